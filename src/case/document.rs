@@ -1,0 +1,155 @@
+//! The text of a case, and changes to it.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use toml_edit::{Array, Document, DocumentMut, InlineTable, Item, Value};
+
+use crate::error::{Error, Result};
+use crate::parallel::World;
+
+/// A case file, with any changes made to it. Only its syntax is checked; [`Simulation::new`] checks the rest.
+///
+/// It displays as TOML.
+///
+/// [`Simulation::new`]: crate::Simulation::new
+#[derive(Clone, Debug)]
+pub struct Case {
+    path: PathBuf,
+    /// As written, with positions.
+    original: Document<String>,
+    changed: DocumentMut,
+    changed_keys: Vec<String>,
+}
+
+/// A case as a tree of values that can tell where each came from.
+pub(super) struct Source<'a> {
+    case: &'a Case,
+    pub root: Value,
+}
+
+impl Case {
+    /// Reads a case file. All ranks call this together.
+    pub fn load(path: impl AsRef<Path>, world: &World) -> Result<Self> {
+        let path = path.as_ref();
+        let text = world.on_root(|| {
+            let bytes = std::fs::read(path).map_err(|cause| Error::reading(path, cause))?;
+            String::from_utf8(bytes).map_err(|_| Error::reading(path, "it is not UTF-8 text; save it in that encoding"))
+        })?;
+        Self::parse(&world.gather(text).swap_remove(0).unwrap_or_default(), path)
+    }
+
+    /// A case from its text, as if that were the file `path`: paths in the case are relative to it.
+    pub fn parse(text: &str, path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref().to_path_buf();
+        let original = Document::parse(text.trim_start_matches('\u{feff}').to_string())
+            .map_err(|cause| Error::input(format!("{}: {}", path.display(), cause.to_string().trim_end())))?;
+        Ok(Self { path, changed: original.clone().into_mut(), original, changed_keys: Vec::new() })
+    }
+
+    /// Sets a key such as `material.1.porosity`, as `--set` does.
+    ///
+    /// Lists count from 0, and the number after the last adds an entry. `value` is TOML; anything else is taken as a
+    /// string, so that `3 cm/day` needs no quotes.
+    pub fn set(&mut self, key: &str, value: &str) -> Result<()> {
+        let key = key.trim();
+        let value = value.trim().parse::<Value>().unwrap_or_else(|_| value.trim().into());
+        let mut changed = self.changed.clone();
+        assign(changed.as_item_mut(), &key.split('.').collect::<Vec<_>>(), value)
+            .map_err(|cause| Error::input(format!("{}: --set {key}: {cause}", self.file())))?;
+        self.changed = changed;
+        self.changed_keys.push(key.into());
+        Ok(())
+    }
+
+    /// The name of the file, without its folder and extension.
+    pub fn name(&self) -> String {
+        self.path.file_stem().map_or("case".into(), |stem| stem.to_string_lossy().into())
+    }
+
+    pub(super) fn file(&self) -> String {
+        self.path.display().to_string()
+    }
+
+    pub(super) fn folder(&self) -> &Path {
+        self.path.parent().unwrap_or(Path::new(""))
+    }
+
+    pub(super) fn source(&self) -> Source<'_> {
+        Source { case: self, root: self.changed.as_table().clone().into_inline_table().into() }
+    }
+}
+
+impl fmt::Display for Case {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.changed.fmt(formatter)
+    }
+}
+
+fn assign(mut item: &mut Item, steps: &[&str], value: Value) -> std::result::Result<(), String> {
+    const MOST_STEPS: usize = 16;
+    if steps.len() > MOST_STEPS || steps.contains(&"") {
+        return Err("expected a key such as solver.subdomains or material.0.porosity".into());
+    }
+    for (depth, &step) in steps.iter().enumerate() {
+        let parent = steps[..depth].join(".");
+        let Ok(index) = step.parse::<usize>() else {
+            if item.is_array() || item.is_array_of_tables() {
+                return Err(format!("`{parent}` is a list; choose an entry, as in {parent}.0.{step}"));
+            }
+            if item.is_none() {
+                *item = InlineTable::new().into();
+            }
+            let table = item.as_table_like_mut().ok_or(format!("`{parent}` is not a table"))?;
+            if !table.contains_key(step) {
+                let holds_list = steps.get(depth + 1).is_some_and(|next| next.parse::<usize>().is_ok());
+                table.insert(step, if holds_list { Array::new().into() } else { InlineTable::new().into() });
+            }
+            item = table.get_mut(step).ok_or("the key cannot be set")?;
+            continue;
+        };
+        match item {
+            Item::ArrayOfTables(list) if index == list.len() => list.push(Default::default()),
+            Item::Value(Value::Array(list)) if index == list.len() => list.push(InlineTable::new()),
+            Item::ArrayOfTables(_) | Item::Value(Value::Array(_)) => {}
+            _ => return Err(format!("`{parent}` is not a list")),
+        }
+        item = item.get_mut(index).ok_or(format!("`{parent}` has no entry {index}; lists count from 0"))?;
+    }
+    *item = match value {
+        // An entry of `[[list]]` has to stay a table with a header.
+        Value::InlineTable(table) if item.is_table() => Item::Table(table.into_table()),
+        _ if item.is_table() => {
+            return Err("this is a table; set one of its keys, or give all as { key = value }".into());
+        }
+        value => Item::Value(value.decorated(" ", "")),
+    };
+    Ok(())
+}
+
+impl Source<'_> {
+    /// The file and line of the value at a dotted `path`, or the `--set` that gave it, followed by the path.
+    pub fn place(&self, path: &str) -> String {
+        let file = self.case.file();
+        if path.is_empty() {
+            return file;
+        }
+        let covers =
+            |key: &String| path.strip_prefix(key.as_str()).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'));
+        let (mut item, mut span) = (Some(self.case.original.as_item()), None);
+        for step in path.split('.') {
+            let key = item.and_then(Item::as_table_like).and_then(|table| table.key(step));
+            item = item.and_then(|item| item.get(step).or_else(|| item.get(step.parse::<usize>().ok()?)));
+            span = key.and_then(|key| key.span()).or(item.and_then(Item::span)).or(span);
+        }
+        let from_set =
+            self.case.changed_keys.iter().any(covers) || (item.is_none() && !self.case.changed_keys.is_empty());
+        match span {
+            _ if from_set => format!("{file}: --set {path}"),
+            Some(span) => {
+                format!("{file}:{}: {path}", 1 + self.case.original.raw()[..span.start].matches('\n').count())
+            }
+            None => format!("{file}: {path}"),
+        }
+    }
+}

@@ -1,0 +1,110 @@
+//! The `[[material]]` list.
+
+use super::cell_entry;
+use super::node::{Accepted, NUMBER, Node, Table};
+use crate::error::Result;
+use crate::material::{RelativePermeability, Retention, Soil};
+use crate::model::{Entry, Material, Permeability, Problem, Residual};
+use crate::units::Dimension;
+
+const KEYS: &[&str] = &[
+    "name",
+    "region",
+    "where",
+    "porosity",
+    "conductivity",
+    "permeability",
+    "residual_water_content",
+    "residual_saturation",
+    "residual_nonwetting_saturation",
+    "retention",
+    "relative_permeability",
+];
+
+pub(super) fn read(root: &Table, problem: &Problem) -> Result<Vec<Entry<Material>>> {
+    root.require("material")?;
+    let read_entry = |node: &Node| {
+        let table = node.table(KEYS)?;
+        cell_entry(&table, problem, material(&table, problem)?)
+    };
+    root.entries("material")?.iter().map(read_entry).collect()
+}
+
+fn material(table: &Table, problem: &Problem) -> Result<Material> {
+    let retention = retention(&table.require("retention")?, problem)?;
+    let relative = match table.get("relative_permeability") {
+        Some(node) => relative_permeability(&node)?,
+        None => retention
+            .customary_permeability()
+            .ok_or_else(|| table.node.error("without a retention curve, `relative_permeability` is needed"))?,
+    };
+    let residual = match table.at_most_one_of(&["residual_water_content", "residual_saturation"])? {
+        Some(("residual_saturation", node)) => Some(Residual::Saturation(node.field(NUMBER)?)),
+        Some((_, node)) => Some(Residual::WaterContent(node.field(NUMBER)?)),
+        None => None,
+    };
+    let (key, node) = table.one_of(&["conductivity", "permeability"])?;
+    let accepted = match key {
+        "conductivity" => (Dimension::VELOCITY, problem.permeability_per_conductivity()),
+        _ => (Dimension::AREA, 1.0),
+    };
+    Ok(Material {
+        name: table.get("name").map(|name| name.label()).transpose()?,
+        soil: Soil::new(retention, relative),
+        porosity: table.require("porosity")?.field(NUMBER)?,
+        residual,
+        residual_nonwetting_saturation: table
+            .get("residual_nonwetting_saturation")
+            .map(|node| node.field(NUMBER))
+            .transpose()?,
+        permeability: permeability(&node, &[accepted], problem.dimension)?,
+    })
+}
+
+fn permeability(node: &Node, accepted: Accepted, dimension: usize) -> Result<Permeability> {
+    let row = |node: &Node| node.per_axis(dimension)?.iter().map(|entry| entry.field(accepted)).collect();
+    Ok(match node.value.as_array() {
+        None => Permeability::Isotropic(node.field(accepted)?),
+        Some(rows) if rows.iter().any(|row| row.is_array()) => {
+            Permeability::Full(node.per_axis(dimension)?.iter().map(row).collect::<Result<_>>()?)
+        }
+        Some(_) => Permeability::Diagonal(row(node)?),
+    })
+}
+
+fn retention(node: &Node, problem: &Problem) -> Result<Retention> {
+    let (law, table) = node.tagged(
+        "law",
+        &[
+            ("van-genuchten", &["alpha", "n"]),
+            ("brooks-corey", &["entry_pressure", "lambda"]),
+            ("gardner", &["alpha"]),
+            ("none", &[]),
+        ],
+    )?;
+    let weight = problem.pressure_per_head();
+    let alpha =
+        || table.require("alpha")?.positive(&[(Dimension::PER_LENGTH, weight.recip()), (Dimension::PER_PRESSURE, 1.0)]);
+    Ok(match law {
+        "van-genuchten" => Retention::VanGenuchten { alpha: alpha()?, n: table.require("n")?.above(1.0)? },
+        "brooks-corey" => Retention::BrooksCorey {
+            entry_pressure: table
+                .require("entry_pressure")?
+                .positive(&[(Dimension::PRESSURE, 1.0), (Dimension::LENGTH, weight)])?,
+            lambda: table.require("lambda")?.above(0.0)?,
+        },
+        "gardner" => Retention::Gardner { alpha: alpha()? },
+        _ => Retention::None,
+    })
+}
+
+fn relative_permeability(node: &Node) -> Result<RelativePermeability> {
+    let (law, table) =
+        node.tagged("law", &[("mualem", &["n"]), ("burdine", &["lambda"]), ("power", &["wetting", "nonwetting"])])?;
+    let above = |key, least| table.require(key)?.above(least);
+    Ok(match law {
+        "mualem" => RelativePermeability::Mualem { m: 1.0 - 1.0 / above("n", 1.0)? },
+        "burdine" => RelativePermeability::Burdine { lambda: above("lambda", 0.0)? },
+        _ => RelativePermeability::Power { wetting: above("wetting", 0.0)?, nonwetting: above("nonwetting", 0.0)? },
+    })
+}

@@ -1,0 +1,160 @@
+//! Case files: TOML in, a checked problem and its settings out.
+
+mod conditions;
+mod document;
+mod materials;
+mod mesh;
+mod node;
+mod settings;
+
+pub use document::Case;
+pub(crate) use mesh::MeshInput;
+pub(crate) use settings::Probe;
+
+use crate::error::Result;
+use crate::material::Fluid;
+use crate::mesh::{GroupKind, Groups};
+use crate::model::{Boundary, BoundaryLaw, Entry, Model, NONWETTING, PHASE_NAMES, Problem, Selector};
+use crate::parallel::World;
+use crate::solver::{Schedule, Settings};
+use crate::units::{Dimension, STANDARD_GRAVITY, Unit, Units};
+use crate::vector::Vector;
+use node::{Node, Table};
+
+/// The newest format of case files. Older ones must stay readable.
+const FORMAT: usize = 1;
+
+/// The name under which the balance counts the nonwetting fluid that comes from Richards regions.
+const INTERFACE_ACCOUNT: &str = "richards-interface";
+
+const TABLES: &[&str] = &[
+    "format", "title", "gravity", "units", "mesh", "fluid", "model", "material", "initial", "boundary", "source",
+    "time", "solver", "output", "probe",
+];
+
+/// Everything that a case says, in SI.
+pub(crate) struct Setup {
+    pub title: String,
+    pub mesh: MeshInput,
+    pub problem: Problem,
+    pub subdomains: Option<usize>,
+    pub settings: Settings,
+    pub schedule: Schedule,
+    pub probes: Vec<Probe>,
+    pub warnings: Vec<String>,
+}
+
+impl Setup {
+    /// Reads the case on every rank, and its mesh file on the root.
+    pub fn read(case: &Case, world: &World) -> Result<Self> {
+        let source = case.source();
+        let si = Units::default();
+        let root = Node::root(&source, &si);
+        if let Some(format) = root.child("format")
+            && format.integer(1..=usize::MAX)? > FORMAT
+        {
+            return Err(
+                format.error(&format!("this version of vadose reads formats up to {FORMAT}; install a newer one"))
+            );
+        }
+        let units = read_units(&root.table(TABLES)?)?;
+        let root = Node::root(&source, &units).table(TABLES)?;
+
+        let mut warnings = Vec::new();
+        let (mesh, dimension, groups) = mesh::read(&root.require("mesh")?, case.folder(), world, &mut warnings)?;
+        let problem = read_problem(&root, case, dimension, groups)?;
+        let (settings, subdomains) = settings::solver(&root, &problem)?;
+        Ok(Self {
+            title: root.get("title").map_or(Ok(case.name()), |title| title.text().map(String::from))?,
+            schedule: settings::schedule(&root, &mut warnings)?,
+            probes: settings::probes(&root, dimension)?,
+            mesh,
+            problem,
+            subdomains,
+            settings,
+            warnings,
+        })
+    }
+}
+
+fn read_units(root: &Table) -> Result<Units> {
+    let table = root.section("units", &["length", "time", "pressure"])?;
+    let mut units = Units::default();
+    for (key, unit) in [("length", &mut units.length), ("time", &mut units.time), ("pressure", &mut units.pressure)] {
+        let Some(node) = table.get(key) else { continue };
+        let given = Unit::parse(node.text()?).map_err(|cause| node.error(&cause))?;
+        if given.dimension != unit.dimension {
+            return Err(node.error(&format!("`{}` is not {}", given.name, unit.dimension.describe())));
+        }
+        *unit = given;
+    }
+    Ok(units)
+}
+
+fn read_problem(root: &Table, case: &Case, dimension: usize, groups: Groups) -> Result<Problem> {
+    let fluids = root.section("fluid", &PHASE_NAMES)?;
+    let mut problem = Problem {
+        file: case.file(),
+        units: root.node.units.clone(),
+        dimension,
+        groups,
+        fluids: [read_fluid(&fluids, "wetting", Fluid::WATER)?, read_fluid(&fluids, "nonwetting", Fluid::AIR)?],
+        gravity: read_gravity(root, dimension)?,
+        datum: 0.0,
+        models: Vec::new(),
+        materials: Vec::new(),
+        initials: Vec::new(),
+        boundaries: Vec::new(),
+        sources: Vec::new(),
+        richards_interface: Boundary { account: 0, phase: NONWETTING, law: BoundaryLaw::Atmospheric },
+        accounts: vec![INTERFACE_ACCOUNT.into()],
+    };
+    for node in root.entries("model")? {
+        let table = node.table(&["type", "region", "where"])?;
+        let model = table.get("type").map_or(Ok(Model::Richards), |kind| kind.choice(&Model::ALL, Model::name))?;
+        problem.models.push(cell_entry(&table, &problem, model)?);
+    }
+    problem.materials = materials::read(root, &problem)?;
+    conditions::read(root, &mut problem)?;
+    Ok(problem)
+}
+
+fn read_fluid(fluids: &Table, phase: &str, default: Fluid) -> Result<Fluid> {
+    let table = fluids.section(phase, &["density", "viscosity"])?;
+    let property =
+        |key, dimension, default| table.get(key).map_or(Ok(default), |node| node.positive(&[(dimension, 1.0)]));
+    Ok(Fluid {
+        density: property("density", Dimension::DENSITY, default.density)?,
+        viscosity: property("viscosity", Dimension::VISCOSITY, default.viscosity)?,
+    })
+}
+
+fn read_gravity(root: &Table, dimension: usize) -> Result<Vector> {
+    let down = Vector::UP * -STANDARD_GRAVITY;
+    let Some(node) = root.get("gravity") else { return Ok(down) };
+    match node.value.as_bool() {
+        Some(on) => Ok(if on { down } else { Vector::ZERO }),
+        None if node.value.is_array() => node.vector(dimension, Dimension::ACCELERATION),
+        None => Err(node.error("expected true, false or a vector in m/s²")),
+    }
+}
+
+/// An entry of a list whose `region` and `where` choose cells.
+fn cell_entry<T>(table: &Table, problem: &Problem, value: T) -> Result<Entry<T>> {
+    let groups = table.get("region").map(|region| find_groups(&region, problem, GroupKind::Cells)).transpose()?;
+    entry(table, groups, value)
+}
+
+fn entry<T>(table: &Table, groups: Option<Vec<u32>>, value: T) -> Result<Entry<T>> {
+    let condition = table.get("where").map(|condition| condition.field(&[(Dimension::NONE, 1.0)])).transpose()?;
+    Ok(Entry { place: table.node.place(), selector: Selector { groups, condition }, value })
+}
+
+/// The groups that a name, a number or a list of them stands for.
+fn find_groups(node: &Node, problem: &Problem, kind: GroupKind) -> Result<Vec<u32>> {
+    let mut groups = Vec::new();
+    for node in node.one_or_more() {
+        groups.extend(problem.groups.find(kind, &node.label()?).map_err(|cause| node.error(&cause))?);
+    }
+    Ok(groups)
+}

@@ -1,0 +1,66 @@
+//! The linear system of one subdomain, with Robin conditions on its interfaces.
+//!
+//! Its vectors hold the corrections x of the unknowns, followed by one Robin datum g per port. The outflow through a
+//! port changes by `F = robin·x + g`, whose first part is in the matrix. With `a = trace·x`, and primes for the
+//! partner's values, the equations are
+//!
+//! ```text
+//! matrix x + g (in the port's row)                 = right side
+//! g − own·x + gain a′ + reflection F′              = right side
+//! ```
+//!
+//! Solving the first for x and then the second for g, in all subdomains at once, is one sweep of the LDD scheme.
+
+use crate::linear::Matrix;
+
+/// The most unknowns that a model has at one point.
+const MOST_UNKNOWNS: usize = 2;
+
+pub(crate) struct LocalSystem {
+    pub matrix: Matrix,
+    pub ports: Vec<Port>,
+    pub right_side: Vec<f64>,
+    /// The volume that each equation balances, by which its residual becomes a water content.
+    pub volumes: Vec<f64>,
+    /// The correction, at any one point, that raises all pressures by one pascal.
+    pub pressure_shift: Vec<f64>,
+}
+
+/// One phase on one piece of an interface. The coefficients apply to the unknowns of one point.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Port {
+    pub row: usize,
+    pub first_unknown: usize,
+    pub trace: [f64; MOST_UNKNOWNS],
+    pub robin: [f64; MOST_UNKNOWNS],
+    pub own: [f64; MOST_UNKNOWNS],
+    pub gain: f64,
+    pub reflection: f64,
+}
+
+impl LocalSystem {
+    pub fn unknowns(&self) -> usize {
+        self.matrix.rows()
+    }
+}
+
+impl Port {
+    /// Pads the coefficients of a model with fewer unknowns.
+    pub fn coefficients<const N: usize>(slopes: [f64; N]) -> [f64; MOST_UNKNOWNS] {
+        std::array::from_fn(|unknown| slopes.get(unknown).copied().unwrap_or(0.0))
+    }
+
+    pub fn apply(&self, coefficients: [f64; MOST_UNKNOWNS], corrections: &[f64]) -> f64 {
+        coefficients.iter().zip(&corrections[self.first_unknown..]).map(|(coefficient, x)| coefficient * x).sum()
+    }
+
+    /// What the partner needs to know: `a` and `F`.
+    pub fn report(&self, corrections: &[f64], datum: f64) -> [f64; 2] {
+        [self.apply(self.trace, corrections), self.apply(self.robin, corrections) + datum]
+    }
+
+    /// The partner's part in this port's equation.
+    pub fn response(&self, [trace, outflow]: [f64; 2]) -> f64 {
+        self.gain * trace + self.reflection * outflow
+    }
+}

@@ -1,0 +1,266 @@
+//! What the two-point scheme needs of a subdomain and does not change in time.
+
+use crate::decomposition::{Link, Piece};
+use crate::error::Result;
+use crate::linear::{Block, Matrix, block_pattern};
+use crate::mesh::{FaceGeometry, Side, Source};
+use crate::model::{Boundary, Medium, Model, NONWETTING, Pores, Problem};
+use crate::vector::{Tensor, Vector};
+
+pub(super) struct Grid<const N: usize> {
+    pub cells: Vec<Cell<N>>,
+    pub faces: Vec<InnerFace<N>>,
+    pub face_centres: Vec<Vector>,
+    pub ports: Vec<CutPort>,
+    pub links: Vec<Link>,
+    /// Only those with a condition.
+    pub boundary_faces: Vec<BoundaryFace<N>>,
+    /// A cell and an entry of the problem's sources.
+    pub sources: Vec<(usize, usize)>,
+}
+
+pub(super) struct Cell<const N: usize> {
+    pub centre: Vector,
+    pub volume: f64,
+    pub pores: Pores,
+    pub material: usize,
+    pub diagonal: Block<N>,
+}
+
+/// The way from one cell centre to another, or to a boundary.
+#[derive(Clone, Copy)]
+pub(super) struct Connection {
+    pub transmissibility: f64,
+    /// `g·(x_there − x_here)`.
+    pub fall: f64,
+}
+
+pub(super) struct InnerFace<const N: usize> {
+    pub cells: [u32; 2],
+    pub connection: Connection,
+    /// In the rows of each cell, the block of the other.
+    pub blocks: [Block<N>; 2],
+}
+
+/// One phase on a face to another subdomain.
+pub(super) struct CutPort {
+    pub cell: usize,
+    pub phase: usize,
+    pub connection: Connection,
+    /// From the cell's centre to the face.
+    pub own_transmissibility: f64,
+    pub area: f64,
+    pub centre: Vector,
+}
+
+pub(super) struct BoundaryFace<const N: usize> {
+    pub cell: usize,
+    pub connection: Connection,
+    pub area: f64,
+    pub centre: Vector,
+    conditions: [Option<Condition>; N],
+}
+
+#[derive(Clone, Copy)]
+enum Condition {
+    Entry(usize),
+    RichardsInterface,
+}
+
+impl<const N: usize> Cell<N> {
+    pub fn medium<'a>(&self, problem: &'a Problem) -> Medium<'a> {
+        problem.medium(self.material, self.pores)
+    }
+}
+
+impl<const N: usize> BoundaryFace<N> {
+    /// The phases that have a condition here, and their conditions.
+    pub fn boundaries<'a>(&self, problem: &'a Problem) -> impl Iterator<Item = (usize, &'a Boundary)> + use<'a, N> {
+        self.conditions.into_iter().enumerate().filter_map(|(phase, condition)| match condition? {
+            Condition::Entry(entry) => Some((phase, &problem.boundaries[entry].value)),
+            Condition::RichardsInterface => Some((phase, &problem.richards_interface)),
+        })
+    }
+}
+
+/// The centres and permeabilities of a piece's cells, its halo included.
+struct Conduction<'a> {
+    problem: &'a Problem,
+    piece: &'a Piece,
+    cells: Vec<(Vector, Tensor)>,
+}
+
+impl<'a> Conduction<'a> {
+    fn new(problem: &'a Problem, piece: &'a Piece) -> Result<Self> {
+        let cells = piece.mesh.cells.iter().map(|cell| {
+            let centre = piece.mesh.cell_geometry(cell).centre;
+            Ok((centre, problem.permeability(problem.material_at(centre, cell.membership)?, centre)?))
+        });
+        Ok(Self { problem, piece, cells: cells.collect::<Result<_>>()? })
+    }
+
+    fn face(&self, cell: usize, side: usize) -> FaceGeometry {
+        self.piece.mesh.face_geometry(&self.piece.mesh.cells[cell], side)
+    }
+
+    /// `A (n·K n) / (n·d)`. Unlike `A (d·K n) / |d|²`, it is positive for any tensor.
+    fn to_face(&self, cell: usize, face: &FaceGeometry) -> Connection {
+        let (centre, permeability) = &self.cells[cell];
+        let (normal, way) = (face.normal, face.centre - *centre);
+        let transmissibility = normal.dot(permeability.times(normal)) / normal.dot(way).abs();
+        Connection { transmissibility, fall: self.problem.gravity.dot(way) }
+    }
+
+    fn between(&self, cell: usize, other: usize, face: &FaceGeometry) -> Connection {
+        let resistance = |cell| self.to_face(cell, face).transmissibility.recip();
+        Connection {
+            transmissibility: (resistance(cell) + resistance(other)).recip(),
+            fall: self.problem.gravity.dot(self.cells[other].0 - self.cells[cell].0),
+        }
+    }
+
+    /// A face on an interface as its lower-numbered cell has it, so that both sides get the same flux to the last bit.
+    fn shared_face(&self, cell: usize, side: usize, other: usize) -> FaceGeometry {
+        let (own, theirs) = (&self.piece.mesh.cells[cell], &self.piece.mesh.cells[other]);
+        let is_shared = |&their_side: &usize| {
+            own.side_nodes(side).all(|node| theirs.side_nodes(their_side).any(|theirs| theirs == node))
+        };
+        match (0..theirs.sides().len()).find(is_shared) {
+            Some(their_side) if self.piece.global_cells[other] < self.piece.global_cells[cell] => {
+                self.face(other, their_side)
+            }
+            _ => self.face(cell, side),
+        }
+    }
+}
+
+impl<const N: usize> Grid<N> {
+    /// The grid, and a zero matrix with its pattern.
+    pub fn new(problem: &Problem, piece: &Piece, models: &[Model]) -> Result<(Self, Matrix)> {
+        let conduction = Conduction::new(problem, piece)?;
+        let inner = || {
+            piece.sides().filter_map(|(cell, side, beyond)| match beyond {
+                Side::Cell(other) if (cell + 1..piece.owned).contains(&(other as usize)) => {
+                    Some((cell, side, other as usize))
+                }
+                _ => None,
+            })
+        };
+        let matrix = block_pattern(piece.owned, N, inner().map(|(cell, _, other)| [cell, other]));
+        let mut grid = Self {
+            cells: Vec::new(),
+            faces: Vec::new(),
+            face_centres: Vec::new(),
+            ports: Vec::new(),
+            links: Vec::new(),
+            boundary_faces: Vec::new(),
+            sources: Vec::new(),
+        };
+        for (cell, side, other) in inner() {
+            let face = conduction.face(cell, side);
+            grid.face_centres.push(face.centre);
+            grid.faces.push(InnerFace {
+                cells: [cell as u32, other as u32],
+                connection: conduction.between(cell, other, &face),
+                blocks: [Block::find(&matrix, cell, other), Block::find(&matrix, other, cell)],
+            });
+        }
+        grid.add_cells(problem, piece, &matrix)?;
+        grid.add_boundary(&conduction)?;
+        grid.add_interfaces(&conduction, models);
+        Ok((grid, matrix))
+    }
+
+    fn add_cells(&mut self, problem: &Problem, piece: &Piece, matrix: &Matrix) -> Result<()> {
+        for (index, cell) in piece.mesh.cells[..piece.owned].iter().enumerate() {
+            let geometry = piece.mesh.cell_geometry(cell);
+            let (centre, volume) = (geometry.centre, geometry.volume);
+            let material = problem.material_at(centre, cell.membership)?;
+            let pores = problem.pores(material, centre)?;
+            self.cells.push(Cell { centre, volume, pores, material, diagonal: Block::find(matrix, index, index) });
+            for (entry, source) in problem.sources.iter().enumerate() {
+                if source.value.phase < N && problem.selects(&source.selector, centre, cell.membership)? {
+                    self.sources.push((index, entry));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn add_boundary(&mut self, conduction: &Conduction) -> Result<()> {
+        for (cell, side, beyond) in conduction.piece.sides() {
+            let Side::Boundary(membership) = beyond else { continue };
+            let face = conduction.face(cell, side);
+            let mut conditions = [None; N];
+            for (phase, condition) in conditions.iter_mut().enumerate() {
+                *condition = conduction.problem.boundary_at(phase, face.centre, membership)?.map(Condition::Entry);
+            }
+            self.add_boundary_face(cell, conduction.to_face(cell, &face), &face, conditions);
+        }
+        Ok(())
+    }
+
+    fn add_boundary_face(
+        &mut self,
+        cell: usize,
+        connection: Connection,
+        face: &FaceGeometry,
+        conditions: [Option<Condition>; N],
+    ) {
+        if conditions.iter().any(Option::is_some) {
+            self.boundary_faces.push(BoundaryFace {
+                cell,
+                connection,
+                area: face.area(),
+                centre: face.centre,
+                conditions,
+            });
+        }
+    }
+
+    /// A phase that both sides have gets a port. Towards Richards, the nonwetting phase gets a boundary condition.
+    fn add_interfaces(&mut self, conduction: &Conduction, models: &[Model]) {
+        for faces in conduction.piece.cut_faces().chunk_by(|a, b| a.neighbour == b.neighbour) {
+            let neighbour = faces[0].neighbour;
+            let shared_phases = N.min(models[neighbour].phases());
+            self.links.push(Link { neighbour, ports: shared_phases * faces.len() });
+            for cut in faces {
+                let face = conduction.shared_face(cut.cell, cut.side, cut.halo_cell);
+                let own = conduction.to_face(cut.cell, &face);
+                self.ports.extend((0..shared_phases).map(|phase| CutPort {
+                    cell: cut.cell,
+                    phase,
+                    connection: conduction.between(cut.cell, cut.halo_cell, &face),
+                    own_transmissibility: own.transmissibility,
+                    area: face.area(),
+                    centre: face.centre,
+                }));
+                let open = |phase| (phase == NONWETTING && shared_phases < N).then_some(Condition::RichardsInterface);
+                self.add_boundary_face(cut.cell, own, &face, std::array::from_fn(open));
+            }
+        }
+    }
+}
+
+/// For each face between cells that this piece answers for: its centre, and the angle [rad] between the line that
+/// joins the cell centres and the direction in which the pressure would have to be differenced for a consistent flux.
+pub(crate) fn misalignment(problem: &Problem, piece: &Piece) -> Result<Vec<(Vector, f64)>> {
+    let conduction = Conduction::new(problem, piece)?;
+    let mut angles = Vec::new();
+    for (cell, side, beyond) in piece.sides() {
+        let Side::Cell(other) = beyond else { continue };
+        if piece.global_cells[cell] < piece.global_cells[other as usize] {
+            let face = conduction.face(cell, side);
+            let normal = face.normal;
+            // Each cell contributes the step along K n that leads from its centre to the plane of the face.
+            let steps = [cell, other as usize].map(|cell| {
+                let (centre, permeability) = &conduction.cells[cell];
+                let conormal = permeability.times(normal);
+                conormal * (normal.dot(face.centre - *centre).abs() / normal.dot(conormal))
+            });
+            let (needed, line) = (steps[0] + steps[1], conduction.cells[other as usize].0 - conduction.cells[cell].0);
+            angles.push((face.centre, needed.cross(line).length().atan2(needed.dot(line))));
+        }
+    }
+    Ok(angles)
+}

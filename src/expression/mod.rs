@@ -1,0 +1,117 @@
+//! Formulas in `x`, `y`, `z` and `t`. A comparison is 1 where it holds and 0 elsewhere.
+
+mod parser;
+mod quantity;
+
+pub(crate) use quantity::Quantity;
+
+/// The names of the variables, in the order in which [`Expression::evaluate`] takes them.
+pub(crate) const VARIABLES: [&str; 4] = ["x", "y", "z", "t"];
+
+#[derive(Clone, Debug)]
+pub(crate) enum Expression {
+    Constant(f64),
+    Variable(usize),
+    Apply(Function, Vec<Expression>),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Function {
+    Unary(fn(f64) -> f64),
+    /// Folded over the arguments from the left.
+    Binary(fn(f64, f64) -> f64),
+    Compare(fn(&f64, &f64) -> bool),
+    /// Only the chosen branch is evaluated, so the other one may be undefined.
+    If,
+}
+
+impl Expression {
+    pub fn parse(text: &str) -> Result<Self, String> {
+        parser::parse(text)
+    }
+
+    /// The value of the formula. A NaN anywhere makes it NaN, also inside a comparison.
+    pub fn evaluate(&self, variables: &[f64; 4]) -> f64 {
+        let (function, arguments) = match self {
+            Self::Constant(value) => return *value,
+            Self::Variable(index) => return variables[*index],
+            Self::Apply(function, arguments) => (function, arguments),
+        };
+        let argument = |index: usize| arguments[index].evaluate(variables);
+        let first = argument(0);
+        let defined = |a: f64, b: f64, result: f64| if a.is_nan() || b.is_nan() { f64::NAN } else { result };
+        match function {
+            _ if first.is_nan() => first,
+            Function::Unary(apply) => apply(first),
+            Function::Binary(apply) => {
+                (1..arguments.len()).map(argument).fold(first, |a, b| defined(a, b, apply(a, b)))
+            }
+            Function::Compare(holds) => {
+                let second = argument(1);
+                defined(first, second, f64::from(holds(&first, &second)))
+            }
+            Function::If => argument(if first != 0.0 { 1 } else { 2 }),
+        }
+    }
+
+    pub fn uses(&self, variable: &str) -> bool {
+        match self {
+            Self::Constant(_) => false,
+            Self::Variable(index) => VARIABLES[*index] == variable,
+            Self::Apply(_, arguments) => arguments.iter().any(|argument| argument.uses(variable)),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn value(text: &str) -> f64 {
+        Expression::parse(text).unwrap().evaluate(&[3.0, 0.0, -1.0, 0.5])
+    }
+
+    #[test]
+    fn operators_bind_as_in_mathematics() {
+        for (text, expected) in [
+            ("-x^2", -9.0),
+            ("2^3^2", 512.0),
+            ("2**-1", 0.5),
+            ("8/2/2 - 1 - 1", 0.0),
+            ("1e-3*1E3 + .5", 1.5),
+            ("0.2*min(t, 1, 7)", 0.1),
+            ("z < 0 and not x > 5 or t > 1", 1.0),
+            ("1 < x < 2", 0.0),
+            ("-2 < z <= -1", 1.0),
+            ("if(z > 0, log(z), 7)", 7.0),
+            ("z > 0 and log(z) > 1", 0.0),
+            ("cos(pi) + erfc(0)", 0.0),
+        ] {
+            assert_eq!(value(text), expected, "{text}");
+        }
+    }
+
+    #[test]
+    fn an_undefined_part_is_not_hidden() {
+        for text in ["sqrt(z) > 1", "max(1, log(z))", "if(sqrt(z), 1, 2)", "x > 0 and sqrt(z)"] {
+            assert!(value(text).is_nan(), "{text}");
+        }
+    }
+
+    #[test]
+    fn mistakes_are_named() {
+        let deep = "(".repeat(500) + "1";
+        for (text, cause) in [
+            ("2 x", "expected an operator at character 3"),
+            ("sqr(x)", "did you mean `sqrt`?"),
+            ("(x", "expected `)`"),
+            ("exp(1, 2)", "takes 1 argument"),
+            ("x = 1", "`==`"),
+            ("", "expected a value"),
+            (&deep, "nested"),
+        ] {
+            let message = Expression::parse(text).unwrap_err();
+            assert!(message.contains(cause), "{text}: {message}");
+        }
+    }
+}

@@ -1,0 +1,132 @@
+//! A value from a case that may vary in space and time, delivered in SI.
+
+use super::{Expression, VARIABLES, parser};
+use crate::error::{Error, Result};
+use crate::units::{Dimension, Unit, Units};
+use crate::vector::Vector;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Quantity {
+    expression: Expression,
+    /// Turns the value of the expression into SI.
+    scale: f64,
+    units: Units,
+    text: String,
+    /// Where the case gives it, for messages.
+    place: String,
+}
+
+impl Quantity {
+    /// Reads a formula, or a number with a unit.
+    ///
+    /// `accepted` lists the dimensions that the unit may have, each with the factor that converts it into what the
+    /// caller wants. Formulas and bare numbers have the first.
+    pub fn parse(text: &str, accepted: &[(Dimension, f64)], units: &Units, place: String) -> Result<Self> {
+        let (expression, scale) =
+            read(text.trim(), accepted, units).map_err(|cause| Error::input(format!("{place}: {cause}")))?;
+        Ok(Self { expression, scale, units: units.clone(), text: text.into(), place })
+    }
+
+    pub fn is_constant(&self) -> bool {
+        !VARIABLES.iter().any(|variable| self.uses(variable))
+    }
+
+    pub fn uses(&self, variable: &str) -> bool {
+        self.expression.uses(variable)
+    }
+
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// The value at a point of a mesh of the given dimension.
+    pub fn at(&self, point: Vector, dimension: usize, time: f64) -> Result<f64> {
+        let [x, y, z] = (point / self.units.length.size).0;
+        let variables = match dimension {
+            1 => [f64::NAN, f64::NAN, z, time / self.units.time.size],
+            2 => [x, z, z, time / self.units.time.size],
+            _ => [x, y, z, time / self.units.time.size],
+        };
+        let value = self.scale * self.expression.evaluate(&variables);
+        if value.is_finite() {
+            return Ok(value);
+        }
+        Err(if dimension == 1 && (self.uses("x") || self.uses("y")) {
+            self.error(&format!("`{}` uses x or y, but the only coordinate of a 1D mesh is z", self.text))
+        } else {
+            let when = if self.uses("t") { format!(" when t = {}", self.units.time.show(time)) } else { String::new() };
+            self.error_at(point, dimension, &format!("`{}` is {value}{when}", self.text))
+        })
+    }
+
+    pub fn error(&self, cause: &str) -> Error {
+        Error::input(format!("{}: {cause}", self.place))
+    }
+
+    /// An error about the value at one point, which it names if that matters.
+    pub fn error_at(&self, point: Vector, dimension: usize, cause: &str) -> Error {
+        if self.is_constant() {
+            return self.error(cause);
+        }
+        self.error(&format!("{cause} (at {})", self.units.show_point(point, dimension)))
+    }
+}
+
+fn read(text: &str, accepted: &[(Dimension, f64)], units: &Units) -> std::result::Result<(Expression, f64), String> {
+    let (bare, factor) = accepted[0];
+    let not_a_formula = match Expression::parse(text) {
+        Ok(expression) => return Ok((expression, factor * units.size(bare))),
+        Err(cause) => cause,
+    };
+    let unsigned = text.strip_prefix(['+', '-']).unwrap_or(text);
+    let (number, symbols) = text.split_at(text.len() - unsigned.len() + parser::number_length(unsigned));
+    let symbols = symbols.trim_start();
+    let Ok(number) = number.parse() else { return Err(not_a_formula) };
+    if symbols.starts_with(',') {
+        return Err(format!("write the number in `{text}` with a decimal point and no comma"));
+    }
+    let is_arithmetic = symbols.starts_with(['*', '+', '-', '^', '<', '>', '=', '(', '.']);
+    let unit = match Unit::parse(symbols) {
+        _ if is_arithmetic => return Err(not_a_formula),
+        Err(_) if symbols.starts_with('/') || VARIABLES.contains(&symbols) => return Err(not_a_formula),
+        unit => unit?,
+    };
+    match accepted.iter().find(|(dimension, _)| *dimension == unit.dimension) {
+        Some((_, factor)) => Ok((Expression::Constant(number), factor * unit.size)),
+        None => Err(format!("expected {}, but `{symbols}` is {}", bare.describe(), unit.dimension.describe())),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn velocity(text: &str) -> Result<Quantity> {
+        let units = Units { length: Unit::parse("cm").unwrap(), time: Unit::parse("h").unwrap(), ..Units::default() };
+        Quantity::parse(text, &[(Dimension::VELOCITY, 1.0)], &units, "here".into())
+    }
+
+    #[test]
+    fn formulas_use_the_units_of_the_case() {
+        let point = Vector([0.02, 0.0, 0.03]);
+        for text in ["36", "0.1 mm/s", "1e-4m/s", "x*y*z*t"] {
+            let value = velocity(text).unwrap().at(point, 2, 7200.0).unwrap();
+            assert!((value - 1e-4).abs() < 1e-18, "{text}: {value}");
+        }
+    }
+
+    #[test]
+    fn mistakes_are_named() {
+        for (text, cause) in [
+            ("3 cm", "expected a length per time"),
+            ("3 cm/dya", "did you mean `day`?"),
+            ("3,5 cm/d", "decimal point"),
+            ("3*q", "unknown name `q`"),
+        ] {
+            let message = velocity(text).unwrap_err().to_string();
+            assert!(message.starts_with("here: ") && message.contains(cause), "{message}");
+        }
+        let undefined = velocity("log(z)").unwrap().at(Vector([0.0, 0.0, -0.05]), 1, 0.0).unwrap_err();
+        assert_eq!(undefined.to_string(), "here: `log(z)` is NaN (at z = -5 cm)");
+    }
+}

@@ -1,0 +1,63 @@
+//! Flow in unsaturated and two-phase porous media, solved by domain decomposition under MPI.
+//!
+//! A [`Case`] is the text of a case file. A [`Simulation`] is a case that has been checked and shared out among the
+//! ranks of a [`World`]. Running it fills a folder, which [`Results`] reads.
+//!
+//! ```
+//! use vadose::{Case, Results, RunOptions, Simulation, World};
+//!
+//! let world = World::join();
+//! let mut case = Case::load("configs/column.toml", &world)?;
+//! case.set("time.end", "2 h")?;
+//!
+//! # let scratch = tempfile::tempdir()?;
+//! # let folder = scratch.path();
+//! let summary = Simulation::new(&case, &world)?.run(&RunOptions::new(folder), |progress| {
+//!     if world.is_root() {
+//!         println!("{progress}");
+//!     }
+//! })?;
+//! assert!(summary.water.balance_error < 1e-8);
+//!
+//! let results = Results::open(folder)?;
+//! let heads = results.field("pressure_head", results.times().len() - 1)?;
+//! assert_eq!(heads.len(), summary.cells);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! The same program runs under `mpirun`. There, every rank must make the same calls, and all get the same errors.
+
+// Each group of modules uses only the groups above it.
+mod error;
+mod text;
+mod vector;
+
+mod expression;
+mod units;
+
+mod material;
+
+mod mesh;
+
+mod parallel;
+
+mod linear;
+
+mod decomposition;
+
+mod model;
+
+mod discretization;
+
+mod solver;
+
+mod case;
+mod output;
+
+mod simulation;
+
+pub use case::Case;
+pub use error::{Error, ErrorKind, Result};
+pub use output::{PhaseBalance, Results, Status, Summary};
+pub use parallel::World;
+pub use simulation::{Progress, RunOptions, Simulation};

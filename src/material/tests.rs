@@ -1,0 +1,97 @@
+use super::*;
+
+fn customary(retention: Retention) -> Soil {
+    Soil::new(retention, retention.customary_permeability().unwrap())
+}
+
+fn soils() -> Vec<Soil> {
+    let mut soils: Vec<_> =
+        [1.001, 1.09, 1.56, 2.0, 2.68, 8.0].map(|n| customary(Retention::VanGenuchten { alpha: 4e-4, n })).into();
+    soils.extend([0.2, 2.0].map(|lambda| customary(Retention::BrooksCorey { entry_pressure: 2e3, lambda })));
+    soils.push(customary(Retention::Gardner { alpha: 3e-4 }));
+    soils.push(Soil { relative_permeability: RelativePermeability::Mualem { m: 0.6 }, ..soils[8] });
+    soils.push(Soil::new(Retention::None, RelativePermeability::Power { wetting: 2.0, nonwetting: 0.5 }));
+    soils
+}
+
+fn laws(soil: &Soil, wetness: f64) -> [Sloped; 3] {
+    let state = soil.at(wetness);
+    [state.effective_saturation, state.relative_permeability[0], state.relative_permeability[1]]
+}
+
+#[test]
+fn slopes_match_finite_differences() {
+    for soil in soils() {
+        for wetness in [-30.0, -700.0, -2100.0, -6e3, -4e4] {
+            let step = -1e-5 * wetness;
+            for law in 0..3 {
+                let difference = laws(&soil, wetness + step)[law].value - laws(&soil, wetness - step)[law].value;
+                let change = 2.0 * step * laws(&soil, wetness)[law].slope;
+                assert!((difference - change).abs() <= 1e-6 * change.abs() + 1e-15, "{soil:?}, law {law} at {wetness}");
+            }
+        }
+    }
+}
+
+#[test]
+fn laws_are_bounded_and_monotone_from_saturated_to_dry() {
+    for soil in soils() {
+        let mut wetter = laws(&soil, 1e5);
+        assert_eq!(wetter, [1.0, 1.0, 0.0].map(Sloped::flat), "{soil:?}");
+        for wetness in (-3200..3000).map(|tenths| -(10f64.powf(f64::from(tenths) / 10.0))) {
+            let drier = laws(&soil, wetness);
+            for (law, sign) in [(0, 1.0), (1, 1.0), (2, -1.0)] {
+                let Sloped { value, slope } = drier[law];
+                assert!((0.0..=1.0).contains(&value) && slope.is_finite(), "{soil:?}, law {law} at {wetness}");
+                assert!(sign * slope >= 0.0 && sign * (wetter[law].value - value) >= -1e-15, "{soil:?} at {wetness}");
+            }
+            wetter = drier;
+        }
+        assert!(wetter[1].value < 1e-100, "{soil:?}");
+    }
+}
+
+#[test]
+fn van_genuchten_agrees_with_its_formulas_in_the_saturation() {
+    for n in [1.31, 2.0, 4.0] {
+        let soil = customary(Retention::VanGenuchten { alpha: 1e-3, n });
+        for pressure in [300.0, 1000.0, 5000.0] {
+            let saturation = (1.0 + f64::powf(1e-3 * pressure, n)).powf(1.0 / n - 1.0);
+            let [wetting, nonwetting] = soil.relative_permeability.at(saturation);
+            for (ours, plain) in laws(&soil, -pressure).iter().zip([saturation, wetting.value, nonwetting.value]) {
+                assert!((ours.value / plain - 1.0).abs() < 1e-11);
+            }
+        }
+    }
+}
+
+#[test]
+fn van_genuchten_follows_its_asymptotes_where_the_plain_formulas_cancel() {
+    let (n, m) = (1.05, 1.0 - 1.0 / 1.05);
+    let soil = customary(Retention::VanGenuchten { alpha: 1.0, n });
+    let nearly_saturated = (1.0 - f64::powf(1e-20, n - 1.0)).powi(2);
+    assert!((laws(&soil, -1e-20)[1].value / nearly_saturated - 1.0).abs() < 1e-12);
+    let dry = m * m * f64::powf(1e20, -n * (2.0 + m / 2.0));
+    assert!((laws(&soil, -1e20)[1].value / dry - 1.0).abs() < 1e-12);
+}
+
+#[test]
+fn steepest_slopes_are_those_of_stokke_2023() {
+    for (span, alpha, n, published) in
+        [(0.394, 0.551, 2.9, 0.136), (0.394, 0.95, 2.9, 0.2341), (0.265, 0.423, 2.06, 0.04501)]
+    {
+        let (_, slope) = Retention::VanGenuchten { alpha, n }.steepest();
+        assert!((span * slope / published - 1.0).abs() < 2e-3);
+    }
+}
+
+#[test]
+fn wetness_inverts_the_saturation() {
+    for soil in &soils()[1..] {
+        for saturation in [0.4, 0.9, 1.0 - 1e-9, 1.0] {
+            let found = soil.at(soil.retention.wetness(saturation)).effective_saturation.value;
+            assert!((found - saturation).abs() < 1e-13, "{soil:?} at {saturation}");
+        }
+        assert!(soil.retention.wetness(0.0).is_finite());
+    }
+}

@@ -1,0 +1,103 @@
+//! Centroids, volumes and normals. A 2D mesh is one metre thick, and a 1D mesh has a section of one square metre.
+
+use super::Cell;
+use crate::vector::Vector;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct CellGeometry {
+    pub centre: Vector,
+    /// Negative if the cell is inside out.
+    pub volume: f64,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct FaceGeometry {
+    pub centre: Vector,
+    /// The outward normal, as long as the face is large.
+    pub normal: Vector,
+}
+
+impl FaceGeometry {
+    pub fn area(&self) -> f64 {
+        self.normal.length()
+    }
+}
+
+/// The geometry of the face with these corners, which is side number `side` of its cell.
+pub(super) fn of_face(corners: impl Iterator<Item = Vector> + Clone, side: usize) -> FaceGeometry {
+    let mut points = [Vector::ZERO; 4];
+    let count = points.iter_mut().zip(corners.clone()).map(|(slot, corner)| *slot = corner).count();
+    let [a, b, c, d] = points;
+    let (offset, normal) = match count {
+        1 => (Vector::ZERO, if side == 0 { -Vector::UP } else { Vector::UP }),
+        2 => ((b - a) / 2.0, Vector([b[2] - a[2], 0.0, a[0] - b[0]])),
+        3 => ((b - a + (c - a)) / 3.0, (b - a).cross(c - a) / 2.0),
+        _ => {
+            // Both ways to split a quadrilateral are averaged, so that its two cells agree even if it is warped.
+            let normal = (c - a).cross(d - b) / 2.0;
+            let mut moment = Vector::ZERO;
+            for [p, q, r] in [[a, b, c], [a, c, d], [a, b, d], [b, c, d]] {
+                moment += (p - a + (q - a) + (r - a)) * (q - p).cross(r - p).dot(normal);
+            }
+            (moment / (12.0 * normal.dot(normal)), normal)
+        }
+    };
+    FaceGeometry { centre: tidy(a + offset, corners), normal }
+}
+
+/// Sums over the cones from the mean of the corners to each side.
+pub(super) fn of_cell(cell: &Cell, point: impl Fn(u32) -> Vector) -> CellGeometry {
+    let corners = cell.nodes().iter().map(|&node| point(node));
+    let dimension = cell.shape.dimension() as f64;
+    let apex = corners.clone().fold(Vector::ZERO, |sum, corner| sum + corner) / cell.nodes().len() as f64;
+    let (mut volume, mut moment) = (0.0, Vector::ZERO);
+    for side in 0..cell.sides().len() {
+        let face = of_face(cell.side_nodes(side).map(&point), side);
+        let cone = face.normal.dot(face.centre - apex) / dimension;
+        volume += cone;
+        moment += (face.centre - apex) * (cone * dimension / (dimension + 1.0));
+    }
+    CellGeometry { centre: tidy(apex + moment / volume, corners), volume }
+}
+
+/// Moves a centroid to the middle of the corners' box where only rounding separates them, so that a condition such
+/// as `z >= 2` treats all cells or faces of one row alike.
+fn tidy(mut centre: Vector, corners: impl Iterator<Item = Vector>) -> Vector {
+    let [low, high] = Vector::bounds(corners);
+    for axis in 0..3 {
+        let middle = (low[axis] + high[axis]) / 2.0;
+        if (centre[axis] - middle).abs() <= 1e-14 * (low[axis].abs() + high[axis].abs()) {
+            centre[axis] = middle;
+        }
+    }
+    centre
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::mesh::{Membership, Shape};
+
+    #[test]
+    fn reference_cells_have_their_known_volumes_and_centroids() {
+        let base = [[0., 0., 0.], [1., 0., 0.], [1., 1., 0.], [0., 1., 0.]];
+        let top = base.map(|[x, y, _]| [x, y, 1.0]);
+        let third = 1.0 / 3.0;
+        for (shape, corners, volume, centre) in [
+            (Shape::Line, vec![base[0], top[0]], 1.0, [0.0, 0.0, 0.5]),
+            (Shape::Triangle, vec![base[0], base[1], top[0]], 0.5, [third, 0.0, third]),
+            (Shape::Quadrilateral, vec![base[0], [2., 0., 0.], top[1], top[0]], 1.5, [7.0 / 9.0, 0.0, 4.0 / 9.0]),
+            (Shape::Tetrahedron, vec![base[0], base[1], base[3], top[0]], 1.0 / 6.0, [0.25; 3]),
+            (Shape::Pyramid, [&base[..], &top[..1]].concat(), third, [0.375, 0.375, 0.25]),
+            (Shape::Prism, vec![base[0], base[1], base[3], top[0], top[1], top[3]], 0.5, [third, third, 0.5]),
+            (Shape::Hexahedron, [base, top].concat(), 1.0, [0.5; 3]),
+        ] {
+            let point = |node: u32| Vector(corners[node as usize]);
+            let geometry = of_cell(&Cell::new(shape, 0.., Membership::NONE), point);
+            assert!((geometry.volume - volume).abs() < 1e-15, "{shape:?}");
+            assert!((geometry.centre - Vector(centre)).length() < 1e-15, "{shape:?}");
+            let mirrored = Cell::new(shape, shape.mirrored().iter().map(|&node| node as u32), Membership::NONE);
+            assert!((of_cell(&mirrored, point).volume + volume).abs() < 1e-15, "{shape:?}");
+        }
+    }
+}

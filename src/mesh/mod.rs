@@ -1,0 +1,137 @@
+//! Meshes in one to three dimensions: cells, their neighbours and their groups. Coordinates are in metres.
+
+mod boxes;
+mod connect;
+mod geometry;
+pub(crate) mod gmsh;
+mod groups;
+mod shape;
+
+use serde::{Deserialize, Serialize};
+
+pub(crate) use boxes::BoxMesh;
+pub(crate) use geometry::{CellGeometry, FaceGeometry};
+pub(crate) use groups::{GroupKind, Groups, Membership};
+pub(crate) use shape::Shape;
+
+use crate::vector::Vector;
+
+/// Cells and points are numbered with 32 bits, and METIS takes the numbers as signed.
+pub(crate) const MOST_POINTS: usize = i32::MAX as usize;
+
+/// What lies beyond one side of a cell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Side {
+    Cell(u32),
+    Boundary(Membership),
+}
+
+/// A positively oriented cell, with its nodes in Gmsh's order and its sides in that of [`Shape::sides`].
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Cell {
+    pub shape: Shape,
+    pub membership: Membership,
+    nodes: [u32; 8],
+    sides: [Side; 6],
+}
+
+impl Cell {
+    /// A cell with no neighbours yet.
+    fn new(shape: Shape, nodes: impl IntoIterator<Item = u32>, membership: Membership) -> Self {
+        let mut cell = Self { shape, membership, nodes: [0; 8], sides: [Side::Boundary(Membership::NONE); 6] };
+        cell.nodes_mut().iter_mut().zip(nodes).for_each(|(slot, node)| *slot = node);
+        cell
+    }
+
+    pub fn nodes(&self) -> &[u32] {
+        &self.nodes[..self.shape.node_count()]
+    }
+
+    pub fn nodes_mut(&mut self) -> &mut [u32] {
+        &mut self.nodes[..self.shape.node_count()]
+    }
+
+    pub fn sides(&self) -> &[Side] {
+        &self.sides[..self.shape.sides().len()]
+    }
+
+    pub fn sides_mut(&mut self) -> &mut [Side] {
+        &mut self.sides[..self.shape.sides().len()]
+    }
+
+    pub fn side_nodes(&self, side: usize) -> impl Iterator<Item = u32> + Clone {
+        self.shape.sides()[side].iter().map(|&corner| self.nodes[corner])
+    }
+
+    pub fn neighbours(&self) -> impl Iterator<Item = usize> {
+        self.sides().iter().filter_map(|side| match side {
+            Side::Cell(neighbour) => Some(*neighbour as usize),
+            Side::Boundary(_) => None,
+        })
+    }
+}
+
+/// A mesh that hands out any of its cells and points, whether it stores or computes them.
+pub(crate) trait Source {
+    fn dimension(&self) -> usize;
+    fn cell_count(&self) -> usize;
+    fn point_count(&self) -> usize;
+    fn cell(&self, index: usize) -> Cell;
+    fn point(&self, index: u32) -> Vector;
+
+    fn cell_geometry(&self, cell: &Cell) -> CellGeometry {
+        geometry::of_cell(cell, |node| self.point(node))
+    }
+
+    fn face_geometry(&self, cell: &Cell, side: usize) -> FaceGeometry {
+        geometry::of_face(cell.side_nodes(side).map(|node| self.point(node)), side)
+    }
+}
+
+/// A stored mesh.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Mesh {
+    pub dimension: usize,
+    pub points: Vec<Vector>,
+    pub cells: Vec<Cell>,
+}
+
+impl Source for Mesh {
+    fn dimension(&self) -> usize {
+        self.dimension
+    }
+
+    fn cell_count(&self) -> usize {
+        self.cells.len()
+    }
+
+    fn point_count(&self) -> usize {
+        self.points.len()
+    }
+
+    fn cell(&self, index: usize) -> Cell {
+        self.cells[index]
+    }
+
+    fn point(&self, index: u32) -> Vector {
+        self.points[index as usize]
+    }
+}
+
+impl Mesh {
+    /// The number of parts between which no cell has a neighbour.
+    pub fn separate_parts(&self) -> usize {
+        let mut reached = vec![false; self.cells.len()];
+        let mut parts = 0;
+        for start in 0..self.cells.len() {
+            parts += usize::from(!reached[start]);
+            let mut pending = vec![start];
+            while let Some(cell) = pending.pop() {
+                if !std::mem::replace(&mut reached[cell], true) {
+                    pending.extend(self.cells[cell].neighbours());
+                }
+            }
+        }
+        parts
+    }
+}

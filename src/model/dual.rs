@@ -1,0 +1,61 @@
+//! A value with its derivatives by the `N` unknowns of one point.
+
+use std::array;
+use std::ops::{Add, Mul, Sub};
+
+use crate::material::Sloped;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Dual<const N: usize> {
+    pub value: f64,
+    pub slopes: [f64; N],
+}
+
+impl<const N: usize> Dual<N> {
+    pub fn constant(value: f64) -> Self {
+        Self { value, slopes: [0.0; N] }
+    }
+
+    pub fn unknown(unknowns: [f64; N], index: usize) -> Self {
+        Self { value: unknowns[index], slopes: array::from_fn(|other| f64::from(other == index)) }
+    }
+
+    /// The chain rule, for a law that was evaluated at this value.
+    pub fn through(self, law: Sloped) -> Self {
+        Self { value: law.value, slopes: self.slopes.map(|slope| slope * law.slope) }
+    }
+}
+
+impl<const N: usize> Default for Dual<N> {
+    fn default() -> Self {
+        Self::constant(0.0)
+    }
+}
+
+impl<const N: usize> Add for Dual<N> {
+    type Output = Self;
+    fn add(self, other: Self) -> Self {
+        Self { value: self.value + other.value, slopes: array::from_fn(|by| self.slopes[by] + other.slopes[by]) }
+    }
+}
+
+impl<const N: usize> Sub for Dual<N> {
+    type Output = Self;
+    fn sub(self, other: Self) -> Self {
+        Self { value: self.value - other.value, slopes: array::from_fn(|by| self.slopes[by] - other.slopes[by]) }
+    }
+}
+
+impl<const N: usize> Mul<f64> for Dual<N> {
+    type Output = Self;
+    fn mul(self, factor: f64) -> Self {
+        Self { value: self.value * factor, slopes: self.slopes.map(|slope| slope * factor) }
+    }
+}
+
+impl<const N: usize> Mul for Dual<N> {
+    type Output = Self;
+    fn mul(self, other: Self) -> Self {
+        Self { value: self.value * other.value, ..self * other.value + other * self.value }
+    }
+}

@@ -1,0 +1,85 @@
+//! A linearisation is a choice of derivatives: whether those of the mobility enter the matrix, and what stands for
+//! the slope of the storage. Values are never changed, so every choice converges to the same solution.
+
+use std::array;
+
+use super::{Dual, Medium, NONWETTING, Phase, WETTING};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Linearization {
+    pub mobility_slopes: bool,
+    pub storage: Storage,
+    /// The unknowns of the linear system are the two pressures, which makes it symmetric and positive definite. A
+    /// constant L then acts on each phase's own pressure, as in Seus, Radu and Rohde, and the phases decouple. An
+    /// automatic L acts on their difference, as the storage does, or a pocket of trapped air would take thousands of
+    /// iterations to find its pressure.
+    pub two_pressures: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Storage {
+    Slope,
+    /// L, in water content per pascal.
+    Constant(f64),
+    /// The L-scheme needs L to bound the slope between the iterate and the solution. This takes, at each point, the
+    /// largest slope between the iterate and the last time level, which is far smaller than the largest of the whole
+    /// curve in dry and in saturated soil. `margin` times that largest slope is added.
+    LocalBound {
+        margin: f64,
+    },
+}
+
+// Floors, as fractions of the steepest storage slope.
+/// Keeps a matrix regular where a phase is neither stored nor mobile.
+const LEAST_SLOPE: f64 = 1e-14;
+/// Keeps the L-scheme from leaping where the slope vanishes.
+const LEAST_L: f64 = 1e-3;
+
+impl Linearization {
+    pub const NEWTON: Self = Self { mobility_slopes: true, storage: Storage::Slope, two_pressures: false };
+
+    /// Replaces the exact derivatives in `phases`. `old` is the wetness and the storage slope of the last time level.
+    pub fn apply<const N: usize>(&self, medium: &Medium, wetness: f64, old: (f64, f64), phases: &mut [Phase<N>; N]) {
+        let (steepest_wetness, steepest) = medium.soil.steepest;
+        let steepest = medium.pores.capacity * steepest;
+        let slope = phases[WETTING].content.slopes[0];
+        let storage = match self.storage {
+            Storage::Slope => slope.max(LEAST_SLOPE * steepest),
+            Storage::Constant(l) => l,
+            Storage::LocalBound { margin } => {
+                let passes_steepest = (wetness - steepest_wetness) * (old.0 - steepest_wetness) <= 0.0;
+                margin * steepest + if passes_steepest { steepest } else { slope.max(old.1).max(LEAST_L * steepest) }
+            }
+        };
+        for (index, phase) in phases.iter_mut().enumerate() {
+            if !self.mobility_slopes {
+                phase.mobility = Dual::constant(phase.mobility.value);
+            }
+            let sign = if index == NONWETTING { -1.0 } else { 1.0 };
+            if self.two_pressures {
+                phase.pressure.slopes = Dual::unknown([0.0; N], index).slopes;
+            }
+            phase.content.slopes = match self.decouples_phases() {
+                true => (phase.pressure * storage).slopes,
+                false => array::from_fn(|by| sign * storage * [1.0, -f64::from(self.two_pressures)][by]),
+            };
+        }
+    }
+
+    pub fn decouples_phases(&self) -> bool {
+        self.two_pressures && matches!(self.storage, Storage::Constant(_))
+    }
+
+    /// The change of the unknowns that a solution of the linear system stands for.
+    pub(super) fn increment<const N: usize>(&self, mut solution: [f64; N]) -> [f64; N] {
+        if self.two_pressures && N == 2 {
+            solution[0] -= solution[NONWETTING];
+        }
+        solution
+    }
+
+    /// The solution of the linear system that raises all pressures by one pascal.
+    pub fn pressure_shift<const N: usize>(&self) -> [f64; N] {
+        array::from_fn(|unknown| f64::from(self.two_pressures || unknown == N - 1))
+    }
+}

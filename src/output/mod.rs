@@ -1,0 +1,17 @@
+//! The files of a run. All values in them are in the units of the case.
+
+mod folder;
+mod results;
+mod summary;
+mod tables;
+mod vtkhdf;
+
+pub(crate) use folder::Folder;
+pub use results::Results;
+pub use summary::{PhaseBalance, Status, Summary};
+pub(crate) use tables::CsvTable;
+pub(crate) use vtkhdf::{Column, Field, MeshBlock, ResultsFile};
+
+/// The version of the layout of all result files. Older ones must stay readable.
+const FORMAT: u32 = 1;
+const VERSION: &str = env!("CARGO_PKG_VERSION");

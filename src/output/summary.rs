@@ -1,0 +1,117 @@
+//! `summary.json`.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, Result};
+use crate::text::{count, number};
+
+/// How a run ended and what it took, as stored in `summary.json`. It displays as a few lines for people.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The version of the layout of the result files.
+    pub format: u32,
+    /// The version of vadose that made them.
+    pub version: String,
+    /// The title of the case.
+    pub title: String,
+    /// Whether the end was reached.
+    pub status: Status,
+    /// Why not.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub error: Option<String>,
+    /// The names of the units of `length`, `time`, `pressure` and `volume`.
+    pub units: BTreeMap<String, String>,
+    /// The time at the end of the last accepted step.
+    pub time_reached: f64,
+    /// The number of cells.
+    pub cells: usize,
+    /// The number of MPI ranks.
+    pub ranks: usize,
+    /// The number of subdomains.
+    pub subdomains: usize,
+    /// The number of accepted time steps.
+    pub steps: usize,
+    /// The number of steps that did not converge or were too inaccurate.
+    pub rejected_steps: usize,
+    /// The number of linearisations, those of rejected steps included.
+    pub nonlinear_iterations: usize,
+    /// The number of Robin sweeps, those of rejected steps included.
+    pub sweeps: usize,
+    /// The time from reading the mesh to the last output.
+    pub wall_seconds: f64,
+    /// The balance of the wetting phase.
+    pub water: PhaseBalance,
+    /// The balance of the nonwetting phase, over the two-phase regions.
+    pub nonwetting: PhaseBalance,
+}
+
+/// How a run ended.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Status {
+    /// It reached the end time.
+    Completed,
+    /// It did not.
+    #[default]
+    Failed,
+}
+
+/// The volumes of one phase: per area in 1D, and per thickness in 2D.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct PhaseBalance {
+    /// Stored at the start.
+    pub initial: f64,
+    /// Stored at the time reached.
+    pub r#final: f64,
+    /// What has entered through each named boundary and source; negative for what has left.
+    pub inflow: BTreeMap<String, f64>,
+    /// The volume unaccounted for, relative to the largest of total inflow, total outflow and stored volume.
+    pub balance_error: f64,
+}
+
+impl Summary {
+    pub(crate) fn new(title: String) -> Self {
+        Self { format: super::FORMAT, version: super::VERSION.into(), title, ..Self::default() }
+    }
+
+    pub(crate) fn write(&self, path: &Path) -> Result<()> {
+        let text = serde_json::to_string_pretty(self).map_err(|cause| Error::writing(path, cause))?;
+        std::fs::write(path, text + "\n").map_err(|cause| Error::writing(path, cause))
+    }
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let unit = |name: &str| self.units.get(name).map_or("", String::as_str);
+        let verb = if self.status == Status::Completed { "Completed" } else { "Failed at" };
+        writeln!(formatter, "{verb} {} {} in {:.2} s", number(self.time_reached), unit("time"), self.wall_seconds)?;
+        write!(
+            formatter,
+            "  {:<11} {} and {} rejected, {}, {}",
+            "work",
+            count(self.steps, "step"),
+            self.rejected_steps,
+            count(self.nonlinear_iterations, "linearisation"),
+            count(self.sweeps, "sweep")
+        )?;
+        for (name, balance) in [("water", &self.water), ("nonwetting", &self.nonwetting)] {
+            if balance.initial != 0.0 || balance.r#final != 0.0 {
+                let [from, to] = [balance.initial, balance.r#final].map(number);
+                write!(formatter, "\n  {name:<11} {from} -> {to} {}", unit("volume"))?;
+                write!(formatter, ", balance error {:.1e}", balance.balance_error)?;
+                for (account, &volume) in &balance.inflow {
+                    let direction = if volume < 0.0 { "out by" } else { "in by" };
+                    write!(formatter, "\n  {:<11}   {} {direction} {account}", "", number(volume.abs()))?;
+                }
+            }
+        }
+        Ok(())
+    }
+}

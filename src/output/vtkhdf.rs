@@ -1,0 +1,286 @@
+//! `results.vtkhdf`: a transient unstructured grid in VTK's HDF5 layout, written by all ranks together.
+//!
+//! Cells are in the order of the mesh, whatever the subdomains. Room for every output time is laid out at the start,
+//! so writing one changes nothing in the structure of the file but the count of valid steps, which is raised last.
+//! A run that is killed therefore leaves a readable file.
+
+use std::path::{Path, PathBuf};
+
+use hdf5::dataset::{AllocTime, FillTime};
+use hdf5::types::{FixedAscii, VarLenUnicode};
+use hdf5::{Dataset, Extent, Group, H5Type, Location};
+use ndarray::{ArrayView1, ArrayView2};
+
+use crate::error::{Error, Result};
+use crate::mesh::{Shape, Source};
+use crate::parallel::World;
+use crate::units::Units;
+use crate::vector::Vector;
+
+/// The sizes of chunks, in rows.
+const CHUNK_ROWS: std::ops::Range<usize> = 1 << 10..1 << 20;
+
+/// A field of cell data.
+pub(crate) struct Field {
+    pub name: &'static str,
+    pub unit: String,
+    pub components: usize,
+    pub is_label: bool,
+}
+
+/// One rank's consecutive share of the points and the cells, as VTK wants them.
+#[derive(Default)]
+pub(crate) struct MeshBlock {
+    points: Vec<f64>,
+    connectivity: Vec<i64>,
+    ends: Vec<i64>,
+    types: Vec<u8>,
+}
+
+/// A named list of numbers that every rank has.
+pub(crate) type Column = (&'static str, Vec<f64>);
+
+pub(crate) struct ResultsFile {
+    path: PathBuf,
+    world: World,
+    file: hdf5::File,
+    cells: usize,
+    fields: Vec<Dataset>,
+    /// The lists with one entry per step; the first holds the times.
+    step_lists: Vec<Dataset>,
+    written: usize,
+}
+
+impl MeshBlock {
+    pub fn of(mesh: &impl Source, world: &World, length_unit: f64) -> Self {
+        let mut block = Self::default();
+        for point in world.block(mesh.point_count()) {
+            block.points.extend(Self::components(mesh.point(point as u32) / length_unit, mesh.dimension()));
+        }
+        for cell in world.block(mesh.cell_count()).map(|cell| mesh.cell(cell)) {
+            block.connectivity.extend(cell.nodes().iter().map(|&node| i64::from(node)));
+            block.ends.push(block.connectivity.len() as i64);
+            block.types.push(match cell.shape {
+                Shape::Point => 1,
+                Shape::Line => 3,
+                Shape::Triangle => 5,
+                Shape::Quadrilateral => 9,
+                Shape::Tetrahedron => 10,
+                Shape::Hexahedron => 12,
+                Shape::Prism => 13,
+                Shape::Pyramid => 14,
+            });
+        }
+        block
+    }
+
+    /// A 2D mesh and its vectors lie in VTK's x-y plane, as in Gmsh.
+    pub fn components(vector: Vector, dimension: usize) -> [f64; 3] {
+        if dimension == 2 { [vector[0], vector[2], 0.0] } else { vector.0 }
+    }
+}
+
+impl ResultsFile {
+    /// Writes the mesh and the case, and makes room for `steps` times.
+    pub fn create(
+        path: &Path,
+        world: &World,
+        mesh: MeshBlock,
+        fields: &[Field],
+        steps: usize,
+        case: &str,
+        units: &Units,
+    ) -> Result<Self> {
+        let file = hdf5::File::with_options()
+            .with_fapl(|access| {
+                world.share_file(access);
+                // A lock would keep viewers out while the run lasts.
+                access.file_locking(false)
+            })
+            .create(path);
+        let file = world.agree(file.map_err(|cause| Error::writing(path, cause)))?;
+        let mut results = Self {
+            path: path.into(),
+            world: world.clone(),
+            file,
+            cells: 0,
+            fields: Vec::new(),
+            step_lists: Vec::new(),
+            written: 0,
+        };
+        let grid = results.together(results.file.create_group("VTKHDF"))?;
+        results.cells = results.write_mesh(&grid, mesh, units)?;
+        results.lay_out_steps(&grid, fields, steps, units)?;
+        results.write_origin(case, units)?;
+        results.together(results.file.flush())?;
+        Ok(results)
+    }
+
+    /// Writes all fields at one time. Each of `values` holds one field for this rank's [`World::block`] of cells.
+    pub fn write_step(&mut self, time: f64, values: &[Vec<f64>]) -> Result<()> {
+        let first = self.written * self.cells + self.world.block(self.cells).start;
+        for (dataset, values) in self.fields.iter().zip(values) {
+            self.write_rows(dataset, first, values)?;
+        }
+        self.write_rows(&self.step_lists[0], self.written, self.at_root(&[time]))?;
+        self.together(self.file.flush())?;
+        let count = self.file.group("VTKHDF/Steps").and_then(|steps| steps.attr("NSteps"));
+        self.together(count.and_then(|count| count.write_scalar(&(self.written as i64 + 1))))?;
+        self.written += 1;
+        self.together(self.file.flush())
+    }
+
+    /// Drops the room that was not used, and adds tables of the given names beside the grid.
+    pub fn finish(mut self, tables: &[(&str, Vec<Column>)]) -> Result<()> {
+        let lengths =
+            self.fields.iter().map(|field| (field, self.cells)).chain(self.step_lists.iter().map(|list| (list, 1)));
+        for (dataset, rows_per_step) in lengths {
+            let mut shape = dataset.shape();
+            if std::mem::replace(&mut shape[0], self.written * rows_per_step) != shape[0] {
+                self.together(dataset.resize(shape))?;
+            }
+        }
+        for (name, columns) in tables {
+            let table = self.together(self.file.create_group(&format!("vadose/{name}")))?;
+            columns.iter().try_for_each(|(name, values)| self.write_list(&table, name, values))?;
+        }
+        self.together(self.file.flush())?;
+        self.fields.clear();
+        self.step_lists.clear();
+        self.world.agree(self.file.close().map_err(|cause| Error::writing(&self.path, cause)))
+    }
+
+    /// Returns the number of cells.
+    fn write_mesh(&self, grid: &Group, mut mesh: MeshBlock, units: &Units) -> Result<usize> {
+        let counts = self.world.gather([mesh.points.len() / 3, mesh.types.len(), mesh.connectivity.len()]);
+        let sum = |ranks: usize| [0, 1, 2].map(|kind| counts[..ranks].iter().map(|counts| counts[kind]).sum::<usize>());
+        let ([first_point, first_cell, first_node], [points, cells, nodes]) =
+            (sum(self.world.rank()), sum(counts.len()));
+        mesh.ends.iter_mut().for_each(|end| *end += first_node as i64);
+
+        // Readers insist on exactly this kind and length of string.
+        let kind = FixedAscii::<16>::from_ascii("UnstructuredGrid").expect("the name is 16 ASCII letters");
+        self.together(set_attribute(grid, "Type", &kind))?;
+        self.together(grid.new_attr_builder().with_data(&[2i64, 0]).create("Version"))?;
+        for (name, count) in [("NumberOfPoints", points), ("NumberOfCells", cells), ("NumberOfConnectivityIds", nodes)]
+        {
+            self.write_list(grid, name, &[count as i64])?;
+        }
+        let coordinates = self.write_dataset(grid, "Points", &[points, 3], first_point, &mesh.points)?;
+        self.together(set_text(&coordinates, "units", &units.length.name))?;
+        self.write_dataset(grid, "Connectivity", &[nodes], first_node, &mesh.connectivity)?;
+        self.write_dataset(grid, "Types", &[cells], first_cell, &mesh.types)?;
+        let offsets = self.write_dataset(grid, "Offsets", &[cells + 1], first_cell + 1, &mesh.ends)?;
+        self.write_rows(&offsets, 0, self.at_root(&[0i64]))?;
+        Ok(cells)
+    }
+
+    fn lay_out_steps(&mut self, grid: &Group, fields: &[Field], steps: usize, units: &Units) -> Result<()> {
+        let [data, list, offsets] =
+            ["CellData", "Steps", "Steps/CellDataOffsets"].map(|name| self.together(grid.create_group(name)));
+        let (data, list, offsets) = (data?, list?, offsets?);
+        self.together(set_attribute(&list, "NSteps", &0i64))?;
+        let times = self.reserve::<f64>(&list, "Values", steps, 1, 1)?;
+        self.together(set_text(&times, "units", &units.time.name))?;
+        self.step_lists.push(times);
+
+        // The mesh is stored once, in one part.
+        for name in ["NumberOfParts", "PartOffsets", "PointOffsets", "CellOffsets", "ConnectivityIdOffsets"] {
+            self.add_step_list(&list, name, &vec![i64::from(name == "NumberOfParts"); steps])?;
+        }
+        let starts: Vec<i64> = (0..steps).map(|step| (step * self.cells) as i64).collect();
+        for field in fields {
+            let reserve = if field.is_label { Self::reserve::<i32> } else { Self::reserve::<f64> };
+            let dataset = reserve(self, &data, field.name, steps, self.cells, field.components)?;
+            self.together(set_text(&dataset, "units", &field.unit))?;
+            self.fields.push(dataset);
+            self.add_step_list(&offsets, field.name, &starts)?;
+        }
+        Ok(())
+    }
+
+    fn add_step_list(&mut self, group: &Group, name: &str, values: &[i64]) -> Result<()> {
+        let list = self.reserve::<i64>(group, name, values.len(), 1, 1)?;
+        self.write_rows(&list, 0, self.at_root(values))?;
+        self.step_lists.push(list);
+        Ok(())
+    }
+
+    fn write_origin(&self, case: &str, units: &Units) -> Result<()> {
+        let group = self.together(self.file.create_group("vadose"))?;
+        self.together(set_attribute(&group, "format", &super::FORMAT))?;
+        self.together(set_text(&group, "version", super::VERSION))?;
+        for (name, unit) in
+            [("length_unit", &units.length), ("time_unit", &units.time), ("pressure_unit", &units.pressure)]
+        {
+            self.together(set_text(&group, name, &unit.name))?;
+        }
+        // Parallel HDF5 cannot write datasets of strings.
+        self.write_list(&group, "case", case.as_bytes())
+    }
+
+    /// A dataset whose place in the file is fixed now, and which can shrink.
+    fn reserve<T: H5Type>(
+        &self,
+        group: &Group,
+        name: &str,
+        steps: usize,
+        rows_per_step: usize,
+        components: usize,
+    ) -> Result<Dataset> {
+        let chunk = match rows_per_step {
+            rows if rows < CHUNK_ROWS.start => rows * steps.min(CHUNK_ROWS.start / rows),
+            rows => rows.div_ceil(rows.div_ceil(CHUNK_ROWS.end)),
+        };
+        let axes = if components == 1 { 1 } else { 2 };
+        let shape = [Extent::resizable(steps * rows_per_step), Extent::fixed(components)];
+        let builder = group.new_dataset::<T>().chunk(&[chunk, components][..axes]).shape(&shape[..axes]);
+        self.together(builder.alloc_time(Some(AllocTime::Early)).fill_time(FillTime::Never).create(name))
+    }
+
+    /// A dataset whose values every rank has.
+    fn write_list<T: H5Type>(&self, group: &Group, name: &str, values: &[T]) -> Result<()> {
+        self.write_dataset(group, name, &[values.len()], 0, self.at_root(values)).map(drop)
+    }
+
+    fn write_dataset<T: H5Type>(
+        &self,
+        group: &Group,
+        name: &str,
+        shape: &[usize],
+        first: usize,
+        values: &[T],
+    ) -> Result<Dataset> {
+        let dataset = self.together(group.new_dataset::<T>().shape(shape).create(name))?;
+        self.write_rows(&dataset, first, values)?;
+        Ok(dataset)
+    }
+
+    /// Each rank writes its own rows, which may be none.
+    fn write_rows<T: H5Type>(&self, dataset: &Dataset, first: usize, values: &[T]) -> Result<()> {
+        self.together(match dataset.shape().get(1) {
+            _ if values.is_empty() => Ok(()),
+            None => dataset.write_slice(ArrayView1::from(values), first..first + values.len()),
+            Some(&width) => ArrayView2::from_shape((values.len() / width, width), values)
+                .map_err(hdf5::Error::from)
+                .and_then(|rows| dataset.write_slice(rows, (first..first + rows.nrows(), ..))),
+        })
+    }
+
+    fn at_root<'a, T>(&self, values: &'a [T]) -> &'a [T] {
+        if self.world.is_root() { values } else { &[] }
+    }
+
+    /// Most calls of HDF5 are collective, so no rank may go on to the next when one has failed.
+    fn together<T>(&self, result: hdf5::Result<T>) -> Result<T> {
+        self.world.agree(result.map_err(|cause| Error::writing(&self.path, cause)))
+    }
+}
+
+fn set_attribute<T: H5Type>(location: &Location, name: &str, value: &T) -> hdf5::Result<()> {
+    location.new_attr::<T>().create(name)?.write_scalar(value)
+}
+
+fn set_text(location: &Location, name: &str, text: &str) -> hdf5::Result<()> {
+    set_attribute(location, name, &text.parse::<VarLenUnicode>().map_err(|cause| cause.to_string())?)
+}

@@ -1,0 +1,155 @@
+//! The ranks of a run and everything they say to each other. Only this module knows MPI.
+//!
+//! All operations are collective: every rank calls them in the same order. So a rank that meets an error must not
+//! leave alone; it passes its result through [`World::agree`] first.
+
+mod mpi_world;
+
+use std::ops::Range;
+use std::rc::Rc;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::error::Result;
+use mpi_world::MpiWorld;
+
+/// The processes that take part in a run: all ranks of an MPI job, or this process alone.
+#[derive(Clone)]
+pub struct World {
+    mpi: Option<Rc<MpiWorld>>,
+}
+
+/// Numbers on their way to or from one other rank.
+pub(crate) struct Message {
+    pub rank: usize,
+    pub values: Vec<f64>,
+}
+
+impl World {
+    /// Joins the job if this process was started by `mpirun` or `srun`; otherwise the same as [`World::alone`].
+    ///
+    /// In a job, a panic on one rank from here on ends all ranks with exit code 1. MPI is finalised when the last
+    /// clone of this value is dropped and cannot be started again, so call this once and keep the result.
+    pub fn join() -> Self {
+        Self { mpi: MpiWorld::join().map(Rc::new) }
+    }
+
+    /// This process on its own. MPI is not started.
+    pub fn alone() -> Self {
+        Self { mpi: None }
+    }
+
+    /// The number of this rank, from 0.
+    pub fn rank(&self) -> usize {
+        self.mpi.as_ref().map_or(0, |mpi| mpi.rank)
+    }
+
+    /// The number of ranks.
+    pub fn size(&self) -> usize {
+        self.mpi.as_ref().map_or(1, |mpi| mpi.size)
+    }
+
+    /// Whether this is rank 0, the one that should print.
+    pub fn is_root(&self) -> bool {
+        self.rank() == 0
+    }
+
+    fn others(&self) -> Option<&MpiWorld> {
+        self.mpi.as_deref().filter(|mpi| mpi.size > 1)
+    }
+
+    /// This rank's part when `count` items are dealt out in equal, consecutive blocks.
+    pub(crate) fn block(&self, count: usize) -> Range<usize> {
+        let start = |rank: usize| (rank * count).div_ceil(self.size());
+        start(self.rank())..start(self.rank() + 1)
+    }
+
+    /// The rank in whose [`block`](Self::block) an item lies.
+    pub(crate) fn block_owner(&self, item: usize, count: usize) -> usize {
+        item * self.size() / count
+    }
+
+    /// Replaces each value by its sum over the ranks.
+    pub(crate) fn sum(&self, values: &mut [f64]) {
+        if let Some(mpi) = self.others() {
+            mpi.sum(values);
+        }
+    }
+
+    /// Replaces each value, which must not be NaN, by its maximum over the ranks.
+    pub(crate) fn maximum(&self, values: &mut [f64]) {
+        if let Some(mpi) = self.others() {
+            mpi.maximum(values);
+        }
+    }
+
+    pub(crate) fn any(&self, condition: bool) -> bool {
+        let mut count = [f64::from(condition)];
+        self.sum(&mut count);
+        count[0] > 0.0
+    }
+
+    /// Gives every rank the error of the lowest rank that has one, and otherwise its own value.
+    pub(crate) fn agree<T>(&self, result: Result<T>) -> Result<T> {
+        if !self.any(result.is_err()) {
+            return result;
+        }
+        self.gather(result.as_ref().err().cloned()).into_iter().flatten().next().map_or(result, Err)
+    }
+
+    /// Does `work` on the root alone, which gets its value; every rank gets its error.
+    pub(crate) fn on_root<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<Option<T>> {
+        self.agree(self.is_root().then(work).transpose())
+    }
+
+    /// Gives every rank the value of each.
+    pub(crate) fn gather<T: Serialize + DeserializeOwned>(&self, value: T) -> Vec<T> {
+        match self.others() {
+            Some(mpi) => mpi.gather(&encode(&value)).iter().map(|bytes| decode(bytes)).collect(),
+            None => vec![value],
+        }
+    }
+
+    /// Sends each item to the rank named with it, and returns those that came here, ordered by sender.
+    pub(crate) fn deliver<T: Serialize + DeserializeOwned>(
+        &self,
+        items: impl IntoIterator<Item = (usize, T)>,
+    ) -> Vec<T> {
+        let mut parcels: Vec<Vec<T>> = (0..self.size()).map(|_| Vec::new()).collect();
+        items.into_iter().for_each(|(rank, item)| parcels[rank].push(item));
+        if let Some(mpi) = self.others() {
+            let pack = |(rank, parcel): (usize, &mut Vec<T>)| match rank == mpi.rank || parcel.is_empty() {
+                true => Vec::new(),
+                false => encode(&std::mem::take(parcel)),
+            };
+            let arrived = mpi.all_to_all(&parcels.iter_mut().enumerate().map(pack).collect::<Vec<_>>());
+            for (parcel, bytes) in parcels.iter_mut().zip(arrived).filter(|(_, bytes)| !bytes.is_empty()) {
+                *parcel = decode(&bytes);
+            }
+        }
+        parcels.into_iter().flatten().collect()
+    }
+
+    /// Swaps messages with neighbouring ranks, which alone take part. `incoming` must have the right lengths.
+    pub(crate) fn exchange(&self, outgoing: &[Message], incoming: &mut [Message]) {
+        if let Some(mpi) = self.others() {
+            mpi.exchange(outgoing, incoming);
+        }
+    }
+
+    /// Lets all ranks open one HDF5 file together.
+    pub(crate) fn share_file(&self, access: &mut hdf5::plist::FileAccessBuilder) {
+        if let Some(mpi) = self.others() {
+            mpi.share_file(access);
+        }
+    }
+}
+
+fn encode(value: &impl Serialize) -> Vec<u8> {
+    postcard::to_stdvec(value).expect("plain data can be encoded")
+}
+
+fn decode<T: DeserializeOwned>(bytes: &[u8]) -> T {
+    postcard::from_bytes(bytes).expect("all ranks run the same program")
+}

@@ -1,0 +1,120 @@
+//! The calls to MPI.
+
+use std::time::Duration;
+
+use mpi::collective::SystemOperation;
+use mpi::datatype::PartitionMut;
+use mpi::environment::Universe;
+use mpi::request::{RequestCollection, multiple_scope};
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::{AsRaw, Communicator, CommunicatorCollectives, Destination, Source};
+
+use super::Message;
+
+/// Launchers set one of these. Without one, MPI is left alone: starting it takes longer than a small run.
+const LAUNCHER_VARIABLES: [&str; 7] =
+    ["OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK", "PMI_FD", "MV2_COMM_WORLD_SIZE", "PALS_RANKID", "ALPS_APP_PE"];
+
+/// MPI counts in 32 bits, so longer messages travel in pieces of this many bytes.
+const LONGEST_MESSAGE: usize = 1 << 30;
+
+pub(super) struct MpiWorld {
+    pub rank: usize,
+    pub size: usize,
+    communicator: SimpleCommunicator,
+    /// Finalises MPI when dropped. Absent if someone else started MPI.
+    _universe: Option<Universe>,
+}
+
+impl MpiWorld {
+    pub fn join() -> Option<Self> {
+        if !LAUNCHER_VARIABLES.iter().any(|name| std::env::var_os(name).is_some()) {
+            return None;
+        }
+        let universe = mpi::initialize();
+        let communicator = SimpleCommunicator::world();
+        let (rank, size) = (communicator.rank() as usize, communicator.size() as usize);
+        abort_on_panic(rank);
+        Some(Self { rank, size, communicator, _universe: universe })
+    }
+
+    pub fn sum(&self, values: &mut [f64]) {
+        self.reduce(values, SystemOperation::sum());
+    }
+
+    pub fn maximum(&self, values: &mut [f64]) {
+        self.reduce(values, SystemOperation::max());
+    }
+
+    fn reduce(&self, values: &mut [f64], operation: SystemOperation) {
+        let own = values.to_vec();
+        self.communicator.all_reduce_into(&own[..], values, operation);
+    }
+
+    /// For small records only: all of them together must stay below 2 GB.
+    pub fn gather(&self, bytes: &[u8]) -> Vec<Vec<u8>> {
+        let mut counts = vec![0; self.size];
+        self.communicator.all_gather_into(&(bytes.len() as i32), &mut counts[..]);
+        let starts: Vec<i32> = counts.iter().scan(0, |end, count| Some(std::mem::replace(end, *end + count))).collect();
+        let mut all = vec![0; counts.iter().sum::<i32>() as usize];
+        self.communicator
+            .all_gather_varcount_into(bytes, &mut PartitionMut::new(&mut all[..], &counts[..], &starts[..]));
+        starts.iter().zip(counts).map(|(&start, count)| all[start as usize..][..count as usize].to_vec()).collect()
+    }
+
+    pub fn all_to_all(&self, outgoing: &[Vec<u8>]) -> Vec<Vec<u8>> {
+        let lengths: Vec<u64> = outgoing.iter().map(|bytes| bytes.len() as u64).collect();
+        let mut incoming_lengths = vec![0u64; self.size];
+        self.communicator.all_to_all_into(&lengths[..], &mut incoming_lengths[..]);
+        let mut incoming: Vec<Vec<u8>> = incoming_lengths.iter().map(|&length| vec![0; length as usize]).collect();
+        self.transfer(
+            (0..).zip(outgoing).flat_map(|(rank, bytes)| bytes.chunks(LONGEST_MESSAGE).map(move |piece| (rank, piece))),
+            (0..)
+                .zip(&mut incoming)
+                .flat_map(|(rank, bytes)| bytes.chunks_mut(LONGEST_MESSAGE).map(move |piece| (rank, piece))),
+        );
+        incoming
+    }
+
+    pub fn exchange(&self, outgoing: &[Message], incoming: &mut [Message]) {
+        self.transfer(
+            outgoing.iter().map(|message| (message.rank, bytemuck::cast_slice(&message.values))),
+            incoming.iter_mut().map(|message| (message.rank, bytemuck::cast_slice_mut(&mut message.values))),
+        );
+    }
+
+    fn transfer<'a>(
+        &self,
+        outgoing: impl Iterator<Item = (usize, &'a [u8])>,
+        incoming: impl Iterator<Item = (usize, &'a mut [u8])>,
+    ) {
+        let process = |rank: usize| self.communicator.process_at_rank(rank as i32);
+        multiple_scope(0, |scope, requests: &mut RequestCollection<'a, [u8]>| {
+            for (rank, bytes) in incoming {
+                requests.add(process(rank).immediate_receive_into(scope, bytes));
+            }
+            for (rank, bytes) in outgoing {
+                requests.add(process(rank).immediate_send(scope, bytes));
+            }
+            if requests.incomplete() > 0 {
+                requests.wait_all(&mut Vec::new());
+            }
+        });
+    }
+
+    pub fn share_file(&self, access: &mut hdf5::plist::FileAccessBuilder) {
+        access.mpio(self.communicator.as_raw(), None);
+    }
+}
+
+/// Without this, the other ranks would wait for ever for the one that panicked.
+fn abort_on_panic(rank: usize) {
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        // When all ranks panic at once, the lowest ends the job before the others have spoken.
+        std::thread::sleep(Duration::from_millis(1500) * rank.min(2) as u32);
+        eprintln!("error: rank {rank} met an internal fault, which ends the job");
+        report(panic);
+        SimpleCommunicator::world().abort(1);
+    }));
+}

@@ -1,0 +1,85 @@
+//! The fields of the results file, and their way from the subdomains into the order of the mesh.
+
+use crate::decomposition::Piece;
+use crate::model::{Model, Problem};
+use crate::output::{Field, MeshBlock};
+use crate::parallel::World;
+use crate::solver::Domain;
+use crate::units::Units;
+
+/// The number of values per cell, over all [`definitions`].
+const WIDTH: usize = 11;
+
+/// Which cells are where.
+pub(super) struct Layout {
+    pub cells: usize,
+    /// The model of every subdomain.
+    pub models: Vec<Model>,
+    /// The ascending numbers of the cells in each of this rank's subdomains.
+    own_cells: Vec<Vec<usize>>,
+}
+
+pub(super) fn definitions(units: &Units) -> Vec<Field> {
+    let field = |name, unit: &str| Field { name, unit: unit.into(), components: 1, is_label: false };
+    let label = |name| Field { is_label: true, ..field(name, "1") };
+    vec![
+        field("pressure_head", &units.length.name),
+        field("pressure", &units.pressure.name),
+        field("saturation", "1"),
+        field("water_content", "1"),
+        field("nonwetting_pressure", &units.pressure.name),
+        Field { components: 3, ..field("darcy_velocity", &units.velocity().name) },
+        label("material"),
+        label("model"),
+        label("subdomain"),
+    ]
+}
+
+impl Layout {
+    pub fn new(cells: usize, models: Vec<Model>, pieces: Vec<Piece>) -> Self {
+        let own_cells = pieces.into_iter().map(|piece| piece.global_cells[..piece.owned].to_vec()).collect();
+        Self { cells, models, own_cells }
+    }
+
+    /// The positions of a subdomain on this rank and of a cell in it, if they are here.
+    pub fn find(&self, world: &World, subdomain: usize, cell: usize) -> Option<(usize, usize)> {
+        let position = subdomain.checked_sub(world.block(self.models.len()).start)?;
+        Some((position, self.own_cells.get(position)?.binary_search(&cell).ok()?))
+    }
+
+    /// Each of the [`definitions`] for this rank's block of the cells.
+    pub fn collect(&self, problem: &Problem, domain: &Domain) -> Vec<Vec<f64>> {
+        let (world, units) = (&domain.world, &problem.units);
+        let (pressure_unit, velocity_unit) = (units.pressure.size, units.velocity().size);
+        let mut rows = Vec::new();
+        for ((number, subdomain), cells) in world.block(self.models.len()).zip(&domain.subdomains).zip(&self.own_cells)
+        {
+            for (index, (&cell, velocity)) in cells.iter().zip(subdomain.velocities()).enumerate() {
+                let values = subdomain.cell_values(index);
+                let [along_x, along_y, along_z] = MeshBlock::components(velocity / velocity_unit, problem.dimension);
+                let row: [f64; WIDTH] = [
+                    values.pressure / (problem.pressure_per_head() * units.length.size),
+                    values.pressure / pressure_unit,
+                    values.saturation,
+                    values.water_content,
+                    values.nonwetting_pressure / pressure_unit,
+                    along_x,
+                    along_y,
+                    along_z,
+                    values.material as f64,
+                    f64::from(self.models[number] as u8),
+                    number as f64,
+                ];
+                rows.push((world.block_owner(cell, self.cells), (cell, row)));
+            }
+        }
+        let mut rows = world.deliver(rows);
+        rows.sort_unstable_by_key(|(cell, _)| *cell);
+        let mut next = 0;
+        let column = |field: Field| {
+            next += field.components;
+            rows.iter().flat_map(|(_, row)| &row[next - field.components..next]).copied().collect()
+        };
+        definitions(units).into_iter().map(column).collect()
+    }
+}

@@ -1,0 +1,222 @@
+//! Joins case, mesh, discretisation, solver and output into a run.
+
+mod balance;
+mod description;
+mod failure;
+mod fields;
+mod history;
+mod probes;
+mod recorder;
+mod survey;
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+use std::time::Instant;
+
+use crate::case::{Case, MeshInput, Setup};
+use crate::decomposition::{Decomposition, Piece, Request};
+use crate::discretization::tpfa;
+use crate::error::Result;
+use crate::mesh::Source;
+use crate::model::{Model, Problem};
+use crate::output::{MeshBlock, Summary};
+use crate::parallel::World;
+use crate::solver::{self, Domain, Ending, Schedule, Settings};
+use crate::text;
+use fields::Layout;
+use probes::Probes;
+use recorder::Recorder;
+use survey::Survey;
+
+/// A case that has been checked and cut into subdomains, ready to run.
+///
+/// It displays as a description of what was understood. All ranks must make the same calls.
+pub struct Simulation {
+    started: Instant,
+    title: String,
+    case_text: String,
+    problem: Rc<Problem>,
+    settings: Settings,
+    schedule: Schedule,
+    layout: Layout,
+    survey: Survey,
+    probes: Probes,
+    warnings: Vec<String>,
+    domain: Domain,
+    /// Until it is written.
+    mesh: MeshBlock,
+}
+
+/// Where and how a run writes its results.
+#[derive(Clone, Debug)]
+pub struct RunOptions {
+    folder: PathBuf,
+    force: bool,
+}
+
+/// How far a run has come, after an accepted step. It displays as one line.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Progress<'a> {
+    /// The part of the simulated time that is done, from 0 to 1.
+    pub fraction: f64,
+    /// The last step, in the time unit of the case.
+    pub step: f64,
+    /// Whether the fields were written at this time.
+    pub is_output_time: bool,
+    /// The counts so far and the time reached. Its status and balances are only set at the end.
+    pub summary: &'a Summary,
+}
+
+impl RunOptions {
+    /// Writes into `folder`, which is created if need be.
+    pub fn new(folder: impl AsRef<Path>) -> Self {
+        Self { folder: folder.as_ref().into(), force: false }
+    }
+
+    /// Whether earlier results in the folder may be replaced. By default they may not.
+    pub fn force(self, force: bool) -> Self {
+        Self { force, ..self }
+    }
+}
+
+impl Simulation {
+    /// Reads the mesh, checks the case against it and sets up the subdomains. Nothing is solved or written.
+    pub fn new(case: &Case, world: &World) -> Result<Self> {
+        let started = Instant::now();
+        let Setup { title, mesh, mut problem, subdomains, settings, schedule, probes, mut warnings } =
+            Setup::read(case, world)?;
+        let (Decomposition { classes, pieces }, mesh) =
+            decompose(world, mesh, &problem, subdomains.unwrap_or(world.size()))?;
+        let models: Vec<Model> = classes.iter().map(|&class| Model::ALL[class]).collect();
+        problem.datum = top_of_two_phase_regions(world, &problem, &pieces, &models);
+
+        let survey = Survey::take(world, &problem, &pieces, &models)?;
+        survey.review(&problem, &mut warnings)?;
+        if models.len() < world.size() {
+            let (subdomains, ranks) = (text::count(models.len(), "subdomain"), world.size());
+            warnings.push(format!("with {subdomains} on {ranks} ranks, some ranks have nothing to do"));
+        }
+        let probes = Probes::locate(world, &problem, &pieces, probes)?;
+
+        let problem = Rc::new(problem);
+        let subdomains =
+            world.agree(pieces.iter().map(|piece| tpfa::discretize(&problem, piece, &models)).collect())?;
+        let mut domain = Domain::new(world, problem.dimension, models.len(), subdomains);
+        // A rate such as 1/sqrt(t) has no value at the start, and only the first velocities need one.
+        domain.begin_step(0.0, schedule.step).or_else(|_| domain.begin_step(schedule.step, schedule.step))?;
+        let layout = Layout::new(survey.cells(), models, pieces);
+        let case_text = case.to_string();
+        Ok(Self {
+            started,
+            title,
+            case_text,
+            problem,
+            settings,
+            schedule,
+            layout,
+            survey,
+            probes,
+            warnings,
+            domain,
+            mesh,
+        })
+    }
+
+    /// What is allowed but probably not meant, or limits the accuracy. The same on every rank.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// One line with the title and the size of the job.
+    pub fn headline(&self) -> String {
+        let [cells, subdomains, ranks] = [
+            (self.layout.cells, "cell"),
+            (self.domain.subdomain_count, "subdomain"),
+            (self.domain.world.size(), "rank"),
+        ]
+        .map(|(amount, noun)| text::count(amount, noun));
+        format!("{}: {cells} in {subdomains} on {ranks}", self.title)
+    }
+
+    /// Runs to the end time, and calls `progress` on every rank after each step.
+    ///
+    /// If the run fails, every rank gets the same error, and the folder holds the results so far and a summary.
+    pub fn run(mut self, options: &RunOptions, mut progress: impl FnMut(&Progress)) -> Result<Summary> {
+        let stored = self.domain.linearize(&self.settings.first_scheme(), 0.0).stored;
+        let mesh = std::mem::take(&mut self.mesh);
+        let mut recorder = Recorder::new(&self, options, stored)?;
+        let outcome = recorder.begin(&self, mesh).and_then(|()| {
+            let Self { domain, settings, schedule, layout, probes, .. } = &mut self;
+            solver::integrate(domain, settings, schedule, |domain, attempt| {
+                recorder.record(domain, layout, probes, attempt)?;
+                if attempt.stored.is_some() {
+                    let (fraction, step) = (attempt.time / schedule.end, recorder.time_unit().express(attempt.step));
+                    progress(&Progress {
+                        fraction,
+                        step,
+                        is_output_time: attempt.is_output_time,
+                        summary: &recorder.summary,
+                    });
+                }
+                Ok(())
+            })
+        });
+        let outcome = match outcome {
+            Ok(Ending::Completed) => Ok(()),
+            Ok(Ending::Stuck { time, step, failure }) => {
+                // The last good state usually shows what went wrong. Should it not be written, the failure matters more.
+                let _ = self.domain.begin_step(time, step).and_then(|()| {
+                    self.domain.linearize(&self.settings.first_scheme(), 0.0);
+                    recorder.write_fields(&self.domain, &self.layout, time)
+                });
+                Err(self.explain(time, step, &failure, &options.folder))
+            }
+            Err(error) => Err(error),
+        };
+        recorder.finish(outcome)
+    }
+}
+
+impl fmt::Display for Progress<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Summary { time_reached, steps, nonlinear_iterations, sweeps, units, .. } = self.summary;
+        let (time, step, unit) = (text::number(*time_reached), text::number(self.step), &units["time"]);
+        write!(
+            formatter,
+            "t = {time} {unit}, step {steps} of size {step}, {nonlinear_iterations} linearisations, {sweeps} sweeps"
+        )
+    }
+}
+
+/// This rank's subdomains, and its share of the mesh to write.
+fn decompose(
+    world: &World,
+    mesh: MeshInput,
+    problem: &Problem,
+    subdomains: usize,
+) -> Result<(Decomposition, MeshBlock)> {
+    let classify = |centre, membership| problem.model_at(centre, membership).map(|model| model as usize);
+    let request = Request { subdomains, costs: &Model::ALL.map(Model::cost), classify: &classify };
+    let length_unit = problem.units.length.size;
+    Ok(match mesh {
+        MeshInput::Box(mesh) => {
+            (Decomposition::of_box(world, &mesh, &request)?, MeshBlock::of(&mesh, world, length_unit))
+        }
+        MeshInput::File(mesh) => (
+            Decomposition::of_mesh(world, mesh.as_ref(), &request)?,
+            mesh.map(|mesh| MeshBlock::of(&mesh, &World::alone(), length_unit)).unwrap_or_default(),
+        ),
+    })
+}
+
+fn top_of_two_phase_regions(world: &World, problem: &Problem, pieces: &[Piece], models: &[Model]) -> f64 {
+    let mut top = [f64::MIN];
+    for piece in pieces.iter().filter(|piece| models[piece.subdomain] == Model::TwoPhase) {
+        let corners = piece.mesh.cells[..piece.owned].iter().flat_map(|cell| cell.nodes());
+        top[0] = corners.map(|&node| problem.elevation(piece.mesh.point(node))).fold(top[0], f64::max);
+    }
+    world.maximum(&mut top);
+    top[0]
+}

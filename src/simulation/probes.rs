@@ -1,0 +1,147 @@
+//! Values at points, interpolated from the cell that holds each point and its neighbours.
+
+use serde::{Deserialize, Serialize};
+
+use super::fields::Layout;
+use crate::case::Probe;
+use crate::decomposition::Piece;
+use crate::error::{Error, Result};
+use crate::mesh::Source;
+use crate::model::Problem;
+use crate::parallel::World;
+use crate::solver::Domain;
+use crate::vector::{Tensor, Vector};
+
+pub(super) const HEADER: [&str; 6] =
+    ["time", "probe", "pressure_head", "saturation", "water_content", "nonwetting_pressure"];
+
+/// How far outside its cell a point may lie, relative to the cell's size. Warped faces leave small gaps.
+const TOLERATED_DISTANCE: f64 = 0.01;
+/// The weight in the gradient of a neighbour on the far side, which matters only where the near side has too few.
+const FAR_SIDE_WEIGHT: f64 = 1e-6;
+
+pub(super) struct Probes {
+    pub probes: Vec<Probe>,
+    stencils: Vec<Vec<Term>>,
+}
+
+/// One cell's part in the value at a probe.
+#[derive(Serialize, Deserialize)]
+struct Term {
+    subdomain: usize,
+    cell: usize,
+    weight: f64,
+    /// The weight for what jumps between materials.
+    weight_in_material: f64,
+    /// The pressure at the probe less that in the cell, were the water at rest.
+    hydrostatic_gain: f64,
+}
+
+impl Probes {
+    pub fn locate(world: &World, problem: &Problem, pieces: &[Piece], probes: Vec<Probe>) -> Result<Self> {
+        let candidates = probes.iter().map(|probe| {
+            let cells = pieces.iter().flat_map(|piece| (0..piece.owned).map(move |cell| (piece, cell)));
+            let near = cells.filter_map(|(piece, cell)| {
+                Some(((distance(piece, cell, probe.point)?, piece.global_cells[cell]), piece, cell))
+            });
+            let nearest = near.min_by_key(|(rank, ..)| *rank);
+            nearest.map(|(rank, piece, cell)| Ok((rank, stencil(problem, piece, cell, probe.point)?))).transpose()
+        });
+        let mut by_rank = world.gather(world.agree(candidates.collect::<Result<Vec<_>>>())?);
+        let stencils = probes.iter().enumerate().map(|(index, probe)| {
+            let nearest =
+                by_rank.iter_mut().filter_map(|candidates| candidates[index].take()).min_by_key(|(rank, _)| *rank);
+            nearest.map(|(_, stencil)| stencil).ok_or_else(|| {
+                let point = problem.units.show_point(probe.point, problem.dimension);
+                Error::input(format!("{}: the point {point} lies outside the mesh", probe.place))
+            })
+        });
+        Ok(Self { stencils: stencils.collect::<Result<_>>()?, probes })
+    }
+
+    /// For each probe, the values that [`HEADER`] names after the probe's name, in the units of the case.
+    pub fn sample(&self, problem: &Problem, domain: &Domain, layout: &Layout) -> Vec<[f64; 4]> {
+        let read = |term: &Term| {
+            let (subdomain, cell) = layout.find(&domain.world, term.subdomain, term.cell)?;
+            let values = domain.subdomains[subdomain].cell_values(cell);
+            Some([values.pressure, values.saturation, values.water_content, values.nonwetting_pressure])
+        };
+        let mut values: Vec<[f64; 4]> =
+            self.stencils.iter().flatten().map(|term| read(term).unwrap_or_default()).collect();
+        domain.world.sum(values.as_flattened_mut());
+
+        let units = [problem.pressure_per_head() * problem.units.length.size, 1.0, 1.0, problem.units.pressure.size];
+        let mut values = &values[..];
+        let sample = |stencil: &Vec<Term>| {
+            let values = values.split_off(..stencil.len()).unwrap_or_default();
+            std::array::from_fn(|field| {
+                let (mut sum, mut least, mut most) = (0.0, f64::INFINITY, f64::NEG_INFINITY);
+                for (term, value) in stencil.iter().zip(values.iter().map(|values| values[field])) {
+                    sum += value * if matches!(field, 1 | 2) { term.weight_in_material } else { term.weight };
+                    let at_rest = value + if field == 0 { term.hydrostatic_gain } else { 0.0 };
+                    (least, most) = (least.min(value).min(at_rest), most.max(value).max(at_rest));
+                }
+                // Extrapolating across a front would invent values.
+                sum.max(least).min(most) / units[field]
+            })
+        };
+        self.stencils.iter().map(sample).collect()
+    }
+}
+
+/// How far a point is outside a cell, if it is near: in steps so coarse that cells tie when it is on their face.
+fn distance(piece: &Piece, cell: usize, point: Vector) -> Option<u64> {
+    let cell = &piece.mesh.cells[cell];
+    let [low, high] = Vector::bounds(cell.nodes().iter().map(|&node| piece.mesh.point(node)));
+    let margin = (high - low) * TOLERATED_DISTANCE;
+    if (0..3).any(|axis| point[axis] < low[axis] - margin[axis] || point[axis] > high[axis] + margin[axis]) {
+        return None;
+    }
+    let beyond = (0..cell.sides().len()).map(|side| {
+        let face = piece.mesh.face_geometry(cell, side);
+        face.normal.dot(point - face.centre) / (face.area() * (high - low).length())
+    });
+    let outside = beyond.fold(0.0, f64::max);
+    (outside <= TOLERATED_DISTANCE).then_some((outside * 1e9) as u64)
+}
+
+fn stencil(problem: &Problem, piece: &Piece, cell: usize, point: Vector) -> Result<Vec<Term>> {
+    let cells: Vec<usize> = [cell].into_iter().chain(piece.mesh.cells[cell].neighbours()).collect();
+    let centres: Vec<Vector> =
+        cells.iter().map(|&cell| piece.mesh.cell_geometry(&piece.mesh.cells[cell]).centre).collect();
+    let materials = cells
+        .iter()
+        .zip(&centres)
+        .map(|(&cell, &centre)| problem.material_at(centre, piece.mesh.cells[cell].membership));
+    let materials = materials.collect::<Result<Vec<_>>>()?;
+    let everywhere = weights(&centres, point, |_| true);
+    let in_material = weights(&centres, point, |index| materials[index] == materials[0]);
+    let term = |(index, &cell): (usize, &usize)| Term {
+        subdomain: piece.owner(cell),
+        cell: piece.global_cells[cell],
+        weight: everywhere[index],
+        weight_in_material: in_material[index],
+        hydrostatic_gain: problem.fluids[0].density * problem.gravity.dot(point - centres[index]),
+    };
+    Ok(cells.iter().enumerate().map(term).collect())
+}
+
+/// The weights of a linear function through the first centre, fitted to the `usable` others. Those on the point's side
+/// count most, which on a box is plain linear interpolation.
+fn weights(centres: &[Vector], point: Vector, usable: impl Fn(usize) -> bool) -> Vec<f64> {
+    let offset = point - centres[0];
+    let weighted = |index: usize| {
+        let way = centres[index] - centres[0];
+        let weight = if way.dot(offset) > 0.0 { 1.0 } else { FAR_SIDE_WEIGHT };
+        if index > 0 && usable(index) { way * (weight / way.dot(way)) } else { Vector::ZERO }
+    };
+    // The small diagonal gives no gradient in a direction without neighbours.
+    let mut normal = Tensor::isotropic(1e-6 * FAR_SIDE_WEIGHT);
+    for (index, &centre) in centres.iter().enumerate() {
+        (0..3).for_each(|axis| normal.0[axis] += weighted(index) * (centre - centres[0])[axis]);
+    }
+    let direction = normal.solve(offset);
+    let mut weights: Vec<f64> = (0..centres.len()).map(|index| weighted(index).dot(direction)).collect();
+    weights[0] = 1.0 - weights.iter().sum::<f64>();
+    weights
+}

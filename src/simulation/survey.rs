@@ -1,0 +1,228 @@
+//! Checks a problem against its mesh: what each entry covers, and whether two-point fluxes suit the cells.
+
+use serde::{Deserialize, Serialize};
+
+use crate::decomposition::Piece;
+use crate::discretization::tpfa;
+use crate::error::{Error, Result};
+use crate::mesh::{Side, Source};
+use crate::model::{BoundaryLaw, Entry, Model, NONWETTING, Problem, WETTING};
+use crate::parallel::World;
+use crate::text;
+use crate::vector::Vector;
+
+/// Faces that are misaligned by more than this angle are worth a warning.
+const TOLERATED_DEGREES: f64 = 5.0;
+
+/// The cells or faces that one entry covers.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Coverage {
+    /// Those that it selects, even if a later entry replaces it.
+    selected: usize,
+    /// Those where it is in force, by model.
+    pub used: [usize; 2],
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(super) struct Survey {
+    pub cells_by_model: [usize; 2],
+    pub bounds: [Vector; 2],
+    /// The pore volume of the cells that have each phase.
+    pub pore_volumes: [f64; 2],
+    pub models: Vec<Coverage>,
+    pub materials: Vec<Coverage>,
+    pub initials: Vec<Coverage>,
+    pub boundaries: Vec<Coverage>,
+    pub sources: Vec<Coverage>,
+    inner_faces: usize,
+    misaligned_faces: usize,
+    /// The angle and the centre of the worst.
+    worst_face: (f64, Vector),
+}
+
+impl Coverage {
+    pub fn total(&self) -> usize {
+        self.used.iter().sum()
+    }
+}
+
+impl Survey {
+    pub fn take(world: &World, problem: &Problem, pieces: &[Piece], models: &[Model]) -> Result<Self> {
+        let empty = |entries: usize| vec![Coverage::default(); entries];
+        let mut survey = Self {
+            cells_by_model: [0; 2],
+            bounds: Vector::bounds(pieces.iter().flat_map(|piece| piece.mesh.points.iter().copied())),
+            pore_volumes: [0.0; 2],
+            models: empty(problem.models.len()),
+            materials: empty(problem.materials.len()),
+            initials: empty(problem.initials.len()),
+            boundaries: empty(problem.boundaries.len()),
+            sources: empty(problem.sources.len()),
+            inner_faces: 0,
+            misaligned_faces: 0,
+            worst_face: (0.0, Vector::ZERO),
+        };
+        world.agree(pieces.iter().try_for_each(|piece| {
+            survey.add_cells(problem, piece, models[piece.subdomain])?;
+            survey.add_faces(problem, piece, models[piece.subdomain])
+        }))?;
+        Ok(world.gather(survey).into_iter().reduce(Self::merge).expect("there is a rank"))
+    }
+
+    pub fn cells(&self) -> usize {
+        self.cells_by_model.iter().sum()
+    }
+
+    pub fn is_hybrid(&self) -> bool {
+        self.cells_by_model.iter().all(|&cells| cells > 0)
+    }
+
+    fn add_cells(&mut self, problem: &Problem, piece: &Piece, model: Model) -> Result<()> {
+        self.cells_by_model[model as usize] += piece.owned;
+        for cell in &piece.mesh.cells[..piece.owned] {
+            let geometry = piece.mesh.cell_geometry(cell);
+            let (centre, membership) = (geometry.centre, cell.membership);
+            let material = problem.material_at(centre, membership)?;
+            if model == Model::Richards && !problem.materials[material].value.soil.retention.has_capillarity() {
+                let place = &problem.materials[material].place;
+                return Err(Error::input(format!(
+                    "{place}: a material without capillary pressure needs the two-phase model"
+                )));
+            }
+            let pore_volume = geometry.volume * problem.pores(material, centre)?.porosity;
+            self.pore_volumes[..model.phases()].iter_mut().for_each(|volume| *volume += pore_volume);
+
+            let selects = |selector: &_| problem.selects(selector, centre, membership);
+            count(&problem.models, &mut self.models, model, selects, |_| true)?;
+            count(&problem.materials, &mut self.materials, model, selects, |entry| entry == material)?;
+            let initial = problem.initial_at(centre, membership)?;
+            count(&problem.initials, &mut self.initials, model, selects, |entry| entry == initial)?;
+            count(&problem.sources, &mut self.sources, model, selects, |entry| {
+                problem.sources[entry].value.phase < model.phases()
+            })?;
+        }
+        Ok(())
+    }
+
+    fn add_faces(&mut self, problem: &Problem, piece: &Piece, model: Model) -> Result<()> {
+        for (cell, side, beyond) in piece.sides() {
+            let Side::Boundary(membership) = beyond else { continue };
+            let centre = piece.mesh.face_geometry(&piece.mesh.cells[cell], side).centre;
+            let in_force = (0..model.phases()).map(|phase| problem.boundary_at(phase, centre, membership));
+            let in_force = in_force.collect::<Result<Vec<_>>>()?;
+            let selects = |selector: &_| problem.selects(selector, centre, membership);
+            count(&problem.boundaries, &mut self.boundaries, model, selects, |entry| in_force.contains(&Some(entry)))?;
+        }
+        for (centre, angle) in tpfa::misalignment(problem, piece)? {
+            self.inner_faces += 1;
+            self.misaligned_faces += usize::from(angle.to_degrees() > TOLERATED_DEGREES);
+            if angle > self.worst_face.0 {
+                self.worst_face = (angle, centre);
+            }
+        }
+        Ok(())
+    }
+
+    fn merge(mut self, other: Self) -> Self {
+        for index in 0..2 {
+            self.cells_by_model[index] += other.cells_by_model[index];
+            self.pore_volumes[index] += other.pore_volumes[index];
+        }
+        if other.cells() > 0 {
+            self.bounds = Vector::bounds([self.bounds, other.bounds].concat());
+        }
+        let ours = [&mut self.models, &mut self.materials, &mut self.initials, &mut self.boundaries, &mut self.sources];
+        let theirs = [other.models, other.materials, other.initials, other.boundaries, other.sources];
+        for (ours, theirs) in ours.into_iter().flatten().zip(theirs.into_iter().flatten()) {
+            ours.selected += theirs.selected;
+            ours.used = [0, 1].map(|model| ours.used[model] + theirs.used[model]);
+        }
+        self.inner_faces += other.inner_faces;
+        self.misaligned_faces += other.misaligned_faces;
+        if other.worst_face.0 > self.worst_face.0 {
+            self.worst_face = other.worst_face;
+        }
+        self
+    }
+
+    /// Refuses what cannot be meant, and warns of what is doubtful.
+    pub fn review(&self, problem: &Problem, warnings: &mut Vec<String>) -> Result<()> {
+        if let Some((entry, _)) = problem.boundaries.iter().zip(&self.boundaries).find(|(_, faces)| faces.selected == 0)
+        {
+            return Err(Error::input(format!(
+                "{}: this entry matches no face of the boundary; `where` is tested at the centres of the faces that `on` names",
+                entry.place
+            )));
+        }
+        warn_of_idle(&problem.models, &self.models, |_| WETTING, warnings);
+        warn_of_idle(&problem.materials, &self.materials, |_| WETTING, warnings);
+        warn_of_idle(&problem.initials, &self.initials, |_| WETTING, warnings);
+        warn_of_idle(&problem.boundaries, &self.boundaries, |boundary| boundary.phase, warnings);
+        warn_of_idle(&problem.sources, &self.sources, |source| source.phase, warnings);
+
+        let initials = problem
+            .initials
+            .iter()
+            .zip(&self.initials)
+            .map(|(entry, used)| (&entry.place, entry.value.phase, &entry.value.level, used));
+        let boundaries =
+            problem.boundaries.iter().zip(&self.boundaries).filter_map(|(entry, used)| match &entry.value.law {
+                BoundaryLaw::Pressure(level) => Some((&entry.place, entry.value.phase, level, used)),
+                _ => None,
+            });
+        for (place, phase, level, coverage) in initials.chain(boundaries) {
+            if level.saturation().is_some() && coverage.used[Model::Richards as usize] > 0 {
+                let ignored = if phase == WETTING { "saturation" } else { "pressure" };
+                warnings.push(format!(
+                    "{place}: in Richards cells the nonwetting phase is atmospheric, so `{ignored}` is not used there"
+                ));
+            }
+        }
+
+        if self.misaligned_faces > 0 {
+            warnings.push(format!(
+                "two-point fluxes are inconsistent on {} of {}: the mesh is not K-orthogonal there (by over \
+                 {TOLERATED_DEGREES}°, and by {:.0}° at {}). Mass is conserved, but refining does not remove this error; \
+                 cells that are near rectangles or equilateral, and aligned with any anisotropy, do",
+                self.misaligned_faces,
+                text::count(self.inner_faces, "inner face"),
+                self.worst_face.0.to_degrees(),
+                problem.units.show_point(self.worst_face.1, problem.dimension)
+            ));
+        }
+        Ok(())
+    }
+}
+
+/// Enters one cell or face in the coverage of each entry that selects it.
+fn count<T>(
+    entries: &[Entry<T>],
+    coverage: &mut [Coverage],
+    model: Model,
+    selects: impl Fn(&crate::model::Selector) -> Result<bool>,
+    in_force: impl Fn(usize) -> bool,
+) -> Result<()> {
+    for (index, (entry, coverage)) in entries.iter().zip(coverage).enumerate() {
+        if selects(&entry.selector)? {
+            coverage.selected += 1;
+            coverage.used[model as usize] += usize::from(in_force(index));
+        }
+    }
+    Ok(())
+}
+
+fn warn_of_idle<T>(
+    entries: &[Entry<T>],
+    coverage: &[Coverage],
+    phase: impl Fn(&T) -> usize,
+    warnings: &mut Vec<String>,
+) {
+    for (entry, coverage) in entries.iter().zip(coverage).filter(|(_, coverage)| coverage.total() == 0) {
+        let cause = match coverage.selected {
+            0 => "it matches no cell",
+            _ if phase(&entry.value) == NONWETTING => "only Richards cells lie there, or later entries replace it",
+            _ => "later entries replace it everywhere",
+        };
+        warnings.push(format!("{}: this entry has no effect: {cause}", entry.place));
+    }
+}

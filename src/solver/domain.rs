@@ -1,0 +1,135 @@
+//! The subdomains of one rank, acting as one.
+
+use serde::{Deserialize, Serialize};
+
+use crate::decomposition::Exchange;
+use crate::discretization::{Defect, Discretization, Scheme, Signal};
+use crate::error::Result;
+use crate::parallel::World;
+use crate::vector::Vector;
+
+pub(crate) struct Domain {
+    pub world: World,
+    pub dimension: usize,
+    /// The number of subdomains on all ranks.
+    pub subdomain_count: usize,
+    pub subdomains: Vec<Box<dyn Discretization>>,
+    pub(super) exchange: Exchange,
+    outgoing: Vec<Signal>,
+    incoming: Vec<Signal>,
+    defects: Vec<Defect>,
+}
+
+/// The [`Defect`]s of all subdomains on all ranks.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Measure {
+    /// The Euclidean norm of the residuals, as water contents. Infinite for an iterate that is broken.
+    pub norm: f64,
+    pub largest: f64,
+    /// The largest relative change of pressure in the iteration that led here.
+    pub change: f64,
+    pub imbalance: [f64; 2],
+    pub rounding: [f64; 2],
+    pub stored: [f64; 2],
+}
+
+/// Where the residual is largest.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct WorstPlace {
+    pub residual: f64,
+    pub point: Vector,
+    pub pressure: f64,
+    pub phase: usize,
+    pub subdomain: usize,
+}
+
+impl Domain {
+    pub fn new(
+        world: &World,
+        dimension: usize,
+        subdomain_count: usize,
+        subdomains: Vec<Box<dyn Discretization>>,
+    ) -> Self {
+        let links: Vec<_> = subdomains.iter().map(|subdomain| subdomain.links()).collect();
+        let signals = vec![Signal::default(); subdomains.iter().map(|subdomain| subdomain.system().ports.len()).sum()];
+        Self {
+            world: world.clone(),
+            dimension,
+            subdomain_count,
+            exchange: Exchange::new(world, subdomain_count, &links),
+            outgoing: signals.clone(),
+            incoming: signals,
+            defects: vec![Defect::default(); subdomains.len()],
+            subdomains,
+        }
+    }
+
+    pub fn begin_step(&mut self, time: f64, step: f64) -> Result<()> {
+        self.world.agree(self.subdomains.iter_mut().try_for_each(|subdomain| subdomain.begin_step(time, step)))
+    }
+
+    /// Builds all local systems at the current state, to which this rank came by a relative `change`.
+    pub fn linearize(&mut self, scheme: &Scheme, change: f64) -> Measure {
+        let mut outgoing = &mut self.outgoing[..];
+        for subdomain in &mut self.subdomains {
+            let ports = subdomain.system().ports.len();
+            subdomain.evaluate(scheme, outgoing.split_off_mut(..ports).unwrap_or_default());
+        }
+        self.exchange.swap(&self.outgoing, &mut self.incoming);
+        let mut incoming = &self.incoming[..];
+        for (subdomain, defect) in self.subdomains.iter_mut().zip(&mut self.defects) {
+            let ports = subdomain.system().ports.len();
+            *defect = subdomain.assemble(scheme, incoming.split_off(..ports).unwrap_or_default());
+        }
+
+        let (mut sums, mut maxima) = ([[0.0; 2]; 4], [0.0, change]);
+        for defect in &self.defects {
+            let terms = [[defect.squares, 0.0], defect.imbalance, defect.rounding, defect.stored];
+            crate::linear::add_multiple(sums.as_flattened_mut(), 1.0, terms.as_flattened());
+            maxima[0] = defect.largest.max(maxima[0]);
+        }
+        self.world.sum(sums.as_flattened_mut());
+        self.world.maximum(&mut maxima);
+        let ([[squares, _], imbalance, rounding, stored], [largest, change]) = (sums, maxima);
+        let (norm, largest) =
+            if squares.is_finite() { (squares.sqrt(), largest) } else { (f64::INFINITY, f64::INFINITY) };
+        Measure { norm, largest, change, imbalance, rounding, stored }
+    }
+
+    /// Applies a solution of all local systems, and returns this rank's largest relative change of pressure.
+    pub(super) fn update(&mut self, scheme: &Scheme, mut solution: &[f64]) -> f64 {
+        let changes = self.subdomains.iter_mut().map(|subdomain| {
+            let length = subdomain.system().right_side.len();
+            subdomain.update(scheme, solution.split_off(..length).unwrap_or_default())
+        });
+        changes.fold(0.0, f64::max)
+    }
+
+    pub(super) fn save(&self, state: &mut Vec<f64>) {
+        state.clear();
+        self.subdomains.iter().for_each(|subdomain| state.extend_from_slice(subdomain.state()));
+    }
+
+    pub(super) fn restore(&mut self, mut state: &[f64]) {
+        for own in self.subdomains.iter_mut().map(|subdomain| subdomain.state_mut()) {
+            own.copy_from_slice(state.split_off(..own.len()).unwrap_or_default());
+        }
+    }
+
+    pub(super) fn move_halfway_to(&mut self, state: &[f64]) {
+        let own = self.subdomains.iter_mut().flat_map(|subdomain| subdomain.state_mut());
+        own.zip(state).for_each(|(own, other)| *own = own.midpoint(*other));
+    }
+
+    pub(super) fn worst_place(&self) -> WorstPlace {
+        let own = self.world.block(self.subdomain_count).zip(&self.defects).map(|(subdomain, defect)| WorstPlace {
+            residual: defect.largest,
+            point: defect.place,
+            pressure: defect.pressure,
+            phase: defect.phase,
+            subdomain,
+        });
+        let by_residual = |a: &WorstPlace, b: &WorstPlace| a.residual.total_cmp(&b.residual);
+        self.world.gather(own.max_by(by_residual)).into_iter().flatten().max_by(by_residual).unwrap_or_default()
+    }
+}

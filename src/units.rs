@@ -1,0 +1,230 @@
+//! Units such as `cm/day`, `mPa s` or `kg m-3`, and their size in SI. Everything is converted once, on input.
+
+use crate::text;
+use crate::vector::{Vector, axes};
+
+/// Converts between head and pressure, whatever gravity a case has [m/s²].
+pub(crate) const STANDARD_GRAVITY: f64 = 9.81;
+
+/// The powers of length, time and pressure. Mass is pressure × length × time².
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Dimension([i32; 3]);
+
+impl Dimension {
+    pub const NONE: Self = Self([0, 0, 0]);
+    pub const LENGTH: Self = Self([1, 0, 0]);
+    pub const TIME: Self = Self([0, 1, 0]);
+    pub const PRESSURE: Self = Self([0, 0, 1]);
+    pub const AREA: Self = Self([2, 0, 0]);
+    pub const VELOCITY: Self = Self([1, -1, 0]);
+    pub const ACCELERATION: Self = Self([1, -2, 0]);
+    pub const DENSITY: Self = Self([-2, 2, 1]);
+    pub const VISCOSITY: Self = Self([0, 1, 1]);
+    pub const PER_LENGTH: Self = Self([-1, 0, 0]);
+    pub const PER_TIME: Self = Self([0, -1, 0]);
+    pub const PER_PRESSURE: Self = Self([0, 0, -1]);
+    pub const VELOCITY_PER_PRESSURE: Self = Self([1, -1, -1]);
+    const MASS: Self = Self([1, 2, 1]);
+    const VOLUME: Self = Self([3, 0, 0]);
+
+    /// The dimension in words, for messages.
+    pub fn describe(self) -> &'static str {
+        match self {
+            Self::NONE => "a pure number",
+            Self::LENGTH => "a length (such as m)",
+            Self::TIME => "a time (such as day)",
+            Self::PRESSURE => "a pressure (such as kPa)",
+            Self::AREA => "an area (such as m2 or mD)",
+            Self::VELOCITY => "a length per time (such as cm/day)",
+            Self::ACCELERATION => "an acceleration (such as m/s2)",
+            Self::DENSITY => "a density (such as kg/m3)",
+            Self::VISCOSITY => "a viscosity (such as mPa s)",
+            Self::PER_LENGTH => "an inverse length (such as 1/cm)",
+            Self::PER_TIME => "an inverse time (such as 1/day)",
+            Self::PER_PRESSURE => "an inverse pressure (such as 1/Pa)",
+            Self::VELOCITY_PER_PRESSURE => "a length per time and pressure (such as m/s/Pa)",
+            _ => "another kind of quantity",
+        }
+    }
+}
+
+const DAY: f64 = 86_400.0;
+const DARCY: f64 = 9.869_233e-13;
+
+#[rustfmt::skip]
+const SYMBOLS: &[(&[&str], f64, Dimension)] = &[
+    (&["1", "-"], 1.0, Dimension::NONE),
+    (&["%"], 0.01, Dimension::NONE),
+    (&["m", "meter", "meters", "metre", "metres"], 1.0, Dimension::LENGTH),
+    (&["km"], 1e3, Dimension::LENGTH),
+    (&["dm"], 0.1, Dimension::LENGTH),
+    (&["cm"], 0.01, Dimension::LENGTH),
+    (&["mm"], 1e-3, Dimension::LENGTH),
+    (&["um", "µm", "μm"], 1e-6, Dimension::LENGTH),
+    (&["ft"], 0.3048, Dimension::LENGTH),
+    (&["in"], 0.0254, Dimension::LENGTH),
+    (&["s", "sec", "second", "seconds"], 1.0, Dimension::TIME),
+    (&["ms"], 1e-3, Dimension::TIME),
+    (&["min", "minute", "minutes"], 60.0, Dimension::TIME),
+    (&["h", "hr", "hour", "hours"], 3600.0, Dimension::TIME),
+    (&["d", "day", "days"], DAY, Dimension::TIME),
+    (&["week", "weeks"], 7.0 * DAY, Dimension::TIME),
+    (&["a", "yr", "year", "years"], 365.25 * DAY, Dimension::TIME),
+    (&["Pa"], 1.0, Dimension::PRESSURE),
+    (&["uPa", "µPa", "μPa"], 1e-6, Dimension::PRESSURE),
+    (&["mPa"], 1e-3, Dimension::PRESSURE),
+    (&["hPa", "mbar"], 100.0, Dimension::PRESSURE),
+    (&["kPa"], 1e3, Dimension::PRESSURE),
+    (&["MPa"], 1e6, Dimension::PRESSURE),
+    (&["bar"], 1e5, Dimension::PRESSURE),
+    (&["atm"], 101_325.0, Dimension::PRESSURE),
+    (&["psi"], 6_894.757_293_168, Dimension::PRESSURE),
+    (&["kg"], 1.0, Dimension::MASS),
+    (&["g"], 1e-3, Dimension::MASS),
+    (&["l", "L"], 1e-3, Dimension::VOLUME),
+    (&["ml", "mL"], 1e-6, Dimension::VOLUME),
+    (&["D", "darcy"], DARCY, Dimension::AREA),
+    (&["mD"], 1e-3 * DARCY, Dimension::AREA),
+    (&["cP"], 1e-3, Dimension::VISCOSITY),
+];
+
+#[derive(Clone, Debug)]
+pub(crate) struct Unit {
+    pub name: String,
+    /// The unit's size in SI.
+    pub size: f64,
+    pub dimension: Dimension,
+}
+
+impl Unit {
+    /// Reads a product of symbols with optional powers. Everything after a `/` is in the denominator.
+    pub fn parse(text: &str) -> Result<Self, String> {
+        let mut unit = Self { name: text.trim().into(), size: 1.0, dimension: Dimension::NONE };
+        let plain = text.replace("**", "^").replace('⁻', "-").replace('¹', "1").replace('²', "2").replace('³', "3");
+        for (position, part) in plain.split('/').enumerate() {
+            let separator = |character: char| character.is_whitespace() || "*·.()".contains(character);
+            let mut factors = part.split(separator).filter(|factor| !factor.is_empty()).peekable();
+            if position > 0 && factors.peek().is_none() {
+                return Err(format!("nothing follows the `/` in the unit `{}`", unit.name));
+            }
+            for factor in factors {
+                unit.multiply(factor, if position == 0 { 1 } else { -1 })?;
+            }
+        }
+        Ok(unit)
+    }
+
+    fn multiply(&mut self, factor: &str, sign: i32) -> Result<(), String> {
+        let power_start = factor.find(|character: char| character.is_ascii_digit() || "^-".contains(character));
+        let (symbol, power) = match power_start {
+            Some(start) if start > 0 => (&factor[..start], factor[start..].trim_start_matches('^').parse::<i8>()),
+            _ => (factor, Ok(1)),
+        };
+        let power = sign * i32::from(power.map_err(|_| format!("`{factor}` has no whole power"))?);
+        let Some((_, size, dimension)) = SYMBOLS.iter().find(|(names, ..)| names.contains(&symbol)) else {
+            let known: Vec<_> = SYMBOLS[2..].iter().flat_map(|(names, ..)| names.iter()).collect();
+            return Err(format!("unknown unit `{symbol}`; {}", text::suggestion(symbol, &known)));
+        };
+        self.size *= size.powi(power);
+        (0..3).for_each(|base| self.dimension.0[base] += power * dimension.0[base]);
+        Ok(())
+    }
+}
+
+/// The units in which a case gives bare numbers and receives results.
+#[derive(Clone, Debug)]
+pub(crate) struct Units {
+    pub length: Unit,
+    pub time: Unit,
+    pub pressure: Unit,
+}
+
+impl Default for Units {
+    fn default() -> Self {
+        let base = |name: &str, dimension| Unit { name: name.into(), size: 1.0, dimension };
+        Self {
+            length: base("m", Dimension::LENGTH),
+            time: base("s", Dimension::TIME),
+            pressure: base("Pa", Dimension::PRESSURE),
+        }
+    }
+}
+
+impl Units {
+    /// The size in SI of a bare number. The constants of fluids and rock are always given in SI.
+    pub fn size(&self, dimension: Dimension) -> f64 {
+        if [Dimension::AREA, Dimension::DENSITY, Dimension::VISCOSITY, Dimension::ACCELERATION].contains(&dimension) {
+            return 1.0;
+        }
+        let [length, time, pressure] = dimension.0;
+        self.length.size.powi(length) * self.time.size.powi(time) * self.pressure.size.powi(pressure)
+    }
+
+    /// The unit of volumes in a mesh of this dimension: per area in 1D and per thickness in 2D.
+    pub fn volume(&self, dimension: usize) -> Unit {
+        let power = if dimension == 1 { String::new() } else { dimension.to_string() };
+        Unit {
+            name: format!("{}{power}", self.length.name),
+            size: self.length.size.powi(dimension as i32),
+            dimension: Dimension([dimension as i32, 0, 0]),
+        }
+    }
+
+    pub fn velocity(&self) -> Unit {
+        Unit {
+            name: format!("{}/{}", self.length.name, self.time.name),
+            size: self.size(Dimension::VELOCITY),
+            dimension: Dimension::VELOCITY,
+        }
+    }
+
+    /// `x = 1, z = 2 m`.
+    pub fn show_point(&self, point: Vector, dimension: usize) -> String {
+        let show =
+            |&axis: &usize| format!("{} = {}", ["x", "y", "z"][axis], text::number(point[axis] / self.length.size));
+        format!("{} {}", axes(dimension).iter().map(show).collect::<Vec<_>>().join(", "), self.length.name)
+    }
+}
+
+impl Unit {
+    /// An SI value in this unit, with the unit's name.
+    pub fn show(&self, value: f64) -> String {
+        format!("{} {}", text::number(value / self.size), self.name)
+    }
+
+    /// An SI value in this unit, without the noise that converting there and back leaves in the last digit.
+    pub fn express(&self, value: f64) -> f64 {
+        format!("{:.14e}", value / self.size).parse().unwrap_or(f64::NAN)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn spellings_give_the_defined_sizes() {
+        for (text, size, dimension) in [
+            ("cm/day", 0.01 / 86_400.0, Dimension::VELOCITY),
+            ("cm d-1", 0.01 / 86_400.0, Dimension::VELOCITY),
+            ("L/m²/h", 1e-3 / 3600.0, Dimension::VELOCITY),
+            ("1/cm", 100.0, Dimension::PER_LENGTH),
+            ("cm^-1", 100.0, Dimension::PER_LENGTH),
+            ("mPa s", 1e-3, Dimension::VISCOSITY),
+            ("kg/(m s)", 1.0, Dimension::VISCOSITY),
+            ("g/cm3", 1000.0, Dimension::DENSITY),
+            ("mD", 9.869233e-16, Dimension::AREA),
+        ] {
+            let unit = Unit::parse(text).unwrap();
+            assert!((unit.size / size - 1.0).abs() < 1e-14, "{text}");
+            assert_eq!(unit.dimension, dimension, "{text}");
+        }
+    }
+
+    #[test]
+    fn nonsense_is_refused() {
+        for text in ["furlong", "m/", "m^x", "m^1000", "3"] {
+            assert!(Unit::parse(text).is_err(), "{text}");
+        }
+    }
+}
