@@ -6,6 +6,10 @@ use std::path::{Path, PathBuf};
 use crate::error::{Error, Result};
 use crate::parallel::World;
 
+/// Space that a run holds back, so that it can close its files even when the disk has filled up. HDF5 crashes at exit
+/// if it has failed to close a file.
+const RESERVE_BYTES: usize = 1 << 20;
+
 pub(crate) struct Folder(PathBuf);
 
 impl Folder {
@@ -27,9 +31,29 @@ impl Folder {
             files.iter().try_for_each(|file| match std::fs::remove_file(file) {
                 Err(cause) if cause.kind() != ErrorKind::NotFound => Err(Error::writing(file, cause)),
                 _ => Ok(()),
+            })?;
+            std::fs::write(self.reserve(), vec![b'.'; RESERVE_BYTES]).map_err(|cause| {
+                self.remove_reserve();
+                Error::writing(&self.0, cause)
             })
         };
         world.on_root(prepare).map(drop)
+    }
+
+    /// Frees the space that [`prepare`](Self::prepare) held back.
+    pub fn release_reserve(&self, world: &World) {
+        if world.is_root() {
+            self.remove_reserve();
+        }
+    }
+
+    fn remove_reserve(&self) {
+        // If it cannot be removed, it is merely left behind.
+        let _ = std::fs::remove_file(self.reserve());
+    }
+
+    fn reserve(&self) -> PathBuf {
+        self.0.join(".reserved-space")
     }
 
     pub fn results(&self) -> PathBuf {

@@ -81,25 +81,17 @@ impl MeshBlock {
 }
 
 impl ResultsFile {
-    /// Writes the mesh and the case, and makes room for `steps` times.
-    pub fn create(
-        path: &Path,
-        world: &World,
-        mesh: MeshBlock,
-        fields: &[Field],
-        steps: usize,
-        case: &str,
-        units: &Units,
-    ) -> Result<Self> {
+    pub fn create(path: &Path, world: &World) -> Result<Self> {
         let file = hdf5::File::with_options()
             .with_fapl(|access| {
                 world.share_file(access);
                 // A lock would keep viewers out while the run lasts.
-                access.file_locking(false)
+                // Without buffers, a write that fails does so at once and not when the file is closed.
+                access.file_locking(false).sieve_buf_size(0).chunk_cache(0, 0, 0.0)
             })
             .create(path);
-        let file = world.agree(file.map_err(|cause| Error::writing(path, cause)))?;
-        let mut results = Self {
+        let file = world.agree(file.map_err(|cause| failure(path, &cause)))?;
+        Ok(Self {
             path: path.into(),
             world: world.clone(),
             file,
@@ -107,13 +99,23 @@ impl ResultsFile {
             fields: Vec::new(),
             step_lists: Vec::new(),
             written: 0,
-        };
-        let grid = results.together(results.file.create_group("VTKHDF"))?;
-        results.cells = results.write_mesh(&grid, mesh, units)?;
-        results.lay_out_steps(&grid, fields, steps, units)?;
-        results.write_origin(case, units)?;
-        results.together(results.file.flush())?;
-        Ok(results)
+        })
+    }
+
+    /// Writes the mesh and the case, and makes room for `steps` times.
+    pub fn lay_out(
+        &mut self,
+        mesh: MeshBlock,
+        fields: &[Field],
+        steps: usize,
+        case: &str,
+        units: &Units,
+    ) -> Result<()> {
+        let grid = self.together(self.file.create_group("VTKHDF"))?;
+        self.cells = self.write_mesh(&grid, mesh, units)?;
+        self.lay_out_steps(&grid, fields, steps, units)?;
+        self.write_origin(case, units)?;
+        self.together(self.file.flush())
     }
 
     /// Writes all fields at one time. Each of `values` holds one field for this rank's [`World::block`] of cells.
@@ -130,24 +132,29 @@ impl ResultsFile {
         self.together(self.file.flush())
     }
 
-    /// Drops the room that was not used, and adds tables of the given names beside the grid.
-    pub fn finish(mut self, tables: &[(&str, Vec<Column>)]) -> Result<()> {
-        let lengths =
-            self.fields.iter().map(|field| (field, self.cells)).chain(self.step_lists.iter().map(|list| (list, 1)));
-        for (dataset, rows_per_step) in lengths {
-            let mut shape = dataset.shape();
-            if std::mem::replace(&mut shape[0], self.written * rows_per_step) != shape[0] {
-                self.together(dataset.resize(shape))?;
+    /// Closes the file, drops the room that was not used, and adds tables of the given names beside the grid.
+    pub fn finish(self, tables: &[(&str, Vec<Column>)]) -> Result<()> {
+        let Self { path, world, file, cells, fields, step_lists, written } = self;
+        let fields = fields.into_iter().map(|field| (field.name(), written * cells));
+        let lengths: Vec<_> = fields.chain(step_lists.into_iter().map(|list| (list.name(), written))).collect();
+        world.agree(file.close().map_err(|cause| failure(&path, &cause)))?;
+        // The root does the rest alone: after shrinking a dataset together, ranks hang in closing the file.
+        let complete = || -> hdf5::Result<()> {
+            let file = hdf5::File::with_options().with_fapl(|access| access.file_locking(false)).open_rw(&path)?;
+            for (name, rows) in lengths {
+                let dataset = file.dataset(&name)?;
+                dataset.resize([&[rows], &dataset.shape()[1..]].concat())?;
             }
-        }
-        for (name, columns) in tables {
-            let table = self.together(self.file.create_group(&format!("vadose/{name}")))?;
-            columns.iter().try_for_each(|(name, values)| self.write_list(&table, name, values))?;
-        }
-        self.together(self.file.flush())?;
-        self.fields.clear();
-        self.step_lists.clear();
-        self.world.agree(self.file.close().map_err(|cause| Error::writing(&self.path, cause)))
+            for (name, columns) in tables {
+                let table = file.create_group(&format!("vadose/{name}"))?;
+                for (name, values) in columns {
+                    table.new_dataset_builder().with_data(values).create(*name)?;
+                }
+            }
+            file.flush()?;
+            file.close()
+        };
+        world.on_root(|| complete().map_err(|cause| failure(&path, &cause))).map(drop)
     }
 
     /// Returns the number of cells.
@@ -273,8 +280,15 @@ impl ResultsFile {
 
     /// Most calls of HDF5 are collective, so no rank may go on to the next when one has failed.
     fn together<T>(&self, result: hdf5::Result<T>) -> Result<T> {
-        self.world.agree(result.map_err(|cause| Error::writing(&self.path, cause)))
+        self.world.agree(result.map_err(|cause| failure(&self.path, &cause)))
     }
+}
+
+/// HDF5 buries the reason that the system gave among descriptors and addresses.
+fn failure(path: &Path, cause: &hdf5::Error) -> Error {
+    let text = cause.to_string();
+    let reason = text.split_once("error message = '").and_then(|(_, rest)| rest.split('\'').next());
+    Error::writing(path, reason.unwrap_or(&text))
 }
 
 fn set_attribute<T: H5Type>(location: &Location, name: &str, value: &T) -> hdf5::Result<()> {

@@ -32,6 +32,9 @@ impl Simulation {
                 units.pressure.show(worst.pressure)
             ),
         ];
+        if worst.residual <= self.settings.tolerance {
+            lines.push("That is small enough, but the total balance or the pressures did not settle.".into());
+        }
         lines.extend(self.advice(failure).iter().map(|advice| format!("Try: {advice}.")));
         lines.push(format!("The results up to that time are in {}.", folder.display()));
         Error::run(lines.join("\n  "))

@@ -140,6 +140,11 @@ impl Simulation {
         format!("{}: {cells} in {subdomains} on {ranks}", self.title)
     }
 
+    #[cfg(test)]
+    pub(crate) fn into_domain(self) -> Domain {
+        self.domain
+    }
+
     /// Runs to the end time, and calls `progress` on every rank after each step.
     ///
     /// If the run fails, every rank gets the same error, and the folder holds the results so far and a summary.

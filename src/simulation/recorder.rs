@@ -76,15 +76,8 @@ impl Recorder {
         })?;
         let (units, steps) = (&self.problem.units, 1 + simulation.schedule.output_times.len());
         let fields = fields::definitions(units);
-        self.results = Some(ResultsFile::create(
-            &self.folder.results(),
-            &self.world,
-            mesh,
-            &fields,
-            steps,
-            &simulation.case_text,
-            units,
-        )?);
+        let results = self.results.insert(ResultsFile::create(&self.folder.results(), &self.world)?);
+        results.lay_out(mesh, &fields, steps, &simulation.case_text, units)?;
         self.write_rows(&simulation.domain, &simulation.layout, &simulation.probes)?;
         self.write_fields(&simulation.domain, &simulation.layout, 0.0)?;
         self.output_seconds += clock.elapsed().as_secs_f64();
@@ -133,6 +126,7 @@ impl Recorder {
 
     /// Closes the files and writes the summary, whatever the outcome. The first error is the one returned.
     pub fn finish(mut self, outcome: Result<()>) -> Result<Summary> {
+        self.folder.release_reserve(&self.world);
         let wall = self.started.elapsed().as_secs_f64();
         let mut seconds =
             [self.setup_seconds, wall - self.setup_seconds - self.output_seconds, self.output_seconds, wall];

@@ -182,8 +182,8 @@ impl Survey {
         if self.misaligned_faces > 0 {
             warnings.push(format!(
                 "two-point fluxes are inconsistent on {} of {}: the mesh is not K-orthogonal there (by over \
-                 {TOLERATED_DEGREES}°, and by {:.0}° at {}). Mass is conserved, but refining does not remove this error; \
-                 cells that are near rectangles or equilateral, and aligned with any anisotropy, do",
+                 {TOLERATED_DEGREES}°, and by {:.0}° at {}). Mass is conserved, but the error stays under refinement. \
+                 Rectangles aligned with any anisotropy, or equilateral triangles, avoid it",
                 self.misaligned_faces,
                 text::count(self.inner_faces, "inner face"),
                 self.worst_face.0.to_degrees(),

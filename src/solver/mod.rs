@@ -8,6 +8,8 @@ mod nonlinear;
 mod stopping;
 mod strategy;
 mod sweep;
+#[cfg(test)]
+mod tests;
 mod time;
 
 pub(crate) use domain::Domain;

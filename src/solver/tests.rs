@@ -1,0 +1,125 @@
+//! Jacobians against finite differences of the residual.
+
+use super::Domain;
+use super::sweep::LinearSolver;
+use crate::discretization::{Coupling, Scheme};
+use crate::model::{Linearization, Storage};
+use crate::{Case, Simulation, World};
+
+const NEWTON: Scheme = Scheme { linearization: Linearization::NEWTON, coupling: Coupling::Krylov, robin: None };
+
+/// Every law and kind of boundary, and a rough state so that the phases flow in all directions.
+const CASE: &str = r#"
+    mesh.box = { size = [1, 1], cells = [6, 6] }
+    model = [{ type = "two-phase" }]
+    initial = [{ pressure = "-5000 + 2500*sin(40*x + 70*z*z)", saturation = "0.55 + 0.3*cos(31*z + 55*x*x)" }]
+    boundary = [
+        { on = "top", type = "pressure-head", value = "-0.3 + x/4" },
+        { on = "left", type = "pressure", phase = "nonwetting", value = "9000*sin(20*z)" },
+        { on = "right", type = "pressure", value = "-9000*z", saturation = 0.7 },
+        { on = "bottom", type = "inflow", value = 1e-6 },
+    ]
+    source = [{ value = 1e-6 }]
+    time = { end = 1e4, step = 1e4 }
+    [[material]]
+    porosity = 0.4
+    conductivity = [1e-5, 3e-6]
+    residual_saturation = 0.1
+    retention = { law = "van-genuchten", alpha = 3, n = 1.4 }
+    [[material]]
+    where = "z > 0.5"
+    porosity = 0.3
+    conductivity = 2e-6
+    retention = { law = "brooks-corey", entry_pressure = 2000, lambda = 1.5 }
+    [[material]]
+    where = "x > 0.7"
+    porosity = 0.35
+    conductivity = 4e-6
+    retention = { law = "gardner", alpha = 2 }
+"#;
+
+const RICHARDS: &[(&str, &str)] = &[("model.0.type", "richards")];
+const HYBRID: &[(&str, &str)] = &[("model.0.where", "0.2 < x < 0.8 and 0.2 < z < 0.8")];
+const NO_CAPILLARITY: &[(&str, &str)] = &[
+    ("material.2.retention", r#"{ law = "none" }"#),
+    ("material.2.relative_permeability", r#"{ law = "power", wetting = 2, nonwetting = 3 }"#),
+];
+
+fn domain(changes: &[(&str, &str)], subdomains: usize) -> Domain {
+    let mut case = Case::parse(CASE, "case.toml").unwrap();
+    changes.iter().for_each(|(key, value)| case.set(key, value).unwrap());
+    case.set("solver.subdomains", &subdomains.to_string()).unwrap();
+    Simulation::new(&case, &World::alone()).unwrap().into_domain()
+}
+
+/// The residuals of all cells at the current state moved by `factor` times `direction`.
+fn residual(domain: &mut Domain, direction: &[f64], factor: f64) -> Vec<f64> {
+    let mut start = Vec::new();
+    domain.save(&mut start);
+    domain.restore(&start.iter().zip(direction).map(|(entry, way)| entry + factor * way).collect::<Vec<_>>());
+    domain.linearize(&NEWTON, 0.0);
+    domain.restore(&start);
+    let systems = domain.subdomains.iter().map(|subdomain| subdomain.system());
+    systems.flat_map(|system| &system.right_side[..system.unknowns()]).map(|entry| -entry).collect()
+}
+
+fn derivative(domain: &mut Domain, direction: &[f64], step: f64) -> Vec<f64> {
+    let (ahead, behind) = (residual(domain, direction, step), residual(domain, direction, -step));
+    ahead.iter().zip(behind).map(|(ahead, behind)| (ahead - behind) / (2.0 * step)).collect()
+}
+
+fn assert_close(found: &[f64], expected: &[f64], context: &str) {
+    let scale = expected.iter().fold(0.0, |largest, entry| entry.abs().max(largest));
+    assert!(scale > 0.0);
+    for (row, (found, expected)) in found.iter().zip(expected).enumerate() {
+        assert!((found - expected).abs() < 1e-6 * scale, "{context}, row {row}: {found} against {expected}");
+    }
+}
+
+#[test]
+fn every_entry_of_the_jacobian_matches_finite_differences() {
+    for changes in [RICHARDS, &[], NO_CAPILLARITY] {
+        let mut domain = domain(changes, 1);
+        domain.linearize(&NEWTON, 0.0);
+        let matrix = domain.subdomains[0].system().matrix.to_dense();
+        for (unknown, column) in matrix.columns().into_iter().enumerate() {
+            let direction: Vec<f64> = (0..column.len()).map(|index| f64::from(index == unknown)).collect();
+            assert_close(
+                &derivative(&mut domain, &direction, 1e-2),
+                &column.to_vec(),
+                &format!("{changes:?}, column {unknown}"),
+            );
+        }
+    }
+}
+
+#[test]
+fn the_coupled_subdomains_give_the_newton_step_of_the_whole() {
+    for changes in [RICHARDS, &[], HYBRID, NO_CAPILLARITY] {
+        for (subdomains, robin) in [(4, None), (9, Some(1e-9)), (36, None)] {
+            let (mut domain, scheme) = (domain(changes, subdomains), Scheme { robin, ..NEWTON });
+            domain.linearize(&scheme, 0.0);
+            let mut solver = LinearSolver::new(&domain, &scheme).unwrap();
+            assert!(solver.solve(&mut domain, 1e-11).unwrap().converged);
+            let undone: Vec<f64> = residual(&mut domain, &solver.solution, 0.0).iter().map(|entry| -entry).collect();
+            assert_close(
+                &derivative(&mut domain, &solver.solution, 1e-7),
+                &undone,
+                &format!("{changes:?} in {subdomains}"),
+            );
+        }
+    }
+}
+
+#[test]
+fn the_l_scheme_has_a_symmetric_matrix_and_with_a_given_l_decouples_the_phases() {
+    for storage in [Storage::Constant(1e-4), Storage::LocalBound { margin: 0.0 }] {
+        let linearization = Linearization { mobility_slopes: false, storage, two_pressures: true };
+        let mut domain = domain(&[], 2);
+        domain.linearize(&Scheme { linearization, coupling: Coupling::Ldd, robin: None }, 0.0);
+        let matrix = domain.subdomains[0].system().matrix.to_dense();
+        assert_eq!(matrix, matrix.t());
+        let coupled = matrix.indexed_iter().any(|((row, column), &entry)| row % 2 != column % 2 && entry != 0.0);
+        assert_eq!(coupled, !matches!(storage, Storage::Constant(_)));
+    }
+}

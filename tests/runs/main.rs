@@ -1,0 +1,9 @@
+//! Runs the `vadose` program as a user would, alone and under mpirun.
+
+mod commands;
+mod failures;
+mod parallel;
+mod physics;
+mod references;
+mod results;
+mod support;

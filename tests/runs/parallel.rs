@@ -1,0 +1,84 @@
+//! The answer depends neither on the ranks nor on the subdomains.
+
+use crate::support::{Job, L_SCHEME_LDD, assert_close};
+
+/// Each layout is a number of ranks and of subdomains.
+fn assert_independent(job: &Job, layouts: &[(usize, usize)]) {
+    let alone = job.run();
+    for &(ranks, subdomains) in layouts {
+        let run = job.set(&[&format!("solver.subdomains={subdomains}")]).on(ranks).run();
+        assert_eq!(run.summary().ranks, ranks);
+        assert_eq!(run.results().times(), alone.results().times());
+        assert_close(&run.field("pressure_head"), &alone.field("pressure_head"), 1e-5);
+        assert_close(&run.field("darcy_velocity"), &alone.field("darcy_velocity"), 1e-4);
+        assert_close(&run.probes("pressure_head"), &alone.probes("pressure_head"), 1e-5);
+        assert_eq!(run.field("material"), alone.field("material"));
+    }
+}
+
+#[test]
+fn a_box_in_2d() {
+    assert_independent(&Job::shipped("reference/r2").set(&["time.end=0.125"]), &[(2, 2), (3, 3), (8, 8), (2, 64)]);
+}
+
+#[test]
+fn a_hybrid_column_also_with_idle_ranks() {
+    let job = Job::shipped("reference/sealed-column").set(&["time.step=0.25"]);
+    assert_independent(&job, &[(2, 2), (3, 1), (3, 7), (2, 64)]);
+    assert_independent(&job.set(&L_SCHEME_LDD).set(&["time.step=0.05", "time.end=1"]), &[(3, 4)]);
+}
+
+#[test]
+fn the_showcase_with_its_adaptive_steps() {
+    assert_independent(&Job::shipped("showcase").set(&["time.end=0.3", "time.max_step=0.1"]), &[(3, 3), (2, 64)]);
+}
+
+#[test]
+fn a_hybrid_case_on_mixed_3d_cells() {
+    let mesh = crate::support::project_file("tests/meshes/mixed-41-binary.msh");
+    let job = Job::written(
+        r#"
+        units.time = "day"
+        model = [{ region = "lower half", type = "two-phase" }]
+        initial = [{ water_table = 0.3 }]
+        boundary = [{ on = "inlet", type = "inflow", value = 0.2 }, { on = 1, type = "water-table", value = 0.5 }]
+        time = { end = 1, step = 0.2 }
+        probe = [{ at = [0.3, 0.4, 1.0] }]
+        [[material]]
+        porosity = 0.4
+        conductivity = 0.5
+        retention = { law = "brooks-corey", entry_pressure = "20 cm", lambda = 0.7 }
+        [[material]]
+        region = 2
+        porosity = 0.4
+        conductivity = 0.3
+        retention = { law = "van-genuchten", alpha = 2, n = 1.6 }
+        "#,
+    );
+    assert_independent(&job.set(&[&format!("mesh.file='{}'", mesh.display())]), &[(3, 3), (2, 1000)]);
+}
+
+#[test]
+fn more_ranks_than_cells() {
+    assert_independent(
+        &Job::shipped("reference/srivastava-yeh").set(&["mesh.box.cells=[2]", "time.step=0.5"]),
+        &[(3, 3)],
+    );
+}
+
+#[test]
+fn the_coarse_level_keeps_the_sweeps_flat_in_saturated_ground() {
+    let sweeps = |across: usize| {
+        let (cells, subdomains) = (8 * across, across * across);
+        let changes = [
+            &format!("mesh.box.cells=[{cells}, {cells}]"),
+            &format!("solver.subdomains={subdomains}"),
+            "time.end=0.03125",
+        ];
+        let saturated = ["initial.0.water_table=5", "boundary.1.value=4", "boundary.1.where=x > 1"];
+        let summary = Job::shipped("reference/r2").set(&changes).set(&saturated).run().summary();
+        summary.sweeps as f64 / summary.nonlinear_iterations as f64
+    };
+    let (few, many) = (sweeps(4), sweeps(16));
+    assert!(many < 1.5 * few, "{few} sweeps became {many}");
+}
