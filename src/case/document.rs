@@ -88,7 +88,7 @@ impl fmt::Display for Case {
 
 fn assign(mut item: &mut Item, steps: &[&str], value: Value) -> std::result::Result<(), String> {
     const MOST_STEPS: usize = 16;
-    if steps.len() > MOST_STEPS || steps.contains(&"") {
+    if steps.len() > MOST_STEPS || steps.iter().any(|step| step.is_empty() || step.contains('[')) {
         return Err("expected a key such as solver.subdomains or material.0.porosity".into());
     }
     for (depth, &step) in steps.iter().enumerate() {
@@ -128,22 +128,25 @@ fn assign(mut item: &mut Item, steps: &[&str], value: Value) -> std::result::Res
 }
 
 impl Source<'_> {
+    /// Whether the value at a dotted `path` comes from a `--set`.
+    pub fn is_set(&self, path: &str) -> bool {
+        let below = |key: &String| path.strip_prefix(key.as_str());
+        self.case.changed_keys.iter().filter_map(below).any(|rest| rest.is_empty() || rest.starts_with('.'))
+    }
+
     /// The file and line of the value at a dotted `path`, or the `--set` that gave it, followed by the path.
     pub fn place(&self, path: &str) -> String {
         let file = self.case.file();
         if path.is_empty() {
             return file;
         }
-        let covers =
-            |key: &String| path.strip_prefix(key.as_str()).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'));
         let (mut item, mut span) = (Some(self.case.original.as_item()), None);
         for step in path.split('.') {
             let key = item.and_then(Item::as_table_like).and_then(|table| table.key(step));
             item = item.and_then(|item| item.get(step).or_else(|| item.get(step.parse::<usize>().ok()?)));
             span = key.and_then(|key| key.span()).or(item.and_then(Item::span)).or(span);
         }
-        let from_set =
-            self.case.changed_keys.iter().any(covers) || (item.is_none() && !self.case.changed_keys.is_empty());
+        let from_set = self.is_set(path) || (item.is_none() && !self.case.changed_keys.is_empty());
         match span {
             _ if from_set => format!("{file}: --set {path}"),
             Some(span) => {

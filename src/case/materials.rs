@@ -64,7 +64,7 @@ fn material(table: &Table, problem: &Problem) -> Result<Material> {
 fn permeability(node: &Node, accepted: Accepted, dimension: usize) -> Result<Permeability> {
     let row = |node: &Node| node.per_axis(dimension)?.iter().map(|entry| entry.field(accepted)).collect();
     Ok(match node.value.as_array() {
-        None => Permeability::Isotropic(node.field(accepted)?),
+        None => Permeability::Isotropic(Box::new(node.field(accepted)?)),
         Some(rows) if rows.iter().any(|row| row.is_array()) => {
             Permeability::Full(node.per_axis(dimension)?.iter().map(row).collect::<Result<_>>()?)
         }

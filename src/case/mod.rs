@@ -65,7 +65,7 @@ impl Setup {
         let problem = read_problem(&root, case, dimension, groups)?;
         let (settings, subdomains) = settings::solver(&root, &problem)?;
         Ok(Self {
-            title: root.get("title").map_or(Ok(case.name()), |title| title.text().map(String::from))?,
+            title: root.get("title").map_or(Ok(case.name()), |title| title.label())?,
             schedule: settings::schedule(&root, &mut warnings)?,
             probes: settings::probes(&root, dimension)?,
             mesh,

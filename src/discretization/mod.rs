@@ -55,6 +55,8 @@ pub(crate) struct Defect {
     pub imbalance: [f64; 2],
     pub rounding: [f64; 2],
     pub stored: [f64; 2],
+    /// The volume that storage and boundaries take up when all pressures rise by one pascal, less what is negligible.
+    pub grounding: f64,
 }
 
 /// The solution in one cell, in SI.

@@ -11,7 +11,7 @@
 //!
 //! Solving the first for x and then the second for g, in all subdomains at once, is one sweep of the LDD scheme.
 
-use crate::linear::Matrix;
+use crate::linear::{Matrix, add_multiple};
 
 /// The most unknowns that a model has at one point.
 const MOST_UNKNOWNS: usize = 2;
@@ -22,7 +22,9 @@ pub(crate) struct LocalSystem {
     pub right_side: Vec<f64>,
     /// The volume that each equation balances, by which its residual becomes a water content.
     pub volumes: Vec<f64>,
-    /// The correction, at any one point, that raises all pressures by one pascal.
+    /// The number of unknowns at each point. The last of them is a pressure.
+    pub block: usize,
+    /// The correction that raises the pressures by one pascal.
     pub pressure_shift: Vec<f64>,
 }
 
@@ -41,6 +43,21 @@ pub(crate) struct Port {
 impl LocalSystem {
     pub fn unknowns(&self) -> usize {
         self.matrix.rows()
+    }
+
+    /// Adds a rise of all pressures to a solution, with the Robin data that leave its outflows as they are.
+    pub fn shift(&self, rise: f64, solution: &mut [f64]) {
+        let (corrections, data) = solution.split_at_mut(self.unknowns());
+        add_multiple(corrections, rise, &self.pressure_shift);
+        data.iter_mut()
+            .zip(&self.ports)
+            .for_each(|(datum, port)| *datum -= rise * port.apply(port.robin, &self.pressure_shift));
+    }
+
+    /// The integral of the pressure in a state or a solution, and the volume.
+    pub fn pressure_integral(&self, vector: &[f64]) -> [f64; 2] {
+        let pressures = vector[..self.unknowns()].iter().zip(&self.volumes).skip(self.block - 1).step_by(self.block);
+        pressures.fold([0.0; 2], |[integral, total], (pressure, volume)| [integral + pressure * volume, total + volume])
     }
 }
 

@@ -35,6 +35,13 @@ const LEAST_SLOPE: f64 = 1e-14;
 /// Keeps the L-scheme from leaping where the slope vanishes.
 const LEAST_L: f64 = 1e-3;
 
+impl Medium<'_> {
+    /// A storage slope up to this is no more than the floor that keeps a matrix regular.
+    pub fn negligible_storage(&self) -> f64 {
+        2.0 * LEAST_SLOPE * self.steepest_storage()
+    }
+}
+
 impl Linearization {
     pub const NEWTON: Self = Self { mobility_slopes: true, storage: Storage::Slope, two_pressures: false };
 

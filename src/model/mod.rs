@@ -31,7 +31,7 @@ pub(crate) const NONWETTING: usize = 1;
 pub(crate) const PHASE_NAMES: [&str; 2] = ["wetting", "nonwetting"];
 
 /// A run that needs more is forcing fluid into a place that cannot take it, and should fail before rounding rules [Pa].
-const HIGHEST_PRESSURE: f64 = 1e9;
+pub(crate) const HIGHEST_PRESSURE: f64 = 1e9;
 
 /// The discriminants are the values of the output field `model`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -134,9 +134,11 @@ impl Medium<'_> {
     fn wetness(&self, saturation: f64) -> Result<f64, String> {
         let Pores { porosity, residual_water_content, capacity } = self.pores;
         let effective = (saturation * porosity - residual_water_content) / capacity;
-        if !(-1e-9..=1.0 + 1e-9).contains(&effective) {
+        // A curve with a long tail is still well above its residual at the highest suction that is allowed.
+        let driest = self.soil.at(self.soil.retention.driest()).effective_saturation.value;
+        if !((driest - 1e-3).max(-1e-9)..=1.0 + 1e-9).contains(&effective) {
             let [given, least, most] =
-                [saturation * porosity, residual_water_content, residual_water_content + capacity]
+                [saturation * porosity, residual_water_content + driest * capacity, residual_water_content + capacity]
                     .map(|content| crate::text::number(content / porosity));
             return Err(format!("{given} is outside the range of this material, {least} to {most}"));
         }

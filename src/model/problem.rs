@@ -66,7 +66,7 @@ pub(crate) enum Residual {
 /// Intrinsic permeability, along the axes that the mesh spans.
 #[derive(Clone, Debug)]
 pub(crate) enum Permeability {
-    Isotropic(Quantity),
+    Isotropic(Box<Quantity>),
     Diagonal(Vec<Quantity>),
     Full(Vec<Vec<Quantity>>),
 }

@@ -107,8 +107,14 @@ impl fmt::Display for Summary {
                 write!(formatter, "\n  {name:<11} {from} -> {to} {}", unit("volume"))?;
                 write!(formatter, ", balance error {:.1e}", balance.balance_error)?;
                 for (account, &volume) in &balance.inflow {
-                    let direction = if volume < 0.0 { "out by" } else { "in by" };
-                    write!(formatter, "\n  {:<11}   {} {direction} {account}", "", number(volume.abs()))?;
+                    let direction = if volume < 0.0 { "left" } else { "entered" };
+                    write!(
+                        formatter,
+                        "\n  {:<11}   {account}: {} {} {direction}",
+                        "",
+                        number(volume.abs()),
+                        unit("volume")
+                    )?;
                 }
             }
         }

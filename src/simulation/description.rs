@@ -63,6 +63,11 @@ impl Simulation {
             let level = describe_level(problem, &entry.value.level, entry.value.phase);
             lines.push((format!("initial {index}"), format!("{}: {level}", cells(coverage))));
         }
+        for (phase, pores) in survey.pore_volumes.into_iter().enumerate().filter(|(_, pores)| *pores > 0.0) {
+            let (volume, unit) = (self.initial_volumes[phase], problem.units.volume(problem.dimension));
+            let share = format!("{:.1} % of the pores where it is modelled", 100.0 * volume / pores);
+            lines.push((String::new(), format!("{} fluid: {}, {share}", PHASE_NAMES[phase], unit.show(volume))));
+        }
         for (index, (entry, coverage)) in problem.boundaries.iter().zip(&survey.boundaries).enumerate() {
             let (boundary, velocity) = (&entry.value, problem.units.velocity());
             let law = match &boundary.law {

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::Simulation;
 use crate::error::Error;
-use crate::model::{BoundaryLaw, PHASE_NAMES};
+use crate::model::{BoundaryLaw, HIGHEST_PRESSURE, Model, NONWETTING, PHASE_NAMES, WETTING};
 use crate::solver::{Failure, Method};
 use crate::text;
 
@@ -41,9 +41,16 @@ impl Simulation {
     }
 
     fn advice(&self, failure: &Failure) -> Vec<&'static str> {
-        let mut boundaries = self.problem.boundaries.iter().zip(&self.survey.boundaries);
-        let has_outlet =
-            boundaries.any(|(entry, faces)| matches!(entry.value.law, BoundaryLaw::Pressure(_)) && faces.total() > 0);
+        let has_outlet = |phases: &[usize]| {
+            self.problem.boundaries.iter().zip(&self.survey.boundaries).any(|(entry, faces)| {
+                let governs = phases.iter().any(|&phase| entry.value.governs(phase));
+                governs && matches!(entry.value.law, BoundaryLaw::Pressure(_)) && faces.total() > 0
+            })
+        };
+        let traps_air = self.survey.cells_by_model[Model::Richards as usize] == 0 && !has_outlet(&[NONWETTING]);
+        // Far beyond what soils see, and on the way to the solver's bounds.
+        let extreme = 0.01 * HIGHEST_PRESSURE;
+        let (dried, forced) = (failure.worst.pressure < -extreme, failure.worst.pressure > extreme);
         let chosen = self.settings.method != Method::Auto;
         let advice = [
             (
@@ -56,11 +63,14 @@ impl Simulation {
             ),
             (!chosen && self.settings.max_iterations < 20, "a larger solver.max_iterations"),
             (self.settings.tolerance < 1e-12, "a larger solver.tolerance"),
-            (!has_outlet, "a pressure boundary: the fluids are incompressible, so a full domain can take in no more"),
+            (dried, "a smaller outflow, or a pressure boundary in its place: the soil has dried out there"),
             (
-                !chosen,
-                "checking the rates and their units near that place: the soil may be unable to take or give them",
+                !dried && !has_outlet(&[WETTING, NONWETTING]),
+                "a pressure boundary: the fluids are incompressible, so a full domain can take in no more",
             ),
+            (!dried && traps_air, "a pressure boundary with phase = \"nonwetting\": that phase has no way in or out"),
+            (forced, "a smaller inflow, or a pressure boundary in its place: the soil cannot take this much"),
+            (!chosen && !dried && !forced, "checking the rates, and their units, near that place"),
             (failure.linear_solver_stalled, "another number of solver.subdomains, since the linear solver stalled too"),
         ];
         advice.into_iter().filter_map(|(applies, advice)| applies.then_some(advice)).collect()

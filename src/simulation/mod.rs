@@ -44,6 +44,8 @@ pub struct Simulation {
     probes: Probes,
     warnings: Vec<String>,
     domain: Domain,
+    /// Of each phase.
+    initial_volumes: [f64; 2],
     /// Until it is written.
     mesh: MeshBlock,
 }
@@ -106,6 +108,7 @@ impl Simulation {
         let mut domain = Domain::new(world, problem.dimension, models.len(), subdomains);
         // A rate such as 1/sqrt(t) has no value at the start, and only the first velocities need one.
         domain.begin_step(0.0, schedule.step).or_else(|_| domain.begin_step(schedule.step, schedule.step))?;
+        let initial_volumes = domain.linearize(&settings.first_scheme(), 0.0).stored;
         let layout = Layout::new(survey.cells(), models, pieces);
         let case_text = case.to_string();
         Ok(Self {
@@ -120,6 +123,7 @@ impl Simulation {
             probes,
             warnings,
             domain,
+            initial_volumes,
             mesh,
         })
     }
@@ -149,9 +153,8 @@ impl Simulation {
     ///
     /// If the run fails, every rank gets the same error, and the folder holds the results so far and a summary.
     pub fn run(mut self, options: &RunOptions, mut progress: impl FnMut(&Progress)) -> Result<Summary> {
-        let stored = self.domain.linearize(&self.settings.first_scheme(), 0.0).stored;
         let mesh = std::mem::take(&mut self.mesh);
-        let mut recorder = Recorder::new(&self, options, stored)?;
+        let mut recorder = Recorder::new(&self, options)?;
         let outcome = recorder.begin(&self, mesh).and_then(|()| {
             let Self { domain, settings, schedule, layout, probes, .. } = &mut self;
             solver::integrate(domain, settings, schedule, |domain, attempt| {

@@ -32,8 +32,8 @@ pub(super) struct Recorder {
 }
 
 impl Recorder {
-    /// Claims the folder. `stored` is the volume of each phase at the start.
-    pub fn new(simulation: &Simulation, options: &RunOptions, stored: [f64; 2]) -> Result<Self> {
+    /// Claims the folder.
+    pub fn new(simulation: &Simulation, options: &RunOptions) -> Result<Self> {
         let (world, problem) = (&simulation.domain.world, &simulation.problem);
         let folder = Folder::at(&options.folder);
         folder.prepare(options.force, world)?;
@@ -50,7 +50,7 @@ impl Recorder {
             problem: problem.clone(),
             folder,
             summary,
-            balance: Balance::new(problem, &simulation.survey, stored),
+            balance: Balance::new(problem, &simulation.survey, simulation.initial_volumes),
             history: History::default(),
             results: None,
             tables: None,

@@ -62,11 +62,11 @@ impl CoarseLevel {
         spans: &[Span],
         exchange: &mut Exchange,
         reports: &mut Reports,
+        level_is_free: bool,
     ) -> Result<()> {
-        for (system, span) in subdomains.iter().map(|subdomain| subdomain.system()).zip(spans) {
-            let (corrections, data) = self.basis[span.entries.clone()].split_at_mut(system.unknowns());
-            corrections.iter_mut().zip(system.pressure_shift.iter().cycle()).for_each(|(entry, shift)| *entry = *shift);
-            data.iter_mut().zip(&system.ports).for_each(|(datum, port)| *datum = -port.apply(port.robin, corrections));
+        self.basis.fill(0.0);
+        for (subdomain, span) in subdomains.iter().zip(spans) {
+            subdomain.system().shift(1.0, &mut self.basis[span.entries.clone()]);
         }
         reports.apply_locally(subdomains, spans, exchange, &self.basis, &mut self.own_image);
 
@@ -79,6 +79,10 @@ impl CoarseLevel {
             }
         }
         world.sum(self.matrix.data_mut());
+        if level_is_free {
+            // The matrix is singular; tie one subdomain down.
+            self.matrix[[0, 0]] *= 2.0;
+        }
         world.agree(self.solver.factorize(&self.matrix))
     }
 

@@ -31,6 +31,8 @@ pub(crate) struct Measure {
     pub imbalance: [f64; 2],
     pub rounding: [f64; 2],
     pub stored: [f64; 2],
+    /// Whether nothing resists a rise of all pressures: the domain is closed, and full of incompressible fluid.
+    pub floats: bool,
 }
 
 /// Where the residual is largest.
@@ -84,16 +86,16 @@ impl Domain {
 
         let (mut sums, mut maxima) = ([[0.0; 2]; 4], [0.0, change]);
         for defect in &self.defects {
-            let terms = [[defect.squares, 0.0], defect.imbalance, defect.rounding, defect.stored];
+            let terms = [[defect.squares, defect.grounding], defect.imbalance, defect.rounding, defect.stored];
             crate::linear::add_multiple(sums.as_flattened_mut(), 1.0, terms.as_flattened());
             maxima[0] = defect.largest.max(maxima[0]);
         }
         self.world.sum(sums.as_flattened_mut());
         self.world.maximum(&mut maxima);
-        let ([[squares, _], imbalance, rounding, stored], [largest, change]) = (sums, maxima);
+        let ([[squares, grounding], imbalance, rounding, stored], [largest, change]) = (sums, maxima);
         let (norm, largest) =
             if squares.is_finite() { (squares.sqrt(), largest) } else { (f64::INFINITY, f64::INFINITY) };
-        Measure { norm, largest, change, imbalance, rounding, stored }
+        Measure { norm, largest, change, imbalance, rounding, stored, floats: grounding <= 0.0 }
     }
 
     /// Applies a solution of all local systems, and returns this rank's largest relative change of pressure.
@@ -103,6 +105,20 @@ impl Domain {
             subdomain.update(scheme, solution.split_off(..length).unwrap_or_default())
         });
         changes.fold(0.0, f64::max)
+    }
+
+    /// Shifts a solution so that the mean pressure after it is that of an `earlier` state.
+    pub(super) fn keep_pressure_level(&self, mut earlier: &[f64], mut solution: &mut [f64]) {
+        let (mut sums, mut parts) = ([0.0; 2], Vec::new());
+        for (system, state) in self.subdomains.iter().map(|subdomain| (subdomain.system(), subdomain.state())) {
+            let part = solution.split_off_mut(..system.right_side.len()).unwrap_or_default();
+            let [wanted, volume] = system.pressure_integral(earlier.split_off(..state.len()).unwrap_or_default());
+            sums[0] += wanted - system.pressure_integral(state)[0] - system.pressure_integral(part)[0];
+            sums[1] += volume;
+            parts.push((system, part));
+        }
+        self.world.sum(&mut sums);
+        parts.into_iter().for_each(|(system, part)| system.shift(sums[0] / sums[1], part));
     }
 
     pub(super) fn save(&self, state: &mut Vec<f64>) {

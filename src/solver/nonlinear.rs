@@ -61,10 +61,11 @@ impl<'a> NonlinearSolver<'a> {
         })
     }
 
-    /// Solves the step that the domain has begun, which is this fraction of the run.
+    /// Solves the step that the domain has begun from `old_state`, which is this fraction of the run.
     pub fn solve(
         &mut self,
         domain: &mut Domain,
+        old_state: &[f64],
         fraction_of_run: f64,
     ) -> Result<std::result::Result<Measure, Failure>> {
         let settings = self.settings;
@@ -106,7 +107,12 @@ impl<'a> NonlinearSolver<'a> {
 
             domain.save(&mut self.previous);
             let newton = scheme.linearization.mobility_slopes;
-            let outcome = self.linear.solve(domain, forcing(&test, &measure, newton))?;
+            // If volumes do not match, the level is not free: it has to move until the soil drains.
+            let level_is_free = measure.floats && test.conserves_volume(&measure);
+            let outcome = self.linear.solve(domain, forcing(&test, &measure, newton), level_is_free)?;
+            if level_is_free {
+                domain.keep_pressure_level(old_state, &mut self.linear.solution);
+            }
             let depth = if newton && settings.method == Method::Auto { 0 } else { settings.anderson };
             let update = |domain: &mut Domain| domain.update(&scheme, &self.linear.solution);
             change = self.anderson.accelerate(domain, depth, measure.norm, update);

@@ -31,11 +31,19 @@ impl StoppingTest {
         (self.tolerance / measure.largest).min(self.excess_imbalance(measure).recip())
     }
 
+    /// Whether as much fluid leaves as enters, of both phases together.
+    pub fn conserves_volume(&self, measure: &Measure) -> bool {
+        (measure.imbalance[0] + measure.imbalance[1]).abs() <= self.allowed(measure, 0) + self.allowed(measure, 1)
+    }
+
+    fn allowed(&self, measure: &Measure, phase: usize) -> f64 {
+        BALANCE_SHARE * self.tolerance * self.fraction_of_run * measure.stored[phase].abs() + measure.rounding[phase]
+    }
+
     fn excess_imbalance(&self, measure: &Measure) -> f64 {
-        let allowed = |phase: usize| {
-            BALANCE_SHARE * self.tolerance * self.fraction_of_run * measure.stored[phase].abs()
-                + measure.rounding[phase]
-        };
-        [0, 1].map(|phase| measure.imbalance[phase].abs() / allowed(phase)).into_iter().fold(0.0, f64::max)
+        [0, 1]
+            .map(|phase| measure.imbalance[phase].abs() / self.allowed(measure, phase))
+            .into_iter()
+            .fold(0.0, f64::max)
     }
 }

@@ -93,7 +93,8 @@ impl LinearSolver {
     }
 
     /// Solves the systems last assembled: by one sweep, or until the residual has shrunk by the factor `reduction`.
-    pub fn solve(&mut self, domain: &mut Domain, reduction: f64) -> Result<LinearOutcome> {
+    /// `level_is_free` says that they leave a shift of all pressures open.
+    pub fn solve(&mut self, domain: &mut Domain, reduction: f64, level_is_free: bool) -> Result<LinearOutcome> {
         let Domain { world, subdomains, exchange, .. } = domain;
         let sweep = &mut self.sweep;
         let factorized = sweep
@@ -113,7 +114,7 @@ impl LinearSolver {
         }
 
         if let Some(coarse) = &mut sweep.coarse {
-            coarse.assemble(world, subdomains, &sweep.spans, exchange, &mut sweep.reports)?;
+            coarse.assemble(world, subdomains, &sweep.spans, exchange, &mut sweep.reports, level_is_free)?;
         }
         self.right_side.iter_mut().zip(&sweep.weights).for_each(|(entry, weight)| *entry *= weight);
         let mut operator = Coupled { world, subdomains, exchange, sweep };

@@ -100,7 +100,7 @@ fn the_coupled_subdomains_give_the_newton_step_of_the_whole() {
             let (mut domain, scheme) = (domain(changes, subdomains), Scheme { robin, ..NEWTON });
             domain.linearize(&scheme, 0.0);
             let mut solver = LinearSolver::new(&domain, &scheme).unwrap();
-            assert!(solver.solve(&mut domain, 1e-11).unwrap().converged);
+            assert!(solver.solve(&mut domain, 1e-11, false).unwrap().converged);
             let undone: Vec<f64> = residual(&mut domain, &solver.solution, 0.0).iter().map(|entry| -entry).collect();
             assert_close(
                 &derivative(&mut domain, &solver.solution, 1e-7),

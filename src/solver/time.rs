@@ -70,8 +70,9 @@ pub(crate) fn integrate(
         let (time, is_output_time) = control.next_time();
         let step = time - control.time;
         domain.save(&mut old_state);
-        domain.begin_step(time, step)?;
-        let outcome = solver.solve(domain, step / schedule.end)?;
+        // Data that jump at the end of the step, give or take rounding, count with their value before the jump.
+        domain.begin_step(time - (1e-13 * time).min(0.5 * step), step)?;
+        let outcome = solver.solve(domain, &old_state, step / schedule.end)?;
         let accepted = outcome.ok().filter(|_| control.accepts(domain, time));
         let stored = accepted.map(|measure: Measure| measure.stored);
         observe(domain, &Attempt { time, step, iterations: &solver.iterations, stored, is_output_time })?;

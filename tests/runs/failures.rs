@@ -81,6 +81,7 @@ fn mistakes_in_a_set_name_the_key() {
         ("material.porosity=0.3", "as in material.0.porosity"),
         ("material.3.porosity=0.3", "`material` has no entry 3"),
         ("time.end.unit=h", "`time.end` is not a table"),
+        ("material[0].porosity=0.3", "expected a key such as"),
         ("time", "expected KEY=VALUE"),
     ] {
         Job::written(CASE).set(&[change]).check().assert_fails(2, &[message]);
@@ -111,6 +112,22 @@ fn an_impossible_step_says_where_and_keeps_the_results_so_far() {
         assert_eq!(outcome.results().times(), [0.0, 10800.0, 21600.0, 32400.0, summary.time_reached]);
         assert!(outcome.field("saturation").iter().all(|&saturation| saturation > 0.99));
     }
+}
+
+#[test]
+fn the_advice_fits_the_cause() {
+    let job = Job::written(CASE).set(&["boundary.1={ on = 'bottom', type = 'pressure-head', value = 0 }"]);
+    job.set(&["boundary.0.value=-5 m/day", "boundary.1.value=-100"])
+        .attempt()
+        .assert_fails(1, &["the soil has dried out"]);
+    job.set(&["model.0.type=two-phase", "boundary.1.type=inflow"]).attempt().assert_fails(1, &["has no way in or out"]);
+}
+
+#[test]
+fn a_saturation_that_the_curve_cannot_reach_is_refused() {
+    let clay = "material.0.retention={ law = 'van-genuchten', alpha = 0.8, n = 1.09 }";
+    let job = Job::written(CASE).set(&[clay, "model.0.type=two-phase", "initial.0={ pressure = 0, saturation = 0.1 }"]);
+    job.check().assert_fails(2, &["0.1 is outside the range of this material, 0.29"]);
 }
 
 #[test]

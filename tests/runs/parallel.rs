@@ -82,3 +82,28 @@ fn the_coarse_level_keeps_the_sweeps_flat_in_saturated_ground() {
     let (few, many) = (sweeps(4), sweeps(16));
     assert!(many < 1.5 * few, "{few} sweeps became {many}");
 }
+
+const COLUMN: &str = r#"
+    units.time = "day"
+    mesh.box = { size = [1], cells = [100] }
+    material = [{ porosity = 0.38, conductivity = 0.048, retention = { law = "van-genuchten", alpha = 0.8, n = 1.09 } }]
+    initial = [{ pressure_head = -3 }]
+    time.end = 0.3
+"#;
+
+#[test]
+fn clay_at_the_brink_of_saturation_takes_no_more_work_when_cut() {
+    let job = Job::written(COLUMN).set(&["boundary=[{ on = 'top', type = 'pressure-head', value = 0 }]"]);
+    let [whole, cut] = [1, 4].map(|subdomains| job.set(&[&format!("solver.subdomains={subdomains}")]).run());
+    assert_close(&cut.field("pressure_head"), &whole.field("pressure_head"), 1e-5);
+    assert!(cut.linearisations_per_step() < 1.5 * whole.linearisations_per_step());
+}
+
+#[test]
+fn a_closed_domain_keeps_its_pressure_level() {
+    let column = Job::written(COLUMN).set(&["material.0.retention.n=2", "time.step=0.1"]);
+    let saturated = column.set(&["initial.0.pressure_head=5"]);
+    assert_close(&[saturated.run().field("pressure_head").iter().sum::<f64>() / 100.0], &[5.0], 1e-8);
+    assert_independent(&saturated, &[(1, 16), (3, 3)]);
+    assert_independent(&column.set(&["model.0.type=two-phase", "initial.0.pressure_head=-z"]), &[(1, 16), (3, 3)]);
+}

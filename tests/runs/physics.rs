@@ -168,3 +168,25 @@ fn adaptive_steps_land_on_outputs_and_follow_their_tolerance() {
         |run: &crate::support::Outcome| largest_difference(&run.field("water_content"), &finest.field("water_content"));
     assert!(error(&fine) < 0.2 * error(&coarse));
 }
+
+#[test]
+fn rain_enters_soil_that_holds_next_to_no_water() {
+    let job = Job::written(SECTION).set(&[
+        "mesh.box={ size = [1], cells = [50] }",
+        "material.0.retention={ law = 'gardner', alpha = 10 }",
+        "material.0.residual_saturation=0",
+        "initial.0.pressure_head=-10",
+        "boundary=[{ on = 'top', type = 'inflow', value = 0.1 }]",
+        "time={ end = 0.1 }",
+    ]);
+    assert_close(&[job.run().summary().water.r#final], &[0.01], 1e-10);
+}
+
+#[test]
+fn a_pulse_between_two_outputs_counts_in_full_however_its_ends_are_written() {
+    for pulse in ["0.3 < t < 0.4", "0.3 <= t <= 0.4"] {
+        let rain = format!("boundary=[{{ on = 'top', type = 'inflow', value = '0.05*({pulse})' }}]");
+        let run = Job::written(SECTION).set(&[&rain, "output.times=[0.3, 0.4]"]).run();
+        assert_close(&[run.summary().water.inflow["top"]], &[0.01], 1e-12);
+    }
+}

@@ -3,10 +3,11 @@
 use super::Tpfa;
 use super::grid::{Connection, InnerFace};
 use crate::discretization::{Defect, Scheme};
-use crate::model::{Dual, Imposed, Phase, Transport};
+use crate::linear::dot;
+use crate::model::{Dual, Imposed, Phase, Transport, WETTING};
 
 /// A closed domain full of incompressible fluid has no pressure level. Strengthening the diagonal by this fraction
-/// leaves the level where it is, and the residual, hence the solution, untouched.
+/// keeps its matrix regular, and leaves the residual, hence the solution, untouched.
 const ANCHOR: f64 = 1e-12;
 
 /// What one phase does on one connection during the step, from its first end to its second.
@@ -90,7 +91,7 @@ impl<const N: usize> Tpfa<N> {
         self.assemble_ports(scheme);
         self.assemble_boundary(scheme, &mut defect);
         self.assemble_sources();
-        self.assemble_storage(&mut defect);
+        self.assemble_storage(scheme, &mut defect);
         defect
     }
 
@@ -120,6 +121,7 @@ impl<const N: usize> Tpfa<N> {
                 let slopes = std::array::from_fn(|by| flux.slopes[0][by] + follows * flux.slopes[1][by]);
                 self.add_outflow(cell, phase, flux.volume, slopes, flux.transport[0]);
                 self.inflows[boundary.account][phase] -= flux.volume;
+                defect.grounding += dot(&slopes, &scheme.linearization.pressure_shift::<N>()).abs();
                 defect.rounding[phase] += flux.transport[0].conductance * self.pressure_rounding(cell);
             }
         }
@@ -135,9 +137,13 @@ impl<const N: usize> Tpfa<N> {
     }
 
     /// Comes last, and so can measure each finished residual.
-    fn assemble_storage(&mut self, defect: &mut Defect) {
+    fn assemble_storage(&mut self, scheme: &Scheme, defect: &mut Defect) {
+        let shift = scheme.linearization.pressure_shift::<N>();
         for cell in 0..self.grid.cells.len() {
             let (volume, pressure_rounding) = (self.grid.cells[cell].volume, self.pressure_rounding(cell));
+            let capacity = self.grid.cells[cell].pores.capacity;
+            defect.grounding -= volume * self.medium(cell).negligible_storage();
+            self.system.pressure_shift.as_chunks_mut().0[cell] = self.harmless(shift, cell);
             for phase in 0..N {
                 let (Phase { pressure, content, mobility }, transport) =
                     (self.phases[cell][phase], self.transport[cell][phase]);
@@ -146,7 +152,7 @@ impl<const N: usize> Tpfa<N> {
                 self.add_outflow(cell, phase, gained, slopes, Transport::default());
 
                 let residual = -self.system.right_side[N * cell + phase];
-                let rounding = 4.0 * f64::EPSILON * (volume * content.value.abs() + transport.outflow * mobility.value);
+                let rounding = 4.0 * f64::EPSILON * (volume * capacity + transport.outflow * mobility.value);
                 let excess = (residual.abs() - rounding - transport.conductance * pressure_rounding) / volume;
                 if excess > defect.largest || cell + phase == 0 {
                     (defect.largest, defect.place) = (excess.max(0.0), self.grid.cells[cell].centre);
@@ -154,11 +160,20 @@ impl<const N: usize> Tpfa<N> {
                 }
                 defect.squares += (residual / volume).powi(2);
                 defect.imbalance[phase] += residual;
+                defect.grounding += volume * dot(&content.slopes, &shift) - ANCHOR * transport.conductance;
                 // The rounding of pressures only moves fluid between cells.
                 defect.rounding[phase] += rounding;
                 defect.stored[phase] += volume * self.medium(cell).full_content(phase, content.value);
             }
         }
+    }
+
+    /// A shift of a cell's pressure, scaled down to change its outflow no more through mobility than by conduction.
+    /// Next to saturation the ratio of the two can be 1e20, and the mere rounding of a shift would wreck the solution.
+    fn harmless(&self, shift: [f64; N], cell: usize) -> [f64; N] {
+        let (water, transport) = (self.phases[cell][WETTING], self.transport[cell][WETTING]);
+        let carried = transport.outflow * dot(&water.mobility.slopes, &shift);
+        if carried > transport.conductance { shift.map(|entry| entry * transport.conductance / carried) } else { shift }
     }
 
     fn pressure_rounding(&self, cell: usize) -> f64 {

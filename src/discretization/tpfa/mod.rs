@@ -69,8 +69,14 @@ impl<const N: usize> Tpfa<N> {
         let rows = (0..grid.cells.len()).flat_map(|cell| [cell; N]).chain(grid.ports.iter().map(|port| port.cell));
         let volumes: Vec<f64> = rows.map(|cell| grid.cells[cell].volume).collect();
         let ports = vec![Port::default(); grid.ports.len()];
-        let system =
-            LocalSystem { matrix, ports, right_side: vec![0.0; volumes.len()], volumes, pressure_shift: vec![0.0; N] };
+        let system = LocalSystem {
+            matrix,
+            ports,
+            right_side: vec![0.0; volumes.len()],
+            volumes,
+            block: N,
+            pressure_shift: vec![0.0; N * grid.cells.len()],
+        };
         Ok(Self {
             problem: problem.clone(),
             system,
@@ -158,7 +164,6 @@ impl<const N: usize> Discretization for Tpfa<N> {
 
     fn assemble(&mut self, scheme: &Scheme, incoming: &[Signal]) -> Defect {
         self.incoming.copy_from_slice(incoming);
-        self.system.pressure_shift.copy_from_slice(&scheme.linearization.pressure_shift::<N>());
         self.assemble_all(scheme)
     }
 
