@@ -23,6 +23,7 @@ impl Dimension {
     pub const PER_LENGTH: Self = Self([-1, 0, 0]);
     pub const PER_TIME: Self = Self([0, -1, 0]);
     pub const PER_PRESSURE: Self = Self([0, 0, -1]);
+    pub const PER_PRESSURE_AND_TIME: Self = Self([0, -1, -1]);
     pub const VELOCITY_PER_PRESSURE: Self = Self([1, -1, -1]);
     const MASS: Self = Self([1, 2, 1]);
     const VOLUME: Self = Self([3, 0, 0]);
@@ -42,6 +43,7 @@ impl Dimension {
             Self::PER_LENGTH => "an inverse length (such as 1/cm)",
             Self::PER_TIME => "an inverse time (such as 1/day)",
             Self::PER_PRESSURE => "an inverse pressure (such as 1/Pa)",
+            Self::PER_PRESSURE_AND_TIME => "an inverse pressure and time (such as 1/Pa/s)",
             Self::VELOCITY_PER_PRESSURE => "a length per time and pressure (such as m/s/Pa)",
             _ => "another kind of quantity",
         }

@@ -3,8 +3,9 @@
 use super::cell_entry;
 use super::node::{Accepted, NUMBER, Node, Table};
 use crate::error::Result;
-use crate::material::{RelativePermeability, Retention, Soil};
-use crate::model::{Entry, Material, Permeability, Problem, Residual};
+use crate::expression::Curve;
+use crate::material::{PermeabilityFormulas, RelativePermeability, Retention, RetentionFormula, Soil};
+use crate::model::{Entry, Material, PHASE_NAMES, Permeability, Problem, Residual};
 use crate::units::Dimension;
 
 const KEYS: &[&str] = &[
@@ -36,7 +37,7 @@ fn material(table: &Table, problem: &Problem) -> Result<Material> {
         Some(node) => relative_permeability(&node)?,
         None => retention
             .customary_permeability()
-            .ok_or_else(|| table.node.error("without a retention curve, `relative_permeability` is needed"))?,
+            .ok_or_else(|| table.node.error("this retention law implies no `relative_permeability`; give one"))?,
     };
     let residual = match table.at_most_one_of(&["residual_water_content", "residual_saturation"])? {
         Some(("residual_saturation", node)) => Some(Residual::Saturation(node.field(NUMBER)?)),
@@ -79,6 +80,7 @@ fn retention(node: &Node, problem: &Problem) -> Result<Retention> {
             ("van-genuchten", &["alpha", "n"]),
             ("brooks-corey", &["entry_pressure", "lambda"]),
             ("gardner", &["alpha"]),
+            ("formula", &["saturation"]),
             ("none", &[]),
         ],
     )?;
@@ -94,17 +96,33 @@ fn retention(node: &Node, problem: &Problem) -> Result<Retention> {
             lambda: table.require("lambda")?.above(0.0)?,
         },
         "gardner" => Retention::Gardner { alpha: alpha()? },
+        "formula" => {
+            let node = table.require("saturation")?;
+            let formula = RetentionFormula::new(curve(&node, "pc", problem.units.pressure.size)?);
+            Retention::Formula(formula.map_err(|cause| node.error(&cause))?.into())
+        }
         _ => Retention::None,
     })
 }
 
 fn relative_permeability(node: &Node) -> Result<RelativePermeability> {
-    let (law, table) =
-        node.tagged("law", &[("mualem", &["n"]), ("burdine", &["lambda"]), ("power", &["wetting", "nonwetting"])])?;
+    let (law, table) = node.tagged(
+        "law",
+        &[("mualem", &["n"]), ("burdine", &["lambda"]), ("power", &PHASE_NAMES), ("formula", &PHASE_NAMES)],
+    )?;
     let above = |key, least| table.require(key)?.above(least);
     Ok(match law {
         "mualem" => RelativePermeability::Mualem { m: 1.0 - 1.0 / above("n", 1.0)? },
         "burdine" => RelativePermeability::Burdine { lambda: above("lambda", 0.0)? },
+        "formula" => {
+            let [wetting, nonwetting] = PHASE_NAMES.map(|phase| curve(&table.require(phase)?, "s", 1.0));
+            let formulas = PermeabilityFormulas::new([wetting?, nonwetting?]);
+            RelativePermeability::Formula(formulas.map_err(|cause| node.error(&cause))?.into())
+        }
         _ => RelativePermeability::Power { wetting: above("wetting", 0.0)?, nonwetting: above("nonwetting", 0.0)? },
     })
+}
+
+fn curve(node: &Node, variable: &str, unit: f64) -> Result<Curve> {
+    Curve::parse(node.text()?, variable, unit).map_err(|cause| node.error(&cause))
 }

@@ -100,6 +100,7 @@ fn read_problem(root: &Table, case: &Case, dimension: usize, groups: Groups) -> 
         groups,
         fluids: [read_fluid(&fluids, "wetting", Fluid::WATER)?, read_fluid(&fluids, "nonwetting", Fluid::AIR)?],
         gravity: read_gravity(root, dimension)?,
+        face_mobility: settings::face_mobility(root)?,
         datum: 0.0,
         models: Vec::new(),
         materials: Vec::new(),

@@ -3,7 +3,7 @@
 use super::node::{Accepted, NUMBER, Node, Table};
 use crate::discretization::Coupling;
 use crate::error::Result;
-use crate::model::Problem;
+use crate::model::{FaceMobility, Problem};
 use crate::solver::{Method, Schedule, Settings};
 use crate::units::Dimension;
 use crate::vector::Vector;
@@ -25,31 +25,37 @@ pub(crate) struct Probe {
     pub place: String,
 }
 
+const SOLVER_KEYS: &[&str] = &[
+    "discretization",
+    "face_mobility",
+    "linearization",
+    "coupling",
+    "subdomains",
+    "anderson",
+    "l",
+    "m",
+    "robin",
+    "tolerance",
+    "max_iterations",
+];
+
+pub(super) fn face_mobility(root: &Table) -> Result<FaceMobility> {
+    let chosen = root.section("solver", SOLVER_KEYS)?.chosen("face_mobility");
+    chosen.map_or(Ok(FaceMobility::Upwind), |node| node.choice(&FaceMobility::ALL, FaceMobility::name))
+}
+
 /// The settings, and the number of subdomains if it is given.
 pub(super) fn solver(root: &Table, problem: &Problem) -> Result<(Settings, Option<usize>)> {
-    let table = root.section(
-        "solver",
-        &[
-            "discretization",
-            "linearization",
-            "coupling",
-            "subdomains",
-            "anderson",
-            "l",
-            "robin",
-            "tolerance",
-            "max_iterations",
-        ],
-    )?;
+    let table = root.section("solver", SOLVER_KEYS)?;
     if let Some(node) = table.chosen("discretization") {
         node.choice(&["tpfa"], |name| name)?;
     }
     let method = table.get("linearization").map_or(Ok(Method::Auto), |node| node.choice(&Method::ALL, Method::name))?;
-    if method == Method::LScheme
+    if method.freezes_mobility()
         && let Some(material) = problem.materials.iter().find(|entry| !entry.value.soil.retention.has_capillarity())
     {
         let cause =
-            format!("the L-scheme solves for two pressures, so it needs the capillarity that {} lacks", material.place);
+            format!("this scheme solves for two pressures, so it needs the capillarity that {} lacks", material.place);
         return Err(table.require("linearization")?.error(&cause));
     }
     let coupling =
@@ -62,12 +68,17 @@ pub(super) fn solver(root: &Table, problem: &Problem) -> Result<(Settings, Optio
     };
     let positive = |key, accepted: Accepted| table.chosen(key).map(|node| node.positive(accepted)).transpose();
     let per_head = problem.pressure_per_head().recip();
-    let converges_fast = method != Method::LScheme && coupling == Coupling::Krylov;
+    let m = table.chosen("m").map(|node| match node.constant(&[(Dimension::PER_PRESSURE_AND_TIME, 1.0)])? {
+        m if m < 0.0 => Err(node.error("cannot be negative")),
+        m => Ok(m),
+    });
+    let converges_fast = !method.freezes_mobility() && coupling == Coupling::Krylov;
     let settings = Settings {
         method,
         coupling,
         anderson,
         l: positive("l", &[(Dimension::PER_PRESSURE, 1.0), (Dimension::PER_LENGTH, per_head)])?,
+        m: m.transpose()?,
         robin: positive("robin", &[(Dimension::VELOCITY_PER_PRESSURE, 1.0), (Dimension::PER_TIME, per_head)])?,
         tolerance: positive("tolerance", NUMBER)?.unwrap_or(DEFAULT_TOLERANCE),
         max_iterations: match table.chosen("max_iterations") {

@@ -1,11 +1,15 @@
 //! Formulas in `x`, `y`, `z` and `t`. A comparison is 1 where it holds and 0 elsewhere.
 
+mod derivative;
+mod functions;
 mod parser;
 mod quantity;
 
+pub(crate) use derivative::Curve;
+use functions::Function;
 pub(crate) use quantity::Quantity;
 
-/// The names of the variables, in the order in which [`Expression::evaluate`] takes them.
+/// The variables of a [`Quantity`], in the order in which [`Expression::evaluate`] takes them.
 pub(crate) const VARIABLES: [&str; 4] = ["x", "y", "z", "t"];
 
 #[derive(Clone, Debug)]
@@ -15,23 +19,13 @@ pub(crate) enum Expression {
     Apply(Function, Vec<Expression>),
 }
 
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Function {
-    Unary(fn(f64) -> f64),
-    /// Folded over the arguments from the left.
-    Binary(fn(f64, f64) -> f64),
-    Compare(fn(&f64, &f64) -> bool),
-    /// Only the chosen branch is evaluated, so the other one may be undefined.
-    If,
-}
-
 impl Expression {
     pub fn parse(text: &str) -> Result<Self, String> {
-        parser::parse(text)
+        parser::parse(text, &VARIABLES)
     }
 
     /// The value of the formula. A NaN anywhere makes it NaN, also inside a comparison.
-    pub fn evaluate(&self, variables: &[f64; 4]) -> f64 {
+    pub fn evaluate(&self, variables: &[f64]) -> f64 {
         let (function, arguments) = match self {
             Self::Constant(value) => return *value,
             Self::Variable(index) => return variables[*index],
@@ -42,9 +36,10 @@ impl Expression {
         let defined = |a: f64, b: f64, result: f64| if a.is_nan() || b.is_nan() { f64::NAN } else { result };
         match function {
             _ if first.is_nan() => first,
-            Function::Unary(apply) => apply(first),
-            Function::Binary(apply) => {
-                (1..arguments.len()).map(argument).fold(first, |a, b| defined(a, b, apply(a, b)))
+            Function::Unary(apply, _) => apply(first),
+            Function::Binary(apply, _) => {
+                let second = argument(1);
+                defined(first, second, apply(first, second))
             }
             Function::Compare(holds) => {
                 let second = argument(1);

@@ -1,61 +1,21 @@
 //! Recursive descent over a formula. From loose to tight: `or`, `and`, `not`, comparisons, `+ -`, `* /`, sign, `^`.
 
-use std::ops::{Add, Div, Mul, Neg, Sub};
-
 use super::Expression::{self, Apply, Constant, Variable};
-use super::Function::{self, Binary, Compare, If, Unary};
-use super::VARIABLES;
+use super::functions::Function::{self, Binary, Compare, If, Unary};
+use super::functions::{ADD, COMPARISONS, DIVIDE, FUNCTIONS, MULTIPLY, NEGATE, POWER, SUBTRACT};
 use crate::text;
 
 // Both limits bound the depth of recursion, here and in evaluation.
 const MOST_NESTING: usize = 64;
 const MOST_CHARACTERS: usize = 4000;
 
-const FUNCTIONS: &[(&str, Function)] = &[
-    ("abs", Unary(f64::abs)),
-    ("sign", Unary(|x| if x == 0.0 { 0.0 } else { x.signum() })),
-    ("floor", Unary(f64::floor)),
-    ("ceil", Unary(f64::ceil)),
-    ("sqrt", Unary(f64::sqrt)),
-    ("exp", Unary(f64::exp)),
-    ("log", Unary(f64::ln)),
-    ("ln", Unary(f64::ln)),
-    ("log10", Unary(f64::log10)),
-    ("sin", Unary(f64::sin)),
-    ("cos", Unary(f64::cos)),
-    ("tan", Unary(f64::tan)),
-    ("asin", Unary(f64::asin)),
-    ("acos", Unary(f64::acos)),
-    ("atan", Unary(f64::atan)),
-    ("sinh", Unary(f64::sinh)),
-    ("cosh", Unary(f64::cosh)),
-    ("tanh", Unary(f64::tanh)),
-    ("erf", Unary(libm::erf)),
-    ("erfc", Unary(libm::erfc)),
-    ("atan2", Binary(f64::atan2)),
-    ("pow", Binary(f64::powf)),
-    ("mod", Binary(f64::rem_euclid)),
-    ("min", Binary(f64::min)),
-    ("max", Binary(f64::max)),
-    ("if", If),
-];
-
-const COMPARISONS: &[(&str, Function)] = &[
-    ("<=", Compare(f64::le)),
-    (">=", Compare(f64::ge)),
-    ("==", Compare(f64::eq)),
-    ("!=", Compare(f64::ne)),
-    ("<", Compare(f64::lt)),
-    (">", Compare(f64::gt)),
-];
-
 type Parsed = Result<Expression, String>;
 
-pub(super) fn parse(text: &str) -> Parsed {
+pub(super) fn parse(text: &str, variables: &[&str]) -> Parsed {
     if text.len() > MOST_CHARACTERS {
         return Err(format!("a formula may have at most {MOST_CHARACTERS} characters"));
     }
-    let mut parser = Parser { text, rest: text.trim_start(), nesting: 0 };
+    let mut parser = Parser { text, variables, rest: text.trim_start(), nesting: 0 };
     let expression = parser.disjunction()?;
     match parser.rest.chars().next() {
         None => Ok(expression),
@@ -85,6 +45,7 @@ fn both(first: Expression, second: Expression) -> Expression {
 
 struct Parser<'a> {
     text: &'a str,
+    variables: &'a [&'a str],
     rest: &'a str,
     nesting: usize,
 }
@@ -129,11 +90,11 @@ impl<'a> Parser<'a> {
     }
 
     fn sum(&mut self) -> Parsed {
-        self.chain(&[("+", Binary(f64::add)), ("-", Binary(f64::sub))], Self::product)
+        self.chain(&[("+", ADD), ("-", SUBTRACT)], Self::product)
     }
 
     fn product(&mut self) -> Parsed {
-        self.chain(&[("*", Binary(f64::mul)), ("/", Binary(f64::div))], Self::signed)
+        self.chain(&[("*", MULTIPLY), ("/", DIVIDE)], Self::signed)
     }
 
     fn chain(&mut self, operators: &[(&str, Function)], operand: fn(&mut Self) -> Parsed) -> Parsed {
@@ -146,12 +107,12 @@ impl<'a> Parser<'a> {
 
     fn signed(&mut self) -> Parsed {
         if self.take("-") {
-            return Ok(Apply(Unary(f64::neg), vec![self.nested(Self::signed)?]));
+            return Ok(Apply(NEGATE, vec![self.nested(Self::signed)?]));
         }
         self.take("+");
         let base = self.value()?;
         if self.take("^") || self.take("**") {
-            return Ok(Apply(Binary(f64::powf), vec![base, self.nested(Self::signed)?]));
+            return Ok(Apply(POWER, vec![base, self.nested(Self::signed)?]));
         }
         Ok(base)
     }
@@ -175,10 +136,13 @@ impl<'a> Parser<'a> {
         if self.take("(") {
             return self.call(name);
         }
-        match VARIABLES.iter().position(|&variable| variable == name) {
+        match self.variables.iter().position(|&variable| variable == name) {
             Some(index) => Ok(Variable(index)),
             None if name == "pi" => Ok(Constant(std::f64::consts::PI)),
-            None => Err(format!("unknown name `{name}`; a formula may use x, y, z, t and pi, and has no units")),
+            None => Err(format!(
+                "unknown name `{name}`; this formula may use {} and pi, and has no units",
+                self.variables.join(", ")
+            )),
         }
     }
 
@@ -194,10 +158,13 @@ impl<'a> Parser<'a> {
         if !self.take(")") {
             return Err(self.expected("`)`"));
         }
+        if matches!(name, "min" | "max") && arguments.len() > 2 {
+            let first = arguments.remove(0);
+            return Ok(arguments.into_iter().fold(first, |so_far, next| Apply(function, vec![so_far, next])));
+        }
         let needed = match function {
-            Unary(_) => 1,
-            _ if name == "min" || name == "max" => arguments.len().max(2),
-            Binary(_) | Compare(_) => 2,
+            Unary(..) => 1,
+            Binary(..) | Compare(_) => 2,
             If => 3,
         };
         if arguments.len() != needed {

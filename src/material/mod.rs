@@ -4,11 +4,13 @@
 //! capillarity, `w = p_w − p_n = −p_c`, which keeps its precision both in dry soil and next to saturation. Where
 //! there is none, `w` is proportional to `Se − 1`, Se being the effective saturation.
 
+mod formula;
 mod relative_permeability;
 mod retention;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use formula::{PermeabilityFormulas, RetentionFormula};
 pub(crate) use relative_permeability::RelativePermeability;
 pub(crate) use retention::Retention;
 
@@ -41,7 +43,7 @@ impl Sloped {
 }
 
 /// The laws of one soil.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Soil {
     pub retention: Retention,
     pub relative_permeability: RelativePermeability,
@@ -62,7 +64,7 @@ pub(crate) struct SoilState {
 impl Soil {
     pub fn new(retention: Retention, relative_permeability: RelativePermeability) -> Self {
         let nearly_saturated = retention.wetness(1.0 - TRACE_OF_AIR);
-        Self { retention, relative_permeability, steepest: retention.steepest(), nearly_saturated }
+        Self { steepest: retention.steepest(), retention, relative_permeability, nearly_saturated }
     }
 
     /// As [`at`](Self::at), but with straight lines across the last trace of the nonwetting phase.
@@ -90,8 +92,8 @@ impl Soil {
     /// The soil at any wetness: beyond the ends of its curve it is saturated or dry. At the ends themselves the
     /// slopes are those from inside the curve, or zero where these are infinite.
     pub fn at(&self, wetness: f64) -> SoilState {
-        match (self.retention, self.relative_permeability) {
-            (Retention::VanGenuchten { alpha, n }, RelativePermeability::Mualem { m }) if m == 1.0 - 1.0 / n => {
+        match (&self.retention, &self.relative_permeability) {
+            (&Retention::VanGenuchten { alpha, n }, &RelativePermeability::Mualem { m }) if m == 1.0 - 1.0 / n => {
                 van_genuchten_mualem(alpha, n, m, -wetness)
             }
             _ => {

@@ -1,15 +1,25 @@
 //! Relative permeabilities of both phases as functions of the effective saturation Se.
 
-use super::Sloped;
+use std::rc::Rc;
 
-#[derive(Clone, Copy, Debug)]
+use super::{PermeabilityFormulas, Sloped};
+
+#[derive(Clone, Debug)]
 pub(crate) enum RelativePermeability {
     /// `k_w = √Se (1 − v)²` and `k_n = √(1 − Se) v²` with `v = (1 − Se^(1/m))ᵐ`, Mualem (1976).
-    Mualem { m: f64 },
+    Mualem {
+        m: f64,
+    },
     /// `k_w = Se^(3 + 2/λ)` and `k_n = (1 − Se)² (1 − Se^(1 + 2/λ))`, Burdine (1953).
-    Burdine { lambda: f64 },
+    Burdine {
+        lambda: f64,
+    },
     /// `k_w = Se^wetting` and `k_n = (1 − Se)^nonwetting`.
-    Power { wetting: f64, nonwetting: f64 },
+    Power {
+        wetting: f64,
+        nonwetting: f64,
+    },
+    Formula(Rc<PermeabilityFormulas>),
 }
 
 impl RelativePermeability {
@@ -24,6 +34,7 @@ impl RelativePermeability {
                     saturation.complement().power(0.5).times(v.power(2.0)),
                 ]
             }
+            Self::Formula(ref formulas) => formulas.at(effective_saturation),
             Self::Burdine { lambda } => {
                 let (pores, deficit) = (saturation.power(1.0 + 2.0 / lambda), saturation.complement());
                 [saturation.times(saturation).times(pores), deficit.times(deficit).times(pores.complement())]

@@ -1,7 +1,8 @@
 use super::*;
+use crate::expression::Curve;
 
 fn customary(retention: Retention) -> Soil {
-    Soil::new(retention, retention.customary_permeability().unwrap())
+    Soil::new(retention.clone(), retention.customary_permeability().unwrap())
 }
 
 fn soils() -> Vec<Soil> {
@@ -9,8 +10,12 @@ fn soils() -> Vec<Soil> {
         [1.001, 1.09, 1.56, 2.0, 2.68, 8.0].map(|n| customary(Retention::VanGenuchten { alpha: 4e-4, n })).into();
     soils.extend([0.2, 2.0].map(|lambda| customary(Retention::BrooksCorey { entry_pressure: 2e3, lambda })));
     soils.push(customary(Retention::Gardner { alpha: 3e-4 }));
-    soils.push(Soil { relative_permeability: RelativePermeability::Mualem { m: 0.6 }, ..soils[8] });
+    soils.push(Soil { relative_permeability: RelativePermeability::Mualem { m: 0.6 }, ..soils[8].clone() });
     soils.push(Soil::new(Retention::None, RelativePermeability::Power { wetting: 2.0, nonwetting: 0.5 }));
+    let curve = |text, variable, unit| Curve::parse(text, variable, unit).unwrap();
+    let retention = RetentionFormula::new(curve("(1 + pc^2)^(-1/2)", "pc", 1e3)).unwrap();
+    let permeability = PermeabilityFormulas::new([curve("s^3", "s", 1.0), curve("1 - sqrt(s)", "s", 1.0)]).unwrap();
+    soils.push(Soil::new(Retention::Formula(retention.into()), RelativePermeability::Formula(permeability.into())));
     soils
 }
 

@@ -10,8 +10,8 @@ pub(crate) struct Linearization {
     pub mobility_slopes: bool,
     pub storage: Storage,
     /// The unknowns of the linear system are the two pressures, which makes it symmetric and positive definite. A
-    /// constant L then acts on each phase's own pressure, as in Seus, Radu and Rohde, and the phases decouple. An
-    /// automatic L acts on their difference, as the storage does, or a pocket of trapped air would take thousands of
+    /// constant L then acts on each phase's own pressure, as in Seus, Radu and Rohde, and the phases decouple. Any
+    /// other slope acts on their difference, as the storage does, or a pocket of trapped air would take thousands of
     /// iterations to find its pressure.
     pub two_pressures: bool,
 }
@@ -19,6 +19,11 @@ pub(crate) struct Linearization {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Storage {
     Slope,
+    /// The slope of the chord from the last time level to the iterate.
+    Chord,
+    /// `max(θ′ + Mτ, 2Mτ)` of Mitra and Pop (2019), given Mτ. Their M bounds the curvature of θ times the rate of
+    /// change, and without one it is estimated so at each point.
+    Raised(Option<f64>),
     /// L, in water content per pascal.
     Constant(f64),
     /// The L-scheme needs L to bound the slope between the iterate and the solution. This takes, at each point, the
@@ -27,6 +32,22 @@ pub(crate) enum Storage {
     LocalBound {
         margin: f64,
     },
+}
+
+/// What a step needs to know of a point at the last time level.
+#[derive(Clone, Copy)]
+pub(crate) struct OldLevel<const N: usize> {
+    pub contents: [f64; N],
+    wetness: f64,
+    storage_slope: f64,
+}
+
+impl<const N: usize> OldLevel<N> {
+    pub fn of(medium: &Medium, unknowns: [f64; N]) -> Self {
+        let phases = medium.phases(unknowns);
+        let contents = phases.map(|phase| phase.content.value);
+        Self { contents, wetness: unknowns[0], storage_slope: phases[WETTING].content.slopes[0] }
+    }
 }
 
 // Floors, as fractions of the steepest storage slope.
@@ -45,17 +66,28 @@ impl Medium<'_> {
 impl Linearization {
     pub const NEWTON: Self = Self { mobility_slopes: true, storage: Storage::Slope, two_pressures: false };
 
-    /// Replaces the exact derivatives in `phases`. `old` is the wetness and the storage slope of the last time level.
-    pub fn apply<const N: usize>(&self, medium: &Medium, wetness: f64, old: (f64, f64), phases: &mut [Phase<N>; N]) {
+    /// Replaces the exact derivatives in `phases`.
+    pub fn apply<const N: usize>(&self, medium: &Medium, wetness: f64, old: &OldLevel<N>, phases: &mut [Phase<N>; N]) {
         let (steepest_wetness, steepest) = medium.soil.steepest;
         let steepest = medium.pores.capacity * steepest;
         let slope = phases[WETTING].content.slopes[0];
+        let moved = || (wetness - old.wetness).abs() / medium.soil.retention.pressure_scale();
         let storage = match self.storage {
-            Storage::Slope => slope.max(LEAST_SLOPE * steepest),
+            // A very short chord is all rounding.
+            Storage::Chord if moved() > 1e-6 => {
+                let gained = phases[WETTING].content.value - old.contents[WETTING];
+                (gained / (wetness - old.wetness)).max(LEAST_SLOPE * steepest)
+            }
+            Storage::Slope | Storage::Chord => slope.max(LEAST_SLOPE * steepest),
+            Storage::Raised(given) => {
+                let raise = given.unwrap_or_else(|| steepest * (0.5 * moved()).clamp(LEAST_L, 0.5));
+                (slope + raise).max(2.0 * raise).max(LEAST_SLOPE * steepest)
+            }
             Storage::Constant(l) => l,
             Storage::LocalBound { margin } => {
-                let passes_steepest = (wetness - steepest_wetness) * (old.0 - steepest_wetness) <= 0.0;
-                margin * steepest + if passes_steepest { steepest } else { slope.max(old.1).max(LEAST_L * steepest) }
+                let passes_steepest = (wetness - steepest_wetness) * (old.wetness - steepest_wetness) <= 0.0;
+                margin * steepest
+                    + if passes_steepest { steepest } else { slope.max(old.storage_slope).max(LEAST_L * steepest) }
             }
         };
         for (index, phase) in phases.iter_mut().enumerate() {

@@ -12,13 +12,15 @@
 
 mod boundary;
 mod dual;
+mod face_mobility;
 mod linearization;
 mod problem;
 mod update;
 
 pub(crate) use boundary::{Boundary, BoundaryLaw, Imposed};
 pub(crate) use dual::Dual;
-pub(crate) use linearization::{Linearization, Storage};
+pub(crate) use face_mobility::FaceMobility;
+pub(crate) use linearization::{Linearization, OldLevel, Storage};
 pub(crate) use problem::{Entry, Initial, Level, Material, Permeability, Problem, Residual, Selector, Source};
 pub(crate) use update::Transport;
 

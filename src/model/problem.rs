@@ -1,6 +1,6 @@
 //! The continuous problem: which model, soil and conditions hold where.
 
-use super::{Boundary, Medium, Model, NONWETTING, Pores, WETTING};
+use super::{Boundary, FaceMobility, Medium, Model, NONWETTING, Pores, WETTING};
 use crate::error::{Error, Result};
 use crate::expression::Quantity;
 use crate::material::{Fluid, Soil};
@@ -18,6 +18,7 @@ pub(crate) struct Problem {
     pub groups: Groups,
     pub fluids: [Fluid; 2],
     pub gravity: Vector,
+    pub face_mobility: FaceMobility,
     /// The elevation at which the nonwetting phase at rest is atmospheric: the top of all two-phase regions.
     pub datum: f64,
     pub models: Vec<Entry<Model>>,

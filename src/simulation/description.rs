@@ -8,6 +8,7 @@ use crate::expression::Quantity;
 use crate::material::{RelativePermeability, Retention};
 use crate::mesh::GroupKind;
 use crate::model::{BoundaryLaw, Level, Material, Model, PHASE_NAMES, Permeability, Problem, Residual};
+use crate::solver::Method;
 use crate::text::{count, number};
 use crate::vector::{Vector, axes};
 
@@ -111,7 +112,12 @@ impl Simulation {
             ("output".into(), format!("fields at {}", count(1 + schedule.output_times.len(), "time"))),
             (
                 "solver".into(),
-                format!("tpfa, linearization {}, coupling {}", settings.method.name(), settings.coupling.name()),
+                format!(
+                    "tpfa with {} mobility, linearization {}, coupling {}",
+                    self.problem.face_mobility.name(),
+                    settings.method.name(),
+                    settings.coupling.name()
+                ),
             ),
             (String::new(), format!("L {l}, Robin parameter {robin}, Anderson depth {}", settings.anderson)),
             (
@@ -119,6 +125,13 @@ impl Simulation {
                 format!("tolerance {:e} within {}", settings.tolerance, count(settings.max_iterations, "iteration")),
             ),
         ];
+        if settings.method == Method::ModifiedL {
+            let unit = format!("1/({} {})", pressure.name, units.time.name);
+            let m = settings
+                .m
+                .map_or("automatic".into(), |m| format!("{} {unit}", number(m * pressure.size * units.time.size)));
+            lines.push((String::new(), format!("M {m}")));
+        }
         for probe in &self.probes.probes {
             lines.push((
                 "probe".into(),
@@ -197,10 +210,14 @@ fn describe_material(problem: &Problem, material: &Material) -> [String; 3] {
             )
         }
         Retention::Gardner { alpha: given } => format!("Gardner with {}", alpha(given)),
+        Retention::Formula(ref formula) => {
+            format!("saturation `{}` with pc in {}", formula.curve.text, problem.units.pressure.name)
+        }
         Retention::None => "no capillary pressure".into(),
     };
     let relative = match material.soil.relative_permeability {
         RelativePermeability::Mualem { m } => format!("Mualem with m {}", number(m)),
+        RelativePermeability::Formula(ref formulas) => format!("`{}` and `{}`", formulas.0[0].text, formulas.0[1].text),
         RelativePermeability::Burdine { lambda } => format!("Burdine with lambda {lambda}"),
         RelativePermeability::Power { wetting, nonwetting } => {
             format!("powers {wetting} and {nonwetting} of the saturations")

@@ -15,8 +15,9 @@ pub(crate) struct Settings {
     pub coupling: Coupling,
     /// The depth of Anderson acceleration; 0 for none.
     pub anderson: usize,
-    /// L [1/Pa] and λ [m/s/Pa]; automatic if absent.
+    /// L [1/Pa], M [1/Pa/s] and λ [m/s/Pa]; automatic if absent.
     pub l: Option<f64>,
+    pub m: Option<f64>,
     pub robin: Option<f64>,
     pub tolerance: f64,
     pub max_iterations: usize,
@@ -61,16 +62,17 @@ impl<'a> NonlinearSolver<'a> {
         })
     }
 
-    /// Solves the step that the domain has begun from `old_state`, which is this fraction of the run.
+    /// Solves the step that the domain has begun from `old_state`, which is this long and this fraction of the run.
     pub fn solve(
         &mut self,
         domain: &mut Domain,
         old_state: &[f64],
+        step: f64,
         fraction_of_run: f64,
     ) -> Result<std::result::Result<Measure, Failure>> {
         let settings = self.settings;
         let test = StoppingTest { tolerance: settings.tolerance, fraction_of_run };
-        let mut strategy = Strategy::new(settings.method, settings.l);
+        let mut strategy = Strategy::new(settings.method, settings.l, settings.m.map(|m| m * step));
         let (mut change, mut last_norm, mut linear_solver_stalled) = (f64::INFINITY, 0.0, false);
         self.iterations.clear();
         self.anderson.restart();
@@ -130,9 +132,9 @@ impl Settings {
         Scheme { linearization: strategy.linearization(), coupling: self.coupling, robin: self.robin }
     }
 
-    /// The scheme with which a step begins.
+    /// A scheme of the kind with which a step begins.
     pub fn first_scheme(&self) -> Scheme {
-        self.scheme(&Strategy::new(self.method, self.l))
+        self.scheme(&Strategy::new(self.method, self.l, None))
     }
 }
 

@@ -8,13 +8,22 @@ pub(crate) enum Method {
     Auto,
     Newton,
     LScheme,
+    ModifiedL,
+    Picard,
+    ModifiedPicard,
 }
 
 impl Method {
-    pub const ALL: [Self; 3] = [Self::Auto, Self::Newton, Self::LScheme];
+    pub const ALL: [Self; 6] =
+        [Self::Auto, Self::Newton, Self::LScheme, Self::ModifiedL, Self::Picard, Self::ModifiedPicard];
 
     pub fn name(self) -> &'static str {
-        ["auto", "newton", "l-scheme"][self as usize]
+        ["auto", "newton", "l-scheme", "modified-l", "picard", "modified-picard"][self as usize]
+    }
+
+    /// Whether mobilities are frozen in every iteration, so that it converges linearly.
+    pub fn freezes_mobility(self) -> bool {
+        !matches!(self, Self::Auto | Self::Newton)
     }
 }
 
@@ -51,6 +60,8 @@ pub(super) struct Strategy {
     method: Method,
     /// The L of the L-scheme, if the user gave one.
     l: Option<f64>,
+    /// Mτ of the modified L-scheme, if the user gave M.
+    raise: Option<f64>,
     /// An index into [`MARGINS`].
     margin: usize,
     best: f64,
@@ -64,18 +75,21 @@ pub(super) struct Strategy {
 }
 
 impl Strategy {
-    pub fn new(method: Method, l: Option<f64>) -> Self {
+    pub fn new(method: Method, l: Option<f64>, raise: Option<f64>) -> Self {
         let (best, last) = (f64::INFINITY, f64::INFINITY);
-        Self { method, l, margin: 0, best, last, halvings: 0, waited: 0, fallback_target: None }
+        Self { method, l, raise, margin: 0, best, last, halvings: 0, waited: 0, fallback_target: None }
     }
 
     pub fn linearization(&self) -> Linearization {
-        let storage = self.l.map_or(Storage::LocalBound { margin: MARGINS[self.margin] }, Storage::Constant);
-        let l_scheme = |two_pressures| Linearization { mobility_slopes: false, storage, two_pressures };
+        let l = self.l.map_or(Storage::LocalBound { margin: MARGINS[self.margin] }, Storage::Constant);
+        let frozen = |storage| Linearization { mobility_slopes: false, storage, two_pressures: true };
         match self.method {
-            Method::LScheme => l_scheme(true),
+            Method::LScheme => frozen(l),
+            Method::ModifiedL => frozen(Storage::Raised(self.raise)),
+            Method::Picard => frozen(Storage::Chord),
+            Method::ModifiedPicard => frozen(Storage::Slope),
             // Newton's unknowns also work without capillary pressure.
-            Method::Auto if self.fallback_target.is_some() => l_scheme(false),
+            Method::Auto if self.fallback_target.is_some() => Linearization { two_pressures: false, ..frozen(l) },
             Method::Auto | Method::Newton => Linearization::NEWTON,
         }
     }
@@ -127,7 +141,7 @@ mod tests {
 
     #[test]
     fn a_stalled_newton_falls_back_on_the_l_scheme_and_returns() {
-        let mut strategy = Strategy::new(Method::Auto, None);
+        let mut strategy = Strategy::new(Method::Auto, None, None);
         assert_eq!(
             [1.0, 50.0, 1.5].map(|residual| strategy.judge(residual)),
             [Verdict::Keep, Verdict::Halve, Verdict::Continue]
@@ -141,7 +155,7 @@ mod tests {
 
     #[test]
     fn a_given_l_is_never_changed() {
-        let mut strategy = Strategy::new(Method::LScheme, Some(0.3));
+        let mut strategy = Strategy::new(Method::LScheme, Some(0.3), None);
         assert!((0..1000).all(|_| matches!(strategy.judge(1.0), Verdict::Keep | Verdict::Continue)));
         assert_eq!(strategy.linearization().storage, Storage::Constant(0.3));
         assert_eq!(strategy.judge(f64::INFINITY), Verdict::GiveUp);

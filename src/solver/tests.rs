@@ -40,6 +40,8 @@ const CASE: &str = r#"
 
 const RICHARDS: &[(&str, &str)] = &[("model.0.type", "richards")];
 const HYBRID: &[(&str, &str)] = &[("model.0.where", "0.2 < x < 0.8 and 0.2 < z < 0.8")];
+const ARITHMETIC: &[(&str, &str)] = &[("solver.face_mobility", "arithmetic")];
+const HARMONIC: &[(&str, &str)] = &[("solver.face_mobility", "harmonic")];
 const NO_CAPILLARITY: &[(&str, &str)] = &[
     ("material.2.retention", r#"{ law = "none" }"#),
     ("material.2.relative_permeability", r#"{ law = "power", wetting = 2, nonwetting = 3 }"#),
@@ -78,7 +80,7 @@ fn assert_close(found: &[f64], expected: &[f64], context: &str) {
 
 #[test]
 fn every_entry_of_the_jacobian_matches_finite_differences() {
-    for changes in [RICHARDS, &[], NO_CAPILLARITY] {
+    for changes in [RICHARDS, &[], NO_CAPILLARITY, ARITHMETIC, HARMONIC] {
         let mut domain = domain(changes, 1);
         domain.linearize(&NEWTON, 0.0);
         let matrix = domain.subdomains[0].system().matrix.to_dense();
@@ -95,12 +97,15 @@ fn every_entry_of_the_jacobian_matches_finite_differences() {
 
 #[test]
 fn the_coupled_subdomains_give_the_newton_step_of_the_whole() {
-    for changes in [RICHARDS, &[], HYBRID, NO_CAPILLARITY] {
-        for (subdomains, robin) in [(4, None), (9, Some(1e-9)), (36, None)] {
+    for changes in [RICHARDS, &[], HYBRID, NO_CAPILLARITY, ARITHMETIC] {
+        // With central mobilities, restarted GMRES stalls on this rough state unless λ is automatic.
+        let given = (changes != ARITHMETIC).then_some(1e-9);
+        for (subdomains, robin) in [(4, None), (9, given), (36, None)] {
             let (mut domain, scheme) = (domain(changes, subdomains), Scheme { robin, ..NEWTON });
             domain.linearize(&scheme, 0.0);
             let mut solver = LinearSolver::new(&domain, &scheme).unwrap();
-            assert!(solver.solve(&mut domain, 1e-11, false).unwrap().converged);
+            let outcome = solver.solve(&mut domain, 1e-11, false).unwrap();
+            assert!(outcome.converged, "{changes:?} in {subdomains}: stalled after {} sweeps", outcome.sweeps);
             let undone: Vec<f64> = residual(&mut domain, &solver.solution, 0.0).iter().map(|entry| -entry).collect();
             assert_close(
                 &derivative(&mut domain, &solver.solution, 1e-7),

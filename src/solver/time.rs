@@ -72,7 +72,7 @@ pub(crate) fn integrate(
         domain.save(&mut old_state);
         // Data that jump at the end of the step, give or take rounding, count with their value before the jump.
         domain.begin_step(time - (1e-13 * time).min(0.5 * step), step)?;
-        let outcome = solver.solve(domain, &old_state, step / schedule.end)?;
+        let outcome = solver.solve(domain, &old_state, step, step / schedule.end)?;
         let accepted = outcome.ok().filter(|_| control.accepts(domain, time));
         let stored = accepted.map(|measure: Measure| measure.stored);
         observe(domain, &Attempt { time, step, iterations: &solver.iterations, stored, is_output_time })?;

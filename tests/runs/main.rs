@@ -6,4 +6,5 @@ mod parallel;
 mod physics;
 mod references;
 mod results;
+mod schemes;
 mod support;

@@ -33,15 +33,13 @@ impl<const N: usize> Tpfa<N> {
     pub(super) fn flux(&self, connection: Connection, phase: usize, [here, there]: [End<N>; 2]) -> Flux<N> {
         let transmissibility = self.step * connection.transmissibility;
         let drive = here.0.value - there.0.value + self.problem.fluids[phase].density * connection.fall;
-        // At rest the choice does not change the flux, but both sides of an interface must make the same one.
-        let leaves = drive > 0.0 || (drive == 0.0 && here.1.value > there.1.value);
-        let conductance = transmissibility * if leaves { here.1.value } else { there.1.value };
-        let carried = transmissibility * drive;
-        let [out, back] = if leaves { [carried, 0.0] } else { [0.0, carried] };
+        let weights = self.problem.face_mobility.weights(drive, here.1.value, there.1.value);
+        let conductance = transmissibility * (weights[0] * here.1.value + weights[1] * there.1.value);
+        let [out, back] = weights.map(|weight| weight * transmissibility * drive);
         Flux {
             volume: conductance * drive,
             slopes: [(here.0 * conductance + here.1 * out).slopes, (there.1 * back - there.0 * conductance).slopes],
-            transport: [Transport { conductance, outflow: out }, Transport { conductance, outflow: -back }],
+            transport: [out, -back].map(|outflow| Transport { conductance, outflow: outflow.max(0.0) }),
         }
     }
 

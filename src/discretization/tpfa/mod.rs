@@ -1,10 +1,10 @@
 //! Cell-centred finite volumes with two-point fluxes and backward Euler. For each phase and cell i:
 //!
 //! ```text
-//! V_i (θ_i − θ_i°) + τ Σ_j T_ij m_up (p_i − p_j + ρ g·(x_j − x_i)) = τ V_i q_i
+//! V_i (θ_i − θ_i°) + τ Σ_j T_ij m_ij (p_i − p_j + ρ g·(x_j − x_i)) = τ V_i q_i
 //! ```
 //!
-//! T is the harmonic transmissibility, and the mobility m is that of the cell from which the phase flows.
+//! T is the harmonic transmissibility, and the mobility m is by default that of the cell which the phase leaves.
 
 mod assembly;
 mod grid;
@@ -17,7 +17,7 @@ use std::rc::Rc;
 use super::{CellValues, Defect, Discretization, LocalSystem, Port, Scheme, Signal};
 use crate::decomposition::{Link, Piece};
 use crate::error::Result;
-use crate::model::{Imposed, Medium, Model, NONWETTING, Phase, Problem, Transport, WETTING};
+use crate::model::{Imposed, Medium, Model, NONWETTING, OldLevel, Phase, Problem, Transport, WETTING};
 use crate::vector::Vector;
 use grid::Grid;
 
@@ -47,13 +47,6 @@ struct Tpfa<const N: usize> {
     transport: Vec<[Transport; N]>,
     incoming: Vec<Signal>,
     inflows: Vec<[f64; 2]>,
-}
-
-#[derive(Clone, Copy)]
-struct OldLevel<const N: usize> {
-    contents: [f64; N],
-    wetness: f64,
-    storage_slope: f64,
 }
 
 impl<const N: usize> Tpfa<N> {
@@ -130,12 +123,7 @@ impl<const N: usize> Discretization for Tpfa<N> {
         self.step = step;
         self.old.clear();
         for (cell, &unknowns) in self.grid.cells.iter().zip(self.state.as_chunks::<N>().0) {
-            let phases = cell.medium(problem).phases(unknowns);
-            self.old.push(OldLevel {
-                contents: phases.map(|phase| phase.content.value),
-                wetness: unknowns[0],
-                storage_slope: phases[WETTING].content.slopes[0],
-            });
+            self.old.push(OldLevel::of(&cell.medium(problem), unknowns));
         }
         for (face, imposed) in self.grid.boundary_faces.iter().zip(&mut self.imposed) {
             let medium = self.grid.cells[face.cell].medium(problem);
@@ -157,7 +145,7 @@ impl<const N: usize> Discretization for Tpfa<N> {
             let medium = cell.medium(&self.problem);
             *unknowns = medium.admissible(*unknowns);
             *phases = medium.phases(*unknowns);
-            scheme.linearization.apply(&medium, unknowns[0], (old.wetness, old.storage_slope), phases);
+            scheme.linearization.apply(&medium, unknowns[0], old, phases);
         }
         self.signal(scheme, outgoing);
     }

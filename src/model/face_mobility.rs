@@ -1,0 +1,30 @@
+//! The mobility on a face, from those on its two sides.
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum FaceMobility {
+    /// That of the side which the phase leaves. Of first order, but fronts stay monotone.
+    Upwind,
+    Arithmetic,
+    Harmonic,
+}
+
+impl FaceMobility {
+    pub const ALL: [Self; 3] = [Self::Upwind, Self::Arithmetic, Self::Harmonic];
+
+    pub fn name(self) -> &'static str {
+        ["upwind", "arithmetic", "harmonic"][self as usize]
+    }
+
+    /// The weights of the two mobilities in the mean, which for each of these means are also its derivatives.
+    /// `drive` is positive for flow from `here` to `there`.
+    #[inline]
+    pub fn weights(self, drive: f64, here: f64, there: f64) -> [f64; 2] {
+        match self {
+            // At rest the choice does not change the flux, but both sides of an interface must make the same one.
+            Self::Upwind if drive > 0.0 || (drive == 0.0 && here > there) => [1.0, 0.0],
+            Self::Upwind => [0.0, 1.0],
+            Self::Harmonic if here + there > 0.0 => [there, here].map(|other| 2.0 * (other / (here + there)).powi(2)),
+            Self::Arithmetic | Self::Harmonic => [0.5; 2],
+        }
+    }
+}
