@@ -1,5 +1,6 @@
 //! The `[[initial]]`, `[[boundary]]` and `[[source]]` lists.
 
+use super::document::INITIAL_LEVELS;
 use super::node::{NUMBER, Node, Table};
 use super::{INTERFACE_ACCOUNT, cell_entry, entry, find_groups};
 use crate::error::Result;
@@ -31,7 +32,7 @@ pub(super) fn read(root: &Table, problem: &mut Problem) -> Result<()> {
 
 fn initial(node: &Node, problem: &Problem) -> Result<Entry<Initial>> {
     let table = node.table(&["region", "where", "water_table", "pressure_head", "pressure", "saturation", "phase"])?;
-    let (key, value) = table.one_of(&["water_table", "pressure_head", "pressure"])?;
+    let (key, value) = table.one_of(INITIAL_LEVELS)?;
     let initial = Initial { phase: phase(&table)?, level: level(&key.replace('_', "-"), &value, &table, problem)? };
     if initial.phase == NONWETTING && initial.level.saturation().is_none() {
         return Err(node.error("to start from the nonwetting phase, give `pressure` and `saturation`"));

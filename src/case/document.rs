@@ -8,6 +8,14 @@ use toml_edit::{Array, Document, DocumentMut, InlineTable, Item, Value};
 use crate::error::{Error, Result};
 use crate::parallel::World;
 
+// Keys of which a table may have only one. Setting one removes the others.
+pub(super) const MESH_KINDS: &[&str] = &["box", "file"];
+pub(super) const CONDUCTIONS: &[&str] = &["conductivity", "permeability"];
+pub(super) const RESIDUALS: &[&str] = &["residual_water_content", "residual_saturation"];
+pub(super) const INITIAL_LEVELS: &[&str] = &["water_table", "pressure_head", "pressure"];
+pub(super) const OUTPUT_TIMES: &[&str] = &["times", "every"];
+const ALTERNATIVES: [&[&str]; 5] = [MESH_KINDS, CONDUCTIONS, RESIDUALS, INITIAL_LEVELS, OUTPUT_TIMES];
+
 /// A case file, with any changes made to it. Only its syntax is checked; [`Simulation::new`] checks the rest.
 ///
 /// It displays as TOML.
@@ -101,6 +109,10 @@ fn assign(mut item: &mut Item, steps: &[&str], value: Value) -> std::result::Res
                 *item = InlineTable::new().into();
             }
             let table = item.as_table_like_mut().ok_or(format!("`{parent}` is not a table"))?;
+            if depth + 1 == steps.len() {
+                let alternatives = ALTERNATIVES.into_iter().filter(|keys| keys.contains(&step)).flatten();
+                alternatives.filter(|&&key| key != step).for_each(|key| drop(table.remove(key)));
+            }
             if !table.contains_key(step) {
                 let holds_list = steps.get(depth + 1).is_some_and(|next| next.parse::<usize>().is_ok());
                 table.insert(step, if holds_list { Array::new().into() } else { InlineTable::new().into() });
@@ -129,7 +141,7 @@ fn assign(mut item: &mut Item, steps: &[&str], value: Value) -> std::result::Res
 
 impl Source<'_> {
     /// Whether the value at a dotted `path` comes from a `--set`.
-    pub fn is_set(&self, path: &str) -> bool {
+    fn is_set(&self, path: &str) -> bool {
         let below = |key: &String| path.strip_prefix(key.as_str());
         self.case.changed_keys.iter().filter_map(below).any(|rest| rest.is_empty() || rest.starts_with('.'))
     }

@@ -1,6 +1,7 @@
 //! The `[[material]]` list.
 
 use super::cell_entry;
+use super::document::{CONDUCTIONS, RESIDUALS};
 use super::node::{Accepted, NUMBER, Node, Table};
 use crate::error::Result;
 use crate::expression::Curve;
@@ -39,12 +40,12 @@ fn material(table: &Table, problem: &Problem) -> Result<Material> {
             .customary_permeability()
             .ok_or_else(|| table.node.error("this retention law implies no `relative_permeability`; give one"))?,
     };
-    let residual = match table.at_most_one_of(&["residual_water_content", "residual_saturation"])? {
+    let residual = match table.at_most_one_of(RESIDUALS)? {
         Some(("residual_saturation", node)) => Some(Residual::Saturation(node.field(NUMBER)?)),
         Some((_, node)) => Some(Residual::WaterContent(node.field(NUMBER)?)),
         None => None,
     };
-    let (key, node) = table.one_of(&["conductivity", "permeability"])?;
+    let (key, node) = table.one_of(CONDUCTIONS)?;
     let accepted = match key {
         "conductivity" => (Dimension::VELOCITY, problem.permeability_per_conductivity()),
         _ => (Dimension::AREA, 1.0),

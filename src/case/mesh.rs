@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::document::MESH_KINDS;
 use super::node::Node;
 use crate::error::Result;
 use crate::mesh::{BoxMesh, Groups, MOST_POINTS, Mesh, Source, gmsh};
@@ -25,7 +26,7 @@ pub(super) fn read(
     world: &World,
     warnings: &mut Vec<String>,
 ) -> Result<(MeshInput, usize, Groups)> {
-    let (kind, node) = node.table(&["box", "file"])?.one_of(&["box", "file"])?;
+    let (kind, node) = node.table(MESH_KINDS)?.one_of(MESH_KINDS)?;
     if kind == "box" {
         let mesh = read_box(&node, world)?;
         let (dimension, groups) = (mesh.dimension(), mesh.groups.clone());

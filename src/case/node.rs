@@ -201,12 +201,8 @@ impl<'a> Table<'a> {
         node.list().map_err(|_| node.error(&format!("this is a list; begin each entry with [[{key}]]")))
     }
 
-    /// A key from a `--set` displaces its alternatives in the file.
     pub fn at_most_one_of<'k>(&self, keys: &[&'k str]) -> Result<Option<(&'k str, Node<'a>)>> {
-        let given = keys.iter().filter_map(|&key| Some((key, self.get(key)?)));
-        let is_set = |(_, node): &(&str, Node)| node.source.is_set(&node.path);
-        let any_set = given.clone().any(|entry| is_set(&entry));
-        let mut given = given.filter(|entry| !any_set || is_set(entry));
+        let mut given = keys.iter().filter_map(|&key| Some((key, self.get(key)?)));
         match (given.next(), given.next()) {
             (Some((first, _)), Some((second, node))) => {
                 Err(node.error(&format!("give `{first}` or `{second}`, not both")))

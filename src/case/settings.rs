@@ -1,5 +1,6 @@
 //! The `[solver]`, `[time]` and `[output]` tables and the `[[probe]]` list.
 
+use super::document::OUTPUT_TIMES;
 use super::node::{Accepted, NUMBER, Node, Table};
 use crate::discretization::Coupling;
 use crate::error::Result;
@@ -110,7 +111,7 @@ pub(super) fn schedule(root: &Table, warnings: &mut Vec<String>) -> Result<Sched
     };
 
     let mut output_times = Vec::new();
-    match root.section("output", &["times", "every"])?.at_most_one_of(&["times", "every"])? {
+    match root.section("output", OUTPUT_TIMES)?.at_most_one_of(OUTPUT_TIMES)? {
         Some(("every", node)) => {
             let every = interval(node, MOST_OUTPUTS, "outputs")?;
             output_times.extend((1..=(end / every) as usize).map(|count| count as f64 * every));

@@ -42,7 +42,7 @@ fn three_ranks_write_the_exact_fields_in_the_order_of_the_mesh() {
 
 #[test]
 fn the_file_has_the_layout_that_vtk_reads() {
-    let run = Job::written(LINEAR).set(&["title=changed"]).on(3).run();
+    let run = Job::written(LINEAR).set(&["title=changed", "output.every=1.5"]).on(3).run();
     let file = hdf5::File::open(run.folder().join("results.vtkhdf")).unwrap();
     let numbers = |name: &str| file.dataset(name).unwrap().read_raw::<f64>().unwrap();
     let kind = file.group("VTKHDF").unwrap().attr("Type").unwrap();
