@@ -56,8 +56,15 @@ mod output;
 
 mod simulation;
 
+mod shipped;
+mod study;
+mod verify;
+
+mod cli;
+
 pub use case::Case;
+pub use cli::command_line;
 pub use error::{Error, ErrorKind, Result};
-pub use output::{PhaseBalance, Results, Status, Summary};
+pub use output::{ErrorNorms, PhaseBalance, Results, Status, Summary};
 pub use parallel::World;
 pub use simulation::{Progress, RunOptions, Simulation};

@@ -1,7 +1,5 @@
-//! The `vadose` command.
-
-mod cli;
+//! The `vadose` program.
 
 fn main() -> std::process::ExitCode {
-    cli::main()
+    vadose::command_line()
 }

@@ -2,7 +2,12 @@
 
 /// A number to six significant digits, without trailing zeros.
 pub(crate) fn number(value: f64) -> String {
-    let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
+    rounded(value, 6)
+}
+
+/// A number to so many significant digits, without trailing zeros.
+pub(crate) fn rounded(value: f64, digits: usize) -> String {
+    let rounded: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
     if rounded == 0.0 {
         "0".into()
     } else if (1e-3..1e7).contains(&rounded.abs()) {

@@ -23,6 +23,7 @@ impl Dimension {
     pub const PER_LENGTH: Self = Self([-1, 0, 0]);
     pub const PER_TIME: Self = Self([0, -1, 0]);
     pub const PER_PRESSURE: Self = Self([0, 0, -1]);
+    pub const PER_LENGTH_AND_TIME: Self = Self([-1, -1, 0]);
     pub const PER_PRESSURE_AND_TIME: Self = Self([0, -1, -1]);
     pub const VELOCITY_PER_PRESSURE: Self = Self([1, -1, -1]);
     const MASS: Self = Self([1, 2, 1]);
@@ -162,12 +163,16 @@ impl Units {
         self.length.size.powi(length) * self.time.size.powi(time) * self.pressure.size.powi(pressure)
     }
 
+    pub fn volume_size(&self, dimension: usize) -> f64 {
+        self.length.size.powi(dimension as i32)
+    }
+
     /// The unit of volumes in a mesh of this dimension: per area in 1D and per thickness in 2D.
     pub fn volume(&self, dimension: usize) -> Unit {
         let power = if dimension == 1 { String::new() } else { dimension.to_string() };
         Unit {
             name: format!("{}{power}", self.length.name),
-            size: self.length.size.powi(dimension as i32),
+            size: self.volume_size(dimension),
             dimension: Dimension([dimension as i32, 0, 0]),
         }
     }

@@ -2,15 +2,19 @@
 
 use super::document::INITIAL_LEVELS;
 use super::node::{NUMBER, Node, Table};
-use super::{INTERFACE_ACCOUNT, cell_entry, entry, find_groups};
+use super::{INTERFACE_ACCOUNT, cell_entry, entry, find_groups, open_account};
 use crate::error::Result;
 use crate::mesh::GroupKind;
-use crate::model::{Boundary, BoundaryLaw, Entry, Initial, Level, NONWETTING, PHASE_NAMES, Problem, Source, WETTING};
+use crate::model::{
+    Boundary, BoundaryLaw, Entry, Initial, Level, NONWETTING, PHASE_NAMES, Problem, Rate, Source, WETTING,
+};
 use crate::units::Dimension;
 use crate::vector::Vector;
 
 pub(super) fn read(root: &Table, problem: &mut Problem) -> Result<()> {
-    root.require("initial")?;
+    if problem.exact.is_empty() {
+        root.require("initial")?;
+    }
     for node in root.entries("initial")? {
         problem.initials.push(initial(&node, problem)?);
     }
@@ -23,7 +27,7 @@ pub(super) fn read(root: &Table, problem: &mut Problem) -> Result<()> {
         let source = Source {
             account: account(&table, format!("source-{index}"), problem)?,
             phase: phase(&table)?,
-            rate: table.require("value")?.quantity(&[(Dimension::PER_TIME, 1.0)])?,
+            rate: Rate::Given(table.require("value")?.quantity(&[(Dimension::PER_TIME, 1.0)])?.into()),
         };
         problem.sources.push(cell_entry(&table, problem, source)?);
     }
@@ -45,11 +49,17 @@ fn boundary(node: &Node, problem: &mut Problem) -> Result<Entry<Boundary>> {
     let (kind, table) =
         node.tagged("type", &["pressure-head", "pressure", "water-table", "inflow"].map(|kind| (kind, keys)))?;
     let value = table.require("value")?;
+    let is_exact = value.value.as_str() == Some("exact");
+    if is_exact && (problem.exact.is_empty() || kind == "water-table") {
+        return Err(value.error("`exact` needs an [[exact]] solution, and the type `pressure` or `inflow`"));
+    }
+    if is_exact || kind == "inflow" {
+        refuse_saturation(&table)?;
+    }
     let law = match kind {
-        "inflow" => {
-            refuse_saturation(&table)?;
-            BoundaryLaw::Inflow(value.quantity(&[(Dimension::VELOCITY, 1.0)])?)
-        }
+        "inflow" if is_exact => BoundaryLaw::Inflow(Rate::Exact),
+        "inflow" => BoundaryLaw::Inflow(Rate::Given(value.quantity(&[(Dimension::VELOCITY, 1.0)])?.into())),
+        _ if is_exact => BoundaryLaw::Pressure(Level::Exact),
         _ => BoundaryLaw::Pressure(level(kind, &value, &table, problem)?),
     };
     let (groups, default_name) = match table.get("on") {
@@ -64,6 +74,9 @@ fn boundary(node: &Node, problem: &mut Problem) -> Result<Entry<Boundary>> {
 }
 
 fn level(kind: &str, value: &Node, table: &Table, problem: &Problem) -> Result<Level> {
+    if problem.equation.is_some() && (kind != "pressure" || table.get("saturation").is_some()) {
+        return Err(value.error("the unknown u of an [equation] is given as a `pressure`, and only so"));
+    }
     if kind == "pressure" {
         let saturation = table.get("saturation").map(|node| node.quantity(NUMBER).map(Box::new)).transpose()?;
         return Ok(Level::Pressure { pressure: value.quantity(&[(Dimension::PRESSURE, 1.0)])?, saturation });
@@ -93,8 +106,5 @@ fn account(table: &Table, default_name: String, problem: &mut Problem) -> Result
     if name == INTERFACE_ACCOUNT {
         return Err(table.node.error(&format!("the name `{name}` is reserved; choose another")));
     }
-    Ok(problem.accounts.iter().position(|known| *known == name).unwrap_or_else(|| {
-        problem.accounts.push(name);
-        problem.accounts.len() - 1
-    }))
+    Ok(open_account(problem, &name))
 }

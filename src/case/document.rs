@@ -14,7 +14,9 @@ pub(super) const CONDUCTIONS: &[&str] = &["conductivity", "permeability"];
 pub(super) const RESIDUALS: &[&str] = &["residual_water_content", "residual_saturation"];
 pub(super) const INITIAL_LEVELS: &[&str] = &["water_table", "pressure_head", "pressure"];
 pub(super) const OUTPUT_TIMES: &[&str] = &["times", "every"];
-const ALTERNATIVES: [&[&str]; 5] = [MESH_KINDS, CONDUCTIONS, RESIDUALS, INITIAL_LEVELS, OUTPUT_TIMES];
+pub(super) const EXACT_PRESSURES: &[&str] = &["pressure_head", "pressure"];
+pub(super) const EXACT_WATERS: &[&str] = &["saturation", "water_content"];
+const ALTERNATIVES: [&[&str]; 6] = [MESH_KINDS, CONDUCTIONS, RESIDUALS, INITIAL_LEVELS, OUTPUT_TIMES, EXACT_WATERS];
 
 /// A case file, with any changes made to it. Only its syntax is checked; [`Simulation::new`] checks the rest.
 ///
@@ -75,7 +77,12 @@ impl Case {
         self.path.file_stem().map_or("case".into(), |stem| stem.to_string_lossy().into())
     }
 
-    pub(super) fn file(&self) -> String {
+    /// The numbers of cells along the axes, if the mesh is a box.
+    pub(crate) fn box_cells(&self) -> Option<Vec<i64>> {
+        self.changed.get("mesh")?.get("box")?.get("cells")?.as_array()?.iter().map(Value::as_integer).collect()
+    }
+
+    pub(crate) fn file(&self) -> String {
         self.path.display().to_string()
     }
 

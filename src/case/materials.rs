@@ -63,7 +63,7 @@ fn material(table: &Table, problem: &Problem) -> Result<Material> {
     })
 }
 
-fn permeability(node: &Node, accepted: Accepted, dimension: usize) -> Result<Permeability> {
+pub(super) fn permeability(node: &Node, accepted: Accepted, dimension: usize) -> Result<Permeability> {
     let row = |node: &Node| node.per_axis(dimension)?.iter().map(|entry| entry.field(accepted)).collect();
     Ok(match node.value.as_array() {
         None => Permeability::Isotropic(Box::new(node.field(accepted)?)),

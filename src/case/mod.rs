@@ -2,15 +2,20 @@
 
 mod conditions;
 mod document;
+mod equation;
+mod exact;
 mod materials;
 mod mesh;
 mod node;
+mod plan;
+mod schedule;
 mod settings;
 
 pub use document::Case;
 pub(crate) use mesh::MeshInput;
-pub(crate) use settings::Probe;
+pub(crate) use schedule::Probe;
 
+use crate::discretization::Plan;
 use crate::error::Result;
 use crate::material::Fluid;
 use crate::mesh::{GroupKind, Groups};
@@ -28,8 +33,25 @@ const FORMAT: usize = 1;
 const INTERFACE_ACCOUNT: &str = "richards-interface";
 
 const TABLES: &[&str] = &[
-    "format", "title", "gravity", "units", "mesh", "fluid", "model", "material", "initial", "boundary", "source",
-    "time", "solver", "output", "probe",
+    "format",
+    "title",
+    "gravity",
+    "units",
+    "mesh",
+    "fluid",
+    "model",
+    "material",
+    "initial",
+    "boundary",
+    "source",
+    "exact",
+    "equation",
+    "subdomain",
+    "interface",
+    "time",
+    "solver",
+    "output",
+    "probe",
 ];
 
 /// Everything that a case says, in SI.
@@ -37,6 +59,7 @@ pub(crate) struct Setup {
     pub title: String,
     pub mesh: MeshInput,
     pub problem: Problem,
+    pub plan: Plan,
     pub subdomains: Option<usize>,
     pub settings: Settings,
     pub schedule: Schedule,
@@ -62,12 +85,15 @@ impl Setup {
 
         let mut warnings = Vec::new();
         let (mesh, dimension, groups) = mesh::read(&root.require("mesh")?, case.folder(), world, &mut warnings)?;
-        let problem = read_problem(&root, case, dimension, groups)?;
-        let (settings, subdomains) = settings::solver(&root, &problem)?;
+        let schedule = schedule::read(&root, &mut warnings)?;
+        let problem = read_problem(&root, case, dimension, groups, schedule.start)?;
+        let plan = plan::read(&root, &problem)?;
+        let (settings, subdomains) = settings::read(&root, &problem, &plan, &mut warnings)?;
         Ok(Self {
             title: root.get("title").map_or(Ok(case.name()), |title| title.label())?,
-            schedule: settings::schedule(&root, &mut warnings)?,
-            probes: settings::probes(&root, dimension)?,
+            probes: schedule::probes(&root, dimension)?,
+            schedule,
+            plan,
             mesh,
             problem,
             subdomains,
@@ -91,7 +117,7 @@ fn read_units(root: &Table) -> Result<Units> {
     Ok(units)
 }
 
-fn read_problem(root: &Table, case: &Case, dimension: usize, groups: Groups) -> Result<Problem> {
+fn read_problem(root: &Table, case: &Case, dimension: usize, groups: Groups, start: f64) -> Result<Problem> {
     let fluids = root.section("fluid", &PHASE_NAMES)?;
     let mut problem = Problem {
         file: case.file(),
@@ -100,13 +126,15 @@ fn read_problem(root: &Table, case: &Case, dimension: usize, groups: Groups) -> 
         groups,
         fluids: [read_fluid(&fluids, "wetting", Fluid::WATER)?, read_fluid(&fluids, "nonwetting", Fluid::AIR)?],
         gravity: read_gravity(root, dimension)?,
-        face_mobility: settings::face_mobility(root)?,
+        start,
         datum: 0.0,
         models: Vec::new(),
         materials: Vec::new(),
         initials: Vec::new(),
         boundaries: Vec::new(),
         sources: Vec::new(),
+        exact: Vec::new(),
+        equation: None,
         richards_interface: Boundary { account: 0, phase: NONWETTING, law: BoundaryLaw::Atmospheric },
         accounts: vec![INTERFACE_ACCOUNT.into()],
     };
@@ -115,7 +143,11 @@ fn read_problem(root: &Table, case: &Case, dimension: usize, groups: Groups) -> 
         let model = table.get("type").map_or(Ok(Model::Richards), |kind| kind.choice(&Model::ALL, Model::name))?;
         problem.models.push(cell_entry(&table, &problem, model)?);
     }
-    problem.materials = materials::read(root, &problem)?;
+    match root.get("equation") {
+        Some(node) => equation::read(&node, root, &mut problem)?,
+        None => problem.materials = materials::read(root, &problem)?,
+    }
+    exact::read(root, &mut problem)?;
     conditions::read(root, &mut problem)?;
     Ok(problem)
 }
@@ -148,7 +180,20 @@ fn cell_entry<T>(table: &Table, problem: &Problem, value: T) -> Result<Entry<T>>
 
 fn entry<T>(table: &Table, groups: Option<Vec<u32>>, value: T) -> Result<Entry<T>> {
     let condition = table.get("where").map(|condition| condition.field(&[(Dimension::NONE, 1.0)])).transpose()?;
-    Ok(Entry { place: table.node.place(), selector: Selector { groups, condition }, value })
+    Ok(Entry { place: table.node.place(), selector: Selector { groups, condition }, implied: false, value })
+}
+
+/// An entry that applies everywhere, and follows from what the case says at `node`.
+fn implied<T>(node: &Node, value: T) -> Entry<T> {
+    Entry { place: node.place(), selector: Selector::default(), implied: true, value }
+}
+
+/// The number of the account with this name, which is opened if need be.
+fn open_account(problem: &mut Problem, name: &str) -> usize {
+    problem.accounts.iter().position(|known| known == name).unwrap_or_else(|| {
+        problem.accounts.push(name.into());
+        problem.accounts.len() - 1
+    })
 }
 
 /// The groups that a name, a number or a list of them stands for.

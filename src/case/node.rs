@@ -114,6 +114,20 @@ impl<'a> Node<'a> {
         self.value.as_str().ok_or_else(|| self.expected("text in quotes"))
     }
 
+    /// The text of a formula, which may be a bare number.
+    pub fn formula(&self) -> Result<String> {
+        match self.value {
+            Value::String(text) => Ok(text.value().clone()),
+            Value::Integer(number) => Ok(number.value().to_string()),
+            Value::Float(number) if number.value().is_finite() => Ok(format!("{:?}", number.value())),
+            _ => Err(self.expected("a number, or a number with a unit or a formula in quotes")),
+        }
+    }
+
+    pub fn switch(&self) -> Result<bool> {
+        self.value.as_bool().ok_or_else(|| self.expected("true or false"))
+    }
+
     /// A name or a whole number.
     pub fn label(&self) -> Result<String> {
         match self.value {
@@ -141,13 +155,7 @@ impl<'a> Node<'a> {
 
     /// A quantity that may vary in space and time.
     pub fn quantity(&self, accepted: Accepted) -> Result<Quantity> {
-        let text = match self.value {
-            Value::String(text) => text.value().clone(),
-            Value::Integer(number) => number.value().to_string(),
-            Value::Float(number) if number.value().is_finite() => format!("{:?}", number.value()),
-            _ => return Err(self.expected("a number, or a number with a unit or a formula in quotes")),
-        };
-        Quantity::parse(&text, accepted, self.units, self.place())
+        Quantity::parse(&self.formula()?, accepted, self.units, self.place())
     }
 
     /// A quantity that may vary in space.

@@ -1,33 +1,15 @@
-//! The `[solver]`, `[time]` and `[output]` tables and the `[[probe]]` list.
+//! The keys of `[solver]` that say how to iterate.
 
-use super::document::OUTPUT_TIMES;
-use super::node::{Accepted, NUMBER, Node, Table};
-use crate::discretization::Coupling;
+use super::node::{NUMBER, Node, Table};
+use crate::discretization::{Coupling, Mass, Plan};
 use crate::error::Result;
-use crate::model::{FaceMobility, Problem};
-use crate::solver::{Method, Schedule, Settings};
+use crate::model::{NONWETTING, Problem};
+use crate::solver::{IncrementRule, Method, Norm, Settings};
 use crate::units::Dimension;
-use crate::vector::Vector;
 
-const TIME: Accepted = &[(Dimension::TIME, 1.0)];
-
-const DEFAULT_TOLERANCE: f64 = 1e-8;
-const DEFAULT_TIME_TOLERANCE: f64 = 1e-3;
-const DEFAULT_ANDERSON_DEPTH: usize = 20;
-/// Without `max_step`, an adaptive run takes at least this many steps, so that it notices changes in the data.
-const LEAST_STEPS: f64 = 100.0;
-const MOST_STEPS: f64 = 1e9;
-const MOST_OUTPUTS: f64 = 1e6;
-
-pub(crate) struct Probe {
-    pub name: String,
-    pub point: Vector,
-    /// Where the case gives it, for messages.
-    pub place: String,
-}
-
-const SOLVER_KEYS: &[&str] = &[
+pub(super) const SOLVER_KEYS: &[&str] = &[
     "discretization",
+    "mass",
     "face_mobility",
     "linearization",
     "coupling",
@@ -36,116 +18,102 @@ const SOLVER_KEYS: &[&str] = &[
     "l",
     "m",
     "robin",
+    "nonwetting_start",
+    "strict_switching",
+    "safeguards",
     "tolerance",
+    "stop",
     "max_iterations",
 ];
 
-pub(super) fn face_mobility(root: &Table) -> Result<FaceMobility> {
-    let chosen = root.section("solver", SOLVER_KEYS)?.chosen("face_mobility");
-    chosen.map_or(Ok(FaceMobility::Upwind), |node| node.choice(&FaceMobility::ALL, FaceMobility::name))
-}
-
 /// The settings, and the number of subdomains if it is given.
-pub(super) fn solver(root: &Table, problem: &Problem) -> Result<(Settings, Option<usize>)> {
+pub(super) fn read(
+    root: &Table,
+    problem: &Problem,
+    plan: &Plan,
+    warnings: &mut Vec<String>,
+) -> Result<(Settings, Option<usize>)> {
     let table = root.section("solver", SOLVER_KEYS)?;
-    if let Some(node) = table.chosen("discretization") {
-        node.choice(&["tpfa"], |name| name)?;
-    }
-    let method = table.get("linearization").map_or(Ok(Method::Auto), |node| node.choice(&Method::ALL, Method::name))?;
-    if method.freezes_mobility()
-        && let Some(material) = problem.materials.iter().find(|entry| !entry.value.soil.retention.has_capillarity())
-    {
-        let cause =
-            format!("this scheme solves for two pressures, so it needs the capillarity that {} lacks", material.place);
-        return Err(table.require("linearization")?.error(&cause));
-    }
+    let method = table.get("linearization").map_or(Ok(Method::Auto), |node| method(&node, problem))?;
     let coupling =
         table.chosen("coupling").map_or(Ok(Coupling::Krylov), |node| node.choice(&Coupling::ALL, Coupling::name))?;
-    let anderson = match table.chosen("anderson") {
-        Some(node) if node.value.is_bool() => DEFAULT_ANDERSON_DEPTH * usize::from(node.value.as_bool() == Some(true)),
-        Some(node) => node.integer(0..=1000)?,
-        None if method == Method::Newton => 0,
-        None => DEFAULT_ANDERSON_DEPTH,
-    };
-    let positive = |key, accepted: Accepted| table.chosen(key).map(|node| node.positive(accepted)).transpose();
-    let per_head = problem.pressure_per_head().recip();
-    let m = table.chosen("m").map(|node| match node.constant(&[(Dimension::PER_PRESSURE_AND_TIME, 1.0)])? {
+    let defaults = Settings::of(method, coupling);
+    let anderson = table.chosen("anderson").map_or(Ok(defaults.anderson), |node| match node.value.as_bool() {
+        Some(on) => Ok(Settings::ANDERSON_DEPTH * usize::from(on)),
+        None => node.integer(0..=1000),
+    })?;
+    let accepted = [
+        (Dimension::PER_PRESSURE_AND_TIME, 1.0),
+        (Dimension::PER_LENGTH_AND_TIME, problem.pressure_per_head().recip()),
+    ];
+    let m = table.chosen("m").map(|node| match node.constant(&accepted)? {
         m if m < 0.0 => Err(node.error("cannot be negative")),
         m => Ok(m),
     });
-    let converges_fast = !method.freezes_mobility() && coupling == Coupling::Krylov;
+    let switch = |key, default| table.chosen(key).map_or(Ok(default), |node| node.switch());
+    let count = |key| table.chosen(key).map(|node| node.integer(1..=usize::MAX)).transpose();
     let settings = Settings {
-        method,
-        coupling,
         anderson,
-        l: positive("l", &[(Dimension::PER_PRESSURE, 1.0), (Dimension::PER_LENGTH, per_head)])?,
+        gives_l: plan.gives_l(),
+        restarts: plan.kind.is_nodal() && plan.mass == Mass::Consistent && problem.equation.is_none(),
         m: m.transpose()?,
-        robin: positive("robin", &[(Dimension::VELOCITY_PER_PRESSURE, 1.0), (Dimension::PER_TIME, per_head)])?,
-        tolerance: positive("tolerance", NUMBER)?.unwrap_or(DEFAULT_TOLERANCE),
-        max_iterations: match table.chosen("max_iterations") {
-            Some(node) => node.integer(1..=usize::MAX)?,
-            None if converges_fast => 100,
-            None => 5000,
-        },
+        strict_switching: switch("strict_switching", defaults.strict_switching)?,
+        safeguards: switch("safeguards", defaults.safeguards)?,
+        tolerance: table.chosen("tolerance").map_or(Ok(defaults.tolerance), |node| node.positive(NUMBER))?,
+        stop: table.chosen("stop").map(|node| stop(&node, problem)).transpose()?,
+        max_iterations: count("max_iterations")?.unwrap_or(defaults.max_iterations),
+        ..defaults
     };
-    Ok((settings, table.chosen("subdomains").map(|node| node.integer(1..=usize::MAX)).transpose()?))
+
+    let gives_air_robin = plan
+        .interfaces
+        .iter()
+        .map(|interface| interface.robin)
+        .chain([plan.robin])
+        .any(|robin| robin[NONWETTING].is_some());
+    for (key, is_idle, needed) in [
+        ("mass", !plan.kind.is_nodal() && plan.mass == Mass::Consistent, "discretization = \"p1\""),
+        ("strict_switching", settings.strict_switching && method != Method::Switching, "linearization = \"switching\""),
+        (
+            "nonwetting_start",
+            plan.gravity_start && !(plan.kind.is_nodal() && coupling == Coupling::Ldd && gives_air_robin),
+            "discretization = \"p1\", coupling = \"ldd\" and a given `robin`",
+        ),
+    ] {
+        if let Some(node) = table.get(key).filter(|_| is_idle) {
+            warnings.push(format!("{}: this has no effect without {needed}", node.place()));
+        }
+    }
+    Ok((settings, count("subdomains")?))
 }
 
-pub(super) fn schedule(root: &Table, warnings: &mut Vec<String>) -> Result<Schedule> {
-    let table = root.require("time")?.table(&["end", "step", "max_step", "tolerance"])?;
-    let end = table.require("end")?.positive(TIME)?;
-    let interval = |node: Node, most: f64, noun: &str| match node.positive(TIME)? {
-        interval if end / interval > most => {
-            Err(node.error(&format!("this makes more than {most:e} {noun}; check its unit")))
-        }
-        interval => Ok(interval.min(end)),
-    };
-    let step = |key| table.chosen(key).map(|node| interval(node, MOST_STEPS, "steps")).transpose();
-    let (step, tolerance) = match (step("step")?, step("max_step")?) {
-        (Some(fixed), most) => (fixed.min(most.unwrap_or(end)), None),
-        (None, most) => {
-            let tolerance =
-                table.chosen("tolerance").map_or(Ok(DEFAULT_TIME_TOLERANCE), |node| node.positive(NUMBER))?;
-            (most.unwrap_or(end / LEAST_STEPS), Some(tolerance))
-        }
-    };
-
-    let mut output_times = Vec::new();
-    match root.section("output", OUTPUT_TIMES)?.at_most_one_of(OUTPUT_TIMES)? {
-        Some(("every", node)) => {
-            let every = interval(node, MOST_OUTPUTS, "outputs")?;
-            output_times.extend((1..=(end / every) as usize).map(|count| count as f64 * every));
-        }
-        Some((_, node)) => {
-            for entry in node.list()? {
-                match entry.constant(TIME)? {
-                    time if time < 0.0 => return Err(entry.error("a run starts at time 0")),
-                    time if time > end * (1.0 + 1e-12) => {
-                        warnings.push(format!("{}: this is after the end", entry.place()))
-                    }
-                    time => output_times.push(time),
-                }
-            }
-        }
-        None => {}
+fn method(node: &Node, problem: &Problem) -> Result<Method> {
+    let method = node.choice(&Method::ALL, Method::name)?;
+    if !matches!(method, Method::Auto | Method::Newton)
+        && let Some(material) = problem.materials.iter().find(|entry| !entry.value.soil.retention.has_capillarity())
+    {
+        return Err(node.error(&format!(
+            "this scheme works with two pressures, so it needs the capillarity that {} lacks",
+            material.place
+        )));
     }
-    output_times.retain(|&time| 0.0 < time && time < end * (1.0 - 1e-12));
-    output_times.push(end);
-    output_times.sort_by(f64::total_cmp);
-    output_times.dedup_by(|later, earlier| *later < *earlier * (1.0 + 1e-13));
-    Ok(Schedule { end, step, tolerance, output_times })
+    if method.uses_indicators() && problem.equation.is_some() {
+        return Err(
+            node.error("its indicators are known for soils only, not for an [equation]; try `auto` or `modified-l`")
+        );
+    }
+    Ok(method)
 }
 
-pub(super) fn probes(root: &Table, dimension: usize) -> Result<Vec<Probe>> {
-    let mut probes: Vec<Probe> = Vec::new();
-    for (index, node) in root.entries("probe")?.iter().enumerate() {
-        let table = node.table(&["name", "at"])?;
-        let name = table.get("name").map_or(Ok(format!("probe-{index}")), |name| name.label())?;
-        if probes.iter().any(|probe| probe.name == name) {
-            return Err(node.error(&format!("there is already a probe named `{name}`")));
-        }
-        let at = table.require("at")?;
-        probes.push(Probe { name, point: at.vector(dimension, Dimension::LENGTH)?, place: at.place() });
-    }
-    Ok(probes)
+fn stop(node: &Node, problem: &Problem) -> Result<IncrementRule> {
+    let (table, units) = (node.table(&["norm", "of", "below"])?, &problem.units);
+    let norm = table.require("norm")?.choice(&Norm::ALL, Norm::name)?;
+    let pressure =
+        match table.get("of").map(|field| field.choice(&["pressure", "pressure_head"], |name| name)).transpose()? {
+            Some("pressure_head") => units.length.size * problem.pressure_per_head(),
+            _ => units.pressure.size,
+        };
+    let square =
+        units.volume(problem.dimension).size * if norm == Norm::Energy { pressure } else { pressure * pressure };
+    Ok(IncrementRule { norm, below: table.require("below")?.positive(NUMBER)?, unit: square.sqrt() })
 }

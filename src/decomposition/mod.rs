@@ -1,6 +1,6 @@
 //! Cuts a mesh into subdomains and deals them out to the ranks.
 //!
-//! Every cell has a *class*, which is its model. A subdomain holds cells of one class only, and the classes share the
+//! Every cell has a *class*, which says its model and the part of the domain that the case has put it in. A subdomain holds cells of one class only, and the classes share the
 //! subdomains by their cost. Subdomains are numbered class by class, and each rank gets a consecutive block of them.
 
 mod bisection;
@@ -9,7 +9,7 @@ mod graph;
 mod piece;
 
 pub(crate) use exchange::{Exchange, Link};
-pub(crate) use piece::Piece;
+pub(crate) use piece::{Halo, Piece};
 
 use crate::error::Result;
 use crate::mesh::{BoxMesh, Membership, Mesh, Source};
@@ -20,6 +20,7 @@ use crate::vector::Vector;
 pub(crate) struct Request<'a> {
     /// Raised to the number of classes present, and lowered to the number of cells.
     pub subdomains: usize,
+    pub halo: Halo,
     /// The work for one cell of each class.
     pub costs: &'a [f64],
     /// The class of the cell with this centre.
@@ -38,7 +39,9 @@ impl Decomposition {
     pub fn of_box(world: &World, mesh: &BoxMesh, request: &Request) -> Result<Self> {
         let bisection = bisection::Bisection::new(world, mesh, request)?;
         let pieces = world.block(bisection.classes.len()).map(|subdomain| {
-            Piece::extract(mesh, subdomain, bisection.cells_of(subdomain)?, |cell| bisection.subdomain_of(cell))
+            Piece::extract(mesh, subdomain, request.halo, bisection.cells_of(subdomain)?, |cell| {
+                bisection.subdomain_of(cell)
+            })
         });
         let pieces = world.agree(pieces.collect())?;
         Ok(Self { classes: bisection.classes, pieces })
@@ -52,7 +55,9 @@ impl Decomposition {
             for (subdomain, cells) in cells.iter().enumerate() {
                 cells.iter().for_each(|&cell| subdomain_of[cell] = subdomain);
             }
-            let extract = |(subdomain, cells)| Piece::extract(mesh, subdomain, cells, |cell| Ok(subdomain_of[cell]));
+            let extract = |(subdomain, cells)| {
+                Piece::extract(mesh, subdomain, request.halo, cells, |cell| Ok(subdomain_of[cell]))
+            };
             Ok((classes, cells.into_iter().enumerate().map(extract).collect::<Result<Vec<_>>>()?))
         };
         let (classes, pieces) = world.agree(mesh.map(cut).transpose())?.unwrap_or_default();
@@ -92,7 +97,12 @@ mod tests {
         };
         let inside = |centre: Vector| usize::from((centre - Vector([0.5, 0.0, 0.5])).length() < 0.3);
         for (subdomains, expected) in [(1, 2), (3, 3), (7, 7), (40, 40), (116, 116), (500, 117)] {
-            let request = Request { subdomains, costs: &[1.0, 3.0], classify: &|centre, _| Ok(inside(centre)) };
+            let request = Request {
+                subdomains,
+                halo: Halo::Corners,
+                costs: &[1.0, 3.0],
+                classify: &|centre, _| Ok(inside(centre)),
+            };
             let world = World::alone();
             for cut in [
                 Decomposition::of_box(&world, &grid, &request),
@@ -119,7 +129,7 @@ mod tests {
 
     #[test]
     fn costly_cells_get_more_subdomains() {
-        let request = Request { subdomains: 8, costs: &[1.0, 3.0], classify: &|_, _| Ok(0) };
+        let request = Request { subdomains: 8, halo: Halo::Faces, costs: &[1.0, 3.0], classify: &|_, _| Ok(0) };
         assert_eq!(request.shares(&[100, 100]), [2, 6]);
         assert_eq!(request.shares(&[100, 0]), [8, 0]);
     }

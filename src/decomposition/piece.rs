@@ -1,14 +1,21 @@
 //! The part of the mesh that one subdomain knows.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashSet};
+use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
-use crate::mesh::{Membership, Mesh, Side, Source};
+use crate::mesh::{Mesh, Side, Source};
 
-/// A subdomain's own cells in ascending order, followed by its *halo*: the cells of others that share a face with
-/// them. The sides of halo cells are not filled in.
+/// Which cells of other subdomains a piece holds: those that share a face with its own, or even a corner.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Halo {
+    Faces,
+    Corners,
+}
+
+/// A subdomain's own cells in ascending order, followed by its [`Halo`]. Points keep their order.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Piece {
     pub subdomain: usize,
@@ -16,6 +23,7 @@ pub(crate) struct Piece {
     pub owned: usize,
     /// The number of each cell in the whole mesh.
     pub global_cells: Vec<usize>,
+    pub global_points: Vec<u32>,
     halo_owners: Vec<usize>,
 }
 
@@ -31,27 +39,40 @@ impl Piece {
     pub(super) fn extract(
         source: &impl Source,
         subdomain: usize,
+        reach: Halo,
         mut global_cells: Vec<usize>,
         subdomain_of: impl Fn(usize) -> Result<usize>,
     ) -> Result<Self> {
         let owned = global_cells.len();
         let mut cells: Vec<_> = global_cells.iter().map(|&cell| source.cell(cell)).collect();
-        let mut halo = HashMap::new();
-        for side in cells.iter_mut().flat_map(|cell| cell.sides_mut()) {
-            if let Side::Cell(neighbour) = side {
-                let global = *neighbour as usize;
-                *neighbour = global_cells[..owned].binary_search(&global).unwrap_or_else(|_| {
-                    *halo.entry(global).or_insert_with(|| {
-                        global_cells.push(global);
-                        global_cells.len() - 1
-                    })
-                }) as u32;
+        let own = |global: usize| global_cells.binary_search(&global).ok();
+        let (mut halo, mut visited) = (BTreeSet::new(), HashSet::new());
+        for (cell, &global) in cells.iter().zip(&global_cells) {
+            for (side, &beyond) in cell.sides().iter().enumerate() {
+                let Side::Cell(other) = beyond else { continue };
+                if own(other as usize).is_some() {
+                    continue;
+                }
+                halo.insert(other as usize);
+                for node in cell.side_nodes(side).filter(|_| reach == Halo::Corners) {
+                    if !visited.contains(&(global, node)) {
+                        let fan = source.fan(global, node);
+                        visited.extend(fan.iter().map(|&cell| (cell, node)));
+                        halo.extend(fan.into_iter().filter(|&cell| own(cell).is_none()));
+                    }
+                }
             }
         }
-        for &global in &global_cells[owned..] {
-            let mut cell = source.cell(global);
-            cell.sides_mut().fill(Side::Boundary(Membership::NONE));
-            cells.push(cell);
+        cells.extend(halo.iter().map(|&global| source.cell(global)));
+        global_cells.extend(halo);
+        for side in cells.iter_mut().flat_map(|cell| cell.sides_mut()) {
+            if let Side::Cell(global) = *side {
+                let find = |range: Range<usize>| {
+                    global_cells[range.clone()].binary_search(&(global as usize)).map(|index| range.start + index)
+                };
+                let local = find(0..owned).or_else(|_| find(owned..global_cells.len()));
+                *side = local.map_or(Side::Elsewhere, |local| Side::Cell(local as u32));
+            }
         }
 
         let mut nodes: Vec<u32> = cells.iter().flat_map(|cell| cell.nodes()).copied().collect();
@@ -64,7 +85,7 @@ impl Piece {
 
         let halo_owners = global_cells[owned..].iter().map(|&cell| subdomain_of(cell)).collect::<Result<_>>()?;
         let mesh = Mesh { dimension: source.dimension(), points, cells };
-        Ok(Self { subdomain, mesh, owned, global_cells, halo_owners })
+        Ok(Self { subdomain, mesh, owned, global_cells, global_points: nodes, halo_owners })
     }
 
     /// The subdomain that a cell of this piece belongs to.

@@ -3,26 +3,62 @@
 //! One iteration calls [`Discretization::evaluate`], swaps the [`Signal`]s with the neighbours, calls
 //! [`Discretization::assemble`], solves the [`LocalSystem`]s and calls [`Discretization::update`].
 
+mod admittance;
+mod balances;
+mod connection;
+mod increment;
+mod lagrange;
+mod plan;
+mod points;
 mod system;
-pub(crate) mod tpfa;
+mod tpfa;
 
+pub(crate) use increment::{Detail, Increment};
+pub(crate) use plan::{Interface, Kind, Mass, Part, Plan, Role};
 pub(crate) use system::{LocalSystem, Port};
+pub(crate) use tpfa::misalignment;
 
-use crate::decomposition::Link;
+use std::rc::Rc;
+
+use crate::decomposition::{Link, Piece};
 use crate::error::Result;
-use crate::model::Linearization;
+use crate::model::{Linearization, Local, Medium, Model, NONWETTING, Phase, Problem, Site, WETTING};
 use crate::vector::Vector;
+use lagrange::Lagrange;
+use tpfa::Tpfa;
+
+/// Discretises one subdomain, at its initial state.
+pub(crate) fn discretize(problem: &Rc<Problem>, plan: &Plan, piece: &Piece) -> Result<Box<dyn Discretization>> {
+    Ok(match (plan.kind, plan.roles[piece.subdomain].model) {
+        (Kind::Tpfa, Model::Richards) => Box::new(Tpfa::<1>::new(problem, plan, piece)?),
+        (Kind::Tpfa, Model::TwoPhase) => Box::new(Tpfa::<2>::new(problem, plan, piece)?),
+        (Kind::P1, Model::Richards) => Box::new(Lagrange::<1>::new(problem, plan, piece)?),
+        (Kind::P1, Model::TwoPhase) => Box::new(Lagrange::<2>::new(problem, plan, piece)?),
+    })
+}
 
 /// What a port tells its partner about the current iterate. Its meaning is the discretisation's own.
-pub(crate) type Signal = [f64; 4];
+pub(crate) type Signal = [f64; 8];
 
-/// How one iteration is linearised and coupled.
+/// How one iteration is linearised and applied.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Scheme {
     pub linearization: Linearization,
     pub coupling: Coupling,
-    /// The Robin parameter λ [m/s/Pa]; chosen face by face if absent.
-    pub robin: Option<f64>,
+    /// Whether updates are limited, and boundary values are put in place before the first one.
+    pub safeguards: bool,
+    /// Whether [`Discretization::increment`] will be called after the update.
+    pub tracks_increments: bool,
+}
+
+impl Scheme {
+    /// For a look at a state that leaves it as it is.
+    pub const PASSIVE: Self = Self {
+        linearization: Linearization::NEWTON,
+        coupling: Coupling::Ldd,
+        safeguards: false,
+        tracks_increments: false,
+    };
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,18 +91,40 @@ pub(crate) struct Defect {
     pub imbalance: [f64; 2],
     pub rounding: [f64; 2],
     pub stored: [f64; 2],
+    /// The same, but summed without signs, which the general equation may have.
+    pub held: [f64; 2],
     /// The volume that storage and boundaries take up when all pressures rise by one pascal, less what is negligible.
     pub grounding: f64,
 }
 
-/// The solution in one cell, in SI.
+/// The solution in one cell or at one point, in SI.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct CellValues {
+pub(crate) struct Values {
     pub pressure: f64,
     pub nonwetting_pressure: f64,
     pub saturation: f64,
     pub water_content: f64,
     pub material: usize,
+}
+
+impl Values {
+    fn of<const N: usize>(medium: &Medium, phases: &[Phase<N>; N]) -> Self {
+        let water_content = medium.full_content(WETTING, phases[WETTING].content.value);
+        Self {
+            pressure: phases[WETTING].pressure.value,
+            nonwetting_pressure: phases.get(NONWETTING).map_or(0.0, |phase| phase.pressure.value),
+            saturation: (water_content / medium.site.pores.porosity).min(1.0),
+            water_content,
+            material: medium.site.material as usize,
+        }
+    }
+}
+
+/// The solution at a point of a quadrature rule.
+pub(crate) struct Sample {
+    pub site: Site,
+    pub volume: f64,
+    pub local: Local,
 }
 
 pub(crate) trait Discretization {
@@ -80,6 +138,12 @@ pub(crate) trait Discretization {
 
     /// Makes the state the old time level of a step that ends at `time`.
     fn begin_step(&mut self, time: f64, step: f64) -> Result<()>;
+    /// Where neighbours have copies of the same unknowns and the scheme wants them equal, fills in one signal per port
+    /// and returns true. Then, before [`evaluate`](Self::evaluate), those of the neighbours come to `adopt`.
+    fn offer(&self, _scheme: &Scheme, _outgoing: &mut [Signal]) -> bool {
+        false
+    }
+    fn adopt(&mut self, _incoming: &[Signal]) {}
     /// Evaluates the laws at the state, and fills in one signal per port.
     fn evaluate(&mut self, scheme: &Scheme, outgoing: &mut [Signal]);
     /// Builds the local system for the correction of the state.
@@ -87,12 +151,25 @@ pub(crate) trait Discretization {
     fn system(&self) -> &LocalSystem;
     /// Applies a solution of the system, and returns the largest relative change of pressure.
     fn update(&mut self, scheme: &Scheme, solution: &[f64]) -> f64;
+    /// Compares the state last assembled with that before the last update.
+    fn increment(&self, detail: Detail) -> Increment;
 
     /// By account and phase, the volumes that entered during the step last assembled.
     fn inflows(&self) -> &[[f64; 2]];
     /// By point, the water content gained in the step last assembled.
     fn gains(&self, gains: &mut Vec<f64>);
-    fn cell_values(&self, cell: usize) -> CellValues;
+    /// The means over a cell.
+    fn cell_values(&self, cell: usize) -> Values;
+    /// The values at a point in a cell, as far as that cell alone knows them.
+    fn point_values(&self, cell: usize, _point: Vector) -> Values {
+        self.cell_values(cell)
+    }
+    /// Where the unknowns lie at the points of the mesh: the number of each in the whole mesh, and both pressures.
+    fn node_pressures(&self) -> Vec<(usize, [f64; 2])> {
+        Vec::new()
+    }
+    /// Visits the points of a rule that integrates errors over the subdomain.
+    fn sample(&self, visit: &mut dyn FnMut(Sample) -> Result<()>) -> Result<()>;
     /// The Darcy velocity of the wetting phase in each cell.
     fn velocities(&self) -> Vec<Vector>;
 }

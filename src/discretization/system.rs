@@ -26,6 +26,8 @@ pub(crate) struct LocalSystem {
     pub block: usize,
     /// The correction that raises the pressures by one pascal.
     pub pressure_shift: Vec<f64>,
+    /// Whether the matrix is positive definite whenever it is symmetric.
+    pub conduction_is_definite: bool,
 }
 
 /// One phase on one piece of an interface. The coefficients apply to the unknowns of one point.
@@ -62,11 +64,6 @@ impl LocalSystem {
 }
 
 impl Port {
-    /// Pads the coefficients of a model with fewer unknowns.
-    pub fn coefficients<const N: usize>(slopes: [f64; N]) -> [f64; MOST_UNKNOWNS] {
-        std::array::from_fn(|unknown| slopes.get(unknown).copied().unwrap_or(0.0))
-    }
-
     pub fn apply(&self, coefficients: [f64; MOST_UNKNOWNS], corrections: &[f64]) -> f64 {
         coefficients.iter().zip(&corrections[self.first_unknown..]).map(|(coefficient, x)| coefficient * x).sum()
     }

@@ -14,7 +14,7 @@ impl Expression {
         };
         let partials = match function {
             Function::Unary(_, partial) => std::slice::from_ref(partial),
-            Function::Binary(_, partials) => partials,
+            Function::Binary(_, partials) | Function::Arithmetic(_, partials) => partials,
             Function::Compare(_) => &[],
             Function::If => {
                 let [then, otherwise] = [1, 2].map(|branch| arguments[branch].derivative(variable));
@@ -28,9 +28,12 @@ impl Expression {
         let inner = arguments.iter().map(|argument| argument.derivative(variable));
         let terms = inner.zip(partials).filter(|(inner, _)| !inner.is_zero()).map(|(inner, partial)| {
             let partial = parser::parse(partial, &["a", "b"]).expect("the table of functions is valid");
-            Apply(MULTIPLY, vec![partial.substitute(arguments), inner])
+            match (partial.substitute(arguments).folded(), inner) {
+                (Constant(1.0), factor) | (factor, Constant(1.0)) => factor,
+                (partial, inner) => Apply(MULTIPLY, vec![partial, inner]),
+            }
         });
-        terms.reduce(|sum, term| Apply(ADD, vec![sum, term])).unwrap_or(Constant(0.0))
+        terms.reduce(|sum, term| Apply(ADD, vec![sum, term])).map_or(Constant(0.0), Self::folded)
     }
 
     fn is_zero(&self) -> bool {
@@ -52,7 +55,6 @@ impl Expression {
 #[derive(Clone, Debug)]
 pub(crate) struct Curve {
     pub text: String,
-    /// The size in SI of the variable's unit.
     unit: f64,
     value: Expression,
     slope: Expression,
@@ -60,8 +62,13 @@ pub(crate) struct Curve {
 
 impl Curve {
     pub fn parse(text: &str, variable: &str, unit: f64) -> Result<Self, String> {
-        let value = parser::parse(text, &[variable])?;
+        let value = Expression::parse_in(text, &[variable])?;
         Ok(Self { text: text.into(), unit, slope: value.derivative(0), value })
+    }
+
+    /// The size in SI of the variable's unit.
+    pub fn unit(&self) -> f64 {
+        self.unit
     }
 
     pub fn value(&self, argument: f64) -> f64 {

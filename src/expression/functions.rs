@@ -1,25 +1,58 @@
 //! The operators and functions of formulas, each with its derivatives.
 
-use std::ops::{Add, Div, Mul, Neg, Sub};
+use std::ops::Neg;
 
-use Function::{Binary, Compare, If, Unary};
+use Function::{Arithmetic, Binary, Compare, If, Unary};
 
 /// The derivatives by each argument are themselves formulas, in the arguments `a` and `b`.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Function {
     Unary(fn(f64) -> f64, &'static str),
     Binary(fn(f64, f64) -> f64, [&'static str; 2]),
+    /// Apart from the other binary functions, since a call would cost more than they do.
+    Arithmetic(Operator, [&'static str; 2]),
     Compare(fn(&f64, &f64) -> bool),
     /// Only the chosen branch is evaluated, so the other one may be undefined.
     If,
 }
 
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Operator {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+}
+
+impl Operator {
+    #[inline]
+    pub fn apply(self, a: f64, b: f64) -> f64 {
+        match self {
+            Self::Add => a + b,
+            Self::Subtract => a - b,
+            Self::Multiply => a * b,
+            Self::Divide => a / b,
+        }
+    }
+}
+
+/// `f64::powf`, but several times as fast for the commonest exponents.
+#[inline]
+pub(crate) fn power(base: f64, exponent: f64) -> f64 {
+    match exponent {
+        1.0 => base,
+        2.0 => base * base,
+        3.0 => base * base * base,
+        _ => base.powf(exponent),
+    }
+}
+
 pub(super) const NEGATE: Function = Unary(f64::neg, "-1");
-pub(super) const ADD: Function = Binary(f64::add, ["1", "1"]);
-pub(super) const SUBTRACT: Function = Binary(f64::sub, ["1", "-1"]);
-pub(super) const MULTIPLY: Function = Binary(f64::mul, ["b", "a"]);
-pub(super) const DIVIDE: Function = Binary(f64::div, ["1/b", "-a/b^2"]);
-pub(super) const POWER: Function = Binary(f64::powf, ["b*a^(b - 1)", "a^b*log(a)"]);
+pub(super) const ADD: Function = Arithmetic(Operator::Add, ["1", "1"]);
+pub(super) const SUBTRACT: Function = Arithmetic(Operator::Subtract, ["1", "-1"]);
+pub(super) const MULTIPLY: Function = Arithmetic(Operator::Multiply, ["b", "a"]);
+pub(super) const DIVIDE: Function = Arithmetic(Operator::Divide, ["1/b", "-a/b^2"]);
+pub(super) const POWER: Function = Binary(power, ["b*a^(b - 1)", "a^b*log(a)"]);
 
 pub(super) const COMPARISONS: &[(&str, Function)] = &[
     ("<=", Compare(f64::le)),

@@ -4,10 +4,13 @@ mod derivative;
 mod functions;
 mod parser;
 mod quantity;
+mod term;
 
 pub(crate) use derivative::Curve;
 use functions::Function;
+pub(crate) use functions::power;
 pub(crate) use quantity::Quantity;
+pub(crate) use term::Term;
 
 /// The variables of a [`Quantity`], in the order in which [`Expression::evaluate`] takes them.
 pub(crate) const VARIABLES: [&str; 4] = ["x", "y", "z", "t"];
@@ -21,20 +24,39 @@ pub(crate) enum Expression {
 
 impl Expression {
     pub fn parse(text: &str) -> Result<Self, String> {
-        parser::parse(text, &VARIABLES)
+        Self::parse_in(text, &VARIABLES)
+    }
+
+    /// A formula in other variables than the usual ones.
+    pub fn parse_in(text: &str, variables: &[&str]) -> Result<Self, String> {
+        parser::parse(text, variables).map(Self::folded)
+    }
+
+    /// The same formula with its constant parts worked out.
+    fn folded(self) -> Self {
+        let Self::Apply(function, arguments) = self else { return self };
+        let arguments: Vec<Self> = arguments.into_iter().map(Self::folded).collect();
+        let is_constant = arguments.iter().all(|argument| matches!(argument, Self::Constant(_)));
+        let applied = Self::Apply(function, arguments);
+        if is_constant { Self::Constant(applied.evaluate(&[])) } else { applied }
     }
 
     /// The value of the formula. A NaN anywhere makes it NaN, also inside a comparison.
+    #[inline]
     pub fn evaluate(&self, variables: &[f64]) -> f64 {
-        let (function, arguments) = match self {
-            Self::Constant(value) => return *value,
-            Self::Variable(index) => return variables[*index],
-            Self::Apply(function, arguments) => (function, arguments),
-        };
+        match self {
+            Self::Constant(value) => *value,
+            Self::Variable(index) => variables[*index],
+            Self::Apply(function, arguments) => Self::apply(function, arguments, variables),
+        }
+    }
+
+    fn apply(function: &Function, arguments: &[Self], variables: &[f64]) -> f64 {
         let argument = |index: usize| arguments[index].evaluate(variables);
         let first = argument(0);
         let defined = |a: f64, b: f64, result: f64| if a.is_nan() || b.is_nan() { f64::NAN } else { result };
         match function {
+            Function::Arithmetic(operator, _) => operator.apply(first, argument(1)),
             _ if first.is_nan() => first,
             Function::Unary(apply, _) => apply(first),
             Function::Binary(apply, _) => {
@@ -52,7 +74,7 @@ impl Expression {
     pub fn uses(&self, variable: &str) -> bool {
         match self {
             Self::Constant(_) => false,
-            Self::Variable(index) => VARIABLES[*index] == variable,
+            Self::Variable(index) => VARIABLES.get(*index) == Some(&variable),
             Self::Apply(_, arguments) => arguments.iter().any(|argument| argument.uses(variable)),
         }
     }

@@ -1,7 +1,7 @@
 //! Recursive descent over a formula. From loose to tight: `or`, `and`, `not`, comparisons, `+ -`, `* /`, sign, `^`.
 
 use super::Expression::{self, Apply, Constant, Variable};
-use super::functions::Function::{self, Binary, Compare, If, Unary};
+use super::functions::Function::{self, Arithmetic, Binary, Compare, If, Unary};
 use super::functions::{ADD, COMPARISONS, DIVIDE, FUNCTIONS, MULTIPLY, NEGATE, POWER, SUBTRACT};
 use crate::text;
 
@@ -164,7 +164,7 @@ impl<'a> Parser<'a> {
         }
         let needed = match function {
             Unary(..) => 1,
-            Binary(..) | Compare(_) => 2,
+            Binary(..) | Arithmetic(..) | Compare(_) => 2,
             If => 3,
         };
         if arguments.len() != needed {
@@ -197,7 +197,10 @@ impl<'a> Parser<'a> {
     }
 
     fn word(&self) -> &'a str {
-        self.rest.split(|character: char| !character.is_alphanumeric() && character != '_').next().unwrap_or("")
+        self.rest
+            .split(|character: char| !character.is_alphanumeric() && !matches!(character, '_' | '.'))
+            .next()
+            .unwrap_or("")
     }
 
     fn advance(&mut self, bytes: usize) {

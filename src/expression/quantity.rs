@@ -1,5 +1,6 @@
 //! A value from a case that may vary in space and time, delivered in SI.
 
+use super::functions::ADD;
 use super::{Expression, VARIABLES, parser};
 use crate::error::{Error, Result};
 use crate::units::{Dimension, Unit, Units};
@@ -41,13 +42,7 @@ impl Quantity {
 
     /// The value at a point of a mesh of the given dimension.
     pub fn at(&self, point: Vector, dimension: usize, time: f64) -> Result<f64> {
-        let [x, y, z] = (point / self.units.length.size).0;
-        let variables = match dimension {
-            1 => [f64::NAN, f64::NAN, z, time / self.units.time.size],
-            2 => [x, z, z, time / self.units.time.size],
-            _ => [x, y, z, time / self.units.time.size],
-        };
-        let value = self.scale * self.expression.evaluate(&variables);
+        let value = self.scale * self.expression.evaluate(&variables(&self.units, point, dimension, time));
         if value.is_finite() {
             return Ok(value);
         }
@@ -57,6 +52,18 @@ impl Quantity {
             let when = if self.uses("t") { format!(" when t = {}", self.units.time.show(time)) } else { String::new() };
             self.error_at(point, dimension, &format!("`{}` is {value}{when}", self.text))
         })
+    }
+
+    /// The derivative along an axis of a mesh of this dimension, or without one by time.
+    pub fn derivative(&self, axis: Option<usize>, dimension: usize) -> Self {
+        let by = |variable| self.expression.derivative(variable);
+        let (expression, unit) = match axis {
+            None => (by(3), &self.units.time),
+            Some(2) if dimension == 2 => (Expression::Apply(ADD, vec![by(1), by(2)]).folded(), &self.units.length),
+            Some(axis) => (by(axis), &self.units.length),
+        };
+        let text = format!("d({})/d{}", self.text, VARIABLES[axis.unwrap_or(3)]);
+        Self { expression, scale: self.scale / unit.size, text, ..self.clone() }
     }
 
     pub fn error(&self, cause: &str) -> Error {
@@ -69,6 +76,17 @@ impl Quantity {
             return self.error(cause);
         }
         self.error(&format!("{cause} (at {})", self.units.show_point(point, dimension)))
+    }
+}
+
+/// The values of x, y, z and t in the units of a case.
+#[inline]
+pub(super) fn variables(units: &Units, point: Vector, dimension: usize, time: f64) -> [f64; 4] {
+    let ([x, y, z], t) = ((point / units.length.size).0, time / units.time.size);
+    match dimension {
+        1 => [f64::NAN, f64::NAN, z, t],
+        2 => [x, z, z, t],
+        _ => [x, y, z, t],
     }
 }
 

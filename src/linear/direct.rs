@@ -13,6 +13,16 @@ use crate::error::{Error, Result};
 /// faer's own threshold keeps the simplicial LU up to 2D grids on which the supernodal one is three times as fast.
 const SUPERNODAL_LU: SupernodalThreshold = SupernodalThreshold(0.15);
 
+/// What every matrix of a solver is promised to be.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Structure {
+    General,
+    /// Symmetric and positive definite, and made of this many independent systems whose unknowns take turns.
+    Definite {
+        interleaved: usize,
+    },
+}
+
 pub(crate) struct DirectSolver {
     factors: Factors,
     work: MemBuffer,
@@ -40,11 +50,22 @@ fn too_large(size: usize) -> Error {
 }
 
 impl DirectSolver {
-    /// `definite` promises that every matrix will be symmetric and positive definite.
-    pub fn new(pattern: &Matrix, definite: bool) -> Result<Self> {
-        let mut positions = 0..;
-        let columns = pattern.map(|_| positions.next().unwrap_or(0)).to_csc();
-        let (factors, work) = analyse(pattern_of(&columns), definite).ok_or_else(|| too_large(pattern.rows()))?;
+    pub fn new(pattern: &Matrix, structure: Structure) -> Result<Self> {
+        let mut entries = sprs::TriMatI::<u32, u32>::new(pattern.shape());
+        for (position, (_, (row, column))) in (0..).zip(pattern.iter()) {
+            let needed = match structure {
+                Structure::General => true,
+                Structure::Definite { interleaved } => {
+                    row <= column && (column - row).is_multiple_of(interleaved as u32)
+                }
+            };
+            if needed {
+                entries.add_triplet(row as usize, column as usize, position);
+            }
+        }
+        let columns = entries.to_csc();
+        let (factors, work) =
+            analyse(pattern_of(&columns), structure != Structure::General).ok_or_else(|| too_large(pattern.rows()))?;
         Ok(Self { factors, work, columns, values: Vec::new(), factorized: false })
     }
 

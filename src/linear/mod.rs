@@ -4,8 +4,8 @@ mod direct;
 mod gmres;
 mod incomplete;
 
-pub(crate) use direct::DirectSolver;
-pub(crate) use gmres::{Gmres, Operator};
+pub(crate) use direct::{DirectSolver, Structure};
+pub(crate) use gmres::{Gmres, Operator, Outcome};
 use incomplete::IncompleteLu;
 
 use crate::error::Result;
@@ -46,6 +46,7 @@ impl<const N: usize> Block<N> {
     }
 
     /// Adds to the block's part of one row of the matrix.
+    #[inline]
     pub fn add(self, matrix: &mut Matrix, row: usize, values: [f64; N]) {
         let start = (matrix.indptr().raw_storage()[row] + self.offset) as usize;
         matrix.data_mut()[start..start + N].iter_mut().zip(values).for_each(|(entry, value)| *entry += value);
@@ -81,9 +82,8 @@ pub(crate) enum LocalSolver {
 }
 
 impl LocalSolver {
-    /// `definite` promises that every matrix will be symmetric and positive definite.
-    pub fn exact(pattern: &Matrix, definite: bool) -> Result<Self> {
-        Ok(Self::Direct(Box::new(DirectSolver::new(pattern, definite)?)))
+    pub fn exact(pattern: &Matrix, structure: Structure) -> Result<Self> {
+        Ok(Self::Direct(Box::new(DirectSolver::new(pattern, structure)?)))
     }
 
     /// Good only as a preconditioner, but far cheaper on large 3D meshes.
@@ -137,8 +137,8 @@ mod tests {
     fn factorisations_solve_their_systems() {
         type Build = fn(&Matrix) -> LocalSolver;
         let solvers: [(usize, f64, Build); 3] = [
-            (9, 0.5, |matrix| LocalSolver::exact(matrix, false).unwrap()),
-            (9, 0.0, |matrix| LocalSolver::exact(matrix, true).unwrap()),
+            (9, 0.5, |matrix| LocalSolver::exact(matrix, Structure::General).unwrap()),
+            (9, 0.0, |matrix| LocalSolver::exact(matrix, Structure::Definite { interleaved: 1 }).unwrap()),
             // A tridiagonal matrix has no fill to drop.
             (1, 0.5, LocalSolver::approximate),
         ];

@@ -14,6 +14,8 @@ pub(crate) use formula::{PermeabilityFormulas, RetentionFormula};
 pub(crate) use relative_permeability::RelativePermeability;
 pub(crate) use retention::Retention;
 
+use crate::vector::Vector;
+
 /// The last part of the effective saturation, which two-phase flow does not resolve; see [`Soil::with_air_at`].
 const TRACE_OF_AIR: f64 = 1e-6;
 
@@ -87,6 +89,17 @@ impl Soil {
             effective_saturation: chord(effective_saturation, 1.0),
             relative_permeability: [chord(wetting, 1.0), chord(nonwetting, 0.0)],
         }
+    }
+
+    /// As [`at`](Self::at), for laws that may depend on the place.
+    #[inline]
+    pub fn at_point(&self, point: Vector, wetness: f64) -> SoilState {
+        let mut state = self.at(wetness);
+        if let RelativePermeability::Diffusion(diffusion) = &self.relative_permeability {
+            let [value, slope] = diffusion.at(point, 0.0, wetness);
+            state.relative_permeability[0] = Sloped { value, slope };
+        }
+        state
     }
 
     /// The soil at any wetness: beyond the ends of its curve it is saturated or dry. At the ends themselves the

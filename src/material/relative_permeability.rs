@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use super::{PermeabilityFormulas, Sloped};
+use crate::expression::{Term, power};
 
 #[derive(Clone, Debug)]
 pub(crate) enum RelativePermeability {
@@ -20,6 +21,10 @@ pub(crate) enum RelativePermeability {
         nonwetting: f64,
     },
     Formula(Rc<PermeabilityFormulas>),
+    /// The diffusion D(x, u) of the general equation, which is no function of the storage; see [`Soil::at_point`].
+    ///
+    /// [`Soil::at_point`]: super::Soil::at_point
+    Diffusion(Rc<Term>),
 }
 
 impl RelativePermeability {
@@ -35,6 +40,7 @@ impl RelativePermeability {
                 ]
             }
             Self::Formula(ref formulas) => formulas.at(effective_saturation),
+            Self::Diffusion(_) => Default::default(),
             Self::Burdine { lambda } => {
                 let (pores, deficit) = (saturation.power(1.0 + 2.0 / lambda), saturation.complement());
                 [saturation.times(saturation).times(pores), deficit.times(deficit).times(pores.complement())]
@@ -52,7 +58,7 @@ impl Sloped {
         if exponent == 1.0 {
             return self;
         }
-        let value = self.value.powf(exponent);
+        let value = power(self.value, exponent);
         Self { value, slope: if self.value > 0.0 { exponent * value / self.value * self.slope } else { 0.0 } }
     }
 

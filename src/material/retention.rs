@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use super::{RelativePermeability, RetentionFormula, Sloped};
+use crate::expression::Curve;
 
 /// The wetness spanned by a soil without capillarity [Pa]. It only sets the size of the unknown.
 const WETNESS_SPAN: f64 = 1e4;
@@ -28,6 +29,8 @@ pub(crate) enum Retention {
         alpha: f64,
     },
     Formula(Rc<RetentionFormula>),
+    /// The storage b(u) of the general equation stands for Se, and u for the wetness. Neither has bounds.
+    Storage(Rc<Curve>),
     /// `p_c = 0` at every saturation.
     None,
 }
@@ -48,6 +51,10 @@ impl Retention {
                 Sloped { value, slope: alpha * value }
             }
             Self::Formula(ref formula) => formula.effective_saturation(wetness),
+            Self::Storage(ref curve) => {
+                let slope = curve.slope(wetness);
+                Sloped { value: curve.value(wetness), slope: if slope.is_finite() { slope } else { 0.0 } }
+            }
             Self::None if wetness < -WETNESS_SPAN => Sloped::flat(0.0),
             Self::None => Sloped { value: 1.0 + wetness / WETNESS_SPAN, slope: 1.0 / WETNESS_SPAN },
         }
@@ -61,6 +68,7 @@ impl Retention {
             Self::BrooksCorey { entry_pressure, lambda } => -entry_pressure * (-logarithm / lambda).exp(),
             Self::Gardner { alpha } => logarithm / alpha,
             Self::Formula(ref formula) => formula.wetness(effective_saturation),
+            Self::Storage(_) => f64::NAN,
             Self::None => (effective_saturation - 1.0) * WETNESS_SPAN,
         };
         wetness.max(self.driest())
@@ -71,6 +79,7 @@ impl Retention {
         match *self {
             Self::BrooksCorey { entry_pressure, .. } => -entry_pressure,
             Self::Formula(ref formula) => formula.wettest,
+            Self::Storage(_) => f64::INFINITY,
             _ => 0.0,
         }
     }
@@ -83,12 +92,28 @@ impl Retention {
         !matches!(self, Self::None)
     }
 
+    pub fn is_soil(&self) -> bool {
+        !matches!(self, Self::Storage(_))
+    }
+
+    /// The largest `|Se″|` below saturation, from differences of the slope. Next to a cusp it has no bound.
+    pub fn largest_curvature(&self) -> Option<f64> {
+        let curvature = |decades: f64| {
+            let distance = self.pressure_scale() * 10f64.powf(decades);
+            let slope = |factor: f64| self.effective_saturation(self.wettest() - factor * distance).slope;
+            ((slope(1.001) - slope(0.999)) / (0.002 * distance)).abs()
+        };
+        let largest = (-600..=300).map(|step| curvature(0.01 * f64::from(step))).fold(0.0, f64::max);
+        (self.is_soil() && curvature(-8.0) <= 1.01 * largest).then_some(largest)
+    }
+
     /// The change of wetness over which the saturation changes markedly.
     pub fn pressure_scale(&self) -> f64 {
         match *self {
             Self::VanGenuchten { alpha, .. } | Self::Gardner { alpha } => 1.0 / alpha,
             Self::BrooksCorey { entry_pressure, .. } => entry_pressure,
             Self::Formula(ref formula) => formula.pressure_scale,
+            Self::Storage(ref curve) => curve.unit(),
             Self::None => WETNESS_SPAN,
         }
     }
@@ -97,6 +122,12 @@ impl Retention {
         let wetness = match *self {
             Self::VanGenuchten { alpha, n } => -(1.0 - 1.0 / n).powf(1.0 / n) / alpha,
             Self::Formula(ref formula) => formula.steepest_wetness,
+            // Only a scale: the slope may grow without bound.
+            Self::Storage(ref curve) => {
+                let slopes = (-10..=10).map(|tenths| self.effective_saturation(0.1 * f64::from(tenths) * curve.unit()));
+                let steepest = slopes.fold(0.0, |steepest, storage| storage.slope.max(steepest));
+                return (f64::NEG_INFINITY, if steepest > 0.0 { steepest } else { curve.unit().recip() });
+            }
             _ => self.wettest(),
         };
         (wetness, self.effective_saturation(wetness).slope)
@@ -108,7 +139,7 @@ impl Retention {
             Self::VanGenuchten { n, .. } => Some(RelativePermeability::Mualem { m: 1.0 - 1.0 / n }),
             Self::BrooksCorey { lambda, .. } => Some(RelativePermeability::Burdine { lambda }),
             Self::Gardner { .. } => Some(RelativePermeability::Power { wetting: 1.0, nonwetting: 1.0 }),
-            Self::Formula(_) | Self::None => None,
+            Self::Formula(_) | Self::Storage(_) | Self::None => None,
         }
     }
 }

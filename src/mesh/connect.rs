@@ -117,7 +117,7 @@ impl Elements {
             let (_, cell, side) = sides[position];
             match &mut cells[cell as usize].sides[usize::from(side)] {
                 Side::Boundary(membership) => *membership = groups.join(*membership, GroupKind::Faces, number),
-                Side::Cell(_) => drop(groups.join(Membership::NONE, GroupKind::Faces, number)),
+                Side::Cell(_) | Side::Elsewhere => drop(groups.join(Membership::NONE, GroupKind::Faces, number)),
             }
         }
         Ok(())

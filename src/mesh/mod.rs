@@ -6,6 +6,7 @@ mod geometry;
 pub(crate) mod gmsh;
 mod groups;
 mod shape;
+pub(crate) mod simplex;
 
 use serde::{Deserialize, Serialize};
 
@@ -24,6 +25,8 @@ pub(crate) const MOST_POINTS: usize = i32::MAX as usize;
 pub(crate) enum Side {
     Cell(u32),
     Boundary(Membership),
+    /// A cell that this part of the mesh does not hold.
+    Elsewhere,
 }
 
 /// A positively oriented cell, with its nodes in Gmsh's order and its sides in that of [`Shape::sides`].
@@ -63,10 +66,16 @@ impl Cell {
         self.shape.sides()[side].iter().map(|&corner| self.nodes[corner])
     }
 
+    /// The sides that have a node as a corner, and what lies beyond them.
+    pub fn sides_at(&self, node: u32) -> impl Iterator<Item = (usize, Side)> {
+        let sides = self.sides().iter().copied().enumerate();
+        sides.filter(move |&(side, _)| self.side_nodes(side).any(|corner| corner == node))
+    }
+
     pub fn neighbours(&self) -> impl Iterator<Item = usize> {
         self.sides().iter().filter_map(|side| match side {
             Side::Cell(neighbour) => Some(*neighbour as usize),
-            Side::Boundary(_) => None,
+            Side::Boundary(_) | Side::Elsewhere => None,
         })
     }
 }
@@ -78,6 +87,22 @@ pub(crate) trait Source {
     fn point_count(&self) -> usize;
     fn cell(&self, index: usize) -> Cell;
     fn point(&self, index: u32) -> Vector;
+
+    /// The cells around a corner of one `cell`, as far as faces join them, with that cell first.
+    fn fan(&self, cell: usize, node: u32) -> Vec<usize> {
+        let (mut fan, mut next) = (vec![cell], 0);
+        while let Some(&index) = fan.get(next) {
+            for (_, beyond) in self.cell(index).sides_at(node) {
+                if let Side::Cell(other) = beyond
+                    && !fan.contains(&(other as usize))
+                {
+                    fan.push(other as usize);
+                }
+            }
+            next += 1;
+        }
+        fan
+    }
 
     fn cell_geometry(&self, cell: &Cell) -> CellGeometry {
         geometry::of_cell(cell, |node| self.point(node))

@@ -1,8 +1,7 @@
 //! Boundary conditions, and what they mean at one point of the boundary.
 
-use super::{Dual, Level, Medium, NONWETTING, Phase, Problem, WETTING};
+use super::{Dual, Level, Medium, NONWETTING, Phase, Problem, Rate, Site, WETTING};
 use crate::error::Result;
-use crate::expression::Quantity;
 use crate::vector::Vector;
 
 #[derive(Clone, Debug)]
@@ -18,7 +17,7 @@ pub(crate) enum BoundaryLaw {
     /// With a saturation, this fixes both phases.
     Pressure(Level),
     /// Volume per area and time.
-    Inflow(Quantity),
+    Inflow(Rate),
     /// The nonwetting phase at rest and open to the air, as it is in a Richards region.
     Atmospheric,
 }
@@ -41,20 +40,29 @@ impl Boundary {
         self.phase == phase || matches!(&self.law, BoundaryLaw::Pressure(level) if level.saturation().is_some())
     }
 
-    /// The condition for one of the `N` phases of a model.
+    pub fn imposes_pressure(&self) -> bool {
+        !matches!(self.law, BoundaryLaw::Inflow(_))
+    }
+
+    /// The condition for one of the `N` phases of a model, on a boundary with this outward unit `normal`.
     pub fn impose<const N: usize>(
         &self,
         problem: &Problem,
-        medium: &Medium,
         phase: usize,
-        point: Vector,
+        site: &Site,
+        normal: Vector,
         time: f64,
     ) -> Result<Imposed> {
         Ok(match &self.law {
-            BoundaryLaw::Inflow(rate) => Imposed::Inflow(problem.value(rate, point, time)?),
-            BoundaryLaw::Atmospheric => Imposed::Pressure { value: problem.resting_pressure(point), wetness: None },
+            BoundaryLaw::Inflow(Rate::Given(rate)) => Imposed::Inflow(problem.value(rate, site.point, time)?),
+            BoundaryLaw::Inflow(Rate::Exact) => {
+                Imposed::Inflow(-problem.exact_fluxes::<N>(site, time)?[phase].dot(normal))
+            }
+            BoundaryLaw::Atmospheric => {
+                Imposed::Pressure { value: problem.resting_pressure(site.point), wetness: None }
+            }
             BoundaryLaw::Pressure(level) => {
-                let (pressures, wetness) = problem.pressures::<N>(level, self.phase, medium, point, time)?;
+                let (pressures, wetness) = problem.pressures::<N>(level, self.phase, &problem.medium(site), time)?;
                 Imposed::Pressure { value: pressures[phase], wetness }
             }
         })

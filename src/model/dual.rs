@@ -20,6 +20,11 @@ impl<const N: usize> Dual<N> {
         Self { value: unknowns[index], slopes: array::from_fn(|other| f64::from(other == index)) }
     }
 
+    /// By how much the value changes, to first order, when the unknowns change by this much.
+    pub fn change(&self, by: [f64; N]) -> f64 {
+        self.slopes.iter().zip(by).map(|(slope, change)| slope * change).sum()
+    }
+
     /// The chain rule, for a law that was evaluated at this value.
     pub fn through(self, law: Sloped) -> Self {
         Self { value: law.value, slopes: self.slopes.map(|slope| slope * law.slope) }

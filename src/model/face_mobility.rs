@@ -6,13 +6,15 @@ pub(crate) enum FaceMobility {
     Upwind,
     Arithmetic,
     Harmonic,
+    /// The arithmetic mean, but at most twice the upwind value, so that no phase is drawn from where there is none.
+    Limited,
 }
 
 impl FaceMobility {
-    pub const ALL: [Self; 3] = [Self::Upwind, Self::Arithmetic, Self::Harmonic];
+    pub const ALL: [Self; 4] = [Self::Upwind, Self::Arithmetic, Self::Harmonic, Self::Limited];
 
     pub fn name(self) -> &'static str {
-        ["upwind", "arithmetic", "harmonic"][self as usize]
+        ["upwind", "arithmetic", "harmonic", "limited"][self as usize]
     }
 
     /// The weights of the two mobilities in the mean, which for each of these means are also its derivatives.
@@ -24,7 +26,9 @@ impl FaceMobility {
             Self::Upwind if drive > 0.0 || (drive == 0.0 && here > there) => [1.0, 0.0],
             Self::Upwind => [0.0, 1.0],
             Self::Harmonic if here + there > 0.0 => [there, here].map(|other| 2.0 * (other / (here + there)).powi(2)),
-            Self::Arithmetic | Self::Harmonic => [0.5; 2],
+            Self::Limited if drive > 0.0 && there >= 3.0 * here => [2.0, 0.0],
+            Self::Limited if drive < 0.0 && here >= 3.0 * there => [0.0, 2.0],
+            Self::Arithmetic | Self::Harmonic | Self::Limited => [0.5; 2],
         }
     }
 }

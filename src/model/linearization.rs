@@ -24,8 +24,10 @@ pub(crate) enum Storage {
     /// `max(θ′ + Mτ, 2Mτ)` of Mitra and Pop (2019), given Mτ. Their M bounds the curvature of θ times the rate of
     /// change, and without one it is estimated so at each point.
     Raised(Option<f64>),
-    /// L, in water content per pascal.
-    Constant(f64),
+    /// L of each phase, in water content per pascal.
+    Constant([f64; 2]),
+    /// This share of the steepest slope of the soil.
+    Share(f64),
     /// The L-scheme needs L to bound the slope between the iterate and the solution. This takes, at each point, the
     /// largest slope between the iterate and the last time level, which is far smaller than the largest of the whole
     /// curve in dry and in saturated soil. `margin` times that largest slope is added.
@@ -67,9 +69,10 @@ impl Linearization {
     pub const NEWTON: Self = Self { mobility_slopes: true, storage: Storage::Slope, two_pressures: false };
 
     /// Replaces the exact derivatives in `phases`.
+    #[inline]
     pub fn apply<const N: usize>(&self, medium: &Medium, wetness: f64, old: &OldLevel<N>, phases: &mut [Phase<N>; N]) {
         let (steepest_wetness, steepest) = medium.soil.steepest;
-        let steepest = medium.pores.capacity * steepest;
+        let steepest = medium.site.pores.capacity * steepest;
         let slope = phases[WETTING].content.slopes[0];
         let moved = || (wetness - old.wetness).abs() / medium.soil.retention.pressure_scale();
         let storage = match self.storage {
@@ -83,7 +86,8 @@ impl Linearization {
                 let raise = given.unwrap_or_else(|| steepest * (0.5 * moved()).clamp(LEAST_L, 0.5));
                 (slope + raise).max(2.0 * raise).max(LEAST_SLOPE * steepest)
             }
-            Storage::Constant(l) => l,
+            Storage::Constant(l) => l[WETTING],
+            Storage::Share(share) => share * steepest,
             Storage::LocalBound { margin } => {
                 let passes_steepest = (wetness - steepest_wetness) * (old.wetness - steepest_wetness) <= 0.0;
                 margin * steepest
@@ -98,11 +102,21 @@ impl Linearization {
             if self.two_pressures {
                 phase.pressure.slopes = Dual::unknown([0.0; N], index).slopes;
             }
-            phase.content.slopes = match self.decouples_phases() {
-                true => (phase.pressure * storage).slopes,
-                false => array::from_fn(|by| sign * storage * [1.0, -f64::from(self.two_pressures)][by]),
+            phase.content.slopes = match self.storage {
+                Storage::Constant(l) if self.two_pressures => (phase.pressure * l[index]).slopes,
+                _ => array::from_fn(|by| sign * storage * [1.0, -f64::from(self.two_pressures)][by]),
             };
         }
+    }
+
+    /// For a subdomain whose L is given: that takes the place of what the L-schemes would find for themselves.
+    pub fn with_l(self, l: [f64; 2]) -> Self {
+        let storage = match self.storage {
+            Storage::LocalBound { .. } => Storage::Constant(l),
+            Storage::Share(share) => Storage::Constant(l.map(|l| share * l)),
+            other => other,
+        };
+        Self { storage, ..self }
     }
 
     pub fn decouples_phases(&self) -> bool {
@@ -115,6 +129,20 @@ impl Linearization {
             solution[0] -= solution[NONWETTING];
         }
         solution
+    }
+
+    /// The solution of the linear system that stands for a change of the unknowns.
+    pub fn solution<const N: usize>(&self, mut increment: [f64; N]) -> [f64; N] {
+        if self.two_pressures && N == 2 {
+            increment[0] += increment[NONWETTING];
+        }
+        increment
+    }
+
+    /// The unknowns after an iteration without safeguards.
+    pub fn plain_step<const N: usize>(&self, unknowns: [f64; N], solution: [f64; N]) -> [f64; N] {
+        let increment = self.increment(solution);
+        array::from_fn(|index| unknowns[index] + increment[index])
     }
 
     /// The solution of the linear system that raises all pressures by one pascal.

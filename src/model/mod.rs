@@ -11,22 +11,29 @@
 //! both, and `N` is the number of phases and of unknowns.
 
 mod boundary;
+mod data;
 mod dual;
+mod equation;
+mod exact;
 mod face_mobility;
 mod linearization;
 mod problem;
 mod update;
 
 pub(crate) use boundary::{Boundary, BoundaryLaw, Imposed};
+pub(crate) use data::{Initial, Level, Rate, Source};
 pub(crate) use dual::Dual;
+pub(crate) use equation::Equation;
+pub(crate) use exact::{Exact, Smooth};
 pub(crate) use face_mobility::FaceMobility;
 pub(crate) use linearization::{Linearization, OldLevel, Storage};
-pub(crate) use problem::{Entry, Initial, Level, Material, Permeability, Problem, Residual, Selector, Source};
+pub(crate) use problem::{Entry, Material, Permeability, Problem, Residual, Selector};
 pub(crate) use update::Transport;
 
 use std::array;
 
 use crate::material::{Fluid, Sloped, Soil, SoilState};
+use crate::vector::Vector;
 
 pub(crate) const WETTING: usize = 0;
 pub(crate) const NONWETTING: usize = 1;
@@ -60,7 +67,7 @@ impl Model {
 }
 
 /// The pore space at one point.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Pores {
     pub porosity: f64,
     pub residual_water_content: f64,
@@ -68,10 +75,55 @@ pub(crate) struct Pores {
     pub capacity: f64,
 }
 
+/// A point, and what the problem says of the cell in which it lies.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Site {
+    pub point: Vector,
+    pub pores: Pores,
+    pub material: u32,
+    /// The entry of the exact solution, if there is one.
+    pub exact: u32,
+}
+
+impl Site {
+    /// Whether the solution can be expected to be smooth from here to there.
+    pub fn is_like(&self, other: &Self) -> bool {
+        (self.material, self.exact) == (other.material, other.exact)
+    }
+
+    pub fn moved_to(self, point: Vector) -> Self {
+        Self { point, ..self }
+    }
+}
+
+/// The unknowns at a point with their gradients. Under Richards the second of each is zero.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Local {
+    pub unknowns: [f64; 2],
+    pub gradients: [Vector; 2],
+}
+
+impl Local {
+    /// The gradient of a function of the unknowns.
+    pub fn gradient<const N: usize>(&self, of: Dual<N>) -> Vector {
+        self.gradients.iter().zip(of.slopes).fold(Vector::ZERO, |sum, (&gradient, slope)| sum + gradient * slope)
+    }
+}
+
+/// The unknowns of a model with `N` phases, from those of either model. The wetting pressure stays.
+pub(crate) fn narrow<const N: usize>([wetness, nonwetting_pressure]: [f64; 2]) -> [f64; N] {
+    array::from_fn(|index| if N == 1 { wetness + nonwetting_pressure } else { [wetness, nonwetting_pressure][index] })
+}
+
+/// Fills up with zero what a model with one phase has only once.
+pub(crate) fn widen<T: Copy + Default, const N: usize>(values: [T; N]) -> [T; 2] {
+    array::from_fn(|index| values.get(index).copied().unwrap_or_default())
+}
+
 /// Soil and fluids at one point.
 #[derive(Clone, Copy)]
 pub(crate) struct Medium<'a> {
-    pub pores: Pores,
+    pub site: &'a Site,
     pub soil: &'a Soil,
     pub fluids: &'a [Fluid; 2],
 }
@@ -86,11 +138,12 @@ pub(crate) struct Phase<const N: usize> {
 }
 
 impl Medium<'_> {
+    #[inline]
     pub fn phases<const N: usize>(&self, unknowns: [f64; N]) -> [Phase<N>; N] {
         let wetness = Dual::unknown(unknowns, 0);
         let nonwetting_pressure = if N == 1 { Dual::default() } else { Dual::unknown(unknowns, 1) };
         let state = self.soil_at::<N>(wetness.value);
-        let water = wetness.through(state.effective_saturation) * self.pores.capacity;
+        let water = wetness.through(state.effective_saturation) * self.site.pores.capacity;
         let suction = if self.soil.retention.has_capillarity() { wetness } else { Dual::default() };
         array::from_fn(|phase| Phase {
             pressure: if phase == WETTING { nonwetting_pressure + suction } else { nonwetting_pressure },
@@ -100,7 +153,7 @@ impl Medium<'_> {
     }
 
     fn soil_at<const N: usize>(&self, wetness: f64) -> SoilState {
-        if N == 1 { self.soil.at(wetness) } else { self.soil.with_air_at(wetness) }
+        if N == 1 { self.soil.at_point(self.site.point, wetness) } else { self.soil.with_air_at(wetness) }
     }
 
     fn mobility<const N: usize>(&self, phase: usize, wetness: Dual<N>, permeability: Sloped) -> Dual<N> {
@@ -109,7 +162,7 @@ impl Medium<'_> {
 
     /// The content of a phase, as users count it.
     pub fn full_content(&self, phase: usize, content: f64) -> f64 {
-        let Pores { porosity, residual_water_content, .. } = self.pores;
+        let Pores { porosity, residual_water_content, .. } = self.site.pores;
         content + if phase == WETTING { residual_water_content } else { porosity - residual_water_content }
     }
 
@@ -134,7 +187,7 @@ impl Medium<'_> {
 
     /// The wetness at an actual saturation, if the soil can have it.
     fn wetness(&self, saturation: f64) -> Result<f64, String> {
-        let Pores { porosity, residual_water_content, capacity } = self.pores;
+        let Pores { porosity, residual_water_content, capacity } = self.site.pores;
         let effective = (saturation * porosity - residual_water_content) / capacity;
         // A curve with a long tail is still well above its residual at the highest suction that is allowed.
         let driest = self.soil.at(self.soil.retention.driest()).effective_saturation.value;
@@ -153,8 +206,12 @@ impl Medium<'_> {
         if phase == WETTING { [pressure, pressure - suction] } else { [pressure + suction, pressure] }
     }
 
+    pub fn pressure_scale(&self) -> f64 {
+        self.soil.retention.pressure_scale()
+    }
+
     /// The largest slope of the water content by the wetness.
     pub fn steepest_storage(&self) -> f64 {
-        self.pores.capacity * self.soil.steepest.1
+        self.site.pores.capacity * self.soil.steepest.1
     }
 }

@@ -1,6 +1,6 @@
 //! The continuous problem: which model, soil and conditions hold where.
 
-use super::{Boundary, FaceMobility, Medium, Model, NONWETTING, Pores, WETTING};
+use super::{Boundary, Equation, Exact, Initial, Medium, Model, NONWETTING, Pores, Site, Source, WETTING};
 use crate::error::{Error, Result};
 use crate::expression::Quantity;
 use crate::material::{Fluid, Soil};
@@ -18,7 +18,8 @@ pub(crate) struct Problem {
     pub groups: Groups,
     pub fluids: [Fluid; 2],
     pub gravity: Vector,
-    pub face_mobility: FaceMobility,
+    /// The time of the initial state.
+    pub start: f64,
     /// The elevation at which the nonwetting phase at rest is atmospheric: the top of all two-phase regions.
     pub datum: f64,
     pub models: Vec<Entry<Model>>,
@@ -26,6 +27,10 @@ pub(crate) struct Problem {
     pub initials: Vec<Entry<Initial>>,
     pub boundaries: Vec<Entry<Boundary>>,
     pub sources: Vec<Entry<Source>>,
+    /// Empty, or covering all cells.
+    pub exact: Vec<Entry<Exact>>,
+    /// The terms that the general equation has beyond those of Richards'.
+    pub equation: Option<Equation>,
     /// What the nonwetting phase meets on a face to a Richards cell.
     pub richards_interface: Boundary,
     /// The names under which inflows are counted.
@@ -38,11 +43,13 @@ pub(crate) struct Entry<T> {
     /// Where the case gives it, for messages.
     pub place: String,
     pub selector: Selector,
+    /// Whether it is not written in the case, but follows from an exact solution.
+    pub implied: bool,
     pub value: T,
 }
 
 /// Narrows an entry to some cells or faces.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Selector {
     pub groups: Option<Vec<u32>>,
     pub condition: Option<Quantity>,
@@ -72,33 +79,14 @@ pub(crate) enum Permeability {
     Full(Vec<Vec<Quantity>>),
 }
 
-/// A pressure, as an initial or a boundary condition.
-#[derive(Clone, Debug)]
-pub(crate) enum Level {
-    WaterTable(Quantity),
-    Pressure { pressure: Quantity, saturation: Option<Box<Quantity>> },
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Initial {
-    pub phase: usize,
-    pub level: Level,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Source {
-    pub account: usize,
-    pub phase: usize,
-    /// Volume per volume and time.
-    pub rate: Quantity,
-}
-
-impl Level {
-    pub fn saturation(&self) -> Option<&Quantity> {
-        match self {
-            Self::Pressure { saturation, .. } => saturation.as_deref(),
-            Self::WaterTable(_) => None,
-        }
+impl Material {
+    pub fn has_uniform_pores(&self) -> bool {
+        let residual =
+            self.residual.as_ref().map(|(Residual::WaterContent(given) | Residual::Saturation(given))| given);
+        [Some(&self.porosity), residual, self.residual_nonwetting_saturation.as_ref()]
+            .into_iter()
+            .flatten()
+            .all(Quantity::is_constant)
     }
 }
 
@@ -126,7 +114,8 @@ impl Problem {
         selector.condition.as_ref().map_or(Ok(true), |condition| Ok(self.value(condition, centre, 0.0)? != 0.0))
     }
 
-    fn last<'a, T: 'a>(
+    /// The last of these entries that applies.
+    pub fn last<'a, T: 'a>(
         &self,
         entries: impl DoubleEndedIterator<Item = (usize, &'a Entry<T>)>,
         centre: Vector,
@@ -171,11 +160,30 @@ impl Problem {
         )
     }
 
-    pub fn medium(&self, material: usize, pores: Pores) -> Medium<'_> {
-        Medium { pores, soil: &self.materials[material].value.soil, fluids: &self.fluids }
+    /// The entries of the sources that act on a cell with this many phases.
+    pub fn sources_at(&self, phases: usize, centre: Vector, membership: Membership) -> Result<Vec<usize>> {
+        let mut entries = Vec::new();
+        for (entry, source) in self.sources.iter().enumerate() {
+            if source.value.phase < phases && self.selects(&source.selector, centre, membership)? {
+                entries.push(entry);
+            }
+        }
+        Ok(entries)
     }
 
-    pub fn pores(&self, material: usize, point: Vector) -> Result<Pores> {
+    /// The site at the centre of a cell.
+    pub fn site(&self, centre: Vector, membership: Membership) -> Result<Site> {
+        let material = self.material_at(centre, membership)?;
+        let exact = if self.exact.is_empty() { 0 } else { self.required(&self.exact, "exact", centre, membership)? };
+        Ok(Site { point: centre, pores: self.pores(material, centre)?, material: material as u32, exact: exact as u32 })
+    }
+
+    #[inline]
+    pub fn medium<'a>(&'a self, site: &'a Site) -> Medium<'a> {
+        Medium { site, soil: &self.materials[site.material as usize].value.soil, fluids: &self.fluids }
+    }
+
+    fn pores(&self, material: usize, point: Vector) -> Result<Pores> {
         let material = &self.materials[material].value;
         let below = |quantity: &Quantity, limit: f64, what: &str| match self.value(quantity, point, 0.0)? {
             value if (0.0..limit).contains(&value) => Ok(value),
@@ -201,7 +209,8 @@ impl Problem {
         Ok(Pores { porosity, residual_water_content, capacity })
     }
 
-    pub fn permeability(&self, material: usize, point: Vector) -> Result<Tensor> {
+    pub fn permeability(&self, site: &Site) -> Result<Tensor> {
+        let (material, point) = (site.material as usize, site.point);
         let value = |quantity| self.value(quantity, point, 0.0);
         let spanned = axes(self.dimension);
         let given = &self.materials[material].value.permeability;
@@ -240,47 +249,7 @@ impl Problem {
         self.hydrostatic(NONWETTING, self.datum, point)
     }
 
-    fn hydrostatic(&self, phase: usize, surface: f64, point: Vector) -> f64 {
+    pub(super) fn hydrostatic(&self, phase: usize, surface: f64, point: Vector) -> f64 {
         self.fluids[phase].density * self.gravity.length() * (surface - self.elevation(point))
-    }
-
-    /// Both pressures for a `level` of one phase in a model with `N` phases, and the wetness if the level gives one.
-    /// If it does not, the other phase is taken to be the nonwetting one at rest.
-    pub(super) fn pressures<const N: usize>(
-        &self,
-        level: &Level,
-        phase: usize,
-        medium: &Medium,
-        point: Vector,
-        time: f64,
-    ) -> Result<([f64; 2], Option<f64>)> {
-        let pressure = match level {
-            Level::WaterTable(surface) => self.hydrostatic(phase, self.value(surface, point, time)?, point),
-            Level::Pressure { pressure, .. } => self.value(pressure, point, time)?,
-        };
-        match level.saturation() {
-            // Under Richards the wetting pressure alone settles the saturation.
-            Some(saturation) if N == 2 || phase == NONWETTING => {
-                let wetness = medium.wetness(self.value(saturation, point, time)?);
-                let wetness = wetness.map_err(|cause| saturation.error_at(point, self.dimension, &cause))?;
-                Ok((medium.pressures(phase, if N == 1 { 0.0 } else { pressure }, wetness), Some(wetness)))
-            }
-            _ if phase == NONWETTING => Ok(([pressure; 2], None)),
-            _ => Ok(([pressure, if N == 1 { 0.0 } else { self.resting_pressure(point) }], None)),
-        }
-    }
-
-    /// The unknowns at a point that has this `[[initial]]` entry.
-    pub fn initial_unknowns<const N: usize>(&self, entry: usize, medium: &Medium, point: Vector) -> Result<[f64; N]> {
-        let Initial { phase, level } = &self.initials[entry].value;
-        let (pressures, wetness) = self.pressures::<N>(level, *phase, medium, point, 0.0)?;
-        if wetness.is_none() && !medium.soil.retention.has_capillarity() {
-            return Err(Error::input(format!(
-                "{}: in a material without capillary pressure, give `pressure` and `saturation`",
-                self.initials[entry].place
-            )));
-        }
-        let unknowns = [wetness.unwrap_or(pressures[WETTING] - pressures[NONWETTING]), pressures[NONWETTING]];
-        Ok(medium.admissible(std::array::from_fn(|index| unknowns[index])))
     }
 }

@@ -23,6 +23,13 @@ pub(crate) struct Transport {
     pub outflow: f64,
 }
 
+impl std::ops::AddAssign for Transport {
+    fn add_assign(&mut self, other: Self) {
+        self.conductance += other.conductance;
+        self.outflow += other.outflow;
+    }
+}
+
 /// The relative miss in the change of φ that is accepted.
 const SLACK: f64 = 0.02;
 
@@ -35,8 +42,11 @@ impl Medium<'_> {
     /// The change of the wetting pressure that a solution of the linear system asks for, relative to the pressure or,
     /// where that is small, to the soil's own scale.
     pub fn relative_change<const N: usize>(&self, water: &Phase<N>, solution: [f64; N]) -> f64 {
-        let change: f64 = water.pressure.slopes.iter().zip(solution).map(|(slope, entry)| slope * entry).sum();
-        let significance = (water.content.value / (TRACE_OF_WATER * self.pores.capacity)).min(1.0);
+        let change = water.pressure.change(solution);
+        let significance = match self.soil.retention.is_soil() {
+            true => (water.content.value / (TRACE_OF_WATER * self.site.pores.capacity)).min(1.0),
+            false => 1.0,
+        };
         significance * change.abs() / (water.pressure.value.abs() + self.soil.retention.pressure_scale())
     }
 
@@ -52,11 +62,16 @@ impl Medium<'_> {
     ) -> [f64; N] {
         let (water, air) = (transport[WETTING], transport.get(NONWETTING));
         let increment = linearization.increment(solution);
-        let mut next: [f64; N] = std::array::from_fn(|index| unknowns[index] + increment[index]);
+        let mut next = linearization.plain_step(unknowns, solution);
         let retention = &self.soil.retention;
         let (start, plain, wettest) = (unknowns[0], next[0], retention.wettest());
         let nearly_linear = increment[0].abs() <= SLACK * (wettest - start).min(retention.pressure_scale());
-        if nearly_linear || start.min(plain) > wettest || increment[0] == 0.0 || !plain.is_finite() {
+        if nearly_linear
+            || start.min(plain) > wettest
+            || increment[0] == 0.0
+            || !plain.is_finite()
+            || !retention.is_soil()
+        {
             return next;
         }
 
@@ -104,7 +119,7 @@ impl Medium<'_> {
         let (wettest, scale) = (retention.wettest(), retention.pressure_scale());
         let mut lowest = (2.0 * start.min(wettest) - scale).max(retention.driest());
         let mut highest = if start < wettest { wettest + scale } else { f64::INFINITY };
-        let saturation = content / self.pores.capacity;
+        let saturation = content / self.site.pores.capacity;
         if N == 2 && saturation > MOST_SATURATION_CHANGE {
             lowest = lowest.max(retention.wetness(saturation - MOST_SATURATION_CHANGE));
         }

@@ -19,7 +19,7 @@ impl Folder {
 
     /// Creates the folder. Earlier results in it are removed if `replace` allows; other files are left alone.
     pub fn prepare(&self, replace: bool, world: &World) -> Result<()> {
-        let files = [self.summary(), self.results(), self.probes(), self.balance()];
+        let files = [self.summary(), self.results(), self.probes(), self.balance(), self.errors()];
         let prepare = || {
             if !replace && files.iter().any(|file| file.exists()) {
                 return Err(Error::input(format!(
@@ -66,6 +66,10 @@ impl Folder {
 
     pub fn balance(&self) -> PathBuf {
         self.0.join("balance.csv")
+    }
+
+    pub fn errors(&self) -> PathBuf {
+        self.0.join("errors.csv")
     }
 
     pub fn summary(&self) -> PathBuf {

@@ -48,6 +48,23 @@ pub struct Summary {
     pub water: PhaseBalance,
     /// The balance of the nonwetting phase, over the two-phase regions.
     pub nonwetting: PhaseBalance,
+    /// By field, the distance from the exact solution at the time reached, if the case gives one.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub errors: BTreeMap<String, ErrorNorms>,
+}
+
+/// The distance of a field from the exact solution, in the units of the case.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ErrorNorms {
+    /// The L² norm.
+    pub l2: f64,
+    /// The H¹ norm, which includes the L² norm.
+    pub h1: f64,
+    /// The largest difference.
+    pub maximum: f64,
+    /// The L² norm over that of the exact field, unless that is zero.
+    pub relative_l2: Option<f64>,
 }
 
 /// How a run ended.
@@ -117,6 +134,10 @@ impl fmt::Display for Summary {
                     )?;
                 }
             }
+        }
+        for (index, (field, ErrorNorms { l2, h1, maximum, .. })) in self.errors.iter().enumerate() {
+            let label = if index == 0 { "errors" } else { "" };
+            write!(formatter, "\n  {label:<11} {field:<19} L2 {l2:.3e}, H1 {h1:.3e}, maximum {maximum:.3e}")?;
         }
         Ok(())
     }

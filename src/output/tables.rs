@@ -12,7 +12,10 @@ pub(crate) struct CsvTable {
 
 impl CsvTable {
     pub fn create(path: PathBuf, header: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Result<Self> {
-        let mut writer = csv::Writer::from_path(&path).map_err(|cause| Error::writing(&path, cause))?;
+        let mut writer = csv::WriterBuilder::new()
+            .has_headers(false)
+            .from_path(&path)
+            .map_err(|cause| Error::writing(&path, cause))?;
         writer.write_record(header).map_err(|cause| Error::writing(&path, cause))?;
         Ok(Self { path, writer })
     }

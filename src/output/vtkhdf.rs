@@ -11,30 +11,21 @@ use hdf5::types::{FixedAscii, VarLenUnicode};
 use hdf5::{Dataset, Extent, Group, H5Type, Location};
 use ndarray::{ArrayView1, ArrayView2};
 
+use super::MeshBlock;
 use crate::error::{Error, Result};
-use crate::mesh::{Shape, Source};
 use crate::parallel::World;
 use crate::units::Units;
-use crate::vector::Vector;
 
 /// The sizes of chunks, in rows.
 const CHUNK_ROWS: std::ops::Range<usize> = 1 << 10..1 << 20;
 
-/// A field of cell data.
+/// A field on the cells or the points.
 pub(crate) struct Field {
     pub name: &'static str,
     pub unit: String,
     pub components: usize,
     pub is_label: bool,
-}
-
-/// One rank's consecutive share of the points and the cells, as VTK wants them.
-#[derive(Default)]
-pub(crate) struct MeshBlock {
-    points: Vec<f64>,
-    connectivity: Vec<i64>,
-    ends: Vec<i64>,
-    types: Vec<u8>,
+    pub at_points: bool,
 }
 
 /// A named list of numbers that every rank has.
@@ -44,40 +35,11 @@ pub(crate) struct ResultsFile {
     path: PathBuf,
     world: World,
     file: hdf5::File,
-    cells: usize,
-    fields: Vec<Dataset>,
+    /// Each with its rows per step.
+    fields: Vec<(Dataset, usize)>,
     /// The lists with one entry per step; the first holds the times.
     step_lists: Vec<Dataset>,
     written: usize,
-}
-
-impl MeshBlock {
-    pub fn of(mesh: &impl Source, world: &World, length_unit: f64) -> Self {
-        let mut block = Self::default();
-        for point in world.block(mesh.point_count()) {
-            block.points.extend(Self::components(mesh.point(point as u32) / length_unit, mesh.dimension()));
-        }
-        for cell in world.block(mesh.cell_count()).map(|cell| mesh.cell(cell)) {
-            block.connectivity.extend(cell.nodes().iter().map(|&node| i64::from(node)));
-            block.ends.push(block.connectivity.len() as i64);
-            block.types.push(match cell.shape {
-                Shape::Point => 1,
-                Shape::Line => 3,
-                Shape::Triangle => 5,
-                Shape::Quadrilateral => 9,
-                Shape::Tetrahedron => 10,
-                Shape::Hexahedron => 12,
-                Shape::Prism => 13,
-                Shape::Pyramid => 14,
-            });
-        }
-        block
-    }
-
-    /// A 2D mesh and its vectors lie in VTK's x-y plane, as in Gmsh.
-    pub fn components(vector: Vector, dimension: usize) -> [f64; 3] {
-        if dimension == 2 { [vector[0], vector[2], 0.0] } else { vector.0 }
-    }
 }
 
 impl ResultsFile {
@@ -95,7 +57,6 @@ impl ResultsFile {
             path: path.into(),
             world: world.clone(),
             file,
-            cells: 0,
             fields: Vec::new(),
             step_lists: Vec::new(),
             written: 0,
@@ -112,17 +73,19 @@ impl ResultsFile {
         units: &Units,
     ) -> Result<()> {
         let grid = self.together(self.file.create_group("VTKHDF"))?;
-        self.cells = self.write_mesh(&grid, mesh, units)?;
-        self.lay_out_steps(&grid, fields, steps, units)?;
+        let counts = self.write_mesh(&grid, mesh, units)?;
+        self.lay_out_steps(&grid, steps, units)?;
+        for field in fields {
+            self.lay_out_field(&grid, field, steps, counts[usize::from(field.at_points)])?;
+        }
         self.write_origin(case, units)?;
         self.together(self.file.flush())
     }
 
-    /// Writes all fields at one time. Each of `values` holds one field for this rank's [`World::block`] of cells.
+    /// Writes all fields at one time. Each of `values` holds one field for this rank's [`World::block`] of its rows.
     pub fn write_step(&mut self, time: f64, values: &[Vec<f64>]) -> Result<()> {
-        let first = self.written * self.cells + self.world.block(self.cells).start;
-        for (dataset, values) in self.fields.iter().zip(values) {
-            self.write_rows(dataset, first, values)?;
+        for ((dataset, rows), values) in self.fields.iter().zip(values) {
+            self.write_rows(dataset, self.written * rows + self.world.block(*rows).start, values)?;
         }
         self.write_rows(&self.step_lists[0], self.written, self.at_root(&[time]))?;
         self.together(self.file.flush())?;
@@ -134,8 +97,8 @@ impl ResultsFile {
 
     /// Closes the file, drops the room that was not used, and adds tables of the given names beside the grid.
     pub fn finish(self, tables: &[(&str, Vec<Column>)]) -> Result<()> {
-        let Self { path, world, file, cells, fields, step_lists, written } = self;
-        let fields = fields.into_iter().map(|field| (field.name(), written * cells));
+        let Self { path, world, file, fields, step_lists, written } = self;
+        let fields = fields.into_iter().map(|(field, rows)| (field.name(), written * rows));
         let lengths: Vec<_> = fields.chain(step_lists.into_iter().map(|list| (list.name(), written))).collect();
         world.agree(file.close().map_err(|cause| failure(&path, &cause)))?;
         // The root does the rest alone: after shrinking a dataset together, ranks hang in closing the file.
@@ -157,8 +120,8 @@ impl ResultsFile {
         world.on_root(|| complete().map_err(|cause| failure(&path, &cause))).map(drop)
     }
 
-    /// Returns the number of cells.
-    fn write_mesh(&self, grid: &Group, mut mesh: MeshBlock, units: &Units) -> Result<usize> {
+    /// Returns the numbers of cells and of points.
+    fn write_mesh(&self, grid: &Group, mut mesh: MeshBlock, units: &Units) -> Result<[usize; 2]> {
         let counts = self.world.gather([mesh.points.len() / 3, mesh.types.len(), mesh.connectivity.len()]);
         let sum = |ranks: usize| [0, 1, 2].map(|kind| counts[..ranks].iter().map(|counts| counts[kind]).sum::<usize>());
         let ([first_point, first_cell, first_node], [points, cells, nodes]) =
@@ -179,13 +142,11 @@ impl ResultsFile {
         self.write_dataset(grid, "Types", &[cells], first_cell, &mesh.types)?;
         let offsets = self.write_dataset(grid, "Offsets", &[cells + 1], first_cell + 1, &mesh.ends)?;
         self.write_rows(&offsets, 0, self.at_root(&[0i64]))?;
-        Ok(cells)
+        Ok([cells, points])
     }
 
-    fn lay_out_steps(&mut self, grid: &Group, fields: &[Field], steps: usize, units: &Units) -> Result<()> {
-        let [data, list, offsets] =
-            ["CellData", "Steps", "Steps/CellDataOffsets"].map(|name| self.together(grid.create_group(name)));
-        let (data, list, offsets) = (data?, list?, offsets?);
+    fn lay_out_steps(&mut self, grid: &Group, steps: usize, units: &Units) -> Result<()> {
+        let list = self.together(grid.create_group("Steps"))?;
         self.together(set_attribute(&list, "NSteps", &0i64))?;
         let times = self.reserve::<f64>(&list, "Values", steps, 1, 1)?;
         self.together(set_text(&times, "units", &units.time.name))?;
@@ -195,15 +156,19 @@ impl ResultsFile {
         for name in ["NumberOfParts", "PartOffsets", "PointOffsets", "CellOffsets", "ConnectivityIdOffsets"] {
             self.add_step_list(&list, name, &vec![i64::from(name == "NumberOfParts"); steps])?;
         }
-        let starts: Vec<i64> = (0..steps).map(|step| (step * self.cells) as i64).collect();
-        for field in fields {
-            let reserve = if field.is_label { Self::reserve::<i32> } else { Self::reserve::<f64> };
-            let dataset = reserve(self, &data, field.name, steps, self.cells, field.components)?;
-            self.together(set_text(&dataset, "units", &field.unit))?;
-            self.fields.push(dataset);
-            self.add_step_list(&offsets, field.name, &starts)?;
-        }
         Ok(())
+    }
+
+    fn lay_out_field(&mut self, grid: &Group, field: &Field, steps: usize, rows: usize) -> Result<()> {
+        let kind = if field.at_points { "PointData" } else { "CellData" };
+        let [data, offsets] = [kind.into(), format!("Steps/{kind}Offsets")].map(|name: String| {
+            self.together(if grid.link_exists(&name) { grid.group(&name) } else { grid.create_group(&name) })
+        });
+        let reserve = if field.is_label { Self::reserve::<i32> } else { Self::reserve::<f64> };
+        let dataset = reserve(self, &data?, field.name, steps, rows, field.components)?;
+        self.together(set_text(&dataset, "units", &field.unit))?;
+        self.fields.push((dataset, rows));
+        self.add_step_list(&offsets?, field.name, &(0..steps).map(|step| (step * rows) as i64).collect::<Vec<_>>())
     }
 
     fn add_step_list(&mut self, group: &Group, name: &str, values: &[i64]) -> Result<()> {

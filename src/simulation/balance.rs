@@ -1,6 +1,6 @@
 //! The running balance of both phases.
 
-use crate::model::{NONWETTING, Problem};
+use crate::model::{NONWETTING, Problem, WETTING};
 use crate::output::PhaseBalance;
 use crate::solver::Domain;
 
@@ -29,11 +29,20 @@ impl Balance {
         let ledger = |phase: usize| {
             let boundaries =
                 problem.boundaries.iter().map(|entry| &entry.value).filter(|boundary| boundary.governs(phase));
-            let sources = problem.sources.iter().map(|entry| &entry.value).filter(|source| source.phase == phase);
+            let sources = problem
+                .sources
+                .iter()
+                .map(|entry| &entry.value)
+                .filter(|source| source.feeds(phase) && survey.pore_volumes[phase] > 0.0 || source.phase == phase);
+            let reaction =
+                problem.equation.iter().filter_map(|equation| equation.reaction.as_ref()).filter(|_| phase == WETTING);
             let interface = (phase == NONWETTING && survey.is_hybrid()).then_some(problem.richards_interface.account);
             let mut accounts: Vec<(usize, String, f64)> = Vec::new();
-            for account in
-                boundaries.map(|boundary| boundary.account).chain(sources.map(|source| source.account)).chain(interface)
+            for account in boundaries
+                .map(|boundary| boundary.account)
+                .chain(sources.map(|source| source.account))
+                .chain(reaction.map(|(_, account)| *account))
+                .chain(interface)
             {
                 if accounts.iter().all(|(known, ..)| *known != account) {
                     accounts.push((account, problem.accounts[account].clone(), 0.0));
@@ -96,7 +105,8 @@ impl Balance {
                     .iter()
                     .map(|(_, name, inflow)| (name.clone(), inflow / self.volume_unit))
                     .collect(),
-                balance_error: ledger.error().abs() / scales.into_iter().fold(f64::MIN_POSITIVE, f64::max),
+                balance_error: ledger.error().abs()
+                    / scales.into_iter().map(f64::abs).fold(f64::MIN_POSITIVE, f64::max),
             }
         })
     }

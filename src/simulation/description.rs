@@ -4,10 +4,13 @@ use std::fmt;
 
 use super::Simulation;
 use super::survey::Coverage;
+use crate::discretization::Mass;
 use crate::expression::Quantity;
 use crate::material::{RelativePermeability, Retention};
 use crate::mesh::GroupKind;
-use crate::model::{BoundaryLaw, Level, Material, Model, PHASE_NAMES, Permeability, Problem, Residual};
+use crate::model::{
+    BoundaryLaw, Entry, Exact, Level, Material, Model, PHASE_NAMES, Permeability, Problem, Rate, Residual,
+};
 use crate::solver::Method;
 use crate::text::{count, number};
 use crate::vector::{Vector, axes};
@@ -35,6 +38,9 @@ impl Simulation {
         for (label, kind) in [("regions", GroupKind::Cells), ("face groups", GroupKind::Faces)] {
             lines.extend(Some((label.into(), groups.labels(kind).join(", "))).filter(|(_, names)| !names.is_empty()));
         }
+        if self.problem.equation.is_some() {
+            return lines;
+        }
         let components: Vec<_> = axes(*dimension).iter().map(|&axis| number(gravity[axis])).collect();
         lines.push(("gravity".into(), format!("[{}] m/s2", components.join(", "))));
         let phases = self.layout.models.iter().map(|model| model.phases()).max().unwrap_or(1);
@@ -54,42 +60,52 @@ impl Simulation {
         let (problem, survey) = (&*self.problem, &self.survey);
         let cells = |coverage: &Coverage| count(coverage.total(), "cell");
         let mut lines = Lines::new();
-        for (index, (entry, coverage)) in problem.materials.iter().zip(&survey.materials).enumerate() {
+        lines.extend(describe_equation(problem).map(|text| ("equation".into(), text)));
+        for (label, entry, coverage) in
+            labelled("material", &problem.materials, &survey.materials).filter(|_| problem.equation.is_none())
+        {
             let name = entry.value.name.as_ref().map_or(String::new(), |name| format!("{name}, "));
             let [pores, conduction, laws] = describe_material(problem, &entry.value);
-            lines.push((format!("material {index}"), format!("{name}{}: {pores}", cells(coverage))));
+            lines.push((label, format!("{name}{}: {pores}", cells(coverage))));
             lines.extend([conduction, laws].map(|text| (String::new(), text)));
         }
-        for (index, (entry, coverage)) in problem.initials.iter().zip(&survey.initials).enumerate() {
-            let level = describe_level(problem, &entry.value.level, entry.value.phase);
-            lines.push((format!("initial {index}"), format!("{}: {level}", cells(coverage))));
+        for (label, entry, coverage) in labelled("exact", &problem.exact, &survey.exact) {
+            let Exact { pressure, nonwetting_pressure, water, is_content, .. } = &entry.value;
+            let names =
+                ["pressure or head", "nonwetting pressure", if *is_content { "water content" } else { "saturation" }];
+            let given = names.into_iter().zip([pressure, nonwetting_pressure, water]);
+            let given: Vec<_> =
+                given.filter_map(|(name, field)| Some(format!("{name} `{}`", field.as_ref()?.value.text()))).collect();
+            lines.push((label, format!("{}: {}", cells(coverage), given.join(", "))));
         }
-        for (phase, pores) in survey.pore_volumes.into_iter().enumerate().filter(|(_, pores)| *pores > 0.0) {
+        for (label, entry, coverage) in labelled("initial", &problem.initials, &survey.initials) {
+            let level = describe_level(problem, &entry.value.level, entry.value.phase);
+            lines.push((label, format!("{}: {level}", cells(coverage))));
+        }
+        for (phase, pores) in
+            survey.pore_volumes.into_iter().enumerate().filter(|(_, pores)| *pores > 0.0 && problem.equation.is_none())
+        {
             let (volume, unit) = (self.initial_volumes[phase], problem.units.volume(problem.dimension));
             let share = format!("{:.1} % of the pores where it is modelled", 100.0 * volume / pores);
             lines.push((String::new(), format!("{} fluid: {}, {share}", PHASE_NAMES[phase], unit.show(volume))));
         }
-        for (index, (entry, coverage)) in problem.boundaries.iter().zip(&survey.boundaries).enumerate() {
+        for (label, entry, coverage) in labelled("boundary", &problem.boundaries, &survey.boundaries) {
             let (boundary, velocity) = (&entry.value, problem.units.velocity());
             let law = match &boundary.law {
                 BoundaryLaw::Pressure(level) => describe_level(problem, level, boundary.phase),
                 BoundaryLaw::Inflow(rate) => {
-                    format!("{} inflow {}", PHASE_NAMES[boundary.phase], show(rate, velocity.size, &velocity.name))
+                    format!("{} inflow {}", PHASE_NAMES[boundary.phase], show_rate(rate, velocity.size, &velocity.name))
                 }
                 BoundaryLaw::Atmospheric => "open to the atmosphere".into(),
             };
             let faces = count(coverage.total(), "face");
-            lines
-                .push((format!("boundary {index}"), format!("{}, {faces}: {law}", problem.accounts[boundary.account])));
+            lines.push((label, format!("{}, {faces}: {law}", problem.accounts[boundary.account])));
         }
-        for (index, (entry, coverage)) in problem.sources.iter().zip(&survey.sources).enumerate() {
+        for (label, entry, coverage) in labelled("source", &problem.sources, &survey.sources) {
             let (source, time) = (&entry.value, &problem.units.time);
-            let rate = show(&source.rate, time.size.recip(), &format!("1/{}", time.name));
-            let name = &problem.accounts[source.account];
-            lines.push((
-                format!("source {index}"),
-                format!("{name}, {}: {} {rate}", cells(coverage), PHASE_NAMES[source.phase]),
-            ));
+            let rate = show_rate(&source.rate, time.size.recip(), &format!("1/{}", time.name));
+            let phase = if entry.implied { "each phase" } else { PHASE_NAMES[source.phase] };
+            lines.push((label, format!("{}, {}: {phase} {rate}", problem.accounts[source.account], cells(coverage))));
         }
         lines
     }
@@ -102,28 +118,53 @@ impl Simulation {
             }
             None => format!("steps of {}", units.time.show(schedule.step)),
         };
-        let (pressure, velocity) = (&units.pressure, units.velocity());
-        let l = settings.l.map_or("automatic".into(), |l| format!("{} 1/{}", number(l * pressure.size), pressure.name));
-        let robin = settings
-            .robin
-            .map_or("automatic".into(), |robin| format!("{}/{}", velocity.show(robin * pressure.size), pressure.name));
+        let (plan, pressure, velocity) = (&self.plan, &units.pressure, units.velocity());
+        let by_phase = |[wetting, nonwetting]: [String; 2]| match wetting == nonwetting {
+            true => wetting,
+            false => format!("{wetting} (wetting) and {nonwetting} (nonwetting)"),
+        };
+        let show_l = |l: Option<[f64; 2]>| {
+            l.map_or("automatic".into(), |l| {
+                by_phase(l.map(|l| format!("{} 1/{}", number(l * pressure.size), pressure.name)))
+            })
+        };
+        let show_robin = |robin: [Option<f64>; 2]| {
+            by_phase(robin.map(|robin| {
+                robin.map_or("automatic".into(), |robin| {
+                    format!("{}/{}", velocity.show(robin * pressure.size), pressure.name)
+                })
+            }))
+        };
+        let space = match (plan.kind.is_nodal(), plan.mass) {
+            (true, Mass::Consistent) => "a consistent mass".into(),
+            (true, Mass::Lumped) => format!("a lumped mass and {} mobility", plan.face_mobility.name()),
+            (false, _) => format!("{} mobility", plan.face_mobility.name()),
+        };
+        let stop = settings.stop.map_or(format!("tolerance {:e}", settings.tolerance), |rule| {
+            format!("{} norm of the increment below {:e}", rule.norm.name(), rule.below)
+        });
+        let (method, coupling) = (settings.method.name(), settings.coupling.name());
+        let safeguards = if settings.safeguards { "" } else { ", no safeguards" };
         let mut lines = vec![
-            ("time".into(), format!("to {} in {steps}", units.time.show(schedule.end))),
+            (
+                "time".into(),
+                format!("from {} to {} in {steps}", units.time.show(schedule.start), units.time.show(schedule.end)),
+            ),
             ("output".into(), format!("fields at {}", count(1 + schedule.output_times.len(), "time"))),
             (
                 "solver".into(),
-                format!(
-                    "tpfa with {} mobility, linearization {}, coupling {}",
-                    self.problem.face_mobility.name(),
-                    settings.method.name(),
-                    settings.coupling.name()
-                ),
+                format!("{} with {space}, linearization {method}, coupling {coupling}{safeguards}", plan.kind.name()),
             ),
-            (String::new(), format!("L {l}, Robin parameter {robin}, Anderson depth {}", settings.anderson)),
             (
                 String::new(),
-                format!("tolerance {:e} within {}", settings.tolerance, count(settings.max_iterations, "iteration")),
+                format!(
+                    "L {}, Robin parameter {}, Anderson depth {}",
+                    show_l(plan.l),
+                    show_robin(plan.robin),
+                    settings.anderson
+                ),
             ),
+            (String::new(), format!("{stop} within {}", count(settings.max_iterations, "iteration"))),
         ];
         if settings.method == Method::ModifiedL {
             let unit = format!("1/({} {})", pressure.name, units.time.name);
@@ -132,6 +173,18 @@ impl Simulation {
                 .map_or("automatic".into(), |m| format!("{} {unit}", number(m * pressure.size * units.time.size)));
             lines.push((String::new(), format!("M {m}")));
         }
+        for (part, coverage) in plan.parts.iter().map(|part| &part.value).zip(&self.survey.parts) {
+            lines.push((
+                "subdomain".into(),
+                format!("{}, {}: L {}", part.name, count(coverage.total(), "cell"), show_l(part.l.or(plan.l))),
+            ));
+        }
+        for interface in &plan.interfaces {
+            let [first, second] = interface.between.map(|part| &plan.parts[part].value.name);
+            let robin = show_robin([0, 1].map(|phase| interface.robin[phase].or(plan.robin[phase])));
+            lines.push(("interface".into(), format!("{first} and {second}: Robin parameter {robin}")));
+        }
+        lines.extend(self.conditions.iter().map(|condition| ("theory".into(), condition.clone())));
         for probe in &self.probes.probes {
             lines.push((
                 "probe".into(),
@@ -139,6 +192,47 @@ impl Simulation {
             ));
         }
         lines
+    }
+}
+
+/// The entries of a list that matter, each with the list's name and its number there.
+fn labelled<'a, T>(
+    list: &'a str,
+    entries: &'a [Entry<T>],
+    coverage: &'a [Coverage],
+) -> impl Iterator<Item = (String, &'a Entry<T>, &'a Coverage)> {
+    let implied = entries.iter().filter(|entry| entry.implied).count();
+    let all = entries
+        .iter()
+        .zip(coverage)
+        .enumerate()
+        .filter(|(_, (entry, coverage))| !entry.implied || coverage.total() > 0);
+    all.map(move |(index, (entry, coverage))| {
+        (index.checked_sub(implied).map_or(list.into(), |index| format!("{list} {index}")), entry, coverage)
+    })
+}
+
+fn describe_equation(problem: &Problem) -> Option<String> {
+    let (equation, soil) = (problem.equation.as_ref()?, &problem.materials[0].value.soil);
+    let (Retention::Storage(storage), RelativePermeability::Diffusion(diffusion)) =
+        (&soil.retention, &soil.relative_permeability)
+    else {
+        return None;
+    };
+    let flux: Vec<_> = equation.flux.iter().map(|term| format!("`{}`", term.text)).collect();
+    let reaction = equation.reaction.as_ref().map_or("0", |(term, _)| &term.text);
+    Some(format!(
+        "storage `{}`, diffusion `{}`, flux [{}], reaction `{reaction}`",
+        storage.text,
+        diffusion.text,
+        flux.join(", ")
+    ))
+}
+
+fn show_rate(rate: &Rate, size: f64, unit: &str) -> String {
+    match rate {
+        Rate::Given(quantity) => show(quantity, size, unit),
+        Rate::Exact => "as the exact solution needs".into(),
     }
 }
 
@@ -153,6 +247,7 @@ fn show(quantity: &Quantity, size: f64, unit: &str) -> String {
 fn describe_level(problem: &Problem, level: &Level, phase: usize) -> String {
     let (length, pressure) = (&problem.units.length, &problem.units.pressure);
     match level {
+        Level::Exact => format!("the exact {} pressure", PHASE_NAMES[phase]),
         Level::WaterTable(surface) => format!("water table at {}", show(surface, length.size, &length.name)),
         Level::Pressure { pressure: given, saturation } => {
             let mut text = format!("{} pressure ", PHASE_NAMES[phase]);
@@ -213,11 +308,13 @@ fn describe_material(problem: &Problem, material: &Material) -> [String; 3] {
         Retention::Formula(ref formula) => {
             format!("saturation `{}` with pc in {}", formula.curve.text, problem.units.pressure.name)
         }
+        Retention::Storage(ref curve) => format!("storage `{}`", curve.text),
         Retention::None => "no capillary pressure".into(),
     };
     let relative = match material.soil.relative_permeability {
         RelativePermeability::Mualem { m } => format!("Mualem with m {}", number(m)),
         RelativePermeability::Formula(ref formulas) => format!("`{}` and `{}`", formulas.0[0].text, formulas.0[1].text),
+        RelativePermeability::Diffusion(ref term) => format!("diffusion `{}`", term.text),
         RelativePermeability::Burdine { lambda } => format!("Burdine with lambda {lambda}"),
         RelativePermeability::Power { wetting, nonwetting } => {
             format!("powers {wetting} and {nonwetting} of the saturations")

@@ -3,13 +3,14 @@
 use std::path::Path;
 
 use super::Simulation;
+use crate::discretization::Mass;
 use crate::error::Error;
-use crate::model::{BoundaryLaw, HIGHEST_PRESSURE, Model, NONWETTING, PHASE_NAMES, WETTING};
+use crate::model::{BoundaryLaw, FaceMobility, HIGHEST_PRESSURE, Model, NONWETTING, PHASE_NAMES, WETTING};
 use crate::solver::{Failure, Method};
 use crate::text;
 
 impl Simulation {
-    pub(super) fn explain(&self, time: f64, step: f64, failure: &Failure, folder: &Path) -> Error {
+    pub(super) fn explain(&self, time: f64, step: f64, failure: &Failure, folder: Option<&Path>) -> Error {
         let (units, worst) = (&self.problem.units, &failure.worst);
         let cut = if step < 0.5 * self.schedule.step { ", the last of ever shorter ones," } else { "" };
         let mut lines = vec![
@@ -32,11 +33,13 @@ impl Simulation {
                 units.pressure.show(worst.pressure)
             ),
         ];
-        if worst.residual <= self.settings.tolerance {
+        if let Some(rule) = self.settings.stop {
+            lines.push(format!("The run stops on the increment, which did not fall below {:e}.", rule.below));
+        } else if worst.residual <= self.settings.tolerance {
             lines.push("That is small enough, but the total balance or the pressures did not settle.".into());
         }
         lines.extend(self.advice(failure).iter().map(|advice| format!("Try: {advice}.")));
-        lines.push(format!("The results up to that time are in {}.", folder.display()));
+        lines.extend(folder.map(|folder| format!("The results up to that time are in {}.", folder.display())));
         Error::run(lines.join("\n  "))
     }
 
@@ -47,6 +50,7 @@ impl Simulation {
                 governs && matches!(entry.value.law, BoundaryLaw::Pressure(_)) && faces.total() > 0
             })
         };
+        let is_soil = self.problem.equation.is_none();
         let traps_air = self.survey.cells_by_model[Model::Richards as usize] == 0 && !has_outlet(&[NONWETTING]);
         // Far beyond what soils see, and on the way to the solver's bounds.
         let extreme = 0.01 * HIGHEST_PRESSURE;
@@ -58,18 +62,31 @@ impl Simulation {
                 "a shorter time.step, a larger solver.max_iterations, or the default solver.linearization = \"auto\"",
             ),
             (
-                self.settings.l.is_some() || self.settings.robin.is_some(),
-                "leaving solver.l and solver.robin to the solver",
+                self.plan.gives_l() || self.plan.gives_robin(),
+                "leaving L (`l`) and the Robin parameter (`robin`) to the solver",
+            ),
+            (!self.settings.safeguards, "solver.safeguards = true"),
+            (
+                self.plan.kind.is_nodal() && self.plan.mass == Mass::Consistent,
+                "solver.mass = \"lumped\": with a consistent mass, a sharp front oscillates",
+            ),
+            (
+                is_soil && self.plan.face_mobility != FaceMobility::Upwind,
+                "solver.face_mobility = \"upwind\": a mean of mobilities oscillates in fine soil next to saturation",
             ),
             (!chosen && self.settings.max_iterations < 20, "a larger solver.max_iterations"),
             (self.settings.tolerance < 1e-12, "a larger solver.tolerance"),
-            (dried, "a smaller outflow, or a pressure boundary in its place: the soil has dried out there"),
+            (!is_soil, "checking that the storage rises with u, and that the diffusion is positive"),
+            (is_soil && dried, "a smaller outflow, or a pressure boundary in its place: the soil has dried out there"),
             (
-                !dried && !has_outlet(&[WETTING, NONWETTING]),
+                is_soil && !dried && !has_outlet(&[WETTING, NONWETTING]),
                 "a pressure boundary: the fluids are incompressible, so a full domain can take in no more",
             ),
             (!dried && traps_air, "a pressure boundary with phase = \"nonwetting\": that phase has no way in or out"),
-            (forced, "a smaller inflow, or a pressure boundary in its place: the soil cannot take this much"),
+            (
+                is_soil && forced,
+                "a smaller inflow, or a pressure boundary in its place: the soil cannot take this much",
+            ),
             (!chosen && !dried && !forced, "checking the rates, and their units, near that place"),
             (failure.linear_solver_stalled, "another number of solver.subdomains, since the linear solver stalled too"),
         ];

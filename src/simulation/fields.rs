@@ -1,26 +1,29 @@
 //! The fields of the results file, and their way from the subdomains into the order of the mesh.
 
 use crate::decomposition::Piece;
+use crate::discretization::Kind;
 use crate::model::{Model, Problem};
 use crate::output::{Field, MeshBlock};
 use crate::parallel::World;
 use crate::solver::Domain;
 use crate::units::Units;
 
-/// The number of values per cell, over all [`definitions`].
+/// The number of values per cell, over all [`cell_fields`].
 const WIDTH: usize = 11;
 
 /// Which cells are where.
 pub(super) struct Layout {
     pub cells: usize,
+    /// The number of points, if the solution has values there.
+    points: Option<usize>,
     /// The model of every subdomain.
     pub models: Vec<Model>,
     /// The ascending numbers of the cells in each of this rank's subdomains.
     own_cells: Vec<Vec<usize>>,
 }
 
-pub(super) fn definitions(units: &Units) -> Vec<Field> {
-    let field = |name, unit: &str| Field { name, unit: unit.into(), components: 1, is_label: false };
+fn cell_fields(units: &Units) -> Vec<Field> {
+    let field = |name, unit: &str| Field { name, unit: unit.into(), components: 1, is_label: false, at_points: false };
     let label = |name| Field { is_label: true, ..field(name, "1") };
     vec![
         field("pressure_head", &units.length.name),
@@ -36,9 +39,23 @@ pub(super) fn definitions(units: &Units) -> Vec<Field> {
 }
 
 impl Layout {
-    pub fn new(cells: usize, models: Vec<Model>, pieces: Vec<Piece>) -> Self {
+    pub fn new(cells: usize, points: usize, kind: Kind, models: Vec<Model>, pieces: Vec<Piece>) -> Self {
         let own_cells = pieces.into_iter().map(|piece| piece.global_cells[..piece.owned].to_vec()).collect();
-        Self { cells, models, own_cells }
+        Self { cells, points: kind.is_nodal().then_some(points), models, own_cells }
+    }
+
+    /// Those of the cells, then those of the points. What jumps between materials has no value at a point.
+    pub fn definitions(&self, units: &Units) -> Vec<Field> {
+        let at_points =
+            cell_fields(units).into_iter().filter(|field| self.points.is_some() && field.name.contains("pressure"));
+        cell_fields(units).into_iter().chain(at_points.map(|field| Field { at_points: true, ..field })).collect()
+    }
+
+    /// Each of the [`definitions`](Self::definitions), for this rank's block of the cells or points.
+    pub fn collect(&self, problem: &Problem, domain: &Domain) -> Vec<Vec<f64>> {
+        let mut fields = self.collect_cells(problem, domain);
+        fields.extend(self.points.into_iter().flat_map(|points| collect_points(problem, domain, points)));
+        fields
     }
 
     /// The positions of a subdomain on this rank and of a cell in it, if they are here.
@@ -47,8 +64,13 @@ impl Layout {
         Some((position, self.own_cells.get(position)?.binary_search(&cell).ok()?))
     }
 
-    /// Each of the [`definitions`] for this rank's block of the cells.
-    pub fn collect(&self, problem: &Problem, domain: &Domain) -> Vec<Vec<f64>> {
+    /// The wetting and then the nonwetting pressures in this rank's block of the cells.
+    pub fn pressures(&self, problem: &Problem, domain: &Domain) -> Vec<f64> {
+        let fields = cell_fields(&problem.units).into_iter().zip(self.collect_cells(problem, domain));
+        fields.filter(|(field, _)| field.name.ends_with("pressure")).flat_map(|(_, values)| values).collect()
+    }
+
+    fn collect_cells(&self, problem: &Problem, domain: &Domain) -> Vec<Vec<f64>> {
         let (world, units) = (&domain.world, &problem.units);
         let (pressure_unit, velocity_unit) = (units.pressure.size, units.velocity().size);
         let mut rows = Vec::new();
@@ -80,6 +102,19 @@ impl Layout {
             next += field.components;
             rows.iter().flat_map(|(_, row)| &row[next - field.components..next]).copied().collect()
         };
-        definitions(units).into_iter().map(column).collect()
+        cell_fields(units).into_iter().map(column).collect()
     }
+}
+
+/// Head, pressure and nonwetting pressure. A point that is the corner of no cell gets NaN.
+fn collect_points(problem: &Problem, domain: &Domain, points: usize) -> [Vec<f64>; 3] {
+    let (world, units) = (&domain.world, &problem.units);
+    let own = domain.subdomains.iter().flat_map(|subdomain| subdomain.node_pressures());
+    let (block, head) = (world.block(points), problem.pressure_per_head() * units.length.size);
+    let mut fields = [(); 3].map(|()| vec![f64::NAN; block.len()]);
+    for (point, [wetting, nonwetting]) in world.deliver(own.map(|row| (world.block_owner(row.0, points), row))) {
+        let values = [wetting / head, wetting / units.pressure.size, nonwetting / units.pressure.size];
+        fields.iter_mut().zip(values).for_each(|(field, value)| field[point - block.start] = value);
+    }
+    fields
 }

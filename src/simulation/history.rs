@@ -1,42 +1,54 @@
 //! Every attempted step and every iteration of a run, for the results file.
 
 use crate::output::Column;
-use crate::solver::Attempt;
+use crate::solver::{Attempt, Iteration};
 use crate::units::Unit;
 
 const STEP_COLUMNS: [&str; 5] = ["time", "step", "accepted", "nonlinear_iterations", "sweeps"];
-const ITERATION_COLUMNS: [&str; 3] = ["residual", "sweeps", "newton"];
+const ITERATION_COLUMNS: [&str; 4] = ["residual", "sweeps", "newton", "increment"];
 
 #[derive(Default)]
-pub(super) struct History {
-    steps: Vec<[f64; 5]>,
-    iterations: Vec<[f64; 3]>,
+pub(crate) struct History {
+    pub steps: Vec<Step>,
+    pub iterations: Vec<Iteration>,
+}
+
+/// Times are in the unit of the case.
+pub(crate) struct Step {
+    time: f64,
+    pub length: f64,
+    accepted: bool,
+    pub iterations: usize,
+    sweeps: usize,
 }
 
 impl History {
     pub fn add(&mut self, attempt: &Attempt, time_unit: &Unit) {
-        self.steps.push([
-            time_unit.express(attempt.time),
-            time_unit.express(attempt.step),
-            f64::from(attempt.stored.is_some()),
-            attempt.iterations.len() as f64,
-            attempt.sweeps() as f64,
-        ]);
-        let rows = attempt
-            .iterations
-            .iter()
-            .map(|iteration| [iteration.residual, iteration.sweeps as f64, iteration.newton.into()]);
-        self.iterations.extend(rows);
+        self.steps.push(Step {
+            time: time_unit.express(attempt.time),
+            length: time_unit.express(attempt.step),
+            accepted: attempt.stored.is_some(),
+            iterations: attempt.iterations.len(),
+            sweeps: attempt.sweeps(),
+        });
+        self.iterations.extend_from_slice(attempt.iterations);
     }
 
     pub fn tables(&self) -> Vec<(&'static str, Vec<Column>)> {
-        vec![
-            ("steps", columns(STEP_COLUMNS, &self.steps)),
-            ("iterations", columns(ITERATION_COLUMNS, &self.iterations)),
-        ]
+        let steps = self
+            .steps
+            .iter()
+            .map(|step| [step.time, step.length, step.accepted.into(), step.iterations as f64, step.sweeps as f64]);
+        let iterations = self.iterations.iter().map(|iteration| {
+            [iteration.residual, iteration.sweeps as f64, iteration.newton.into(), iteration.increment]
+        });
+        vec![("steps", columns(STEP_COLUMNS, steps)), ("iterations", columns(ITERATION_COLUMNS, iterations))]
     }
 }
 
-fn columns<const WIDTH: usize>(names: [&'static str; WIDTH], rows: &[[f64; WIDTH]]) -> Vec<Column> {
-    names.into_iter().enumerate().map(|(index, name)| (name, rows.iter().map(|row| row[index]).collect())).collect()
+fn columns<const WIDTH: usize>(
+    names: [&'static str; WIDTH],
+    rows: impl Iterator<Item = [f64; WIDTH]> + Clone,
+) -> Vec<Column> {
+    names.into_iter().enumerate().map(|(index, name)| (name, rows.clone().map(|row| row[index]).collect())).collect()
 }

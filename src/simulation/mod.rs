@@ -2,12 +2,19 @@
 
 mod balance;
 mod description;
+mod errors;
 mod failure;
 mod fields;
+mod files;
 mod history;
 mod probes;
 mod recorder;
 mod survey;
+mod theorems;
+
+pub(crate) use errors::WHOLE;
+pub(crate) use history::Step;
+pub(crate) use recorder::Record;
 
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -16,8 +23,8 @@ use std::time::Instant;
 
 use crate::case::{Case, MeshInput, Setup};
 use crate::decomposition::{Decomposition, Piece, Request};
-use crate::discretization::tpfa;
-use crate::error::Result;
+use crate::discretization::{self, Plan, Role, Scheme};
+use crate::error::{Error, Result};
 use crate::mesh::Source;
 use crate::model::{Model, Problem};
 use crate::output::{MeshBlock, Summary};
@@ -37,12 +44,15 @@ pub struct Simulation {
     title: String,
     case_text: String,
     problem: Rc<Problem>,
+    plan: Plan,
     settings: Settings,
     schedule: Schedule,
     layout: Layout,
     survey: Survey,
     probes: Probes,
     warnings: Vec<String>,
+    /// What the convergence theorems ask of the settings.
+    conditions: Vec<String>,
     domain: Domain,
     /// Of each phase.
     initial_volumes: [f64; 2],
@@ -71,6 +81,13 @@ pub struct Progress<'a> {
     pub summary: &'a Summary,
 }
 
+/// Whoever follows a series of runs.
+pub(crate) trait Audience {
+    fn progress(&mut self, progress: &Progress);
+    fn say(&mut self, text: &str);
+    fn warn(&mut self, text: &str);
+}
+
 impl RunOptions {
     /// Writes into `folder`, which is created if need be.
     pub fn new(folder: impl AsRef<Path>) -> Self {
@@ -87,35 +104,42 @@ impl Simulation {
     /// Reads the mesh, checks the case against it and sets up the subdomains. Nothing is solved or written.
     pub fn new(case: &Case, world: &World) -> Result<Self> {
         let started = Instant::now();
-        let Setup { title, mesh, mut problem, subdomains, settings, schedule, probes, mut warnings } =
+        let Setup { title, mesh, mut problem, mut plan, subdomains, settings, schedule, probes, mut warnings } =
             Setup::read(case, world)?;
-        let (Decomposition { classes, pieces }, mesh) =
-            decompose(world, mesh, &problem, subdomains.unwrap_or(world.size()))?;
-        let models: Vec<Model> = classes.iter().map(|&class| Model::ALL[class]).collect();
+        let (pieces, mesh) = decompose(world, mesh, &problem, &mut plan, subdomains.unwrap_or(world.size()))?;
+        let models: Vec<Model> = plan.roles.iter().map(|role| role.model).collect();
         problem.datum = top_of_two_phase_regions(world, &problem, &pieces, &models);
 
-        let survey = Survey::take(world, &problem, &pieces, &models)?;
-        survey.review(&problem, &mut warnings)?;
+        let survey = Survey::take(world, &problem, &plan, &pieces)?;
+        survey.review(&problem, &plan, &mut warnings)?;
         if models.len() < world.size() {
             let (subdomains, ranks) = (text::count(models.len(), "subdomain"), world.size());
             warnings.push(format!("with {subdomains} on {ranks} ranks, some ranks have nothing to do"));
         }
-        let probes = Probes::locate(world, &problem, &pieces, probes)?;
+        let probes = Probes::locate(world, &problem, plan.kind, &pieces, probes)?;
 
         let problem = Rc::new(problem);
-        let subdomains =
-            world.agree(pieces.iter().map(|piece| tpfa::discretize(&problem, piece, &models)).collect())?;
-        let mut domain = Domain::new(world, problem.dimension, models.len(), subdomains);
+        let subdomains = pieces.iter().map(|piece| discretization::discretize(&problem, &plan, piece));
+        let mut domain = Domain::new(world, problem.dimension, &plan, world.agree(subdomains.collect())?);
         // A rate such as 1/sqrt(t) has no value at the start, and only the first velocities need one.
-        domain.begin_step(0.0, schedule.step).or_else(|_| domain.begin_step(schedule.step, schedule.step))?;
-        let initial_volumes = domain.linearize(&settings.first_scheme(), 0.0).stored;
-        let layout = Layout::new(survey.cells(), models, pieces);
+        let Schedule { start, step, .. } = schedule;
+        domain.begin_step(start, step).or_else(|_| domain.begin_step(start + step, step))?;
+        let first = domain.linearize(&Scheme::PASSIVE, 0.0);
+        if problem.equation.is_some() && !first.norm.is_finite() {
+            let place = &problem.materials[0].place;
+            return Err(Error::input(format!("{place}: a term has no value for the initial or boundary values of u")));
+        }
+        let initial_volumes = first.stored;
+        let conditions = theorems::conditions(&problem, &plan, &settings, step, &domain, &mut warnings)?;
+        let layout = Layout::new(survey.cells(), mesh.point_count(world), plan.kind, models, pieces);
         let case_text = case.to_string();
         Ok(Self {
             started,
             title,
             case_text,
             problem,
+            plan,
+            conditions,
             settings,
             schedule,
             layout,
@@ -152,18 +176,27 @@ impl Simulation {
     /// Runs to the end time, and calls `progress` on every rank after each step.
     ///
     /// If the run fails, every rank gets the same error, and the folder holds the results so far and a summary.
-    pub fn run(mut self, options: &RunOptions, mut progress: impl FnMut(&Progress)) -> Result<Summary> {
+    pub fn run(self, options: &RunOptions, progress: impl FnMut(&Progress)) -> Result<Summary> {
+        let record = self.record(Some(options), progress)?;
+        record.outcome.map(|()| record.summary)
+    }
+
+    /// Runs, and writes files only if there are `options`. A failure after the start is part of the record.
+    pub(crate) fn record(
+        mut self,
+        options: Option<&RunOptions>,
+        mut progress: impl FnMut(&Progress),
+    ) -> Result<Record> {
         let mesh = std::mem::take(&mut self.mesh);
         let mut recorder = Recorder::new(&self, options)?;
         let outcome = recorder.begin(&self, mesh).and_then(|()| {
-            let Self { domain, settings, schedule, layout, probes, .. } = &mut self;
+            let Self { domain, settings, schedule, layout, probes, problem, .. } = &mut self;
             solver::integrate(domain, settings, schedule, |domain, attempt| {
                 recorder.record(domain, layout, probes, attempt)?;
                 if attempt.stored.is_some() {
-                    let (fraction, step) = (attempt.time / schedule.end, recorder.time_unit().express(attempt.step));
                     progress(&Progress {
-                        fraction,
-                        step,
+                        fraction: (attempt.time - schedule.start) / (schedule.end - schedule.start),
+                        step: problem.units.time.express(attempt.step),
                         is_output_time: attempt.is_output_time,
                         summary: &recorder.summary,
                     });
@@ -176,14 +209,26 @@ impl Simulation {
             Ok(Ending::Stuck { time, step, failure }) => {
                 // The last good state usually shows what went wrong. Should it not be written, the failure matters more.
                 let _ = self.domain.begin_step(time, step).and_then(|()| {
-                    self.domain.linearize(&self.settings.first_scheme(), 0.0);
-                    recorder.write_fields(&self.domain, &self.layout, time)
+                    self.domain.linearize(&Scheme::PASSIVE, 0.0);
+                    recorder.output(&self.domain, &self.layout, time)
                 });
-                Err(self.explain(time, step, &failure, &options.folder))
+                Err(self.explain(time, step, &failure, options.map(|options| &*options.folder)))
             }
             Err(error) => Err(error),
         };
-        recorder.finish(outcome)
+        Ok(recorder.finish(&self, outcome))
+    }
+
+    pub(crate) fn schedule(&self) -> &Schedule {
+        &self.schedule
+    }
+
+    /// The largest slope and curvature of the first material's water content, by the pressure head in the case's unit.
+    pub(crate) fn storage_bounds(&self) -> [f64; 2] {
+        let unit = self.problem.pressure_per_head() * self.problem.units.length.size;
+        let (soil, capacity) = (&self.problem.materials[0].value.soil, self.survey.largest_capacities[0]);
+        [soil.steepest.1 * unit, soil.retention.largest_curvature().unwrap_or(f64::INFINITY) * unit * unit]
+            .map(|bound| capacity * bound)
     }
 }
 
@@ -198,17 +243,21 @@ impl fmt::Display for Progress<'_> {
     }
 }
 
-/// This rank's subdomains, and its share of the mesh to write.
+/// This rank's subdomains, and its share of the mesh to write. The plan gets the roles of all subdomains.
 fn decompose(
     world: &World,
     mesh: MeshInput,
     problem: &Problem,
+    plan: &mut Plan,
     subdomains: usize,
-) -> Result<(Decomposition, MeshBlock)> {
-    let classify = |centre, membership| problem.model_at(centre, membership).map(|model| model as usize);
-    let request = Request { subdomains, costs: &Model::ALL.map(Model::cost), classify: &classify };
+) -> Result<(Vec<Piece>, MeshBlock)> {
+    let roles = plan.classes();
+    let class_of = |role: Role| roles.iter().position(|&known| known == role).unwrap_or_default();
+    let classify = |centre, membership| plan.role_at(problem, centre, membership).map(class_of);
+    let costs: Vec<f64> = roles.iter().map(|role| role.model.cost()).collect();
+    let request = Request { subdomains, halo: plan.kind.halo(), costs: &costs, classify: &classify };
     let length_unit = problem.units.length.size;
-    Ok(match mesh {
+    let (Decomposition { classes, pieces }, block) = match mesh {
         MeshInput::Box(mesh) => {
             (Decomposition::of_box(world, &mesh, &request)?, MeshBlock::of(&mesh, world, length_unit))
         }
@@ -216,7 +265,9 @@ fn decompose(
             Decomposition::of_mesh(world, mesh.as_ref(), &request)?,
             mesh.map(|mesh| MeshBlock::of(&mesh, &World::alone(), length_unit)).unwrap_or_default(),
         ),
-    })
+    };
+    plan.roles = classes.into_iter().map(|class| roles[class]).collect();
+    Ok((pieces, block))
 }
 
 fn top_of_two_phase_regions(world: &World, problem: &Problem, pieces: &[Piece], models: &[Model]) -> f64 {

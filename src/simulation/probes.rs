@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::fields::Layout;
 use crate::case::Probe;
 use crate::decomposition::Piece;
+use crate::discretization::Kind;
 use crate::error::{Error, Result};
 use crate::mesh::Source;
 use crate::model::Problem;
@@ -38,14 +39,14 @@ struct Term {
 }
 
 impl Probes {
-    pub fn locate(world: &World, problem: &Problem, pieces: &[Piece], probes: Vec<Probe>) -> Result<Self> {
+    pub fn locate(world: &World, problem: &Problem, kind: Kind, pieces: &[Piece], probes: Vec<Probe>) -> Result<Self> {
         let candidates = probes.iter().map(|probe| {
             let cells = pieces.iter().flat_map(|piece| (0..piece.owned).map(move |cell| (piece, cell)));
             let near = cells.filter_map(|(piece, cell)| {
                 Some(((distance(piece, cell, probe.point)?, piece.global_cells[cell]), piece, cell))
             });
             let nearest = near.min_by_key(|(rank, ..)| *rank);
-            nearest.map(|(rank, piece, cell)| Ok((rank, stencil(problem, piece, cell, probe.point)?))).transpose()
+            nearest.map(|(rank, piece, cell)| Ok((rank, stencil(problem, kind, piece, cell, probe.point)?))).transpose()
         });
         let mut by_rank = world.gather(world.agree(candidates.collect::<Result<Vec<_>>>())?);
         let stencils = probes.iter().enumerate().map(|(index, probe)| {
@@ -61,13 +62,17 @@ impl Probes {
 
     /// For each probe, the values that [`HEADER`] names after the probe's name, in the units of the case.
     pub fn sample(&self, problem: &Problem, domain: &Domain, layout: &Layout) -> Vec<[f64; 4]> {
-        let read = |term: &Term| {
+        let read = |term: &Term, point| {
             let (subdomain, cell) = layout.find(&domain.world, term.subdomain, term.cell)?;
-            let values = domain.subdomains[subdomain].cell_values(cell);
+            let values = domain.subdomains[subdomain].point_values(cell, point);
             Some([values.pressure, values.saturation, values.water_content, values.nonwetting_pressure])
         };
-        let mut values: Vec<[f64; 4]> =
-            self.stencils.iter().flatten().map(|term| read(term).unwrap_or_default()).collect();
+        let terms = self
+            .stencils
+            .iter()
+            .zip(&self.probes)
+            .flat_map(|(terms, probe)| terms.iter().map(|term| (term, probe.point)));
+        let mut values: Vec<[f64; 4]> = terms.map(|(term, point)| read(term, point).unwrap_or_default()).collect();
         domain.world.sum(values.as_flattened_mut());
 
         let units = [problem.pressure_per_head() * problem.units.length.size, 1.0, 1.0, problem.units.pressure.size];
@@ -105,8 +110,10 @@ fn distance(piece: &Piece, cell: usize, point: Vector) -> Option<u64> {
     (outside <= TOLERATED_DISTANCE).then_some((outside * 1e9) as u64)
 }
 
-fn stencil(problem: &Problem, piece: &Piece, cell: usize, point: Vector) -> Result<Vec<Term>> {
-    let cells: Vec<usize> = [cell].into_iter().chain(piece.mesh.cells[cell].neighbours()).collect();
+fn stencil(problem: &Problem, kind: Kind, piece: &Piece, cell: usize, point: Vector) -> Result<Vec<Term>> {
+    // Finite elements know their values everywhere in a cell.
+    let neighbours = piece.mesh.cells[cell].neighbours().filter(|_| !kind.is_nodal());
+    let cells: Vec<usize> = [cell].into_iter().chain(neighbours).collect();
     let centres: Vec<Vector> =
         cells.iter().map(|&cell| piece.mesh.cell_geometry(&piece.mesh.cells[cell]).centre).collect();
     let materials = cells

@@ -1,31 +1,47 @@
-//! Follows a run and keeps its files up to date.
+//! Follows a run, and keeps its files up to date if it has any.
 
 use std::rc::Rc;
 use std::time::Instant;
 
 use super::balance::Balance;
-use super::fields::{self, Layout};
+use super::errors::{self, FieldError};
+use super::fields::Layout;
+use super::files::Files;
 use super::history::History;
-use super::probes::{self, Probes};
+use super::probes::Probes;
 use super::{RunOptions, Simulation};
+use crate::discretization::Role;
 use crate::error::Result;
 use crate::model::Problem;
-use crate::output::{CsvTable, Folder, MeshBlock, ResultsFile, Status, Summary};
-use crate::parallel::World;
+use crate::output::{MeshBlock, Status, Summary};
 use crate::solver::{Attempt, Domain};
-use crate::units::Unit;
+
+/// What is known of a run once it has ended, in the units of its case. Only `pressures` differs between ranks.
+pub(crate) struct Record {
+    pub outcome: Result<()>,
+    pub summary: Summary,
+    pub history: History,
+    /// The last head, saturation, water content and nonwetting pressure at each probe.
+    pub probes: Vec<(String, [f64; 4])>,
+    /// At each output time.
+    pub errors: Vec<Vec<FieldError>>,
+    /// The last wetting and nonwetting pressure in this rank's block of the cells, if no files were written.
+    pub pressures: Vec<f64>,
+    /// The edge of a cube of the mean volume of a cell, relative to that of the domain.
+    pub cell_size: f64,
+}
 
 pub(super) struct Recorder {
-    world: World,
     problem: Rc<Problem>,
-    folder: Folder,
+    roles: Vec<Role>,
+    part_names: Vec<String>,
+    files: Option<Files>,
     pub summary: Summary,
     balance: Balance,
     history: History,
-    results: Option<ResultsFile>,
-    /// The probes and the balance, on the root.
-    tables: Option<[CsvTable; 2]>,
-    fields_written_at: Option<f64>,
+    probes: Vec<(String, [f64; 4])>,
+    errors: Vec<Vec<FieldError>>,
+    last_output: Option<f64>,
     started: Instant,
     setup_seconds: f64,
     output_seconds: f64,
@@ -33,10 +49,9 @@ pub(super) struct Recorder {
 
 impl Recorder {
     /// Claims the folder.
-    pub fn new(simulation: &Simulation, options: &RunOptions) -> Result<Self> {
+    pub fn new(simulation: &Simulation, options: Option<&RunOptions>) -> Result<Self> {
         let (world, problem) = (&simulation.domain.world, &simulation.problem);
-        let folder = Folder::at(&options.folder);
-        folder.prepare(options.force, world)?;
+        let files = options.map(|options| Files::claim(options, world)).transpose()?;
 
         let mut summary = Summary::new(simulation.title.clone());
         (summary.cells, summary.ranks, summary.subdomains) =
@@ -45,41 +60,30 @@ impl Recorder {
         let named =
             [("length", &units.length), ("time", &units.time), ("pressure", &units.pressure), ("volume", &volume)];
         summary.units.extend(named.map(|(kind, unit)| (kind.into(), unit.name.clone())));
+        summary.time_reached = units.time.express(problem.start);
         Ok(Self {
-            world: world.clone(),
             problem: problem.clone(),
-            folder,
+            roles: simulation.plan.roles.clone(),
+            part_names: simulation.plan.parts.iter().map(|part| part.value.name.clone()).collect(),
+            files,
             summary,
             balance: Balance::new(problem, &simulation.survey, simulation.initial_volumes),
             history: History::default(),
-            results: None,
-            tables: None,
-            fields_written_at: None,
+            probes: simulation.probes.probes.iter().map(|probe| (probe.name.clone(), [0.0; 4])).collect(),
+            errors: Vec::new(),
+            last_output: None,
             started: simulation.started,
             setup_seconds: simulation.started.elapsed().as_secs_f64(),
             output_seconds: 0.0,
         })
     }
 
-    pub fn time_unit(&self) -> &Unit {
-        &self.problem.units.time
-    }
-
-    /// Creates the files, and writes the initial state.
+    /// Creates the files, and takes the initial state.
     pub fn begin(&mut self, simulation: &Simulation, mesh: MeshBlock) -> Result<()> {
         let clock = Instant::now();
-        self.tables = self.world.on_root(|| {
-            Ok([
-                CsvTable::create(self.folder.probes(), probes::HEADER)?,
-                CsvTable::create(self.folder.balance(), self.balance.header())?,
-            ])
-        })?;
-        let (units, steps) = (&self.problem.units, 1 + simulation.schedule.output_times.len());
-        let fields = fields::definitions(units);
-        let results = self.results.insert(ResultsFile::create(&self.folder.results(), &self.world)?);
-        results.lay_out(mesh, &fields, steps, &simulation.case_text, units)?;
-        self.write_rows(&simulation.domain, &simulation.layout, &simulation.probes)?;
-        self.write_fields(&simulation.domain, &simulation.layout, 0.0)?;
+        self.files.as_mut().map_or(Ok(()), |files| files.create(simulation, mesh, self.balance.header()))?;
+        self.take_rows(&simulation.domain, &simulation.layout, &simulation.probes)?;
+        self.output(&simulation.domain, &simulation.layout, self.problem.start)?;
         self.output_seconds += clock.elapsed().as_secs_f64();
         Ok(())
     }
@@ -94,54 +98,71 @@ impl Recorder {
             return Ok(());
         };
         self.summary.steps += 1;
-        self.summary.time_reached = self.time_unit().express(attempt.time);
+        self.summary.time_reached = self.problem.units.time.express(attempt.time);
         self.balance.book(domain, stored);
-        self.write_rows(domain, layout, probes)?;
+        self.take_rows(domain, layout, probes)?;
         if attempt.is_output_time {
-            self.write_fields(domain, layout, attempt.time)?;
+            self.output(domain, layout, attempt.time)?;
         }
         self.output_seconds += clock.elapsed().as_secs_f64();
         self.summary.wall_seconds = self.started.elapsed().as_secs_f64();
         Ok(())
     }
 
-    fn write_rows(&mut self, domain: &Domain, layout: &Layout, probes: &Probes) -> Result<()> {
+    fn take_rows(&mut self, domain: &Domain, layout: &Layout, probes: &Probes) -> Result<()> {
         let (time, samples) = (self.summary.time_reached, probes.sample(&self.problem, domain, layout));
-        let written = self.tables.as_mut().map_or(Ok(()), |[probe_table, balance_table]| {
-            probe_table.append(probes.probes.iter().zip(samples).map(|(probe, values)| (time, &probe.name, values)))?;
-            balance_table.append([self.balance.row(time)])
-        });
-        self.world.agree(written)
+        self.probes.iter_mut().zip(samples).for_each(|((_, values), sample)| *values = sample);
+        self.files.as_mut().map_or(Ok(()), |files| files.write_rows(time, &self.probes, self.balance.row(time)))
     }
 
-    /// Writes the fields, unless those of this time are there already.
-    pub fn write_fields(&mut self, domain: &Domain, layout: &Layout, time: f64) -> Result<()> {
-        match &mut self.results {
-            Some(results) if self.fields_written_at.replace(time) != Some(time) => {
-                results.write_step(self.problem.units.time.express(time), &layout.collect(&self.problem, domain))
-            }
-            _ => Ok(()),
+    /// Measures the errors and writes the fields, unless that has been done for this time.
+    pub fn output(&mut self, domain: &Domain, layout: &Layout, time: f64) -> Result<()> {
+        if self.last_output.replace(time) == Some(time) {
+            return Ok(());
         }
+        let errors = errors::measure(&self.problem, &self.roles, &self.part_names, domain, time)?;
+        if let Some(files) = &mut self.files {
+            files.write_fields(
+                self.problem.units.time.express(time),
+                &layout.collect(&self.problem, domain),
+                &errors,
+            )?;
+        }
+        let overall = errors.iter().filter(|error| error.subdomain == errors::WHOLE);
+        self.summary.errors = overall.map(|error| (error.field.into(), error.norms)).collect();
+        self.errors.push(errors);
+        Ok(())
     }
 
-    /// Closes the files and writes the summary, whatever the outcome. The first error is the one returned.
-    pub fn finish(mut self, outcome: Result<()>) -> Result<Summary> {
-        self.folder.release_reserve(&self.world);
-        let wall = self.started.elapsed().as_secs_f64();
+    /// Closes the files and writes the summary, whatever the outcome. The first error is the one that is kept.
+    pub fn finish(mut self, simulation: &Simulation, mut outcome: Result<()>) -> Record {
+        let (Simulation { domain, layout, .. }, wall) = (simulation, self.started.elapsed().as_secs_f64());
         let mut seconds =
             [self.setup_seconds, wall - self.setup_seconds - self.output_seconds, self.output_seconds, wall];
-        self.world.maximum(&mut seconds);
-        let timings =
-            ["setup", "solve", "output", "total"].into_iter().zip(seconds).map(|(name, seconds)| (name, vec![seconds]));
-        let mut tables = self.history.tables();
-        tables.push(("seconds", timings.collect()));
-        let outcome = outcome.and(self.results.map_or(Ok(()), |results| results.finish(&tables)));
+        domain.world.maximum(&mut seconds);
+        if let Some(files) = &mut self.files {
+            let timings = ["setup", "solve", "output", "total"]
+                .into_iter()
+                .zip(seconds)
+                .map(|(name, seconds)| (name, vec![seconds]));
+            let mut tables = self.history.tables();
+            tables.push(("seconds", timings.collect()));
+            outcome = outcome.and(files.close(&tables));
+        }
 
         let summary = &mut self.summary;
         summary.wall_seconds = seconds[3];
         [summary.water, summary.nonwetting] = self.balance.totals();
         summary.status = if outcome.is_ok() { Status::Completed } else { Status::Failed };
         summary.error = outcome.as_ref().err().map(ToString::to_string);
-        outcome.and(self.world.on_root(|| summary.write(&self.folder.summary()))).map(|_| self.summary)
+        Record {
+            outcome: outcome.and(self.files.as_ref().map_or(Ok(()), |files| files.write_summary(summary))),
+            pressures: if self.files.is_none() { layout.pressures(&self.problem, domain) } else { Vec::new() },
+            cell_size: (layout.cells as f64).powf(-(self.problem.dimension as f64).recip()),
+            summary: self.summary,
+            history: self.history,
+            probes: self.probes,
+            errors: self.errors,
+        }
     }
 }

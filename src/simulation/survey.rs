@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::decomposition::Piece;
-use crate::discretization::tpfa;
+use crate::discretization::{Kind, Plan, Role, misalignment};
 use crate::error::{Error, Result};
 use crate::mesh::{Side, Source};
 use crate::model::{BoundaryLaw, Entry, Model, NONWETTING, Problem, WETTING};
@@ -29,7 +29,11 @@ pub(super) struct Survey {
     pub bounds: [Vector; 2],
     /// The pore volume of the cells that have each phase.
     pub pore_volumes: [f64; 2],
+    /// By material, the largest water content between residual and full.
+    pub largest_capacities: Vec<f64>,
     pub models: Vec<Coverage>,
+    pub exact: Vec<Coverage>,
+    pub parts: Vec<Coverage>,
     pub materials: Vec<Coverage>,
     pub initials: Vec<Coverage>,
     pub boundaries: Vec<Coverage>,
@@ -47,12 +51,15 @@ impl Coverage {
 }
 
 impl Survey {
-    pub fn take(world: &World, problem: &Problem, pieces: &[Piece], models: &[Model]) -> Result<Self> {
+    pub fn take(world: &World, problem: &Problem, plan: &Plan, pieces: &[Piece]) -> Result<Self> {
         let empty = |entries: usize| vec![Coverage::default(); entries];
         let mut survey = Self {
             cells_by_model: [0; 2],
             bounds: Vector::bounds(pieces.iter().flat_map(|piece| piece.mesh.points.iter().copied())),
             pore_volumes: [0.0; 2],
+            largest_capacities: vec![0.0; problem.materials.len()],
+            exact: empty(problem.exact.len()),
+            parts: empty(plan.parts.len()),
             models: empty(problem.models.len()),
             materials: empty(problem.materials.len()),
             initials: empty(problem.initials.len()),
@@ -63,8 +70,8 @@ impl Survey {
             worst_face: (0.0, Vector::ZERO),
         };
         world.agree(pieces.iter().try_for_each(|piece| {
-            survey.add_cells(problem, piece, models[piece.subdomain])?;
-            survey.add_faces(problem, piece, models[piece.subdomain])
+            survey.add_cells(problem, plan, piece)?;
+            survey.add_faces(problem, plan, piece)
         }))?;
         Ok(world.gather(survey).into_iter().reduce(Self::merge).expect("there is a rank"))
     }
@@ -77,24 +84,29 @@ impl Survey {
         self.cells_by_model.iter().all(|&cells| cells > 0)
     }
 
-    fn add_cells(&mut self, problem: &Problem, piece: &Piece, model: Model) -> Result<()> {
+    fn add_cells(&mut self, problem: &Problem, plan: &Plan, piece: &Piece) -> Result<()> {
+        let Role { model, part } = plan.roles[piece.subdomain];
         self.cells_by_model[model as usize] += piece.owned;
         for cell in &piece.mesh.cells[..piece.owned] {
             let geometry = piece.mesh.cell_geometry(cell);
             let (centre, membership) = (geometry.centre, cell.membership);
-            let material = problem.material_at(centre, membership)?;
+            let site = problem.site(centre, membership)?;
+            let material = site.material as usize;
             if model == Model::Richards && !problem.materials[material].value.soil.retention.has_capillarity() {
                 let place = &problem.materials[material].place;
                 return Err(Error::input(format!(
                     "{place}: a material without capillary pressure needs the two-phase model"
                 )));
             }
-            let pore_volume = geometry.volume * problem.pores(material, centre)?.porosity;
+            let pore_volume = geometry.volume * site.pores.porosity;
+            self.largest_capacities[material] = site.pores.capacity.max(self.largest_capacities[material]);
             self.pore_volumes[..model.phases()].iter_mut().for_each(|volume| *volume += pore_volume);
 
             let selects = |selector: &_| problem.selects(selector, centre, membership);
             count(&problem.models, &mut self.models, model, selects, |_| true)?;
             count(&problem.materials, &mut self.materials, model, selects, |entry| entry == material)?;
+            count(&problem.exact, &mut self.exact, model, selects, |entry| entry == site.exact as usize)?;
+            count(&plan.parts, &mut self.parts, model, selects, |entry| Some(entry) == part)?;
             let initial = problem.initial_at(centre, membership)?;
             count(&problem.initials, &mut self.initials, model, selects, |entry| entry == initial)?;
             count(&problem.sources, &mut self.sources, model, selects, |entry| {
@@ -104,7 +116,8 @@ impl Survey {
         Ok(())
     }
 
-    fn add_faces(&mut self, problem: &Problem, piece: &Piece, model: Model) -> Result<()> {
+    fn add_faces(&mut self, problem: &Problem, plan: &Plan, piece: &Piece) -> Result<()> {
+        let model = plan.roles[piece.subdomain].model;
         for (cell, side, beyond) in piece.sides() {
             let Side::Boundary(membership) = beyond else { continue };
             let centre = piece.mesh.face_geometry(&piece.mesh.cells[cell], side).centre;
@@ -113,7 +126,10 @@ impl Survey {
             let selects = |selector: &_| problem.selects(selector, centre, membership);
             count(&problem.boundaries, &mut self.boundaries, model, selects, |entry| in_force.contains(&Some(entry)))?;
         }
-        for (centre, angle) in tpfa::misalignment(problem, piece)? {
+        if plan.kind != Kind::Tpfa {
+            return Ok(());
+        }
+        for (centre, angle) in misalignment(problem, piece)? {
             self.inner_faces += 1;
             self.misaligned_faces += usize::from(angle.to_degrees() > TOLERATED_DEGREES);
             if angle > self.worst_face.0 {
@@ -131,12 +147,25 @@ impl Survey {
         if other.cells() > 0 {
             self.bounds = Vector::bounds([self.bounds, other.bounds].concat());
         }
-        let ours = [&mut self.models, &mut self.materials, &mut self.initials, &mut self.boundaries, &mut self.sources];
-        let theirs = [other.models, other.materials, other.initials, other.boundaries, other.sources];
+        let ours = [
+            &mut self.models,
+            &mut self.materials,
+            &mut self.initials,
+            &mut self.boundaries,
+            &mut self.sources,
+            &mut self.exact,
+            &mut self.parts,
+        ];
+        let theirs =
+            [other.models, other.materials, other.initials, other.boundaries, other.sources, other.exact, other.parts];
         for (ours, theirs) in ours.into_iter().flatten().zip(theirs.into_iter().flatten()) {
             ours.selected += theirs.selected;
             ours.used = [0, 1].map(|model| ours.used[model] + theirs.used[model]);
         }
+        self.largest_capacities
+            .iter_mut()
+            .zip(other.largest_capacities)
+            .for_each(|(ours, theirs)| *ours = ours.max(theirs));
         self.inner_faces += other.inner_faces;
         self.misaligned_faces += other.misaligned_faces;
         if other.worst_face.0 > self.worst_face.0 {
@@ -146,7 +175,7 @@ impl Survey {
     }
 
     /// Refuses what cannot be meant, and warns of what is doubtful.
-    pub fn review(&self, problem: &Problem, warnings: &mut Vec<String>) -> Result<()> {
+    pub fn review(&self, problem: &Problem, plan: &Plan, warnings: &mut Vec<String>) -> Result<()> {
         if let Some((entry, _)) = problem.boundaries.iter().zip(&self.boundaries).find(|(_, faces)| faces.selected == 0)
         {
             return Err(Error::input(format!(
@@ -155,6 +184,16 @@ impl Survey {
             )));
         }
         warn_of_idle(&problem.models, &self.models, |_| WETTING, warnings);
+        warn_of_idle(&problem.exact, &self.exact, |_| WETTING, warnings);
+        warn_of_idle(&plan.parts, &self.parts, |_| WETTING, warnings);
+        if let [derived, given, ..] = &problem.sources[..]
+            && derived.implied
+        {
+            warnings.push(format!(
+                "{}: this adds to the source that [[exact]] implies; to use it instead, set `derive_source = false` there",
+                given.place
+            ));
+        }
         warn_of_idle(&problem.materials, &self.materials, |_| WETTING, warnings);
         warn_of_idle(&problem.initials, &self.initials, |_| WETTING, warnings);
         warn_of_idle(&problem.boundaries, &self.boundaries, |boundary| boundary.phase, warnings);
@@ -183,7 +222,7 @@ impl Survey {
             warnings.push(format!(
                 "two-point fluxes are inconsistent on {} of {}: the mesh is not K-orthogonal there (by over \
                  {TOLERATED_DEGREES}°, and by {:.0}° at {}). Mass is conserved, but the error stays under refinement. \
-                 Rectangles aligned with any anisotropy, or equilateral triangles, avoid it",
+                 Rectangles aligned with any anisotropy, equilateral triangles, or solver.discretization = \"p1\" avoid it",
                 self.misaligned_faces,
                 text::count(self.inner_faces, "inner face"),
                 self.worst_face.0.to_degrees(),
@@ -217,7 +256,9 @@ fn warn_of_idle<T>(
     phase: impl Fn(&T) -> usize,
     warnings: &mut Vec<String>,
 ) {
-    for (entry, coverage) in entries.iter().zip(coverage).filter(|(_, coverage)| coverage.total() == 0) {
+    for (entry, coverage) in
+        entries.iter().zip(coverage).filter(|(entry, coverage)| !entry.implied && coverage.total() == 0)
+    {
         let cause = match coverage.selected {
             0 => "it matches no cell",
             _ if phase(&entry.value) == NONWETTING => "only Richards cells lie there, or later entries replace it",

@@ -8,7 +8,7 @@ use super::sweep::{Reports, Span};
 use crate::decomposition::Exchange;
 use crate::discretization::Discretization;
 use crate::error::Result;
-use crate::linear::{DirectSolver, Matrix, add_multiple, block_pattern};
+use crate::linear::{DirectSolver, Matrix, Structure, add_multiple, block_pattern};
 use crate::parallel::World;
 
 pub(super) struct CoarseLevel {
@@ -45,7 +45,7 @@ impl CoarseLevel {
             links().flat_map(|(_, link)| std::iter::repeat_n(link.neighbour, link.ports)).collect();
         Ok(Self {
             first: own.start,
-            solver: DirectSolver::new(&matrix, false)?,
+            solver: DirectSolver::new(&matrix, Structure::General)?,
             matrix,
             basis: vec![0.0; entries],
             own_image: vec![0.0; entries],

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::decomposition::Exchange;
-use crate::discretization::{Defect, Discretization, Scheme, Signal};
+use crate::discretization::{Defect, Detail, Discretization, Increment, Plan, Scheme, Signal};
 use crate::error::Result;
 use crate::parallel::World;
 use crate::vector::Vector;
@@ -14,6 +14,8 @@ pub(crate) struct Domain {
     /// The number of subdomains on all ranks.
     pub subdomain_count: usize,
     pub subdomains: Vec<Box<dyn Discretization>>,
+    /// Of each of them, if it is given.
+    l: Vec<Option<[f64; 2]>>,
     pub(super) exchange: Exchange,
     outgoing: Vec<Signal>,
     incoming: Vec<Signal>,
@@ -31,6 +33,7 @@ pub(crate) struct Measure {
     pub imbalance: [f64; 2],
     pub rounding: [f64; 2],
     pub stored: [f64; 2],
+    pub held: [f64; 2],
     /// Whether nothing resists a rise of all pressures: the domain is closed, and full of incompressible fluid.
     pub floats: bool,
 }
@@ -46,18 +49,15 @@ pub(crate) struct WorstPlace {
 }
 
 impl Domain {
-    pub fn new(
-        world: &World,
-        dimension: usize,
-        subdomain_count: usize,
-        subdomains: Vec<Box<dyn Discretization>>,
-    ) -> Self {
+    pub fn new(world: &World, dimension: usize, plan: &Plan, subdomains: Vec<Box<dyn Discretization>>) -> Self {
+        let subdomain_count = plan.roles.len();
         let links: Vec<_> = subdomains.iter().map(|subdomain| subdomain.links()).collect();
         let signals = vec![Signal::default(); subdomains.iter().map(|subdomain| subdomain.system().ports.len()).sum()];
         Self {
             world: world.clone(),
             dimension,
             subdomain_count,
+            l: plan.roles[world.block(subdomain_count)].iter().map(|&role| plan.l_of(role)).collect(),
             exchange: Exchange::new(world, subdomain_count, &links),
             outgoing: signals.clone(),
             incoming: signals,
@@ -72,37 +72,67 @@ impl Domain {
 
     /// Builds all local systems at the current state, to which this rank came by a relative `change`.
     pub fn linearize(&mut self, scheme: &Scheme, change: f64) -> Measure {
+        let (mut outgoing, mut offered) = (&mut self.outgoing[..], false);
+        for subdomain in &self.subdomains {
+            offered |= subdomain.offer(scheme, take_ports(&mut outgoing, &**subdomain));
+        }
+        if offered {
+            self.exchange.swap(&self.outgoing, &mut self.incoming);
+            let mut incoming = &mut self.incoming[..];
+            self.subdomains.iter_mut().for_each(|subdomain| subdomain.adopt(take_ports(&mut incoming, &**subdomain)));
+        }
         let mut outgoing = &mut self.outgoing[..];
-        for subdomain in &mut self.subdomains {
-            let ports = subdomain.system().ports.len();
-            subdomain.evaluate(scheme, outgoing.split_off_mut(..ports).unwrap_or_default());
+        for (subdomain, &l) in self.subdomains.iter_mut().zip(&self.l) {
+            subdomain.evaluate(&localized(scheme, l), take_ports(&mut outgoing, &**subdomain));
         }
         self.exchange.swap(&self.outgoing, &mut self.incoming);
-        let mut incoming = &self.incoming[..];
-        for (subdomain, defect) in self.subdomains.iter_mut().zip(&mut self.defects) {
-            let ports = subdomain.system().ports.len();
-            *defect = subdomain.assemble(scheme, incoming.split_off(..ports).unwrap_or_default());
+        let mut incoming = &mut self.incoming[..];
+        for ((subdomain, &l), defect) in self.subdomains.iter_mut().zip(&self.l).zip(&mut self.defects) {
+            *defect = subdomain.assemble(&localized(scheme, l), take_ports(&mut incoming, &**subdomain));
         }
 
-        let (mut sums, mut maxima) = ([[0.0; 2]; 4], [0.0, change]);
+        let (mut sums, mut maxima) = ([[0.0; 2]; 5], [0.0, change]);
         for defect in &self.defects {
-            let terms = [[defect.squares, defect.grounding], defect.imbalance, defect.rounding, defect.stored];
+            let terms =
+                [[defect.squares, defect.grounding], defect.imbalance, defect.rounding, defect.stored, defect.held];
             crate::linear::add_multiple(sums.as_flattened_mut(), 1.0, terms.as_flattened());
             maxima[0] = defect.largest.max(maxima[0]);
         }
         self.world.sum(sums.as_flattened_mut());
         self.world.maximum(&mut maxima);
-        let ([[squares, grounding], imbalance, rounding, stored], [largest, change]) = (sums, maxima);
+        let ([[squares, grounding], imbalance, rounding, stored, held], [largest, change]) = (sums, maxima);
         let (norm, largest) =
             if squares.is_finite() { (squares.sqrt(), largest) } else { (f64::INFINITY, f64::INFINITY) };
-        Measure { norm, largest, change, imbalance, rounding, stored, floats: grounding <= 0.0 }
+        Measure { norm, largest, change, imbalance, rounding, stored, held, floats: grounding <= 0.0 }
+    }
+
+    /// The sum of the increments of all subdomains, and the largest of their `squares`. What is broken is infinite.
+    pub(super) fn increment(&self, detail: Detail) -> (Increment, f64) {
+        let (mut sums, mut maxima) = ([0.0; 6], [0.0f64; 2]);
+        for own in self.subdomains.iter().map(|subdomain| subdomain.increment(detail)) {
+            let terms = [own.squares, own.storage_misses, [own.energy, own.flux_miss]];
+            crate::linear::add_multiple(&mut sums, 1.0, terms.as_flattened());
+            maxima = [maxima[0].max(own.squares[0]).max(own.squares[1]), maxima[1].max(own.advection)];
+        }
+        self.world.sum(&mut sums);
+        self.world.maximum(&mut maxima);
+        // Negative transmissibilities can take a tiny sum below zero.
+        let [wetting, nonwetting, by_slope, by_l, energy, flux_miss] =
+            sums.map(|sum| if sum.is_nan() { f64::INFINITY } else { sum.abs() });
+        let (squares, storage_misses) = ([wetting, nonwetting], [by_slope, by_l]);
+        (Increment { squares, energy, storage_misses, flux_miss, advection: maxima[1] }, maxima[0])
+    }
+
+    /// A scheme as each of this rank's subdomains has it.
+    pub(super) fn local_schemes(&self, scheme: &Scheme) -> impl Iterator<Item = Scheme> {
+        self.l.iter().map(|&l| localized(scheme, l))
     }
 
     /// Applies a solution of all local systems, and returns this rank's largest relative change of pressure.
     pub(super) fn update(&mut self, scheme: &Scheme, mut solution: &[f64]) -> f64 {
-        let changes = self.subdomains.iter_mut().map(|subdomain| {
+        let changes = self.subdomains.iter_mut().zip(&self.l).map(|(subdomain, &l)| {
             let length = subdomain.system().right_side.len();
-            subdomain.update(scheme, solution.split_off(..length).unwrap_or_default())
+            subdomain.update(&localized(scheme, l), solution.split_off(..length).unwrap_or_default())
         });
         changes.fold(0.0, f64::max)
     }
@@ -148,4 +178,13 @@ impl Domain {
         let by_residual = |a: &WorstPlace, b: &WorstPlace| a.residual.total_cmp(&b.residual);
         self.world.gather(own.max_by(by_residual)).into_iter().flatten().max_by(by_residual).unwrap_or_default()
     }
+}
+
+fn localized(scheme: &Scheme, l: Option<[f64; 2]>) -> Scheme {
+    Scheme { linearization: l.map_or(scheme.linearization, |l| scheme.linearization.with_l(l)), ..*scheme }
+}
+
+/// Splits the signals of a subdomain off the front of those of a rank.
+fn take_ports<'a>(signals: &mut &'a mut [Signal], subdomain: &dyn Discretization) -> &'a mut [Signal] {
+    signals.split_off_mut(..subdomain.system().ports.len()).unwrap_or_default()
 }

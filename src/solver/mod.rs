@@ -4,7 +4,9 @@
 mod anderson;
 mod coarse;
 mod domain;
+mod indicators;
 mod nonlinear;
+mod settings;
 mod stopping;
 mod strategy;
 mod sweep;
@@ -13,6 +15,8 @@ mod tests;
 mod time;
 
 pub(crate) use domain::Domain;
-pub(crate) use nonlinear::{Failure, Settings};
+pub(crate) use nonlinear::{Failure, Iteration};
+pub(crate) use settings::Settings;
+pub(crate) use stopping::{IncrementRule, Norm};
 pub(crate) use strategy::Method;
 pub(crate) use time::{Attempt, Ending, Schedule, integrate};

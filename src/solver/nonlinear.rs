@@ -1,27 +1,16 @@
 //! The nonlinear loop: linearise, test, solve, update.
 
-use super::Domain;
 use super::anderson::Anderson;
 use super::domain::{Measure, WorstPlace};
 use super::stopping::StoppingTest;
 use super::strategy::{Method, Strategy, Verdict};
 use super::sweep::LinearSolver;
-use crate::discretization::{Coupling, Scheme};
+use super::{Domain, Settings};
+use crate::discretization::Scheme;
 use crate::error::Result;
 
-#[derive(Clone, Debug)]
-pub(crate) struct Settings {
-    pub method: Method,
-    pub coupling: Coupling,
-    /// The depth of Anderson acceleration; 0 for none.
-    pub anderson: usize,
-    /// L [1/Pa], M [1/Pa/s] and λ [m/s/Pa]; automatic if absent.
-    pub l: Option<f64>,
-    pub m: Option<f64>,
-    pub robin: Option<f64>,
-    pub tolerance: f64,
-    pub max_iterations: usize,
-}
+/// A reduction by GMRES after which iteration counts are those with a direct solver.
+const AS_IF_DIRECT: f64 = 1e-9;
 
 /// One linearisation, for the history of a run.
 #[derive(Clone, Copy, Debug)]
@@ -30,6 +19,8 @@ pub(crate) struct Iteration {
     pub residual: f64,
     pub sweeps: usize,
     pub newton: bool,
+    /// Its size, if the run stops on that; otherwise NaN.
+    pub increment: f64,
 }
 
 /// The best that an unconverged step achieved.
@@ -51,7 +42,7 @@ pub(super) struct NonlinearSolver<'a> {
 
 impl<'a> NonlinearSolver<'a> {
     pub fn new(domain: &Domain, settings: &'a Settings) -> Result<Self> {
-        let linear = LinearSolver::new(domain, &settings.first_scheme())?;
+        let linear = LinearSolver::new(domain, &scheme_of(settings, &Strategy::new(settings, 0.0)))?;
         Ok(Self {
             settings,
             linear,
@@ -72,21 +63,34 @@ impl<'a> NonlinearSolver<'a> {
     ) -> Result<std::result::Result<Measure, Failure>> {
         let settings = self.settings;
         let test = StoppingTest { tolerance: settings.tolerance, fraction_of_run };
-        let mut strategy = Strategy::new(settings.method, settings.l, settings.m.map(|m| m * step));
+        let mut strategy = Strategy::new(settings, step);
         let (mut change, mut last_norm, mut linear_solver_stalled) = (f64::INFINITY, 0.0, false);
         self.iterations.clear();
         self.anderson.restart();
         domain.save(&mut self.best);
+        // Whether the state comes from an update that the strategy has yet to see.
+        let mut updated = false;
         loop {
-            let scheme = settings.scheme(&strategy);
+            let scheme = scheme_of(settings, &strategy);
             let measure = domain.linearize(&scheme, change);
-            if test.is_met(&measure, measure.norm / last_norm) {
+            let increment = strategy.detail().filter(|_| updated).map(|detail| domain.increment(detail));
+            let converged = match (settings.stop, increment.zip(self.iterations.last_mut())) {
+                (None, _) => test.is_met(&measure, measure.norm / last_norm),
+                (Some(rule), Some((increment, last))) => {
+                    last.increment = rule.measure(&increment);
+                    last.increment <= rule.below && measure.norm.is_finite() && !linear_solver_stalled
+                }
+                (Some(_), None) => false,
+            };
+            if converged {
                 return Ok(Ok(measure));
             }
-            if self.anderson.retract(domain, measure.norm) {
+            if settings.safeguards && self.anderson.retract(domain, measure.norm) {
                 continue;
             }
-            match strategy.judge(measure.norm) {
+            let verdict = strategy.judge(measure.norm, increment.as_ref().map(|(increment, _)| increment));
+            updated &= verdict == Verdict::Halve;
+            match verdict {
                 Verdict::Keep => domain.save(&mut self.best),
                 Verdict::Continue => {}
                 Verdict::Halve => {
@@ -94,9 +98,9 @@ impl<'a> NonlinearSolver<'a> {
                     continue;
                 }
                 Verdict::GiveUp => break,
-                verdict @ (Verdict::Switch | Verdict::Retreat) => {
-                    if verdict == Verdict::Retreat {
-                        domain.restore(&self.best);
+                Verdict::Switch | Verdict::Retreat | Verdict::Restart => {
+                    if verdict != Verdict::Switch {
+                        domain.restore(if verdict == Verdict::Retreat { &self.best } else { old_state });
                         change = f64::INFINITY;
                     }
                     self.anderson.restart();
@@ -111,30 +115,34 @@ impl<'a> NonlinearSolver<'a> {
             let newton = scheme.linearization.mobility_slopes;
             // If volumes do not match, the level is not free: it has to move until the soil drains.
             let level_is_free = measure.floats && test.conserves_volume(&measure);
-            let outcome = self.linear.solve(domain, forcing(&test, &measure, newton), level_is_free)?;
+            let reduction = if settings.safeguards { forcing(&test, &measure, newton) } else { AS_IF_DIRECT };
+            let outcome = self.linear.solve(domain, reduction, level_is_free)?;
             if level_is_free {
                 domain.keep_pressure_level(old_state, &mut self.linear.solution);
             }
             let depth = if newton && settings.method == Method::Auto { 0 } else { settings.anderson };
             let update = |domain: &mut Domain| domain.update(&scheme, &self.linear.solution);
             change = self.anderson.accelerate(domain, depth, measure.norm, update);
-            (last_norm, linear_solver_stalled) = (measure.norm, !outcome.converged);
-            self.iterations.push(Iteration { residual: measure.largest, sweeps: outcome.sweeps, newton });
+            (last_norm, linear_solver_stalled, updated) = (measure.norm, !outcome.converged, true);
+            self.iterations.push(Iteration {
+                residual: measure.largest,
+                sweeps: outcome.iterations,
+                newton,
+                increment: f64::NAN,
+            });
         }
         domain.restore(&self.best);
-        domain.linearize(&settings.scheme(&strategy), change);
+        domain.linearize(&scheme_of(settings, &strategy), change);
         Ok(Err(Failure { worst: domain.worst_place(), linear_solver_stalled }))
     }
 }
 
-impl Settings {
-    fn scheme(&self, strategy: &Strategy) -> Scheme {
-        Scheme { linearization: strategy.linearization(), coupling: self.coupling, robin: self.robin }
-    }
-
-    /// A scheme of the kind with which a step begins.
-    pub fn first_scheme(&self) -> Scheme {
-        self.scheme(&Strategy::new(self.method, self.l, None))
+fn scheme_of(settings: &Settings, strategy: &Strategy) -> Scheme {
+    Scheme {
+        linearization: strategy.linearization(),
+        coupling: settings.coupling,
+        safeguards: settings.safeguards,
+        tracks_increments: strategy.detail().is_some(),
     }
 }
 

@@ -1,11 +1,56 @@
 //! When an iterate counts as the solution of its step.
 
 use super::domain::Measure;
+use crate::discretization::{Detail, Increment};
 
 /// The share of the tolerance that the balance of a whole run may use up.
 const BALANCE_SHARE: f64 = 0.3;
 /// The error of the pressures, relative to their scale, may be this many times the tolerance.
 const PRESSURE_FACTOR: f64 = 100.0;
+
+/// A rule of the papers, which looks at the last increment alone.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct IncrementRule {
+    pub norm: Norm,
+    /// In the units of the case.
+    pub below: f64,
+    /// The size in SI of the norm's unit.
+    pub unit: f64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Norm {
+    /// Over the whole domain and both phases, as in Mitra and Pop (2019).
+    L2,
+    /// The largest over the subdomains and phases, as in Seus, Radu and Rohde.
+    SubdomainL2,
+    /// That which belongs to the linearisation, as in Stokke (2023).
+    Energy,
+}
+
+impl Norm {
+    pub const ALL: [Self; 3] = [Self::L2, Self::SubdomainL2, Self::Energy];
+
+    pub fn name(self) -> &'static str {
+        ["l2", "subdomain-l2", "energy"][self as usize]
+    }
+}
+
+impl IncrementRule {
+    pub(super) fn detail(&self) -> Detail {
+        if self.norm == Norm::Energy { Detail::Energy } else { Detail::Squares }
+    }
+
+    /// The size of an increment, in the units of the case.
+    pub(super) fn measure(&self, (increment, largest_square): &(Increment, f64)) -> f64 {
+        let square = match self.norm {
+            Norm::L2 => increment.squares.iter().sum(),
+            Norm::SubdomainL2 => *largest_square,
+            Norm::Energy => increment.energy,
+        };
+        square.sqrt() / self.unit
+    }
+}
 
 pub(super) struct StoppingTest {
     pub tolerance: f64,
@@ -37,7 +82,7 @@ impl StoppingTest {
     }
 
     fn allowed(&self, measure: &Measure, phase: usize) -> f64 {
-        BALANCE_SHARE * self.tolerance * self.fraction_of_run * measure.stored[phase].abs() + measure.rounding[phase]
+        BALANCE_SHARE * self.tolerance * self.fraction_of_run * measure.held[phase] + measure.rounding[phase]
     }
 
     fn excess_imbalance(&self, measure: &Measure) -> f64 {

@@ -1,5 +1,8 @@
 //! Chooses the linearisation of each iteration, and notices when it leads nowhere.
 
+use super::Settings;
+use super::indicators::{AdaptiveL, prefers_newton};
+use crate::discretization::{Detail, Increment};
 use crate::model::{Linearization, Storage};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -11,19 +14,30 @@ pub(crate) enum Method {
     ModifiedL,
     Picard,
     ModifiedPicard,
+    /// Between the L-scheme and Newton, by indicators.
+    Switching,
+    AdaptiveL,
 }
 
 impl Method {
-    pub const ALL: [Self; 6] =
-        [Self::Auto, Self::Newton, Self::LScheme, Self::ModifiedL, Self::Picard, Self::ModifiedPicard];
+    pub const ALL: [Self; 8] = [
+        Self::Auto,
+        Self::Newton,
+        Self::LScheme,
+        Self::ModifiedL,
+        Self::Picard,
+        Self::ModifiedPicard,
+        Self::Switching,
+        Self::AdaptiveL,
+    ];
 
     pub fn name(self) -> &'static str {
-        ["auto", "newton", "l-scheme", "modified-l", "picard", "modified-picard"][self as usize]
+        ["auto", "newton", "l-scheme", "modified-l", "picard", "modified-picard", "switching", "adaptive-l"]
+            [self as usize]
     }
 
-    /// Whether mobilities are frozen in every iteration, so that it converges linearly.
-    pub fn freezes_mobility(self) -> bool {
-        !matches!(self, Self::Auto | Self::Newton)
+    pub fn uses_indicators(self) -> bool {
+        matches!(self, Self::Switching | Self::AdaptiveL)
     }
 }
 
@@ -39,6 +53,8 @@ pub(super) enum Verdict {
     Switch,
     /// Go back to the best iterate, and linearise that in another way.
     Retreat,
+    /// Go back to the old time level, and linearise that in another way.
+    Restart,
     GiveUp,
 }
 
@@ -56,12 +72,14 @@ const FALLBACK_REDUCTION: f64 = 0.1;
 const MARGINS: [f64; 6] = [0.0, 0.06, 0.25, 1.0, 4.0, 16.0];
 
 /// The state of the choice within one time step.
-pub(super) struct Strategy {
+pub(super) struct Strategy<'a> {
+    settings: &'a Settings,
+    step: f64,
+    /// That of the settings, until `auto` restarts with switching.
     method: Method,
-    /// The L of the L-scheme, if the user gave one.
-    l: Option<f64>,
-    /// Mτ of the modified L-scheme, if the user gave M.
-    raise: Option<f64>,
+    /// Whether switching has come to Newton.
+    switched: bool,
+    adaptive: AdaptiveL,
     /// An index into [`MARGINS`].
     margin: usize,
     best: f64,
@@ -74,43 +92,77 @@ pub(super) struct Strategy {
     fallback_target: Option<f64>,
 }
 
-impl Strategy {
-    pub fn new(method: Method, l: Option<f64>, raise: Option<f64>) -> Self {
-        let (best, last) = (f64::INFINITY, f64::INFINITY);
-        Self { method, l, raise, margin: 0, best, last, halvings: 0, waited: 0, fallback_target: None }
-    }
+impl<'a> Strategy<'a> {
+    pub fn new(settings: &'a Settings, step: f64) -> Self {
+        Self {
+            settings,
+            step,
+            method: settings.method,
 
-    pub fn linearization(&self) -> Linearization {
-        let l = self.l.map_or(Storage::LocalBound { margin: MARGINS[self.margin] }, Storage::Constant);
-        let frozen = |storage| Linearization { mobility_slopes: false, storage, two_pressures: true };
-        match self.method {
-            Method::LScheme => frozen(l),
-            Method::ModifiedL => frozen(Storage::Raised(self.raise)),
-            Method::Picard => frozen(Storage::Chord),
-            Method::ModifiedPicard => frozen(Storage::Slope),
-            // Newton's unknowns also work without capillary pressure.
-            Method::Auto if self.fallback_target.is_some() => Linearization { two_pressures: false, ..frozen(l) },
-            Method::Auto | Method::Newton => Linearization::NEWTON,
+            switched: false,
+            adaptive: AdaptiveL::new(),
+            margin: 0,
+            best: f64::INFINITY,
+            last: f64::INFINITY,
+            halvings: 0,
+            waited: 0,
+            fallback_target: None,
         }
     }
 
-    /// Judges an iterate by the norm of its residual.
-    pub fn judge(&mut self, residual: f64) -> Verdict {
-        let overshot = self.linearization().mobility_slopes && residual > TOLERATED_GROWTH * self.last;
+    /// For a subdomain that has no L of its own.
+    pub fn linearization(&self) -> Linearization {
+        let l = Storage::LocalBound { margin: MARGINS[self.margin] };
+        let frozen = |storage| Linearization { mobility_slopes: false, storage, two_pressures: true };
+        match self.method {
+            Method::LScheme => frozen(l),
+            Method::AdaptiveL => frozen(Storage::Share(self.adaptive.share)),
+            Method::ModifiedL => frozen(Storage::Raised(self.settings.m.map(|m| m * self.step))),
+            Method::Picard => frozen(Storage::Chord),
+            Method::ModifiedPicard => frozen(Storage::Slope),
+            Method::Newton => Linearization::NEWTON,
+            Method::Auto if self.fallback_target.is_none() => Linearization::NEWTON,
+            Method::Switching if self.switched => Linearization::NEWTON,
+            // Newton's unknowns also work without capillary pressure.
+            Method::Auto | Method::Switching => Linearization { two_pressures: false, ..frozen(l) },
+        }
+    }
+
+    /// How much of each increment has to be known.
+    pub fn detail(&self) -> Option<Detail> {
+        self.method.uses_indicators().then_some(Detail::Indicators).or(self.settings.stop.map(|rule| rule.detail()))
+    }
+
+    /// Judges an iterate by the norm of its residual and, if it comes from an update, by that increment.
+    pub fn judge(&mut self, residual: f64, increment: Option<&Increment>) -> Verdict {
+        let guarded = self.settings.safeguards && self.linearization().mobility_slopes;
+        let overshot = guarded && residual > TOLERATED_GROWTH * self.last;
         if overshot && self.halvings < MOST_HALVINGS {
             self.halvings += 1;
             return Verdict::Halve;
         }
         self.waited += 1;
-        let verdict = self.judge_progress(residual);
+        let verdict = increment.and_then(|increment| self.judge_increment(increment));
+        let verdict = verdict.unwrap_or_else(|| self.judge_progress(residual));
         let steps_from_here = matches!(verdict, Verdict::Keep | Verdict::Continue);
         (self.last, self.halvings) = (if steps_from_here { residual } else { f64::INFINITY }, 0);
         verdict
     }
 
+    fn judge_increment(&mut self, increment: &Increment) -> Option<Verdict> {
+        match self.method {
+            Method::AdaptiveL => self.adaptive.adapt(increment).then_some(Verdict::Switch),
+            Method::Switching => {
+                let newton = prefers_newton(increment, self.switched, self.settings.strict_switching);
+                (std::mem::replace(&mut self.switched, newton) != newton).then_some(Verdict::Switch)
+            }
+            _ => None,
+        }
+    }
+
     fn judge_progress(&mut self, residual: f64) -> Verdict {
         let stalled = |patience| self.best.is_finite() && (self.waited >= patience || !residual.is_finite());
-        let can_raise_l = self.l.is_none() && self.margin + 1 < MARGINS.len();
+        let can_raise_l = !self.settings.gives_l && self.margin + 1 < MARGINS.len();
         match (self.method, self.fallback_target) {
             (_, Some(target)) if residual <= target || (self.waited > FALLBACK_STEPS && residual.is_finite()) => {
                 // Newton starts afresh from here: returning to the old best would repeat its failure.
@@ -121,11 +173,16 @@ impl Strategy {
                 (self.best, self.waited) = (residual, 0);
                 Verdict::Keep
             }
+            (Method::Auto, None) if stalled(NEWTON_PATIENCE) && self.settings.restarts => {
+                (self.method, self.best) = (Method::Switching, f64::INFINITY);
+                Verdict::Restart
+            }
             (Method::Auto, None) if stalled(NEWTON_PATIENCE) => {
                 (self.fallback_target, self.waited) = (Some(FALLBACK_REDUCTION * self.best), 0);
                 Verdict::Retreat
             }
-            (Method::LScheme, _) if can_raise_l && stalled(L_SCHEME_PATIENCE) => {
+            (Method::LScheme | Method::Switching, _) if can_raise_l && stalled(L_SCHEME_PATIENCE) => {
+                self.switched = false;
                 (self.margin, self.best) = (self.margin + 1, f64::INFINITY);
                 Verdict::Retreat
             }
@@ -138,26 +195,30 @@ impl Strategy {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::discretization::Coupling;
 
     #[test]
     fn a_stalled_newton_falls_back_on_the_l_scheme_and_returns() {
-        let mut strategy = Strategy::new(Method::Auto, None, None);
+        let settings = Settings::of(Method::Auto, Coupling::Krylov);
+        let mut strategy = Strategy::new(&settings, 1.0);
         assert_eq!(
-            [1.0, 50.0, 1.5].map(|residual| strategy.judge(residual)),
+            [1.0, 50.0, 1.5].map(|residual| strategy.judge(residual, None)),
             [Verdict::Keep, Verdict::Halve, Verdict::Continue]
         );
-        let verdict = std::iter::repeat_with(|| strategy.judge(1.5)).find(|verdict| *verdict != Verdict::Continue);
+        let verdict =
+            std::iter::repeat_with(|| strategy.judge(1.5, None)).find(|verdict| *verdict != Verdict::Continue);
         assert_eq!(verdict, Some(Verdict::Retreat));
         assert!(!strategy.linearization().mobility_slopes);
-        assert_eq!([1.0, 0.05].map(|residual| strategy.judge(residual)), [Verdict::Continue, Verdict::Switch]);
+        assert_eq!([1.0, 0.05].map(|residual| strategy.judge(residual, None)), [Verdict::Continue, Verdict::Switch]);
         assert_eq!(strategy.linearization(), Linearization::NEWTON);
     }
 
     #[test]
     fn a_given_l_is_never_changed() {
-        let mut strategy = Strategy::new(Method::LScheme, Some(0.3), None);
-        assert!((0..1000).all(|_| matches!(strategy.judge(1.0), Verdict::Keep | Verdict::Continue)));
-        assert_eq!(strategy.linearization().storage, Storage::Constant(0.3));
-        assert_eq!(strategy.judge(f64::INFINITY), Verdict::GiveUp);
+        let settings = Settings { gives_l: true, ..Settings::of(Method::LScheme, Coupling::Ldd) };
+        let mut strategy = Strategy::new(&settings, 1.0);
+        assert!((0..1000).all(|_| matches!(strategy.judge(1.0, None), Verdict::Keep | Verdict::Continue)));
+        assert_eq!(strategy.linearization().with_l([0.3; 2]).storage, Storage::Constant([0.3; 2]));
+        assert_eq!(strategy.judge(f64::INFINITY, None), Verdict::GiveUp);
     }
 }

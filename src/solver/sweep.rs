@@ -10,7 +10,7 @@ use super::coarse::CoarseLevel;
 use crate::decomposition::Exchange;
 use crate::discretization::{Coupling, Discretization, LocalSystem, Scheme};
 use crate::error::Result;
-use crate::linear::{self, Gmres, LocalSolver, Operator};
+use crate::linear::{self, Gmres, LocalSolver, Operator, Outcome, Structure};
 use crate::parallel::World;
 
 /// Above this many unknowns, a 3D factorisation costs far more than the iterations that it saves.
@@ -25,11 +25,6 @@ pub(super) struct LinearSolver {
     gmres: Gmres,
     right_side: Vec<f64>,
     pub solution: Vec<f64>,
-}
-
-pub(super) struct LinearOutcome {
-    pub sweeps: usize,
-    pub converged: bool,
 }
 
 /// Where one subdomain lies in the vectors of its rank.
@@ -60,7 +55,8 @@ impl LinearSolver {
     pub fn new(domain: &Domain, scheme: &Scheme) -> Result<Self> {
         let coupling = scheme.coupling;
         let (mut spans, mut solvers, mut weights) = (Vec::<Span>::new(), Vec::new(), Vec::new());
-        for system in domain.subdomains.iter().map(|subdomain| subdomain.system()) {
+        for (subdomain, Scheme { linearization, .. }) in domain.subdomains.iter().zip(domain.local_schemes(scheme)) {
+            let system = subdomain.system();
             let (entry, port) = spans.last().map_or((0, 0), |span| (span.entries.end, span.ports.end));
             spans
                 .push(Span { entries: entry..entry + system.right_side.len(), ports: port..port + system.ports.len() });
@@ -68,8 +64,13 @@ impl LinearSolver {
             let exact = coupling == Coupling::Ldd
                 || domain.dimension < 3
                 || system.unknowns() <= MOST_UNKNOWNS_FACTORISED_IN_3D;
+            let interleaved = if linearization.decouples_phases() { system.block } else { 1 };
+            let structure = match linearization.two_pressures && system.conduction_is_definite {
+                true => Structure::Definite { interleaved },
+                false => Structure::General,
+            };
             solvers.push(match exact {
-                true => LocalSolver::exact(&system.matrix, scheme.linearization.two_pressures),
+                true => LocalSolver::exact(&system.matrix, structure),
                 false => Ok(LocalSolver::approximate(&system.matrix)),
             });
         }
@@ -94,7 +95,7 @@ impl LinearSolver {
 
     /// Solves the systems last assembled: by one sweep, or until the residual has shrunk by the factor `reduction`.
     /// `level_is_free` says that they leave a shift of all pressures open.
-    pub fn solve(&mut self, domain: &mut Domain, reduction: f64, level_is_free: bool) -> Result<LinearOutcome> {
+    pub fn solve(&mut self, domain: &mut Domain, reduction: f64, level_is_free: bool) -> Result<Outcome> {
         let Domain { world, subdomains, exchange, .. } = domain;
         let sweep = &mut self.sweep;
         let factorized = sweep
@@ -110,7 +111,7 @@ impl LinearSolver {
             // The exchange that ends this sweep is the one that begins the next linearisation.
             self.solution.copy_from_slice(&self.right_side);
             sweep.solve_locally(subdomains, &mut self.solution);
-            return Ok(LinearOutcome { sweeps: 1, converged: true });
+            return Ok(Outcome { iterations: 1, converged: true });
         }
 
         if let Some(coarse) = &mut sweep.coarse {
@@ -118,9 +119,7 @@ impl LinearSolver {
         }
         self.right_side.iter_mut().zip(&sweep.weights).for_each(|(entry, weight)| *entry *= weight);
         let mut operator = Coupled { world, subdomains, exchange, sweep };
-        let outcome =
-            self.gmres.solve(world, &mut operator, &self.right_side, &mut self.solution, reduction, MOST_SWEEPS);
-        Ok(LinearOutcome { sweeps: outcome.iterations, converged: outcome.converged })
+        Ok(self.gmres.solve(world, &mut operator, &self.right_side, &mut self.solution, reduction, MOST_SWEEPS))
     }
 }
 

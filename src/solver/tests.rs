@@ -6,7 +6,7 @@ use crate::discretization::{Coupling, Scheme};
 use crate::model::{Linearization, Storage};
 use crate::{Case, Simulation, World};
 
-const NEWTON: Scheme = Scheme { linearization: Linearization::NEWTON, coupling: Coupling::Krylov, robin: None };
+const NEWTON: Scheme = Scheme { coupling: Coupling::Krylov, ..Scheme::PASSIVE };
 
 /// Every law and kind of boundary, and a rough state so that the phases flow in all directions.
 const CASE: &str = r#"

@@ -3,14 +3,15 @@
 //! Adaptive steps follow an estimate of the time error and never the iteration count, which depends on the subdomains.
 //! Their sizes come from a fixed ladder, so that solutions which differ within the tolerance take the same steps.
 
-use super::Domain;
 use super::domain::Measure;
-use super::nonlinear::{Failure, Iteration, NonlinearSolver, Settings};
+use super::nonlinear::{Failure, Iteration, NonlinearSolver};
 use super::strategy::Method;
+use super::{Domain, Settings};
 use crate::error::Result;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Schedule {
+    pub start: f64,
     pub end: f64,
     /// The step if it is fixed, and otherwise the largest.
     pub step: f64,
@@ -56,7 +57,7 @@ const MOST_FAILURES: (usize, f64) = (100, 0.01);
 /// Times closer than this fraction of a step are the same.
 const COINCIDENT: f64 = 1e-6;
 
-/// Advances the domain from time 0 to the end, and shows every attempt to `observe`.
+/// Advances the domain from the start to the end, and shows every attempt to `observe`.
 pub(crate) fn integrate(
     domain: &mut Domain,
     settings: &Settings,
@@ -72,7 +73,7 @@ pub(crate) fn integrate(
         domain.save(&mut old_state);
         // Data that jump at the end of the step, give or take rounding, count with their value before the jump.
         domain.begin_step(time - (1e-13 * time).min(0.5 * step), step)?;
-        let outcome = solver.solve(domain, &old_state, step, step / schedule.end)?;
+        let outcome = solver.solve(domain, &old_state, step, step / (schedule.end - schedule.start))?;
         let accepted = outcome.ok().filter(|_| control.accepts(domain, time));
         let stored = accepted.map(|measure: Measure| measure.stored);
         observe(domain, &Attempt { time, step, iterations: &solver.iterations, stored, is_output_time })?;
@@ -112,10 +113,10 @@ impl<'a> StepControl<'a> {
         Self {
             schedule,
             may_cut: adaptive || cuts_fixed_steps,
-            time: 0.0,
+            time: schedule.start,
             limit,
             just_failed: false,
-            failures: (0, 0.0),
+            failures: (0, schedule.start),
             last_step: limit,
             last_gains: Vec::new(),
             gains: Vec::new(),
@@ -124,11 +125,11 @@ impl<'a> StepControl<'a> {
 
     /// The end of the next step, and whether that is an output time. The way to the next landing is split evenly.
     fn next_time(&self) -> (f64, bool) {
-        let Schedule { end, step, tolerance, output_times } = self.schedule;
+        let Schedule { start, end, step, tolerance, output_times } = self.schedule;
         let output = output_times.get(output_times.partition_point(|&output| output <= self.time)).copied();
         let mut landing = output.unwrap_or(*end);
         if tolerance.is_none() {
-            let on_grid = step * ((self.time / step + COINCIDENT).floor() + 1.0);
+            let on_grid = start + step * (((self.time - start) / step + COINCIDENT).floor() + 1.0);
             if on_grid < landing - COINCIDENT * step {
                 landing = on_grid;
             }

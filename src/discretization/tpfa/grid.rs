@@ -1,16 +1,19 @@
 //! What the two-point scheme needs of a subdomain and does not change in time.
 
 use crate::decomposition::{Link, Piece};
+use crate::discretization::Plan;
+use crate::discretization::balances::Pair;
+use crate::discretization::connection::{Connection, Passage};
 use crate::error::Result;
-use crate::linear::{Block, Matrix, block_pattern};
+use crate::linear::{Matrix, block_pattern};
 use crate::mesh::{FaceGeometry, Side, Source};
-use crate::model::{Boundary, Medium, Model, NONWETTING, Pores, Problem};
+use crate::model::{Boundary, NONWETTING, Problem, Site};
 use crate::vector::{Tensor, Vector};
 
 pub(super) struct Grid<const N: usize> {
-    pub cells: Vec<Cell<N>>,
     pub faces: Vec<InnerFace<N>>,
-    pub face_centres: Vec<Vector>,
+    /// Of the inner faces.
+    pub passages: Vec<Passage>,
     pub ports: Vec<CutPort>,
     pub links: Vec<Link>,
     /// Only those with a condition.
@@ -19,27 +22,9 @@ pub(super) struct Grid<const N: usize> {
     pub sources: Vec<(usize, usize)>,
 }
 
-pub(super) struct Cell<const N: usize> {
-    pub centre: Vector,
-    pub volume: f64,
-    pub pores: Pores,
-    pub material: usize,
-    pub diagonal: Block<N>,
-}
-
-/// The way from one cell centre to another, or to a boundary.
-#[derive(Clone, Copy)]
-pub(super) struct Connection {
-    pub transmissibility: f64,
-    /// `g·(x_there − x_here)`.
-    pub fall: f64,
-}
-
 pub(super) struct InnerFace<const N: usize> {
-    pub cells: [u32; 2],
+    pub pair: Pair<N>,
     pub connection: Connection,
-    /// In the rows of each cell, the block of the other.
-    pub blocks: [Block<N>; 2],
 }
 
 /// One phase on a face to another subdomain.
@@ -47,17 +32,20 @@ pub(super) struct CutPort {
     pub cell: usize,
     pub phase: usize,
     pub connection: Connection,
+    pub passage: Passage,
     /// From the cell's centre to the face.
     pub own_transmissibility: f64,
-    pub area: f64,
-    pub centre: Vector,
+    /// λ, if it is given.
+    pub robin: Option<f64>,
+    /// The centre of the cell beyond, if that has the same model and is alike.
+    pub like_neighbour: Option<Vector>,
 }
 
 pub(super) struct BoundaryFace<const N: usize> {
     pub cell: usize,
     pub connection: Connection,
+    pub passage: Passage,
     pub area: f64,
-    pub centre: Vector,
     conditions: [Option<Condition>; N],
 }
 
@@ -65,12 +53,6 @@ pub(super) struct BoundaryFace<const N: usize> {
 enum Condition {
     Entry(usize),
     RichardsInterface,
-}
-
-impl<const N: usize> Cell<N> {
-    pub fn medium<'a>(&self, problem: &'a Problem) -> Medium<'a> {
-        problem.medium(self.material, self.pores)
-    }
 }
 
 impl<const N: usize> BoundaryFace<N> {
@@ -83,18 +65,18 @@ impl<const N: usize> BoundaryFace<N> {
     }
 }
 
-/// The centres and permeabilities of a piece's cells, its halo included.
+/// The sites and permeabilities of a piece's cells, its halo included.
 struct Conduction<'a> {
     problem: &'a Problem,
     piece: &'a Piece,
-    cells: Vec<(Vector, Tensor)>,
+    cells: Vec<(Site, Tensor)>,
 }
 
 impl<'a> Conduction<'a> {
     fn new(problem: &'a Problem, piece: &'a Piece) -> Result<Self> {
         let cells = piece.mesh.cells.iter().map(|cell| {
-            let centre = piece.mesh.cell_geometry(cell).centre;
-            Ok((centre, problem.permeability(problem.material_at(centre, cell.membership)?, centre)?))
+            let site = problem.site(piece.mesh.cell_geometry(cell).centre, cell.membership)?;
+            Ok((site, problem.permeability(&site)?))
         });
         Ok(Self { problem, piece, cells: cells.collect::<Result<_>>()? })
     }
@@ -105,7 +87,7 @@ impl<'a> Conduction<'a> {
 
     /// `A (n·K n) / (n·d)`. Unlike `A (d·K n) / |d|²`, it is positive for any tensor.
     fn to_face(&self, cell: usize, face: &FaceGeometry) -> Connection {
-        let (centre, permeability) = &self.cells[cell];
+        let (Site { point: centre, .. }, permeability) = &self.cells[cell];
         let (normal, way) = (face.normal, face.centre - *centre);
         let transmissibility = normal.dot(permeability.times(normal)) / normal.dot(way).abs();
         Connection { transmissibility, fall: self.problem.gravity.dot(way) }
@@ -115,7 +97,7 @@ impl<'a> Conduction<'a> {
         let resistance = |cell| self.to_face(cell, face).transmissibility.recip();
         Connection {
             transmissibility: (resistance(cell) + resistance(other)).recip(),
-            fall: self.problem.gravity.dot(self.cells[other].0 - self.cells[cell].0),
+            fall: self.problem.gravity.dot(self.cells[other].0.point - self.cells[cell].0.point),
         }
     }
 
@@ -127,7 +109,8 @@ impl<'a> Conduction<'a> {
         };
         match (0..theirs.sides().len()).find(is_shared) {
             Some(their_side) if self.piece.global_cells[other] < self.piece.global_cells[cell] => {
-                self.face(other, their_side)
+                let face = self.face(other, their_side);
+                FaceGeometry { normal: -face.normal, ..face }
             }
             _ => self.face(cell, side),
         }
@@ -136,7 +119,7 @@ impl<'a> Conduction<'a> {
 
 impl<const N: usize> Grid<N> {
     /// The grid, and a zero matrix with its pattern.
-    pub fn new(problem: &Problem, piece: &Piece, models: &[Model]) -> Result<(Self, Matrix)> {
+    pub fn new(problem: &Problem, plan: &Plan, piece: &Piece) -> Result<(Self, Matrix)> {
         let conduction = Conduction::new(problem, piece)?;
         let inner = || {
             piece.sides().filter_map(|(cell, side, beyond)| match beyond {
@@ -148,9 +131,8 @@ impl<const N: usize> Grid<N> {
         };
         let matrix = block_pattern(piece.owned, N, inner().map(|(cell, _, other)| [cell, other]));
         let mut grid = Self {
-            cells: Vec::new(),
             faces: Vec::new(),
-            face_centres: Vec::new(),
+            passages: Vec::new(),
             ports: Vec::new(),
             links: Vec::new(),
             boundary_faces: Vec::new(),
@@ -158,33 +140,17 @@ impl<const N: usize> Grid<N> {
         };
         for (cell, side, other) in inner() {
             let face = conduction.face(cell, side);
-            grid.face_centres.push(face.centre);
-            grid.faces.push(InnerFace {
-                cells: [cell as u32, other as u32],
-                connection: conduction.between(cell, other, &face),
-                blocks: [Block::find(&matrix, cell, other), Block::find(&matrix, other, cell)],
-            });
+            grid.passages.push(face);
+            let (pair, connection) = (Pair::find(&matrix, [cell, other]), conduction.between(cell, other, &face));
+            grid.faces.push(InnerFace { pair, connection });
         }
-        grid.add_cells(problem, piece, &matrix)?;
+        for (index, (cell, (site, _))) in piece.mesh.cells[..piece.owned].iter().zip(&conduction.cells).enumerate() {
+            grid.sources
+                .extend(problem.sources_at(N, site.point, cell.membership)?.into_iter().map(|entry| (index, entry)));
+        }
         grid.add_boundary(&conduction)?;
-        grid.add_interfaces(&conduction, models);
+        grid.add_interfaces(&conduction, plan);
         Ok((grid, matrix))
-    }
-
-    fn add_cells(&mut self, problem: &Problem, piece: &Piece, matrix: &Matrix) -> Result<()> {
-        for (index, cell) in piece.mesh.cells[..piece.owned].iter().enumerate() {
-            let geometry = piece.mesh.cell_geometry(cell);
-            let (centre, volume) = (geometry.centre, geometry.volume);
-            let material = problem.material_at(centre, cell.membership)?;
-            let pores = problem.pores(material, centre)?;
-            self.cells.push(Cell { centre, volume, pores, material, diagonal: Block::find(matrix, index, index) });
-            for (entry, source) in problem.sources.iter().enumerate() {
-                if source.value.phase < N && problem.selects(&source.selector, centre, cell.membership)? {
-                    self.sources.push((index, entry));
-                }
-            }
-        }
-        Ok(())
     }
 
     fn add_boundary(&mut self, conduction: &Conduction) -> Result<()> {
@@ -208,32 +174,30 @@ impl<const N: usize> Grid<N> {
         conditions: [Option<Condition>; N],
     ) {
         if conditions.iter().any(Option::is_some) {
-            self.boundary_faces.push(BoundaryFace {
-                cell,
-                connection,
-                area: face.area(),
-                centre: face.centre,
-                conditions,
-            });
+            self.boundary_faces.push(BoundaryFace { cell, connection, passage: *face, area: face.area(), conditions });
         }
     }
 
     /// A phase that both sides have gets a port. Towards Richards, the nonwetting phase gets a boundary condition.
-    fn add_interfaces(&mut self, conduction: &Conduction, models: &[Model]) {
+    fn add_interfaces(&mut self, conduction: &Conduction, plan: &Plan) {
         for faces in conduction.piece.cut_faces().chunk_by(|a, b| a.neighbour == b.neighbour) {
             let neighbour = faces[0].neighbour;
-            let shared_phases = N.min(models[neighbour].phases());
+            let (subdomains, phases) = ([conduction.piece.subdomain, neighbour], plan.roles[neighbour].model.phases());
+            let shared_phases = N.min(phases);
             self.links.push(Link { neighbour, ports: shared_phases * faces.len() });
             for cut in faces {
                 let face = conduction.shared_face(cut.cell, cut.side, cut.halo_cell);
                 let own = conduction.to_face(cut.cell, &face);
+                let beyond = conduction.cells[cut.halo_cell].0;
                 self.ports.extend((0..shared_phases).map(|phase| CutPort {
                     cell: cut.cell,
                     phase,
                     connection: conduction.between(cut.cell, cut.halo_cell, &face),
                     own_transmissibility: own.transmissibility,
-                    area: face.area(),
-                    centre: face.centre,
+                    passage: face,
+                    robin: plan.robin_between(subdomains, phase),
+                    like_neighbour:
+                        (phases == N && beyond.is_like(&conduction.cells[cut.cell].0)).then_some(beyond.point),
                 }));
                 let open = |phase| (phase == NONWETTING && shared_phases < N).then_some(Condition::RichardsInterface);
                 self.add_boundary_face(cut.cell, own, &face, std::array::from_fn(open));
@@ -254,11 +218,12 @@ pub(crate) fn misalignment(problem: &Problem, piece: &Piece) -> Result<Vec<(Vect
             let normal = face.normal;
             // Each cell contributes the step along K n that leads from its centre to the plane of the face.
             let steps = [cell, other as usize].map(|cell| {
-                let (centre, permeability) = &conduction.cells[cell];
+                let (Site { point: centre, .. }, permeability) = &conduction.cells[cell];
                 let conormal = permeability.times(normal);
                 conormal * (normal.dot(face.centre - *centre).abs() / normal.dot(conormal))
             });
-            let (needed, line) = (steps[0] + steps[1], conduction.cells[other as usize].0 - conduction.cells[cell].0);
+            let (needed, line) =
+                (steps[0] + steps[1], conduction.cells[other as usize].0.point - conduction.cells[cell].0.point);
             angles.push((face.centre, needed.cross(line).length().atan2(needed.dot(line))));
         }
     }

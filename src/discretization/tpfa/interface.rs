@@ -10,94 +10,111 @@
 //! ```
 //!
 //! where e′ is the same error on the other side. The LDD scheme keeps `F` in the state, not e: that way a change of
-//! mobility between two sweeps is damped like any other error. Both errors vanish in the limit, λ may differ between the sides and
-//! between iterations, and a face without conductance needs no care. ω = 0 is block Jacobi.
-
-use std::f64::consts::FRAC_PI_2;
+//! mobility between two sweeps is damped like any other error. Both errors vanish in the limit, λ may differ between
+//! the sides and between iterations, and a face without conductance needs no care. ω = 0 is block Jacobi.
 
 use super::Tpfa;
-use super::assembly::Flux;
+use crate::discretization::admittance::Waves;
+use crate::discretization::connection::{End, Flux};
 use crate::discretization::{Coupling, Port, Scheme, Signal};
-use crate::model::{Dual, WETTING};
+use crate::model::{Dual, WETTING, widen};
 
 /// At |ω| = 1 an error would pass back and forth for ever.
 const MOST_REFLECTION: f64 = 0.999;
 
+/// What a port says of its cell and its phase.
+pub(super) struct Message {
+    pub pressure: f64,
+    mobility: f64,
+    admittance: f64,
+    /// Its rate in the last local solve.
+    outflow: f64,
+    pub unknowns: [f64; 2],
+}
+
+impl From<Signal> for Message {
+    fn from([pressure, mobility, admittance, outflow, wetness, nonwetting_pressure, ..]: Signal) -> Self {
+        Self { pressure, mobility, admittance, outflow, unknowns: [wetness, nonwetting_pressure] }
+    }
+}
+
 impl<const N: usize> Tpfa<N> {
     /// Keeps the outflows that the local solve has used.
     pub(super) fn carry(&mut self, solution: &[f64]) {
-        let (corrections, data) = solution.split_at(self.system.unknowns());
+        let (corrections, data) = solution.split_at(self.balances.system.unknowns());
         for (index, &datum) in data.iter().enumerate() {
-            let [_, change] = self.system.ports[index].report(corrections, datum);
-            self.state[corrections.len() + index] = (self.port_flux(index).volume + change) / self.step;
+            let [_, change] = self.balances.system.ports[index].report(corrections, datum);
+            self.state[corrections.len() + index] = (self.port_flux(index).volume + change) / self.step.length;
         }
     }
 
-    /// Each port sends its cell's pressure, mobility and admittance, and its outflow in the last solve.
+    /// Fills in the [`Message`]s.
     pub(super) fn signal(&self, scheme: &Scheme, outgoing: &mut [Signal]) {
-        let cells_across = (self.grid.cells.len() as f64).powf((self.problem.dimension as f64).recip());
-        let smoothest = (FRAC_PI_2 / cells_across).powi(2);
-        let roughest = if self.problem.dimension == 1 { smoothest } else { 1.0 };
-        for (index, (port, signal)) in self.grid.ports.iter().zip(outgoing).enumerate() {
-            let phase = &self.phases[port.cell][port.phase];
+        let waves = Waves::new(self.points.sites.len(), self.problem.dimension);
+        let outflows = &self.state[self.balances.system.unknowns()..];
+        for ((port, signal), &outflow) in self.grid.ports.iter().zip(outgoing).zip(outflows) {
+            let phases = &self.points.phases[port.cell];
+            let conductance =
+                |phase: usize| 0.5 * self.step.length * port.own_transmissibility * phases[phase].mobility.value;
+            let storage = self.points.volumes[port.cell] * phases[WETTING].content.slopes[0];
+            let other = (N == 2 && !scheme.linearization.decouples_phases()).then(|| conductance(1 - port.phase));
             let admittance =
-                (self.admittance(scheme, index, smoothest) * self.admittance(scheme, index, roughest)).sqrt();
-            *signal =
-                [phase.pressure.value, phase.mobility.value, admittance, self.state[self.system.unknowns() + index]];
+                waves.mean(storage, conductance(port.phase), other, |uptake| 0.5 * uptake.layer + uptake.beyond_middle);
+            let (phase, [wetness, nonwetting_pressure]) = (&phases[port.phase], widen(self.points.unknowns[port.cell]));
+            *signal = [
+                phase.pressure.value,
+                phase.mobility.value,
+                admittance,
+                outflow,
+                wetness,
+                nonwetting_pressure,
+                0.0,
+                0.0,
+            ];
         }
     }
 
-    /// The volume that the cell behind a port, and the subdomain behind it, take up per pascal of its pressure, if
-    /// all cells were like it and the pressure varied along the interface as a wave of squared number `wave` per cell.
-    /// A Robin condition that offers the neighbour this admittance reflects nothing of such a wave.
-    fn admittance(&self, scheme: &Scheme, port: usize, wave: f64) -> f64 {
-        let port = &self.grid.ports[port];
-        let phases = &self.phases[port.cell];
-        let conductance = |phase: usize| 0.5 * self.step * port.own_transmissibility * phases[phase].mobility.value;
-        let mut storage = self.grid.cells[port.cell].volume * phases[WETTING].content.slopes[0];
-        if N == 2 && !scheme.linearization.decouples_phases() {
-            // One phase is stored only as fast as the other can leave.
-            storage = (storage.recip() + (wave * conductance(1 - port.phase)).recip()).recip();
-        }
-        let per_cell = storage + wave * conductance(port.phase);
-        0.5 * per_cell + (per_cell * (0.25 * per_cell + conductance(port.phase))).sqrt()
+    pub(super) fn port_ends(&self, index: usize) -> [End<N>; 2] {
+        let (port, Message { pressure, mobility, .. }) = (&self.grid.ports[index], self.incoming[index].into());
+        [self.points.phases[port.cell][port.phase].end(), (Dual::constant(pressure), Dual::constant(mobility))]
     }
 
     pub(super) fn port_flux(&self, index: usize) -> Flux<N> {
-        let (port, [pressure, mobility, ..]) = (&self.grid.ports[index], self.incoming[index]);
-        let there = (Dual::constant(pressure), Dual::constant(mobility));
-        self.flux(port.connection, port.phase, [self.phases[port.cell][port.phase].end(), there])
+        let port = &self.grid.ports[index];
+        self.flux(port.connection, &port.passage, port.phase, self.port_ends(index))
     }
 
     pub(super) fn assemble_ports(&mut self, scheme: &Scheme) {
-        for index in 0..self.grid.ports.len() {
-            let (port, flux) = (&self.grid.ports[index], self.port_flux(index));
+        for (index, port) in self.grid.ports.iter().enumerate() {
+            let (flux, partner) = (self.port_flux(index), Message::from(self.incoming[index]));
             let (cell, phase, conductance) = (port.cell, port.phase, flux.transport[0].conductance);
-            let [_, _, admittance, partner_outflow] = self.incoming[index];
-            let reflection = match scheme.robin.map(|lambda| 0.5 * self.step * port.area * lambda) {
-                _ if conductance == 0.0 => 0.0,
-                Some(half) => (conductance - half) / (conductance + half),
-                None => conductance / (conductance + admittance),
-            };
+            let reflection =
+                match port.robin.map(|lambda| 0.5 * self.step.length * port.passage.normal.length() * lambda) {
+                    _ if conductance == 0.0 => 0.0,
+                    Some(half) => (conductance - half) / (conductance + half),
+                    None => conductance / (conductance + partner.admittance),
+                };
             let reflection = reflection.clamp(-MOST_REFLECTION, MOST_REFLECTION);
 
             // Only conduction is reflected. What the flow carries out of the cell leaves in full.
             let trace = Dual { value: 0.0, slopes: flux.slopes[0] };
-            let conducted = self.phases[cell][phase].pressure * conductance;
+            let conducted = self.points.phases[cell][phase].pressure * conductance;
             let robin = (trace - conducted * reflection).slopes;
-            self.add_outflow(cell, phase, flux.volume, robin, flux.transport[0]);
-            self.system.ports[index] = Port {
+            self.balances.add(cell, phase, flux.volume, robin);
+            self.balances.transport[cell][phase] += flux.transport[0];
+            let system = &mut self.balances.system;
+            system.ports[index] = Port {
                 row: N * cell + phase,
                 first_unknown: N * cell,
-                trace: Port::coefficients(trace.slopes),
-                robin: Port::coefficients(robin),
-                own: Port::coefficients(((conducted - trace) * reflection).slopes),
+                trace: widen(trace.slopes),
+                robin: widen(robin),
+                own: widen(((conducted - trace) * reflection).slopes),
                 gain: 1.0 - reflection,
                 reflection,
             };
             if scheme.coupling == Coupling::Ldd {
-                let partner_error = self.step * partner_outflow + flux.volume;
-                self.system.right_side[N * self.grid.cells.len() + index] = -reflection * partner_error;
+                let partner_error = self.step.length * partner.outflow + flux.volume;
+                system.right_side[N * self.points.sites.len() + index] = -reflection * partner_error;
             }
         }
     }

@@ -7,6 +7,7 @@
 //! T is the harmonic transmissibility, and the mobility m is by default that of the cell which the phase leaves.
 
 mod assembly;
+mod fields;
 mod grid;
 mod interface;
 
@@ -14,84 +15,68 @@ pub(crate) use grid::misalignment;
 
 use std::rc::Rc;
 
-use super::{CellValues, Defect, Discretization, LocalSystem, Port, Scheme, Signal};
+use super::balances::Balances;
+use super::connection::Step;
+use super::increment::Tally;
+use super::points::Points;
+use super::{Defect, Detail, Discretization, Increment, LocalSystem, Plan, Sample, Scheme, Signal, Values};
 use crate::decomposition::{Link, Piece};
 use crate::error::Result;
-use crate::model::{Imposed, Medium, Model, NONWETTING, OldLevel, Phase, Problem, Transport, WETTING};
+use crate::mesh::Source;
+use crate::model::{Imposed, Problem, narrow};
 use crate::vector::Vector;
 use grid::Grid;
 
-/// Discretises one subdomain, at its initial state. `models` has the model of every subdomain.
-pub(crate) fn discretize(problem: &Rc<Problem>, piece: &Piece, models: &[Model]) -> Result<Box<dyn Discretization>> {
-    Ok(match models[piece.subdomain] {
-        Model::Richards => Box::new(Tpfa::<1>::new(problem, piece, models)?),
-        Model::TwoPhase => Box::new(Tpfa::<2>::new(problem, piece, models)?),
-    })
-}
-
-struct Tpfa<const N: usize> {
+pub(super) struct Tpfa<const N: usize> {
     problem: Rc<Problem>,
     grid: Grid<N>,
-    system: LocalSystem,
+    /// The centres of the cells.
+    points: Points<N>,
+    balances: Balances<N>,
     /// The unknowns cell by cell, then the rate of outflow that each port had in the last local solve.
     state: Vec<f64>,
 
-    // The current step.
-    step: f64,
-    old: Vec<OldLevel<N>>,
+    step: Step,
     imposed: Vec<[Imposed; N]>,
-    source_rates: Vec<f64>,
-
-    // The current iterate.
-    phases: Vec<[Phase<N>; N]>,
-    transport: Vec<[Transport; N]>,
+    source_rates: Vec<[f64; N]>,
+    /// The signals of the current iterate and, if increments are tracked, of the one before.
     incoming: Vec<Signal>,
-    inflows: Vec<[f64; 2]>,
+    incoming_before: Vec<Signal>,
 }
 
 impl<const N: usize> Tpfa<N> {
-    fn new(problem: &Rc<Problem>, piece: &Piece, models: &[Model]) -> Result<Self> {
-        let (grid, matrix) = Grid::<N>::new(problem, piece, models)?;
-        let mut state = Vec::new();
-        for (cell, shape) in grid.cells.iter().zip(&piece.mesh.cells) {
-            let entry = problem.initial_at(cell.centre, shape.membership)?;
-            state.extend(problem.initial_unknowns::<N>(entry, &cell.medium(problem), cell.centre)?);
+    pub fn new(problem: &Rc<Problem>, plan: &Plan, piece: &Piece) -> Result<Self> {
+        let (grid, matrix) = Grid::<N>::new(problem, plan, piece)?;
+        let (mut sites, mut volumes, mut state) = (Vec::new(), Vec::new(), Vec::new());
+        for cell in &piece.mesh.cells[..piece.owned] {
+            let geometry = piece.mesh.cell_geometry(cell);
+            let site = problem.site(geometry.centre, cell.membership)?;
+            let unknowns = problem.initial_unknowns::<N>(problem.initial_at(site.point, cell.membership)?, &site)?;
+            state.extend(problem.medium(&site).admissible(narrow::<N>(unknowns)));
+            sites.push(site);
+            volumes.push(geometry.volume);
         }
         state.resize(state.len() + grid.ports.len(), 0.0);
-
-        let rows = (0..grid.cells.len()).flat_map(|cell| [cell; N]).chain(grid.ports.iter().map(|port| port.cell));
-        let volumes: Vec<f64> = rows.map(|cell| grid.cells[cell].volume).collect();
-        let ports = vec![Port::default(); grid.ports.len()];
-        let system = LocalSystem {
-            matrix,
-            ports,
-            right_side: vec![0.0; volumes.len()],
-            volumes,
-            block: N,
-            pressure_shift: vec![0.0; N * grid.cells.len()],
-        };
         Ok(Self {
             problem: problem.clone(),
-            system,
+            balances: Balances::new(matrix, &volumes, grid.ports.iter().map(|port| port.cell), problem.accounts.len()),
+            points: Points::new(problem, sites, volumes),
             state,
-            step: 0.0,
-            old: Vec::new(),
+            step: Step::new(problem, plan.face_mobility),
             imposed: vec![[Imposed::Closed; N]; grid.boundary_faces.len()],
-            source_rates: vec![0.0; grid.sources.len()],
-            phases: vec![[Phase::default(); N]; grid.cells.len()],
-            transport: vec![[Transport::default(); N]; grid.cells.len()],
+            source_rates: vec![[0.0; N]; grid.sources.len()],
             incoming: vec![Signal::default(); grid.ports.len()],
-            inflows: vec![[0.0; 2]; problem.accounts.len()],
+            incoming_before: Vec::new(),
             grid,
         })
     }
 
-    fn medium(&self, cell: usize) -> Medium<'_> {
-        self.grid.cells[cell].medium(&self.problem)
-    }
-
-    fn unknowns(&self, cell: usize) -> [f64; N] {
-        self.state.as_chunks().0[cell]
+    /// Hands the unknowns of the state to the points, both put on the retention curve.
+    fn spread_state(&mut self) {
+        for (cell, unknowns) in self.state.as_chunks_mut::<N>().0[..self.points.sites.len()].iter_mut().enumerate() {
+            *unknowns = self.points.medium(cell).admissible(*unknowns);
+            self.points.unknowns[cell] = *unknowns;
+        }
     }
 }
 
@@ -109,110 +94,89 @@ impl<const N: usize> Discretization for Tpfa<N> {
     }
 
     fn state_weights(&self, weights: &mut Vec<f64>) {
-        let per_pascal = |cell| self.medium(cell).soil.retention.pressure_scale().recip();
-        weights.extend((0..self.grid.cells.len()).flat_map(|cell| [per_pascal(cell); N]));
+        let per_pascal = |cell| self.points.medium(cell).pressure_scale().recip();
+        weights.extend((0..self.points.sites.len()).flat_map(|cell| [per_pascal(cell); N]));
         for port in &self.grid.ports {
-            let storage = self.grid.cells[port.cell].volume * self.medium(port.cell).steepest_storage();
-            let volume_per_pascal = storage + self.transport[port.cell][port.phase].conductance;
-            weights.push(self.step * per_pascal(port.cell) / volume_per_pascal);
+            let storage = self.points.volumes[port.cell] * self.points.medium(port.cell).steepest_storage();
+            let volume_per_pascal = storage + self.balances.transport[port.cell][port.phase].conductance;
+            weights.push(self.step.length * per_pascal(port.cell) / volume_per_pascal);
         }
     }
 
     fn begin_step(&mut self, time: f64, step: f64) -> Result<()> {
-        let problem = &*self.problem;
-        self.step = step;
-        self.old.clear();
-        for (cell, &unknowns) in self.grid.cells.iter().zip(self.state.as_chunks::<N>().0) {
-            self.old.push(OldLevel::of(&cell.medium(problem), unknowns));
-        }
+        (self.step.time, self.step.length) = (time, step);
+        self.spread_state();
+        self.points.begin_step();
+        let (problem, points) = (&*self.problem, &self.points);
         for (face, imposed) in self.grid.boundary_faces.iter().zip(&mut self.imposed) {
-            let medium = self.grid.cells[face.cell].medium(problem);
+            let site = points.sites[face.cell].moved_to(face.passage.centre);
             for (phase, boundary) in face.boundaries(problem) {
-                imposed[phase] = boundary.impose::<N>(problem, &medium, phase, face.centre, time)?;
+                imposed[phase] = boundary.impose::<N>(problem, phase, &site, face.passage.normal / face.area, time)?;
             }
         }
-        for (&(cell, entry), rate) in self.grid.sources.iter().zip(&mut self.source_rates) {
-            *rate = problem.value(&problem.sources[entry].value.rate, self.grid.cells[cell].centre, time)?;
+        for (&(cell, entry), rates) in self.grid.sources.iter().zip(&mut self.source_rates) {
+            *rates = problem.sources[entry].value.rates(problem, &points.sites[cell], points.volumes[cell], time)?;
         }
         Ok(())
     }
 
     fn evaluate(&mut self, scheme: &Scheme, outgoing: &mut [Signal]) {
-        let unknowns = self.state.as_chunks_mut::<N>().0;
-        for (((cell, unknowns), phases), old) in
-            self.grid.cells.iter().zip(unknowns).zip(&mut self.phases).zip(&self.old)
-        {
-            let medium = cell.medium(&self.problem);
-            *unknowns = medium.admissible(*unknowns);
-            *phases = medium.phases(*unknowns);
-            scheme.linearization.apply(&medium, unknowns[0], old, phases);
-        }
+        self.step.differentiates = scheme.linearization.mobility_slopes;
+        self.spread_state();
+        self.points.evaluate(&scheme.linearization, self.step.time, self.step.length);
         self.signal(scheme, outgoing);
     }
 
     fn assemble(&mut self, scheme: &Scheme, incoming: &[Signal]) -> Defect {
         self.incoming.copy_from_slice(incoming);
-        self.assemble_all(scheme)
+        self.assemble_all(scheme);
+        self.balances.defect
     }
 
     fn system(&self) -> &LocalSystem {
-        &self.system
+        &self.balances.system
     }
 
     fn update(&mut self, scheme: &Scheme, solution: &[f64]) -> f64 {
-        let mut largest_change = 0.0f64;
-        let (unknowns, corrections) = (self.state.as_chunks_mut::<N>().0, solution.as_chunks::<N>().0);
-        for (index, cell) in self.grid.cells.iter().enumerate() {
-            let (medium, phases, correction) = (cell.medium(&self.problem), &self.phases[index], corrections[index]);
-            let transport = &self.transport[index];
-            unknowns[index] =
-                medium.advance(&scheme.linearization, cell.volume, transport, phases, unknowns[index], correction);
-            largest_change = largest_change.max(medium.relative_change(&phases[WETTING], correction));
+        self.points.remember(scheme);
+        if scheme.tracks_increments {
+            self.incoming_before.clone_from(&self.incoming);
+        }
+        let corrections = &solution.as_chunks::<N>().0[..self.points.sites.len()];
+        for (cell, (unknowns, &correction)) in self.state.as_chunks_mut::<N>().0.iter_mut().zip(corrections).enumerate()
+        {
+            let (volume, transport) = (self.points.volumes[cell], &self.balances.transport[cell]);
+            *unknowns = self.points.advanced(scheme, cell, volume, transport, correction);
         }
         self.carry(solution);
-        largest_change
+        self.points.largest_change(corrections)
+    }
+
+    fn increment(&self, detail: Detail) -> Increment {
+        Tally::take(&self.points, detail, |tally| self.tally_connections(tally))
     }
 
     fn inflows(&self) -> &[[f64; 2]] {
-        &self.inflows
+        &self.balances.inflows
     }
 
     fn gains(&self, gains: &mut Vec<f64>) {
-        gains.extend(
-            self.phases.iter().zip(&self.old).map(|(now, old)| now[WETTING].content.value - old.contents[WETTING]),
-        );
+        gains.extend(self.points.gains());
     }
 
-    fn cell_values(&self, cell: usize) -> CellValues {
-        let (medium, phases) = (self.medium(cell), &self.phases[cell]);
-        let water_content = medium.full_content(WETTING, phases[WETTING].content.value);
-        CellValues {
-            pressure: phases[WETTING].pressure.value,
-            nonwetting_pressure: phases.get(NONWETTING).map_or(0.0, |phase| phase.pressure.value),
-            saturation: (water_content / medium.pores.porosity).min(1.0),
-            water_content,
-            material: self.grid.cells[cell].material,
-        }
+    fn cell_values(&self, cell: usize) -> Values {
+        self.points.values(cell)
     }
 
-    /// `u = Σ F (x_face − x_cell) / V`, which is exact for a uniform flow.
+    fn sample(&self, visit: &mut dyn FnMut(Sample) -> Result<()>) -> Result<()> {
+        self.locals()
+            .into_iter()
+            .zip(&self.points.sites)
+            .zip(&self.points.volumes)
+            .try_for_each(|((local, &site), &volume)| visit(Sample { site, volume, local }))
+    }
+
     fn velocities(&self) -> Vec<Vector> {
-        let cells = &self.grid.cells;
-        let mut velocities = vec![Vector::ZERO; cells.len()];
-        let mut add = |cell: usize, centre: Vector, outflow: f64| {
-            velocities[cell] += (centre - cells[cell].centre) * (outflow / (self.step * cells[cell].volume));
-        };
-        for (face, &centre) in self.grid.faces.iter().zip(&self.grid.face_centres) {
-            let outflow = self.inner_flux(face, WETTING).volume;
-            add(face.cells[0] as usize, centre, outflow);
-            add(face.cells[1] as usize, centre, -outflow);
-        }
-        for (index, port) in self.grid.ports.iter().enumerate().filter(|(_, port)| port.phase == WETTING) {
-            add(port.cell, port.centre, self.port_flux(index).volume);
-        }
-        for (index, face) in self.grid.boundary_faces.iter().enumerate() {
-            add(face.cell, face.centre, self.boundary_flux(index, WETTING).volume);
-        }
-        velocities
+        self.cell_velocities()
     }
 }

@@ -1,0 +1,51 @@
+//! The `[equation]` table, which takes the place of models, fluids and materials.
+
+use super::node::{NUMBER, Node, Table};
+use super::{implied, materials, open_account};
+use crate::error::Result;
+use crate::expression::{Curve, Quantity, Term};
+use crate::material::{RelativePermeability, Retention, Soil};
+use crate::model::{Equation, Material, Permeability, Problem, WETTING};
+use crate::units::Dimension;
+use crate::vector::Vector;
+
+pub(super) fn read(node: &Node, root: &Table, problem: &mut Problem) -> Result<()> {
+    if let Some(other) = ["model", "material", "fluid", "gravity"].into_iter().find_map(|key| root.get(key)) {
+        return Err(other.error("this has no meaning beside an [equation], which says all about the flow"));
+    }
+    let table = node.table(&["storage", "diffusion", "anisotropy", "flux", "reaction"])?;
+    let (units, dimension) = (node.units, problem.dimension);
+    let term = |node: &Node, unit: f64| {
+        Term::parse(&node.formula()?, unit, units, dimension).map_err(|cause| node.error(&cause))
+    };
+    let velocity = units.size(Dimension::VELOCITY);
+
+    let (storage, diffusion) = (table.require("storage")?, table.require("diffusion")?);
+    let curve = Curve::parse(&storage.formula()?, "u", units.pressure.size).map_err(|cause| storage.error(&cause))?;
+    let coefficient = term(&diffusion, velocity * units.length.size / units.pressure.size)?;
+    if coefficient.uses_time() {
+        return Err(diffusion.error("cannot depend on t"));
+    }
+    let one = Quantity::parse("1", NUMBER, units, node.place())?;
+    let material = Material {
+        name: None,
+        soil: Soil::new(Retention::Storage(curve.into()), RelativePermeability::Diffusion(coefficient.into())),
+        permeability: match table.get("anisotropy") {
+            Some(tensor) => materials::permeability(&tensor, NUMBER, dimension)?,
+            None => Permeability::Isotropic(one.clone().into()),
+        },
+        porosity: one,
+        residual: None,
+        residual_nonwetting_saturation: None,
+    };
+    problem.materials.push(implied(node, material));
+    (problem.gravity, problem.fluids[WETTING].viscosity) = (Vector::ZERO, 1.0);
+
+    let components = table.get("flux").map_or(Ok(Vec::new()), |flux| flux.per_axis(dimension))?;
+    let reaction = table.get("reaction").map(|node| term(&node, units.time.size.recip())).transpose()?;
+    problem.equation = Some(Equation {
+        flux: components.iter().map(|component| term(component, velocity)).collect::<Result<_>>()?,
+        reaction: reaction.map(|term| (term, open_account(problem, "reaction"))),
+    });
+    Ok(())
+}

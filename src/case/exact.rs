@@ -1,0 +1,69 @@
+//! The `[[exact]]` list, and the initial values, boundary values and sources that it implies.
+
+use super::document::{EXACT_PRESSURES, EXACT_WATERS};
+use super::node::{Accepted, NUMBER, Node, Table};
+use super::{cell_entry, implied, open_account};
+use crate::error::Result;
+use crate::model::{
+    Boundary, BoundaryLaw, Entry, Exact, Initial, Level, Material, Problem, Rate, Smooth, Source, WETTING,
+};
+use crate::units::Dimension;
+
+const KEYS: &[&str] = &[
+    "region",
+    "where",
+    "pressure",
+    "pressure_head",
+    "nonwetting_pressure",
+    "saturation",
+    "water_content",
+    "derive_source",
+];
+
+/// Comes before the lists that the case writes out, so that their entries prevail.
+pub(super) fn read(root: &Table, problem: &mut Problem) -> Result<()> {
+    for node in root.entries("exact")? {
+        let entry = entry(&node.table(KEYS)?, problem)?;
+        problem.exact.push(entry);
+    }
+    let Some(node) = root.get("exact").filter(|_| !problem.exact.is_empty()) else { return Ok(()) };
+    problem.initials.push(implied(&node, Initial { phase: WETTING, level: Level::Exact }));
+    let account = open_account(problem, "exact-boundary");
+    for phase in 0..problem.models.iter().map(|model| model.value.phases()).max().unwrap_or(1) {
+        problem.boundaries.push(implied(&node, Boundary { account, phase, law: BoundaryLaw::Pressure(Level::Exact) }));
+    }
+    if problem.exact.iter().any(|exact| exact.value.derives_source) {
+        let account = open_account(problem, "exact-source");
+        problem.sources.push(implied(&node, Source { account, phase: WETTING, rate: Rate::Exact }));
+    }
+    Ok(())
+}
+
+fn entry(table: &Table, problem: &Problem) -> Result<Entry<Exact>> {
+    let smooth = |node: &Node, accepted: Accepted| Ok(Smooth::new(node.quantity(accepted)?, problem.dimension));
+    let pressure = |(key, node): (&str, Node)| match key {
+        "pressure_head" => smooth(&node, &[(Dimension::LENGTH, problem.pressure_per_head())]),
+        _ => smooth(&node, &[(Dimension::PRESSURE, 1.0)]),
+    };
+    let water = table.at_most_one_of(EXACT_WATERS)?;
+    let exact = Exact {
+        pressure: table.at_most_one_of(EXACT_PRESSURES)?.map(pressure).transpose()?,
+        nonwetting_pressure: table.at_most_one_of(&["nonwetting_pressure"])?.map(pressure).transpose()?,
+        is_content: matches!(water, Some(("water_content", _))),
+        water: water.map(|(_, node)| smooth(&node, NUMBER)).transpose()?,
+        derives_source: table.get("derive_source").map_or(Ok(true), |node| node.switch())?,
+    };
+    let varies = |entry: &Entry<Material>| !entry.value.has_uniform_pores();
+    let cause = match (exact.pressure.is_some(), exact.water.is_some(), exact.nonwetting_pressure.is_some()) {
+        (_, water, _) if problem.equation.is_some() && (water || table.get("pressure").is_none()) => {
+            "give the unknown u of the [equation] as `pressure`, and nothing else"
+        }
+        (false, false, _) => "give `pressure`, `pressure_head`, `saturation` or `water_content`",
+        (true, true, true) => "two fields settle the third; leave one out",
+        (_, true, _) if problem.materials.iter().any(varies) => {
+            "a saturation or water content needs porosities and residuals that are constant in each material"
+        }
+        _ => return cell_entry(table, problem, exact),
+    };
+    Err(table.node.error(cause))
+}

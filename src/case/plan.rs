@@ -1,0 +1,100 @@
+//! The keys of `[solver]` that shape the discrete problem, and the `[[subdomain]]` and `[[interface]]` lists.
+
+use super::cell_entry;
+use super::node::{Accepted, Node, Table};
+use super::settings::SOLVER_KEYS;
+use crate::discretization::{Interface, Kind, Mass, Part, Plan};
+use crate::error::Result;
+use crate::model::{Entry, FaceMobility, PHASE_NAMES, Problem};
+use crate::text;
+use crate::units::Dimension;
+
+pub(super) fn read(root: &Table, problem: &Problem) -> Result<Plan> {
+    let table = root.section("solver", SOLVER_KEYS)?;
+    let kind = table.chosen("discretization").map_or(Ok(Kind::Tpfa), |node| node.choice(&Kind::ALL, Kind::name))?;
+    if kind.is_nodal()
+        && let Some(material) = problem.materials.iter().find(|entry| !entry.value.soil.retention.has_capillarity())
+    {
+        let cause = format!("continuous elements need the capillarity that {} lacks; use `tpfa`", material.place);
+        return Err(table.require("discretization")?.error(&cause));
+    }
+    let mass = table.chosen("mass").map_or(Ok(Mass::Lumped), |node| node.choice(&Mass::ALL, Mass::name))?;
+    let face_mobility = match table.chosen("face_mobility") {
+        Some(node) if kind.is_nodal() && mass == Mass::Consistent => {
+            return Err(node.error("with a consistent mass the mobility is integrated over each element; set solver.mass = \"lumped\" to choose a mean"));
+        }
+        Some(node) => node.choice(&FaceMobility::ALL, FaceMobility::name)?,
+        None if kind.is_nodal() => FaceMobility::Limited,
+        None => FaceMobility::Upwind,
+    };
+    let start = table.chosen("nonwetting_start").map(|node| node.choice(&["zero", "gravity"], |name| name));
+    let parts = parts(root, problem)?;
+    let interfaces = root.entries("interface")?.into_iter().map(|node| interface(&node, &parts, problem));
+    Ok(Plan {
+        kind,
+        mass,
+        face_mobility,
+        l: l(&table, problem)?,
+        robin: robin(&table, problem)?,
+        interfaces: interfaces.collect::<Result<_>>()?,
+        parts,
+        gravity_start: start.transpose()? == Some("gravity"),
+        roles: Vec::new(),
+    })
+}
+
+fn parts(root: &Table, problem: &Problem) -> Result<Vec<Entry<Part>>> {
+    let mut parts: Vec<Entry<Part>> = Vec::new();
+    for (index, node) in root.entries("subdomain")?.iter().enumerate() {
+        let table = node.table(&["name", "region", "where", "l"])?;
+        let name = table.get("name").map_or(Ok(format!("subdomain-{index}")), |name| name.label())?;
+        if name == "all" || name.parse::<usize>().is_ok() || parts.iter().any(|part| part.value.name == name) {
+            return Err(node.error(&format!("the name `{name}` is taken: it must be unique, no number, and not `all`")));
+        }
+        parts.push(cell_entry(&table, problem, Part { name, l: l(&table, problem)? })?);
+    }
+    Ok(parts)
+}
+
+fn interface(node: &Node, parts: &[Entry<Part>], problem: &Problem) -> Result<Interface> {
+    let table = node.table(&["between", "robin"])?;
+    let (names, between): (Vec<_>, _) =
+        (parts.iter().map(|part| &part.value.name).collect(), table.require("between")?);
+    let find = |node: &Node| {
+        let name = node.label()?;
+        names.iter().position(|known| **known == name).ok_or_else(|| {
+            node.error(&format!("no [[subdomain]] has the name `{name}`; {}", text::suggestion(&name, &names)))
+        })
+    };
+    let [first, second] = &between.list()?[..] else {
+        return Err(between.error("expected the names of two subdomains"));
+    };
+    table.require("robin")?;
+    Ok(Interface { between: [find(first)?, find(second)?], robin: robin(&table, problem)? })
+}
+
+fn l(table: &Table, problem: &Problem) -> Result<Option<[f64; 2]>> {
+    let accepted = [(Dimension::PER_PRESSURE, 1.0), (Dimension::PER_LENGTH, problem.pressure_per_head().recip())];
+    match per_phase(table, "l", &accepted)? {
+        [Some(wetting), Some(nonwetting)] => Ok(Some([wetting, nonwetting])),
+        [None, None] => Ok(None),
+        _ => Err(table.require("l")?.error("give L for both phases, or one number for both")),
+    }
+}
+
+fn robin(table: &Table, problem: &Problem) -> Result<[Option<f64>; 2]> {
+    let per_head = problem.pressure_per_head().recip();
+    per_phase(table, "robin", &[(Dimension::VELOCITY_PER_PRESSURE, 1.0), (Dimension::PER_TIME, per_head)])
+}
+
+/// One value for both phases, or a table of them.
+fn per_phase(table: &Table, key: &str, accepted: Accepted) -> Result<[Option<f64>; 2]> {
+    let Some(node) = table.chosen(key) else { return Ok([None; 2]) };
+    if !node.value.is_inline_table() {
+        return Ok([Some(node.positive(accepted)?); 2]);
+    }
+    let phases = node.table(&PHASE_NAMES)?;
+    let [wetting, nonwetting] =
+        PHASE_NAMES.map(|phase| phases.chosen(phase).map(|node| node.positive(accepted)).transpose());
+    Ok([wetting?, nonwetting?])
+}

@@ -1,0 +1,90 @@
+//! The `[time]` and `[output]` tables and the `[[probe]]` list.
+
+use super::document::OUTPUT_TIMES;
+use super::node::{Accepted, NUMBER, Node, Table};
+use crate::error::Result;
+use crate::solver::Schedule;
+use crate::units::Dimension;
+use crate::vector::Vector;
+
+const TIME: Accepted = &[(Dimension::TIME, 1.0)];
+
+const DEFAULT_TIME_TOLERANCE: f64 = 1e-3;
+/// Without `max_step`, an adaptive run takes at least this many steps, so that it notices changes in the data.
+const LEAST_STEPS: f64 = 100.0;
+const MOST_STEPS: f64 = 1e9;
+const MOST_OUTPUTS: f64 = 1e6;
+
+pub(crate) struct Probe {
+    pub name: String,
+    pub point: Vector,
+    /// Where the case gives it, for messages.
+    pub place: String,
+}
+
+pub(super) fn read(root: &Table, warnings: &mut Vec<String>) -> Result<Schedule> {
+    let table = root.require("time")?.table(&["start", "end", "step", "max_step", "tolerance"])?;
+    let end = table.require("end")?.positive(TIME)?;
+    let start = table.get("start").map_or(Ok(0.0), |node| match node.constant(TIME)? {
+        start if start >= 0.0 && start < end * (1.0 - 1e-9) => Ok(start),
+        _ => Err(node.error("must be at least 0, and before the end")),
+    })?;
+    let duration = end - start;
+    let interval = |node: Node, most: f64, noun: &str| match node.positive(TIME)? {
+        interval if end / interval > most => {
+            Err(node.error(&format!("this makes more than {most:e} {noun}; check its unit")))
+        }
+        interval => Ok(interval.min(duration)),
+    };
+    let step = |key| table.chosen(key).map(|node| interval(node, MOST_STEPS, "steps")).transpose();
+    let (step, tolerance) = match (step("step")?, step("max_step")?) {
+        (Some(fixed), most) => (fixed.min(most.unwrap_or(end)), None),
+        (None, most) => {
+            let tolerance =
+                table.chosen("tolerance").map_or(Ok(DEFAULT_TIME_TOLERANCE), |node| node.positive(NUMBER))?;
+            (most.unwrap_or(duration / LEAST_STEPS), Some(tolerance))
+        }
+    };
+
+    let mut output_times = Vec::new();
+    match root.section("output", OUTPUT_TIMES)?.at_most_one_of(OUTPUT_TIMES)? {
+        Some(("every", node)) => {
+            let every = interval(node, MOST_OUTPUTS, "outputs")?;
+            output_times.extend((1..=(duration / every) as usize).map(|count| start + count as f64 * every));
+        }
+        Some((_, node)) => {
+            for entry in node.list()? {
+                match entry.constant(TIME)? {
+                    time if time < 0.0 => return Err(entry.error("a run starts at time 0, or at time.start")),
+                    time if time < start * (1.0 - 1e-12) => {
+                        warnings.push(format!("{}: this is before the start", entry.place()))
+                    }
+                    time if time > end * (1.0 + 1e-12) => {
+                        warnings.push(format!("{}: this is after the end", entry.place()))
+                    }
+                    time => output_times.push(time),
+                }
+            }
+        }
+        None => {}
+    }
+    output_times.retain(|&time| start * (1.0 + 1e-12) < time && time < end * (1.0 - 1e-12));
+    output_times.push(end);
+    output_times.sort_by(f64::total_cmp);
+    output_times.dedup_by(|later, earlier| *later < *earlier * (1.0 + 1e-13));
+    Ok(Schedule { start, end, step, tolerance, output_times })
+}
+
+pub(super) fn probes(root: &Table, dimension: usize) -> Result<Vec<Probe>> {
+    let mut probes: Vec<Probe> = Vec::new();
+    for (index, node) in root.entries("probe")?.iter().enumerate() {
+        let table = node.table(&["name", "at"])?;
+        let name = table.get("name").map_or(Ok(format!("probe-{index}")), |name| name.label())?;
+        if probes.iter().any(|probe| probe.name == name) {
+            return Err(node.error(&format!("there is already a probe named `{name}`")));
+        }
+        let at = table.require("at")?;
+        probes.push(Probe { name, point: at.vector(dimension, Dimension::LENGTH)?, place: at.place() });
+    }
+    Ok(probes)
+}

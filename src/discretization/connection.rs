@@ -1,0 +1,101 @@
+//! The flux between two points that is driven by the difference of their potentials.
+
+use crate::mesh::FaceGeometry;
+use crate::model::{Dual, Equation, FaceMobility, Phase, Problem, Transport};
+
+/// The way from one point to another, or to a boundary.
+#[derive(Clone, Copy)]
+pub(super) struct Connection {
+    /// Negative on an edge of a finite element that lies opposite an obtuse angle.
+    pub transmissibility: f64,
+    /// `g·(x_there − x_here)`.
+    pub fall: f64,
+}
+
+/// The surface that a connection crosses, with its normal from the first end to the second.
+pub(super) type Passage = FaceGeometry;
+
+/// What one phase does on one connection during the step, from its first end to its second.
+#[derive(Clone, Copy)]
+pub(super) struct Flux<const N: usize> {
+    pub volume: f64,
+    /// The derivatives of the volume by the unknowns at either end.
+    pub slopes: [[f64; N]; 2],
+    pub transport: [Transport; 2],
+}
+
+/// The pressure and the mobility at one end of a connection.
+pub(super) type End<const N: usize> = (Dual<N>, Dual<N>);
+
+/// The current time step, and what all fluxes in it have in common.
+pub(super) struct Step {
+    /// The time at its end.
+    pub time: f64,
+    pub length: f64,
+    /// Whether the coefficients of fluxes are differentiated, or frozen.
+    pub differentiates: bool,
+    mean: FaceMobility,
+    densities: [f64; 2],
+}
+
+impl<const N: usize> Phase<N> {
+    pub(super) fn end(&self) -> End<N> {
+        (self.pressure, self.mobility)
+    }
+}
+
+impl<const N: usize> Flux<N> {
+    pub fn fixed(volume: f64) -> Self {
+        Self { volume, slopes: [[0.0; N]; 2], transport: Default::default() }
+    }
+}
+
+impl Step {
+    pub fn new(problem: &Problem, mean: FaceMobility) -> Self {
+        let densities = problem.fluids.map(|fluid| fluid.density);
+        Self { time: 0.0, length: 0.0, differentiates: false, mean, densities }
+    }
+
+    /// The drop of potential along a connection, and the weights of its ends in the mobility.
+    #[inline]
+    pub fn drive<const N: usize>(&self, connection: Connection, phase: usize, ends: &[End<N>; 2]) -> (f64, [f64; 2]) {
+        let [here, there] = ends;
+        let drive = here.0.value - there.0.value + self.densities[phase] * connection.fall;
+        (drive, self.mean.weights(drive * connection.transmissibility, here.1.value, there.1.value))
+    }
+
+    #[inline]
+    pub fn flux<const N: usize>(&self, connection: Connection, phase: usize, ends: [End<N>; 2]) -> Flux<N> {
+        let ([here, there], (drive, weights)) = (ends, self.drive(connection, phase, &ends));
+        let transmissibility = self.length * connection.transmissibility;
+        let conductance = transmissibility * (weights[0] * here.1.value + weights[1] * there.1.value);
+        let [out, back] = weights.map(|weight| weight * transmissibility * drive);
+        Flux {
+            volume: conductance * drive,
+            slopes: [(here.0 * conductance + here.1 * out).slopes, (there.1 * back - there.0 * conductance).slopes],
+            transport: [out, -back]
+                .map(|outflow| Transport { conductance: conductance.abs(), outflow: outflow.max(0.0) }),
+        }
+    }
+
+    /// Adds the advective flux of the general equation, given u at both ends.
+    pub fn advect<const N: usize>(&self, equation: &Equation, passage: Passage, u: [Dual<N>; 2], flux: &mut Flux<N>) {
+        let sides = u.map(|u| equation.flux_through(passage.centre, passage.normal, self.time, u));
+        let weights = match self.mean {
+            // The side from which a jump between the two values would travel.
+            FaceMobility::Upwind => {
+                let speed = match u[1].value - u[0].value {
+                    0.0 => sides[0].slopes[0] + sides[1].slopes[0],
+                    jump => (sides[1].value - sides[0].value) * jump.signum(),
+                };
+                if speed > 0.0 { [1.0, 0.0] } else { [0.0, 1.0] }
+            }
+            _ => [0.5; 2],
+        };
+        for (end, (side, weight)) in sides.into_iter().zip(weights).enumerate() {
+            let part = side * (self.length * weight);
+            flux.volume += part.value;
+            flux.slopes[end][0] += if self.differentiates { part.slopes[0] } else { 0.0 };
+        }
+    }
+}

@@ -1,0 +1,122 @@
+//! Sources, inflows and imposed pressures at the nodes, for the current step.
+
+use super::elements::{combine, positions};
+use super::nodes::{Nodes, SplitCell};
+use crate::decomposition::Piece;
+use crate::discretization::connection::Step;
+use crate::error::Result;
+use crate::mesh::simplex::{self, Simplex};
+use crate::mesh::{Side, Source};
+use crate::model::{Boundary, Imposed, Model, Problem, Site, WETTING};
+use crate::vector::Vector;
+
+pub(super) struct Data<const N: usize> {
+    feeds: Vec<Feed>,
+    /// By node and by account, the volumes that the feeds bring in during the step.
+    pub loads: Vec<[f64; N]>,
+    pub inflows: Vec<[f64; 2]>,
+    imposed: Vec<[Imposed; N]>,
+}
+
+/// A simplex in which a source acts, or through which an inflow comes.
+struct Feed {
+    simplex: Simplex,
+    site: Site,
+    kind: Kind,
+}
+
+enum Kind {
+    Source { entry: usize },
+    Inflow { entry: usize, normal: Vector },
+}
+
+impl<const N: usize> Data<N> {
+    pub fn new(problem: &Problem, piece: &Piece, nodes: &Nodes<N>, cells: &[SplitCell]) -> Result<Self> {
+        let (mesh, mut feeds) = (&piece.mesh, Vec::new());
+        for (cell, SplitCell { site, simplices, .. }) in mesh.cells.iter().zip(cells) {
+            for entry in problem.sources_at(N, site.point, cell.membership)? {
+                feeds.extend(simplices.iter().map(|&simplex| Feed {
+                    simplex,
+                    site: *site,
+                    kind: Kind::Source { entry },
+                }));
+            }
+        }
+        for (index, side, beyond) in piece.sides() {
+            let (Side::Boundary(membership), cell) = (beyond, &mesh.cells[index]) else { continue };
+            for phase in 0..N {
+                let entry = problem.boundary_at(phase, mesh.face_geometry(cell, side).centre, membership)?;
+                let Some(entry) = entry.filter(|&entry| !problem.boundaries[entry].value.imposes_pressure()) else {
+                    continue;
+                };
+                feeds.extend(simplex::of_side(mesh, cell, side).map(|(facet, normal)| Feed {
+                    simplex: SplitCell::renumber(&cells[index].corners, facet),
+                    site: cells[index].site,
+                    kind: Kind::Inflow { entry, normal },
+                }));
+            }
+        }
+        let (count, inflows) = (nodes.list.len(), vec![[0.0; 2]; problem.accounts.len()]);
+        Ok(Self { feeds, loads: vec![[0.0; N]; count], inflows, imposed: vec![[Imposed::Closed; N]; count] })
+    }
+
+    pub fn evaluate(&mut self, problem: &Problem, nodes: &Nodes<N>, step: &Step) -> Result<()> {
+        self.loads.fill([0.0; N]);
+        self.inflows.fill([0.0; 2]);
+        for feed @ Feed { simplex, .. } in &self.feeds {
+            let (corners, weight) = (positions(nodes, simplex), step.length * simplex.size / simplex.count as f64);
+            for coordinates in &simplex::inner_points(simplex.count)[..simplex.count] {
+                let (account, rates) = feed.rates::<N>(problem, combine(&corners, coordinates), step.time)?;
+                for (phase, rate) in rates.into_iter().enumerate() {
+                    self.inflows[account][phase] += weight * rate;
+                    for (&node, share) in simplex.nodes().iter().zip(coordinates) {
+                        self.loads[node as usize][phase] += weight * rate * share;
+                    }
+                }
+            }
+        }
+        for &node in &nodes.constrained {
+            for (phase, index) in nodes.list[node].imposed.iter().enumerate() {
+                let Some(imposition) = index.map(|index| &nodes.impositions[index as usize]) else { continue };
+                let impose =
+                    if imposition.model == Model::Richards { Boundary::impose::<1> } else { Boundary::impose::<2> };
+                self.imposed[node][phase] =
+                    impose(imposition.boundary(problem), problem, phase, &imposition.site, Vector::ZERO, step.time)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Those that are imposed at a node.
+    #[inline]
+    pub fn pressures(&self, node: usize) -> [Option<f64>; N] {
+        self.imposed[node].map(|imposed| if let Imposed::Pressure { value, .. } = imposed { Some(value) } else { None })
+    }
+
+    /// The wetness at a node, if the conditions of both phases give the same.
+    pub fn wetness(&self, node: usize) -> Option<f64> {
+        let given = self.imposed[node]
+            .map(|imposed| if let Imposed::Pressure { wetness, .. } = imposed { wetness } else { None });
+        given[WETTING].filter(|_| given[WETTING] == given[N - 1])
+    }
+}
+
+impl Feed {
+    /// Its account, and the rate of each phase at a point.
+    fn rates<const N: usize>(&self, problem: &Problem, point: Vector, time: f64) -> Result<(usize, [f64; N])> {
+        let site = self.site.moved_to(point);
+        match self.kind {
+            Kind::Source { entry } => {
+                let source = &problem.sources[entry].value;
+                Ok((source.account, source.rates(problem, &site, self.simplex.size, time)?))
+            }
+            Kind::Inflow { entry, normal } => {
+                let (boundary, mut rates) = (&problem.boundaries[entry].value, [0.0; N]);
+                if let Imposed::Inflow(rate) = boundary.impose::<N>(problem, boundary.phase, &site, normal, time)? {
+                    rates[boundary.phase] = rate;
+                }
+                Ok((boundary.account, rates))
+            }
+        }
+    }
+}

@@ -1,0 +1,292 @@
+//! Continuous, piecewise linear finite elements with backward Euler. For each phase and basis function v:
+//!
+//! ```text
+//! (θ − θ°, v) + τ (m K (∇p − ρ g), ∇v) = τ (q, v) + τ (inflow, v) on the boundary
+//! ```
+//!
+//! With a *consistent* mass, θ and m are evaluated at inner points of each simplex, which is Galerkin's method. With a
+//! *lumped* mass they are evaluated at the nodes, and the flux runs along the edges with a mean of the mobilities at
+//! their ends. Cells that are no simplices are split.
+
+mod assembly;
+mod data;
+mod elements;
+mod fields;
+mod interface;
+mod nodes;
+
+use std::rc::Rc;
+
+use super::balances::Balances;
+use super::connection::Step;
+use super::increment::Tally;
+use super::points::Points;
+use super::{
+    Coupling, Defect, Detail, Discretization, Increment, LocalSystem, Mass, Plan, Sample, Scheme, Signal, Values,
+};
+use crate::decomposition::{Link, Piece};
+use crate::error::Result;
+use crate::model::{NONWETTING, Problem, Transport, WETTING};
+use crate::vector::Vector;
+use data::Data;
+use elements::{Elements, Stencil};
+use interface::Interfaces;
+use nodes::{Node, Nodes};
+
+pub(super) struct Lagrange<const N: usize> {
+    problem: Rc<Problem>,
+    nodes: Nodes<N>,
+    elements: Elements<N>,
+    interfaces: Interfaces<N>,
+    /// The nodes, and then the further points of the elements.
+    points: Points<N>,
+    balances: Balances<N>,
+    /// The unknowns node by node, then the rates of outflow that the [`Interfaces`] carry.
+    state: Vec<f64>,
+
+    step: Step,
+    data: Data<N>,
+    /// By node, the water that this subdomain stores per pascal of the wetness.
+    storage: Vec<f64>,
+}
+
+impl<const N: usize> Lagrange<N> {
+    pub fn new(problem: &Rc<Problem>, plan: &Plan, piece: &Piece) -> Result<Self> {
+        let (nodes, cells) = Nodes::<N>::new(problem, plan, piece)?;
+        let (elements, points, matrix) = Elements::new(problem, plan.mass, &nodes, &cells)?;
+        let interfaces = Interfaces::new(problem, plan, piece.subdomain, &nodes);
+        let volumes: Vec<f64> = nodes.list.iter().map(|node| node.own_volume).collect();
+        let mut balances = Balances::new(matrix, &volumes, interfaces.port_nodes(), problem.accounts.len());
+        balances.system.conduction_is_definite = elements.conduction_is_definite();
+        let mut lagrange = Self {
+            problem: problem.clone(),
+            state: nodes.list.iter().flat_map(|node| node.initial).chain(interfaces.initial_rates()).collect(),
+            step: Step::new(problem, plan.face_mobility),
+            data: Data::new(problem, piece, &nodes, &cells)?,
+            storage: vec![0.0; volumes.len()],
+            nodes,
+            elements,
+            interfaces,
+            points,
+            balances,
+        };
+        lagrange.spread_state();
+        Ok(lagrange)
+    }
+
+    fn mass(&self) -> Mass {
+        match self.elements.stencil {
+            Stencil::Edges { .. } => Mass::Lumped,
+            Stencil::Galerkin(_) => Mass::Consistent,
+        }
+    }
+
+    /// Whether the wetness of a node stops at saturation. It cannot where the nonwetting pressure is imposed, or where
+    /// the mean mobility of an element draws that phase from a node that has none. There it goes on as under Richards.
+    fn is_bounded(&self, node: usize) -> bool {
+        N == 1 || (self.mass() == Mass::Lumped && self.nodes.list[node].imposed[NONWETTING].is_none())
+    }
+
+    /// Hands the unknowns of the state to the points, both put on the retention curve.
+    fn spread_state(&mut self) {
+        for node in 0..self.nodes.list.len() {
+            let (medium, unknowns) = (self.points.medium(node), self.state.as_chunks::<N>().0[node]);
+            let unknowns = match self.is_bounded(node) {
+                true => medium.admissible(unknowns),
+                false => unknowns.map(|unknown| medium.admissible([unknown])[0]),
+            };
+            (self.state.as_chunks_mut().0[node], self.points.unknowns[node]) = (unknowns, unknowns);
+        }
+        self.elements.interpolate(&mut self.points.unknowns);
+    }
+
+    /// The unknowns of a node after an iteration.
+    fn advanced(&self, scheme: &Scheme, node: usize, solution: [f64; N]) -> [f64; N] {
+        let plain = scheme.linearization.plain_step(self.points.unknowns[node], solution);
+        let held = self.held_pressures(scheme, node);
+        let floods =
+            || self.points.unknowns[node][0].min(plain[0]) >= self.points.medium(node).soil.retention.wettest();
+        let mut next = plain;
+        if held.contains(&None) && (self.is_bounded(node) || !floods()) {
+            // To the limiter, a pressure that is held is one that is perfectly connected.
+            let mut transport = self.balances.transport[node];
+            let perfect = 1e12 * transport.iter().map(|phase| phase.conductance).sum::<f64>() + f64::MIN_POSITIVE;
+            for (transport, _) in transport.iter_mut().zip(held).filter(|(_, held)| held.is_some()) {
+                *transport = Transport { conductance: perfect, outflow: 0.0 };
+            }
+            let (Node { volume, other_soils, .. }, start) = (&self.nodes.list[node], self.points.unknowns[node]);
+            next = self.points.advanced(scheme, node, *volume, &transport, solution);
+            // Between materials, the one that allows the shortest step decides.
+            for site in other_soils.iter().filter(|_| scheme.safeguards && scheme.linearization.mobility_slopes) {
+                let medium = self.problem.medium(site);
+                if start[0].min(plain[0]) < medium.soil.retention.wettest() {
+                    let limited = medium.advance(
+                        &scheme.linearization,
+                        *volume,
+                        &transport,
+                        &medium.phases(start),
+                        start,
+                        solution,
+                    );
+                    next = if (limited[0] - start[0]).abs() < (next[0] - start[0]).abs() { limited } else { next };
+                }
+            }
+        }
+        // The wetness stays as the limiter wants it.
+        self.meet(node, held, next, NONWETTING)
+    }
+
+    /// Unknowns that have the `held` pressures. If just the wetting one is held, the unknown `yielding` changes.
+    fn meet(&self, node: usize, held: [Option<f64>; N], mut unknowns: [f64; N], yielding: usize) -> [f64; N] {
+        match (&held[..], &mut unknowns[..]) {
+            (&[Some(pressure)], [wetness]) => *wetness = pressure,
+            (&[Some(pressure), Some(nonwetting)], both) => {
+                both.copy_from_slice(&[self.data.wetness(node).unwrap_or(pressure - nonwetting), nonwetting])
+            }
+            (&[Some(pressure), None], both) => both[yielding] = pressure - both[1 - yielding],
+            (&[None, Some(nonwetting)], [wetness, own]) => {
+                *wetness += if yielding == WETTING { *own - nonwetting } else { 0.0 };
+                *own = nonwetting;
+            }
+            _ => {}
+        }
+        unknowns
+    }
+
+    /// Gives the nodes on pressure boundaries their values, and leaves the other phase's pressure as it is.
+    fn put_boundary_values(&mut self, scheme: &Scheme) {
+        for &node in &self.nodes.constrained {
+            let (held, unknowns) = (self.held_pressures(scheme, node), self.state.as_chunks::<N>().0[node]);
+            let met = self.meet(node, held, unknowns, WETTING);
+            // A tiny wetness would lose its digits in a difference of pressures.
+            if met
+                .iter()
+                .zip(unknowns)
+                .any(|(met, unknown)| (met - unknown).abs() > self.points.pressure_rounding(node))
+            {
+                self.state.as_chunks_mut().0[node] = met;
+            }
+        }
+    }
+
+    /// The imposed pressures of a node, but for one that the Robin iteration is to reach by itself.
+    fn held_pressures(&self, scheme: &Scheme, node: usize) -> [Option<f64>; N] {
+        let mut held = self.data.pressures(node);
+        if N == 2 && scheme.coupling == Coupling::Ldd && self.interfaces.relaxes(node) {
+            held[NONWETTING] = None;
+        }
+        held
+    }
+}
+
+impl<const N: usize> Discretization for Lagrange<N> {
+    fn links(&self) -> &[Link] {
+        &self.interfaces.links
+    }
+
+    fn state(&self) -> &[f64] {
+        &self.state
+    }
+
+    fn state_mut(&mut self) -> &mut [f64] {
+        &mut self.state
+    }
+
+    fn state_weights(&self, weights: &mut Vec<f64>) {
+        // All copies of a node together count once.
+        let per_pascal =
+            |node: usize| (self.points.medium(node).pressure_scale() * self.nodes.list[node].copies.sqrt()).recip();
+        weights.extend((0..self.nodes.list.len()).flat_map(|node| [per_pascal(node); N]));
+        let rates = self.interfaces.rate_scales(self.step.length);
+        weights.extend(rates.map(|(node, scale)| if scale > 0.0 { per_pascal(node) / scale } else { 0.0 }));
+    }
+
+    fn begin_step(&mut self, time: f64, step: f64) -> Result<()> {
+        (self.step.time, self.step.length) = (time, step);
+        self.spread_state();
+        self.points.begin_step();
+        self.data.evaluate(&self.problem, &self.nodes, &self.step)
+    }
+
+    fn offer(&self, scheme: &Scheme, outgoing: &mut [Signal]) -> bool {
+        self.interfaces.offer(self.state.as_chunks().0, outgoing);
+        scheme.coupling == Coupling::Krylov
+    }
+
+    fn adopt(&mut self, incoming: &[Signal]) {
+        self.interfaces.adopt(incoming, self.state.as_chunks_mut().0);
+    }
+
+    fn evaluate(&mut self, scheme: &Scheme, outgoing: &mut [Signal]) {
+        self.step.differentiates = scheme.linearization.mobility_slopes;
+        if scheme.safeguards {
+            self.put_boundary_values(scheme);
+        }
+        self.spread_state();
+        self.points.evaluate(&scheme.linearization, self.step.time, self.step.length);
+        self.assemble_elements(scheme);
+        self.signal(scheme, outgoing);
+    }
+
+    fn assemble(&mut self, scheme: &Scheme, incoming: &[Signal]) -> Defect {
+        self.gather(incoming);
+        self.judge_nodes();
+        self.assemble_ports(scheme, incoming);
+        self.hold_pressures(scheme);
+        self.balances.defect
+    }
+
+    fn system(&self) -> &LocalSystem {
+        &self.balances.system
+    }
+
+    fn update(&mut self, scheme: &Scheme, solution: &[f64]) -> f64 {
+        self.points.remember(scheme);
+        if scheme.coupling == Coupling::Ldd {
+            self.carry(solution);
+        }
+        let corrections = &solution.as_chunks::<N>().0[..self.nodes.list.len()];
+        for (node, &correction) in corrections.iter().enumerate() {
+            self.state.as_chunks_mut().0[node] = self.advanced(scheme, node, correction);
+        }
+        self.points.largest_change(corrections)
+    }
+
+    fn increment(&self, detail: Detail) -> Increment {
+        Tally::take(&self.points, detail, |tally| self.tally_connections(tally))
+    }
+
+    fn inflows(&self) -> &[[f64; 2]] {
+        &self.balances.inflows
+    }
+
+    fn gains(&self, gains: &mut Vec<f64>) {
+        // No step is short enough to follow a jump of a boundary value.
+        let first = gains.len();
+        gains.extend(self.points.gains().take(self.nodes.list.len()));
+        let held = self.nodes.constrained.iter().filter(|&&node| self.nodes.list[node].imposed[WETTING].is_some());
+        held.for_each(|node| gains[first + node] = 0.0);
+    }
+
+    fn cell_values(&self, cell: usize) -> Values {
+        self.mean_values(cell)
+    }
+
+    fn point_values(&self, cell: usize, point: Vector) -> Values {
+        self.interpolated_values(cell, point)
+    }
+
+    fn node_pressures(&self) -> Vec<(usize, [f64; 2])> {
+        let led = self.nodes.list.iter().enumerate().filter(|(_, node)| node.leads);
+        let pressures = |values: Values| [values.pressure, values.nonwetting_pressure];
+        led.map(|(index, node)| (node.global as usize, pressures(self.points.values(index)))).collect()
+    }
+
+    fn sample(&self, visit: &mut dyn FnMut(Sample) -> Result<()>) -> Result<()> {
+        self.sample_elements(visit)
+    }
+
+    fn velocities(&self) -> Vec<Vector> {
+        self.cell_velocities()
+    }
+}

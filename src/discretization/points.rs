@@ -1,0 +1,139 @@
+//! The points at which a discretisation evaluates the laws, each with the volume that it stands for.
+
+use std::rc::Rc;
+
+use super::{Defect, Scheme, Values};
+use crate::model::{Dual, Linearization, Medium, OldLevel, Phase, Problem, Site, Transport, WETTING};
+
+pub(super) struct Points<const N: usize> {
+    pub problem: Rc<Problem>,
+    pub sites: Vec<Site>,
+    pub volumes: Vec<f64>,
+    pub unknowns: Vec<[f64; N]>,
+    /// With the derivatives that the linearisation has chosen.
+    pub phases: Vec<[Phase<N>; N]>,
+    old: Vec<OldLevel<N>>,
+    /// The content that a reaction makes during the step. Empty without one.
+    reacted: Vec<f64>,
+    /// The iterate before the last update, and how it was linearised, if increments are tracked.
+    pub before: Vec<([f64; N], [Phase<N>; N])>,
+    pub linearization_before: Linearization,
+}
+
+impl<const N: usize> Points<N> {
+    pub fn new(problem: &Rc<Problem>, sites: Vec<Site>, volumes: Vec<f64>) -> Self {
+        let reacts = problem.equation.as_ref().is_some_and(|equation| equation.reaction.is_some());
+        Self {
+            problem: problem.clone(),
+            unknowns: vec![[0.0; N]; sites.len()],
+            phases: vec![[Phase::default(); N]; sites.len()],
+            old: Vec::new(),
+            reacted: vec![0.0; if reacts { sites.len() } else { 0 }],
+            before: Vec::new(),
+            linearization_before: Linearization::NEWTON,
+            sites,
+            volumes,
+        }
+    }
+
+    #[inline]
+    pub fn medium(&self, point: usize) -> Medium<'_> {
+        self.problem.medium(&self.sites[point])
+    }
+
+    /// Makes the unknowns the old time level.
+    pub fn begin_step(&mut self) {
+        let levels = self.sites.iter().zip(&self.unknowns);
+        self.old.clear();
+        self.old.extend(levels.map(|(site, &unknowns)| OldLevel::of(&self.problem.medium(site), unknowns)));
+    }
+
+    /// Evaluates the laws at the unknowns, for a step of this length that ends at `time`.
+    pub fn evaluate(&mut self, linearization: &Linearization, time: f64, step: f64) {
+        for (point, phases) in self.phases.iter_mut().enumerate() {
+            let (medium, unknowns) = (self.problem.medium(&self.sites[point]), self.unknowns[point]);
+            *phases = medium.phases(unknowns);
+            if let (Some(reacted), Some(equation)) = (self.reacted.get_mut(point), &self.problem.equation) {
+                // As in Mitra and Pop, the linearisation treats b − τ f as the storage.
+                let [rate, slope] = equation.reaction(medium.site.point, time, unknowns[0]);
+                *reacted = step * rate;
+                phases[WETTING].content.slopes[0] -= step * slope;
+            }
+            linearization.apply(&medium, unknowns[0], &self.old[point], phases);
+        }
+    }
+
+    /// The content that a phase has gained in the step, other than by a reaction.
+    #[inline]
+    pub fn gain(&self, point: usize, phase: usize) -> Dual<N> {
+        let expected = self.old[point].contents[phase] + self.reacted.get(point).unwrap_or(&0.0);
+        self.phases[point][phase].content - Dual::constant(expected)
+    }
+
+    /// Enters what the points store, and what reacts in them.
+    pub fn take_stock(&self, linearization: &Linearization, defect: &mut Defect, inflows: &mut [[f64; 2]]) {
+        let shift = linearization.pressure_shift::<N>();
+        for (point, (phases, volume)) in self.phases.iter().zip(&self.volumes).enumerate() {
+            let medium = self.medium(point);
+            defect.grounding -= volume * medium.negligible_storage();
+            for (index, phase) in phases.iter().enumerate() {
+                let stored = volume * medium.full_content(index, phase.content.value);
+                defect.stored[index] += stored;
+                defect.held[index] += stored.abs();
+                defect.grounding += volume * phase.content.change(shift);
+            }
+        }
+        if let Some((_, account)) = self.problem.equation.as_ref().and_then(|equation| equation.reaction.as_ref()) {
+            inflows[*account][WETTING] += crate::linear::dot(&self.reacted, &self.volumes);
+        }
+    }
+
+    /// Comes before an update.
+    pub fn remember(&mut self, scheme: &Scheme) {
+        if scheme.tracks_increments {
+            self.before.clear();
+            self.before.extend(self.unknowns.iter().copied().zip(self.phases.iter().copied()));
+            self.linearization_before = scheme.linearization;
+        }
+    }
+
+    /// The unknowns of a point after an iteration, if it has this volume and these ties to its surroundings.
+    #[inline]
+    pub fn advanced(
+        &self,
+        scheme: &Scheme,
+        point: usize,
+        volume: f64,
+        transport: &[Transport; N],
+        solution: [f64; N],
+    ) -> [f64; N] {
+        let (linearization, unknowns) = (&scheme.linearization, self.unknowns[point]);
+        match scheme.safeguards {
+            true => {
+                self.medium(point).advance(linearization, volume, transport, &self.phases[point], unknowns, solution)
+            }
+            false => linearization.plain_step(unknowns, solution),
+        }
+    }
+
+    /// The largest relative change of pressure that a solution for the first points asks for.
+    pub fn largest_change(&self, solutions: &[[f64; N]]) -> f64 {
+        let change = |(point, &solution)| self.medium(point).relative_change(&self.phases[point][WETTING], solution);
+        solutions.iter().enumerate().map(change).fold(0.0, f64::max)
+    }
+
+    /// How much rounding can make the pressures of a point wrong.
+    pub fn pressure_rounding(&self, point: usize) -> f64 {
+        let magnitude = self.unknowns[point].iter().map(|unknown| unknown.abs()).sum::<f64>();
+        4.0 * f64::EPSILON * (magnitude + self.medium(point).pressure_scale())
+    }
+
+    /// The water content that each point has gained in the step.
+    pub fn gains(&self) -> impl Iterator<Item = f64> {
+        self.phases.iter().zip(&self.old).map(|(now, old)| now[WETTING].content.value - old.contents[WETTING])
+    }
+
+    pub fn values(&self, point: usize) -> Values {
+        Values::of(&self.medium(point), &self.phases[point])
+    }
+}

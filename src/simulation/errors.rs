@@ -1,0 +1,136 @@
+//! The distance from the exact solution, by field and subdomain.
+
+use std::array;
+
+use serde::{Deserialize, Serialize};
+
+use crate::discretization::{Role, Sample};
+use crate::error::Result;
+use crate::model::{Local, Model, NONWETTING, Problem, Site, WETTING, narrow};
+use crate::output::ErrorNorms;
+use crate::solver::Domain;
+use crate::vector::Vector;
+
+pub(super) const HEADER: [&str; 7] = ["time", "field", "subdomain", "l2", "h1", "maximum", "relative_l2"];
+
+/// The name of the whole domain among those of the subdomains.
+pub(crate) const WHOLE: &str = "all";
+
+const FIELDS: [&str; 5] = ["pressure", "pressure_head", "saturation", "water_content", "nonwetting_pressure"];
+
+#[derive(Clone)]
+pub(crate) struct FieldError {
+    pub field: &'static str,
+    /// `all`, the name of a `[[subdomain]]`, or a number.
+    pub subdomain: String,
+    pub norms: ErrorNorms,
+}
+
+/// Integrals of squares, and the largest error, in the units of the case.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+struct Sums {
+    error: f64,
+    gradient_error: f64,
+    exact: f64,
+    largest: f64,
+}
+
+impl Sums {
+    fn merge(self, other: Self) -> Self {
+        Self {
+            error: self.error + other.error,
+            gradient_error: self.gradient_error + other.gradient_error,
+            exact: self.exact + other.exact,
+            largest: self.largest.max(other.largest),
+        }
+    }
+
+    fn norms(self) -> ErrorNorms {
+        ErrorNorms {
+            l2: self.error.sqrt(),
+            h1: (self.error + self.gradient_error).sqrt(),
+            maximum: self.largest,
+            relative_l2: (self.exact > 0.0).then(|| (self.error / self.exact).sqrt()),
+        }
+    }
+}
+
+/// Nothing if there is no exact solution. `parts` has the names of the `[[subdomain]]` entries.
+pub(super) fn measure(
+    problem: &Problem,
+    roles: &[Role],
+    parts: &[String],
+    domain: &Domain,
+    time: f64,
+) -> Result<Vec<FieldError>> {
+    if problem.exact.is_empty() {
+        return Ok(Vec::new());
+    }
+    let own = domain.subdomains.iter().zip(&roles[domain.world.block(roles.len())]).map(|(subdomain, role)| {
+        let mut sums = [Sums::default(); FIELDS.len()];
+        let add = if role.model == Model::Richards { add::<1> } else { add::<2> };
+        subdomain.sample(&mut |sample| add(problem, &sample, time, &mut sums)).map(|()| sums)
+    });
+    let sums = domain.world.gather(domain.world.agree(own.collect::<Result<Vec<_>>>())?).concat();
+
+    let all = || 0..roles.len();
+    let named = parts
+        .iter()
+        .enumerate()
+        .map(|(part, name)| (name.clone(), all().filter(|&index| roles[index].part == Some(part)).collect()));
+    let numbered = all().map(|index| (index.to_string(), vec![index]));
+    let groups: Vec<(String, Vec<usize>)> =
+        [(WHOLE.into(), all().collect())].into_iter().chain(named).chain(numbered).collect();
+    let mut errors = Vec::new();
+    for (index, &field) in FIELDS.iter().enumerate() {
+        let has_field = |&&subdomain: &&usize| match field {
+            "nonwetting_pressure" => roles[subdomain].model == Model::TwoPhase,
+            "pressure_head" | "saturation" => problem.equation.is_none(),
+            _ => true,
+        };
+        for (name, members) in &groups {
+            let total = members.iter().filter(has_field).map(|&subdomain| sums[subdomain][index]).reduce(Sums::merge);
+            errors.extend(total.map(|total| FieldError { field, subdomain: name.clone(), norms: total.norms() }));
+        }
+    }
+    Ok(errors)
+}
+
+fn add<const N: usize>(problem: &Problem, sample: &Sample, time: f64, sums: &mut [Sums; FIELDS.len()]) -> Result<()> {
+    let Sample { site, volume, local } = sample;
+    // A sample without volume may lie on the boundary, where a gradient need not exist.
+    let exact = match *volume > 0.0 {
+        true => problem.exact_local::<N>(site, time)?,
+        false => Local { unknowns: problem.exact_unknowns::<N>(site, time)?, ..*local },
+    };
+    let (weight, length) = (volume / problem.units.volume_size(problem.dimension), problem.units.length.size);
+    let pairs = fields::<N>(problem, site, local).into_iter().zip(fields::<N>(problem, site, &exact));
+    for (sums, ((value, gradient), (exact, exact_gradient))) in sums.iter_mut().zip(pairs) {
+        let miss = (gradient - exact_gradient) * length;
+        *sums = sums.merge(Sums {
+            error: weight * (value - exact).powi(2),
+            gradient_error: weight * miss.dot(miss),
+            exact: weight * exact * exact,
+            largest: (value - exact).abs(),
+        });
+    }
+    Ok(())
+}
+
+/// The [`FIELDS`] in the units of the case, with their gradients per metre.
+fn fields<const N: usize>(problem: &Problem, site: &Site, local: &Local) -> [(f64, Vector); FIELDS.len()] {
+    let (medium, units) = (problem.medium(site), &problem.units);
+    let phases = medium.phases(narrow::<N>(local.unknowns));
+    let (pressure, mut content) = (phases[WETTING].pressure, phases[WETTING].content);
+    content.value = medium.full_content(WETTING, content.value);
+    let nonwetting = phases.get(NONWETTING).map(|phase| phase.pressure).unwrap_or_default();
+    let values = [pressure, pressure, content, content, nonwetting];
+    let sizes = [
+        units.pressure.size,
+        problem.pressure_per_head() * units.length.size,
+        site.pores.porosity,
+        1.0,
+        units.pressure.size,
+    ];
+    array::from_fn(|field| (values[field].value / sizes[field], local.gradient(values[field]) / sizes[field]))
+}

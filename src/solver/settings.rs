@@ -1,0 +1,48 @@
+//! How the steps of a run are solved.
+
+use super::{IncrementRule, Method};
+use crate::discretization::Coupling;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Settings {
+    pub method: Method,
+    pub coupling: Coupling,
+    /// The depth of Anderson acceleration; 0 for none.
+    pub anderson: usize,
+    /// Whether some subdomain has an L that must not be changed.
+    pub gives_l: bool,
+    /// M [1/Pa/s]; automatic if absent.
+    pub m: Option<f64>,
+    /// Whether `auto` gives up a stalled Newton for switching from the old time level. Where the discretisation is not
+    /// monotone, even the best iterate can lie where no iteration gets out of.
+    pub restarts: bool,
+    pub strict_switching: bool,
+    /// Without them an iteration is the one in the textbooks: no step is limited, halved or taken back.
+    pub safeguards: bool,
+    pub tolerance: f64,
+    /// Replaces the test on the residual.
+    pub stop: Option<IncrementRule>,
+    pub max_iterations: usize,
+}
+
+impl Settings {
+    pub const ANDERSON_DEPTH: usize = 20;
+
+    /// The defaults that go with a method and a coupling.
+    pub fn of(method: Method, coupling: Coupling) -> Self {
+        let converges_fast = matches!(method, Method::Auto | Method::Newton) && coupling == Coupling::Krylov;
+        Self {
+            method,
+            coupling,
+            anderson: if matches!(method, Method::Newton | Method::Switching) { 0 } else { Self::ANDERSON_DEPTH },
+            gives_l: false,
+            m: None,
+            restarts: false,
+            strict_switching: false,
+            safeguards: true,
+            tolerance: 1e-8,
+            stop: None,
+            max_iterations: if converges_fast { 100 } else { 5000 },
+        }
+    }
+}

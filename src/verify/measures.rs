@@ -1,0 +1,68 @@
+//! The figures of a run that a check can name, as in `trench.iterations` or `a.worst.pressure.upper`.
+
+use crate::parallel::World;
+use crate::simulation::{Record, Step, WHOLE};
+
+/// The contraction is averaged over so many iterations, as in Mitra and Pop (2019).
+const RATE_ITERATIONS: usize = 10;
+
+pub(super) struct Measured {
+    pub record: Record,
+    /// Of the water content of the first material, by the head: the largest slope and curvature.
+    pub storage_bounds: [f64; 2],
+}
+
+impl Measured {
+    /// `None` for a name that is not known. A run that failed has NaN for all that a failure makes meaningless.
+    pub fn get(&self, name: &[&str]) -> Option<f64> {
+        let Record { summary, history, errors, outcome, .. } = &self.record;
+        let newton = history.iterations.iter().filter(|iteration| iteration.newton).count();
+        let in_step = |step: Option<&Step>| step.map_or(0, |step| step.iterations);
+        let value = match *name {
+            ["completed"] => return Some(f64::from(outcome.is_ok())),
+            ["time"] => return Some(summary.time_reached),
+            ["first"] if summary.steps > 0 => return Some(in_step(history.steps.first()) as f64),
+            ["at", step] if step.parse::<usize>().ok()? <= summary.steps => {
+                return Some(in_step(history.steps.get(step.parse::<usize>().ok()?.checked_sub(1)?)) as f64);
+            }
+            ["first"] | ["at", _] => f64::NAN,
+            ["last"] => in_step(history.steps.last()) as f64,
+            ["rejected"] => summary.rejected_steps as f64,
+            ["iterations"] => summary.nonlinear_iterations as f64,
+            ["frozen"] => (summary.nonlinear_iterations - newton) as f64,
+            ["mean"] => summary.nonlinear_iterations as f64 / summary.steps as f64,
+            ["sweeps"] => summary.sweeps as f64 / summary.steps as f64,
+            ["water"] => summary.water.r#final,
+            ["balance"] => summary.water.balance_error.max(summary.nonwetting.balance_error),
+            ["air_from_richards"] => *summary.nonwetting.inflow.get("richards-interface")?,
+            ["slope"] => self.storage_bounds[0],
+            ["curvature"] => self.storage_bounds[1],
+            ["rate"] => {
+                let last_step = &history.iterations[history.iterations.len() - in_step(history.steps.last())..];
+                let span = last_step.len().checked_sub(1)?.min(RATE_ITERATIONS);
+                (last_step[span].increment / last_step[0].increment).powf((span as f64).recip())
+            }
+            [norm, field, ref part @ ..] => {
+                let part = part.first().unwrap_or(&WHOLE);
+                let by_time = errors.iter().flatten().filter(|error| error.field == field && error.subdomain == *part);
+                let mut norms = by_time.map(|error| error.norms);
+                match norm {
+                    "l2" => norms.next_back()?.l2,
+                    "h1" => norms.next_back()?.h1,
+                    "worst" => norms.filter_map(|norms| norms.relative_l2).reduce(f64::max)?,
+                    _ => return None,
+                }
+            }
+            _ => return None,
+        };
+        Some(if outcome.is_ok() { value } else { f64::NAN })
+    }
+
+    /// The largest difference of a pressure at the end, from another run on the same mesh.
+    pub fn difference(&self, other: &Self, world: &World) -> f64 {
+        let differences = self.record.pressures.iter().zip(&other.record.pressures).map(|(a, b)| (a - b).abs());
+        let mut largest = [differences.fold(0.0, f64::max)];
+        world.maximum(&mut largest);
+        if self.record.outcome.is_ok() && other.record.outcome.is_ok() { largest[0] } else { f64::NAN }
+    }
+}
