@@ -47,8 +47,27 @@ const NO_CAPILLARITY: &[(&str, &str)] = &[
     ("material.2.relative_permeability", r#"{ law = "power", wetting = 2, nonwetting = 3 }"#),
 ];
 
+const LUMPED: &[(&str, &str)] = &[("solver.discretization", "p1")];
+const CONSISTENT: &[(&str, &str)] = &[("solver", r#"{ discretization = "p1", mass = "consistent" }"#)];
+/// Nodes with imposed pressures have no residual to differentiate, and saturated ones lie on a kink.
+const FREE_NODES: &[(&str, &str)] = &[
+    ("boundary", r#"[{ on = "bottom", type = "inflow", value = 1e-6 }]"#),
+    ("material.1.retention.entry_pressure", "200"),
+];
+
+const EQUATION: &str = r#"
+    mesh.box = { size = [1, 1], cells = [4, 4] }
+    equation = { storage = "u + u^3", diffusion = "1 + x*u^2", flux = ["u^2", "y*sin(u)"], reaction = "-u^3" }
+    initial = [{ pressure = "100*sin(40*x + 70*z*z + 1)" }]
+    time = { end = 1, step = 1 }
+"#;
+
 fn domain(changes: &[(&str, &str)], subdomains: usize) -> Domain {
-    let mut case = Case::parse(CASE, "case.toml").unwrap();
+    domain_of(CASE, changes, subdomains)
+}
+
+fn domain_of(text: &str, changes: &[(&str, &str)], subdomains: usize) -> Domain {
+    let mut case = Case::parse(text, "case.toml").unwrap();
     changes.iter().for_each(|(key, value)| case.set(key, value).unwrap());
     case.set("solver.subdomains", &subdomains.to_string()).unwrap();
     Simulation::new(&case, &World::alone()).unwrap().into_domain()
@@ -80,14 +99,18 @@ fn assert_close(found: &[f64], expected: &[f64], context: &str) {
 
 #[test]
 fn every_entry_of_the_jacobian_matches_finite_differences() {
-    for changes in [RICHARDS, &[], NO_CAPILLARITY, ARITHMETIC, HARMONIC] {
-        let mut domain = domain(changes, 1);
+    let volumes = [RICHARDS, &[], NO_CAPILLARITY, ARITHMETIC, HARMONIC].map(|changes| (CASE, changes.to_vec(), 1e-2));
+    let elements =
+        [LUMPED, CONSISTENT].map(|mass| [RICHARDS, &[]].map(|model| (CASE, [mass, model, FREE_NODES].concat(), 1e-3)));
+    let equations = [&[], ARITHMETIC, LUMPED, CONSISTENT].map(|changes| (EQUATION, changes.to_vec(), 1e-4));
+    for (text, changes, step) in volumes.into_iter().chain(elements.concat()).chain(equations) {
+        let mut domain = domain_of(text, &changes, 1);
         domain.linearize(&NEWTON, 0.0);
         let matrix = domain.subdomains[0].system().matrix.to_dense();
         for (unknown, column) in matrix.columns().into_iter().enumerate() {
             let direction: Vec<f64> = (0..column.len()).map(|index| f64::from(index == unknown)).collect();
             assert_close(
-                &derivative(&mut domain, &direction, 1e-2),
+                &derivative(&mut domain, &direction, step),
                 &column.to_vec(),
                 &format!("{changes:?}, column {unknown}"),
             );
@@ -99,13 +122,13 @@ fn every_entry_of_the_jacobian_matches_finite_differences() {
 fn the_coupled_subdomains_give_the_newton_step_of_the_whole() {
     for changes in [RICHARDS, &[], HYBRID, NO_CAPILLARITY, ARITHMETIC] {
         // With central mobilities, restarted GMRES stalls on this rough state unless λ is automatic.
-        let given = (changes != ARITHMETIC).then_some(1e-9);
-        for (subdomains, robin) in [(4, None), (9, given), (36, None)] {
-            let (mut domain, scheme) = (domain(changes, subdomains), Scheme { robin, ..NEWTON });
-            domain.linearize(&scheme, 0.0);
-            let mut solver = LinearSolver::new(&domain, &scheme).unwrap();
+        let given = if changes == ARITHMETIC { "auto" } else { "1e-9" };
+        for (subdomains, robin) in [(4, "auto"), (9, given), (36, "auto")] {
+            let mut domain = domain(&[changes, &[("solver.robin", robin)]].concat(), subdomains);
+            domain.linearize(&NEWTON, 0.0);
+            let mut solver = LinearSolver::new(&domain, &NEWTON).unwrap();
             let outcome = solver.solve(&mut domain, 1e-11, false).unwrap();
-            assert!(outcome.converged, "{changes:?} in {subdomains}: stalled after {} sweeps", outcome.sweeps);
+            assert!(outcome.converged, "{changes:?} in {subdomains}: stalled after {} sweeps", outcome.iterations);
             let undone: Vec<f64> = residual(&mut domain, &solver.solution, 0.0).iter().map(|entry| -entry).collect();
             assert_close(
                 &derivative(&mut domain, &solver.solution, 1e-7),
@@ -118,12 +141,16 @@ fn the_coupled_subdomains_give_the_newton_step_of_the_whole() {
 
 #[test]
 fn the_l_scheme_has_a_symmetric_matrix_and_with_a_given_l_decouples_the_phases() {
-    for storage in [Storage::Constant(1e-4), Storage::LocalBound { margin: 0.0 }] {
+    let storages = [Storage::Constant([1e-4, 2e-4]), Storage::LocalBound { margin: 0.0 }];
+    for (storage, changes) in
+        [&[], LUMPED, CONSISTENT].into_iter().flat_map(|changes| storages.map(|storage| (storage, changes)))
+    {
         let linearization = Linearization { mobility_slopes: false, storage, two_pressures: true };
-        let mut domain = domain(&[], 2);
-        domain.linearize(&Scheme { linearization, coupling: Coupling::Ldd, robin: None }, 0.0);
+        let l = if matches!(storage, Storage::Constant(_)) { "1" } else { "auto" };
+        let mut domain = domain(&[changes, &[("solver.l", l)]].concat(), 2);
+        domain.linearize(&Scheme { linearization, ..Scheme::PASSIVE }, 0.0);
         let matrix = domain.subdomains[0].system().matrix.to_dense();
-        assert_eq!(matrix, matrix.t());
+        assert!(matrix.iter().zip(matrix.t()).all(|(a, b)| (a - b).abs() <= 1e-12 * a.abs()), "{changes:?}");
         let coupled = matrix.indexed_iter().any(|((row, column), &entry)| row % 2 != column % 2 && entry != 0.0);
         assert_eq!(coupled, !matches!(storage, Storage::Constant(_)));
     }

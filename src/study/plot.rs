@@ -9,7 +9,9 @@ use super::table::{Row, Table, distance};
 use crate::error::{Error, Result};
 use crate::text;
 
-const PANEL: (u32, u32) = (720, 460);
+// In pixels.
+const PANEL: (u32, u32) = (640, 440);
+const LETTER: (u32, u32) = (8, 20);
 const FONT: (&str, u32) = ("sans-serif", 16);
 /// Of Okabe and Ito, which the colour-blind can tell apart.
 const COLOURS: [RGBColor; 7] = [
@@ -62,9 +64,13 @@ pub(super) fn draw(table: &Table, path: &Path) -> Result<()> {
     }
     let panels: Vec<Panel> = Some(errors).filter(|errors| !errors.lines.is_empty()).into_iter().chain([work]).collect();
 
+    // The legends stand beside the panels, where they hide nothing.
+    let letters = panels.iter().flat_map(|panel| &panel.lines).map(|(name, _)| name.chars().count() as u32).max();
+    let height = panels.iter().map(|panel| LETTER.1 * (panel.lines.len() as u32 + 3)).fold(PANEL.1, u32::max);
+    let size = (PANEL.0 + LETTER.0 * (letters.unwrap_or(0) + 5), height * panels.len() as u32);
     let mut svg = String::new();
     let drawn = (|| {
-        let sheet = SVGBackend::with_string(&mut svg, (PANEL.0, PANEL.1 * panels.len() as u32)).into_drawing_area();
+        let sheet = SVGBackend::with_string(&mut svg, size).into_drawing_area();
         sheet.fill(&WHITE)?;
         let areas = sheet.titled(&table.rows[0].summary.title, (FONT.0, 20))?.split_evenly((panels.len(), 1));
         panels.iter().zip(&areas).try_for_each(|(panel, area)| panel.draw(&axis, area))?;
@@ -120,7 +126,8 @@ impl Panel {
             .flat_map(|decade| steps.iter().map(move |step| step * 10f64.powi(decade)))
             .filter(|mark| up.contains(mark))
             .collect();
-        let mut chart = ChartBuilder::on(area)
+        let (area, legend) = area.split_horizontally(PANEL.0);
+        let mut chart = ChartBuilder::on(&area)
             .margin(20)
             .x_label_area_size(45)
             .y_label_area_size(70)
@@ -139,15 +146,12 @@ impl Panel {
         for (index, (name, points)) in self.lines.iter().enumerate() {
             let colour = COLOURS[index % COLOURS.len()];
             let style = colour.filled().stroke_width(if index < COLOURS.len() { 2 } else { 1 });
-            let line = chart.draw_series(LineSeries::new(points.iter().copied(), style).point_size(3))?;
-            line.label(name).legend(move |(x, y)| PathElement::new([(x, y), (x + 20, y)], style));
+            chart.draw_series(LineSeries::new(points.iter().copied(), style).point_size(3))?;
+            let height = (LETTER.1 * (index as u32 + 1)) as i32;
+            legend.draw(&PathElement::new([(0, height + 6), (20, height + 6)], style))?;
+            legend.draw(&Text::new(name.as_str(), (28, height), FONT))?;
         }
-        chart
-            .configure_series_labels()
-            .position(SeriesLabelPosition::LowerRight)
-            .background_style(WHITE.mix(0.8))
-            .label_font(FONT)
-            .draw()
+        Ok(())
     }
 }
 

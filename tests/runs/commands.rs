@@ -14,7 +14,7 @@ fn first(arguments: &str) -> Outcome {
 #[test]
 fn every_listed_example_runs_in_an_empty_folder_without_warnings() {
     let list = first("init").stdout;
-    let names: Vec<_> = list.lines().filter_map(|line| line.strip_prefix("  ")?.split(' ').next()).collect();
+    let names: Vec<_> = list.lines().skip(1).map_while(|line| line.strip_prefix("  ")?.split(' ').next()).collect();
     assert!(names.len() >= 3);
     for name in names {
         let run = then(first(&format!("init {name}")), &format!("run {name}.toml"));

@@ -1,6 +1,6 @@
 //! The answer depends neither on the ranks nor on the subdomains.
 
-use crate::support::{Job, L_SCHEME_LDD, assert_close};
+use crate::support::{Job, L_SCHEME_LDD, P1, assert_close};
 
 /// Each layout is a number of ranks and of subdomains.
 fn assert_independent(job: &Job, layouts: &[(usize, usize)]) {
@@ -35,7 +35,6 @@ fn the_showcase_with_its_adaptive_steps() {
 
 #[test]
 fn a_hybrid_case_on_mixed_3d_cells() {
-    let mesh = crate::support::project_file("tests/meshes/mixed-41-binary.msh");
     let job = Job::written(
         r#"
         units.time = "day"
@@ -55,7 +54,20 @@ fn a_hybrid_case_on_mixed_3d_cells() {
         retention = { law = "van-genuchten", alpha = 2, n = 1.6 }
         "#,
     );
-    assert_independent(&job.set(&[&format!("mesh.file='{}'", mesh.display())]), &[(3, 3), (2, 1000)]);
+    let job = job.with_mesh("mixed-41-binary");
+    assert_independent(&job, &[(3, 3), (2, 1000)]);
+    assert_independent(&job.set(&[P1]), &[(3, 3), (2, 40)]);
+}
+
+#[test]
+fn elements_with_cross_points_in_2d_and_3d() {
+    let flat = Job::shipped("reference/r2").set(&["time.end=0.0625", "mesh.box.cells=[16, 16]", P1]);
+    let deep = Job::shipped("reference/r3").set(&["time.end=0.0625", "mesh.box.cells=[8, 8, 8]", P1]);
+    for job in [flat, deep] {
+        assert_independent(&job, &[(3, 8), (1, 256)]);
+        assert_independent(&job.set(&["model=[{ type = 'two-phase', where = 'x < 1 and z > 1' }]"]), &[(3, 16)]);
+        assert_independent(&job.set(&L_SCHEME_LDD), &[(2, 8)]);
+    }
 }
 
 #[test]
@@ -105,5 +117,6 @@ fn a_closed_domain_keeps_its_pressure_level() {
     let saturated = column.set(&["initial.0.pressure_head=5"]);
     assert_close(&[saturated.run().field("pressure_head").iter().sum::<f64>() / 100.0], &[5.0], 1e-8);
     assert_independent(&saturated, &[(1, 16), (3, 3)]);
+    assert_independent(&saturated.set(&[P1]), &[(1, 16)]);
     assert_independent(&column.set(&["model.0.type=two-phase", "initial.0.pressure_head=-z"]), &[(1, 16), (3, 3)]);
 }

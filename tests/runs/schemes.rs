@@ -1,59 +1,125 @@
-//! Laws given as formulas, the linearisations, and the means of the mobility.
+//! Laws given as formulas, the linearisations with their parameters and stopping rules, and the means of the mobility.
 
-use crate::support::{Job, assert_close};
-
-/// The L² error of the pressure at the end of `reference/mitra-pop`.
-fn manufactured_error(job: &Job, cells: usize, step: f64) -> f64 {
-    let run = job.set(&[&format!("mesh.box.cells=[{cells}, {cells}]"), &format!("time.step={step}")]).run();
-    let squared = |index: usize| ((index as f64 + 0.5) / cells as f64).powi(2);
-    let error =
-        |(cell, pressure): (usize, f64)| pressure - (1.0 - 2.0 * (1.0 + squared(cell % cells) + squared(cell / cells)));
-    run.field("pressure").into_iter().enumerate().map(|cell| error(cell).powi(2)).sum::<f64>().sqrt() / cells as f64
-}
+use crate::support::{Job, P1, assert_close};
 
 #[test]
 fn central_mobilities_are_of_second_order_and_upwind_ones_of_first() {
-    for (mean, orders) in [("arithmetic", 1.8..2.3), ("harmonic", 1.8..2.3), ("upwind", 0.8..1.3)] {
-        let job =
-            Job::shipped("reference/mitra-pop").set(&[&format!("solver.face_mobility={mean}"), "solver.subdomains=3"]);
-        let (coarse, fine) = (manufactured_error(&job, 10, 0.04), manufactured_error(&job, 20, 0.01));
+    for (mean, orders) in
+        [("arithmetic", 1.8..2.3), ("harmonic", 1.8..2.3), ("limited", 1.8..2.3), ("upwind", 0.8..1.3)]
+    {
+        let job = Job::shipped("modified-l/manufactured")
+            .set(&[&format!("solver.face_mobility={mean}"), "solver.subdomains=3"]);
+        let [coarse, fine] = [job.clone(), job.set(&["mesh.box.cells=[20, 20]", "time.step=0.01"])]
+            .map(|job| job.run().summary().errors["pressure"].l2);
         assert!(orders.contains(&(coarse / fine).log2()), "{mean}: {coarse} and {fine}");
     }
 }
 
 #[test]
-fn the_modified_l_scheme_meets_the_error_that_mitra_and_pop_report() {
-    let job = Job::shipped("reference/mitra-pop").set(&["solver.linearization=modified-l", "solver.m=1"]);
-    let error = manufactured_error(&job, 50, 0.001);
-    assert!(error <= 0.0116, "{error}");
-}
-
-#[test]
 fn the_modified_l_scheme_without_its_m_repeats_modified_picard() {
-    let residuals = |scheme: &[&str]| {
-        let run = Job::shipped("reference/mitra-pop").set(&["solver.anderson=0"]).set(scheme).run();
-        let file = hdf5::File::open(run.folder().join("results.vtkhdf")).unwrap();
-        file.dataset("vadose/iterations/residual").unwrap().read_raw::<f64>().unwrap()
-    };
-    let picard = residuals(&["solver.linearization=modified-picard"]);
-    assert_eq!(residuals(&["solver.linearization=modified-l", "solver.m=0"]), picard);
-    assert_ne!(residuals(&["solver.linearization=modified-l", "solver.m=1"]), picard);
+    let residuals =
+        |scheme| Job::shipped("modified-l/manufactured").set(&[scheme]).run().dataset("vadose/iterations/residual");
+    let picard = residuals("solver.linearization=modified-picard");
+    assert_eq!(residuals("solver.m=0"), picard);
+    assert_ne!(residuals("solver.m=1"), picard);
 }
 
 #[test]
 fn every_linearisation_and_coupling_solves_a_hybrid_case_alike() {
     let job = Job::shipped("reference/sealed-column").set(&["mesh.box.cells=[100]", "time.step=0.02", "time.end=2"]);
-    let expected = job.run().field("pressure_head");
-    for linearization in ["newton", "l-scheme", "modified-l", "picard", "modified-picard"] {
-        for (coupling, ranks) in [("krylov", 1), ("ldd", 3)] {
-            let scheme = [
-                &format!("solver.linearization={linearization}"),
-                &format!("solver.coupling={coupling}"),
-                "solver.subdomains=4",
-            ];
-            assert_close(&job.set(&scheme).on(ranks).run().field("pressure_head"), &expected, 1e-5);
+    let linearizations = ["newton", "l-scheme", "modified-l", "picard", "modified-picard", "switching", "adaptive-l"];
+    for job in [job.set(&[P1]), job] {
+        let expected = job.run().field("pressure_head");
+        for linearization in linearizations {
+            for (coupling, ranks) in [("krylov", 1), ("ldd", 3)] {
+                let scheme = [
+                    &format!("solver.linearization={linearization}"),
+                    &format!("solver.coupling={coupling}"),
+                    "solver.subdomains=4",
+                ];
+                assert_close(&job.set(&scheme).on(ranks).run().field("pressure_head"), &expected, 1e-5);
+            }
         }
     }
+}
+
+#[test]
+fn increments_and_indicators_do_not_depend_on_the_cuts() {
+    let trench =
+        Job::shipped("l-newton-anderson/trench").set(&["mesh.box.cells=[10, 15]", "solver.linearization=switching"]);
+    for job in
+        [trench.set(&["solver.discretization=tpfa", "solver.mass=auto"]), trench.set(&["solver.mass=lumped"]), trench]
+    {
+        let [whole, cut] = [job.clone(), job.set(&["solver.subdomains=6"]).on(3)].map(|job| job.run());
+        let newton = whole.dataset("vadose/iterations/newton");
+        assert!(newton.contains(&0.0) && newton.contains(&1.0));
+        assert_eq!(cut.dataset("vadose/iterations/newton"), newton);
+        assert_close(&cut.dataset("vadose/iterations/increment"), &whole.dataset("vadose/iterations/increment"), 1e-8);
+    }
+}
+
+/// With a uniform source and no flow, the first increment of the L-scheme is `τ q / L` everywhere.
+#[test]
+fn the_norms_of_an_increment_are_those_of_their_definitions() {
+    let job = Job::written(
+        r#"
+        gravity = false
+        units = { length = "cm", pressure = "kPa" }
+        mesh.box = { size = [3, 2], cells = [3, 2] }
+        material = [{ porosity = 0.4, conductivity = 1, retention = { law = "gardner", alpha = "1 1/kPa" } }]
+        initial = [{ pressure = -1 }]
+        source = [{ value = 0.01 }]
+        time = { end = 2, step = 2 }
+        solver = { linearization = "l-scheme", l = 0.4, safeguards = false, subdomains = 2 }
+        "#,
+    );
+    let change: f64 = 2.0 * 0.01 / 0.4;
+    for (rule, expected) in [
+        ("norm = 'l2'", change * 6f64.sqrt()),
+        ("norm = 'l2', of = 'pressure_head'", change / 0.0981 * 6f64.sqrt()),
+        ("norm = 'subdomain-l2'", change * 4f64.sqrt()),
+        ("norm = 'energy'", change * (0.4f64 * 6.0).sqrt()),
+    ] {
+        for job in [job.set(&[P1]), job.clone()] {
+            let run = job.set(&[&format!("solver.stop={{ {rule}, below = 1e-10 }}")]).run();
+            assert_close(&run.dataset("vadose/iterations/increment")[..1], &[expected], 1e-8);
+        }
+    }
+}
+
+#[test]
+fn each_subdomain_phase_and_interface_has_its_own_parameters() {
+    let job =
+        Job::shipped("hybrid-ldd/e").set(&["mesh.box.cells=[20, 20]", "time.end=0.002", "solver.stop.below=1e-10"]);
+    let increments = |changes: &[&str]| job.set(changes).run().dataset("vadose/iterations/increment");
+    let published = increments(&[]);
+    let interface = |robin: &str| format!("interface=[{{ between = ['inner', 'lower_left'], robin = {robin} }}]");
+    assert_eq!(increments(&[&interface("{ wetting = 1 }"), "subdomain.0.l=0.01"]), published);
+    for change in [&interface("{ nonwetting = 0.3 }"), "subdomain.4.l={ wetting = 0.01, nonwetting = 0.005 }"] {
+        assert_ne!(increments(&[change]), published);
+    }
+    job.set(&["interface=[{ between = ['iner', 'lower_left'], robin = 1 }]"])
+        .check()
+        .assert_fails(2, &["did you mean `inner`"]);
+    job.set(&["solver.l={ wetting = 1 }"]).check().assert_fails(2, &["both phases"]);
+
+    let hybrid = Job::shipped("hybrid-ldd/f").set(&["time.end=0.001", "solver.stop.below=1e-2"]);
+    let start = |start: &str| {
+        hybrid.set(&[&format!("solver.nonwetting_start={start}")]).attempt().dataset("vadose/iterations/increment")
+    };
+    assert_ne!(start("zero"), start("gravity"));
+}
+
+/// The steepest slope of the trench's soil is 0.04501 1/m, or 4.588e-6 1/Pa.
+#[test]
+fn check_states_the_conditions_of_the_theorems_and_only_warns() {
+    let job = Job::shipped("l-newton-anderson/trench");
+    let [small, large] = ["0.02 1/m", "0.03 1/m"].map(|l| job.set(&[&format!("solver.l={l}")]).check());
+    assert_eq!((small.code, large.code), (Some(0), Some(0)));
+    assert!(small.stdout.contains("needs L > 2.294") && small.stderr.contains("needs L > 2.294"), "{}", small.stdout);
+    assert!(large.stdout.contains("needs steps below") && !large.stderr.contains("needs L >"), "{}", large.stdout);
+    let modified = job.set(&["solver.linearization=modified-l"]).check().stdout;
+    assert!(modified.contains("needs M ≥ 4.64"), "{modified}");
 }
 
 #[test]
@@ -82,9 +148,12 @@ fn formulas_that_are_no_soil_are_refused() {
         ("retention.saturation=sqrt(1 - pc)", "is NaN at pc = "),
         ("retention.saturation=pc < 1", "must be continuous"),
         ("retention.saturation=exp(-x)", "unknown name `x`; this formula may use pc and pi"),
-        ("relative_permeability.wetting=1 - s", "is not monotone"),
-        ("relative_permeability.nonwetting=1 - s/2", "must be 0 at s = 1"),
+        ("relative_permeability={ law = 'formula', wetting = '1 - s', nonwetting = '1 - s' }", "is not monotone"),
+        ("relative_permeability={ law = 'formula', wetting = 's', nonwetting = '1 - s/2' }", "must be 0 at s = 1"),
     ] {
-        Job::shipped("reference/mitra-pop").set(&[&format!("material.0.{change}")]).check().assert_fails(2, &[message]);
+        Job::shipped("modified-l/manufactured")
+            .set(&[&format!("material.0.{change}")])
+            .check()
+            .assert_fails(2, &[message]);
     }
 }

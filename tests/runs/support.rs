@@ -9,6 +9,7 @@ use tempfile::TempDir;
 use vadose::{Results, Summary};
 
 pub const VADOSE: &str = env!("CARGO_BIN_EXE_vadose");
+pub const P1: &str = "solver.discretization=p1";
 pub const L_SCHEME_LDD: [&str; 2] = ["solver.linearization=l-scheme", "solver.coupling=ldd"];
 
 pub fn project_file(name: &str) -> PathBuf {
@@ -60,6 +61,10 @@ impl Job {
         }
     }
 
+    pub fn with_mesh(&self, name: &str) -> Self {
+        self.set(&[&format!("mesh.file='{}'", project_file(&format!("tests/meshes/{name}.msh")).display())])
+    }
+
     pub fn on(&self, ranks: usize) -> Self {
         Self { ranks, ..self.clone() }
     }
@@ -79,6 +84,11 @@ impl Job {
         let Summary { water, nonwetting, .. } = outcome.summary();
         assert!(water.balance_error < 1e-8 && nonwetting.balance_error < 1e-8, "{water:?} {nonwetting:?}");
         outcome
+    }
+
+    /// A study, with its folder in place of that of a run.
+    pub fn study(&self, arguments: &[&str]) -> Outcome {
+        self.execute(&[&["study", "--out", "out"], arguments].concat())
     }
 
     fn execute(&self, arguments: &[&str]) -> Outcome {
@@ -128,6 +138,10 @@ impl Outcome {
         let rows = self.table("probes.csv");
         let last = rows.iter().filter(|row| row["time"] == rows[rows.len() - 1]["time"]);
         last.map(|row| row[column].parse().unwrap()).collect()
+    }
+
+    pub fn dataset(&self, path: &str) -> Vec<f64> {
+        hdf5::File::open(self.folder().join("results.vtkhdf")).unwrap().dataset(path).unwrap().read_raw().unwrap()
     }
 
     pub fn linearisations_per_step(&self) -> f64 {

@@ -1,0 +1,89 @@
+//! P1 finite elements.
+
+use crate::support::{Job, P1, assert_close};
+
+const MASSES: [&str; 2] = ["solver.mass=lumped", "solver.mass=consistent"];
+
+/// Saturated flow with a full tensor, whose pressure is linear.
+const PATCH: &str = r#"
+    mesh.file = ""
+    exact = [{ pressure_head = "9 + x - 2*y + z/2" }]
+    boundary = [{ where = "x > 0.5", type = "inflow", value = "exact" }]
+    time = { end = 1, step = 1 }
+    probe = [{ at = [0.31, 0.42, 1.53] }]
+    [[material]]
+    porosity = 0.4
+    conductivity = [[3, 1, -1], [1, 2, 0.5], [-1, 0.5, 4]]
+    retention = { law = "gardner", alpha = 1 }
+"#;
+
+#[test]
+fn a_linear_pressure_is_exact_on_every_kind_of_cell() {
+    for mass in MASSES {
+        let job = Job::written(PATCH).set(&[P1, mass, "initial=[{ pressure_head = 20 }]", "solver.subdomains=7"]);
+        let run = job.with_mesh("mixed-41").on(3).run();
+        assert!(run.summary().errors["pressure_head"].h1 < 1e-7, "{:?}", run.summary().errors);
+        assert_close(&run.probes("pressure_head"), &[9.0 + 0.31 - 0.84 + 0.765], 1e-7);
+        // −K ∇(h + z).
+        run.field("darcy_velocity").chunks(3).for_each(|velocity| assert_close(velocity, &[0.5, 2.25, -4.0], 1e-6));
+        let points = run.dataset("VTKHDF/Points");
+        let heads: Vec<f64> = points.chunks(3).map(|at| 9.0 + at[0] - 2.0 * at[1] + at[2] / 2.0).collect();
+        assert_close(&run.dataset("VTKHDF/PointData/pressure_head")[heads.len()..], &heads, 1e-7);
+
+        let flat = job.set(&["material.0.conductivity=[[3, 1], [1, 2]]", "probe=[]"]).with_mesh("plain-41");
+        assert!(flat.run().summary().errors["pressure_head"].h1 < 1e-7);
+    }
+}
+
+#[test]
+fn the_layered_gardner_column_approaches_the_exact_solution() {
+    for mass in MASSES {
+        let run = Job::shipped("reference/srivastava-yeh").set(&[P1, mass, "solver.subdomains=3"]).run();
+        assert_close(&run.probes("pressure_head"), &[-2.02658, -2.37375], 0.002);
+    }
+}
+
+/// The references are those of a separate finite-volume code, whose own error is of first order.
+#[test]
+fn the_sealed_column_traps_the_same_air_as_with_finite_volumes() {
+    for mass in MASSES {
+        let run = Job::shipped("reference/sealed-column").set(&[P1, mass, "time.step=0.01"]).run();
+        assert_close(&run.probes("nonwetting_pressure")[..1], &[3977.0], 150.0);
+        assert_close(&[run.summary().nonwetting.inflow["richards-interface"]], &[-0.0442], 1e-3);
+    }
+}
+
+#[test]
+fn a_node_between_sand_and_clay_passes_saturation() {
+    let job = Job::written(
+        r#"
+        units.time = "day"
+        mesh.box = { size = [3, 2], cells = [14, 16] }
+        initial = [{ pressure_head = -5 }]
+        boundary = [{ on = "top", type = "pressure-head", value = 0.1 }]
+        time = { end = 1, step = 0.1 }
+        solver = { discretization = "p1", face_mobility = "upwind" }
+        [[material]]
+        porosity = 0.4
+        conductivity = 0.018
+        retention = { law = "van-genuchten", alpha = 2, n = 1.09 }
+        [[material]]
+        where = "z > 1.4 and x < 2"
+        porosity = 0.4
+        conductivity = 0.17
+        retention = { law = "gardner", alpha = 5.6 }
+        "#,
+    );
+    for job in [job.set(&["model=[{ type = 'two-phase', where = '0.3 < z < 1.4' }]"]), job] {
+        assert!(job.run().linearisations_per_step() < 30.0);
+    }
+}
+
+#[test]
+fn what_elements_cannot_do_is_refused() {
+    let job = Job::shipped("reference/sealed-column").set(&[P1]);
+    let no_capillarity =
+        ["material.1.retention={ law = 'none' }", "material.1.relative_permeability={ law = 'burdine', lambda = 2 }"];
+    job.set(&no_capillarity).check().assert_fails(2, &["solver.discretization", "capillarity"]);
+    job.set(&[MASSES[1], "solver.face_mobility=upwind"]).check().assert_fails(2, &["face_mobility", "lumped"]);
+}
