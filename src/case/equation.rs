@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::expression::{Curve, Quantity, Term};
 use crate::material::{RelativePermeability, Retention, Soil};
 use crate::model::{Equation, Material, Permeability, Problem, WETTING};
-use crate::units::Dimension;
+use crate::units::{Dimension, STANDARD_GRAVITY};
 use crate::vector::Vector;
 
 pub(super) fn read(node: &Node, root: &Table, problem: &mut Problem) -> Result<()> {
@@ -40,6 +40,9 @@ pub(super) fn read(node: &Node, root: &Table, problem: &mut Problem) -> Result<(
     };
     problem.materials.push(implied(node, material));
     (problem.gravity, problem.fluids[WETTING].viscosity) = (Vector::ZERO, 1.0);
+
+    // So that the head, which is all that a probe reports, is u as well.
+    problem.fluids[WETTING].density = units.pressure.size / (units.length.size * STANDARD_GRAVITY);
 
     let components = table.get("flux").map_or(Ok(Vec::new()), |flux| flux.per_axis(dimension))?;
     let reaction = table.get("reaction").map(|node| term(&node, units.time.size.recip())).transpose()?;

@@ -70,7 +70,7 @@ fn interface(node: &Node, parts: &[Entry<Part>], problem: &Problem) -> Result<In
         return Err(between.error("expected the names of two subdomains"));
     };
     table.require("robin")?;
-    Ok(Interface { between: [find(first)?, find(second)?], robin: robin(&table, problem)? })
+    Ok(Interface { place: node.place(), between: [find(first)?, find(second)?], robin: robin(&table, problem)? })
 }
 
 fn l(table: &Table, problem: &Problem) -> Result<Option<[f64; 2]>> {

@@ -27,7 +27,7 @@ pub(super) fn read(root: &Table, warnings: &mut Vec<String>) -> Result<Schedule>
     let end = table.require("end")?.positive(TIME)?;
     let start = table.get("start").map_or(Ok(0.0), |node| match node.constant(TIME)? {
         start if start >= 0.0 && start < end * (1.0 - 1e-9) => Ok(start),
-        _ => Err(node.error("must be at least 0, and before the end")),
+        _ => Err(node.error("must be at least 0, and before the end by at least 1e-9 of it")),
     })?;
     let duration = end - start;
     let interval = |node: Node, most: f64, noun: &str| match node.positive(TIME)? {

@@ -71,7 +71,15 @@ pub(super) fn read(
         .map(|interface| interface.robin)
         .chain([plan.robin])
         .any(|robin| robin[NONWETTING].is_some());
+    let takes_l = matches!(method, Method::Auto | Method::LScheme | Method::Switching | Method::AdaptiveL);
+    for part in plan.parts.iter().filter(|part| part.value.l.is_some() && !takes_l) {
+        warnings
+            .push(format!("{}: its `l` has no effect without a linearization that makes L-scheme steps", part.place));
+    }
     for (key, is_idle, needed) in [
+        ("l", plan.l.is_some() && !takes_l, "a linearization that makes L-scheme steps"),
+        ("m", settings.m.is_some() && method != Method::ModifiedL, "linearization = \"modified-l\""),
+        ("tolerance", settings.stop.is_some(), "the usual stopping test, which solver.stop replaces"),
         ("mass", !plan.kind.is_nodal() && plan.mass == Mass::Consistent, "discretization = \"p1\""),
         ("strict_switching", settings.strict_switching && method != Method::Switching, "linearization = \"switching\""),
         (

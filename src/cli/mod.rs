@@ -131,6 +131,7 @@ fn execute(command: Command, world: &World) -> Result<()> {
             let mut reporter = Reporter::new(world);
             let summary =
                 simulation.run(&RunOptions::new(&folder).force(force), move |progress| reporter.show(progress))?;
+            summary.warnings.iter().for_each(|warning| complain(world, "warning", warning));
             say(world, format!("{summary}\nResults are in {}", folder.display()));
         }
         Command::Check(case) => say(world, prepare(&case.load(world)?, world)?),

@@ -61,7 +61,10 @@ impl Step {
     pub fn drive<const N: usize>(&self, connection: Connection, phase: usize, ends: &[End<N>; 2]) -> (f64, [f64; 2]) {
         let [here, there] = ends;
         let drive = here.0.value - there.0.value + self.densities[phase] * connection.fall;
-        (drive, self.mean.weights(drive * connection.transmissibility, here.1.value, there.1.value))
+        match connection.transmissibility < 0.0 {
+            true => (drive, self.mean.reversed_weights(here.1.value, there.1.value)),
+            false => (drive, self.mean.weights(drive, here.1.value, there.1.value)),
+        }
     }
 
     #[inline]

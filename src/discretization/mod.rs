@@ -168,6 +168,10 @@ pub(crate) trait Discretization {
     fn node_pressures(&self) -> Vec<(usize, [f64; 2])> {
         Vec::new()
     }
+    /// A place where the scheme sees next to no mobility although the solution has much.
+    fn blocked_front(&self) -> Option<Vector> {
+        None
+    }
     /// Visits the points of a rule that integrates errors over the subdomain.
     fn sample(&self, visit: &mut dyn FnMut(Sample) -> Result<()>) -> Result<()>;
     /// The Darcy velocity of the wetting phase in each cell.

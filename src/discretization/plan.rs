@@ -45,6 +45,8 @@ pub(crate) struct Part {
 /// The Robin parameters between two parts.
 #[derive(Clone, Debug)]
 pub(crate) struct Interface {
+    /// Where the case gives it, for messages.
+    pub place: String,
     pub between: [usize; 2],
     pub robin: [Option<f64>; 2],
 }

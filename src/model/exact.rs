@@ -116,7 +116,7 @@ impl Problem {
         Ok(Local { unknowns: jets.map(|jet| jet[0]), gradients: jets.map(|[_, x, y, z, _]| Vector([x, y, z])) })
     }
 
-    pub(super) fn exact_fluxes<const N: usize>(&self, site: &Site, time: f64) -> Result<[Vector; N]> {
+    pub fn exact_fluxes<const N: usize>(&self, site: &Site, time: f64) -> Result<[Vector; N]> {
         let (local, permeability) = (self.exact_local::<N>(site, time)?, self.permeability(site)?);
         let phases = self.medium(site).phases::<N>(array::from_fn(|index| local.unknowns[index]));
         let carried = self.equation.as_ref().map(|equation| equation.flux(site.point, time, local.unknowns[0])[0]);

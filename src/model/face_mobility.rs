@@ -31,4 +31,13 @@ impl FaceMobility {
             Self::Arithmetic | Self::Harmonic | Self::Limited => [0.5; 2],
         }
     }
+
+    /// The same for a connection that conducts against the drive. The means that protect a side without mobility keep
+    /// to the smaller of the two here, or that side would have a negative conductance.
+    pub fn reversed_weights(self, here: f64, there: f64) -> [f64; 2] {
+        match self {
+            Self::Upwind => self.weights(there - here, 1.0, 0.0),
+            _ => self.weights(there - here, here, there),
+        }
+    }
 }

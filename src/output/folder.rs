@@ -19,25 +19,37 @@ impl Folder {
 
     /// Creates the folder. Earlier results in it are removed if `replace` allows; other files are left alone.
     pub fn prepare(&self, replace: bool, world: &World) -> Result<()> {
-        let files = [self.summary(), self.results(), self.probes(), self.balance(), self.errors()];
         let prepare = || {
-            if !replace && files.iter().any(|file| file.exists()) {
+            if !replace && self.files().iter().any(|file| file.exists()) {
                 return Err(Error::input(format!(
                     "{} already holds results; replace them with --force, or name another folder with --out",
                     self.0.display()
                 )));
             }
             std::fs::create_dir_all(&self.0).map_err(|cause| Error::writing(&self.0, cause))?;
-            files.iter().try_for_each(|file| match std::fs::remove_file(file) {
-                Err(cause) if cause.kind() != ErrorKind::NotFound => Err(Error::writing(file, cause)),
-                _ => Ok(()),
-            })?;
+            self.remove_files()?;
             std::fs::write(self.reserve(), vec![b'.'; RESERVE_BYTES]).map_err(|cause| {
                 self.remove_reserve();
                 Error::writing(&self.0, cause)
             })
         };
         world.on_root(prepare).map(drop)
+    }
+
+    /// Removes the results, and the folder too unless it holds other files.
+    pub fn remove(&self) -> Result<()> {
+        self.remove_files().map(|()| drop(std::fs::remove_dir(&self.0)))
+    }
+
+    fn files(&self) -> [PathBuf; 5] {
+        [self.summary(), self.results(), self.probes(), self.balance(), self.errors()]
+    }
+
+    fn remove_files(&self) -> Result<()> {
+        self.files().iter().try_for_each(|file| match std::fs::remove_file(file) {
+            Err(cause) if cause.kind() != ErrorKind::NotFound => Err(Error::writing(file, cause)),
+            _ => Ok(()),
+        })
     }
 
     /// Frees the space that [`prepare`](Self::prepare) held back.

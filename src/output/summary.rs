@@ -42,6 +42,12 @@ pub struct Summary {
     pub nonlinear_iterations: usize,
     /// The number of Robin sweeps, those of rejected steps included.
     pub sweeps: usize,
+    /// The largest residual that an accepted step left in a cell, as a water content.
+    #[serde(default)]
+    pub largest_residual: f64,
+    /// What the solution showed that makes it doubtful.
+    #[serde(default)]
+    pub warnings: Vec<String>,
     /// The time from reading the mesh to the last output.
     pub wall_seconds: f64,
     /// The balance of the wetting phase.
@@ -107,8 +113,14 @@ impl Summary {
 impl fmt::Display for Summary {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let unit = |name: &str| self.units.get(name).map_or("", String::as_str);
-        let verb = if self.status == Status::Completed { "Completed" } else { "Failed at" };
-        writeln!(formatter, "{verb} {} {} in {:.2} s", number(self.time_reached), unit("time"), self.wall_seconds)?;
+        let verb = if self.status == Status::Completed { "Completed" } else { "Failed" };
+        writeln!(
+            formatter,
+            "{verb} at t = {} {} after {:.2} s",
+            number(self.time_reached),
+            unit("time"),
+            self.wall_seconds
+        )?;
         write!(
             formatter,
             "  {:<11} {} and {} rejected, {}, {}",

@@ -13,6 +13,10 @@ impl Simulation {
     pub(super) fn explain(&self, time: f64, step: f64, failure: &Failure, folder: Option<&Path>) -> Error {
         let (units, worst) = (&self.problem.units, &failure.worst);
         let cut = if step < 0.5 * self.schedule.step { ", the last of ever shorter ones," } else { "" };
+        let tolerance = self
+            .settings
+            .stop
+            .map_or(format!(" against a tolerance of {:e}", self.settings.tolerance), |_| String::new());
         let mut lines = vec![
             format!(
                 "{}: no convergence at t = {}: a step of {}{cut} failed within {}",
@@ -22,9 +26,8 @@ impl Simulation {
                 text::count(self.settings.max_iterations, "iteration")
             ),
             format!(
-                "The largest residual, {:.1e} against a tolerance of {:e}, is in the {} phase at {}, in subdomain {} ({}, rank {}). The pressure there is {}.",
+                "The largest residual, {:.1e}{tolerance}, is in the {} phase at {}, in subdomain {} ({}, rank {}). The pressure there is {}.",
                 worst.residual,
-                self.settings.tolerance,
                 PHASE_NAMES[worst.phase],
                 units.show_point(worst.point, self.problem.dimension),
                 worst.subdomain,
@@ -44,6 +47,9 @@ impl Simulation {
     }
 
     fn advice(&self, failure: &Failure) -> Vec<&'static str> {
+        if self.settings.stop.is_some() && failure.worst.residual == 0.0 {
+            return vec!["a larger solver.stop.below: only rounding is left"];
+        }
         let has_outlet = |phases: &[usize]| {
             self.problem.boundaries.iter().zip(&self.survey.boundaries).any(|(entry, faces)| {
                 let governs = phases.iter().any(|&phase| entry.value.governs(phase));

@@ -1,12 +1,14 @@
 //! Joins case, mesh, discretisation, solver and output into a run.
 
 mod balance;
+mod cautions;
 mod description;
 mod errors;
 mod failure;
 mod fields;
 mod files;
 mod history;
+mod jumps;
 mod probes;
 mod recorder;
 mod survey;
@@ -129,6 +131,10 @@ impl Simulation {
             let place = &problem.materials[0].place;
             return Err(Error::input(format!("{place}: a term has no value for the initial or boundary values of u")));
         }
+        if let Some(cause) = cautions::ill_posed(&problem, &domain, start, 0.0)? {
+            return Err(Error::input(cause));
+        }
+        warnings.extend(jumps::warning(world, &problem, &plan, &pieces, schedule.end));
         let initial_volumes = first.stored;
         let conditions = theorems::conditions(&problem, &plan, &settings, step, &domain, &mut warnings)?;
         let layout = Layout::new(survey.cells(), mesh.point_count(world), plan.kind, models, pieces);

@@ -4,6 +4,7 @@ use std::rc::Rc;
 use std::time::Instant;
 
 use super::balance::Balance;
+use super::cautions::{self, NOTABLE_ERROR};
 use super::errors::{self, FieldError};
 use super::fields::Layout;
 use super::files::Files;
@@ -99,10 +100,15 @@ impl Recorder {
         };
         self.summary.steps += 1;
         self.summary.time_reached = self.problem.units.time.express(attempt.time);
+        self.summary.largest_residual = self.summary.largest_residual.max(attempt.residual);
         self.balance.book(domain, stored);
         self.take_rows(domain, layout, probes)?;
         if attempt.is_output_time {
             self.output(domain, layout, attempt.time)?;
+            if self.summary.warnings.is_empty() {
+                let ill_posed = cautions::ill_posed(&self.problem, domain, attempt.time, attempt.step)?;
+                self.summary.warnings.extend(ill_posed.or(cautions::blocked_front(&self.problem, domain)));
+            }
         }
         self.output_seconds += clock.elapsed().as_secs_f64();
         self.summary.wall_seconds = self.started.elapsed().as_secs_f64();
@@ -153,6 +159,14 @@ impl Recorder {
         let summary = &mut self.summary;
         summary.wall_seconds = seconds[3];
         [summary.water, summary.nonwetting] = self.balance.totals();
+        let (residual, balance) =
+            (summary.largest_residual, summary.water.balance_error.max(summary.nonwetting.balance_error));
+        if simulation.settings.stop.is_some() && residual.max(balance) > NOTABLE_ERROR {
+            summary.warnings.push(format!(
+                "{}: solver.stop ended steps that were far from solved: it left a residual of {residual:.1e} and a balance error of {balance:.1e}",
+                self.problem.file
+            ));
+        }
         summary.status = if outcome.is_ok() { Status::Completed } else { Status::Failed };
         summary.error = outcome.as_ref().err().map(ToString::to_string);
         Record {

@@ -38,6 +38,8 @@ pub(super) struct Survey {
     pub initials: Vec<Coverage>,
     pub boundaries: Vec<Coverage>,
     pub sources: Vec<Coverage>,
+    /// By entry of the interfaces, its faces.
+    interface_faces: Vec<usize>,
     inner_faces: usize,
     misaligned_faces: usize,
     /// The angle and the centre of the worst.
@@ -65,6 +67,7 @@ impl Survey {
             initials: empty(problem.initials.len()),
             boundaries: empty(problem.boundaries.len()),
             sources: empty(problem.sources.len()),
+            interface_faces: vec![0; plan.interfaces.len()],
             inner_faces: 0,
             misaligned_faces: 0,
             worst_face: (0.0, Vector::ZERO),
@@ -126,6 +129,11 @@ impl Survey {
             let selects = |selector: &_| problem.selects(selector, centre, membership);
             count(&problem.boundaries, &mut self.boundaries, model, selects, |entry| in_force.contains(&Some(entry)))?;
         }
+        for cut in piece.cut_faces() {
+            let parts = [piece.subdomain, cut.neighbour].map(|subdomain| plan.roles[subdomain].part);
+            let entries = plan.interfaces.iter().zip(&mut self.interface_faces);
+            entries.for_each(|(interface, faces)| *faces += usize::from(interface.between.map(Some) == parts));
+        }
         if plan.kind != Kind::Tpfa {
             return Ok(());
         }
@@ -166,6 +174,7 @@ impl Survey {
             .iter_mut()
             .zip(other.largest_capacities)
             .for_each(|(ours, theirs)| *ours = ours.max(theirs));
+        self.interface_faces.iter_mut().zip(other.interface_faces).for_each(|(ours, theirs)| *ours += theirs);
         self.inner_faces += other.inner_faces;
         self.misaligned_faces += other.misaligned_faces;
         if other.worst_face.0 > self.worst_face.0 {
@@ -186,6 +195,21 @@ impl Survey {
         warn_of_idle(&problem.models, &self.models, |_| WETTING, warnings);
         warn_of_idle(&problem.exact, &self.exact, |_| WETTING, warnings);
         warn_of_idle(&plan.parts, &self.parts, |_| WETTING, warnings);
+        for (interface, _) in plan.interfaces.iter().zip(&self.interface_faces).filter(|(_, faces)| **faces == 0) {
+            warnings
+                .push(format!("{}: this entry has no effect: no cut runs between these subdomains", interface.place));
+        }
+        for (entry, coverage) in problem.exact.iter().zip(&self.exact) {
+            if entry.value.nonwetting_pressure.is_some()
+                && coverage.total() > 0
+                && coverage.used[Model::TwoPhase as usize] == 0
+            {
+                warnings.push(format!(
+                    "{}: only Richards cells lie there, so `nonwetting_pressure` is not used",
+                    entry.place
+                ));
+            }
+        }
         if let [derived, given, ..] = &problem.sources[..]
             && derived.implied
         {

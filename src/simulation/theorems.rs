@@ -175,7 +175,8 @@ impl Theorem<'_> {
     /// The step must be below `room / pull`.
     fn step_bound(&self, room: f64, pull: f64) -> Finding {
         let time = &self.problem.units.time;
-        if pull == 0.0 {
+        // In a state of rest the gradient is all rounding.
+        if room >= 1e12 * self.step * pull && (room > 0.0 || pull == 0.0) {
             return ("judged by the initial state, the convergence theorem allows any step".into(), true);
         }
         if room <= 0.0 {

@@ -3,7 +3,6 @@
 //! Adaptive steps follow an estimate of the time error and never the iteration count, which depends on the subdomains.
 //! Their sizes come from a fixed ladder, so that solutions which differ within the tolerance take the same steps.
 
-use super::domain::Measure;
 use super::nonlinear::{Failure, Iteration, NonlinearSolver};
 use super::strategy::Method;
 use super::{Domain, Settings};
@@ -29,6 +28,8 @@ pub(crate) struct Attempt<'a> {
     pub iterations: &'a [Iteration],
     /// The volume of each phase at its end, if it was accepted.
     pub stored: Option<[f64; 2]>,
+    /// The largest residual that is left, as a water content.
+    pub residual: f64,
     pub is_output_time: bool,
 }
 
@@ -75,8 +76,9 @@ pub(crate) fn integrate(
         domain.begin_step(time - (1e-13 * time).min(0.5 * step), step)?;
         let outcome = solver.solve(domain, &old_state, step, step / (schedule.end - schedule.start))?;
         let accepted = outcome.ok().filter(|_| control.accepts(domain, time));
-        let stored = accepted.map(|measure: Measure| measure.stored);
-        observe(domain, &Attempt { time, step, iterations: &solver.iterations, stored, is_output_time })?;
+        let (stored, residual) =
+            (accepted.map(|measure| measure.stored), accepted.map_or(0.0, |measure| measure.largest));
+        observe(domain, &Attempt { time, step, iterations: &solver.iterations, stored, residual, is_output_time })?;
         if accepted.is_none() {
             domain.restore(&old_state);
         }

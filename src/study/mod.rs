@@ -7,6 +7,7 @@ use std::path::Path;
 
 use crate::case::Case;
 use crate::error::{Error, ErrorKind, Result};
+use crate::output::Folder;
 use crate::parallel::World;
 use crate::simulation::{Audience, RunOptions, Simulation};
 use crate::text;
@@ -83,11 +84,15 @@ impl Study {
     /// A run that does not converge is entered as such, and makes the study fail once all have run.
     pub fn run(self, folder: &Path, force: bool, audience: &mut dyn Audience) -> Result<()> {
         let (table_path, plot_path) = (folder.join("study.csv"), folder.join("study.svg"));
+        let run_folder = |index: usize| folder.join(format!("run-{index}"));
         self.world.on_root(|| match !force && (table_path.exists() || plot_path.exists()) {
             true => Err(Error::input(format!(
                 "{} already holds a study; replace it with --force, or name another folder with --out",
                 folder.display()
             ))),
+            false if force => {
+                (0..).map(run_folder).take_while(|run| run.is_dir()).try_for_each(|run| Folder::at(&run).remove())
+            }
             false => Ok(()),
         })?;
         self.warnings.iter().for_each(|warning| audience.warn(warning));
@@ -95,7 +100,7 @@ impl Study {
         let mut table = Table { axes: self.axes, rows: Vec::new() };
         for (index, (labels, case)) in self.runs.into_iter().enumerate() {
             let name = table.describe(&labels, labels.len());
-            let options = RunOptions::new(folder.join(format!("run-{index}"))).force(force);
+            let options = RunOptions::new(run_folder(index)).force(force);
             let record =
                 Simulation::new(&case, &self.world)?.record(Some(&options), |progress| audience.progress(progress))?;
             let ending = match &record.outcome {
@@ -105,6 +110,7 @@ impl Study {
             };
             failed += usize::from(record.outcome.is_err());
             audience.say(&format!("run-{index} of {total}, {name}: {ending}"));
+            record.summary.warnings.iter().for_each(|warning| audience.warn(warning));
             table.rows.push(Row::new(labels, &record));
             // What has been found outlives a study that is stopped.
             self.world.on_root(|| table.write(&table_path).and_then(|()| plot::draw(&table, &plot_path)))?;

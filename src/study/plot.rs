@@ -50,7 +50,13 @@ pub(super) fn draw(table: &Table, path: &Path) -> Result<()> {
             (0..series.len()).filter_map(|index| Some((axis.ticks[index].0, value(index)?))).collect()
         };
         let completed = |index: usize| Some(&series[index]).filter(|row| row.completed);
-        work.lines.push((label("linearisations"), points(&|index| Some(completed(index)?.iterations_per_step()))));
+        let failed: Vec<_> =
+            series.iter().filter(|row| !row.completed).filter_map(|row| row.labels.last().cloned()).collect();
+        let failures = if failed.is_empty() { String::new() } else { format!(" (failed at {})", failed.join(", ")) };
+        work.lines.push((
+            label("linearisations") + &failures,
+            points(&|index| Some(completed(index)?.iterations_per_step())),
+        ));
         if series.iter().any(|row| row.summary.sweeps != row.summary.nonlinear_iterations) {
             let sweeps = |row: &Row| row.summary.sweeps as f64 / row.summary.steps as f64;
             work.lines.push((label("sweeps"), points(&|index| completed(index).map(sweeps))));

@@ -100,8 +100,11 @@ impl Table {
         let (figures, mut header) = (self.figures(all), vec!["run".to_string()]);
         let work = ["status", "cells", "step", "steps", "iterations_per_step", "sweeps", "seconds"];
         header.extend(self.axes.iter().cloned().chain(work.map(String::from)));
-        header
-            .extend(all.then_some(["nonlinear_iterations", "rejected_steps"].map(String::from)).into_iter().flatten());
+        header.extend(
+            all.then_some(["nonlinear_iterations", "rejected_steps", "largest_residual"].map(String::from))
+                .into_iter()
+                .flatten(),
+        );
         for name in &figures {
             header.push(name.to_string());
             header.extend(self.refines().then(|| if all { format!("order:{name}") } else { "order".into() }));
@@ -118,12 +121,13 @@ impl Table {
                 show(row.iterations_per_step()),
             ]);
             line.extend([summary.sweeps.to_string(), format!("{:.2}", summary.wall_seconds)]);
-            line.extend(
-                [summary.nonlinear_iterations, summary.rejected_steps]
-                    .into_iter()
-                    .filter(|_| all)
-                    .map(|count| count.to_string()),
-            );
+            if all {
+                line.extend([
+                    summary.nonlinear_iterations.to_string(),
+                    summary.rejected_steps.to_string(),
+                    show(summary.largest_residual),
+                ]);
+            }
             for name in &figures {
                 line.push(row.figure(name).map_or(String::new(), |figure| show(figure.value)));
                 line.extend(
@@ -151,11 +155,25 @@ pub(super) fn distance(series: &[Row], index: usize, name: &str) -> Option<f64> 
 
 /// By the size of the cells if that changes, and otherwise by the step.
 fn order(series: &[Row], index: usize, name: &str) -> Option<f64> {
-    let (before, now) = (&series[index.checked_sub(1)?], &series[index]);
-    let ratio =
-        if before.cell_size == now.cell_size { before.step / now.step } else { before.cell_size / now.cell_size };
-    Some((distance(series, index - 1, name)? / distance(series, index, name)?).log(ratio))
-        .filter(|order| order.is_finite())
+    let in_space = series[index.checked_sub(1)?].cell_size != series[index].cell_size;
+    let size =
+        |back: usize| series.get(index.checked_sub(back)?).map(|row| if in_space { row.cell_size } else { row.step });
+    let (shrinkage, ratio) = (distance(series, index - 1, name)? / distance(series, index, name)?, size(1)? / size(0)?);
+    if series[index].figure(name)?.is_error {
+        return Some(shrinkage.log(ratio)).filter(|order| order.is_finite());
+    }
+    // The changes are differences of C hᵖ, and the two ratios of h need not be equal.
+    let earlier_ratio = size(2)? / size(1)?;
+    let excess = |order: f64| (earlier_ratio.powf(order) - 1.0) / (1.0 - ratio.powf(-order)) - shrinkage;
+    let (mut low, mut high) = (-19.0, 20.0);
+    if ratio.ln() * earlier_ratio.ln() <= 0.0 || excess(low) * excess(high) > 0.0 {
+        return None;
+    }
+    for _ in 0..40 {
+        let middle = f64::midpoint(low, high);
+        *(if excess(middle) * excess(low) > 0.0 { &mut low } else { &mut high }) = middle;
+    }
+    Some(low)
 }
 
 impl fmt::Display for Table {

@@ -43,14 +43,31 @@ fn the_layered_gardner_column_approaches_the_exact_solution() {
     }
 }
 
-/// The references are those of a separate finite-volume code, whose own error is of first order.
 #[test]
-fn the_sealed_column_traps_the_same_air_as_with_finite_volumes() {
+fn the_sealed_column_tends_to_the_same_answer_as_with_finite_volumes() {
+    let gap = |cells: usize, mass: &str| {
+        let job =
+            Job::shipped("reference/sealed-column").set(&[&format!("mesh.box.cells=[{cells}]"), "time.step=0.02"]);
+        let [volumes, elements] =
+            [job.clone(), job.set(&[P1, mass])].map(|job| job.run().summary().nonwetting.inflow["richards-interface"]);
+        (elements / volumes - 1.0).abs()
+    };
     for mass in MASSES {
-        let run = Job::shipped("reference/sealed-column").set(&[P1, mass, "time.step=0.01"]).run();
-        assert_close(&run.probes("nonwetting_pressure")[..1], &[3977.0], 150.0);
-        assert_close(&[run.summary().nonwetting.inflow["richards-interface"]], &[-0.0442], 1e-3);
+        let (coarse, fine) = (gap(400, mass), gap(800, mass));
+        assert!(fine < 0.6 * coarse && fine < 0.02, "{mass}: {coarse} and {fine}");
     }
+}
+
+#[test]
+fn a_front_that_a_consistent_mass_holds_up_gets_a_warning() {
+    let job = Job::shipped("reference/sealed-column").set(&[
+        P1,
+        "model=[]",
+        "initial=[{ pressure_head = -10 }]",
+        "time.end=0.01",
+    ]);
+    let job = job.set(&["boundary=[{ on = 'top', type = 'pressure-head', value = 0 }]"]);
+    assert_eq!(MASSES.map(|mass| job.set(&[mass]).run().stderr.contains("hold it up")), [false, true]);
 }
 
 #[test]

@@ -29,9 +29,9 @@ fn orders(job: &Job, levels: &str, field: &str) -> [f64; 2] {
 fn every_discretisation_converges_to_a_manufactured_solution_in_1d_and_3d() {
     let column = Job::written(SOIL);
     let block = column.set(&[
-        "mesh.box={ size = [50, 40, 30], cells = [4, 4, 4] }",
+        "mesh.box={ size = [50, 40, 30], cells = [6, 6, 6] }",
         "exact.0.pressure_head=-60 + 10*sin(x/40 + y/30 + z/20 + t)",
-        "time.end=0.125",
+        "time={ end = 0.125, step = 0.0625 }",
         "solver.subdomains=8",
     ]);
     let two_phase = column.set(&["model=[{ type = 'two-phase' }]", "fluid.nonwetting.viscosity=2e-3"]);
@@ -112,10 +112,37 @@ fn mistakes_are_named() {
         (&equation, "equation.diffusion=t", "cannot depend on t"),
         (&equation, "equation.flux=['u']", "expected [x, z]"),
         (&equation, "equation.reaction=log(u - 5)", "has no value"),
+        (&equation, "equation.storage=-u", "the storage falls"),
+        (&equation, "equation.diffusion=x - 0.5", "the diffusion is negative"),
         (&equation, "solver.linearization=switching", "soils only"),
         (&equation, "initial=[{ pressure_head = 1 }]", "is given as a `pressure`"),
     ] {
         job.set(&[change]).check().assert_fails(2, &[message]);
     }
     Job::shipped("reference/r2").set(&["boundary.0.value=exact"]).check().assert_fails(2, &["needs an [[exact]]"]);
+}
+
+#[test]
+fn what_is_doubtful_gets_a_warning() {
+    let (soil, equation) = (Job::written(SOIL), Job::shipped("modified-l/equation"));
+    let sloppy = "solver={ linearization = 'l-scheme', l = 1e9, stop = { norm = 'l2', below = 1e-6 } }";
+    for (job, change, message) in [
+        (&soil, "material.0.conductivity=if(z > 25, 10, 1)", "wetting normal flux jumps at z = 25 cm"),
+        (&soil, "exact.1={ where = 'z > 25', pressure_head = -5 }", "wetting pressure jumps"),
+        (&soil, "exact.0.nonwetting_pressure=1", "is not used"),
+        (&soil, "solver.m=1", "no effect"),
+        (&soil, sloppy, "far from solved"),
+        (&equation.set(&["exact.0.pressure=0"]), "equation.reaction=300*u", "faster than the steps can follow"),
+    ] {
+        let stderr = job.set(&[change]).attempt().stderr;
+        assert!(stderr.contains("warning: ") && stderr.contains(message), "{change}: {stderr}");
+    }
+    for job in [
+        soil.set(&["exact.0.pressure_head=-z"]),
+        soil,
+        Job::shipped("hybrid-ldd/crossflow"),
+        Job::shipped("hybrid-ldd/f"),
+    ] {
+        assert!(!job.check().stderr.contains("jumps"));
+    }
 }

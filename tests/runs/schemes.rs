@@ -31,7 +31,9 @@ fn every_linearisation_and_coupling_solves_a_hybrid_case_alike() {
     for job in [job.set(&[P1]), job] {
         let expected = job.run().field("pressure_head");
         for linearization in linearizations {
-            for (coupling, ranks) in [("krylov", 1), ("ldd", 3)] {
+            // Many sweeps take long where ranks share cores, and the ranks change nothing about a linearisation.
+            let ranks = if matches!(linearization, "newton" | "switching") { 3 } else { 1 };
+            for (coupling, ranks) in [("krylov", 1), ("ldd", ranks)] {
                 let scheme = [
                     &format!("solver.linearization={linearization}"),
                     &format!("solver.coupling={coupling}"),
@@ -47,9 +49,11 @@ fn every_linearisation_and_coupling_solves_a_hybrid_case_alike() {
 fn increments_and_indicators_do_not_depend_on_the_cuts() {
     let trench =
         Job::shipped("l-newton-anderson/trench").set(&["mesh.box.cells=[10, 15]", "solver.linearization=switching"]);
-    for job in
-        [trench.set(&["solver.discretization=tpfa", "solver.mass=auto"]), trench.set(&["solver.mass=lumped"]), trench]
-    {
+    for job in [
+        trench.set(&["solver.discretization=tpfa", "solver.mass=auto", "solver.face_mobility=arithmetic"]),
+        trench.set(&["solver.mass=lumped"]),
+        trench,
+    ] {
         let [whole, cut] = [job.clone(), job.set(&["solver.subdomains=6"]).on(3)].map(|job| job.run());
         let newton = whole.dataset("vadose/iterations/newton");
         assert!(newton.contains(&0.0) && newton.contains(&1.0));

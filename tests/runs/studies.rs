@@ -57,6 +57,8 @@ fn without_an_exact_solution_orders_come_from_the_changes() {
     let rows = study.table("study.csv");
     assert_eq!((rows[3]["steps"].as_str(), rows[1]["order:head:deep"].as_str()), ("160", ""));
     assert_close(&[rows[3]["order:head:deep"].parse().unwrap()], &[1.0], 0.1);
+    let uneven = job.study(&["--vary", "time.step=0.02,0.01,0.002,0.001"]).table("study.csv");
+    assert_close(&[2, 3].map(|row| uneven[row]["order:head:deep"].parse().unwrap()), &[1.0; 2], 0.1);
 }
 
 #[test]

@@ -11,6 +11,11 @@ use crate::mesh::simplex::{self, Simplex};
 use crate::model::{Local, WETTING, narrow, widen};
 use crate::vector::Vector;
 
+/// An element blocks a front if a corner is this many times as mobile as all its points, and as a relative
+/// permeability that is of no account.
+const BLOCKED: f64 = 300.0;
+const IMMOBILE: f64 = 1e-6;
+
 impl<const N: usize> Lagrange<N> {
     fn elements_of(&self, cell: usize) -> &[Element] {
         &self.elements.list[self.elements.cells[cell].elements.clone()]
@@ -85,6 +90,22 @@ impl<const N: usize> Lagrange<N> {
             }
         }
         Ok(())
+    }
+
+    pub(super) fn find_blocked_front(&self) -> Option<Vector> {
+        let (points, mobility) = (&self.points, |point: usize| self.points.phases[point][WETTING].mobility.value);
+        self.elements.list.iter().find_map(|Element { simplex, points: inner }| {
+            let seen = inner[..simplex.count].iter().map(|&point| mobility(point as usize)).fold(0.0, f64::max);
+            let material = points.sites[inner[0] as usize].material;
+            let mut corners = simplex
+                .nodes()
+                .iter()
+                .map(|&node| node as usize)
+                .filter(|&node| points.sites[node].material == material);
+            let wet = corners
+                .find(|&node| mobility(node) > BLOCKED * seen.max(IMMOBILE / self.problem.fluids[WETTING].viscosity))?;
+            Some(points.sites[wet].point)
+        })
     }
 
     pub(super) fn cell_velocities(&self) -> Vec<Vector> {

@@ -282,6 +282,10 @@ impl<const N: usize> Discretization for Lagrange<N> {
         led.map(|(index, node)| (node.global as usize, pressures(self.points.values(index)))).collect()
     }
 
+    fn blocked_front(&self) -> Option<Vector> {
+        self.find_blocked_front()
+    }
+
     fn sample(&self, visit: &mut dyn FnMut(Sample) -> Result<()>) -> Result<()> {
         self.sample_elements(visit)
     }
