@@ -59,8 +59,8 @@ fn boundary(node: &Node, problem: &mut Problem) -> Result<Entry<Boundary>> {
     let law = match kind {
         "inflow" if is_exact => BoundaryLaw::Inflow(Rate::Exact),
         "inflow" => BoundaryLaw::Inflow(Rate::Given(value.quantity(&[(Dimension::VELOCITY, 1.0)])?.into())),
-        _ if is_exact => BoundaryLaw::Pressure(Level::Exact),
-        _ => BoundaryLaw::Pressure(level(kind, &value, &table, problem)?),
+        _ if is_exact => BoundaryLaw::Pressure(Level::Exact.into()),
+        _ => BoundaryLaw::Pressure(level(kind, &value, &table, problem)?.into()),
     };
     let (groups, default_name) = match table.get("on") {
         None => (None, "all".into()),

@@ -30,7 +30,9 @@ pub(super) fn read(root: &Table, problem: &mut Problem) -> Result<()> {
     problem.initials.push(implied(&node, Initial { phase: WETTING, level: Level::Exact }));
     let account = open_account(problem, "exact-boundary");
     for phase in 0..problem.models.iter().map(|model| model.value.phases()).max().unwrap_or(1) {
-        problem.boundaries.push(implied(&node, Boundary { account, phase, law: BoundaryLaw::Pressure(Level::Exact) }));
+        problem
+            .boundaries
+            .push(implied(&node, Boundary { account, phase, law: BoundaryLaw::Pressure(Level::Exact.into()) }));
     }
     if problem.exact.iter().any(|exact| exact.value.derives_source) {
         let account = open_account(problem, "exact-source");

@@ -7,6 +7,7 @@
 mod formula;
 mod relative_permeability;
 mod retention;
+mod table;
 #[cfg(test)]
 mod tests;
 
@@ -14,7 +15,10 @@ pub(crate) use formula::{PermeabilityFormulas, RetentionFormula};
 pub(crate) use relative_permeability::RelativePermeability;
 pub(crate) use retention::Retention;
 
+use std::cell::OnceCell;
+
 use crate::vector::Vector;
+use table::Table;
 
 /// The last part of the effective saturation, which two-phase flow does not resolve; see [`Soil::with_air_at`].
 const TRACE_OF_AIR: f64 = 1e-6;
@@ -53,6 +57,9 @@ pub(crate) struct Soil {
     pub steepest: (f64, f64),
     /// The wetness at which [`TRACE_OF_AIR`] is left.
     nearly_saturated: f64,
+    wettest: f64,
+    /// Fitted when it is first needed.
+    table: OnceCell<Table>,
 }
 
 /// A soil at one wetness. Slopes are with respect to the wetness.
@@ -66,7 +73,14 @@ pub(crate) struct SoilState {
 impl Soil {
     pub fn new(retention: Retention, relative_permeability: RelativePermeability) -> Self {
         let nearly_saturated = retention.wetness(1.0 - TRACE_OF_AIR);
-        Self { steepest: retention.steepest(), retention, relative_permeability, nearly_saturated }
+        Self {
+            steepest: retention.steepest(),
+            wettest: retention.wettest(),
+            table: OnceCell::new(),
+            retention,
+            relative_permeability,
+            nearly_saturated,
+        }
     }
 
     /// As [`at`](Self::at), but with straight lines across the last trace of the nonwetting phase.
@@ -74,11 +88,17 @@ impl Soil {
     /// With two phases the saturation follows from the nonwetting balance, and so is known only to the solver's
     /// tolerance. A fine van Genuchten soil loses a third of its permeability within that margin, and has no storage
     /// slope at its end. The chords move no curve by more than the trace, measured in saturation.
+    #[inline]
     pub fn with_air_at(&self, wetness: f64) -> SoilState {
-        let wettest = self.retention.wettest();
-        if wetness <= self.nearly_saturated || wetness > wettest {
-            return self.at(wetness);
+        if wetness <= self.nearly_saturated || wetness > self.wettest {
+            self.at(wetness)
+        } else {
+            self.chords_at(wetness)
         }
+    }
+
+    fn chords_at(&self, wetness: f64) -> SoilState {
+        let wettest = self.wettest;
         let chord = |dry_end: Sloped, saturated: f64| {
             let slope = (saturated - dry_end.value) / (wettest - self.nearly_saturated);
             Sloped { value: saturated + slope * (wetness - wettest), slope }
@@ -104,7 +124,14 @@ impl Soil {
 
     /// The soil at any wetness: beyond the ends of its curve it is saturated or dry. At the ends themselves the
     /// slopes are those from inside the curve, or zero where these are infinite.
+    #[inline]
     pub fn at(&self, wetness: f64) -> SoilState {
+        let fit = || Table::new(self.retention.pressure_scale(), |suction| self.laws_at(self.wettest - suction));
+        self.table.get_or_init(fit).at(self.wettest - wetness).unwrap_or_else(|| self.laws_at(wetness))
+    }
+
+    #[inline(never)]
+    fn laws_at(&self, wetness: f64) -> SoilState {
         match (&self.retention, &self.relative_permeability) {
             (&Retention::VanGenuchten { alpha, n }, &RelativePermeability::Mualem { m }) if m == 1.0 - 1.0 / n => {
                 van_genuchten_mualem(alpha, n, m, -wetness)

@@ -10,7 +10,7 @@ fn soils() -> Vec<Soil> {
         [1.001, 1.09, 1.56, 2.0, 2.68, 8.0].map(|n| customary(Retention::VanGenuchten { alpha: 4e-4, n })).into();
     soils.extend([0.2, 2.0].map(|lambda| customary(Retention::BrooksCorey { entry_pressure: 2e3, lambda })));
     soils.push(customary(Retention::Gardner { alpha: 3e-4 }));
-    soils.push(Soil { relative_permeability: RelativePermeability::Mualem { m: 0.6 }, ..soils[8].clone() });
+    soils.push(Soil::new(soils[8].retention.clone(), RelativePermeability::Mualem { m: 0.6 }));
     soils.push(Soil::new(Retention::None, RelativePermeability::Power { wetting: 2.0, nonwetting: 0.5 }));
     let curve = |text, variable, unit| Curve::parse(text, variable, unit).unwrap();
     let retention = RetentionFormula::new(curve("(1 + pc^2)^(-1/2)", "pc", 1e3)).unwrap();
@@ -98,5 +98,34 @@ fn wetness_inverts_the_saturation() {
             assert!((found - saturation).abs() < 1e-13, "{soil:?} at {saturation}");
         }
         assert!(soil.retention.wetness(0.0).is_finite());
+    }
+}
+
+#[test]
+fn tables_keep_their_tolerance_and_cover_the_usual_suctions() {
+    for soil in soils() {
+        let mut tabulated = 0;
+        for step in 0..20_000 {
+            let wetness = soil.wettest - 1e-2 * 1.0011f64.powi(step);
+            let SoilState { effective_saturation, relative_permeability: [wetting, nonwetting] } =
+                soil.laws_at(wetness);
+            let exact = [effective_saturation, wetting, nonwetting];
+            tabulated += usize::from(laws(&soil, wetness) != exact);
+            for (found, exact) in laws(&soil, wetness).into_iter().zip(exact) {
+                // The laws themselves feel the last digit of the saturation.
+                let rounding = (f64::EPSILON * exact.slope / effective_saturation.slope).abs().max(0.0);
+                assert!(
+                    (found.value - exact.value).abs() <= 1e-11 * exact.value + rounding,
+                    "{:?} at {wetness}",
+                    soil.retention
+                );
+                assert!(
+                    (found.slope - exact.slope).abs() <= 1e-6 * exact.slope.abs(),
+                    "{:?} at {wetness}",
+                    soil.retention
+                );
+            }
+        }
+        assert!(tabulated > 2000, "{:?}: {tabulated}", soil.retention);
     }
 }

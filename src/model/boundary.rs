@@ -15,7 +15,7 @@ pub(crate) struct Boundary {
 #[derive(Clone, Debug)]
 pub(crate) enum BoundaryLaw {
     /// With a saturation, this fixes both phases.
-    Pressure(Level),
+    Pressure(Box<Level>),
     /// Volume per area and time.
     Inflow(Rate),
     /// The nonwetting phase at rest and open to the air, as it is in a Richards region.

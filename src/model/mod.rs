@@ -152,6 +152,7 @@ impl Medium<'_> {
         })
     }
 
+    #[inline]
     fn soil_at<const N: usize>(&self, wetness: f64) -> SoilState {
         if N == 1 { self.soil.at_point(self.site.point, wetness) } else { self.soil.with_air_at(wetness) }
     }

@@ -230,7 +230,7 @@ impl Survey {
             .map(|(entry, used)| (&entry.place, entry.value.phase, &entry.value.level, used));
         let boundaries =
             problem.boundaries.iter().zip(&self.boundaries).filter_map(|(entry, used)| match &entry.value.law {
-                BoundaryLaw::Pressure(level) => Some((&entry.place, entry.value.phase, level, used)),
+                BoundaryLaw::Pressure(level) => Some((&entry.place, entry.value.phase, &**level, used)),
                 _ => None,
             });
         for (place, phase, level, coverage) in initials.chain(boundaries) {

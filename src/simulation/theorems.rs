@@ -177,7 +177,10 @@ impl Theorem<'_> {
         let time = &self.problem.units.time;
         // In a state of rest the gradient is all rounding.
         if room >= 1e12 * self.step * pull && (room > 0.0 || pull == 0.0) {
-            return ("judged by the initial state, the convergence theorem allows any step".into(), true);
+            return (
+                "the convergence theorem gives no bound on the step, since nothing flows at the start".into(),
+                true,
+            );
         }
         if room <= 0.0 {
             return (

@@ -45,16 +45,15 @@ fn the_layered_gardner_column_approaches_the_exact_solution() {
 
 #[test]
 fn the_sealed_column_tends_to_the_same_answer_as_with_finite_volumes() {
-    let gap = |cells: usize, mass: &str| {
+    let air = |cells: usize, changes: &[&str]| {
         let job =
             Job::shipped("reference/sealed-column").set(&[&format!("mesh.box.cells=[{cells}]"), "time.step=0.02"]);
-        let [volumes, elements] =
-            [job.clone(), job.set(&[P1, mass])].map(|job| job.run().summary().nonwetting.inflow["richards-interface"]);
-        (elements / volumes - 1.0).abs()
+        job.set(changes).run().summary().nonwetting.inflow["richards-interface"]
     };
+    // Upwinding is of first order.
+    let limit = 2.0 * air(1600, &[]) - air(800, &[]);
     for mass in MASSES {
-        let (coarse, fine) = (gap(400, mass), gap(800, mass));
-        assert!(fine < 0.6 * coarse && fine < 0.02, "{mass}: {coarse} and {fine}");
+        assert_close(&[air(800, &[P1, mass]) / limit], &[1.0], 0.015);
     }
 }
 

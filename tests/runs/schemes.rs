@@ -121,7 +121,8 @@ fn check_states_the_conditions_of_the_theorems_and_only_warns() {
     let [small, large] = ["0.02 1/m", "0.03 1/m"].map(|l| job.set(&[&format!("solver.l={l}")]).check());
     assert_eq!((small.code, large.code), (Some(0), Some(0)));
     assert!(small.stdout.contains("needs L > 2.294") && small.stderr.contains("needs L > 2.294"), "{}", small.stdout);
-    assert!(large.stdout.contains("needs steps below") && !large.stderr.contains("needs L >"), "{}", large.stdout);
+    assert!(large.stdout.contains("no bound on the step") && large.stderr.is_empty(), "{}", large.stdout);
+    assert!(Job::shipped("hybrid-ldd/f").check().stderr.contains("needs steps below"));
     let modified = job.set(&["solver.linearization=modified-l"]).check().stdout;
     assert!(modified.contains("needs M ≥ 4.64"), "{modified}");
 }
