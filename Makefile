@@ -22,7 +22,7 @@ lint: setup
 	RUSTDOCFLAGS=-Dwarnings cargo doc --locked --no-deps --lib
 
 bench: setup
-	cargo bench --locked --bench richards --bench hybrid
+	cargo bench --locked --bench suite -- $(ARGS)
 
 install: setup
 	cargo install --locked --path .

@@ -47,9 +47,12 @@ impl Vector {
     /// The lowest and the highest corner of the box around `points`.
     pub fn bounds(points: impl IntoIterator<Item = Self>) -> [Self; 2] {
         let empty = [Self([f64::INFINITY; 3]), Self([f64::NEG_INFINITY; 3])];
-        points
-            .into_iter()
-            .fold(empty, |[low, high], point| [low.combine(point, f64::min), high.combine(point, f64::max)])
+        points.into_iter().fold(empty, |[low, high], point| {
+            [
+                low.combine(point, |a, b| if b < a { b } else { a }),
+                high.combine(point, |a, b| if b > a { b } else { a }),
+            ]
+        })
     }
 
     fn combine(self, other: Self, operation: impl Fn(f64, f64) -> f64) -> Self {

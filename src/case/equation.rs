@@ -5,7 +5,7 @@ use super::{implied, materials, open_account};
 use crate::error::Result;
 use crate::expression::{Curve, Quantity, Term};
 use crate::material::{RelativePermeability, Retention, Soil};
-use crate::model::{Equation, Material, Permeability, Problem, WETTING};
+use crate::model::{Equation, Material, Permeability, Problem, Property, WETTING};
 use crate::units::{Dimension, STANDARD_GRAVITY};
 use crate::vector::Vector;
 
@@ -26,12 +26,14 @@ pub(super) fn read(node: &Node, root: &Table, problem: &mut Problem) -> Result<(
     if coefficient.uses_time() {
         return Err(diffusion.error("cannot depend on t"));
     }
-    let one = Quantity::parse("1", NUMBER, units, node.place())?;
+    let one = Property::Formula(Quantity::parse("1", NUMBER, units, node.place())?);
     let material = Material {
         name: None,
         soil: Soil::new(Retention::Storage(curve.into()), RelativePermeability::Diffusion(coefficient.into())),
         permeability: match table.get("anisotropy") {
-            Some(tensor) => materials::permeability(&tensor, NUMBER, dimension)?,
+            Some(tensor) => {
+                materials::permeability(&tensor, dimension, |node| node.field(NUMBER).map(Property::Formula))?
+            }
             None => Permeability::Isotropic(one.clone().into()),
         },
         porosity: one,

@@ -1,12 +1,14 @@
 //! The `[[material]]` list.
 
-use super::cell_entry;
+use std::path::Path;
+
 use super::document::{CONDUCTIONS, RESIDUALS};
-use super::node::{Accepted, NUMBER, Node, Table};
+use super::node::{NUMBER, Node, Table};
+use super::{cell_entry, properties};
 use crate::error::Result;
 use crate::expression::Curve;
 use crate::material::{PermeabilityFormulas, RelativePermeability, Retention, RetentionFormula, Soil};
-use crate::model::{Entry, Material, PHASE_NAMES, Permeability, Problem, Residual};
+use crate::model::{Entry, Material, PHASE_NAMES, Permeability, Problem, Property, Residual};
 use crate::units::Dimension;
 
 const KEYS: &[&str] = &[
@@ -23,16 +25,17 @@ const KEYS: &[&str] = &[
     "relative_permeability",
 ];
 
-pub(super) fn read(root: &Table, problem: &Problem) -> Result<Vec<Entry<Material>>> {
+pub(super) fn read(root: &Table, folder: &Path, problem: &Problem) -> Result<Vec<Entry<Material>>> {
     root.require("material")?;
     let read_entry = |node: &Node| {
         let table = node.table(KEYS)?;
-        cell_entry(&table, problem, material(&table, problem)?)
+        cell_entry(&table, problem, material(&table, folder, problem)?)
     };
     root.entries("material")?.iter().map(read_entry).collect()
 }
 
-fn material(table: &Table, problem: &Problem) -> Result<Material> {
+fn material(table: &Table, folder: &Path, problem: &Problem) -> Result<Material> {
+    let number = |node: Node| properties::read(&node, NUMBER, folder, problem.dimension);
     let retention = retention(&table.require("retention")?, problem)?;
     let relative = match table.get("relative_permeability") {
         Some(node) => relative_permeability(&node)?,
@@ -41,8 +44,8 @@ fn material(table: &Table, problem: &Problem) -> Result<Material> {
             .ok_or_else(|| table.node.error("this retention law implies no `relative_permeability`; give one"))?,
     };
     let residual = match table.at_most_one_of(RESIDUALS)? {
-        Some(("residual_saturation", node)) => Some(Residual::Saturation(node.field(NUMBER)?)),
-        Some((_, node)) => Some(Residual::WaterContent(node.field(NUMBER)?)),
+        Some(("residual_saturation", node)) => Some(Residual::Saturation(number(node)?)),
+        Some((_, node)) => Some(Residual::WaterContent(number(node)?)),
         None => None,
     };
     let (key, node) = table.one_of(CONDUCTIONS)?;
@@ -53,20 +56,23 @@ fn material(table: &Table, problem: &Problem) -> Result<Material> {
     Ok(Material {
         name: table.get("name").map(|name| name.label()).transpose()?,
         soil: Soil::new(retention, relative),
-        porosity: table.require("porosity")?.field(NUMBER)?,
+        porosity: number(table.require("porosity")?)?,
         residual,
-        residual_nonwetting_saturation: table
-            .get("residual_nonwetting_saturation")
-            .map(|node| node.field(NUMBER))
-            .transpose()?,
-        permeability: permeability(&node, &[accepted], problem.dimension)?,
+        residual_nonwetting_saturation: table.get("residual_nonwetting_saturation").map(number).transpose()?,
+        permeability: permeability(&node, problem.dimension, |node| {
+            properties::read(node, &[accepted], folder, problem.dimension)
+        })?,
     })
 }
 
-pub(super) fn permeability(node: &Node, accepted: Accepted, dimension: usize) -> Result<Permeability> {
-    let row = |node: &Node| node.per_axis(dimension)?.iter().map(|entry| entry.field(accepted)).collect();
+pub(super) fn permeability(
+    node: &Node,
+    dimension: usize,
+    read: impl Fn(&Node) -> Result<Property>,
+) -> Result<Permeability> {
+    let row = |node: &Node| node.per_axis(dimension)?.iter().map(&read).collect();
     Ok(match node.value.as_array() {
-        None => Permeability::Isotropic(Box::new(node.field(accepted)?)),
+        None => Permeability::Isotropic(Box::new(read(node)?)),
         Some(rows) if rows.iter().any(|row| row.is_array()) => {
             Permeability::Full(node.per_axis(dimension)?.iter().map(row).collect::<Result<_>>()?)
         }

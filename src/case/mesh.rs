@@ -5,7 +5,7 @@ use std::path::Path;
 use super::document::MESH_KINDS;
 use super::node::Node;
 use crate::error::Result;
-use crate::mesh::{BoxMesh, Groups, MOST_POINTS, Mesh, Source, gmsh};
+use crate::mesh::{BoxMesh, CellData, Groups, MOST_POINTS, Mesh, Source, gmsh};
 use crate::parallel::World;
 use crate::units::Dimension;
 use crate::vector::Vector;
@@ -16,7 +16,7 @@ const BYTES_PER_CELL: f64 = 400.0;
 pub(crate) enum MeshInput {
     Box(BoxMesh),
     /// Only the root has it.
-    File(Option<Mesh>),
+    File(Option<(Mesh, CellData)>),
 }
 
 /// The mesh, its dimension and its groups.
@@ -35,7 +35,7 @@ pub(super) fn read(
     let path = folder.join(node.text()?);
     let read =
         world.on_root(|| gmsh::read(&path, node.units.length.size).map_err(|cause| node.error(&cause.to_string())))?;
-    let facts = read.as_ref().map(|(mesh, groups)| (mesh.dimension, groups.clone(), mesh.separate_parts()));
+    let facts = read.as_ref().map(|(mesh, groups, _)| (mesh.dimension, groups.clone(), mesh.separate_parts()));
     let (dimension, groups, parts) = world.gather(facts).swap_remove(0).unwrap_or_default();
     if parts > 1 {
         warnings.push(format!(
@@ -44,7 +44,7 @@ pub(super) fn read(
             node.place()
         ));
     }
-    Ok((MeshInput::File(read.map(|(mesh, _)| mesh)), dimension, groups))
+    Ok((MeshInput::File(read.map(|(mesh, _, data)| (mesh, data))), dimension, groups))
 }
 
 fn read_box(node: &Node, world: &World) -> Result<BoxMesh> {

@@ -8,6 +8,7 @@ mod materials;
 mod mesh;
 mod node;
 mod plan;
+mod properties;
 mod schedule;
 mod settings;
 
@@ -145,7 +146,7 @@ fn read_problem(root: &Table, case: &Case, dimension: usize, groups: Groups, sta
     }
     match root.get("equation") {
         Some(node) => equation::read(&node, root, &mut problem)?,
-        None => problem.materials = materials::read(root, &problem)?,
+        None => problem.materials = materials::read(root, case.folder(), &problem)?,
     }
     exact::read(root, &mut problem)?;
     conditions::read(root, &mut problem)?;

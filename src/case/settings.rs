@@ -21,6 +21,8 @@ pub(super) const SOLVER_KEYS: &[&str] = &[
     "nonwetting_start",
     "strict_switching",
     "safeguards",
+    "coarse_level",
+    "shortcuts",
     "tolerance",
     "stop",
     "max_iterations",
@@ -52,25 +54,30 @@ pub(super) fn read(
     });
     let switch = |key, default| table.chosen(key).map_or(Ok(default), |node| node.switch());
     let count = |key| table.chosen(key).map(|node| node.integer(1..=usize::MAX)).transpose();
+    let safeguards = switch("safeguards", defaults.safeguards)?;
+    let stop = table.chosen("stop").map(|node| stop(&node, problem)).transpose()?;
+    // Whoever gives a parameter of the published schemes wants to see how those fare.
+    let is_tuned = !safeguards
+        || stop.is_some()
+        || plan.gives_l()
+        || m.is_some()
+        || given_robins(plan).any(|robin| robin != [None; 2]);
     let settings = Settings {
         anderson,
         gives_l: plan.gives_l(),
         restarts: plan.kind.is_nodal() && plan.mass == Mass::Consistent && problem.equation.is_none(),
         m: m.transpose()?,
         strict_switching: switch("strict_switching", defaults.strict_switching)?,
-        safeguards: switch("safeguards", defaults.safeguards)?,
+        safeguards,
+        coarse_level: switch("coarse_level", coupling == Coupling::Krylov || !is_tuned)?,
+        shortcuts: switch("shortcuts", !is_tuned)?,
         tolerance: table.chosen("tolerance").map_or(Ok(defaults.tolerance), |node| node.positive(NUMBER))?,
-        stop: table.chosen("stop").map(|node| stop(&node, problem)).transpose()?,
+        stop,
         max_iterations: count("max_iterations")?.unwrap_or(defaults.max_iterations),
         ..defaults
     };
 
-    let gives_air_robin = plan
-        .interfaces
-        .iter()
-        .map(|interface| interface.robin)
-        .chain([plan.robin])
-        .any(|robin| robin[NONWETTING].is_some());
+    let gives_air_robin = given_robins(plan).any(|robin| robin[NONWETTING].is_some());
     let takes_l = matches!(method, Method::Auto | Method::LScheme | Method::Switching | Method::AdaptiveL);
     for part in plan.parts.iter().filter(|part| part.value.l.is_some() && !takes_l) {
         warnings
@@ -93,6 +100,10 @@ pub(super) fn read(
         }
     }
     Ok((settings, count("subdomains")?))
+}
+
+fn given_robins(plan: &Plan) -> impl Iterator<Item = [Option<f64>; 2]> {
+    plan.interfaces.iter().map(|interface| interface.robin).chain([plan.robin])
 }
 
 fn method(node: &Node, problem: &Problem) -> Result<Method> {

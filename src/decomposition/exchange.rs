@@ -56,6 +56,11 @@ impl Exchange {
 
     /// Gives each port, in `theirs`, the record that its partner has in `ours`. A record consists of `f64`s.
     pub fn swap<Record: bytemuck::Pod>(&mut self, ours: &[Record], theirs: &mut [Record]) {
+        self.swap_during(ours, theirs, || {});
+    }
+
+    /// As [`swap`](Self::swap), and does some `work` while the messages travel.
+    pub fn swap_during<Record: bytemuck::Pod>(&mut self, ours: &[Record], theirs: &mut [Record], work: impl FnOnce()) {
         for (from, to) in &self.copies {
             theirs[*to..][..from.len()].copy_from_slice(&ours[from.clone()]);
         }
@@ -64,7 +69,7 @@ impl Exchange {
             outgoing.values.extend(ports.iter().flat_map(|&port| bytemuck::cast_slice::<_, f64>(&ours[port..=port])));
             incoming.values.resize(outgoing.values.len(), 0.0);
         }
-        self.world.exchange(&self.outgoing, &mut self.incoming);
+        self.world.exchange(&self.outgoing, &mut self.incoming, work);
         for (incoming, ports) in self.incoming.iter().zip(&self.received) {
             ports.iter().zip(bytemuck::cast_slice(&incoming.values)).for_each(|(&port, record)| theirs[port] = *record);
         }

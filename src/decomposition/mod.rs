@@ -6,6 +6,7 @@
 mod bisection;
 mod exchange;
 mod graph;
+mod order;
 mod piece;
 
 pub(crate) use exchange::{Exchange, Link};
@@ -44,7 +45,7 @@ impl Decomposition {
             })
         });
         let pieces = world.agree(pieces.collect())?;
-        Ok(Self { classes: bisection.classes, pieces })
+        Ok(Self::new(bisection.classes, pieces))
     }
 
     /// Cuts a mesh that the root alone holds with METIS, and sends the pieces to their ranks.
@@ -64,7 +65,16 @@ impl Decomposition {
         let classes = world.gather(classes).swap_remove(0);
         let addressed = pieces.into_iter().map(|piece| (world.block_owner(piece.subdomain, classes.len()), piece));
         let pieces = world.deliver(addressed);
-        Ok(Self { classes, pieces })
+        Ok(Self::new(classes, pieces))
+    }
+
+    fn new(classes: Vec<usize>, mut pieces: Vec<Piece>) -> Self {
+        let mut next = 0;
+        for piece in &mut pieces {
+            piece.first_on_rank = next;
+            next += piece.mesh.cells.len();
+        }
+        Self { classes, pieces }
     }
 }
 

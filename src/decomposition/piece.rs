@@ -1,12 +1,12 @@
 //! The part of the mesh that one subdomain knows.
 
 use std::collections::{BTreeSet, HashSet};
-use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+use super::order::{Places, along_curve};
 use crate::error::Result;
-use crate::mesh::{Mesh, Side, Source};
+use crate::mesh::{CellGeometry, Mesh, Side, Source};
 
 /// Which cells of other subdomains a piece holds: those that share a face with its own, or even a corner.
 #[derive(Clone, Copy, PartialEq)]
@@ -15,12 +15,15 @@ pub(crate) enum Halo {
     Corners,
 }
 
-/// A subdomain's own cells in ascending order, followed by its [`Halo`]. Points keep their order.
+/// A subdomain's own cells, in an order that suits the cache, followed by its [`Halo`]. Points keep their order.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Piece {
     pub subdomain: usize,
     pub mesh: Mesh,
+    pub geometry: Vec<CellGeometry>,
     pub owned: usize,
+    /// A rank numbers the cells of its pieces, halos included, one piece after the other.
+    pub first_on_rank: usize,
     /// The number of each cell in the whole mesh.
     pub global_cells: Vec<usize>,
     pub global_points: Vec<u32>,
@@ -40,17 +43,24 @@ impl Piece {
         source: &impl Source,
         subdomain: usize,
         reach: Halo,
-        mut global_cells: Vec<usize>,
+        ascending_cells: Vec<usize>,
         subdomain_of: impl Fn(usize) -> Result<usize>,
     ) -> Result<Self> {
-        let owned = global_cells.len();
+        let geometry: Vec<_> = ascending_cells.iter().map(|&cell| source.geometry_of(cell)).collect();
+        let order = along_curve(source, &ascending_cells, &geometry);
+        let mut geometry: Vec<_> = order.iter().map(|&index| geometry[index as usize]).collect();
+        let mut global_cells: Vec<_> = order.iter().map(|&index| ascending_cells[index as usize]).collect();
+        let (owned, mut numbers) = (order.len(), vec![0; order.len()]);
+        (0..).zip(order).for_each(|(number, index)| numbers[index as usize] = number);
+        let places = Places::new(ascending_cells.into_iter().map(|cell| cell as u32));
+        let own = |global: usize| places.find(global as u32).map(|place| numbers[place]);
+
         let mut cells: Vec<_> = global_cells.iter().map(|&cell| source.cell(cell)).collect();
-        let own = |global: usize| global_cells.binary_search(&global).ok();
         let (mut halo, mut visited) = (BTreeSet::new(), HashSet::new());
         for (cell, &global) in cells.iter().zip(&global_cells) {
             for (side, &beyond) in cell.sides().iter().enumerate() {
                 let Side::Cell(other) = beyond else { continue };
-                if own(other as usize).is_some() {
+                if places.find(other).is_some() {
                     continue;
                 }
                 halo.insert(other as usize);
@@ -64,28 +74,37 @@ impl Piece {
             }
         }
         cells.extend(halo.iter().map(|&global| source.cell(global)));
+        geometry.extend(halo.iter().map(|&global| source.geometry_of(global)));
         global_cells.extend(halo);
         for side in cells.iter_mut().flat_map(|cell| cell.sides_mut()) {
             if let Side::Cell(global) = *side {
-                let find = |range: Range<usize>| {
-                    global_cells[range.clone()].binary_search(&(global as usize)).map(|index| range.start + index)
-                };
-                let local = find(0..owned).or_else(|_| find(owned..global_cells.len()));
-                *side = local.map_or(Side::Elsewhere, |local| Side::Cell(local as u32));
+                let in_halo = || global_cells[owned..].binary_search(&(global as usize)).ok();
+                let local = own(global as usize).or_else(|| Some((owned + in_halo()?) as u32));
+                *side = local.map_or(Side::Elsewhere, Side::Cell);
             }
         }
 
-        let mut nodes: Vec<u32> = cells.iter().flat_map(|cell| cell.nodes()).copied().collect();
+        let mut nodes = Vec::new();
+        // Neighbours share most of their corners, so most duplicates go while they are few.
+        for patch in cells.chunks(64) {
+            let mut corners: Vec<u32> = patch.iter().flat_map(|cell| cell.nodes()).copied().collect();
+            corners.sort_unstable();
+            corners.dedup();
+            nodes.extend(corners);
+        }
         nodes.sort_unstable();
         nodes.dedup();
-        for node in cells.iter_mut().flat_map(|cell| cell.nodes_mut()) {
-            *node = nodes.partition_point(|other| other < node) as u32;
-        }
+        nodes.shrink_to_fit();
+        let places = Places::new(nodes.iter().copied());
+        cells
+            .iter_mut()
+            .flat_map(|cell| cell.nodes_mut())
+            .for_each(|node| *node = places.find(*node).unwrap_or_default() as u32);
         let points = nodes.iter().map(|&node| source.point(node)).collect();
 
         let halo_owners = global_cells[owned..].iter().map(|&cell| subdomain_of(cell)).collect::<Result<_>>()?;
         let mesh = Mesh { dimension: source.dimension(), points, cells };
-        Ok(Self { subdomain, mesh, owned, global_cells, global_points: nodes, halo_owners })
+        Ok(Self { subdomain, mesh, geometry, owned, first_on_rank: 0, global_cells, global_points: nodes, halo_owners })
     }
 
     /// The subdomain that a cell of this piece belongs to.

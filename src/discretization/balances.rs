@@ -11,12 +11,14 @@ use crate::model::{Linearization, Transport, WETTING};
 /// A closed domain full of incompressible fluid has no pressure level. Strengthening the diagonal by this fraction
 /// keeps its matrix regular, and leaves the residual, hence the solution, untouched.
 const ANCHOR: f64 = 1e-12;
+/// A relative change of pressure is as urgent as a residual of this multiple.
+const PRESSURE_URGENCY: f64 = 0.01;
 
 pub(super) struct Balances<const N: usize> {
     pub system: LocalSystem,
     diagonals: Vec<Block<N>>,
     pub transport: Vec<[Transport; N]>,
-    pub inflows: Vec<[f64; 2]>,
+
     pub defect: Defect,
 }
 
@@ -35,23 +37,25 @@ impl<const N: usize> Pair<N> {
 
 impl<const N: usize> Balances<N> {
     /// `volumes` has that of each node, and `port_nodes` the node of each port.
-    pub fn new(matrix: Matrix, volumes: &[f64], port_nodes: impl Iterator<Item = usize>, accounts: usize) -> Self {
+    pub fn new(matrix: Matrix, volumes: &[f64], port_nodes: impl Iterator<Item = usize>) -> Self {
         let nodes = volumes.len();
         let rows = (0..nodes).flat_map(|node| [node; N]).chain(port_nodes);
         let volumes: Vec<f64> = rows.map(|node| volumes[node]).collect();
         Self {
             diagonals: (0..nodes).map(|node| Block::find(&matrix, node, node)).collect(),
             transport: vec![[Transport::default(); N]; nodes],
-            inflows: vec![[0.0; 2]; accounts],
+
             defect: Defect::default(),
             system: LocalSystem {
                 matrix,
                 ports: vec![Port::default(); volumes.len() - N * nodes],
                 right_side: vec![0.0; volumes.len()],
                 volumes,
+                urgency: vec![0.0; nodes],
                 block: N,
                 pressure_shift: vec![0.0; N * nodes],
                 conduction_is_definite: true,
+                has_copies: false,
             },
         }
     }
@@ -61,9 +65,9 @@ impl<const N: usize> Balances<N> {
         self.system.matrix.data_mut().fill(0.0);
         self.system.right_side.fill(0.0);
         self.transport.fill([Transport::default(); N]);
-        self.inflows.fill([0.0; 2]);
+        self.system.urgency.fill(0.0);
         self.defect = Defect::default();
-        points.take_stock(linearization, &mut self.defect, &mut self.inflows);
+        points.take_stock(0..points.sites.len(), linearization, &mut self.defect);
     }
 
     pub fn residual(&self, node: usize, phase: usize) -> f64 {
@@ -112,6 +116,14 @@ impl<const N: usize> Balances<N> {
         let content = site.pores.capacity.max(state.content.value.abs());
         let rounding = 4.0 * f64::EPSILON * (volume * content + transport.outflow * state.mobility.value);
         let excess = (residual.abs() - rounding - transport.conductance * points.pressure_rounding(node)) / volume;
+        if excess > 0.0 {
+            // In dry soil, a residual that is nothing as a water content can be much as a pressure.
+            let resistance = state.content.slopes[0].abs() + transport.conductance / volume;
+            let by_pressure =
+                if phase == WETTING { points.medium(node).relative_change(state, excess / resistance) } else { 0.0 };
+            let urgency = &mut self.system.urgency[node];
+            *urgency = urgency.max(excess).max(PRESSURE_URGENCY * by_pressure);
+        }
         let defect = &mut self.defect;
         if excess > defect.largest || defect.squares == 0.0 {
             (defect.largest, defect.place) = (excess.max(0.0), site.point);

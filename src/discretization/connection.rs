@@ -39,6 +39,7 @@ pub(super) struct Step {
 }
 
 impl<const N: usize> Phase<N> {
+    #[inline]
     pub(super) fn end(&self) -> End<N> {
         (self.pressure, self.mobility)
     }
@@ -67,17 +68,20 @@ impl Step {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn flux<const N: usize>(&self, connection: Connection, phase: usize, ends: [End<N>; 2]) -> Flux<N> {
         let ([here, there], (drive, weights)) = (ends, self.drive(connection, phase, &ends));
         let transmissibility = self.length * connection.transmissibility;
         let conductance = transmissibility * (weights[0] * here.1.value + weights[1] * there.1.value);
-        let [out, back] = weights.map(|weight| weight * transmissibility * drive);
+        let (out, back) = (weights[0] * transmissibility * drive, weights[1] * transmissibility * drive);
+        let transport = |outflow: f64| Transport {
+            conductance: conductance.abs(),
+            outflow: if outflow > 0.0 { outflow } else { 0.0 },
+        };
         Flux {
             volume: conductance * drive,
             slopes: [(here.0 * conductance + here.1 * out).slopes, (there.1 * back - there.0 * conductance).slopes],
-            transport: [out, -back]
-                .map(|outflow| Transport { conductance: conductance.abs(), outflow: outflow.max(0.0) }),
+            transport: [transport(out), transport(-back)],
         }
     }
 

@@ -13,6 +13,7 @@ mod points;
 mod system;
 mod tpfa;
 
+pub(crate) use admittance::smoothest_wave;
 pub(crate) use increment::{Detail, Increment};
 pub(crate) use plan::{Interface, Kind, Mass, Part, Plan, Role};
 pub(crate) use system::{LocalSystem, Port};
@@ -47,6 +48,8 @@ pub(crate) struct Scheme {
     pub coupling: Coupling,
     /// Whether updates are limited, and boundary values are put in place before the first one.
     pub safeguards: bool,
+    /// Whether a coarse level takes the smooth errors off the sweeps.
+    pub coarse_level: bool,
     /// Whether [`Discretization::increment`] will be called after the update.
     pub tracks_increments: bool,
 }
@@ -57,6 +60,7 @@ impl Scheme {
         linearization: Linearization::NEWTON,
         coupling: Coupling::Ldd,
         safeguards: false,
+        coarse_level: false,
         tracks_increments: false,
     };
 }
@@ -95,6 +99,22 @@ pub(crate) struct Defect {
     pub held: [f64; 2],
     /// The volume that storage and boundaries take up when all pressures rise by one pascal, less what is negligible.
     pub grounding: f64,
+}
+
+impl Defect {
+    /// Of this and another part of the subdomain together.
+    fn join(self, other: &Self) -> Self {
+        let sum = |ours: [f64; 2], theirs: [f64; 2]| [ours[0] + theirs[0], ours[1] + theirs[1]];
+        Self {
+            squares: self.squares + other.squares,
+            imbalance: sum(self.imbalance, other.imbalance),
+            rounding: sum(self.rounding, other.rounding),
+            stored: sum(self.stored, other.stored),
+            held: sum(self.held, other.held),
+            grounding: self.grounding + other.grounding,
+            ..if other.largest > self.largest || self.squares == 0.0 { *other } else { self }
+        }
+    }
 }
 
 /// The solution in one cell or at one point, in SI.
@@ -138,6 +158,8 @@ pub(crate) trait Discretization {
 
     /// Makes the state the old time level of a step that ends at `time`.
     fn begin_step(&mut self, time: f64, step: f64) -> Result<()>;
+    /// Goes on from the state as it has come from an `earlier` one, for this multiple of the time between them.
+    fn extrapolate(&mut self, earlier: &[f64], ratio: f64);
     /// Where neighbours have copies of the same unknowns and the scheme wants them equal, fills in one signal per port
     /// and returns true. Then, before [`evaluate`](Self::evaluate), those of the neighbours come to `adopt`.
     fn offer(&self, _scheme: &Scheme, _outgoing: &mut [Signal]) -> bool {
@@ -146,6 +168,8 @@ pub(crate) trait Discretization {
     fn adopt(&mut self, _incoming: &[Signal]) {}
     /// Evaluates the laws at the state, and fills in one signal per port.
     fn evaluate(&mut self, scheme: &Scheme, outgoing: &mut [Signal]);
+    /// Does as much of the assembly as it can while the signals travel.
+    fn assemble_interior(&mut self) {}
     /// Builds the local system for the correction of the state.
     fn assemble(&mut self, scheme: &Scheme, incoming: &[Signal]) -> Defect;
     fn system(&self) -> &LocalSystem;
@@ -155,7 +179,7 @@ pub(crate) trait Discretization {
     fn increment(&self, detail: Detail) -> Increment;
 
     /// By account and phase, the volumes that entered during the step last assembled.
-    fn inflows(&self) -> &[[f64; 2]];
+    fn inflows(&self) -> Vec<[f64; 2]>;
     /// By point, the water content gained in the step last assembled.
     fn gains(&self, gains: &mut Vec<f64>);
     /// The means over a cell.

@@ -1,5 +1,6 @@
 //! The points at which a discretisation evaluates the laws, each with the volume that it stands for.
 
+use std::ops::Range;
 use std::rc::Rc;
 
 use super::{Defect, Scheme, Values};
@@ -27,7 +28,7 @@ impl<const N: usize> Points<N> {
             problem: problem.clone(),
             unknowns: vec![[0.0; N]; sites.len()],
             phases: vec![[Phase::default(); N]; sites.len()],
-            old: Vec::new(),
+            old: vec![OldLevel::default(); sites.len()],
             reacted: vec![0.0; if reacts { sites.len() } else { 0 }],
             before: Vec::new(),
             linearization_before: Linearization::NEWTON,
@@ -41,16 +42,16 @@ impl<const N: usize> Points<N> {
         self.problem.medium(&self.sites[point])
     }
 
-    /// Makes the unknowns the old time level.
-    pub fn begin_step(&mut self) {
-        let levels = self.sites.iter().zip(&self.unknowns);
-        self.old.clear();
-        self.old.extend(levels.map(|(site, &unknowns)| OldLevel::of(&self.problem.medium(site), unknowns)));
+    /// Makes the unknowns of some points their old time level.
+    pub fn begin_step(&mut self, points: Range<usize>) {
+        for point in points {
+            self.old[point] = OldLevel::of(&self.medium(point), self.unknowns[point]);
+        }
     }
 
-    /// Evaluates the laws at the unknowns, for a step of this length that ends at `time`.
-    pub fn evaluate(&mut self, linearization: &Linearization, time: f64, step: f64) {
-        for (point, phases) in self.phases.iter_mut().enumerate() {
+    /// Evaluates the laws at the unknowns of some points, for a step of this length that ends at `time`.
+    pub fn evaluate(&mut self, points: Range<usize>, linearization: &Linearization, time: f64, step: f64) {
+        for (point, phases) in points.clone().zip(&mut self.phases[points]) {
             let (medium, unknowns) = (self.problem.medium(&self.sites[point]), self.unknowns[point]);
             *phases = medium.phases(unknowns);
             if let (Some(reacted), Some(equation)) = (self.reacted.get_mut(point), &self.problem.equation) {
@@ -70,10 +71,10 @@ impl<const N: usize> Points<N> {
         self.phases[point][phase].content - Dual::constant(expected)
     }
 
-    /// Enters what the points store, and what reacts in them.
-    pub fn take_stock(&self, linearization: &Linearization, defect: &mut Defect, inflows: &mut [[f64; 2]]) {
+    /// Enters what some points store.
+    pub fn take_stock(&self, points: Range<usize>, linearization: &Linearization, defect: &mut Defect) {
         let shift = linearization.pressure_shift::<N>();
-        for (point, (phases, volume)) in self.phases.iter().zip(&self.volumes).enumerate() {
+        for (point, phases, volume) in points.map(|point| (point, &self.phases[point], self.volumes[point])) {
             let medium = self.medium(point);
             defect.grounding -= volume * medium.negligible_storage();
             for (index, phase) in phases.iter().enumerate() {
@@ -83,9 +84,15 @@ impl<const N: usize> Points<N> {
                 defect.grounding += volume * phase.content.change(shift);
             }
         }
+    }
+
+    /// By account and phase, the volumes that enter during the step: so far, by a reaction.
+    pub fn reaction_inflows(&self) -> Vec<[f64; 2]> {
+        let mut inflows = vec![[0.0; 2]; self.problem.accounts.len()];
         if let Some((_, account)) = self.problem.equation.as_ref().and_then(|equation| equation.reaction.as_ref()) {
             inflows[*account][WETTING] += crate::linear::dot(&self.reacted, &self.volumes);
         }
+        inflows
     }
 
     /// Comes before an update.
@@ -116,13 +123,23 @@ impl<const N: usize> Points<N> {
         }
     }
 
-    /// The largest relative change of pressure that a solution for the first points asks for.
-    pub fn largest_change(&self, solutions: &[[f64; N]]) -> f64 {
-        let change = |(point, &solution)| self.medium(point).relative_change(&self.phases[point][WETTING], solution);
-        solutions.iter().enumerate().map(change).fold(0.0, f64::max)
+    /// The relative change of pressure that a solution asks of a point.
+    #[inline]
+    pub fn relative_change(&self, point: usize, solution: [f64; N]) -> f64 {
+        let water = &self.phases[point][WETTING];
+        self.medium(point).relative_change(water, water.pressure.change(solution))
+    }
+
+    /// Predicts the unknowns of the first points, which are at the front of a `state`.
+    pub fn extrapolate(&self, count: usize, state: &mut [f64], earlier: &[f64], ratio: f64) {
+        let pairs = state.as_chunks_mut::<N>().0.iter_mut().zip(earlier.as_chunks().0).take(count);
+        for (point, (now, earlier)) in pairs.enumerate().filter(|(_, (now, earlier))| **now != **earlier) {
+            *now = self.medium(point).extrapolate(*earlier, *now, ratio);
+        }
     }
 
     /// How much rounding can make the pressures of a point wrong.
+    #[inline]
     pub fn pressure_rounding(&self, point: usize) -> f64 {
         let magnitude = self.unknowns[point].iter().map(|unknown| unknown.abs()).sum::<f64>();
         4.0 * f64::EPSILON * (magnitude + self.medium(point).pressure_scale())

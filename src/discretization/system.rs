@@ -11,6 +11,8 @@
 //!
 //! Solving the first for x and then the second for g, in all subdomains at once, is one sweep of the LDD scheme.
 
+use std::ops::Range;
+
 use crate::linear::{Matrix, add_multiple};
 
 /// The most unknowns that a model has at one point.
@@ -22,12 +24,16 @@ pub(crate) struct LocalSystem {
     pub right_side: Vec<f64>,
     /// The volume that each equation balances, by which its residual becomes a water content.
     pub volumes: Vec<f64>,
+    /// By node, its largest residual beyond rounding, or what that means for its pressure if this is more.
+    pub urgency: Vec<f64>,
     /// The number of unknowns at each point. The last of them is a pressure.
     pub block: usize,
     /// The correction that raises the pressures by one pascal.
     pub pressure_shift: Vec<f64>,
     /// Whether the matrix is positive definite whenever it is symmetric.
     pub conduction_is_definite: bool,
+    /// Whether the nodes of ports are copies, of which only one answers for the `urgency`.
+    pub has_copies: bool,
 }
 
 /// One phase on one piece of an interface. The coefficients apply to the unknowns of one point.
@@ -38,6 +44,8 @@ pub(crate) struct Port {
     pub trace: [f64; MOST_UNKNOWNS],
     pub robin: [f64; MOST_UNKNOWNS],
     pub own: [f64; MOST_UNKNOWNS],
+    /// An outflow of `conserved·x − conserved′·x′` is what a coarse level assumes.
+    pub conserved: [f64; MOST_UNKNOWNS],
     pub gain: f64,
     pub reflection: f64,
 }
@@ -45,6 +53,16 @@ pub(crate) struct Port {
 impl LocalSystem {
     pub fn unknowns(&self) -> usize {
         self.matrix.rows()
+    }
+
+    #[inline]
+    pub fn rows_of(&self, node: usize) -> Range<usize> {
+        self.block * node..self.block * (node + 1)
+    }
+
+    #[inline]
+    pub fn node_of(&self, port: &Port) -> usize {
+        port.first_unknown >> (self.block - 1)
     }
 
     /// Adds a rise of all pressures to a solution, with the Robin data that leave its outflows as they are.

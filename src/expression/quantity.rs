@@ -41,17 +41,24 @@ impl Quantity {
     }
 
     /// The value at a point of a mesh of the given dimension.
+    #[inline]
     pub fn at(&self, point: Vector, dimension: usize, time: f64) -> Result<f64> {
-        let value = self.scale * self.expression.evaluate(&variables(&self.units, point, dimension, time));
-        if value.is_finite() {
-            return Ok(value);
-        }
-        Err(if dimension == 1 && (self.uses("x") || self.uses("y")) {
+        let value = self.scale
+            * match self.expression {
+                Expression::Constant(value) => value,
+                ref formula => formula.evaluate(&variables(&self.units, point, dimension, time)),
+            };
+        if value.is_finite() { Ok(value) } else { Err(self.undefined(value, point, dimension, time)) }
+    }
+
+    #[cold]
+    fn undefined(&self, value: f64, point: Vector, dimension: usize, time: f64) -> Error {
+        if dimension == 1 && (self.uses("x") || self.uses("y")) {
             self.error(&format!("`{}` uses x or y, but the only coordinate of a 1D mesh is z", self.text))
         } else {
             let when = if self.uses("t") { format!(" when t = {}", self.units.time.show(time)) } else { String::new() };
             self.error_at(point, dimension, &format!("`{}` is {value}{when}", self.text))
-        })
+        }
     }
 
     /// The derivative along an axis of a mesh of this dimension, or without one by time.

@@ -5,113 +5,154 @@
 use super::{add_multiple, dot};
 use crate::parallel::World;
 
+/// Vectors are combined in pieces of this length, which stay in the cache.
+const PIECE: usize = 1024;
+
 pub(crate) trait Operator {
     fn apply(&mut self, vector: &[f64], image: &mut [f64]);
     fn precondition(&mut self, residual: &[f64], correction: &mut [f64]);
 }
 
+/// When to stop.
+#[derive(Clone, Copy)]
+pub(crate) struct Goal {
+    /// Of the residual, relative to the right side.
+    pub reduction: f64,
+    pub most_iterations: usize,
+}
+
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Outcome {
     pub iterations: usize,
     pub converged: bool,
+    /// The norm of the residual that was aimed at.
+    pub target: f64,
 }
 
 /// The work space, which grows to what the hardest system so far has needed.
+#[derive(Default)]
 pub(crate) struct Gmres {
     restart: usize,
     basis: Vec<Vec<f64>>,
     directions: Vec<Vec<f64>>,
+    problem: LeastSquares,
+    products: Vec<f64>,
+    coordinates: Vec<f64>,
+    /// A vector is orthogonalised again unless this share of its squared length is left.
+    least_remainder: f64,
 }
 
 impl Gmres {
     pub fn new(restart: usize) -> Self {
-        Self { restart, basis: Vec::new(), directions: Vec::new() }
+        Self { restart, ..Self::default() }
     }
 
-    /// Iterates from zero until the residual has shrunk by the factor `reduction`.
+    /// Iterates from zero or, with `resumes`, from the `solution` given.
     pub fn solve(
         &mut self,
         world: &World,
         operator: &mut impl Operator,
         right: &[f64],
-        solution: &mut [f64],
-        reduction: f64,
-        most_iterations: usize,
+        (solution, resumes): (&mut [f64], bool),
+        goal: Goal,
     ) -> Outcome {
-        solution.fill(0.0);
-        self.basis.resize(self.basis.len().max(1), right.to_vec());
+        let sized = |vectors: &mut Vec<Vec<f64>>, index: usize| {
+            vectors.resize_with(vectors.len().max(index + 1), Vec::new);
+            vectors[index].resize(right.len(), 0.0);
+        };
+        // One pass loses orthogonality as the square of the reduction so far.
+        self.least_remainder = if goal.reduction < 1e-5 { 0.5 } else { 1e-6 };
+        sized(&mut self.basis, 0);
         self.basis[0].copy_from_slice(right);
-        let mut residual = self.orthonormalize(world, 0)[0];
-        let target = reduction * residual;
-        let mut iterations = 0;
-        while residual > target && iterations < most_iterations {
-            let mut problem = LeastSquares::new(residual);
-            for step in 0..self.restart.min(most_iterations - iterations) {
-                self.directions.resize_with(self.directions.len().max(step + 1), || vec![0.0; right.len()]);
-                self.basis.resize_with(self.directions.len() + 1, || vec![0.0; right.len()]);
-                operator.precondition(&self.basis[step], &mut self.directions[step]);
-                operator.apply(&self.directions[step], &mut self.basis[step + 1]);
-                residual = problem.extend(self.orthonormalize(world, step + 1));
-                iterations += 1;
+        let mut residual = self.orthonormalize(world, 0);
+        let (target, mut iterations) = (goal.reduction * residual, 0);
+        if !resumes {
+            solution.fill(0.0);
+        }
+        while residual > target && iterations < goal.most_iterations {
+            if resumes || iterations > 0 {
+                operator.apply(solution, &mut self.basis[0]);
+                self.basis[0].iter_mut().zip(right).for_each(|(entry, right)| *entry = right - *entry);
+                residual = self.orthonormalize(world, 0);
+            }
+            self.problem.begin(residual);
+            for step in 0..self.restart.min(goal.most_iterations - iterations) {
                 if residual <= target || residual.is_nan() {
                     break;
                 }
+                sized(&mut self.directions, step);
+                sized(&mut self.basis, step + 1);
+                operator.precondition(&self.basis[step], &mut self.directions[step]);
+                operator.apply(&self.directions[step], &mut self.basis[step + 1]);
+                self.orthonormalize(world, step + 1);
+                residual = self.problem.extend(&mut self.coordinates);
+                iterations += 1;
             }
-            for (weight, direction) in problem.solve().into_iter().zip(&self.directions) {
-                add_multiple(solution, weight, direction);
-            }
-            if residual > target {
-                operator.apply(solution, &mut self.basis[0]);
-                self.basis[0].iter_mut().zip(right).for_each(|(entry, right)| *entry = right - *entry);
-                residual = self.orthonormalize(world, 0)[0];
-            }
+            combine(solution, self.problem.solve(), &self.directions, [1.0; 2]);
         }
-        Outcome { iterations, converged: residual <= target }
+        Outcome { iterations, converged: residual <= target, target }
     }
 
-    /// Makes a basis vector orthonormal to the earlier ones, and returns its former coordinates in the new basis.
-    fn orthonormalize(&mut self, world: &World, index: usize) -> Vec<f64> {
-        let (earlier, later) = self.basis.split_at_mut(index);
-        let vector = &mut later[0];
-        let mut coordinates = vec![0.0; index + 1];
-        for _ in 0..2 {
-            let mut products: Vec<f64> = earlier.iter().chain([&*vector]).map(|other| dot(other, vector)).collect();
-            world.sum(&mut products);
-            for ((other, product), coordinate) in earlier.iter().zip(&products).zip(&mut coordinates) {
-                add_multiple(vector, -product, other);
-                *coordinate += product;
+    /// Makes a basis vector orthonormal to the earlier ones, and finds its former coordinates in the new basis.
+    /// Returns the last of them.
+    fn orthonormalize(&mut self, world: &World, index: usize) -> f64 {
+        let Self { basis, products, coordinates, .. } = self;
+        let (earlier, [vector, ..]) = basis.split_at_mut(index) else { return f64::NAN };
+        coordinates.clear();
+        coordinates.resize(index + 1, 0.0);
+        for is_last in [false, true] {
+            products.clear();
+            products.resize(index + 1, 0.0);
+            for (start, piece) in (0..).step_by(PIECE).zip(vector.chunks(PIECE)) {
+                let others = earlier.iter().map(|other| &other[start..][..piece.len()]).chain([piece]);
+                products.iter_mut().zip(others).for_each(|(product, other)| *product += dot(other, piece));
             }
+            world.sum(products);
+            add_multiple(&mut coordinates[..index], 1.0, products);
             let remainder = products[index] - dot(&products[..index], &products[..index]);
             coordinates[index] = remainder.abs().sqrt();
-            if remainder > 1e-4 * products[index] {
+            let is_last = is_last || remainder > self.least_remainder * products[index];
+            let scale = if is_last && coordinates[index] > 0.0 { coordinates[index].recip() } else { 1.0 };
+            combine(vector, &products[..index], earlier, [-1.0, scale]);
+            if is_last {
                 break;
             }
         }
-        if coordinates[index] > 0.0 {
-            let scale = coordinates[index].recip();
-            vector.iter_mut().for_each(|entry| *entry *= scale);
-        }
-        coordinates
+        coordinates[index]
+    }
+}
+
+/// `sum ← scale (sum + sign Σ weight vector)`.
+fn combine(sum: &mut [f64], weights: &[f64], vectors: &[Vec<f64>], [sign, scale]: [f64; 2]) {
+    for (start, piece) in (0..).step_by(PIECE).zip(sum.chunks_mut(PIECE)) {
+        weights.iter().zip(vectors).for_each(|(weight, vector)| add_multiple(piece, sign * weight, &vector[start..]));
+        piece.iter_mut().for_each(|entry| *entry *= scale);
     }
 }
 
 /// The Hessenberg problem of GMRES, kept triangular by Givens rotations.
+#[derive(Default)]
 struct LeastSquares {
-    columns: Vec<Vec<f64>>,
+    /// The columns down to the diagonal, end to end.
+    triangle: Vec<f64>,
     rotations: Vec<(f64, f64)>,
     right: Vec<f64>,
 }
 
 impl LeastSquares {
-    fn new(residual: f64) -> Self {
-        Self { columns: Vec::new(), rotations: Vec::new(), right: vec![residual] }
+    fn begin(&mut self, residual: f64) {
+        self.triangle.clear();
+        self.rotations.clear();
+        self.right.clear();
+        self.right.push(residual);
     }
 
     /// Adds a column and returns the smallest residual that is now possible.
-    fn extend(&mut self, mut column: Vec<f64>) -> f64 {
+    fn extend(&mut self, column: &mut [f64]) -> f64 {
         let rotate = |pair: &mut [f64], (cosine, sine): (f64, f64)| {
             (pair[0], pair[1]) = (cosine * pair[0] + sine * pair[1], cosine * pair[1] - sine * pair[0]);
         };
-        let last = self.columns.len();
+        let last = self.rotations.len();
         self.rotations.iter().enumerate().for_each(|(row, &rotation)| rotate(&mut column[row..], rotation));
         let length = column[last].hypot(column[last + 1]);
         let rotation = (column[last] / length, column[last + 1] / length);
@@ -119,17 +160,18 @@ impl LeastSquares {
         self.right.push(0.0);
         rotate(&mut self.right[last..], rotation);
         self.rotations.push(rotation);
-        self.columns.push(column);
+        self.triangle.extend_from_slice(&column[..=last]);
         self.right[last + 1].abs()
     }
 
-    fn solve(mut self) -> Vec<f64> {
+    fn solve(&mut self) -> &[f64] {
         self.right.pop();
-        for (index, column) in self.columns.iter().enumerate().rev() {
+        for index in (0..self.right.len()).rev() {
+            let column = &self.triangle[index * (index + 1) / 2..];
             self.right[index] /= column[index];
             let weight = self.right[index];
             add_multiple(&mut self.right[..index], -weight, column);
         }
-        self.right
+        &self.right
     }
 }

@@ -1,34 +1,52 @@
-//! Sparse matrices, their factorisations, and GMRES.
+//! Sparse matrices, their factorisations, multigrid, and GMRES.
 
 mod direct;
+mod drift;
+mod excerpt;
 mod gmres;
-mod incomplete;
+mod multigrid;
+mod pattern;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use direct::{DirectSolver, Structure};
-pub(crate) use gmres::{Gmres, Operator, Outcome};
-use incomplete::IncompleteLu;
-
-use crate::error::Result;
+pub(crate) use drift::Drift;
+pub(crate) use excerpt::Excerpt;
+pub(crate) use gmres::{Gmres, Goal, Operator, Outcome};
+pub(crate) use multigrid::{Multigrid, Name, is_dominant};
+pub(crate) use pattern::NONE;
 
 /// A square matrix stored by rows. Its pattern is fixed; only its values change.
 pub(crate) type Matrix = sprs::CsMatI<f64, u32>;
 
-/// A zero matrix of `block` × `block` blocks: one on the diagonal for each node, and two for each coupled pair.
-pub(crate) fn block_pattern(nodes: usize, block: usize, pairs: impl Iterator<Item = [usize; 2]>) -> Matrix {
-    let mut graph = sprs::TriMatI::<u8, u32>::new((nodes, nodes));
-    for [row, column] in pairs.flat_map(|[a, b]| [[a, b], [b, a]]).chain((0..nodes).map(|node| [node; 2])) {
-        graph.add_triplet(row, column, 0);
-    }
-    let (mut starts, mut columns) = (vec![0], Vec::new());
-    for coupled in graph.to_csr::<u32>().outer_iterator() {
+/// A zero matrix of `block` × `block` blocks: one on the diagonal for each node, and one for each of its `neighbours`,
+/// which may come in any order and more than once.
+pub(crate) fn block_pattern<I: IntoIterator<Item = usize>>(
+    nodes: usize,
+    block: usize,
+    neighbours: impl Fn(usize) -> I,
+) -> Matrix {
+    let (mut starts, mut columns, mut coupled) = (vec![0], Vec::new(), Vec::new());
+    for node in 0..nodes {
+        coupled.clear();
+        coupled.extend(neighbours(node).into_iter().chain([node]));
+        coupled.sort_unstable();
+        coupled.dedup();
         for _ in 0..block {
-            let block = block as u32;
-            columns.extend(coupled.indices().iter().flat_map(|node| node * block..(node + 1) * block));
+            columns.extend(coupled.iter().flat_map(|node| (node * block) as u32..((node + 1) * block) as u32));
             starts.push(columns.len() as u32);
         }
     }
     let values = vec![0.0; columns.len()];
     Matrix::new((nodes * block, nodes * block), starts, columns, values)
+}
+
+/// The nodes that a [`block_pattern`] couples to one, in ascending order and itself included.
+#[inline]
+pub(crate) fn neighbours(matrix: &Matrix, block: usize, node: usize) -> impl Iterator<Item = usize> {
+    // A block has one or two unknowns, and a shift is far quicker than a division.
+    let columns = &matrix.indices()[matrix.indptr().outer_inds_sz(block * node)];
+    (0..columns.len() >> (block - 1)).map(move |index| columns[block * index] as usize >> (block - 1))
 }
 
 /// Where one block of a [`block_pattern`] lies among the matrix's values.
@@ -53,15 +71,17 @@ impl<const N: usize> Block<N> {
     }
 }
 
-pub(crate) fn multiply(matrix: &Matrix, vector: &[f64], product: &mut [f64]) {
-    for (entry, row) in product.iter_mut().zip(matrix.indptr().raw_storage().windows(2)) {
-        let range = row[0] as usize..row[1] as usize;
-        let terms = matrix.indices()[range.clone()].iter().zip(&matrix.data()[range]);
-        *entry = terms.map(|(&column, value)| value * vector[column as usize]).sum();
-    }
+pub(crate) fn row_product(matrix: &Matrix, row: usize, vector: &[f64]) -> f64 {
+    let range = matrix.indptr().outer_inds_sz(row);
+    matrix.indices()[range.clone()]
+        .iter()
+        .zip(&matrix.data()[range])
+        .map(|(&column, value)| value * vector[column as usize])
+        .sum()
 }
 
 /// Sums in four lanes, which the compiler may vectorise.
+#[inline]
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     let ((a_chunks, a_rest), (b_chunks, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
     let mut lanes = [0.0; 4];
@@ -73,99 +93,4 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
 
 pub(crate) fn add_multiple(sum: &mut [f64], factor: f64, vector: &[f64]) {
     sum.iter_mut().zip(vector).for_each(|(entry, value)| *entry += factor * value);
-}
-
-/// Solves with the matrix of one subdomain.
-pub(crate) enum LocalSolver {
-    Direct(Box<DirectSolver>),
-    Incomplete(IncompleteLu),
-}
-
-impl LocalSolver {
-    pub fn exact(pattern: &Matrix, structure: Structure) -> Result<Self> {
-        Ok(Self::Direct(Box::new(DirectSolver::new(pattern, structure)?)))
-    }
-
-    /// Good only as a preconditioner, but far cheaper on large 3D meshes.
-    pub fn approximate(pattern: &Matrix) -> Self {
-        Self::Incomplete(IncompleteLu::new(pattern))
-    }
-
-    /// A singular matrix is no error here: it gives solutions that are not finite.
-    pub fn factorize(&mut self, matrix: &Matrix) -> Result<()> {
-        match self {
-            Self::Direct(solver) => return solver.factorize(matrix),
-            Self::Incomplete(solver) => solver.factorize(matrix),
-        }
-        Ok(())
-    }
-
-    pub fn solve(&mut self, matrix: &Matrix, vector: &mut [f64]) {
-        match self {
-            Self::Direct(solver) => solver.solve(vector),
-            Self::Incomplete(solver) => solver.solve(matrix, vector),
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::parallel::World;
-
-    /// Advection and diffusion on a grid of `width` × 12 nodes, a solution, and the right side that belongs to it.
-    fn example(width: usize, advection: f64) -> (Matrix, Vec<f64>, Vec<f64>) {
-        let nodes = 12 * width;
-        let pairs = (0..nodes).flat_map(|a| [[a, a + 1], [a, a + width]]).filter(|[_, b]| *b < nodes);
-        let mut matrix = block_pattern(nodes, 1, pairs);
-        for (row, mut entries) in matrix.outer_iterator_mut().enumerate() {
-            for (column, value) in entries.iter_mut() {
-                *value = [advection - 1.0, 4.0, -advection - 1.0][(row.cmp(&column) as i8 + 1) as usize];
-            }
-        }
-        let solution: Vec<f64> = (0..nodes).map(|node| (node as f64).sin()).collect();
-        let mut right = vec![0.0; nodes];
-        multiply(&matrix, &solution, &mut right);
-        (matrix, solution, right)
-    }
-
-    fn assert_close(found: &[f64], expected: &[f64]) {
-        assert!(found.iter().zip(expected).all(|(found, expected)| (found - expected).abs() < 1e-9), "{found:?}");
-    }
-
-    #[test]
-    fn factorisations_solve_their_systems() {
-        type Build = fn(&Matrix) -> LocalSolver;
-        let solvers: [(usize, f64, Build); 3] = [
-            (9, 0.5, |matrix| LocalSolver::exact(matrix, Structure::General).unwrap()),
-            (9, 0.0, |matrix| LocalSolver::exact(matrix, Structure::Definite { interleaved: 1 }).unwrap()),
-            // A tridiagonal matrix has no fill to drop.
-            (1, 0.5, LocalSolver::approximate),
-        ];
-        for (width, advection, build) in solvers {
-            let (matrix, solution, mut vector) = example(width, advection);
-            let mut solver = build(&matrix);
-            solver.factorize(&matrix).unwrap();
-            solver.solve(&matrix, &mut vector);
-            assert_close(&vector, &solution);
-        }
-    }
-
-    #[test]
-    fn gmres_converges_across_restarts() {
-        struct Plain(Matrix);
-        impl Operator for Plain {
-            fn apply(&mut self, vector: &[f64], image: &mut [f64]) {
-                multiply(&self.0, vector, image);
-            }
-            fn precondition(&mut self, residual: &[f64], correction: &mut [f64]) {
-                correction.copy_from_slice(residual);
-            }
-        }
-        let (matrix, solution, right) = example(40, 0.5);
-        let mut found = vec![0.0; right.len()];
-        let outcome = Gmres::new(10).solve(&World::alone(), &mut Plain(matrix), &right, &mut found, 1e-12, 1000);
-        assert!(outcome.converged && outcome.iterations > 10);
-        assert_close(&found, &solution);
-    }
 }

@@ -5,6 +5,7 @@
 //! there is none, `w` is proportional to `Se − 1`, Se being the effective saturation.
 
 mod formula;
+mod random;
 mod relative_permeability;
 mod retention;
 mod table;
@@ -12,6 +13,7 @@ mod table;
 mod tests;
 
 pub(crate) use formula::{PermeabilityFormulas, RetentionFormula};
+pub(crate) use random::{Covariance, RandomField};
 pub(crate) use relative_permeability::RelativePermeability;
 pub(crate) use retention::Retention;
 

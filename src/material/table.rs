@@ -45,7 +45,7 @@ impl Table {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn evaluate(polynomials: &Polynomials, coordinate: f64) -> SoilState {
     let (mut values, mut slopes) = (polynomials[TERMS - 1], [0.0; 4]);
     for coefficients in polynomials[..TERMS - 1].iter().rev() {

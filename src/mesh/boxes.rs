@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use super::{Cell, GroupKind, Groups, Membership, Shape, Side, Source};
+use super::{Cell, CellGeometry, GroupKind, Groups, Membership, Shape, Side, Source};
 use crate::vector::{Vector, axes};
 
 const SIDE_NAMES: [[&str; 2]; 3] = [["left", "right"], ["front", "back"], ["bottom", "top"]];
@@ -108,6 +108,11 @@ impl Source for BoxMesh {
             pair[1] = if position[axis] + 1 < self.cells[axis] { Side::Cell((index + stride) as u32) } else { high };
         }
         cell
+    }
+
+    fn geometry_of(&self, index: usize) -> CellGeometry {
+        let volume = axes(self.dimension).iter().map(|&axis| self.size[axis] / self.cells[axis] as f64).product();
+        CellGeometry { centre: self.centre(index), volume }
     }
 
     fn point(&self, index: u32) -> Vector {

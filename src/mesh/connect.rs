@@ -1,6 +1,6 @@
 //! Turns the loose elements of a mesh file into a mesh: finds its plane, orients its cells and pairs their sides.
 
-use std::collections::HashMap;
+use rustc_hash::FxHashMap;
 
 use super::{Cell, GroupKind, Groups, Membership, Mesh, Shape, Side, Source};
 use crate::vector::{Vector, axes};
@@ -39,8 +39,8 @@ fn key<const MOST: usize>(nodes: impl Iterator<Item = u32>) -> [u32; MOST] {
 }
 
 impl Elements {
-    /// The elements of the highest dimension become the cells, in the order of the file.
-    pub fn connect(self) -> Result<(Mesh, Groups), String> {
+    /// The elements of the highest dimension become the cells, in the order of the file. Also returns their labels.
+    pub fn connect(self) -> Result<(Mesh, Groups, Vec<u64>), String> {
         let dimension = self.elements.iter().map(|element| element.shape.dimension()).max().unwrap_or(0);
         if dimension == 0 {
             return Err("the mesh has no cells".into());
@@ -61,7 +61,7 @@ impl Elements {
             mesh.cells[index] =
                 oriented(&mesh, mesh.cells[index]).map_err(|fault| format!("element {label} {fault}"))?;
         }
-        Ok((mesh, groups))
+        Ok((mesh, groups, labels))
     }
 
     fn of_dimension(&self, dimension: usize) -> impl Iterator<Item = &Element> {
@@ -70,7 +70,7 @@ impl Elements {
 
     fn cells(&self, dimension: usize, groups: &mut Groups) -> (Vec<Cell>, Vec<u64>) {
         let (mut cells, mut labels) = (Vec::new(), Vec::new());
-        let mut known = HashMap::new();
+        let mut known = FxHashMap::default();
         for element in self.of_dimension(dimension) {
             let index = *known.entry(key::<8>(element.nodes())).or_insert_with(|| {
                 cells.push(Cell::new(element.shape, element.nodes(), Membership::NONE));
@@ -161,8 +161,8 @@ fn align_with_axes(mesh: &mut Mesh) -> Result<(), String> {
 }
 
 fn oriented(mesh: &Mesh, given: Cell) -> Result<Cell, &'static str> {
-    let mut cell = given;
-    if mesh.cell_geometry(&given).volume < 0.0 {
+    let (mut cell, mut geometry) = (given, mesh.cell_geometry(&given));
+    if geometry.volume < 0.0 {
         cell =
             Cell::new(given.shape, given.shape.mirrored().iter().map(|&corner| given.nodes[corner]), given.membership);
         for (side, beyond) in given.sides().iter().enumerate() {
@@ -170,8 +170,8 @@ fn oriented(mesh: &Mesh, given: Cell) -> Result<Cell, &'static str> {
             let moved = (0..given.sides().len()).find(|&moved| key(cell.side_nodes(moved)) == face);
             cell.sides[moved.unwrap_or(side)] = *beyond;
         }
+        geometry = mesh.cell_geometry(&cell);
     }
-    let geometry = mesh.cell_geometry(&cell);
     let [low, high] = Vector::bounds(cell.nodes().iter().map(|&node| mesh.point(node)));
     let least = 1e-12 * (high - low).length().powi(mesh.dimension as i32);
     let encloses = |side| {
@@ -179,7 +179,7 @@ fn oriented(mesh: &Mesh, given: Cell) -> Result<Cell, &'static str> {
         face.normal.dot(face.centre - geometry.centre) > 0.0
     };
     match geometry.volume > least {
-        true if (0..cell.sides().len()).all(encloses) => Ok(cell),
+        true if cell.shape == Shape::Tetrahedron || (0..cell.sides().len()).all(encloses) => Ok(cell),
         true => Err("is tangled or too far from convex: one of its sides does not face away from its centre"),
         false => Err("has no volume"),
     }

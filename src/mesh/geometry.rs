@@ -1,16 +1,18 @@
 //! Centroids, volumes and normals. A 2D mesh is one metre thick, and a 1D mesh has a section of one square metre.
 
-use super::Cell;
+use serde::{Deserialize, Serialize};
+
+use super::{Cell, Shape};
 use crate::vector::Vector;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct CellGeometry {
     pub centre: Vector,
     /// Negative if the cell is inside out.
     pub volume: f64,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct FaceGeometry {
     pub centre: Vector,
     /// The outward normal, as long as the face is large.
@@ -24,14 +26,19 @@ impl FaceGeometry {
 }
 
 /// The geometry of the face with these corners, which is side number `side` of its cell.
-pub(super) fn of_face(corners: impl Iterator<Item = Vector> + Clone, side: usize) -> FaceGeometry {
+#[inline]
+pub(super) fn of_face(corners: impl Iterator<Item = Vector>, side: usize) -> FaceGeometry {
     let mut points = [Vector::ZERO; 4];
-    let count = points.iter_mut().zip(corners.clone()).map(|(slot, corner)| *slot = corner).count();
+    let count = points.iter_mut().zip(corners).map(|(slot, corner)| *slot = corner).count();
     let [a, b, c, d] = points;
     let (offset, normal) = match count {
         1 => (Vector::ZERO, if side == 0 { -Vector::UP } else { Vector::UP }),
         2 => ((b - a) / 2.0, Vector([b[2] - a[2], 0.0, a[0] - b[0]])),
         3 => ((b - a + (c - a)) / 3.0, (b - a).cross(c - a) / 2.0),
+        _ if b - a == c - d && d - a == c - b => {
+            // Every face of a box is a parallelogram, and needs no tidying.
+            return FaceGeometry { centre: (a + c) / 2.0, normal: (b - a).cross(d - a) };
+        }
         _ => {
             // Both ways to split a quadrilateral are averaged, so that its two cells agree even if it is warped.
             let normal = (c - a).cross(d - b) / 2.0;
@@ -42,12 +49,17 @@ pub(super) fn of_face(corners: impl Iterator<Item = Vector> + Clone, side: usize
             (moment / (12.0 * normal.dot(normal)), normal)
         }
     };
-    FaceGeometry { centre: tidy(a + offset, corners), normal }
+    FaceGeometry { centre: tidy(a + offset, points.into_iter().take(count)), normal }
 }
 
 /// Sums over the cones from the mean of the corners to each side.
 pub(super) fn of_cell(cell: &Cell, point: impl Fn(u32) -> Vector) -> CellGeometry {
     let corners = cell.nodes().iter().map(|&node| point(node));
+    if let (Shape::Tetrahedron, &[a, b, c, d]) = (cell.shape, cell.nodes()) {
+        let corners @ [a, b, c, d] = [point(a), point(b), point(c), point(d)];
+        let centre = tidy(a + (b - a + (c - a) + (d - a)) / 4.0, corners.into_iter());
+        return CellGeometry { centre, volume: (b - a).cross(c - a).dot(d - a) / 6.0 };
+    }
     let dimension = cell.shape.dimension() as f64;
     let apex = corners.clone().fold(Vector::ZERO, |sum, corner| sum + corner) / cell.nodes().len() as f64;
     let (mut volume, mut moment) = (0.0, Vector::ZERO);
@@ -76,7 +88,7 @@ fn tidy(mut centre: Vector, corners: impl Iterator<Item = Vector>) -> Vector {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::mesh::{Membership, Shape};
+    use crate::mesh::Membership;
 
     #[test]
     fn reference_cells_have_their_known_volumes_and_centroids() {

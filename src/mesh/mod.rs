@@ -20,6 +20,9 @@ use crate::vector::Vector;
 /// Cells and points are numbered with 32 bits, and METIS takes the numbers as signed.
 pub(crate) const MOST_POINTS: usize = i32::MAX as usize;
 
+/// Those of a hexahedron.
+pub(crate) const MOST_SIDES: usize = 6;
+
 /// What lies beyond one side of a cell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Side {
@@ -35,13 +38,13 @@ pub(crate) struct Cell {
     pub shape: Shape,
     pub membership: Membership,
     nodes: [u32; 8],
-    sides: [Side; 6],
+    sides: [Side; MOST_SIDES],
 }
 
 impl Cell {
     /// A cell with no neighbours yet.
     fn new(shape: Shape, nodes: impl IntoIterator<Item = u32>, membership: Membership) -> Self {
-        let mut cell = Self { shape, membership, nodes: [0; 8], sides: [Side::Boundary(Membership::NONE); 6] };
+        let mut cell = Self { shape, membership, nodes: [0; 8], sides: [Side::Boundary(Membership::NONE); MOST_SIDES] };
         cell.nodes_mut().iter_mut().zip(nodes).for_each(|(slot, node)| *slot = node);
         cell
     }
@@ -104,6 +107,10 @@ pub(crate) trait Source {
         fan
     }
 
+    fn geometry_of(&self, index: usize) -> CellGeometry {
+        self.cell_geometry(&self.cell(index))
+    }
+
     fn cell_geometry(&self, cell: &Cell) -> CellGeometry {
         geometry::of_cell(cell, |node| self.point(node))
     }
@@ -112,6 +119,9 @@ pub(crate) trait Source {
         geometry::of_face(cell.side_nodes(side).map(|node| self.point(node)), side)
     }
 }
+
+/// The named lists of one value per cell that come with a mesh, or what is wrong with each. A missing value is NaN.
+pub(crate) type CellData = Vec<(String, Result<Vec<f64>, String>)>;
 
 /// A stored mesh.
 #[derive(Clone, Debug, Serialize, Deserialize)]

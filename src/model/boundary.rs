@@ -23,7 +23,7 @@ pub(crate) enum BoundaryLaw {
 }
 
 /// A boundary condition for one phase at one point and time.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) enum Imposed {
     #[default]
     Closed,

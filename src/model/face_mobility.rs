@@ -23,8 +23,11 @@ impl FaceMobility {
     pub fn weights(self, drive: f64, here: f64, there: f64) -> [f64; 2] {
         match self {
             // At rest the choice does not change the flux, but both sides of an interface must make the same one.
-            Self::Upwind if drive > 0.0 || (drive == 0.0 && here > there) => [1.0, 0.0],
-            Self::Upwind => [0.0, 1.0],
+            // Near rest the sign is all rounding, so a branch would be guessed wrongly half the time.
+            Self::Upwind => {
+                let leaves = f64::from((drive > 0.0) | ((drive == 0.0) & (here > there)));
+                [leaves, 1.0 - leaves]
+            }
             Self::Harmonic if here + there > 0.0 => [there, here].map(|other| 2.0 * (other / (here + there)).powi(2)),
             Self::Limited if drive > 0.0 && there >= 3.0 * here => [2.0, 0.0],
             Self::Limited if drive < 0.0 && here >= 3.0 * there => [0.0, 2.0],

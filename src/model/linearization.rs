@@ -44,6 +44,12 @@ pub(crate) struct OldLevel<const N: usize> {
     storage_slope: f64,
 }
 
+impl<const N: usize> Default for OldLevel<N> {
+    fn default() -> Self {
+        Self { contents: [0.0; N], wetness: 0.0, storage_slope: 0.0 }
+    }
+}
+
 impl<const N: usize> OldLevel<N> {
     pub fn of(medium: &Medium, unknowns: [f64; N]) -> Self {
         let phases = medium.phases(unknowns);

@@ -18,6 +18,7 @@ mod exact;
 mod face_mobility;
 mod linearization;
 mod problem;
+mod property;
 mod update;
 
 pub(crate) use boundary::{Boundary, BoundaryLaw, Imposed};
@@ -28,6 +29,7 @@ pub(crate) use exact::{Exact, Smooth};
 pub(crate) use face_mobility::FaceMobility;
 pub(crate) use linearization::{Linearization, OldLevel, Storage};
 pub(crate) use problem::{Entry, Material, Permeability, Problem, Residual, Selector};
+pub(crate) use property::{CellValues, Origin, Property};
 pub(crate) use update::Transport;
 
 use std::array;
@@ -80,6 +82,8 @@ pub(crate) struct Pores {
 pub(crate) struct Site {
     pub point: Vector,
     pub pores: Pores,
+    /// The number of the cell on this rank.
+    pub cell: u32,
     pub material: u32,
     /// The entry of the exact solution, if there is one.
     pub exact: u32,

@@ -1,6 +1,7 @@
 //! The continuous problem: which model, soil and conditions hold where.
 
-use super::{Boundary, Equation, Exact, Initial, Medium, Model, NONWETTING, Pores, Site, Source, WETTING};
+use super::{Boundary, Equation, Exact, Initial, Medium, Model, NONWETTING, Pores, Property, Site, Source, WETTING};
+use crate::decomposition::Piece;
 use crate::error::{Error, Result};
 use crate::expression::Quantity;
 use crate::material::{Fluid, Soil};
@@ -59,34 +60,48 @@ pub(crate) struct Selector {
 pub(crate) struct Material {
     pub name: Option<String>,
     pub soil: Soil,
-    pub porosity: Quantity,
+    pub porosity: Property,
     pub residual: Option<Residual>,
-    pub residual_nonwetting_saturation: Option<Quantity>,
+    pub residual_nonwetting_saturation: Option<Property>,
     pub permeability: Permeability,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) enum Residual {
-    WaterContent(Quantity),
-    Saturation(Quantity),
+    WaterContent(Property),
+    Saturation(Property),
 }
 
 /// Intrinsic permeability, along the axes that the mesh spans.
 #[derive(Clone, Debug)]
 pub(crate) enum Permeability {
-    Isotropic(Box<Quantity>),
-    Diagonal(Vec<Quantity>),
-    Full(Vec<Vec<Quantity>>),
+    Isotropic(Box<Property>),
+    Diagonal(Vec<Property>),
+    Full(Vec<Vec<Property>>),
 }
 
 impl Material {
+    pub fn properties_mut(&mut self) -> impl Iterator<Item = &mut Property> {
+        let residual =
+            self.residual.as_mut().map(|(Residual::WaterContent(given) | Residual::Saturation(given))| given);
+        let permeability: Vec<_> = match &mut self.permeability {
+            Permeability::Isotropic(value) => vec![&mut **value],
+            Permeability::Diagonal(entries) => entries.iter_mut().collect(),
+            Permeability::Full(rows) => rows.iter_mut().flatten().collect(),
+        };
+        permeability
+            .into_iter()
+            .chain([&mut self.porosity])
+            .chain(residual)
+            .chain(&mut self.residual_nonwetting_saturation)
+    }
     pub fn has_uniform_pores(&self) -> bool {
         let residual =
             self.residual.as_ref().map(|(Residual::WaterContent(given) | Residual::Saturation(given))| given);
         [Some(&self.porosity), residual, self.residual_nonwetting_saturation.as_ref()]
             .into_iter()
             .flatten()
-            .all(Quantity::is_constant)
+            .all(Property::is_constant)
     }
 }
 
@@ -172,10 +187,18 @@ impl Problem {
     }
 
     /// The site at the centre of a cell.
-    pub fn site(&self, centre: Vector, membership: Membership) -> Result<Site> {
+    pub fn site(&self, piece: &Piece, cell: usize) -> Result<Site> {
+        let (centre, membership) = (piece.geometry[cell].centre, piece.mesh.cells[cell].membership);
         let material = self.material_at(centre, membership)?;
         let exact = if self.exact.is_empty() { 0 } else { self.required(&self.exact, "exact", centre, membership)? };
-        Ok(Site { point: centre, pores: self.pores(material, centre)?, material: material as u32, exact: exact as u32 })
+        let cell = (piece.first_on_rank + cell) as u32;
+        Ok(Site {
+            point: centre,
+            pores: self.pores(material, centre, cell)?,
+            cell,
+            material: material as u32,
+            exact: exact as u32,
+        })
     }
 
     #[inline]
@@ -183,19 +206,39 @@ impl Problem {
         Medium { site, soil: &self.materials[site.material as usize].value.soil, fluids: &self.fluids }
     }
 
-    fn pores(&self, material: usize, point: Vector) -> Result<Pores> {
+    #[inline]
+    fn property(&self, property: &Property, point: Vector, cell: u32) -> Result<f64> {
+        match property {
+            Property::Formula(quantity) => self.value(quantity, point, 0.0),
+            Property::ByCell(given) => match given.values[cell as usize] {
+                value if value.is_finite() => Ok(value),
+                _ => Err(self.bad_property(property, point, &format!("there is no finite value in {}", given.text))),
+            },
+        }
+    }
+
+    fn bad_property(&self, property: &Property, point: Vector, cause: &str) -> Error {
+        match property {
+            Property::Formula(quantity) => quantity.error_at(point, self.dimension, cause),
+            Property::ByCell(given) => {
+                Error::input(format!("{}: {cause} (at {})", given.place, self.units.show_point(point, self.dimension)))
+            }
+        }
+    }
+
+    fn pores(&self, material: usize, point: Vector, cell: u32) -> Result<Pores> {
         let material = &self.materials[material].value;
-        let below = |quantity: &Quantity, limit: f64, what: &str| match self.value(quantity, point, 0.0)? {
+        let below = |property: &Property, limit: f64, what: &str| match self.property(property, point, cell)? {
             value if (0.0..limit).contains(&value) => Ok(value),
             value => {
                 let cause = format!("must be at least 0 and less than {what}, but is {}", text::number(value));
-                Err(quantity.error_at(point, self.dimension, &cause))
+                Err(self.bad_property(property, point, &cause))
             }
         };
-        let porosity = self.value(&material.porosity, point, 0.0)?;
+        let porosity = self.property(&material.porosity, point, cell)?;
         if porosity <= 0.0 || porosity > 1.0 {
             let cause = format!("must be above 0 and at most 1, but is {}", text::number(porosity));
-            return Err(material.porosity.error_at(point, self.dimension, &cause));
+            return Err(self.bad_property(&material.porosity, point, &cause));
         }
         let residual_water_content = match &material.residual {
             Some(Residual::WaterContent(content)) => below(content, porosity, "the porosity")?,
@@ -211,7 +254,7 @@ impl Problem {
 
     pub fn permeability(&self, site: &Site) -> Result<Tensor> {
         let (material, point) = (site.material as usize, site.point);
-        let value = |quantity| self.value(quantity, point, 0.0);
+        let value = |property| self.property(property, point, site.cell);
         let spanned = axes(self.dimension);
         let given = &self.materials[material].value.permeability;
         let first = match given {
@@ -237,7 +280,7 @@ impl Problem {
             Permeability::Diagonal(_) => "every entry of this list must be positive",
             Permeability::Full(_) => "the tensor must be symmetric and positive definite",
         };
-        Err(first.error_at(point, self.dimension, cause))
+        Err(self.bad_property(first, point, cause))
     }
 
     /// The height of a point, measured against gravity.

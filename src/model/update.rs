@@ -39,15 +39,35 @@ const MOST_SATURATION_CHANGE: f64 = 0.2;
 const TRACE_OF_WATER: f64 = 1e-6;
 
 impl Medium<'_> {
-    /// The change of the wetting pressure that a solution of the linear system asks for, relative to the pressure or,
-    /// where that is small, to the soil's own scale.
-    pub fn relative_change<const N: usize>(&self, water: &Phase<N>, solution: [f64; N]) -> f64 {
-        let change = water.pressure.change(solution);
+    /// A change of the wetting pressure, relative to that pressure or, where it is small, to the soil's own scale.
+    #[inline]
+    pub fn relative_change<const N: usize>(&self, water: &Phase<N>, change: f64) -> f64 {
         let significance = match self.soil.retention.is_soil() {
             true => (water.content.value / (TRACE_OF_WATER * self.site.pores.capacity)).min(1.0),
             false => 1.0,
         };
         significance * change.abs() / (water.pressure.value.abs() + self.soil.retention.pressure_scale())
+    }
+
+    /// The unknowns that follow `earlier` and `now` after this multiple of the time between them.
+    ///
+    /// The wetness goes as far as a straight line in it or in the saturation says, whichever is less. Behind a front
+    /// the first overshoots wildly, and in a draining soil the second.
+    pub fn extrapolate<const N: usize>(&self, earlier: [f64; N], now: [f64; N], ratio: f64) -> [f64; N] {
+        let mut next: [f64; N] = std::array::from_fn(|index| now[index] + ratio * (now[index] - earlier[index]));
+        let retention = &self.soil.retention;
+        let room = retention.wettest() - now[0];
+        if retention.is_soil()
+            && earlier[0].min(now[0]).min(next[0]) < retention.wettest()
+            && (next[0] - now[0]).abs() > SLACK * room.min(retention.pressure_scale())
+        {
+            let [before, saturation] =
+                [earlier[0], now[0]].map(|wetness| self.soil.at(wetness).effective_saturation.value);
+            let change = (ratio * (saturation - before)).clamp(-0.5 * saturation, 0.5 * (1.0 - saturation));
+            let by_saturation = if room > 0.0 { retention.wetness(saturation + change) } else { retention.wettest() };
+            next[0] = by_saturation.max(now[0].min(next[0])).min(now[0].max(next[0]));
+        }
+        next
     }
 
     /// The unknowns after one iteration. `phases` are those from which the linear system was built.

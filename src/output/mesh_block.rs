@@ -8,7 +8,7 @@ use crate::vector::Vector;
 #[derive(Default)]
 pub(crate) struct MeshBlock {
     pub(super) points: Vec<f64>,
-    pub(super) connectivity: Vec<i64>,
+    pub(super) connectivity: Vec<u32>,
     pub(super) ends: Vec<i64>,
     pub(super) types: Vec<u8>,
 }
@@ -20,7 +20,7 @@ impl MeshBlock {
             block.points.extend(Self::components(mesh.point(point as u32) / length_unit, mesh.dimension()));
         }
         for cell in world.block(mesh.cell_count()).map(|cell| mesh.cell(cell)) {
-            block.connectivity.extend(cell.nodes().iter().map(|&node| i64::from(node)));
+            block.connectivity.extend(cell.nodes());
             block.ends.push(block.connectivity.len() as i64);
             block.types.push(match cell.shape {
                 Shape::Point => 1,

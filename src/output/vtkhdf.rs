@@ -138,7 +138,8 @@ impl ResultsFile {
         }
         let coordinates = self.write_dataset(grid, "Points", &[points, 3], first_point, &mesh.points)?;
         self.together(set_text(&coordinates, "units", &units.length.name))?;
-        self.write_dataset(grid, "Connectivity", &[nodes], first_node, &mesh.connectivity)?;
+        let connectivity = self.together(grid.new_dataset::<i64>().shape([nodes]).create("Connectivity"))?;
+        self.write_rows(&connectivity, first_node, &mesh.connectivity)?;
         self.write_dataset(grid, "Types", &[cells], first_cell, &mesh.types)?;
         let offsets = self.write_dataset(grid, "Offsets", &[cells + 1], first_cell + 1, &mesh.ends)?;
         self.write_rows(&offsets, 0, self.at_root(&[0i64]))?;

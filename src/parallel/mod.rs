@@ -84,6 +84,13 @@ impl World {
         }
     }
 
+    /// [`sum`](Self::sum) and [`maximum`](Self::maximum) in the time of one.
+    pub(crate) fn sum_and_maximum(&self, sums: &mut [f64], maxima: &mut [f64]) {
+        if let Some(mpi) = self.others() {
+            mpi.sum_and_maximum(sums, maxima);
+        }
+    }
+
     pub(crate) fn any(&self, condition: bool) -> bool {
         let mut count = [f64::from(condition)];
         self.sum(&mut count);
@@ -131,10 +138,30 @@ impl World {
         parcels.into_iter().flatten().collect()
     }
 
-    /// Swaps messages with neighbouring ranks, which alone take part. `incoming` must have the right lengths.
-    pub(crate) fn exchange(&self, outgoing: &[Message], incoming: &mut [Message]) {
-        if let Some(mpi) = self.others() {
-            mpi.exchange(outgoing, incoming);
+    /// The values of the `wanted` items, each from the rank that is its `owner` and there gives its `value`.
+    pub(crate) fn fetch(
+        &self,
+        wanted: impl Iterator<Item = usize>,
+        owner: impl Fn(usize) -> usize,
+        value: impl Fn(usize) -> f64,
+    ) -> Vec<f64> {
+        let (mut values, mut questions) = (Vec::new(), Vec::new());
+        for (position, item) in wanted.enumerate() {
+            let is_here = owner(item) == self.rank();
+            values.push(if is_here { value(item) } else { f64::NAN });
+            questions.extend((!is_here).then(|| (owner(item), (self.rank(), position, item))));
+        }
+        let answers = self.deliver(questions).into_iter().map(|(rank, position, item)| (rank, (position, value(item))));
+        self.deliver(answers).into_iter().for_each(|(position, value)| values[position] = value);
+        values
+    }
+
+    /// Swaps messages with neighbouring ranks, which alone take part, and works `meanwhile`. `incoming` must have the
+    /// right lengths.
+    pub(crate) fn exchange(&self, outgoing: &[Message], incoming: &mut [Message], meanwhile: impl FnOnce()) {
+        match self.others() {
+            Some(mpi) if outgoing.len() + incoming.len() > 0 => mpi.exchange(outgoing, incoming, meanwhile),
+            _ => meanwhile(),
         }
     }
 

@@ -1,11 +1,12 @@
 //! The calls to MPI.
 
+use std::cell::RefCell;
 use std::time::Duration;
 
 use mpi::collective::SystemOperation;
 use mpi::datatype::PartitionMut;
 use mpi::environment::Universe;
-use mpi::request::{RequestCollection, multiple_scope};
+use mpi::request::{RequestCollection, multiple_scope, scope};
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{AsRaw, Communicator, CommunicatorCollectives, Destination, Source};
 
@@ -22,6 +23,8 @@ pub(super) struct MpiWorld {
     pub rank: usize,
     pub size: usize,
     communicator: SimpleCommunicator,
+    /// What this rank gives to a reduction.
+    contribution: RefCell<Vec<f64>>,
     /// Finalises MPI when dropped. Absent if someone else started MPI.
     _universe: Option<Universe>,
 }
@@ -35,7 +38,7 @@ impl MpiWorld {
         let communicator = SimpleCommunicator::world();
         let (rank, size) = (communicator.rank() as usize, communicator.size() as usize);
         abort_on_panic(rank);
-        Some(Self { rank, size, communicator, _universe: universe })
+        Some(Self { rank, size, communicator, contribution: RefCell::default(), _universe: universe })
     }
 
     pub fn sum(&self, values: &mut [f64]) {
@@ -47,8 +50,21 @@ impl MpiWorld {
     }
 
     fn reduce(&self, values: &mut [f64], operation: SystemOperation) {
-        let own = values.to_vec();
+        let mut own = self.contribution.borrow_mut();
+        (*values).clone_into(&mut own);
         self.communicator.all_reduce_into(&own[..], values, operation);
+    }
+
+    pub fn sum_and_maximum(&self, sums: &mut [f64], maxima: &mut [f64]) {
+        let mut own = self.contribution.borrow_mut();
+        (*sums).clone_into(&mut own);
+        own.extend_from_slice(maxima);
+        let (terms, candidates) = own.split_at(sums.len());
+        scope(|scope| {
+            let summing = self.communicator.immediate_all_reduce_into(scope, terms, sums, SystemOperation::sum());
+            self.communicator.immediate_all_reduce_into(scope, candidates, maxima, SystemOperation::max()).wait();
+            summing.wait();
+        });
     }
 
     /// For small records only: all of them together must stay below 2 GB.
@@ -72,14 +88,16 @@ impl MpiWorld {
             (0..)
                 .zip(&mut incoming)
                 .flat_map(|(rank, bytes)| bytes.chunks_mut(LONGEST_MESSAGE).map(move |piece| (rank, piece))),
+            || {},
         );
         incoming
     }
 
-    pub fn exchange(&self, outgoing: &[Message], incoming: &mut [Message]) {
+    pub fn exchange(&self, outgoing: &[Message], incoming: &mut [Message], meanwhile: impl FnOnce()) {
         self.transfer(
             outgoing.iter().map(|message| (message.rank, bytemuck::cast_slice(&message.values))),
             incoming.iter_mut().map(|message| (message.rank, bytemuck::cast_slice_mut(&mut message.values))),
+            meanwhile,
         );
     }
 
@@ -87,6 +105,7 @@ impl MpiWorld {
         &self,
         outgoing: impl Iterator<Item = (usize, &'a [u8])>,
         incoming: impl Iterator<Item = (usize, &'a mut [u8])>,
+        meanwhile: impl FnOnce(),
     ) {
         let process = |rank: usize| self.communicator.process_at_rank(rank as i32);
         multiple_scope(0, |scope, requests: &mut RequestCollection<'a, [u8]>| {
@@ -96,6 +115,7 @@ impl MpiWorld {
             for (rank, bytes) in outgoing {
                 requests.add(process(rank).immediate_send(scope, bytes));
             }
+            meanwhile();
             if requests.incomplete() > 0 {
                 requests.wait_all(&mut Vec::new());
             }

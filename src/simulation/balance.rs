@@ -56,9 +56,8 @@ impl Balance {
 
     /// Books the step that the domain has just solved.
     pub fn book(&mut self, domain: &Domain, stored: [f64; 2]) {
-        let own = |phase: usize, account: usize| {
-            domain.subdomains.iter().map(|subdomain| subdomain.inflows()[account][phase]).sum()
-        };
+        let by_subdomain: Vec<_> = domain.subdomains.iter().map(|subdomain| subdomain.inflows()).collect();
+        let own = |phase: usize, account: usize| by_subdomain.iter().map(|inflows| inflows[account][phase]).sum();
         let mut inflows: Vec<f64> = (0..2)
             .flat_map(|phase| self.phases[phase].accounts.iter().map(move |(account, ..)| own(phase, *account)))
             .collect();

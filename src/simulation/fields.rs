@@ -4,7 +4,7 @@ use crate::decomposition::Piece;
 use crate::discretization::Kind;
 use crate::model::{Model, Problem};
 use crate::output::{Field, MeshBlock};
-use crate::parallel::World;
+
 use crate::solver::Domain;
 use crate::units::Units;
 
@@ -18,7 +18,7 @@ pub(super) struct Layout {
     points: Option<usize>,
     /// The model of every subdomain.
     pub models: Vec<Model>,
-    /// The ascending numbers of the cells in each of this rank's subdomains.
+    /// The numbers of the cells in each of this rank's subdomains.
     own_cells: Vec<Vec<usize>>,
 }
 
@@ -58,12 +58,6 @@ impl Layout {
         fields
     }
 
-    /// The positions of a subdomain on this rank and of a cell in it, if they are here.
-    pub fn find(&self, world: &World, subdomain: usize, cell: usize) -> Option<(usize, usize)> {
-        let position = subdomain.checked_sub(world.block(self.models.len()).start)?;
-        Some((position, self.own_cells.get(position)?.binary_search(&cell).ok()?))
-    }
-
     /// The wetting and then the nonwetting pressures in this rank's block of the cells.
     pub fn pressures(&self, problem: &Problem, domain: &Domain) -> Vec<f64> {
         let fields = cell_fields(&problem.units).into_iter().zip(self.collect_cells(problem, domain));
@@ -73,7 +67,17 @@ impl Layout {
     fn collect_cells(&self, problem: &Problem, domain: &Domain) -> Vec<Vec<f64>> {
         let (world, units) = (&domain.world, &problem.units);
         let (pressure_unit, velocity_unit) = (units.pressure.size, units.velocity().size);
-        let mut rows = Vec::new();
+        let (block, definitions) = (world.block(self.cells), cell_fields(units));
+        let mut fields: Vec<Vec<f64>> =
+            definitions.iter().map(|field| vec![0.0; field.components * block.len()]).collect();
+        let mut store = |cell: usize, row: [f64; WIDTH]| {
+            let mut row = row.into_iter();
+            for (field, Field { components, .. }) in fields.iter_mut().zip(&definitions) {
+                let slots = &mut field[components * (cell - block.start)..][..*components];
+                slots.iter_mut().zip(&mut row).for_each(|(slot, value)| *slot = value);
+            }
+        };
+        let mut elsewhere = Vec::new();
         for ((number, subdomain), cells) in world.block(self.models.len()).zip(&domain.subdomains).zip(&self.own_cells)
         {
             for (index, (&cell, velocity)) in cells.iter().zip(subdomain.velocities()).enumerate() {
@@ -92,17 +96,14 @@ impl Layout {
                     f64::from(self.models[number] as u8),
                     number as f64,
                 ];
-                rows.push((world.block_owner(cell, self.cells), (cell, row)));
+                match block.contains(&cell) {
+                    true => store(cell, row),
+                    false => elsewhere.push((world.block_owner(cell, self.cells), (cell, row))),
+                }
             }
         }
-        let mut rows = world.deliver(rows);
-        rows.sort_unstable_by_key(|(cell, _)| *cell);
-        let mut next = 0;
-        let column = |field: Field| {
-            next += field.components;
-            rows.iter().flat_map(|(_, row)| &row[next - field.components..next]).copied().collect()
-        };
-        cell_fields(units).into_iter().map(column).collect()
+        world.deliver(elsewhere).into_iter().for_each(|(cell, row)| store(cell, row));
+        fields
     }
 }
 

@@ -38,11 +38,7 @@ pub(super) fn warning(world: &World, problem: &Problem, plan: &Plan, pieces: &[P
 
 fn scan(problem: &Problem, plan: &Plan, piece: &Piece, time: f64, extremes: &mut Extremes) -> Result<()> {
     let mesh = &piece.mesh;
-    let sites = mesh
-        .cells
-        .iter()
-        .map(|cell| problem.site(mesh.cell_geometry(cell).centre, cell.membership))
-        .collect::<Result<Vec<_>>>()?;
+    let sites = (0..mesh.cells.len()).map(|cell| problem.site(piece, cell)).collect::<Result<Vec<_>>>()?;
     for (cell, side, beyond) in piece.sides() {
         let Side::Cell(other) = beyond else { continue };
         let (face, cells) = (mesh.face_geometry(&mesh.cells[cell], side), [cell, other as usize]);

@@ -2,6 +2,7 @@
 
 mod balance;
 mod cautions;
+mod cell_data;
 mod description;
 mod errors;
 mod failure;
@@ -33,6 +34,8 @@ use crate::output::{MeshBlock, Summary};
 use crate::parallel::World;
 use crate::solver::{self, Domain, Ending, Schedule, Settings};
 use crate::text;
+use crate::vector::axes;
+use cell_data::Cells;
 use fields::Layout;
 use probes::Probes;
 use recorder::Recorder;
@@ -108,11 +111,14 @@ impl Simulation {
         let started = Instant::now();
         let Setup { title, mesh, mut problem, mut plan, subdomains, settings, schedule, probes, mut warnings } =
             Setup::read(case, world)?;
-        let (pieces, mesh) = decompose(world, mesh, &problem, &mut plan, subdomains.unwrap_or(world.size()))?;
+        let is_box = matches!(mesh, MeshInput::Box(_));
+        let (pieces, mesh, cells) = decompose(world, mesh, &problem, &mut plan, subdomains.unwrap_or(world.size()))?;
+        cell_data::load(world, &mut problem, &pieces, &cells)?;
+        drop(cells);
         let models: Vec<Model> = plan.roles.iter().map(|role| role.model).collect();
         problem.datum = top_of_two_phase_regions(world, &problem, &pieces, &models);
 
-        let survey = Survey::take(world, &problem, &plan, &pieces)?;
+        let survey = Survey::take(world, &problem, &plan, &pieces, is_box)?;
         survey.review(&problem, &plan, &mut warnings)?;
         if models.len() < world.size() {
             let (subdomains, ranks) = (text::count(models.len(), "subdomain"), world.size());
@@ -256,24 +262,31 @@ fn decompose(
     problem: &Problem,
     plan: &mut Plan,
     subdomains: usize,
-) -> Result<(Vec<Piece>, MeshBlock)> {
+) -> Result<(Vec<Piece>, MeshBlock, Cells)> {
     let roles = plan.classes();
     let class_of = |role: Role| roles.iter().position(|&known| known == role).unwrap_or_default();
     let classify = |centre, membership| plan.role_at(problem, centre, membership).map(class_of);
     let costs: Vec<f64> = roles.iter().map(|role| role.model.cost()).collect();
     let request = Request { subdomains, halo: plan.kind.halo(), costs: &costs, classify: &classify };
     let length_unit = problem.units.length.size;
-    let (Decomposition { classes, pieces }, block) = match mesh {
+    let (Decomposition { classes, pieces }, block, cells) = match mesh {
         MeshInput::Box(mesh) => {
-            (Decomposition::of_box(world, &mesh, &request)?, MeshBlock::of(&mesh, world, length_unit))
+            let shape = axes(problem.dimension).iter().rev().map(|&axis| mesh.extent()[axis].len()).collect();
+            let cells = Cells { shape, data: Vec::new() };
+            (Decomposition::of_box(world, &mesh, &request)?, MeshBlock::of(&mesh, world, length_unit), cells)
         }
-        MeshInput::File(mesh) => (
-            Decomposition::of_mesh(world, mesh.as_ref(), &request)?,
-            mesh.map(|mesh| MeshBlock::of(&mesh, &World::alone(), length_unit)).unwrap_or_default(),
-        ),
+        MeshInput::File(file) => {
+            let (mesh, data) = file.unzip();
+            let count = world.gather(mesh.as_ref().map_or(0, Source::cell_count))[0];
+            (
+                Decomposition::of_mesh(world, mesh.as_ref(), &request)?,
+                mesh.map(|mesh| MeshBlock::of(&mesh, &World::alone(), length_unit)).unwrap_or_default(),
+                Cells { shape: vec![count], data: data.unwrap_or_default() },
+            )
+        }
     };
     plan.roles = classes.into_iter().map(|class| roles[class]).collect();
-    Ok((pieces, block))
+    Ok((pieces, block, cells))
 }
 
 fn top_of_two_phase_regions(world: &World, problem: &Problem, pieces: &[Piece], models: &[Model]) -> f64 {

@@ -2,7 +2,6 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::fields::Layout;
 use crate::case::Probe;
 use crate::decomposition::Piece;
 use crate::discretization::Kind;
@@ -31,6 +30,8 @@ pub(super) struct Probes {
 struct Term {
     subdomain: usize,
     cell: usize,
+    /// The positions of that subdomain on this rank and of the cell in it, if they are here.
+    here: Option<(usize, usize)>,
     weight: f64,
     /// The weight for what jumps between materials.
     weight_in_material: f64,
@@ -40,9 +41,14 @@ struct Term {
 
 impl Probes {
     pub fn locate(world: &World, problem: &Problem, kind: Kind, pieces: &[Piece], probes: Vec<Probe>) -> Result<Self> {
+        let reach = if probes.is_empty() { 0.0 } else { 2.0 * pieces.iter().map(largest_radius).fold(0.0, f64::max) };
         let candidates = probes.iter().map(|probe| {
             let cells = pieces.iter().flat_map(|piece| (0..piece.owned).map(move |cell| (piece, cell)));
-            let near = cells.filter_map(|(piece, cell)| {
+            let within_reach = |&(piece, cell): &(&Piece, usize)| {
+                let way = piece.geometry[cell].centre - probe.point;
+                way.dot(way) <= reach * reach
+            };
+            let near = cells.filter(within_reach).filter_map(|(piece, cell)| {
                 Some(((distance(piece, cell, probe.point)?, piece.global_cells[cell]), piece, cell))
             });
             let nearest = near.min_by_key(|(rank, ..)| *rank);
@@ -57,13 +63,20 @@ impl Probes {
                 Error::input(format!("{}: the point {point} lies outside the mesh", probe.place))
             })
         });
-        Ok(Self { stencils: stencils.collect::<Result<_>>()?, probes })
+        let mut stencils: Vec<Vec<Term>> = stencils.collect::<Result<_>>()?;
+        for term in stencils.iter_mut().flatten() {
+            let piece = pieces.iter().position(|piece| piece.subdomain == term.subdomain);
+            term.here = piece.and_then(|piece| {
+                Some((piece, pieces[piece].global_cells.iter().position(|&cell| cell == term.cell)?))
+            });
+        }
+        Ok(Self { stencils, probes })
     }
 
     /// For each probe, the values that [`HEADER`] names after the probe's name, in the units of the case.
-    pub fn sample(&self, problem: &Problem, domain: &Domain, layout: &Layout) -> Vec<[f64; 4]> {
+    pub fn sample(&self, problem: &Problem, domain: &Domain) -> Vec<[f64; 4]> {
         let read = |term: &Term, point| {
-            let (subdomain, cell) = layout.find(&domain.world, term.subdomain, term.cell)?;
+            let (subdomain, cell) = term.here?;
             let values = domain.subdomains[subdomain].point_values(cell, point);
             Some([values.pressure, values.saturation, values.water_content, values.nonwetting_pressure])
         };
@@ -94,6 +107,14 @@ impl Probes {
     }
 }
 
+/// The greatest distance from the centre of a cell to one of its corners.
+fn largest_radius(piece: &Piece) -> f64 {
+    let cells = piece.mesh.cells.iter().zip(&piece.geometry);
+    let ways =
+        cells.flat_map(|(cell, geometry)| cell.nodes().iter().map(|&node| piece.mesh.point(node) - geometry.centre));
+    ways.map(|way| way.dot(way)).fold(0.0, f64::max).sqrt()
+}
+
 /// How far a point is outside a cell, if it is near: in steps so coarse that cells tie when it is on their face.
 fn distance(piece: &Piece, cell: usize, point: Vector) -> Option<u64> {
     let cell = &piece.mesh.cells[cell];
@@ -114,8 +135,7 @@ fn stencil(problem: &Problem, kind: Kind, piece: &Piece, cell: usize, point: Vec
     // Finite elements know their values everywhere in a cell.
     let neighbours = piece.mesh.cells[cell].neighbours().filter(|_| !kind.is_nodal());
     let cells: Vec<usize> = [cell].into_iter().chain(neighbours).collect();
-    let centres: Vec<Vector> =
-        cells.iter().map(|&cell| piece.mesh.cell_geometry(&piece.mesh.cells[cell]).centre).collect();
+    let centres: Vec<Vector> = cells.iter().map(|&cell| piece.geometry[cell].centre).collect();
     let materials = cells
         .iter()
         .zip(&centres)
@@ -126,6 +146,7 @@ fn stencil(problem: &Problem, kind: Kind, piece: &Piece, cell: usize, point: Vec
     let term = |(index, &cell): (usize, &usize)| Term {
         subdomain: piece.owner(cell),
         cell: piece.global_cells[cell],
+        here: None,
         weight: everywhere[index],
         weight_in_material: in_material[index],
         hydrostatic_gain: problem.fluids[0].density * problem.gravity.dot(point - centres[index]),

@@ -83,7 +83,7 @@ impl Recorder {
     pub fn begin(&mut self, simulation: &Simulation, mesh: MeshBlock) -> Result<()> {
         let clock = Instant::now();
         self.files.as_mut().map_or(Ok(()), |files| files.create(simulation, mesh, self.balance.header()))?;
-        self.take_rows(&simulation.domain, &simulation.layout, &simulation.probes)?;
+        self.take_rows(&simulation.domain, &simulation.probes)?;
         self.output(&simulation.domain, &simulation.layout, self.problem.start)?;
         self.output_seconds += clock.elapsed().as_secs_f64();
         Ok(())
@@ -102,7 +102,7 @@ impl Recorder {
         self.summary.time_reached = self.problem.units.time.express(attempt.time);
         self.summary.largest_residual = self.summary.largest_residual.max(attempt.residual);
         self.balance.book(domain, stored);
-        self.take_rows(domain, layout, probes)?;
+        self.take_rows(domain, probes)?;
         if attempt.is_output_time {
             self.output(domain, layout, attempt.time)?;
             if self.summary.warnings.is_empty() {
@@ -115,8 +115,8 @@ impl Recorder {
         Ok(())
     }
 
-    fn take_rows(&mut self, domain: &Domain, layout: &Layout, probes: &Probes) -> Result<()> {
-        let (time, samples) = (self.summary.time_reached, probes.sample(&self.problem, domain, layout));
+    fn take_rows(&mut self, domain: &Domain, probes: &Probes) -> Result<()> {
+        let (time, samples) = (self.summary.time_reached, probes.sample(&self.problem, domain));
         self.probes.iter_mut().zip(samples).for_each(|((_, values), sample)| *values = sample);
         self.files.as_mut().map_or(Ok(()), |files| files.write_rows(time, &self.probes, self.balance.row(time)))
     }

@@ -6,7 +6,7 @@ use crate::decomposition::Piece;
 use crate::discretization::{Kind, Plan, Role, misalignment};
 use crate::error::{Error, Result};
 use crate::mesh::{Side, Source};
-use crate::model::{BoundaryLaw, Entry, Model, NONWETTING, Problem, WETTING};
+use crate::model::{BoundaryLaw, Entry, Model, NONWETTING, Permeability, Problem, WETTING};
 use crate::parallel::World;
 use crate::text;
 use crate::vector::Vector;
@@ -53,7 +53,9 @@ impl Coverage {
 }
 
 impl Survey {
-    pub fn take(world: &World, problem: &Problem, plan: &Plan, pieces: &[Piece]) -> Result<Self> {
+    pub fn take(world: &World, problem: &Problem, plan: &Plan, pieces: &[Piece], is_box: bool) -> Result<Self> {
+        let is_tilted = problem.materials.iter().any(|entry| matches!(entry.value.permeability, Permeability::Full(_)));
+        let may_be_misaligned = plan.kind == Kind::Tpfa && (is_tilted || !is_box);
         let empty = |entries: usize| vec![Coverage::default(); entries];
         let mut survey = Self {
             cells_by_model: [0; 2],
@@ -74,7 +76,8 @@ impl Survey {
         };
         world.agree(pieces.iter().try_for_each(|piece| {
             survey.add_cells(problem, plan, piece)?;
-            survey.add_faces(problem, plan, piece)
+            survey.add_faces(problem, plan, piece)?;
+            if may_be_misaligned { survey.add_angles(problem, piece) } else { Ok(()) }
         }))?;
         Ok(world.gather(survey).into_iter().reduce(Self::merge).expect("there is a rank"))
     }
@@ -90,10 +93,9 @@ impl Survey {
     fn add_cells(&mut self, problem: &Problem, plan: &Plan, piece: &Piece) -> Result<()> {
         let Role { model, part } = plan.roles[piece.subdomain];
         self.cells_by_model[model as usize] += piece.owned;
-        for cell in &piece.mesh.cells[..piece.owned] {
-            let geometry = piece.mesh.cell_geometry(cell);
+        for (index, (cell, geometry)) in piece.mesh.cells[..piece.owned].iter().zip(&piece.geometry).enumerate() {
             let (centre, membership) = (geometry.centre, cell.membership);
-            let site = problem.site(centre, membership)?;
+            let site = problem.site(piece, index)?;
             let material = site.material as usize;
             if model == Model::Richards && !problem.materials[material].value.soil.retention.has_capillarity() {
                 let place = &problem.materials[material].place;
@@ -134,17 +136,17 @@ impl Survey {
             let entries = plan.interfaces.iter().zip(&mut self.interface_faces);
             entries.for_each(|(interface, faces)| *faces += usize::from(interface.between.map(Some) == parts));
         }
-        if plan.kind != Kind::Tpfa {
-            return Ok(());
-        }
-        for (centre, angle) in misalignment(problem, piece)? {
+        Ok(())
+    }
+
+    fn add_angles(&mut self, problem: &Problem, piece: &Piece) -> Result<()> {
+        misalignment(problem, piece, |centre, angle| {
             self.inner_faces += 1;
             self.misaligned_faces += usize::from(angle.to_degrees() > TOLERATED_DEGREES);
             if angle > self.worst_face.0 {
                 self.worst_face = (angle, centre);
             }
-        }
-        Ok(())
+        })
     }
 
     fn merge(mut self, other: Self) -> Self {

@@ -1,121 +1,150 @@
-//! The coarse level: one unknown per subdomain, which shifts all its pressures alike.
+//! The coarse level: a multigrid cycle for a shift of the pressures at each node.
 //!
-//! A sweep carries information one subdomain far, so without this the sweeps grow with the number of subdomains. The
-//! shifts are chosen so that no local solve is left with a net source. Every rank solves the whole coarse system.
+//! A sweep carries information one subdomain far, and with incomplete factors only a few cells. The shifts make up
+//! for both. They balance the total volume of all phases at each node, which for two phases is the pressure stage of
+//! Wallis (1983). Their matrix spans the interfaces, so the cuts do not show in it. Nodes whose storage outweighs
+//! their conduction need no shift and are left out.
 
-use super::Domain;
-use super::sweep::{Reports, Span};
-use crate::decomposition::Exchange;
+use super::local::Local;
+use super::sweep::Reports;
 use crate::discretization::Discretization;
-use crate::error::Result;
-use crate::linear::{DirectSolver, Matrix, Structure, add_multiple, block_pattern};
+use crate::linear::{Multigrid, NONE, Name, is_dominant};
 use crate::parallel::World;
 
+#[derive(Default)]
 pub(super) struct CoarseLevel {
-    /// This rank's first subdomain.
-    first: usize,
-    matrix: Matrix,
-    solver: DirectSolver,
-    /// A unit shift of every subdomain, with the Robin data that keep its interfaces closed.
+    multigrid: Multigrid,
+    /// Whether any node on any rank has a shift.
+    pub is_needed: bool,
+    /// By entry of the short vectors: the correction that a unit shift makes, and the row of its node or [`NONE`].
     basis: Vec<f64>,
-    /// What that does to the subdomain's own equations, and, by port, what the neighbour's shift does.
-    own_image: Vec<f64>,
-    neighbour_image: Vec<f64>,
-    neighbour_of_port: Vec<usize>,
-    shifts: Vec<f64>,
-}
-
-/// The net source that a local solve gets from these right sides.
-fn net_source(subdomain: &dyn Discretization, entries: &[f64]) -> f64 {
-    let (balances, data) = entries.split_at(subdomain.system().unknowns());
-    balances.iter().sum::<f64>() - data.iter().sum::<f64>()
+    rows: Vec<u32>,
+    /// By port: the change of the partner's outflow per unit of its shift.
+    partner_slopes: Vec<f64>,
 }
 
 impl CoarseLevel {
-    pub fn new(domain: &Domain, entries: usize) -> Result<Self> {
-        let own = domain.world.block(domain.subdomain_count);
-        let links = || {
-            own.clone()
-                .zip(&domain.subdomains)
-                .flat_map(|(index, own)| own.links().iter().map(move |link| (index, *link)))
-        };
-        let pairs = domain.world.gather(links().map(|(index, link)| [index, link.neighbour]).collect::<Vec<_>>());
-        let matrix = block_pattern(domain.subdomain_count, 1, pairs.into_iter().flatten());
-        let neighbour_of_port: Vec<_> =
-            links().flat_map(|(_, link)| std::iter::repeat_n(link.neighbour, link.ports)).collect();
-        Ok(Self {
-            first: own.start,
-            solver: DirectSolver::new(&matrix, Structure::General)?,
-            matrix,
-            basis: vec![0.0; entries],
-            own_image: vec![0.0; entries],
-            neighbour_image: vec![0.0; neighbour_of_port.len()],
-            neighbour_of_port,
-            shifts: vec![0.0; domain.subdomain_count],
-        })
-    }
-
+    /// `level_is_free` says that the equations leave a shift of all pressures open.
     pub fn assemble(
         &mut self,
         world: &World,
-        subdomains: &[Box<dyn Discretization>],
-        spans: &[Span],
-        exchange: &mut Exchange,
+        (subdomains, locals): (&[Box<dyn Discretization>], &[Local]),
         reports: &mut Reports,
         level_is_free: bool,
-    ) -> Result<()> {
-        self.basis.fill(0.0);
-        for (subdomain, span) in subdomains.iter().zip(spans) {
-            subdomain.system().shift(1.0, &mut self.basis[span.entries.clone()]);
+    ) {
+        self.basis.resize(locals.last().map_or(0, |local| local.entries.end), 0.0);
+        for (local, system) in locals.iter().zip(subdomains.iter().map(|subdomain| subdomain.system())) {
+            local.each_entry(system, |entry, row| self.basis[entry] = *system.pressure_shift.get(row).unwrap_or(&0.0));
         }
-        reports.apply_locally(subdomains, spans, exchange, &self.basis, &mut self.own_image);
+        reports.swap(locals, &self.basis, |port, basis, _| [port.apply(port.conserved, basis), 0.0], || {});
+        self.partner_slopes.clear();
+        self.partner_slopes.extend(reports.received.iter().map(|report| report[0]));
 
-        self.matrix.data_mut().fill(0.0);
-        for ((row, subdomain), span) in (self.first..).zip(subdomains).zip(spans) {
-            self.matrix[[row, row]] = net_source(&**subdomain, &self.own_image[span.entries.clone()]);
-            for (index, port) in span.ports.clone().zip(&subdomain.system().ports) {
-                self.neighbour_image[index] = port.response(reports.received[index]);
-                self.matrix[[row, self.neighbour_of_port[index]]] -= self.neighbour_image[index];
+        let count = self.choose_rows(subdomains, locals);
+        for local in locals {
+            for (port, number, _) in local.port_entries() {
+                // A sleeping port sends zeros.
+                let row = self.rows[local.entries.start + port.first_unknown];
+                reports.sent[number] = [world.rank() as f64, f64::from(row.wrapping_add(1))];
             }
         }
-        world.sum(self.matrix.data_mut());
-        if level_is_free {
-            // The matrix is singular; tie one subdomain down.
-            self.matrix[[0, 0]] *= 2.0;
+        reports.exchange.swap(&reports.sent, &mut reports.received);
+        let name = |[rank, row]: [f64; 2]| -> Option<Name> { Some([rank as u32, (row as u32).checked_sub(1)?]) };
+
+        let matrix = self.multigrid.matrix();
+        let partners = reports.received.iter().filter_map(|&report| name(report));
+        matrix.begin(count as usize, partners.filter(|name| name[0] as usize != world.rank()));
+        for (local, block) in locals.iter().zip(subdomains.iter().map(|subdomain| subdomain.system().block)) {
+            let (basis, rows) = (&self.basis[local.entries.clone()], &self.rows[local.entries.clone()]);
+            let mut ports = local.ports.iter().peekable();
+            for (node, row) in
+                (0..local.window.nodes.len()).map(|node| (node, rows[block * node])).filter(|(_, row)| *row != NONE)
+            {
+                local.excerpt.couplings(node, basis, |other, value| match rows[block * other] {
+                    NONE => {}
+                    _ if other == node => matrix.add(row, value),
+                    column => matrix.add_new(column, value),
+                });
+                while ports.next_if(|(_, port)| port.first_unknown < block * node).is_some() {}
+                while let Some((number, port)) = ports.next_if(|(_, port)| port.first_unknown == block * node) {
+                    matrix.add(row, port.apply(port.conserved, basis) - port.apply(port.robin, basis));
+                    if let Some(partner) = name(reports.received[*number]) {
+                        matrix.add(matrix.column(world, partner), -self.partner_slopes[*number]);
+                    }
+                }
+                matrix.end_row();
+            }
         }
-        world.agree(self.solver.factorize(&self.matrix))
+        matrix.finish();
+        self.is_needed = self.multigrid.prepare(world, level_is_free) > 0;
     }
 
-    /// Finds the shifts for a residual, and takes their effect off it.
-    pub fn reduce(
+    /// Numbers the nodes that need a shift, and returns their count.
+    fn choose_rows(&mut self, subdomains: &[Box<dyn Discretization>], locals: &[Local]) -> u32 {
+        self.rows.clear();
+        self.rows.resize(self.basis.len(), NONE);
+        let mut count = 0;
+        for (local, block) in locals.iter().zip(subdomains.iter().map(|subdomain| subdomain.system().block)) {
+            let (basis, mut ports) = (&self.basis[local.entries.clone()], local.ports.iter().peekable());
+            for node in 0..local.window.nodes.len() {
+                let (mut diagonal, mut others) = (0.0, 0.0);
+                local.excerpt.couplings(node, basis, |other, value| {
+                    diagonal += if other == node { value } else { 0.0 };
+                    others += (-value).max(0.0);
+                });
+                while let Some((number, port)) = ports.next_if(|(_, port)| port.first_unknown == block * node) {
+                    diagonal += port.apply(port.conserved, basis) - port.apply(port.robin, basis);
+                    others += self.partner_slopes[*number].max(0.0);
+                }
+                if !is_dominant(diagonal, others) && others >= local.least_conduction * diagonal {
+                    self.rows[local.entries.start + block * node..][..block].fill(count);
+                    count += 1;
+                }
+            }
+        }
+        count
+    }
+
+    /// Finds the shifts for a residual. `correction` gets them with their Robin data, and `image` their left sides.
+    pub fn correct(
         &mut self,
         world: &World,
-        subdomains: &[Box<dyn Discretization>],
-        spans: &[Span],
-        residual: &mut [f64],
+        locals: &[Local],
+        reports: &mut Reports,
+        residual: &[f64],
+        [correction, image]: [&mut [f64]; 2],
     ) {
-        self.shifts.fill(0.0);
-        for ((source, subdomain), span) in self.shifts[self.first..].iter_mut().zip(subdomains).zip(spans) {
-            *source = net_source(&**subdomain, &residual[span.entries.clone()]);
-        }
-        world.sum(&mut self.shifts);
-        self.solver.solve(&mut self.shifts);
-        if !self.shifts.iter().all(|shift| shift.is_finite()) {
-            // The sweeps converge without the coarse level too.
-            self.shifts.fill(0.0);
-        }
-        for (shift, span) in self.shifts[self.first..].iter().zip(spans) {
-            add_multiple(&mut residual[span.entries.clone()], -shift, &self.own_image[span.entries.clone()]);
-            for (entry, port) in (span.entries.end - span.ports.len()..).zip(span.ports.clone()) {
-                residual[entry] -= self.shifts[self.neighbour_of_port[port]] * self.neighbour_image[port];
+        let sources = self.multigrid.right_side();
+        sources.fill(0.0);
+        let mut add =
+            |row: u32, volume: f64| sources.get_mut(row as usize).into_iter().for_each(|source| *source += volume);
+        self.rows.iter().zip(residual).for_each(|(&row, &volume)| add(row, volume));
+        for local in locals {
+            for (port, _, entry) in local.port_entries() {
+                // What the two sides of a port disagree about belongs in their balances.
+                add(self.rows[local.entries.start + port.row], -residual[entry] / (1.0 + port.reflection));
             }
         }
-    }
+        let shifts = self.multigrid.solve(world);
+        for ((entry, &row), basis) in correction.iter_mut().zip(&self.rows).zip(&self.basis) {
+            *entry = basis * shifts.get(row as usize).unwrap_or(&0.0);
+        }
 
-    /// Adds the shifts that [`reduce`](Self::reduce) found.
-    pub fn correct(&self, spans: &[Span], correction: &mut [f64]) {
-        for (&shift, span) in self.shifts[self.first..].iter().zip(spans) {
-            add_multiple(&mut correction[span.entries.clone()], shift, &self.basis[span.entries.clone()]);
+        let multiply = || locals.iter().for_each(|local| local.apply(correction, image));
+        reports.swap(
+            locals,
+            correction,
+            |port, shifts, _| [port.apply(port.trace, shifts), port.apply(port.conserved, shifts)],
+            multiply,
+        );
+        for local in locals {
+            for (port, number, entry) in local.port_entries() {
+                let ([_, ours], [trace, theirs]) = (reports.sent[number], reports.received[number]);
+                let datum = ours - theirs - port.apply(port.robin, &correction[local.entries.clone()]);
+                correction[entry] = datum;
+                image[local.entries.start + port.row] += datum;
+                image[entry] += datum + port.response([trace, theirs - ours]);
+            }
         }
     }
 }

@@ -16,7 +16,9 @@ pub(crate) struct Domain {
     pub subdomains: Vec<Box<dyn Discretization>>,
     /// Of each of them, if it is given.
     l: Vec<Option<[f64; 2]>>,
-    pub(super) exchange: Exchange,
+    /// The number of unknowns on all ranks.
+    pub(super) unknowns: f64,
+    exchange: Exchange,
     outgoing: Vec<Signal>,
     incoming: Vec<Signal>,
     defects: Vec<Defect>,
@@ -51,19 +53,25 @@ pub(crate) struct WorstPlace {
 impl Domain {
     pub fn new(world: &World, dimension: usize, plan: &Plan, subdomains: Vec<Box<dyn Discretization>>) -> Self {
         let subdomain_count = plan.roles.len();
-        let links: Vec<_> = subdomains.iter().map(|subdomain| subdomain.links()).collect();
+        let mut unknowns = [subdomains.iter().map(|subdomain| subdomain.system().unknowns() as f64).sum()];
+        world.sum(&mut unknowns);
         let signals = vec![Signal::default(); subdomains.iter().map(|subdomain| subdomain.system().ports.len()).sum()];
         Self {
             world: world.clone(),
             dimension,
             subdomain_count,
             l: plan.roles[world.block(subdomain_count)].iter().map(|&role| plan.l_of(role)).collect(),
-            exchange: Exchange::new(world, subdomain_count, &links),
+            unknowns: unknowns[0],
+            exchange: exchange_of(world, subdomain_count, &subdomains),
             outgoing: signals.clone(),
             incoming: signals,
             defects: vec![Defect::default(); subdomains.len()],
             subdomains,
         }
+    }
+
+    pub(super) fn new_exchange(&self) -> Exchange {
+        exchange_of(&self.world, self.subdomain_count, &self.subdomains)
     }
 
     pub fn begin_step(&mut self, time: f64, step: f64) -> Result<()> {
@@ -85,7 +93,8 @@ impl Domain {
         for (subdomain, &l) in self.subdomains.iter_mut().zip(&self.l) {
             subdomain.evaluate(&localized(scheme, l), take_ports(&mut outgoing, &**subdomain));
         }
-        self.exchange.swap(&self.outgoing, &mut self.incoming);
+        let interiors = || self.subdomains.iter_mut().for_each(|subdomain| subdomain.assemble_interior());
+        self.exchange.swap_during(&self.outgoing, &mut self.incoming, interiors);
         let mut incoming = &mut self.incoming[..];
         for ((subdomain, &l), defect) in self.subdomains.iter_mut().zip(&self.l).zip(&mut self.defects) {
             *defect = subdomain.assemble(&localized(scheme, l), take_ports(&mut incoming, &**subdomain));
@@ -98,8 +107,7 @@ impl Domain {
             crate::linear::add_multiple(sums.as_flattened_mut(), 1.0, terms.as_flattened());
             maxima[0] = defect.largest.max(maxima[0]);
         }
-        self.world.sum(sums.as_flattened_mut());
-        self.world.maximum(&mut maxima);
+        self.world.sum_and_maximum(sums.as_flattened_mut(), &mut maxima);
         let ([[squares, grounding], imbalance, rounding, stored, held], [largest, change]) = (sums, maxima);
         let (norm, largest) =
             if squares.is_finite() { (squares.sqrt(), largest) } else { (f64::INFINITY, f64::INFINITY) };
@@ -114,8 +122,7 @@ impl Domain {
             crate::linear::add_multiple(&mut sums, 1.0, terms.as_flattened());
             maxima = [maxima[0].max(own.squares[0]).max(own.squares[1]), maxima[1].max(own.advection)];
         }
-        self.world.sum(&mut sums);
-        self.world.maximum(&mut maxima);
+        self.world.sum_and_maximum(&mut sums, &mut maxima);
         // Negative transmissibilities can take a tiny sum below zero.
         let [wetting, nonwetting, by_slope, by_l, energy, flux_miss] =
             sums.map(|sum| if sum.is_nan() { f64::INFINITY } else { sum.abs() });
@@ -151,6 +158,13 @@ impl Domain {
         parts.into_iter().for_each(|(system, part)| system.shift(sums[0] / sums[1], part));
     }
 
+    /// Goes on from the state as it has come from an `earlier` one, for this multiple of the time between them.
+    pub(super) fn extrapolate(&mut self, mut earlier: &[f64], ratio: f64) {
+        for subdomain in &mut self.subdomains {
+            subdomain.extrapolate(earlier.split_off(..subdomain.state().len()).unwrap_or_default(), ratio);
+        }
+    }
+
     pub(super) fn save(&self, state: &mut Vec<f64>) {
         state.clear();
         self.subdomains.iter().for_each(|subdomain| state.extend_from_slice(subdomain.state()));
@@ -178,6 +192,10 @@ impl Domain {
         let by_residual = |a: &WorstPlace, b: &WorstPlace| a.residual.total_cmp(&b.residual);
         self.world.gather(own.max_by(by_residual)).into_iter().flatten().max_by(by_residual).unwrap_or_default()
     }
+}
+
+fn exchange_of(world: &World, count: usize, subdomains: &[Box<dyn Discretization>]) -> Exchange {
+    Exchange::new(world, count, &subdomains.iter().map(|subdomain| subdomain.links()).collect::<Vec<_>>())
 }
 
 fn localized(scheme: &Scheme, l: Option<[f64; 2]>) -> Scheme {

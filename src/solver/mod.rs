@@ -5,6 +5,8 @@ mod anderson;
 mod coarse;
 mod domain;
 mod indicators;
+mod linear;
+mod local;
 mod nonlinear;
 mod settings;
 mod stopping;
@@ -13,6 +15,7 @@ mod sweep;
 #[cfg(test)]
 mod tests;
 mod time;
+mod window;
 
 pub(crate) use domain::Domain;
 pub(crate) use nonlinear::{Failure, Iteration};

@@ -2,15 +2,18 @@
 
 use super::anderson::Anderson;
 use super::domain::{Measure, WorstPlace};
+use super::linear::{LinearSolver, Task};
 use super::stopping::StoppingTest;
 use super::strategy::{Method, Strategy, Verdict};
-use super::sweep::LinearSolver;
+
 use super::{Domain, Settings};
 use crate::discretization::Scheme;
 use crate::error::Result;
 
 /// A reduction by GMRES after which iteration counts are those with a direct solver.
 const AS_IF_DIRECT: f64 = 1e-9;
+/// The share of the residual that a linear solve aims at which may lie in the nodes that it skips.
+const SLEEPERS_SHARE: f64 = 0.5;
 
 /// One linearisation, for the history of a run.
 #[derive(Clone, Copy, Debug)]
@@ -41,16 +44,16 @@ pub(super) struct NonlinearSolver<'a> {
 }
 
 impl<'a> NonlinearSolver<'a> {
-    pub fn new(domain: &Domain, settings: &'a Settings) -> Result<Self> {
-        let linear = LinearSolver::new(domain, &scheme_of(settings, &Strategy::new(settings, 0.0)))?;
-        Ok(Self {
+    pub fn new(domain: &Domain, settings: &'a Settings) -> Self {
+        let linear = LinearSolver::new(domain, &scheme_of(settings, &Strategy::new(settings, 0.0)));
+        Self {
             settings,
             linear,
             anderson: Anderson::default(),
             best: Vec::new(),
             previous: Vec::new(),
             iterations: Vec::new(),
-        })
+        }
     }
 
     /// Solves the step that the domain has begun from `old_state`, which is this long and this fraction of the run.
@@ -66,6 +69,7 @@ impl<'a> NonlinearSolver<'a> {
         let mut strategy = Strategy::new(settings, step);
         let (mut change, mut last_norm, mut linear_solver_stalled) = (f64::INFINITY, 0.0, false);
         self.iterations.clear();
+        self.linear.begin_step();
         self.anderson.restart();
         domain.save(&mut self.best);
         // Whether the state comes from an update that the strategy has yet to see.
@@ -115,8 +119,16 @@ impl<'a> NonlinearSolver<'a> {
             let newton = scheme.linearization.mobility_slopes;
             // If volumes do not match, the level is not free: it has to move until the soil drains.
             let level_is_free = measure.floats && test.conserves_volume(&measure);
-            let reduction = if settings.safeguards { forcing(&test, &measure, newton) } else { AS_IF_DIRECT };
-            let outcome = self.linear.solve(domain, reduction, level_is_free)?;
+            let reduction = if settings.safeguards && settings.stop.is_none() {
+                forcing(&test, &measure, newton)
+            } else {
+                AS_IF_DIRECT
+            };
+            // Where all that is left hides below the rounding of single nodes, only all of them together can mend it.
+            let skips = settings.shortcuts && (measure.largest > 0.0 || !updated);
+            let negligible = skips.then(|| SLEEPERS_SHARE * reduction * measure.norm / domain.unknowns.sqrt());
+            let keeps_factors = settings.shortcuts && !newton;
+            let outcome = self.linear.solve(domain, Task { reduction, negligible, level_is_free, keeps_factors })?;
             if level_is_free {
                 domain.keep_pressure_level(old_state, &mut self.linear.solution);
             }
@@ -142,13 +154,14 @@ fn scheme_of(settings: &Settings, strategy: &Strategy) -> Scheme {
         linearization: strategy.linearization(),
         coupling: settings.coupling,
         safeguards: settings.safeguards,
+        coarse_level: settings.coarse_level,
         tracks_increments: strategy.detail().is_some(),
     }
 }
 
 /// By how much GMRES should shrink the residual: loosely at first, and near the end by enough to finish.
 fn forcing(test: &StoppingTest, measure: &Measure, newton: bool) -> f64 {
-    let (tight, loose) = (1e-7, 1e-3);
+    let (tight, loose) = (1e-7, 3e-3);
     if !newton {
         return loose;
     }

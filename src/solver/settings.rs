@@ -19,6 +19,9 @@ pub(crate) struct Settings {
     pub strict_switching: bool,
     /// Without them an iteration is the one in the textbooks: no step is limited, halved or taken back.
     pub safeguards: bool,
+    pub coarse_level: bool,
+    /// Whether a step starts from a prediction, nodes with a negligible residual are skipped, and factors are reused.
+    pub shortcuts: bool,
     pub tolerance: f64,
     /// Replaces the test on the residual.
     pub stop: Option<IncrementRule>,
@@ -40,6 +43,8 @@ impl Settings {
             restarts: false,
             strict_switching: false,
             safeguards: true,
+            coarse_level: true,
+            shortcuts: true,
             tolerance: 1e-8,
             stop: None,
             max_iterations: if converges_fast { 100 } else { 5000 },

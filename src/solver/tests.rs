@@ -1,12 +1,12 @@
 //! Jacobians against finite differences of the residual.
 
 use super::Domain;
-use super::sweep::LinearSolver;
+use super::linear::{LinearSolver, Task};
 use crate::discretization::{Coupling, Scheme};
 use crate::model::{Linearization, Storage};
 use crate::{Case, Simulation, World};
 
-const NEWTON: Scheme = Scheme { coupling: Coupling::Krylov, ..Scheme::PASSIVE };
+const NEWTON: Scheme = Scheme { coupling: Coupling::Krylov, coarse_level: true, ..Scheme::PASSIVE };
 
 /// Every law and kind of boundary, and a rough state so that the phases flow in all directions.
 const CASE: &str = r#"
@@ -121,13 +121,12 @@ fn every_entry_of_the_jacobian_matches_finite_differences() {
 #[test]
 fn the_coupled_subdomains_give_the_newton_step_of_the_whole() {
     for changes in [RICHARDS, &[], HYBRID, NO_CAPILLARITY, ARITHMETIC] {
-        // With central mobilities, restarted GMRES stalls on this rough state unless λ is automatic.
-        let given = if changes == ARITHMETIC { "auto" } else { "1e-9" };
-        for (subdomains, robin) in [(4, "auto"), (9, given), (36, "auto")] {
+        for (subdomains, robin) in [(4, "auto"), (9, "1e-9"), (36, "auto")] {
             let mut domain = domain(&[changes, &[("solver.robin", robin)]].concat(), subdomains);
             domain.linearize(&NEWTON, 0.0);
-            let mut solver = LinearSolver::new(&domain, &NEWTON).unwrap();
-            let outcome = solver.solve(&mut domain, 1e-11, false).unwrap();
+            let mut solver = LinearSolver::new(&domain, &NEWTON);
+            let task = Task { reduction: 1e-11, negligible: None, level_is_free: false, keeps_factors: false };
+            let outcome = solver.solve(&domain, task).unwrap();
             assert!(outcome.converged, "{changes:?} in {subdomains}: stalled after {} sweeps", outcome.iterations);
             let undone: Vec<f64> = residual(&mut domain, &solver.solution, 0.0).iter().map(|entry| -entry).collect();
             assert_close(

@@ -57,6 +57,8 @@ const SMALLEST_STEP: f64 = 1e-9;
 const MOST_FAILURES: (usize, f64) = (100, 0.01);
 /// Times closer than this fraction of a step are the same.
 const COINCIDENT: f64 = 1e-6;
+/// A prediction reaches at most this many times the last step ahead.
+const MOST_EXTRAPOLATION: f64 = 2.0;
 
 /// Advances the domain from the start to the end, and shows every attempt to `observe`.
 pub(crate) fn integrate(
@@ -65,22 +67,26 @@ pub(crate) fn integrate(
     schedule: &Schedule,
     mut observe: impl FnMut(&Domain, &Attempt) -> Result<()>,
 ) -> Result<Ending> {
-    let mut solver = NonlinearSolver::new(domain, settings)?;
+    let mut solver = NonlinearSolver::new(domain, settings);
     let mut control = StepControl::new(schedule, settings.method == Method::Auto);
-    let mut old_state = Vec::new();
+    let (mut old_state, mut older_state) = (Vec::new(), Vec::new());
     while control.time < schedule.end {
         let (time, is_output_time) = control.next_time();
-        let step = time - control.time;
+        let step = control.step_to(time);
         domain.save(&mut old_state);
         // Data that jump at the end of the step, give or take rounding, count with their value before the jump.
         domain.begin_step(time - (1e-13 * time).min(0.5 * step), step)?;
+        if settings.shortcuts && !older_state.is_empty() && !control.just_failed {
+            domain.extrapolate(&older_state, (step / control.last_step).min(MOST_EXTRAPOLATION));
+        }
         let outcome = solver.solve(domain, &old_state, step, step / (schedule.end - schedule.start))?;
-        let accepted = outcome.ok().filter(|_| control.accepts(domain, time));
+        let accepted = outcome.ok().filter(|_| control.accepts(domain, time, step));
         let (stored, residual) =
             (accepted.map(|measure| measure.stored), accepted.map_or(0.0, |measure| measure.largest));
         observe(domain, &Attempt { time, step, iterations: &solver.iterations, stored, residual, is_output_time })?;
-        if accepted.is_none() {
-            domain.restore(&old_state);
+        match accepted {
+            Some(_) => std::mem::swap(&mut old_state, &mut older_state),
+            None => domain.restore(&old_state),
         }
         if let Err(failure) = outcome
             && !control.shortens(step)
@@ -144,9 +150,18 @@ impl<'a> StepControl<'a> {
         }
     }
 
-    /// Judges the converged step to `time`, and proposes the next.
-    fn accepts(&mut self, domain: &Domain, time: f64) -> bool {
+    /// The last step again if only rounding tells them apart, so that what has not moved needs no new assembly.
+    fn step_to(&self, time: f64) -> f64 {
         let step = time - self.time;
+        if (step - self.last_step).abs() <= (4.0 * f64::EPSILON * time.abs()).min(1e-10 * step) {
+            self.last_step
+        } else {
+            step
+        }
+    }
+
+    /// Judges the converged step to `time`, and proposes the next.
+    fn accepts(&mut self, domain: &Domain, time: f64, step: f64) -> bool {
         let excess = self.schedule.tolerance.map_or(0.0, |tolerance| self.error(domain, step) / tolerance);
         let most = self.limit * if std::mem::take(&mut self.just_failed) { 1.0 } else { 2.0 };
         self.propose((0.8 * step / excess.sqrt()).clamp(0.1 * step.min(most), most));

@@ -50,7 +50,7 @@ impl<const N: usize> Lagrange<N> {
             }
         }
         add_multiple(&mut balances.system.right_side, 1.0, self.data.loads.as_flattened());
-        add_multiple(balances.inflows.as_flattened_mut(), 1.0, self.data.inflows.as_flattened());
+        self.inflows.clone_from(&self.data.inflows);
         (0..self.nodes.list.len()).for_each(|node| balances.anchor(points, &scheme.linearization, node));
     }
 
@@ -63,8 +63,8 @@ impl<const N: usize> Lagrange<N> {
                     (balances.residual(index, phase), balances.transport[index][phase].conductance);
                 let residual = match node.imposed[phase].zip(pressure) {
                     Some((imposition, pressure)) => {
-                        balances.inflows
-                            [self.nodes.impositions[imposition as usize].boundary(&self.problem).account][phase] += own;
+                        self.inflows[self.nodes.impositions[imposition as usize].boundary(&self.problem).account]
+                            [phase] += own;
                         balances.defect.grounding += conductance;
                         balances.defect.rounding[phase] += conductance * points.pressure_rounding(index);
                         let miss = (points.phases[index][phase].pressure.value - pressure).abs();

@@ -119,14 +119,16 @@ impl<const N: usize> Elements<N> {
             edges.extend(sums.into_iter().filter(|(_, sum)| sum.abs() > NEGLIGIBLE * largest));
         }
         let nodes_of = |points: [usize; 2]| points.map(|point| placed.nodes[point] as usize);
-        let matrix = match mass == Mass::Lumped && !advects {
-            true => block_pattern(nodes.list.len(), N, edges.iter().map(|&(points, _)| nodes_of(points))),
-            false => block_pattern(
-                nodes.list.len(),
-                N,
-                all_pairs().map(|(element, pair)| of_pair(element.simplex.nodes, pair)),
-            ),
+        let mut coupled = vec![Vec::new(); nodes.list.len()];
+        let mut couple = |[a, b]: [usize; 2]| {
+            [[a, b], [b, a]].into_iter().for_each(|[node, other]| coupled[node].push(other as u32))
         };
+        match mass == Mass::Lumped && !advects {
+            true => edges.iter().for_each(|&(points, _)| couple(nodes_of(points))),
+            false => all_pairs().for_each(|(element, pair)| couple(of_pair(element.simplex.nodes, pair))),
+        }
+        let matrix = block_pattern(nodes.list.len(), N, |node| coupled[node].iter().map(|&other| other as usize));
+        drop(coupled);
 
         let passages = all_pairs().filter(|_| advects).map(|(Element { simplex, .. }, (i, j))| {
             let corners = positions(nodes, simplex);

@@ -221,10 +221,9 @@ impl<const N: usize> Lagrange<N> {
         // A node on an interface has half the storage of an inner one, and half the conductance along the interface.
         let across = |phase: usize| transport[phase].conductance / self.problem.dimension as f64;
         let other = (N == 2 && !scheme.linearization.decouples_phases()).then(|| across(1 - phase));
-        let conducted = self
-            .interfaces
-            .waves
-            .mean(2.0 * storage, across(phase), other, |uptake| (uptake.beyond_middle - 0.5 * uptake.storage).max(0.0));
+        let conducted = self.interfaces.waves.mean(scheme, 2.0 * storage, across(phase), other, |uptake| {
+            (uptake.beyond_middle - 0.5 * uptake.storage).max(0.0)
+        });
         let carried = transport[phase].outflow * self.points.phases[node][phase].mobility.slopes[0];
         [conducted, carried + if phase == WETTING { storage } else { -storage }]
     }
@@ -275,9 +274,12 @@ impl<const N: usize> Lagrange<N> {
                 phases.get(NONWETTING).map_or(phases[WETTING].pressure, |air| phases[WETTING].pressure - air.pressure);
             let [robin, trace] = parameters
                 .map(|[by_pressure, by_wetness]| (phases[phase].pressure * by_pressure + wetness * by_wetness).slopes);
+            let size: f64 = parameters.iter().map(|[a, b]| 0.5 * (a + b.abs())).sum();
+            // The coarse level ties the copies by a spring.
+            let conserved = widen((phases[phase].pressure * size).slopes);
             self.balances.system.ports[index] =
-                Port { robin: widen(robin), trace: widen(trace), gain: 1.0, reflection: 1.0, ..idle };
-            self.interfaces.ports[index].size = parameters.iter().map(|[a, b]| 0.5 * (a + b.abs())).sum();
+                Port { robin: widen(robin), trace: widen(trace), conserved, gain: 1.0, reflection: 1.0, ..idle };
+            self.interfaces.ports[index].size = size;
 
             let outflow = if scheme.coupling == Coupling::Ldd {
                 let jumps = [0, 1].map(|unknown| own.unknowns[unknown] - partner.unknowns[unknown]);

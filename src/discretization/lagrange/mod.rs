@@ -48,6 +48,8 @@ pub(super) struct Lagrange<const N: usize> {
     data: Data<N>,
     /// By node, the water that this subdomain stores per pascal of the wetness.
     storage: Vec<f64>,
+    /// By account and phase, what enters through boundaries and sources during the step.
+    inflows: Vec<[f64; 2]>,
 }
 
 impl<const N: usize> Lagrange<N> {
@@ -56,7 +58,8 @@ impl<const N: usize> Lagrange<N> {
         let (elements, points, matrix) = Elements::new(problem, plan.mass, &nodes, &cells)?;
         let interfaces = Interfaces::new(problem, plan, piece.subdomain, &nodes);
         let volumes: Vec<f64> = nodes.list.iter().map(|node| node.own_volume).collect();
-        let mut balances = Balances::new(matrix, &volumes, interfaces.port_nodes(), problem.accounts.len());
+        let mut balances = Balances::new(matrix, &volumes, interfaces.port_nodes());
+        balances.system.has_copies = true;
         balances.system.conduction_is_definite = elements.conduction_is_definite();
         let mut lagrange = Self {
             problem: problem.clone(),
@@ -64,6 +67,7 @@ impl<const N: usize> Lagrange<N> {
             step: Step::new(problem, plan.face_mobility),
             data: Data::new(problem, piece, &nodes, &cells)?,
             storage: vec![0.0; volumes.len()],
+            inflows: Vec::new(),
             nodes,
             elements,
             interfaces,
@@ -204,8 +208,12 @@ impl<const N: usize> Discretization for Lagrange<N> {
     fn begin_step(&mut self, time: f64, step: f64) -> Result<()> {
         (self.step.time, self.step.length) = (time, step);
         self.spread_state();
-        self.points.begin_step();
+        self.points.begin_step(0..self.points.sites.len());
         self.data.evaluate(&self.problem, &self.nodes, &self.step)
+    }
+
+    fn extrapolate(&mut self, earlier: &[f64], ratio: f64) {
+        self.points.extrapolate(self.nodes.list.len(), &mut self.state, earlier, ratio);
     }
 
     fn offer(&self, scheme: &Scheme, outgoing: &mut [Signal]) -> bool {
@@ -223,7 +231,7 @@ impl<const N: usize> Discretization for Lagrange<N> {
             self.put_boundary_values(scheme);
         }
         self.spread_state();
-        self.points.evaluate(&scheme.linearization, self.step.time, self.step.length);
+        self.points.evaluate(0..self.points.sites.len(), &scheme.linearization, self.step.time, self.step.length);
         self.assemble_elements(scheme);
         self.signal(scheme, outgoing);
     }
@@ -249,15 +257,20 @@ impl<const N: usize> Discretization for Lagrange<N> {
         for (node, &correction) in corrections.iter().enumerate() {
             self.state.as_chunks_mut().0[node] = self.advanced(scheme, node, correction);
         }
-        self.points.largest_change(corrections)
+        (0..)
+            .zip(corrections)
+            .map(|(node, &correction)| self.points.relative_change(node, correction))
+            .fold(0.0, f64::max)
     }
 
     fn increment(&self, detail: Detail) -> Increment {
         Tally::take(&self.points, detail, |tally| self.tally_connections(tally))
     }
 
-    fn inflows(&self) -> &[[f64; 2]] {
-        &self.balances.inflows
+    fn inflows(&self) -> Vec<[f64; 2]> {
+        let mut inflows = self.points.reaction_inflows();
+        crate::linear::add_multiple(inflows.as_flattened_mut(), 1.0, self.inflows.as_flattened());
+        inflows
     }
 
     fn gains(&self, gains: &mut Vec<f64>) {

@@ -177,11 +177,10 @@ impl<const N: usize> Nodes<N> {
 impl<'a> Surroundings<'a> {
     fn new(problem: &'a Problem, plan: &'a Plan, piece: &'a Piece) -> Result<Self> {
         let (mut sites, mut simplices) = (Vec::new(), Vec::new());
-        for cell in &piece.mesh.cells {
-            let centre = piece.mesh.cell_geometry(cell).centre;
-            sites.push(problem.site(centre, cell.membership)?);
+        for (index, cell) in piece.mesh.cells.iter().enumerate() {
+            sites.push(problem.site(piece, index)?);
             simplices.push(simplex::of_cell(&piece.mesh, cell).ok_or_else(|| {
-                let point = problem.units.show_point(centre, problem.dimension);
+                let point = problem.units.show_point(sites[index].point, problem.dimension);
                 Error::input(format!(
                     "{}: the cell at {point} is too flat or distorted to be split into simplices for `p1`",
                     problem.file

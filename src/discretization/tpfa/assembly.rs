@@ -1,13 +1,16 @@
 //! Fluxes, residual and matrix.
 
 use super::Tpfa;
-use crate::discretization::Scheme;
+use super::grid::Grid;
+use super::tiles::Rows;
 use crate::discretization::connection::{Connection, End, Flux, Passage};
+use crate::discretization::{Defect, Scheme};
 use crate::linear::dot;
-use crate::model::{Dual, Imposed};
+use crate::mesh::MOST_SIDES;
+use crate::model::{Dual, Imposed, Transport};
 
 impl<const N: usize> Tpfa<N> {
-    #[inline]
+    #[inline(never)]
     pub(super) fn flux(&self, connection: Connection, passage: &Passage, phase: usize, ends: [End<N>; 2]) -> Flux<N> {
         let mut flux = self.step.flux(connection, phase, ends);
         if let Some(equation) = &self.problem.equation {
@@ -16,11 +19,23 @@ impl<const N: usize> Tpfa<N> {
         flux
     }
 
+    /// Between two cells, whose block in the matrix has this index.
     #[inline]
-    pub(super) fn inner_flux(&self, index: usize, phase: usize) -> Flux<N> {
-        let face = &self.grid.faces[index];
-        let ends = face.pair.nodes.map(|cell| self.points.phases[cell as usize][phase].end());
-        self.flux(face.connection, &self.grid.passages[index], phase, ends)
+    pub(super) fn inner_flux(&self, cells: [usize; 2], block: usize, phase: usize) -> Flux<N> {
+        let (connection, phases) = (self.grid.connection(cells, block), &self.points.phases);
+        let ends = [phases[cells[0]][phase].end(), phases[cells[1]][phase].end()];
+        match self.grid.passages.get(block) {
+            Some(passage) => self.flux(connection, passage, phase, ends),
+            None => self.step.flux(connection, phase, ends),
+        }
+    }
+
+    /// Each face between two cells once: the cells, and the index of their block.
+    pub(super) fn inner_faces(&self) -> impl Iterator<Item = ([usize; 2], usize)> {
+        (0..self.points.sites.len()).flat_map(|cell| {
+            let later = Grid::<N>::row(&self.balances.system.matrix, cell).filter(move |&(other, _)| other > cell);
+            later.map(move |(other, block)| ([cell, other], block))
+        })
     }
 
     /// Where a pressure is imposed. Both ends depend on the unknowns of the cell.
@@ -42,58 +57,114 @@ impl<const N: usize> Tpfa<N> {
         }
     }
 
-    pub(super) fn assemble_all(&mut self, scheme: &Scheme) {
-        self.balances.begin(&self.points, &scheme.linearization);
-        for index in 0..self.grid.faces.len() {
-            for phase in 0..N {
-                let flux = self.inner_flux(index, phase);
-                self.balances.connect(&self.grid.faces[index].pair, phase, &flux);
+    /// Writes the fluxes between cells into the rows that are stale. Each is computed from both sides, so that a row
+    /// depends on no other.
+    pub(super) fn begin_rows(&mut self) {
+        for cells in self.tiles.ranges() {
+            if self.tiles.of(cells.start).rows == Rows::Stale {
+                self.tiles.of(cells.start).rows = Rows::Begun;
+                self.tiles.open_defect(cells.start).map(std::mem::take);
+                cells.for_each(|cell| (0..N).for_each(|phase| self.begin_row(cell, phase)));
             }
         }
+    }
+
+    #[inline]
+    fn begin_row(&mut self, cell: usize, phase: usize) {
+        let (mut outflow, mut transport) = (Dual::<N>::default(), Transport::default());
+        let mut couplings = [[0.0; N]; MOST_SIDES + 1];
+        let mut add = |coupling: &mut [f64; N], flux: Flux<N>| {
+            outflow = outflow + Dual { value: flux.volume, slopes: flux.slopes[0] };
+            transport += flux.transport[0];
+            *coupling = flux.slopes[1];
+        };
+        let (grid, phases) = (&self.grid, &self.points.phases[..]);
+        let row = Grid::<N>::row(&self.balances.system.matrix, cell).zip(&mut couplings);
+        if grid.passages.is_empty() {
+            // The hottest loop of all; what `inner_flux` would look up each time is taken out of it.
+            let (here, depth) = (phases[cell][phase].end(), grid.depths[cell]);
+            for ((other, block), coupling) in row {
+                let connection =
+                    Connection { transmissibility: grid.transmissibilities[block], fall: grid.depths[other] - depth };
+                add(coupling, self.step.flux(connection, phase, [here, phases[other][phase].end()]));
+            }
+        } else {
+            row.for_each(|((other, block), coupling)| add(coupling, self.inner_flux([cell, other], block, phase)));
+        }
+        let (system, row) = (&mut self.balances.system, N * cell + phase);
+        let positions = system.matrix.indptr().outer_inds_sz(row);
+        system.matrix.data_mut()[positions]
+            .iter_mut()
+            .zip(couplings.as_flattened())
+            .for_each(|(entry, value)| *entry = *value);
+        (system.right_side[row], system.urgency[cell]) = (0.0, 0.0);
+        self.balances.transport[cell][phase] = transport;
+        self.balances.add(cell, phase, outflow.value, outflow.slopes);
+    }
+
+    pub(super) fn assemble_all(&mut self, scheme: &Scheme) -> Defect {
+        self.begin_rows();
         self.assemble_ports(scheme);
         self.assemble_boundary(scheme);
-        self.assemble_sources();
+        for (&(cell, _), rates) in self.grid.sources.iter().zip(&self.source_rates) {
+            for (phase, rate) in rates.iter().enumerate().filter(|_| self.tiles.of(cell).rows == Rows::Begun) {
+                self.balances.add(cell, phase, -self.step.length * self.points.volumes[cell] * rate, [0.0; N]);
+            }
+        }
         self.assemble_storage(scheme);
+        self.tiles.defects.iter().fold(Defect::default(), Defect::join)
     }
 
     fn assemble_boundary(&mut self, scheme: &Scheme) {
         let follows = f64::from(scheme.linearization.mobility_slopes);
         for (index, face) in self.grid.boundary_faces.iter().enumerate() {
-            for (phase, boundary) in face.boundaries(&self.problem) {
+            let Some(&mut mut defect) = self.tiles.open_defect(face.cell) else { continue };
+            for (phase, _) in face.boundaries(&self.problem) {
                 let (flux, balances) = (self.boundary_flux(index, phase), &mut self.balances);
                 let slopes = std::array::from_fn(|by| flux.slopes[0][by] + follows * flux.slopes[1][by]);
                 balances.add(face.cell, phase, flux.volume, slopes);
                 balances.transport[face.cell][phase] += flux.transport[0];
-                balances.inflows[boundary.account][phase] -= flux.volume;
-                balances.defect.grounding += dot(&slopes, &scheme.linearization.pressure_shift::<N>()).abs();
-                balances.defect.rounding[phase] +=
-                    flux.transport[0].conductance * self.points.pressure_rounding(face.cell);
+                defect.grounding += dot(&slopes, &scheme.linearization.pressure_shift::<N>()).abs();
+                defect.rounding[phase] += flux.transport[0].conductance * self.points.pressure_rounding(face.cell);
             }
-        }
-    }
-
-    fn assemble_sources(&mut self) {
-        for (&(cell, entry), rates) in self.grid.sources.iter().zip(&self.source_rates) {
-            for (phase, rate) in rates.iter().enumerate() {
-                let volume = self.step.length * self.points.volumes[cell] * rate;
-                self.balances.add(cell, phase, -volume, [0.0; N]);
-                self.balances.inflows[self.problem.sources[entry].value.account][phase] += volume;
-            }
+            self.tiles.open_defect(face.cell).into_iter().for_each(|stored| *stored = defect);
         }
     }
 
     /// Comes last, and so can measure each finished residual.
     fn assemble_storage(&mut self, scheme: &Scheme) {
         let (points, balances) = (&self.points, &mut self.balances);
-        for (cell, &volume) in points.volumes.iter().enumerate() {
-            balances.anchor(points, &scheme.linearization, cell);
-            for phase in 0..N {
-                let gained = points.gain(cell, phase) * volume;
-                balances.add(cell, phase, gained.value, gained.slopes);
-                let residual = balances.residual(cell, phase);
-                balances.defect.imbalance[phase] += residual;
-                balances.judge(points, cell, phase, residual, volume);
+        for cells in self.tiles.ranges() {
+            let Some(defect) = self.tiles.open_defect(cells.start) else { continue };
+            balances.defect = *defect;
+            points.take_stock(cells.clone(), &scheme.linearization, &mut balances.defect);
+            for (cell, volume) in cells.clone().map(|cell| (cell, points.volumes[cell])) {
+                balances.anchor(points, &scheme.linearization, cell);
+                for phase in 0..N {
+                    let gained = points.gain(cell, phase) * volume;
+                    balances.add(cell, phase, gained.value, gained.slopes);
+                    let residual = balances.residual(cell, phase);
+                    balances.defect.imbalance[phase] += residual;
+                    balances.judge(points, cell, phase, residual, volume);
+                }
+            }
+            *defect = balances.defect;
+            self.tiles.of(cells.start).rows = Rows::Current;
+        }
+    }
+
+    pub(super) fn count_inflows(&self) -> Vec<[f64; 2]> {
+        let mut inflows = self.points.reaction_inflows();
+        for (index, face) in self.grid.boundary_faces.iter().enumerate() {
+            for (phase, boundary) in face.boundaries(&self.problem) {
+                inflows[boundary.account][phase] -= self.boundary_flux(index, phase).volume;
             }
         }
+        for (&(cell, entry), rates) in self.grid.sources.iter().zip(&self.source_rates) {
+            for (inflow, rate) in inflows[self.problem.sources[entry].value.account].iter_mut().zip(rates) {
+                *inflow += self.step.length * self.points.volumes[cell] * rate;
+            }
+        }
+        inflows
     }
 }

@@ -14,10 +14,10 @@ impl<const N: usize> Tpfa<N> {
         let mut add = |cell: usize, centre: Vector, outflow: f64| {
             velocities[cell] += (centre - sites[cell].point) * (outflow / (self.step.length * volumes[cell]));
         };
-        for (index, (face, passage)) in self.grid.faces.iter().zip(&self.grid.passages).enumerate() {
-            let outflow = self.inner_flux(index, WETTING).volume;
-            add(face.pair.nodes[0] as usize, passage.centre, outflow);
-            add(face.pair.nodes[1] as usize, passage.centre, -outflow);
+        for ((cells, block), &centre) in self.inner_faces().zip(&self.grid.face_centres) {
+            let outflow = self.inner_flux(cells, block, WETTING).volume;
+            add(cells[0], centre, outflow);
+            add(cells[1], centre, -outflow);
         }
         for (index, port) in self.grid.ports.iter().enumerate().filter(|(_, port)| port.phase == WETTING) {
             add(port.cell, port.passage.centre, self.port_flux(index).volume);
@@ -39,7 +39,7 @@ impl<const N: usize> Tpfa<N> {
             (0..3).for_each(|axis| normal.0[axis] += weighted * way[axis]);
             (0..N).for_each(|index| right[index] += weighted * (theirs[index] - unknowns[cell][index]));
         };
-        for [a, b] in self.grid.faces.iter().map(|face| face.pair.nodes.map(|cell| cell as usize)) {
+        for ([a, b], _) in self.inner_faces() {
             if sites[a].is_like(&sites[b]) {
                 add(a, sites[b].point, widen(unknowns[b]));
                 add(b, sites[a].point, widen(unknowns[a]));
@@ -60,8 +60,8 @@ impl<const N: usize> Tpfa<N> {
     pub(super) fn tally_connections(&self, tally: &mut Tally<N>) {
         let step = &self.step;
         for phase in 0..N {
-            for face in &self.grid.faces {
-                tally.connect(step, face.connection, phase, face.pair.nodes.map(|cell| cell as usize));
+            for (cells, block) in self.inner_faces() {
+                tally.connect(step, self.grid.connection(cells, block), phase, cells);
             }
             for (index, face) in self.grid.boundary_faces.iter().enumerate() {
                 let Some(ends) = self.boundary_ends(index, phase) else { continue };

@@ -2,7 +2,7 @@
 
 use crate::decomposition::{Link, Piece};
 use crate::discretization::Plan;
-use crate::discretization::balances::Pair;
+
 use crate::discretization::connection::{Connection, Passage};
 use crate::error::Result;
 use crate::linear::{Matrix, block_pattern};
@@ -11,20 +11,20 @@ use crate::model::{Boundary, NONWETTING, Problem, Site};
 use crate::vector::{Tensor, Vector};
 
 pub(super) struct Grid<const N: usize> {
-    pub faces: Vec<InnerFace<N>>,
-    /// Of the inner faces.
+    /// For each block of the matrix, row by row; zero on the diagonal.
+    pub transmissibilities: Vec<f64>,
+    /// In the same order, if there is an advective flux.
     pub passages: Vec<Passage>,
+    /// Of the faces, in the order of the blocks above the diagonal.
+    pub face_centres: Vec<Vector>,
+    /// By cell, `g·x` from the first cell on.
+    pub depths: Vec<f64>,
     pub ports: Vec<CutPort>,
     pub links: Vec<Link>,
     /// Only those with a condition.
     pub boundary_faces: Vec<BoundaryFace<N>>,
     /// A cell and an entry of the problem's sources.
     pub sources: Vec<(usize, usize)>,
-}
-
-pub(super) struct InnerFace<const N: usize> {
-    pub pair: Pair<N>,
-    pub connection: Connection,
 }
 
 /// One phase on a face to another subdomain.
@@ -74,8 +74,8 @@ struct Conduction<'a> {
 
 impl<'a> Conduction<'a> {
     fn new(problem: &'a Problem, piece: &'a Piece) -> Result<Self> {
-        let cells = piece.mesh.cells.iter().map(|cell| {
-            let site = problem.site(piece.mesh.cell_geometry(cell).centre, cell.membership)?;
+        let cells = (0..piece.mesh.cells.len()).map(|cell| {
+            let site = problem.site(piece, cell)?;
             Ok((site, problem.permeability(&site)?))
         });
         Ok(Self { problem, piece, cells: cells.collect::<Result<_>>()? })
@@ -118,39 +118,65 @@ impl<'a> Conduction<'a> {
 }
 
 impl<const N: usize> Grid<N> {
-    /// The grid, and a zero matrix with its pattern.
-    pub fn new(problem: &Problem, plan: &Plan, piece: &Piece) -> Result<(Self, Matrix)> {
+    /// The grid, a zero matrix with its pattern, and the sites of its cells.
+    pub fn new(problem: &Problem, plan: &Plan, piece: &Piece) -> Result<(Self, Matrix, Vec<Site>)> {
         let conduction = Conduction::new(problem, piece)?;
-        let inner = || {
-            piece.sides().filter_map(|(cell, side, beyond)| match beyond {
-                Side::Cell(other) if (cell + 1..piece.owned).contains(&(other as usize)) => {
-                    Some((cell, side, other as usize))
-                }
-                _ => None,
-            })
-        };
-        let matrix = block_pattern(piece.owned, N, inner().map(|(cell, _, other)| [cell, other]));
+        let within = |cell: usize| piece.mesh.cells[cell].neighbours().filter(|&other| other < piece.owned);
+        let (matrix, own) = (block_pattern(piece.owned, N, within), &conduction.cells[..piece.owned]);
+        let blocks = matrix.nnz() / (N * N);
         let mut grid = Self {
-            faces: Vec::new(),
-            passages: Vec::new(),
+            transmissibilities: vec![0.0; blocks],
+            passages: vec![Passage::default(); if problem.equation.is_some() { blocks } else { 0 }],
+            face_centres: Vec::with_capacity((blocks - piece.owned) / 2),
+            depths: own.iter().map(|(site, _)| problem.gravity.dot(site.point - own[0].0.point)).collect(),
             ports: Vec::new(),
             links: Vec::new(),
             boundary_faces: Vec::new(),
             sources: Vec::new(),
         };
-        for (cell, side, other) in inner() {
-            let face = conduction.face(cell, side);
-            grid.passages.push(face);
-            let (pair, connection) = (Pair::find(&matrix, [cell, other]), conduction.between(cell, other, &face));
-            grid.faces.push(InnerFace { pair, connection });
-        }
+        (0..piece.owned).for_each(|cell| grid.add_inner_faces(&conduction, &matrix, cell));
         for (index, (cell, (site, _))) in piece.mesh.cells[..piece.owned].iter().zip(&conduction.cells).enumerate() {
             grid.sources
                 .extend(problem.sources_at(N, site.point, cell.membership)?.into_iter().map(|entry| (index, entry)));
         }
         grid.add_boundary(&conduction)?;
         grid.add_interfaces(&conduction, plan);
-        Ok((grid, matrix))
+        Ok((grid, matrix, own.iter().map(|(site, _)| *site).collect()))
+    }
+
+    /// The cells in the row of one, itself included, each with the index of its block.
+    #[inline]
+    pub fn row(matrix: &Matrix, cell: usize) -> impl Iterator<Item = (usize, usize)> {
+        let starts = &matrix.indptr().into_raw_storage()[N * cell..][..2];
+        let (columns, first) =
+            (&matrix.indices()[starts[0] as usize..starts[1] as usize], starts[0] as usize / (N * N));
+        columns.as_chunks::<N>().0.iter().enumerate().map(move |(index, block)| (block[0] as usize / N, first + index))
+    }
+
+    #[inline]
+    pub fn connection(&self, [cell, other]: [usize; 2], block: usize) -> Connection {
+        Connection { transmissibility: self.transmissibilities[block], fall: self.depths[other] - self.depths[cell] }
+    }
+
+    /// Those to later cells. Several faces between the same two cells act as one.
+    fn add_inner_faces(&mut self, conduction: &Conduction, matrix: &Matrix, cell: usize) {
+        let sides = conduction.piece.mesh.cells[cell].sides();
+        for (other, block) in Self::row(matrix, cell).filter(|&(other, _)| other > cell) {
+            let (mut total, mut joint) = (0.0, Passage::default());
+            for side in (0..sides.len()).filter(|&side| sides[side] == Side::Cell(other as u32)) {
+                let face = conduction.face(cell, side);
+                let transmissibility = conduction.between(cell, other, &face).transmissibility;
+                total += transmissibility;
+                joint.centre += (face.centre - joint.centre) * (transmissibility / total);
+                joint.normal += face.normal;
+            }
+            let (_, mirror) = Self::row(matrix, other).find(|&(back, _)| back == cell).expect("neighbours are mutual");
+            (self.transmissibilities[block], self.transmissibilities[mirror]) = (total, total);
+            self.face_centres.push(joint.centre);
+            if !self.passages.is_empty() {
+                (self.passages[block], self.passages[mirror]) = (joint, Passage { normal: -joint.normal, ..joint });
+            }
+        }
     }
 
     fn add_boundary(&mut self, conduction: &Conduction) -> Result<()> {
@@ -206,11 +232,11 @@ impl<const N: usize> Grid<N> {
     }
 }
 
-/// For each face between cells that this piece answers for: its centre, and the angle [rad] between the line that
-/// joins the cell centres and the direction in which the pressure would have to be differenced for a consistent flux.
-pub(crate) fn misalignment(problem: &Problem, piece: &Piece) -> Result<Vec<(Vector, f64)>> {
+/// Visits each face between cells that this piece answers for, with its centre and the angle [rad] between the line
+/// that joins the cell centres and the direction in which the pressure would have to be differenced for a consistent flux.
+pub(crate) fn misalignment(problem: &Problem, piece: &Piece, mut visit: impl FnMut(Vector, f64)) -> Result<()> {
     let conduction = Conduction::new(problem, piece)?;
-    let mut angles = Vec::new();
+
     for (cell, side, beyond) in piece.sides() {
         let Side::Cell(other) = beyond else { continue };
         if piece.global_cells[cell] < piece.global_cells[other as usize] {
@@ -224,8 +250,8 @@ pub(crate) fn misalignment(problem: &Problem, piece: &Piece) -> Result<Vec<(Vect
             });
             let (needed, line) =
                 (steps[0] + steps[1], conduction.cells[other as usize].0.point - conduction.cells[cell].0.point);
-            angles.push((face.centre, needed.cross(line).length().atan2(needed.dot(line))));
+            visit(face.centre, needed.cross(line).length().atan2(needed.dot(line)));
         }
     }
-    Ok(angles)
+    Ok(())
 }

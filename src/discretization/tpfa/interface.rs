@@ -14,6 +14,7 @@
 //! the sides and between iterations, and a face without conductance needs no care. ω = 0 is block Jacobi.
 
 use super::Tpfa;
+use super::tiles::Rows;
 use crate::discretization::admittance::Waves;
 use crate::discretization::connection::{End, Flux};
 use crate::discretization::{Coupling, Port, Scheme, Signal};
@@ -58,8 +59,9 @@ impl<const N: usize> Tpfa<N> {
                 |phase: usize| 0.5 * self.step.length * port.own_transmissibility * phases[phase].mobility.value;
             let storage = self.points.volumes[port.cell] * phases[WETTING].content.slopes[0];
             let other = (N == 2 && !scheme.linearization.decouples_phases()).then(|| conductance(1 - port.phase));
-            let admittance =
-                waves.mean(storage, conductance(port.phase), other, |uptake| 0.5 * uptake.layer + uptake.beyond_middle);
+            let admittance = waves.mean(scheme, storage, conductance(port.phase), other, |uptake| {
+                0.5 * uptake.layer + uptake.beyond_middle
+            });
             let (phase, [wetness, nonwetting_pressure]) = (&phases[port.phase], widen(self.points.unknowns[port.cell]));
             *signal = [
                 phase.pressure.value,
@@ -86,6 +88,9 @@ impl<const N: usize> Tpfa<N> {
 
     pub(super) fn assemble_ports(&mut self, scheme: &Scheme) {
         for (index, port) in self.grid.ports.iter().enumerate() {
+            if self.tiles.of(port.cell).rows != Rows::Begun {
+                continue;
+            }
             let (flux, partner) = (self.port_flux(index), Message::from(self.incoming[index]));
             let (cell, phase, conductance) = (port.cell, port.phase, flux.transport[0].conductance);
             let reflection =
@@ -109,13 +114,13 @@ impl<const N: usize> Tpfa<N> {
                 trace: widen(trace.slopes),
                 robin: widen(robin),
                 own: widen(((conducted - trace) * reflection).slopes),
+                conserved: widen(trace.slopes),
                 gain: 1.0 - reflection,
                 reflection,
             };
-            if scheme.coupling == Coupling::Ldd {
-                let partner_error = self.step.length * partner.outflow + flux.volume;
-                system.right_side[N * self.points.sites.len() + index] = -reflection * partner_error;
-            }
+            let partner_error = self.step.length * partner.outflow + flux.volume;
+            system.right_side[N * self.points.sites.len() + index] =
+                if scheme.coupling == Coupling::Ldd { -reflection * partner_error } else { 0.0 };
         }
     }
 }

@@ -10,6 +10,7 @@ mod assembly;
 mod fields;
 mod grid;
 mod interface;
+mod tiles;
 
 pub(crate) use grid::misalignment;
 
@@ -19,13 +20,14 @@ use super::balances::Balances;
 use super::connection::Step;
 use super::increment::Tally;
 use super::points::Points;
-use super::{Defect, Detail, Discretization, Increment, LocalSystem, Plan, Sample, Scheme, Signal, Values};
+use super::{Coupling, Defect, Detail, Discretization, Increment, LocalSystem, Plan, Sample, Scheme, Signal, Values};
 use crate::decomposition::{Link, Piece};
 use crate::error::Result;
-use crate::mesh::Source;
+
 use crate::model::{Imposed, Problem, narrow};
 use crate::vector::Vector;
 use grid::Grid;
+use tiles::{Rows, Tiles};
 
 pub(super) struct Tpfa<const N: usize> {
     problem: Rc<Problem>,
@@ -33,6 +35,9 @@ pub(super) struct Tpfa<const N: usize> {
     /// The centres of the cells.
     points: Points<N>,
     balances: Balances<N>,
+    tiles: Tiles,
+    /// That of the last evaluation.
+    scheme: Scheme,
     /// The unknowns cell by cell, then the rate of outflow that each port had in the last local solve.
     state: Vec<f64>,
 
@@ -46,20 +51,19 @@ pub(super) struct Tpfa<const N: usize> {
 
 impl<const N: usize> Tpfa<N> {
     pub fn new(problem: &Rc<Problem>, plan: &Plan, piece: &Piece) -> Result<Self> {
-        let (grid, matrix) = Grid::<N>::new(problem, plan, piece)?;
-        let (mut sites, mut volumes, mut state) = (Vec::new(), Vec::new(), Vec::new());
-        for cell in &piece.mesh.cells[..piece.owned] {
-            let geometry = piece.mesh.cell_geometry(cell);
-            let site = problem.site(geometry.centre, cell.membership)?;
-            let unknowns = problem.initial_unknowns::<N>(problem.initial_at(site.point, cell.membership)?, &site)?;
-            state.extend(problem.medium(&site).admissible(narrow::<N>(unknowns)));
-            sites.push(site);
-            volumes.push(geometry.volume);
+        let (grid, matrix, sites) = Grid::<N>::new(problem, plan, piece)?;
+        let volumes: Vec<f64> = piece.geometry[..piece.owned].iter().map(|geometry| geometry.volume).collect();
+        let mut state = Vec::new();
+        for (cell, site) in piece.mesh.cells.iter().zip(&sites) {
+            let unknowns = problem.initial_unknowns::<N>(problem.initial_at(site.point, cell.membership)?, site)?;
+            state.extend(problem.medium(site).admissible(narrow::<N>(unknowns)));
         }
         state.resize(state.len() + grid.ports.len(), 0.0);
         Ok(Self {
             problem: problem.clone(),
-            balances: Balances::new(matrix, &volumes, grid.ports.iter().map(|port| port.cell), problem.accounts.len()),
+            balances: Balances::new(matrix, &volumes, grid.ports.iter().map(|port| port.cell)),
+            tiles: Tiles::new(piece.owned),
+            scheme: Scheme::PASSIVE,
             points: Points::new(problem, sites, volumes),
             state,
             step: Step::new(problem, plan.face_mobility),
@@ -71,12 +75,45 @@ impl<const N: usize> Tpfa<N> {
         })
     }
 
-    /// Hands the unknowns of the state to the points, both put on the retention curve.
+    /// Hands the unknowns of the state to the points, both put on the retention curve, and notes what that outdates.
     fn spread_state(&mut self) {
-        for (cell, unknowns) in self.state.as_chunks_mut::<N>().0[..self.points.sites.len()].iter_mut().enumerate() {
-            *unknowns = self.points.medium(cell).admissible(*unknowns);
-            self.points.unknowns[cell] = *unknowns;
+        for cells in self.tiles.ranges() {
+            let state = &mut self.state.as_chunks_mut::<N>().0[cells.clone()];
+            let (now, before) = (state.as_flattened(), self.points.unknowns[cells.clone()].as_flattened());
+            if now.iter().zip(before).fold(true, |same, (now, before)| same & (now == before)) {
+                continue;
+            }
+            let tile = self.tiles.of(cells.start);
+            (tile.old_level, tile.laws) = (true, true);
+            for (cell, unknowns) in cells.zip(state) {
+                *unknowns = self.points.medium(cell).admissible(*unknowns);
+                if std::mem::replace(&mut self.points.unknowns[cell], *unknowns) != *unknowns {
+                    Grid::<N>::row(&self.balances.system.matrix, cell)
+                        .for_each(|(other, _)| self.tiles.of(other).rows = Rows::Stale);
+                }
+            }
         }
+    }
+
+    /// Evaluates the boundary conditions and the sources.
+    fn impose(&mut self, time: f64) -> Result<()> {
+        let (problem, points) = (&*self.problem, &self.points);
+        for (face, imposed) in self.grid.boundary_faces.iter().zip(&mut self.imposed) {
+            let site = points.sites[face.cell].moved_to(face.passage.centre);
+            for (phase, boundary) in face.boundaries(problem) {
+                let now = boundary.impose::<N>(problem, phase, &site, face.passage.normal / face.area, time)?;
+                if std::mem::replace(&mut imposed[phase], now) != now {
+                    self.tiles.disturb(face.cell);
+                }
+            }
+        }
+        for (&(cell, entry), rates) in self.grid.sources.iter().zip(&mut self.source_rates) {
+            let now = problem.sources[entry].value.rates(problem, &points.sites[cell], points.volumes[cell], time)?;
+            if std::mem::replace(rates, now) != now {
+                self.tiles.disturb(cell);
+            }
+        }
+        Ok(())
     }
 }
 
@@ -104,33 +141,50 @@ impl<const N: usize> Discretization for Tpfa<N> {
     }
 
     fn begin_step(&mut self, time: f64, step: f64) -> Result<()> {
+        if step != self.step.length || self.problem.equation.is_some() {
+            self.tiles.outdate_all();
+        }
         (self.step.time, self.step.length) = (time, step);
         self.spread_state();
-        self.points.begin_step();
-        let (problem, points) = (&*self.problem, &self.points);
-        for (face, imposed) in self.grid.boundary_faces.iter().zip(&mut self.imposed) {
-            let site = points.sites[face.cell].moved_to(face.passage.centre);
-            for (phase, boundary) in face.boundaries(problem) {
-                imposed[phase] = boundary.impose::<N>(problem, phase, &site, face.passage.normal / face.area, time)?;
+        for cells in self.tiles.ranges() {
+            let tile = self.tiles.of(cells.start);
+            if std::mem::take(&mut tile.old_level) {
+                (tile.laws, tile.rows) = (true, Rows::Stale);
+                self.points.begin_step(cells);
             }
         }
-        for (&(cell, entry), rates) in self.grid.sources.iter().zip(&mut self.source_rates) {
-            *rates = problem.sources[entry].value.rates(problem, &points.sites[cell], points.volumes[cell], time)?;
-        }
-        Ok(())
+        self.impose(time)
+    }
+
+    fn extrapolate(&mut self, earlier: &[f64], ratio: f64) {
+        self.points.extrapolate(self.points.sites.len(), &mut self.state, earlier, ratio);
     }
 
     fn evaluate(&mut self, scheme: &Scheme, outgoing: &mut [Signal]) {
+        if std::mem::replace(&mut self.scheme, *scheme) != *scheme {
+            self.tiles.outdate_all();
+        }
         self.step.differentiates = scheme.linearization.mobility_slopes;
         self.spread_state();
-        self.points.evaluate(&scheme.linearization, self.step.time, self.step.length);
+        for cells in self.tiles.ranges() {
+            if std::mem::take(&mut self.tiles.of(cells.start).laws) {
+                self.points.evaluate(cells, &scheme.linearization, self.step.time, self.step.length);
+            }
+        }
         self.signal(scheme, outgoing);
     }
 
+    fn assemble_interior(&mut self) {
+        self.begin_rows();
+    }
+
     fn assemble(&mut self, scheme: &Scheme, incoming: &[Signal]) -> Defect {
-        self.incoming.copy_from_slice(incoming);
-        self.assemble_all(scheme);
-        self.balances.defect
+        for ((port, known), signal) in self.grid.ports.iter().zip(&mut self.incoming).zip(incoming) {
+            if std::mem::replace(known, *signal) != *signal {
+                self.tiles.disturb(port.cell);
+            }
+        }
+        self.assemble_all(scheme)
     }
 
     fn system(&self) -> &LocalSystem {
@@ -142,22 +196,25 @@ impl<const N: usize> Discretization for Tpfa<N> {
         if scheme.tracks_increments {
             self.incoming_before.clone_from(&self.incoming);
         }
-        let corrections = &solution.as_chunks::<N>().0[..self.points.sites.len()];
-        for (cell, (unknowns, &correction)) in self.state.as_chunks_mut::<N>().0.iter_mut().zip(corrections).enumerate()
-        {
+        let (mut largest, corrections) = (0.0f64, &solution.as_chunks::<N>().0[..self.points.sites.len()]);
+        let pairs = self.state.as_chunks_mut::<N>().0.iter_mut().zip(corrections).enumerate();
+        for (cell, (unknowns, &correction)) in pairs.filter(|(_, (_, correction))| **correction != [0.0; N]) {
             let (volume, transport) = (self.points.volumes[cell], &self.balances.transport[cell]);
             *unknowns = self.points.advanced(scheme, cell, volume, transport, correction);
+            largest = largest.max(self.points.relative_change(cell, correction));
         }
-        self.carry(solution);
-        self.points.largest_change(corrections)
+        if scheme.coupling == Coupling::Ldd {
+            self.carry(solution);
+        }
+        largest
     }
 
     fn increment(&self, detail: Detail) -> Increment {
         Tally::take(&self.points, detail, |tally| self.tally_connections(tally))
     }
 
-    fn inflows(&self) -> &[[f64; 2]] {
-        &self.balances.inflows
+    fn inflows(&self) -> Vec<[f64; 2]> {
+        self.count_inflows()
     }
 
     fn gains(&self, gains: &mut Vec<f64>) {

@@ -6,6 +6,7 @@ use std::str::FromStr;
 
 pub(super) type Read<T> = Result<T, String>;
 
+#[derive(Clone)]
 pub(super) struct Cursor<'a> {
     bytes: &'a [u8],
     position: usize,

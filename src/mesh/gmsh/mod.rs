@@ -1,36 +1,40 @@
 //! Reads Gmsh's MSH files of versions 2.2 and 4.1, ASCII or binary. Cells of higher order count by their corners.
 
 mod cursor;
+mod data;
 #[cfg(test)]
 mod tests;
 mod version2;
 mod version4;
 
-use std::collections::HashMap;
 use std::path::Path;
 
+use rustc_hash::FxHashMap;
+
 use super::connect::{Element, Elements};
-use super::{Groups, MOST_POINTS, Mesh, Shape};
+use super::{CellData, Groups, MOST_POINTS, Mesh, Shape};
 use crate::error::{Error, Result};
 use crate::vector::Vector;
 use cursor::{Cursor, Read};
 
 /// Reads a mesh whose coordinates are multiples of `length_unit` metres.
-pub(crate) fn read(path: &Path, length_unit: f64) -> Result<(Mesh, Groups)> {
+pub(crate) fn read(path: &Path, length_unit: f64) -> Result<(Mesh, Groups, CellData)> {
     let bytes = std::fs::read(path).map_err(|cause| Error::reading(path, cause))?;
     parse(&bytes, length_unit).map_err(|cause| Error::input(format!("{}: {cause}", path.display())))
 }
 
-fn parse(bytes: &[u8], length_unit: f64) -> Read<(Mesh, Groups)> {
+fn parse(bytes: &[u8], length_unit: f64) -> Read<(Mesh, Groups, CellData)> {
     let mut reader = Reader {
         cursor: Cursor::new(bytes),
         length_unit,
         found: Elements::default(),
-        nodes: HashMap::new(),
-        entity_groups: HashMap::new(),
+        nodes: FxHashMap::default(),
+        entity_groups: FxHashMap::default(),
+        views: Vec::new(),
     };
     reader.sections()?;
-    reader.found.connect()
+    let (mesh, groups, labels) = reader.found.connect()?;
+    Ok((mesh, groups, data::by_cell(reader.views, &labels)))
 }
 
 #[derive(Clone, Copy)]
@@ -44,9 +48,10 @@ struct Reader<'a> {
     length_unit: f64,
     found: Elements,
     /// The position in the list of points of each node number.
-    nodes: HashMap<u64, u32>,
+    nodes: FxHashMap<u64, u32>,
     /// The physical groups of each geometrical entity, by dimension and number.
-    entity_groups: HashMap<(i64, i64), Vec<u32>>,
+    entity_groups: FxHashMap<(i64, i64), Vec<u32>>,
+    views: Vec<data::View>,
 }
 
 impl Reader<'_> {
@@ -63,6 +68,10 @@ impl Reader<'_> {
                 ("Nodes", Some(Version::Four)) => self.node_blocks()?,
                 ("Elements", Some(Version::Four)) => self.element_blocks()?,
                 ("Nodes" | "Elements", None) => return Err(self.cursor.fault("$MeshFormat must come first")),
+                ("ElementData", _) => {
+                    self.views.extend(data::View::read(self.cursor.clone()));
+                    self.cursor.skip_section(&name)?;
+                }
                 ("PartitionedEntities", _) => {
                     return Err(self.cursor.fault("the mesh is partitioned; save it whole, as vadose cuts it itself"));
                 }

@@ -31,7 +31,7 @@ fn boundary_area(mesh: &Mesh, groups: &Groups, label: Option<&str>) -> f64 {
 #[test]
 fn all_formats_give_the_block_and_its_overlapping_groups() {
     for bytes in MIXED {
-        let (mesh, groups) = parse(bytes, 1.0).unwrap();
+        let (mesh, groups, _) = parse(bytes, 1.0).unwrap();
         for shape in [Shape::Tetrahedron, Shape::Pyramid, Shape::Prism, Shape::Hexahedron] {
             assert!(mesh.cells.iter().any(|cell| cell.shape == shape), "{shape:?}");
         }
@@ -48,7 +48,7 @@ fn all_formats_give_the_block_and_its_overlapping_groups() {
 #[test]
 fn a_clockwise_second_order_mesh_in_another_plane_is_read_by_its_corners() {
     for bytes in PLAIN {
-        let (mesh, groups) = parse(bytes, 0.5).unwrap();
+        let (mesh, groups, _) = parse(bytes, 0.5).unwrap();
         assert_eq!(mesh.dimension, 2);
         assert!((volume(&mesh, &groups, None) - 0.5).abs() < 1e-12);
         assert!((boundary_area(&mesh, &groups, None) - 3.0).abs() < 1e-12);
@@ -98,7 +98,7 @@ fn damaged_files_never_panic_and_truncated_ones_are_refused() {
             assert!(parse(&bytes[..random(bytes.len() - 2)], 1.0).is_err());
             let mut damaged = bytes.to_vec();
             damaged[random(bytes.len())] = b"0123456789-. \n\xff\x7f"[random(16)];
-            if let Ok((mesh, _)) = parse(&damaged, 1.0) {
+            if let Ok((mesh, _, _)) = parse(&damaged, 1.0) {
                 assert!(mesh.cells.iter().all(|cell| mesh.cell_geometry(cell).volume > 0.0));
             }
         }

@@ -1,0 +1,44 @@
+//! Prints the tables of the performance page. `make bench` runs all, and `make bench ARGS="peers size"` some.
+
+mod bandwidth;
+mod measure;
+mod models;
+mod opengeosys;
+mod parflow;
+mod peers;
+mod problems;
+mod scaling;
+
+type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
+type Table = fn() -> Outcome;
+
+const TABLES: [(&str, Table); 8] = [
+    ("peers", peers::default_solver),
+    ("ldd", peers::l_scheme),
+    ("ranks", scaling::ranks),
+    ("size", scaling::size),
+    ("subdomains", scaling::subdomains),
+    ("l-scheme", scaling::l_scheme),
+    ("models", models::compare),
+    ("bandwidth", bandwidth::triad),
+];
+
+fn main() -> Outcome {
+    let wanted: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    let names = TABLES.map(|(name, _)| name);
+    if let Some(unknown) = wanted.iter().find(|word| !names.contains(&word.as_str())) {
+        return Err(format!("there is no table `{unknown}`; there are {}", names.join(", ")).into());
+    }
+    for (name, table) in
+        TABLES.into_iter().filter(|(name, _)| wanted.is_empty() || wanted.iter().any(|word| word == name))
+    {
+        println!("\n### {name}\n");
+        table()?;
+    }
+    Ok(())
+}
+
+/// Begins a table in Markdown, given its titles with bars between them.
+fn header(titles: &str) {
+    println!("| {titles} |\n|{}", "---|".repeat(titles.split('|').count()));
+}

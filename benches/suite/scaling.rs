@@ -1,0 +1,98 @@
+//! How time, memory and iterations change with ranks, cells and subdomains.
+
+use std::process::Command;
+
+use crate::measure::{Finished, Job, largest_difference, project_file};
+use crate::problems::{R2_64, R3_16, R3_48};
+use crate::{Outcome, header};
+
+pub const L_SCHEME_LDD: [&str; 2] = ["solver.linearization=l-scheme", "solver.coupling=ldd"];
+/// Its values span a factor of about a million.
+const RANDOM: &str = "material.0.conductivity={ random = 'log-normal', median = 0.25, sigma = 2, correlation_length = 0.5, covariance = 'gaussian', seed = 1 }";
+
+pub fn ranks() -> Outcome {
+    header("case | ranks | wall s | speed-up | sweeps | largest difference from one rank, m");
+    let everywhere = R3_48.job().cells(&[96; 3]).set(&["boundary.0.where=1", "material.2.where=0"]);
+    let aquifer = Job::new("benches/cases/aquifer3");
+    for (name, job, ranks) in [
+        ("R3 96, rain everywhere and no lens", everywhere, 2),
+        ("aquifer, 64³", aquifer.cells(&[64; 3]), 2),
+        ("aquifer, 32³, random", aquifer.cells(&[32; 3]).set(&[RANDOM]), 32),
+    ] {
+        let alone = job.on(1).best()?;
+        let shared = if ranks == 2 { job.on(ranks).best()? } else { job.on(ranks).run()? };
+        for run in [&alone, &shared] {
+            let difference = largest_difference(&run.field("pressure_head")?, &alone.field("pressure_head")?);
+            let (seconds, summary) = (run.cost.seconds, &run.summary);
+            println!(
+                "| {name} | {} | {seconds:.1} | {:.2} | {} | {difference:.0e} |",
+                summary.ranks,
+                alone.cost.seconds / seconds,
+                summary.sweeps
+            );
+        }
+    }
+    Ok(())
+}
+
+pub fn size() -> Outcome {
+    header("mesh | cells | wall s | linearisations | ns per cell and linearisation | bytes per cell");
+    let row = |name: &str, Finished { cost, summary, .. }: Finished| {
+        let (cells, count) = (summary.cells, summary.nonlinear_iterations);
+        let (nanoseconds, bytes) = (1e9 * cost.seconds / (cells * count) as f64, cost.bytes / cells as f64);
+        println!("| {name} | {cells} | {:.1} | {count} | {nanoseconds:.0} | {bytes:.0} |", cost.seconds);
+    };
+    row("R3 48", R3_48.job().best()?);
+    row("R3 144", R3_48.job().cells(&[144; 3]).run()?);
+
+    let folder = tempfile::tempdir()?;
+    let mesh = folder.path().join("cube.msh");
+    let meshed = Command::new("gmsh")
+        .args(["-3", "-v", "0", "-o"])
+        .arg(&mesh)
+        .arg(project_file("benches/cases/cube.geo"))
+        .status();
+    match meshed {
+        Ok(status) if status.success() => row(
+            "R3, tetrahedra",
+            Job::new("configs/reference/r3").set(&[&format!("mesh.file='{}'", mesh.display())]).run()?,
+        ),
+        _ => eprintln!("The tetrahedra need Gmsh."),
+    }
+    Ok(())
+}
+
+pub fn subdomains() -> Outcome {
+    header("aquifer | conductivity | subdomains | linearisations per step | sweeps per step | growth");
+    let flat = [(16, vec![64; 2]), (64, vec![128; 2]), (256, vec![256; 2]), (1024, vec![512; 2])];
+    let solid = [(16, vec![16, 16, 32]), (64, vec![32; 3]), (512, vec![64; 3])];
+    for (dimension, sizes) in [(2, &flat[..]), (3, &solid[..])] {
+        for (kind, changes) in [("uniform", &[][..]), ("random", &[RANDOM])] {
+            let (job, mut first) = (Job::new(&format!("benches/cases/aquifer{dimension}")).set(changes), None);
+            for (subdomains, cells) in sizes {
+                let [linearisations, sweeps] = job.cells(cells).subdomains(*subdomains).run()?.per_step();
+                let growth = sweeps / *first.get_or_insert(sweeps);
+                println!("| {dimension}D | {kind} | {subdomains} | {linearisations:.1} | {sweeps:.1} | {growth:.2} |");
+            }
+        }
+    }
+    Ok(())
+}
+
+pub fn l_scheme() -> Outcome {
+    header("sweeps per step (wall s), by subdomains | 1 or 2 | 4 | 16 | 64");
+    let untuned =
+        ["solver={ discretization = 'p1', mass = 'consistent' }", "subdomain=[]", "interface=[]", "time.end=0.1"];
+    for (name, job) in [
+        (R2_64.name, R2_64.job()),
+        (R3_16.name, R3_16.job()),
+        ("B, 100 steps", Job::new("configs/hybrid-ldd/b").set(&untuned)),
+    ] {
+        let cell = |subdomains| {
+            let run = job.set(&L_SCHEME_LDD).subdomains(subdomains).run()?;
+            Ok(format!("{:.1} ({:.1})", run.per_step()[1], run.cost.seconds))
+        };
+        println!("| {name} | {} |", [1, 4, 16, 64].map(cell).into_iter().collect::<Outcome<Vec<_>>>()?.join(" | "));
+    }
+    Ok(())
+}

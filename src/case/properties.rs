@@ -1,0 +1,72 @@
+//! The numbers of a material that may differ from cell to cell.
+
+use std::path::Path;
+
+use super::node::{Accepted, NUMBER, Node};
+use crate::error::Result;
+use crate::expression::Quantity;
+use crate::material::{Covariance, RandomField};
+use crate::model::{CellValues, Origin, Property};
+use crate::text;
+use crate::units::Dimension;
+use crate::vector::Vector;
+
+/// The key that tells each kind of table, and all its keys.
+const KINDS: [(&str, &[&str]); 3] = [
+    ("file", &["file", "dataset", "unit"]),
+    ("mesh_data", &["mesh_data", "unit"]),
+    ("random", &["random", "median", "sigma", "correlation_length", "covariance", "seed"]),
+];
+
+/// `folder` is that of the case file.
+pub(super) fn read(node: &Node, accepted: Accepted, folder: &Path, dimension: usize) -> Result<Property> {
+    if !node.value.is_inline_table() {
+        return node.field(accepted).map(Property::Formula);
+    }
+    let (kind, _) = node.table(&KINDS.map(|(_, keys)| keys).concat())?.one_of(&KINDS.map(|(kind, _)| kind))?;
+    let table = node.table(KINDS.into_iter().find(|known| known.0 == kind).map_or(&[], |(_, keys)| keys))?;
+    let (one, place) = match table.get("unit") {
+        Some(unit) => (format!("1 {}", unit.text()?), unit.place()),
+        None => ("1".into(), node.place()),
+    };
+    let mut scale = Quantity::parse(&one, accepted, node.units, place)?.at(Vector::ZERO, 1, 0.0)?;
+    let (origin, text) = match kind {
+        "file" => {
+            let (path, dataset) = (folder.join(table.require("file")?.text()?), table.require("dataset")?.text()?);
+            let text = format!("dataset `{dataset}` of {}", path.display());
+            (Origin::Hdf5 { path, dataset: dataset.into() }, text)
+        }
+        "mesh_data" => {
+            let name = table.require(kind)?.text()?;
+            (Origin::MeshData(name.into()), format!("the mesh's data `{name}`"))
+        }
+        _ => {
+            table.require(kind)?.choice(&["log-normal"], |name| name)?;
+            let (median, sigma) = (table.require("median")?, table.require("sigma")?);
+            scale = median.positive(accepted)?;
+            let sigma = Some(sigma.constant(NUMBER)?)
+                .filter(|sigma| *sigma >= 0.0)
+                .ok_or_else(|| sigma.error("cannot be negative"))?;
+            let lengths = correlation_lengths(&table.require("correlation_length")?, dimension)?;
+            let covariance = table
+                .get("covariance")
+                .map_or(Ok(Covariance::Exponential), |node| node.choice(&Covariance::ALL, Covariance::name))?;
+            let seed = table.get("seed").map_or(Ok(0), |seed| seed.integer(0..=usize::MAX))?;
+            let text = format!(
+                "a log-normal field of median {}, sigma {}, {} covariance over {} and seed {seed}",
+                median.formula()?,
+                text::number(sigma),
+                covariance.name(),
+                node.units.show_point(lengths, dimension)
+            );
+            (Origin::LogNormal { field: RandomField::new(covariance, lengths, seed as u64), sigma }, text)
+        }
+    };
+    Ok(Property::ByCell(CellValues { place: node.place(), text, origin, scale, values: Vec::new() }))
+}
+
+fn correlation_lengths(node: &Node, dimension: usize) -> Result<Vector> {
+    let nodes = if node.value.is_array() { node.per_axis(dimension)? } else { vec![node.clone(); dimension] };
+    let lengths = nodes.iter().map(|node| node.positive(&[(Dimension::LENGTH, 1.0)]));
+    Ok(Vector::from_coordinates(&lengths.collect::<Result<Vec<_>>>()?))
+}

@@ -1,0 +1,70 @@
+//! Remembers which parts of a subdomain have changed, so that the others need no new assembly.
+//!
+//! A *tile* is a run of consecutive cells, which the order of the cells makes a compact patch. The result is the same
+//! to the last bit as if all were assembled.
+
+use std::ops::Range;
+
+use crate::discretization::Defect;
+
+const CELLS: usize = 32;
+
+pub(super) struct Tiles {
+    cells: usize,
+    list: Vec<Tile>,
+    /// Of each tile, as last assembled.
+    pub defects: Vec<Defect>,
+}
+
+/// What is out of date in a tile.
+#[derive(Clone, Copy)]
+pub(super) struct Tile {
+    pub old_level: bool,
+    pub laws: bool,
+    pub rows: Rows,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Rows {
+    Stale,
+    /// They have the fluxes between cells of the subdomain.
+    Begun,
+    Current,
+}
+
+impl Tiles {
+    pub fn new(cells: usize) -> Self {
+        let list = vec![Tile { old_level: true, laws: true, rows: Rows::Stale }; cells.div_ceil(CELLS)];
+        Self { cells, defects: vec![Defect::default(); list.len()], list }
+    }
+
+    /// The cells of each tile.
+    pub fn ranges(&self) -> impl Iterator<Item = Range<usize>> + use<> {
+        let cells = self.cells;
+        (0..cells).step_by(CELLS).map(move |first| first..cells.min(first + CELLS))
+    }
+
+    #[inline]
+    pub fn of(&mut self, cell: usize) -> &mut Tile {
+        &mut self.list[cell / CELLS]
+    }
+
+    /// The defect of a cell's tile, if that is being assembled.
+    #[inline]
+    pub fn open_defect(&mut self, cell: usize) -> Option<&mut Defect> {
+        (self.list[cell / CELLS].rows == Rows::Begun).then(|| &mut self.defects[cell / CELLS])
+    }
+
+    pub fn outdate_all(&mut self) {
+        self.list.iter_mut().for_each(|tile| (tile.laws, tile.rows) = (true, Rows::Stale));
+    }
+
+    /// Something that acts on a cell from outside has changed.
+    #[inline]
+    pub fn disturb(&mut self, cell: usize) {
+        let rows = &mut self.of(cell).rows;
+        if *rows == Rows::Current {
+            *rows = Rows::Stale;
+        }
+    }
+}

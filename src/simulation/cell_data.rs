@@ -1,0 +1,90 @@
+//! Brings each rank the values that materials have in its cells. No rank reads more of an HDF5 file than its share.
+
+use std::ops::Range;
+use std::path::Path;
+
+use hdf5::{Hyperslab, SliceOrIndex};
+
+use crate::decomposition::Piece;
+use crate::error::{Error, Result};
+use crate::mesh::CellData;
+use crate::model::{CellValues, Origin, Problem, Property};
+use crate::parallel::World;
+use crate::text;
+
+/// What the values need to know of the mesh.
+pub(super) struct Cells {
+    /// Their number or, for a box, their numbers along z, y and x.
+    pub shape: Vec<usize>,
+    /// What came with a mesh file, on the root.
+    pub data: CellData,
+}
+
+pub(super) fn load(world: &World, problem: &mut Problem, pieces: &[Piece], cells: &Cells) -> Result<()> {
+    let wanted = || pieces.iter().flat_map(|piece| piece.global_cells.iter().copied());
+    for property in problem.materials.iter_mut().flat_map(|entry| entry.value.properties_mut()) {
+        let Property::ByCell(CellValues { place, origin, scale, values, .. }) = property else { continue };
+        let failed = |cause: String| Error::input(format!("{place}: {cause}"));
+        *values = match origin {
+            Origin::LogNormal { field, sigma } => pieces
+                .iter()
+                .flat_map(|piece| &piece.geometry)
+                .map(|cell| libm::exp(*sigma * field.at(cell.centre)))
+                .collect(),
+            Origin::MeshData(name) => {
+                let all = world.on_root(|| find(&cells.data, name).map_err(failed))?.unwrap_or_default();
+                world.fetch(wanted(), |_| 0, |cell| all[cell])
+            }
+            Origin::Hdf5 { path, dataset } => {
+                let count = cells.shape.iter().product();
+                let block = world.block(count);
+                let own = read_block(path, dataset, &cells.shape, block.clone());
+                let own = world.agree(own.map_err(|cause| failed(format!("{}: {cause}", path.display()))))?;
+                world.fetch(wanted(), |cell| world.block_owner(cell, count), |cell| own[cell - block.start])
+            }
+        };
+        values.iter_mut().for_each(|value| *value *= *scale);
+    }
+    Ok(())
+}
+
+fn find<'a>(data: &'a CellData, name: &str) -> std::result::Result<&'a [f64], String> {
+    let names: Vec<&str> = data.iter().map(|(name, _)| name.as_str()).collect();
+    match data.iter().find(|known| known.0 == name) {
+        Some((_, values)) => values.as_deref().map_err(|cause| format!("in the mesh file, {cause}")),
+        None if names.is_empty() => {
+            Err("the mesh has no data; they come from the $ElementData sections of a Gmsh file".into())
+        }
+        None => Err(format!("the mesh has no data `{name}`; {}", text::suggestion(name, &names))),
+    }
+}
+
+/// Some consecutive values of a dataset that is flat or has this shape, give or take axes of length one.
+fn read_block(path: &Path, name: &str, shape: &[usize], block: Range<usize>) -> std::result::Result<Vec<f64>, String> {
+    std::fs::File::open(path).map_err(|cause| format!("cannot read it: {cause}"))?;
+    let file = hdf5::File::with_options().with_fapl(|access| access.file_locking(false)).open(path);
+    let file = file.map_err(|_| "this is no HDF5 file, or a damaged one")?;
+    let dataset = file.dataset(name).map_err(|_| {
+        let names = file.member_names().unwrap_or_default();
+        format!(
+            "there is no dataset `{name}`; {}",
+            text::suggestion(name, &names.iter().map(String::as_str).collect::<Vec<_>>())
+        )
+    })?;
+    let (found, count) = (dataset.shape(), shape.iter().product::<usize>());
+    let long_axes = |shape: &[usize]| shape.iter().copied().filter(|&length| length != 1).collect::<Vec<_>>();
+    if found.is_empty() || ![shape, &[count]].map(long_axes).contains(&long_axes(&found)) {
+        let as_box = if shape.len() > 1 { format!(" or {shape:?}, with z first and x last") } else { String::new() };
+        return Err(format!("dataset `{name}` has the shape {found:?}, but the cells need [{count}]{as_box}"));
+    }
+    if block.is_empty() {
+        return Ok(Vec::new());
+    }
+    let axis = found.iter().position(|&length| length > 1).unwrap_or(0);
+    let layer = count / found[axis];
+    let mut slab: Vec<SliceOrIndex> = found.iter().map(|&length| (0..length).into()).collect();
+    slab[axis] = (block.start / layer..block.end.div_ceil(layer)).into();
+    let layers = dataset.read_slice::<f64, _, ndarray::IxDyn>(Hyperslab::from(slab));
+    let layers = layers.map_err(|cause| format!("cannot read dataset `{name}` as numbers: {cause}"))?;
+    Ok(layers.into_iter().skip(block.start % layer).take(block.len()).collect())
+}

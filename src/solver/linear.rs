@@ -1,0 +1,233 @@
+//! Solves the linear systems of a [`Domain`], with the least effort that works.
+//!
+//! Nothing is kept from one time step to the next but memory, so a step depends on its starting state alone.
+
+use super::Domain;
+use super::local::Local;
+use super::sweep::Sweep;
+use crate::discretization::{Coupling, Port, Scheme, smoothest_wave};
+use crate::error::Result;
+use crate::linear::{Gmres, Goal, Operator, Outcome, Structure};
+
+/// By dimension, the unknowns of a subdomain up to which factors are affordable: as a last resort, and for every sweep.
+const MOST_UNKNOWNS_FACTORISED: [[usize; 2]; 3] = [[usize::MAX; 2], [1_000_000, 300_000], [10_000, 3000]];
+/// GMRES restarts after this many sweeps, or later if its basis then has fewer than this many entries per rank.
+const RESTART: (usize, f64) = (60, 2e6);
+/// What is tried, one after the other. A factorisation in 2D costs about as much as the sweeps before it.
+const EFFORTS: [Effort; 3] = [
+    Effort { exact: false, coarse: true, most_sweeps: 60 },
+    Effort { exact: true, coarse: true, most_sweeps: 240 },
+    Effort { exact: true, coarse: false, most_sweeps: 300 },
+];
+/// The layers around the seeds of a window at first, and how often they are doubled before all nodes wake.
+const LAYERS: usize = 3;
+const MOST_WIDENINGS: usize = 3;
+
+#[derive(Clone, Copy)]
+struct Effort {
+    /// Wherever that is affordable.
+    exact: bool,
+    coarse: bool,
+    most_sweeps: usize,
+}
+
+/// What one solve is to do.
+#[derive(Clone, Copy)]
+pub(super) struct Task {
+    /// The factor by which GMRES is to shrink the residual.
+    pub reduction: f64,
+    /// A node may sleep if its residual, as a water content, is at most this.
+    pub negligible: Option<f64>,
+    /// Whether the systems leave a shift of all pressures open.
+    pub level_is_free: bool,
+    /// Whether the factors of a similar matrix will do.
+    pub keeps_factors: bool,
+}
+
+pub(super) struct LinearSolver {
+    scheme: Scheme,
+    sweep: Sweep,
+    gmres: Gmres,
+    /// By subdomain, whether it can be factorised; and whether that holds of all on all ranks.
+    affordable: Vec<bool>,
+    all_affordable: bool,
+    /// What this step has come to need: an index into [`EFFORTS`], and how often windows were too narrow.
+    effort: usize,
+    widenings: usize,
+    /// By subdomain, whether it was awake when the coarse level was built.
+    in_coarse: Vec<bool>,
+    /// In the short vectors of the windows.
+    right_side: Vec<f64>,
+    corrections: Vec<f64>,
+    pub solution: Vec<f64>,
+}
+
+impl LinearSolver {
+    /// For systems that are all built with this `scheme`, or with any if its matrices are unsymmetric.
+    pub fn new(domain: &Domain, scheme: &Scheme) -> Self {
+        let (mut locals, mut affordable) = (Vec::<Local>::new(), Vec::new());
+        let is_ldd = scheme.coupling == Coupling::Ldd;
+        for (subdomain, Scheme { linearization, .. }) in domain.subdomains.iter().zip(domain.local_schemes(scheme)) {
+            let system = subdomain.system();
+            let interleaved = if linearization.decouples_phases() { system.block } else { 1 };
+            let structure = match linearization.two_pressures && system.conduction_is_definite {
+                true => Structure::Definite { interleaved },
+                false => Structure::General,
+            };
+            locals.push(Local::new(system, structure, locals.last()));
+            let most = MOST_UNKNOWNS_FACTORISED[domain.dimension - 1][usize::from(is_ldd)];
+            affordable.push(system.unknowns() <= most || (is_ldd && !scheme.coarse_level));
+        }
+        Self {
+            scheme: *scheme,
+            gmres: Gmres::new(RESTART.0.max((RESTART.1 * domain.world.size() as f64 / domain.unknowns) as usize)),
+            all_affordable: !domain.world.any(affordable.contains(&false)),
+            in_coarse: vec![false; affordable.len()],
+            affordable,
+            effort: 0,
+            widenings: 0,
+            right_side: Vec::new(),
+            corrections: Vec::new(),
+            solution: vec![0.0; locals.last().map_or(0, |local| local.all_entries.end)],
+            sweep: Sweep::new(&domain.world, domain.new_exchange(), locals),
+        }
+    }
+
+    pub fn begin_step(&mut self) {
+        // Iteration counts are to be those of exact local solves wherever they may be compared with a paper's.
+        self.effort = usize::from(self.scheme.coupling == Coupling::Ldd || !self.scheme.safeguards);
+        self.widenings = 0;
+        self.sweep.locals.iter_mut().for_each(Local::forget);
+        self.in_coarse.clear();
+    }
+
+    /// Solves the systems last assembled: by one sweep, or by GMRES.
+    pub fn solve(&mut self, domain: &Domain, task: Task) -> Result<Outcome> {
+        let (mut sweeps, mut resumes) = (0, false);
+        self.choose_windows(domain, task.negligible, true);
+        loop {
+            let has_sleepers = self.prepare(domain, task, resumes)?;
+            if self.scheme.coupling == Coupling::Ldd {
+                // The exchange that ends this sweep is the one that begins the next linearisation.
+                self.sweep.precondition(&self.right_side, &mut self.corrections);
+                self.spread_corrections(domain);
+                return Ok(Outcome { iterations: 1, converged: true, target: 0.0 });
+            }
+            let goal = Goal { reduction: task.reduction, most_iterations: EFFORTS[self.effort].most_sweeps };
+            let outcome = self.gmres.solve(
+                &domain.world,
+                &mut self.sweep,
+                &self.right_side,
+                (&mut self.corrections, resumes),
+                goal,
+            );
+            sweeps += outcome.iterations;
+            self.spread_corrections(domain);
+            resumes = outcome.converged;
+            if !outcome.converged && self.effort + 1 < EFFORTS.len() {
+                self.effort += 1;
+                self.sweep.locals.iter_mut().for_each(Local::forget);
+                self.in_coarse.clear();
+                self.choose_windows(domain, None, true);
+            } else if outcome.converged && has_sleepers && self.leak(domain, task) > outcome.target {
+                self.widenings += 1;
+                self.choose_windows(domain, task.negligible, false);
+            } else {
+                return Ok(Outcome { iterations: sweeps, ..outcome });
+            }
+        }
+    }
+
+    /// Chooses them `anew`, or widens them where they leak.
+    fn choose_windows(&mut self, domain: &Domain, negligible: Option<f64>, anew: bool) {
+        let is_ldd = self.scheme.coupling == Coupling::Ldd;
+        let negligible = negligible.filter(|_| self.widenings <= MOST_WIDENINGS && (is_ldd || self.effort == 0));
+        for ((local, subdomain), affordable) in
+            self.sweep.locals.iter_mut().zip(&domain.subdomains).zip(&self.affordable)
+        {
+            local.exact = EFFORTS[self.effort].exact && *affordable;
+            if is_ldd && local.exact {
+                // Without GMRES a shift can do harm. It is needed only where storage does not damp an error within
+                // the width of a subdomain.
+                let wave = smoothest_wave(local.window.places.len(), domain.dimension);
+                local.least_conduction = 1.0 - wave / (2 * domain.dimension) as f64;
+            }
+            let Some(negligible) = negligible else {
+                local.window.open();
+                continue;
+            };
+            if anew {
+                local.window.seed(subdomain.system(), negligible);
+            }
+            local.window.grow(subdomain.system(), (!is_ldd).then_some(LAYERS << self.widenings));
+        }
+    }
+
+    /// Readies the equations in the windows, and says whether any node on any rank is outside them.
+    fn prepare(&mut self, domain: &Domain, task: Task, resumes: bool) -> Result<bool> {
+        let Sweep { world, locals, coarse, reports, volumes, .. } = &mut self.sweep;
+        let (effort, is_krylov) = (EFFORTS[self.effort], self.scheme.coupling == Coupling::Krylov);
+        let is_solved_at_once =
+            domain.subdomain_count == 1 && (domain.dimension == 1 || (effort.exact && self.all_affordable));
+        let has_coarse = effort.coarse && self.scheme.coarse_level && !is_solved_at_once;
+        let (mut length, mut outdated, mut prepared) = (0, false, Ok(()));
+        for (local, system) in locals.iter_mut().zip(domain.subdomains.iter().map(|subdomain| subdomain.system())) {
+            local.place(system, length);
+            length = local.entries.end;
+            let is_outdated = (has_coarse || task.keeps_factors) && local.is_outdated(system);
+            prepared = prepared.and(local.prepare(system, is_krylov || has_coarse, task.keeps_factors && !is_outdated));
+            outdated |= is_outdated;
+            [&mut self.right_side, &mut self.corrections, volumes]
+                .into_iter()
+                .for_each(|vector| vector.resize(length.max(vector.len()), 0.0));
+            local.each_entry(system, |entry, row| {
+                (self.right_side[entry], volumes[entry]) =
+                    (system.right_side[row] / system.volumes[row], system.volumes[row]);
+                if resumes {
+                    self.corrections[entry] = self.solution[local.all_entries.start + row];
+                }
+            });
+        }
+        [&mut self.right_side, &mut self.corrections, volumes].into_iter().for_each(|vector| vector.truncate(length));
+        reports.sent.fill([0.0; 2]);
+
+        let awake = || locals.iter().map(|local| !local.entries.is_empty());
+        outdated |= !awake().eq(self.in_coarse.iter().copied());
+        let mut flags = [prepared.is_err(), outdated, length < self.solution.len()].map(f64::from);
+
+        world.maximum(&mut flags);
+        if flags[0] > 0.0 {
+            world.agree(prepared)?;
+        }
+        if !has_coarse {
+            coarse.is_needed = false;
+        } else if flags[1] > 0.0 {
+            self.in_coarse.clear();
+            self.in_coarse.extend(awake());
+            coarse.assemble(world, (&domain.subdomains, locals), reports, task.level_is_free);
+        }
+        Ok(flags[2] > 0.0)
+    }
+
+    fn spread_corrections(&mut self, domain: &Domain) {
+        self.solution.fill(0.0);
+        for (local, subdomain) in self.sweep.locals.iter().zip(&domain.subdomains) {
+            let solution = &mut self.solution[local.all_entries.clone()];
+            local.each_entry(subdomain.system(), |entry, row| solution[row] = self.corrections[entry]);
+        }
+    }
+
+    /// The norm of the residual that the solution causes outside the windows.
+    fn leak(&mut self, domain: &Domain, task: Task) -> f64 {
+        let Sweep { world, locals, reports, .. } = &mut self.sweep;
+        reports.swap(locals, &self.corrections, Port::report, || {});
+        let leaks = locals.iter_mut().zip(&domain.subdomains).map(|(local, subdomain)| {
+            let (solution, received) =
+                (&self.solution[local.all_entries.clone()], &reports.received[local.all_ports.clone()]);
+            local.window.leak(subdomain.system(), solution, received, task.negligible.unwrap_or_default())
+        });
+        let mut squares = [leaks.sum()];
+        world.sum(&mut squares);
+        squares[0].sqrt()
+    }
+}
