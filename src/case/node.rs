@@ -166,6 +166,9 @@ impl<'a> Node<'a> {
     }
 
     pub fn constant(&self, accepted: Accepted) -> Result<f64> {
+        if self.value.is_inline_table() {
+            return Err(self.error("must be one value; it cannot differ from cell to cell"));
+        }
         let quantity = self.quantity(accepted)?;
         if !quantity.is_constant() {
             return Err(self.error("cannot depend on x, y, z or t"));

@@ -21,9 +21,17 @@ const KINDS: [(&str, &[&str]); 3] = [
 /// `folder` is that of the case file.
 pub(super) fn read(node: &Node, accepted: Accepted, folder: &Path, dimension: usize) -> Result<Property> {
     if !node.value.is_inline_table() {
-        return node.field(accepted).map(Property::Formula);
+        return match node.value.as_str() {
+            Some(name) if name.ends_with(".h5") || name.ends_with(".hdf5") => {
+                Err(node.error(&format!("write {{ file = \"{name}\", dataset = \"...\" }} to read values from a file")))
+            }
+            _ => node.field(accepted).map(Property::Formula),
+        };
     }
-    let (kind, _) = node.table(&KINDS.map(|(_, keys)| keys).concat())?.one_of(&KINDS.map(|(kind, _)| kind))?;
+    let mut keys = KINDS.map(|(_, keys)| keys).concat();
+    keys.sort_unstable();
+    keys.dedup();
+    let (kind, _) = node.table(&keys)?.one_of(&KINDS.map(|(kind, _)| kind))?;
     let table = node.table(KINDS.into_iter().find(|known| known.0 == kind).map_or(&[], |(_, keys)| keys))?;
     let (one, place) = match table.get("unit") {
         Some(unit) => (format!("1 {}", unit.text()?), unit.place()),
@@ -43,6 +51,9 @@ pub(super) fn read(node: &Node, accepted: Accepted, folder: &Path, dimension: us
         _ => {
             table.require(kind)?.choice(&["log-normal"], |name| name)?;
             let (median, sigma) = (table.require("median")?, table.require("sigma")?);
+            if median.value.is_array() {
+                return Err(median.error("give a list of such tables instead, one per axis and all with the same seed"));
+            }
             scale = median.positive(accepted)?;
             let sigma = Some(sigma.constant(NUMBER)?)
                 .filter(|sigma| *sigma >= 0.0)
@@ -62,7 +73,7 @@ pub(super) fn read(node: &Node, accepted: Accepted, folder: &Path, dimension: us
             (Origin::LogNormal { field: RandomField::new(covariance, lengths, seed as u64), sigma }, text)
         }
     };
-    Ok(Property::ByCell(CellValues { place: node.place(), text, origin, scale, values: Vec::new() }))
+    Ok(Property::ByCell(CellValues { place: node.place(), text, origin, scale, values: Vec::new(), range: [0.0; 2] }))
 }
 
 fn correlation_lengths(node: &Node, dimension: usize) -> Result<Vector> {

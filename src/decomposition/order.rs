@@ -4,7 +4,8 @@ use crate::mesh::{CellGeometry, Source};
 use crate::vector::Vector;
 
 /// Positions along an axis have this many bits, of which up to this many lie within one cell of the mean size.
-const BITS: (u32, i32) = (21, 4);
+const BITS: i32 = 21;
+const BITS_IN_CELL: i32 = 4;
 /// The mean size is taken from about this many cells.
 const SAMPLES: usize = 1000;
 
@@ -50,7 +51,7 @@ pub(super) fn along_curve(source: &impl Source, cells: &[usize], geometry: &[Cel
     let size = samples.clone().fold(Vector::ZERO, |sum, size| sum + size) / samples.count() as f64;
     let [low, high] = Vector::bounds(geometry.iter().map(|cell| cell.centre));
     let widest = (0..3).map(|axis| (high[axis] - low[axis]) / size[axis] + 1.0).fold(1.0, f64::max);
-    let steps = 2f64.powi((BITS.0 as i32 - widest.log2().ceil() as i32).min(BITS.1));
+    let steps = 2f64.powi((BITS - widest.log2().ceil() as i32).min(BITS_IN_CELL));
     let key = |centre: Vector| {
         let position = |axis: usize| (steps * ((centre[axis] - low[axis]) / size[axis] + 0.51)) as u64;
         (0..3).fold(0, |key, axis| key | every_third_bit(position(axis)) << axis)

@@ -81,7 +81,10 @@ impl<const N: usize> Points<N> {
                 let stored = volume * medium.full_content(index, phase.content.value);
                 defect.stored[index] += stored;
                 defect.held[index] += stored.abs();
-                defect.grounding += volume * phase.content.change(shift);
+                // A full soil stores no more, whatever slope the linearisation gives it.
+                let is_full =
+                    N == 1 && phase.content.value >= medium.site.pores.capacity && medium.soil.retention.is_soil();
+                defect.grounding += if is_full { 0.0 } else { volume * phase.content.change(shift) };
             }
         }
     }

@@ -30,7 +30,7 @@ pub(crate) struct DirectSolver {
     /// rows, so factorising the transpose instead would compare entries in different units.
     columns: sprs::CsMatI<u32, u32>,
     values: Vec<f64>,
-    factorized: bool,
+    pub factorized: bool,
 }
 
 enum Factors {

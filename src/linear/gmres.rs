@@ -27,6 +27,8 @@ pub(crate) struct Outcome {
     pub converged: bool,
     /// The norm of the residual that was aimed at.
     pub target: f64,
+    /// Whether the solution is finite, and so no worse than the start.
+    pub is_usable: bool,
 }
 
 /// The work space, which grows to what the hardest system so far has needed.
@@ -90,7 +92,7 @@ impl Gmres {
             }
             combine(solution, self.problem.solve(), &self.directions, [1.0; 2]);
         }
-        Outcome { iterations, converged: residual <= target, target }
+        Outcome { iterations, converged: residual <= target, target, is_usable: residual.is_finite() }
     }
 
     /// Makes a basis vector orthonormal to the earlier ones, and finds its former coordinates in the new basis.

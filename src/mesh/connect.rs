@@ -22,6 +22,8 @@ impl Element {
     }
 }
 
+pub(super) type Listings = Vec<(u64, usize)>;
+
 #[derive(Default)]
 pub(super) struct Elements {
     pub points: Vec<Vector>,
@@ -39,8 +41,9 @@ fn key<const MOST: usize>(nodes: impl Iterator<Item = u32>) -> [u32; MOST] {
 }
 
 impl Elements {
-    /// The elements of the highest dimension become the cells, in the order of the file. Also returns their labels.
-    pub fn connect(self) -> Result<(Mesh, Groups, Vec<u64>), String> {
+    /// The elements of the highest dimension become the cells, in the order of the file. Also returns the label
+    /// and the cell of each of them, since a cell may be listed under several.
+    pub fn connect(self) -> Result<(Mesh, Groups, Listings), String> {
         let dimension = self.elements.iter().map(|element| element.shape.dimension()).max().unwrap_or(0);
         if dimension == 0 {
             return Err("the mesh has no cells".into());
@@ -53,7 +56,9 @@ impl Elements {
                 _ => {}
             }
         }
-        let (mut cells, labels) = self.cells(dimension, &mut groups);
+        let (mut cells, listings) = self.cells(dimension, &mut groups);
+        let mut labels = vec![0; cells.len()];
+        listings.iter().rev().for_each(|&(label, cell)| labels[cell] = label);
         self.pair_sides(&mut cells, &labels, dimension, &mut groups)?;
         let mut mesh = Mesh { dimension, points: self.used_points(&mut cells), cells };
         align_with_axes(&mut mesh)?;
@@ -61,27 +66,27 @@ impl Elements {
             mesh.cells[index] =
                 oriented(&mesh, mesh.cells[index]).map_err(|fault| format!("element {label} {fault}"))?;
         }
-        Ok((mesh, groups, labels))
+        Ok((mesh, groups, listings))
     }
 
     fn of_dimension(&self, dimension: usize) -> impl Iterator<Item = &Element> {
         self.elements.iter().filter(move |element| element.shape.dimension() == dimension)
     }
 
-    fn cells(&self, dimension: usize, groups: &mut Groups) -> (Vec<Cell>, Vec<u64>) {
-        let (mut cells, mut labels) = (Vec::new(), Vec::new());
+    fn cells(&self, dimension: usize, groups: &mut Groups) -> (Vec<Cell>, Listings) {
+        let (mut cells, mut listings) = (Vec::new(), Vec::new());
         let mut known = FxHashMap::default();
         for element in self.of_dimension(dimension) {
             let index = *known.entry(key::<8>(element.nodes())).or_insert_with(|| {
                 cells.push(Cell::new(element.shape, element.nodes(), Membership::NONE));
-                labels.push(element.label);
                 cells.len() - 1
             });
+            listings.push((element.label, index));
             if let Some(number) = element.group {
                 cells[index].membership = groups.join(cells[index].membership, GroupKind::Cells, number);
             }
         }
-        (cells, labels)
+        (cells, listings)
     }
 
     fn pair_sides(

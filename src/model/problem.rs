@@ -81,6 +81,17 @@ pub(crate) enum Permeability {
 }
 
 impl Material {
+    pub fn properties(&self) -> impl Iterator<Item = &Property> {
+        let residual =
+            self.residual.as_ref().map(|(Residual::WaterContent(given) | Residual::Saturation(given))| given);
+        let permeability: Vec<_> = match &self.permeability {
+            Permeability::Isotropic(value) => vec![&**value],
+            Permeability::Diagonal(entries) => entries.iter().collect(),
+            Permeability::Full(rows) => rows.iter().flatten().collect(),
+        };
+        permeability.into_iter().chain([&self.porosity]).chain(residual).chain(&self.residual_nonwetting_saturation)
+    }
+
     pub fn properties_mut(&mut self) -> impl Iterator<Item = &mut Property> {
         let residual =
             self.residual.as_mut().map(|(Residual::WaterContent(given) | Residual::Saturation(given))| given);
@@ -106,6 +117,13 @@ impl Material {
 }
 
 impl Problem {
+    pub fn has_values_by_cell(&self) -> bool {
+        self.materials
+            .iter()
+            .flat_map(|entry| entry.value.properties())
+            .any(|property| matches!(property, Property::ByCell(_)))
+    }
+
     pub fn value(&self, quantity: &Quantity, point: Vector, time: f64) -> Result<f64> {
         quantity.at(point, self.dimension, time)
     }
@@ -212,7 +230,11 @@ impl Problem {
             Property::Formula(quantity) => self.value(quantity, point, 0.0),
             Property::ByCell(given) => match given.values[cell as usize] {
                 value if value.is_finite() => Ok(value),
-                _ => Err(self.bad_property(property, point, &format!("there is no finite value in {}", given.text))),
+                _ => Err(self.bad_property(
+                    property,
+                    point,
+                    &format!("{} has no finite value for this cell", given.text),
+                )),
             },
         }
     }
@@ -241,7 +263,13 @@ impl Problem {
             return Err(self.bad_property(&material.porosity, point, &cause));
         }
         let residual_water_content = match &material.residual {
-            Some(Residual::WaterContent(content)) => below(content, porosity, "the porosity")?,
+            Some(Residual::WaterContent(content)) => match self.property(content, point, cell)? {
+                value if value >= porosity && !material.porosity.is_constant() => {
+                    let cause = format!("is {}, which is not above the residual water content", text::number(porosity));
+                    return Err(self.bad_property(&material.porosity, point, &cause));
+                }
+                _ => below(content, porosity, "the porosity")?,
+            },
             Some(Residual::Saturation(saturation)) => porosity * below(saturation, 1.0, "1")?,
             None => 0.0,
         };

@@ -21,6 +21,8 @@ pub(crate) struct CellValues {
     pub scale: f64,
     /// In SI, by the number that a cell has on this rank. Empty until the mesh has been cut.
     pub values: Vec<f64>,
+    /// The least and the greatest in the cells of its material, on all ranks.
+    pub range: [f64; 2],
 }
 
 #[derive(Clone, Debug)]

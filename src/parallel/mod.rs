@@ -92,9 +92,14 @@ impl World {
     }
 
     pub(crate) fn any(&self, condition: bool) -> bool {
-        let mut count = [f64::from(condition)];
-        self.sum(&mut count);
-        count[0] > 0.0
+        self.any_of([condition])[0]
+    }
+
+    /// For each condition, whether it holds on some rank.
+    pub(crate) fn any_of<const COUNT: usize>(&self, conditions: [bool; COUNT]) -> [bool; COUNT] {
+        let mut counts = conditions.map(f64::from);
+        self.sum(&mut counts);
+        counts.map(|count| count > 0.0)
     }
 
     /// Gives every rank the error of the lowest rank that has one, and otherwise its own value.

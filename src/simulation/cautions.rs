@@ -9,6 +9,8 @@ use crate::vector::Vector;
 
 /// Under `solver.stop`, a residual or a balance error above this is worth a warning.
 pub(super) const NOTABLE_ERROR: f64 = 1e-3;
+/// Otherwise, a balance error of this multiple of the tolerance is.
+pub(super) const NOTABLE_IMBALANCE: f64 = 100.0;
 
 /// Where the general equation is not parabolic, or grows faster than a step of this length can follow.
 pub(super) fn ill_posed(problem: &Problem, domain: &Domain, time: f64, step: f64) -> Result<Option<String>> {

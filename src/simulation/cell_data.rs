@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::path::Path;
 
+use hdf5::types::TypeDescriptor::{Float, Integer, Unsigned};
 use hdf5::{Hyperslab, SliceOrIndex};
 
 use crate::decomposition::Piece;
@@ -22,15 +23,29 @@ pub(super) struct Cells {
 
 pub(super) fn load(world: &World, problem: &mut Problem, pieces: &[Piece], cells: &Cells) -> Result<()> {
     let wanted = || pieces.iter().flat_map(|piece| piece.global_cells.iter().copied());
-    for property in problem.materials.iter_mut().flat_map(|entry| entry.value.properties_mut()) {
-        let Property::ByCell(CellValues { place, origin, scale, values, .. }) = property else { continue };
+    if !problem.has_values_by_cell() {
+        return Ok(());
+    }
+    let all_cells = pieces.iter().flat_map(|piece| piece.geometry.iter().zip(&piece.mesh.cells));
+    let materials = all_cells.map(|(geometry, cell)| problem.material_at(geometry.centre, cell.membership));
+    let materials: Vec<usize> = world.agree(materials.collect())?;
+    let entries = problem.materials.iter_mut().enumerate();
+    for (material, property) in
+        entries.flat_map(|(index, entry)| entry.value.properties_mut().map(move |property| (index, property)))
+    {
+        let Property::ByCell(CellValues { place, origin, scale, values, range, .. }) = property else { continue };
         let failed = |cause: String| Error::input(format!("{place}: {cause}"));
         *values = match origin {
-            Origin::LogNormal { field, sigma } => pieces
-                .iter()
-                .flat_map(|piece| &piece.geometry)
-                .map(|cell| libm::exp(*sigma * field.at(cell.centre)))
-                .collect(),
+            Origin::LogNormal { field, sigma } => {
+                let cells = pieces.iter().flat_map(|piece| &piece.geometry).zip(&materials);
+                cells
+                    .map(
+                        |(cell, &own)| {
+                            if own == material { libm::exp(*sigma * field.at(cell.centre)) } else { f64::NAN }
+                        },
+                    )
+                    .collect()
+            }
             Origin::MeshData(name) => {
                 let all = world.on_root(|| find(&cells.data, name).map_err(failed))?.unwrap_or_default();
                 world.fetch(wanted(), |_| 0, |cell| all[cell])
@@ -44,6 +59,10 @@ pub(super) fn load(world: &World, problem: &mut Problem, pieces: &[Piece], cells
             }
         };
         values.iter_mut().for_each(|value| *value *= *scale);
+        let used = values.iter().zip(&materials).filter(|(_, own)| **own == material);
+        *range = used.fold([f64::MIN; 2], |[least, most], (&value, _)| [least.max(-value), most.max(value)]);
+        world.maximum(range);
+        range[0] = -range[0];
     }
     Ok(())
 }
@@ -65,12 +84,20 @@ fn read_block(path: &Path, name: &str, shape: &[usize], block: Range<usize>) -> 
     let file = hdf5::File::with_options().with_fapl(|access| access.file_locking(false)).open(path);
     let file = file.map_err(|_| "this is no HDF5 file, or a damaged one")?;
     let dataset = file.dataset(name).map_err(|_| {
-        let names = file.member_names().unwrap_or_default();
+        let group = if file.group(name).is_ok() { name } else { name.rsplit_once('/').map_or("", |(group, _)| group) };
+        let members = file.group(&format!("/{group}")).and_then(|group| group.member_names()).unwrap_or_default();
+        let paths: Vec<_> = members.iter().map(|member| Path::new(group).join(member).display().to_string()).collect();
         format!(
             "there is no dataset `{name}`; {}",
-            text::suggestion(name, &names.iter().map(String::as_str).collect::<Vec<_>>())
+            text::suggestion(name, &paths.iter().map(String::as_str).collect::<Vec<_>>())
         )
     })?;
+    if !matches!(
+        dataset.dtype().and_then(|kind| kind.to_descriptor()),
+        Ok(Float(_) | Integer(_) | Unsigned(_)) | Err(_)
+    ) {
+        return Err(format!("dataset `{name}` does not hold plain numbers"));
+    }
     let (found, count) = (dataset.shape(), shape.iter().product::<usize>());
     let long_axes = |shape: &[usize]| shape.iter().copied().filter(|&length| length != 1).collect::<Vec<_>>();
     if found.is_empty() || ![shape, &[count]].map(long_axes).contains(&long_axes(&found)) {
@@ -85,6 +112,8 @@ fn read_block(path: &Path, name: &str, shape: &[usize], block: Range<usize>) -> 
     let mut slab: Vec<SliceOrIndex> = found.iter().map(|&length| (0..length).into()).collect();
     slab[axis] = (block.start / layer..block.end.div_ceil(layer)).into();
     let layers = dataset.read_slice::<f64, _, ndarray::IxDyn>(Hyperslab::from(slab));
-    let layers = layers.map_err(|cause| format!("cannot read dataset `{name}` as numbers: {cause}"))?;
+    let layers = layers.map_err(|cause| {
+        format!("cannot read dataset `{name}`; if it is compressed, save it with gzip instead ({cause})")
+    })?;
     Ok(layers.into_iter().skip(block.start % layer).take(block.len()).collect())
 }

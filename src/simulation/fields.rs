@@ -2,6 +2,7 @@
 
 use crate::decomposition::Piece;
 use crate::discretization::Kind;
+use crate::error::Result;
 use crate::model::{Model, Problem};
 use crate::output::{Field, MeshBlock};
 
@@ -9,7 +10,7 @@ use crate::solver::Domain;
 use crate::units::Units;
 
 /// The number of values per cell, over all [`cell_fields`].
-const WIDTH: usize = 11;
+const WIDTH: usize = 13;
 
 /// Which cells are where.
 pub(super) struct Layout {
@@ -20,12 +21,15 @@ pub(super) struct Layout {
     pub models: Vec<Model>,
     /// The numbers of the cells in each of this rank's subdomains.
     own_cells: Vec<Vec<usize>>,
+    /// In the same order, the porosity and the vertical permeability, if the case gives values by cell.
+    properties: Option<Vec<[f64; 2]>>,
 }
 
-fn cell_fields(units: &Units) -> Vec<Field> {
+fn cell_fields(units: &Units, with_properties: bool) -> Vec<Field> {
     let field = |name, unit: &str| Field { name, unit: unit.into(), components: 1, is_label: false, at_points: false };
     let label = |name| Field { is_label: true, ..field(name, "1") };
-    vec![
+    let properties = [field("porosity", "1"), field("conductivity", &units.velocity().name)];
+    let mut fields = vec![
         field("pressure_head", &units.length.name),
         field("pressure", &units.pressure.name),
         field("saturation", "1"),
@@ -35,20 +39,38 @@ fn cell_fields(units: &Units) -> Vec<Field> {
         label("material"),
         label("model"),
         label("subdomain"),
-    ]
+    ];
+    fields.extend(properties.into_iter().filter(|_| with_properties));
+    fields
 }
 
 impl Layout {
-    pub fn new(cells: usize, points: usize, kind: Kind, models: Vec<Model>, pieces: Vec<Piece>) -> Self {
+    pub fn new(
+        problem: &Problem,
+        [cells, points]: [usize; 2],
+        kind: Kind,
+        models: Vec<Model>,
+        pieces: Vec<Piece>,
+    ) -> Result<Self> {
+        let sites = pieces.iter().flat_map(|piece| (0..piece.owned).map(|cell| problem.site(piece, cell)));
+        let properties =
+            sites.map(|site| site.and_then(|site| Ok([site.pores.porosity, problem.permeability(&site)?.0[2][2]])));
+        let properties = problem.has_values_by_cell().then(|| properties.collect()).transpose()?;
         let own_cells = pieces.into_iter().map(|piece| piece.global_cells[..piece.owned].to_vec()).collect();
-        Self { cells, points: kind.is_nodal().then_some(points), models, own_cells }
+        Ok(Self { cells, points: kind.is_nodal().then_some(points), models, own_cells, properties })
+    }
+
+    fn cell_fields(&self, units: &Units) -> Vec<Field> {
+        cell_fields(units, self.properties.is_some())
     }
 
     /// Those of the cells, then those of the points. What jumps between materials has no value at a point.
     pub fn definitions(&self, units: &Units) -> Vec<Field> {
-        let at_points =
-            cell_fields(units).into_iter().filter(|field| self.points.is_some() && field.name.contains("pressure"));
-        cell_fields(units).into_iter().chain(at_points.map(|field| Field { at_points: true, ..field })).collect()
+        let at_points = self
+            .cell_fields(units)
+            .into_iter()
+            .filter(|field| self.points.is_some() && field.name.contains("pressure"));
+        self.cell_fields(units).into_iter().chain(at_points.map(|field| Field { at_points: true, ..field })).collect()
     }
 
     /// Each of the [`definitions`](Self::definitions), for this rank's block of the cells or points.
@@ -60,14 +82,14 @@ impl Layout {
 
     /// The wetting and then the nonwetting pressures in this rank's block of the cells.
     pub fn pressures(&self, problem: &Problem, domain: &Domain) -> Vec<f64> {
-        let fields = cell_fields(&problem.units).into_iter().zip(self.collect_cells(problem, domain));
+        let fields = self.cell_fields(&problem.units).into_iter().zip(self.collect_cells(problem, domain));
         fields.filter(|(field, _)| field.name.ends_with("pressure")).flat_map(|(_, values)| values).collect()
     }
 
     fn collect_cells(&self, problem: &Problem, domain: &Domain) -> Vec<Vec<f64>> {
         let (world, units) = (&domain.world, &problem.units);
         let (pressure_unit, velocity_unit) = (units.pressure.size, units.velocity().size);
-        let (block, definitions) = (world.block(self.cells), cell_fields(units));
+        let (block, definitions) = (world.block(self.cells), self.cell_fields(units));
         let mut fields: Vec<Vec<f64>> =
             definitions.iter().map(|field| vec![0.0; field.components * block.len()]).collect();
         let mut store = |cell: usize, row: [f64; WIDTH]| {
@@ -77,12 +99,13 @@ impl Layout {
                 slots.iter_mut().zip(&mut row).for_each(|(slot, value)| *slot = value);
             }
         };
-        let mut elsewhere = Vec::new();
+        let (mut elsewhere, mut properties) = (Vec::new(), self.properties.iter().flatten());
         for ((number, subdomain), cells) in world.block(self.models.len()).zip(&domain.subdomains).zip(&self.own_cells)
         {
             for (index, (&cell, velocity)) in cells.iter().zip(subdomain.velocities()).enumerate() {
                 let values = subdomain.cell_values(index);
                 let [along_x, along_y, along_z] = MeshBlock::components(velocity / velocity_unit, problem.dimension);
+                let [porosity, permeability] = properties.next().copied().unwrap_or_default();
                 let row: [f64; WIDTH] = [
                     values.pressure / (problem.pressure_per_head() * units.length.size),
                     values.pressure / pressure_unit,
@@ -95,6 +118,8 @@ impl Layout {
                     values.material as f64,
                     f64::from(self.models[number] as u8),
                     number as f64,
+                    porosity,
+                    permeability / (problem.permeability_per_conductivity() * velocity_unit),
                 ];
                 match block.contains(&cell) {
                     true => store(cell, row),

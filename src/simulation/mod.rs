@@ -143,7 +143,8 @@ impl Simulation {
         warnings.extend(jumps::warning(world, &problem, &plan, &pieces, schedule.end));
         let initial_volumes = first.stored;
         let conditions = theorems::conditions(&problem, &plan, &settings, step, &domain, &mut warnings)?;
-        let layout = Layout::new(survey.cells(), mesh.point_count(world), plan.kind, models, pieces);
+        let layout =
+            world.agree(Layout::new(&problem, [survey.cells(), mesh.point_count(world)], plan.kind, models, pieces))?;
         let case_text = case.to_string();
         Ok(Self {
             started,

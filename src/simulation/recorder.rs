@@ -4,7 +4,7 @@ use std::rc::Rc;
 use std::time::Instant;
 
 use super::balance::Balance;
-use super::cautions::{self, NOTABLE_ERROR};
+use super::cautions::{self, NOTABLE_ERROR, NOTABLE_IMBALANCE};
 use super::errors::{self, FieldError};
 use super::fields::Layout;
 use super::files::Files;
@@ -164,6 +164,12 @@ impl Recorder {
         if simulation.settings.stop.is_some() && residual.max(balance) > NOTABLE_ERROR {
             summary.warnings.push(format!(
                 "{}: solver.stop ended steps that were far from solved: it left a residual of {residual:.1e} and a balance error of {balance:.1e}",
+                self.problem.file
+            ));
+        }
+        if simulation.settings.stop.is_none() && balance > NOTABLE_IMBALANCE * simulation.settings.tolerance {
+            summary.warnings.push(format!(
+                "{}: rounding left a balance error of {balance:.1e}; check the units of the conductivity, the step and the pressures",
                 self.problem.file
             ));
         }

@@ -3,7 +3,7 @@
 //! Nothing is kept from one time step to the next but memory, so a step depends on its starting state alone.
 
 use super::Domain;
-use super::local::Local;
+use super::local::{Local, Needs};
 use super::sweep::Sweep;
 use crate::discretization::{Coupling, Port, Scheme, smoothest_wave};
 use crate::error::Result;
@@ -11,8 +11,9 @@ use crate::linear::{Gmres, Goal, Operator, Outcome, Structure};
 
 /// By dimension, the unknowns of a subdomain up to which factors are affordable: as a last resort, and for every sweep.
 const MOST_UNKNOWNS_FACTORISED: [[usize; 2]; 3] = [[usize::MAX; 2], [1_000_000, 300_000], [10_000, 3000]];
-/// GMRES restarts after this many sweeps, or later if its basis then has fewer than this many entries per rank.
-const RESTART: (usize, f64) = (60, 2e6);
+/// GMRES restarts after this many sweeps, or later if its basis still has no more than so many entries per rank.
+const RESTART: usize = 60;
+const SMALL_BASIS: f64 = 2e6;
 /// What is tried, one after the other. A factorisation in 2D costs about as much as the sweeps before it.
 const EFFORTS: [Effort; 3] = [
     Effort { exact: false, coarse: true, most_sweeps: 60 },
@@ -22,6 +23,8 @@ const EFFORTS: [Effort; 3] = [
 /// The layers around the seeds of a window at first, and how often they are doubled before all nodes wake.
 const LAYERS: usize = 3;
 const MOST_WIDENINGS: usize = 3;
+/// If a window leaks more than this share of the last leak or of the right side, the solution does not fade with distance.
+const FADING: f64 = 0.1;
 
 #[derive(Clone, Copy)]
 struct Effort {
@@ -80,7 +83,7 @@ impl LinearSolver {
         }
         Self {
             scheme: *scheme,
-            gmres: Gmres::new(RESTART.0.max((RESTART.1 * domain.world.size() as f64 / domain.unknowns) as usize)),
+            gmres: Gmres::new(RESTART.max((SMALL_BASIS * domain.world.size() as f64 / domain.unknowns) as usize)),
             all_affordable: !domain.world.any(affordable.contains(&false)),
             in_coarse: vec![false; affordable.len()],
             affordable,
@@ -95,47 +98,48 @@ impl LinearSolver {
 
     pub fn begin_step(&mut self) {
         // Iteration counts are to be those of exact local solves wherever they may be compared with a paper's.
-        self.effort = usize::from(self.scheme.coupling == Coupling::Ldd || !self.scheme.safeguards);
+        self.set_effort(usize::from(self.scheme.coupling == Coupling::Ldd || !self.scheme.safeguards));
         self.widenings = 0;
-        self.sweep.locals.iter_mut().for_each(Local::forget);
-        self.in_coarse.clear();
     }
 
     /// Solves the systems last assembled: by one sweep, or by GMRES.
     pub fn solve(&mut self, domain: &Domain, task: Task) -> Result<Outcome> {
-        let (mut sweeps, mut resumes) = (0, false);
+        let (mut sweeps, mut resumes, mut last_leak) = (0, false, None);
         self.choose_windows(domain, task.negligible, true);
         loop {
-            let has_sleepers = self.prepare(domain, task, resumes)?;
+            let has_sleepers = self.prepare(domain, task)?;
+            self.gather_vectors(domain, resumes);
             if self.scheme.coupling == Coupling::Ldd {
                 // The exchange that ends this sweep is the one that begins the next linearisation.
                 self.sweep.precondition(&self.right_side, &mut self.corrections);
                 self.spread_corrections(domain);
-                return Ok(Outcome { iterations: 1, converged: true, target: 0.0 });
+                return Ok(Outcome { iterations: 1, converged: true, ..Outcome::default() });
             }
             let goal = Goal { reduction: task.reduction, most_iterations: EFFORTS[self.effort].most_sweeps };
-            let outcome = self.gmres.solve(
-                &domain.world,
-                &mut self.sweep,
-                &self.right_side,
-                (&mut self.corrections, resumes),
-                goal,
-            );
-            sweeps += outcome.iterations;
+            let start = (&mut self.corrections[..], resumes);
+            let outcome = self.gmres.solve(&domain.world, &mut self.sweep, &self.right_side, start, goal);
+            (sweeps, resumes) = (sweeps + outcome.iterations, outcome.is_usable);
             self.spread_corrections(domain);
-            resumes = outcome.converged;
+
+            let leak = if outcome.converged && has_sleepers { self.leak(domain, task) } else { 0.0 };
             if !outcome.converged && self.effort + 1 < EFFORTS.len() {
-                self.effort += 1;
-                self.sweep.locals.iter_mut().for_each(Local::forget);
-                self.in_coarse.clear();
+                self.set_effort(self.effort + 1);
                 self.choose_windows(domain, None, true);
-            } else if outcome.converged && has_sleepers && self.leak(domain, task) > outcome.target {
-                self.widenings += 1;
+            } else if leak > outcome.target {
+                let fades = leak < FADING * last_leak.replace(leak).unwrap_or(outcome.target / task.reduction);
+                self.widenings += if fades { 1 } else { MOST_WIDENINGS + 1 };
                 self.choose_windows(domain, task.negligible, false);
             } else {
                 return Ok(Outcome { iterations: sweeps, ..outcome });
             }
         }
+    }
+
+    /// Also forgets all factors and the coarse level.
+    fn set_effort(&mut self, effort: usize) {
+        self.effort = effort;
+        self.sweep.locals.iter_mut().for_each(Local::forget);
+        self.in_coarse.clear();
     }
 
     /// Chooses them `anew`, or widens them where they leak.
@@ -164,22 +168,46 @@ impl LinearSolver {
     }
 
     /// Readies the equations in the windows, and says whether any node on any rank is outside them.
-    fn prepare(&mut self, domain: &Domain, task: Task, resumes: bool) -> Result<bool> {
-        let Sweep { world, locals, coarse, reports, volumes, .. } = &mut self.sweep;
-        let (effort, is_krylov) = (EFFORTS[self.effort], self.scheme.coupling == Coupling::Krylov);
+    fn prepare(&mut self, domain: &Domain, task: Task) -> Result<bool> {
+        let Sweep { world, locals, coarse, reports, .. } = &mut self.sweep;
+        let effort = EFFORTS[self.effort];
         let is_solved_at_once =
             domain.subdomain_count == 1 && (domain.dimension == 1 || (effort.exact && self.all_affordable));
         let has_coarse = effort.coarse && self.scheme.coarse_level && !is_solved_at_once;
-        let (mut length, mut outdated, mut prepared) = (0, false, Ok(()));
+        let products = has_coarse || self.scheme.coupling == Coupling::Krylov;
+        let needs = Needs { products, comparison: has_coarse, keeps_factors: task.keeps_factors };
+        let (mut length, mut changed) = (0, Ok(false));
         for (local, system) in locals.iter_mut().zip(domain.subdomains.iter().map(|subdomain| subdomain.system())) {
             local.place(system, length);
             length = local.entries.end;
-            let is_outdated = (has_coarse || task.keeps_factors) && local.is_outdated(system);
-            prepared = prepared.and(local.prepare(system, is_krylov || has_coarse, task.keeps_factors && !is_outdated));
-            outdated |= is_outdated;
-            [&mut self.right_side, &mut self.corrections, volumes]
-                .into_iter()
-                .for_each(|vector| vector.resize(length.max(vector.len()), 0.0));
+            changed = changed.and_then(|changed| Ok(local.prepare(system, needs)? || changed));
+        }
+        reports.sent.fill([0.0; 2]);
+
+        let awake = || locals.iter().map(|local| !local.entries.is_empty());
+        let is_outdated = changed.as_ref().is_ok_and(|&changed| changed) || !awake().eq(self.in_coarse.iter().copied());
+        let [failed, is_outdated, has_sleepers] =
+            world.any_of([changed.is_err(), is_outdated, length < self.solution.len()]);
+        if failed {
+            world.agree(changed)?;
+        }
+        coarse.is_needed &= has_coarse;
+        if has_coarse && is_outdated {
+            self.in_coarse.clear();
+            self.in_coarse.extend(awake());
+            coarse.assemble(world, (&domain.subdomains, locals), reports, task.level_is_free);
+        }
+        Ok(has_sleepers)
+    }
+
+    /// Fills the short vectors; the corrections only if the solve `resumes`.
+    fn gather_vectors(&mut self, domain: &Domain, resumes: bool) {
+        let Sweep { locals, volumes, .. } = &mut self.sweep;
+        let length = locals.last().map_or(0, |local| local.entries.end);
+        [&mut self.right_side, &mut self.corrections, volumes]
+            .into_iter()
+            .for_each(|vector| vector.resize(length, 0.0));
+        for (local, system) in locals.iter().zip(domain.subdomains.iter().map(|subdomain| subdomain.system())) {
             local.each_entry(system, |entry, row| {
                 (self.right_side[entry], volumes[entry]) =
                     (system.right_side[row] / system.volumes[row], system.volumes[row]);
@@ -188,25 +216,6 @@ impl LinearSolver {
                 }
             });
         }
-        [&mut self.right_side, &mut self.corrections, volumes].into_iter().for_each(|vector| vector.truncate(length));
-        reports.sent.fill([0.0; 2]);
-
-        let awake = || locals.iter().map(|local| !local.entries.is_empty());
-        outdated |= !awake().eq(self.in_coarse.iter().copied());
-        let mut flags = [prepared.is_err(), outdated, length < self.solution.len()].map(f64::from);
-
-        world.maximum(&mut flags);
-        if flags[0] > 0.0 {
-            world.agree(prepared)?;
-        }
-        if !has_coarse {
-            coarse.is_needed = false;
-        } else if flags[1] > 0.0 {
-            self.in_coarse.clear();
-            self.in_coarse.extend(awake());
-            coarse.assemble(world, (&domain.subdomains, locals), reports, task.level_is_free);
-        }
-        Ok(flags[2] > 0.0)
     }
 
     fn spread_corrections(&mut self, domain: &Domain) {

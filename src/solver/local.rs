@@ -26,6 +26,16 @@ pub(super) struct Local {
     drift: Drift,
 }
 
+/// What a solve asks of a [`Local`] beyond solutions.
+#[derive(Clone, Copy)]
+pub(super) struct Needs {
+    pub products: bool,
+    /// To hear whether its matrix has changed much.
+    pub comparison: bool,
+    /// Whether the exact factors of a similar matrix will do.
+    pub keeps_factors: bool,
+}
+
 impl Local {
     /// The subdomain comes after `previous` on its rank.
     pub fn new(system: &LocalSystem, structure: Structure, previous: Option<&Self>) -> Self {
@@ -79,34 +89,31 @@ impl Local {
         self.ports.iter().for_each(|(number, _)| visit(system.unknowns() + number - self.all_ports.start));
     }
 
-    /// Whether what was prepared for an earlier matrix has to be prepared anew. If so, this matrix is remembered.
-    pub fn is_outdated(&mut self, system: &LocalSystem) -> bool {
-        match self.window.nodes.len() {
-            0 => false,
-            _ if self.window.is_whole() => self.drift.renews(&system.matrix, system.block),
-            _ => {
-                self.forget();
-                true
-            }
-        }
-    }
-
     pub fn forget(&mut self) {
         self.drift.forget();
     }
 
-    /// `multiplies` says that products will be needed, and `keeps` that an earlier exact factorisation will do.
-    pub fn prepare(&mut self, system: &LocalSystem, multiplies: bool, keeps: bool) -> Result<()> {
-        if multiplies || !self.exact {
+    /// Factorises the matrix in the window. Returns whether that differs much from the one that was last found to.
+    pub fn prepare(&mut self, system: &LocalSystem, needs: Needs) -> Result<bool> {
+        if needs.products || !self.exact {
             self.excerpt.take(&system.matrix, &self.window.nodes, &self.window.places);
         }
+        if self.entries.is_empty() {
+            return Ok(false);
+        }
+        let compares = self.window.is_whole() && (needs.comparison || needs.keeps_factors);
+        let has_changed = !compares || self.drift.renews(&system.matrix, system.block);
+        if !compares {
+            self.forget();
+        }
+        let has_factors = self.direct.as_ref().is_some_and(|direct| direct.factorized);
         if !self.exact {
             self.excerpt.factorize();
-        } else if !keeps && !self.entries.is_empty() {
+        } else if has_changed || !needs.keeps_factors || !has_factors {
             let direct = self.direct.take().map_or_else(|| DirectSolver::new(&system.matrix, self.structure), Ok)?;
             self.direct.insert(direct).factorize(&system.matrix)?;
         }
-        Ok(())
+        Ok(has_changed)
     }
 
     /// Turns its right sides into solutions, taking those of the ports as the Robin data.

@@ -12,6 +12,8 @@ use crate::error::Result;
 
 /// A reduction by GMRES after which iteration counts are those with a direct solver.
 const AS_IF_DIRECT: f64 = 1e-9;
+/// At a front a good prediction can raise the residual, though not by this factor as one after a jump in the data does.
+const TOLERATED_PREDICTION: f64 = 3.0;
 /// The share of the residual that a linear solve aims at which may lie in the nodes that it skips.
 const SLEEPERS_SHARE: f64 = 0.5;
 
@@ -31,6 +33,13 @@ pub(crate) struct Iteration {
 pub(crate) struct Failure {
     pub worst: WorstPlace,
     pub linear_solver_stalled: bool,
+}
+
+/// To go on as from an `earlier` state, for this multiple of the time since.
+#[derive(Clone, Copy)]
+pub(super) struct Prediction<'a> {
+    pub earlier: &'a [f64],
+    pub ratio: f64,
 }
 
 pub(super) struct NonlinearSolver<'a> {
@@ -57,10 +66,12 @@ impl<'a> NonlinearSolver<'a> {
     }
 
     /// Solves the step that the domain has begun from `old_state`, which is this long and this fraction of the run.
+    /// With a `prediction` it starts from that, unless its residual is much the larger.
     pub fn solve(
         &mut self,
         domain: &mut Domain,
         old_state: &[f64],
+        mut prediction: Option<Prediction>,
         step: f64,
         fraction_of_run: f64,
     ) -> Result<std::result::Result<Measure, Failure>> {
@@ -74,9 +85,22 @@ impl<'a> NonlinearSolver<'a> {
         domain.save(&mut self.best);
         // Whether the state comes from an update that the strategy has yet to see.
         let mut updated = false;
+        let mut norm_unpredicted = None;
         loop {
             let scheme = scheme_of(settings, &strategy);
             let measure = domain.linearize(&scheme, change);
+            if let Some(Prediction { earlier, ratio }) =
+                prediction.take().filter(|_| measure.largest > settings.tolerance)
+            {
+                domain.restore(old_state);
+                domain.extrapolate(earlier, ratio);
+                norm_unpredicted = Some(measure.norm);
+                continue;
+            }
+            if norm_unpredicted.take().is_some_and(|norm| measure.norm >= TOLERATED_PREDICTION * norm) {
+                domain.restore(old_state);
+                continue;
+            }
             let increment = strategy.detail().filter(|_| updated).map(|detail| domain.increment(detail));
             let converged = match (settings.stop, increment.zip(self.iterations.last_mut())) {
                 (None, _) => test.is_met(&measure, measure.norm / last_norm),
@@ -159,11 +183,13 @@ fn scheme_of(settings: &Settings, strategy: &Strategy) -> Scheme {
     }
 }
 
-/// By how much GMRES should shrink the residual: loosely at first, and near the end by enough to finish.
+/// By how much GMRES should shrink the residual: little while the linearisation is poor, and near the end by enough to
+/// finish.
 fn forcing(test: &StoppingTest, measure: &Measure, newton: bool) -> f64 {
-    let (tight, loose) = (1e-7, 3e-3);
+    let (tightest, usual, loosest) = (1e-7, 3e-3, 0.05);
     if !newton {
-        return loose;
+        return usual;
     }
-    (10.0 * measure.largest).max(0.1 * test.needed_reduction(measure)).clamp(tight, loose)
+    let near_the_end = (10.0 * measure.largest).max(0.1 * test.needed_reduction(measure));
+    near_the_end.clamp(tightest, (0.1 * measure.largest).clamp(usual, loosest))
 }

@@ -3,7 +3,7 @@
 //! Adaptive steps follow an estimate of the time error and never the iteration count, which depends on the subdomains.
 //! Their sizes come from a fixed ladder, so that solutions which differ within the tolerance take the same steps.
 
-use super::nonlinear::{Failure, Iteration, NonlinearSolver};
+use super::nonlinear::{Failure, Iteration, NonlinearSolver, Prediction};
 use super::strategy::Method;
 use super::{Domain, Settings};
 use crate::error::Result;
@@ -76,10 +76,10 @@ pub(crate) fn integrate(
         domain.save(&mut old_state);
         // Data that jump at the end of the step, give or take rounding, count with their value before the jump.
         domain.begin_step(time - (1e-13 * time).min(0.5 * step), step)?;
-        if settings.shortcuts && !older_state.is_empty() && !control.just_failed {
-            domain.extrapolate(&older_state, (step / control.last_step).min(MOST_EXTRAPOLATION));
-        }
-        let outcome = solver.solve(domain, &old_state, step, step / (schedule.end - schedule.start))?;
+        let predicts = settings.shortcuts && !older_state.is_empty() && !control.just_failed;
+        let ratio = (step / control.last_step).min(MOST_EXTRAPOLATION);
+        let prediction = predicts.then_some(Prediction { earlier: &older_state, ratio });
+        let outcome = solver.solve(domain, &old_state, prediction, step, step / (schedule.end - schedule.start))?;
         let accepted = outcome.ok().filter(|_| control.accepts(domain, time, step));
         let (stored, residual) =
             (accepted.map(|measure| measure.stored), accepted.map_or(0.0, |measure| measure.largest));
@@ -89,7 +89,7 @@ pub(crate) fn integrate(
             None => domain.restore(&old_state),
         }
         if let Err(failure) = outcome
-            && !control.shortens(step)
+            && !control.retries(step, predicts)
         {
             return Ok(Ending::Stuck { time: control.time, step, failure });
         }
@@ -187,15 +187,19 @@ impl<'a> StepControl<'a> {
         0.5 * largest[0]
     }
 
-    /// Proposes a shorter step after one that did not converge, unless that is hopeless.
-    fn shortens(&mut self, step: f64) -> bool {
+    /// Proposes a shorter step after one that did not converge, unless that is hopeless. One that may not be cut is
+    /// tried again if it was `predicted`.
+    fn retries(&mut self, step: f64, predicted: bool) -> bool {
+        self.just_failed = true;
+        if !self.may_cut {
+            return predicted;
+        }
         if self.time - self.failures.1 > MOST_FAILURES.1 * self.schedule.step {
             self.failures = (0, self.time);
         }
         self.failures.0 += 1;
-        self.just_failed = true;
         self.propose(step / 4.0);
-        self.may_cut && self.limit >= SMALLEST_STEP * self.schedule.step && self.failures.0 < MOST_FAILURES.0
+        self.limit >= SMALLEST_STEP * self.schedule.step && self.failures.0 < MOST_FAILURES.0
     }
 
     fn propose(&mut self, step: f64) {

@@ -67,6 +67,7 @@ impl Window {
         }
         let Some(layers) = layers else { return self.open() };
         let (mut awake, mut layer) = (self.nodes.len(), 0..self.queue.len());
+        // Any place but NONE marks a node as awake, until they are numbered.
         self.queue.iter().for_each(|&node| self.places[node as usize] = 0);
         for _ in 0..layers {
             awake += layer.len();

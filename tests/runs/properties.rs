@@ -39,6 +39,7 @@ fn values_from_hdf5_act_as_the_formulas_that_made_them() {
             ["darcy_velocity", "water_content"]
                 .into_iter()
                 .for_each(|field| assert_close(&run.field(field), &expected.field(field), 1e-6));
+            assert_close(&run.field("conductivity"), &Vec::from_iter(centres().map(|[x, y, z]| x * y + z * z)), 1e-12);
         }
     }
     for (key, rest, cause) in [
@@ -70,6 +71,7 @@ fn layers_from_the_data_of_a_mesh_conduct_in_series() {
         run.field("darcy_velocity").chunks(3).for_each(|velocity| assert_close(velocity, &[0.0, 0.0, flux], 1e-7));
         assert_close(&run.field("pressure_head")[..1], &[2.0 - flux * 0.5 / 2.0], 1e-7);
     }
+    assert!(job(&mesh, "Ks").check().stdout.contains("conductivity 0.5 to 4 m/day"));
     job(&mesh, "ks").check().assert_fails(2, &["conductivity", "did you mean `Ks`?"]);
     job(&mesh.replace("\n13 4\n", "\n99 4\n"), "Ks").check().assert_fails(2, &["no finite value", "z = 2.5"]);
     job(&mesh.replace("\n13 4\n", "\n13 four\n"), "Ks").check().assert_fails(2, &["line", "four"]);
@@ -77,14 +79,13 @@ fn layers_from_the_data_of_a_mesh_conduct_in_series() {
 
 #[test]
 fn a_random_field_has_its_statistics_and_depends_on_its_seed_alone() {
-    // The water content of saturated soil shows the porosity.
     let porosity = |seed: usize, ranks: usize| {
         let field = format!(
             "{{ random = 'log-normal', median = 0.1, sigma = 0.3, correlation_length = [0.1, '20 cm'], seed = {seed} }}"
         );
         let job = Job::written(BLOCK)
             .set(&["mesh.box={ size = [12, 12], cells = [60, 60] }", &format!("material.0.porosity={field}")]);
-        job.on(ranks).run().field("water_content")
+        job.on(ranks).run().field("porosity")
     };
     let first = porosity(7, 1);
     assert_eq!(first, porosity(7, 3));

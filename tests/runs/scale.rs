@@ -68,3 +68,40 @@ fn coarse_levels_that_move_to_fewer_ranks_are_as_good() {
     assert_close(&shared.field("pressure_head"), &alone.field("pressure_head"), 1e-6);
     assert!(shared.summary().sweeps as f64 <= 1.3 * alone.summary().sweeps as f64);
 }
+
+#[test]
+fn grains_of_gravel_in_clay_cost_few_more_sweeps() {
+    let grains = "material.0.conductivity=if(sin(1e4*x*z + 71*x) > 0, 1e3, 1e-3)";
+    let job = benchmark("aquifer2").set(&[
+        "initial.0.water_table=9",
+        "boundary.0.value=10",
+        "boundary.1.value=9",
+        "time.end=0.125",
+    ]);
+    let [even, grainy] = [job.clone(), job.set(&[grains])].map(|job| sweeps(&job, 16));
+    assert!(grainy <= 4.0 * even, "{grainy} against {even}");
+}
+
+#[test]
+fn a_jump_in_saturated_ground_is_not_predicted_to_go_on() {
+    let job = benchmark("aquifer2").set(&[
+        "mesh.box.cells=[16, 16]",
+        "initial.0.water_table=30",
+        "solver.linearization=modified-l",
+    ]);
+    let run = job.set(&["boundary=[{ on = 'left', type = 'water-table', value = 9 }]"]).run();
+    assert!(run.dataset("vadose/steps/nonlinear_iterations")[1..].iter().all(|&count| count <= 3.0));
+}
+
+#[test]
+fn a_closed_and_full_domain_keeps_its_mean_pressure_under_the_l_scheme() {
+    let job = benchmark("aquifer2").set(&[
+        "mesh.box.cells=[16, 16]",
+        "initial=[{ pressure_head = '20 + x' }]",
+        "boundary=[]",
+    ]);
+    for job in [job.set(&L_SCHEME_LDD).set(&["solver.subdomains=4"]), job] {
+        let heads = job.run().field("pressure_head");
+        assert_close(&[heads.iter().sum::<f64>() / 256.0], &[24.0], 1e-3);
+    }
+}

@@ -269,14 +269,14 @@ impl<const N: usize> Lagrange<N> {
                 continue;
             }
             let parameters = self.robin_parameters(scheme, index, &partner);
+            let size: f64 = parameters.iter().map(|[a, b]| 0.5 * (a + b.abs())).sum();
             let phases = &self.points.phases[node];
             let wetness =
                 phases.get(NONWETTING).map_or(phases[WETTING].pressure, |air| phases[WETTING].pressure - air.pressure);
             let [robin, trace] = parameters
                 .map(|[by_pressure, by_wetness]| (phases[phase].pressure * by_pressure + wetness * by_wetness).slopes);
-            let size: f64 = parameters.iter().map(|[a, b]| 0.5 * (a + b.abs())).sum();
-            // The coarse level ties the copies by a spring.
-            let conserved = widen((phases[phase].pressure * size).slopes);
+            // The coarse level ties the copies by a spring, which must not be softer than either condition.
+            let conserved = widen((phases[phase].pressure * (2.0 * size)).slopes);
             self.balances.system.ports[index] =
                 Port { robin: widen(robin), trace: widen(trace), conserved, gain: 1.0, reflection: 1.0, ..idle };
             self.interfaces.ports[index].size = size;

@@ -63,7 +63,7 @@ impl<const N: usize> Tpfa<N> {
         for cells in self.tiles.ranges() {
             if self.tiles.of(cells.start).rows == Rows::Stale {
                 self.tiles.of(cells.start).rows = Rows::Begun;
-                self.tiles.open_defect(cells.start).map(std::mem::take);
+                *self.tiles.defect(cells.start) = Defect::default();
                 cells.for_each(|cell| (0..N).for_each(|phase| self.begin_row(cell, phase)));
             }
         }
@@ -107,27 +107,29 @@ impl<const N: usize> Tpfa<N> {
         self.assemble_ports(scheme);
         self.assemble_boundary(scheme);
         for (&(cell, _), rates) in self.grid.sources.iter().zip(&self.source_rates) {
-            for (phase, rate) in rates.iter().enumerate().filter(|_| self.tiles.of(cell).rows == Rows::Begun) {
+            for (phase, rate) in rates.iter().enumerate().filter(|_| self.tiles.is_begun(cell)) {
                 self.balances.add(cell, phase, -self.step.length * self.points.volumes[cell] * rate, [0.0; N]);
             }
         }
         self.assemble_storage(scheme);
-        self.tiles.defects.iter().fold(Defect::default(), Defect::join)
+        self.tiles.total_defect()
     }
 
     fn assemble_boundary(&mut self, scheme: &Scheme) {
         let follows = f64::from(scheme.linearization.mobility_slopes);
         for (index, face) in self.grid.boundary_faces.iter().enumerate() {
-            let Some(&mut mut defect) = self.tiles.open_defect(face.cell) else { continue };
+            if !self.tiles.is_begun(face.cell) {
+                continue;
+            }
             for (phase, _) in face.boundaries(&self.problem) {
                 let (flux, balances) = (self.boundary_flux(index, phase), &mut self.balances);
                 let slopes = std::array::from_fn(|by| flux.slopes[0][by] + follows * flux.slopes[1][by]);
                 balances.add(face.cell, phase, flux.volume, slopes);
                 balances.transport[face.cell][phase] += flux.transport[0];
+                let defect = self.tiles.defect(face.cell);
                 defect.grounding += dot(&slopes, &scheme.linearization.pressure_shift::<N>()).abs();
                 defect.rounding[phase] += flux.transport[0].conductance * self.points.pressure_rounding(face.cell);
             }
-            self.tiles.open_defect(face.cell).into_iter().for_each(|stored| *stored = defect);
         }
     }
 
@@ -135,8 +137,10 @@ impl<const N: usize> Tpfa<N> {
     fn assemble_storage(&mut self, scheme: &Scheme) {
         let (points, balances) = (&self.points, &mut self.balances);
         for cells in self.tiles.ranges() {
-            let Some(defect) = self.tiles.open_defect(cells.start) else { continue };
-            balances.defect = *defect;
+            if !self.tiles.is_begun(cells.start) {
+                continue;
+            }
+            balances.defect = *self.tiles.defect(cells.start);
             points.take_stock(cells.clone(), &scheme.linearization, &mut balances.defect);
             for (cell, volume) in cells.clone().map(|cell| (cell, points.volumes[cell])) {
                 balances.anchor(points, &scheme.linearization, cell);
@@ -148,7 +152,7 @@ impl<const N: usize> Tpfa<N> {
                     balances.judge(points, cell, phase, residual, volume);
                 }
             }
-            *defect = balances.defect;
+            *self.tiles.defect(cells.start) = balances.defect;
             self.tiles.of(cells.start).rows = Rows::Current;
         }
     }

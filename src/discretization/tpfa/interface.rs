@@ -14,7 +14,7 @@
 //! the sides and between iterations, and a face without conductance needs no care. ω = 0 is block Jacobi.
 
 use super::Tpfa;
-use super::tiles::Rows;
+
 use crate::discretization::admittance::Waves;
 use crate::discretization::connection::{End, Flux};
 use crate::discretization::{Coupling, Port, Scheme, Signal};
@@ -62,6 +62,7 @@ impl<const N: usize> Tpfa<N> {
             let admittance = waves.mean(scheme, storage, conductance(port.phase), other, |uptake| {
                 0.5 * uptake.layer + uptake.beyond_middle
             });
+
             let (phase, [wetness, nonwetting_pressure]) = (&phases[port.phase], widen(self.points.unknowns[port.cell]));
             *signal = [
                 phase.pressure.value,
@@ -88,7 +89,7 @@ impl<const N: usize> Tpfa<N> {
 
     pub(super) fn assemble_ports(&mut self, scheme: &Scheme) {
         for (index, port) in self.grid.ports.iter().enumerate() {
-            if self.tiles.of(port.cell).rows != Rows::Begun {
+            if !self.tiles.is_begun(port.cell) {
                 continue;
             }
             let (flux, partner) = (self.port_flux(index), Message::from(self.incoming[index]));

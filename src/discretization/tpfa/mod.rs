@@ -71,6 +71,7 @@ impl<const N: usize> Tpfa<N> {
             source_rates: vec![[0.0; N]; grid.sources.len()],
             incoming: vec![Signal::default(); grid.ports.len()],
             incoming_before: Vec::new(),
+
             grid,
         })
     }

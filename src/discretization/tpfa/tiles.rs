@@ -13,7 +13,7 @@ pub(super) struct Tiles {
     cells: usize,
     list: Vec<Tile>,
     /// Of each tile, as last assembled.
-    pub defects: Vec<Defect>,
+    defects: Vec<Defect>,
 }
 
 /// What is out of date in a tile.
@@ -49,10 +49,19 @@ impl Tiles {
         &mut self.list[cell / CELLS]
     }
 
-    /// The defect of a cell's tile, if that is being assembled.
     #[inline]
-    pub fn open_defect(&mut self, cell: usize) -> Option<&mut Defect> {
-        (self.list[cell / CELLS].rows == Rows::Begun).then(|| &mut self.defects[cell / CELLS])
+    pub fn is_begun(&self, cell: usize) -> bool {
+        self.list[cell / CELLS].rows == Rows::Begun
+    }
+
+    /// That of a cell's tile.
+    #[inline]
+    pub fn defect(&mut self, cell: usize) -> &mut Defect {
+        &mut self.defects[cell / CELLS]
+    }
+
+    pub fn total_defect(&self) -> Defect {
+        self.defects.iter().fold(Defect::default(), Defect::join)
     }
 
     pub fn outdate_all(&mut self) {

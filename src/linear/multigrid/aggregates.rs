@@ -10,9 +10,11 @@ use crate::parallel::World;
 const PASSES: usize = 2;
 /// A row is left to the smoother if the others in it make up less than this share of its diagonal.
 const DOMINANCE: f64 = 0.65;
-/// Two groups are too weakly coupled below this share of the best coupling on offer, and, once they have more than
-/// one row, below this share of their diagonals.
-const WEAK: (f64, f64) = (0.25, 0.05);
+/// A free neighbour must have these shares of the strongest coupling on offer, and of its strength.
+const LEAST_COUPLING: f64 = 0.1;
+const LEAST_OF_BEST: f64 = 0.25;
+/// Groups of several rows are joined only by this share of their diagonals.
+const LEAST_STRENGTH: f64 = 0.1;
 /// A later candidate must be this much better, which makes regular aggregates on a regular grid.
 const PREFERENCE: f64 = 1.1;
 
@@ -54,7 +56,7 @@ impl Aggregates {
         }));
         self.list_members(count);
         for pass in 0..PASSES {
-            let count = self.pair(matrix, if pass == 0 { 0.0 } else { WEAK.1 });
+            let count = self.pair(matrix, if pass == 0 { 0.0 } else { LEAST_STRENGTH });
             for aggregate in self.of_row.iter_mut().filter(|aggregate| **aggregate != NONE) {
                 *aggregate = self.parents[*aggregate as usize];
             }
@@ -104,7 +106,7 @@ impl Aggregates {
         }
     }
 
-    /// Gives each aggregate a parent, with its best free neighbour or else its best of all. Returns their number.
+    /// Gives each aggregate a parent, with its best free neighbour or else its strongest. Returns their number.
     fn pair(&mut self, matrix: &Spread, least_strength: f64) -> u32 {
         self.looseness.clear();
         for aggregate in 0..self.len() {
@@ -119,18 +121,20 @@ impl Aggregates {
                 continue;
             }
             self.list_neighbours(matrix, own, &mut candidates);
-            let [mut best, mut free] = [(own, least_strength); 2];
-            for &(other, coupling) in &candidates {
-                let (other, strength) =
-                    (other as usize, coupling * (self.looseness[own] + self.looseness[other as usize]));
-                if strength > best.1 {
-                    best = (other, strength);
-                }
-                if strength > PREFERENCE * free.1 && self.parents[other] == NONE {
-                    free = (other, strength);
+            let strongest =
+                candidates.iter().fold((own as u32, 0.0), |best, &next| if next.1 > best.1 { next } else { best });
+            let hold = strongest.1 * self.looseness[own];
+            let (mut partner, mut best) = (own, least_strength.max(LEAST_OF_BEST * hold));
+            for &(other, coupling) in candidates.iter().filter(|(other, _)| self.parents[*other as usize] == NONE) {
+                let strength = coupling * (self.looseness[own] + self.looseness[other as usize]);
+                if strength > PREFERENCE * best && coupling >= LEAST_COUPLING * strongest.1 {
+                    (partner, best) = (other as usize, strength);
                 }
             }
-            let partner = if free.0 != own && free.1 >= WEAK.0 * best.1 { free.0 } else { best.0 };
+            // A third member has to follow the others, or it might be tied to them only through one that follows it.
+            if partner == own && hold > least_strength {
+                partner = strongest.0 as usize;
+            }
             if self.parents[partner] == NONE {
                 self.parents[partner] = count;
                 count += 1;
@@ -146,14 +150,12 @@ impl Aggregates {
     fn list_neighbours(&self, matrix: &Spread, own: usize, neighbours: &mut Vec<(u32, f64)>) {
         neighbours.clear();
         for &row in self.members(own) {
-            // One row has each column once.
-            let earlier = if self.members(own).len() == 1 { 0 } else { usize::MAX };
             for (column, value) in matrix.pattern.entries(&matrix.values, matrix.pattern.row(row as usize).all()) {
                 let Some(&other) = self.of_row.get(column).filter(|&&other| other != NONE && other != own as u32)
                 else {
                     continue;
                 };
-                match neighbours.iter_mut().take(earlier).find(|known| known.0 == other) {
+                match neighbours.iter_mut().find(|known| known.0 == other) {
                     Some(known) => known.1 -= value,
                     None => neighbours.push((other, -value)),
                 }

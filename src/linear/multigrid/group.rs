@@ -15,7 +15,7 @@ impl Group {
     /// Every `strides[0]`-th rank has rows of `matrix`, and every `strides[1]`-th will have those of `merged`.
     pub fn form(world: &World, strides: [usize; 2], matrix: &mut Spread, merged: &mut Spread) -> Self {
         let (rank, mut group) = (world.rank(), Self::default());
-        let (leader, message) = (rank / strides[1] * strides[1], |rank| Message { rank, values: vec![0.0; 2] });
+        let (leader, message) = (rank / strides[1] * strides[1], |rank| Message { rank, values: Vec::new() });
         if rank == leader {
             group.followers =
                 (rank..world.size().min(rank + strides[1])).step_by(strides[0]).skip(1).map(message).collect();
@@ -24,8 +24,12 @@ impl Group {
         }
         let sizes = group.gather_all(world, &[matrix.len() as f64, matrix.values.len() as f64], |_| 2);
         let sizes: Vec<[usize; 2]> = sizes.as_chunks().0.iter().map(|pair| pair.map(|size| size as usize)).collect();
-        let (mut rows, mut first) = (0, [0.0; 2]);
-        let firsts: Vec<f64> = sizes.iter().flat_map(|[own, _]| [(rows as f64, rows += own).0; 2]).collect();
+        let (mut rows, mut firsts, mut first) = (0, Vec::new(), [0.0]);
+        for [own, _] in &sizes {
+            firsts.push(rows as f64);
+            rows += own;
+        }
+        group.expect(|_| 1);
         group.scatter(world, &firsts, &mut first);
 
         let mut places: Vec<f64> = (0..matrix.width()).map(|row| first[0] + row as f64).collect();
@@ -49,15 +53,16 @@ impl Group {
             merged.end_row();
         }
         merged.finish();
-        group
-            .followers
-            .iter_mut()
-            .zip(sizes.iter().skip(1))
-            .for_each(|(message, size)| message.values = vec![0.0; size[0]]);
+        group.expect(|member| sizes[member][0]);
         group
     }
 
-    /// On a leader, puts the group's vectors end to end. Each must be as long as the last one from its rank.
+    /// Sets the length of each follower's part, by its place in the group.
+    fn expect(&mut self, length: impl Fn(usize) -> usize) {
+        (1..).zip(&mut self.followers).for_each(|(member, message)| message.values.resize(length(member), 0.0));
+    }
+
+    /// On a leader, puts the group's vectors end to end.
     pub fn gather(&mut self, world: &World, own: &[f64], all: &mut [f64]) {
         if let Some(message) = self.leader.first_mut() {
             own.clone_into(&mut message.values);
@@ -83,7 +88,7 @@ impl Group {
 
     /// As [`gather`](Self::gather), for vectors of the given lengths. Only a leader gets any.
     fn gather_all(&mut self, world: &World, own: &[f64], length: impl Fn(usize) -> usize) -> Vec<f64> {
-        (1..).zip(&mut self.followers).for_each(|(member, message)| message.values.resize(length(member), 0.0));
+        self.expect(length);
         let total = own.len() + self.followers.iter().map(|message| message.values.len()).sum::<usize>();
         let mut all = vec![0.0; if self.leader.is_empty() { total } else { 0 }];
         self.gather(world, own, &mut all);

@@ -11,6 +11,8 @@ mod spread;
 pub(crate) use aggregates::is_dominant;
 pub(crate) use spread::{Name, Spread};
 
+use std::ops::RangeInclusive;
+
 use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
 
@@ -21,12 +23,17 @@ use group::Group;
 
 /// A matrix of up to this many rows is inverted.
 const BOTTOM_ROWS: usize = 40;
-/// With fewer rows than the first per rank, ranks form groups with about the second, but of at most the third ranks.
-const GROUPING: (f64, f64, f64) = (300.0, 2000.0, 64.0);
+/// With fewer rows per rank, ranks form groups: of about so many rows, and of so many members.
+const FEWEST_ROWS: f64 = 300.0;
+const GROUP_ROWS: f64 = 2000.0;
+const GROUP_MEMBERS: RangeInclusive<f64> = 4.0..=64.0;
 /// The factors for the answer of each of two visits, and for the whole correction.
-const ENLARGEMENTS: (f64, f64) = (1.3, 1.4);
-/// A level is visited twice if it is this much smaller, but no level more often than this in a cycle.
-const REPEATS: (f64, usize) = (2.5, 32);
+const VISIT_FACTOR: f64 = 1.3;
+
+const CORRECTION_FACTOR: f64 = 1.4;
+/// A level is visited twice if it is this much smaller, but none more than so often in a cycle.
+const WORTH_REPEATING: f64 = 2.5;
+const MOST_VISITS: usize = 32;
 /// Aggregation has stalled if it keeps this share of the rows.
 const STALLED: f64 = 0.9;
 
@@ -85,8 +92,11 @@ impl Multigrid {
             self.levels.resize_with(self.levels.len().max(depth + 2), Level::default);
             let [level, next, ..] = &mut self.levels[depth..] else { break };
             let ranks = world.size().div_ceil(stride) as f64;
-            level.treatment = if ranks > 1.0 && rows > 0.0 && (stalled || rows < GROUPING.0 * ranks) {
-                let strides = [stride, stride * (GROUPING.1 * ranks / rows).clamp(4.0, GROUPING.2) as usize];
+            level.treatment = if ranks > 1.0 && rows > 0.0 && (stalled || rows < FEWEST_ROWS * ranks) {
+                let strides = [
+                    stride,
+                    stride * (GROUP_ROWS * ranks / rows).clamp(*GROUP_MEMBERS.start(), *GROUP_MEMBERS.end()) as usize,
+                ];
                 let group = Group::form(world, strides, &mut level.matrix, &mut next.matrix);
                 (stride, stalled) = (strides[1], false);
                 rows = if stride < world.size() { rows } else { next.matrix.len() as f64 };
@@ -99,7 +109,7 @@ impl Multigrid {
                 level.aggregates.choose(&level.matrix);
                 level.aggregates.coarsen(world, &mut level.matrix, &mut next.matrix);
                 let finer = std::mem::replace(&mut rows, count(next.matrix.len(), stride));
-                let twice = rows > BOTTOM_ROWS as f64 && finer >= REPEATS.0 * rows && visits < REPEATS.1;
+                let twice = rows > BOTTOM_ROWS as f64 && finer >= WORTH_REPEATING * rows && visits < MOST_VISITS;
                 (visits, stalled) = (visits << usize::from(twice), rows > STALLED * finer);
                 Treatment::Coarsen { twice }
             };
@@ -151,7 +161,7 @@ fn cycle(world: &World, levels: &mut [Level]) {
                 coarser[0].add_first_solution();
             }
             for (entry, &aggregate) in level.solution.iter_mut().zip(&level.aggregates.of_row) {
-                *entry += ENLARGEMENTS.1 * coarser[0].solution.get(aggregate as usize).unwrap_or(&0.0);
+                *entry += CORRECTION_FACTOR * coarser[0].solution.get(aggregate as usize).unwrap_or(&0.0);
             }
             level.smooth_backwards(world);
         }
@@ -211,7 +221,7 @@ impl Level {
     /// Keeps the solution of a first visit, and leaves its residual as the right side of the second.
     fn set_aside(&mut self, world: &World) {
         self.first_solution.clear();
-        self.first_solution.extend(self.solution.iter().map(|entry| ENLARGEMENTS.0 * entry));
+        self.first_solution.extend(self.solution.iter().map(|entry| VISIT_FACTOR * entry));
         self.matrix.share(world, &mut self.first_solution);
         for ((_, row), right) in self.matrix.pattern.rows().zip(&mut self.right) {
             *right -= self.matrix.sum(row.all(), &self.first_solution);
@@ -222,6 +232,6 @@ impl Level {
         self.solution
             .iter_mut()
             .zip(&self.first_solution)
-            .for_each(|(entry, first)| *entry = ENLARGEMENTS.0 * *entry + first);
+            .for_each(|(entry, first)| *entry = VISIT_FACTOR * *entry + first);
     }
 }

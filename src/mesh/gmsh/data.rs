@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::cursor::{Cursor, Read};
 use crate::mesh::CellData;
+use crate::mesh::connect::Listings;
 
 pub(super) struct View {
     name: String,
@@ -31,13 +32,13 @@ fn values(cursor: &mut Cursor) -> Read<Vec<(u64, f64)>> {
     (0..count).map(|_| Ok((cursor.integer()? as u64, cursor.real()?))).collect()
 }
 
-/// Puts the values in the order of the cells, which have these `labels`. Sections of one name add up to one list.
-pub(super) fn by_cell(views: Vec<View>, labels: &[u64]) -> CellData {
-    let cells: FxHashMap<u64, usize> = labels.iter().copied().zip(0..).take_while(|_| !views.is_empty()).collect();
+/// Puts the values in the order of the `count` cells. Sections of one name add up to one list.
+pub(super) fn by_cell(views: Vec<View>, listings: Listings, count: usize) -> CellData {
+    let cells: FxHashMap<u64, usize> = listings.into_iter().take_while(|_| !views.is_empty()).collect();
     let mut data = CellData::new();
     for View { name, values } in views {
         let index = data.iter().position(|known| known.0 == name).unwrap_or_else(|| {
-            data.push((name, Ok(vec![f64::NAN; labels.len()])));
+            data.push((name, Ok(vec![f64::NAN; count])));
             data.len() - 1
         });
         let list = &mut data[index].1;
@@ -45,7 +46,8 @@ pub(super) fn by_cell(views: Vec<View>, labels: &[u64]) -> CellData {
             for (label, value, &cell) in
                 values?.into_iter().filter_map(|(label, value)| Some((label, value, cells.get(&label)?)))
             {
-                if !std::mem::replace(&mut list[cell], value).is_nan() {
+                let earlier = std::mem::replace(&mut list[cell], value);
+                if !earlier.is_nan() && earlier != value {
                     return Err(format!("element {label} has more than one value; keep one time step"));
                 }
             }

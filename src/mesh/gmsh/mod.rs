@@ -33,8 +33,9 @@ fn parse(bytes: &[u8], length_unit: f64) -> Read<(Mesh, Groups, CellData)> {
         views: Vec::new(),
     };
     reader.sections()?;
-    let (mesh, groups, labels) = reader.found.connect()?;
-    Ok((mesh, groups, data::by_cell(reader.views, &labels)))
+    let (mesh, groups, listings) = reader.found.connect()?;
+    let data = data::by_cell(reader.views, listings, mesh.cells.len());
+    Ok((mesh, groups, data))
 }
 
 #[derive(Clone, Copy)]

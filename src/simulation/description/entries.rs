@@ -62,11 +62,18 @@ pub(super) fn describe_level(problem: &Problem, level: &Level, phase: usize) -> 
 fn show_property(property: &Property, size: f64, unit: &str) -> String {
     match property {
         Property::Formula(quantity) => show(quantity, size, unit),
-        Property::ByCell(given) => format!("from {}", given.text),
+        Property::ByCell(given) => {
+            let [least, most] = given.range.map(|value| number(value / size));
+            if given.range[0] <= given.range[1] {
+                format!("{least} to {most} {unit}").trim_end().into()
+            } else {
+                "by cell".into()
+            }
+        }
     }
 }
 
-pub(super) fn describe_material(problem: &Problem, material: &Material) -> [String; 3] {
+pub(super) fn describe_material(problem: &Problem, material: &Material) -> Vec<String> {
     let mut pores = format!("porosity {}", show_property(&material.porosity, 1.0, ""));
     pores += &match &material.residual {
         Some(Residual::WaterContent(content)) => {
@@ -93,7 +100,7 @@ pub(super) fn describe_material(problem: &Problem, material: &Material) -> [Stri
     };
     let velocity = problem.units.velocity();
     let conductivity = tensor(velocity.size * problem.permeability_per_conductivity(), &velocity.name);
-    let conduction = match conductivity.contains('`') || conductivity.contains("from ") {
+    let conduction = match conductivity.contains('`') {
         true => format!("conductivity or permeability {conductivity}"),
         false => format!("conductivity {conductivity}, permeability {}", tensor(1.0, "m2")),
     };
@@ -125,5 +132,9 @@ pub(super) fn describe_material(problem: &Problem, material: &Material) -> [Stri
             format!("powers {wetting} and {nonwetting} of the saturations")
         }
     };
-    [pores, conduction, format!("{retention}; {relative}")]
+    let origins = material.properties().filter_map(|property| match property {
+        Property::ByCell(given) => Some(format!("with values from {}", given.text)),
+        Property::Formula(_) => None,
+    });
+    [pores, conduction].into_iter().chain(origins).chain([format!("{retention}; {relative}")]).collect()
 }

@@ -64,9 +64,10 @@ impl Simulation {
             labelled("material", &problem.materials, &survey.materials).filter(|_| problem.equation.is_none())
         {
             let name = entry.value.name.as_ref().map_or(String::new(), |name| format!("{name}, "));
-            let [pores, conduction, laws] = describe_material(problem, &entry.value);
+            let mut texts = describe_material(problem, &entry.value).into_iter();
+            let pores = texts.next().unwrap_or_default();
             lines.push((label, format!("{name}{}: {pores}", cells(coverage))));
-            lines.extend([conduction, laws].map(|text| (String::new(), text)));
+            lines.extend(texts.map(|text| (String::new(), text)));
         }
         for (label, entry, coverage) in labelled("exact", &problem.exact, &survey.exact) {
             let Exact { pressure, nonwetting_pressure, water, is_content, .. } = &entry.value;
