@@ -7,6 +7,10 @@ use crate::parallel::World;
 
 /// Vectors are combined in pieces of this length, which stay in the cache.
 const PIECE: usize = 1024;
+/// If a preconditioned product is this many times its vector, digits cancel and the residual has to be computed anew.
+const DOUBTFUL: f64 = 1e3;
+/// At this many the preconditioner is unstable.
+const UNSTABLE: f64 = 1e10;
 
 pub(crate) trait Operator {
     fn apply(&mut self, vector: &[f64], image: &mut [f64]);
@@ -19,6 +23,8 @@ pub(crate) struct Goal {
     /// Of the residual, relative to the right side.
     pub reduction: f64,
     pub most_iterations: usize,
+    /// Whether there is something else to try if the preconditioner is unstable.
+    pub may_give_up: bool,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -27,7 +33,7 @@ pub(crate) struct Outcome {
     pub converged: bool,
     /// The norm of the residual that was aimed at.
     pub target: f64,
-    /// Whether the solution is finite, and so no worse than the start.
+    /// Whether the solution is no worse than zero.
     pub is_usable: bool,
 }
 
@@ -68,31 +74,44 @@ impl Gmres {
         self.basis[0].copy_from_slice(right);
         let mut residual = self.orthonormalize(world, 0);
         let (target, mut iterations) = (goal.reduction * residual, 0);
-        if !resumes {
+        let (first_residual, mut is_stable) = (residual, true);
+        if resumes {
+            residual = self.true_residual(world, operator, right, solution);
+        } else {
             solution.fill(0.0);
         }
-        while residual > target && iterations < goal.most_iterations {
-            if resumes || iterations > 0 {
-                operator.apply(solution, &mut self.basis[0]);
-                self.basis[0].iter_mut().zip(right).for_each(|(entry, right)| *entry = right - *entry);
-                residual = self.orthonormalize(world, 0);
-            }
+        while residual > target && iterations < goal.most_iterations && is_stable {
+            let mut amplification = 0.0f64;
             self.problem.begin(residual);
             for step in 0..self.restart.min(goal.most_iterations - iterations) {
-                if residual <= target || residual.is_nan() {
-                    break;
-                }
                 sized(&mut self.directions, step);
                 sized(&mut self.basis, step + 1);
                 operator.precondition(&self.basis[step], &mut self.directions[step]);
                 operator.apply(&self.directions[step], &mut self.basis[step + 1]);
                 self.orthonormalize(world, step + 1);
-                residual = self.problem.extend(&mut self.coordinates);
                 iterations += 1;
+                amplification = amplification.max(dot(&self.coordinates, &self.coordinates).sqrt());
+                is_stable = amplification < UNSTABLE || !goal.may_give_up;
+                if is_stable {
+                    residual = self.problem.extend(&mut self.coordinates);
+                }
+                if residual <= target || residual.is_nan() || !is_stable {
+                    break;
+                }
             }
             combine(solution, self.problem.solve(), &self.directions, [1.0; 2]);
+            if residual > target || amplification > DOUBTFUL {
+                residual = self.true_residual(world, operator, right, solution);
+            }
         }
-        Outcome { iterations, converged: residual <= target, target, is_usable: residual.is_finite() }
+        Outcome { iterations, converged: residual <= target, target, is_usable: residual <= first_residual }
+    }
+
+    /// Makes the residual of a solution the first basis vector, and returns its norm.
+    fn true_residual(&mut self, world: &World, operator: &mut impl Operator, right: &[f64], solution: &[f64]) -> f64 {
+        operator.apply(solution, &mut self.basis[0]);
+        self.basis[0].iter_mut().zip(right).for_each(|(entry, right)| *entry = right - *entry);
+        self.orthonormalize(world, 0)
     }
 
     /// Makes a basis vector orthonormal to the earlier ones, and finds its former coordinates in the new basis.

@@ -77,7 +77,8 @@ impl Operator for Preconditioned {
 /// The iterations that GMRES needs, restarted after every tenth.
 fn iterations(matrix: Matrix, multigrid: Option<Multigrid>) -> usize {
     let (solution, right) = system(&matrix);
-    let (mut found, goal) = (vec![0.0; right.len()], Goal { reduction: 1e-12, most_iterations: 1000 });
+    let (mut found, goal) =
+        (vec![0.0; right.len()], Goal { reduction: 1e-12, most_iterations: 1000, may_give_up: false });
     let mut operator = Preconditioned(matrix, multigrid);
     let outcome = Gmres::new(10).solve(&World::alone(), &mut operator, &right, (&mut found, false), goal);
     assert!(outcome.converged);

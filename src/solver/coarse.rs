@@ -60,18 +60,21 @@ impl CoarseLevel {
             for (node, row) in
                 (0..local.window.nodes.len()).map(|node| (node, rows[block * node])).filter(|(_, row)| *row != NONE)
             {
-                local.excerpt.couplings(node, basis, |other, value| match rows[block * other] {
+                let mut diagonal = 0.0;
+                stable_couplings(local, node, basis, |other, value| match rows[block * other] {
+                    _ if other == node => diagonal += value,
                     NONE => {}
-                    _ if other == node => matrix.add(row, value),
                     column => matrix.add_new(column, value),
                 });
                 while ports.next_if(|(_, port)| port.first_unknown < block * node).is_some() {}
                 while let Some((number, port)) = ports.next_if(|(_, port)| port.first_unknown == block * node) {
-                    matrix.add(row, port.apply(port.conserved, basis) - port.apply(port.robin, basis));
+                    let value = -self.partner_slopes[*number];
+                    diagonal += port.apply(port.conserved, basis) - port.apply(port.robin, basis) + value.max(0.0);
                     if let Some(partner) = name(reports.received[*number]) {
-                        matrix.add(matrix.column(world, partner), -self.partner_slopes[*number]);
+                        matrix.add(matrix.column(world, partner), value.min(0.0));
                     }
                 }
+                matrix.add_new(row, diagonal);
                 matrix.end_row();
             }
         }
@@ -88,9 +91,9 @@ impl CoarseLevel {
             let (basis, mut ports) = (&self.basis[local.entries.clone()], local.ports.iter().peekable());
             for node in 0..local.window.nodes.len() {
                 let (mut diagonal, mut others) = (0.0, 0.0);
-                local.excerpt.couplings(node, basis, |other, value| {
+                stable_couplings(local, node, basis, |other, value| {
                     diagonal += if other == node { value } else { 0.0 };
-                    others += (-value).max(0.0);
+                    others += if other == node { 0.0 } else { (-value).max(0.0) };
                 });
                 while let Some((number, port)) = ports.next_if(|(_, port)| port.first_unknown == block * node) {
                     diagonal += port.apply(port.conserved, basis) - port.apply(port.robin, basis);
@@ -147,4 +150,21 @@ impl CoarseLevel {
             }
         }
     }
+}
+
+/// Visits the couplings of a node. What is positive in one direction only, as with central differences, would make the
+/// smoother blow up, and so comes as a further part of the diagonal.
+#[inline]
+fn stable_couplings(local: &Local, node: usize, basis: &[f64], mut visit: impl FnMut(usize, f64)) {
+    local.excerpt.couplings(node, basis, |other, mut value| {
+        if value > 0.0 && other != node {
+            let mut mutual = 0.0;
+            local.excerpt.couplings(other, basis, |back, reverse| {
+                mutual += if back == node { reverse.max(0.0).min(value) } else { 0.0 }
+            });
+            visit(node, value - mutual);
+            value = mutual;
+        }
+        visit(other, value);
+    });
 }

@@ -1,6 +1,6 @@
 //! Solves the linear systems of a [`Domain`], with the least effort that works.
 //!
-//! Nothing is kept from one time step to the next but memory, so a step depends on its starting state alone.
+//! Nothing is kept from one time step to the next but memory, so a step does not depend on how the last was solved.
 
 use super::Domain;
 use super::local::{Local, Needs};
@@ -115,14 +115,16 @@ impl LinearSolver {
                 self.spread_corrections(domain);
                 return Ok(Outcome { iterations: 1, converged: true, ..Outcome::default() });
             }
-            let goal = Goal { reduction: task.reduction, most_iterations: EFFORTS[self.effort].most_sweeps };
+            let may_give_up = self.effort + 1 < EFFORTS.len();
+            let goal =
+                Goal { reduction: task.reduction, most_iterations: EFFORTS[self.effort].most_sweeps, may_give_up };
             let start = (&mut self.corrections[..], resumes);
             let outcome = self.gmres.solve(&domain.world, &mut self.sweep, &self.right_side, start, goal);
             (sweeps, resumes) = (sweeps + outcome.iterations, outcome.is_usable);
             self.spread_corrections(domain);
 
             let leak = if outcome.converged && has_sleepers { self.leak(domain, task) } else { 0.0 };
-            if !outcome.converged && self.effort + 1 < EFFORTS.len() {
+            if !outcome.converged && may_give_up {
                 self.set_effort(self.effort + 1);
                 self.choose_windows(domain, None, true);
             } else if leak > outcome.target {

@@ -5,7 +5,6 @@ use super::domain::{Measure, WorstPlace};
 use super::linear::{LinearSolver, Task};
 use super::stopping::StoppingTest;
 use super::strategy::{Method, Strategy, Verdict};
-
 use super::{Domain, Settings};
 use crate::discretization::Scheme;
 use crate::error::Result;
@@ -141,19 +140,9 @@ impl<'a> NonlinearSolver<'a> {
 
             domain.save(&mut self.previous);
             let newton = scheme.linearization.mobility_slopes;
-            // If volumes do not match, the level is not free: it has to move until the soil drains.
-            let level_is_free = measure.floats && test.conserves_volume(&measure);
-            let reduction = if settings.safeguards && settings.stop.is_none() {
-                forcing(&test, &measure, newton)
-            } else {
-                AS_IF_DIRECT
-            };
-            // Where all that is left hides below the rounding of single nodes, only all of them together can mend it.
-            let skips = settings.shortcuts && (measure.largest > 0.0 || !updated);
-            let negligible = skips.then(|| SLEEPERS_SHARE * reduction * measure.norm / domain.unknowns.sqrt());
-            let keeps_factors = settings.shortcuts && !newton;
-            let outcome = self.linear.solve(domain, Task { reduction, negligible, level_is_free, keeps_factors })?;
-            if level_is_free {
+            let task = task_of(settings, &test, &measure, domain, newton, updated);
+            let outcome = self.linear.solve(domain, task)?;
+            if task.level_is_free {
                 domain.keep_pressure_level(old_state, &mut self.linear.solution);
             }
             let depth = if newton && settings.method == Method::Auto { 0 } else { settings.anderson };
@@ -180,6 +169,30 @@ fn scheme_of(settings: &Settings, strategy: &Strategy) -> Scheme {
         safeguards: settings.safeguards,
         coarse_level: settings.coarse_level,
         tracks_increments: strategy.detail().is_some(),
+    }
+}
+
+/// What the linear solve at an iterate is to do. `updated` says that another one has led there.
+fn task_of(
+    settings: &Settings,
+    test: &StoppingTest,
+    measure: &Measure,
+    domain: &Domain,
+    newton: bool,
+    updated: bool,
+) -> Task {
+    let is_inexact = settings.safeguards && settings.stop.is_none();
+    let reduction = if is_inexact { forcing(test, measure, newton) } else { AS_IF_DIRECT };
+    // Where all that is left hides below the rounding of single nodes, only all of them together can mend it.
+    let skips = settings.shortcuts && (measure.largest > 0.0 || !updated);
+    // The norm includes rounding, and the largest residual does not.
+    let typical = (measure.norm / domain.unknowns.sqrt()).min(measure.largest);
+    Task {
+        reduction,
+        negligible: skips.then_some(SLEEPERS_SHARE * reduction * typical),
+        // If volumes do not match, the level is not free: it has to move until the soil drains.
+        level_is_free: measure.floats && test.conserves_volume(measure),
+        keeps_factors: settings.shortcuts && !newton,
     }
 }
 

@@ -76,7 +76,7 @@ pub(crate) fn integrate(
         domain.save(&mut old_state);
         // Data that jump at the end of the step, give or take rounding, count with their value before the jump.
         domain.begin_step(time - (1e-13 * time).min(0.5 * step), step)?;
-        let predicts = settings.shortcuts && !older_state.is_empty() && !control.just_failed;
+        let predicts = settings.shortcuts && control.time > schedule.start && !control.just_failed;
         let ratio = (step / control.last_step).min(MOST_EXTRAPOLATION);
         let prediction = predicts.then_some(Prediction { earlier: &older_state, ratio });
         let outcome = solver.solve(domain, &old_state, prediction, step, step / (schedule.end - schedule.start))?;

@@ -24,9 +24,11 @@ use group::Group;
 /// A matrix of up to this many rows is inverted.
 const BOTTOM_ROWS: usize = 40;
 /// With fewer rows per rank, ranks form groups: of about so many rows, and of so many members.
-const FEWEST_ROWS: f64 = 300.0;
-const GROUP_ROWS: f64 = 2000.0;
-const GROUP_MEMBERS: RangeInclusive<f64> = 4.0..=64.0;
+const FEWEST_ROWS: f64 = 80.0;
+const GROUP_ROWS: f64 = 320.0;
+const GROUP_MEMBERS: RangeInclusive<usize> = 4..=64;
+/// One rank goes through this many rows in the time that several need for their messages.
+const QUICKER_ALONE: f64 = 2000.0;
 /// The factors for the answer of each of two visits, and for the whole correction.
 const VISIT_FACTOR: f64 = 1.3;
 
@@ -92,11 +94,10 @@ impl Multigrid {
             self.levels.resize_with(self.levels.len().max(depth + 2), Level::default);
             let [level, next, ..] = &mut self.levels[depth..] else { break };
             let ranks = world.size().div_ceil(stride) as f64;
-            level.treatment = if ranks > 1.0 && rows > 0.0 && (stalled || rows < FEWEST_ROWS * ranks) {
-                let strides = [
-                    stride,
-                    stride * (GROUP_ROWS * ranks / rows).clamp(*GROUP_MEMBERS.start(), *GROUP_MEMBERS.end()) as usize,
-                ];
+            let is_small = rows * visits as f64 <= QUICKER_ALONE;
+            level.treatment = if ranks > 1.0 && rows > 0.0 && (stalled || is_small || rows < FEWEST_ROWS * ranks) {
+                let members = if is_small { usize::MAX } else { (GROUP_ROWS * ranks / rows) as usize };
+                let strides = [stride, stride * members.clamp(*GROUP_MEMBERS.start(), *GROUP_MEMBERS.end())];
                 let group = Group::form(world, strides, &mut level.matrix, &mut next.matrix);
                 (stride, stalled) = (strides[1], false);
                 rows = if stride < world.size() { rows } else { next.matrix.len() as f64 };
