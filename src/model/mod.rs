@@ -17,6 +17,7 @@ mod equation;
 mod exact;
 mod face_mobility;
 mod linearization;
+mod material;
 mod problem;
 mod property;
 mod update;
@@ -28,7 +29,8 @@ pub(crate) use equation::Equation;
 pub(crate) use exact::{Exact, Smooth};
 pub(crate) use face_mobility::FaceMobility;
 pub(crate) use linearization::{Linearization, OldLevel, Storage};
-pub(crate) use problem::{Entry, Material, Permeability, Problem, Residual, Selector};
+pub(crate) use material::{Material, Permeability, Residual};
+pub(crate) use problem::{Entry, Problem, Selector};
 pub(crate) use property::{CellValues, Origin, Property};
 pub(crate) use update::Transport;
 

@@ -1,0 +1,163 @@
+//! The materials of a problem, and their pores and permeability in a cell.
+
+use super::{Pores, Problem, Property, Site};
+use crate::error::{Error, Result};
+use crate::material::Soil;
+use crate::text;
+use crate::vector::{Tensor, Vector, axes};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Material {
+    pub name: Option<String>,
+    pub soil: Soil,
+    pub porosity: Property,
+    pub residual: Option<Residual>,
+    pub residual_nonwetting_saturation: Option<Property>,
+    pub permeability: Permeability,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Residual {
+    WaterContent(Property),
+    Saturation(Property),
+}
+
+/// Intrinsic permeability, along the axes that the mesh spans.
+#[derive(Clone, Debug)]
+pub(crate) enum Permeability {
+    Isotropic(Box<Property>),
+    Diagonal(Vec<Property>),
+    Full(Vec<Vec<Property>>),
+}
+
+impl Material {
+    pub fn properties(&self) -> impl Iterator<Item = &Property> {
+        let residual =
+            self.residual.as_ref().map(|(Residual::WaterContent(given) | Residual::Saturation(given))| given);
+        let permeability: Vec<_> = match &self.permeability {
+            Permeability::Isotropic(value) => vec![&**value],
+            Permeability::Diagonal(entries) => entries.iter().collect(),
+            Permeability::Full(rows) => rows.iter().flatten().collect(),
+        };
+        permeability.into_iter().chain([&self.porosity]).chain(residual).chain(&self.residual_nonwetting_saturation)
+    }
+
+    pub fn properties_mut(&mut self) -> impl Iterator<Item = &mut Property> {
+        let residual =
+            self.residual.as_mut().map(|(Residual::WaterContent(given) | Residual::Saturation(given))| given);
+        let permeability: Vec<_> = match &mut self.permeability {
+            Permeability::Isotropic(value) => vec![&mut **value],
+            Permeability::Diagonal(entries) => entries.iter_mut().collect(),
+            Permeability::Full(rows) => rows.iter_mut().flatten().collect(),
+        };
+        permeability
+            .into_iter()
+            .chain([&mut self.porosity])
+            .chain(residual)
+            .chain(&mut self.residual_nonwetting_saturation)
+    }
+    pub fn has_uniform_pores(&self) -> bool {
+        let residual =
+            self.residual.as_ref().map(|(Residual::WaterContent(given) | Residual::Saturation(given))| given);
+        [Some(&self.porosity), residual, self.residual_nonwetting_saturation.as_ref()]
+            .into_iter()
+            .flatten()
+            .all(Property::is_constant)
+    }
+}
+
+impl Problem {
+    pub fn has_values_by_cell(&self) -> bool {
+        self.materials
+            .iter()
+            .flat_map(|entry| entry.value.properties())
+            .any(|property| matches!(property, Property::ByCell(_)))
+    }
+
+    #[inline]
+    fn property(&self, property: &Property, point: Vector, cell: u32) -> Result<f64> {
+        match property {
+            Property::Formula(quantity) => self.value(quantity, point, 0.0),
+            Property::ByCell(given) => match given.values[cell as usize] {
+                value if value.is_finite() => Ok(value),
+                _ => Err(self.bad_property(
+                    property,
+                    point,
+                    &format!("{} has no finite value for this cell", given.text),
+                )),
+            },
+        }
+    }
+
+    fn bad_property(&self, property: &Property, point: Vector, cause: &str) -> Error {
+        match property {
+            Property::Formula(quantity) => quantity.error_at(point, self.dimension, cause),
+            Property::ByCell(given) => {
+                Error::input(format!("{}: {cause} (at {})", given.place, self.units.show_point(point, self.dimension)))
+            }
+        }
+    }
+
+    pub(super) fn pores(&self, material: usize, point: Vector, cell: u32) -> Result<Pores> {
+        let material = &self.materials[material].value;
+        let below = |property: &Property, limit: f64, what: &str| match self.property(property, point, cell)? {
+            value if (0.0..limit).contains(&value) => Ok(value),
+            value => {
+                let cause = format!("must be at least 0 and less than {what}, but is {}", text::number(value));
+                Err(self.bad_property(property, point, &cause))
+            }
+        };
+        let porosity = self.property(&material.porosity, point, cell)?;
+        if porosity <= 0.0 || porosity > 1.0 {
+            let cause = format!("must be above 0 and at most 1, but is {}", text::number(porosity));
+            return Err(self.bad_property(&material.porosity, point, &cause));
+        }
+        let residual_water_content = match &material.residual {
+            Some(Residual::WaterContent(content)) => match self.property(content, point, cell)? {
+                value if value >= porosity && !material.porosity.is_constant() => {
+                    let cause = format!("is {}, which is not above the residual water content", text::number(porosity));
+                    return Err(self.bad_property(&material.porosity, point, &cause));
+                }
+                _ => below(content, porosity, "the porosity")?,
+            },
+            Some(Residual::Saturation(saturation)) => porosity * below(saturation, 1.0, "1")?,
+            None => 0.0,
+        };
+        let mut capacity = porosity - residual_water_content;
+        if let Some(saturation) = &material.residual_nonwetting_saturation {
+            capacity -= porosity * below(saturation, capacity / porosity, "1 minus the residual saturation")?;
+        }
+        Ok(Pores { porosity, residual_water_content, capacity })
+    }
+
+    pub fn permeability(&self, site: &Site) -> Result<Tensor> {
+        let (material, point) = (site.material as usize, site.point);
+        let value = |property| self.property(property, point, site.cell);
+        let spanned = axes(self.dimension);
+        let given = &self.materials[material].value.permeability;
+        let first = match given {
+            Permeability::Isotropic(quantity) => quantity,
+            Permeability::Diagonal(entries) => &entries[0],
+            Permeability::Full(rows) => &rows[0][0],
+        };
+        let mut tensor = Tensor::isotropic(value(first)?);
+        for (row, &i) in spanned.iter().enumerate() {
+            match given {
+                Permeability::Isotropic(_) => {}
+                Permeability::Diagonal(entries) => tensor.0[i][i] = value(&entries[row])?,
+                Permeability::Full(rows) => {
+                    for (entry, &j) in rows[row].iter().zip(spanned) {
+                        tensor.0[i][j] = value(entry)?;
+                    }
+                }
+            }
+        }
+        let cause = match given {
+            _ if tensor.is_symmetric_positive_definite() => return Ok(tensor),
+            Permeability::Isotropic(_) => "must be positive",
+            Permeability::Diagonal(_) => "every entry of this list must be positive",
+            Permeability::Full(_) => "the tensor must be symmetric and positive definite",
+        };
+        Err(self.bad_property(first, point, cause))
+    }
+}
