@@ -4,7 +4,7 @@ use crate::measure::{Job, largest_difference};
 use crate::{Outcome, header};
 
 pub fn compare() -> Outcome {
-    header("case | model | wall s | linearisations | largest difference in saturation | in pressure, Pa");
+    header("case | model | wall s | linearisations | largest difference in saturation | in head, m");
     for (name, case, surface) in
         [("air pocket 3D", "benches/cases/pocket3", "top"), ("showcase", "configs/showcase", "surface")]
     {
@@ -18,9 +18,9 @@ pub fn compare() -> Outcome {
             let difference = |field| Outcome::Ok(largest_difference(&run.field(field)?, &everywhere.field(field)?));
             let (seconds, count) = (run.cost.seconds, run.summary.nonlinear_iterations);
             println!(
-                "| {name} | {model} | {seconds:.1} | {count} | {:.3} | {:.0} |",
+                "| {name} | {model} | {seconds:.1} | {count} | {:.3} | {:.3} |",
                 difference("saturation")?,
-                difference("pressure")?
+                difference("pressure_head")?
             );
         }
     }

@@ -12,10 +12,10 @@ const RANDOM: &str = "material.0.conductivity={ random = 'log-normal', median = 
 
 pub fn ranks() -> Outcome {
     header("case | ranks | wall s | speed-up | sweeps | largest difference from one rank, m");
-    let everywhere = R3_48.job().cells(&[96; 3]).set(&["boundary.0.where=1", "material.2.where=0"]);
+    let everywhere = R3_48.job().cells(&[64; 3]).set(&["boundary.0.where=1", "material.2.where=0", "time.step=1/64"]);
     let aquifer = Job::new("benches/cases/aquifer3");
     for (name, job, ranks) in [
-        ("R3 96, rain everywhere and no lens", everywhere, 2),
+        ("R3 64, even rain, 64 steps", everywhere, 2),
         ("aquifer, 64³", aquifer.cells(&[64; 3]), 2),
         ("aquifer, 32³, random", aquifer.cells(&[32; 3]).set(&[RANDOM]), 32),
     ] {
@@ -63,7 +63,9 @@ pub fn size() -> Outcome {
 }
 
 pub fn subdomains() -> Outcome {
-    header("aquifer | conductivity | subdomains | linearisations per step | sweeps per step | growth");
+    header(
+        "aquifer | conductivity | subdomains | linearisations per step | sweeps per step | growth | sweeps if uncut",
+    );
     let flat = [(16, vec![64; 2]), (64, vec![128; 2]), (256, vec![256; 2]), (1024, vec![512; 2])];
     let solid = [(16, vec![16, 16, 32]), (64, vec![32; 3]), (512, vec![64; 3])];
     for (dimension, sizes) in [(2, &flat[..]), (3, &solid[..])] {
@@ -71,8 +73,11 @@ pub fn subdomains() -> Outcome {
             let (job, mut first) = (Job::new(&format!("benches/cases/aquifer{dimension}")).set(changes), None);
             for (subdomains, cells) in sizes {
                 let [linearisations, sweeps] = job.cells(cells).subdomains(*subdomains).run()?.per_step();
+                let [_, uncut] = job.cells(cells).run()?.per_step();
                 let growth = sweeps / *first.get_or_insert(sweeps);
-                println!("| {dimension}D | {kind} | {subdomains} | {linearisations:.1} | {sweeps:.1} | {growth:.2} |");
+                println!(
+                    "| {dimension}D | {kind} | {subdomains} | {linearisations:.1} | {sweeps:.1} | {growth:.2} | {uncut:.1} |"
+                );
             }
         }
     }
