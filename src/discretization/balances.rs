@@ -18,7 +18,6 @@ pub(super) struct Balances<const N: usize> {
     pub system: LocalSystem,
     diagonals: Vec<Block<N>>,
     pub transport: Vec<[Transport; N]>,
-
     pub defect: Defect,
 }
 
@@ -44,7 +43,6 @@ impl<const N: usize> Balances<N> {
         Self {
             diagonals: (0..nodes).map(|node| Block::find(&matrix, node, node)).collect(),
             transport: vec![[Transport::default(); N]; nodes],
-
             defect: Defect::default(),
             system: LocalSystem {
                 matrix,

@@ -102,8 +102,8 @@ pub(crate) struct Defect {
 }
 
 impl Defect {
-    /// Of this and another part of the subdomain together.
-    fn join(self, other: &Self) -> Self {
+    /// Of this and another part of the domain together.
+    pub fn join(self, other: &Self) -> Self {
         let sum = |ours: [f64; 2], theirs: [f64; 2]| [ours[0] + theirs[0], ours[1] + theirs[1]];
         Self {
             squares: self.squares + other.squares,

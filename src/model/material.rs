@@ -31,15 +31,19 @@ pub(crate) enum Permeability {
 }
 
 impl Material {
-    pub fn properties(&self) -> impl Iterator<Item = &Property> {
+    fn pore_properties(&self) -> impl Iterator<Item = &Property> {
         let residual =
             self.residual.as_ref().map(|(Residual::WaterContent(given) | Residual::Saturation(given))| given);
+        [&self.porosity].into_iter().chain(residual).chain(&self.residual_nonwetting_saturation)
+    }
+
+    pub fn properties(&self) -> impl Iterator<Item = &Property> {
         let permeability: Vec<_> = match &self.permeability {
             Permeability::Isotropic(value) => vec![&**value],
             Permeability::Diagonal(entries) => entries.iter().collect(),
             Permeability::Full(rows) => rows.iter().flatten().collect(),
         };
-        permeability.into_iter().chain([&self.porosity]).chain(residual).chain(&self.residual_nonwetting_saturation)
+        permeability.into_iter().chain(self.pore_properties())
     }
 
     pub fn properties_mut(&mut self) -> impl Iterator<Item = &mut Property> {
@@ -56,13 +60,9 @@ impl Material {
             .chain(residual)
             .chain(&mut self.residual_nonwetting_saturation)
     }
+
     pub fn has_uniform_pores(&self) -> bool {
-        let residual =
-            self.residual.as_ref().map(|(Residual::WaterContent(given) | Residual::Saturation(given))| given);
-        [Some(&self.porosity), residual, self.residual_nonwetting_saturation.as_ref()]
-            .into_iter()
-            .flatten()
-            .all(Property::is_constant)
+        self.pore_properties().all(Property::is_constant)
     }
 }
 

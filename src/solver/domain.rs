@@ -100,13 +100,9 @@ impl Domain {
             *defect = subdomain.assemble(&localized(scheme, l), take_ports(&mut incoming, &**subdomain));
         }
 
-        let (mut sums, mut maxima) = ([[0.0; 2]; 5], [0.0, change]);
-        for defect in &self.defects {
-            let terms =
-                [[defect.squares, defect.grounding], defect.imbalance, defect.rounding, defect.stored, defect.held];
-            crate::linear::add_multiple(sums.as_flattened_mut(), 1.0, terms.as_flattened());
-            maxima[0] = defect.largest.max(maxima[0]);
-        }
+        let own = self.defects.iter().fold(Defect::default(), Defect::join);
+        let mut sums = [[own.squares, own.grounding], own.imbalance, own.rounding, own.stored, own.held];
+        let mut maxima = [own.largest, change];
         self.world.sum_and_maximum(sums.as_flattened_mut(), &mut maxima);
         let ([[squares, grounding], imbalance, rounding, stored, held], [largest, change]) = (sums, maxima);
         let (norm, largest) =

@@ -85,7 +85,7 @@ impl LinearSolver {
             scheme: *scheme,
             gmres: Gmres::new(RESTART.max((SMALL_BASIS * domain.world.size() as f64 / domain.unknowns) as usize)),
             all_affordable: !domain.world.any(affordable.contains(&false)),
-            in_coarse: vec![false; affordable.len()],
+            in_coarse: Vec::new(),
             affordable,
             effort: 0,
             widenings: 0,

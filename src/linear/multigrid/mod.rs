@@ -31,7 +31,6 @@ const GROUP_MEMBERS: RangeInclusive<usize> = 4..=64;
 const QUICKER_ALONE: f64 = 2000.0;
 /// The factors for the answer of each of two visits, and for the whole correction.
 const VISIT_FACTOR: f64 = 1.3;
-
 const CORRECTION_FACTOR: f64 = 1.4;
 /// A level is visited twice if it is this much smaller, but none more than so often in a cycle.
 const WORTH_REPEATING: f64 = 2.5;
