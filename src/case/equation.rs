@@ -5,7 +5,7 @@ use super::{implied, materials, open_account};
 use crate::error::Result;
 use crate::expression::{Curve, Quantity, Term};
 use crate::material::{RelativePermeability, Retention, Soil};
-use crate::model::{Equation, Material, Permeability, Problem, Property, WETTING};
+use crate::model::{Equation, Material, Permeability, PoreSpace, Problem, Property, WETTING};
 use crate::units::{Dimension, STANDARD_GRAVITY};
 use crate::vector::Vector;
 
@@ -36,9 +36,12 @@ pub(super) fn read(node: &Node, root: &Table, problem: &mut Problem) -> Result<(
             }
             None => Permeability::Isotropic(one.clone().into()),
         },
-        porosity: one,
-        residual: None,
-        residual_nonwetting_saturation: None,
+        pore_space: PoreSpace {
+            porosity: one,
+            residual: None,
+            residual_nonwetting_saturation: None,
+            specific_storage: None,
+        },
     };
     problem.materials.push(implied(node, material));
     (problem.gravity, problem.fluids[WETTING].viscosity) = (Vector::ZERO, 1.0);

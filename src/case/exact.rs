@@ -55,7 +55,7 @@ fn entry(table: &Table, problem: &Problem) -> Result<Entry<Exact>> {
         water: water.map(|(_, node)| smooth(&node, NUMBER)).transpose()?,
         derives_source: table.get("derive_source").map_or(Ok(true), |node| node.switch())?,
     };
-    let varies = |entry: &Entry<Material>| !entry.value.has_uniform_pores();
+    let varies = |entry: &Entry<Material>| !entry.value.pore_space.is_uniform();
     let cause = match (exact.pressure.is_some(), exact.water.is_some(), exact.nonwetting_pressure.is_some()) {
         (_, water, _) if problem.equation.is_some() && (water || table.get("pressure").is_none()) => {
             "give the unknown u of the [equation] as `pressure`, and nothing else"

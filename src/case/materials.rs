@@ -3,25 +3,28 @@
 use std::path::Path;
 
 use super::document::{CONDUCTIONS, RESIDUALS};
-use super::node::{NUMBER, Node, Table};
-use super::{cell_entry, properties};
+use super::node::{Accepted, NUMBER, Node, Table};
+use super::{cell_entry, laws, properties};
 use crate::error::Result;
-use crate::expression::Curve;
-use crate::material::{PermeabilityFormulas, RelativePermeability, Retention, RetentionFormula, Soil};
-use crate::model::{Entry, Material, PHASE_NAMES, Permeability, Problem, Property, Residual};
+use crate::expression::Quantity;
+use crate::material::{Retention, Soil, TEXTURES, Texture};
+use crate::model::{Entry, Material, Permeability, PoreSpace, Problem, Property, Residual};
 use crate::units::Dimension;
 
 const KEYS: &[&str] = &[
     "name",
     "region",
     "where",
+    "soil",
     "porosity",
     "conductivity",
     "permeability",
     "residual_water_content",
     "residual_saturation",
     "residual_nonwetting_saturation",
+    "specific_storage",
     "retention",
+    "air_entry",
     "relative_permeability",
 ];
 
@@ -35,34 +38,73 @@ pub(super) fn read(root: &Table, folder: &Path, problem: &Problem) -> Result<Vec
 }
 
 fn material(table: &Table, folder: &Path, problem: &Problem) -> Result<Material> {
-    let number = |node: Node| properties::read(&node, NUMBER, folder, problem.dimension);
-    let retention = retention(&table.require("retention")?, problem)?;
+    let texture = table.get("soil").map(|node| texture(&node)).transpose()?;
+    let property = |node: &Node, accepted: Accepted| properties::read(node, accepted, folder, problem.dimension);
+    let customary = |text: String, accepted: Accepted| {
+        Quantity::parse(&text, accepted, &problem.units, table.node.place()).map(Property::Formula)
+    };
+    let optional = |key, accepted| table.get(key).map(|node| property(&node, accepted)).transpose();
+
+    let per_head = [(Dimension::PER_LENGTH, problem.pressure_per_head().recip()), (Dimension::PER_PRESSURE, 1.0)];
+    let pore_space = PoreSpace {
+        porosity: match (table.get("porosity"), texture) {
+            (None, Some(texture)) => customary(texture.porosity.to_string(), NUMBER)?,
+            _ => property(&table.require("porosity")?, NUMBER)?,
+        },
+        residual: match (table.at_most_one_of(RESIDUALS)?, texture) {
+            (Some(("residual_saturation", node)), _) => Some(Residual::Saturation(property(&node, NUMBER)?)),
+            (Some((_, node)), _) => Some(Residual::WaterContent(property(&node, NUMBER)?)),
+            (None, Some(texture)) => {
+                Some(Residual::WaterContent(customary(texture.residual_water_content.to_string(), NUMBER)?))
+            }
+            (None, None) => None,
+        },
+        residual_nonwetting_saturation: optional("residual_nonwetting_saturation", NUMBER)?,
+        specific_storage: optional("specific_storage", &per_head)?,
+    };
+
+    let pores = problem.uniform_pores(&pore_space)?;
+    let retention = match (table.get("retention"), texture) {
+        (None, Some(Texture { alpha, n, .. })) => {
+            Retention::VanGenuchten { alpha: 100.0 * alpha / problem.pressure_per_head(), n, air_entry: 0.0 }
+        }
+        _ => laws::retention(&table.require("retention")?, problem, pores)?,
+    };
+    let retention = match (retention, table.get("air_entry")) {
+        (Retention::VanGenuchten { alpha, n, air_entry: 0.0 }, Some(node)) => {
+            Retention::VanGenuchten { alpha, n, air_entry: node.constant(&laws::heads(problem))?.abs() }
+        }
+        (_, Some(node)) => return Err(node.error("this goes with a van Genuchten curve that has no air entry yet")),
+        (retention, None) => retention,
+    };
     let relative = match table.get("relative_permeability") {
-        Some(node) => relative_permeability(&node)?,
+        Some(node) => laws::relative_permeability(&node, &retention, problem, pores)?,
         None => retention
             .customary_permeability()
             .ok_or_else(|| table.node.error("this retention law implies no `relative_permeability`; give one"))?,
     };
-    let residual = match table.at_most_one_of(RESIDUALS)? {
-        Some(("residual_saturation", node)) => Some(Residual::Saturation(number(node)?)),
-        Some((_, node)) => Some(Residual::WaterContent(number(node)?)),
-        None => None,
+
+    let conductivity = [(Dimension::VELOCITY, problem.permeability_per_conductivity())];
+    let permeability = match (table.at_most_one_of(CONDUCTIONS)?, texture) {
+        (None, Some(texture)) => {
+            Permeability::Isotropic(customary(format!("{} cm/day", texture.conductivity), &conductivity)?.into())
+        }
+        _ => {
+            let (key, node) = table.one_of(CONDUCTIONS)?;
+            let accepted = if key == "conductivity" { conductivity } else { [(Dimension::AREA, 1.0)] };
+            permeability(&node, problem.dimension, |node| property(node, &accepted))?
+        }
     };
-    let (key, node) = table.one_of(CONDUCTIONS)?;
-    let accepted = match key {
-        "conductivity" => (Dimension::VELOCITY, problem.permeability_per_conductivity()),
-        _ => (Dimension::AREA, 1.0),
-    };
-    Ok(Material {
-        name: table.get("name").map(|name| name.label()).transpose()?,
-        soil: Soil::new(retention, relative),
-        porosity: number(table.require("porosity")?)?,
-        residual,
-        residual_nonwetting_saturation: table.get("residual_nonwetting_saturation").map(number).transpose()?,
-        permeability: permeability(&node, problem.dimension, |node| {
-            properties::read(node, &[accepted], folder, problem.dimension)
-        })?,
-    })
+    let name = table.get("name").map(|name| name.label()).transpose()?.or(texture.map(|texture| texture.name.into()));
+    Ok(Material { name, soil: Soil::new(retention, relative), pore_space, permeability })
+}
+
+fn texture(node: &Node) -> Result<Texture> {
+    let name = node.text()?.trim().to_lowercase().replace(['-', '_'], " ");
+    TEXTURES
+        .into_iter()
+        .find(|texture| texture.name == name)
+        .map_or_else(|| node.choice(&TEXTURES, |texture| texture.name), Ok)
 }
 
 pub(super) fn permeability(
@@ -78,58 +120,4 @@ pub(super) fn permeability(
         }
         Some(_) => Permeability::Diagonal(row(node)?),
     })
-}
-
-fn retention(node: &Node, problem: &Problem) -> Result<Retention> {
-    let (law, table) = node.tagged(
-        "law",
-        &[
-            ("van-genuchten", &["alpha", "n"]),
-            ("brooks-corey", &["entry_pressure", "lambda"]),
-            ("gardner", &["alpha"]),
-            ("formula", &["saturation"]),
-            ("none", &[]),
-        ],
-    )?;
-    let weight = problem.pressure_per_head();
-    let alpha =
-        || table.require("alpha")?.positive(&[(Dimension::PER_LENGTH, weight.recip()), (Dimension::PER_PRESSURE, 1.0)]);
-    Ok(match law {
-        "van-genuchten" => Retention::VanGenuchten { alpha: alpha()?, n: table.require("n")?.above(1.0)? },
-        "brooks-corey" => Retention::BrooksCorey {
-            entry_pressure: table
-                .require("entry_pressure")?
-                .positive(&[(Dimension::PRESSURE, 1.0), (Dimension::LENGTH, weight)])?,
-            lambda: table.require("lambda")?.above(0.0)?,
-        },
-        "gardner" => Retention::Gardner { alpha: alpha()? },
-        "formula" => {
-            let node = table.require("saturation")?;
-            let formula = RetentionFormula::new(curve(&node, "pc", problem.units.pressure.size)?);
-            Retention::Formula(formula.map_err(|cause| node.error(&cause))?.into())
-        }
-        _ => Retention::None,
-    })
-}
-
-fn relative_permeability(node: &Node) -> Result<RelativePermeability> {
-    let (law, table) = node.tagged(
-        "law",
-        &[("mualem", &["n"]), ("burdine", &["lambda"]), ("power", &PHASE_NAMES), ("formula", &PHASE_NAMES)],
-    )?;
-    let above = |key, least| table.require(key)?.above(least);
-    Ok(match law {
-        "mualem" => RelativePermeability::Mualem { m: 1.0 - 1.0 / above("n", 1.0)? },
-        "burdine" => RelativePermeability::Burdine { lambda: above("lambda", 0.0)? },
-        "formula" => {
-            let [wetting, nonwetting] = PHASE_NAMES.map(|phase| curve(&table.require(phase)?, "s", 1.0));
-            let formulas = PermeabilityFormulas::new([wetting?, nonwetting?]);
-            RelativePermeability::Formula(formulas.map_err(|cause| node.error(&cause))?.into())
-        }
-        _ => RelativePermeability::Power { wetting: above("wetting", 0.0)?, nonwetting: above("nonwetting", 0.0)? },
-    })
-}
-
-fn curve(node: &Node, variable: &str, unit: f64) -> Result<Curve> {
-    Curve::parse(node.text()?, variable, unit).map_err(|cause| node.error(&cause))
 }

@@ -1,16 +1,23 @@
 //! Case files: TOML in, a checked problem and its settings out.
 
+mod boundaries;
+mod calendar;
 mod conditions;
 mod document;
 mod equation;
 mod exact;
+mod forcing;
+mod laws;
 mod materials;
 mod mesh;
 mod node;
 mod plan;
+mod points;
 mod properties;
+mod roots;
 mod schedule;
 mod settings;
+mod sheet;
 
 pub use document::Case;
 pub(crate) use mesh::MeshInput;
@@ -22,9 +29,10 @@ use crate::material::Fluid;
 use crate::mesh::{GroupKind, Groups};
 use crate::model::{Boundary, BoundaryLaw, Entry, Model, NONWETTING, PHASE_NAMES, Problem, Selector};
 use crate::parallel::World;
-use crate::solver::{Schedule, Settings};
+use crate::solver::{Schedule, Settings, Steadiness};
 use crate::units::{Dimension, STANDARD_GRAVITY, Unit, Units};
 use crate::vector::Vector;
+use forcing::Forcing;
 use node::{Node, Table};
 
 /// The newest format of case files. Older ones must stay readable.
@@ -45,6 +53,7 @@ const TABLES: &[&str] = &[
     "initial",
     "boundary",
     "source",
+    "roots",
     "exact",
     "equation",
     "subdomain",
@@ -86,8 +95,15 @@ impl Setup {
 
         let mut warnings = Vec::new();
         let (mesh, dimension, groups) = mesh::read(&root.require("mesh")?, case.folder(), world, &mut warnings)?;
-        let schedule = schedule::read(&root, &mut warnings)?;
-        let problem = read_problem(&root, case, dimension, groups, schedule.start)?;
+        let (mut schedule, origin) = schedule::read(&root, &mut warnings)?;
+        let (start, end) =
+            (schedule.start, if schedule.steadiness == Steadiness::Throughout { schedule.start } else { schedule.end });
+        let mut forcing =
+            Forcing { folder: case.folder(), world, start, end, origin, changes: Vec::new(), warnings: &mut warnings };
+        let mut problem = read_problem(&root, case, dimension, groups, start)?;
+        conditions::read(&root, &mut problem, &mut forcing, schedule.steadiness != Steadiness::None)?;
+        problem.date_at_zero = forcing.origin.map(calendar::show);
+        schedule.land_on(forcing.changes);
         let plan = plan::read(&root, &problem)?;
         let (settings, subdomains) = settings::read(&root, &problem, &plan, &mut warnings)?;
         Ok(Self {
@@ -124,10 +140,13 @@ fn read_problem(root: &Table, case: &Case, dimension: usize, groups: Groups, sta
         file: case.file(),
         units: root.node.units.clone(),
         dimension,
+        axisymmetric: root.require("mesh")?.child("axisymmetric").map_or(Ok(false), |node| node.switch())?,
         groups,
         fluids: [read_fluid(&fluids, "wetting", Fluid::WATER)?, read_fluid(&fluids, "nonwetting", Fluid::AIR)?],
         gravity: read_gravity(root, dimension)?,
         start,
+        date_at_zero: None,
+        roots: Vec::new(),
         datum: 0.0,
         models: Vec::new(),
         materials: Vec::new(),
@@ -149,7 +168,6 @@ fn read_problem(root: &Table, case: &Case, dimension: usize, groups: Groups, sta
         None => problem.materials = materials::read(root, case.folder(), &problem)?,
     }
     exact::read(root, &mut problem)?;
-    conditions::read(root, &mut problem)?;
     Ok(problem)
 }
 

@@ -167,7 +167,7 @@ impl<'a> Node<'a> {
 
     pub fn constant(&self, accepted: Accepted) -> Result<f64> {
         if self.value.is_inline_table() {
-            return Err(self.error("must be one value; it cannot differ from cell to cell"));
+            return Err(self.error("must be one value; it cannot come from a file or differ from cell to cell"));
         }
         let quantity = self.quantity(accepted)?;
         if !quantity.is_constant() {
@@ -180,11 +180,15 @@ impl<'a> Node<'a> {
         Some(self.constant(accepted)?).filter(|&value| value > 0.0).ok_or_else(|| self.expected("a positive value"))
     }
 
+    pub fn not_negative(&self, accepted: Accepted) -> Result<f64> {
+        Some(self.constant(accepted)?).filter(|&value| value >= 0.0).ok_or_else(|| self.error("cannot be negative"))
+    }
+
     /// A pure number above `least`.
     pub fn above(&self, least: f64) -> Result<f64> {
         Some(self.constant(NUMBER)?)
             .filter(|&value| value > least)
-            .ok_or_else(|| self.expected(&format!("a number above {least}")))
+            .ok_or_else(|| self.expected(&format!("a number above {}", text::number(least))))
     }
 }
 
@@ -200,6 +204,15 @@ impl<'a> Table<'a> {
 
     pub fn require(&self, key: &str) -> Result<Node<'a>> {
         self.get(key).ok_or_else(|| self.node.error(&format!("`{key}` is missing")))
+    }
+
+    /// The size in SI of the unit that a key names, or without it of a bare number.
+    pub fn unit(&self, key: &str, accepted: Accepted) -> Result<f64> {
+        let (one, place) = match self.get(key) {
+            Some(unit) => (format!("1 {}", unit.text()?), unit.place()),
+            None => ("1".into(), self.node.place()),
+        };
+        Quantity::parse(&one, accepted, self.node.units, place)?.at(Vector::ZERO, 1, 0.0)
     }
 
     pub fn section(&self, key: &str, keys: &[&str]) -> Result<Self> {

@@ -9,6 +9,9 @@ use crate::model::{Entry, FaceMobility, PHASE_NAMES, Problem};
 use crate::text;
 use crate::units::Dimension;
 
+/// With a sharper [cusp](crate::material::Soil::cusp), any mean of two mobilities oscillates next to saturation.
+const SHARP_CUSP: f64 = 0.1;
+
 pub(super) fn read(root: &Table, problem: &Problem) -> Result<Plan> {
     let table = root.section("solver", SOLVER_KEYS)?;
     let kind = table.chosen("discretization").map_or(Ok(Kind::Tpfa), |node| node.choice(&Kind::ALL, Kind::name))?;
@@ -24,7 +27,9 @@ pub(super) fn read(root: &Table, problem: &Problem) -> Result<Plan> {
             return Err(node.error("with a consistent mass the mobility is integrated over each element; set solver.mass = \"lumped\" to choose a mean"));
         }
         Some(node) => node.choice(&FaceMobility::ALL, FaceMobility::name)?,
-        None if kind.is_nodal() => FaceMobility::Limited,
+        None if kind.is_nodal() && problem.materials.iter().all(|entry| entry.value.soil.cusp() < SHARP_CUSP) => {
+            FaceMobility::Limited
+        }
         None => FaceMobility::Upwind,
     };
     let start = table.chosen("nonwetting_start").map(|node| node.choice(&["zero", "gravity"], |name| name));

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::node::{Accepted, NUMBER, Node};
 use crate::error::Result;
-use crate::expression::Quantity;
+
 use crate::material::{Covariance, RandomField};
 use crate::model::{CellValues, Origin, Property};
 use crate::text;
@@ -33,11 +33,7 @@ pub(super) fn read(node: &Node, accepted: Accepted, folder: &Path, dimension: us
     keys.dedup();
     let (kind, _) = node.table(&keys)?.one_of(&KINDS.map(|(kind, _)| kind))?;
     let table = node.table(KINDS.into_iter().find(|known| known.0 == kind).map_or(&[], |(_, keys)| keys))?;
-    let (one, place) = match table.get("unit") {
-        Some(unit) => (format!("1 {}", unit.text()?), unit.place()),
-        None => ("1".into(), node.place()),
-    };
-    let mut scale = Quantity::parse(&one, accepted, node.units, place)?.at(Vector::ZERO, 1, 0.0)?;
+    let mut scale = table.unit("unit", accepted)?;
     let (origin, text) = match kind {
         "file" => {
             let (path, dataset) = (folder.join(table.require("file")?.text()?), table.require("dataset")?.text()?);
@@ -55,9 +51,7 @@ pub(super) fn read(node: &Node, accepted: Accepted, folder: &Path, dimension: us
                 return Err(median.error("give a list of such tables instead, one per axis and all with the same seed"));
             }
             scale = median.positive(accepted)?;
-            let sigma = Some(sigma.constant(NUMBER)?)
-                .filter(|sigma| *sigma >= 0.0)
-                .ok_or_else(|| sigma.error("cannot be negative"))?;
+            let sigma = sigma.not_negative(NUMBER)?;
             let lengths = correlation_lengths(&table.require("correlation_length")?, dimension)?;
             let covariance = table
                 .get("covariance")

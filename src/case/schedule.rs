@@ -1,9 +1,12 @@
 //! The `[time]` and `[output]` tables and the `[[probe]]` list.
 
+use jiff::civil::DateTime;
+
+use super::calendar;
 use super::document::OUTPUT_TIMES;
 use super::node::{Accepted, NUMBER, Node, Table};
 use crate::error::Result;
-use crate::solver::Schedule;
+use crate::solver::{Schedule, Steadiness};
 use crate::units::Dimension;
 use crate::vector::Vector;
 
@@ -22,13 +25,26 @@ pub(crate) struct Probe {
     pub place: String,
 }
 
-pub(super) fn read(root: &Table, warnings: &mut Vec<String>) -> Result<Schedule> {
-    let table = root.require("time")?.table(&["start", "end", "step", "max_step", "tolerance"])?;
-    let end = table.require("end")?.positive(TIME)?;
-    let start = table.get("start").map_or(Ok(0.0), |node| match node.constant(TIME)? {
-        start if start >= 0.0 && start < end * (1.0 - 1e-9) => Ok(start),
-        _ => Err(node.error("must be at least 0, and before the end by at least 1e-9 of it")),
-    })?;
+/// The schedule, still without the changes of the data, and the date at time 0 if the case gives one.
+pub(super) fn read(root: &Table, warnings: &mut Vec<String>) -> Result<(Schedule, Option<DateTime>)> {
+    let table = root.require("time")?.table(&["start", "end", "step", "max_step", "tolerance", "steady"])?;
+    let origin = table.get("start").map(|node| calendar::read(&node)).transpose()?.flatten();
+    let instant = |node: &Node| match (calendar::read(node)?, origin) {
+        (Some(date), Some(origin)) => Ok(calendar::seconds_since(origin, date)),
+        (Some(_), None) => Err(node.error("to give a date here, give time.start as a date too")),
+        (None, _) => node.constant(TIME),
+    };
+    let start = table.get("start").map_or(Ok(0.0), |node| instant(&node))?;
+    let steady = table.get("steady").map_or(Ok(false), |node| node.switch())?;
+    let only_steady = steady && table.get("end").is_none();
+    // Over one unit of time, the volumes in the balance are the steady rates.
+    let end = if only_steady { start + root.node.units.time.size } else { instant(&table.require("end")?)? };
+    if end <= 0.0 && !only_steady {
+        return Err(table.require("end")?.error("expected a positive value, or a date after the start"));
+    }
+    if start < 0.0 || start >= end * (1.0 - 1e-9) {
+        return Err(table.require("start")?.error("must be at least 0, and before the end by at least 1e-9 of it"));
+    }
     let duration = end - start;
     let interval = |node: Node, most: f64, noun: &str| match node.positive(TIME)? {
         interval if end / interval > most => {
@@ -38,6 +54,7 @@ pub(super) fn read(root: &Table, warnings: &mut Vec<String>) -> Result<Schedule>
     };
     let step = |key| table.chosen(key).map(|node| interval(node, MOST_STEPS, "steps")).transpose();
     let (step, tolerance) = match (step("step")?, step("max_step")?) {
+        _ if only_steady => (duration, None),
         (Some(fixed), most) => (fixed.min(most.unwrap_or(end)), None),
         (None, most) => {
             let tolerance =
@@ -54,8 +71,10 @@ pub(super) fn read(root: &Table, warnings: &mut Vec<String>) -> Result<Schedule>
         }
         Some((_, node)) => {
             for entry in node.list()? {
-                match entry.constant(TIME)? {
-                    time if time < 0.0 => return Err(entry.error("a run starts at time 0, or at time.start")),
+                match instant(&entry)? {
+                    time if time < 0.0 && origin.is_none() => {
+                        return Err(entry.error("a run starts at time 0, or at time.start"));
+                    }
                     time if time < start * (1.0 - 1e-12) => {
                         warnings.push(format!("{}: this is before the start", entry.place()))
                     }
@@ -72,7 +91,12 @@ pub(super) fn read(root: &Table, warnings: &mut Vec<String>) -> Result<Schedule>
     output_times.push(end);
     output_times.sort_by(f64::total_cmp);
     output_times.dedup_by(|later, earlier| *later < *earlier * (1.0 + 1e-13));
-    Ok(Schedule { start, end, step, tolerance, output_times })
+    let steadiness = match (steady, only_steady) {
+        (false, _) => Steadiness::None,
+        (true, false) => Steadiness::AtStart,
+        (true, true) => Steadiness::Throughout,
+    };
+    Ok((Schedule { start, end, step, tolerance, output_times, changes: Vec::new(), steadiness }, origin))
 }
 
 pub(super) fn probes(root: &Table, dimension: usize) -> Result<Vec<Probe>> {

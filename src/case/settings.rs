@@ -48,10 +48,7 @@ pub(super) fn read(
         (Dimension::PER_PRESSURE_AND_TIME, 1.0),
         (Dimension::PER_LENGTH_AND_TIME, problem.pressure_per_head().recip()),
     ];
-    let m = table.chosen("m").map(|node| match node.constant(&accepted)? {
-        m if m < 0.0 => Err(node.error("cannot be negative")),
-        m => Ok(m),
-    });
+    let m = table.chosen("m").map(|node| node.not_negative(&accepted));
     let switch = |key, default| table.chosen(key).map_or(Ok(default), |node| node.switch());
     let count = |key| table.chosen(key).map(|node| node.integer(1..=usize::MAX)).transpose();
     let safeguards = switch("safeguards", defaults.safeguards)?;
@@ -132,7 +129,6 @@ fn stop(node: &Node, problem: &Problem) -> Result<IncrementRule> {
             Some("pressure_head") => units.length.size * problem.pressure_per_head(),
             _ => units.pressure.size,
         };
-    let square =
-        units.volume(problem.dimension).size * if norm == Norm::Energy { pressure } else { pressure * pressure };
+    let square = problem.volume_unit().size * if norm == Norm::Energy { pressure } else { pressure * pressure };
     Ok(IncrementRule { norm, below: table.require("below")?.positive(NUMBER)?, unit: square.sqrt() })
 }

@@ -102,6 +102,7 @@ mod tests {
         let grid = BoxMesh::new(Vector::ZERO, Vector([1.0, 0.0, 1.0]), &[13, 9]);
         let stored = Mesh {
             dimension: 2,
+            axisymmetric: false,
             points: (0..grid.point_count()).map(|point| grid.point(point as u32)).collect(),
             cells: (0..grid.cell_count()).map(|cell| grid.cell(cell)).collect(),
         };

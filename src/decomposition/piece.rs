@@ -103,7 +103,7 @@ impl Piece {
         let points = nodes.iter().map(|&node| source.point(node)).collect();
 
         let halo_owners = global_cells[owned..].iter().map(|&cell| subdomain_of(cell)).collect::<Result<_>>()?;
-        let mesh = Mesh { dimension: source.dimension(), points, cells };
+        let mesh = Mesh { dimension: source.dimension(), axisymmetric: source.is_axisymmetric(), points, cells };
         Ok(Self { subdomain, mesh, geometry, owned, first_on_rank: 0, global_cells, global_points: nodes, halo_owners })
     }
 

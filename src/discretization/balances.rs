@@ -6,7 +6,7 @@ use super::connection::Flux;
 use super::points::Points;
 use super::{Defect, LocalSystem, Port};
 use crate::linear::{Block, Matrix};
-use crate::model::{Linearization, Transport, WETTING};
+use crate::model::{Dual, Linearization, Transport, WETTING};
 
 /// A closed domain full of incompressible fluid has no pressure level. Strengthening the diagonal by this fraction
 /// keeps its matrix regular, and leaves the residual, hence the solution, untouched.
@@ -77,6 +77,15 @@ impl<const N: usize> Balances<N> {
     pub fn add(&mut self, node: usize, phase: usize, volume: f64, slopes: [f64; N]) {
         self.system.right_side[N * node + phase] -= volume;
         self.diagonals[node].add(&mut self.system.matrix, N * node + phase, slopes);
+    }
+
+    /// Adds water that leaves the domain at a node, and of which this `conductance` more does per pascal there.
+    pub fn drain(&mut self, node: usize, outflow: Dual<N>, conductance: f64, points: &Points<N>) {
+        self.add(node, WETTING, outflow.value, outflow.slopes);
+        self.transport[node][WETTING].conductance += conductance;
+        self.defect.grounding += conductance;
+        self.defect.rounding[WETTING] +=
+            conductance * points.pressure_rounding(node) + 4.0 * f64::EPSILON * outflow.value.abs();
     }
 
     /// Adds a flux from the first node of a pair to the second.

@@ -1,7 +1,8 @@
 //! The flux between two points that is driven by the difference of their potentials.
 
+use crate::material::Sloped;
 use crate::mesh::FaceGeometry;
-use crate::model::{Dual, Equation, FaceMobility, Phase, Problem, Transport};
+use crate::model::{Dual, Equation, FaceMobility, Phase, Problem, Transport, WETTING};
 
 /// The way from one point to another, or to a boundary.
 #[derive(Clone, Copy)]
@@ -83,6 +84,32 @@ impl Step {
             slopes: [(here.0 * conductance + here.1 * out).slopes, (there.1 * back - there.0 * conductance).slopes],
             transport: [transport(out), transport(-back)],
         }
+    }
+
+    /// The flux of water if it must also pass something of this `conductance`, as a volume per pascal.
+    pub fn flux_in_series<const N: usize>(
+        &self,
+        connection: Connection,
+        ends: [End<N>; 2],
+        conductance: f64,
+    ) -> Flux<N> {
+        if conductance == 0.0 {
+            return Flux::fixed(0.0);
+        }
+        let share = conductance / (conductance + self.flux(connection, WETTING, ends).transport[0].conductance);
+        let throttled = |(pressure, mobility): End<N>| {
+            (pressure, mobility.through(Sloped { value: share * mobility.value, slope: share * share }))
+        };
+        let mut flux = self.flux(connection, WETTING, ends.map(throttled));
+        flux.transport[0].outflow *= share * share;
+        flux
+    }
+
+    /// The water that gravity alone drives through a face with this `A n·K g`.
+    pub fn drainage<const N: usize>(&self, descent: f64, mobility: Dual<N>) -> Flux<N> {
+        let outflow = self.length * self.densities[WETTING] * descent;
+        let transport = [Transport { conductance: 0.0, outflow }, Transport::default()];
+        Flux { volume: outflow * mobility.value, slopes: [(mobility * outflow).slopes, [0.0; N]], transport }
     }
 
     /// Adds the advective flux of the general equation, given u at both ends.

@@ -12,6 +12,7 @@ mod plan;
 mod points;
 mod system;
 mod tpfa;
+mod uptake;
 
 pub(crate) use admittance::smoothest_wave;
 pub(crate) use increment::{Detail, Increment};
@@ -23,7 +24,8 @@ use std::rc::Rc;
 
 use crate::decomposition::{Link, Piece};
 use crate::error::Result;
-use crate::model::{Linearization, Local, Medium, Model, NONWETTING, Phase, Problem, Site, WETTING};
+use crate::expression::Span;
+use crate::model::{Flows, Linearization, Local, Medium, Model, NONWETTING, Phase, Problem, Site, WETTING};
 use crate::vector::Vector;
 use lagrange::Lagrange;
 use tpfa::Tpfa;
@@ -150,14 +152,17 @@ pub(crate) struct Sample {
 pub(crate) trait Discretization {
     fn links(&self) -> &[Link];
 
-    /// Everything that an iteration changes: the unknowns, and the Robin data that it carries to the next.
+    /// Everything that a step or an iteration changes: the unknowns, the Robin data that are carried on, and any history.
     fn state(&self) -> &[f64];
     fn state_mut(&mut self) -> &mut [f64];
     /// For each entry of the state, a factor that makes its changes comparable with those of the others.
     fn state_weights(&self, weights: &mut Vec<f64>);
 
-    /// Makes the state the old time level of a step that ends at `time`.
-    fn begin_step(&mut self, time: f64, step: f64) -> Result<()>;
+    /// Makes the state the old time level of a step.
+    fn begin_step(&mut self, span: Span) -> Result<()>;
+
+    /// Enters in the state what the step last assembled leaves behind besides the unknowns.
+    fn end_step(&mut self) {}
     /// Goes on from the state as it has come from an `earlier` one, for this multiple of the time between them.
     fn extrapolate(&mut self, earlier: &[f64], ratio: f64);
     /// Where neighbours have copies of the same unknowns and the scheme wants them equal, fills in one signal per port
@@ -178,8 +183,8 @@ pub(crate) trait Discretization {
     /// Compares the state last assembled with that before the last update.
     fn increment(&self, detail: Detail) -> Increment;
 
-    /// By account and phase, the volumes that entered during the step last assembled.
-    fn inflows(&self) -> Vec<[f64; 2]>;
+    /// Adds to each account the volumes of the step last assembled.
+    fn book(&self, accounts: &mut [Flows]);
     /// By point, the water content gained in the step last assembled.
     fn gains(&self, gains: &mut Vec<f64>);
     /// The means over a cell.

@@ -4,7 +4,10 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use super::{Defect, Scheme, Values};
-use crate::model::{Dual, Linearization, Medium, OldLevel, Phase, Problem, Site, Transport, WETTING};
+use crate::model::{Dual, Flows, Linearization, Medium, OldLevel, Phase, Problem, Site, Transport, WETTING};
+
+/// To the control of steps, a metre of head in elastic soil is worth this water content.
+const CONTENT_PER_HEAD: f64 = 0.1;
 
 pub(super) struct Points<const N: usize> {
     pub problem: Rc<Problem>,
@@ -16,6 +19,8 @@ pub(super) struct Points<const N: usize> {
     old: Vec<OldLevel<N>>,
     /// The content that a reaction makes during the step. Empty without one.
     reacted: Vec<f64>,
+    /// The water that specific storage holds now, and held at the old time level. Empty without any.
+    compressed: Vec<(Dual<N>, f64)>,
     /// The iterate before the last update, and how it was linearised, if increments are tracked.
     pub before: Vec<([f64; N], [Phase<N>; N])>,
     pub linearization_before: Linearization,
@@ -24,8 +29,10 @@ pub(super) struct Points<const N: usize> {
 impl<const N: usize> Points<N> {
     pub fn new(problem: &Rc<Problem>, sites: Vec<Site>, volumes: Vec<f64>) -> Self {
         let reacts = problem.equation.as_ref().is_some_and(|equation| equation.reaction.is_some());
+        let is_elastic = sites.iter().any(|site| site.pores.elasticity > 0.0);
         Self {
             problem: problem.clone(),
+            compressed: vec![Default::default(); if is_elastic { sites.len() } else { 0 }],
             unknowns: vec![[0.0; N]; sites.len()],
             phases: vec![[Phase::default(); N]; sites.len()],
             old: vec![OldLevel::default(); sites.len()],
@@ -45,7 +52,11 @@ impl<const N: usize> Points<N> {
     /// Makes the unknowns of some points their old time level.
     pub fn begin_step(&mut self, points: Range<usize>) {
         for point in points {
-            self.old[point] = OldLevel::of(&self.medium(point), self.unknowns[point]);
+            let medium = self.problem.medium(&self.sites[point]);
+            self.old[point] = OldLevel::of(&medium, self.unknowns[point]);
+            if let Some((_, old)) = self.compressed.get_mut(point) {
+                *old = medium.compressed(&medium.phases(self.unknowns[point])[WETTING], false).value;
+            }
         }
     }
 
@@ -61,6 +72,9 @@ impl<const N: usize> Points<N> {
                 phases[WETTING].content.slopes[0] -= step * slope;
             }
             linearization.apply(&medium, unknowns[0], &self.old[point], phases);
+            if let Some((now, _)) = self.compressed.get_mut(point) {
+                *now = medium.compressed(&phases[WETTING], linearization.mobility_slopes);
+            }
         }
     }
 
@@ -68,7 +82,11 @@ impl<const N: usize> Points<N> {
     #[inline]
     pub fn gain(&self, point: usize, phase: usize) -> Dual<N> {
         let expected = self.old[point].contents[phase] + self.reacted.get(point).unwrap_or(&0.0);
-        self.phases[point][phase].content - Dual::constant(expected)
+        let gain = self.phases[point][phase].content - Dual::constant(expected);
+        match self.compressed.get(point) {
+            Some(&(now, old)) if phase == WETTING => gain + (now - Dual::constant(old)),
+            _ => gain,
+        }
     }
 
     /// Enters what some points store.
@@ -77,6 +95,10 @@ impl<const N: usize> Points<N> {
         for (point, phases, volume) in points.map(|point| (point, &self.phases[point], self.volumes[point])) {
             let medium = self.medium(point);
             defect.grounding -= volume * medium.negligible_storage();
+            if let Some((compressed, _)) = self.compressed.get(point) {
+                defect.stored[WETTING] += volume * compressed.value;
+                defect.grounding += volume * compressed.change(shift);
+            }
             for (index, phase) in phases.iter().enumerate() {
                 let stored = volume * medium.full_content(index, phase.content.value);
                 defect.stored[index] += stored;
@@ -89,13 +111,10 @@ impl<const N: usize> Points<N> {
         }
     }
 
-    /// By account and phase, the volumes that enter during the step: so far, by a reaction.
-    pub fn reaction_inflows(&self) -> Vec<[f64; 2]> {
-        let mut inflows = vec![[0.0; 2]; self.problem.accounts.len()];
+    pub fn book_reaction(&self, accounts: &mut [Flows]) {
         if let Some((_, account)) = self.problem.equation.as_ref().and_then(|equation| equation.reaction.as_ref()) {
-            inflows[*account][WETTING] += crate::linear::dot(&self.reacted, &self.volumes);
+            accounts[*account].inflow[WETTING] += crate::linear::dot(&self.reacted, &self.volumes);
         }
-        inflows
     }
 
     /// Comes before an update.
@@ -148,9 +167,14 @@ impl<const N: usize> Points<N> {
         4.0 * f64::EPSILON * (magnitude + self.medium(point).pressure_scale())
     }
 
-    /// The water content that each point has gained in the step.
+    /// The water content that each point has gained in the step. Specific storage counts by its head, however small it is.
     pub fn gains(&self) -> impl Iterator<Item = f64> {
-        self.phases.iter().zip(&self.old).map(|(now, old)| now[WETTING].content.value - old.contents[WETTING])
+        let per_pascal = CONTENT_PER_HEAD / self.problem.pressure_per_head();
+        self.phases.iter().zip(&self.old).enumerate().map(move |(point, (now, old))| {
+            let compression = self.compressed.get(point).filter(|(now, old)| now.value != *old);
+            let rise = compression.map_or(0.0, |(now, old)| (now.value - old) / self.sites[point].pores.elasticity);
+            now[WETTING].content.value - old.contents[WETTING] + per_pascal * rise
+        })
     }
 
     pub fn values(&self, point: usize) -> Values {

@@ -4,12 +4,14 @@ mod derivative;
 mod functions;
 mod parser;
 mod quantity;
+mod series;
 mod term;
 
 pub(crate) use derivative::Curve;
 use functions::Function;
 pub(crate) use functions::power;
 pub(crate) use quantity::Quantity;
+pub(crate) use series::{Series, Shape, Span};
 pub(crate) use term::Term;
 
 /// The variables of a [`Quantity`], in the order in which [`Expression::evaluate`] takes them.
@@ -68,6 +70,18 @@ impl Expression {
                 defined(first, second, f64::from(holds(&first, &second)))
             }
             Function::If => argument(if first != 0.0 { 1 } else { 2 }),
+        }
+    }
+
+    /// The numbers with which the formula compares `t`.
+    fn switching_times(&self) -> Vec<f64> {
+        let Self::Apply(function, arguments) = self else { return Vec::new() };
+        match (function, &arguments[..]) {
+            (
+                Function::Compare(_),
+                [Self::Variable(3), Self::Constant(time)] | [Self::Constant(time), Self::Variable(3)],
+            ) => vec![*time],
+            _ => arguments.iter().flat_map(Self::switching_times).collect(),
         }
     }
 

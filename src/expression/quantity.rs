@@ -1,7 +1,9 @@
 //! A value from a case that may vary in space and time, delivered in SI.
 
+use std::rc::Rc;
+
 use super::functions::ADD;
-use super::{Expression, VARIABLES, parser};
+use super::{Expression, Series, Span, VARIABLES, parser};
 use crate::error::{Error, Result};
 use crate::units::{Dimension, Unit, Units};
 use crate::vector::Vector;
@@ -9,6 +11,8 @@ use crate::vector::Vector;
 #[derive(Clone, Debug)]
 pub(crate) struct Quantity {
     expression: Expression,
+    /// If there is one, it takes the place of the expression.
+    series: Option<Rc<Series>>,
     /// Turns the value of the expression into SI.
     scale: f64,
     units: Units,
@@ -25,7 +29,37 @@ impl Quantity {
     pub fn parse(text: &str, accepted: &[(Dimension, f64)], units: &Units, place: String) -> Result<Self> {
         let (expression, scale) =
             read(text.trim(), accepted, units).map_err(|cause| Error::input(format!("{place}: {cause}")))?;
-        Ok(Self { expression, scale, units: units.clone(), text: text.into(), place })
+        Ok(Self { expression, series: None, scale, units: units.clone(), text: text.into(), place })
+    }
+
+    /// The series is in SI, and `text` describes it.
+    pub fn of_series(series: Series, text: String, units: &Units, place: String) -> Self {
+        Self {
+            expression: Expression::Variable(3),
+            series: Some(series.into()),
+            scale: 1.0,
+            units: units.clone(),
+            text,
+            place,
+        }
+    }
+
+    pub fn is_series(&self) -> bool {
+        self.series.is_some()
+    }
+
+    /// The times at which it is known to jump or bend.
+    pub fn changes(&self) -> Vec<f64> {
+        match &self.series {
+            Some(series) => series.changes().to_vec(),
+            None => self.expression.switching_times().into_iter().map(|time| time * self.units.time.size).collect(),
+        }
+    }
+
+    /// The value that stands for a whole step.
+    #[inline]
+    pub fn during(&self, point: Vector, dimension: usize, span: Span) -> Result<f64> {
+        self.at(point, dimension, self.series.as_ref().map_or(span.end, |series| series.instant(span)))
     }
 
     pub fn is_constant(&self) -> bool {
@@ -44,9 +78,10 @@ impl Quantity {
     #[inline]
     pub fn at(&self, point: Vector, dimension: usize, time: f64) -> Result<f64> {
         let value = self.scale
-            * match self.expression {
-                Expression::Constant(value) => value,
-                ref formula => formula.evaluate(&variables(&self.units, point, dimension, time)),
+            * match (&self.expression, &self.series) {
+                (Expression::Constant(value), _) => *value,
+                (_, Some(series)) => series.at(time),
+                (formula, None) => formula.evaluate(&variables(&self.units, point, dimension, time)),
             };
         if value.is_finite() { Ok(value) } else { Err(self.undefined(value, point, dimension, time)) }
     }

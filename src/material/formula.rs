@@ -1,6 +1,7 @@
 //! Soil laws that a case gives as formulas. Values outside 0 to 1 count as the nearer of the two.
 
 use super::Sloped;
+use super::given::{Form, GivenRetention, sample_pressures};
 use super::retention::DRIEST;
 use crate::expression::Curve;
 use crate::text::number;
@@ -8,20 +9,11 @@ use crate::text::number;
 /// How much a law may go the wrong way through rounding.
 const ROUNDING: f64 = 1e-9;
 
-/// The effective saturation as a formula in the capillary pressure, and the features of the curve.
-#[derive(Debug)]
-pub(crate) struct RetentionFormula {
-    pub curve: Curve,
-    pub(super) wettest: f64,
-    pub(super) steepest_wetness: f64,
-    pub(super) pressure_scale: f64,
-}
-
 /// The relative permeabilities of both phases as formulas in the effective saturation.
 #[derive(Debug)]
 pub(crate) struct PermeabilityFormulas(pub [Curve; 2]);
 
-fn fraction(curve: &Curve, argument: f64) -> Sloped {
+pub(super) fn fraction(curve: &Curve, argument: f64) -> Sloped {
     let (value, slope) = (curve.value(argument), curve.slope(argument));
     let inside = (0.0..=1.0).contains(&value) && slope.is_finite();
     Sloped { value: value.clamp(0.0, 1.0), slope: if inside { slope } else { 0.0 } }
@@ -46,43 +38,17 @@ fn check_falling(
     Ok(())
 }
 
-impl RetentionFormula {
+impl GivenRetention {
     /// The curve takes pascals.
-    pub fn new(curve: Curve) -> Result<Self, String> {
-        let pressures = || (0..=640).rev().map(|step| -DRIEST * 10f64.powf(-f64::from(step) / 32.0));
-        check_falling(&curve, [0.0].into_iter().chain(pressures()), |pressure| {
+    pub fn of_formula(curve: Curve) -> Result<Self, String> {
+        check_falling(&curve, [0.0].into_iter().chain(sample_pressures()), |pressure| {
             format!("pc = {} Pa", number(pressure))
         })?;
+        let text = curve.text.clone();
         if curve.value(0.0) < 1.0 - ROUNDING || curve.value(-DRIEST) > 0.9 {
-            return Err(format!("`{}` must be 1 at pc = 0, and fall as pc rises", curve.text));
+            return Err(format!("`{text}` must be 1 at pc = 0, and fall as pc rises"));
         }
-        let mut formula = Self { curve, wettest: 0.0, steepest_wetness: 0.0, pressure_scale: 0.0 };
-        formula.wettest = formula.wetness(1.0);
-        let slope = |wetness: &f64| formula.effective_saturation(*wetness).slope;
-        let candidates = pressures().map(|pressure| formula.wettest - pressure);
-        let steepest = candidates.max_by(|a, b| slope(a).total_cmp(&slope(b))).unwrap_or_default();
-        if slope(&steepest) <= 0.0 {
-            return Err(format!("`{}` must be continuous", formula.curve.text));
-        }
-        formula.pressure_scale = slope(&steepest).recip().max(-formula.wetness(0.9));
-        formula.steepest_wetness = steepest;
-        Ok(formula)
-    }
-
-    pub(super) fn effective_saturation(&self, wetness: f64) -> Sloped {
-        let Sloped { value, slope } = fraction(&self.curve, wetness.abs());
-        Sloped { value, slope: -slope }
-    }
-
-    /// The lowest wetness with at least this saturation. Positive numbers are ordered as their bits are.
-    pub(super) fn wetness(&self, effective_saturation: f64) -> f64 {
-        let (mut wet, mut dry) = (0u64, (-DRIEST).to_bits());
-        while dry - wet > 1 {
-            let middle = wet.midpoint(dry);
-            let is_wet = self.curve.value(f64::from_bits(middle)) >= effective_saturation.max(f64::MIN_POSITIVE);
-            *(if is_wet { &mut wet } else { &mut dry }) = middle;
-        }
-        -f64::from_bits(wet)
+        Self::new(Form::Formula(curve)).ok_or(format!("`{text}` must be continuous"))
     }
 }
 

@@ -4,18 +4,25 @@
 //! capillarity, `w = p_w − p_n = −p_c`, which keeps its precision both in dry soil and next to saturation. Where
 //! there is none, `w` is proportional to `Se − 1`, Se being the effective saturation.
 
+mod capillaries;
 mod formula;
+mod given;
+mod measured;
 mod random;
 mod relative_permeability;
 mod retention;
 mod table;
 #[cfg(test)]
 mod tests;
+mod textures;
 
-pub(crate) use formula::{PermeabilityFormulas, RetentionFormula};
+pub(crate) use formula::PermeabilityFormulas;
+pub(crate) use given::{Form, GivenRetention};
+pub(crate) use measured::{RetentionPoints, Spline};
 pub(crate) use random::{Covariance, RandomField};
 pub(crate) use relative_permeability::RelativePermeability;
 pub(crate) use retention::Retention;
+pub(crate) use textures::{TEXTURES, Texture};
 
 use std::cell::OnceCell;
 
@@ -134,66 +141,24 @@ impl Soil {
 
     #[inline(never)]
     fn laws_at(&self, wetness: f64) -> SoilState {
-        match (&self.retention, &self.relative_permeability) {
-            (&Retention::VanGenuchten { alpha, n }, &RelativePermeability::Mualem { m }) if m == 1.0 - 1.0 / n => {
-                van_genuchten_mualem(alpha, n, m, -wetness)
-            }
-            _ => {
-                let saturation = self.retention.effective_saturation(wetness);
-                let by_wetness = |law: Sloped| Sloped { value: law.value, slope: law.slope * saturation.slope };
-                SoilState {
-                    effective_saturation: saturation,
-                    relative_permeability: self.relative_permeability.at(saturation.value).map(by_wetness),
-                }
-            }
+        if let RelativePermeability::OwnMualem { connectivity } = self.relative_permeability
+            && wetness <= self.wettest
+            && let Some(filling) = self.retention.filling(wetness)
+        {
+            return filling.state(connectivity);
+        }
+        let saturation = self.retention.effective_saturation(wetness);
+        SoilState {
+            effective_saturation: saturation,
+            relative_permeability: self.relative_permeability.at(saturation, self.wettest - wetness),
         }
     }
-}
 
-/// Van Genuchten (1980) with Mualem (1976), as functions of the capillary pressure.
-///
-/// For n near 1 the permeability has already dropped by a tenth where Se still rounds to 1, so it cannot be computed
-/// through Se. With `u = (α p_c)ⁿ`: `Se = (1 + u)⁻ᵐ`, `v = (u / (1 + u))ᵐ`, `k_w = √Se (1 − v)²`, `k_n = √(1 − Se) v²`.
-fn van_genuchten_mualem(alpha: f64, n: f64, m: f64, capillary_pressure: f64) -> SoilState {
-    let log_u = n * (alpha * capillary_pressure).ln();
-    if capillary_pressure <= 0.0 || log_u < -600.0 {
-        return SoilState {
-            effective_saturation: Sloped::flat(1.0),
-            relative_permeability: [Sloped::flat(1.0), Sloped::flat(0.0)],
-        };
-    }
-    // Each of the complementary pairs below is computed from its smaller member.
-    let small = (-log_u.abs()).exp();
-    let log_sum = small.ln_1p();
-    let (log_saturation, log_v) = (-m * (log_sum + log_u.max(0.0)), -m * (log_sum - log_u.min(0.0)));
-    let (saturation, deficit) = exponential_and_complement(log_saturation);
-    let (v, one_minus_v) = exponential_and_complement(log_v);
-    let (drained, filled) = if log_u > 0.0 { (1.0, small) } else { (small, 1.0) };
-
-    let rate = m * n / (capillary_pressure * (1.0 + small));
-    let saturation_slope = rate * drained * saturation;
-    let v_slope = -rate * filled * v;
-    let (root, deficit_root) = (saturation.sqrt(), deficit.sqrt());
-    let wetting = root * one_minus_v * one_minus_v;
-    SoilState {
-        effective_saturation: Sloped { value: saturation, slope: saturation_slope },
-        relative_permeability: [
-            Sloped { value: wetting, slope: 0.5 * wetting * rate * drained - 2.0 * root * one_minus_v * v_slope },
-            Sloped {
-                value: deficit_root * v * v,
-                slope: v * (2.0 * deficit_root * v_slope - 0.5 * v * saturation_slope / deficit_root),
-            },
-        ],
-    }
-}
-
-/// `eˣ` and `1 − eˣ` for x ≤ 0, both to full precision.
-fn exponential_and_complement(x: f64) -> (f64, f64) {
-    if x < -0.1 {
-        let exponential = x.exp();
-        (exponential, 1.0 - exponential)
-    } else {
-        let complement = -x.exp_m1();
-        (1.0 - complement, complement)
+    /// The share of its permeability that the soil loses with a suction of a thousandth of its scale.
+    pub fn cusp(&self) -> f64 {
+        if !self.retention.is_soil() {
+            return 0.0;
+        }
+        1.0 - self.laws_at(self.wettest - 1e-3 * self.retention.pressure_scale()).relative_permeability[0].value
     }
 }

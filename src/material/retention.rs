@@ -2,7 +2,8 @@
 
 use std::rc::Rc;
 
-use super::{RelativePermeability, RetentionFormula, Sloped};
+use super::capillaries::{Filling, normal_quantile};
+use super::{GivenRetention, RelativePermeability, Sloped};
 use crate::expression::Curve;
 
 /// The wetness spanned by a soil without capillarity [Pa]. It only sets the size of the unknown.
@@ -14,10 +15,21 @@ pub(super) const DRIEST: f64 = -1e10;
 /// Parameters are in pascals or their inverse.
 #[derive(Clone, Debug)]
 pub(crate) enum Retention {
-    /// `Se = (1 + (α p_c)ⁿ)^(1/n − 1)`, van Genuchten (1980).
+    /// `Se = (1 + (α p_c)ⁿ)^(1/n − 1)`, van Genuchten (1980). With an air entry, divided by its value there.
     VanGenuchten {
         alpha: f64,
         n: f64,
+        air_entry: f64,
+    },
+    /// `Se = 1 / (1 + (p_c / half)^β)`, Haverkamp and others (1977).
+    Haverkamp {
+        half: f64,
+        beta: f64,
+    },
+    /// Pores whose radii are log-normal, Kosugi (1996).
+    Kosugi {
+        median: f64,
+        sigma: f64,
     },
     /// `Se = (p_c / p_e)^(−λ)` above the entry pressure, Brooks and Corey (1964).
     BrooksCorey {
@@ -28,7 +40,7 @@ pub(crate) enum Retention {
     Gardner {
         alpha: f64,
     },
-    Formula(Rc<RetentionFormula>),
+    Given(Rc<GivenRetention>),
     /// The storage b(u) of the general equation stands for Se, and u for the wetness. Neither has bounds.
     Storage(Rc<Curve>),
     /// `p_c = 0` at every saturation.
@@ -36,12 +48,24 @@ pub(crate) enum Retention {
 }
 
 impl Retention {
+    /// If Mualem's integral has a closed form.
+    pub(super) fn filling(&self, wetness: f64) -> Option<Filling> {
+        match *self {
+            Self::VanGenuchten { alpha, n, air_entry } => {
+                let at = |pressure| Filling::van_genuchten(alpha, n, pressure);
+                Some(if air_entry > 0.0 { at(-wetness).cut_off(at(air_entry)) } else { at(-wetness) })
+            }
+            Self::Kosugi { median, sigma } => Some(Filling::kosugi(median, sigma, -wetness)),
+            _ => None,
+        }
+    }
     pub(super) fn effective_saturation(&self, wetness: f64) -> Sloped {
         match *self {
             _ if wetness > self.wettest() => Sloped::flat(1.0),
-            Self::VanGenuchten { alpha, n } => {
-                super::van_genuchten_mualem(alpha, n, 1.0 - 1.0 / n, -wetness).effective_saturation
+            Self::VanGenuchten { .. } | Self::Kosugi { .. } => {
+                self.filling(wetness).map(Filling::effective_saturation).unwrap_or_default()
             }
+            Self::Haverkamp { half, beta } => Sloped::haverkamp(-wetness, half, beta),
             Self::BrooksCorey { entry_pressure, lambda } => {
                 let value = (-wetness / entry_pressure).powf(-lambda);
                 Sloped { value, slope: -lambda * value / wetness }
@@ -50,7 +74,7 @@ impl Retention {
                 let value = (alpha * wetness).exp();
                 Sloped { value, slope: alpha * value }
             }
-            Self::Formula(ref formula) => formula.effective_saturation(wetness),
+            Self::Given(ref curve) => curve.effective_saturation(wetness),
             Self::Storage(ref curve) => {
                 let slope = curve.slope(wetness);
                 Sloped { value: curve.value(wetness), slope: if slope.is_finite() { slope } else { 0.0 } }
@@ -64,21 +88,27 @@ impl Retention {
     pub fn wetness(&self, effective_saturation: f64) -> f64 {
         let logarithm = effective_saturation.max(f64::MIN_POSITIVE).ln();
         let wetness = match *self {
-            Self::VanGenuchten { alpha, n } => -(logarithm * n / (1.0 - n)).exp_m1().powf(1.0 / n) / alpha,
+            Self::VanGenuchten { alpha, n, air_entry } => {
+                let at_entry = if air_entry > 0.0 { (alpha * air_entry).powf(n).ln_1p() } else { 0.0 };
+                -(logarithm * n / (1.0 - n) + at_entry).exp_m1().powf(1.0 / n) / alpha
+            }
+            Self::Haverkamp { half, beta } => -half * (-logarithm).exp_m1().powf(1.0 / beta),
+            Self::Kosugi { median, sigma } => -median * (sigma * normal_quantile(effective_saturation)).exp(),
             Self::BrooksCorey { entry_pressure, lambda } => -entry_pressure * (-logarithm / lambda).exp(),
             Self::Gardner { alpha } => logarithm / alpha,
-            Self::Formula(ref formula) => formula.wetness(effective_saturation),
+            Self::Given(ref curve) => curve.wetness(effective_saturation),
             Self::Storage(_) => f64::NAN,
             Self::None => (effective_saturation - 1.0) * WETNESS_SPAN,
         };
-        wetness.max(self.driest())
+        if effective_saturation >= 1.0 { self.wettest() } else { wetness.max(self.driest()) }
     }
 
     /// The wetness at which the soil becomes saturated.
     pub fn wettest(&self) -> f64 {
         match *self {
             Self::BrooksCorey { entry_pressure, .. } => -entry_pressure,
-            Self::Formula(ref formula) => formula.wettest,
+            Self::VanGenuchten { air_entry, .. } => 0.0 - air_entry,
+            Self::Given(ref curve) => curve.wettest,
             Self::Storage(_) => f64::INFINITY,
             _ => 0.0,
         }
@@ -112,7 +142,9 @@ impl Retention {
         match *self {
             Self::VanGenuchten { alpha, .. } | Self::Gardner { alpha } => 1.0 / alpha,
             Self::BrooksCorey { entry_pressure, .. } => entry_pressure,
-            Self::Formula(ref formula) => formula.pressure_scale,
+            Self::Haverkamp { half, .. } => half,
+            Self::Kosugi { median, sigma } => median * (-sigma).exp(),
+            Self::Given(ref curve) => curve.pressure_scale,
             Self::Storage(ref curve) => curve.unit(),
             Self::None => WETNESS_SPAN,
         }
@@ -120,8 +152,10 @@ impl Retention {
 
     pub(super) fn steepest(&self) -> (f64, f64) {
         let wetness = match *self {
-            Self::VanGenuchten { alpha, n } => -(1.0 - 1.0 / n).powf(1.0 / n) / alpha,
-            Self::Formula(ref formula) => formula.steepest_wetness,
+            Self::VanGenuchten { alpha, n, air_entry } => -air_entry.max((1.0 - 1.0 / n).powf(1.0 / n) / alpha),
+            Self::Haverkamp { half, beta } => -half * ((beta - 1.0) / (beta + 1.0)).powf(1.0 / beta),
+            Self::Kosugi { median, sigma } => -median * (-sigma * sigma).exp(),
+            Self::Given(ref curve) => curve.steepest_wetness,
             // Only a scale: the slope may grow without bound.
             Self::Storage(ref curve) => {
                 let slopes = (-10..=10).map(|tenths| self.effective_saturation(0.1 * f64::from(tenths) * curve.unit()));
@@ -136,10 +170,12 @@ impl Retention {
     /// The relative permeabilities that customarily go with this curve.
     pub fn customary_permeability(&self) -> Option<RelativePermeability> {
         match *self {
-            Self::VanGenuchten { n, .. } => Some(RelativePermeability::Mualem { m: 1.0 - 1.0 / n }),
+            Self::VanGenuchten { .. } | Self::Kosugi { .. } => {
+                Some(RelativePermeability::OwnMualem { connectivity: 0.5 })
+            }
             Self::BrooksCorey { lambda, .. } => Some(RelativePermeability::Burdine { lambda }),
             Self::Gardner { .. } => Some(RelativePermeability::Power { wetting: 1.0, nonwetting: 1.0 }),
-            Self::Formula(_) | Self::Storage(_) | Self::None => None,
+            Self::Haverkamp { .. } | Self::Given(_) | Self::Storage(_) | Self::None => None,
         }
     }
 }

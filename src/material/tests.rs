@@ -5,17 +5,31 @@ fn customary(retention: Retention) -> Soil {
     Soil::new(retention.clone(), retention.customary_permeability().unwrap())
 }
 
+fn van_genuchten(alpha: f64, n: f64) -> Retention {
+    Retention::VanGenuchten { alpha, n, air_entry: 0.0 }
+}
+
 fn soils() -> Vec<Soil> {
-    let mut soils: Vec<_> =
-        [1.001, 1.09, 1.56, 2.0, 2.68, 8.0].map(|n| customary(Retention::VanGenuchten { alpha: 4e-4, n })).into();
+    let mut soils: Vec<_> = [1.001, 1.09, 1.56, 2.0, 2.68, 8.0].map(|n| customary(van_genuchten(4e-4, n))).into();
     soils.extend([0.2, 2.0].map(|lambda| customary(Retention::BrooksCorey { entry_pressure: 2e3, lambda })));
     soils.push(customary(Retention::Gardner { alpha: 3e-4 }));
-    soils.push(Soil::new(soils[8].retention.clone(), RelativePermeability::Mualem { m: 0.6 }));
+    soils.push(Soil::new(soils[8].retention.clone(), RelativePermeability::Mualem { m: 0.6, connectivity: 0.5 }));
     soils.push(Soil::new(Retention::None, RelativePermeability::Power { wetting: 2.0, nonwetting: 0.5 }));
     let curve = |text, variable, unit| Curve::parse(text, variable, unit).unwrap();
-    let retention = RetentionFormula::new(curve("(1 + pc^2)^(-1/2)", "pc", 1e3)).unwrap();
+    let retention = GivenRetention::of_formula(curve("(1 + pc^2)^(-1/2)", "pc", 1e3)).unwrap();
     let permeability = PermeabilityFormulas::new([curve("s^3", "s", 1.0), curve("1 - sqrt(s)", "s", 1.0)]).unwrap();
-    soils.push(Soil::new(Retention::Formula(retention.into()), RelativePermeability::Formula(permeability.into())));
+    soils.push(Soil::new(Retention::Given(retention.into()), RelativePermeability::Formula(permeability.into())));
+    soils.push(customary(Retention::VanGenuchten { alpha: 1e-4, n: 1.09, air_entry: 200.0 }));
+    soils.push(Soil::new(van_genuchten(4e-4, 1.5), RelativePermeability::OwnMualem { connectivity: -1.5 }));
+    soils.extend([0.6, 2.5].map(|sigma| customary(Retention::Kosugi { median: 4e3, sigma })));
+    soils.push(Soil::new(
+        Retention::Haverkamp { half: 3.7e3, beta: 3.96 },
+        RelativePermeability::Haverkamp { half: 1.9e3, gamma: 4.74 },
+    ));
+    let points = RetentionPoints::new(&[[100.0, 1.0], [1e3, 0.9], [3e3, 0.5], [1e4, 0.1]]);
+    let wetting = Spline::new(&[[0.0, 0.0], [0.3, 0.01], [0.8, 0.3], [1.0, 1.0]]);
+    let retention = Retention::Given(GivenRetention::new(Form::Points(points)).unwrap().into());
+    soils.push(Soil::new(retention, RelativePermeability::Points { wetting, nonwetting: None }));
     soils
 }
 
@@ -59,10 +73,11 @@ fn laws_are_bounded_and_monotone_from_saturated_to_dry() {
 #[test]
 fn van_genuchten_agrees_with_its_formulas_in_the_saturation() {
     for n in [1.31, 2.0, 4.0] {
-        let soil = customary(Retention::VanGenuchten { alpha: 1e-3, n });
+        let soil = customary(van_genuchten(1e-3, n));
         for pressure in [300.0, 1000.0, 5000.0] {
             let saturation = (1.0 + f64::powf(1e-3 * pressure, n)).powf(1.0 / n - 1.0);
-            let [wetting, nonwetting] = soil.relative_permeability.at(saturation);
+            let mualem = RelativePermeability::Mualem { m: 1.0 - 1.0 / n, connectivity: 0.5 };
+            let [wetting, nonwetting] = mualem.at(Sloped::flat(saturation), pressure);
             for (ours, plain) in laws(&soil, -pressure).iter().zip([saturation, wetting.value, nonwetting.value]) {
                 assert!((ours.value / plain - 1.0).abs() < 1e-11);
             }
@@ -73,7 +88,7 @@ fn van_genuchten_agrees_with_its_formulas_in_the_saturation() {
 #[test]
 fn van_genuchten_follows_its_asymptotes_where_the_plain_formulas_cancel() {
     let (n, m) = (1.05, 1.0 - 1.0 / 1.05);
-    let soil = customary(Retention::VanGenuchten { alpha: 1.0, n });
+    let soil = customary(van_genuchten(1.0, n));
     let nearly_saturated = (1.0 - f64::powf(1e-20, n - 1.0)).powi(2);
     assert!((laws(&soil, -1e-20)[1].value / nearly_saturated - 1.0).abs() < 1e-12);
     let dry = m * m * f64::powf(1e20, -n * (2.0 + m / 2.0));
@@ -85,7 +100,7 @@ fn steepest_slopes_are_those_of_stokke_2023() {
     for (span, alpha, n, published) in
         [(0.394, 0.551, 2.9, 0.136), (0.394, 0.95, 2.9, 0.2341), (0.265, 0.423, 2.06, 0.04501)]
     {
-        let (_, slope) = Retention::VanGenuchten { alpha, n }.steepest();
+        let (_, slope) = van_genuchten(alpha, n).steepest();
         assert!((span * slope / published - 1.0).abs() < 2e-3);
     }
 }
@@ -127,5 +142,27 @@ fn tables_keep_their_tolerance_and_cover_the_usual_suctions() {
             }
         }
         assert!(tabulated > 2000, "{:?}: {tabulated}", soil.retention);
+    }
+}
+
+/// `k_w = Seˡ (∫ dSe / p_c over the filled pores / the same over all)²`, by the midpoint rule in `ln p_c`.
+#[test]
+fn closed_forms_are_the_integral_of_mualem() {
+    for retention in [
+        Retention::VanGenuchten { alpha: 1e-4, n: 1.2, air_entry: 200.0 },
+        Retention::Kosugi { median: 4e3, sigma: 1.5 },
+    ] {
+        let soil = Soil::new(retention, RelativePermeability::OwnMualem { connectivity: 1.3 });
+        let integral = |from: f64| {
+            (0..40_000)
+                .map(|step| 1e-3 * laws(&soil, -from * (1e-3 * (f64::from(step) + 0.5)).exp())[0].slope)
+                .sum::<f64>()
+        };
+        for pressure in [300.0, 5e3, 1e5] {
+            let [saturation, wetting, _] = laws(&soil, -pressure);
+            let expected =
+                saturation.value.powf(1.3) * (integral(pressure) / integral((-soil.wettest).max(1e-4))).powi(2);
+            assert!((wetting.value / expected - 1.0).abs() < 1e-5, "{:?} at {pressure}", soil.retention);
+        }
     }
 }

@@ -1,4 +1,4 @@
-//! A uniform box. It stores nothing per cell, so every rank can produce just its own piece.
+//! A box. It stores nothing per cell, so every rank can produce just its own piece.
 //!
 //! Cells and points are numbered with x running fastest and z slowest.
 
@@ -18,6 +18,9 @@ pub(crate) struct BoxMesh {
     cells: [usize; 3],
     points: [usize; 3],
     sides: [[Membership; 2]; 3],
+    /// Along each axis that is not divided evenly, the coordinates of the points.
+    edges: [Vec<f64>; 3],
+    pub axisymmetric: bool,
     pub groups: Groups,
 }
 
@@ -30,6 +33,8 @@ impl BoxMesh {
             cells: [1; 3],
             points: [1; 3],
             sides: [[Membership::NONE; 2]; 3],
+            edges: Default::default(),
+            axisymmetric: false,
             groups: Groups::default(),
         };
         for (&axis, &count) in axes(counts.len()).iter().zip(counts) {
@@ -41,6 +46,11 @@ impl BoxMesh {
             }
         }
         mesh
+    }
+
+    /// Moves the points along an axis to these ascending coordinates, one for each.
+    pub fn set_edges(&mut self, axis: usize, edges: Vec<f64>) {
+        self.edges[axis] = edges;
     }
 
     /// The positions of all cells along each axis.
@@ -63,10 +73,10 @@ impl BoxMesh {
     }
 
     fn corner(&self, position: [usize; 3]) -> Vector {
-        Vector(
-            [0, 1, 2]
-                .map(|axis| self.origin[axis] + self.size[axis] * (position[axis] as f64 / self.cells[axis] as f64)),
-        )
+        Vector([0, 1, 2].map(|axis| match self.edges[axis].get(position[axis]) {
+            Some(&edge) => edge,
+            None => self.origin[axis] + self.size[axis] * (position[axis] as f64 / self.cells[axis] as f64),
+        }))
     }
 }
 
@@ -81,6 +91,10 @@ fn join(position: [usize; 3], counts: [usize; 3]) -> usize {
 impl Source for BoxMesh {
     fn dimension(&self) -> usize {
         self.dimension
+    }
+
+    fn is_axisymmetric(&self) -> bool {
+        self.axisymmetric
     }
 
     fn cell_count(&self) -> usize {
@@ -111,8 +125,15 @@ impl Source for BoxMesh {
     }
 
     fn geometry_of(&self, index: usize) -> CellGeometry {
-        let volume = axes(self.dimension).iter().map(|&axis| self.size[axis] / self.cells[axis] as f64).product();
-        CellGeometry { centre: self.centre(index), volume }
+        let (position, centre) = (self.position(index), self.centre(index));
+        let width = |&axis: &usize| match &self.edges[axis][..] {
+            [] => self.size[axis] / self.cells[axis] as f64,
+            edges => edges[position[axis] + 1] - edges[position[axis]],
+        };
+        CellGeometry {
+            centre,
+            volume: self.thickness(centre) * axes(self.dimension).iter().map(width).product::<f64>(),
+        }
     }
 
     fn point(&self, index: u32) -> Vector {

@@ -60,7 +60,7 @@ impl Elements {
         let mut labels = vec![0; cells.len()];
         listings.iter().rev().for_each(|&(label, cell)| labels[cell] = label);
         self.pair_sides(&mut cells, &labels, dimension, &mut groups)?;
-        let mut mesh = Mesh { dimension, points: self.used_points(&mut cells), cells };
+        let mut mesh = Mesh { dimension, axisymmetric: false, points: self.used_points(&mut cells), cells };
         align_with_axes(&mut mesh)?;
         for (index, label) in labels.iter().enumerate() {
             mesh.cells[index] =

@@ -86,6 +86,8 @@ impl Cell {
 /// A mesh that hands out any of its cells and points, whether it stores or computes them.
 pub(crate) trait Source {
     fn dimension(&self) -> usize;
+    /// Whether a 2D mesh stands for the body that it sweeps around the z axis.
+    fn is_axisymmetric(&self) -> bool;
     fn cell_count(&self) -> usize;
     fn point_count(&self) -> usize;
     fn cell(&self, index: usize) -> Cell;
@@ -111,10 +113,18 @@ pub(crate) trait Source {
         self.cell_geometry(&self.cell(index))
     }
 
-    fn cell_geometry(&self, cell: &Cell) -> CellGeometry {
-        geometry::of_cell(cell, |node| self.point(node))
+    /// What an area in the plane of the mesh is multiplied by to give a volume.
+    #[inline]
+    fn thickness(&self, point: Vector) -> f64 {
+        if self.is_axisymmetric() { std::f64::consts::TAU * point[0].max(0.0) } else { 1.0 }
     }
 
+    fn cell_geometry(&self, cell: &Cell) -> CellGeometry {
+        let CellGeometry { centre, volume } = geometry::of_cell(cell, |node| self.point(node));
+        CellGeometry { centre, volume: volume * self.thickness(centre) }
+    }
+
+    /// Without the [`thickness`](Self::thickness), so that a face on the axis still has a direction.
     fn face_geometry(&self, cell: &Cell, side: usize) -> FaceGeometry {
         geometry::of_face(cell.side_nodes(side).map(|node| self.point(node)), side)
     }
@@ -127,6 +137,7 @@ pub(crate) type CellData = Vec<(String, Result<Vec<f64>, String>)>;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Mesh {
     pub dimension: usize,
+    pub axisymmetric: bool,
     pub points: Vec<Vector>,
     pub cells: Vec<Cell>,
 }
@@ -134,6 +145,10 @@ pub(crate) struct Mesh {
 impl Source for Mesh {
     fn dimension(&self) -> usize {
         self.dimension
+    }
+
+    fn is_axisymmetric(&self) -> bool {
+        self.axisymmetric
     }
 
     fn cell_count(&self) -> usize {

@@ -11,11 +11,40 @@ use crate::vector::{Tensor, Vector, axes};
 pub(crate) struct Simplex {
     pub nodes: [u32; 4],
     pub count: usize,
-    /// The length, area or volume.
+    /// The length, area or volume, times the mean thickness of the mesh.
     pub size: f64,
+    /// At each corner, the thickness over its mean.
+    thicknesses: [f64; 4],
 }
 
 impl Simplex {
+    fn new(mesh: &impl Source, nodes: [u32; 4], count: usize, flat_size: f64) -> Self {
+        let thicknesses: [f64; 4] =
+            std::array::from_fn(|corner| if corner < count { mesh.thickness(mesh.point(nodes[corner])) } else { 0.0 });
+        let mean = thicknesses.iter().sum::<f64>() / count as f64;
+        Self {
+            nodes,
+            count,
+            size: flat_size * mean,
+            thicknesses: thicknesses.map(|thickness| if mean > 0.0 { thickness / mean } else { 1.0 }),
+        }
+    }
+
+    /// The integral of the basis function of a corner.
+    pub fn share(&self, corner: usize) -> f64 {
+        let count = self.count as f64;
+        self.size / count * ((self.thicknesses[corner] + count) / (count + 1.0))
+    }
+
+    /// That of a node, which need not be a corner.
+    pub fn share_of(&self, node: u32) -> f64 {
+        self.nodes().iter().position(|&corner| corner == node).map_or(0.0, |corner| self.share(corner))
+    }
+
+    /// The thickness at these barycentric coordinates, over its mean.
+    pub fn thickness_at(&self, coordinates: &[f64; 4]) -> f64 {
+        1.0 + (0..self.count).map(|corner| coordinates[corner] * (self.thicknesses[corner] - 1.0)).sum::<f64>()
+    }
     pub fn nodes(&self) -> &[u32] {
         &self.nodes[..self.count]
     }
@@ -23,6 +52,12 @@ impl Simplex {
 
 /// The parts of one side of a cell, each with its outward unit normal.
 pub(crate) fn of_side(mesh: &impl Source, cell: &Cell, side: usize) -> impl Iterator<Item = (Simplex, Vector)> {
+    facets(mesh, cell, side)
+        .map(|(nodes, count, normal)| (Simplex::new(mesh, nodes, count, normal.length()), normal / normal.length()))
+}
+
+/// Their corners, how many these are, and their normals as long as they are large.
+fn facets(mesh: &impl Source, cell: &Cell, side: usize) -> impl Iterator<Item = ([u32; 4], usize, Vector)> {
     let (mut nodes, count) = ([0; 4], cell.side_nodes(side).count());
     nodes.iter_mut().zip(cell.side_nodes(side)).for_each(|(slot, node)| *slot = node);
     let lowest = (0..count).min_by_key(|&corner| nodes[corner]).filter(|_| count == 4);
@@ -31,7 +66,7 @@ pub(crate) fn of_side(mesh: &impl Source, cell: &Cell, side: usize) -> impl Iter
     parts.map(move |nodes| {
         let count = count.min(3);
         let face = geometry::of_face(nodes[..count].iter().map(|&node| mesh.point(node)), side);
-        (Simplex { nodes, count, size: face.area() }, face.normal / face.area())
+        (nodes, count, face.normal)
     })
 }
 
@@ -39,12 +74,11 @@ pub(crate) fn of_side(mesh: &impl Source, cell: &Cell, side: usize) -> impl Iter
 pub(crate) fn of_cell(mesh: &impl Source, cell: &Cell) -> Option<Vec<Simplex>> {
     let cones = |apex: u32| {
         let far_sides = (0..cell.sides().len()).filter(|&side| cell.side_nodes(side).all(|node| node != apex));
-        let cones = far_sides.flat_map(|side| of_side(mesh, cell, side)).map(|(base, normal)| {
-            let way = mesh.point(base.nodes[0]) - mesh.point(apex);
-            let ([a, b, c, _], height) = (base.nodes, normal.dot(way));
-            let cone =
-                Simplex { nodes: [apex, a, b, c], count: base.count + 1, size: base.size * height / base.count as f64 };
-            (height > 1e-10 * way.length()).then_some(cone)
+        let cones = far_sides.flat_map(|side| facets(mesh, cell, side)).map(|([a, b, c, _], count, normal)| {
+            let (way, area) = (mesh.point(a) - mesh.point(apex), normal.length());
+            let height = (normal / area).dot(way);
+            (height > 1e-10 * way.length())
+                .then(|| Simplex::new(mesh, [apex, a, b, c], count + 1, area * height / count as f64))
         });
         cones.collect::<Option<Vec<_>>>()
     };

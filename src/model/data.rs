@@ -1,8 +1,8 @@
 //! Initial values, pressure levels and sources, and what they mean at one point.
 
-use super::{Medium, NONWETTING, Problem, Site, WETTING};
+use super::{Earlier, Medium, NONWETTING, Problem, Site, WETTING};
 use crate::error::{Error, Result};
-use crate::expression::Quantity;
+use crate::expression::{Quantity, Span};
 
 /// A pressure, as an initial or a boundary condition.
 #[derive(Clone, Debug)]
@@ -10,6 +10,7 @@ pub(crate) enum Level {
     WaterTable(Quantity),
     Pressure { pressure: Quantity, saturation: Option<Box<Quantity>> },
     Exact,
+    Earlier(Earlier),
 }
 
 /// A volume per time, and per area or volume.
@@ -36,7 +37,7 @@ impl Level {
     pub fn saturation(&self) -> Option<&Quantity> {
         match self {
             Self::Pressure { saturation, .. } => saturation.as_deref(),
-            Self::WaterTable(_) | Self::Exact => None,
+            Self::WaterTable(_) | Self::Exact | Self::Earlier(_) => None,
         }
     }
 }
@@ -47,9 +48,9 @@ impl Source {
     }
 
     /// The rate of each phase at a site inside a cell of this `volume`.
-    pub fn rates<const N: usize>(&self, problem: &Problem, site: &Site, volume: f64, time: f64) -> Result<[f64; N]> {
-        let Rate::Given(rate) = &self.rate else { return problem.exact_sources(site, volume, time) };
-        let rate = problem.value(rate, site.point, time)?;
+    pub fn rates<const N: usize>(&self, problem: &Problem, site: &Site, volume: f64, span: Span) -> Result<[f64; N]> {
+        let Rate::Given(rate) = &self.rate else { return problem.exact_sources(site, volume, span.end) };
+        let rate = problem.value_during(rate, site.point, span)?;
         Ok(std::array::from_fn(|phase| if phase == self.phase { rate } else { 0.0 }))
     }
 }
@@ -62,33 +63,36 @@ impl Problem {
         level: &Level,
         phase: usize,
         medium: &Medium,
-        time: f64,
+        span: Span,
     ) -> Result<([f64; 2], Option<f64>)> {
         let point = medium.site.point;
+        let of_unknowns =
+            |[wetness, nonwetting]: [f64; 2]| (medium.pressures(NONWETTING, nonwetting, wetness), Some(wetness));
         let pressure = match level {
-            Level::WaterTable(surface) => self.hydrostatic(phase, self.value(surface, point, time)?, point),
-            Level::Pressure { pressure, .. } => self.value(pressure, point, time)?,
-            Level::Exact => {
-                let [wetness, nonwetting_pressure] = self.exact_unknowns::<N>(medium.site, time)?;
-                return Ok((medium.pressures(NONWETTING, nonwetting_pressure, wetness), Some(wetness)));
+            Level::WaterTable(surface) => self.hydrostatic(phase, self.value_during(surface, point, span)?, point),
+            Level::Pressure { pressure, .. } => self.value_during(pressure, point, span)?,
+            Level::Exact => return self.exact_unknowns::<N>(medium.site, span.end).map(of_unknowns),
+            Level::Earlier(earlier) => {
+                let refusal = |cause| Error::input(format!("{}: a saturation of {cause}", earlier.path.display()));
+                return earlier.unknowns::<N>(self, medium).map(of_unknowns).map_err(refusal);
             }
         };
         match level.saturation() {
             // Under Richards the wetting pressure alone settles the saturation.
             Some(saturation) if N == 2 || phase == NONWETTING => {
-                let wetness = medium.wetness(self.value(saturation, point, time)?);
+                let wetness = medium.wetness(self.value_during(saturation, point, span)?);
                 let wetness = wetness.map_err(|cause| saturation.error_at(point, self.dimension, &cause))?;
                 Ok((medium.pressures(phase, if N == 1 { 0.0 } else { pressure }, wetness), Some(wetness)))
             }
             _ if phase == NONWETTING => Ok(([pressure; 2], None)),
-            _ => Ok(([pressure, if N == 1 { 0.0 } else { self.resting_pressure(point) }], None)),
+            _ => Ok(([pressure, self.open_air::<N>(point)], None)),
         }
     }
 
     /// The wetness and the nonwetting pressure at a site that has this `[[initial]]` entry and `N` phases.
     pub fn initial_unknowns<const N: usize>(&self, entry: usize, site: &Site) -> Result<[f64; 2]> {
         let (Initial { phase, level }, medium) = (&self.initials[entry].value, self.medium(site));
-        let (pressures, wetness) = self.pressures::<N>(level, *phase, &medium, self.start)?;
+        let (pressures, wetness) = self.pressures::<N>(level, *phase, &medium, Span::frozen(self.start, 0.0))?;
         if wetness.is_none() && !medium.soil.retention.has_capillarity() {
             return Err(Error::input(format!(
                 "{}: in a material without capillary pressure, give `pressure` and `saturation`",

@@ -136,6 +136,12 @@ impl Problem {
         let reaction =
             self.equation.as_ref().map_or(0.0, |equation| equation.reaction(site.point, time, jets[0][0])[0]);
         let mut sources = phases.map(|phase| phase.content.slopes[0] * jets[0][4] - reaction);
+        sources[WETTING] +=
+            self.medium(site).compressed(&phases[WETTING], true).change(array::from_fn(|index| jets[index][4]));
+        if self.axisymmetric {
+            let fluxes = self.exact_fluxes::<N>(site, time)?;
+            sources.iter_mut().zip(fluxes).for_each(|(source, flux)| *source += flux[0] / site.point[0]);
+        }
         let reach = DIFFERENCE * [volume, volume.sqrt(), volume.cbrt()][self.dimension - 1];
         for &axis in axes(self.dimension) {
             let (mut behind, mut ahead) = (*site, *site);

@@ -10,10 +10,18 @@ use crate::vector::{Tensor, Vector, axes};
 pub(crate) struct Material {
     pub name: Option<String>,
     pub soil: Soil,
+    pub pore_space: PoreSpace,
+    pub permeability: Permeability,
+}
+
+/// From which the [`Pores`] of each cell follow.
+#[derive(Clone, Debug)]
+pub(crate) struct PoreSpace {
     pub porosity: Property,
     pub residual: Option<Residual>,
     pub residual_nonwetting_saturation: Option<Property>,
-    pub permeability: Permeability,
+    /// Per pascal.
+    pub specific_storage: Option<Property>,
 }
 
 #[derive(Clone, Debug)]
@@ -30,25 +38,32 @@ pub(crate) enum Permeability {
     Full(Vec<Vec<Property>>),
 }
 
-impl Material {
-    fn pore_properties(&self) -> impl Iterator<Item = &Property> {
+impl PoreSpace {
+    /// Those that bound the saturation.
+    fn bounds(&self) -> impl Iterator<Item = &Property> {
         let residual =
             self.residual.as_ref().map(|(Residual::WaterContent(given) | Residual::Saturation(given))| given);
         [&self.porosity].into_iter().chain(residual).chain(&self.residual_nonwetting_saturation)
     }
 
+    pub fn is_uniform(&self) -> bool {
+        self.bounds().all(Property::is_constant)
+    }
+}
+
+impl Material {
     pub fn properties(&self) -> impl Iterator<Item = &Property> {
         let permeability: Vec<_> = match &self.permeability {
             Permeability::Isotropic(value) => vec![&**value],
             Permeability::Diagonal(entries) => entries.iter().collect(),
             Permeability::Full(rows) => rows.iter().flatten().collect(),
         };
-        permeability.into_iter().chain(self.pore_properties())
+        permeability.into_iter().chain(self.pore_space.bounds()).chain(&self.pore_space.specific_storage)
     }
 
     pub fn properties_mut(&mut self) -> impl Iterator<Item = &mut Property> {
-        let residual =
-            self.residual.as_mut().map(|(Residual::WaterContent(given) | Residual::Saturation(given))| given);
+        let PoreSpace { porosity, residual, residual_nonwetting_saturation, specific_storage } = &mut self.pore_space;
+        let residual = residual.as_mut().map(|(Residual::WaterContent(given) | Residual::Saturation(given))| given);
         let permeability: Vec<_> = match &mut self.permeability {
             Permeability::Isotropic(value) => vec![&mut **value],
             Permeability::Diagonal(entries) => entries.iter_mut().collect(),
@@ -56,13 +71,10 @@ impl Material {
         };
         permeability
             .into_iter()
-            .chain([&mut self.porosity])
+            .chain([porosity])
             .chain(residual)
-            .chain(&mut self.residual_nonwetting_saturation)
-    }
-
-    pub fn has_uniform_pores(&self) -> bool {
-        self.pore_properties().all(Property::is_constant)
+            .chain(residual_nonwetting_saturation)
+            .chain(specific_storage)
     }
 }
 
@@ -98,8 +110,23 @@ impl Problem {
         }
     }
 
+    /// The pores without their elasticity, if that is the same in all cells.
+    pub fn uniform_pores(&self, space: &PoreSpace) -> Result<Option<Pores>> {
+        space.is_uniform().then(|| self.rigid_pores(space, Vector::ZERO, 0)).transpose()
+    }
+
     pub(super) fn pores(&self, material: usize, point: Vector, cell: u32) -> Result<Pores> {
-        let material = &self.materials[material].value;
+        let space = &self.materials[material].value.pore_space;
+        let elasticity = space.specific_storage.as_ref().map_or(Ok(0.0), |property| {
+            match self.property(property, point, cell)? {
+                value if value < 0.0 => Err(self.bad_property(property, point, "cannot be negative")),
+                value => Ok(value),
+            }
+        })?;
+        Ok(Pores { elasticity, ..self.rigid_pores(space, point, cell)? })
+    }
+
+    fn rigid_pores(&self, material: &PoreSpace, point: Vector, cell: u32) -> Result<Pores> {
         let below = |property: &Property, limit: f64, what: &str| match self.property(property, point, cell)? {
             value if (0.0..limit).contains(&value) => Ok(value),
             value => {
@@ -127,7 +154,7 @@ impl Problem {
         if let Some(saturation) = &material.residual_nonwetting_saturation {
             capacity -= porosity * below(saturation, capacity / porosity, "1 minus the residual saturation")?;
         }
-        Ok(Pores { porosity, residual_water_content, capacity })
+        Ok(Pores { porosity, residual_water_content, capacity, elasticity: 0.0 })
     }
 
     pub fn permeability(&self, site: &Site) -> Result<Tensor> {

@@ -13,25 +13,33 @@
 mod boundary;
 mod data;
 mod dual;
+mod earlier;
 mod equation;
 mod exact;
 mod face_mobility;
+mod flows;
 mod linearization;
 mod material;
 mod problem;
 mod property;
+mod roots;
+mod surface;
 mod update;
 
 pub(crate) use boundary::{Boundary, BoundaryLaw, Imposed};
 pub(crate) use data::{Initial, Level, Rate, Source};
 pub(crate) use dual::Dual;
+pub(crate) use earlier::{Earlier, StoredCell};
 pub(crate) use equation::Equation;
 pub(crate) use exact::{Exact, Smooth};
 pub(crate) use face_mobility::FaceMobility;
+pub(crate) use flows::{Flows, Item};
 pub(crate) use linearization::{Linearization, OldLevel, Storage};
-pub(crate) use material::{Material, Permeability, Residual};
+pub(crate) use material::{Material, Permeability, PoreSpace, Residual};
 pub(crate) use problem::{Entry, Problem, Selector};
 pub(crate) use property::{CellValues, Origin, Property};
+pub(crate) use roots::{Feddes, Roots};
+pub(crate) use surface::{Standing, Surface, Weather};
 pub(crate) use update::Transport;
 
 use std::array;
@@ -77,6 +85,8 @@ pub(crate) struct Pores {
     pub residual_water_content: f64,
     /// The water content between residual and full.
     pub capacity: f64,
+    /// The specific storage, per pascal.
+    pub elasticity: f64,
 }
 
 /// A point, and what the problem says of the cell in which it lies.
@@ -167,6 +177,16 @@ impl Medium<'_> {
         wetness.through(permeability) * self.fluids[phase].viscosity.recip()
     }
 
+    /// The water that specific storage holds beside that in the pores: `Se S_s (p_w − p_0)` above the pressure p_0 at which
+    /// a vented soil saturates, and nothing below. Changes of Se are left out of the slopes unless they are `exact`.
+    pub fn compressed<const N: usize>(&self, water: &Phase<N>, exact: bool) -> Dual<N> {
+        let (Pores { elasticity, capacity, .. }, retention) = (self.site.pores, &self.soil.retention);
+        let excess =
+            water.pressure - Dual::constant(if retention.has_capillarity() { retention.wettest() } else { 0.0 });
+        let content = if exact && N == 2 { water.content } else { Dual::constant(water.content.value) };
+        if excess.value >= 0.0 { excess * content * (elasticity / capacity) } else { Dual::default() }
+    }
+
     /// The content of a phase, as users count it.
     pub fn full_content(&self, phase: usize, content: f64) -> f64 {
         let Pores { porosity, residual_water_content, .. } = self.site.pores;
@@ -194,7 +214,7 @@ impl Medium<'_> {
 
     /// The wetness at an actual saturation, if the soil can have it.
     fn wetness(&self, saturation: f64) -> Result<f64, String> {
-        let Pores { porosity, residual_water_content, capacity } = self.site.pores;
+        let Pores { porosity, residual_water_content, capacity, .. } = self.site.pores;
         let effective = (saturation * porosity - residual_water_content) / capacity;
         // A curve with a long tail is still well above its residual at the highest suction that is allowed.
         let driest = self.soil.at(self.soil.retention.driest()).effective_saturation.value;

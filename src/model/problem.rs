@@ -1,12 +1,12 @@
 //! The continuous problem: which model, soil and conditions hold where.
 
-use super::{Boundary, Equation, Exact, Initial, Material, Medium, Model, NONWETTING, Site, Source, WETTING};
+use super::{Boundary, Equation, Exact, Initial, Material, Medium, Model, NONWETTING, Roots, Site, Source, WETTING};
 use crate::decomposition::Piece;
 use crate::error::{Error, Result};
-use crate::expression::Quantity;
+use crate::expression::{Quantity, Span};
 use crate::material::Fluid;
 use crate::mesh::{Groups, Membership};
-use crate::units::{STANDARD_GRAVITY, Units};
+use crate::units::{STANDARD_GRAVITY, Unit, Units};
 use crate::vector::Vector;
 
 #[derive(Clone, Debug)]
@@ -15,11 +15,15 @@ pub(crate) struct Problem {
     pub file: String,
     pub units: Units,
     pub dimension: usize,
+    /// Whether a 2D mesh stands for the body that it sweeps around the z axis.
+    pub axisymmetric: bool,
     pub groups: Groups,
     pub fluids: [Fluid; 2],
     pub gravity: Vector,
     /// The time of the initial state.
     pub start: f64,
+    /// If the case or its files have dates.
+    pub date_at_zero: Option<String>,
     /// The elevation at which the nonwetting phase at rest is atmospheric: the top of all two-phase regions.
     pub datum: f64,
     pub models: Vec<Entry<Model>>,
@@ -27,6 +31,7 @@ pub(crate) struct Problem {
     pub initials: Vec<Entry<Initial>>,
     pub boundaries: Vec<Entry<Boundary>>,
     pub sources: Vec<Entry<Source>>,
+    pub roots: Vec<Entry<Roots>>,
     /// Empty, or covering all cells.
     pub exact: Vec<Entry<Exact>>,
     /// The terms that the general equation has beyond those of Richards'.
@@ -58,6 +63,35 @@ pub(crate) struct Selector {
 impl Problem {
     pub fn value(&self, quantity: &Quantity, point: Vector, time: f64) -> Result<f64> {
         quantity.at(point, self.dimension, time)
+    }
+
+    pub fn value_during(&self, quantity: &Quantity, point: Vector, span: Span) -> Result<f64> {
+        quantity.during(point, self.dimension, span)
+    }
+
+    /// The same for rain and the like.
+    pub(super) fn supply_during(&self, quantity: &Quantity, point: Vector, span: Span) -> Result<f64> {
+        match self.value_during(quantity, point, span)? {
+            value if value < 0.0 => {
+                let cause = format!("cannot be negative, but is at t = {}", self.units.time.show(span.end));
+                Err(quantity.error_at(point, self.dimension, &cause))
+            }
+            value => Ok(value),
+        }
+    }
+
+    /// The share of a face's area that shows from above, given its outward unit normal. Without gravity, all of it.
+    pub fn exposure(&self, normal: Vector) -> f64 {
+        if self.gravity == Vector::ZERO { 1.0 } else { self.elevation(normal).max(0.0) }
+    }
+
+    /// Per area in 1D, and per thickness in a 2D plane.
+    pub fn volume_unit(&self) -> Unit {
+        self.units.volume(self.volume_dimension())
+    }
+
+    pub fn volume_dimension(&self) -> usize {
+        if self.axisymmetric { 3 } else { self.dimension }
     }
 
     /// Converts a pressure head into a pressure [Pa/m].
@@ -163,6 +197,11 @@ impl Problem {
 
     pub fn resting_pressure(&self, point: Vector) -> f64 {
         self.hydrostatic(NONWETTING, self.datum, point)
+    }
+
+    /// The pressure of the atmosphere, as a model with `N` phases has it.
+    pub(super) fn open_air<const N: usize>(&self, point: Vector) -> f64 {
+        if N == 1 { 0.0 } else { self.resting_pressure(point) }
     }
 
     pub(super) fn hydrostatic(&self, phase: usize, surface: f64, point: Vector) -> f64 {

@@ -3,6 +3,7 @@
 mod folder;
 mod mesh_block;
 mod results;
+mod snapshot;
 mod summary;
 mod tables;
 mod vtkhdf;
@@ -10,6 +11,7 @@ mod vtkhdf;
 pub(crate) use folder::Folder;
 pub(crate) use mesh_block::MeshBlock;
 pub use results::Results;
+pub(crate) use snapshot::Snapshot;
 pub use summary::{ErrorNorms, PhaseBalance, Status, Summary};
 pub(crate) use tables::CsvTable;
 pub(crate) use vtkhdf::{Column, Field, ResultsFile};

@@ -8,9 +8,8 @@ use crate::text;
 
 /// The results in a folder, in the units of their case. Reading them involves no other rank.
 pub struct Results {
-    summary: PathBuf,
-    path: PathBuf,
-    file: hdf5::File,
+    pub(super) path: PathBuf,
+    pub(super) file: hdf5::File,
     times: Vec<f64>,
     cells: usize,
 }
@@ -18,19 +17,22 @@ pub struct Results {
 impl Results {
     /// Opens the folder of a run, which need not have completed.
     pub fn open(folder: impl AsRef<Path>) -> Result<Self> {
-        let folder = Folder::at(folder.as_ref());
-        let path = folder.results();
+        Self::open_file(&Folder::at(folder.as_ref()).results())
+    }
+
+    pub(super) fn open_file(path: &Path) -> Result<Self> {
+        std::fs::File::open(path).map_err(|cause| Error::reading(path, cause))?;
         let open = || -> hdf5::Result<Self> {
-            let file = hdf5::File::open(&path)?;
+            let file = hdf5::File::with_options().with_fapl(|access| access.file_locking(false)).open(path)?;
             if file.group("vadose")?.attr("format")?.read_scalar::<u32>()? > FORMAT {
                 return Err("it was written by a newer version of vadose".into());
             }
             let mut times = file.dataset("VTKHDF/Steps/Values")?.read_raw()?;
             times.truncate(file.group("VTKHDF/Steps")?.attr("NSteps")?.read_scalar()?);
             let cells = file.dataset("VTKHDF/Types")?.size();
-            Ok(Self { summary: folder.summary(), path: path.clone(), file, times, cells })
+            Ok(Self { path: path.into(), file, times, cells })
         };
-        open().map_err(|cause| Error::reading(&path, cause))
+        open().map_err(|cause| Error::reading(path, cause))
     }
 
     /// The times at which the fields were stored.
@@ -64,7 +66,8 @@ impl Results {
 
     /// The summary, which a run writes when it completes or fails.
     pub fn summary(&self) -> Result<Summary> {
-        let text = std::fs::read_to_string(&self.summary).map_err(|cause| Error::reading(&self.summary, cause))?;
-        serde_json::from_str(&text).map_err(|cause| Error::reading(&self.summary, cause))
+        let path = Folder::at(self.path.parent().unwrap_or(Path::new(""))).summary();
+        let text = std::fs::read_to_string(&path).map_err(|cause| Error::reading(&path, cause))?;
+        serde_json::from_str(&text).map_err(|cause| Error::reading(&path, cause))
     }
 }

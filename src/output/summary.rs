@@ -28,6 +28,9 @@ pub struct Summary {
     pub units: BTreeMap<String, String>,
     /// The time at the end of the last accepted step.
     pub time_reached: f64,
+    /// The date at time 0, if the case or its files have dates.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub date_at_zero: Option<String>,
     /// The number of cells.
     pub cells: usize,
     /// The number of MPI ranks.
@@ -95,6 +98,10 @@ pub struct PhaseBalance {
     pub r#final: f64,
     /// What has entered through each named boundary and source; negative for what has left.
     pub inflow: BTreeMap<String, f64>,
+    /// By the same names, the parts of the inflows at the surface, at seepage faces and into roots: `rain`, `runoff`,
+    /// `evaporation`, `ponded`, `seepage`, `transpiration`, `potential_evaporation` and `potential_transpiration`.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub items: BTreeMap<String, BTreeMap<String, f64>>,
     /// The volume unaccounted for, relative to the largest of total inflow, total outflow and stored volume.
     pub balance_error: f64,
 }
@@ -144,6 +151,12 @@ impl fmt::Display for Summary {
                         number(volume.abs()),
                         unit("volume")
                     )?;
+                    let items = balance.items.get(account).into_iter().flatten().filter(|(_, volume)| **volume != 0.0);
+                    let items: Vec<_> =
+                        items.map(|(item, &volume)| format!("{} {}", item.replace('_', " "), number(volume))).collect();
+                    if !items.is_empty() {
+                        write!(formatter, " ({})", items.join(", "))?;
+                    }
                 }
             }
         }

@@ -1,22 +1,28 @@
 //! The running balance of both phases.
 
-use crate::model::{NONWETTING, Problem, WETTING};
-use crate::output::PhaseBalance;
-use crate::solver::Domain;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::survey::Survey;
+use crate::model::{Flows, Item, NONWETTING, Problem, WETTING};
+use crate::output::PhaseBalance;
 
 /// A phase that fills less than this part of the pores counts as absent: its error is not divided by next to nothing.
 const TRACE: f64 = 1e-6;
 
 pub(super) struct Balance {
+    names: Vec<String>,
+    /// By account, since the start.
+    totals: Vec<Flows>,
     phases: [Ledger; 2],
+    /// The accounts that list parts of their water, and those parts.
+    items: BTreeSet<(usize, Item)>,
     volume_unit: f64,
 }
 
+#[derive(Default)]
 struct Ledger {
-    /// The number, the name and the cumulative inflow of each account through which this phase can pass.
-    accounts: Vec<(usize, String, f64)>,
+    /// Those through which this phase can pass.
+    accounts: Vec<usize>,
     initial: f64,
     stored: f64,
     entered: f64,
@@ -25,48 +31,61 @@ struct Ledger {
 }
 
 impl Balance {
-    pub fn new(problem: &Problem, survey: &Survey, stored: [f64; 2]) -> Self {
+    pub fn new(problem: &Problem, survey: &Survey) -> Self {
+        let boundaries = || problem.boundaries.iter().map(|entry| &entry.value);
+        let roots = || problem.roots.iter().map(|entry| entry.value.account);
         let ledger = |phase: usize| {
+            let is_modelled = survey.pore_volumes[phase] > 0.0;
             let boundaries =
-                problem.boundaries.iter().map(|entry| &entry.value).filter(|boundary| boundary.governs(phase));
+                boundaries().filter(|boundary| boundary.governs(phase) && is_modelled || boundary.phase == phase);
             let sources = problem
                 .sources
                 .iter()
                 .map(|entry| &entry.value)
-                .filter(|source| source.feeds(phase) && survey.pore_volumes[phase] > 0.0 || source.phase == phase);
-            let reaction =
-                problem.equation.iter().filter_map(|equation| equation.reaction.as_ref()).filter(|_| phase == WETTING);
+                .filter(|source| source.feeds(phase) && is_modelled || source.phase == phase);
+            let reaction = problem.equation.iter().filter_map(|equation| Some(equation.reaction.as_ref()?.1));
             let interface = (phase == NONWETTING && survey.is_hybrid()).then_some(problem.richards_interface.account);
-            let mut accounts: Vec<(usize, String, f64)> = Vec::new();
-            for account in boundaries
-                .map(|boundary| boundary.account)
-                .chain(sources.map(|source| source.account))
-                .chain(reaction.map(|(_, account)| *account))
-                .chain(interface)
-            {
-                if accounts.iter().all(|(known, ..)| *known != account) {
-                    accounts.push((account, problem.accounts[account].clone(), 0.0));
+            let all = boundaries.map(|boundary| boundary.account).chain(sources.map(|source| source.account));
+            let mut accounts = Vec::new();
+            for account in all.chain(roots().chain(reaction).filter(|_| phase == WETTING)).chain(interface) {
+                if !accounts.contains(&account) {
+                    accounts.push(account);
                 }
             }
-            let trace = TRACE * survey.pore_volumes[phase];
-            Ledger { accounts, initial: stored[phase], stored: stored[phase], entered: 0.0, left: 0.0, trace }
+            Ledger { accounts, trace: TRACE * survey.pore_volumes[phase], ..Ledger::default() }
         };
-        Self { phases: [0, 1].map(ledger), volume_unit: problem.units.volume(problem.dimension).size }
+        let of_boundaries =
+            boundaries().flat_map(|boundary| boundary.items().iter().map(|&item| (boundary.account, item)));
+        let of_roots =
+            roots().flat_map(|account| [Item::Transpiration, Item::PotentialTranspiration].map(|item| (account, item)));
+        Self {
+            names: problem.accounts.clone(),
+            totals: vec![Flows::default(); problem.accounts.len()],
+            phases: [0, 1].map(ledger),
+            items: of_boundaries.chain(of_roots).collect(),
+            volume_unit: problem.volume_unit().size,
+        }
     }
 
-    /// Books the step that the domain has just solved.
-    pub fn book(&mut self, domain: &Domain, stored: [f64; 2]) {
-        let by_subdomain: Vec<_> = domain.subdomains.iter().map(|subdomain| subdomain.inflows()).collect();
-        let own = |phase: usize, account: usize| by_subdomain.iter().map(|inflows| inflows[account][phase]).sum();
-        let mut inflows: Vec<f64> = (0..2)
-            .flat_map(|phase| self.phases[phase].accounts.iter().map(move |(account, ..)| own(phase, *account)))
-            .collect();
-        domain.world.sum(&mut inflows);
-        let mut inflows = inflows.into_iter();
-        for (ledger, stored) in self.phases.iter_mut().zip(stored) {
-            ledger.stored = stored;
-            for ((_, _, total), inflow) in ledger.accounts.iter_mut().zip(&mut inflows) {
-                *total += inflow;
+    /// Takes what is there at the start: these volumes, and the ponds from which a step with these `flows` begins.
+    pub fn open(&mut self, stored: [f64; 2], flows: &[Flows]) {
+        self.phases
+            .iter_mut()
+            .zip(stored)
+            .for_each(|(ledger, stored)| (ledger.initial, ledger.stored) = (stored, stored));
+        self.totals.iter_mut().zip(flows).for_each(|(total, flows)| total[Item::Ponded] = flows.pond);
+    }
+
+    /// Books a step.
+    pub fn book(&mut self, stored: [f64; 2], flows: &[Flows]) {
+        for (total, flows) in self.totals.iter_mut().zip(flows) {
+            total.add(*flows);
+            // A stock, which a sum of changes would leave a little off zero.
+            total[Item::Ponded] = (flows.pond + flows[Item::Ponded]).max(0.0);
+        }
+        for (phase, ledger) in self.phases.iter_mut().enumerate() {
+            ledger.stored = stored[phase];
+            for inflow in ledger.accounts.iter().map(|&account| flows[account].inflow[phase]) {
                 ledger.entered += inflow.max(0.0);
                 ledger.left -= inflow.min(0.0);
             }
@@ -77,43 +96,49 @@ impl Balance {
         let mut header = vec!["time".to_string()];
         for (ledger, phase) in self.phases.iter().zip(["water", "nonwetting"]) {
             header.push(format!("{phase}_stored"));
-            header.extend(ledger.accounts.iter().map(|(_, name, _)| format!("{phase}_inflow:{name}")));
+            header.extend(ledger.accounts.iter().map(|&account| format!("{phase}_inflow:{}", self.names[account])));
             header.push(format!("{phase}_error"));
         }
+        header.extend(self.items.iter().map(|&(account, item)| format!("{}:{}", item.name(), self.names[account])));
         header
     }
 
     pub fn row(&self, time: f64) -> Vec<f64> {
-        let volumes = self.phases.iter().flat_map(|ledger| {
-            [ledger.stored]
-                .into_iter()
-                .chain(ledger.accounts.iter().map(|(.., inflow)| *inflow))
-                .chain([ledger.error()])
+        let volumes = (0..2).flat_map(|phase| {
+            [self.phases[phase].stored].into_iter().chain(self.inflows(phase)).chain([self.error(phase)])
         });
-        [time].into_iter().chain(volumes.map(|volume| volume / self.volume_unit)).collect()
+        let items = self.items.iter().map(|&(account, item)| self.totals[account][item]);
+        [time].into_iter().chain(volumes.chain(items).map(|volume| volume / self.volume_unit)).collect()
     }
 
     pub fn totals(&self) -> [PhaseBalance; 2] {
-        self.phases.each_ref().map(|ledger| {
-            let scales = [ledger.initial, ledger.stored, ledger.entered, ledger.left, ledger.trace];
+        [WETTING, NONWETTING].map(|phase| {
+            let ledger = &self.phases[phase];
+            let scale = [ledger.initial, ledger.stored, ledger.entered, ledger.left, ledger.trace].map(f64::abs);
+            let names = ledger.accounts.iter().map(|&account| self.names[account].clone());
+            let mut items = BTreeMap::<_, BTreeMap<_, _>>::new();
+            for &(account, item) in self.items.iter().filter(|_| phase == WETTING) {
+                items
+                    .entry(self.names[account].clone())
+                    .or_default()
+                    .insert(item.name().into(), self.totals[account][item] / self.volume_unit);
+            }
             PhaseBalance {
                 initial: ledger.initial / self.volume_unit,
                 r#final: ledger.stored / self.volume_unit,
-                inflow: ledger
-                    .accounts
-                    .iter()
-                    .map(|(_, name, inflow)| (name.clone(), inflow / self.volume_unit))
-                    .collect(),
-                balance_error: ledger.error().abs()
-                    / scales.into_iter().map(f64::abs).fold(f64::MIN_POSITIVE, f64::max),
+                inflow: names.zip(self.inflows(phase).map(|inflow| inflow / self.volume_unit)).collect(),
+                items,
+                balance_error: self.error(phase).abs() / scale.into_iter().fold(f64::MIN_POSITIVE, f64::max),
             }
         })
     }
-}
 
-impl Ledger {
+    fn inflows(&self, phase: usize) -> impl Iterator<Item = f64> {
+        self.phases[phase].accounts.iter().map(move |&account| self.totals[account].inflow[phase])
+    }
+
     /// The volume that has appeared from nowhere.
-    fn error(&self) -> f64 {
-        self.stored - self.initial - self.accounts.iter().map(|(.., inflow)| inflow).sum::<f64>()
+    fn error(&self, phase: usize) -> f64 {
+        self.phases[phase].stored - self.phases[phase].initial - self.inflows(phase).sum::<f64>()
     }
 }

@@ -103,7 +103,7 @@ fn add<const N: usize>(problem: &Problem, sample: &Sample, time: f64, sums: &mut
         true => problem.exact_local::<N>(site, time)?,
         false => Local { unknowns: problem.exact_unknowns::<N>(site, time)?, ..*local },
     };
-    let (weight, length) = (volume / problem.units.volume_size(problem.dimension), problem.units.length.size);
+    let (weight, length) = (volume / problem.units.volume_size(problem.volume_dimension()), problem.units.length.size);
     let pairs = fields::<N>(problem, site, local).into_iter().zip(fields::<N>(problem, site, &exact));
     for (sums, ((value, gradient), (exact, exact_gradient))) in sums.iter_mut().zip(pairs) {
         let miss = (gradient - exact_gradient) * length;

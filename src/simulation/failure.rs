@@ -1,4 +1,4 @@
-//! The message for a step that cannot converge.
+//! The messages for a step that cannot converge, and for a steady state that cannot be found.
 
 use std::path::Path;
 
@@ -10,18 +10,38 @@ use crate::solver::{Failure, Method};
 use crate::text;
 
 impl Simulation {
-    pub(super) fn explain(&self, time: f64, step: f64, failure: &Failure, folder: Option<&Path>) -> Error {
+    pub(super) fn explain_unrest(&self, folder: Option<&Path>) -> Error {
+        let mut lines = vec![
+            format!("{}: no steady state: the water content still changes after billions of years", self.problem.file),
+            "Try: a supply for soil that only drains, or a pressure boundary for soil that only fills.".into(),
+        ];
+        lines.extend(folder.map(|folder| format!("The last state is in {}.", folder.display())));
+        Error::run(lines.join("\n  "))
+    }
+
+    pub(super) fn explain(
+        &self,
+        time: f64,
+        step: f64,
+        failure: &Failure,
+        was_search: bool,
+        folder: Option<&Path>,
+    ) -> Error {
         let (units, worst) = (&self.problem.units, &failure.worst);
-        let cut = if step < 0.5 * self.schedule.step { ", the last of ever shorter ones," } else { "" };
+        let when = if was_search {
+            "on the way to a steady state".into()
+        } else {
+            format!("at t = {}", units.time.show(time))
+        };
+        let cut = if was_search || step < 0.5 * self.schedule.step { ", the last of ever shorter ones," } else { "" };
         let tolerance = self
             .settings
             .stop
             .map_or(format!(" against a tolerance of {:e}", self.settings.tolerance), |_| String::new());
         let mut lines = vec![
             format!(
-                "{}: no convergence at t = {}: a step of {}{cut} failed within {}",
+                "{}: no convergence {when}: a step of {}{cut} failed within {}",
                 self.problem.file,
-                units.time.show(time),
                 units.time.show(step),
                 text::count(self.settings.max_iterations, "iteration")
             ),
@@ -53,7 +73,9 @@ impl Simulation {
         let has_outlet = |phases: &[usize]| {
             self.problem.boundaries.iter().zip(&self.survey.boundaries).any(|(entry, faces)| {
                 let governs = phases.iter().any(|&phase| entry.value.governs(phase));
-                governs && matches!(entry.value.law, BoundaryLaw::Pressure(_)) && faces.total() > 0
+                governs
+                    && !matches!(entry.value.law, BoundaryLaw::Inflow(_) | BoundaryLaw::FreeDrainage)
+                    && faces.total() > 0
             })
         };
         let is_soil = self.problem.equation.is_none();
@@ -83,10 +105,13 @@ impl Simulation {
             (!chosen && self.settings.max_iterations < 20, "a larger solver.max_iterations"),
             (self.settings.tolerance < 1e-12, "a larger solver.tolerance"),
             (!is_soil, "checking that the storage rises with u, and that the diffusion is positive"),
-            (is_soil && dried, "a smaller outflow, or a pressure boundary in its place: the soil has dried out there"),
+            (
+                is_soil && dried,
+                "a smaller outflow, or a pressure or `atmosphere` boundary in its place: the soil has dried out there",
+            ),
             (
                 is_soil && !dried && !has_outlet(&[WETTING, NONWETTING]),
-                "a pressure boundary: the fluids are incompressible, so a full domain can take in no more",
+                "a pressure boundary, or rain of the type `atmosphere`, which can run off: a full domain can take in no more",
             ),
             (!dried && traps_air, "a pressure boundary with phase = \"nonwetting\": that phase has no way in or out"),
             (

@@ -27,7 +27,7 @@ impl History {
         self.steps.push(Step {
             time: time_unit.express(attempt.time),
             length: time_unit.express(attempt.step),
-            accepted: attempt.stored.is_some(),
+            accepted: attempt.accepted.is_some(),
             iterations: attempt.iterations.len(),
             sweeps: attempt.sweeps(),
         });

@@ -4,6 +4,7 @@ mod balance;
 mod cautions;
 mod cell_data;
 mod description;
+mod earlier;
 mod errors;
 mod failure;
 mod fields;
@@ -12,15 +13,17 @@ mod history;
 mod jumps;
 mod probes;
 mod recorder;
+mod root_zones;
+mod run;
 mod survey;
 mod theorems;
 
 pub(crate) use errors::WHOLE;
 pub(crate) use history::Step;
 pub(crate) use recorder::Record;
+pub(crate) use run::Audience;
+pub use run::{Progress, RunOptions};
 
-use std::fmt;
-use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::time::Instant;
 
@@ -28,17 +31,18 @@ use crate::case::{Case, MeshInput, Setup};
 use crate::decomposition::{Decomposition, Piece, Request};
 use crate::discretization::{self, Plan, Role, Scheme};
 use crate::error::{Error, Result};
+use crate::expression::Span;
 use crate::mesh::Source;
 use crate::model::{Model, Problem};
-use crate::output::{MeshBlock, Summary};
+use crate::output::MeshBlock;
 use crate::parallel::World;
-use crate::solver::{self, Domain, Ending, Schedule, Settings};
+use crate::solver::{Domain, Schedule, Settings};
 use crate::text;
 use crate::vector::axes;
 use cell_data::Cells;
 use fields::Layout;
 use probes::Probes;
-use recorder::Recorder;
+
 use survey::Survey;
 
 /// A case that has been checked and cut into subdomains, ready to run.
@@ -65,46 +69,6 @@ pub struct Simulation {
     mesh: MeshBlock,
 }
 
-/// Where and how a run writes its results.
-#[derive(Clone, Debug)]
-pub struct RunOptions {
-    folder: PathBuf,
-    force: bool,
-}
-
-/// How far a run has come, after an accepted step. It displays as one line.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Progress<'a> {
-    /// The part of the simulated time that is done, from 0 to 1.
-    pub fraction: f64,
-    /// The last step, in the time unit of the case.
-    pub step: f64,
-    /// Whether the fields were written at this time.
-    pub is_output_time: bool,
-    /// The counts so far and the time reached. Its status and balances are only set at the end.
-    pub summary: &'a Summary,
-}
-
-/// Whoever follows a series of runs.
-pub(crate) trait Audience {
-    fn progress(&mut self, progress: &Progress);
-    fn say(&mut self, text: &str);
-    fn warn(&mut self, text: &str);
-}
-
-impl RunOptions {
-    /// Writes into `folder`, which is created if need be.
-    pub fn new(folder: impl AsRef<Path>) -> Self {
-        Self { folder: folder.as_ref().into(), force: false }
-    }
-
-    /// Whether earlier results in the folder may be replaced. By default they may not.
-    pub fn force(self, force: bool) -> Self {
-        Self { force, ..self }
-    }
-}
-
 impl Simulation {
     /// Reads the mesh, checks the case against it and sets up the subdomains. Nothing is solved or written.
     pub fn new(case: &Case, world: &World) -> Result<Self> {
@@ -115,6 +79,8 @@ impl Simulation {
         let (pieces, mesh, cells) = decompose(world, mesh, &problem, &mut plan, subdomains.unwrap_or(world.size()))?;
         cell_data::load(world, &mut problem, &pieces, &cells)?;
         drop(cells);
+        earlier::load(world, &mut problem, &pieces, &mesh, plan.kind.is_nodal())?;
+        root_zones::measure(world, &mut problem, &pieces)?;
         let models: Vec<Model> = plan.roles.iter().map(|role| role.model).collect();
         problem.datum = top_of_two_phase_regions(world, &problem, &pieces, &models);
 
@@ -128,10 +94,12 @@ impl Simulation {
 
         let problem = Rc::new(problem);
         let subdomains = pieces.iter().map(|piece| discretization::discretize(&problem, &plan, piece));
-        let mut domain = Domain::new(world, problem.dimension, &plan, world.agree(subdomains.collect())?);
+        let mut domain = Domain::new(world, &problem, &plan, world.agree(subdomains.collect())?);
         // A rate such as 1/sqrt(t) has no value at the start, and only the first velocities need one.
         let Schedule { start, step, .. } = schedule;
-        domain.begin_step(start, step).or_else(|_| domain.begin_step(start + step, step))?;
+        domain
+            .begin_step(Span::frozen(start, step))
+            .or_else(|_| domain.begin_step(Span::frozen(start + step, step)))?;
         let first = domain.linearize(&Scheme::PASSIVE, 0.0);
         if problem.equation.is_some() && !first.norm.is_finite() {
             let place = &problem.materials[0].place;
@@ -186,52 +154,6 @@ impl Simulation {
         self.domain
     }
 
-    /// Runs to the end time, and calls `progress` on every rank after each step.
-    ///
-    /// If the run fails, every rank gets the same error, and the folder holds the results so far and a summary.
-    pub fn run(self, options: &RunOptions, progress: impl FnMut(&Progress)) -> Result<Summary> {
-        let record = self.record(Some(options), progress)?;
-        record.outcome.map(|()| record.summary)
-    }
-
-    /// Runs, and writes files only if there are `options`. A failure after the start is part of the record.
-    pub(crate) fn record(
-        mut self,
-        options: Option<&RunOptions>,
-        mut progress: impl FnMut(&Progress),
-    ) -> Result<Record> {
-        let mesh = std::mem::take(&mut self.mesh);
-        let mut recorder = Recorder::new(&self, options)?;
-        let outcome = recorder.begin(&self, mesh).and_then(|()| {
-            let Self { domain, settings, schedule, layout, probes, problem, .. } = &mut self;
-            solver::integrate(domain, settings, schedule, |domain, attempt| {
-                recorder.record(domain, layout, probes, attempt)?;
-                if attempt.stored.is_some() {
-                    progress(&Progress {
-                        fraction: (attempt.time - schedule.start) / (schedule.end - schedule.start),
-                        step: problem.units.time.express(attempt.step),
-                        is_output_time: attempt.is_output_time,
-                        summary: &recorder.summary,
-                    });
-                }
-                Ok(())
-            })
-        });
-        let outcome = match outcome {
-            Ok(Ending::Completed) => Ok(()),
-            Ok(Ending::Stuck { time, step, failure }) => {
-                // The last good state usually shows what went wrong. Should it not be written, the failure matters more.
-                let _ = self.domain.begin_step(time, step).and_then(|()| {
-                    self.domain.linearize(&Scheme::PASSIVE, 0.0);
-                    recorder.output(&self.domain, &self.layout, time)
-                });
-                Err(self.explain(time, step, &failure, options.map(|options| &*options.folder)))
-            }
-            Err(error) => Err(error),
-        };
-        Ok(recorder.finish(&self, outcome))
-    }
-
     pub(crate) fn schedule(&self) -> &Schedule {
         &self.schedule
     }
@@ -242,17 +164,6 @@ impl Simulation {
         let (soil, capacity) = (&self.problem.materials[0].value.soil, self.survey.largest_capacities[0]);
         [soil.steepest.1 * unit, soil.retention.largest_curvature().unwrap_or(f64::INFINITY) * unit * unit]
             .map(|bound| capacity * bound)
-    }
-}
-
-impl fmt::Display for Progress<'_> {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Summary { time_reached, steps, nonlinear_iterations, sweeps, units, .. } = self.summary;
-        let (time, step, unit) = (text::number(*time_reached), text::number(self.step), &units["time"]);
-        write!(
-            formatter,
-            "t = {time} {unit}, step {steps} of size {step}, {nonlinear_iterations} linearisations, {sweeps} sweeps"
-        )
     }
 }
 

@@ -15,7 +15,7 @@ use crate::discretization::Role;
 use crate::error::Result;
 use crate::model::Problem;
 use crate::output::{MeshBlock, Status, Summary};
-use crate::solver::{Attempt, Domain};
+use crate::solver::{Accepted, Attempt, Domain};
 
 /// What is known of a run once it has ended, in the units of its case. Only `pressures` differs between ranks.
 pub(crate) struct Record {
@@ -57,18 +57,19 @@ impl Recorder {
         let mut summary = Summary::new(simulation.title.clone());
         (summary.cells, summary.ranks, summary.subdomains) =
             (simulation.layout.cells, world.size(), simulation.layout.models.len());
-        let (units, volume) = (&problem.units, problem.units.volume(problem.dimension));
+        let (units, volume) = (&problem.units, problem.volume_unit());
         let named =
             [("length", &units.length), ("time", &units.time), ("pressure", &units.pressure), ("volume", &volume)];
         summary.units.extend(named.map(|(kind, unit)| (kind.into(), unit.name.clone())));
-        summary.time_reached = units.time.express(problem.start);
+        (summary.time_reached, summary.date_at_zero) =
+            (units.time.express(problem.start), problem.date_at_zero.clone());
         Ok(Self {
             problem: problem.clone(),
             roles: simulation.plan.roles.clone(),
             part_names: simulation.plan.parts.iter().map(|part| part.value.name.clone()).collect(),
             files,
             summary,
-            balance: Balance::new(problem, &simulation.survey, simulation.initial_volumes),
+            balance: Balance::new(problem, &simulation.survey),
             history: History::default(),
             probes: simulation.probes.probes.iter().map(|probe| (probe.name.clone(), [0.0; 4])).collect(),
             errors: Vec::new(),
@@ -79,10 +80,23 @@ impl Recorder {
         })
     }
 
-    /// Creates the files, and takes the initial state.
-    pub fn begin(&mut self, simulation: &Simulation, mesh: MeshBlock) -> Result<()> {
+    pub fn create_files(&mut self, simulation: &Simulation, mesh: MeshBlock) -> Result<()> {
         let clock = Instant::now();
         self.files.as_mut().map_or(Ok(()), |files| files.create(simulation, mesh, self.balance.header()))?;
+        self.output_seconds += clock.elapsed().as_secs_f64();
+        Ok(())
+    }
+
+    pub fn count_work(&mut self, attempt: &Attempt) {
+        self.summary.nonlinear_iterations += attempt.iterations.len();
+        self.summary.sweeps += attempt.sweeps();
+        self.summary.wall_seconds = self.started.elapsed().as_secs_f64();
+    }
+
+    /// Takes the initial state.
+    pub fn begin(&mut self, simulation: &Simulation) -> Result<()> {
+        let clock = Instant::now();
+        self.balance.open(simulation.initial_volumes, &simulation.domain.flows());
         self.take_rows(&simulation.domain, &simulation.probes)?;
         self.output(&simulation.domain, &simulation.layout, self.problem.start)?;
         self.output_seconds += clock.elapsed().as_secs_f64();
@@ -92,16 +106,15 @@ impl Recorder {
     pub fn record(&mut self, domain: &Domain, layout: &Layout, probes: &Probes, attempt: &Attempt) -> Result<()> {
         let clock = Instant::now();
         self.history.add(attempt, &self.problem.units.time);
-        self.summary.nonlinear_iterations += attempt.iterations.len();
-        self.summary.sweeps += attempt.sweeps();
-        let Some(stored) = attempt.stored else {
+        self.count_work(attempt);
+        let Some(Accepted { stored, flows, residual }) = &attempt.accepted else {
             self.summary.rejected_steps += 1;
             return Ok(());
         };
         self.summary.steps += 1;
         self.summary.time_reached = self.problem.units.time.express(attempt.time);
-        self.summary.largest_residual = self.summary.largest_residual.max(attempt.residual);
-        self.balance.book(domain, stored);
+        self.summary.largest_residual = self.summary.largest_residual.max(*residual);
+        self.balance.book(*stored, flows);
         self.take_rows(domain, probes)?;
         if attempt.is_output_time {
             self.output(domain, layout, attempt.time)?;

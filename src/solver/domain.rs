@@ -5,12 +5,15 @@ use serde::{Deserialize, Serialize};
 use crate::decomposition::Exchange;
 use crate::discretization::{Defect, Detail, Discretization, Increment, Plan, Scheme, Signal};
 use crate::error::Result;
+use crate::expression::Span;
+use crate::model::{Flows, Problem};
 use crate::parallel::World;
 use crate::vector::Vector;
 
 pub(crate) struct Domain {
     pub world: World,
     pub dimension: usize,
+    accounts: usize,
     /// The number of subdomains on all ranks.
     pub subdomain_count: usize,
     pub subdomains: Vec<Box<dyn Discretization>>,
@@ -51,14 +54,15 @@ pub(crate) struct WorstPlace {
 }
 
 impl Domain {
-    pub fn new(world: &World, dimension: usize, plan: &Plan, subdomains: Vec<Box<dyn Discretization>>) -> Self {
+    pub fn new(world: &World, problem: &Problem, plan: &Plan, subdomains: Vec<Box<dyn Discretization>>) -> Self {
         let subdomain_count = plan.roles.len();
         let mut unknowns = [subdomains.iter().map(|subdomain| subdomain.system().unknowns() as f64).sum()];
         world.sum(&mut unknowns);
         let signals = vec![Signal::default(); subdomains.iter().map(|subdomain| subdomain.system().ports.len()).sum()];
         Self {
             world: world.clone(),
-            dimension,
+            dimension: problem.dimension,
+            accounts: problem.accounts.len(),
             subdomain_count,
             l: plan.roles[world.block(subdomain_count)].iter().map(|&role| plan.l_of(role)).collect(),
             unknowns: unknowns[0],
@@ -74,8 +78,18 @@ impl Domain {
         exchange_of(&self.world, self.subdomain_count, &self.subdomains)
     }
 
-    pub fn begin_step(&mut self, time: f64, step: f64) -> Result<()> {
-        self.world.agree(self.subdomains.iter_mut().try_for_each(|subdomain| subdomain.begin_step(time, step)))
+    pub fn begin_step(&mut self, span: Span) -> Result<()> {
+        self.world.agree(self.subdomains.iter_mut().try_for_each(|subdomain| subdomain.begin_step(span)))
+    }
+
+    /// By account, the volumes of the step last assembled, on all ranks.
+    pub fn flows(&self) -> Vec<Flows> {
+        let mut accounts = vec![Flows::default(); self.accounts];
+        self.subdomains.iter().for_each(|subdomain| subdomain.book(&mut accounts));
+        let mut numbers: Vec<f64> = accounts.iter_mut().flat_map(Flows::numbers).map(|number| *number).collect();
+        self.world.sum(&mut numbers);
+        accounts.iter_mut().flat_map(Flows::numbers).zip(numbers).for_each(|(number, sum)| *number = sum);
+        accounts
     }
 
     /// Builds all local systems at the current state, to which this rank came by a relative `change`.

@@ -3,11 +3,14 @@
 
 mod anderson;
 mod coarse;
+mod control;
 mod domain;
+mod estimate;
 mod indicators;
 mod linear;
 mod local;
 mod nonlinear;
+mod schedule;
 mod settings;
 mod stopping;
 mod strategy;
@@ -19,7 +22,8 @@ mod window;
 
 pub(crate) use domain::Domain;
 pub(crate) use nonlinear::{Failure, Iteration};
+pub(crate) use schedule::{Schedule, Steadiness};
 pub(crate) use settings::Settings;
 pub(crate) use stopping::{IncrementRule, Norm};
 pub(crate) use strategy::Method;
-pub(crate) use time::{Attempt, Ending, Schedule, integrate};
+pub(crate) use time::{Accepted, Attempt, Ending, integrate};

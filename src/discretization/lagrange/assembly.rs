@@ -51,7 +51,9 @@ impl<const N: usize> Lagrange<N> {
         }
         add_multiple(&mut balances.system.right_side, 1.0, self.data.loads.as_flattened());
         self.inflows.clone_from(&self.data.inflows);
-        (0..self.nodes.list.len()).for_each(|node| balances.anchor(points, &scheme.linearization, node));
+        self.uptakes.assemble(self.uptakes.all(), points, &scheme.linearization, balances);
+        self.assemble_outlets();
+        (0..self.nodes.list.len()).for_each(|node| self.balances.anchor(&self.points, &scheme.linearization, node));
     }
 
     /// Measures the residuals. Where a pressure is imposed, the residual is what enters there.

@@ -3,11 +3,11 @@
 use super::elements::{combine, positions};
 use super::nodes::{Nodes, SplitCell};
 use crate::decomposition::Piece;
-use crate::discretization::connection::Step;
 use crate::error::Result;
+use crate::expression::Span;
 use crate::mesh::simplex::{self, Simplex};
 use crate::mesh::{Side, Source};
-use crate::model::{Boundary, Imposed, Model, Problem, Site, WETTING};
+use crate::model::{Boundary, BoundaryLaw, Imposed, Model, Problem, Site, WETTING};
 use crate::vector::Vector;
 
 pub(super) struct Data<const N: usize> {
@@ -46,7 +46,9 @@ impl<const N: usize> Data<N> {
             let (Side::Boundary(membership), cell) = (beyond, &mesh.cells[index]) else { continue };
             for phase in 0..N {
                 let entry = problem.boundary_at(phase, mesh.face_geometry(cell, side).centre, membership)?;
-                let Some(entry) = entry.filter(|&entry| !problem.boundaries[entry].value.imposes_pressure()) else {
+                let Some(entry) =
+                    entry.filter(|&entry| matches!(problem.boundaries[entry].value.law, BoundaryLaw::Inflow(_)))
+                else {
                     continue;
                 };
                 feeds.extend(simplex::of_side(mesh, cell, side).map(|(facet, normal)| Feed {
@@ -60,13 +62,14 @@ impl<const N: usize> Data<N> {
         Ok(Self { feeds, loads: vec![[0.0; N]; count], inflows, imposed: vec![[Imposed::Closed; N]; count] })
     }
 
-    pub fn evaluate(&mut self, problem: &Problem, nodes: &Nodes<N>, step: &Step) -> Result<()> {
+    pub fn evaluate(&mut self, problem: &Problem, nodes: &Nodes<N>, span: Span) -> Result<()> {
         self.loads.fill([0.0; N]);
         self.inflows.fill([0.0; 2]);
         for feed @ Feed { simplex, .. } in &self.feeds {
-            let (corners, weight) = (positions(nodes, simplex), step.length * simplex.size / simplex.count as f64);
+            let corners = positions(nodes, simplex);
             for coordinates in &simplex::inner_points(simplex.count)[..simplex.count] {
-                let (account, rates) = feed.rates::<N>(problem, combine(&corners, coordinates), step.time)?;
+                let weight = span.length * simplex.size / simplex.count as f64 * simplex.thickness_at(coordinates);
+                let (account, rates) = feed.rates::<N>(problem, combine(&corners, coordinates), span)?;
                 for (phase, rate) in rates.into_iter().enumerate() {
                     self.inflows[account][phase] += weight * rate;
                     for (&node, share) in simplex.nodes().iter().zip(coordinates) {
@@ -81,7 +84,7 @@ impl<const N: usize> Data<N> {
                 let impose =
                     if imposition.model == Model::Richards { Boundary::impose::<1> } else { Boundary::impose::<2> };
                 self.imposed[node][phase] =
-                    impose(imposition.boundary(problem), problem, phase, &imposition.site, Vector::ZERO, step.time)?;
+                    impose(imposition.boundary(problem), problem, phase, &imposition.site, Vector::ZERO, span)?;
             }
         }
         Ok(())
@@ -103,16 +106,16 @@ impl<const N: usize> Data<N> {
 
 impl Feed {
     /// Its account, and the rate of each phase at a point.
-    fn rates<const N: usize>(&self, problem: &Problem, point: Vector, time: f64) -> Result<(usize, [f64; N])> {
+    fn rates<const N: usize>(&self, problem: &Problem, point: Vector, span: Span) -> Result<(usize, [f64; N])> {
         let site = self.site.moved_to(point);
         match self.kind {
             Kind::Source { entry } => {
                 let source = &problem.sources[entry].value;
-                Ok((source.account, source.rates(problem, &site, self.simplex.size, time)?))
+                Ok((source.account, source.rates(problem, &site, self.simplex.size, span)?))
             }
             Kind::Inflow { entry, normal } => {
                 let (boundary, mut rates) = (&problem.boundaries[entry].value, [0.0; N]);
-                if let Imposed::Inflow(rate) = boundary.impose::<N>(problem, boundary.phase, &site, normal, time)? {
+                if let Imposed::Inflow(rate) = boundary.impose::<N>(problem, boundary.phase, &site, normal, span)? {
                     rates[boundary.phase] = rate;
                 }
                 Ok((boundary.account, rates))

@@ -215,7 +215,8 @@ impl Placement {
                     self.add(node, site.moved_to(combine(&corners, &simplex::inner_points(simplex.count)[corner])))
                 }
             };
-            self.volumes[point] += simplex.size / simplex.count as f64;
+            self.volumes[point] +=
+                if mass == Mass::Lumped { simplex.share(corner) } else { simplex.size / simplex.count as f64 };
             points[corner] = point as u32;
         }
         points

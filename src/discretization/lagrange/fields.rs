@@ -5,7 +5,7 @@ use std::array;
 use super::Lagrange;
 use super::elements::{Element, Stencil, combine, corner_pairs, positions};
 use crate::discretization::increment::Tally;
-use crate::discretization::{Sample, Values};
+use crate::discretization::{Mass, Sample, Values};
 use crate::error::Result;
 use crate::mesh::simplex::{self, Simplex};
 use crate::model::{Local, WETTING, narrow, widen};
@@ -25,8 +25,11 @@ impl<const N: usize> Lagrange<N> {
     fn points_of(&self, cell: usize) -> impl Iterator<Item = (&Element, usize, f64)> {
         let volume: f64 = self.elements_of(cell).iter().map(|element| element.simplex.size).sum();
         self.elements_of(cell).iter().flat_map(move |element @ Element { simplex, points }| {
-            let share = simplex.size / (simplex.count as f64 * volume);
-            points[..simplex.count].iter().map(move |&point| (element, point as usize, share))
+            let share = move |corner| match self.mass() {
+                Mass::Lumped => simplex.share(corner),
+                Mass::Consistent => simplex.size / simplex.count as f64,
+            };
+            (0..simplex.count).map(move |corner| (element, points[corner] as usize, share(corner) / volume))
         })
     }
 
@@ -83,7 +86,7 @@ impl<const N: usize> Lagrange<N> {
                     let site = cell.site.moved_to(combine(&corners, coordinates));
                     visit(Sample {
                         site,
-                        volume: weight * simplex.size,
+                        volume: weight * simplex.size * simplex.thickness_at(coordinates),
                         local: self.local(simplex, &gradients, coordinates),
                     })?;
                 }

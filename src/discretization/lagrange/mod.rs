@@ -14,6 +14,7 @@ mod elements;
 mod fields;
 mod interface;
 mod nodes;
+mod outlets;
 
 use std::rc::Rc;
 
@@ -21,17 +22,20 @@ use super::balances::Balances;
 use super::connection::Step;
 use super::increment::Tally;
 use super::points::Points;
+use super::uptake::Uptakes;
 use super::{
     Coupling, Defect, Detail, Discretization, Increment, LocalSystem, Mass, Plan, Sample, Scheme, Signal, Values,
 };
 use crate::decomposition::{Link, Piece};
 use crate::error::Result;
-use crate::model::{NONWETTING, Problem, Transport, WETTING};
+use crate::expression::Span;
+use crate::model::{Flows, NONWETTING, Problem, Transport, WETTING};
 use crate::vector::Vector;
 use data::Data;
 use elements::{Elements, Stencil};
 use interface::Interfaces;
 use nodes::{Node, Nodes};
+use outlets::Outlet;
 
 pub(super) struct Lagrange<const N: usize> {
     problem: Rc<Problem>,
@@ -46,6 +50,8 @@ pub(super) struct Lagrange<const N: usize> {
 
     step: Step,
     data: Data<N>,
+    outlets: Vec<Outlet>,
+    uptakes: Uptakes,
     /// By node, the water that this subdomain stores per pascal of the wetness.
     storage: Vec<f64>,
     /// By account and phase, what enters through boundaries and sources during the step.
@@ -61,6 +67,14 @@ impl<const N: usize> Lagrange<N> {
         let mut balances = Balances::new(matrix, &volumes, interfaces.port_nodes());
         balances.system.has_copies = true;
         balances.system.conduction_is_definite = elements.conduction_is_definite();
+        let mut uptakes = Uptakes::default();
+        for (split, cell) in cells.iter().zip(&piece.mesh.cells) {
+            let shares = split
+                .corners
+                .iter()
+                .map(|&(_, node)| (node as usize, split.simplices.iter().map(|simplex| simplex.share_of(node)).sum()));
+            uptakes.add_cell(problem, split.site.point, cell.membership, shares)?;
+        }
         let mut lagrange = Self {
             problem: problem.clone(),
             state: nodes.list.iter().flat_map(|node| node.initial).chain(interfaces.initial_rates()).collect(),
@@ -68,6 +82,8 @@ impl<const N: usize> Lagrange<N> {
             data: Data::new(problem, piece, &nodes, &cells)?,
             storage: vec![0.0; volumes.len()],
             inflows: Vec::new(),
+            outlets: outlets::find(problem, piece, &nodes, &cells)?,
+            uptakes,
             nodes,
             elements,
             interfaces,
@@ -205,15 +221,18 @@ impl<const N: usize> Discretization for Lagrange<N> {
         weights.extend(rates.map(|(node, scale)| if scale > 0.0 { per_pascal(node) / scale } else { 0.0 }));
     }
 
-    fn begin_step(&mut self, time: f64, step: f64) -> Result<()> {
-        (self.step.time, self.step.length) = (time, step);
+    fn begin_step(&mut self, span: Span) -> Result<()> {
+        (self.step.time, self.step.length) = (span.end, span.length);
         self.spread_state();
         self.points.begin_step(0..self.points.sites.len());
-        self.data.evaluate(&self.problem, &self.nodes, &self.step)
+        self.impose_outlets(span)?;
+        self.uptakes.begin_step(&self.problem, span, drop)?;
+        self.data.evaluate(&self.problem, &self.nodes, span)
     }
 
     fn extrapolate(&mut self, earlier: &[f64], ratio: f64) {
         self.points.extrapolate(self.nodes.list.len(), &mut self.state, earlier, ratio);
+        self.stop_at_limits();
     }
 
     fn offer(&self, scheme: &Scheme, outgoing: &mut [Signal]) -> bool {
@@ -257,6 +276,7 @@ impl<const N: usize> Discretization for Lagrange<N> {
         for (node, &correction) in corrections.iter().enumerate() {
             self.state.as_chunks_mut().0[node] = self.advanced(scheme, node, correction);
         }
+        self.stop_at_limits();
         (0..)
             .zip(corrections)
             .map(|(node, &correction)| self.points.relative_change(node, correction))
@@ -267,10 +287,14 @@ impl<const N: usize> Discretization for Lagrange<N> {
         Tally::take(&self.points, detail, |tally| self.tally_connections(tally))
     }
 
-    fn inflows(&self) -> Vec<[f64; 2]> {
-        let mut inflows = self.points.reaction_inflows();
-        crate::linear::add_multiple(inflows.as_flattened_mut(), 1.0, self.inflows.as_flattened());
-        inflows
+    fn book(&self, accounts: &mut [Flows]) {
+        self.points.book_reaction(accounts);
+        accounts
+            .iter_mut()
+            .zip(&self.inflows)
+            .for_each(|(flows, inflows)| crate::linear::add_multiple(&mut flows.inflow, 1.0, inflows));
+        self.book_outlets(accounts);
+        self.uptakes.book(&self.points, accounts);
     }
 
     fn gains(&self, gains: &mut Vec<f64>) {

@@ -8,7 +8,7 @@ use crate::discretization::Plan;
 use crate::error::{Error, Result};
 use crate::mesh::simplex::{self, Simplex};
 use crate::mesh::{Side, Source};
-use crate::model::{Boundary, Model, NONWETTING, Problem, Site, narrow};
+use crate::model::{Boundary, BoundaryLaw, Model, NONWETTING, Problem, Site, WETTING, narrow};
 use crate::vector::{Tensor, Vector};
 
 pub(super) struct Nodes<const N: usize> {
@@ -35,6 +35,8 @@ pub(super) struct Node<const N: usize> {
     pub leads: bool,
     /// By phase, an index into the impositions.
     pub imposed: [Option<u32>; N],
+    /// The last entry with a water level among the seepage faces at the node.
+    pub shore: Option<u32>,
     pub initial: [f64; N],
 }
 
@@ -135,10 +137,7 @@ impl<const N: usize> Nodes<N> {
         let mut subdomains: Vec<usize> = fan.iter().map(|&cell| piece.owner(cell)).collect();
         subdomains.sort_unstable();
         subdomains.dedup();
-        let share = |&cell: &usize| {
-            let touching = around.simplices[cell].iter().filter(|simplex| simplex.nodes().contains(&point));
-            touching.map(|simplex| simplex.size / simplex.count as f64).sum::<f64>()
-        };
+        let share = |&cell: &usize| around.simplices[cell].iter().map(|simplex| simplex.share_of(point)).sum::<f64>();
         let mut imposed = [None; N];
         for (phase, slot) in imposed.iter_mut().enumerate() {
             if let Some(imposition) = around.imposition(fan, point, phase)? {
@@ -164,6 +163,7 @@ impl<const N: usize> Nodes<N> {
             copies: subdomains.len() as f64,
             leads: subdomains.first() == Some(&piece.subdomain),
             imposed,
+            shore: around.shore(fan, point)?,
             initial: narrow(initial),
         });
         if subdomains.len() > 1 {
@@ -233,7 +233,7 @@ impl<'a> Surroundings<'a> {
                     Side::Boundary(membership) => {
                         let centre = mesh.face_geometry(&mesh.cells[cell], side).centre;
                         let entry = self.problem.boundary_at(phase, centre, membership)?;
-                        entry.filter(|&entry| self.problem.boundaries[entry].value.imposes_pressure()).map(Some)
+                        entry.filter(|&entry| self.problem.boundaries[entry].value.imposes_pressure(phase)).map(Some)
                     }
                     Side::Cell(other) => {
                         (phase == NONWETTING && self.model(other as usize) == Model::Richards).then_some(None)
@@ -250,6 +250,24 @@ impl<'a> Surroundings<'a> {
         }))
     }
 
+    fn shore(&self, fan: &[usize], point: u32) -> Result<Option<u32>> {
+        let (mesh, mut last) = (&self.piece.mesh, None);
+        let has_level = |&entry: &usize| {
+            matches!(self.problem.boundaries[entry].value.law, BoundaryLaw::Seepage { level: Some(_) })
+        };
+        for cell in fan.iter().map(|&cell| &mesh.cells[cell]) {
+            for (side, beyond) in cell.sides_at(point) {
+                let Side::Boundary(membership) = beyond else { continue };
+                last = last.max(
+                    self.problem
+                        .boundary_at(WETTING, mesh.face_geometry(cell, side).centre, membership)?
+                        .filter(has_level),
+                );
+            }
+        }
+        Ok(last.map(|entry| entry as u32))
+    }
+
     fn cuts(&self, fan: &[usize], point: u32) -> Result<(f64, Vec<OpenFace>)> {
         let (piece, mut area, mut open_faces) = (self.piece, 0.0, Vec::new());
         for &cell in fan {
@@ -260,7 +278,7 @@ impl<'a> Surroundings<'a> {
                 for (facet, normal) in
                     facets.filter(|(facet, _)| neighbour < piece.owner(cell) && facet.nodes().contains(&point))
                 {
-                    let share = facet.size / facet.count as f64;
+                    let share = facet.share_of(point);
                     area += share;
                     if cell < piece.owned && self.model(other) != self.model(cell) {
                         let (site, permeability) =

@@ -7,7 +7,7 @@ use crate::discretization::connection::{Connection, End, Flux, Passage};
 use crate::discretization::{Defect, Scheme};
 use crate::linear::dot;
 use crate::mesh::MOST_SIDES;
-use crate::model::{Dual, Imposed, Transport};
+use crate::model::{Dual, Flows, Transport};
 
 impl<const N: usize> Tpfa<N> {
     #[inline(never)]
@@ -36,25 +36,6 @@ impl<const N: usize> Tpfa<N> {
             let later = Grid::<N>::row(&self.balances.system.matrix, cell).filter(move |&(other, _)| other > cell);
             later.map(move |(other, block)| ([cell, other], block))
         })
-    }
-
-    /// Where a pressure is imposed. Both ends depend on the unknowns of the cell.
-    pub(super) fn boundary_ends(&self, index: usize, phase: usize) -> Option<[End<N>; 2]> {
-        let (face, imposed) = (&self.grid.boundary_faces[index], &self.imposed[index]);
-        let Imposed::Pressure { value, .. } = imposed[phase] else { return None };
-        let (inside, site) =
-            (&self.points.phases[face.cell], self.points.sites[face.cell].moved_to(face.passage.centre));
-        let mobility = self.problem.medium(&site).entering_mobility(phase, imposed, inside);
-        Some([inside[phase].end(), (Dual::constant(value), mobility)])
-    }
-
-    pub(super) fn boundary_flux(&self, index: usize, phase: usize) -> Flux<N> {
-        let face = &self.grid.boundary_faces[index];
-        match (self.boundary_ends(index, phase), self.imposed[index][phase]) {
-            (Some(ends), _) => self.flux(face.connection, &face.passage, phase, ends),
-            (None, Imposed::Inflow(rate)) => Flux::fixed(-self.step.length * face.area * rate),
-            (None, _) => Flux::fixed(0.0),
-        }
     }
 
     /// Writes the fluxes between cells into the rows that are stale. Each is computed from both sides, so that a row
@@ -122,7 +103,7 @@ impl<const N: usize> Tpfa<N> {
                 continue;
             }
             for (phase, _) in face.boundaries(&self.problem) {
-                let (flux, balances) = (self.boundary_flux(index, phase), &mut self.balances);
+                let ((flux, _), balances) = (self.boundary_flux(index, phase), &mut self.balances);
                 let slopes = std::array::from_fn(|by| flux.slopes[0][by] + follows * flux.slopes[1][by]);
                 balances.add(face.cell, phase, flux.volume, slopes);
                 balances.transport[face.cell][phase] += flux.transport[0];
@@ -142,6 +123,7 @@ impl<const N: usize> Tpfa<N> {
             }
             balances.defect = *self.tiles.defect(cells.start);
             points.take_stock(cells.clone(), &scheme.linearization, &mut balances.defect);
+            self.uptakes.assemble(self.uptakes.at(cells.clone()), points, &scheme.linearization, balances);
             for (cell, volume) in cells.clone().map(|cell| (cell, points.volumes[cell])) {
                 balances.anchor(points, &scheme.linearization, cell);
                 for phase in 0..N {
@@ -157,18 +139,11 @@ impl<const N: usize> Tpfa<N> {
         }
     }
 
-    pub(super) fn count_inflows(&self) -> Vec<[f64; 2]> {
-        let mut inflows = self.points.reaction_inflows();
-        for (index, face) in self.grid.boundary_faces.iter().enumerate() {
-            for (phase, boundary) in face.boundaries(&self.problem) {
-                inflows[boundary.account][phase] -= self.boundary_flux(index, phase).volume;
-            }
-        }
+    pub(super) fn book_sources(&self, accounts: &mut [Flows]) {
         for (&(cell, entry), rates) in self.grid.sources.iter().zip(&self.source_rates) {
-            for (inflow, rate) in inflows[self.problem.sources[entry].value.account].iter_mut().zip(rates) {
+            for (inflow, rate) in accounts[self.problem.sources[entry].value.account].inflow.iter_mut().zip(rates) {
                 *inflow += self.step.length * self.points.volumes[cell] * rate;
             }
         }
-        inflows
     }
 }

@@ -23,7 +23,7 @@ impl<const N: usize> Tpfa<N> {
             add(port.cell, port.passage.centre, self.port_flux(index).volume);
         }
         for (index, face) in self.grid.boundary_faces.iter().enumerate() {
-            add(face.cell, face.passage.centre, self.boundary_flux(index, WETTING).volume);
+            add(face.cell, face.passage.centre, self.boundary_flux(index, WETTING).0.volume);
         }
         velocities
     }

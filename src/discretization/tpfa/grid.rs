@@ -46,6 +46,8 @@ pub(super) struct BoundaryFace<const N: usize> {
     pub connection: Connection,
     pub passage: Passage,
     pub area: f64,
+    /// `A n·K g`, or zero if gravity points inwards.
+    pub descent: f64,
     conditions: [Option<Condition>; N],
 }
 
@@ -89,8 +91,14 @@ impl<'a> Conduction<'a> {
     fn to_face(&self, cell: usize, face: &FaceGeometry) -> Connection {
         let (Site { point: centre, .. }, permeability) = &self.cells[cell];
         let (normal, way) = (face.normal, face.centre - *centre);
-        let transmissibility = normal.dot(permeability.times(normal)) / normal.dot(way).abs();
+        let transmissibility =
+            self.piece.mesh.thickness(face.centre) * normal.dot(permeability.times(normal)) / normal.dot(way).abs();
         Connection { transmissibility, fall: self.problem.gravity.dot(way) }
+    }
+
+    /// A face with its true area.
+    fn passage(&self, face: &FaceGeometry) -> Passage {
+        Passage { normal: face.normal * self.piece.mesh.thickness(face.centre), ..*face }
     }
 
     fn between(&self, cell: usize, other: usize, face: &FaceGeometry) -> Connection {
@@ -168,7 +176,7 @@ impl<const N: usize> Grid<N> {
                 let transmissibility = conduction.between(cell, other, &face).transmissibility;
                 total += transmissibility;
                 joint.centre += (face.centre - joint.centre) * (transmissibility / total);
-                joint.normal += face.normal;
+                joint.normal += conduction.passage(&face).normal;
             }
             let (_, mirror) = Self::row(matrix, other).find(|&(back, _)| back == cell).expect("neighbours are mutual");
             (self.transmissibilities[block], self.transmissibilities[mirror]) = (total, total);
@@ -187,20 +195,30 @@ impl<const N: usize> Grid<N> {
             for (phase, condition) in conditions.iter_mut().enumerate() {
                 *condition = conduction.problem.boundary_at(phase, face.centre, membership)?.map(Condition::Entry);
             }
-            self.add_boundary_face(cell, conduction.to_face(cell, &face), &face, conditions);
+            self.add_boundary_face(conduction, cell, &face, conditions);
         }
         Ok(())
     }
 
     fn add_boundary_face(
         &mut self,
+        conduction: &Conduction,
         cell: usize,
-        connection: Connection,
         face: &FaceGeometry,
         conditions: [Option<Condition>; N],
     ) {
-        if conditions.iter().any(Option::is_some) {
-            self.boundary_faces.push(BoundaryFace { cell, connection, passage: *face, area: face.area(), conditions });
+        let passage = conduction.passage(face);
+        if conditions.iter().any(Option::is_some) && passage.area() > 0.0 {
+            let descent = passage.normal.dot(conduction.cells[cell].1.times(conduction.problem.gravity)).max(0.0);
+            let connection = conduction.to_face(cell, face);
+            self.boundary_faces.push(BoundaryFace {
+                cell,
+                connection,
+                passage,
+                area: passage.area(),
+                descent,
+                conditions,
+            });
         }
     }
 
@@ -220,13 +238,13 @@ impl<const N: usize> Grid<N> {
                     phase,
                     connection: conduction.between(cut.cell, cut.halo_cell, &face),
                     own_transmissibility: own.transmissibility,
-                    passage: face,
+                    passage: conduction.passage(&face),
                     robin: plan.robin_between(subdomains, phase),
                     like_neighbour:
                         (phases == N && beyond.is_like(&conduction.cells[cut.cell].0)).then_some(beyond.point),
                 }));
                 let open = |phase| (phase == NONWETTING && shared_phases < N).then_some(Condition::RichardsInterface);
-                self.add_boundary_face(cut.cell, own, &face, std::array::from_fn(open));
+                self.add_boundary_face(conduction, cut.cell, &face, std::array::from_fn(open));
             }
         }
     }

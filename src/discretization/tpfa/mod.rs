@@ -7,6 +7,7 @@
 //! T is the harmonic transmissibility, and the mobility m is by default that of the cell which the phase leaves.
 
 mod assembly;
+mod boundary;
 mod fields;
 mod grid;
 mod interface;
@@ -20,11 +21,13 @@ use super::balances::Balances;
 use super::connection::Step;
 use super::increment::Tally;
 use super::points::Points;
+use super::uptake::Uptakes;
 use super::{Coupling, Defect, Detail, Discretization, Increment, LocalSystem, Plan, Sample, Scheme, Signal, Values};
 use crate::decomposition::{Link, Piece};
 use crate::error::Result;
 
-use crate::model::{Imposed, Problem, narrow};
+use crate::expression::Span;
+use crate::model::{Flows, Imposed, Problem, narrow};
 use crate::vector::Vector;
 use grid::Grid;
 use tiles::{Rows, Tiles};
@@ -38,12 +41,13 @@ pub(super) struct Tpfa<const N: usize> {
     tiles: Tiles,
     /// That of the last evaluation.
     scheme: Scheme,
-    /// The unknowns cell by cell, then the rate of outflow that each port had in the last local solve.
+    /// The unknowns cell by cell, the rate of outflow that each port had in the last local solve, and the ponds.
     state: Vec<f64>,
 
     step: Step,
     imposed: Vec<[Imposed; N]>,
     source_rates: Vec<[f64; N]>,
+    uptakes: Uptakes,
     /// The signals of the current iterate and, if increments are tracked, of the one before.
     incoming: Vec<Signal>,
     incoming_before: Vec<Signal>,
@@ -53,13 +57,14 @@ impl<const N: usize> Tpfa<N> {
     pub fn new(problem: &Rc<Problem>, plan: &Plan, piece: &Piece) -> Result<Self> {
         let (grid, matrix, sites) = Grid::<N>::new(problem, plan, piece)?;
         let volumes: Vec<f64> = piece.geometry[..piece.owned].iter().map(|geometry| geometry.volume).collect();
-        let mut state = Vec::new();
-        for (cell, site) in piece.mesh.cells.iter().zip(&sites) {
+        let (mut state, mut uptakes) = (Vec::new(), Uptakes::default());
+        for (index, (cell, site)) in piece.mesh.cells.iter().zip(&sites).enumerate() {
+            uptakes.add_cell(problem, site.point, cell.membership, [(index, volumes[index])].into_iter())?;
             let unknowns = problem.initial_unknowns::<N>(problem.initial_at(site.point, cell.membership)?, site)?;
             state.extend(problem.medium(site).admissible(narrow::<N>(unknowns)));
         }
         state.resize(state.len() + grid.ports.len(), 0.0);
-        Ok(Self {
+        let mut tpfa = Self {
             problem: problem.clone(),
             balances: Balances::new(matrix, &volumes, grid.ports.iter().map(|port| port.cell)),
             tiles: Tiles::new(piece.owned),
@@ -71,9 +76,11 @@ impl<const N: usize> Tpfa<N> {
             source_rates: vec![[0.0; N]; grid.sources.len()],
             incoming: vec![Signal::default(); grid.ports.len()],
             incoming_before: Vec::new(),
-
+            uptakes,
             grid,
-        })
+        };
+        tpfa.add_ponds();
+        Ok(tpfa)
     }
 
     /// Hands the unknowns of the state to the points, both put on the retention curve, and notes what that outdates.
@@ -96,25 +103,15 @@ impl<const N: usize> Tpfa<N> {
         }
     }
 
-    /// Evaluates the boundary conditions and the sources.
-    fn impose(&mut self, time: f64) -> Result<()> {
+    fn impose_sources(&mut self, span: Span) -> Result<()> {
         let (problem, points) = (&*self.problem, &self.points);
-        for (face, imposed) in self.grid.boundary_faces.iter().zip(&mut self.imposed) {
-            let site = points.sites[face.cell].moved_to(face.passage.centre);
-            for (phase, boundary) in face.boundaries(problem) {
-                let now = boundary.impose::<N>(problem, phase, &site, face.passage.normal / face.area, time)?;
-                if std::mem::replace(&mut imposed[phase], now) != now {
-                    self.tiles.disturb(face.cell);
-                }
-            }
-        }
         for (&(cell, entry), rates) in self.grid.sources.iter().zip(&mut self.source_rates) {
-            let now = problem.sources[entry].value.rates(problem, &points.sites[cell], points.volumes[cell], time)?;
+            let now = problem.sources[entry].value.rates(problem, &points.sites[cell], points.volumes[cell], span)?;
             if std::mem::replace(rates, now) != now {
                 self.tiles.disturb(cell);
             }
         }
-        Ok(())
+        self.uptakes.begin_step(problem, span, |cell| self.tiles.disturb(cell))
     }
 }
 
@@ -139,13 +136,14 @@ impl<const N: usize> Discretization for Tpfa<N> {
             let volume_per_pascal = storage + self.balances.transport[port.cell][port.phase].conductance;
             weights.push(self.step.length * per_pascal(port.cell) / volume_per_pascal);
         }
+        weights.extend(self.state[self.balances.system.right_side.len()..].iter().map(|_| 0.0));
     }
 
-    fn begin_step(&mut self, time: f64, step: f64) -> Result<()> {
-        if step != self.step.length || self.problem.equation.is_some() {
+    fn begin_step(&mut self, span: Span) -> Result<()> {
+        if span.length != self.step.length || self.problem.equation.is_some() {
             self.tiles.outdate_all();
         }
-        (self.step.time, self.step.length) = (time, step);
+        (self.step.time, self.step.length) = (span.end, span.length);
         self.spread_state();
         for cells in self.tiles.ranges() {
             let tile = self.tiles.of(cells.start);
@@ -154,7 +152,12 @@ impl<const N: usize> Discretization for Tpfa<N> {
                 self.points.begin_step(cells);
             }
         }
-        self.impose(time)
+        self.impose_boundaries(span)?;
+        self.impose_sources(span)
+    }
+
+    fn end_step(&mut self) {
+        self.keep_ponds();
     }
 
     fn extrapolate(&mut self, earlier: &[f64], ratio: f64) {
@@ -214,8 +217,11 @@ impl<const N: usize> Discretization for Tpfa<N> {
         Tally::take(&self.points, detail, |tally| self.tally_connections(tally))
     }
 
-    fn inflows(&self) -> Vec<[f64; 2]> {
-        self.count_inflows()
+    fn book(&self, accounts: &mut [Flows]) {
+        self.points.book_reaction(accounts);
+        self.book_boundaries(accounts);
+        self.book_sources(accounts);
+        self.uptakes.book(&self.points, accounts);
     }
 
     fn gains(&self, gains: &mut Vec<f64>) {

@@ -2,7 +2,7 @@
 
 use crate::expression::Quantity;
 use crate::material::{RelativePermeability, Retention};
-use crate::model::{Level, Material, PHASE_NAMES, Permeability, Problem, Property, Rate, Residual};
+use crate::model::{Boundary, BoundaryLaw, Feddes, Level, PHASE_NAMES, Problem, Rate, Roots, Weather};
 use crate::text::number;
 use crate::vector::Vector;
 
@@ -31,9 +31,10 @@ pub(super) fn show_rate(rate: &Rate, size: f64, unit: &str) -> String {
 }
 
 /// A constant in the unit of this size and name, or else the formula as given.
-fn show(quantity: &Quantity, size: f64, unit: &str) -> String {
+pub(super) fn show(quantity: &Quantity, size: f64, unit: &str) -> String {
     match quantity.at(Vector::ZERO, 3, 0.0) {
         Ok(value) if quantity.is_constant() => format!("{} {unit}", number(value / size)).trim_end().into(),
+        _ if quantity.is_series() => quantity.text().into(),
         _ => format!("`{}`", quantity.text()),
     }
 }
@@ -42,6 +43,11 @@ pub(super) fn describe_level(problem: &Problem, level: &Level, phase: usize) -> 
     let (length, pressure) = (&problem.units.length, &problem.units.pressure);
     match level {
         Level::Exact => format!("the exact {} pressure", PHASE_NAMES[phase]),
+        Level::Earlier(earlier) => format!(
+            "as in {} at t = {}",
+            earlier.path.display(),
+            problem.units.time.show(earlier.time.unwrap_or_default())
+        ),
         Level::WaterTable(surface) => format!("water table at {}", show(surface, length.size, &length.name)),
         Level::Pressure { pressure: given, saturation } => {
             let mut text = format!("{} pressure ", PHASE_NAMES[phase]);
@@ -50,7 +56,7 @@ pub(super) fn describe_level(problem: &Problem, level: &Level, phase: usize) -> 
                     let head = show(given, problem.pressure_per_head() * length.size, &length.name);
                     format!("{} (head {head})", show(given, pressure.size, &pressure.name))
                 }
-                false => format!("or head `{}`", given.text()),
+                false => format!("or head {}", show(given, 1.0, "")),
             };
             text + &saturation
                 .as_ref()
@@ -59,82 +65,58 @@ pub(super) fn describe_level(problem: &Problem, level: &Level, phase: usize) -> 
     }
 }
 
-fn show_property(property: &Property, size: f64, unit: &str) -> String {
-    match property {
-        Property::Formula(quantity) => show(quantity, size, unit),
-        Property::ByCell(given) => {
-            let [least, most] = given.range.map(|value| number(value / size));
-            if given.range[0] <= given.range[1] {
-                format!("{least} to {most} {unit}").trim_end().into()
-            } else {
-                "by cell".into()
-            }
+pub(super) fn describe_boundary(problem: &Problem, boundary: &Boundary) -> Vec<String> {
+    let (velocity, length) = (problem.units.velocity(), &problem.units.length);
+    let per_head = problem.pressure_per_head();
+    let line = match &boundary.law {
+        BoundaryLaw::Pressure(level) => describe_level(problem, level, boundary.phase),
+        BoundaryLaw::Inflow(rate) => {
+            format!("{} inflow {}", PHASE_NAMES[boundary.phase], show_rate(rate, velocity.size, &velocity.name))
         }
-    }
+        BoundaryLaw::Atmospheric => "open to the atmosphere".into(),
+        BoundaryLaw::FreeDrainage => "free drainage".into(),
+        BoundaryLaw::Robin { conductance, pressure } => format!(
+            "a conductance of {} to a head of {}",
+            show(conductance, (per_head * problem.units.time.size).recip(), &format!("1/{}", problem.units.time.name)),
+            show(pressure, per_head * length.size, &length.name)
+        ),
+        BoundaryLaw::Seepage { level: None } => "seepage face".into(),
+        BoundaryLaw::Seepage { level: Some(level) } => {
+            format!("seepage face above a water level at {}", show(level, length.size, &length.name))
+        }
+        BoundaryLaw::Weather(weather) => {
+            let Weather { rain, evaporation, lowest, highest } = &**weather;
+            let rate = |rate: &Option<Quantity>| {
+                rate.as_ref().map_or("none".into(), |rate| show(rate, velocity.size, &velocity.name))
+            };
+            let [lowest, highest] = [lowest, highest].map(|pressure| length.show(pressure / per_head));
+            return vec![
+                format!("atmosphere; dries to a head of {lowest}, and ponds up to {highest} before water runs off"),
+                format!("rain: {}", rate(rain)),
+                format!("potential evaporation: {}", rate(evaporation)),
+            ];
+        }
+    };
+    vec![line]
 }
 
-pub(super) fn describe_material(problem: &Problem, material: &Material) -> Vec<String> {
-    let mut pores = format!("porosity {}", show_property(&material.porosity, 1.0, ""));
-    pores += &match &material.residual {
-        Some(Residual::WaterContent(content)) => {
-            format!(", residual water content {}", show_property(content, 1.0, ""))
-        }
-        Some(Residual::Saturation(saturation)) => {
-            format!(", residual saturation {}", show_property(saturation, 1.0, ""))
-        }
-        None => String::new(),
-    };
-    if let Some(saturation) = &material.residual_nonwetting_saturation {
-        pores += &format!(", residual nonwetting saturation {}", show_property(saturation, 1.0, ""));
-    }
-
-    let tensor = |size: f64, unit: &str| {
-        let row = |entries: &Vec<Property>| {
-            format!("[{}]", entries.iter().map(|entry| show_property(entry, size, "")).collect::<Vec<_>>().join(", "))
-        };
-        match &material.permeability {
-            Permeability::Isotropic(value) => show_property(value, size, unit),
-            Permeability::Diagonal(entries) => format!("{} {unit}", row(entries)),
-            Permeability::Full(rows) => format!("[{}] {unit}", rows.iter().map(row).collect::<Vec<_>>().join(", ")),
+pub(super) fn describe_roots(problem: &Problem, roots: &Roots) -> Vec<String> {
+    let (velocity, length) = (problem.units.velocity(), &problem.units.length);
+    let density = roots.density.as_ref().map_or("uniform".into(), |density| show(density, 1.0, ""));
+    let ground = match problem.volume_dimension() - 1 {
+        0 => String::new(),
+        dimension => {
+            format!(", under {} of ground", problem.units.volume(dimension).show(roots.area.unwrap_or_default()))
         }
     };
-    let velocity = problem.units.velocity();
-    let conductivity = tensor(velocity.size * problem.permeability_per_conductivity(), &velocity.name);
-    let conduction = match conductivity.contains('`') {
-        true => format!("conductivity or permeability {conductivity}"),
-        false => format!("conductivity {conductivity}, permeability {}", tensor(1.0, "m2")),
-    };
-
-    let length = &problem.units.length;
-    let alpha =
-        |alpha: f64| format!("alpha {} 1/{}", number(alpha * problem.pressure_per_head() * length.size), length.name);
-    let retention = match material.soil.retention {
-        Retention::VanGenuchten { alpha: given, n } => format!("van Genuchten with {} and n {n}", alpha(given)),
-        Retention::BrooksCorey { entry_pressure, lambda } => {
-            format!(
-                "Brooks-Corey with entry pressure {} and lambda {lambda}",
-                problem.units.pressure.show(entry_pressure)
-            )
-        }
-        Retention::Gardner { alpha: given } => format!("Gardner with {}", alpha(given)),
-        Retention::Formula(ref formula) => {
-            format!("saturation `{}` with pc in {}", formula.curve.text, problem.units.pressure.name)
-        }
-        Retention::Storage(ref curve) => format!("storage `{}`", curve.text),
-        Retention::None => "no capillary pressure".into(),
-    };
-    let relative = match material.soil.relative_permeability {
-        RelativePermeability::Mualem { m } => format!("Mualem with m {}", number(m)),
-        RelativePermeability::Formula(ref formulas) => format!("`{}` and `{}`", formulas.0[0].text, formulas.0[1].text),
-        RelativePermeability::Diffusion(ref term) => format!("diffusion `{}`", term.text),
-        RelativePermeability::Burdine { lambda } => format!("Burdine with lambda {lambda}"),
-        RelativePermeability::Power { wetting, nonwetting } => {
-            format!("powers {wetting} and {nonwetting} of the saturations")
-        }
-    };
-    let origins = material.properties().filter_map(|property| match property {
-        Property::ByCell(given) => Some(format!("with values from {}", given.text)),
-        Property::Formula(_) => None,
-    });
-    [pores, conduction].into_iter().chain(origins).chain([format!("{retention}; {relative}")]).collect()
+    let Feddes { wet, onsets, demands, wilting } = roots.stress;
+    let head = |pressure: f64| length.show(pressure / problem.pressure_per_head());
+    let wet = wet.map_or(String::new(), |[none, full]| format!("none above {}, full from {} ", head(none), head(full)));
+    let onset = |index: usize| format!("{} (at {})", head(onsets[index]), velocity.show(demands[index]));
+    let onset = if onsets[0] == onsets[1] { head(onsets[0]) } else { format!("{} or {}", onset(0), onset(1)) };
+    vec![
+        format!("{}: density {density}{ground}", problem.accounts[roots.account]),
+        format!("potential transpiration: {}", show(&roots.transpiration, velocity.size, &velocity.name)),
+        format!("uptake: {}down to {onset}, none below {}", if wet.is_empty() { "full " } else { &wet }, head(wilting)),
+    ]
 }

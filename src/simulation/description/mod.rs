@@ -1,6 +1,7 @@
 //! What `vadose check` prints: the case as it was understood, with units.
 
 mod entries;
+mod materials;
 
 use std::fmt;
 
@@ -8,11 +9,12 @@ use super::Simulation;
 use super::survey::Coverage;
 use crate::discretization::Mass;
 use crate::mesh::GroupKind;
-use crate::model::{BoundaryLaw, Entry, Exact, Model, PHASE_NAMES, Problem};
-use crate::solver::Method;
+use crate::model::{Entry, Exact, Model, PHASE_NAMES, Problem};
+use crate::solver::{Method, Steadiness};
 use crate::text::{count, number};
 use crate::vector::axes;
-use entries::{describe_equation, describe_level, describe_material, show_rate};
+use entries::{describe_boundary, describe_equation, describe_level, describe_roots, show_rate};
+use materials::describe_material;
 
 impl fmt::Display for Simulation {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -32,7 +34,13 @@ impl Simulation {
         let [low, high] = self.survey.bounds.map(|corner| units.show_point(corner, *dimension));
         let mut lines = vec![
             ("units".into(), format!("{}, {}, {}", units.length.name, units.time.name, units.pressure.name)),
-            ("mesh".into(), format!("{dimension}D, from {low} to {high}")),
+            (
+                "mesh".into(),
+                format!(
+                    "{dimension}D{}, from {low} to {high}",
+                    if self.problem.axisymmetric { " around the z axis" } else { "" }
+                ),
+            ),
         ];
         for (label, kind) in [("regions", GroupKind::Cells), ("face groups", GroupKind::Faces)] {
             lines.extend(Some((label.into(), groups.labels(kind).join(", "))).filter(|(_, names)| !names.is_empty()));
@@ -64,10 +72,11 @@ impl Simulation {
             labelled("material", &problem.materials, &survey.materials).filter(|_| problem.equation.is_none())
         {
             let name = entry.value.name.as_ref().map_or(String::new(), |name| format!("{name}, "));
-            let mut texts = describe_material(problem, &entry.value).into_iter();
-            let pores = texts.next().unwrap_or_default();
-            lines.push((label, format!("{name}{}: {pores}", cells(coverage))));
-            lines.extend(texts.map(|text| (String::new(), text)));
+            lines.extend(paragraph(
+                label,
+                format!("{name}{}: ", cells(coverage)),
+                describe_material(problem, &entry.value),
+            ));
         }
         for (label, entry, coverage) in labelled("exact", &problem.exact, &survey.exact) {
             let Exact { pressure, nonwetting_pressure, water, is_content, .. } = &entry.value;
@@ -85,21 +94,16 @@ impl Simulation {
         for (phase, pores) in
             survey.pore_volumes.into_iter().enumerate().filter(|(_, pores)| *pores > 0.0 && problem.equation.is_none())
         {
-            let (volume, unit) = (self.initial_volumes[phase], problem.units.volume(problem.dimension));
+            let (volume, unit) = (self.initial_volumes[phase], problem.volume_unit());
             let share = format!("{:.1} % of the pores where it is modelled", 100.0 * volume / pores);
             lines.push((String::new(), format!("{} fluid: {}, {share}", PHASE_NAMES[phase], unit.show(volume))));
         }
         for (label, entry, coverage) in labelled("boundary", &problem.boundaries, &survey.boundaries) {
-            let (boundary, velocity) = (&entry.value, problem.units.velocity());
-            let law = match &boundary.law {
-                BoundaryLaw::Pressure(level) => describe_level(problem, level, boundary.phase),
-                BoundaryLaw::Inflow(rate) => {
-                    format!("{} inflow {}", PHASE_NAMES[boundary.phase], show_rate(rate, velocity.size, &velocity.name))
-                }
-                BoundaryLaw::Atmospheric => "open to the atmosphere".into(),
-            };
-            let faces = count(coverage.total(), "face");
-            lines.push((label, format!("{}, {faces}: {law}", problem.accounts[boundary.account])));
+            let lead = format!("{}, {}: ", problem.accounts[entry.value.account], count(coverage.total(), "face"));
+            lines.extend(paragraph(label, lead, describe_boundary(problem, &entry.value)));
+        }
+        for (index, roots) in problem.roots.iter().enumerate() {
+            lines.extend(paragraph(format!("roots {index}"), String::new(), describe_roots(problem, &roots.value)));
         }
         for (label, entry, coverage) in labelled("source", &problem.sources, &survey.sources) {
             let (source, time) = (&entry.value, &problem.units.time);
@@ -110,14 +114,27 @@ impl Simulation {
         lines
     }
 
+    fn describe_time(&self) -> String {
+        let (schedule, unit) = (&self.schedule, &self.problem.units.time);
+        let [start, end, step] = [schedule.start, schedule.end, schedule.step].map(|time| unit.show(time));
+        let date = self.problem.date_at_zero.as_ref().map_or(String::new(), |date| format!("; t = 0 is {date}"));
+        let mut steps = schedule.tolerance.map_or(format!("steps of {step}"), |tolerance| {
+            format!("adaptive steps of at most {step}, tolerance {tolerance:e}")
+        });
+        if !schedule.changes.is_empty() {
+            steps += &format!(", landing on {} of the data", count(schedule.changes.len(), "change"));
+        }
+        match schedule.steadiness {
+            Steadiness::Throughout => {
+                format!("the steady state at {start}, held for {step} so that the balance shows its rates{date}")
+            }
+            Steadiness::None => format!("from {start} to {end} in {steps}{date}"),
+            _ => format!("from the steady state at {start} to {end} in {steps}{date}"),
+        }
+    }
+
     fn describe_run(&self) -> Lines {
         let (units, schedule, settings) = (&self.problem.units, &self.schedule, &self.settings);
-        let steps = match schedule.tolerance {
-            Some(tolerance) => {
-                format!("adaptive steps of at most {}, tolerance {tolerance:e}", units.time.show(schedule.step))
-            }
-            None => format!("steps of {}", units.time.show(schedule.step)),
-        };
         let (plan, pressure, velocity) = (&self.plan, &units.pressure, units.velocity());
         let by_phase = |[wetting, nonwetting]: [String; 2]| match wetting == nonwetting {
             true => wetting,
@@ -147,10 +164,7 @@ impl Simulation {
         let safeguards = if settings.safeguards { "" } else { ", no safeguards" };
         let switch = |on: bool| if on { "on" } else { "off" };
         let mut lines = vec![
-            (
-                "time".into(),
-                format!("from {} to {} in {steps}", units.time.show(schedule.start), units.time.show(schedule.end)),
-            ),
+            ("time".into(), self.describe_time()),
             ("output".into(), format!("fields at {}", count(1 + schedule.output_times.len(), "time"))),
             (
                 "solver".into(),
@@ -196,6 +210,11 @@ impl Simulation {
         }
         lines
     }
+}
+
+/// Several texts under one label, the first of them after a `lead`.
+fn paragraph(mut label: String, mut lead: String, texts: Vec<String>) -> Lines {
+    texts.into_iter().map(|text| (std::mem::take(&mut label), std::mem::take(&mut lead) + &text)).collect()
 }
 
 /// The entries of a list that matter, each with the list's name and its number there.

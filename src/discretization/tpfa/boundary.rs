@@ -1,0 +1,134 @@
+//! The fluxes through boundary faces. The pressure on a face is no unknown: it is given, or follows from that in the cell.
+
+use super::Tpfa;
+use crate::discretization::connection::{End, Flux};
+use crate::error::Result;
+use crate::expression::Span;
+use crate::model::{Dual, Flows, Imposed, Standing, Surface, WETTING};
+
+impl<const N: usize> Tpfa<N> {
+    /// Evaluates the conditions.
+    pub(super) fn impose_boundaries(&mut self, span: Span) -> Result<()> {
+        let mut ponds = self.state[self.balances.system.right_side.len()..].iter();
+        for (face, imposed) in self.grid.boundary_faces.iter().zip(&mut self.imposed) {
+            let site = self.points.sites[face.cell].moved_to(face.passage.centre);
+            for (phase, boundary) in face.boundaries(&self.problem) {
+                let mut now =
+                    boundary.impose::<N>(&self.problem, phase, &site, face.passage.normal / face.area, span)?;
+                if let Imposed::Surface(surface) = &mut now
+                    && boundary.ponding().is_some()
+                {
+                    surface.pond = ponds.next().copied().unwrap_or_default();
+                }
+                if std::mem::replace(&mut imposed[phase], now) != now {
+                    self.tiles.disturb(face.cell);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The faces that have a pond in the state, in its order.
+    fn ponding_faces(&self) -> impl Iterator<Item = usize> {
+        let faces = &self.grid.boundary_faces;
+        (0..faces.len()).filter(|&index| {
+            faces[index]
+                .boundaries(&self.problem)
+                .any(|(phase, boundary)| phase == WETTING && boundary.ponding().is_some())
+        })
+    }
+
+    /// Appends to the state the ponds that would be at rest above the cells.
+    pub(super) fn add_ponds(&mut self) {
+        let pond = |index: usize| {
+            let face = &self.grid.boundary_faces[index];
+            let water = self.points.medium(face.cell).phases(self.state.as_chunks::<N>().0[face.cell])[WETTING];
+            let pressure = water.pressure.value + self.problem.fluids[WETTING].density * face.connection.fall;
+            let weather = face.boundaries(&self.problem).find_map(|(_, boundary)| boundary.ponding());
+            weather.map_or(0.0, |weather| {
+                weather.calm::<N>(&self.problem, face.passage.centre, face.passage.normal / face.area).pond_at(pressure)
+            })
+        };
+        let ponds: Vec<f64> = self.ponding_faces().map(pond).collect();
+        self.state.extend(ponds);
+    }
+
+    pub(super) fn keep_ponds(&mut self) {
+        let ponds: Vec<f64> = self.ponding_faces().map(|index| self.boundary_flux(index, WETTING).1.pond).collect();
+        self.state[self.balances.system.right_side.len()..].copy_from_slice(&ponds);
+    }
+
+    /// Where a pressure is imposed. Both ends depend on the unknowns of the cell.
+    pub(super) fn boundary_ends(&self, index: usize, phase: usize) -> Option<[End<N>; 2]> {
+        let Imposed::Pressure { value, wetness } = self.imposed[index][phase] else { return None };
+        Some(self.ends_at(index, phase, value, wetness))
+    }
+
+    fn ends_at(&self, index: usize, phase: usize, value: f64, wetness: Option<f64>) -> [End<N>; 2] {
+        let (face, mut imposed) = (&self.grid.boundary_faces[index], self.imposed[index]);
+        imposed[phase] = Imposed::Pressure { value, wetness };
+        let (inside, site) =
+            (&self.points.phases[face.cell], self.points.sites[face.cell].moved_to(face.passage.centre));
+        let mobility = self.problem.medium(&site).entering_mobility(phase, &imposed, inside);
+        [inside[phase].end(), (Dual::constant(value), mobility)]
+    }
+
+    pub(super) fn boundary_flux(&self, index: usize, phase: usize) -> (Flux<N>, Standing) {
+        let face = &self.grid.boundary_faces[index];
+        let flux = match self.imposed[index][phase] {
+            Imposed::Closed => Flux::fixed(0.0),
+            Imposed::Inflow(rate) => Flux::fixed(-self.step.length * face.area * rate),
+            Imposed::Pressure { value, wetness } => {
+                self.flux(face.connection, &face.passage, phase, self.ends_at(index, phase, value, wetness))
+            }
+            Imposed::Drainage => self.step.drainage(face.descent, self.points.phases[face.cell][phase].mobility),
+            Imposed::Leak { conductance, pressure } => self.step.flux_in_series(
+                face.connection,
+                self.ends_at(index, phase, pressure, None),
+                face.area * conductance,
+            ),
+            Imposed::Surface(surface) => return self.surface_flux(index, &surface),
+        };
+        (flux, Standing::default())
+    }
+
+    /// The soil takes in more the higher the pressure on the face, and the surface offers less, so they meet just once.
+    fn surface_flux(&self, index: usize, surface: &Surface) -> (Flux<N>, Standing) {
+        let face = &self.grid.boundary_faces[index];
+        let wet = Some(self.points.medium(face.cell).soil.retention.wettest());
+        let flux_at = |pressure, wetness| {
+            self.step.flux(face.connection, WETTING, self.ends_at(index, WETTING, pressure, wetness))
+        };
+        let (supply, intake) = (surface.supply(), |flux: &Flux<N>| -flux.volume / face.area);
+
+        let (flooded, deepest) = (flux_at(surface.full, wet), surface.pond_at(surface.full));
+        if intake(&flooded) <= supply - deepest {
+            return (flooded, Standing { pond: deepest, overflows: true });
+        }
+        if deepest > 0.0 && intake(&flux_at(surface.air, wet)) < supply {
+            let ends = self.ends_at(index, WETTING, surface.air + supply / surface.storage, wet);
+            let flux = self.step.flux_in_series(face.connection, ends, face.area * surface.storage);
+            return (flux, Standing { pond: (supply - intake(&flux)).max(0.0), overflows: false });
+        }
+        let flux = match (surface.evaporation > 0.0).then(|| flux_at(surface.dry, None)) {
+            Some(dry) if intake(&dry) >= supply + surface.evaporation => {
+                Flux::fixed(-face.area * (supply + surface.evaporation))
+            }
+            Some(dry) if intake(&dry) > supply => dry,
+            _ => Flux::fixed(-face.area * supply),
+        };
+        (flux, Standing::default())
+    }
+
+    pub(super) fn book_boundaries(&self, accounts: &mut [Flows]) {
+        for (index, face) in self.grid.boundary_faces.iter().enumerate() {
+            for (phase, boundary) in face.boundaries(&self.problem) {
+                let ((flux, standing), flows) = (self.boundary_flux(index, phase), &mut accounts[boundary.account]);
+                flows.inflow[phase] -= flux.volume;
+                if let Imposed::Surface(surface) = &self.imposed[index][phase] {
+                    surface.book(-flux.volume / face.area, standing, face.area, flows);
+                }
+            }
+        }
+    }
+}

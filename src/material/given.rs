@@ -1,0 +1,70 @@
+//! A retention curve that a case gives as a formula or as points, and the features of it that the solver needs.
+
+use super::Sloped;
+use super::formula::fraction;
+use super::measured::RetentionPoints;
+use super::retention::DRIEST;
+use crate::expression::Curve;
+
+#[derive(Debug)]
+pub(crate) struct GivenRetention {
+    pub form: Form,
+    pub(super) wettest: f64,
+    pub(super) steepest_wetness: f64,
+    pub(super) pressure_scale: f64,
+}
+
+/// The effective saturation by the capillary pressure in pascals.
+#[derive(Debug)]
+pub(crate) enum Form {
+    Formula(Curve),
+    Points(RetentionPoints),
+}
+
+/// Ascending through twenty decades.
+pub(super) fn sample_pressures() -> impl Iterator<Item = f64> {
+    (0..=640).rev().map(|step| -DRIEST * 10f64.powf(-f64::from(step) / 32.0))
+}
+
+impl GivenRetention {
+    /// The curve must fall from 1. Nothing is returned if it does so only in jumps.
+    pub fn new(form: Form) -> Option<Self> {
+        let mut curve = Self { form, wettest: 0.0, steepest_wetness: 0.0, pressure_scale: 0.0 };
+        curve.wettest = match &curve.form {
+            Form::Formula(_) => curve.wetness(1.0),
+            Form::Points(points) => -points.entry_pressure(),
+        };
+        let slope = |wetness: &f64| curve.effective_saturation(*wetness).slope;
+        let candidates = sample_pressures().map(|pressure| curve.wettest - pressure);
+        let steepest =
+            candidates.max_by(|a, b| slope(a).total_cmp(&slope(b))).filter(|wetness| slope(wetness) > 0.0)?;
+        curve.pressure_scale = slope(&steepest).recip().max(-curve.wetness(0.9));
+        curve.steepest_wetness = steepest;
+        Some(curve)
+    }
+
+    pub(super) fn effective_saturation(&self, wetness: f64) -> Sloped {
+        match &self.form {
+            Form::Formula(curve) => {
+                let Sloped { value, slope } = fraction(curve, wetness.abs());
+                Sloped { value, slope: -slope }
+            }
+            Form::Points(points) => points.effective_saturation(wetness),
+        }
+    }
+
+    /// The lowest wetness with at least this saturation. Positive numbers are ordered as their bits are.
+    pub(super) fn wetness(&self, effective_saturation: f64) -> f64 {
+        let saturation_at = |pressure: f64| match &self.form {
+            Form::Formula(curve) => curve.value(pressure),
+            Form::Points(points) => points.effective_saturation(-pressure).value,
+        };
+        let (mut wet, mut dry) = (0u64, (-DRIEST).to_bits());
+        while dry - wet > 1 {
+            let middle = wet.midpoint(dry);
+            let is_wet = saturation_at(f64::from_bits(middle)) >= effective_saturation.max(f64::MIN_POSITIVE);
+            *(if is_wet { &mut wet } else { &mut dry }) = middle;
+        }
+        -f64::from_bits(wet)
+    }
+}

@@ -1,0 +1,172 @@
+//! The choice of time steps.
+//!
+//! Adaptive steps follow an estimate of the time error and never the iteration count, which depends on the subdomains.
+//! Their sizes come from a fixed ladder, so that solutions which differ within the tolerance take the same steps.
+
+use super::estimate::Estimate;
+use super::strategy::Method;
+use super::time::{Accepted, Ending};
+use super::{Domain, Schedule, Settings, Steadiness};
+use crate::expression::Span;
+
+const RUNGS_PER_DOUBLING: f64 = 4.0;
+/// As a fraction of the largest step.
+const FIRST_STEP: f64 = 1.0 / 1024.0;
+/// As a fraction of the usual step, and of the time.
+const SMALLEST_STEP: [f64; 2] = [1e-9, 1e-14];
+/// In a long run, the usual step is still at most a day [s].
+const LONGEST_USUAL_STEP: f64 = 86_400.0;
+/// A run is stuck when this many failures have not brought it this fraction of the usual step further.
+const MOST_FAILURES: (usize, f64) = (100, 0.01);
+/// Times closer than this fraction of a step are the same.
+const COINCIDENT: f64 = 1e-6;
+/// A prediction reaches at most this many times the last step ahead.
+const MOST_EXTRAPOLATION: f64 = 2.0;
+/// In the search for a steady state: the first step, the shortest in which no change counts as steady, and the longest [s].
+const SEARCH_STEPS: [f64; 3] = [100.0, 1e11, 1e18];
+const SEARCH_GROWTH: f64 = 8.0;
+
+pub(super) struct StepControl<'a> {
+    schedule: &'a Schedule,
+    settings: &'a Settings,
+    pub time: f64,
+    /// The longest step to try next.
+    limit: f64,
+    /// Steps do not grow right after a failure.
+    just_failed: bool,
+    /// The number of failures, and the time that has passed since the first of them.
+    failures: (usize, f64),
+    last_step: Option<f64>,
+    estimate: Estimate,
+    /// Set when the search for a steady state is over.
+    ending: Option<Ending>,
+}
+
+impl<'a> StepControl<'a> {
+    pub fn new(schedule: &'a Schedule, settings: &'a Settings) -> Self {
+        let limit = match (schedule.steadiness, schedule.tolerance) {
+            (Steadiness::Sought, _) => SEARCH_STEPS[0],
+            (_, Some(_)) => FIRST_STEP * schedule.step,
+            (_, None) => schedule.step,
+        };
+        Self {
+            schedule,
+            settings,
+            time: schedule.start,
+            limit,
+            just_failed: false,
+            failures: (0, 0.0),
+            last_step: None,
+            estimate: Estimate::default(),
+            ending: None,
+        }
+    }
+
+    fn searches(&self) -> bool {
+        self.schedule.steadiness == Steadiness::Sought
+    }
+
+    /// The next step and the time at its end, or why there is none.
+    pub fn next_step(&mut self) -> Result<(f64, Span), Ending> {
+        let Schedule { start, end, steadiness, .. } = *self.schedule;
+        if let Some(ending) = self.ending.take().or((self.time >= end).then_some(Ending::Completed)) {
+            return Err(ending);
+        }
+        if self.searches() {
+            return Ok((start, Span::frozen(start, self.limit)));
+        }
+        let time = self.next_time();
+        // The last step again if only rounding tells them apart, so that what has not moved needs no new assembly.
+        let is_same = |last: &f64| (time - self.time - last).abs() <= (4.0 * f64::EPSILON * time).min(1e-10 * last);
+        let step = self.last_step.filter(is_same).unwrap_or(time - self.time);
+        Ok((
+            time,
+            if steadiness == Steadiness::Throughout { Span::frozen(start, step) } else { Span::ending(time, step) },
+        ))
+    }
+
+    /// The way to the next landing is split evenly.
+    fn next_time(&self) -> f64 {
+        let Schedule { start, end, step, tolerance, output_times, changes, .. } = self.schedule;
+        let next = |times: &Vec<f64>| *times.get(times.partition_point(|&time| time <= self.time)).unwrap_or(end);
+        let mut landing = next(output_times).min(next(changes));
+        if tolerance.is_none() {
+            let on_grid = start + step * (((self.time - start) / step + COINCIDENT).floor() + 1.0);
+            if on_grid < landing - COINCIDENT * step {
+                landing = on_grid;
+            }
+        }
+        let steps = ((landing - self.time) / self.limit - 3.0 * COINCIDENT).ceil();
+        if steps <= 1.0 { landing } else { self.time + (landing - self.time) / steps }
+    }
+
+    /// By what multiple of the last step the start of this one is to be predicted, if at all.
+    pub fn extrapolation(&self, step: f64) -> Option<f64> {
+        let predicts = self.settings.shortcuts && !self.just_failed && !self.searches();
+        self.last_step.filter(|_| predicts).map(|last| (step / last).min(MOST_EXTRAPOLATION))
+    }
+
+    pub fn fraction_of_run(&self, step: f64) -> f64 {
+        if self.searches() { 1.0 } else { step / (self.schedule.end - self.schedule.start) }
+    }
+
+    /// Judges the converged step to `time`, and proposes the next.
+    pub fn accepts(&mut self, domain: &Domain, time: f64, step: f64, solved: &Accepted) -> bool {
+        let may_grow = !std::mem::take(&mut self.just_failed);
+        if self.searches() {
+            if step >= SEARCH_STEPS[1] && self.estimate.largest_gain(domain) <= 10.0 * self.settings.tolerance {
+                self.ending = Some(Ending::Completed);
+            } else if step >= SEARCH_STEPS[2] {
+                self.ending = Some(Ending::Restless);
+            }
+            self.limit *= if may_grow { SEARCH_GROWTH } else { 1.0 };
+            return true;
+        }
+        let ratio = step / self.last_step.unwrap_or(step);
+        let excess =
+            self.schedule.tolerance.map_or(0.0, |tolerance| self.estimate.error(domain, solved, ratio) / tolerance);
+        let most = self.limit * if may_grow { 2.0 } else { 1.0 };
+        self.propose((0.8 * step / excess.sqrt()).clamp(0.1 * step.min(most), most));
+        // A jump in the data can make an error that no step is short enough to avoid.
+        let accepted = excess <= 1.0 || step <= 1e3 * self.smallest_step();
+        if accepted {
+            self.limit = self.limit.max(1e2 * self.smallest_step());
+            (self.time, self.last_step) = (time, Some(step));
+            self.failures.1 += step;
+            self.estimate.advance(solved);
+        }
+        accepted
+    }
+
+    /// Proposes a shorter step after one that did not converge, unless that is hopeless. Fixed steps are cut only for
+    /// the automatic method, since whoever names a scheme wants to see how that one fares. One that may not be cut is
+    /// tried again if it was `predicted`.
+    pub fn retries(&mut self, step: f64, predicted: bool) -> bool {
+        self.just_failed = true;
+        if self.schedule.tolerance.is_none() && self.settings.method != Method::Auto && !self.searches() {
+            return predicted;
+        }
+        if self.failures.1 > MOST_FAILURES.1 * self.usual_step() && !self.searches() {
+            self.failures = (0, 0.0);
+        }
+        self.failures.0 += 1;
+        match self.searches() {
+            true => self.limit = step / 4.0,
+            false => self.propose(step / 4.0),
+        }
+        self.limit >= self.smallest_step() && self.failures.0 < MOST_FAILURES.0
+    }
+
+    fn usual_step(&self) -> f64 {
+        if self.searches() { SEARCH_STEPS[0] } else { self.schedule.step.min(LONGEST_USUAL_STEP) }
+    }
+
+    fn smallest_step(&self) -> f64 {
+        (SMALLEST_STEP[0] * self.usual_step()).max(SMALLEST_STEP[1] * self.time)
+    }
+
+    fn propose(&mut self, step: f64) {
+        let rung = (RUNGS_PER_DOUBLING * (step / self.schedule.step).log2() + COINCIDENT).floor().min(0.0);
+        self.limit = self.schedule.step * (rung / RUNGS_PER_DOUBLING).exp2();
+    }
+}

@@ -1,0 +1,53 @@
+//! The times that a run must reach, and the limits of its steps.
+
+#[derive(Clone, Debug)]
+pub(crate) struct Schedule {
+    pub start: f64,
+    pub end: f64,
+    /// The step if it is fixed, and otherwise the largest.
+    pub step: f64,
+    /// For adaptive steps, the largest error of water content that one step may make.
+    pub tolerance: Option<f64>,
+    /// Both ascend, and steps land on them. At the changes, some data jump or bend.
+    pub output_times: Vec<f64>,
+    pub changes: Vec<f64>,
+    pub steadiness: Steadiness,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Steadiness {
+    None,
+    /// The run starts from the steady state for the data at its start.
+    AtStart,
+    /// The data also keep those values.
+    Throughout,
+    /// Time stands still, and ever longer steps seek that state.
+    Sought,
+}
+
+/// Changes that are this near, relative to the time, differ only by rounding.
+const ROUNDING: f64 = 1e-12;
+
+impl Schedule {
+    pub fn land_on(&mut self, mut changes: Vec<f64>) {
+        let is_near = |time: f64, other: f64| (time - other).abs() <= ROUNDING * time;
+        changes.retain(|&time| self.start < time && time < self.end && !is_near(time, self.start));
+        changes.sort_by(f64::total_cmp);
+        for time in &mut changes {
+            let next = self.output_times.partition_point(|&output| output < *time * (1.0 - ROUNDING));
+            *time = self.output_times.get(next).copied().filter(|&output| is_near(*time, output)).unwrap_or(*time);
+        }
+        changes.dedup_by(|later, earlier| is_near(*later, *earlier));
+        self.changes = if self.steadiness == Steadiness::Throughout { Vec::new() } else { changes };
+    }
+
+    /// That of the search for the steady start, if there is to be one.
+    pub fn search(&self) -> Option<Self> {
+        (self.steadiness != Steadiness::None).then(|| Self {
+            output_times: Vec::new(),
+            changes: Vec::new(),
+            steadiness: Steadiness::Sought,
+            ..*self
+        })
+    }
+}
