@@ -42,8 +42,42 @@ pub(crate) const SUITES: &[Bundle] = &[
     Bundle {
         name: "modified-l",
         about: "Mitra and Pop (2019): the modified L-scheme",
-        files: files!("modified-l/": "manufactured.toml", "degenerate.toml", "groundwater.toml", "equation.toml",
-            "reference.toml"),
+        files: files!("modified-l/": "manufactured.toml", "degenerate.toml", "groundwater.toml", "equation.toml", "reference.toml"),
+    },
+    Bundle {
+        name: "tracy",
+        about: "Tracy (2006): exact infiltration in 2D and 3D",
+        files: files!("tracy/": "square.toml", "cube.toml", "reference.toml"),
+    },
+    Bundle {
+        name: "srivastava-yeh",
+        about: "Srivastava and Yeh (1991): exact infiltration through two layers",
+        files: files!("srivastava-yeh/": "layers.toml", "reference.toml"),
+    },
+    Bundle {
+        name: "gardner",
+        about: "Gardner (1958): exact steady evaporation and root uptake above a water table",
+        files: files!("gardner/": "evaporation.toml", "roots.toml", "reference.toml"),
+    },
+    Bundle {
+        name: "celia",
+        about: "Celia, Bouloutas and Zarba (1990): a front in dry soil, and the conservation of mass",
+        files: files!("celia/": "van-genuchten.toml", "haverkamp.toml", "reference.toml"),
+    },
+    Bundle {
+        name: "vauclin",
+        about: "Vauclin, Khanji and Vachaud (1979): a measured water table under recharge",
+        files: files!("vauclin/": "slab.toml", "reference.toml"),
+    },
+    Bundle {
+        name: "miller",
+        about: "Miller and others (1998): sharp fronts under ponding",
+        files: files!("miller/": "sand.toml", "loam.toml", "clay-loam.toml", "reference.toml"),
+    },
+    Bundle {
+        name: "vanderborght",
+        about: "Vanderborght and others (2005): travelling waves under heavy rain",
+        files: files!("vanderborght/": "sand.toml", "loam.toml", "clay.toml", "reference.toml"),
     },
 ];
 

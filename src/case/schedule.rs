@@ -12,7 +12,7 @@ use crate::vector::Vector;
 
 const TIME: Accepted = &[(Dimension::TIME, 1.0)];
 
-const DEFAULT_TIME_TOLERANCE: f64 = 1e-3;
+const DEFAULT_TIME_TOLERANCE: f64 = 3e-3;
 /// Without `max_step`, an adaptive run takes at least this many steps, so that it notices changes in the data.
 const LEAST_STEPS: f64 = 100.0;
 const MOST_STEPS: f64 = 1e9;

@@ -71,6 +71,7 @@ pub(super) fn read(
         tolerance: table.chosen("tolerance").map_or(Ok(defaults.tolerance), |node| node.positive(NUMBER))?,
         stop,
         max_iterations: count("max_iterations")?.unwrap_or(defaults.max_iterations),
+        persistent_iterations: count("max_iterations")?.unwrap_or(defaults.persistent_iterations),
         ..defaults
     };
 

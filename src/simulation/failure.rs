@@ -43,7 +43,7 @@ impl Simulation {
                 "{}: no convergence {when}: a step of {}{cut} failed within {}",
                 self.problem.file,
                 units.time.show(step),
-                text::count(self.settings.max_iterations, "iteration")
+                text::count(failure.iterations, "iteration")
             ),
             format!(
                 "The largest residual, {:.1e}{tolerance}, is in the {} phase at {}, in subdomain {} ({}, rank {}). The pressure there is {}.",

@@ -115,7 +115,9 @@ impl Recorder {
         self.summary.time_reached = self.problem.units.time.express(attempt.time);
         self.summary.largest_residual = self.summary.largest_residual.max(*residual);
         self.balance.book(*stored, flows);
-        self.take_rows(domain, probes)?;
+        if self.files.is_some() || attempt.is_output_time {
+            self.take_rows(domain, probes)?;
+        }
         if attempt.is_output_time {
             self.output(domain, layout, attempt.time)?;
             if self.summary.warnings.is_empty() {

@@ -32,8 +32,8 @@ pub(super) struct StepControl<'a> {
     pub time: f64,
     /// The longest step to try next.
     limit: f64,
-    /// Steps do not grow right after a failure.
-    just_failed: bool,
+    /// The attempts that have failed since the last one that converged. Steps do not grow right after them.
+    setbacks: usize,
     /// The number of failures, and the time that has passed since the first of them.
     failures: (usize, f64),
     last_step: Option<f64>,
@@ -54,10 +54,10 @@ impl<'a> StepControl<'a> {
             settings,
             time: schedule.start,
             limit,
-            just_failed: false,
+            setbacks: 0,
             failures: (0, 0.0),
             last_step: None,
-            estimate: Estimate::default(),
+            estimate: Estimate::new(schedule.changes.len()),
             ending: None,
         }
     }
@@ -102,8 +102,14 @@ impl<'a> StepControl<'a> {
 
     /// By what multiple of the last step the start of this one is to be predicted, if at all.
     pub fn extrapolation(&self, step: f64) -> Option<f64> {
-        let predicts = self.settings.shortcuts && !self.just_failed && !self.searches();
+        let predicts = self.settings.shortcuts && self.setbacks == 0 && !self.searches();
         self.last_step.filter(|_| predicts).map(|last| (step / last).min(MOST_EXTRAPOLATION))
+    }
+
+    /// Whether the next attempt is to persist with Newton's method. Where a layer of nearly saturated clay comes under
+    /// pressure all at once, that takes many iterations with a rising residual, however short the step.
+    pub fn persists(&self) -> bool {
+        self.setbacks % 2 == 1
     }
 
     pub fn fraction_of_run(&self, step: f64) -> f64 {
@@ -112,7 +118,7 @@ impl<'a> StepControl<'a> {
 
     /// Judges the converged step to `time`, and proposes the next.
     pub fn accepts(&mut self, domain: &Domain, time: f64, step: f64, solved: &Accepted) -> bool {
-        let may_grow = !std::mem::take(&mut self.just_failed);
+        let may_grow = std::mem::take(&mut self.setbacks) == 0;
         if self.searches() {
             if step >= SEARCH_STEPS[1] && self.estimate.largest_gain(domain) <= 10.0 * self.settings.tolerance {
                 self.ending = Some(Ending::Completed);
@@ -123,10 +129,16 @@ impl<'a> StepControl<'a> {
             return true;
         }
         let ratio = step / self.last_step.unwrap_or(step);
-        let excess =
-            self.schedule.tolerance.map_or(0.0, |tolerance| self.estimate.error(domain, solved, ratio) / tolerance);
+        let follows_jump = self.last_step.is_none()
+            || self.schedule.changes.binary_search_by(|change| change.total_cmp(&self.time)).is_ok();
+        let excess = self
+            .schedule
+            .tolerance
+            .map_or(0.0, |tolerance| self.estimate.error(domain, solved, ratio, follows_jump) / tolerance);
         let most = self.limit * if may_grow { 2.0 } else { 1.0 };
-        self.propose((0.8 * step / excess.sqrt()).clamp(0.1 * step.min(most), most));
+        // After a jump the error falls more slowly with the step.
+        let shortfall = if follows_jump && excess > 1.0 { excess.powf(1.5) } else { excess.sqrt() };
+        self.propose((0.8 * step / shortfall).clamp(0.05 * step.min(most), most));
         // A jump in the data can make an error that no step is short enough to avoid.
         let accepted = excess <= 1.0 || step <= 1e3 * self.smallest_step();
         if accepted {
@@ -142,7 +154,7 @@ impl<'a> StepControl<'a> {
     /// the automatic method, since whoever names a scheme wants to see how that one fares. One that may not be cut is
     /// tried again if it was `predicted`.
     pub fn retries(&mut self, step: f64, predicted: bool) -> bool {
-        self.just_failed = true;
+        self.setbacks += 1;
         if self.schedule.tolerance.is_none() && self.settings.method != Method::Auto && !self.searches() {
             return predicted;
         }

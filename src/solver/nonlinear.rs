@@ -31,6 +31,7 @@ pub(crate) struct Iteration {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Failure {
     pub worst: WorstPlace,
+    pub iterations: usize,
     pub linear_solver_stalled: bool,
 }
 
@@ -39,6 +40,16 @@ pub(crate) struct Failure {
 pub(super) struct Prediction<'a> {
     pub earlier: &'a [f64],
     pub ratio: f64,
+}
+
+/// How one attempt at a step is to go.
+pub(super) struct Trial<'a> {
+    pub step: f64,
+    pub fraction_of_run: f64,
+    /// It starts from this, unless its residual is much the larger.
+    pub prediction: Option<Prediction<'a>>,
+    /// Whether the automatic method keeps to Newton, and for longer.
+    pub persists: bool,
 }
 
 pub(super) struct NonlinearSolver<'a> {
@@ -64,17 +75,15 @@ impl<'a> NonlinearSolver<'a> {
         }
     }
 
-    /// Solves the step that the domain has begun from `old_state`, which is this long and this fraction of the run.
-    /// With a `prediction` it starts from that, unless its residual is much the larger.
+    /// Solves the step that the domain has begun from `old_state`.
     pub fn solve(
         &mut self,
         domain: &mut Domain,
         old_state: &[f64],
-        mut prediction: Option<Prediction>,
-        step: f64,
-        fraction_of_run: f64,
+        trial: Trial,
     ) -> Result<std::result::Result<Measure, Failure>> {
-        let settings = self.settings;
+        let Trial { step, fraction_of_run, mut prediction, persists } = trial;
+        let settings = &if persists { self.settings.persistent() } else { self.settings.clone() };
         let test = StoppingTest { tolerance: settings.tolerance, fraction_of_run };
         let mut strategy = Strategy::new(settings, step);
         let (mut change, mut last_norm, mut linear_solver_stalled) = (f64::INFINITY, 0.0, false);
@@ -140,7 +149,7 @@ impl<'a> NonlinearSolver<'a> {
 
             domain.save(&mut self.previous);
             let newton = scheme.linearization.mobility_slopes;
-            let task = task_of(settings, &test, &measure, domain, newton, updated);
+            let task = task_of(settings, &test, &measure, domain, newton, !self.iterations.is_empty());
             let outcome = self.linear.solve(domain, task)?;
             if task.level_is_free {
                 domain.keep_pressure_level(old_state, &mut self.linear.solution);
@@ -158,7 +167,7 @@ impl<'a> NonlinearSolver<'a> {
         }
         domain.restore(&self.best);
         domain.linearize(&scheme_of(settings, &strategy), change);
-        Ok(Err(Failure { worst: domain.worst_place(), linear_solver_stalled }))
+        Ok(Err(Failure { worst: domain.worst_place(), iterations: settings.max_iterations, linear_solver_stalled }))
     }
 }
 

@@ -26,6 +26,8 @@ pub(crate) struct Settings {
     /// Replaces the test on the residual.
     pub stop: Option<IncrementRule>,
     pub max_iterations: usize,
+    /// The same for an attempt that persists.
+    pub persistent_iterations: usize,
 }
 
 impl Settings {
@@ -48,6 +50,17 @@ impl Settings {
             tolerance: 1e-8,
             stop: None,
             max_iterations: if converges_fast { 100 } else { 5000 },
+            persistent_iterations: if converges_fast { 500 } else { 5000 },
+        }
+    }
+
+    /// Those of an attempt that keeps to Newton's method, if the choice is ours.
+    pub(super) fn persistent(&self) -> Self {
+        match self.method {
+            Method::Auto if !self.restarts => {
+                Self { method: Method::Newton, anderson: 0, max_iterations: self.persistent_iterations, ..*self }
+            }
+            _ => self.clone(),
         }
     }
 }

@@ -1,7 +1,7 @@
 //! The time loop.
 
 use super::control::StepControl;
-use super::nonlinear::{Failure, Iteration, NonlinearSolver, Prediction};
+use super::nonlinear::{Failure, Iteration, NonlinearSolver, Prediction, Trial};
 use super::{Domain, Schedule, Settings};
 use crate::error::Result;
 use crate::expression::Span;
@@ -61,7 +61,11 @@ pub(crate) fn integrate(
         domain.save(&mut old_state);
         domain.begin_step(span)?;
         let prediction = control.extrapolation(step).map(|ratio| Prediction { earlier: &older_state, ratio });
-        let outcome = solver.solve(domain, &old_state, prediction, step, control.fraction_of_run(step))?;
+        let outcome = solver.solve(
+            domain,
+            &old_state,
+            Trial { step, fraction_of_run: control.fraction_of_run(step), prediction, persists: control.persists() },
+        )?;
         let predicted = prediction.is_some();
         let solved = outcome.ok().map(|measure| Accepted {
             stored: measure.stored,

@@ -1,5 +1,6 @@
 //! The figures of a run that a check can name, as in `trench.iterations` or `a.worst.pressure.upper`.
 
+use super::suite::Crossing;
 use crate::parallel::World;
 use crate::simulation::{Record, Step, WHOLE};
 
@@ -35,6 +36,10 @@ impl Measured {
             ["water"] => summary.water.r#final,
             ["balance"] => summary.water.balance_error.max(summary.nonwetting.balance_error),
             ["air_from_richards"] => *summary.nonwetting.inflow.get("richards-interface")?,
+            ["inflow", account] => *summary.water.inflow.get(account)?,
+            ["item", account, item] => *summary.water.items.get(account)?.get(item)?,
+            ["head", probe] => self.record.probes.iter().find(|(name, _)| name == probe)?.1[0],
+            ["content", probe] => self.record.probes.iter().find(|(name, _)| name == probe)?.1[2],
             ["slope"] => self.storage_bounds[0],
             ["curvature"] => self.storage_bounds[1],
             ["rate"] => {
@@ -56,6 +61,18 @@ impl Measured {
             _ => return None,
         };
         Some(if outcome.is_ok() { value } else { f64::NAN })
+    }
+
+    /// The last coordinate of a crossing at the end, or NaN if there is none.
+    pub fn height_of(&self, name: &str, crossing: &Crossing) -> f64 {
+        let column = if crossing.field == "water_content" { 2 } else { 0 };
+        let own = self.record.probes.iter().filter(|(probe, _)| probe.split(' ').next() == Some(name));
+        let excesses: Vec<f64> = own.map(|(_, values)| values[column] - crossing.value).collect();
+        let found =
+            excesses.windows(2).position(|pair| pair[0] * pair[1] <= 0.0).filter(|_| self.record.outcome.is_ok());
+        let point =
+            found.map(|index| crossing.point(index as f64 + excesses[index] / (excesses[index] - excesses[index + 1])));
+        point.and_then(|mut point| point.pop()).unwrap_or(f64::NAN)
     }
 
     /// The largest difference of a pressure at the end, from another run on the same mesh.

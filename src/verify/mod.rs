@@ -117,6 +117,11 @@ impl<'a> Runner<'a> {
             self.ensure(other, audience)?;
             return Ok(self.runs[run].difference(&self.runs[other], self.world));
         }
+        if let [run, name] = parts[..]
+            && let Some(crossing) = self.suite.crossing(run, name)
+        {
+            return Ok(self.runs[run].height_of(name, crossing));
+        }
         self.runs[parts[0]]
             .get(&parts[1..])
             .ok_or_else(|| defect(self.bundle, &format!("there is no measure `{name}`")))

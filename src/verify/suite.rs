@@ -28,6 +28,29 @@ struct Run {
     /// Further changes, unless the full run is asked for.
     #[serde(default)]
     quick: Vec<String>,
+    #[serde(default)]
+    crossings: BTreeMap<String, Crossing>,
+}
+
+/// Where a field first takes a value along a line, such as a front or a water table.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Crossing {
+    pub from: Vec<f64>,
+    pub to: Vec<f64>,
+    /// `pressure_head` or `water_content`.
+    pub field: String,
+    pub value: f64,
+}
+
+impl Crossing {
+    /// The probes on its line.
+    pub const SAMPLES: usize = 401;
+
+    pub fn point(&self, sample: f64) -> Vec<f64> {
+        let share = sample / (Self::SAMPLES - 1) as f64;
+        self.from.iter().zip(&self.to).map(|(from, to)| from + share * (to - from)).collect()
+    }
 }
 
 #[derive(Deserialize)]
@@ -76,7 +99,18 @@ impl Suite {
             let (key, value) = change.split_once('=').ok_or_else(|| missing(change))?;
             case.set(key, value)?;
         }
+        let probes = run.crossings.iter().flat_map(|(name, crossing)| {
+            (0..Crossing::SAMPLES)
+                .map(move |sample| format!("{{ name = '{name} {sample}', at = {:?} }}", crossing.point(sample as f64)))
+        });
+        if !run.crossings.is_empty() {
+            case.set("probe", &format!("[{}]", probes.collect::<Vec<_>>().join(", ")))?;
+        }
         Ok(case)
+    }
+
+    pub fn crossing(&self, run: &str, name: &str) -> Option<&Crossing> {
+        self.runs.get(run)?.crossings.get(name)
     }
 }
 

@@ -38,7 +38,7 @@ fn a_linear_pressure_is_exact_on_every_kind_of_cell() {
 #[test]
 fn the_layered_gardner_column_approaches_the_exact_solution() {
     for mass in MASSES {
-        let run = Job::shipped("reference/srivastava-yeh").set(&[P1, mass, "solver.subdomains=3"]).run();
+        let run = Job::shipped("srivastava-yeh/layers").set(&[P1, mass, "solver.subdomains=3"]).run();
         assert_close(&run.probes("pressure_head"), &[-2.02658, -2.37375], 0.002);
     }
 }

@@ -72,10 +72,7 @@ fn elements_with_cross_points_in_2d_and_3d() {
 
 #[test]
 fn more_ranks_than_cells() {
-    assert_independent(
-        &Job::shipped("reference/srivastava-yeh").set(&["mesh.box.cells=[2]", "time.step=0.5"]),
-        &[(3, 3)],
-    );
+    assert_independent(&Job::shipped("srivastava-yeh/layers").set(&["mesh.box.cells=[2]", "time.step=0.5"]), &[(3, 3)]);
 }
 
 #[test]

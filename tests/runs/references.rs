@@ -41,7 +41,7 @@ fn r3_matches_parflow_also_when_water_perches() {
 
 #[test]
 fn the_layered_gardner_column_approaches_the_exact_solution() {
-    let job = Job::shipped("reference/srivastava-yeh");
+    let job = Job::shipped("srivastava-yeh/layers");
     let exact = [-2.02658, -2.37375];
     assert_close(&job.run().probes("pressure_head"), &exact, 0.005);
     assert_close(&job.set(&["time.step=auto", "solver.subdomains=5"]).run().probes("pressure_head"), &exact, 0.02);

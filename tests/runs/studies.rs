@@ -52,7 +52,7 @@ fn a_sweep_tries_every_combination_and_records_failures() {
 
 #[test]
 fn without_an_exact_solution_orders_come_from_the_changes() {
-    let job = Job::shipped("reference/srivastava-yeh").set(&["time.step=0.05", "probe.0.name=deep"]);
+    let job = Job::shipped("srivastava-yeh/layers").set(&["time.step=0.05", "probe.0.name=deep"]);
     let study = job.study(&["--refine", "4", "--space-factor", "1", "--time-factor", "2"]);
     let rows = study.table("study.csv");
     assert_eq!((rows[3]["steps"].as_str(), rows[1]["order:head:deep"].as_str()), ("160", ""));
