@@ -15,8 +15,18 @@ macro_rules! files {
 pub(crate) const EXAMPLES: &[Bundle] = &[
     Bundle {
         name: "column",
-        about: "1D: a shower on a two-layer soil column (Richards)",
-        files: files!("": "column.toml"),
+        about: "1D: a year of weather on a soil column with roots (Richards)",
+        files: files!("": "column.toml", "weather.csv"),
+    },
+    Bundle {
+        name: "dam",
+        about: "2D, Gmsh mesh: seepage through an earth dam, and a drawdown (Richards)",
+        files: files!("": "dam.toml", "dam.geo", "dam.msh"),
+    },
+    Bundle {
+        name: "hillslope",
+        about: "3D: a storm on a hillslope, with runoff and seepage (Richards)",
+        files: files!("": "hillslope.toml"),
     },
     Bundle {
         name: "showcase",

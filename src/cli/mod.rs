@@ -45,7 +45,7 @@ enum Command {
         /// The name of the example
         example: Option<String>,
     },
-    /// Run the experiments of the papers, and compare with their reference values
+    /// Run the experiments of the papers and the standard benchmarks, and compare with their reference values
     Verify {
         /// The suites to run [default: all; `vadose init` lists them]
         #[arg(value_name = "SUITE")]

@@ -159,7 +159,7 @@ fn hard_soils_finish_with_every_model() {
 
 #[test]
 fn adaptive_steps_land_on_outputs_and_follow_their_tolerance() {
-    let job = Job::shipped("column").set(&["mesh.box.cells=[60]", "time.end=12"]);
+    let job = Job::shipped("reference/shower").set(&["mesh.box.cells=[60]", "time.end=12"]);
     let run = |tolerance: &str| job.set(&[&format!("time.tolerance={tolerance}"), "time.max_step=3"]).run();
     let [coarse, fine, finest] = ["1e-2", "1e-4", "1e-6"].map(run);
     assert_eq!(coarse.results().times(), [0.0, 3.0, 6.0, 9.0, 12.0]);
