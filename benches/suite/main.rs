@@ -7,12 +7,14 @@ mod opengeosys;
 mod parflow;
 mod peers;
 mod problems;
+mod profiles;
 mod scaling;
+mod soils;
 
 type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
 type Table = fn() -> Outcome;
 
-const TABLES: [(&str, Table); 8] = [
+const TABLES: [(&str, Table); 10] = [
     ("peers", peers::default_solver),
     ("ldd", peers::l_scheme),
     ("ranks", scaling::ranks),
@@ -20,6 +22,8 @@ const TABLES: [(&str, Table); 8] = [
     ("subdomains", scaling::subdomains),
     ("l-scheme", scaling::l_scheme),
     ("models", models::compare),
+    ("soils", soils::hard),
+    ("weather", soils::weather),
     ("bandwidth", bandwidth::triad),
 ];
 

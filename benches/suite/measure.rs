@@ -47,7 +47,7 @@ pub fn run(folder: &Path, words: &[&OsStr], ranks: usize, always_launched: bool)
             GNU_TIME,
         ]);
         // Looking for a network takes as long as a small run.
-        command.env("OMPI_MCA_pml", "ob1").env("OMPI_MCA_btl", "self,vader");
+        command.env("OMPI_MCA_pml", "ob1").env("OMPI_MCA_btl", "self,vader").env("TMPDIR", folder);
     }
     let log = File::create(folder.join("log"))?;
     command.args(["--append", "--output=peaks", "--format=%M"]).args(words).current_dir(folder);
@@ -83,7 +83,11 @@ pub struct Finished {
 
 impl Job {
     pub fn new(name: &str) -> Self {
-        Self { case: project_file(&format!("{name}.toml")), changes: Vec::new(), launched_on: None }
+        Self::at(project_file(&format!("{name}.toml")))
+    }
+
+    pub fn at(case: PathBuf) -> Self {
+        Self { case, changes: Vec::new(), launched_on: None }
     }
 
     pub fn set(&self, changes: &[&str]) -> Self {
@@ -116,12 +120,14 @@ impl Job {
 
     /// The quickest of three runs.
     pub fn best(&self) -> Outcome<Finished> {
-        let quicker = |best: Finished, next: Finished| if next.cost.seconds < best.cost.seconds { next } else { best };
-        (0..2).try_fold(self.run()?, |best, _| Ok(quicker(best, self.run()?)))
+        (0..2).try_fold(self.run()?, |best, _| Ok(best.quicker(self.run()?)))
     }
 }
 
 impl Finished {
+    pub fn quicker(self, other: Self) -> Self {
+        if other.cost.seconds < self.cost.seconds { other } else { self }
+    }
     /// At the end of the run.
     pub fn field(&self, name: &str) -> Outcome<Vec<f64>> {
         let results = Results::open(self.folder.path().join("out"))?;

@@ -5,9 +5,11 @@ use crate::{Outcome, header};
 
 pub fn compare() -> Outcome {
     header("case | model | wall s | linearisations | largest difference in saturation | in head, m");
-    for (name, case, surface) in
-        [("air pocket 3D", "benches/cases/pocket3", "top"), ("showcase", "configs/showcase", "surface")]
-    {
+    for (name, case, surface) in [
+        ("air pocket 3D", "benches/cases/pocket3", "top"),
+        ("basin 3D", "benches/cases/basin3", "top"),
+        ("showcase", "configs/showcase", "surface"),
+    ] {
         // The air needs a way out where the hybrid has Richards.
         let vent = format!("boundary.2={{ on = '{surface}', phase = 'nonwetting', type = 'pressure', value = 0 }}");
         let hybrid = Job::new(case);

@@ -11,7 +11,7 @@ pub const L_SCHEME_LDD: [&str; 2] = ["solver.linearization=l-scheme", "solver.co
 const RANDOM: &str = "material.0.conductivity={ random = 'log-normal', median = 0.25, sigma = 2, correlation_length = 0.5, covariance = 'gaussian', seed = 1 }";
 
 pub fn ranks() -> Outcome {
-    header("case | ranks | wall s | speed-up | sweeps | largest difference from one rank, m");
+    header("case | ranks | wall s | speed-up | of two separate runs | sweeps | largest difference from one rank, m");
     let everywhere = R3_48.job().cells(&[64; 3]).set(&["boundary.0.where=1", "material.2.where=0", "time.step=1/64"]);
     let aquifer = Job::new("benches/cases/aquifer3");
     for (name, job, ranks) in [
@@ -19,13 +19,17 @@ pub fn ranks() -> Outcome {
         ("aquifer, 64³", aquifer.cells(&[64; 3]), 2),
         ("aquifer, 32³, random", aquifer.cells(&[32; 3]).set(&[RANDOM]), 32),
     ] {
-        let alone = job.on(1).best()?;
-        let shared = if ranks == 2 { job.on(ranks).best()? } else { job.on(ranks).run()? };
-        for run in [&alone, &shared] {
+        // The three take turns, so that a slow spell of the machine meets all of them.
+        let (mut alone, mut shared, mut pair) = (job.on(1).run()?, job.on(ranks).run()?, side_by_side(&job)?);
+        for _ in 0..if ranks == 2 { 3 } else { 0 } {
+            (alone, shared, pair) =
+                (alone.quicker(job.on(1).run()?), shared.quicker(job.on(ranks).run()?), pair.min(side_by_side(&job)?));
+        }
+        for (run, ceiling) in [(&alone, String::new()), (&shared, format!("{:.2}", 2.0 * alone.cost.seconds / pair))] {
             let difference = largest_difference(&run.field("pressure_head")?, &alone.field("pressure_head")?);
             let (seconds, summary) = (run.cost.seconds, &run.summary);
             println!(
-                "| {name} | {} | {seconds:.1} | {:.2} | {} | {difference:.0e} |",
+                "| {name} | {} | {seconds:.1} | {:.2} | {ceiling} | {} | {difference:.0e} |",
                 summary.ranks,
                 alone.cost.seconds / seconds,
                 summary.sweeps
@@ -33,6 +37,16 @@ pub fn ranks() -> Outcome {
         }
     }
     Ok(())
+}
+
+/// The time for two copies of a job at once, which shows what the machine's second core is worth.
+fn side_by_side(job: &Job) -> Outcome<f64> {
+    let seconds = || job.on(1).run().map(|run| run.cost.seconds).map_err(|error| error.to_string());
+    let (own, other) = std::thread::scope(|scope| {
+        let other = scope.spawn(seconds);
+        (seconds(), other.join())
+    });
+    Ok(own?.max(other.map_err(|_| "a run has panicked")??))
 }
 
 pub fn size() -> Outcome {
@@ -68,15 +82,21 @@ pub fn subdomains() -> Outcome {
     );
     let flat = [(16, vec![64; 2]), (64, vec![128; 2]), (256, vec![256; 2]), (1024, vec![512; 2])];
     let solid = [(16, vec![16, 16, 32]), (64, vec![32; 3]), (512, vec![64; 3])];
-    for (dimension, sizes) in [(2, &flat[..]), (3, &solid[..])] {
+    for (name, sizes) in [("2D, refined", &flat[..]), ("2D, enlarged", &flat[..]), ("3D, refined", &solid[..])] {
         for (kind, changes) in [("uniform", &[][..]), ("random", &[RANDOM])] {
-            let (job, mut first) = (Job::new(&format!("benches/cases/aquifer{dimension}")).set(changes), None);
+            let (aquifer, mut first) = (Job::new(&format!("benches/cases/aquifer{}", &name[..1])).set(changes), None);
             for (subdomains, cells) in sizes {
+                // The cells keep their size, and the aquifer grows downwards and to the right.
+                let side = cells[0] / 8;
+                let larger =
+                    [format!("mesh.box.size=[{side}, {side}]"), format!("mesh.box.origin=[0, {}]", 8.0 - side as f64)];
+                let job =
+                    if name.ends_with("enlarged") { aquifer.set(&[&larger[0], &larger[1]]) } else { aquifer.clone() };
                 let [linearisations, sweeps] = job.cells(cells).subdomains(*subdomains).run()?.per_step();
                 let [_, uncut] = job.cells(cells).run()?.per_step();
                 let growth = sweeps / *first.get_or_insert(sweeps);
                 println!(
-                    "| {dimension}D | {kind} | {subdomains} | {linearisations:.1} | {sweeps:.1} | {growth:.2} | {uncut:.1} |"
+                    "| {name} | {kind} | {subdomains} | {linearisations:.1} | {sweeps:.1} | {growth:.2} | {uncut:.1} |"
                 );
             }
         }

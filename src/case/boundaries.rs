@@ -27,9 +27,9 @@ const DEFAULT_MIN_HEAD: f64 = -1000.0;
 
 pub(super) fn read(node: &Node, problem: &mut Problem, forcing: &mut Forcing) -> Result<Entry<Boundary>> {
     let (kind, table) = node.tagged("type", TYPES)?;
-    let law = match TYPES.iter().any(|&(name, keys)| name == kind && keys == GIVEN) {
-        true => given(kind, &table, problem, forcing)?,
-        false => responsive(kind, &table, problem, forcing)?,
+    let law = match kind {
+        "pressure-head" | "pressure" | "water-table" | "inflow" => given(kind, &table, problem, forcing)?,
+        _ => responsive(kind, &table, problem, forcing)?,
     };
     let (groups, default_name) = match table.get("on") {
         None => (None, "all".into()),
@@ -59,7 +59,7 @@ fn given(kind: &str, table: &Table, problem: &Problem, forcing: &mut Forcing) ->
         }
         _ if is_exact => BoundaryLaw::Pressure(Level::Exact.into()),
         _ => BoundaryLaw::Pressure(
-            level(kind, &value, table, problem, |accepted| forcing.read(&value, accepted, Kind::Level))?.into(),
+            level(kind, &value, table, problem, |node, accepted| forcing.read(node, accepted, Kind::Level))?.into(),
         ),
     })
 }

@@ -15,6 +15,9 @@ pub(super) fn looks_like_date(text: &str) -> bool {
 
 pub(super) fn parse(text: &str) -> std::result::Result<DateTime, String> {
     let text = text.trim();
+    if text.contains('+') || text.matches('-').count() > 2 {
+        return Err(format!("`{text}` has a time zone; give all dates in one, and leave it out"));
+    }
     let date = text.strip_suffix('Z').unwrap_or(text).parse();
     date.map_err(|_| format!("`{text}` is no date; write it as 2020-03-28 or 2020-03-28 14:30"))
 }

@@ -53,11 +53,15 @@ fn initial(node: &Node, problem: &Problem, forcing: &Forcing) -> Result<Entry<In
         "water_table",
         "pressure_head",
         "pressure",
+        "water_content",
         "saturation",
         "phase",
         "results",
         "time",
     ])?;
+    if let (None, Some(saturation)) = (table.at_most_one_of(INITIAL_LEVELS)?, table.get("saturation")) {
+        return Err(saturation.error("a saturation goes only with `pressure`; on its own, give the `water_content`"));
+    }
     let (key, value) = table.one_of(INITIAL_LEVELS)?;
     let level = match (key, table.get("time")) {
         ("results", time) => {
@@ -66,7 +70,10 @@ fn initial(node: &Node, problem: &Problem, forcing: &Forcing) -> Result<Entry<In
             Level::Earlier(Earlier::new(forcing.folder.join(value.text()?), time))
         }
         (_, Some(time)) => return Err(time.error("a time goes only with `results`")),
-        _ => level(&key.replace('_', "-"), &value, &table, problem, |accepted| value.quantity(accepted))?,
+        ("water_content", _) if problem.equation.is_none() => {
+            refuse_saturation(&table).and(value.field(NUMBER)).map(Level::WaterContent)?
+        }
+        _ => level(&key.replace('_', "-"), &value, &table, problem, |node, accepted| node.quantity(accepted))?,
     };
     let initial = Initial { phase: phase(&table)?, level };
     if initial.phase == NONWETTING && initial.level.saturation().is_none() {
@@ -75,32 +82,32 @@ fn initial(node: &Node, problem: &Problem, forcing: &Forcing) -> Result<Entry<In
     cell_entry(&table, problem, initial)
 }
 
-/// `read` turns the `value` into a quantity.
+/// `read` turns a value into a quantity.
 pub(super) fn level(
     kind: &str,
     value: &Node,
     table: &Table,
     problem: &Problem,
-    read: impl FnOnce(Accepted) -> Result<Quantity>,
+    mut read: impl FnMut(&Node, Accepted) -> Result<Quantity>,
 ) -> Result<Level> {
     if problem.equation.is_some() && (kind != "pressure" || table.get("saturation").is_some()) {
         return Err(value.error("the unknown u of an [equation] is given as a `pressure`, and only so"));
     }
     if kind == "pressure" {
-        let saturation = table.get("saturation").map(|node| node.quantity(NUMBER).map(Box::new)).transpose()?;
-        return Ok(Level::Pressure { pressure: read(&[(Dimension::PRESSURE, 1.0)])?, saturation });
+        let saturation = table.get("saturation").map(|node| read(&node, NUMBER).map(Box::new)).transpose()?;
+        return Ok(Level::Pressure { pressure: read(value, &[(Dimension::PRESSURE, 1.0)])?, saturation });
     }
     refuse_saturation(table)?;
     if kind == "pressure-head" {
         return Ok(Level::Pressure {
-            pressure: read(&[(Dimension::LENGTH, problem.pressure_per_head())])?,
+            pressure: read(value, &[(Dimension::LENGTH, problem.pressure_per_head())])?,
             saturation: None,
         });
     }
     if problem.gravity == Vector::ZERO {
         return Err(value.error("a water table needs gravity; give a pressure head instead"));
     }
-    Ok(Level::WaterTable(read(&[(Dimension::LENGTH, 1.0)])?))
+    Ok(Level::WaterTable(read(value, &[(Dimension::LENGTH, 1.0)])?))
 }
 
 pub(super) fn refuse_saturation(table: &Table) -> Result<()> {

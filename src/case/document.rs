@@ -12,7 +12,7 @@ use crate::parallel::World;
 pub(super) const MESH_KINDS: &[&str] = &["box", "file"];
 pub(super) const CONDUCTIONS: &[&str] = &["conductivity", "permeability"];
 pub(super) const RESIDUALS: &[&str] = &["residual_water_content", "residual_saturation"];
-pub(super) const INITIAL_LEVELS: &[&str] = &["water_table", "pressure_head", "pressure", "results"];
+pub(super) const INITIAL_LEVELS: &[&str] = &["water_table", "pressure_head", "pressure", "water_content", "results"];
 pub(super) const OUTPUT_TIMES: &[&str] = &["times", "every"];
 pub(super) const EXACT_PRESSURES: &[&str] = &["pressure_head", "pressure"];
 pub(super) const EXACT_WATERS: &[&str] = &["saturation", "water_content"];

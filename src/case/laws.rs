@@ -114,8 +114,13 @@ fn mualem(table: &Table, retention: &Retention) -> Result<RelativePermeability> 
             RelativePermeability::OwnMualem { connectivity: connectivity(1.0 - 1.0 / n)? }
         }
         (Retention::Kosugi { .. }, None) => RelativePermeability::OwnMualem { connectivity: connectivity(1.0)? },
-        _ => {
-            let m = 1.0 - 1.0 / table.require("n")?.above(1.0)?;
+        (_, None) => {
+            return Err(table.node.error(
+                "Mualem's model has no closed form for this retention law; give the `n` of a van Genuchten curve",
+            ));
+        }
+        (_, Some(n)) => {
+            let m = 1.0 - 1.0 / n;
             RelativePermeability::Mualem { m, connectivity: connectivity(m)? }
         }
     })

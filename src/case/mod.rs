@@ -14,6 +14,7 @@ mod node;
 mod plan;
 mod points;
 mod properties;
+mod reading;
 mod roots;
 mod schedule;
 mod settings;
@@ -158,6 +159,9 @@ fn read_problem(root: &Table, case: &Case, dimension: usize, groups: Groups, sta
         richards_interface: Boundary { account: 0, phase: NONWETTING, law: BoundaryLaw::Atmospheric },
         accounts: vec![INTERFACE_ACCOUNT.into()],
     };
+    if problem.axisymmetric && problem.gravity[0] != 0.0 {
+        return Err(root.require("gravity")?.error("in an axisymmetric mesh, gravity must lie along the axis"));
+    }
     for node in root.entries("model")? {
         let table = node.table(&["type", "region", "where"])?;
         let model = table.get("type").map_or(Ok(Model::Richards), |kind| kind.choice(&Model::ALL, Model::name))?;

@@ -4,7 +4,7 @@ use jiff::civil::DateTime;
 
 use super::calendar;
 use super::document::OUTPUT_TIMES;
-use super::node::{Accepted, NUMBER, Node, Table};
+use super::node::{Accepted, Node, Table};
 use crate::error::Result;
 use crate::solver::{Schedule, Steadiness};
 use crate::units::Dimension;
@@ -13,6 +13,8 @@ use crate::vector::Vector;
 const TIME: Accepted = &[(Dimension::TIME, 1.0)];
 
 const DEFAULT_TIME_TOLERANCE: f64 = 3e-3;
+/// Below this, the estimate of the error is that of the solver.
+const LEAST_TIME_TOLERANCE: f64 = 1e-10;
 /// Without `max_step`, an adaptive run takes at least this many steps, so that it notices changes in the data.
 const LEAST_STEPS: f64 = 100.0;
 const MOST_STEPS: f64 = 1e9;
@@ -57,8 +59,9 @@ pub(super) fn read(root: &Table, warnings: &mut Vec<String>) -> Result<(Schedule
         _ if only_steady => (duration, None),
         (Some(fixed), most) => (fixed.min(most.unwrap_or(end)), None),
         (None, most) => {
-            let tolerance =
-                table.chosen("tolerance").map_or(Ok(DEFAULT_TIME_TOLERANCE), |node| node.positive(NUMBER))?;
+            let tolerance = table
+                .chosen("tolerance")
+                .map_or(Ok(DEFAULT_TIME_TOLERANCE), |node| node.above(LEAST_TIME_TOLERANCE))?;
             (most.unwrap_or(duration / LEAST_STEPS), Some(tolerance))
         }
     };

@@ -28,6 +28,12 @@ impl Sheet {
     pub fn parse(text: &str, time_column: Option<&str>, column: Option<&str>) -> Result<Self, Fault> {
         let records = records(text.trim_start_matches('\u{feff}'))?;
         let (first_line, first) = records.first().ok_or((None, "it is empty".into()))?;
+        if first.len() == 1 {
+            return Err((
+                Some(*first_line),
+                "expected times and values, with commas, semicolons or tabs between them".into(),
+            ));
+        }
         let is_datum = |field: &str| field.parse::<f64>().is_ok() || calendar::looks_like_date(field);
         let header: Vec<&str> = first.iter().filter(|_| !is_datum(&first[0])).collect();
         let find = |name: &str| {
@@ -58,8 +64,28 @@ impl Sheet {
             ));
         }
 
-        let mut sheet = Self { rows: Vec::new(), first_date: None };
-        for (line, record) in &records[usize::from(!header.is_empty())..] {
+        let (mut sheet, records) =
+            (Self { rows: Vec::new(), first_date: None }, &records[usize::from(!header.is_empty())..]);
+        if let Some((line, record)) = records.first().filter(|_| time_column.is_none())
+            && !calendar::looks_like_date(&record[0])
+        {
+            if record.iter().any(calendar::looks_like_date) {
+                return Err((
+                    Some(*line),
+                    "the dates are not in the first column; name theirs with `time_column`".into(),
+                ));
+            }
+            if record[0].len() == 8 && ("18".."22").contains(&&record[0]) && calendar::parse(&record[0]).is_ok() {
+                return Err((
+                    Some(*line),
+                    format!(
+                        "if `{}` is a date, write it as 2020-03-28; if it is a time, confirm that with `time_column`",
+                        &record[0]
+                    ),
+                ));
+            }
+        }
+        for (line, record) in records {
             let added = match record.len() == first.len() {
                 true => sheet.add(*line, &record[times], &record[values]),
                 false => Err(format!(
@@ -77,17 +103,23 @@ impl Sheet {
         let number = |field: &str| field.parse::<f64>().ok().filter(|number| number.is_finite());
         let time = match number(written).filter(|_| self.first_date.is_none()) {
             Some(time) => time,
-            None if self.rows.is_empty() || self.first_date.is_some() => {
+            None if (self.rows.is_empty() && written.starts_with(|first: char| first.is_ascii_digit()))
+                || self.first_date.is_some() =>
+            {
                 let date = calendar::parse(written)?;
                 calendar::seconds_since(*self.first_date.get_or_insert(date), date)
             }
-            None => return Err(format!("`{written}` is not a time")),
+            None => {
+                return Err(format!(
+                    "`{written}` is neither a time nor a date; only one row of names may come before the values"
+                ));
+            }
         };
         if let Some(last) = self.rows.last().filter(|last| last.time >= time) {
             return Err(format!("`{written}` does not come after the time on line {}", last.line));
         }
         let value = number(value).ok_or_else(|| match value {
-            "" => "the value is missing".into(),
+            "" => "the value is missing; fill it in, or delete the row and set `gaps`".into(),
             _ => format!("`{value}` is not a number with a decimal point"),
         })?;
         self.rows.push(Row { line, time, value });

@@ -29,6 +29,7 @@ pub(super) struct Flux<const N: usize> {
 pub(super) type End<const N: usize> = (Dual<N>, Dual<N>);
 
 /// The current time step, and what all fluxes in it have in common.
+#[derive(Clone, Copy)]
 pub(super) struct Step {
     /// The time at its end.
     pub time: f64,
@@ -56,6 +57,10 @@ impl Step {
     pub fn new(problem: &Problem, mean: FaceMobility) -> Self {
         let densities = problem.fluids.map(|fluid| fluid.density);
         Self { time: 0.0, length: 0.0, differentiates: false, mean, densities }
+    }
+
+    pub fn upwind(self) -> Self {
+        Self { mean: FaceMobility::Upwind, ..self }
     }
 
     /// The drop of potential along a connection, and the weights of its ends in the mobility.

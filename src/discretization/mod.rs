@@ -142,6 +142,13 @@ impl Values {
     }
 }
 
+/// Water that stands on a part of a cell's boundary, which has this area as seen from above.
+pub(crate) struct Pond {
+    pub cell: usize,
+    pub volume: f64,
+    pub area: f64,
+}
+
 /// The solution at a point of a quadrature rule.
 pub(crate) struct Sample {
     pub site: Site,
@@ -187,6 +194,9 @@ pub(crate) trait Discretization {
     fn book(&self, accounts: &mut [Flows]);
     /// By point, the water content gained in the step last assembled.
     fn gains(&self, gains: &mut Vec<f64>);
+    /// Those of the state.
+    fn ponds(&self) -> Vec<Pond>;
+
     /// The means over a cell.
     fn cell_values(&self, cell: usize) -> Values;
     /// The values at a point in a cell, as far as that cell alone knows them.

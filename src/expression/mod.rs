@@ -5,6 +5,7 @@ mod functions;
 mod parser;
 mod quantity;
 mod series;
+mod switches;
 mod term;
 
 pub(crate) use derivative::Curve;
@@ -70,18 +71,6 @@ impl Expression {
                 defined(first, second, f64::from(holds(&first, &second)))
             }
             Function::If => argument(if first != 0.0 { 1 } else { 2 }),
-        }
-    }
-
-    /// The numbers with which the formula compares `t`.
-    fn switching_times(&self) -> Vec<f64> {
-        let Self::Apply(function, arguments) = self else { return Vec::new() };
-        match (function, &arguments[..]) {
-            (
-                Function::Compare(_),
-                [Self::Variable(3), Self::Constant(time)] | [Self::Constant(time), Self::Variable(3)],
-            ) => vec![*time],
-            _ => arguments.iter().flat_map(Self::switching_times).collect(),
         }
     }
 

@@ -48,11 +48,12 @@ impl Quantity {
         self.series.is_some()
     }
 
-    /// The times at which it is known to jump or bend.
-    pub fn changes(&self) -> Vec<f64> {
+    /// The times at which it is known to jump or bend, at least those between two times.
+    pub fn changes(&self, from: f64, to: f64) -> Vec<f64> {
+        let unit = self.units.time.size;
         match &self.series {
             Some(series) => series.changes().to_vec(),
-            None => self.expression.switching_times().into_iter().map(|time| time * self.units.time.size).collect(),
+            None => self.expression.switches(from / unit, to / unit).into_iter().map(|time| time * unit).collect(),
         }
     }
 

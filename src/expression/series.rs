@@ -9,9 +9,11 @@ pub(crate) struct Span {
 }
 
 impl Span {
+    /// Times that differ by this share are the same.
+    pub const ROUNDING: f64 = 1e-12;
     /// Data that jump at the end of the step, give or take rounding, count with their value before the jump.
     pub fn ending(end: f64, length: f64) -> Self {
-        Self { end: end - (1e-13 * end).min(0.5 * length), middle: end - 0.5 * length, length }
+        Self { end: end - (2.0 * Self::ROUNDING * end).min(0.5 * length), middle: end - 0.5 * length, length }
     }
 
     /// A step during which the data keep the values that they have at one time.

@@ -32,6 +32,15 @@ use table::Table;
 /// The last part of the effective saturation, which two-phase flow does not resolve; see [`Soil::with_air_at`].
 const TRACE_OF_AIR: f64 = 1e-6;
 
+/// The places and weights of Gauss's rule from 0 to 1.
+const GAUSS: [(f64, f64); 5] = [
+    (0.046_910_077_030_668, 0.118_463_442_528_094_5),
+    (0.230_765_344_947_158_5, 0.239_314_335_249_683_2),
+    (0.5, 64.0 / 225.0),
+    (0.769_234_655_052_841_5, 0.239_314_335_249_683_2),
+    (0.953_089_922_969_332, 0.118_463_442_528_094_5),
+];
+
 /// An incompressible fluid.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Fluid {
@@ -116,7 +125,10 @@ impl Soil {
             self.at(self.nearly_saturated);
         SoilState {
             effective_saturation: chord(effective_saturation, 1.0),
-            relative_permeability: [chord(wetting, 1.0), chord(nonwetting, 0.0)],
+            relative_permeability: [
+                chord(wetting, self.at(wettest).relative_permeability[0].value),
+                chord(nonwetting, 0.0),
+            ],
         }
     }
 
@@ -152,6 +164,25 @@ impl Soil {
             effective_saturation: saturation,
             relative_permeability: self.relative_permeability.at(saturation, self.wettest - wetness),
         }
+    }
+
+    /// The integral of the wetting phase's relative permeability over the wetness, from `dry` up to `wet`.
+    pub fn conduction(&self, dry: f64, wet: f64) -> f64 {
+        let permeability = |wetness: f64| self.at(wetness).relative_permeability[0];
+        let (mut top, scale) = (wet.min(self.wettest).max(dry), self.retention.pressure_scale());
+        let (Sloped { value, slope }, mut sum) = (permeability(top), (wet - top) * permeability(wet).value);
+        // The first panel spans the distance over which the integrand falls, and each further one is twice as wide.
+        let mut width = (value / slope).min(scale - top).max(0.05 * scale);
+        while top > dry {
+            width = width.min(top - dry);
+            let panel = width
+                * GAUSS.iter().map(|(place, weight)| weight * permeability(top - place * width).value).sum::<f64>();
+            (sum, top, width) = (sum + panel, top - width, 2.0 * width);
+            if panel <= 1e-12 * sum {
+                break;
+            }
+        }
+        sum
     }
 
     /// The share of its permeability that the soil loses with a suction of a thousandth of its scale.

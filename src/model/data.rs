@@ -8,8 +8,13 @@ use crate::expression::{Quantity, Span};
 #[derive(Clone, Debug)]
 pub(crate) enum Level {
     WaterTable(Quantity),
-    Pressure { pressure: Quantity, saturation: Option<Box<Quantity>> },
+    Pressure {
+        pressure: Quantity,
+        saturation: Option<Box<Quantity>>,
+    },
     Exact,
+    /// With the nonwetting phase at rest.
+    WaterContent(Quantity),
     Earlier(Earlier),
 }
 
@@ -37,7 +42,7 @@ impl Level {
     pub fn saturation(&self) -> Option<&Quantity> {
         match self {
             Self::Pressure { saturation, .. } => saturation.as_deref(),
-            Self::WaterTable(_) | Self::Exact | Self::Earlier(_) => None,
+            Self::WaterTable(_) | Self::Exact | Self::WaterContent(_) | Self::Earlier(_) => None,
         }
     }
 }
@@ -72,15 +77,17 @@ impl Problem {
             Level::WaterTable(surface) => self.hydrostatic(phase, self.value_during(surface, point, span)?, point),
             Level::Pressure { pressure, .. } => self.value_during(pressure, point, span)?,
             Level::Exact => return self.exact_unknowns::<N>(medium.site, span.end).map(of_unknowns),
-            Level::Earlier(earlier) => {
-                let refusal = |cause| Error::input(format!("{}: a saturation of {cause}", earlier.path.display()));
-                return earlier.unknowns::<N>(self, medium).map(of_unknowns).map_err(refusal);
+            Level::Earlier(earlier) => return earlier.unknowns::<N>(self, medium.site, None).map(of_unknowns),
+            Level::WaterContent(content) => {
+                let wetness = medium.wetness(self.value_during(content, point, span)?, 1.0);
+                let wetness = wetness.map_err(|cause| content.error_at(point, self.dimension, &cause))?;
+                return Ok(of_unknowns([wetness, self.open_air::<N>(point)]));
             }
         };
         match level.saturation() {
             // Under Richards the wetting pressure alone settles the saturation.
             Some(saturation) if N == 2 || phase == NONWETTING => {
-                let wetness = medium.wetness(self.value_during(saturation, point, span)?);
+                let wetness = medium.wetness(self.value_during(saturation, point, span)?, medium.site.pores.porosity);
                 let wetness = wetness.map_err(|cause| saturation.error_at(point, self.dimension, &cause))?;
                 Ok((medium.pressures(phase, if N == 1 { 0.0 } else { pressure }, wetness), Some(wetness)))
             }

@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use rustc_hash::FxHashMap;
 
-use super::{Medium, Problem};
+use super::{Problem, Site, WETTING};
+use crate::error::{Error, Result};
 use crate::vector::Vector;
 
 #[derive(Clone, Debug)]
@@ -14,8 +15,8 @@ pub(crate) struct Earlier {
     pub time: Option<f64>,
     /// By the number that a cell has on this rank.
     pub cells: Vec<StoredCell>,
-    /// Both pressures at the points of this rank, if both runs have them.
-    points: FxHashMap<[u64; 3], [f64; 2]>,
+    /// Both pressures by the number of a point in the whole mesh, if both runs have them.
+    pub points: FxHashMap<u32, [f64; 2]>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -23,6 +24,8 @@ pub(crate) struct StoredCell {
     pub pressures: [f64; 2],
     pub saturation: f64,
     pub has_air: bool,
+    /// The depth of the water on it, if that run could have any.
+    pub pond: Option<f64>,
 }
 
 impl Earlier {
@@ -30,14 +33,37 @@ impl Earlier {
         Self { path, time, cells: Vec::new(), points: FxHashMap::default() }
     }
 
-    pub fn insert_point(&mut self, point: Vector, pressures: [f64; 2]) {
-        self.points.insert(point.0.map(f64::to_bits), pressures);
+    /// Both pressures at a point of the mesh, which has this number and these cells around it.
+    pub fn pressures_at<'a>(
+        &self,
+        problem: &Problem,
+        point: Vector,
+        number: u32,
+        around: impl ExactSizeIterator<Item = &'a Site>,
+    ) -> [f64; 2] {
+        let share = (around.len() as f64).recip();
+        // A mean of potentials keeps a state of rest, also on the boundary.
+        let add = |[wetting, nonwetting]: [f64; 2], site: &Site| {
+            let (cell, gain) = (self.cells[site.cell as usize], problem.gravity.dot(point - site.point));
+            [
+                wetting + share * (cell.pressures[0] + problem.fluids[WETTING].density * gain),
+                nonwetting + share * cell.pressures[1],
+            ]
+        };
+        self.points.get(&number).copied().unwrap_or_else(|| around.fold([0.0; 2], add))
     }
 
-    /// The wetness and the nonwetting pressure, in a model with `N` phases. The water stays as it was if the model changes.
-    pub(super) fn unknowns<const N: usize>(&self, problem: &Problem, medium: &Medium) -> Result<[f64; 2], String> {
-        let (point, cell) = (medium.site.point, self.cells[medium.site.cell as usize]);
-        let [wetting, nonwetting] = self.points.get(&point.0.map(f64::to_bits)).copied().unwrap_or(cell.pressures);
+    /// The wetness and the nonwetting pressure in a model with `N` phases, for these `pressures` or else those of the cell.
+    /// The water stays as it was if the model changes.
+    pub fn unknowns<const N: usize>(
+        &self,
+        problem: &Problem,
+        site: &Site,
+        pressures: Option<[f64; 2]>,
+    ) -> Result<[f64; 2]> {
+        let (point, cell, medium) = (site.point, self.cells[site.cell as usize], problem.medium(site));
+        let [wetting, nonwetting] = pressures.unwrap_or(cell.pressures);
+        let refusal = |cause| Error::input(format!("{}: a saturation of {cause}", self.path.display()));
         let air = match (N, cell.has_air) {
             (1, _) => 0.0,
             (_, true) => nonwetting,
@@ -45,7 +71,9 @@ impl Earlier {
         };
         let retention = &medium.soil.retention;
         Ok(match wetting - nonwetting {
-            _ if !retention.has_capillarity() => [medium.wetness(cell.saturation)?, air],
+            _ if !retention.has_capillarity() => {
+                [medium.wetness(cell.saturation, site.pores.porosity).map_err(refusal)?, air]
+            }
             // In saturated soil the pressure of the absent phase is only a convention.
             wetness if wetness >= retention.wettest() - 1e-12 * wetting.abs() && (N == 1 || !cell.has_air) => {
                 [wetting - air, air]

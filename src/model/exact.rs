@@ -92,7 +92,7 @@ impl Problem {
                 let water = water.as_ref().expect("a case must give the pressure or the water");
                 let (medium, given) = (self.medium(site), jet(water)?);
                 let content_per_unit = if exact.is_content { 1.0 } else { site.pores.porosity };
-                let wetness = medium.wetness(given[0] * content_per_unit / site.pores.porosity);
+                let wetness = medium.wetness(given[0], content_per_unit);
                 let wetness = wetness.map_err(|cause| water.value.error_at(site.point, self.dimension, &cause))?;
                 let slope = medium.phases([wetness; N])[WETTING].content.slopes[0];
                 let mut wetness_jet = given.map(|part| if slope > 0.0 { part * content_per_unit / slope } else { 0.0 });

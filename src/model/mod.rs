@@ -212,16 +212,16 @@ impl Medium<'_> {
         unknowns
     }
 
-    /// The wetness at an actual saturation, if the soil can have it.
-    fn wetness(&self, saturation: f64) -> Result<f64, String> {
-        let Pores { porosity, residual_water_content, capacity, .. } = self.site.pores;
-        let effective = (saturation * porosity - residual_water_content) / capacity;
+    /// The wetness at a water content of `amount` times `unit`, if the soil can have it. A saturation has the porosity as its unit.
+    fn wetness(&self, amount: f64, unit: f64) -> Result<f64, String> {
+        let Pores { residual_water_content, capacity, .. } = self.site.pores;
+        let effective = (amount * unit - residual_water_content) / capacity;
         // A curve with a long tail is still well above its residual at the highest suction that is allowed.
         let driest = self.soil.at(self.soil.retention.driest()).effective_saturation.value;
         if !((driest - 1e-3).max(-1e-9)..=1.0 + 1e-9).contains(&effective) {
             let [given, least, most] =
-                [saturation * porosity, residual_water_content + driest * capacity, residual_water_content + capacity]
-                    .map(|content| crate::text::number(content / porosity));
+                [amount * unit, residual_water_content + driest * capacity, residual_water_content + capacity]
+                    .map(|content| crate::text::number(content / unit));
             return Err(format!("{given} is outside the range of this material, {least} to {most}"));
         }
         Ok(self.soil.retention.wetness(if effective > 1.0 - 1e-14 { 1.0 } else { effective }))

@@ -82,7 +82,11 @@ impl Problem {
 
     /// The share of a face's area that shows from above, given its outward unit normal. Without gravity, all of it.
     pub fn exposure(&self, normal: Vector) -> f64 {
-        if self.gravity == Vector::ZERO { 1.0 } else { self.elevation(normal).max(0.0) }
+        if self.gravity == Vector::ZERO {
+            1.0
+        } else {
+            Some(self.elevation(normal)).filter(|&share| share > 1e-9).unwrap_or(0.0)
+        }
     }
 
     /// Per area in 1D, and per thickness in a 2D plane.

@@ -58,8 +58,9 @@ impl Weather {
         let (air, gravity) = (problem.open_air::<N>(point), problem.gravity.length());
         let weight =
             if gravity > 0.0 { problem.fluids[WETTING].density * gravity } else { problem.pressure_per_head() };
-        let full = air + self.highest * weight / problem.pressure_per_head();
-        Surface { dry: air + self.lowest, air, full, storage: problem.exposure(normal) / weight, ..Surface::default() }
+        let exposure = problem.exposure(normal);
+        let full = if exposure > 0.0 { air + self.highest * weight / problem.pressure_per_head() } else { air };
+        Surface { dry: air + self.lowest, air, full, storage: exposure / weight, ..Surface::default() }
     }
 
     pub(super) fn surface<const N: usize>(

@@ -23,7 +23,7 @@ impl Results {
     pub(super) fn open_file(path: &Path) -> Result<Self> {
         std::fs::File::open(path).map_err(|cause| Error::reading(path, cause))?;
         let open = || -> hdf5::Result<Self> {
-            let file = hdf5::File::with_options().with_fapl(|access| access.file_locking(false)).open(path)?;
+            let file = hdf5::File::open(path)?;
             if file.group("vadose")?.attr("format")?.read_scalar::<u32>()? > FORMAT {
                 return Err("it was written by a newer version of vadose".into());
             }

@@ -85,6 +85,10 @@ impl Snapshot {
         self.results.file.link_exists("VTKHDF/PointData")
     }
 
+    pub fn has_field(&self, name: &str) -> bool {
+        self.results.file.link_exists(&format!("VTKHDF/CellData/{name}"))
+    }
+
     /// Some `rows` of a field that has `count` of them at each time.
     pub fn field(&self, name: &str, at_points: bool, count: usize, rows: Range<usize>) -> Result<Vec<f64>> {
         let read = || -> hdf5::Result<Vec<f64>> {

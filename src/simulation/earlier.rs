@@ -45,16 +45,22 @@ fn read(
     let [wetting, nonwetting, saturations, models] =
         ["pressure", "nonwetting_pressure", "saturation", "model"].map(|name| fetch(name, false, &wanted));
     let pressures = wetting?.into_iter().zip(nonwetting?).map(<[f64; 2]>::from);
-    let cell = |((pressures, saturation), model)| StoredCell { pressures, saturation, has_air: model != 0.0 };
+    let cell =
+        |((pressures, saturation), model)| StoredCell { pressures, saturation, has_air: model != 0.0, pond: None };
     earlier.cells = pressures.zip(saturations?).zip(models?).map(cell).collect();
 
+    if snapshot.has_field("ponding") {
+        earlier
+            .cells
+            .iter_mut()
+            .zip(fetch("ponding", false, &wanted)?)
+            .for_each(|(cell, depth)| cell.pond = Some(depth));
+    }
     if is_nodal && snapshot.has_points() {
         let wanted: Vec<usize> =
             pieces.iter().flat_map(|piece| &piece.global_points).map(|&point| point as usize).collect();
         let pressures = fetch("pressure", true, &wanted)?.into_iter().zip(fetch("nonwetting_pressure", true, &wanted)?);
-        for (&point, pressures) in pieces.iter().flat_map(|piece| &piece.mesh.points).zip(pressures) {
-            earlier.insert_point(point, pressures.into());
-        }
+        earlier.points = wanted.into_iter().map(|point| point as u32).zip(pressures.map(<[f64; 2]>::from)).collect();
     }
     Ok(())
 }

@@ -82,7 +82,7 @@ impl Simulation {
         let traps_air = self.survey.cells_by_model[Model::Richards as usize] == 0 && !has_outlet(&[NONWETTING]);
         // Far beyond what soils see, and on the way to the solver's bounds.
         let extreme = 0.01 * HIGHEST_PRESSURE;
-        let (dried, forced) = (failure.worst.pressure < -extreme, failure.worst.pressure > extreme);
+        let (dried, forced) = (failure.worst.pressure < -extreme && !traps_air, failure.worst.pressure > extreme);
         let chosen = self.settings.method != Method::Auto;
         let advice = [
             (

@@ -1,7 +1,7 @@
 //! The fields of the results file, and their way from the subdomains into the order of the mesh.
 
 use crate::decomposition::Piece;
-use crate::discretization::Kind;
+use crate::discretization::{Kind, Pond};
 use crate::error::Result;
 use crate::model::{Model, Problem};
 use crate::output::{Field, MeshBlock};
@@ -10,7 +10,7 @@ use crate::solver::Domain;
 use crate::units::Units;
 
 /// The number of values per cell, over all [`cell_fields`].
-const WIDTH: usize = 13;
+const WIDTH: usize = 14;
 
 /// Which cells are where.
 pub(super) struct Layout {
@@ -23,13 +23,14 @@ pub(super) struct Layout {
     own_cells: Vec<Vec<usize>>,
     /// In the same order, the porosity and the vertical permeability, if the case gives values by cell.
     properties: Option<Vec<[f64; 2]>>,
+    has_ponds: bool,
 }
 
-fn cell_fields(units: &Units, with_properties: bool) -> Vec<Field> {
+/// All that a run may have.
+fn cell_fields(units: &Units) -> Vec<Field> {
     let field = |name, unit: &str| Field { name, unit: unit.into(), components: 1, is_label: false, at_points: false };
     let label = |name| Field { is_label: true, ..field(name, "1") };
-    let properties = [field("porosity", "1"), field("conductivity", &units.velocity().name)];
-    let mut fields = vec![
+    vec![
         field("pressure_head", &units.length.name),
         field("pressure", &units.pressure.name),
         field("saturation", "1"),
@@ -39,9 +40,10 @@ fn cell_fields(units: &Units, with_properties: bool) -> Vec<Field> {
         label("material"),
         label("model"),
         label("subdomain"),
-    ];
-    fields.extend(properties.into_iter().filter(|_| with_properties));
-    fields
+        field("porosity", "1"),
+        field("conductivity", &units.velocity().name),
+        field("ponding", &units.length.name),
+    ]
 }
 
 impl Layout {
@@ -57,11 +59,20 @@ impl Layout {
             sites.map(|site| site.and_then(|site| Ok([site.pores.porosity, problem.permeability(&site)?.0[2][2]])));
         let properties = problem.has_values_by_cell().then(|| properties.collect()).transpose()?;
         let own_cells = pieces.into_iter().map(|piece| piece.global_cells[..piece.owned].to_vec()).collect();
-        Ok(Self { cells, points: kind.is_nodal().then_some(points), models, own_cells, properties })
+        let has_ponds = problem.boundaries.iter().any(|entry| entry.value.ponding().is_some());
+        Ok(Self { cells, has_ponds, points: kind.is_nodal().then_some(points), models, own_cells, properties })
     }
 
     fn cell_fields(&self, units: &Units) -> Vec<Field> {
-        cell_fields(units, self.properties.is_some())
+        cell_fields(units).into_iter().filter(|field| self.has(field)).collect()
+    }
+
+    fn has(&self, field: &Field) -> bool {
+        match field.name {
+            "porosity" | "conductivity" => self.properties.is_some(),
+            "ponding" => self.has_ponds,
+            _ => true,
+        }
     }
 
     /// Those of the cells, then those of the points. What jumps between materials has no value at a point.
@@ -89,19 +100,28 @@ impl Layout {
     fn collect_cells(&self, problem: &Problem, domain: &Domain) -> Vec<Vec<f64>> {
         let (world, units) = (&domain.world, &problem.units);
         let (pressure_unit, velocity_unit) = (units.pressure.size, units.velocity().size);
-        let (block, definitions) = (world.block(self.cells), self.cell_fields(units));
-        let mut fields: Vec<Vec<f64>> =
-            definitions.iter().map(|field| vec![0.0; field.components * block.len()]).collect();
+        let (block, all) = (world.block(self.cells), cell_fields(units));
+        let starts = all.iter().scan(0, |next, field| Some(std::mem::replace(next, *next + field.components)));
+        let columns: Vec<_> = all
+            .iter()
+            .zip(starts)
+            .filter(|(field, _)| self.has(field))
+            .map(|(field, start)| start..start + field.components)
+            .collect();
+        let mut fields: Vec<Vec<f64>> = columns.iter().map(|columns| vec![0.0; columns.len() * block.len()]).collect();
         let mut store = |cell: usize, row: [f64; WIDTH]| {
-            let mut row = row.into_iter();
-            for (field, Field { components, .. }) in fields.iter_mut().zip(&definitions) {
-                let slots = &mut field[components * (cell - block.start)..][..*components];
-                slots.iter_mut().zip(&mut row).for_each(|(slot, value)| *slot = value);
+            for (field, columns) in fields.iter_mut().zip(&columns) {
+                let slots = &mut field[columns.len() * (cell - block.start)..][..columns.len()];
+                slots.iter_mut().zip(&row[columns.clone()]).for_each(|(slot, value)| *slot = *value);
             }
         };
         let (mut elsewhere, mut properties) = (Vec::new(), self.properties.iter().flatten());
         for ((number, subdomain), cells) in world.block(self.models.len()).zip(&domain.subdomains).zip(&self.own_cells)
         {
+            let mut ponds = vec![[0.0; 2]; if self.has_ponds { cells.len() } else { 0 }];
+            for Pond { cell, volume, area } in subdomain.ponds() {
+                ponds[cell] = [ponds[cell][0] + volume, ponds[cell][1] + area];
+            }
             for (index, (&cell, velocity)) in cells.iter().zip(subdomain.velocities()).enumerate() {
                 let values = subdomain.cell_values(index);
                 let [along_x, along_y, along_z] = MeshBlock::components(velocity / velocity_unit, problem.dimension);
@@ -120,6 +140,10 @@ impl Layout {
                     number as f64,
                     porosity,
                     permeability / (problem.permeability_per_conductivity() * velocity_unit),
+                    ponds
+                        .get(index)
+                        .filter(|[_, area]| *area > 0.0)
+                        .map_or(0.0, |[volume, area]| volume / area / units.length.size),
                 ];
                 match block.contains(&cell) {
                     true => store(cell, row),

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::decomposition::Piece;
 use crate::discretization::{Kind, Plan, Role, misalignment};
 use crate::error::{Error, Result};
-use crate::mesh::{Side, Source};
+use crate::mesh::{FaceGeometry, Side, Source};
 use crate::model::{BoundaryLaw, Entry, Model, NONWETTING, Permeability, Problem, WETTING};
 use crate::parallel::World;
 use crate::text;
@@ -19,6 +19,8 @@ const TOLERATED_DEGREES: f64 = 5.0;
 pub(super) struct Coverage {
     /// Those that it selects, even if a later entry replaces it.
     selected: usize,
+    /// The faces among them that point the way its law needs.
+    oriented: usize,
     /// Those where it is in force, by model.
     pub used: [usize; 2],
 }
@@ -125,11 +127,19 @@ impl Survey {
         let model = plan.roles[piece.subdomain].model;
         for (cell, side, beyond) in piece.sides() {
             let Side::Boundary(membership) = beyond else { continue };
-            let centre = piece.mesh.face_geometry(&piece.mesh.cells[cell], side).centre;
+            let FaceGeometry { centre, normal } = piece.mesh.face_geometry(&piece.mesh.cells[cell], side);
             let in_force = (0..model.phases()).map(|phase| problem.boundary_at(phase, centre, membership));
             let in_force = in_force.collect::<Result<Vec<_>>>()?;
             let selects = |selector: &_| problem.selects(selector, centre, membership);
             count(&problem.boundaries, &mut self.boundaries, model, selects, |entry| in_force.contains(&Some(entry)))?;
+            for entry in in_force.into_iter().flatten() {
+                let upwards = match problem.boundaries[entry].value.law {
+                    BoundaryLaw::Weather(_) => normal,
+                    BoundaryLaw::FreeDrainage => -normal,
+                    _ => -problem.gravity,
+                };
+                self.boundaries[entry].oriented += usize::from(problem.exposure(upwards / upwards.length()) > 0.0);
+            }
         }
         for cut in piece.cut_faces() {
             let parts = [piece.subdomain, cut.neighbour].map(|subdomain| plan.roles[subdomain].part);
@@ -170,6 +180,7 @@ impl Survey {
             [other.models, other.materials, other.initials, other.boundaries, other.sources, other.exact, other.parts];
         for (ours, theirs) in ours.into_iter().flatten().zip(theirs.into_iter().flatten()) {
             ours.selected += theirs.selected;
+            ours.oriented += theirs.oriented;
             ours.used = [0, 1].map(|model| ours.used[model] + theirs.used[model]);
         }
         self.largest_capacities
@@ -223,6 +234,19 @@ impl Survey {
         warn_of_idle(&problem.materials, &self.materials, |_| WETTING, warnings);
         warn_of_idle(&problem.initials, &self.initials, |_| WETTING, warnings);
         warn_of_idle(&problem.boundaries, &self.boundaries, |boundary| boundary.phase, warnings);
+        for (entry, _) in problem
+            .boundaries
+            .iter()
+            .zip(&self.boundaries)
+            .filter(|(_, faces)| faces.total() > 0 && faces.oriented == 0)
+        {
+            let cause = if matches!(entry.value.law, BoundaryLaw::FreeDrainage) {
+                "downwards, so nothing drains"
+            } else {
+                "upwards, so it has no weather"
+            };
+            warnings.push(format!("{}: none of its faces points {cause}", entry.place));
+        }
         warn_of_idle(&problem.sources, &self.sources, |source| source.phase, warnings);
 
         let initials = problem

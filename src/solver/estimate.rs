@@ -33,7 +33,7 @@ impl Estimate {
     pub fn new(changes: usize) -> Self {
         Self { shares: SHARES.map(|share| share * (1.0 + changes as f64 / CHANGES_THAT_CANCEL)), ..Self::default() }
     }
-    /// Of the step just solved, which is `ratio` times as long as the last, or else follows a jump.
+    /// Of the step just solved, which is `ratio` times as long as the last.
     pub fn error(&mut self, domain: &Domain, solved: &Accepted, ratio: f64, follows_jump: bool) -> f64 {
         let [largest, volume] = self.surprises(domain, ratio);
         let least = LEAST_VOLUME[0] * self.turnover + LEAST_VOLUME[1] * solved.stored[WETTING].abs();

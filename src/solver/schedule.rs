@@ -1,5 +1,7 @@
 //! The times that a run must reach, and the limits of its steps.
 
+use crate::expression::Span;
+
 #[derive(Clone, Debug)]
 pub(crate) struct Schedule {
     pub start: f64,
@@ -25,16 +27,13 @@ pub(crate) enum Steadiness {
     Sought,
 }
 
-/// Changes that are this near, relative to the time, differ only by rounding.
-const ROUNDING: f64 = 1e-12;
-
 impl Schedule {
     pub fn land_on(&mut self, mut changes: Vec<f64>) {
-        let is_near = |time: f64, other: f64| (time - other).abs() <= ROUNDING * time;
+        let is_near = |time: f64, other: f64| (time - other).abs() <= Span::ROUNDING * time.max(1e-3 * self.end);
         changes.retain(|&time| self.start < time && time < self.end && !is_near(time, self.start));
         changes.sort_by(f64::total_cmp);
         for time in &mut changes {
-            let next = self.output_times.partition_point(|&output| output < *time * (1.0 - ROUNDING));
+            let next = self.output_times.partition_point(|&output| output < *time * (1.0 - Span::ROUNDING));
             *time = self.output_times.get(next).copied().filter(|&output| is_near(*time, output)).unwrap_or(*time);
         }
         changes.dedup_by(|later, earlier| is_near(*later, *earlier));

@@ -55,6 +55,21 @@ const FREE_NODES: &[(&str, &str)] = &[
     ("material.1.retention.entry_pressure", "200"),
 ];
 
+/// The other kinds of boundary, each in several of its states, with roots and specific storage.
+const RESPONSIVE: &[(&str, &str)] = &[
+    (
+        "boundary",
+        r#"[
+        { on = "top", type = "atmosphere", rain = "2e-4*x^2", evaporation = 5e-6, min_head = -2, max_ponding = 0.3 },
+        { on = "left", type = "robin", value = "0.4 - 1.5*z", conductance = 1e-5 },
+        { on = "bottom", type = "free-drainage" },
+    ]"#,
+    ),
+    ("roots", r#"[{ transpiration = 1e-6, stress = { law = "feddes", h1 = -0.1, h2 = -0.4, h3 = -0.5, h4 = -2 } }]"#),
+    ("material.1.specific_storage", "0.01"),
+    ("material.1.retention.entry_pressure", "7000"),
+];
+
 const EQUATION: &str = r#"
     mesh.box = { size = [1, 1], cells = [4, 4] }
     equation = { storage = "u + u^3", diffusion = "1 + x*u^2", flux = ["u^2", "y*sin(u)"], reaction = "-u^3" }
@@ -77,7 +92,13 @@ fn domain_of(text: &str, changes: &[(&str, &str)], subdomains: usize) -> Domain 
 fn residual(domain: &mut Domain, direction: &[f64], factor: f64) -> Vec<f64> {
     let mut start = Vec::new();
     domain.save(&mut start);
-    domain.restore(&start.iter().zip(direction).map(|(entry, way)| entry + factor * way).collect::<Vec<_>>());
+    domain.restore(
+        &start
+            .iter()
+            .zip(direction.iter().chain(std::iter::repeat(&0.0)))
+            .map(|(entry, way)| entry + factor * way)
+            .collect::<Vec<_>>(),
+    );
     domain.linearize(&NEWTON, 0.0);
     domain.restore(&start);
     let systems = domain.subdomains.iter().map(|subdomain| subdomain.system());
@@ -103,7 +124,9 @@ fn every_entry_of_the_jacobian_matches_finite_differences() {
     let elements =
         [LUMPED, CONSISTENT].map(|mass| [RICHARDS, &[]].map(|model| (CASE, [mass, model, FREE_NODES].concat(), 1e-3)));
     let equations = [&[], ARITHMETIC, LUMPED, CONSISTENT].map(|changes| (EQUATION, changes.to_vec(), 1e-4));
-    for (text, changes, step) in volumes.into_iter().chain(elements.concat()).chain(equations) {
+    let responsive =
+        [&[][..], RICHARDS, &[RICHARDS, LUMPED].concat()].map(|changes| (CASE, [RESPONSIVE, changes].concat(), 1e-3));
+    for (text, changes, step) in volumes.into_iter().chain(responsive).chain(elements.concat()).chain(equations) {
         let mut domain = domain_of(text, &changes, 1);
         domain.linearize(&NEWTON, 0.0);
         let matrix = domain.subdomains[0].system().matrix.to_dense();

@@ -80,13 +80,13 @@ pub(crate) fn integrate(
             accepted,
             is_output_time: schedule.output_times.binary_search_by(|output| output.total_cmp(&time)).is_ok(),
         };
-        observe(domain, &attempt)?;
         if attempt.accepted.is_some() {
             domain.subdomains.iter_mut().for_each(|subdomain| subdomain.end_step());
             std::mem::swap(&mut old_state, &mut older_state);
         } else {
             domain.restore(&old_state);
         }
+        observe(domain, &attempt)?;
         if let Err(failure) = outcome
             && !control.retries(step, predicted)
         {

@@ -22,6 +22,15 @@ fn the_suites_of_the_linearisations_pass() {
 }
 
 #[test]
+fn the_benchmarks_of_soil_hydrology_pass() {
+    assert_passes(
+        &verify(1, &["tracy", "srivastava-yeh", "gardner", "celia", "vauclin", "miller", "vanderborght"]),
+        67,
+    );
+    assert_passes(&verify(3, &["gardner", "celia"]), 17);
+}
+
+#[test]
 fn published_counts_hold_on_several_ranks() {
     assert_passes(&verify(3, &["l-newton-anderson", "--matching", "trench: Newton"]), 2);
     assert_passes(&verify(3, &["hybrid-ldd", "--matching", "B: iterations in step 1"]), 2);

@@ -36,6 +36,8 @@ pub struct Job {
     case: Result<PathBuf, String>,
     changes: Vec<String>,
     ranks: usize,
+    /// Names and contents of further files.
+    files: Vec<(String, String)>,
 }
 
 pub struct Outcome {
@@ -47,11 +49,16 @@ pub struct Outcome {
 
 impl Job {
     pub fn shipped(name: &str) -> Self {
-        Self { case: Ok(project_file(&format!("configs/{name}.toml"))), changes: Vec::new(), ranks: 1 }
+        Self {
+            case: Ok(project_file(&format!("configs/{name}.toml"))),
+            changes: Vec::new(),
+            ranks: 1,
+            files: Vec::new(),
+        }
     }
 
     pub fn written(text: &str) -> Self {
-        Self { case: Err(text.into()), changes: Vec::new(), ranks: 1 }
+        Self { case: Err(text.into()), changes: Vec::new(), ranks: 1, files: Vec::new() }
     }
 
     pub fn set(&self, changes: &[&str]) -> Self {
@@ -63,6 +70,18 @@ impl Job {
 
     pub fn with_mesh(&self, name: &str) -> Self {
         self.set(&[&format!("mesh.file='{}'", project_file(&format!("tests/meshes/{name}.msh")).display())])
+    }
+
+    pub fn with_file(&self, name: &str, text: &str) -> Self {
+        let mut job = self.clone();
+        job.files.push((name.into(), text.into()));
+        job
+    }
+
+    /// As it is, with P1 elements, and both with two phases.
+    pub fn variants(&self) -> [Self; 4] {
+        let two_phase = self.set(&["model=[{ type = 'two-phase' }]"]);
+        [self.clone(), self.set(&[P1]), two_phase.set(&[P1]), two_phase]
     }
 
     pub fn on(&self, ranks: usize) -> Self {
@@ -93,6 +112,7 @@ impl Job {
 
     fn execute(&self, arguments: &[&str]) -> Outcome {
         let scratch = tempfile::tempdir().unwrap();
+        self.files.iter().for_each(|(name, text)| std::fs::write(scratch.path().join(name), text).unwrap());
         let case = self.case.clone().unwrap_or_else(|text| {
             std::fs::write(scratch.path().join("case.toml"), text).unwrap();
             "case.toml".into()
@@ -138,6 +158,11 @@ impl Outcome {
         let rows = self.table("probes.csv");
         let last = rows.iter().filter(|row| row["time"] == rows[rows.len() - 1]["time"]);
         last.map(|row| row[column].parse().unwrap()).collect()
+    }
+
+    /// A column of the balance in its last row.
+    pub fn total(&self, column: &str) -> f64 {
+        self.table("balance.csv").last().unwrap()[column].parse().unwrap()
     }
 
     pub fn dataset(&self, path: &str) -> Vec<f64> {

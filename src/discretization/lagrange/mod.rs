@@ -24,7 +24,7 @@ use super::increment::Tally;
 use super::points::Points;
 use super::uptake::Uptakes;
 use super::{
-    Coupling, Defect, Detail, Discretization, Increment, LocalSystem, Mass, Plan, Sample, Scheme, Signal, Values,
+    Coupling, Defect, Detail, Discretization, Increment, LocalSystem, Mass, Plan, Pond, Sample, Scheme, Signal, Values,
 };
 use crate::decomposition::{Link, Piece};
 use crate::error::Result;
@@ -303,6 +303,10 @@ impl<const N: usize> Discretization for Lagrange<N> {
         gains.extend(self.points.gains().take(self.nodes.list.len()));
         let held = self.nodes.constrained.iter().filter(|&&node| self.nodes.list[node].imposed[WETTING].is_some());
         held.for_each(|node| gains[first + node] = 0.0);
+    }
+
+    fn ponds(&self) -> Vec<Pond> {
+        self.list_ponds()
     }
 
     fn cell_values(&self, cell: usize) -> Values {

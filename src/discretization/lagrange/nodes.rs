@@ -7,8 +7,8 @@ use crate::decomposition::Piece;
 use crate::discretization::Plan;
 use crate::error::{Error, Result};
 use crate::mesh::simplex::{self, Simplex};
-use crate::mesh::{Side, Source};
-use crate::model::{Boundary, BoundaryLaw, Model, NONWETTING, Problem, Site, WETTING, narrow};
+use crate::mesh::{Membership, Side, Source};
+use crate::model::{Boundary, BoundaryLaw, Earlier, Level, Model, NONWETTING, Problem, Site, WETTING, narrow};
 use crate::vector::{Tensor, Vector};
 
 pub(super) struct Nodes<const N: usize> {
@@ -215,10 +215,24 @@ impl<'a> Surroundings<'a> {
             best = best.max((entry, self.model(cell).phases(), position));
         }
         let (entry, site) = (best.0, self.site(fan[best.2], point));
+        let stored = match &self.problem.initials[entry].value.level {
+            Level::Earlier(earlier) => {
+                let (number, around) =
+                    (self.piece.global_points[point as usize], fan.iter().map(|&cell| &self.sites[cell]));
+                let unknowns = if best.1 == 2 { Earlier::unknowns::<2> } else { Earlier::unknowns::<1> };
+                Some(unknowns(
+                    earlier,
+                    self.problem,
+                    &site,
+                    Some(earlier.pressures_at(self.problem, site.point, number, around)),
+                ))
+            }
+            _ => None,
+        };
         if best.1 == 2 {
-            return self.problem.initial_unknowns::<2>(entry, &site);
+            return stored.unwrap_or_else(|| self.problem.initial_unknowns::<2>(entry, &site));
         }
-        let [pressure, _] = self.problem.initial_unknowns::<1>(entry, &site)?;
+        let [pressure, _] = stored.unwrap_or_else(|| self.problem.initial_unknowns::<1>(entry, &site))?;
         let is_hybrid = fan.iter().any(|&cell| self.model(cell) == Model::TwoPhase);
         let nonwetting = if is_hybrid { self.problem.resting_pressure(site.point) } else { 0.0 };
         Ok([pressure - nonwetting, nonwetting])
@@ -231,8 +245,7 @@ impl<'a> Surroundings<'a> {
             for (side, beyond) in mesh.cells[cell].sides_at(point) {
                 let entry = match beyond {
                     Side::Boundary(membership) => {
-                        let centre = mesh.face_geometry(&mesh.cells[cell], side).centre;
-                        let entry = self.problem.boundary_at(phase, centre, membership)?;
+                        let entry = self.boundary_at(phase, cell, side, membership)?;
                         entry.filter(|&entry| self.problem.boundaries[entry].value.imposes_pressure(phase)).map(Some)
                     }
                     Side::Cell(other) => {
@@ -250,19 +263,22 @@ impl<'a> Surroundings<'a> {
         }))
     }
 
+    /// The axis of an axisymmetric mesh is no boundary.
+    fn boundary_at(&self, phase: usize, cell: usize, side: usize, membership: Membership) -> Result<Option<usize>> {
+        let mesh = &self.piece.mesh;
+        let centre = mesh.face_geometry(&mesh.cells[cell], side).centre;
+        Ok(self.problem.boundary_at(phase, centre, membership)?.filter(|_| mesh.thickness(centre) > 0.0))
+    }
+
     fn shore(&self, fan: &[usize], point: u32) -> Result<Option<u32>> {
         let (mesh, mut last) = (&self.piece.mesh, None);
         let has_level = |&entry: &usize| {
             matches!(self.problem.boundaries[entry].value.law, BoundaryLaw::Seepage { level: Some(_) })
         };
-        for cell in fan.iter().map(|&cell| &mesh.cells[cell]) {
-            for (side, beyond) in cell.sides_at(point) {
+        for &cell in fan {
+            for (side, beyond) in mesh.cells[cell].sides_at(point) {
                 let Side::Boundary(membership) = beyond else { continue };
-                last = last.max(
-                    self.problem
-                        .boundary_at(WETTING, mesh.face_geometry(cell, side).centre, membership)?
-                        .filter(has_level),
-                );
+                last = last.max(self.boundary_at(WETTING, cell, side, membership)?.filter(has_level));
             }
         }
         Ok(last.map(|entry| entry as u32))

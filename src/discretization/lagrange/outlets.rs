@@ -6,6 +6,7 @@
 use super::Lagrange;
 use super::nodes::{Nodes, SplitCell};
 use crate::decomposition::Piece;
+use crate::discretization::Pond;
 use crate::error::Result;
 use crate::expression::Span;
 use crate::mesh::{Side, Source, simplex};
@@ -18,6 +19,7 @@ const SKIN: f64 = 1e-4;
 /// One corner of a boundary facet.
 pub(super) struct Outlet {
     node: usize,
+    cell: usize,
     entry: usize,
     site: Site,
     normal: Vector,
@@ -59,6 +61,7 @@ pub(super) fn find<const N: usize>(
             let facet = SplitCell::renumber(&cells[index].corners, facet);
             outlets.extend(facet.nodes().iter().enumerate().map(|(corner, &node)| Outlet {
                 node: node as usize,
+                cell: index,
                 entry,
                 site: site.moved_to(nodes.list[node as usize].site.point),
                 normal,
@@ -148,6 +151,19 @@ impl<const N: usize> Lagrange<N> {
                 next[0] = pressure - next[1..].iter().sum::<f64>();
             }
         }
+    }
+
+    pub(super) fn list_ponds(&self) -> Vec<Pond> {
+        let pond = |outlet: &Outlet| {
+            let surface = self.problem.boundaries[outlet.entry].value.ponding()?.calm::<N>(
+                &self.problem,
+                outlet.site.point,
+                outlet.normal,
+            );
+            let volume = outlet.area * surface.pond_at(self.points.unknowns[outlet.node].iter().sum());
+            Some(Pond { cell: outlet.cell, volume, area: outlet.area * self.problem.exposure(outlet.normal) })
+        };
+        self.outlets.iter().filter_map(pond).collect()
     }
 
     pub(super) fn book_outlets(&self, accounts: &mut [Flows]) {

@@ -1,10 +1,13 @@
 //! The fluxes through boundary faces. The pressure on a face is no unknown: it is given, or follows from that in the cell.
 
 use super::Tpfa;
+use crate::decomposition::Piece;
+use crate::discretization::Pond;
 use crate::discretization::connection::{End, Flux};
 use crate::error::Result;
 use crate::expression::Span;
-use crate::model::{Dual, Flows, Imposed, Standing, Surface, WETTING};
+use crate::material::Sloped;
+use crate::model::{Dual, Flows, Imposed, Level, Standing, Surface, WETTING};
 
 impl<const N: usize> Tpfa<N> {
     /// Evaluates the conditions.
@@ -38,19 +41,40 @@ impl<const N: usize> Tpfa<N> {
         })
     }
 
-    /// Appends to the state the ponds that would be at rest above the cells.
-    pub(super) fn add_ponds(&mut self) {
+    /// Appends the initial ponds to the state: those that an earlier run has left, or else those at rest above the cells.
+    pub(super) fn add_ponds(&mut self, piece: &Piece) -> Result<()> {
+        let problem = &*self.problem;
         let pond = |index: usize| {
             let face = &self.grid.boundary_faces[index];
-            let water = self.points.medium(face.cell).phases(self.state.as_chunks::<N>().0[face.cell])[WETTING];
-            let pressure = water.pressure.value + self.problem.fluids[WETTING].density * face.connection.fall;
-            let weather = face.boundaries(&self.problem).find_map(|(_, boundary)| boundary.ponding());
-            weather.map_or(0.0, |weather| {
-                weather.calm::<N>(&self.problem, face.passage.centre, face.passage.normal / face.area).pond_at(pressure)
-            })
+            let Some(weather) = face.boundaries(problem).find_map(|(_, boundary)| boundary.ponding()) else {
+                return Ok(0.0);
+            };
+            let (normal, medium) = (face.passage.normal / face.area, self.points.medium(face.cell));
+            let surface = weather.calm::<N>(problem, face.passage.centre, normal);
+            let entry = problem.initial_at(medium.site.point, piece.mesh.cells[face.cell].membership)?;
+            if let Level::Earlier(earlier) = &problem.initials[entry].value.level
+                && let Some(depth) = earlier.cells[medium.site.cell as usize].pond
+            {
+                return Ok((depth * problem.exposure(normal)).min(surface.pond_at(surface.full)));
+            }
+            let water = medium.phases(self.state.as_chunks::<N>().0[face.cell])[WETTING];
+            Ok(surface.pond_at(water.pressure.value + problem.fluids[WETTING].density * face.connection.fall))
         };
-        let ponds: Vec<f64> = self.ponding_faces().map(pond).collect();
+        let ponds = self.ponding_faces().map(pond).collect::<Result<Vec<f64>>>()?;
         self.state.extend(ponds);
+        Ok(())
+    }
+
+    pub(super) fn list_ponds(&self) -> Vec<Pond> {
+        let faces = self.ponding_faces().map(|index| &self.grid.boundary_faces[index]);
+        let ponds = faces.zip(&self.state[self.balances.system.right_side.len()..]);
+        ponds
+            .map(|(face, pond)| Pond {
+                cell: face.cell,
+                volume: pond * face.area,
+                area: face.area * self.problem.exposure(face.passage.normal / face.area),
+            })
+            .collect()
     }
 
     pub(super) fn keep_ponds(&mut self) {
@@ -96,21 +120,21 @@ impl<const N: usize> Tpfa<N> {
     fn surface_flux(&self, index: usize, surface: &Surface) -> (Flux<N>, Standing) {
         let face = &self.grid.boundary_faces[index];
         let wet = Some(self.points.medium(face.cell).soil.retention.wettest());
-        let flux_at = |pressure, wetness| {
-            self.step.flux(face.connection, WETTING, self.ends_at(index, WETTING, pressure, wetness))
-        };
+        // A harmonic mean would keep the rain out of dry soil.
+        let step = self.step.upwind();
+        let flux_at = |pressure| step.flux(face.connection, WETTING, self.ends_at(index, WETTING, pressure, wet));
         let (supply, intake) = (surface.supply(), |flux: &Flux<N>| -flux.volume / face.area);
 
-        let (flooded, deepest) = (flux_at(surface.full, wet), surface.pond_at(surface.full));
+        let (flooded, deepest) = (flux_at(surface.full), surface.pond_at(surface.full));
         if intake(&flooded) <= supply - deepest {
             return (flooded, Standing { pond: deepest, overflows: true });
         }
-        if deepest > 0.0 && intake(&flux_at(surface.air, wet)) < supply {
+        if deepest > 0.0 && intake(&flux_at(surface.air)) < supply {
             let ends = self.ends_at(index, WETTING, surface.air + supply / surface.storage, wet);
-            let flux = self.step.flux_in_series(face.connection, ends, face.area * surface.storage);
+            let flux = step.flux_in_series(face.connection, ends, face.area * surface.storage);
             return (flux, Standing { pond: (supply - intake(&flux)).max(0.0), overflows: false });
         }
-        let flux = match (surface.evaporation > 0.0).then(|| flux_at(surface.dry, None)) {
+        let flux = match (surface.evaporation > 0.0).then(|| self.drying_flux(index, surface)) {
             Some(dry) if intake(&dry) >= supply + surface.evaporation => {
                 Flux::fixed(-face.area * (supply + surface.evaporation))
             }
@@ -118,6 +142,24 @@ impl<const N: usize> Tpfa<N> {
             _ => Flux::fixed(-face.area * supply),
         };
         (flux, Standing::default())
+    }
+
+    /// That towards a face at its dry limit. The mobility falls by many orders on the way, and only its mean over the
+    /// pressures between gives the flux (Kirchhoff's transformation).
+    fn drying_flux(&self, index: usize, surface: &Surface) -> Flux<N> {
+        let face = &self.grid.boundary_faces[index];
+        let (medium, wetness, dry) =
+            (self.points.medium(face.cell), self.points.unknowns[face.cell][0], surface.dry - surface.air);
+        let mut ends = self.ends_at(index, WETTING, surface.dry, None);
+        let own = ends[0].1.value;
+        if wetness > dry && own > 0.0 && medium.soil.retention.has_capillarity() {
+            let mean = medium.soil.conduction(dry, wetness) / (medium.fluids[WETTING].viscosity * (wetness - dry));
+            let slope = if self.step.differentiates { (own - mean) / (wetness - dry) } else { 0.0 };
+            ends[0].1 = Dual::unknown(self.points.unknowns[face.cell], 0).through(Sloped { value: mean, slope });
+        }
+        let mut flux = self.step.upwind().flux(face.connection, WETTING, ends);
+        flux.transport[0].outflow *= if own > 0.0 { ends[0].1.value / own } else { 1.0 };
+        flux
     }
 
     pub(super) fn book_boundaries(&self, accounts: &mut [Flows]) {

@@ -22,7 +22,9 @@ use super::connection::Step;
 use super::increment::Tally;
 use super::points::Points;
 use super::uptake::Uptakes;
-use super::{Coupling, Defect, Detail, Discretization, Increment, LocalSystem, Plan, Sample, Scheme, Signal, Values};
+use super::{
+    Coupling, Defect, Detail, Discretization, Increment, LocalSystem, Plan, Pond, Sample, Scheme, Signal, Values,
+};
 use crate::decomposition::{Link, Piece};
 use crate::error::Result;
 
@@ -79,7 +81,7 @@ impl<const N: usize> Tpfa<N> {
             uptakes,
             grid,
         };
-        tpfa.add_ponds();
+        tpfa.add_ponds(piece)?;
         Ok(tpfa)
     }
 
@@ -226,6 +228,10 @@ impl<const N: usize> Discretization for Tpfa<N> {
 
     fn gains(&self, gains: &mut Vec<f64>) {
         gains.extend(self.points.gains());
+    }
+
+    fn ponds(&self) -> Vec<Pond> {
+        self.list_ponds()
     }
 
     fn cell_values(&self, cell: usize) -> Values {

@@ -48,6 +48,7 @@ pub(super) fn describe_level(problem: &Problem, level: &Level, phase: usize) -> 
             earlier.path.display(),
             problem.units.time.show(earlier.time.unwrap_or_default())
         ),
+        Level::WaterContent(content) => format!("water content {}", show(content, 1.0, "")),
         Level::WaterTable(surface) => format!("water table at {}", show(surface, length.size, &length.name)),
         Level::Pressure { pressure: given, saturation } => {
             let mut text = format!("{} pressure ", PHASE_NAMES[phase]);

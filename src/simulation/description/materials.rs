@@ -81,7 +81,11 @@ fn describe_laws(problem: &Problem, soil: &Soil) -> String {
             head(air_entry)
         ),
         Retention::BrooksCorey { entry_pressure, lambda } => {
-            format!("Brooks-Corey with entry pressure {} and lambda {lambda}", pressure.show(entry_pressure))
+            format!(
+                "Brooks-Corey with entry pressure {} (head {}) and lambda {lambda}",
+                pressure.show(entry_pressure),
+                head(entry_pressure)
+            )
         }
         Retention::Gardner { alpha: given } => format!("Gardner with {}", alpha(given)),
         Retention::Haverkamp { half, beta } => {

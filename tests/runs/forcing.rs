@@ -1,0 +1,89 @@
+//! Values from CSV files, by time and by date.
+
+use crate::support::{Job, assert_close};
+
+const COLUMN: &str = "
+    units = { length = 'mm', time = 'day' }
+    mesh.box = { size = [1000], cells = [20] }
+    material = [{ soil = 'loam' }]
+    initial = [{ pressure_head = -1000 }]
+    boundary = [{ on = 'top', type = 'atmosphere', rain = { file = 'rain.csv' } }, { on = 'bottom', type = 'free-drainage' }]
+    time.end = 3";
+const DATED: &str = "\u{feff}# A leap year.\r\n,rain\r\n2020-02-28,1\r\n2020-02-29,2\r\n\r\n2020-03-01,4\r\n";
+
+fn under(file: &str) -> Job {
+    Job::written(COLUMN).with_file("rain.csv", file)
+}
+
+#[test]
+fn rain_from_a_file_gives_the_same_bits_as_a_constant_or_a_formula() {
+    for (file, rain) in [("t,r\n0,5\n1,5\n2,5\n", "5"), ("0;5\n1.5;0\n", "if(t < 1.5, 5, 0)")] {
+        let from_file = under(file).on(2).run();
+        let given = under("").set(&[&format!("boundary.0.rain={rain}")]).on(2).run();
+        assert_eq!(from_file.table("balance.csv"), given.table("balance.csv"));
+        assert_eq!(from_file.field("pressure_head"), given.field("pressure_head"));
+    }
+}
+
+#[test]
+fn totals_are_exact_whatever_the_steps_and_the_rows_cover() {
+    let timed = "t,r\n0,1\n0.7,2\n3,4\n";
+    for (file, changes, total) in [
+        (timed, &[][..], 0.7 + 4.6),
+        (timed, &["boundary.0.rain.covers=preceding"], 1.4 + 9.2),
+        (timed, &["boundary.0.rain.covers=instant"], 1.05 + 6.9),
+        ("h,r\n0,1\n36,2\n", &["boundary.0.rain.time_unit=h", "boundary.0.rain.unit=cm"], 30.0),
+        (DATED, &[], 7.0),
+        ("t,r\n0,1\n2.5,2\n", &["boundary.0.rain.gaps=zero", "boundary.0.rain.interval=0.5"], 1.5),
+        ("month,r\n2023-01-01,30\n2023-02-01,20\n2023-03-01,40\n", &["time.end=90", "boundary.0.rain.unit=mm"], 90.0),
+        ("", &["boundary.0.rain=if(mod(t, 1.2) < 0.01, 10, 0)"], 0.3),
+        (DATED, &["time={ start = 2020-02-29, end = '2020-03-01 12:00' }"], 4.0),
+        (DATED, &["time={ start = 2020-02-28, end = 2020-03-01 }", "boundary.0.rain.covers=preceding"], 6.0),
+        (DATED, &["time.end=7", "boundary.0.rain.beyond=repeat"], 15.0),
+        (DATED, &["time.end=5", "boundary.0.rain.beyond=hold"], 15.0),
+        (&format!("{DATED}2020-03-04,8\n"), &["time.end=6", "boundary.0.rain.gaps=zero"], 15.0),
+    ] {
+        let job = under(file).set(changes);
+        for run in [job.run(), job.set(&["time.step=0.45"]).run()] {
+            assert_close(&[run.total("rain:top"), run.total("water_inflow:top")], &[total; 2], 1e-11);
+            assert_eq!(run.stderr, "");
+        }
+    }
+    assert_eq!(under(DATED).run().summary().date_at_zero.unwrap(), "2020-02-28");
+    assert!(under(DATED).check().stdout.contains("3 rows from 2020-02-28 to 2020-03-02, each holds until the next"));
+}
+
+#[test]
+fn a_level_is_interpolated() {
+    let job = under("t,level\n0,0\n4,800\n")
+        .set(&["boundary=[{ on = 'bottom', type = 'water-table', value = '200*t' }]", "time.step=0.25"]);
+    let from_file = job.set(&["boundary.0.value={ file = 'rain.csv', column = 'level' }"]).run();
+    assert_close(&from_file.field("pressure_head"), &job.run().field("pressure_head"), 1e-6);
+}
+
+#[test]
+fn faults_name_the_file_the_line_and_the_remedy() {
+    for (file, changes, parts) in [
+        (&format!("{DATED}2020-03-02,\n")[..], &[][..], &["rain.csv:7", "missing"][..]),
+        (&format!("{DATED}2020-03-02,-999\n"), &[], &["rain.csv:7", "negative"]),
+        (&format!("{DATED}2020-02-30,1\n"), &[], &["rain.csv:7", "no date"]),
+        (&format!("{DATED}2020-03-01,1\n"), &[], &["rain.csv:7", "after the time on line 6"]),
+        (&format!("{DATED}2020-03-04,1\n"), &[], &["rain.csv:7", "`gaps`"]),
+        (&format!("{DATED}2020-03-02,1,5\n"), &[], &["rain.csv:7", "3 fields"]),
+        (DATED, &["time.end=4"], &["ends at 2020-03-02", "`beyond`"]),
+        (DATED, &["time.start=2020-01-01"], &["begins at 2020-02-28"]),
+        (DATED, &["time.end=2020-03-01"], &["time.start as a date"]),
+        (DATED, &["boundary.0.rain.column=rian"], &["did you mean `rain`"]),
+        (DATED, &["boundary.0.rain.unit=kPa"], &["length per time"]),
+        (DATED, &["boundary.0.rain.file=none.csv"], &["none.csv", "cannot read"]),
+        ("t,r\n", &[], &["no rows"]),
+        (",date,r\n0,2020-01-01,1\n", &["boundary.0.rain.column=r"], &["`time_column`"]),
+        ("date,r\n20200101,1\n", &[], &["if `20200101` is a date"]),
+        ("date,r\n2020-01-01T00:00+01:00,1\n", &[], &["time zone"]),
+    ] {
+        under(file).set(changes).check().assert_fails(2, parts);
+    }
+    under("").on(3).attempt().assert_fails(2, &["rain.csv", "empty"]);
+    assert!(under("2020-01-01,1\n2020-01-03,1\n2020-01-09,1\n").check().stderr.contains("unevenly spaced"));
+    assert!(under("0,1\n1,2\n").check().stderr.contains("its last value is held"));
+}
