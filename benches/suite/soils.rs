@@ -10,7 +10,7 @@ use crate::profiles::{self, Dice, difference, flows};
 use crate::{Outcome, header};
 
 /// A hundredth of the default.
-const TIGHT: &str = "time.tolerance=3e-5";
+const TIGHT: &str = "time.tolerance=4e-5";
 const DAYS: usize = 14_610;
 
 pub fn hard() -> Outcome {

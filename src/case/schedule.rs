@@ -12,7 +12,7 @@ use crate::vector::Vector;
 
 const TIME: Accepted = &[(Dimension::TIME, 1.0)];
 
-const DEFAULT_TIME_TOLERANCE: f64 = 3e-3;
+const DEFAULT_TIME_TOLERANCE: f64 = 4e-3;
 /// Below this, the estimate of the error is that of the solver.
 const LEAST_TIME_TOLERANCE: f64 = 1e-10;
 /// Without `max_step`, an adaptive run takes at least this many steps, so that it notices changes in the data.

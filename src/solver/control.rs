@@ -4,6 +4,7 @@
 //! Their sizes come from a fixed ladder, so that solutions which differ within the tolerance take the same steps.
 
 use super::estimate::Estimate;
+use super::stopping::StoppingTest;
 use super::strategy::Method;
 use super::time::{Accepted, Ending};
 use super::{Domain, Schedule, Settings, Steadiness};
@@ -18,6 +19,11 @@ const SMALLEST_STEP: [f64; 2] = [1e-9, 1e-14];
 const LONGEST_USUAL_STEP: f64 = 86_400.0;
 /// A run is stuck when this many failures have not brought it this fraction of the usual step further.
 const MOST_FAILURES: (usize, f64) = (100, 0.01);
+/// After so many of those failures, a step leaps over the trouble instead of creeping up to it.
+const FAILURES_PER_LEAP: usize = 8;
+/// The share of the step that the estimate allows which is tried, and the most that steps grow and shrink at once.
+const SAFETY: f64 = 0.85;
+const MOST_CHANGE: [f64; 2] = [2.5, 0.05];
 /// Times closer than this fraction of a step are the same.
 const COINCIDENT: f64 = 1e-6;
 /// A prediction reaches at most this many times the last step ahead.
@@ -36,6 +42,9 @@ pub(super) struct StepControl<'a> {
     setbacks: usize,
     /// The number of failures, and the time that has passed since the first of them.
     failures: (usize, f64),
+    /// The step that failed first among them, and whether the next is to be accepted whatever its error.
+    first_failed: f64,
+    leaps: bool,
     last_step: Option<f64>,
     estimate: Estimate,
     /// Set when the search for a steady state is over.
@@ -56,6 +65,8 @@ impl<'a> StepControl<'a> {
             limit,
             setbacks: 0,
             failures: (0, 0.0),
+            first_failed: 0.0,
+            leaps: false,
             last_step: None,
             estimate: Estimate::new(schedule.changes.len()),
             ending: None,
@@ -112,8 +123,9 @@ impl<'a> StepControl<'a> {
         self.setbacks % 2 == 1
     }
 
-    pub fn fraction_of_run(&self, step: f64) -> f64 {
-        if self.searches() { 1.0 } else { step / (self.schedule.end - self.schedule.start) }
+    pub fn stopping_test(&self, step: f64) -> StoppingTest {
+        let fraction_of_run = if self.searches() { 1.0 } else { step / (self.schedule.end - self.schedule.start) };
+        StoppingTest { tolerance: self.settings.tolerance, fraction_of_run, turnover: self.estimate.last_turnover() }
     }
 
     /// Judges the converged step to `time`, and proposes the next.
@@ -135,12 +147,12 @@ impl<'a> StepControl<'a> {
             .schedule
             .tolerance
             .map_or(0.0, |tolerance| self.estimate.error(domain, solved, ratio, follows_jump) / tolerance);
-        let most = self.limit * if may_grow { 2.0 } else { 1.0 };
+        let most = self.limit * if may_grow { MOST_CHANGE[0] } else { 1.0 };
         // After a jump the error falls more slowly with the step.
         let shortfall = if follows_jump && excess > 1.0 { excess.powf(1.5) } else { excess.sqrt() };
-        self.propose((0.8 * step / shortfall).clamp(0.05 * step.min(most), most));
+        self.propose((SAFETY * step / shortfall).clamp(MOST_CHANGE[1] * step.min(most), most));
         // A jump in the data can make an error that no step is short enough to avoid.
-        let accepted = excess <= 1.0 || step <= 1e3 * self.smallest_step();
+        let accepted = std::mem::take(&mut self.leaps) || excess <= 1.0 || step <= 1e3 * self.smallest_step();
         if accepted {
             self.limit = self.limit.max(1e2 * self.smallest_step());
             (self.time, self.last_step) = (time, Some(step));
@@ -161,10 +173,18 @@ impl<'a> StepControl<'a> {
         if self.failures.1 > MOST_FAILURES.1 * self.usual_step() && !self.searches() {
             self.failures = (0, 0.0);
         }
+        if self.failures.0 == 0 {
+            self.first_failed = step;
+        }
         self.failures.0 += 1;
-        match self.searches() {
-            true => self.limit = step / 4.0,
-            false => self.propose(step / 4.0),
+        // In a longer step, storage damps a surge of pressure that no shorter one can resolve.
+        self.leaps = self.failures.0.is_multiple_of(FAILURES_PER_LEAP)
+            && step < self.first_failed / 4.0
+            && self.first_failed < 0.25 * self.schedule.step;
+        match (self.searches(), self.leaps) {
+            (true, _) => self.limit = step / 4.0,
+            (_, true) => self.propose(self.first_failed * 4f64.powi((self.failures.0 / FAILURES_PER_LEAP) as i32)),
+            _ => self.propose(step / 4.0),
         }
         self.limit >= self.smallest_step() && self.failures.0 < MOST_FAILURES.0
     }

@@ -8,7 +8,7 @@ use super::time::Accepted;
 use crate::model::WETTING;
 
 /// Such a share counts as much as a water content of one: for all points, and for one boundary.
-const SHARES: [f64; 2] = [0.025, 0.075];
+const SHARES: [f64; 2] = [0.02, 0.06];
 /// What has passed counts as at least this share of all that has come and gone, plus this share of the stored water.
 const LEAST_VOLUME: [f64; 2] = [0.02, 0.01];
 /// After a jump in the data the water content goes with the root of the time, of which a step misses about a ninth.
@@ -45,6 +45,11 @@ impl Estimate {
         });
         let of_volumes = of_flows.chain([volume / (self.shares[0] * net.max(least))]).filter(|error| error.is_finite());
         of_volumes.fold(largest, f64::max) * if follows_jump { MISS_AFTER_JUMP } else { 0.5 }
+    }
+
+    /// The water that came and went in the last accepted step.
+    pub fn last_turnover(&self) -> f64 {
+        self.inflows.iter().map(|[last, _]| last.abs()).sum()
     }
 
     pub fn largest_gain(&mut self, domain: &Domain) -> f64 {

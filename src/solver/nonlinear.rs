@@ -45,7 +45,7 @@ pub(super) struct Prediction<'a> {
 /// How one attempt at a step is to go.
 pub(super) struct Trial<'a> {
     pub step: f64,
-    pub fraction_of_run: f64,
+    pub test: StoppingTest,
     /// It starts from this, unless its residual is much the larger.
     pub prediction: Option<Prediction<'a>>,
     /// Whether the automatic method keeps to Newton, and for longer.
@@ -82,9 +82,9 @@ impl<'a> NonlinearSolver<'a> {
         old_state: &[f64],
         trial: Trial,
     ) -> Result<std::result::Result<Measure, Failure>> {
-        let Trial { step, fraction_of_run, mut prediction, persists } = trial;
+        let Trial { step, test, mut prediction, persists } = trial;
         let settings = &if persists { self.settings.persistent() } else { self.settings.clone() };
-        let test = StoppingTest { tolerance: settings.tolerance, fraction_of_run };
+
         let mut strategy = Strategy::new(settings, step);
         let (mut change, mut last_norm, mut linear_solver_stalled) = (f64::INFINITY, 0.0, false);
         self.iterations.clear();

@@ -2,6 +2,7 @@
 
 use super::domain::Measure;
 use crate::discretization::{Detail, Increment};
+use crate::model::WETTING;
 
 /// The share of the tolerance that the balance of a whole run may use up.
 const BALANCE_SHARE: f64 = 0.3;
@@ -56,6 +57,8 @@ pub(super) struct StoppingTest {
     pub tolerance: f64,
     /// The step as a fraction of the run.
     pub fraction_of_run: f64,
+    /// The water that came and went in the last step. Over a long run that is far more than what is stored.
+    pub turnover: f64,
 }
 
 impl StoppingTest {
@@ -82,7 +85,9 @@ impl StoppingTest {
     }
 
     fn allowed(&self, measure: &Measure, phase: usize) -> f64 {
-        BALANCE_SHARE * self.tolerance * self.fraction_of_run * measure.held[phase] + measure.rounding[phase]
+        let passing = if phase == WETTING { 0.5 * self.turnover } else { 0.0 };
+        BALANCE_SHARE * self.tolerance * (self.fraction_of_run * measure.held[phase] + passing)
+            + measure.rounding[phase]
     }
 
     fn excess_imbalance(&self, measure: &Measure) -> f64 {

@@ -125,7 +125,7 @@ fn every_entry_of_the_jacobian_matches_finite_differences() {
         [LUMPED, CONSISTENT].map(|mass| [RICHARDS, &[]].map(|model| (CASE, [mass, model, FREE_NODES].concat(), 1e-3)));
     let equations = [&[], ARITHMETIC, LUMPED, CONSISTENT].map(|changes| (EQUATION, changes.to_vec(), 1e-4));
     let responsive =
-        [&[][..], RICHARDS, &[RICHARDS, LUMPED].concat()].map(|changes| (CASE, [RESPONSIVE, changes].concat(), 1e-3));
+        [&[][..], RICHARDS, &[RICHARDS, LUMPED].concat()].map(|changes| (CASE, [RESPONSIVE, changes].concat(), 1e-2));
     for (text, changes, step) in volumes.into_iter().chain(responsive).chain(elements.concat()).chain(equations) {
         let mut domain = domain_of(text, &changes, 1);
         domain.linearize(&NEWTON, 0.0);

@@ -64,7 +64,7 @@ pub(crate) fn integrate(
         let outcome = solver.solve(
             domain,
             &old_state,
-            Trial { step, fraction_of_run: control.fraction_of_run(step), prediction, persists: control.persists() },
+            Trial { step, test: control.stopping_test(step), prediction, persists: control.persists() },
         )?;
         let predicted = prediction.is_some();
         let solved = outcome.ok().map(|measure| Accepted {

@@ -29,7 +29,7 @@ fn random_layers_finish_and_their_flows_hold_at_a_hundredth_of_the_tolerance() {
         let job = Job::written(text).set(if index / 4 % 2 == 0 { &[] } else { &[P1] });
         let found = profiles::flows(&job.run().summary());
         if index < 8 {
-            let tight = profiles::flows(&job.set(&["time.tolerance=3e-5"]).run().summary());
+            let tight = profiles::flows(&job.set(&["time.tolerance=4e-5"]).run().summary());
             assert!(profiles::difference(&found, &tight) < 0.01, "{found:?} against {tight:?} for {text}");
         }
     }
