@@ -29,6 +29,11 @@ pub(crate) const EXAMPLES: &[Bundle] = &[
         files: files!("": "hillslope.toml"),
     },
     Bundle {
+        name: "five-spot",
+        about: "3D: a water flood between two wells (two-phase)",
+        files: files!("": "five-spot.toml"),
+    },
+    Bundle {
         name: "showcase",
         about: "2D, Gmsh mesh: a storm traps air under a clay lens (hybrid Richards and two-phase)",
         files: files!("": "showcase.toml", "showcase.geo", "showcase.msh"),

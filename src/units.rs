@@ -29,6 +29,11 @@ impl Dimension {
     const MASS: Self = Self([1, 2, 1]);
     const VOLUME: Self = Self([3, 0, 0]);
 
+    /// A length to a power, per a time to a power.
+    pub fn of(length: usize, per_time: i32) -> Self {
+        Self([length as i32, -per_time, 0])
+    }
+
     /// The dimension in words, for messages.
     pub fn describe(self) -> &'static str {
         match self {
@@ -46,6 +51,9 @@ impl Dimension {
             Self::PER_PRESSURE => "an inverse pressure (such as 1/Pa)",
             Self::PER_PRESSURE_AND_TIME => "an inverse pressure and time (such as 1/Pa/s)",
             Self::VELOCITY_PER_PRESSURE => "a length per time and pressure (such as m/s/Pa)",
+            Self([2, -1, 0]) => "an area per time (such as m2/day)",
+            Self([3, -1, 0]) => "a volume per time (such as m3/day or L/s)",
+            Self::VOLUME => "a volume (such as m3 or mD m)",
             _ => "another kind of quantity",
         }
     }

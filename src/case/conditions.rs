@@ -3,7 +3,7 @@
 use super::document::INITIAL_LEVELS;
 use super::forcing::{Forcing, Kind};
 use super::node::{Accepted, NUMBER, Node, Table};
-use super::{INTERFACE_ACCOUNT, boundaries, cell_entry, implied, open_account, roots};
+use super::{INTERFACE_ACCOUNT, boundaries, cell_entry, implied, open_account, roots, wells};
 use crate::error::Result;
 use crate::expression::Quantity;
 use crate::model::{Earlier, Entry, Initial, Level, NONWETTING, PHASE_NAMES, Problem, Rate, Source, WETTING};
@@ -42,6 +42,10 @@ pub(super) fn read(root: &Table, problem: &mut Problem, forcing: &mut Forcing, i
     for node in root.entries("roots")? {
         let roots = roots::read(&node, problem, forcing)?;
         problem.roots.push(roots);
+    }
+    for node in root.entries("well")? {
+        let well = wells::read(&node, problem, forcing)?;
+        problem.wells.push(well);
     }
     Ok(())
 }

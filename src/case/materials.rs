@@ -7,7 +7,7 @@ use super::node::{Accepted, NUMBER, Node, Table};
 use super::{cell_entry, laws, properties};
 use crate::error::Result;
 use crate::expression::Quantity;
-use crate::material::{Retention, Soil, TEXTURES, Texture};
+use crate::material::{Retention, Rock, Soil, TEXTURES, Texture};
 use crate::model::{Entry, Material, Permeability, PoreSpace, Problem, Property, Residual};
 use crate::units::Dimension;
 
@@ -23,6 +23,8 @@ const KEYS: &[&str] = &[
     "residual_saturation",
     "residual_nonwetting_saturation",
     "specific_storage",
+    "compressibility",
+    "reference_pressure",
     "retention",
     "air_entry",
     "relative_permeability",
@@ -96,7 +98,15 @@ fn material(table: &Table, folder: &Path, problem: &Problem) -> Result<Material>
         }
     };
     let name = table.get("name").map(|name| name.label()).transpose()?.or(texture.map(|texture| texture.name.into()));
-    Ok(Material { name, soil: Soil::new(retention, relative), pore_space, permeability })
+    let rock = Rock {
+        compressibility: table
+            .get("compressibility")
+            .map_or(Ok(0.0), |node| node.not_negative(&[(Dimension::PER_PRESSURE, 1.0)]))?,
+        reference_pressure: table
+            .get("reference_pressure")
+            .map_or(Ok(0.0), |node| node.constant(&[(Dimension::PRESSURE, 1.0)]))?,
+    };
+    Ok(Material { name, soil: Soil::new(retention, relative), rock, pore_space, permeability })
 }
 
 fn texture(node: &Node) -> Result<Texture> {

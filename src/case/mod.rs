@@ -19,6 +19,7 @@ mod roots;
 mod schedule;
 mod settings;
 mod sheet;
+mod wells;
 
 pub use document::Case;
 pub(crate) use mesh::MeshInput;
@@ -55,6 +56,7 @@ const TABLES: &[&str] = &[
     "boundary",
     "source",
     "roots",
+    "well",
     "exact",
     "equation",
     "subdomain",
@@ -148,6 +150,7 @@ fn read_problem(root: &Table, case: &Case, dimension: usize, groups: Groups, sta
         start,
         date_at_zero: None,
         roots: Vec::new(),
+        wells: Vec::new(),
         datum: 0.0,
         models: Vec::new(),
         materials: Vec::new(),
@@ -176,12 +179,16 @@ fn read_problem(root: &Table, case: &Case, dimension: usize, groups: Groups, sta
 }
 
 fn read_fluid(fluids: &Table, phase: &str, default: Fluid) -> Result<Fluid> {
-    let table = fluids.section(phase, &["density", "viscosity"])?;
+    let table = fluids.section(phase, &["density", "viscosity", "compressibility"])?;
     let property =
         |key, dimension, default| table.get(key).map_or(Ok(default), |node| node.positive(&[(dimension, 1.0)]));
     Ok(Fluid {
         density: property("density", Dimension::DENSITY, default.density)?,
         viscosity: property("viscosity", Dimension::VISCOSITY, default.viscosity)?,
+        compressibility: table.get("compressibility").map_or(Ok(0.0), |node| match node.value.as_str() {
+            Some("ideal-gas" | "ideal gas") => Ok(Fluid::IDEAL_GAS),
+            _ => node.not_negative(&[(Dimension::PER_PRESSURE, 1.0)]),
+        })?,
     })
 }
 

@@ -46,6 +46,7 @@ impl<const N: usize> Balances<N> {
             defect: Defect::default(),
             system: LocalSystem {
                 matrix,
+                ties: Vec::new(),
                 ports: vec![Port::default(); volumes.len() - N * nodes],
                 right_side: vec![0.0; volumes.len()],
                 volumes,

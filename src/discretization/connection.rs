@@ -1,6 +1,6 @@
 //! The flux between two points that is driven by the difference of their potentials.
 
-use crate::material::Sloped;
+use crate::material::{Fluid, Sloped};
 use crate::mesh::FaceGeometry;
 use crate::model::{Dual, Equation, FaceMobility, Phase, Problem, Transport, WETTING};
 
@@ -37,7 +37,7 @@ pub(super) struct Step {
     /// Whether the coefficients of fluxes are differentiated, or frozen.
     pub differentiates: bool,
     mean: FaceMobility,
-    densities: [f64; 2],
+    fluids: [Fluid; 2],
 }
 
 impl<const N: usize> Phase<N> {
@@ -55,19 +55,29 @@ impl<const N: usize> Flux<N> {
 
 impl Step {
     pub fn new(problem: &Problem, mean: FaceMobility) -> Self {
-        let densities = problem.fluids.map(|fluid| fluid.density);
-        Self { time: 0.0, length: 0.0, differentiates: false, mean, densities }
+        Self { time: 0.0, length: 0.0, differentiates: false, mean, fluids: problem.fluids }
     }
 
     pub fn upwind(self) -> Self {
         Self { mean: FaceMobility::Upwind, ..self }
     }
 
+    /// Of a phase between two pressures. Its slope is too small to matter to Newton's method.
+    #[inline]
+    pub fn density(&self, phase: usize, pressures: [f64; 2]) -> f64 {
+        let fluid = &self.fluids[phase];
+        if fluid.compressibility == 0.0 {
+            fluid.density
+        } else {
+            fluid.density * fluid.compression(pressures[0].midpoint(pressures[1])).value
+        }
+    }
+
     /// The drop of potential along a connection, and the weights of its ends in the mobility.
     #[inline]
     pub fn drive<const N: usize>(&self, connection: Connection, phase: usize, ends: &[End<N>; 2]) -> (f64, [f64; 2]) {
         let [here, there] = ends;
-        let drive = here.0.value - there.0.value + self.densities[phase] * connection.fall;
+        let drive = here.0.value - there.0.value + self.density(phase, [here.0.value, there.0.value]) * connection.fall;
         match connection.transmissibility < 0.0 {
             true => (drive, self.mean.reversed_weights(here.1.value, there.1.value)),
             false => (drive, self.mean.weights(drive, here.1.value, there.1.value)),
@@ -112,7 +122,7 @@ impl Step {
 
     /// The water that gravity alone drives through a face with this `A n·K g`.
     pub fn drainage<const N: usize>(&self, descent: f64, mobility: Dual<N>) -> Flux<N> {
-        let outflow = self.length * self.densities[WETTING] * descent;
+        let outflow = self.length * self.fluids[WETTING].density * descent;
         let transport = [Transport { conductance: 0.0, outflow }, Transport::default()];
         Flux { volume: outflow * mobility.value, slopes: [(mobility * outflow).slopes, [0.0; N]], transport }
     }

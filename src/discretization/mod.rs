@@ -5,9 +5,11 @@
 
 mod admittance;
 mod balances;
+mod completions;
 mod connection;
 mod increment;
 mod lagrange;
+mod perforation;
 mod plan;
 mod points;
 mod system;
@@ -16,8 +18,9 @@ mod uptake;
 
 pub(crate) use admittance::smoothest_wave;
 pub(crate) use increment::{Detail, Increment};
+pub(crate) use perforation::perforations;
 pub(crate) use plan::{Interface, Kind, Mass, Part, Plan, Role};
-pub(crate) use system::{LocalSystem, Port};
+pub(crate) use system::{LocalSystem, Port, Tie};
 pub(crate) use tpfa::misalignment;
 
 use std::rc::Rc;
@@ -25,7 +28,9 @@ use std::rc::Rc;
 use crate::decomposition::{Link, Piece};
 use crate::error::Result;
 use crate::expression::Span;
-use crate::model::{Flows, Linearization, Local, Medium, Model, NONWETTING, Phase, Problem, Site, WETTING};
+use crate::model::{
+    Contact, Flows, Linearization, Local, Medium, Model, NONWETTING, Operation, Phase, Problem, Site, WETTING,
+};
 use crate::vector::Vector;
 use lagrange::Lagrange;
 use tpfa::Tpfa;
@@ -178,6 +183,11 @@ pub(crate) trait Discretization {
         false
     }
     fn adopt(&mut self, _incoming: &[Signal]) {}
+    /// Where wells touch the soil in the state, each with its well. How they then run comes to `operate`, before
+    /// [`evaluate`](Self::evaluate).
+    fn contacts(&self) -> Vec<(usize, Contact)>;
+    fn operate(&mut self, operations: &[Operation]);
+
     /// Evaluates the laws at the state, and fills in one signal per port.
     fn evaluate(&mut self, scheme: &Scheme, outgoing: &mut [Signal]);
     /// Does as much of the assembly as it can while the signals travel.

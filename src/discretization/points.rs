@@ -19,20 +19,31 @@ pub(super) struct Points<const N: usize> {
     old: Vec<OldLevel<N>>,
     /// The content that a reaction makes during the step. Empty without one.
     reacted: Vec<f64>,
-    /// The water that specific storage holds now, and held at the old time level. Empty without any.
-    compressed: Vec<(Dual<N>, f64)>,
+    /// Empty if nothing is compressible.
+    compressed: Vec<Compressed<N>>,
     /// The iterate before the last update, and how it was linearised, if increments are tracked.
     pub before: Vec<([f64; N], [Phase<N>; N])>,
     pub linearization_before: Linearization,
 }
 
+/// What compression holds of each phase now and at the old time level, and the overpressure then.
+#[derive(Clone, Copy)]
+struct Compressed<const N: usize> {
+    now: [Dual<N>; N],
+    old: [f64; N],
+    old_overpressure: f64,
+}
+
 impl<const N: usize> Points<N> {
     pub fn new(problem: &Rc<Problem>, sites: Vec<Site>, volumes: Vec<f64>) -> Self {
         let reacts = problem.equation.as_ref().is_some_and(|equation| equation.reaction.is_some());
-        let is_elastic = sites.iter().any(|site| site.pores.elasticity > 0.0);
+        let is_elastic = sites.iter().any(|site| problem.medium(site).is_compressible::<N>());
         Self {
             problem: problem.clone(),
-            compressed: vec![Default::default(); if is_elastic { sites.len() } else { 0 }],
+            compressed: vec![
+                Compressed { now: [Dual::default(); N], old: [0.0; N], old_overpressure: 0.0 };
+                if is_elastic { sites.len() } else { 0 }
+            ],
             unknowns: vec![[0.0; N]; sites.len()],
             phases: vec![[Phase::default(); N]; sites.len()],
             old: vec![OldLevel::default(); sites.len()],
@@ -54,8 +65,10 @@ impl<const N: usize> Points<N> {
         for point in points {
             let medium = self.problem.medium(&self.sites[point]);
             self.old[point] = OldLevel::of(&medium, self.unknowns[point]);
-            if let Some((_, old)) = self.compressed.get_mut(point) {
-                *old = medium.compressed(&medium.phases(self.unknowns[point])[WETTING], false).value;
+            if let Some(compressed) = self.compressed.get_mut(point) {
+                let phases = medium.phases(self.unknowns[point]);
+                compressed.old = medium.compressed(&phases, false).map(|content| content.value);
+                compressed.old_overpressure = medium.overpressure(phases[WETTING].pressure).value;
             }
         }
     }
@@ -72,8 +85,8 @@ impl<const N: usize> Points<N> {
                 phases[WETTING].content.slopes[0] -= step * slope;
             }
             linearization.apply(&medium, unknowns[0], &self.old[point], phases);
-            if let Some((now, _)) = self.compressed.get_mut(point) {
-                *now = medium.compressed(&phases[WETTING], linearization.mobility_slopes);
+            if let Some(compressed) = self.compressed.get_mut(point) {
+                compressed.now = medium.compressed(phases, linearization.mobility_slopes);
             }
         }
     }
@@ -83,10 +96,9 @@ impl<const N: usize> Points<N> {
     pub fn gain(&self, point: usize, phase: usize) -> Dual<N> {
         let expected = self.old[point].contents[phase] + self.reacted.get(point).unwrap_or(&0.0);
         let gain = self.phases[point][phase].content - Dual::constant(expected);
-        match self.compressed.get(point) {
-            Some(&(now, old)) if phase == WETTING => gain + (now - Dual::constant(old)),
-            _ => gain,
-        }
+        self.compressed
+            .get(point)
+            .map_or(gain, |Compressed { now, old, .. }| gain + (now[phase] - Dual::constant(old[phase])))
     }
 
     /// Enters what some points store.
@@ -95,8 +107,10 @@ impl<const N: usize> Points<N> {
         for (point, phases, volume) in points.map(|point| (point, &self.phases[point], self.volumes[point])) {
             let medium = self.medium(point);
             defect.grounding -= volume * medium.negligible_storage();
-            if let Some((compressed, _)) = self.compressed.get(point) {
-                defect.stored[WETTING] += volume * compressed.value;
+            for (phase, compressed) in
+                self.compressed.get(point).iter().flat_map(|compressed| compressed.now).enumerate()
+            {
+                defect.stored[phase] += volume * compressed.value;
                 defect.grounding += volume * compressed.change(shift);
             }
             for (index, phase) in phases.iter().enumerate() {
@@ -171,8 +185,10 @@ impl<const N: usize> Points<N> {
     pub fn gains(&self) -> impl Iterator<Item = f64> {
         let per_pascal = CONTENT_PER_HEAD / self.problem.pressure_per_head();
         self.phases.iter().zip(&self.old).enumerate().map(move |(point, (now, old))| {
-            let compression = self.compressed.get(point).filter(|(now, old)| now.value != *old);
-            let rise = compression.map_or(0.0, |(now, old)| (now.value - old) / self.sites[point].pores.elasticity);
+            let elastic = self.compressed.get(point).filter(|_| self.sites[point].pores.elasticity > 0.0);
+            let rise = elastic.map_or(0.0, |compressed| {
+                self.medium(point).overpressure(now[WETTING].pressure).value - compressed.old_overpressure
+            });
             now[WETTING].content.value - old.contents[WETTING] + per_pascal * rise
         })
     }

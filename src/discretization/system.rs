@@ -21,6 +21,7 @@ const MOST_UNKNOWNS: usize = 2;
 pub(crate) struct LocalSystem {
     pub matrix: Matrix,
     pub ports: Vec<Port>,
+    pub ties: Vec<Tie>,
     pub right_side: Vec<f64>,
     /// The volume that each equation balances, by which its residual becomes a water content.
     pub volumes: Vec<f64>,
@@ -48,6 +49,17 @@ pub(crate) struct Port {
     pub conserved: [f64; MOST_UNKNOWNS],
     pub gain: f64,
     pub reflection: f64,
+}
+
+/// A node at a well whose rate is given. The pressure of the well rises by the sum of `follows·x` over all its nodes, on
+/// all ranks, and so many `conductances` less of each phase leave here. The matrix has the part `in_matrix·x` of that rise.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Tie {
+    pub well: usize,
+    pub node: usize,
+    pub conductances: [f64; MOST_UNKNOWNS],
+    pub follows: [f64; MOST_UNKNOWNS],
+    pub in_matrix: [f64; MOST_UNKNOWNS],
 }
 
 impl LocalSystem {

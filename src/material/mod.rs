@@ -41,16 +41,49 @@ const GAUSS: [(f64, f64); 5] = [
     (0.953_089_922_969_332, 0.118_463_442_528_094_5),
 ];
 
-/// An incompressible fluid.
+/// A fluid whose density is linear in its pressure, as that of an ideal gas is. Its volumes count at atmospheric pressure.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Fluid {
+    /// At atmospheric pressure.
     pub density: f64,
     pub viscosity: f64,
+    pub compressibility: f64,
+}
+
+/// The pores grow by this share per pascal above the pressure at which they have their given size.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Rock {
+    pub compressibility: f64,
+    pub reference_pressure: f64,
 }
 
 impl Fluid {
-    pub const WATER: Self = Self { density: 1000.0, viscosity: 1e-3 };
-    pub const AIR: Self = Self { density: 1.2, viscosity: 1.8e-5 };
+    pub const WATER: Self = Self { density: 1000.0, viscosity: 1e-3, compressibility: 0.0 };
+    pub const AIR: Self = Self { density: 1.2, viscosity: 1.8e-5, compressibility: 0.0 };
+    /// The compressibility of an ideal gas, by the standard atmosphere.
+    pub const IDEAL_GAS: f64 = 1.0 / 101_325.0;
+
+    /// Its density at a pressure, over that at atmospheric pressure. Towards a vacuum the line turns into a tail.
+    #[inline]
+    pub fn compression(&self, pressure: f64) -> Sloped {
+        const THIN: f64 = 0.01;
+        match 1.0 + self.compressibility * pressure {
+            value if value >= THIN => Sloped { value, slope: self.compressibility },
+            line => {
+                let share = THIN / (2.0 * THIN - line);
+                Sloped { value: THIN * share, slope: self.compressibility * share * share }
+            }
+        }
+    }
+
+    /// Its pressure at rest, where that of a fluid of constant density would be `linear`.
+    pub fn at_rest(&self, linear: f64) -> f64 {
+        if self.compressibility == 0.0 {
+            linear
+        } else {
+            (self.compressibility * linear).exp_m1() / self.compressibility
+        }
+    }
 }
 
 /// The value of a law and its derivative.

@@ -153,6 +153,6 @@ impl Medium<'_> {
             _ if retention.has_capillarity() => pressure(WETTING) - pressure(NONWETTING),
             _ => Dual::constant(if phase == WETTING { retention.wettest() } else { retention.driest() }),
         };
-        self.mobility(phase, wetness, self.soil_at::<N>(wetness.value).relative_permeability[phase])
+        self.mobility(phase, wetness, self.soil_at::<N>(wetness.value).relative_permeability[phase], pressure(phase))
     }
 }

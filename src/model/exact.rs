@@ -121,7 +121,9 @@ impl Problem {
         let phases = self.medium(site).phases::<N>(array::from_fn(|index| local.unknowns[index]));
         let carried = self.equation.as_ref().map(|equation| equation.flux(site.point, time, local.unknowns[0])[0]);
         Ok(array::from_fn(|phase| {
-            let drive = self.gravity * self.fluids[phase].density - local.gradient(phases[phase].pressure);
+            let density =
+                self.fluids[phase].density * self.fluids[phase].compression(phases[phase].pressure.value).value;
+            let drive = self.gravity * density - local.gradient(phases[phase].pressure);
             permeability.times(drive) * phases[phase].mobility.value + carried.unwrap_or_default()
         }))
     }
@@ -136,8 +138,8 @@ impl Problem {
         let reaction =
             self.equation.as_ref().map_or(0.0, |equation| equation.reaction(site.point, time, jets[0][0])[0]);
         let mut sources = phases.map(|phase| phase.content.slopes[0] * jets[0][4] - reaction);
-        sources[WETTING] +=
-            self.medium(site).compressed(&phases[WETTING], true).change(array::from_fn(|index| jets[index][4]));
+        let (compressed, rates) = (self.medium(site).compressed(&phases, true), array::from_fn(|index| jets[index][4]));
+        sources.iter_mut().zip(compressed).for_each(|(source, compressed)| *source += compressed.change(rates));
         if self.axisymmetric {
             let fluxes = self.exact_fluxes::<N>(site, time)?;
             sources.iter_mut().zip(fluxes).for_each(|(source, flux)| *source += flux[0] / site.point[0]);

@@ -2,7 +2,7 @@
 
 use super::{Pores, Problem, Property, Site};
 use crate::error::{Error, Result};
-use crate::material::Soil;
+use crate::material::{Rock, Soil};
 use crate::text;
 use crate::vector::{Tensor, Vector, axes};
 
@@ -10,6 +10,7 @@ use crate::vector::{Tensor, Vector, axes};
 pub(crate) struct Material {
     pub name: Option<String>,
     pub soil: Soil,
+    pub rock: Rock,
     pub pore_space: PoreSpace,
     pub permeability: Permeability,
 }

@@ -11,6 +11,7 @@
 //! both, and `N` is the number of phases and of unknowns.
 
 mod boundary;
+mod compression;
 mod data;
 mod dual;
 mod earlier;
@@ -25,6 +26,7 @@ mod property;
 mod roots;
 mod surface;
 mod update;
+mod well;
 
 pub(crate) use boundary::{Boundary, BoundaryLaw, Imposed};
 pub(crate) use data::{Initial, Level, Rate, Source};
@@ -41,10 +43,11 @@ pub(crate) use property::{CellValues, Origin, Property};
 pub(crate) use roots::{Feddes, Roots};
 pub(crate) use surface::{Standing, Surface, Weather};
 pub(crate) use update::Transport;
+pub(crate) use well::{Contact, Control, Operation, Well};
 
 use std::array;
 
-use crate::material::{Fluid, Sloped, Soil, SoilState};
+use crate::material::{Fluid, Rock, Sloped, Soil, SoilState};
 use crate::vector::Vector;
 
 pub(crate) const WETTING: usize = 0;
@@ -141,6 +144,7 @@ pub(crate) fn widen<T: Copy + Default, const N: usize>(values: [T; N]) -> [T; 2]
 pub(crate) struct Medium<'a> {
     pub site: &'a Site,
     pub soil: &'a Soil,
+    pub rock: &'a Rock,
     pub fluids: &'a [Fluid; 2],
 }
 
@@ -150,6 +154,7 @@ pub(crate) struct Phase<const N: usize> {
     pub pressure: Dual<N>,
     /// Counted from the phase's content at residual water saturation, so that a dry soil loses no digits.
     pub content: Dual<N>,
+    /// Times the compression of the fluid.
     pub mobility: Dual<N>,
 }
 
@@ -161,10 +166,13 @@ impl Medium<'_> {
         let state = self.soil_at::<N>(wetness.value);
         let water = wetness.through(state.effective_saturation) * self.site.pores.capacity;
         let suction = if self.soil.retention.has_capillarity() { wetness } else { Dual::default() };
-        array::from_fn(|phase| Phase {
-            pressure: if phase == WETTING { nonwetting_pressure + suction } else { nonwetting_pressure },
-            content: if phase == WETTING { water } else { water * -1.0 },
-            mobility: self.mobility(phase, wetness, state.relative_permeability[phase]),
+        array::from_fn(|phase| {
+            let pressure = if phase == WETTING { nonwetting_pressure + suction } else { nonwetting_pressure };
+            Phase {
+                pressure,
+                content: if phase == WETTING { water } else { water * -1.0 },
+                mobility: self.mobility(phase, wetness, state.relative_permeability[phase], pressure),
+            }
         })
     }
 
@@ -173,18 +181,21 @@ impl Medium<'_> {
         if N == 1 { self.soil.at_point(self.site.point, wetness) } else { self.soil.with_air_at(wetness) }
     }
 
-    fn mobility<const N: usize>(&self, phase: usize, wetness: Dual<N>, permeability: Sloped) -> Dual<N> {
-        wetness.through(permeability) * self.fluids[phase].viscosity.recip()
-    }
-
-    /// The water that specific storage holds beside that in the pores: `Se S_s (p_w − p_0)` above the pressure p_0 at which
-    /// a vented soil saturates, and nothing below. Changes of Se are left out of the slopes unless they are `exact`.
-    pub fn compressed<const N: usize>(&self, water: &Phase<N>, exact: bool) -> Dual<N> {
-        let (Pores { elasticity, capacity, .. }, retention) = (self.site.pores, &self.soil.retention);
-        let excess =
-            water.pressure - Dual::constant(if retention.has_capillarity() { retention.wettest() } else { 0.0 });
-        let content = if exact && N == 2 { water.content } else { Dual::constant(water.content.value) };
-        if excess.value >= 0.0 { excess * content * (elasticity / capacity) } else { Dual::default() }
+    #[inline]
+    fn mobility<const N: usize>(
+        &self,
+        phase: usize,
+        wetness: Dual<N>,
+        permeability: Sloped,
+        pressure: Dual<N>,
+    ) -> Dual<N> {
+        let fluid = &self.fluids[phase];
+        let mobility = wetness.through(permeability) * fluid.viscosity.recip();
+        if fluid.compressibility == 0.0 {
+            mobility
+        } else {
+            mobility * pressure.through(fluid.compression(pressure.value))
+        }
     }
 
     /// The content of a phase, as users count it.

@@ -1,6 +1,8 @@
 //! The continuous problem: which model, soil and conditions hold where.
 
-use super::{Boundary, Equation, Exact, Initial, Material, Medium, Model, NONWETTING, Roots, Site, Source, WETTING};
+use super::{
+    Boundary, Equation, Exact, Initial, Material, Medium, Model, NONWETTING, Roots, Site, Source, WETTING, Well,
+};
 use crate::decomposition::Piece;
 use crate::error::{Error, Result};
 use crate::expression::{Quantity, Span};
@@ -32,6 +34,7 @@ pub(crate) struct Problem {
     pub boundaries: Vec<Entry<Boundary>>,
     pub sources: Vec<Entry<Source>>,
     pub roots: Vec<Entry<Roots>>,
+    pub wells: Vec<Well>,
     /// Empty, or covering all cells.
     pub exact: Vec<Entry<Exact>>,
     /// The terms that the general equation has beyond those of Richards'.
@@ -191,7 +194,8 @@ impl Problem {
 
     #[inline]
     pub fn medium<'a>(&'a self, site: &'a Site) -> Medium<'a> {
-        Medium { site, soil: &self.materials[site.material as usize].value.soil, fluids: &self.fluids }
+        let Material { soil, rock, .. } = &self.materials[site.material as usize].value;
+        Medium { site, soil, rock, fluids: &self.fluids }
     }
 
     /// The height of a point, measured against gravity.
@@ -209,6 +213,7 @@ impl Problem {
     }
 
     pub(super) fn hydrostatic(&self, phase: usize, surface: f64, point: Vector) -> f64 {
-        self.fluids[phase].density * self.gravity.length() * (surface - self.elevation(point))
+        self.fluids[phase]
+            .at_rest(self.fluids[phase].density * self.gravity.length() * (surface - self.elevation(point)))
     }
 }

@@ -119,7 +119,10 @@ impl Medium<'_> {
         let farthest =
             self.within_reach::<N>(start, phases[WETTING].content.value, if vanishing { wettest } else { plain });
         next[0] = find_root(start, farthest, |wetness| {
-            let (value, slope) = change(wetness, &self.phases([wetness; N]));
+            let (value, slope) = change(
+                wetness,
+                &self.phases(std::array::from_fn(|index| if index == 0 { wetness } else { unknowns[index] })),
+            );
             (value / assumed - 1.0, slope / assumed)
         });
         if N == 2 && retention.has_capillarity() {

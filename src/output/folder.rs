@@ -41,8 +41,8 @@ impl Folder {
         self.remove_files().map(|()| drop(std::fs::remove_dir(&self.0)))
     }
 
-    fn files(&self) -> [PathBuf; 5] {
-        [self.summary(), self.results(), self.probes(), self.balance(), self.errors()]
+    fn files(&self) -> [PathBuf; 6] {
+        [self.summary(), self.results(), self.probes(), self.balance(), self.errors(), self.wells()]
     }
 
     fn remove_files(&self) -> Result<()> {
@@ -78,6 +78,10 @@ impl Folder {
 
     pub fn balance(&self) -> PathBuf {
         self.0.join("balance.csv")
+    }
+
+    pub fn wells(&self) -> PathBuf {
+        self.0.join("wells.csv")
     }
 
     pub fn errors(&self) -> PathBuf {

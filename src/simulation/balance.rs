@@ -45,7 +45,10 @@ impl Balance {
                 .filter(|source| source.feeds(phase) && is_modelled || source.phase == phase);
             let reaction = problem.equation.iter().filter_map(|equation| Some(equation.reaction.as_ref()?.1));
             let interface = (phase == NONWETTING && survey.is_hybrid()).then_some(problem.richards_interface.account);
-            let all = boundaries.map(|boundary| boundary.account).chain(sources.map(|source| source.account));
+            let all = boundaries
+                .map(|boundary| boundary.account)
+                .chain(sources.map(|source| source.account))
+                .chain(problem.wells.iter().map(|well| well.account).filter(|_| is_modelled));
             let mut accounts = Vec::new();
             for account in all.chain(roots().chain(reaction).filter(|_| phase == WETTING)).chain(interface) {
                 if !accounts.contains(&account) {

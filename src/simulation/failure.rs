@@ -5,7 +5,7 @@ use std::path::Path;
 use super::Simulation;
 use crate::discretization::Mass;
 use crate::error::Error;
-use crate::model::{BoundaryLaw, FaceMobility, HIGHEST_PRESSURE, Model, NONWETTING, PHASE_NAMES, WETTING};
+use crate::model::{BoundaryLaw, Control, FaceMobility, HIGHEST_PRESSURE, Model, NONWETTING, PHASE_NAMES, WETTING};
 use crate::solver::{Failure, Method};
 use crate::text;
 
@@ -76,7 +76,7 @@ impl Simulation {
                 governs
                     && !matches!(entry.value.law, BoundaryLaw::Inflow(_) | BoundaryLaw::FreeDrainage)
                     && faces.total() > 0
-            })
+            }) || self.problem.wells.iter().any(|well| matches!(well.control, Control::Pressure(_)))
         };
         let is_soil = self.problem.equation.is_none();
         let traps_air = self.survey.cells_by_model[Model::Richards as usize] == 0 && !has_outlet(&[NONWETTING]);

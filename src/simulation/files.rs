@@ -1,8 +1,8 @@
 //! The open files of a run.
 
 use super::errors::{self, FieldError};
-use super::probes;
 use super::{RunOptions, Simulation};
+use super::{probes, wells};
 use crate::error::Result;
 use crate::output::{Column, CsvTable, Folder, MeshBlock, ResultsFile, Summary};
 use crate::parallel::World;
@@ -19,6 +19,7 @@ struct Tables {
     probes: CsvTable,
     balance: CsvTable,
     errors: Option<CsvTable>,
+    wells: Option<CsvTable>,
 }
 
 impl Files {
@@ -35,6 +36,7 @@ impl Files {
                 probes: CsvTable::create(folder.probes(), probes::HEADER)?,
                 balance: CsvTable::create(folder.balance(), balance_header)?,
                 errors: problem.exact.first().map(|_| CsvTable::create(folder.errors(), errors::HEADER)).transpose()?,
+                wells: problem.wells.first().map(|_| CsvTable::create(folder.wells(), wells::HEADER)).transpose()?,
             })
         })?;
         let (fields, steps) =
@@ -49,6 +51,11 @@ impl Files {
             tables.balance.append([balance])
         });
         self.world.agree(written)
+    }
+
+    pub fn write_wells(&mut self, time: f64, rows: &[wells::Row]) -> Result<()> {
+        let table = self.tables.as_mut().and_then(|tables| tables.wells.as_mut());
+        self.world.agree(table.map_or(Ok(()), |table| table.append(rows.iter().map(|row| (time, row)))))
     }
 
     pub fn write_fields(&mut self, time: f64, fields: &[Vec<f64>], errors: &[FieldError]) -> Result<()> {

@@ -17,6 +17,7 @@ mod root_zones;
 mod run;
 mod survey;
 mod theorems;
+mod wells;
 
 pub(crate) use errors::WHOLE;
 pub(crate) use history::Step;
@@ -86,6 +87,7 @@ impl Simulation {
 
         let survey = Survey::take(world, &problem, &plan, &pieces, is_box)?;
         survey.review(&problem, &plan, &mut warnings)?;
+        wells::nudge(&mut problem, survey.bounds);
         if models.len() < world.size() {
             let (subdomains, ranks) = (text::count(models.len(), "subdomain"), world.size());
             warnings.push(format!("with {subdomains} on {ranks} ranks, some ranks have nothing to do"));
@@ -95,6 +97,7 @@ impl Simulation {
         let problem = Rc::new(problem);
         let subdomains = pieces.iter().map(|piece| discretization::discretize(&problem, &plan, piece));
         let mut domain = Domain::new(world, &problem, &plan, world.agree(subdomains.collect())?);
+        wells::check(&domain)?;
         // A rate such as 1/sqrt(t) has no value at the start, and only the first velocities need one.
         let Schedule { start, step, .. } = schedule;
         domain

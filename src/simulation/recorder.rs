@@ -10,7 +10,7 @@ use super::fields::Layout;
 use super::files::Files;
 use super::history::History;
 use super::probes::Probes;
-use super::{RunOptions, Simulation};
+use super::{RunOptions, Simulation, wells};
 use crate::discretization::Role;
 use crate::error::Result;
 use crate::model::Problem;
@@ -43,6 +43,7 @@ pub(super) struct Recorder {
     probes: Vec<(String, [f64; 4])>,
     errors: Vec<Vec<FieldError>>,
     last_output: Option<f64>,
+    has_shortfall: bool,
     started: Instant,
     setup_seconds: f64,
     output_seconds: f64,
@@ -74,6 +75,7 @@ impl Recorder {
             probes: simulation.probes.probes.iter().map(|probe| (probe.name.clone(), [0.0; 4])).collect(),
             errors: Vec::new(),
             last_output: None,
+            has_shortfall: false,
             started: simulation.started,
             setup_seconds: simulation.started.elapsed().as_secs_f64(),
             output_seconds: 0.0,
@@ -117,6 +119,13 @@ impl Recorder {
         self.balance.book(*stored, flows);
         if self.files.is_some() || attempt.is_output_time {
             self.take_rows(domain, probes)?;
+        }
+        if let Some(files) = self.files.as_mut().filter(|_| !self.problem.wells.is_empty()) {
+            files.write_wells(self.summary.time_reached, &wells::rows(domain, flows, attempt.step))?;
+        }
+        if let Some(warning) = wells::shortfall(domain, attempt.time).filter(|_| !self.has_shortfall) {
+            self.has_shortfall = true;
+            self.summary.warnings.push(warning);
         }
         if attempt.is_output_time {
             self.output(domain, layout, attempt.time)?;

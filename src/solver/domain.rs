@@ -1,6 +1,10 @@
 //! The subdomains of one rank, acting as one.
 
+use std::rc::Rc;
+
 use serde::{Deserialize, Serialize};
+
+use super::wells::Wells;
 
 use crate::decomposition::Exchange;
 use crate::discretization::{Defect, Detail, Discretization, Increment, Plan, Scheme, Signal};
@@ -12,8 +16,8 @@ use crate::vector::Vector;
 
 pub(crate) struct Domain {
     pub world: World,
-    pub dimension: usize,
-    accounts: usize,
+    pub problem: Rc<Problem>,
+    pub wells: Wells,
     /// The number of subdomains on all ranks.
     pub subdomain_count: usize,
     pub subdomains: Vec<Box<dyn Discretization>>,
@@ -54,15 +58,15 @@ pub(crate) struct WorstPlace {
 }
 
 impl Domain {
-    pub fn new(world: &World, problem: &Problem, plan: &Plan, subdomains: Vec<Box<dyn Discretization>>) -> Self {
+    pub fn new(world: &World, problem: &Rc<Problem>, plan: &Plan, subdomains: Vec<Box<dyn Discretization>>) -> Self {
         let subdomain_count = plan.roles.len();
         let mut unknowns = [subdomains.iter().map(|subdomain| subdomain.system().unknowns() as f64).sum()];
         world.sum(&mut unknowns);
         let signals = vec![Signal::default(); subdomains.iter().map(|subdomain| subdomain.system().ports.len()).sum()];
         Self {
             world: world.clone(),
-            dimension: problem.dimension,
-            accounts: problem.accounts.len(),
+            problem: problem.clone(),
+            wells: Wells::new(world, problem, &subdomains),
             subdomain_count,
             l: plan.roles[world.block(subdomain_count)].iter().map(|&role| plan.l_of(role)).collect(),
             unknowns: unknowns[0],
@@ -79,12 +83,13 @@ impl Domain {
     }
 
     pub fn begin_step(&mut self, span: Span) -> Result<()> {
+        self.wells.begin_step(&self.problem, span)?;
         self.world.agree(self.subdomains.iter_mut().try_for_each(|subdomain| subdomain.begin_step(span)))
     }
 
     /// By account, the volumes of the step last assembled, on all ranks.
     pub fn flows(&self) -> Vec<Flows> {
-        let mut accounts = vec![Flows::default(); self.accounts];
+        let mut accounts = vec![Flows::default(); self.problem.accounts.len()];
         self.subdomains.iter().for_each(|subdomain| subdomain.book(&mut accounts));
         let mut numbers: Vec<f64> = accounts.iter_mut().flat_map(Flows::numbers).map(|number| *number).collect();
         self.world.sum(&mut numbers);
@@ -103,6 +108,7 @@ impl Domain {
             let mut incoming = &mut self.incoming[..];
             self.subdomains.iter_mut().for_each(|subdomain| subdomain.adopt(take_ports(&mut incoming, &**subdomain)));
         }
+        self.wells.operate(&self.world, &self.problem, &mut self.subdomains);
         let mut outgoing = &mut self.outgoing[..];
         for (subdomain, &l) in self.subdomains.iter_mut().zip(&self.l) {
             subdomain.evaluate(&localized(scheme, l), take_ports(&mut outgoing, &**subdomain));

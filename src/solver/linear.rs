@@ -78,7 +78,7 @@ impl LinearSolver {
                 false => Structure::General,
             };
             locals.push(Local::new(system, structure, locals.last()));
-            let most = MOST_UNKNOWNS_FACTORISED[domain.dimension - 1][usize::from(is_ldd)];
+            let most = MOST_UNKNOWNS_FACTORISED[domain.problem.dimension - 1][usize::from(is_ldd)];
             affordable.push(system.unknowns() <= most || (is_ldd && !scheme.coarse_level));
         }
         Self {
@@ -155,8 +155,8 @@ impl LinearSolver {
             if is_ldd && local.exact {
                 // Without GMRES a shift can do harm. It is needed only where storage does not damp an error within
                 // the width of a subdomain.
-                let wave = smoothest_wave(local.window.places.len(), domain.dimension);
-                local.least_conduction = 1.0 - wave / (2 * domain.dimension) as f64;
+                let wave = smoothest_wave(local.window.places.len(), domain.problem.dimension);
+                local.least_conduction = 1.0 - wave / (2 * domain.problem.dimension) as f64;
             }
             let Some(negligible) = negligible else {
                 local.window.open();
@@ -171,10 +171,11 @@ impl LinearSolver {
 
     /// Readies the equations in the windows, and says whether any node on any rank is outside them.
     fn prepare(&mut self, domain: &Domain, task: Task) -> Result<bool> {
-        let Sweep { world, locals, coarse, reports, .. } = &mut self.sweep;
+        let Sweep { world, locals, coarse, reports, rises, .. } = &mut self.sweep;
+        let is_tied = domain.wells.operations.iter().any(|operation| operation.stiffness > 0.0);
         let effort = EFFORTS[self.effort];
         let is_solved_at_once =
-            domain.subdomain_count == 1 && (domain.dimension == 1 || (effort.exact && self.all_affordable));
+            domain.subdomain_count == 1 && (domain.problem.dimension == 1 || (effort.exact && self.all_affordable));
         let has_coarse = effort.coarse && self.scheme.coarse_level && !is_solved_at_once;
         let products = has_coarse || self.scheme.coupling == Coupling::Krylov;
         let needs = Needs { products, comparison: has_coarse, keeps_factors: task.keeps_factors };
@@ -185,6 +186,8 @@ impl LinearSolver {
             changed = changed.and_then(|changed| Ok(local.prepare(system, needs)? || changed));
         }
         reports.sent.fill([0.0; 2]);
+        rises.clear();
+        rises.extend(domain.wells.operations.iter().filter(|_| is_tied).map(|_| 0.0));
 
         let awake = || locals.iter().map(|local| !local.entries.is_empty());
         let is_outdated = changed.as_ref().is_ok_and(|&changed| changed) || !awake().eq(self.in_coarse.iter().copied());

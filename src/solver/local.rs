@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::window::Window;
-use crate::discretization::{LocalSystem, Port};
+use crate::discretization::{LocalSystem, Port, Tie};
 use crate::error::Result;
 use crate::linear::{DirectSolver, Drift, Excerpt, NONE, Structure};
 
@@ -12,6 +12,8 @@ pub(super) struct Local {
     pub excerpt: Excerpt,
     /// Those that are awake, by ascending node and with the window's numbers. Each has its number on the rank.
     pub ports: Vec<(usize, Port)>,
+    /// Each with the entries of its node in the short vectors.
+    pub ties: Vec<(Range<usize>, Tie)>,
     /// Where it lies in the short vectors of the windows: its corrections, followed by its Robin data.
     pub entries: Range<usize>,
     /// Where the whole subdomain lies in the vectors of its rank, and in its list of ports.
@@ -44,6 +46,7 @@ impl Local {
             window: Window::new(system.urgency.len()),
             excerpt: Excerpt::new(system.block),
             ports: Vec::new(),
+            ties: Vec::new(),
             entries: 0..0,
             all_entries: entry..entry + system.right_side.len(),
             all_ports: port..port + system.ports.len(),
@@ -74,6 +77,11 @@ impl Local {
             }
         }
         self.ports.sort_unstable_by_key(|(number, port)| (port.first_unknown, *number));
+        self.ties.clear();
+        for tie in system.ties.iter().filter(|tie| self.window.places[tie.node] != NONE) {
+            let entry = first_entry + system.block * self.window.places[tie.node] as usize;
+            self.ties.push((entry..entry + system.block, *tie));
+        }
         self.entries = first_entry..first_entry + system.block * self.window.nodes.len() + self.ports.len();
     }
 

@@ -18,6 +18,7 @@ mod sweep;
 #[cfg(test)]
 mod tests;
 mod time;
+mod wells;
 mod window;
 
 pub(crate) use domain::Domain;

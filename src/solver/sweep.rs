@@ -7,7 +7,7 @@ use super::coarse::CoarseLevel;
 use super::local::Local;
 use crate::decomposition::Exchange;
 use crate::discretization::Port;
-use crate::linear::{Operator, add_multiple};
+use crate::linear::{Operator, add_multiple, dot};
 use crate::parallel::World;
 
 /// The subdomains of a rank, as far as they are awake. Vectors here are short: they hold the windows, end to end.
@@ -18,6 +18,8 @@ pub(super) struct Sweep {
     pub reports: Reports,
     /// GMRES sees residuals as water contents: divided by these.
     pub volumes: Vec<f64>,
+    /// By well, the rise of its pressure. Empty unless some well has a given rate.
+    pub rises: Vec<f64>,
     shifts: Vec<f64>,
     shifts_image: Vec<f64>,
 }
@@ -56,8 +58,25 @@ impl Sweep {
             coarse: CoarseLevel::default(),
             reports: Reports { exchange, sent: silence.clone(), received: silence },
             volumes: Vec::new(),
+            rises: Vec::new(),
             shifts: Vec::new(),
             shifts_image: Vec::new(),
+        }
+    }
+}
+
+impl Sweep {
+    /// Adds what wells with a given rate pass from node to node. The sweeps leave that to GMRES.
+    fn apply_ties(&mut self, vector: &[f64], image: &mut [f64]) {
+        let ties = || self.locals.iter().flat_map(|local| &local.ties);
+        self.rises.fill(0.0);
+        ties().for_each(|(entries, tie)| {
+            self.rises[tie.well] += dot(&tie.follows[..entries.len()], &vector[entries.clone()])
+        });
+        self.world.sum(&mut self.rises);
+        for (entries, tie) in ties() {
+            let rise = self.rises[tie.well] - dot(&tie.in_matrix[..entries.len()], &vector[entries.clone()]);
+            add_multiple(&mut image[entries.clone()], -rise, &tie.conductances);
         }
     }
 }
@@ -68,6 +87,9 @@ impl Operator for Sweep {
         self.reports.swap(&self.locals, vector, Port::report, multiply);
         for (port, number, entry) in self.locals.iter().flat_map(Local::port_entries) {
             image[entry] += port.response(self.reports.received[number]);
+        }
+        if !self.rises.is_empty() {
+            self.apply_ties(vector, image);
         }
         image.iter_mut().zip(&self.volumes).for_each(|(entry, volume)| *entry /= volume);
     }

@@ -36,6 +36,7 @@ impl Window {
         self.queue.clear();
         self.queue
             .extend((0..).zip(&system.urgency).filter(|(_, urgency)| **urgency > threshold).map(|(node, _)| node));
+        self.queue.extend(system.ties.iter().filter(|tie| tie.conductances != [0.0; 2]).map(|tie| tie.node as u32));
         let notable = |row: usize| system.right_side[row].abs() > threshold * system.volumes[row];
         for (row, port) in (system.unknowns()..).zip(&system.ports) {
             if notable(row) || (system.has_copies && notable(port.row)) {

@@ -52,6 +52,7 @@ impl<const N: usize> Lagrange<N> {
         add_multiple(&mut balances.system.right_side, 1.0, self.data.loads.as_flattened());
         self.inflows.clone_from(&self.data.inflows);
         self.uptakes.assemble(self.uptakes.all(), points, &scheme.linearization, balances);
+        self.completions.assemble(0..self.nodes.list.len(), points, &scheme.linearization, balances);
         self.assemble_outlets();
         (0..self.nodes.list.len()).for_each(|node| self.balances.anchor(&self.points, &scheme.linearization, node));
     }
@@ -93,6 +94,7 @@ impl<const N: usize> Lagrange<N> {
             for (phase, value) in held.into_iter().enumerate().filter_map(|(phase, value)| Some((phase, value?))) {
                 let (row, pressure) = (N * node + phase, self.points.phases[node][phase].pressure);
                 let correction = value - pressure.value;
+                system.ties.iter_mut().filter(|tie| tie.node == node).for_each(|tie| tie.conductances[phase] = 0.0);
                 // Where the pressure is itself an unknown its column goes too, which keeps a matrix symmetric.
                 let is_unknown = pressure.slopes == Dual::unknown([0.0; N], phase).slopes;
                 for position in system.matrix.indptr().outer_inds_sz(row) {
@@ -131,7 +133,8 @@ fn galerkin<const N: usize, const C: usize>(
             let gains = inner.map(|point| points.gain(point, phase) * (share * element.simplex.size));
             let mobilities = inner.map(|point| points.phases[point][phase].mobility * (share * step));
             let pressures = nodes.map(|node| points.phases[node][phase].pressure);
-            let (gain, mobility, density) = (sum(&gains), sum(&mobilities), points.problem.fluids[phase].density);
+            let (gain, mobility, fluid) = (sum(&gains), sum(&mobilities), points.problem.fluids[phase]);
+            let density = fluid.density * fluid.compression(share * sum(&pressures).value).value;
             let potentials: [f64; C] =
                 array::from_fn(|j| pressures[j].value - pressures[0].value - density * stiffness.falls[j]);
             for (i, &node) in nodes.iter().enumerate() {

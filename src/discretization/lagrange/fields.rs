@@ -143,8 +143,8 @@ impl<const N: usize> Lagrange<N> {
                 for (i, j) in corner_pairs(simplex.count) {
                     let [a, b] = [i, j].map(|corner| simplex.nodes[corner] as usize);
                     let [here, there] = [a, b].map(|node| self.points.phases[node][phase].pressure.value);
-                    let drive =
-                        here - there + self.problem.fluids[phase].density * (stiffness.falls[j] - stiffness.falls[i]);
+                    let drive = here - there
+                        + self.step.density(phase, [here, there]) * (stiffness.falls[j] - stiffness.falls[i]);
                     let change = tally.pressure_change(a, phase) - tally.pressure_change(b, phase);
                     let weight = -self.step.length * stiffness.entries[i][j] / simplex.count as f64;
                     points[..simplex.count]

@@ -19,8 +19,10 @@ mod outlets;
 use std::rc::Rc;
 
 use super::balances::Balances;
+use super::completions::Completions;
 use super::connection::Step;
 use super::increment::Tally;
+use super::perforation::perforations;
 use super::points::Points;
 use super::uptake::Uptakes;
 use super::{
@@ -29,7 +31,7 @@ use super::{
 use crate::decomposition::{Link, Piece};
 use crate::error::Result;
 use crate::expression::Span;
-use crate::model::{Flows, NONWETTING, Problem, Transport, WETTING};
+use crate::model::{Contact, Flows, NONWETTING, Operation, Problem, Transport, WETTING};
 use crate::vector::Vector;
 use data::Data;
 use elements::{Elements, Stencil};
@@ -52,6 +54,7 @@ pub(super) struct Lagrange<const N: usize> {
     data: Data<N>,
     outlets: Vec<Outlet>,
     uptakes: Uptakes,
+    completions: Completions,
     /// By node, the water that this subdomain stores per pascal of the wetness.
     storage: Vec<f64>,
     /// By account and phase, what enters through boundaries and sources during the step.
@@ -75,7 +78,9 @@ impl<const N: usize> Lagrange<N> {
                 .map(|&(_, node)| (node as usize, split.simplices.iter().map(|simplex| simplex.share_of(node)).sum()));
             uptakes.add_cell(problem, split.site.point, cell.membership, shares)?;
         }
+        let corners = |cell: usize| cells[cell].corners.iter().map(|&(_, node)| node as usize).collect();
         let mut lagrange = Self {
+            completions: Completions::new(problem, perforations(problem, plan.kind, piece)?, &points.sites, corners),
             problem: problem.clone(),
             state: nodes.list.iter().flat_map(|node| node.initial).chain(interfaces.initial_rates()).collect(),
             step: Step::new(problem, plan.face_mobility),
@@ -223,6 +228,7 @@ impl<const N: usize> Discretization for Lagrange<N> {
 
     fn begin_step(&mut self, span: Span) -> Result<()> {
         (self.step.time, self.step.length) = (span.end, span.length);
+        self.completions.step = span.length;
         self.spread_state();
         self.points.begin_step(0..self.points.sites.len());
         self.impose_outlets(span)?;
@@ -242,6 +248,14 @@ impl<const N: usize> Discretization for Lagrange<N> {
 
     fn adopt(&mut self, incoming: &[Signal]) {
         self.interfaces.adopt(incoming, self.state.as_chunks_mut().0);
+    }
+
+    fn contacts(&self) -> Vec<(usize, Contact)> {
+        self.completions.contacts(&self.points, &self.state)
+    }
+
+    fn operate(&mut self, operations: &[Operation]) {
+        self.completions.operate(operations);
     }
 
     fn evaluate(&mut self, scheme: &Scheme, outgoing: &mut [Signal]) {
@@ -295,6 +309,7 @@ impl<const N: usize> Discretization for Lagrange<N> {
             .for_each(|(flows, inflows)| crate::linear::add_multiple(&mut flows.inflow, 1.0, inflows));
         self.book_outlets(accounts);
         self.uptakes.book(&self.points, accounts);
+        self.completions.book(&self.points, accounts);
     }
 
     fn gains(&self, gains: &mut Vec<f64>) {

@@ -124,6 +124,7 @@ impl<const N: usize> Tpfa<N> {
             balances.defect = *self.tiles.defect(cells.start);
             points.take_stock(cells.clone(), &scheme.linearization, &mut balances.defect);
             self.uptakes.assemble(self.uptakes.at(cells.clone()), points, &scheme.linearization, balances);
+            self.completions.assemble(cells.clone(), points, &scheme.linearization, balances);
             for (cell, volume) in cells.clone().map(|cell| (cell, points.volumes[cell])) {
                 balances.anchor(points, &scheme.linearization, cell);
                 for phase in 0..N {

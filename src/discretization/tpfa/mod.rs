@@ -18,8 +18,10 @@ pub(crate) use grid::misalignment;
 use std::rc::Rc;
 
 use super::balances::Balances;
+use super::completions::Completions;
 use super::connection::Step;
 use super::increment::Tally;
+use super::perforation::perforations;
 use super::points::Points;
 use super::uptake::Uptakes;
 use super::{
@@ -29,7 +31,7 @@ use crate::decomposition::{Link, Piece};
 use crate::error::Result;
 
 use crate::expression::Span;
-use crate::model::{Flows, Imposed, Problem, narrow};
+use crate::model::{Contact, Flows, Imposed, Operation, Problem, narrow};
 use crate::vector::Vector;
 use grid::Grid;
 use tiles::{Rows, Tiles};
@@ -50,6 +52,7 @@ pub(super) struct Tpfa<const N: usize> {
     imposed: Vec<[Imposed; N]>,
     source_rates: Vec<[f64; N]>,
     uptakes: Uptakes,
+    completions: Completions,
     /// The signals of the current iterate and, if increments are tracked, of the one before.
     incoming: Vec<Signal>,
     incoming_before: Vec<Signal>,
@@ -71,6 +74,7 @@ impl<const N: usize> Tpfa<N> {
             balances: Balances::new(matrix, &volumes, grid.ports.iter().map(|port| port.cell)),
             tiles: Tiles::new(piece.owned),
             scheme: Scheme::PASSIVE,
+            completions: Completions::new(problem, perforations(problem, plan.kind, piece)?, &sites, |cell| vec![cell]),
             points: Points::new(problem, sites, volumes),
             state,
             step: Step::new(problem, plan.face_mobility),
@@ -146,6 +150,7 @@ impl<const N: usize> Discretization for Tpfa<N> {
             self.tiles.outdate_all();
         }
         (self.step.time, self.step.length) = (span.end, span.length);
+        self.completions.step = span.length;
         self.spread_state();
         for cells in self.tiles.ranges() {
             let tile = self.tiles.of(cells.start);
@@ -164,6 +169,15 @@ impl<const N: usize> Discretization for Tpfa<N> {
 
     fn extrapolate(&mut self, earlier: &[f64], ratio: f64) {
         self.points.extrapolate(self.points.sites.len(), &mut self.state, earlier, ratio);
+    }
+
+    fn contacts(&self) -> Vec<(usize, Contact)> {
+        self.completions.contacts(&self.points, &self.state)
+    }
+
+    fn operate(&mut self, operations: &[Operation]) {
+        self.completions.operate(operations);
+        self.completions.nodes().for_each(|cell| self.tiles.disturb(cell));
     }
 
     fn evaluate(&mut self, scheme: &Scheme, outgoing: &mut [Signal]) {
@@ -224,6 +238,7 @@ impl<const N: usize> Discretization for Tpfa<N> {
         self.book_boundaries(accounts);
         self.book_sources(accounts);
         self.uptakes.book(&self.points, accounts);
+        self.completions.book(&self.points, accounts);
     }
 
     fn gains(&self, gains: &mut Vec<f64>) {

@@ -2,8 +2,8 @@
 
 use crate::expression::Quantity;
 use crate::material::{RelativePermeability, Retention};
-use crate::model::{Boundary, BoundaryLaw, Feddes, Level, PHASE_NAMES, Problem, Rate, Roots, Weather};
-use crate::text::number;
+use crate::model::{Boundary, BoundaryLaw, Control, Feddes, Level, PHASE_NAMES, Problem, Rate, Roots, Weather, Well};
+use crate::text::{count, number};
 use crate::vector::Vector;
 
 pub(super) fn describe_equation(problem: &Problem) -> Option<String> {
@@ -120,4 +120,28 @@ pub(super) fn describe_roots(problem: &Problem, roots: &Roots) -> Vec<String> {
         format!("potential transpiration: {}", show(&roots.transpiration, velocity.size, &velocity.name)),
         format!("uptake: {}down to {onset}, none below {}", if wet.is_empty() { "full " } else { &wet }, head(wilting)),
     ]
+}
+
+pub(super) fn describe_well(problem: &Problem, well: &Well, contacts: usize) -> String {
+    let (units, volume) = (&problem.units, problem.volume_unit());
+    let control = match &well.control {
+        Control::Pressure(pressure) => {
+            format!("pressure {}", show(pressure, units.pressure.size, &units.pressure.name))
+        }
+        Control::Rate { rate, limit } => {
+            let of = well.phase.map_or("water in or all phases out", |phase| PHASE_NAMES[phase]);
+            let limit = limit.map_or(String::new(), |limit| {
+                format!(", as far as a pressure of {} allows", units.pressure.show(limit))
+            });
+            format!(
+                "rate {} ({of}){limit}",
+                show(rate, volume.size / units.time.size, &format!("{}/{}", volume.name, units.time.name))
+            )
+        }
+    };
+    let index = well.index.map_or(format!("radius {}, skin {}", units.length.show(well.radius), well.skin), |index| {
+        format!("index {} in SI", number(index))
+    });
+    let open = well.open.as_ref().map_or(String::new(), |open| format!(", while {}", show(open, 1.0, "")));
+    format!("{}, {}, {index}: {control}{open}", problem.accounts[well.account], count(contacts, "connection"))
 }

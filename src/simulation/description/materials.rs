@@ -42,6 +42,15 @@ pub(super) fn describe_material(problem: &Problem, material: &Material) -> Vec<S
             show_property(storage, (problem.pressure_per_head() * length.size).recip(), &per_length)
         );
     }
+    if material.rock.compressibility > 0.0 {
+        let (unit, rock) = (&problem.units.pressure, material.rock);
+        pores += &format!(
+            ", growing by {} per {} from {}",
+            number(rock.compressibility * unit.size),
+            unit.name,
+            unit.show(rock.reference_pressure)
+        );
+    }
     let tensor = |size: f64, unit: &str| {
         let row = |entries: &Vec<Property>| {
             format!("[{}]", entries.iter().map(|entry| show_property(entry, size, "")).collect::<Vec<_>>().join(", "))

@@ -8,12 +8,13 @@ use std::fmt;
 use super::Simulation;
 use super::survey::Coverage;
 use crate::discretization::Mass;
+use crate::material::Fluid;
 use crate::mesh::GroupKind;
 use crate::model::{Entry, Exact, Model, PHASE_NAMES, Problem};
 use crate::solver::{Method, Steadiness};
 use crate::text::{count, number};
 use crate::vector::axes;
-use entries::{describe_boundary, describe_equation, describe_level, describe_roots, show_rate};
+use entries::{describe_boundary, describe_equation, describe_level, describe_roots, describe_well, show_rate};
 use materials::describe_material;
 
 impl fmt::Display for Simulation {
@@ -52,8 +53,15 @@ impl Simulation {
         lines.push(("gravity".into(), format!("[{}] m/s2", components.join(", "))));
         let phases = self.layout.models.iter().map(|model| model.phases()).max().unwrap_or(1);
         for (name, fluid) in PHASE_NAMES.iter().zip(fluids).take(phases) {
-            lines
-                .push((name.to_string(), format!("{} kg/m3, {} Pa s", number(fluid.density), number(fluid.viscosity))));
+            let compressibility = match fluid.compressibility {
+                0.0 => String::new(),
+                Fluid::IDEAL_GAS => ", an ideal gas".into(),
+                given => format!(", compressibility {} 1/{}", number(given * units.pressure.size), units.pressure.name),
+            };
+            lines.push((
+                name.to_string(),
+                format!("{} kg/m3, {} Pa s{compressibility}", number(fluid.density), number(fluid.viscosity)),
+            ));
         }
         for (model, cells) in Model::ALL.into_iter().zip(self.survey.cells_by_model).filter(|(_, cells)| *cells > 0) {
             let subdomains = self.layout.models.iter().filter(|&&other| other == model).count();
@@ -101,6 +109,9 @@ impl Simulation {
         for (label, entry, coverage) in labelled("boundary", &problem.boundaries, &survey.boundaries) {
             let lead = format!("{}, {}: ", problem.accounts[entry.value.account], count(coverage.total(), "face"));
             lines.extend(paragraph(label, lead, describe_boundary(problem, &entry.value)));
+        }
+        for (index, well) in problem.wells.iter().enumerate() {
+            lines.push((format!("well {index}"), describe_well(problem, well, self.domain.wells.contact_count(index))));
         }
         for (index, roots) in problem.roots.iter().enumerate() {
             lines.extend(paragraph(format!("roots {index}"), String::new(), describe_roots(problem, &roots.value)));

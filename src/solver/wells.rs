@@ -1,0 +1,73 @@
+//! Finds the pressures of the wells, whose contacts may lie on several ranks.
+
+use crate::discretization::Discretization;
+use crate::error::Result;
+use crate::expression::Span;
+use crate::model::{Contact, Operation, Problem};
+use crate::parallel::World;
+
+#[derive(Default)]
+pub(crate) struct Wells {
+    /// By well, as last linearised.
+    pub operations: Vec<Operation>,
+    /// All ranks share one list of the contacts, well after well. These are the places of this rank's, and where each well's begin.
+    places: Vec<usize>,
+    starts: Vec<usize>,
+}
+
+impl Wells {
+    pub(super) fn new(world: &World, problem: &Problem, subdomains: &[Box<dyn Discretization>]) -> Self {
+        if problem.wells.is_empty() {
+            return Self::default();
+        }
+        let own: Vec<usize> =
+            subdomains.iter().flat_map(|subdomain| subdomain.contacts()).map(|(well, _)| well).collect();
+        let (mut places, by_rank) = (vec![0; own.len()], world.gather(own));
+        let all = by_rank
+            .iter()
+            .enumerate()
+            .flat_map(|(rank, wells)| wells.iter().enumerate().map(move |(index, &well)| (well, rank, index)));
+        let mut all: Vec<_> = all.collect();
+        all.sort_unstable();
+        for (place, &(_, _, index)) in all.iter().enumerate().filter(|(_, contact)| contact.1 == world.rank()) {
+            places[index] = place;
+        }
+        let starts = (0..=problem.wells.len()).map(|well| all.partition_point(|contact| contact.0 < well)).collect();
+        Self { operations: Vec::new(), places, starts }
+    }
+
+    pub fn contact_count(&self, well: usize) -> usize {
+        self.starts[well + 1] - self.starts[well]
+    }
+
+    pub(super) fn begin_step(&mut self, problem: &Problem, span: Span) -> Result<()> {
+        self.operations = problem.wells.iter().map(|well| well.operation(problem, span)).collect::<Result<_>>()?;
+        Ok(())
+    }
+
+    /// For the current state.
+    pub(super) fn operate(&mut self, world: &World, problem: &Problem, subdomains: &mut [Box<dyn Discretization>]) {
+        if self.operations.iter().any(|operation| operation.rate != 0.0) {
+            let mut rows = vec![[0.0; 5]; self.starts[problem.wells.len()]];
+            for (&place, (_, contact)) in
+                self.places.iter().zip(subdomains.iter().flat_map(|subdomain| subdomain.contacts()))
+            {
+                rows[place] =
+                    [contact.pressures[0], contact.pressures[1], contact.yields[0], contact.yields[1], contact.intake];
+            }
+            world.sum(rows.as_flattened_mut());
+            let contacts: Vec<_> = rows
+                .into_iter()
+                .map(|[a, b, c, d, intake]| Contact { pressures: [a, b], yields: [c, d], intake })
+                .collect();
+            for ((well, operation), range) in problem.wells.iter().zip(&mut self.operations).zip(self.starts.windows(2))
+            {
+                well.meet_rate(operation, &contacts[range[0]..range[1]]);
+            }
+        }
+        subdomains
+            .iter_mut()
+            .filter(|_| !self.operations.is_empty())
+            .for_each(|subdomain| subdomain.operate(&self.operations));
+    }
+}
