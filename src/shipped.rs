@@ -29,6 +29,16 @@ pub(crate) const EXAMPLES: &[Bundle] = &[
         files: files!("": "hillslope.toml"),
     },
     Bundle {
+        name: "canal",
+        about: "2D: a flooded canal traps air (the model chooses itself)",
+        files: files!("": "canal.toml"),
+    },
+    Bundle {
+        name: "basin",
+        about: "3D: a flooded basin traps air (the model chooses itself)",
+        files: files!("": "basin.toml"),
+    },
+    Bundle {
         name: "five-spot",
         about: "3D: a water flood between two wells (two-phase)",
         files: files!("": "five-spot.toml"),
@@ -93,6 +103,26 @@ pub(crate) const SUITES: &[Bundle] = &[
         name: "vanderborght",
         about: "Vanderborght and others (2005): travelling waves under heavy rain",
         files: files!("vanderborght/": "sand.toml", "loam.toml", "clay.toml", "reference.toml"),
+    },
+    Bundle {
+        name: "buckley-leverett",
+        about: "Buckley and Leverett (1942): a shock without capillarity",
+        files: files!("buckley-leverett/": "flood.toml", "reference.toml"),
+    },
+    Bundle {
+        name: "mcwhorter",
+        about: "McWhorter and Sunada (1990): counter-current imbibition",
+        files: files!("mcwhorter/": "imbibition.toml", "reference.toml"),
+    },
+    Bundle {
+        name: "van-duijn-de-neef",
+        about: "van Duijn and de Neef (1998): entry pressure at the contact of two media",
+        files: files!("van-duijn-de-neef/": "contact.toml", "reference.toml"),
+    },
+    Bundle {
+        name: "liakopoulos",
+        about: "Liakopoulos (1964): drainage with and without the air, and the limit of thin air",
+        files: files!("liakopoulos/": "column.toml", "vented.toml", "reference.toml"),
     },
 ];
 

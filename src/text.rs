@@ -19,7 +19,16 @@ pub(crate) fn rounded(value: f64, digits: usize) -> String {
 
 /// `1 cell`, `2 cells`.
 pub(crate) fn count(amount: usize, noun: &str) -> String {
-    format!("{amount} {noun}{}", if amount == 1 { "" } else { "s" })
+    format!(
+        "{amount} {noun}{}",
+        if amount == 1 {
+            ""
+        } else if noun.ends_with("ch") {
+            "es"
+        } else {
+            "s"
+        }
+    )
 }
 
 /// What to write in place of the unknown word `given`: its nearest choice, or else all of them.

@@ -3,7 +3,7 @@
 use super::document::INITIAL_LEVELS;
 use super::forcing::{Forcing, Kind};
 use super::node::{Accepted, NUMBER, Node, Table};
-use super::{INTERFACE_ACCOUNT, boundaries, cell_entry, implied, open_account, roots, wells};
+use super::{INTERFACE_ACCOUNT, SWITCH_ACCOUNT, boundaries, cell_entry, implied, open_account, roots, wells};
 use crate::error::Result;
 use crate::expression::Quantity;
 use crate::model::{Earlier, Entry, Initial, Level, NONWETTING, PHASE_NAMES, Problem, Rate, Source, WETTING};
@@ -125,7 +125,7 @@ pub(super) fn phase(table: &Table) -> Result<usize> {
 /// Entries with the same name share an account.
 pub(super) fn account(table: &Table, default_name: String, problem: &mut Problem) -> Result<usize> {
     let name = table.get("name").map_or(Ok(default_name), |name| name.label())?;
-    if name == INTERFACE_ACCOUNT {
+    if [INTERFACE_ACCOUNT, SWITCH_ACCOUNT].contains(&&*name) {
         return Err(table.node.error(&format!("the name `{name}` is reserved; choose another")));
     }
     Ok(open_account(problem, &name))

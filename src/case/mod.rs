@@ -29,7 +29,7 @@ use crate::discretization::Plan;
 use crate::error::Result;
 use crate::material::Fluid;
 use crate::mesh::{GroupKind, Groups};
-use crate::model::{Boundary, BoundaryLaw, Entry, Model, NONWETTING, PHASE_NAMES, Problem, Selector};
+use crate::model::{Boundary, BoundaryLaw, Choice, Entry, Model, NONWETTING, PHASE_NAMES, Problem, Selector};
 use crate::parallel::World;
 use crate::solver::{Schedule, Settings, Steadiness};
 use crate::units::{Dimension, STANDARD_GRAVITY, Unit, Units};
@@ -42,6 +42,9 @@ const FORMAT: usize = 1;
 
 /// The name under which the balance counts the nonwetting fluid that comes from Richards regions.
 const INTERFACE_ACCOUNT: &str = "richards-interface";
+/// The same for that in the cells whose model changes.
+const SWITCH_ACCOUNT: &str = "model-switch";
+const DEFAULT_MODEL_TOLERANCE: f64 = 0.01;
 
 const TABLES: &[&str] = &[
     "format",
@@ -153,6 +156,8 @@ fn read_problem(root: &Table, case: &Case, dimension: usize, groups: Groups, sta
         wells: Vec::new(),
         datum: 0.0,
         models: Vec::new(),
+        model_tolerance: DEFAULT_MODEL_TOLERANCE,
+        patches: None,
         materials: Vec::new(),
         initials: Vec::new(),
         boundaries: Vec::new(),
@@ -160,14 +165,20 @@ fn read_problem(root: &Table, case: &Case, dimension: usize, groups: Groups, sta
         exact: Vec::new(),
         equation: None,
         richards_interface: Boundary { account: 0, phase: NONWETTING, law: BoundaryLaw::Atmospheric },
-        accounts: vec![INTERFACE_ACCOUNT.into()],
+        accounts: vec![INTERFACE_ACCOUNT.into(), SWITCH_ACCOUNT.into()],
+        switch_account: 1,
     };
     if problem.axisymmetric && problem.gravity[0] != 0.0 {
         return Err(root.require("gravity")?.error("in an axisymmetric mesh, gravity must lie along the axis"));
     }
     for node in root.entries("model")? {
-        let table = node.table(&["type", "region", "where"])?;
-        let model = table.get("type").map_or(Ok(Model::Richards), |kind| kind.choice(&Model::ALL, Model::name))?;
+        let table = node.table(&["type", "region", "where", "tolerance"])?;
+        let model = table
+            .get("type")
+            .map_or(Ok(Choice::Fixed(Model::Richards)), |kind| kind.choice(&Choice::ALL, Choice::name))?;
+        if let Some(node) = table.get("tolerance") {
+            problem.model_tolerance = node.above(1e-5)?;
+        }
         problem.models.push(cell_entry(&table, &problem, model)?);
     }
     match root.get("equation") {

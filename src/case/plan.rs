@@ -21,6 +21,9 @@ pub(super) fn read(root: &Table, problem: &Problem) -> Result<Plan> {
         let cause = format!("continuous elements need the capillarity that {} lacks; use `tpfa`", material.place);
         return Err(table.require("discretization")?.error(&cause));
     }
+    if kind.is_nodal() && problem.chooses_models() {
+        return Err(table.require("discretization")?.error("a node between cells cannot keep its water when one of them changes its model; use `tpfa` with the model `auto`"));
+    }
     let mass = table.chosen("mass").map_or(Ok(Mass::Lumped), |node| node.choice(&Mass::ALL, Mass::name))?;
     let face_mobility = match table.chosen("face_mobility") {
         Some(node) if kind.is_nodal() && mass == Mass::Consistent => {

@@ -20,6 +20,7 @@ const LEAST_STEPS: f64 = 100.0;
 const MOST_STEPS: f64 = 1e9;
 const MOST_OUTPUTS: f64 = 1e6;
 
+#[derive(Clone)]
 pub(crate) struct Probe {
     pub name: String,
     pub point: Vector,

@@ -63,18 +63,14 @@ impl Step {
     }
 
     /// Of a phase between two pressures. Its slope is too small to matter to Newton's method.
-    #[inline]
+    #[inline(always)]
     pub fn density(&self, phase: usize, pressures: [f64; 2]) -> f64 {
         let fluid = &self.fluids[phase];
-        if fluid.compressibility == 0.0 {
-            fluid.density
-        } else {
-            fluid.density * fluid.compression(pressures[0].midpoint(pressures[1])).value
-        }
+        if fluid.compressibility == 0.0 { fluid.density } else { compressed_density(fluid, pressures) }
     }
 
     /// The drop of potential along a connection, and the weights of its ends in the mobility.
-    #[inline]
+    #[inline(always)]
     pub fn drive<const N: usize>(&self, connection: Connection, phase: usize, ends: &[End<N>; 2]) -> (f64, [f64; 2]) {
         let [here, there] = ends;
         let drive = here.0.value - there.0.value + self.density(phase, [here.0.value, there.0.value]) * connection.fall;
@@ -147,4 +143,11 @@ impl Step {
             flux.slopes[end][0] += if self.differentiates { part.slopes[0] } else { 0.0 };
         }
     }
+}
+
+/// Kept out of the hottest loop, which mostly does not need it.
+#[cold]
+#[inline(never)]
+fn compressed_density(fluid: &Fluid, [here, there]: [f64; 2]) -> f64 {
+    fluid.density * fluid.compression(here.midpoint(there)).value
 }

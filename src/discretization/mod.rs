@@ -21,7 +21,7 @@ pub(crate) use increment::{Detail, Increment};
 pub(crate) use perforation::perforations;
 pub(crate) use plan::{Interface, Kind, Mass, Part, Plan, Role};
 pub(crate) use system::{LocalSystem, Port, Tie};
-pub(crate) use tpfa::misalignment;
+pub(crate) use tpfa::{misalignment, transmissibilities};
 
 use std::rc::Rc;
 
@@ -209,6 +209,11 @@ pub(crate) trait Discretization {
 
     /// The means over a cell.
     fn cell_values(&self, cell: usize) -> Values;
+    /// Appends that of each of the cells, which are so many.
+    fn water_contents(&self, cells: usize, contents: &mut Vec<f64>) {
+        contents.extend((0..cells).map(|cell| self.cell_values(cell).water_content));
+    }
+
     /// The values at a point in a cell, as far as that cell alone knows them.
     fn point_values(&self, cell: usize, _point: Vector) -> Values {
         self.cell_values(cell)

@@ -13,7 +13,7 @@ pub(crate) use direct::{DirectSolver, Structure};
 pub(crate) use drift::Drift;
 pub(crate) use excerpt::Excerpt;
 pub(crate) use gmres::{Gmres, Goal, Operator, Outcome};
-pub(crate) use multigrid::{Multigrid, Name, is_dominant};
+pub(crate) use multigrid::{Diffusion, Multigrid, Name, is_dominant};
 pub(crate) use pattern::NONE;
 
 /// A square matrix stored by rows. Its pattern is fixed; only its values change.

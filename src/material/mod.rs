@@ -148,6 +148,18 @@ impl Soil {
         }
     }
 
+    /// The wetness at which the soil, `with_air` or without, holds the water that it holds at this one the other way.
+    pub fn matching(&self, wetness: f64, with_air: bool) -> f64 {
+        if wetness <= self.nearly_saturated || wetness >= self.wettest {
+            return wetness;
+        }
+        if !with_air {
+            return self.retention.wetness(self.chords_at(wetness).effective_saturation.value);
+        }
+        let Sloped { value, slope } = self.chords_at(wetness).effective_saturation;
+        wetness + (self.at(wetness).effective_saturation.value - value) / slope
+    }
+
     fn chords_at(&self, wetness: f64) -> SoilState {
         let wettest = self.wettest;
         let chord = |dry_end: Sloped, saturated: f64| {

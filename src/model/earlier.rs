@@ -76,8 +76,10 @@ impl Earlier {
             }
             // In saturated soil the pressure of the absent phase is only a convention.
             wetness if wetness >= retention.wettest() - 1e-12 * wetting.abs() && (N == 1 || !cell.has_air) => {
-                [wetting - air, air]
+                let wetness = if N == 1 { wetting } else { retention.wettest() };
+                [wetness, wetting - wetness]
             }
+            wetness if cell.has_air != (N == 2) => [medium.soil.matching(wetness, N == 2), air],
             wetness => [wetness, air],
         })
     }

@@ -42,6 +42,10 @@ pub(crate) struct Flows {
 }
 
 impl Flows {
+    /// Nothing flows, and this pond stays.
+    pub fn resting(pond: f64) -> Self {
+        Self { pond, ..Self::default() }
+    }
     pub fn numbers(&mut self) -> impl Iterator<Item = &mut f64> {
         self.inflow.iter_mut().chain(&mut self.items).chain([&mut self.pond])
     }

@@ -21,6 +21,7 @@ mod face_mobility;
 mod flows;
 mod linearization;
 mod material;
+mod patches;
 mod problem;
 mod property;
 mod roots;
@@ -38,6 +39,7 @@ pub(crate) use face_mobility::FaceMobility;
 pub(crate) use flows::{Flows, Item};
 pub(crate) use linearization::{Linearization, OldLevel, Storage};
 pub(crate) use material::{Material, Permeability, PoreSpace, Residual};
+pub(crate) use patches::Patches;
 pub(crate) use problem::{Entry, Problem, Selector};
 pub(crate) use property::{CellValues, Origin, Property};
 pub(crate) use roots::{Feddes, Roots};
@@ -78,6 +80,26 @@ impl Model {
     /// The work per cell, relative to Richards.
     pub fn cost(self) -> f64 {
         [1.0, 3.0][self as usize]
+    }
+}
+
+/// What a case asks for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Choice {
+    Fixed(Model),
+    Auto,
+}
+
+impl Choice {
+    pub const ALL: [Self; 3] = [Self::Fixed(Model::Richards), Self::Fixed(Model::TwoPhase), Self::Auto];
+
+    pub fn name(self) -> &'static str {
+        if let Self::Fixed(model) = self { model.name() } else { "auto" }
+    }
+
+    /// The most that it can have.
+    pub fn phases(self) -> usize {
+        if let Self::Fixed(model) = self { model.phases() } else { 2 }
     }
 }
 

@@ -1,7 +1,8 @@
 //! The continuous problem: which model, soil and conditions hold where.
 
 use super::{
-    Boundary, Equation, Exact, Initial, Material, Medium, Model, NONWETTING, Roots, Site, Source, WETTING, Well,
+    Boundary, Choice, Equation, Exact, Initial, Material, Medium, Model, NONWETTING, Patches, Roots, Site, Source,
+    WETTING, Well,
 };
 use crate::decomposition::Piece;
 use crate::error::{Error, Result};
@@ -28,7 +29,10 @@ pub(crate) struct Problem {
     pub date_at_zero: Option<String>,
     /// The elevation at which the nonwetting phase at rest is atmospheric: the top of all two-phase regions.
     pub datum: f64,
-    pub models: Vec<Entry<Model>>,
+    pub models: Vec<Entry<Choice>>,
+    /// The error of saturation that Richards may make, and where `auto` has found that it would make more.
+    pub model_tolerance: f64,
+    pub patches: Option<Patches>,
     pub materials: Vec<Entry<Material>>,
     pub initials: Vec<Entry<Initial>>,
     pub boundaries: Vec<Entry<Boundary>>,
@@ -43,6 +47,8 @@ pub(crate) struct Problem {
     pub richards_interface: Boundary,
     /// The names under which inflows are counted.
     pub accounts: Vec<String>,
+    /// The one for the nonwetting fluid in cells whose model changes.
+    pub switch_account: usize,
 }
 
 /// One item of a list in a case. A later entry replaces an earlier one where both apply.
@@ -145,9 +151,22 @@ impl Problem {
         })
     }
 
-    pub fn model_at(&self, centre: Vector, membership: Membership) -> Result<Model> {
+    pub fn chooses_models(&self) -> bool {
+        self.models.iter().any(|entry| entry.value == Choice::Auto)
+    }
+
+    pub fn choice_at(&self, centre: Vector, membership: Membership) -> Result<Choice> {
         let entry = self.last(self.models.iter().enumerate(), centre, membership)?;
-        Ok(entry.map_or(Model::Richards, |entry| self.models[entry].value))
+        Ok(entry.map_or(Choice::Fixed(Model::Richards), |entry| self.models[entry].value))
+    }
+
+    /// Until there are patches, `auto` stands for two phases, which suit every cell.
+    pub fn model_at(&self, centre: Vector, membership: Membership) -> Result<Model> {
+        Ok(match (self.choice_at(centre, membership)?, &self.patches) {
+            (Choice::Fixed(model), _) => model,
+            (Choice::Auto, Some(patches)) if !patches.two_phase[patches.of(centre)] => Model::Richards,
+            (Choice::Auto, _) => Model::TwoPhase,
+        })
     }
 
     pub fn material_at(&self, centre: Vector, membership: Membership) -> Result<usize> {

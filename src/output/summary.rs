@@ -41,6 +41,9 @@ pub struct Summary {
     pub steps: usize,
     /// The number of steps that did not converge or were too inaccurate.
     pub rejected_steps: usize,
+    /// How often the model `auto` has changed its choice.
+    #[serde(default)]
+    pub model_changes: usize,
     /// The number of linearisations, those of rejected steps included.
     pub nonlinear_iterations: usize,
     /// The number of Robin sweeps, those of rejected steps included.
@@ -137,6 +140,9 @@ impl fmt::Display for Summary {
             count(self.nonlinear_iterations, "linearisation"),
             count(self.sweeps, "sweep")
         )?;
+        if self.model_changes > 0 {
+            write!(formatter, ", {} of models", count(self.model_changes, "change"))?;
+        }
         for (name, balance) in [("water", &self.water), ("nonwetting", &self.nonwetting)] {
             if balance.initial != 0.0 || balance.r#final != 0.0 {
                 let [from, to] = [balance.initial, balance.r#final].map(number);

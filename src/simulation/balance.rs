@@ -44,13 +44,18 @@ impl Balance {
                 .map(|entry| &entry.value)
                 .filter(|source| source.feeds(phase) && is_modelled || source.phase == phase);
             let reaction = problem.equation.iter().filter_map(|equation| Some(equation.reaction.as_ref()?.1));
-            let interface = (phase == NONWETTING && survey.is_hybrid()).then_some(problem.richards_interface.account);
+            let interface =
+                (survey.is_hybrid() || problem.chooses_models()).then_some(problem.richards_interface.account);
+            let of_models = interface
+                .into_iter()
+                .chain(problem.chooses_models().then_some(problem.switch_account))
+                .filter(|_| phase == NONWETTING);
             let all = boundaries
                 .map(|boundary| boundary.account)
                 .chain(sources.map(|source| source.account))
                 .chain(problem.wells.iter().map(|well| well.account).filter(|_| is_modelled));
             let mut accounts = Vec::new();
-            for account in all.chain(roots().chain(reaction).filter(|_| phase == WETTING)).chain(interface) {
+            for account in all.chain(roots().chain(reaction).filter(|_| phase == WETTING)).chain(of_models) {
                 if !accounts.contains(&account) {
                     accounts.push(account);
                 }
@@ -77,6 +82,13 @@ impl Balance {
             .zip(stored)
             .for_each(|(ledger, stored)| (ledger.initial, ledger.stored) = (stored, stored));
         self.totals.iter_mut().zip(flows).for_each(|(total, flows)| total[Item::Ponded] = flows.pond);
+    }
+
+    /// Books the nonwetting fluid of the cells that have changed their model. The water must stay as it is.
+    pub fn switch(&mut self, account: usize, stored: [f64; 2]) {
+        let mut flows: Vec<Flows> = self.totals.iter().map(|total| Flows::resting(total[Item::Ponded])).collect();
+        flows[account].inflow[NONWETTING] = stored[NONWETTING] - self.phases[NONWETTING].stored;
+        self.book(stored, &flows);
     }
 
     /// Books a step.

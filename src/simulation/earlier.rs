@@ -1,11 +1,13 @@
 //! Brings each rank the state that an earlier run has left in its cells and points.
 
+use super::fields::Layout;
 use crate::decomposition::Piece;
 use crate::error::{Error, Result};
 use crate::model::{Earlier, Level, Problem, StoredCell};
 use crate::output::{MeshBlock, Snapshot};
 use crate::parallel::World;
-use crate::units::Units;
+use crate::solver::Domain;
+use crate::units::{Unit, Units};
 
 pub(super) fn load(
     world: &World,
@@ -34,33 +36,67 @@ fn read(
     let snapshot = world.agree(Snapshot::open(&earlier.path, earlier.time))?;
     let [cells, points] = snapshot.compare(mesh, units, world)?;
     earlier.time = Some(snapshot.time);
-    let fetch = |name: &str, at_points: bool, wanted: &[usize]| -> Result<Vec<f64>> {
-        let count = if at_points { points } else { cells };
-        let block = world.block(count);
-        let own = world.agree(snapshot.field(name, at_points, count, block.clone()))?;
-        Ok(world.fetch(wanted.iter().copied(), |item| world.block_owner(item, count), |item| own[item - block.start]))
-    };
-
-    let wanted: Vec<usize> = pieces.iter().flat_map(|piece| piece.global_cells.iter().copied()).collect();
-    let [wetting, nonwetting, saturations, models] =
-        ["pressure", "nonwetting_pressure", "saturation", "model"].map(|name| fetch(name, false, &wanted));
-    let pressures = wetting?.into_iter().zip(nonwetting?).map(<[f64; 2]>::from);
-    let cell =
-        |((pressures, saturation), model)| StoredCell { pressures, saturation, has_air: model != 0.0, pond: None };
-    earlier.cells = pressures.zip(saturations?).zip(models?).map(cell).collect();
-
-    if snapshot.has_field("ponding") {
-        earlier
-            .cells
-            .iter_mut()
-            .zip(fetch("ponding", false, &wanted)?)
-            .for_each(|(cell, depth)| cell.pond = Some(depth));
-    }
+    fill_cells(earlier, world, pieces, cells, |name| {
+        snapshot.has_field(name).then(|| world.agree(snapshot.field(name, false, cells, world.block(cells))))
+    })?;
     if is_nodal && snapshot.has_points() {
         let wanted: Vec<usize> =
             pieces.iter().flat_map(|piece| &piece.global_points).map(|&point| point as usize).collect();
-        let pressures = fetch("pressure", true, &wanted)?.into_iter().zip(fetch("nonwetting_pressure", true, &wanted)?);
+        let fetch = |name| {
+            Result::Ok(fetch(
+                world,
+                &wanted,
+                points,
+                &world.agree(snapshot.field(name, true, points, world.block(points)))?,
+            ))
+        };
+        let pressures = fetch("pressure")?.into_iter().zip(fetch("nonwetting_pressure")?);
         earlier.points = wanted.into_iter().map(|point| point as u32).zip(pressures.map(<[f64; 2]>::from)).collect();
     }
     Ok(())
+}
+
+/// Takes the state of a domain on the same mesh.
+pub(super) fn take_over(earlier: &mut Earlier, domain: &Domain, layout: &Layout, pieces: &[Piece]) -> Result<()> {
+    let fields: Vec<_> =
+        layout.definitions(&domain.problem.units).into_iter().zip(layout.collect(&domain.problem, domain)).collect();
+    fill_cells(earlier, &domain.world, pieces, layout.cells, |name| {
+        let (field, values) = fields.iter().find(|(field, _)| field.name == name)?;
+        Some(
+            Unit::parse(&field.unit)
+                .map_err(Error::run)
+                .map(|unit| values.iter().map(|value| value * unit.size).collect()),
+        )
+    })
+}
+
+/// `block` gives this rank's block of a field in SI, if there is such a field.
+fn fill_cells(
+    earlier: &mut Earlier,
+    world: &World,
+    pieces: &[Piece],
+    cells: usize,
+    block: impl Fn(&str) -> Option<Result<Vec<f64>>>,
+) -> Result<()> {
+    let wanted: Vec<usize> = pieces.iter().flat_map(|piece| piece.global_cells.iter().copied()).collect();
+    let optional = |name| block(name).map(|own| Ok(fetch(world, &wanted, cells, &own?))).transpose();
+    let field =
+        |name| optional(name)?.ok_or_else(|| Error::reading(&earlier.path, format!("it has no field `{name}`")));
+    let (wetting, nonwetting, saturations, models) =
+        (field("pressure")?, field("nonwetting_pressure")?, field("saturation")?, field("model")?);
+    let ponds = optional("ponding")?;
+    let cell = |cell: usize| StoredCell {
+        pressures: [wetting[cell], nonwetting[cell]],
+        saturation: saturations[cell],
+        has_air: models[cell] != 0.0,
+        pond: ponds.as_ref().map(|ponds| ponds[cell]),
+    };
+    earlier.cells = (0..wanted.len()).map(cell).collect();
+    Ok(())
+}
+
+/// Some of `count` values, of which each rank has its block.
+fn fetch(world: &World, wanted: &[usize], count: usize, own: &[f64]) -> Vec<f64> {
+    let first = world.block(count).start;
+    world.fetch(wanted.iter().copied(), |item| world.block_owner(item, count), |item| own[item - first])
 }

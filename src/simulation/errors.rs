@@ -4,7 +4,7 @@ use std::array;
 
 use serde::{Deserialize, Serialize};
 
-use crate::discretization::{Role, Sample};
+use crate::discretization::{Plan, Sample};
 use crate::error::Result;
 use crate::model::{Local, Model, NONWETTING, Problem, Site, WETTING, narrow};
 use crate::output::ErrorNorms;
@@ -55,11 +55,10 @@ impl Sums {
     }
 }
 
-/// Nothing if there is no exact solution. `parts` has the names of the `[[subdomain]]` entries.
+/// Nothing if there is no exact solution.
 pub(super) fn measure(
     problem: &Problem,
-    roles: &[Role],
-    parts: &[String],
+    Plan { roles, parts, .. }: &Plan,
     domain: &Domain,
     time: f64,
 ) -> Result<Vec<FieldError>> {
@@ -74,10 +73,9 @@ pub(super) fn measure(
     let sums = domain.world.gather(domain.world.agree(own.collect::<Result<Vec<_>>>())?).concat();
 
     let all = || 0..roles.len();
-    let named = parts
-        .iter()
-        .enumerate()
-        .map(|(part, name)| (name.clone(), all().filter(|&index| roles[index].part == Some(part)).collect()));
+    let named = parts.iter().enumerate().map(|(part, entry)| {
+        (entry.value.name.clone(), all().filter(|&index| roles[index].part == Some(part)).collect())
+    });
     let numbered = all().map(|index| (index.to_string(), vec![index]));
     let groups: Vec<(String, Vec<usize>)> =
         [(WHOLE.into(), all().collect())].into_iter().chain(named).chain(numbered).collect();

@@ -12,7 +12,10 @@ use crate::text;
 impl Simulation {
     pub(super) fn explain_unrest(&self, folder: Option<&Path>) -> Error {
         let mut lines = vec![
-            format!("{}: no steady state: the water content still changes after billions of years", self.problem.file),
+            format!(
+                "{}: no steady state: the water content still changes after billions of years",
+                self.domain.problem.file
+            ),
             "Try: a supply for soil that only drains, or a pressure boundary for soil that only fills.".into(),
         ];
         lines.extend(folder.map(|folder| format!("The last state is in {}.", folder.display())));
@@ -27,7 +30,7 @@ impl Simulation {
         was_search: bool,
         folder: Option<&Path>,
     ) -> Error {
-        let (units, worst) = (&self.problem.units, &failure.worst);
+        let (units, worst) = (&self.domain.problem.units, &failure.worst);
         let when = if was_search {
             "on the way to a steady state".into()
         } else {
@@ -41,7 +44,7 @@ impl Simulation {
         let mut lines = vec![
             format!(
                 "{}: no convergence {when}: a step of {}{cut} failed within {}",
-                self.problem.file,
+                self.domain.problem.file,
                 units.time.show(step),
                 text::count(failure.iterations, "iteration")
             ),
@@ -49,10 +52,10 @@ impl Simulation {
                 "The largest residual, {:.1e}{tolerance}, is in the {} phase at {}, in subdomain {} ({}, rank {}). The pressure there is {}.",
                 worst.residual,
                 PHASE_NAMES[worst.phase],
-                units.show_point(worst.point, self.problem.dimension),
+                units.show_point(worst.point, self.domain.problem.dimension),
                 worst.subdomain,
-                self.layout.models[worst.subdomain].name(),
-                self.domain.world.block_owner(worst.subdomain, self.layout.models.len()),
+                self.stage.layout.models[worst.subdomain].name(),
+                self.domain.world.block_owner(worst.subdomain, self.stage.layout.models.len()),
                 units.pressure.show(worst.pressure)
             ),
         ];
@@ -71,14 +74,14 @@ impl Simulation {
             return vec!["a larger solver.stop.below: only rounding is left"];
         }
         let has_outlet = |phases: &[usize]| {
-            self.problem.boundaries.iter().zip(&self.survey.boundaries).any(|(entry, faces)| {
+            self.domain.problem.boundaries.iter().zip(&self.survey.boundaries).any(|(entry, faces)| {
                 let governs = phases.iter().any(|&phase| entry.value.governs(phase));
                 governs
                     && !matches!(entry.value.law, BoundaryLaw::Inflow(_) | BoundaryLaw::FreeDrainage)
                     && faces.total() > 0
-            }) || self.problem.wells.iter().any(|well| matches!(well.control, Control::Pressure(_)))
+            }) || self.domain.problem.wells.iter().any(|well| matches!(well.control, Control::Pressure(_)))
         };
-        let is_soil = self.problem.equation.is_none();
+        let is_soil = self.domain.problem.equation.is_none();
         let traps_air = self.survey.cells_by_model[Model::Richards as usize] == 0 && !has_outlet(&[NONWETTING]);
         // Far beyond what soils see, and on the way to the solver's bounds.
         let extreme = 0.01 * HIGHEST_PRESSURE;
@@ -90,16 +93,16 @@ impl Simulation {
                 "a shorter time.step, a larger solver.max_iterations, or the default solver.linearization = \"auto\"",
             ),
             (
-                self.plan.gives_l() || self.plan.gives_robin(),
+                self.stage.plan.gives_l() || self.stage.plan.gives_robin(),
                 "leaving L (`l`) and the Robin parameter (`robin`) to the solver",
             ),
             (!self.settings.safeguards, "solver.safeguards = true"),
             (
-                self.plan.kind.is_nodal() && self.plan.mass == Mass::Consistent,
+                self.stage.plan.kind.is_nodal() && self.stage.plan.mass == Mass::Consistent,
                 "solver.mass = \"lumped\": with a consistent mass, a sharp front oscillates",
             ),
             (
-                is_soil && self.plan.face_mobility != FaceMobility::Upwind,
+                is_soil && self.stage.plan.face_mobility != FaceMobility::Upwind,
                 "solver.face_mobility = \"upwind\": a mean of mobilities oscillates in fine soil next to saturation",
             ),
             (!chosen && self.settings.max_iterations < 20, "a larger solver.max_iterations"),

@@ -63,6 +63,10 @@ impl Layout {
         Ok(Self { cells, has_ponds, points: kind.is_nodal().then_some(points), models, own_cells, properties })
     }
 
+    pub fn counts(&self) -> [usize; 2] {
+        [self.cells, self.points.unwrap_or_default()]
+    }
+
     fn cell_fields(&self, units: &Units) -> Vec<Field> {
         cell_fields(units).into_iter().filter(|field| self.has(field)).collect()
     }
@@ -91,10 +95,17 @@ impl Layout {
         fields
     }
 
-    /// The wetting and then the nonwetting pressures in this rank's block of the cells.
-    pub fn pressures(&self, problem: &Problem, domain: &Domain) -> Vec<f64> {
-        let fields = self.cell_fields(&problem.units).into_iter().zip(self.collect_cells(problem, domain));
-        fields.filter(|(field, _)| field.name.ends_with("pressure")).flat_map(|(_, values)| values).collect()
+    /// The wetting and then the nonwetting pressures in this rank's block of the cells, and the saturations.
+    pub fn state(&self, problem: &Problem, domain: &Domain) -> [Vec<f64>; 2] {
+        let fields: Vec<_> =
+            self.cell_fields(&problem.units).into_iter().zip(self.collect_cells(problem, domain)).collect();
+        ["pressure", "saturation"].map(|kind| {
+            fields
+                .iter()
+                .filter(|(field, _)| field.name.ends_with(kind))
+                .flat_map(|(_, values)| values.clone())
+                .collect()
+        })
     }
 
     fn collect_cells(&self, problem: &Problem, domain: &Domain) -> Vec<Vec<f64>> {

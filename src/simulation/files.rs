@@ -30,7 +30,7 @@ impl Files {
     }
 
     pub fn create(&mut self, simulation: &Simulation, mesh: MeshBlock, balance_header: Vec<String>) -> Result<()> {
-        let (problem, folder) = (&simulation.problem, &self.folder);
+        let (problem, folder) = (&simulation.domain.problem, &self.folder);
         self.tables = self.world.on_root(|| {
             Ok(Tables {
                 probes: CsvTable::create(folder.probes(), probes::HEADER)?,
@@ -40,7 +40,7 @@ impl Files {
             })
         })?;
         let (fields, steps) =
-            (simulation.layout.definitions(&problem.units), 1 + simulation.schedule.output_times.len());
+            (simulation.stage.layout.definitions(&problem.units), 1 + simulation.schedule.output_times.len());
         let results = self.results.insert(ResultsFile::create(&folder.results(), &self.world)?);
         results.lay_out(mesh, &fields, steps, &simulation.case_text, &problem.units)
     }

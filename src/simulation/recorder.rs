@@ -1,23 +1,22 @@
 //! Follows a run, and keeps its files up to date if it has any.
 
-use std::rc::Rc;
 use std::time::Instant;
 
 use super::balance::Balance;
 use super::cautions::{self, NOTABLE_ERROR, NOTABLE_IMBALANCE};
 use super::errors::{self, FieldError};
-use super::fields::Layout;
+
 use super::files::Files;
 use super::history::History;
-use super::probes::Probes;
+use super::stage::Stage;
 use super::{RunOptions, Simulation, wells};
-use crate::discretization::Role;
+
 use crate::error::Result;
-use crate::model::Problem;
+
 use crate::output::{MeshBlock, Status, Summary};
 use crate::solver::{Accepted, Attempt, Domain};
 
-/// What is known of a run once it has ended, in the units of its case. Only `pressures` differs between ranks.
+/// What is known of a run once it has ended, in the units of its case. Only `state` differs between ranks.
 pub(crate) struct Record {
     pub outcome: Result<()>,
     pub summary: Summary,
@@ -26,16 +25,13 @@ pub(crate) struct Record {
     pub probes: Vec<(String, [f64; 4])>,
     /// At each output time.
     pub errors: Vec<Vec<FieldError>>,
-    /// The last wetting and nonwetting pressure in this rank's block of the cells, if no files were written.
-    pub pressures: Vec<f64>,
+    /// The last wetting and nonwetting pressure in this rank's block of the cells, and the saturation, if no files were written.
+    pub state: [Vec<f64>; 2],
     /// The edge of a cube of the mean volume of a cell, relative to that of the domain.
     pub cell_size: f64,
 }
 
 pub(super) struct Recorder {
-    problem: Rc<Problem>,
-    roles: Vec<Role>,
-    part_names: Vec<String>,
     files: Option<Files>,
     pub summary: Summary,
     balance: Balance,
@@ -52,12 +48,12 @@ pub(super) struct Recorder {
 impl Recorder {
     /// Claims the folder.
     pub fn new(simulation: &Simulation, options: Option<&RunOptions>) -> Result<Self> {
-        let (world, problem) = (&simulation.domain.world, &simulation.problem);
+        let (world, problem) = (&simulation.domain.world, &simulation.domain.problem);
         let files = options.map(|options| Files::claim(options, world)).transpose()?;
 
         let mut summary = Summary::new(simulation.title.clone());
         (summary.cells, summary.ranks, summary.subdomains) =
-            (simulation.layout.cells, world.size(), simulation.layout.models.len());
+            (simulation.stage.layout.cells, world.size(), simulation.stage.layout.models.len());
         let (units, volume) = (&problem.units, problem.volume_unit());
         let named =
             [("length", &units.length), ("time", &units.time), ("pressure", &units.pressure), ("volume", &volume)];
@@ -65,14 +61,11 @@ impl Recorder {
         (summary.time_reached, summary.date_at_zero) =
             (units.time.express(problem.start), problem.date_at_zero.clone());
         Ok(Self {
-            problem: problem.clone(),
-            roles: simulation.plan.roles.clone(),
-            part_names: simulation.plan.parts.iter().map(|part| part.value.name.clone()).collect(),
             files,
             summary,
             balance: Balance::new(problem, &simulation.survey),
             history: History::default(),
-            probes: simulation.probes.probes.iter().map(|probe| (probe.name.clone(), [0.0; 4])).collect(),
+            probes: simulation.stage.probes.probes.iter().map(|probe| (probe.name.clone(), [0.0; 4])).collect(),
             errors: Vec::new(),
             last_output: None,
             has_shortfall: false,
@@ -89,6 +82,13 @@ impl Recorder {
         Ok(())
     }
 
+    /// The models of some patches have changed, and two-phase cells now hold these volumes.
+    pub fn book_switch(&mut self, domain: &Domain, stored: [f64; 2]) {
+        self.balance.switch(domain.problem.switch_account, stored);
+        self.summary.model_changes += 1;
+        self.summary.subdomains = domain.subdomain_count;
+    }
+
     pub fn count_work(&mut self, attempt: &Attempt) {
         self.summary.nonlinear_iterations += attempt.iterations.len();
         self.summary.sweeps += attempt.sweeps();
@@ -99,28 +99,28 @@ impl Recorder {
     pub fn begin(&mut self, simulation: &Simulation) -> Result<()> {
         let clock = Instant::now();
         self.balance.open(simulation.initial_volumes, &simulation.domain.flows());
-        self.take_rows(&simulation.domain, &simulation.probes)?;
-        self.output(&simulation.domain, &simulation.layout, self.problem.start)?;
+        self.take_rows(&simulation.domain, &simulation.stage)?;
+        self.output(&simulation.domain, &simulation.stage, simulation.schedule.start)?;
         self.output_seconds += clock.elapsed().as_secs_f64();
         Ok(())
     }
 
-    pub fn record(&mut self, domain: &Domain, layout: &Layout, probes: &Probes, attempt: &Attempt) -> Result<()> {
+    pub fn record(&mut self, domain: &Domain, stage: &Stage, attempt: &Attempt) -> Result<()> {
         let clock = Instant::now();
-        self.history.add(attempt, &self.problem.units.time);
+        self.history.add(attempt, &domain.problem.units.time);
         self.count_work(attempt);
         let Some(Accepted { stored, flows, residual }) = &attempt.accepted else {
             self.summary.rejected_steps += 1;
             return Ok(());
         };
         self.summary.steps += 1;
-        self.summary.time_reached = self.problem.units.time.express(attempt.time);
+        self.summary.time_reached = domain.problem.units.time.express(attempt.time);
         self.summary.largest_residual = self.summary.largest_residual.max(*residual);
         self.balance.book(*stored, flows);
         if self.files.is_some() || attempt.is_output_time {
-            self.take_rows(domain, probes)?;
+            self.take_rows(domain, stage)?;
         }
-        if let Some(files) = self.files.as_mut().filter(|_| !self.problem.wells.is_empty()) {
+        if let Some(files) = self.files.as_mut().filter(|_| !domain.problem.wells.is_empty()) {
             files.write_wells(self.summary.time_reached, &wells::rows(domain, flows, attempt.step))?;
         }
         if let Some(warning) = wells::shortfall(domain, attempt.time).filter(|_| !self.has_shortfall) {
@@ -128,10 +128,10 @@ impl Recorder {
             self.summary.warnings.push(warning);
         }
         if attempt.is_output_time {
-            self.output(domain, layout, attempt.time)?;
+            self.output(domain, stage, attempt.time)?;
             if self.summary.warnings.is_empty() {
-                let ill_posed = cautions::ill_posed(&self.problem, domain, attempt.time, attempt.step)?;
-                self.summary.warnings.extend(ill_posed.or(cautions::blocked_front(&self.problem, domain)));
+                let ill_posed = cautions::ill_posed(&domain.problem, domain, attempt.time, attempt.step)?;
+                self.summary.warnings.extend(ill_posed.or(cautions::blocked_front(&domain.problem, domain)));
             }
         }
         self.output_seconds += clock.elapsed().as_secs_f64();
@@ -139,22 +139,22 @@ impl Recorder {
         Ok(())
     }
 
-    fn take_rows(&mut self, domain: &Domain, probes: &Probes) -> Result<()> {
-        let (time, samples) = (self.summary.time_reached, probes.sample(&self.problem, domain));
+    fn take_rows(&mut self, domain: &Domain, stage: &Stage) -> Result<()> {
+        let (time, samples) = (self.summary.time_reached, stage.probes.sample(&domain.problem, domain));
         self.probes.iter_mut().zip(samples).for_each(|((_, values), sample)| *values = sample);
         self.files.as_mut().map_or(Ok(()), |files| files.write_rows(time, &self.probes, self.balance.row(time)))
     }
 
     /// Measures the errors and writes the fields, unless that has been done for this time.
-    pub fn output(&mut self, domain: &Domain, layout: &Layout, time: f64) -> Result<()> {
+    pub fn output(&mut self, domain: &Domain, stage: &Stage, time: f64) -> Result<()> {
         if self.last_output.replace(time) == Some(time) {
             return Ok(());
         }
-        let errors = errors::measure(&self.problem, &self.roles, &self.part_names, domain, time)?;
+        let errors = errors::measure(&domain.problem, &stage.plan, domain, time)?;
         if let Some(files) = &mut self.files {
             files.write_fields(
-                self.problem.units.time.express(time),
-                &layout.collect(&self.problem, domain),
+                domain.problem.units.time.express(time),
+                &stage.layout.collect(&domain.problem, domain),
                 &errors,
             )?;
         }
@@ -166,7 +166,8 @@ impl Recorder {
 
     /// Closes the files and writes the summary, whatever the outcome. The first error is the one that is kept.
     pub fn finish(mut self, simulation: &Simulation, mut outcome: Result<()>) -> Record {
-        let (Simulation { domain, layout, .. }, wall) = (simulation, self.started.elapsed().as_secs_f64());
+        let (Simulation { domain, stage: Stage { layout, .. }, .. }, wall) =
+            (simulation, self.started.elapsed().as_secs_f64());
         let mut seconds =
             [self.setup_seconds, wall - self.setup_seconds - self.output_seconds, self.output_seconds, wall];
         domain.world.maximum(&mut seconds);
@@ -188,21 +189,21 @@ impl Recorder {
         if simulation.settings.stop.is_some() && residual.max(balance) > NOTABLE_ERROR {
             summary.warnings.push(format!(
                 "{}: solver.stop ended steps that were far from solved: it left a residual of {residual:.1e} and a balance error of {balance:.1e}",
-                self.problem.file
+                domain.problem.file
             ));
         }
         if simulation.settings.stop.is_none() && balance > NOTABLE_IMBALANCE * simulation.settings.tolerance {
             summary.warnings.push(format!(
                 "{}: rounding left a balance error of {balance:.1e}; check the units of the conductivity, the step and the pressures",
-                self.problem.file
+                domain.problem.file
             ));
         }
         summary.status = if outcome.is_ok() { Status::Completed } else { Status::Failed };
         summary.error = outcome.as_ref().err().map(ToString::to_string);
         Record {
             outcome: outcome.and(self.files.as_ref().map_or(Ok(()), |files| files.write_summary(summary))),
-            pressures: if self.files.is_none() { layout.pressures(&self.problem, domain) } else { Vec::new() },
-            cell_size: (layout.cells as f64).powf(-(self.problem.dimension as f64).recip()),
+            state: if self.files.is_none() { layout.state(&domain.problem, domain) } else { Default::default() },
+            cell_size: (layout.cells as f64).powf(-(domain.problem.dimension as f64).recip()),
             summary: self.summary,
             history: self.history,
             probes: self.probes,

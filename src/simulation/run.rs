@@ -5,11 +5,12 @@ use std::path::{Path, PathBuf};
 
 use super::Simulation;
 use super::recorder::{Record, Recorder};
+use super::stage::{Remodeller, Stage};
 use crate::discretization::Scheme;
 use crate::error::Result;
 use crate::expression::Span;
 use crate::output::Summary;
-use crate::solver::{self, Ending};
+use crate::solver::{self, Attempt, Domain, Ending, Schedule, Supervisor};
 use crate::text;
 
 /// Where and how a run writes its results.
@@ -73,6 +74,7 @@ impl Simulation {
         let outcome = recorder.create_files(&self, mesh).and_then(|()| {
             let ending = self.settle(&mut recorder, &mut progress)?;
             self.conclude(ending, true, &mut recorder, folder)?;
+            self.stage.chooser.iter_mut().for_each(|chooser| chooser.start_from(&self.domain));
             recorder.begin(&self)?;
             let ending = self.advance(&mut recorder, &mut progress)?;
             self.conclude(ending, false, &mut recorder, folder)
@@ -80,33 +82,24 @@ impl Simulation {
         Ok(recorder.finish(&self, outcome))
     }
 
-    fn settle(&mut self, recorder: &mut Recorder, progress: &mut impl FnMut(&Progress)) -> Result<Ending> {
+    fn settle(&mut self, recorder: &mut Recorder, progress: &mut dyn FnMut(&Progress)) -> Result<Ending> {
         let Some(search) = self.schedule.search() else { return Ok(Ending::Completed) };
-        solver::integrate(&mut self.domain, &self.settings, &search, |_, attempt| {
-            recorder.count_work(attempt);
-            if let Some(accepted) = &attempt.accepted {
-                self.initial_volumes = accepted.stored;
-                let step = self.problem.units.time.express(attempt.step);
-                progress(&Progress { fraction: 0.0, step, is_output_time: false, summary: &recorder.summary });
-            }
-            Ok(())
-        })
+        solver::integrate(
+            &mut self.domain,
+            &self.settings,
+            &search,
+            &mut Search { recorder, progress, stored: &mut self.initial_volumes },
+        )
     }
 
-    fn advance(&mut self, recorder: &mut Recorder, progress: &mut impl FnMut(&Progress)) -> Result<Ending> {
-        let Self { domain, settings, schedule, layout, probes, problem, .. } = self;
-        solver::integrate(domain, settings, schedule, |domain, attempt| {
-            recorder.record(domain, layout, probes, attempt)?;
-            if attempt.accepted.is_some() {
-                progress(&Progress {
-                    fraction: (attempt.time - schedule.start) / (schedule.end - schedule.start),
-                    step: problem.units.time.express(attempt.step),
-                    is_output_time: attempt.is_output_time,
-                    summary: &recorder.summary,
-                });
-            }
-            Ok(())
-        })
+    fn advance(&mut self, recorder: &mut Recorder, progress: &mut dyn FnMut(&Progress)) -> Result<Ending> {
+        let Self { domain, settings, schedule, stage, remodeller, .. } = self;
+        solver::integrate(
+            domain,
+            settings,
+            schedule,
+            &mut Run { recorder, progress, schedule, stage, remodeller: remodeller.as_ref() },
+        )
     }
 
     /// Turns a bad ending of the search for a steady state, or of the run, into an error.
@@ -127,9 +120,81 @@ impl Simulation {
         // The last good state usually shows what went wrong. Should it not be written, the failure matters more.
         let _ = self.domain.begin_step(Span::frozen(time, step)).and_then(|()| {
             self.domain.linearize(&Scheme::PASSIVE, 0.0);
-            recorder.output(&self.domain, &self.layout, time)
+            recorder.output(&self.domain, &self.stage, time)
         });
         Err(error)
+    }
+}
+
+/// Follows the search for a steady state.
+struct Search<'a> {
+    recorder: &'a mut Recorder,
+    progress: &'a mut dyn FnMut(&Progress),
+    stored: &'a mut [f64; 2],
+}
+
+impl Supervisor for Search<'_> {
+    fn observe(&mut self, domain: &Domain, attempt: &Attempt) -> Result<()> {
+        self.recorder.count_work(attempt);
+        if let Some(accepted) = &attempt.accepted {
+            *self.stored = accepted.stored;
+            let step = domain.problem.units.time.express(attempt.step);
+            (self.progress)(&Progress { fraction: 0.0, step, is_output_time: false, summary: &self.recorder.summary });
+        }
+        Ok(())
+    }
+}
+
+/// Follows the run through time.
+struct Run<'a> {
+    recorder: &'a mut Recorder,
+    progress: &'a mut dyn FnMut(&Progress),
+    schedule: &'a Schedule,
+    stage: &'a mut Stage,
+    remodeller: Option<&'a Remodeller>,
+}
+
+impl Supervisor for Run<'_> {
+    fn observe(&mut self, domain: &Domain, attempt: &Attempt) -> Result<()> {
+        self.recorder.record(domain, self.stage, attempt)?;
+        if attempt.accepted.is_some() {
+            (self.progress)(&Progress {
+                fraction: (attempt.time - self.schedule.start) / (self.schedule.end - self.schedule.start),
+                step: domain.problem.units.time.express(attempt.step),
+                is_output_time: attempt.is_output_time,
+                summary: &self.recorder.summary,
+            });
+        }
+        Ok(())
+    }
+
+    fn approves(&mut self, domain: &Domain, time: f64, step: f64) -> bool {
+        self.stage.chooser.as_mut().is_none_or(|chooser| {
+            let approves = chooser.approves(
+                domain,
+                self.remodeller.map(|remodeller| &remodeller.needs),
+                (time, self.schedule.is_output_time(time)),
+                step,
+            );
+            self.recorder.summary.warnings.extend(chooser.warning.take());
+            approves
+        })
+    }
+
+    fn remodel(&mut self, domain: &mut Domain, span: Span) -> Result<bool> {
+        let wish = self.stage.chooser.as_mut().and_then(|chooser| chooser.wish.take());
+        let Some((remodeller, two_phase)) = self.remodeller.zip(wish) else { return Ok(false) };
+        let look =
+            |domain: &mut Domain| domain.begin_step(span).map(|()| domain.linearize(&Scheme::PASSIVE, 0.0).stored);
+        look(domain)?;
+        let (plan, pieces);
+        (*domain, plan, pieces) = remodeller.remodel(domain, self.stage, two_phase)?;
+        let (stored, has_warned) =
+            (look(domain)?, self.stage.chooser.as_ref().is_some_and(|chooser| chooser.has_warned));
+        self.recorder.book_switch(domain, stored);
+        *self.stage = Stage::new(domain, plan, pieces, self.stage.probes.probes.clone(), self.stage.layout.counts())?;
+        self.stage.chooser.iter_mut().for_each(|chooser| chooser.has_warned = has_warned);
+        Ok(true)
     }
 }
 

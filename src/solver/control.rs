@@ -47,6 +47,7 @@ pub(super) struct StepControl<'a> {
     leaps: bool,
     last_step: Option<f64>,
     estimate: Estimate,
+    knows_points: bool,
     /// Set when the search for a steady state is over.
     ending: Option<Ending>,
 }
@@ -69,6 +70,7 @@ impl<'a> StepControl<'a> {
             leaps: false,
             last_step: None,
             estimate: Estimate::new(schedule.changes.len()),
+            knows_points: true,
             ending: None,
         }
     }
@@ -113,7 +115,7 @@ impl<'a> StepControl<'a> {
 
     /// By what multiple of the last step the start of this one is to be predicted, if at all.
     pub fn extrapolation(&self, step: f64) -> Option<f64> {
-        let predicts = self.settings.shortcuts && self.setbacks == 0 && !self.searches();
+        let predicts = self.settings.shortcuts && self.setbacks == 0 && self.knows_points && !self.searches();
         self.last_step.filter(|_| predicts).map(|last| (step / last).min(MOST_EXTRAPOLATION))
     }
 
@@ -128,8 +130,13 @@ impl<'a> StepControl<'a> {
         StoppingTest { tolerance: self.settings.tolerance, fraction_of_run, turnover: self.estimate.last_turnover() }
     }
 
-    /// Judges the converged step to `time`, and proposes the next.
-    pub fn accepts(&mut self, domain: &Domain, time: f64, step: f64, solved: &Accepted) -> bool {
+    /// The domain has been cut anew, so that what is known of its points is of no use.
+    pub fn forget_points(&mut self) {
+        self.knows_points = false;
+    }
+
+    /// Judges a converged step, and proposes the next.
+    pub fn accepts(&mut self, domain: &Domain, step: f64, solved: &Accepted) -> bool {
         let may_grow = std::mem::take(&mut self.setbacks) == 0;
         if self.searches() {
             if step >= SEARCH_STEPS[1] && self.estimate.largest_gain(domain) <= 10.0 * self.settings.tolerance {
@@ -147,19 +154,25 @@ impl<'a> StepControl<'a> {
             .schedule
             .tolerance
             .map_or(0.0, |tolerance| self.estimate.error(domain, solved, ratio, follows_jump) / tolerance);
+        if !self.knows_points {
+            return true;
+        }
         let most = self.limit * if may_grow { MOST_CHANGE[0] } else { 1.0 };
         // After a jump the error falls more slowly with the step.
         let shortfall = if follows_jump && excess > 1.0 { excess.powf(1.5) } else { excess.sqrt() };
         self.propose((SAFETY * step / shortfall).clamp(MOST_CHANGE[1] * step.min(most), most));
         // A jump in the data can make an error that no step is short enough to avoid.
-        let accepted = std::mem::take(&mut self.leaps) || excess <= 1.0 || step <= 1e3 * self.smallest_step();
-        if accepted {
+        std::mem::take(&mut self.leaps) || excess <= 1.0 || step <= 1e3 * self.smallest_step()
+    }
+
+    /// The step last judged stands.
+    pub fn advance(&mut self, time: f64, step: f64, accepted: &Accepted) {
+        if !self.searches() {
             self.limit = self.limit.max(1e2 * self.smallest_step());
-            (self.time, self.last_step) = (time, Some(step));
+            (self.time, self.last_step, self.knows_points) = (time, Some(step), true);
             self.failures.1 += step;
-            self.estimate.advance(solved);
+            self.estimate.advance(accepted);
         }
-        accepted
     }
 
     /// Proposes a shorter step after one that did not converge, unless that is hopeless. Fixed steps are cut only for

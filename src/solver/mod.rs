@@ -27,4 +27,4 @@ pub(crate) use schedule::{Schedule, Steadiness};
 pub(crate) use settings::Settings;
 pub(crate) use stopping::{IncrementRule, Norm};
 pub(crate) use strategy::Method;
-pub(crate) use time::{Accepted, Attempt, Ending, integrate};
+pub(crate) use time::{Accepted, Attempt, Ending, Supervisor, integrate};

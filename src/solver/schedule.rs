@@ -40,6 +40,10 @@ impl Schedule {
         self.changes = if self.steadiness == Steadiness::Throughout { Vec::new() } else { changes };
     }
 
+    pub fn is_output_time(&self, time: f64) -> bool {
+        self.output_times.binary_search_by(|output| output.total_cmp(&time)).is_ok()
+    }
+
     /// That of the search for the steady start, if there is to be one.
     pub fn search(&self) -> Option<Self> {
         (self.steadiness != Steadiness::None).then(|| Self {

@@ -43,12 +43,27 @@ pub(crate) enum Ending {
     Restless,
 }
 
-/// Advances the domain from the start to the end, and shows every attempt to `observe`.
+/// Whoever follows a run, and may change its models.
+pub(crate) trait Supervisor {
+    fn observe(&mut self, domain: &Domain, attempt: &Attempt) -> Result<()>;
+
+    /// Whether the step just solved may stand with the models that it had.
+    fn approves(&mut self, _domain: &Domain, _time: f64, _step: f64) -> bool {
+        true
+    }
+
+    /// Comes before each attempt. Says whether it has put another in its place.
+    fn remodel(&mut self, _domain: &mut Domain, _span: Span) -> Result<bool> {
+        Ok(false)
+    }
+}
+
+/// Advances the domain from the start to the end.
 pub(crate) fn integrate(
     domain: &mut Domain,
     settings: &Settings,
     schedule: &Schedule,
-    mut observe: impl FnMut(&Domain, &Attempt) -> Result<()>,
+    supervisor: &mut dyn Supervisor,
 ) -> Result<Ending> {
     let mut solver = NonlinearSolver::new(domain, settings);
     let mut control = StepControl::new(schedule, settings);
@@ -58,35 +73,33 @@ pub(crate) fn integrate(
             Ok(next) => next,
             Err(ending) => return Ok(ending),
         };
+        if supervisor.remodel(domain, span)? {
+            solver = NonlinearSolver::new(domain, settings);
+            control.forget_points();
+        }
         domain.save(&mut old_state);
         domain.begin_step(span)?;
         let prediction = control.extrapolation(step).map(|ratio| Prediction { earlier: &older_state, ratio });
-        let outcome = solver.solve(
-            domain,
-            &old_state,
-            Trial { step, test: control.stopping_test(step), prediction, persists: control.persists() },
-        )?;
         let predicted = prediction.is_some();
+        let trial = Trial { step, test: control.stopping_test(step), prediction, persists: control.persists() };
+        let outcome = solver.solve(domain, &old_state, trial)?;
         let solved = outcome.ok().map(|measure| Accepted {
             stored: measure.stored,
             flows: domain.flows(),
             residual: measure.largest,
         });
-        let accepted = solved.filter(|solved| control.accepts(domain, time, step, solved));
-        let attempt = Attempt {
-            time,
-            step,
-            iterations: &solver.iterations,
-            accepted,
-            is_output_time: schedule.output_times.binary_search_by(|output| output.total_cmp(&time)).is_ok(),
-        };
-        if attempt.accepted.is_some() {
+        let accepted =
+            solved.filter(|solved| control.accepts(domain, step, solved) && supervisor.approves(domain, time, step));
+        if let Some(accepted) = &accepted {
+            control.advance(time, step, accepted);
             domain.subdomains.iter_mut().for_each(|subdomain| subdomain.end_step());
             std::mem::swap(&mut old_state, &mut older_state);
         } else {
             domain.restore(&old_state);
         }
-        observe(domain, &attempt)?;
+        let is_output_time = schedule.is_output_time(time);
+        supervisor
+            .observe(domain, &Attempt { time, step, iterations: &solver.iterations, accepted, is_output_time })?;
         if let Err(failure) = outcome
             && !control.retries(step, predicted)
         {

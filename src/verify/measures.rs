@@ -63,21 +63,30 @@ impl Measured {
         Some(if outcome.is_ok() { value } else { f64::NAN })
     }
 
-    /// The last coordinate of a crossing at the end, or NaN if there is none.
-    pub fn height_of(&self, name: &str, crossing: &Crossing) -> f64 {
+    /// At the end: the `first` or the `mean` value on a line, or else the last coordinate of its crossing. NaN if there is none.
+    pub fn along(&self, name: &str, crossing: &Crossing, kind: &[&str]) -> f64 {
         let column = if crossing.field == "water_content" { 2 } else { 0 };
         let own = self.record.probes.iter().filter(|(probe, _)| probe.split(' ').next() == Some(name));
-        let excesses: Vec<f64> = own.map(|(_, values)| values[column] - crossing.value).collect();
-        let found =
-            excesses.windows(2).position(|pair| pair[0] * pair[1] <= 0.0).filter(|_| self.record.outcome.is_ok());
+        let excesses: Vec<f64> = own.map(|(_, values)| values[column] - crossing.value.unwrap_or_default()).collect();
+        match kind {
+            _ if self.record.outcome.is_err() => return f64::NAN,
+            ["first"] => return excesses[0],
+            ["mean"] => {
+                return excesses.windows(2).map(|pair| pair[0].midpoint(pair[1])).sum::<f64>()
+                    / (excesses.len() - 1) as f64;
+            }
+            _ => {}
+        }
+        let found = excesses.windows(2).position(|pair| pair[0] * pair[1] <= 0.0);
         let point =
             found.map(|index| crossing.point(index as f64 + excesses[index] / (excesses[index] - excesses[index + 1])));
         point.and_then(|mut point| point.pop()).unwrap_or(f64::NAN)
     }
 
-    /// The largest difference of a pressure at the end, from another run on the same mesh.
-    pub fn difference(&self, other: &Self, world: &World) -> f64 {
-        let differences = self.record.pressures.iter().zip(&other.record.pressures).map(|(a, b)| (a - b).abs());
+    /// The largest difference of a pressure or else of the saturation at the end, from another run on the same mesh.
+    pub fn difference(&self, other: &Self, of_saturation: bool, world: &World) -> f64 {
+        let [ours, theirs] = [self, other].map(|run| &run.record.state[usize::from(of_saturation)]);
+        let differences = ours.iter().zip(theirs).map(|(a, b)| (a - b).abs());
         let mut largest = [differences.fold(0.0, f64::max)];
         world.maximum(&mut largest);
         if self.record.outcome.is_ok() && other.record.outcome.is_ok() { largest[0] } else { f64::NAN }

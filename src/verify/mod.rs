@@ -113,14 +113,14 @@ impl<'a> Runner<'a> {
     fn measure(&mut self, name: &'a str, audience: &mut dyn Audience) -> Result<f64> {
         let parts: Vec<&str> = name.split('.').collect();
         self.ensure(parts[0], audience)?;
-        if let [run, "difference", other] = parts[..] {
+        if let [run, kind @ ("difference" | "saturations"), other] = parts[..] {
             self.ensure(other, audience)?;
-            return Ok(self.runs[run].difference(&self.runs[other], self.world));
+            return Ok(self.runs[run].difference(&self.runs[other], kind == "saturations", self.world));
         }
-        if let [run, name] = parts[..]
+        if let [run, name, ref kind @ ..] = parts[..]
             && let Some(crossing) = self.suite.crossing(run, name)
         {
-            return Ok(self.runs[run].height_of(name, crossing));
+            return Ok(self.runs[run].along(name, crossing, kind));
         }
         self.runs[parts[0]]
             .get(&parts[1..])

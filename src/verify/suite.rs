@@ -40,7 +40,8 @@ pub(super) struct Crossing {
     pub to: Vec<f64>,
     /// `pressure_head` or `water_content`.
     pub field: String,
-    pub value: f64,
+    /// Without one, the line serves for the `first` value on it and the `mean`.
+    pub value: Option<f64>,
 }
 
 impl Crossing {

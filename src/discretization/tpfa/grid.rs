@@ -273,3 +273,20 @@ pub(crate) fn misalignment(problem: &Problem, piece: &Piece, mut visit: impl FnM
     }
     Ok(())
 }
+
+/// Visits each side of each own cell, with its face and the transmissibility to what lies beyond it.
+pub(crate) fn transmissibilities(
+    problem: &Problem,
+    piece: &Piece,
+    mut visit: impl FnMut(usize, Side, &FaceGeometry, f64) -> Result<()>,
+) -> Result<()> {
+    let conduction = Conduction::new(problem, piece)?;
+    piece.sides().try_for_each(|(cell, side, beyond)| {
+        let face = conduction.face(cell, side);
+        let connection = match beyond {
+            Side::Cell(other) => conduction.between(cell, other as usize, &face),
+            _ => conduction.to_face(cell, &face),
+        };
+        visit(cell, beyond, &face, connection.transmissibility)
+    })
+}

@@ -13,7 +13,7 @@ mod grid;
 mod interface;
 mod tiles;
 
-pub(crate) use grid::misalignment;
+pub(crate) use grid::{misalignment, transmissibilities};
 
 use std::rc::Rc;
 

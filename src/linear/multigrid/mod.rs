@@ -5,10 +5,12 @@
 //! reduction. As the levels shrink they move to fewer and fewer ranks, and no rank ever holds a large one whole.
 
 mod aggregates;
+mod diffusion;
 mod group;
 mod spread;
 
 pub(crate) use aggregates::is_dominant;
+pub(crate) use diffusion::Diffusion;
 pub(crate) use spread::{Name, Spread};
 
 use std::ops::RangeInclusive;

@@ -10,7 +10,7 @@ use super::survey::Coverage;
 use crate::discretization::Mass;
 use crate::material::Fluid;
 use crate::mesh::GroupKind;
-use crate::model::{Entry, Exact, Model, PHASE_NAMES, Problem};
+use crate::model::{Entry, Exact, Model, PHASE_NAMES, Patches, Problem};
 use crate::solver::{Method, Steadiness};
 use crate::text::{count, number};
 use crate::vector::axes;
@@ -31,7 +31,7 @@ type Lines = Vec<(String, String)>;
 
 impl Simulation {
     fn describe_domain(&self) -> Lines {
-        let Problem { units, dimension, groups, gravity, fluids, .. } = &*self.problem;
+        let Problem { units, dimension, groups, gravity, fluids, patches, model_tolerance, .. } = &*self.domain.problem;
         let [low, high] = self.survey.bounds.map(|corner| units.show_point(corner, *dimension));
         let mut lines = vec![
             ("units".into(), format!("{}, {}, {}", units.length.name, units.time.name, units.pressure.name)),
@@ -39,19 +39,19 @@ impl Simulation {
                 "mesh".into(),
                 format!(
                     "{dimension}D{}, from {low} to {high}",
-                    if self.problem.axisymmetric { " around the z axis" } else { "" }
+                    if self.domain.problem.axisymmetric { " around the z axis" } else { "" }
                 ),
             ),
         ];
         for (label, kind) in [("regions", GroupKind::Cells), ("face groups", GroupKind::Faces)] {
             lines.extend(Some((label.into(), groups.labels(kind).join(", "))).filter(|(_, names)| !names.is_empty()));
         }
-        if self.problem.equation.is_some() {
+        if self.domain.problem.equation.is_some() {
             return lines;
         }
         let components: Vec<_> = axes(*dimension).iter().map(|&axis| number(gravity[axis])).collect();
         lines.push(("gravity".into(), format!("[{}] m/s2", components.join(", "))));
-        let phases = self.layout.models.iter().map(|model| model.phases()).max().unwrap_or(1);
+        let phases = self.survey.pore_volumes.iter().filter(|&&pores| pores > 0.0).count();
         for (name, fluid) in PHASE_NAMES.iter().zip(fluids).take(phases) {
             let compressibility = match fluid.compressibility {
                 0.0 => String::new(),
@@ -63,8 +63,15 @@ impl Simulation {
                 format!("{} kg/m3, {} Pa s{compressibility}", number(fluid.density), number(fluid.viscosity)),
             ));
         }
-        for (model, cells) in Model::ALL.into_iter().zip(self.survey.cells_by_model).filter(|(_, cells)| *cells > 0) {
-            let subdomains = self.layout.models.iter().filter(|&&other| other == model).count();
+        if let Some(Patches { two_phase, .. }) = patches {
+            let (all, at_start) =
+                (count(two_phase.len(), "patch"), two_phase.iter().filter(|&&has_air| has_air).count());
+            lines.push(("auto".into(), format!("to a tolerance of {model_tolerance} in saturation, on {all}, of which {at_start} start with two phases")));
+        }
+        for (model, cells) in
+            Model::ALL.into_iter().zip(self.survey.cells_by_model).filter(|(_, cells)| *cells > 0 && patches.is_none())
+        {
+            let subdomains = self.stage.layout.models.iter().filter(|&&other| other == model).count();
             lines
                 .push((model.name().into(), format!("{} in {}", count(cells, "cell"), count(subdomains, "subdomain"))));
         }
@@ -72,7 +79,7 @@ impl Simulation {
     }
 
     fn describe_entries(&self) -> Lines {
-        let (problem, survey) = (&*self.problem, &self.survey);
+        let (problem, survey) = (&*self.domain.problem, &self.survey);
         let cells = |coverage: &Coverage| count(coverage.total(), "cell");
         let mut lines = Lines::new();
         lines.extend(describe_equation(problem).map(|text| ("equation".into(), text)));
@@ -126,9 +133,9 @@ impl Simulation {
     }
 
     fn describe_time(&self) -> String {
-        let (schedule, unit) = (&self.schedule, &self.problem.units.time);
+        let (schedule, unit) = (&self.schedule, &self.domain.problem.units.time);
         let [start, end, step] = [schedule.start, schedule.end, schedule.step].map(|time| unit.show(time));
-        let date = self.problem.date_at_zero.as_ref().map_or(String::new(), |date| format!("; t = 0 is {date}"));
+        let date = self.domain.problem.date_at_zero.as_ref().map_or(String::new(), |date| format!("; t = 0 is {date}"));
         let mut steps = schedule.tolerance.map_or(format!("steps of {step}"), |tolerance| {
             format!("adaptive steps of at most {step}, tolerance {tolerance:e}")
         });
@@ -145,8 +152,8 @@ impl Simulation {
     }
 
     fn describe_run(&self) -> Lines {
-        let (units, schedule, settings) = (&self.problem.units, &self.schedule, &self.settings);
-        let (plan, pressure, velocity) = (&self.plan, &units.pressure, units.velocity());
+        let (units, schedule, settings) = (&self.domain.problem.units, &self.schedule, &self.settings);
+        let (plan, pressure, velocity) = (&self.stage.plan, &units.pressure, units.velocity());
         let by_phase = |[wetting, nonwetting]: [String; 2]| match wetting == nonwetting {
             true => wetting,
             false => format!("{wetting} (wetting) and {nonwetting} (nonwetting)"),
@@ -213,10 +220,10 @@ impl Simulation {
             lines.push(("interface".into(), format!("{first} and {second}: Robin parameter {robin}")));
         }
         lines.extend(self.conditions.iter().map(|condition| ("theory".into(), condition.clone())));
-        for probe in &self.probes.probes {
+        for probe in &self.stage.probes.probes {
             lines.push((
                 "probe".into(),
-                format!("{} at {}", probe.name, units.show_point(probe.point, self.problem.dimension)),
+                format!("{} at {}", probe.name, units.show_point(probe.point, self.domain.problem.dimension)),
             ));
         }
         lines

@@ -1,0 +1,158 @@
+//! Cuts the mesh into subdomains: at the start, and again whenever the models of its patches change.
+
+use std::rc::Rc;
+
+use super::cell_data::{self, Cells};
+use super::choice::{Chooser, Needs};
+use super::earlier;
+use super::fields::Layout;
+use super::probes::Probes;
+use crate::case::{MeshInput, Probe};
+use crate::decomposition::{Decomposition, Piece, Request};
+use crate::discretization::{self, Plan, Role};
+use crate::error::Result;
+use crate::mesh::{BoxMesh, Mesh, Source};
+use crate::model::{Earlier, Entry, Initial, Level, Model, Problem, Selector, WETTING};
+use crate::output::MeshBlock;
+use crate::parallel::World;
+use crate::solver::Domain;
+use crate::vector::axes;
+
+/// With two models, up to so many subdomains are needed to give a few ranks equal work.
+const SUBDOMAINS_TO_BALANCE: usize = 8;
+
+/// The mesh before it is cut.
+pub(super) struct Whole {
+    mesh: Shape,
+    cells: Cells,
+    /// As many as the case asks for.
+    subdomains: Option<usize>,
+}
+
+enum Shape {
+    Box(BoxMesh),
+    /// Only the root has it.
+    File(Option<Mesh>),
+}
+
+/// What belongs to one way of cutting it, besides the [`Domain`].
+pub(super) struct Stage {
+    pub plan: Plan,
+    pub layout: Layout,
+    pub probes: Probes,
+    /// If the run has both models, or may come to.
+    pub chooser: Option<Chooser>,
+}
+
+/// What it takes to cut it again.
+pub(super) struct Remodeller {
+    pub whole: Whole,
+    pub needs: Needs,
+}
+
+impl Whole {
+    /// Also gives this rank's share of the mesh to write.
+    pub fn new(world: &World, input: MeshInput, problem: &Problem, subdomains: Option<usize>) -> (Self, MeshBlock) {
+        let length_unit = problem.units.length.size;
+        match input {
+            MeshInput::Box(mesh) => {
+                let shape = axes(problem.dimension).iter().rev().map(|&axis| mesh.extent()[axis].len()).collect();
+                let block = MeshBlock::of(&mesh, world, length_unit);
+                (Self { mesh: Shape::Box(mesh), cells: Cells { shape, data: Vec::new() }, subdomains }, block)
+            }
+            MeshInput::File(file) => {
+                let (mesh, data) = file.unzip();
+                let shape = vec![world.gather(mesh.as_ref().map_or(0, Source::cell_count))[0]];
+                let block =
+                    mesh.as_ref().map(|mesh| MeshBlock::of(mesh, &World::alone(), length_unit)).unwrap_or_default();
+                (
+                    Self {
+                        mesh: Shape::File(mesh),
+                        cells: Cells { shape, data: data.unwrap_or_default() },
+                        subdomains,
+                    },
+                    block,
+                )
+            }
+        }
+    }
+
+    pub fn is_box(&self) -> bool {
+        matches!(self.mesh, Shape::Box(_))
+    }
+
+    /// This rank's subdomains. The plan gets the roles of all, and the problem its values in their cells.
+    pub fn cut(&self, world: &World, problem: &mut Problem, plan: &mut Plan) -> Result<Vec<Piece>> {
+        let has_both = problem
+            .patches
+            .as_ref()
+            .is_some_and(|patches| patches.two_phase.contains(&true) && patches.two_phase.contains(&false));
+        let balanced = if has_both && world.size() > 1 {
+            SUBDOMAINS_TO_BALANCE.next_multiple_of(world.size())
+        } else {
+            world.size()
+        };
+        let roles = plan.classes();
+        let class_of = |role: Role| roles.iter().position(|&known| known == role).unwrap_or_default();
+        let classify = |centre, membership| plan.role_at(problem, centre, membership).map(class_of);
+        let costs: Vec<f64> = roles.iter().map(|role| role.model.cost()).collect();
+        let request = Request {
+            subdomains: self.subdomains.unwrap_or(balanced),
+            halo: plan.kind.halo(),
+            costs: &costs,
+            classify: &classify,
+        };
+        let Decomposition { classes, pieces } = match &self.mesh {
+            Shape::Box(mesh) => Decomposition::of_box(world, mesh, &request)?,
+            Shape::File(mesh) => Decomposition::of_mesh(world, mesh.as_ref(), &request)?,
+        };
+        plan.roles = classes.into_iter().map(|class| roles[class]).collect();
+        cell_data::load(world, problem, &pieces, &self.cells)?;
+        Ok(pieces)
+    }
+}
+
+pub(super) fn discretize(world: &World, problem: Problem, plan: &Plan, pieces: &[Piece]) -> Result<Domain> {
+    let problem = Rc::new(problem);
+    let subdomains = pieces.iter().map(|piece| discretization::discretize(&problem, plan, piece));
+    Ok(Domain::new(world, &problem, plan, world.agree(subdomains.collect())?))
+}
+
+impl Stage {
+    /// The domain must have been linearised. `counts` are those of all cells and points.
+    pub fn new(
+        domain: &Domain,
+        plan: Plan,
+        pieces: Vec<Piece>,
+        probes: Vec<Probe>,
+        counts: [usize; 2],
+    ) -> Result<Self> {
+        let (world, problem) = (&domain.world, &*domain.problem);
+        let models: Vec<Model> = plan.roles.iter().map(|role| role.model).collect();
+        // A manufactured solution has sources of air that the estimate knows nothing of.
+        let is_hybrid = Model::ALL.iter().all(|model| models.contains(model)) && problem.exact.is_empty();
+        Ok(Self {
+            chooser: (is_hybrid || problem.chooses_models())
+                .then(|| Chooser::new(domain, &pieces, &models))
+                .transpose()?,
+            probes: Probes::locate(world, problem, plan.kind, &pieces, probes)?,
+            layout: world.agree(Layout::new(problem, counts, plan.kind, models, pieces))?,
+            plan,
+        })
+    }
+}
+
+impl Remodeller {
+    /// A domain with these two-phase patches and the state of one that has just been linearised; and its plan and pieces.
+    pub fn remodel(&self, domain: &Domain, stage: &Stage, two_phase: Vec<bool>) -> Result<(Domain, Plan, Vec<Piece>)> {
+        let (world, mut problem, mut plan) = (&domain.world, (*domain.problem).clone(), stage.plan.clone());
+        problem.patches.iter_mut().for_each(|patches| patches.two_phase.clone_from(&two_phase));
+        let pieces = self.whole.cut(world, &mut problem, &mut plan)?;
+        let mut state = Earlier::new(problem.file.clone().into(), None);
+        earlier::take_over(&mut state, domain, &stage.layout, &pieces)?;
+        let initial = Initial { phase: WETTING, level: Level::Earlier(state) };
+        problem.initials =
+            vec![Entry { place: problem.file.clone(), selector: Selector::default(), implied: true, value: initial }];
+        Ok((discretize(world, problem, &plan, &pieces)?, plan, pieces))
+    }
+}
