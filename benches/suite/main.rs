@@ -4,6 +4,7 @@ mod bandwidth;
 mod measure;
 mod models;
 mod opengeosys;
+mod opm;
 mod parflow;
 mod peers;
 mod problems;
@@ -14,14 +15,16 @@ mod soils;
 type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
 type Table = fn() -> Outcome;
 
-const TABLES: [(&str, Table); 10] = [
+const TABLES: [(&str, Table); 12] = [
     ("peers", peers::default_solver),
     ("ldd", peers::l_scheme),
+    ("five-spot", opm::five_spot),
     ("ranks", scaling::ranks),
     ("size", scaling::size),
     ("subdomains", scaling::subdomains),
     ("l-scheme", scaling::l_scheme),
     ("models", models::compare),
+    ("auto", models::automatic),
     ("soils", soils::hard),
     ("weather", soils::weather),
     ("bandwidth", bandwidth::triad),

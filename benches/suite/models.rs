@@ -28,3 +28,40 @@ pub fn compare() -> Outcome {
     }
     Ok(())
 }
+
+/// The examples of the model `auto`, and the same under a rain that leaves the air its way out.
+pub fn automatic() -> Outcome {
+    header(
+        "case | model | wall s | linearisations | changes | two-phase cells at the end | largest difference in saturation",
+    );
+    let rain = [
+        "boundary.1={ on = 'top', type = 'atmosphere', rain = 0.1 }",
+        "time={ end = 2, step = '1/32' }",
+        "material.1.where=0",
+    ];
+    for (name, changes) in [("canal", &[][..]), ("basin", &[]), ("canal", &rain), ("basin", &rain)] {
+        let jobs = ["two-phase", "auto", "richards"].map(|model| {
+            (model, Job::new(&format!("configs/{name}")).set(changes).set(&[&format!("model.0.type={model}")]))
+        });
+        // They take turns, so that a slow spell of the machine meets all of them.
+        let first = jobs.iter().map(|(_, job)| job.run()).collect::<Outcome<Vec<_>>>()?;
+        let runs = first
+            .into_iter()
+            .zip(&jobs)
+            .map(|(run, (_, job))| Ok(run.quicker(job.run()?)))
+            .collect::<Outcome<Vec<_>>>()?;
+        for ((model, _), run) in jobs.iter().zip(&runs) {
+            let (summary, difference) =
+                (&run.summary, largest_difference(&run.field("saturation")?, &runs[0].field("saturation")?));
+            println!(
+                "| {name}{} | {model} | {:.2} | {} | {} | {:.0} % | {difference:.3} |",
+                if changes.is_empty() { "" } else { ", rain only" },
+                run.cost.seconds,
+                summary.nonlinear_iterations,
+                summary.model_changes,
+                100.0 * run.field("model")?.iter().sum::<f64>() / summary.cells as f64
+            );
+        }
+    }
+    Ok(())
+}

@@ -4,10 +4,12 @@ use super::conditions::{account, phase};
 use super::forcing::{Forcing, Kind};
 use super::node::{NUMBER, Node, Table};
 use crate::error::Result;
-use crate::model::{Control, Problem, Well};
+use crate::model::{Control, NONWETTING, Problem, WETTING, Well};
 use crate::units::Dimension;
 use crate::vector::Vector;
 
+/// A nonwetting fluid with less than this share of the water's density is taken for air.
+const GAS: f64 = 0.01;
 const KEYS: &[&str] =
     &["name", "at", "path", "radius", "skin", "index", "phase", "rate", "pressure", "pressure_limit", "open"];
 
@@ -26,6 +28,7 @@ pub(super) fn read(node: &Node, problem: &mut Problem, forcing: &mut Forcing) ->
         ((_, pressure), None) => Control::Pressure(forcing.read(&pressure, &pressures, Kind::Level)?),
     };
     table.at_most_one_of(&["skin", "index"])?;
+    table.at_most_one_of(&["radius", "index"])?;
     let index = table.get("index").map(|node| {
         // Like a permeability, a bare index is in SI.
         let dimension = Dimension::of(problem.volume_dimension(), 0);
@@ -35,9 +38,19 @@ pub(super) fn read(node: &Node, problem: &mut Problem, forcing: &mut Forcing) ->
         None if index.is_some() => 0.0,
         _ => table.require("radius")?.positive(&[(Dimension::LENGTH, 1.0)])?,
     };
+    let (known, [water, other]) =
+        (problem.accounts.len(), [WETTING, NONWETTING].map(|phase| problem.fluids[phase].density));
+    let account = account(&table, format!("well-{}", problem.wells.len()), problem)?;
+    if account < known && problem.wells.iter().all(|well| well.account != account) {
+        return Err(node.error(&format!(
+            "`{}` is already the name of something other than a well; choose another",
+            problem.accounts[account]
+        )));
+    }
     Ok(Well {
         place: node.place(),
-        account: account(&table, format!("well-{}", problem.wells.len()), problem)?,
+        account,
+        is_vented: table.get("phase").is_none() && other < GAS * water,
         phase: table.get("phase").map(|_| phase(&table)).transpose()?,
         control,
         open: table.get("open").map(|node| forcing.read(&node, NUMBER, Kind::Supply)).transpose()?,

@@ -6,7 +6,7 @@ use super::Kind;
 use crate::decomposition::Piece;
 use crate::error::{Error, Result};
 use crate::mesh::Source;
-use crate::model::{Problem, Well};
+use crate::model::{Choice, Model, NONWETTING, Problem, Well};
 use crate::text;
 use crate::vector::{Vector, axes};
 
@@ -35,6 +35,16 @@ pub(crate) fn perforations(problem: &Problem, kind: Kind, piece: &Piece) -> Resu
             });
             for way in near.filter_map(|(&from, &to)| clip(piece, cell, from, to)) {
                 if well.track.len() == 1 || way.length() > GRAZING * (high - low).length() {
+                    let centre = piece.geometry[cell].centre;
+                    if well.fluid() == NONWETTING
+                        && problem.choice_at(centre, corners.membership)? == Choice::Fixed(Model::Richards)
+                    {
+                        return Err(Error::input(format!(
+                            "{}: this well is for the nonwetting phase, but the model at {} is Richards, which has none",
+                            well.place,
+                            problem.units.show_point(centre, problem.dimension)
+                        )));
+                    }
                     let index =
                         well.index.map_or_else(|| index(problem, kind, well, (piece, cell), high - low, way), Ok)?;
                     let is_repeated = well.index.is_some()

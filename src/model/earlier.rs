@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use rustc_hash::FxHashMap;
 
-use super::{Problem, Site, WETTING};
+use super::{Medium, Problem, Site, WETTING};
 use crate::error::{Error, Result};
 use crate::vector::Vector;
 
@@ -76,11 +76,33 @@ impl Earlier {
             }
             // In saturated soil the pressure of the absent phase is only a convention.
             wetness if wetness >= retention.wettest() - 1e-12 * wetting.abs() && (N == 1 || !cell.has_air) => {
-                let wetness = if N == 1 { wetting } else { retention.wettest() };
-                [wetness, wetting - wetness]
+                let wetness = if N == 1 && cell.has_air {
+                    wetting.max(retention.wettest())
+                } else if N == 1 {
+                    wetting
+                } else {
+                    retention.wettest()
+                };
+                [wetness, if N == 1 { 0.0 } else { wetting - wetness }]
             }
-            wetness if cell.has_air != (N == 2) => [medium.soil.matching(wetness, N == 2), air],
+            wetness if cell.has_air != (N == 2) => {
+                let before = if cell.has_air {
+                    compressed_water(&medium, [wetness, nonwetting])
+                } else {
+                    compressed_water(&medium, [wetness])
+                };
+                let wetness = medium.soil.matching(wetness, N == 2);
+                // Another pressure of the air compresses soil and water by another amount.
+                let unknowns: [f64; N] = std::array::from_fn(|index| [wetness, air][index]);
+                let slope = medium.phases(unknowns)[WETTING].content.slopes[0];
+                let shift = (before - compressed_water(&medium, unknowns)) / slope;
+                [if shift.abs() < 0.1 * (retention.wettest() - wetness) { wetness + shift } else { wetness }, air]
+            }
             wetness => [wetness, air],
         })
     }
+}
+
+fn compressed_water<const N: usize>(medium: &Medium, unknowns: [f64; N]) -> f64 {
+    medium.compressed(&medium.phases(unknowns), false)[WETTING].value
 }

@@ -8,6 +8,9 @@ use crate::error::Result;
 use crate::expression::{Quantity, Span};
 use crate::vector::Vector;
 
+/// As a share of the rate; less is put down to rounding.
+const BACKFLOW: f64 = 1e-6;
+
 #[derive(Clone, Debug)]
 pub(crate) struct Well {
     /// Where the case gives it, for messages.
@@ -15,6 +18,8 @@ pub(crate) struct Well {
     pub account: usize,
     /// The fluid in it, and the one that its rate is of. Without one it holds water, and the rate is that of all phases.
     pub phase: Option<usize>,
+    /// Whether it moves water alone, since the air in it is open to the atmosphere.
+    pub is_vented: bool,
     pub control: Control,
     /// Always, if absent.
     pub open: Option<Quantity>,
@@ -81,16 +86,15 @@ impl Well {
             return Ok(Operation::default());
         }
         let own = [0, 1].map(|phase| phase == self.fluid());
+        let passes = if self.is_vented { own } else { [true; 2] };
         Ok(match &self.control {
-            Control::Pressure(pressure) => {
-                Operation { passes: [true; 2], pressure: value(pressure)?, ..Operation::default() }
-            }
+            Control::Pressure(pressure) => Operation { passes, pressure: value(pressure)?, ..Operation::default() },
             Control::Rate { rate, .. } => match value(rate)? {
                 0.0 => Operation::default(),
                 rate if rate > 0.0 => Operation { passes: own, counts: own, rate, ..Operation::default() },
                 rate => Operation {
-                    passes: [true; 2],
-                    counts: if self.phase.is_some() { own } else { [true; 2] },
+                    passes,
+                    counts: if self.phase.is_some() { own } else { passes },
                     rate,
                     ..Operation::default()
                 },
@@ -99,7 +103,7 @@ impl Well {
     }
 
     /// Finds the pressure for the rate, if one is asked for. The rate rises with the pressure along straight lines.
-    pub fn meet_rate(&self, operation: &mut Operation, contacts: &[Contact]) {
+    pub fn meet_rate(&self, operation: &mut Operation, contacts: &[Contact], begins_step: bool) {
         let Control::Rate { limit, .. } = self.control else { return };
         let (Operation { counts, rate, .. }, fluid) = (*operation, self.fluid());
         let counted = || {
@@ -125,5 +129,9 @@ impl Well {
         let (pressure, limit) = (corner - miss / stiffness, limit.unwrap_or((0.1 * HIGHEST_PRESSURE).copysign(rate)));
         let is_within = if rate > 0.0 { pressure <= limit } else { pressure >= limit };
         (operation.pressure, operation.stiffness) = if is_within { (pressure, stiffness) } else { (limit, 0.0) };
+        // One that would run backwards at its limit is shut. To decide that in every iteration could go round in circles.
+        if begins_step && !is_within && (excess(limit)[0] + rate) / rate < -BACKFLOW {
+            *operation = Operation::default();
+        }
     }
 }

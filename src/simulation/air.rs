@@ -42,6 +42,8 @@ pub(super) struct Air {
     /// `C p` as such a share: at the last estimate of an accepted step, and at the last of all.
     retained: [Vec<f64>; 2],
     last: Option<Estimate>,
+    /// The time since then, up to the step under review.
+    unseen: f64,
 }
 
 struct Cell {
@@ -74,6 +76,8 @@ struct Estimate {
     /// The largest error in a Richards cell, and the rate at which air was displaced.
     peak: f64,
     displacement: f64,
+    /// What the peak has gained per step, as it goes on doing in a sealed pocket.
+    growth: f64,
     age: usize,
 }
 
@@ -148,6 +152,7 @@ impl Air {
             shares: Default::default(),
             retained: [vec![0.0; cells.len()], Vec::new()],
             last: None,
+            unseen: 0.0,
             cells,
         };
         air.start_from(domain);
@@ -195,9 +200,10 @@ impl Air {
                 last.peak
             };
             let is_calm = last.age < LONGEST_REST
-                && bound <= ALARM * tolerance
+                && bound + last.growth * last.age as f64 <= ALARM * tolerance
                 && (last.displacement > 0.0 || displacement == 0.0);
             if is_calm || (last.age < REST_FOR_WARNINGS && !domain.problem.chooses_models() && !is_output_time) {
+                self.unseen += step;
                 return None;
             }
         }
@@ -209,7 +215,8 @@ impl Air {
             .filter(|(_, cell)| cell.is_richards)
             .fold(0.0, |peak, (error, _)| error.max(peak))];
         domain.world.maximum(&mut peak);
-        self.last = Some(Estimate { peak: peak[0], displacement, age: 0 });
+        let growth = self.last.map_or(peak[0], |last| (peak[0] - last.peak).max(0.0) / last.age as f64);
+        self.last = Some(Estimate { peak: peak[0], displacement, growth, age: 0 });
         let [now, _, reference] = &mut self.shares;
         reference.clone_from(now);
         Some(errors)
@@ -246,22 +253,33 @@ impl Air {
         sample(&self.laws[cell.material as usize], share)
     }
 
-    fn estimate(&mut self, domain: &Domain, step: f64) -> Vec<f64> {
+    /// The step stands for so many `steps` like it, since air gathers also in those that get no estimate.
+    fn excess_pressures(&mut self, domain: &Domain, step: f64, steps: f64) -> Vec<f64> {
+        let step = steps * step;
         let ([now, before, _], gas) = (&self.shares, domain.problem.fluids[NONWETTING].compressibility);
         let (mut mobilities, mut diagonal, mut right, mut slopes) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         for (index, cell) in self.cells.iter().enumerate() {
-            let (retained, has_air) = (self.retained[0][index], now[index].max(before[index]) > TRACE);
+            let has_air = now[index].max(before[index]) > TRACE;
+            // Two phases show for certain that nothing is left in a cell.
+            let retained = if has_air || cell.is_richards { self.retained[0][index] } else { 0.0 };
             let share = (now[index] + retained).max(0.0);
             let mobility = if has_air { step * self.laws(cell, share + allowance(domain)).mobility } else { 0.0 };
             let slope = self.laws(cell, share).slope + gas * share;
             mobilities.push(mobility);
             slopes.push(slope);
             diagonal.push(cell.room * slope + cell.vent * mobility);
-            right.push(cell.room * (retained + before[index] - now[index]));
+            right.push(cell.room * (retained + steps * (before[index] - now[index])));
         }
         let pressures = self.diffusion.solve(&mobilities, &diagonal, &right, REDUCTION);
         self.retained[1] = pressures.iter().zip(slopes).map(|(pressure, slope)| pressure * slope).collect();
 
+        pressures
+    }
+
+    fn estimate(&mut self, domain: &Domain, step: f64) -> Vec<f64> {
+        let steps = 1.0 + std::mem::take(&mut self.unseen) / step;
+        let pressures = self.excess_pressures(domain, step, steps);
+        let [now, before, _] = &self.shares;
         let cells = domain
             .subdomains
             .iter()
@@ -272,24 +290,33 @@ impl Air {
             let (cell, laws) = (&mut self.cells[index], &self.laws);
             let laws = |share: f64| sample(&laws[cell.material as usize], share);
             // With two phases the pressure is known, also where trapped air has come to rest.
-            let actual = if cell.is_richards {
-                0.0
-            } else {
-                (subdomain.cell_values(own).nonwetting_pressure - cell.resting_pressure).abs()
-            };
+            let (mut actual, mut drained) = (0.0, 0.0);
+            if !cell.is_richards {
+                let values = subdomain.cell_values(own);
+                actual = (values.nonwetting_pressure - cell.resting_pressure).abs();
+                // Richards would also let air into soil that none can reach.
+                let soil = &domain.problem.materials[cell.material as usize].value.soil;
+                if soil.retention.has_capillarity() {
+                    drained =
+                        1.0 - soil.at(values.pressure - cell.resting_pressure).effective_saturation.value - now[index];
+                }
+            }
             if now[index] > TRACE
                 && laws(1.0).sensitivity * actual.min(pressures[index].abs()) > 0.5 * domain.problem.model_tolerance
             {
                 // Its own air would have left anyway.
                 let passed = step * laws(now[index]).mobility * cell.opening * actual / cell.room
                     - (before[index] - now[index]).max(0.0);
-                cell.leaked += passed.max(0.0);
+                cell.leaked += steps * passed.max(0.0);
             } else {
                 cell.leaked = 0.0;
             }
-            let at_stake = now[index] + self.retained[1][index].abs() + cell.leaked;
-            errors
-                .push(cell.saturation * at_stake.min(laws(at_stake).sensitivity * pressures[index].abs().max(actual)));
+
+            // Under suction, Richards cells supply any amount of air.
+            let is_supplied = cell.opening > 0.0 && now[index].max(before[index]) > TRACE && pressures[index] < 0.0;
+            let at_stake = if is_supplied { 1.0 } else { now[index] + self.retained[1][index].abs() + cell.leaked };
+            let felt = laws(at_stake).sensitivity * pressures[index].abs().max(actual);
+            errors.push(cell.saturation * at_stake.min(felt).max(drained));
         }
         errors
     }

@@ -13,7 +13,7 @@ use crate::vector::Vector;
 
 /// As shares of the tolerance: the error that makes a step be repeated with more two-phase patches, and that from which
 /// a patch is then among them. The gap between the two lets many steps pass before the next change.
-const TOO_MUCH: f64 = 0.5;
+const TOO_MUCH: f64 = 0.33;
 const NOTABLE: f64 = 0.125;
 /// Patches return to Richards when, in so many estimates in a row, that would cut the work to this share.
 const CALM_ESTIMATES: usize = 4;

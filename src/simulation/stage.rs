@@ -30,7 +30,7 @@ pub(super) struct Whole {
 }
 
 enum Shape {
-    Box(BoxMesh),
+    Box(Box<BoxMesh>),
     /// Only the root has it.
     File(Option<Mesh>),
 }
@@ -58,7 +58,7 @@ impl Whole {
             MeshInput::Box(mesh) => {
                 let shape = axes(problem.dimension).iter().rev().map(|&axis| mesh.extent()[axis].len()).collect();
                 let block = MeshBlock::of(&mesh, world, length_unit);
-                (Self { mesh: Shape::Box(mesh), cells: Cells { shape, data: Vec::new() }, subdomains }, block)
+                (Self { mesh: Shape::Box(mesh.into()), cells: Cells { shape, data: Vec::new() }, subdomains }, block)
             }
             MeshInput::File(file) => {
                 let (mesh, data) = file.unzip();

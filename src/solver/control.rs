@@ -165,6 +165,11 @@ impl<'a> StepControl<'a> {
         std::mem::take(&mut self.leaps) || excess <= 1.0 || step <= 1e3 * self.smallest_step()
     }
 
+    /// The step last judged was short enough, and is to be taken again.
+    pub fn repeat(&mut self, step: f64) {
+        self.limit = self.limit.min(step);
+    }
+
     /// The step last judged stands.
     pub fn advance(&mut self, time: f64, step: f64, accepted: &Accepted) {
         if !self.searches() {

@@ -88,8 +88,12 @@ pub(crate) fn integrate(
             flows: domain.flows(),
             residual: measure.largest,
         });
-        let accepted =
-            solved.filter(|solved| control.accepts(domain, step, solved) && supervisor.approves(domain, time, step));
+        let accepted = solved.filter(|solved| control.accepts(domain, step, solved));
+        let is_refused = accepted.is_some() && !supervisor.approves(domain, time, step);
+        if is_refused {
+            control.repeat(step);
+        }
+        let accepted = accepted.filter(|_| !is_refused);
         if let Some(accepted) = &accepted {
             control.advance(time, step, accepted);
             domain.subdomains.iter_mut().for_each(|subdomain| subdomain.end_step());

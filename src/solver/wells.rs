@@ -13,6 +13,7 @@ pub(crate) struct Wells {
     /// All ranks share one list of the contacts, well after well. These are the places of this rank's, and where each well's begin.
     places: Vec<usize>,
     starts: Vec<usize>,
+    begins_step: bool,
 }
 
 impl Wells {
@@ -33,7 +34,7 @@ impl Wells {
             places[index] = place;
         }
         let starts = (0..=problem.wells.len()).map(|well| all.partition_point(|contact| contact.0 < well)).collect();
-        Self { operations: Vec::new(), places, starts }
+        Self { operations: Vec::new(), places, starts, begins_step: false }
     }
 
     pub fn contact_count(&self, well: usize) -> usize {
@@ -41,12 +42,14 @@ impl Wells {
     }
 
     pub(super) fn begin_step(&mut self, problem: &Problem, span: Span) -> Result<()> {
+        self.begins_step = true;
         self.operations = problem.wells.iter().map(|well| well.operation(problem, span)).collect::<Result<_>>()?;
         Ok(())
     }
 
     /// For the current state.
     pub(super) fn operate(&mut self, world: &World, problem: &Problem, subdomains: &mut [Box<dyn Discretization>]) {
+        let begins_step = std::mem::take(&mut self.begins_step);
         if self.operations.iter().any(|operation| operation.rate != 0.0) {
             let mut rows = vec![[0.0; 5]; self.starts[problem.wells.len()]];
             for (&place, (_, contact)) in
@@ -62,7 +65,7 @@ impl Wells {
                 .collect();
             for ((well, operation), range) in problem.wells.iter().zip(&mut self.operations).zip(self.starts.windows(2))
             {
-                well.meet_rate(operation, &contacts[range[0]..range[1]]);
+                well.meet_rate(operation, &contacts[range[0]..range[1]], begins_step);
             }
         }
         subdomains

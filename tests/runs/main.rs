@@ -1,6 +1,8 @@
 //! Runs the `vadose` program as a user would, alone and under mpirun.
 
+mod choice;
 mod commands;
+mod compression;
 mod elements;
 mod exact;
 mod failures;
@@ -18,3 +20,4 @@ mod starts;
 mod studies;
 mod support;
 mod surface;
+mod wells;

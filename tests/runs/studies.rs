@@ -31,6 +31,12 @@ fn the_benchmarks_of_soil_hydrology_pass() {
 }
 
 #[test]
+fn the_benchmarks_of_two_phase_flow_pass() {
+    assert_passes(&verify(1, &["buckley-leverett", "mcwhorter", "van-duijn-de-neef"]), 27);
+    assert_passes(&verify(3, &["liakopoulos"]), 7);
+}
+
+#[test]
 fn published_counts_hold_on_several_ranks() {
     assert_passes(&verify(3, &["l-newton-anderson", "--matching", "trench: Newton"]), 2);
     assert_passes(&verify(3, &["hybrid-ldd", "--matching", "B: iterations in step 1"]), 2);

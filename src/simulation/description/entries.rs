@@ -129,7 +129,9 @@ pub(super) fn describe_well(problem: &Problem, well: &Well, contacts: usize) -> 
             format!("pressure {}", show(pressure, units.pressure.size, &units.pressure.name))
         }
         Control::Rate { rate, limit } => {
-            let of = well.phase.map_or("water in or all phases out", |phase| PHASE_NAMES[phase]);
+            let of = well.phase.map_or(if well.is_vented { "water" } else { "water in or all phases out" }, |phase| {
+                PHASE_NAMES[phase]
+            });
             let limit = limit.map_or(String::new(), |limit| {
                 format!(", as far as a pressure of {} allows", units.pressure.show(limit))
             });
