@@ -29,14 +29,14 @@ pub fn compare() -> Outcome {
     Ok(())
 }
 
-/// The examples of the model `auto`, and the same under a rain that leaves the air its way out.
+/// The examples of the model `auto`, and the same under a light rain, which leaves the air its way out.
 pub fn automatic() -> Outcome {
     header(
         "case | model | wall s | linearisations | changes | two-phase cells at the end | largest difference in saturation",
     );
     let rain = [
-        "boundary.1={ on = 'top', type = 'atmosphere', rain = 0.1 }",
-        "time={ end = 2, step = '1/32' }",
+        "boundary.1={ on = 'top', type = 'atmosphere', rain = 0.02 }",
+        "time={ end = 4, step = '1/16' }",
         "material.1.where=0",
     ];
     for (name, changes) in [("canal", &[][..]), ("basin", &[]), ("canal", &rain), ("basin", &rain)] {
@@ -55,7 +55,7 @@ pub fn automatic() -> Outcome {
                 (&run.summary, largest_difference(&run.field("saturation")?, &runs[0].field("saturation")?));
             println!(
                 "| {name}{} | {model} | {:.2} | {} | {} | {:.0} % | {difference:.3} |",
-                if changes.is_empty() { "" } else { ", rain only" },
+                if changes.is_empty() { "" } else { ", light rain" },
                 run.cost.seconds,
                 summary.nonlinear_iterations,
                 summary.model_changes,
