@@ -85,7 +85,9 @@ impl Simulation {
         let traps_air = self.survey.cells_by_model[Model::Richards as usize] == 0 && !has_outlet(&[NONWETTING]);
         // Far beyond what soils see, and on the way to the solver's bounds.
         let extreme = 0.01 * HIGHEST_PRESSURE;
-        let (dried, forced) = (failure.worst.pressure < -extreme && !traps_air, failure.worst.pressure > extreme);
+        // The largest residual need not be in the driest cell.
+        let lowest = self.domain.lowest_unknown().min(failure.worst.pressure);
+        let (dried, forced) = (lowest < -extreme && !traps_air, failure.worst.pressure > extreme);
         let chosen = self.settings.method != Method::Auto;
         let advice = [
             (
@@ -110,7 +112,7 @@ impl Simulation {
             (!is_soil, "checking that the storage rises with u, and that the diffusion is positive"),
             (
                 is_soil && dried,
-                "a smaller outflow, or a pressure or `atmosphere` boundary in its place: the soil has dried out there",
+                "a smaller outflow, or a pressure or `atmosphere` boundary in its place: the soil has dried out",
             ),
             (
                 is_soil && !dried && !has_outlet(&[WETTING, NONWETTING]),

@@ -197,6 +197,14 @@ impl Domain {
         own.zip(state).for_each(|(own, other)| *own = own.midpoint(*other));
     }
 
+    /// On any rank. In a soil these are pressures.
+    pub fn lowest_unknown(&self) -> f64 {
+        let own = self.subdomains.iter().flat_map(|subdomain| subdomain.state());
+        let mut depth = [own.fold(f64::NEG_INFINITY, |depth, unknown| depth.max(-unknown))];
+        self.world.maximum(&mut depth);
+        -depth[0]
+    }
+
     pub(super) fn worst_place(&self) -> WorstPlace {
         let own = self.world.block(self.subdomain_count).zip(&self.defects).map(|(subdomain, defect)| WorstPlace {
             residual: defect.largest,
