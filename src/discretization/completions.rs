@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::Tie;
 use super::balances::Balances;
 use super::perforation::Perforation;
-use super::points::Points;
+use super::points::{Points, at_nodes};
 use crate::model::{Contact, Dual, Flows, Linearization, Medium, Operation, Phase, Problem, Site, Transport, widen};
 
 pub(super) struct Completions {
@@ -110,8 +110,7 @@ impl Completions {
         linearization: &Linearization,
         balances: &mut Balances<N>,
     ) {
-        let first = |node: usize| self.list.partition_point(|completion| completion.node < node);
-        for number in first(nodes.start)..first(nodes.end) {
+        for number in at_nodes(&self.list, nodes, |completion| completion.node) {
             let completion @ &Completion { node, well, .. } = &self.list[number];
             let (Operation { counts, stiffness, .. }, outflows) =
                 (self.operations[well], self.outflows(completion, points));

@@ -197,3 +197,9 @@ impl<const N: usize> Points<N> {
         Values::of(&self.medium(point), &self.phases[point])
     }
 }
+
+/// The places of the items at some nodes, in a list that is sorted by `node`.
+pub(super) fn at_nodes<T>(list: &[T], nodes: Range<usize>, node: impl Fn(&T) -> usize) -> Range<usize> {
+    let first = |wanted: usize| list.partition_point(|item| node(item) < wanted);
+    first(nodes.start)..first(nodes.end)
+}

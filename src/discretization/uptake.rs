@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::balances::Balances;
-use super::points::Points;
+use super::points::{Points, at_nodes};
 use crate::error::Result;
 use crate::expression::Span;
 use crate::mesh::Membership;
@@ -72,8 +72,7 @@ impl Uptakes {
 
     /// Those at some nodes, if the cells were added in the order of their nodes.
     pub fn at(&self, nodes: Range<usize>) -> Range<usize> {
-        let first = |node: usize| self.list.partition_point(|uptake| uptake.node < node);
-        first(nodes.start)..first(nodes.end)
+        at_nodes(&self.list, nodes, |uptake| uptake.node)
     }
 
     pub fn all(&self) -> Range<usize> {

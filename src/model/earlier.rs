@@ -76,14 +76,11 @@ impl Earlier {
             }
             // In saturated soil the pressure of the absent phase is only a convention.
             wetness if wetness >= retention.wettest() - 1e-12 * wetting.abs() && (N == 1 || !cell.has_air) => {
-                let wetness = if N == 1 && cell.has_air {
-                    wetting.max(retention.wettest())
-                } else if N == 1 {
-                    wetting
-                } else {
-                    retention.wettest()
-                };
-                [wetness, if N == 1 { 0.0 } else { wetting - wetness }]
+                match (N, cell.has_air) {
+                    (1, true) => [wetting.max(retention.wettest()), air],
+                    (1, false) => [wetting, air],
+                    _ => [retention.wettest(), wetting - retention.wettest()],
+                }
             }
             wetness if cell.has_air != (N == 2) => {
                 let before = if cell.has_air {
