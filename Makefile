@@ -6,16 +6,28 @@ RANKS ?= 2
 MPIRUN ?= mpirun --allow-run-as-root --oversubscribe
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 
-.PHONY: run test lint bench install setup
+.PHONY: run test test-faults test-slurm lint bench install setup
 
 run: setup
 	cargo build --release --locked
 	$(MPIRUN) -n $(RANKS) $(TARGET)/release/vadose run configs/showcase.toml --force $(ARGS)
 
-test: setup
+test:
+	@sh .ci/setup chromium
 	cargo test --locked
 
-lint: setup
+test-faults: setup
+	cargo test --locked --test runs -- --ignored interruptions
+
+# Needs root.
+test-slurm:
+	@sh .ci/setup slurm
+	cargo build --profile test --locked
+	tests/slurm.sh $(TARGET)/debug/vadose
+
+lint:
+	@sh .ci/setup shellcheck
+	shellcheck -x .ci/run .ci/setup tests/slurm.sh jobs/*.sh jobs/*.sbatch
 	cargo fmt --check
 	cargo check --locked
 	cargo clippy --locked --all-targets -- -D warnings

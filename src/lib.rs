@@ -53,12 +53,15 @@ mod solver;
 
 mod case;
 mod output;
+mod plot;
 
 mod simulation;
 
 mod shipped;
 mod study;
 mod verify;
+
+mod report;
 
 mod cli;
 

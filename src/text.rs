@@ -31,6 +31,11 @@ pub(crate) fn count(amount: usize, noun: &str) -> String {
     )
 }
 
+/// `Pressure head` for `pressure_head`.
+pub(crate) fn caption(name: &str) -> String {
+    name.chars().take(1).flat_map(char::to_uppercase).chain(name.chars().skip(1)).collect::<String>().replace('_', " ")
+}
+
 /// What to write in place of the unknown word `given`: its nearest choice, or else all of them.
 pub(crate) fn suggestion(given: &str, choices: &[impl AsRef<str>]) -> String {
     let choices: Vec<&str> = choices.iter().map(AsRef::as_ref).collect();

@@ -29,7 +29,8 @@ pub struct Case {
     /// As written, with positions.
     original: Document<String>,
     changed: DocumentMut,
-    changed_keys: Vec<String>,
+    /// Each key that was set, with its value as given.
+    changes: Vec<(String, String)>,
 }
 
 /// A case as a tree of values that can tell where each came from.
@@ -42,11 +43,11 @@ impl Case {
     /// Reads a case file. All ranks call this together.
     pub fn load(path: impl AsRef<Path>, world: &World) -> Result<Self> {
         let path = path.as_ref();
-        let text = world.on_root(|| {
+        let text = world.broadcast(|| {
             let bytes = std::fs::read(path).map_err(|cause| Error::reading(path, cause))?;
             String::from_utf8(bytes).map_err(|_| Error::reading(path, "it is not UTF-8 text; save it in that encoding"))
         })?;
-        Self::parse(&world.gather(text).swap_remove(0).unwrap_or_default(), path)
+        Self::parse(&text, path)
     }
 
     /// A case from its text, as if that were the file `path`: paths in the case are relative to it.
@@ -54,7 +55,7 @@ impl Case {
         let path = path.as_ref().to_path_buf();
         let original = Document::parse(text.trim_start_matches('\u{feff}').to_string())
             .map_err(|cause| Error::input(format!("{}: {}", path.display(), cause.to_string().trim_end())))?;
-        Ok(Self { path, changed: original.clone().into_mut(), original, changed_keys: Vec::new() })
+        Ok(Self { path, changed: original.clone().into_mut(), original, changes: Vec::new() })
     }
 
     /// Sets a key such as `material.1.porosity`, as `--set` does.
@@ -62,13 +63,13 @@ impl Case {
     /// Lists count from 0, and the number after the last adds an entry. `value` is TOML; anything else is taken as a
     /// string, so that `3 cm/day` needs no quotes.
     pub fn set(&mut self, key: &str, value: &str) -> Result<()> {
-        let key = key.trim();
+        let (key, given) = (key.trim(), value);
         let value = value.trim().parse::<Value>().unwrap_or_else(|_| value.trim().into());
         let mut changed = self.changed.clone();
         assign(changed.as_item_mut(), &key.split('.').collect::<Vec<_>>(), value)
             .map_err(|cause| Error::input(format!("{}: --set {key}: {cause}", self.file())))?;
         self.changed = changed;
-        self.changed_keys.push(key.into());
+        self.changes.push((key.into(), given.into()));
         Ok(())
     }
 
@@ -80,6 +81,16 @@ impl Case {
     /// The numbers of cells along the axes, if the mesh is a box.
     pub(crate) fn box_cells(&self) -> Option<Vec<i64>> {
         self.changed.get("mesh")?.get("box")?.get("cells")?.as_array()?.iter().map(Value::as_integer).collect()
+    }
+
+    /// As far as it can be told without checking the case.
+    pub(crate) fn title(&self) -> String {
+        self.changed.get("title").and_then(Item::as_str).map_or(self.name(), String::from)
+    }
+
+    /// The file, and the changes that make this case of it.
+    pub(crate) fn origin(&self) -> (&Path, &[(String, String)]) {
+        (&self.path, &self.changes)
     }
 
     pub(crate) fn file(&self) -> String {
@@ -149,8 +160,8 @@ fn assign(mut item: &mut Item, steps: &[&str], value: Value) -> std::result::Res
 impl Source<'_> {
     /// Whether the value at a dotted `path` comes from a `--set`.
     fn is_set(&self, path: &str) -> bool {
-        let below = |key: &String| path.strip_prefix(key.as_str());
-        self.case.changed_keys.iter().filter_map(below).any(|rest| rest.is_empty() || rest.starts_with('.'))
+        let below = |(key, _): &(String, String)| path.strip_prefix(key.as_str());
+        self.case.changes.iter().filter_map(below).any(|rest| rest.is_empty() || rest.starts_with('.'))
     }
 
     /// The file and line of the value at a dotted `path`, or the `--set` that gave it, followed by the path.
@@ -165,7 +176,7 @@ impl Source<'_> {
             item = item.and_then(|item| item.get(step).or_else(|| item.get(step.parse::<usize>().ok()?)));
             span = key.and_then(|key| key.span()).or(item.and_then(Item::span)).or(span);
         }
-        let from_set = self.is_set(path) || (item.is_none() && !self.case.changed_keys.is_empty());
+        let from_set = self.is_set(path) || (item.is_none() && !self.case.changes.is_empty());
         match span {
             _ if from_set => format!("{file}: --set {path}"),
             Some(span) => {

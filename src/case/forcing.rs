@@ -36,6 +36,8 @@ pub(super) struct Forcing<'a> {
     pub origin: Option<DateTime>,
     /// When any of the values jumps or bends.
     pub changes: Vec<f64>,
+    /// Those that come from files, by their keys.
+    pub series: Vec<(String, Quantity)>,
     pub warnings: &'a mut Vec<String>,
 }
 
@@ -54,6 +56,7 @@ impl Forcing<'_> {
             return Err(node.error("cannot be negative"));
         }
         self.changes.extend(quantity.changes(self.start, self.end));
+        self.series.extend(quantity.is_series().then(|| (node.path.clone(), quantity.clone())));
         Ok(quantity)
     }
 

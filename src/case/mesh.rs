@@ -4,10 +4,11 @@ use std::path::Path;
 
 use super::document::MESH_KINDS;
 use super::node::Node;
-use crate::error::Result;
+use super::{Case, TABLES, read_units};
+use crate::error::{Error, Result};
 use crate::mesh::{BoxMesh, CellData, Groups, MOST_POINTS, Mesh, Source, gmsh};
 use crate::parallel::World;
-use crate::units::Dimension;
+use crate::units::{Dimension, Units};
 use crate::vector::{Vector, axes};
 
 /// Roughly the least that a run needs per cell.
@@ -61,6 +62,21 @@ pub(super) fn read(
         ));
     }
     Ok((MeshInput::File(read.map(|(mesh, _, data)| (mesh, data))), dimension, groups))
+}
+
+impl Case {
+    /// Multiplies the size of its box along an axis.
+    pub(crate) fn stretch_box(&mut self, axis: usize, factor: f64) -> Result<()> {
+        let (source, si) = (self.source(), Units::default());
+        let units = read_units(&Node::root(&source, &si).table(TABLES)?)?;
+        let size = Node::root(&source, &units)
+            .child("mesh")
+            .and_then(|mesh| mesh.child("box")?.child("size")?.list().ok()?.into_iter().nth(axis));
+        let size =
+            size.ok_or_else(|| Error::input(format!("{}: mesh.box.size needs an entry for each axis", self.file())))?;
+        let stretched = factor * size.positive(&[(Dimension::LENGTH, 1.0)])?;
+        self.set(&format!("mesh.box.size.{axis}"), &format!("{stretched:e} m"))
+    }
 }
 
 fn read_box(node: &Node, world: &World) -> Result<BoxMesh> {

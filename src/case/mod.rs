@@ -3,6 +3,7 @@
 mod boundaries;
 mod calendar;
 mod conditions;
+mod difference;
 mod document;
 mod equation;
 mod exact;
@@ -16,6 +17,7 @@ mod points;
 mod properties;
 mod reading;
 mod roots;
+mod saving;
 mod schedule;
 mod settings;
 mod sheet;
@@ -23,10 +25,12 @@ mod wells;
 
 pub use document::Case;
 pub(crate) use mesh::MeshInput;
+pub(crate) use saving::Saving;
 pub(crate) use schedule::Probe;
 
 use crate::discretization::Plan;
 use crate::error::Result;
+use crate::expression::Quantity;
 use crate::material::Fluid;
 use crate::mesh::{GroupKind, Groups};
 use crate::model::{Boundary, BoundaryLaw, Choice, Entry, Model, NONWETTING, PHASE_NAMES, Problem, Selector};
@@ -79,7 +83,10 @@ pub(crate) struct Setup {
     pub subdomains: Option<usize>,
     pub settings: Settings,
     pub schedule: Schedule,
+    pub saving: Saving,
     pub probes: Vec<Probe>,
+    /// What comes from CSV files, by its key.
+    pub series: Vec<(String, Quantity)>,
     pub warnings: Vec<String>,
 }
 
@@ -104,17 +111,28 @@ impl Setup {
         let (mut schedule, origin) = schedule::read(&root, &mut warnings)?;
         let (start, end) =
             (schedule.start, if schedule.steadiness == Steadiness::Throughout { schedule.start } else { schedule.end });
-        let mut forcing =
-            Forcing { folder: case.folder(), world, start, end, origin, changes: Vec::new(), warnings: &mut warnings };
+        let mut forcing = Forcing {
+            folder: case.folder(),
+            world,
+            start,
+            end,
+            origin,
+            changes: Vec::new(),
+            series: Vec::new(),
+            warnings: &mut warnings,
+        };
         let mut problem = read_problem(&root, case, dimension, groups, start)?;
         conditions::read(&root, &mut problem, &mut forcing, schedule.steadiness != Steadiness::None)?;
         problem.date_at_zero = forcing.origin.map(calendar::show);
-        schedule.land_on(forcing.changes);
+        let Forcing { changes, series, .. } = forcing;
+        schedule.land_on(changes);
         let plan = plan::read(&root, &problem)?;
         let (settings, subdomains) = settings::read(&root, &problem, &plan, &mut warnings)?;
         Ok(Self {
             title: root.get("title").map_or(Ok(case.name()), |title| title.label())?,
             probes: schedule::probes(&root, dimension)?,
+            saving: saving::read(&root)?,
+            series,
             schedule,
             plan,
             mesh,

@@ -21,7 +21,7 @@ pub(super) struct Node<'a> {
     source: &'a Source<'a>,
     pub units: &'a Units,
     pub value: &'a Value,
-    path: String,
+    pub path: String,
 }
 
 /// A table whose keys are all known. It may be absent from the case, and then has none.

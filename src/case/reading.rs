@@ -68,7 +68,7 @@ impl<'a> Reading<'a> {
             String::from_utf8(bytes)
                 .map_err(|_| self.fault((None, "it is not UTF-8 text; save it in that encoding".into())))
         };
-        let text = world.gather(world.on_root(read)?).swap_remove(0).unwrap_or_default();
+        let text = world.broadcast(read)?;
         let mut sheet =
             Sheet::parse(&text, self.name("time_column")?, self.name("column")?).map_err(|fault| self.fault(fault))?;
         let unit = if sheet.first_date.is_some() { 1.0 } else { self.table.unit("time_unit", TIME)? };

@@ -5,6 +5,7 @@ use jiff::civil::DateTime;
 use super::calendar;
 use super::document::OUTPUT_TIMES;
 use super::node::{Accepted, Node, Table};
+use super::saving::OUTPUT_KEYS;
 use crate::error::Result;
 use crate::solver::{Schedule, Steadiness};
 use crate::units::Dimension;
@@ -68,7 +69,7 @@ pub(super) fn read(root: &Table, warnings: &mut Vec<String>) -> Result<(Schedule
     };
 
     let mut output_times = Vec::new();
-    match root.section("output", OUTPUT_TIMES)?.at_most_one_of(OUTPUT_TIMES)? {
+    match root.section("output", OUTPUT_KEYS)?.at_most_one_of(OUTPUT_TIMES)? {
         Some(("every", node)) => {
             let every = interval(node, MOST_OUTPUTS, "outputs")?;
             output_times.extend((1..=(duration / every) as usize).map(|count| start + count as f64 * every));

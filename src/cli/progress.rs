@@ -42,7 +42,7 @@ impl Reporter {
         Self { is_aside: true, ..Self::new(world) }
     }
 
-    pub fn show(&mut self, progress: &Progress) {
+    fn show(&mut self, progress: &Progress) {
         let tenth = (10.0 * progress.fraction + 1e-9) as u32;
         if let Some(bar) = &self.bar {
             bar.set_message(progress.to_string());

@@ -3,13 +3,17 @@
 //! Every cell has a *class*, which says its model and the part of the domain that the case has put it in. A subdomain holds cells of one class only, and the classes share the
 //! subdomains by their cost. Subdomains are numbered class by class, and each rank gets a consecutive block of them.
 
+mod anchor;
 mod bisection;
 mod exchange;
 mod graph;
+mod keeper;
 mod order;
 mod piece;
 
+pub(crate) use anchor::{Anchor, Spot};
 pub(crate) use exchange::{Exchange, Link};
+pub(crate) use keeper::Keeper;
 pub(crate) use piece::{Halo, Piece};
 
 use crate::error::Result;

@@ -25,7 +25,7 @@ pub(crate) use tpfa::{misalignment, transmissibilities};
 
 use std::rc::Rc;
 
-use crate::decomposition::{Link, Piece};
+use crate::decomposition::{Anchor, Link, Piece};
 use crate::error::Result;
 use crate::expression::Span;
 use crate::model::{
@@ -167,6 +167,9 @@ pub(crate) trait Discretization {
     /// Everything that a step or an iteration changes: the unknowns, the Robin data that are carried on, and any history.
     fn state(&self) -> &[f64];
     fn state_mut(&mut self) -> &mut [f64];
+    /// Appends that of each entry of the state, by which a checkpoint serves other subdomains too.
+    fn anchors(&self, anchors: &mut Vec<Anchor>);
+
     /// For each entry of the state, a factor that makes its changes comparable with those of the others.
     fn state_weights(&self, weights: &mut Vec<f64>);
 

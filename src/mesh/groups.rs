@@ -17,6 +17,9 @@ pub(crate) enum GroupKind {
 pub(crate) struct Membership(u32);
 
 impl Membership {
+    pub fn number(self) -> u32 {
+        self.0
+    }
     pub const NONE: Self = Self(0);
 }
 

@@ -1,5 +1,7 @@
 //! What passes a boundary, a source or roots during a step.
 
+use serde::{Deserialize, Serialize};
+
 /// A part of an inflow of water, or of what might have been one. Each counts as positive.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Item {
@@ -32,7 +34,7 @@ impl Item {
 }
 
 /// The volumes of one account.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Flows {
     /// By phase, into the soil.
     pub inflow: [f64; 2],

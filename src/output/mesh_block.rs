@@ -36,9 +36,41 @@ impl MeshBlock {
         block
     }
 
-    /// The number of points on all ranks.
-    pub fn point_count(&self, world: &World) -> usize {
-        world.gather(self.points.len() / 3).into_iter().sum()
+    /// The numbers of cells, points and corners: on the ranks before this one, and on all.
+    pub fn place(&self, world: &World) -> ([usize; 3], [usize; 3]) {
+        let counts = world.gather([self.types.len(), self.points.len() / 3, self.connectivity.len()]);
+        let sum = |ranks: usize| [0, 1, 2].map(|kind| counts[..ranks].iter().map(|counts| counts[kind]).sum::<usize>());
+        (sum(world.rank()), sum(counts.len()))
+    }
+
+    /// Whether a whole mesh names only corners that it has.
+    pub(super) fn is_consistent(&self) -> bool {
+        let ends_fit = self.ends.is_sorted()
+            && self.ends.first() > Some(&0)
+            && self.ends.last() == Some(&(self.connectivity.len() as i64));
+        ends_fit
+            && self.ends.len() == self.types.len()
+            && self.connectivity.iter().all(|&point| (point as usize) < self.points.len() / 3)
+    }
+
+    pub fn dimension(&self) -> usize {
+        match self.types.first() {
+            Some(3) => 1,
+            Some(5..=9) => 2,
+            _ => 3,
+        }
+    }
+
+    pub fn cell_count(&self) -> usize {
+        self.types.len()
+    }
+
+    /// Those of a cell of a whole mesh, in VTK's axes.
+    pub fn corners(&self, cell: usize) -> impl Iterator<Item = [f64; 3]> + Clone {
+        let first = cell.checked_sub(1).map_or(0, |last| self.ends[last]);
+        self.connectivity[first as usize..self.ends[cell] as usize]
+            .iter()
+            .map(|&point| self.points.as_chunks().0[point as usize])
     }
 
     /// A 2D mesh and its vectors lie in VTK's x-y plane, as in Gmsh.

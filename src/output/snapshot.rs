@@ -4,8 +4,8 @@ use std::ops::Range;
 use std::path::Path;
 
 use hdf5::Location;
-use hdf5::types::VarLenUnicode;
 
+use super::shared_file::text_of;
 use super::{MeshBlock, Results};
 use crate::error::{Error, Result};
 use crate::parallel::World;
@@ -47,9 +47,7 @@ impl Snapshot {
 
     /// Insists that the ranks' blocks make up the stored mesh, and returns its numbers of cells and points.
     pub fn compare(&self, mesh: &MeshBlock, units: &Units, world: &World) -> Result<[usize; 2]> {
-        let counts = world.gather([mesh.types.len(), mesh.points.len() / 3, mesh.connectivity.len()]);
-        let sum = |ranks: usize| [0, 1, 2].map(|kind| counts[..ranks].iter().map(|counts| counts[kind]).sum::<usize>());
-        let ([_, first_point, first_node], [cells, points, nodes]) = (sum(world.rank()), sum(counts.len()));
+        let ([_, first_point, first_node], [cells, points, nodes]) = mesh.place(world);
         let compare = || -> hdf5::Result<()> {
             let [types, stored, corners] =
                 ["Types", "Points", "Connectivity"].map(|name| self.results.file.dataset(&format!("VTKHDF/{name}")));
@@ -111,5 +109,5 @@ impl Snapshot {
 }
 
 fn unit(location: &Location) -> hdf5::Result<Unit> {
-    Ok(Unit::parse(&location.attr("units")?.read_scalar::<VarLenUnicode>()?)?)
+    Ok(Unit::parse(&text_of(location, "units")?)?)
 }

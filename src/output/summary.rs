@@ -2,11 +2,12 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
-use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use super::{Claim, Folder};
 use crate::error::{Error, Result};
+use crate::parallel::World;
 use crate::text::{count, number};
 
 /// How a run ended and what it took, as stored in `summary.json`. It displays as a few lines for people.
@@ -54,7 +55,7 @@ pub struct Summary {
     /// What the solution showed that makes it doubtful.
     #[serde(default)]
     pub warnings: Vec<String>,
-    /// The time from reading the mesh to the last output.
+    /// The time from reading the mesh to the last output. That of a resumed run includes the time up to its checkpoint.
     pub wall_seconds: f64,
     /// The balance of the wetting phase.
     pub water: PhaseBalance,
@@ -86,7 +87,9 @@ pub struct ErrorNorms {
 pub enum Status {
     /// It reached the end time.
     Completed,
-    /// It did not.
+    /// It was asked to stop early, and has left a checkpoint.
+    Stopped,
+    /// It could not go on.
     #[default]
     Failed,
 }
@@ -110,20 +113,34 @@ pub struct PhaseBalance {
 }
 
 impl Summary {
-    pub(crate) fn new(title: String) -> Self {
-        Self { format: super::FORMAT, version: super::VERSION.into(), title, ..Self::default() }
+    pub(crate) fn stamped(self) -> Self {
+        Self { format: super::FORMAT, version: super::VERSION.into(), ..self }
     }
 
-    pub(crate) fn write(&self, path: &Path) -> Result<()> {
-        let text = serde_json::to_string_pretty(self).map_err(|cause| Error::writing(path, cause))?;
-        std::fs::write(path, text + "\n").map_err(|cause| Error::writing(path, cause))
+    pub(crate) fn read(folder: &Folder, world: &World) -> Result<Self> {
+        let path = folder.summary();
+        let text = world.broadcast(|| std::fs::read_to_string(&path).map_err(|cause| Error::reading(&path, cause)))?;
+        serde_json::from_str(&text).map_err(|cause| Error::reading(&path, cause))
+    }
+
+    /// On the root.
+    pub(crate) fn write(&self, claim: &Claim) -> Result<()> {
+        let path = claim.folder.summary();
+        let text = serde_json::to_string_pretty(self).map_err(|cause| Error::writing(&path, cause))?;
+        claim.replace_text(&path, (text + "\n").as_bytes())
+    }
+}
+
+impl Status {
+    pub(crate) fn name(self) -> &'static str {
+        ["completed", "stopped", "failed"][self as usize]
     }
 }
 
 impl fmt::Display for Summary {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let unit = |name: &str| self.units.get(name).map_or("", String::as_str);
-        let verb = if self.status == Status::Completed { "Completed" } else { "Failed" };
+        let verb = ["Completed", "Stopped", "Failed"][self.status as usize];
         writeln!(
             formatter,
             "{verb} at t = {} {} after {:.2} s",

@@ -2,22 +2,26 @@
 //!
 //! Cells are in the order of the mesh, whatever the subdomains. Room for every output time is laid out at the start,
 //! so writing one changes nothing in the structure of the file but the count of valid steps, which is raised last.
-//! A run that is killed therefore leaves a readable file.
-
-use std::path::{Path, PathBuf};
+//! No kill can therefore harm the fields. What needs another structure for them, such as more times or compression,
+//! makes a new file that replaces the old one whole.
 
 use hdf5::dataset::{AllocTime, FillTime};
-use hdf5::types::{FixedAscii, VarLenUnicode};
-use hdf5::{Dataset, Extent, Group, H5Type, Location};
-use ndarray::{ArrayView1, ArrayView2};
+use hdf5::types::FixedAscii;
+use hdf5::{Dataset, Extent, Group, H5Type};
 
-use super::MeshBlock;
+use super::shared_file::{SharedFile, open_to_read, read_rows, set_attribute, set_text, stamp};
+use super::{Claim, MeshBlock};
 use crate::error::{Error, Result};
 use crate::parallel::World;
-use crate::units::Units;
+use crate::units::{Unit, Units};
 
 /// The sizes of chunks, in rows.
 const CHUNK_ROWS: std::ops::Range<usize> = 1 << 10..1 << 20;
+/// The mesh is stored once, in one part.
+const MESH_LISTS: [&str; 5] = ["NumberOfParts", "PartOffsets", "PointOffsets", "CellOffsets", "ConnectivityIdOffsets"];
+const TIMES: &str = "VTKHDF/Steps/Values";
+/// More than the structure of the tables at the end takes.
+const TABLE_OVERHEAD: usize = 1 << 20;
 
 /// A field on the cells or the points.
 pub(crate) struct Field {
@@ -31,236 +35,200 @@ pub(crate) struct Field {
 /// A named list of numbers that every rank has.
 pub(crate) type Column = (&'static str, Vec<f64>);
 
+/// What a file is to hold.
+pub(crate) struct Contents<'a> {
+    pub mesh: MeshBlock,
+    pub fields: &'a [Field],
+    /// The times that are taken over from the file in the folder, and the number of all.
+    pub earlier_times: &'a [f64],
+    pub steps: usize,
+    pub case: &'a str,
+    pub units: &'a Units,
+    pub volume_unit: &'a Unit,
+}
+
 pub(crate) struct ResultsFile {
-    path: PathBuf,
-    world: World,
-    file: hdf5::File,
+    shared: SharedFile,
     /// Each with its rows per step.
     fields: Vec<(Dataset, usize)>,
-    /// The lists with one entry per step; the first holds the times.
-    step_lists: Vec<Dataset>,
     written: usize,
 }
 
-impl ResultsFile {
-    pub fn create(path: &Path, world: &World) -> Result<Self> {
-        let file = hdf5::File::with_options()
-            .with_fapl(|access| {
-                world.share_file(access);
-                // A lock would keep viewers out while the run lasts.
-                // Without buffers, a write that fails does so at once and not when the file is closed.
-                access.file_locking(false).sieve_buf_size(0).chunk_cache(0, 0, 0.0)
-            })
-            .create(path);
-        let file = world.agree(file.map_err(|cause| failure(path, &cause)))?;
-        Ok(Self {
-            path: path.into(),
-            world: world.clone(),
-            file,
-            fields: Vec::new(),
-            step_lists: Vec::new(),
-            written: 0,
-        })
+impl Field {
+    fn kind(&self) -> &'static str {
+        if self.at_points { "PointData" } else { "CellData" }
     }
 
-    /// Writes the mesh and the case, and makes room for `steps` times.
-    pub fn lay_out(
-        &mut self,
-        mesh: MeshBlock,
-        fields: &[Field],
-        steps: usize,
-        case: &str,
-        units: &Units,
-    ) -> Result<()> {
-        let grid = self.together(self.file.create_group("VTKHDF"))?;
-        let counts = self.write_mesh(&grid, mesh, units)?;
-        self.lay_out_steps(&grid, steps, units)?;
-        for field in fields {
-            self.lay_out_field(&grid, field, steps, counts[usize::from(field.at_points)])?;
-        }
-        self.write_origin(case, units)?;
-        self.together(self.file.flush())
+    fn path(&self) -> String {
+        format!("VTKHDF/{}/{}", self.kind(), self.name)
+    }
+}
+
+impl ResultsFile {
+    pub fn create(claim: &Claim, contents: Contents) -> Result<Self> {
+        let Contents { fields, steps, earlier_times, .. } = contents;
+        let path = claim.folder.results();
+        claim.replace(&path, !earlier_times.is_empty(), |shared| lay_out(shared, contents))?;
+        claim.hold_reserve()?;
+        let shared = SharedFile::open(&path, &claim.world)?;
+        let open = |field: &Field| {
+            let dataset = shared.together(shared.file.dataset(&field.path()))?;
+            let rows = dataset.shape()[0] / steps;
+            Ok((dataset, rows))
+        };
+        Ok(Self { fields: fields.iter().map(open).collect::<Result<_>>()?, shared, written: earlier_times.len() })
     }
 
     /// Writes all fields at one time. Each of `values` holds one field for this rank's [`World::block`] of its rows.
     pub fn write_step(&mut self, time: f64, values: &[Vec<f64>]) -> Result<()> {
+        let shared = &self.shared;
         for ((dataset, rows), values) in self.fields.iter().zip(values) {
-            self.write_rows(dataset, self.written * rows + self.world.block(*rows).start, values)?;
+            shared.write_rows(dataset, self.written * rows + shared.world.block(*rows).start, values)?;
         }
-        self.write_rows(&self.step_lists[0], self.written, self.at_root(&[time]))?;
-        self.together(self.file.flush())?;
-        let count = self.file.group("VTKHDF/Steps").and_then(|steps| steps.attr("NSteps"));
-        self.together(count.and_then(|count| count.write_scalar(&(self.written as i64 + 1))))?;
+        shared.write_rows(&shared.together(shared.file.dataset(TIMES))?, self.written, shared.at_root(&[time]))?;
+        shared.together(shared.file.flush())?;
+        let count = shared.file.group("VTKHDF/Steps").and_then(|steps| steps.attr("NSteps"));
+        shared.together(count.and_then(|count| count.write_scalar(&(self.written as i64 + 1))))?;
         self.written += 1;
-        self.together(self.file.flush())
+        shared.together(shared.file.flush())
     }
 
-    /// Closes the file, drops the room that was not used, and adds tables of the given names beside the grid.
-    pub fn finish(self, tables: &[(&str, Vec<Column>)]) -> Result<()> {
-        let Self { path, world, file, fields, step_lists, written } = self;
-        let fields = fields.into_iter().map(|(field, rows)| (field.name(), written * rows));
-        let lengths: Vec<_> = fields.chain(step_lists.into_iter().map(|list| (list.name(), written))).collect();
-        world.agree(file.close().map_err(|cause| failure(&path, &cause)))?;
+    /// Closes the file, and adds tables of the given names beside the grid. The room that was not used is dropped, but
+    /// not that of the fields if they are `needed` to resume the run.
+    pub fn finish(self, tables: &[(&str, Vec<Column>)], needed: bool) -> Result<()> {
+        let Self { shared, fields, written } = self;
+        let (path, world) = (shared.path.clone(), shared.world.clone());
+        let lengths: Vec<_> = fields.into_iter().map(|(field, rows)| (field.name(), written * rows)).collect();
+        shared.close()?;
+
         // The root does the rest alone: after shrinking a dataset together, ranks hang in closing the file.
-        let complete = || -> hdf5::Result<()> {
-            let file = hdf5::File::with_options().with_fapl(|access| access.file_locking(false)).open_rw(&path)?;
-            for (name, rows) in lengths {
-                let dataset = file.dataset(&name)?;
-                dataset.resize([&[rows], &dataset.shape()[1..]].concat())?;
-            }
+        let complete = |file: &hdf5::File| -> hdf5::Result<()> {
             for (name, columns) in tables {
                 let table = file.create_group(&format!("vadose/{name}"))?;
                 for (name, values) in columns {
                     table.new_dataset_builder().with_data(values).create(*name)?;
                 }
             }
-            file.flush()?;
-            file.close()
+            let steps = file.group("VTKHDF/Steps")?;
+            for group in steps.groups()?.iter().chain([&steps]) {
+                group
+                    .datasets()?
+                    .iter()
+                    .filter(|list| list.size() > written)
+                    .try_for_each(|list| list.resize(written))?;
+            }
+            for (name, rows) in lengths.iter().filter(|_| !needed) {
+                let dataset = file.dataset(name)?;
+                dataset.resize([&[*rows], &dataset.shape()[1..]].concat())?;
+            }
+            Ok(())
         };
-        world.on_root(|| complete().map_err(|cause| failure(&path, &cause))).map(drop)
-    }
-
-    /// Returns the numbers of cells and of points.
-    fn write_mesh(&self, grid: &Group, mut mesh: MeshBlock, units: &Units) -> Result<[usize; 2]> {
-        let counts = self.world.gather([mesh.points.len() / 3, mesh.types.len(), mesh.connectivity.len()]);
-        let sum = |ranks: usize| [0, 1, 2].map(|kind| counts[..ranks].iter().map(|counts| counts[kind]).sum::<usize>());
-        let ([first_point, first_cell, first_node], [points, cells, nodes]) =
-            (sum(self.world.rank()), sum(counts.len()));
-        mesh.ends.iter_mut().for_each(|end| *end += first_node as i64);
-
-        // Readers insist on exactly this kind and length of string.
-        let kind = FixedAscii::<16>::from_ascii("UnstructuredGrid").expect("the name is 16 ASCII letters");
-        self.together(set_attribute(grid, "Type", &kind))?;
-        self.together(grid.new_attr_builder().with_data(&[2i64, 0]).create("Version"))?;
-        for (name, count) in [("NumberOfPoints", points), ("NumberOfCells", cells), ("NumberOfConnectivityIds", nodes)]
-        {
-            self.write_list(grid, name, &[count as i64])?;
-        }
-        let coordinates = self.write_dataset(grid, "Points", &[points, 3], first_point, &mesh.points)?;
-        self.together(set_text(&coordinates, "units", &units.length.name))?;
-        let connectivity = self.together(grid.new_dataset::<i64>().shape([nodes]).create("Connectivity"))?;
-        self.write_rows(&connectivity, first_node, &mesh.connectivity)?;
-        self.write_dataset(grid, "Types", &[cells], first_cell, &mesh.types)?;
-        let offsets = self.write_dataset(grid, "Offsets", &[cells + 1], first_cell + 1, &mesh.ends)?;
-        self.write_rows(&offsets, 0, self.at_root(&[0i64]))?;
-        Ok([cells, points])
-    }
-
-    fn lay_out_steps(&mut self, grid: &Group, steps: usize, units: &Units) -> Result<()> {
-        let list = self.together(grid.create_group("Steps"))?;
-        self.together(set_attribute(&list, "NSteps", &0i64))?;
-        let times = self.reserve::<f64>(&list, "Values", steps, 1, 1)?;
-        self.together(set_text(&times, "units", &units.time.name))?;
-        self.step_lists.push(times);
-
-        // The mesh is stored once, in one part.
-        for name in ["NumberOfParts", "PartOffsets", "PointOffsets", "CellOffsets", "ConnectivityIdOffsets"] {
-            self.add_step_list(&list, name, &vec![i64::from(name == "NumberOfParts"); steps])?;
-        }
-        Ok(())
-    }
-
-    fn lay_out_field(&mut self, grid: &Group, field: &Field, steps: usize, rows: usize) -> Result<()> {
-        let kind = if field.at_points { "PointData" } else { "CellData" };
-        let [data, offsets] = [kind.into(), format!("Steps/{kind}Offsets")].map(|name: String| {
-            self.together(if grid.link_exists(&name) { grid.group(&name) } else { grid.create_group(&name) })
-        });
-        let reserve = if field.is_label { Self::reserve::<i32> } else { Self::reserve::<f64> };
-        let dataset = reserve(self, &data?, field.name, steps, rows, field.components)?;
-        self.together(set_text(&dataset, "units", &field.unit))?;
-        self.fields.push((dataset, rows));
-        self.add_step_list(&offsets?, field.name, &(0..steps).map(|step| (step * rows) as i64).collect::<Vec<_>>())
-    }
-
-    fn add_step_list(&mut self, group: &Group, name: &str, values: &[i64]) -> Result<()> {
-        let list = self.reserve::<i64>(group, name, values.len(), 1, 1)?;
-        self.write_rows(&list, 0, self.at_root(values))?;
-        self.step_lists.push(list);
-        Ok(())
-    }
-
-    fn write_origin(&self, case: &str, units: &Units) -> Result<()> {
-        let group = self.together(self.file.create_group("vadose"))?;
-        self.together(set_attribute(&group, "format", &super::FORMAT))?;
-        self.together(set_text(&group, "version", super::VERSION))?;
-        for (name, unit) in
-            [("length_unit", &units.length), ("time_unit", &units.time), ("pressure_unit", &units.pressure)]
-        {
-            self.together(set_text(&group, name, &unit.name))?;
-        }
-        // Parallel HDF5 cannot write datasets of strings.
-        self.write_list(&group, "case", case.as_bytes())
-    }
-
-    /// A dataset whose place in the file is fixed now, and which can shrink.
-    fn reserve<T: H5Type>(
-        &self,
-        group: &Group,
-        name: &str,
-        steps: usize,
-        rows_per_step: usize,
-        components: usize,
-    ) -> Result<Dataset> {
-        let chunk = match rows_per_step {
-            rows if rows < CHUNK_ROWS.start => rows * steps.min(CHUNK_ROWS.start / rows),
-            rows => rows.div_ceil(rows.div_ceil(CHUNK_ROWS.end)),
+        let on_root = || {
+            // HDF5 refuses a file that is shorter than its header says, as a kill in what follows could leave it.
+            let numbers: usize = tables.iter().flat_map(|table| &table.1).map(|column| column.1.len()).sum();
+            let lengthen =
+                |file: std::fs::File| file.set_len(file.metadata()?.len() + (8 * numbers + TABLE_OVERHEAD) as u64);
+            std::fs::File::options()
+                .write(true)
+                .open(&path)
+                .and_then(lengthen)
+                .map_err(|cause| Error::writing(&path, cause))?;
+            let alone = SharedFile::open(&path, &World::alone())?;
+            alone.together(complete(&alone.file)).and(alone.close())
         };
-        let axes = if components == 1 { 1 } else { 2 };
-        let shape = [Extent::resizable(steps * rows_per_step), Extent::fixed(components)];
-        let builder = group.new_dataset::<T>().chunk(&[chunk, components][..axes]).shape(&shape[..axes]);
-        self.together(builder.alloc_time(Some(AllocTime::Early)).fill_time(FillTime::Never).create(name))
-    }
-
-    /// A dataset whose values every rank has.
-    fn write_list<T: H5Type>(&self, group: &Group, name: &str, values: &[T]) -> Result<()> {
-        self.write_dataset(group, name, &[values.len()], 0, self.at_root(values)).map(drop)
-    }
-
-    fn write_dataset<T: H5Type>(
-        &self,
-        group: &Group,
-        name: &str,
-        shape: &[usize],
-        first: usize,
-        values: &[T],
-    ) -> Result<Dataset> {
-        let dataset = self.together(group.new_dataset::<T>().shape(shape).create(name))?;
-        self.write_rows(&dataset, first, values)?;
-        Ok(dataset)
-    }
-
-    /// Each rank writes its own rows, which may be none.
-    fn write_rows<T: H5Type>(&self, dataset: &Dataset, first: usize, values: &[T]) -> Result<()> {
-        self.together(match dataset.shape().get(1) {
-            _ if values.is_empty() => Ok(()),
-            None => dataset.write_slice(ArrayView1::from(values), first..first + values.len()),
-            Some(&width) => ArrayView2::from_shape((values.len() / width, width), values)
-                .map_err(hdf5::Error::from)
-                .and_then(|rows| dataset.write_slice(rows, (first..first + rows.nrows(), ..))),
-        })
-    }
-
-    fn at_root<'a, T>(&self, values: &'a [T]) -> &'a [T] {
-        if self.world.is_root() { values } else { &[] }
-    }
-
-    /// Most calls of HDF5 are collective, so no rank may go on to the next when one has failed.
-    fn together<T>(&self, result: hdf5::Result<T>) -> Result<T> {
-        self.world.agree(result.map_err(|cause| failure(&self.path, &cause)))
+        world.on_root(on_root).map(drop)
     }
 }
 
-/// HDF5 buries the reason that the system gave among descriptors and addresses.
-fn failure(path: &Path, cause: &hdf5::Error) -> Error {
-    let text = cause.to_string();
-    let reason = text.split_once("error message = '").and_then(|(_, rest)| rest.split('\'').next());
-    Error::writing(path, reason.unwrap_or(&text))
+fn lay_out(
+    shared: &SharedFile,
+    Contents { mesh, fields, earlier_times, steps, case, units, volume_unit }: Contents,
+) -> Result<()> {
+    let grid = shared.together(shared.file.create_group("VTKHDF"))?;
+    let counts = write_mesh(shared, &grid, mesh, units)?;
+
+    let lists = shared.together(grid.create_group("Steps"))?;
+    shared.together(set_attribute(&lists, "NSteps", &(earlier_times.len() as i64)))?;
+    let times = reserve::<f64>(shared, &lists, "Values", [steps, 1, 1])?;
+    shared.together(set_text(&times, "units", &units.time.name))?;
+    shared.write_rows(&times, 0, shared.at_root(earlier_times))?;
+    let add_list = |name: &str, value: &dyn Fn(usize) -> usize| {
+        let values: Vec<i64> = (0..steps).map(|step| value(step) as i64).collect();
+        shared.write_rows(&reserve::<i64>(shared, &lists, name, [steps, 1, 1])?, 0, shared.at_root(&values))
+    };
+    MESH_LISTS.into_iter().try_for_each(|name| add_list(name, &|_| usize::from(name == "NumberOfParts")))?;
+
+    let earlier = shared.world.agree(earlier_times.first().map(|_| open_to_read(&shared.path)).transpose())?;
+    for field in fields {
+        let rows = counts[usize::from(field.at_points)];
+        let reserve = if field.is_label { reserve::<i32> } else { reserve::<f64> };
+        let dataset = reserve(shared, &shared.file, &field.path(), [steps, rows, field.components])?;
+        shared.together(set_text(&dataset, "units", &field.unit))?;
+        add_list(&format!("{}Offsets/{}", field.kind(), field.name), &|step| step * rows)?;
+        earlier.iter().try_for_each(|earlier| take_over(shared, earlier, &dataset, earlier_times.len() * rows))?;
+    }
+
+    let origin = shared.together(shared.file.create_group("vadose"))?;
+    shared.together(stamp(&origin, super::FORMAT))?;
+    for (name, unit) in [
+        ("length_unit", &units.length),
+        ("time_unit", &units.time),
+        ("pressure_unit", &units.pressure),
+        ("volume_unit", volume_unit),
+    ] {
+        shared.together(set_text(&origin, name, &unit.name))?;
+    }
+    // Parallel HDF5 cannot write datasets of strings.
+    shared.write_list(&origin, "case", case.as_bytes()).map(drop)
 }
 
-fn set_attribute<T: H5Type>(location: &Location, name: &str, value: &T) -> hdf5::Result<()> {
-    location.new_attr::<T>().create(name)?.write_scalar(value)
+/// Copies the first rows of a dataset from its namesake in an earlier file.
+fn take_over(shared: &SharedFile, earlier: &hdf5::File, dataset: &Dataset, rows: usize) -> Result<()> {
+    let (world, source) = (&shared.world, earlier.dataset(&dataset.name()));
+    for first in (0..rows).step_by(CHUNK_ROWS.end * world.size()) {
+        let own = world.block((rows - first).min(CHUNK_ROWS.end * world.size()));
+        let values = source.clone().and_then(|source| read_rows::<f64>(&source, first + own.start..first + own.end));
+        let values = world.agree(values.map_err(|cause| Error::reading(&shared.path, cause)))?;
+        shared.write_rows(dataset, first + own.start, &values)?;
+    }
+    Ok(())
 }
 
-fn set_text(location: &Location, name: &str, text: &str) -> hdf5::Result<()> {
-    set_attribute(location, name, &text.parse::<VarLenUnicode>().map_err(|cause| cause.to_string())?)
+/// Returns the numbers of cells and of points.
+fn write_mesh(shared: &SharedFile, grid: &Group, mut mesh: MeshBlock, units: &Units) -> Result<[usize; 2]> {
+    let ([first_cell, first_point, first_node], [cells, points, nodes]) = mesh.place(&shared.world);
+    mesh.ends.iter_mut().for_each(|end| *end += first_node as i64);
+
+    // Readers insist on exactly this kind and length of string.
+    let kind = FixedAscii::<16>::from_ascii("UnstructuredGrid").expect("the name is 16 ASCII letters");
+    shared.together(set_attribute(grid, "Type", &kind))?;
+    shared.together(grid.new_attr_builder().with_data(&[2i64, 0]).create("Version"))?;
+    for (name, count) in [("NumberOfPoints", points), ("NumberOfCells", cells), ("NumberOfConnectivityIds", nodes)] {
+        shared.write_list(grid, name, &[count as i64])?;
+    }
+    let coordinates = shared.write_dataset(grid, "Points", &[points, 3], first_point, &mesh.points)?;
+    shared.together(set_text(&coordinates, "units", &units.length.name))?;
+    let connectivity = shared.together(grid.new_dataset::<i64>().shape([nodes]).create("Connectivity"))?;
+    shared.write_rows(&connectivity, first_node, &mesh.connectivity)?;
+    shared.write_dataset(grid, "Types", &[cells], first_cell, &mesh.types)?;
+    let offsets = shared.write_dataset(grid, "Offsets", &[cells + 1], first_cell + 1, &mesh.ends)?;
+    shared.write_rows(&offsets, 0, shared.at_root(&[0i64]))?;
+    Ok([cells, points])
+}
+
+/// A dataset whose place in the file is fixed now, and which can shrink.
+fn reserve<T: H5Type>(
+    shared: &SharedFile,
+    group: &Group,
+    name: &str,
+    [steps, rows_per_step, components]: [usize; 3],
+) -> Result<Dataset> {
+    let chunk = match rows_per_step {
+        rows if rows < CHUNK_ROWS.start => rows * steps.min(CHUNK_ROWS.start / rows),
+        rows => rows.div_ceil(rows.div_ceil(CHUNK_ROWS.end)),
+    };
+    let axes = if components == 1 { 1 } else { 2 };
+    let shape = [Extent::resizable(steps * rows_per_step), Extent::fixed(components)];
+    let builder = group.new_dataset::<T>().chunk(&[chunk, components][..axes]).shape(&shape[..axes]);
+    shared.together(builder.alloc_time(Some(AllocTime::Early)).fill_time(FillTime::Never).create(name))
 }

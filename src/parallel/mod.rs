@@ -3,8 +3,12 @@
 //! All operations are collective: every rank calls them in the same order. So a rank that meets an error must not
 //! leave alone; it passes its result through [`World::agree`] first.
 
+mod meter;
 mod mpi_world;
 
+pub(crate) use meter::{Timer, Usage, Work};
+
+use std::cell::RefCell;
 use std::ops::Range;
 use std::rc::Rc;
 
@@ -12,12 +16,14 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::error::Result;
+use meter::Meter;
 use mpi_world::MpiWorld;
 
 /// The processes that take part in a run: all ranks of an MPI job, or this process alone.
 #[derive(Clone)]
 pub struct World {
     mpi: Option<Rc<MpiWorld>>,
+    meter: Rc<RefCell<Meter>>,
 }
 
 /// Numbers on their way to or from one other rank.
@@ -32,12 +38,12 @@ impl World {
     /// In a job, a panic on one rank from here on ends all ranks with exit code 1. MPI is finalised when the last
     /// clone of this value is dropped and cannot be started again, so call this once and keep the result.
     pub fn join() -> Self {
-        Self { mpi: MpiWorld::join().map(Rc::new) }
+        Self { mpi: MpiWorld::join().map(Rc::new), meter: Meter::new() }
     }
 
     /// This process on its own. MPI is not started.
     pub fn alone() -> Self {
-        Self { mpi: None }
+        Self { mpi: None, meter: Meter::new() }
     }
 
     /// The number of this rank, from 0.
@@ -59,6 +65,27 @@ impl World {
         self.mpi.as_deref().filter(|mpi| mpi.size > 1)
     }
 
+    /// The other ranks, for a collective call that lasts as long as the timer.
+    fn collective(&self) -> Option<(&MpiWorld, Timer)> {
+        let mpi = self.others()?;
+        self.meter.borrow_mut().count(0, 0, 1);
+        Some((mpi, self.time(Work::CollectiveWait)))
+    }
+
+    /// Whether a launcher has started this process.
+    pub(crate) fn is_launched(&self) -> bool {
+        self.mpi.is_some()
+    }
+
+    pub(crate) fn time(&self, work: Work) -> Timer {
+        Timer::start(&self.meter, work)
+    }
+
+    /// Of this rank, so far.
+    pub(crate) fn usage(&self) -> Usage {
+        self.meter.borrow_mut().usage()
+    }
+
     /// This rank's part when `count` items are dealt out in equal, consecutive blocks.
     pub(crate) fn block(&self, count: usize) -> Range<usize> {
         let start = |rank: usize| (rank * count).div_ceil(self.size());
@@ -72,21 +99,21 @@ impl World {
 
     /// Replaces each value by its sum over the ranks.
     pub(crate) fn sum(&self, values: &mut [f64]) {
-        if let Some(mpi) = self.others() {
+        if let Some((mpi, _timer)) = self.collective() {
             mpi.sum(values);
         }
     }
 
     /// Replaces each value, which must not be NaN, by its maximum over the ranks.
     pub(crate) fn maximum(&self, values: &mut [f64]) {
-        if let Some(mpi) = self.others() {
+        if let Some((mpi, _timer)) = self.collective() {
             mpi.maximum(values);
         }
     }
 
     /// [`sum`](Self::sum) and [`maximum`](Self::maximum) in the time of one.
     pub(crate) fn sum_and_maximum(&self, sums: &mut [f64], maxima: &mut [f64]) {
-        if let Some(mpi) = self.others() {
+        if let Some((mpi, _timer)) = self.collective() {
             mpi.sum_and_maximum(sums, maxima);
         }
     }
@@ -117,10 +144,15 @@ impl World {
 
     /// Gives every rank the value of each.
     pub(crate) fn gather<T: Serialize + DeserializeOwned>(&self, value: T) -> Vec<T> {
-        match self.others() {
-            Some(mpi) => mpi.gather(&encode(&value)).iter().map(|bytes| decode(bytes)).collect(),
+        match self.collective() {
+            Some((mpi, _timer)) => mpi.gather(&encode(&value)).iter().map(|bytes| decode(bytes)).collect(),
             None => vec![value],
         }
+    }
+
+    /// Gives every rank the value that `work` has on the root alone, or its error.
+    pub(crate) fn broadcast<T: Serialize + DeserializeOwned>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        Ok(self.gather(self.on_root(work)?).swap_remove(0).expect("the root has a value"))
     }
 
     /// Sends each item to the rank named with it, and returns those that came here, ordered by sender.
@@ -130,7 +162,7 @@ impl World {
     ) -> Vec<T> {
         let mut parcels: Vec<Vec<T>> = (0..self.size()).map(|_| Vec::new()).collect();
         items.into_iter().for_each(|(rank, item)| parcels[rank].push(item));
-        if let Some(mpi) = self.others() {
+        if let Some((mpi, _timer)) = self.collective() {
             let pack = |(rank, parcel): (usize, &mut Vec<T>)| match rank == mpi.rank || parcel.is_empty() {
                 true => Vec::new(),
                 false => encode(&std::mem::take(parcel)),
@@ -165,7 +197,15 @@ impl World {
     /// right lengths.
     pub(crate) fn exchange(&self, outgoing: &[Message], incoming: &mut [Message], meanwhile: impl FnOnce()) {
         match self.others() {
-            Some(mpi) if outgoing.len() + incoming.len() > 0 => mpi.exchange(outgoing, incoming, meanwhile),
+            Some(mpi) if outgoing.len() + incoming.len() > 0 => {
+                let bytes = outgoing.iter().map(|message| size_of_val(&message.values[..])).sum();
+                self.meter.borrow_mut().count(outgoing.len(), bytes, 0);
+                let waiting = self.time(Work::NeighbourWait);
+                mpi.exchange(outgoing, incoming, || {
+                    let _timer = self.time(waiting.interrupted);
+                    meanwhile();
+                });
+            }
             _ => meanwhile(),
         }
     }

@@ -9,7 +9,9 @@
 //! where m is its mobility and C the slope of the water content. So `C p` is the water that would not have entered. This is
 //! solved over the whole mesh, since air is trapped by what lies around it.
 
-use crate::decomposition::Piece;
+use serde::{Deserialize, Serialize};
+
+use crate::decomposition::{Anchor, Keeper, Piece};
 use crate::discretization::transmissibilities;
 use crate::error::Result;
 use crate::linear::Diffusion;
@@ -41,6 +43,8 @@ pub(super) struct Air {
     shares: [Vec<f64>; 3],
     /// `C p` as such a share: at the last estimate of an accepted step, and at the last of all.
     retained: [Vec<f64>; 2],
+    /// What has passed from a two-phase cell to Richards cells although it had no other way out, as such a share.
+    leaked: Vec<f64>,
     last: Option<Estimate>,
     /// The time since then, up to the step under review.
     unseen: f64,
@@ -58,8 +62,6 @@ struct Cell {
     vent: f64,
     /// Of a two-phase cell, the same towards Richards cells, which take any air whether or not they could.
     opening: f64,
-    /// What has passed there although it had no other way out, as a share of its mobile fluid.
-    leaked: f64,
     resting_pressure: f64,
 }
 
@@ -71,7 +73,7 @@ struct Laws {
     sensitivity: f64,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 struct Estimate {
     /// The largest error in a Richards cell, and the rate at which air was displaced.
     peak: f64,
@@ -151,12 +153,37 @@ impl Air {
             laws: (0..problem.materials.len()).map(|material| sample_laws(problem, material)).collect(),
             shares: Default::default(),
             retained: [vec![0.0; cells.len()], Vec::new()],
+            leaked: vec![0.0; cells.len()],
             last: None,
             unseen: 0.0,
             cells,
         };
         air.start_from(domain);
         Ok(air)
+    }
+
+    pub fn keep(&mut self, anchors: &[Anchor], keeper: &mut impl Keeper) -> Result<()> {
+        let Self {
+            shares: [_, before, estimated],
+            retained: [retained, proposed],
+            leaked,
+            last,
+            unseen,
+            diffusion: _,
+            cells: _,
+            counts: _,
+            laws: _,
+        } = self;
+        let mut vectors = [
+            ("before", before),
+            ("estimated", estimated),
+            ("retained", retained),
+            ("proposed", proposed),
+            ("leaked", leaked),
+        ];
+        keeper.spread("air", anchors, &mut vectors)?;
+        keeper.value("last_estimate_of_air", last)?;
+        keeper.value("time_since_estimate_of_air", unseen)
     }
 
     /// Takes the state last linearised as that before the next step.
@@ -287,7 +314,7 @@ impl Air {
             .flat_map(|(subdomain, &count)| (0..count).map(move |cell| (subdomain, cell)));
         let mut errors = Vec::with_capacity(now.len());
         for (index, (subdomain, own)) in cells.enumerate() {
-            let (cell, laws) = (&mut self.cells[index], &self.laws);
+            let (cell, laws) = (&self.cells[index], &self.laws);
             let laws = |share: f64| sample(&laws[cell.material as usize], share);
             // With two phases the pressure is known, also where trapped air has come to rest.
             let (mut actual, mut drained) = (0.0, 0.0);
@@ -307,14 +334,15 @@ impl Air {
                 // Its own air would have left anyway.
                 let passed = step * laws(now[index]).mobility * cell.opening * actual / cell.room
                     - (before[index] - now[index]).max(0.0);
-                cell.leaked += steps * passed.max(0.0);
+                self.leaked[index] += steps * passed.max(0.0);
             } else {
-                cell.leaked = 0.0;
+                self.leaked[index] = 0.0;
             }
 
             // Under suction, Richards cells supply any amount of air.
             let is_supplied = cell.opening > 0.0 && now[index].max(before[index]) > TRACE && pressures[index] < 0.0;
-            let at_stake = if is_supplied { 1.0 } else { now[index] + self.retained[1][index].abs() + cell.leaked };
+            let at_stake =
+                if is_supplied { 1.0 } else { now[index] + self.retained[1][index].abs() + self.leaked[index] };
             let felt = laws(at_stake).sensitivity * pressures[index].abs().max(actual);
             errors.push(cell.saturation * at_stake.min(felt).max(drained));
         }
@@ -344,7 +372,7 @@ impl Cell {
             saturation: capacity / site.pores.porosity,
             vent: 0.0,
             opening: 0.0,
-            leaked: 0.0,
+
             resting_pressure: problem.resting_pressure(site.point),
         })
     }

@@ -2,7 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use serde::{Deserialize, Serialize};
+
 use super::survey::Survey;
+use crate::decomposition::Keeper;
+use crate::error::Result;
 use crate::model::{Flows, Item, NONWETTING, Problem, WETTING};
 use crate::output::PhaseBalance;
 
@@ -19,7 +23,7 @@ pub(super) struct Balance {
     volume_unit: f64,
 }
 
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 struct Ledger {
     /// Those through which this phase can pass.
     accounts: Vec<usize>,
@@ -73,6 +77,12 @@ impl Balance {
             items: of_boundaries.chain(of_roots).collect(),
             volume_unit: problem.volume_unit().size,
         }
+    }
+
+    pub fn keep(&mut self, keeper: &mut impl Keeper) -> Result<()> {
+        let Self { totals, phases, names: _, items: _, volume_unit: _ } = self;
+        keeper.value("accounts", totals)?;
+        keeper.value("ledgers", phases)
     }
 
     /// Takes what is there at the start: these volumes, and the ponds from which a step with these `flows` begins.

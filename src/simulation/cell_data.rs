@@ -10,6 +10,7 @@ use crate::decomposition::Piece;
 use crate::error::{Error, Result};
 use crate::mesh::CellData;
 use crate::model::{CellValues, Origin, Problem, Property};
+use crate::output::open_to_read;
 use crate::parallel::World;
 use crate::text;
 
@@ -53,7 +54,8 @@ pub(super) fn load(world: &World, problem: &mut Problem, pieces: &[Piece], cells
             Origin::Hdf5 { path, dataset } => {
                 let count = cells.shape.iter().product();
                 let block = world.block(count);
-                let own = read_block(path, dataset, &cells.shape, block.clone());
+                let file = world.agree(open_to_read(path).map_err(|cause| failed(cause.to_string())))?;
+                let own = read_block(&file, dataset, &cells.shape, block.clone());
                 let own = world.agree(own.map_err(|cause| failed(format!("{}: {cause}", path.display()))))?;
                 world.fetch(wanted(), |cell| world.block_owner(cell, count), |cell| own[cell - block.start])
             }
@@ -79,10 +81,12 @@ fn find<'a>(data: &'a CellData, name: &str) -> std::result::Result<&'a [f64], St
 }
 
 /// Some consecutive values of a dataset that is flat or has this shape, give or take axes of length one.
-fn read_block(path: &Path, name: &str, shape: &[usize], block: Range<usize>) -> std::result::Result<Vec<f64>, String> {
-    std::fs::File::open(path).map_err(|cause| format!("cannot read it: {cause}"))?;
-    let file = hdf5::File::with_options().with_fapl(|access| access.file_locking(false)).open(path);
-    let file = file.map_err(|_| "this is no HDF5 file, or a damaged one")?;
+fn read_block(
+    file: &hdf5::File,
+    name: &str,
+    shape: &[usize],
+    block: Range<usize>,
+) -> std::result::Result<Vec<f64>, String> {
     let dataset = file.dataset(name).map_err(|_| {
         let group = if file.group(name).is_ok() { name } else { name.rsplit_once('/').map_or("", |(group, _)| group) };
         let members = file.group(&format!("/{group}")).and_then(|group| group.member_names()).unwrap_or_default();

@@ -1,7 +1,7 @@
 //! Chooses the patches that need two phases, from the [`Air`]'s estimate. With a fixed hybrid it only warns.
 
 use super::air::Air;
-use crate::decomposition::Piece;
+use crate::decomposition::{Anchor, Keeper, Piece};
 use crate::discretization::{Kind, perforations};
 use crate::error::Result;
 use crate::mesh::{Side, Source};
@@ -134,6 +134,15 @@ impl Chooser {
             warning: None,
             has_warned: false,
         })
+    }
+
+    pub fn keep(&mut self, anchors: &[Anchor], keeper: &mut impl Keeper) -> Result<()> {
+        // A warning is taken as soon as it is made.
+        let Self { air, calm_estimates, wish, has_warned, cells: _, warning: _ } = self;
+        keeper.value("calm_estimates", calm_estimates)?;
+        keeper.value("wished_patches", wish)?;
+        keeper.value("has_warned_of_air", has_warned)?;
+        air.keep(anchors, keeper)
     }
 
     pub fn start_from(&mut self, domain: &Domain) {

@@ -59,7 +59,7 @@ fn read(
 /// Takes the state of a domain on the same mesh.
 pub(super) fn take_over(earlier: &mut Earlier, domain: &Domain, layout: &Layout, pieces: &[Piece]) -> Result<()> {
     let fields: Vec<_> =
-        layout.definitions(&domain.problem.units).into_iter().zip(layout.collect(&domain.problem, domain)).collect();
+        layout.definitions(&domain.problem.units).into_iter().zip(layout.collect(domain, |_| true)).collect();
     fill_cells(earlier, &domain.world, pieces, layout.cells, |name| {
         let (field, values) = fields.iter().find(|(field, _)| field.name == name)?;
         Some(

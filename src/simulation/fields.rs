@@ -1,10 +1,12 @@
 //! The fields of the results file, and their way from the subdomains into the order of the mesh.
 
+use crate::case::Saving;
 use crate::decomposition::Piece;
 use crate::discretization::{Kind, Pond};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::model::{Model, Problem};
 use crate::output::{Field, MeshBlock};
+use crate::text;
 
 use crate::solver::Domain;
 use crate::units::Units;
@@ -88,11 +90,30 @@ impl Layout {
         self.cell_fields(units).into_iter().chain(at_points.map(|field| Field { at_points: true, ..field })).collect()
     }
 
-    /// Each of the [`definitions`](Self::definitions), for this rank's block of the cells or points.
-    pub fn collect(&self, problem: &Problem, domain: &Domain) -> Vec<Vec<f64>> {
-        let mut fields = self.collect_cells(problem, domain);
-        fields.extend(self.points.into_iter().flat_map(|points| collect_points(problem, domain, points)));
-        fields
+    /// Those of the [`definitions`](Self::definitions) that a case wants saved.
+    pub fn chosen(&self, saving: &Saving, units: &Units) -> Result<Vec<Field>> {
+        let names: Vec<_> = self.cell_fields(units).iter().map(|field| field.name).collect();
+        match saving.fields.iter().flatten().find(|(name, _)| !names.contains(&&**name)) {
+            Some((name, place)) => Err(Error::input(format!(
+                "{place}: this run has no field `{name}`; {}",
+                text::suggestion(name, &names)
+            ))),
+            None => Ok(self.definitions(units).into_iter().filter(|field| saving.includes(field.name)).collect()),
+        }
+    }
+
+    /// The numbers of this rank's cells.
+    pub fn own_cells(&self) -> impl Iterator<Item = usize> {
+        self.own_cells.iter().flatten().copied()
+    }
+
+    /// Those of the [`definitions`](Self::definitions) that are `wanted`, for this rank's block of the cells or points.
+    pub fn collect(&self, domain: &Domain, wanted: impl Fn(&Field) -> bool) -> Vec<Vec<f64>> {
+        let problem = &*domain.problem;
+        let at_points = self.points.into_iter().flat_map(|points| collect_points(problem, domain, points));
+        let fields =
+            self.collect_cells(problem, domain).into_iter().chain(at_points).zip(self.definitions(&problem.units));
+        fields.filter(|(_, field)| wanted(field)).map(|(values, _)| values).collect()
     }
 
     /// The wetting and then the nonwetting pressures in this rank's block of the cells, and the saturations.

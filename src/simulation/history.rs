@@ -1,5 +1,7 @@
 //! Every attempted step and every iteration of a run, for the results file.
 
+use crate::decomposition::Keeper;
+use crate::error::Result;
 use crate::output::Column;
 use crate::solver::{Attempt, Iteration};
 use crate::units::Unit;
@@ -34,14 +36,42 @@ impl History {
         self.iterations.extend_from_slice(attempt.iterations);
     }
 
+    fn rows(&self) -> (impl Iterator<Item = [f64; 5]> + Clone, impl Iterator<Item = [f64; 4]> + Clone) {
+        let step = |&Step { time, length, accepted, iterations, sweeps }| {
+            [time, length, accepted.into(), iterations as f64, sweeps as f64]
+        };
+        let iteration =
+            |&Iteration { residual, sweeps, newton, increment }| [residual, sweeps as f64, newton.into(), increment];
+        (self.steps.iter().map(step), self.iterations.iter().map(iteration))
+    }
+
+    pub fn keep(&mut self, keeper: &mut impl Keeper) -> Result<()> {
+        let (steps, iterations) = self.rows();
+        let (mut steps, mut iterations) = (steps.flatten().collect(), iterations.flatten().collect());
+        keeper.list("steps", &mut steps)?;
+        keeper.list("iterations", &mut iterations)?;
+        let step = |&[time, length, accepted, iterations, sweeps]: &[f64; 5]| Step {
+            time,
+            length,
+            accepted: accepted > 0.0,
+            iterations: iterations as usize,
+            sweeps: sweeps as usize,
+        };
+        let iteration = |&[residual, sweeps, newton, increment]: &[f64; 4]| Iteration {
+            residual,
+            sweeps: sweeps as usize,
+            newton: newton > 0.0,
+            increment,
+        };
+        *self = Self {
+            steps: steps.as_chunks().0.iter().map(step).collect(),
+            iterations: iterations.as_chunks().0.iter().map(iteration).collect(),
+        };
+        Ok(())
+    }
+
     pub fn tables(&self) -> Vec<(&'static str, Vec<Column>)> {
-        let steps = self
-            .steps
-            .iter()
-            .map(|step| [step.time, step.length, step.accepted.into(), step.iterations as f64, step.sweeps as f64]);
-        let iterations = self.iterations.iter().map(|iteration| {
-            [iteration.residual, iteration.sweeps as f64, iteration.newton.into(), iteration.increment]
-        });
+        let (steps, iterations) = self.rows();
         vec![("steps", columns(STEP_COLUMNS, steps)), ("iterations", columns(ITERATION_COLUMNS, iterations))]
     }
 }

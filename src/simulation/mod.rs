@@ -5,43 +5,48 @@ mod balance;
 mod cautions;
 mod cell_data;
 mod choice;
+mod clock;
 mod description;
 mod earlier;
 mod errors;
 mod failure;
 mod fields;
 mod files;
+mod fingerprint;
 mod history;
 mod jumps;
+mod options;
 mod probes;
 mod recorder;
+mod resume;
 mod root_zones;
 mod run;
 mod stage;
+mod supervision;
 mod survey;
 mod theorems;
 mod wells;
 
 pub(crate) use errors::WHOLE;
 pub(crate) use history::Step;
+pub(crate) use options::Audience;
+pub use options::{Progress, RunOptions};
 pub(crate) use recorder::Record;
-pub(crate) use run::Audience;
-pub use run::{Progress, RunOptions};
 
-use std::time::Instant;
-
-use crate::case::{Case, Setup};
+use crate::case::{Case, Saving, Setup};
 use crate::decomposition::Piece;
-use crate::discretization::{Plan, Scheme};
+use crate::discretization::Plan;
 use crate::error::{Error, Result};
 use crate::expression::Span;
 use crate::mesh::Source;
 use crate::model::{Model, Problem};
 use crate::output::MeshBlock;
-use crate::parallel::World;
-use crate::solver::{Domain, Schedule, Settings};
+use crate::parallel::{Work, World};
+use crate::solver::{Domain, Measure, Schedule, Settings};
 use crate::text;
 use choice::Needs;
+use clock::Clock;
+use fingerprint::Fingerprint;
 use stage::{Remodeller, Stage, Whole};
 use survey::Survey;
 
@@ -49,9 +54,11 @@ use survey::Survey;
 ///
 /// It displays as a description of what was understood. All ranks must make the same calls.
 pub struct Simulation {
-    started: Instant,
+    clock: Clock,
     title: String,
-    case_text: String,
+    case: Case,
+    fingerprint: Fingerprint,
+    saving: Saving,
     settings: Settings,
     schedule: Schedule,
     survey: Survey,
@@ -71,9 +78,20 @@ pub struct Simulation {
 impl Simulation {
     /// Reads the mesh, checks the case against it and sets up the subdomains. Nothing is solved or written.
     pub fn new(case: &Case, world: &World) -> Result<Self> {
-        let started = Instant::now();
-        let Setup { title, mesh, mut problem, mut plan, subdomains, settings, schedule, probes, mut warnings } =
-            Setup::read(case, world)?;
+        let (clock, _timer) = (Clock::start(world), world.time(Work::Setup));
+        let Setup {
+            title,
+            mesh,
+            mut problem,
+            mut plan,
+            subdomains,
+            settings,
+            schedule,
+            saving,
+            probes,
+            series,
+            mut warnings,
+        } = Setup::read(case, world)?;
         let (whole, mesh) = Whole::new(world, mesh, &problem, subdomains);
         let mut pieces = whole.cut(world, &mut problem, &mut plan)?;
         earlier::load(world, &mut problem, &pieces, &mesh, plan.kind.is_nodal())?;
@@ -101,12 +119,15 @@ impl Simulation {
         let initial_volumes = look_at_start(&mut domain, &schedule)?;
         let conditions =
             theorems::conditions(&domain.problem, &plan, &settings, schedule.step, &domain, &mut warnings)?;
-        let stage = Stage::new(&domain, plan, pieces, probes, [survey.cells(), mesh.point_count(world)])?;
-        let case_text = case.to_string();
+        let fingerprint = Fingerprint::new(world, (&domain.problem, &plan), &pieces, series)?;
+        let stage = Stage::new(&domain, plan, pieces, probes, [survey.cells(), mesh.place(world).1[1]])?;
+        let fingerprint = fingerprint.with_fields(&stage.layout.chosen(&saving, &domain.problem.units)?);
         Ok(Self {
-            started,
+            clock,
             title,
-            case_text,
+            case: case.clone(),
+            fingerprint,
+            saving,
             conditions,
             settings,
             schedule,
@@ -154,11 +175,16 @@ impl Simulation {
     }
 }
 
-/// Linearises the initial state, and returns the volume of each phase.
-fn look_at_start(domain: &mut Domain, &Schedule { start, step, .. }: &Schedule) -> Result<[f64; 2]> {
+/// Evaluates the state of a domain at a time, ahead of a step.
+fn look(domain: &mut Domain, time: f64, step: f64) -> Result<Measure> {
     // A rate such as 1/sqrt(t) has no value at the start, and only the first velocities need one.
-    domain.begin_step(Span::frozen(start, step)).or_else(|_| domain.begin_step(Span::frozen(start + step, step)))?;
-    let (first, problem) = (domain.linearize(&Scheme::PASSIVE, 0.0), &domain.problem);
+    domain.begin_step(Span::frozen(time, step)).or_else(|_| domain.begin_step(Span::frozen(time + step, step)))?;
+    Ok(domain.look())
+}
+
+/// Checks the initial state, and returns the volume of each phase.
+fn look_at_start(domain: &mut Domain, &Schedule { start, step, .. }: &Schedule) -> Result<[f64; 2]> {
+    let (first, problem) = (look(domain, start, step)?, &domain.problem);
     if problem.equation.is_some() && !first.norm.is_finite() {
         let place = &problem.materials[0].place;
         return Err(Error::input(format!("{place}: a term has no value for the initial or boundary values of u")));

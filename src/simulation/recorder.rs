@@ -1,19 +1,19 @@
 //! Follows a run, and keeps its files up to date if it has any.
 
-use std::time::Instant;
+use std::path::Path;
 
 use super::balance::Balance;
 use super::cautions::{self, NOTABLE_ERROR, NOTABLE_IMBALANCE};
+use super::clock::Clock;
 use super::errors::{self, FieldError};
-
-use super::files::Files;
+use super::files::{Files, NewCheckpoint};
 use super::history::History;
 use super::stage::Stage;
-use super::{RunOptions, Simulation, wells};
-
+use super::{Simulation, wells};
+use crate::decomposition::Keeper;
 use crate::error::Result;
-
 use crate::output::{MeshBlock, Status, Summary};
+use crate::parallel::Work;
 use crate::solver::{Accepted, Attempt, Domain};
 
 /// What is known of a run once it has ended, in the units of its case. Only `state` differs between ranks.
@@ -27,8 +27,6 @@ pub(crate) struct Record {
     pub errors: Vec<Vec<FieldError>>,
     /// The last wetting and nonwetting pressure in this rank's block of the cells, and the saturation, if no files were written.
     pub state: [Vec<f64>; 2],
-    /// The edge of a cube of the mean volume of a cell, relative to that of the domain.
-    pub cell_size: f64,
 }
 
 pub(super) struct Recorder {
@@ -40,46 +38,80 @@ pub(super) struct Recorder {
     errors: Vec<Vec<FieldError>>,
     last_output: Option<f64>,
     has_shortfall: bool,
-    started: Instant,
-    setup_seconds: f64,
-    output_seconds: f64,
+    clock: Clock,
 }
 
 impl Recorder {
-    /// Claims the folder.
-    pub fn new(simulation: &Simulation, options: Option<&RunOptions>) -> Result<Self> {
-        let (world, problem) = (&simulation.domain.world, &simulation.domain.problem);
-        let files = options.map(|options| Files::claim(options, world)).transpose()?;
-
-        let mut summary = Summary::new(simulation.title.clone());
-        (summary.cells, summary.ranks, summary.subdomains) =
-            (simulation.stage.layout.cells, world.size(), simulation.stage.layout.models.len());
+    pub fn new(simulation: &Simulation, files: Option<Files>) -> Self {
+        let problem = &simulation.domain.problem;
+        let mut summary = Summary::default();
         let (units, volume) = (&problem.units, problem.volume_unit());
         let named =
             [("length", &units.length), ("time", &units.time), ("pressure", &units.pressure), ("volume", &volume)];
         summary.units.extend(named.map(|(kind, unit)| (kind.into(), unit.name.clone())));
         (summary.time_reached, summary.date_at_zero) =
             (units.time.express(problem.start), problem.date_at_zero.clone());
-        Ok(Self {
+        Self {
             files,
-            summary,
+            summary: of_this_job(summary, simulation),
             balance: Balance::new(problem, &simulation.survey),
             history: History::default(),
             probes: simulation.stage.probes.probes.iter().map(|probe| (probe.name.clone(), [0.0; 4])).collect(),
             errors: Vec::new(),
             last_output: None,
             has_shortfall: false,
-            started: simulation.started,
-            setup_seconds: simulation.started.elapsed().as_secs_f64(),
-            output_seconds: 0.0,
-        })
+            clock: simulation.clock.clone(),
+        }
     }
 
-    pub fn create_files(&mut self, simulation: &Simulation, mesh: MeshBlock) -> Result<()> {
-        let clock = Instant::now();
-        self.files.as_mut().map_or(Ok(()), |files| files.create(simulation, mesh, self.balance.header()))?;
-        self.output_seconds += clock.elapsed().as_secs_f64();
-        Ok(())
+    pub fn keep(&mut self, keeper: &mut impl Keeper) -> Result<()> {
+        // The probes and errors are in the files, and only a run without files needs them from here.
+        let Self { files, summary, balance, history, last_output, has_shortfall, clock, probes: _, errors: _ } = self;
+        keeper.value("summary", summary)?;
+        keeper.value("last_output", last_output)?;
+        keeper.value("has_shortfall", has_shortfall)?;
+        balance.keep(keeper)?;
+        history.keep(keeper)?;
+        clock.keep(keeper)?;
+        files.as_mut().map_or(Ok(()), |files| files.keep(keeper))
+    }
+
+    /// Comes after a checkpoint has been read.
+    pub fn take_up(&mut self, simulation: &Simulation) -> Result<()> {
+        self.summary = of_this_job(std::mem::take(&mut self.summary), simulation);
+        self.files.as_mut().map_or(Ok(()), |files| files.take_up(self.summary.steps))
+    }
+
+    /// For a run that has `reached` this time.
+    pub fn open_files(&mut self, simulation: &Simulation, mesh: MeshBlock, reached: f64) -> Result<()> {
+        let _timer = simulation.domain.world.time(Work::Output);
+        let is_ahead = |&&time: &&f64| time > reached || (time == simulation.schedule.end && !self.has_output_at(time));
+        let outputs = usize::from(!self.has_begun()) + simulation.schedule.output_times.iter().filter(is_ahead).count();
+        self.files.as_mut().map_or(Ok(()), |files| files.open(simulation, mesh, outputs, &self.balance.header()))
+    }
+
+    pub fn folder(&self) -> Option<&Path> {
+        self.files.as_ref().map(|files| &*files.folder().0)
+    }
+
+    pub fn has_begun(&self) -> bool {
+        self.last_output.is_some()
+    }
+
+    pub fn has_output_at(&self, time: f64) -> bool {
+        self.last_output == Some(time)
+    }
+
+    pub fn is_checkpoint_due(&self) -> bool {
+        self.files.as_ref().is_some_and(|files| files.is_checkpoint_due(self.summary.steps))
+    }
+
+    pub fn wants_last_checkpoint(&self) -> bool {
+        self.files.as_ref().is_some_and(Files::wants_last_checkpoint)
+    }
+
+    pub fn begin_checkpoint(&mut self) -> Option<NewCheckpoint> {
+        self.files.as_mut().map(|files| files.begin_checkpoint(&self.summary))
     }
 
     /// The models of some patches have changed, and two-phase cells now hold these volumes.
@@ -92,21 +124,20 @@ impl Recorder {
     pub fn count_work(&mut self, attempt: &Attempt) {
         self.summary.nonlinear_iterations += attempt.iterations.len();
         self.summary.sweeps += attempt.sweeps();
-        self.summary.wall_seconds = self.started.elapsed().as_secs_f64();
+        self.summary.wall_seconds = self.clock.seconds();
     }
 
     /// Takes the initial state.
     pub fn begin(&mut self, simulation: &Simulation) -> Result<()> {
-        let clock = Instant::now();
+        let _timer = simulation.domain.world.time(Work::Output);
         self.balance.open(simulation.initial_volumes, &simulation.domain.flows());
         self.take_rows(&simulation.domain, &simulation.stage)?;
         self.output(&simulation.domain, &simulation.stage, simulation.schedule.start)?;
-        self.output_seconds += clock.elapsed().as_secs_f64();
         Ok(())
     }
 
     pub fn record(&mut self, domain: &Domain, stage: &Stage, attempt: &Attempt) -> Result<()> {
-        let clock = Instant::now();
+        let _timer = domain.world.time(Work::Output);
         self.history.add(attempt, &domain.problem.units.time);
         self.count_work(attempt);
         let Some(Accepted { stored, flows, residual }) = &attempt.accepted else {
@@ -134,8 +165,7 @@ impl Recorder {
                 self.summary.warnings.extend(ill_posed.or(cautions::blocked_front(&domain.problem, domain)));
             }
         }
-        self.output_seconds += clock.elapsed().as_secs_f64();
-        self.summary.wall_seconds = self.started.elapsed().as_secs_f64();
+        self.summary.wall_seconds = self.clock.seconds();
         Ok(())
     }
 
@@ -152,11 +182,8 @@ impl Recorder {
         }
         let errors = errors::measure(&domain.problem, &stage.plan, domain, time)?;
         if let Some(files) = &mut self.files {
-            files.write_fields(
-                domain.problem.units.time.express(time),
-                &stage.layout.collect(&domain.problem, domain),
-                &errors,
-            )?;
+            let fields = stage.layout.collect(domain, |field| files.saves(field));
+            files.write_fields(domain.problem.units.time.express(time), &fields, &errors)?;
         }
         let overall = errors.iter().filter(|error| error.subdomain == errors::WHOLE);
         self.summary.errors = overall.map(|error| (error.field.into(), error.norms)).collect();
@@ -165,24 +192,14 @@ impl Recorder {
     }
 
     /// Closes the files and writes the summary, whatever the outcome. The first error is the one that is kept.
-    pub fn finish(mut self, simulation: &Simulation, mut outcome: Result<()>) -> Record {
-        let (Simulation { domain, stage: Stage { layout, .. }, .. }, wall) =
-            (simulation, self.started.elapsed().as_secs_f64());
-        let mut seconds =
-            [self.setup_seconds, wall - self.setup_seconds - self.output_seconds, self.output_seconds, wall];
-        domain.world.maximum(&mut seconds);
+    pub fn finish(mut self, simulation: &Simulation, outcome: Result<Status>) -> Record {
+        let Simulation { domain, stage: Stage { layout, .. }, .. } = simulation;
+        let (summary, (seconds, timings)) = (&mut self.summary, self.clock.tables(layout.own_cells().count()));
+        (summary.status, summary.wall_seconds) = (*outcome.as_ref().unwrap_or(&Status::Failed), seconds);
+        let mut outcome = outcome.map(drop);
         if let Some(files) = &mut self.files {
-            let timings = ["setup", "solve", "output", "total"]
-                .into_iter()
-                .zip(seconds)
-                .map(|(name, seconds)| (name, vec![seconds]));
-            let mut tables = self.history.tables();
-            tables.push(("seconds", timings.collect()));
-            outcome = outcome.and(files.close(&tables));
+            outcome = outcome.and(files.close(summary, &[self.history.tables(), timings.into()].concat()));
         }
-
-        let summary = &mut self.summary;
-        summary.wall_seconds = seconds[3];
         [summary.water, summary.nonwetting] = self.balance.totals();
         let (residual, balance) =
             (summary.largest_residual, summary.water.balance_error.max(summary.nonwetting.balance_error));
@@ -198,16 +215,27 @@ impl Recorder {
                 domain.problem.file
             ));
         }
-        summary.status = if outcome.is_ok() { Status::Completed } else { Status::Failed };
+        summary.status = if outcome.is_ok() { summary.status } else { Status::Failed };
         summary.error = outcome.as_ref().err().map(ToString::to_string);
         Record {
             outcome: outcome.and(self.files.as_ref().map_or(Ok(()), |files| files.write_summary(summary))),
             state: if self.files.is_none() { layout.state(&domain.problem, domain) } else { Default::default() },
-            cell_size: (layout.cells as f64).powf(-(domain.problem.dimension as f64).recip()),
+
             summary: self.summary,
             history: self.history,
             probes: self.probes,
             errors: self.errors,
         }
+    }
+}
+
+/// Enters what may differ between the jobs of a run.
+fn of_this_job(summary: Summary, Simulation { title, domain, stage, .. }: &Simulation) -> Summary {
+    Summary {
+        title: title.clone(),
+        cells: stage.layout.cells,
+        ranks: domain.world.size(),
+        subdomains: domain.subdomain_count,
+        ..summary.stamped()
     }
 }

@@ -1,210 +1,108 @@
 //! Runs a simulation: to its steady start if it has one, and then through time.
 
-use std::fmt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
+use std::sync::atomic::AtomicBool;
 
-use super::Simulation;
+use super::files::Files;
+use super::options::{Audience, Progress, RunOptions};
 use super::recorder::{Record, Recorder};
-use super::stage::{Remodeller, Stage};
-use crate::discretization::Scheme;
-use crate::error::Result;
-use crate::expression::Span;
-use crate::output::Summary;
-use crate::solver::{self, Attempt, Domain, Ending, Schedule, Supervisor};
-use crate::text;
-
-/// Where and how a run writes its results.
-#[derive(Clone, Debug)]
-pub struct RunOptions {
-    pub(super) folder: PathBuf,
-    pub(super) force: bool,
-}
-
-/// How far a run has come, after an accepted step. It displays as one line.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Progress<'a> {
-    /// The part of the simulated time that is done, from 0 to 1.
-    pub fraction: f64,
-    /// The last step, in the time unit of the case.
-    pub step: f64,
-    /// Whether the fields were written at this time.
-    pub is_output_time: bool,
-    /// The counts so far and the time reached. Its status and balances are only set at the end.
-    pub summary: &'a Summary,
-}
-
-/// Whoever follows a series of runs.
-pub(crate) trait Audience {
-    fn progress(&mut self, progress: &Progress);
-    fn say(&mut self, text: &str);
-    fn warn(&mut self, text: &str);
-}
-
-impl RunOptions {
-    /// Writes into `folder`, which is created if need be.
-    pub fn new(folder: impl AsRef<Path>) -> Self {
-        Self { folder: folder.as_ref().into(), force: false }
-    }
-
-    /// Whether earlier results in the folder may be replaced. By default they may not.
-    pub fn force(self, force: bool) -> Self {
-        Self { force, ..self }
-    }
-}
+use super::resume::Start;
+use super::supervision::{Run, Search};
+use super::{Simulation, look};
+use crate::error::{Error, Result};
+use crate::output::{Status, Summary};
+use crate::solver::{self, Course, Ending};
 
 impl Simulation {
-    /// Runs to the end time, and calls `progress` on every rank after each step.
+    /// Runs to the end time or until it is stopped, and calls `progress` on every rank after each step.
     ///
     /// If the run fails, every rank gets the same error, and the folder holds the results so far and a summary.
-    pub fn run(self, options: &RunOptions, progress: impl FnMut(&Progress)) -> Result<Summary> {
-        let record = self.record(Some(options), progress)?;
+    pub fn run(self, options: &RunOptions, mut progress: impl FnMut(&Progress)) -> Result<Summary> {
+        self.run_before(options, &mut progress)
+    }
+
+    pub(crate) fn run_before(mut self, options: &RunOptions, audience: &mut dyn Audience) -> Result<Summary> {
+        let files = Files::claim(options, &self.saving, &self.domain.world)?;
+        let start = self.find_start(&files, options, audience)?;
+        let (mut course, mut recorder) = (self.first_course(), Recorder::new(&self, Some(files)));
+        match start {
+            Start::Anew => {}
+            Start::From(mut checkpoint) => self.restore(&mut checkpoint, &mut course, &mut recorder, audience)?,
+            Start::Finished(summary) => return Ok(*summary),
+        }
+        let outcome = self.follow(course, &mut recorder, &options.stop, audience);
+        let record = recorder.finish(&self, outcome);
         record.outcome.map(|()| record.summary)
     }
 
-    /// Runs, and writes files only if there are `options`. A failure after the start is part of the record.
-    pub(crate) fn record(
-        mut self,
-        options: Option<&RunOptions>,
-        mut progress: impl FnMut(&Progress),
-    ) -> Result<Record> {
-        let mesh = std::mem::take(&mut self.mesh);
-        let mut recorder = Recorder::new(&self, options)?;
-        let folder = options.map(|options| &*options.folder);
-        let outcome = recorder.create_files(&self, mesh).and_then(|()| {
-            let ending = self.settle(&mut recorder, &mut progress)?;
-            self.conclude(ending, true, &mut recorder, folder)?;
-            self.stage.chooser.iter_mut().for_each(|chooser| chooser.start_from(&self.domain));
-            recorder.begin(&self)?;
-            let ending = self.advance(&mut recorder, &mut progress)?;
-            self.conclude(ending, false, &mut recorder, folder)
-        });
-        Ok(recorder.finish(&self, outcome))
+    /// Runs without writing anything. A failure is part of the record.
+    pub(crate) fn record(mut self, audience: &mut dyn Audience) -> Record {
+        let mut recorder = Recorder::new(&self, None);
+        let outcome = self.follow(self.first_course(), &mut recorder, &AtomicBool::new(false), audience);
+        recorder.finish(&self, outcome)
     }
 
-    fn settle(&mut self, recorder: &mut Recorder, progress: &mut dyn FnMut(&Progress)) -> Result<Ending> {
-        let Some(search) = self.schedule.search() else { return Ok(Ending::Completed) };
-        solver::integrate(
-            &mut self.domain,
-            &self.settings,
-            &search,
-            &mut Search { recorder, progress, stored: &mut self.initial_volumes },
-        )
+    fn first_course(&self) -> Course {
+        Course::new(self.schedule.search().unwrap_or_else(|| self.schedule.clone()), &self.settings)
     }
 
-    fn advance(&mut self, recorder: &mut Recorder, progress: &mut dyn FnMut(&Progress)) -> Result<Ending> {
-        let Self { domain, settings, schedule, stage, remodeller, .. } = self;
-        solver::integrate(
-            domain,
-            settings,
-            schedule,
-            &mut Run { recorder, progress, schedule, stage, remodeller: remodeller.as_ref() },
-        )
-    }
-
-    /// Turns a bad ending of the search for a steady state, or of the run, into an error.
-    fn conclude(
+    fn follow(
         &mut self,
-        ending: Ending,
-        was_search: bool,
+        mut course: Course,
         recorder: &mut Recorder,
-        folder: Option<&Path>,
-    ) -> Result<()> {
-        let (time, step, error) = match ending {
-            Ending::Completed => return Ok(()),
-            Ending::Stuck { time, step, failure } => {
-                (time, step, self.explain(time, step, &failure, was_search, folder))
+        stop: &AtomicBool,
+        audience: &mut dyn Audience,
+    ) -> Result<Status> {
+        let mesh = std::mem::take(&mut self.mesh);
+        recorder.open_files(self, mesh, course.time())?;
+        loop {
+            if !course.searches() && !recorder.has_begun() {
+                self.stage.chooser.iter_mut().for_each(|chooser| chooser.start_from(&self.domain));
+                recorder.begin(self)?;
             }
-            Ending::Restless => (self.schedule.start, self.schedule.step, self.explain_unrest(folder)),
-        };
-        // The last good state usually shows what went wrong. Should it not be written, the failure matters more.
-        let _ = self.domain.begin_step(Span::frozen(time, step)).and_then(|()| {
-            self.domain.linearize(&Scheme::PASSIVE, 0.0);
-            recorder.output(&self.domain, &self.stage, time)
-        });
-        Err(error)
-    }
-}
-
-/// Follows the search for a steady state.
-struct Search<'a> {
-    recorder: &'a mut Recorder,
-    progress: &'a mut dyn FnMut(&Progress),
-    stored: &'a mut [f64; 2],
-}
-
-impl Supervisor for Search<'_> {
-    fn observe(&mut self, domain: &Domain, attempt: &Attempt) -> Result<()> {
-        self.recorder.count_work(attempt);
-        if let Some(accepted) = &attempt.accepted {
-            *self.stored = accepted.stored;
-            let step = domain.problem.units.time.express(attempt.step);
-            (self.progress)(&Progress { fraction: 0.0, step, is_output_time: false, summary: &self.recorder.summary });
+            let Self { domain, schedule, stage, remodeller, initial_volumes: stored, .. } = self;
+            let ending = match course.searches() {
+                true => solver::integrate(domain, &mut course, &mut Search { recorder, audience, stored }, stop)?,
+                false => {
+                    let mut run = Run { recorder, audience, schedule, stage, remodeller: remodeller.as_ref() };
+                    solver::integrate(domain, &mut course, &mut run, stop)?
+                }
+            };
+            let folder = recorder.folder().map(Path::to_path_buf);
+            match ending {
+                Ending::Paused => self.save(&mut course, recorder)?,
+                Ending::Interrupted => return self.save(&mut course, recorder).map(|()| Status::Stopped),
+                Ending::Completed if course.searches() => {
+                    // A search that was resumed at its very end has evaluated nothing yet.
+                    look(&mut self.domain, self.schedule.start, self.schedule.step)?;
+                    course = Course::new(self.schedule.clone(), &self.settings);
+                }
+                Ending::Completed => return self.complete(&mut course, recorder).map(|()| Status::Completed),
+                Ending::Stuck { time, step, failure } => {
+                    let error = self.explain(time, step, &failure, course.searches(), folder.as_deref());
+                    return Err(self.show_last_state(time, step, recorder, error));
+                }
+                Ending::Restless => {
+                    let error = self.explain_unrest(folder.as_deref());
+                    return Err(self.show_last_state(self.schedule.start, self.schedule.step, recorder, error));
+                }
+            }
         }
-        Ok(())
     }
-}
 
-/// Follows the run through time.
-struct Run<'a> {
-    recorder: &'a mut Recorder,
-    progress: &'a mut dyn FnMut(&Progress),
-    schedule: &'a Schedule,
-    stage: &'a mut Stage,
-    remodeller: Option<&'a Remodeller>,
-}
-
-impl Supervisor for Run<'_> {
-    fn observe(&mut self, domain: &Domain, attempt: &Attempt) -> Result<()> {
-        self.recorder.record(domain, self.stage, attempt)?;
-        if attempt.accepted.is_some() {
-            (self.progress)(&Progress {
-                fraction: (attempt.time - self.schedule.start) / (self.schedule.end - self.schedule.start),
-                step: domain.problem.units.time.express(attempt.step),
-                is_output_time: attempt.is_output_time,
-                summary: &self.recorder.summary,
-            });
+    fn complete(&mut self, course: &mut Course, recorder: &mut Recorder) -> Result<()> {
+        // Only if a resumed run is told to end where it stands.
+        if !recorder.has_output_at(course.time()) {
+            look(&mut self.domain, course.time(), self.schedule.step)?;
+            recorder.output(&self.domain, &self.stage, course.time())?;
         }
-        Ok(())
+        // From this one, the run can be continued to a later end.
+        if recorder.wants_last_checkpoint() { self.save(course, recorder) } else { Ok(()) }
     }
 
-    fn approves(&mut self, domain: &Domain, time: f64, step: f64) -> bool {
-        self.stage.chooser.as_mut().is_none_or(|chooser| {
-            let approves = chooser.approves(
-                domain,
-                self.remodeller.map(|remodeller| &remodeller.needs),
-                (time, self.schedule.is_output_time(time)),
-                step,
-            );
-            self.recorder.summary.warnings.extend(chooser.warning.take());
-            approves
-        })
-    }
-
-    fn remodel(&mut self, domain: &mut Domain, span: Span) -> Result<bool> {
-        let wish = self.stage.chooser.as_mut().and_then(|chooser| chooser.wish.take());
-        let Some((remodeller, two_phase)) = self.remodeller.zip(wish) else { return Ok(false) };
-        let look =
-            |domain: &mut Domain| domain.begin_step(span).map(|()| domain.linearize(&Scheme::PASSIVE, 0.0).stored);
-        look(domain)?;
-        let (plan, pieces);
-        (*domain, plan, pieces) = remodeller.remodel(domain, self.stage, two_phase)?;
-        let (stored, has_warned) =
-            (look(domain)?, self.stage.chooser.as_ref().is_some_and(|chooser| chooser.has_warned));
-        self.recorder.book_switch(domain, stored);
-        *self.stage = Stage::new(domain, plan, pieces, self.stage.probes.probes.clone(), self.stage.layout.counts())?;
-        self.stage.chooser.iter_mut().for_each(|chooser| chooser.has_warned = has_warned);
-        Ok(true)
-    }
-}
-
-impl fmt::Display for Progress<'_> {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Summary { time_reached, steps, nonlinear_iterations, sweeps, units, .. } = self.summary;
-        let (time, step, unit) = (text::number(*time_reached), text::number(self.step), &units["time"]);
-        write!(
-            formatter,
-            "t = {time} {unit}, step {steps} of size {step}, {nonlinear_iterations} linearisations, {sweeps} sweeps"
-        )
+    /// The last good state usually shows what went wrong. Should it not be written, the `failure` matters more.
+    fn show_last_state(&mut self, time: f64, step: f64, recorder: &mut Recorder, failure: Error) -> Error {
+        let _ = look(&mut self.domain, time, step).and_then(|_| recorder.output(&self.domain, &self.stage, time));
+        failure
     }
 }

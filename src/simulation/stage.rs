@@ -8,9 +8,10 @@ use super::earlier;
 use super::fields::Layout;
 use super::probes::Probes;
 use crate::case::{MeshInput, Probe};
-use crate::decomposition::{Decomposition, Piece, Request};
+use crate::decomposition::{Anchor, Decomposition, Keeper, Piece, Request, Spot};
 use crate::discretization::{self, Plan, Role};
 use crate::error::Result;
+use crate::expression::Span;
 use crate::mesh::{BoxMesh, Mesh, Source};
 use crate::model::{Earlier, Entry, Initial, Level, Model, Problem, Selector, WETTING};
 use crate::output::MeshBlock;
@@ -140,12 +141,26 @@ impl Stage {
             plan,
         })
     }
+
+    pub fn keep(&mut self, keeper: &mut impl Keeper) -> Result<()> {
+        let Self { chooser, layout, plan: _, probes: _ } = self;
+        let cells = || layout.own_cells().map(|cell| Anchor::new(cell, Spot::Centre, 0)).collect::<Vec<_>>();
+        chooser.as_mut().map_or(Ok(()), |chooser| chooser.keep(&cells(), keeper))
+    }
 }
 
 impl Remodeller {
-    /// A domain with these two-phase patches and the state of one that has just been linearised; and its plan and pieces.
-    pub fn remodel(&self, domain: &Domain, stage: &Stage, two_phase: Vec<bool>) -> Result<(Domain, Plan, Vec<Piece>)> {
-        let (world, mut problem, mut plan) = (&domain.world, (*domain.problem).clone(), stage.plan.clone());
+    /// Gives a domain these two-phase patches, ahead of a step. Returns the volume of each phase that it then holds.
+    pub fn remodel(
+        &self,
+        domain: &mut Domain,
+        stage: &mut Stage,
+        two_phase: Vec<bool>,
+        span: Span,
+    ) -> Result<[f64; 2]> {
+        let look = |domain: &mut Domain| domain.begin_step(span).map(|()| domain.look().stored);
+        look(domain)?;
+        let (world, mut problem, mut plan) = (&domain.world.clone(), (*domain.problem).clone(), stage.plan.clone());
         problem.patches.iter_mut().for_each(|patches| patches.two_phase.clone_from(&two_phase));
         let pieces = self.whole.cut(world, &mut problem, &mut plan)?;
         let mut state = Earlier::new(problem.file.clone().into(), None);
@@ -153,6 +168,10 @@ impl Remodeller {
         let initial = Initial { phase: WETTING, level: Level::Earlier(state) };
         problem.initials =
             vec![Entry { place: problem.file.clone(), selector: Selector::default(), implied: true, value: initial }];
-        Ok((discretize(world, problem, &plan, &pieces)?, plan, pieces))
+        *domain = discretize(world, problem, &plan, &pieces)?;
+        let (stored, has_warned) = (look(domain)?, stage.chooser.as_ref().is_some_and(|chooser| chooser.has_warned));
+        *stage = Stage::new(domain, plan, pieces, stage.probes.probes.clone(), stage.layout.counts())?;
+        stage.chooser.iter_mut().for_each(|chooser| chooser.has_warned = has_warned);
+        Ok(stored)
     }
 }

@@ -3,11 +3,15 @@
 //! Adaptive steps follow an estimate of the time error and never the iteration count, which depends on the subdomains.
 //! Their sizes come from a fixed ladder, so that solutions which differ within the tolerance take the same steps.
 
+use serde::{Deserialize, Serialize};
+
 use super::estimate::Estimate;
 use super::stopping::StoppingTest;
 use super::strategy::Method;
 use super::time::{Accepted, Ending};
 use super::{Domain, Schedule, Settings, Steadiness};
+use crate::decomposition::{Anchor, Keeper};
+use crate::error::Result;
 use crate::expression::Span;
 
 const RUNGS_PER_DOUBLING: f64 = 4.0;
@@ -32,10 +36,16 @@ const MOST_EXTRAPOLATION: f64 = 2.0;
 const SEARCH_STEPS: [f64; 3] = [100.0, 1e11, 1e18];
 const SEARCH_GROWTH: f64 = 8.0;
 
-pub(super) struct StepControl<'a> {
-    schedule: &'a Schedule,
-    settings: &'a Settings,
-    pub time: f64,
+pub(super) struct StepControl {
+    pub schedule: Schedule,
+    pub settings: Settings,
+    pace: Pace,
+    estimate: Estimate,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+struct Pace {
+    time: f64,
     /// The longest step to try next.
     limit: f64,
     /// The attempts that have failed since the last one that converged. Steps do not grow right after them.
@@ -46,52 +56,52 @@ pub(super) struct StepControl<'a> {
     first_failed: f64,
     leaps: bool,
     last_step: Option<f64>,
-    estimate: Estimate,
     knows_points: bool,
-    /// Set when the search for a steady state is over.
-    ending: Option<Ending>,
+    /// Once the search for a steady state is over, whether it has found one.
+    is_steady: Option<bool>,
 }
 
-impl<'a> StepControl<'a> {
-    pub fn new(schedule: &'a Schedule, settings: &'a Settings) -> Self {
+impl StepControl {
+    pub fn new(schedule: Schedule, settings: Settings) -> Self {
         let limit = match (schedule.steadiness, schedule.tolerance) {
             (Steadiness::Sought, _) => SEARCH_STEPS[0],
             (_, Some(_)) => FIRST_STEP * schedule.step,
             (_, None) => schedule.step,
         };
-        Self {
-            schedule,
-            settings,
-            time: schedule.start,
-            limit,
-            setbacks: 0,
-            failures: (0, 0.0),
-            first_failed: 0.0,
-            leaps: false,
-            last_step: None,
-            estimate: Estimate::new(schedule.changes.len()),
-            knows_points: true,
-            ending: None,
-        }
+        let pace = Pace { time: schedule.start, limit, knows_points: true, ..Pace::default() };
+        Self { estimate: Estimate::new(schedule.changes.len()), schedule, settings, pace }
     }
 
-    fn searches(&self) -> bool {
+    pub fn keep(&mut self, nodes: &[Anchor], keeper: &mut impl Keeper) -> Result<()> {
+        let Self { schedule: _, settings: _, pace, estimate } = self;
+        keeper.value("pace", pace)?;
+        estimate.keep(nodes, keeper)
+    }
+
+    pub fn time(&self) -> f64 {
+        self.pace.time
+    }
+
+    pub fn searches(&self) -> bool {
         self.schedule.steadiness == Steadiness::Sought
     }
 
     /// The next step and the time at its end, or why there is none.
-    pub fn next_step(&mut self) -> Result<(f64, Span), Ending> {
-        let Schedule { start, end, steadiness, .. } = *self.schedule;
-        if let Some(ending) = self.ending.take().or((self.time >= end).then_some(Ending::Completed)) {
-            return Err(ending);
+    pub fn next_step(&self) -> std::result::Result<(f64, Span), Ending> {
+        let Schedule { start, end, steadiness, .. } = self.schedule;
+        match self.pace.is_steady {
+            Some(false) => return Err(Ending::Restless),
+            None if self.pace.time < end => {}
+            _ => return Err(Ending::Completed),
         }
         if self.searches() {
-            return Ok((start, Span::frozen(start, self.limit)));
+            return Ok((start, Span::frozen(start, self.pace.limit)));
         }
         let time = self.next_time();
         // The last step again if only rounding tells them apart, so that what has not moved needs no new assembly.
-        let is_same = |last: &f64| (time - self.time - last).abs() <= (4.0 * f64::EPSILON * time).min(1e-10 * last);
-        let step = self.last_step.filter(is_same).unwrap_or(time - self.time);
+        let is_same =
+            |last: &f64| (time - self.pace.time - last).abs() <= (4.0 * f64::EPSILON * time).min(1e-10 * last);
+        let step = self.pace.last_step.filter(is_same).unwrap_or(time - self.pace.time);
         Ok((
             time,
             if steadiness == Steadiness::Throughout { Span::frozen(start, step) } else { Span::ending(time, step) },
@@ -100,29 +110,29 @@ impl<'a> StepControl<'a> {
 
     /// The way to the next landing is split evenly.
     fn next_time(&self) -> f64 {
-        let Schedule { start, end, step, tolerance, output_times, changes, .. } = self.schedule;
-        let next = |times: &Vec<f64>| *times.get(times.partition_point(|&time| time <= self.time)).unwrap_or(end);
+        let Schedule { start, end, step, tolerance, output_times, changes, .. } = &self.schedule;
+        let next = |times: &Vec<f64>| *times.get(times.partition_point(|&time| time <= self.pace.time)).unwrap_or(end);
         let mut landing = next(output_times).min(next(changes));
         if tolerance.is_none() {
-            let on_grid = start + step * (((self.time - start) / step + COINCIDENT).floor() + 1.0);
+            let on_grid = start + step * (((self.pace.time - start) / step + COINCIDENT).floor() + 1.0);
             if on_grid < landing - COINCIDENT * step {
                 landing = on_grid;
             }
         }
-        let steps = ((landing - self.time) / self.limit - 3.0 * COINCIDENT).ceil();
-        if steps <= 1.0 { landing } else { self.time + (landing - self.time) / steps }
+        let steps = ((landing - self.pace.time) / self.pace.limit.min(*step) - 3.0 * COINCIDENT).ceil();
+        if steps <= 1.0 { landing } else { self.pace.time + (landing - self.pace.time) / steps }
     }
 
     /// By what multiple of the last step the start of this one is to be predicted, if at all.
     pub fn extrapolation(&self, step: f64) -> Option<f64> {
-        let predicts = self.settings.shortcuts && self.setbacks == 0 && self.knows_points && !self.searches();
-        self.last_step.filter(|_| predicts).map(|last| (step / last).min(MOST_EXTRAPOLATION))
+        let predicts = self.settings.shortcuts && self.pace.setbacks == 0 && self.pace.knows_points && !self.searches();
+        self.pace.last_step.filter(|_| predicts).map(|last| (step / last).min(MOST_EXTRAPOLATION))
     }
 
     /// Whether the next attempt is to persist with Newton's method. Where a layer of nearly saturated clay comes under
     /// pressure all at once, that takes many iterations with a rising residual, however short the step.
     pub fn persists(&self) -> bool {
-        self.setbacks % 2 == 1
+        self.pace.setbacks % 2 == 1
     }
 
     pub fn stopping_test(&self, step: f64) -> StoppingTest {
@@ -132,50 +142,51 @@ impl<'a> StepControl<'a> {
 
     /// The domain has been cut anew, so that what is known of its points is of no use.
     pub fn forget_points(&mut self) {
-        self.knows_points = false;
+        self.pace.knows_points = false;
+        self.estimate.forget_points();
     }
 
     /// Judges a converged step, and proposes the next.
     pub fn accepts(&mut self, domain: &Domain, step: f64, solved: &Accepted) -> bool {
-        let may_grow = std::mem::take(&mut self.setbacks) == 0;
+        let may_grow = std::mem::take(&mut self.pace.setbacks) == 0;
         if self.searches() {
             if step >= SEARCH_STEPS[1] && self.estimate.largest_gain(domain) <= 10.0 * self.settings.tolerance {
-                self.ending = Some(Ending::Completed);
+                self.pace.is_steady = Some(true);
             } else if step >= SEARCH_STEPS[2] {
-                self.ending = Some(Ending::Restless);
+                self.pace.is_steady = Some(false);
             }
-            self.limit *= if may_grow { SEARCH_GROWTH } else { 1.0 };
+            self.pace.limit *= if may_grow { SEARCH_GROWTH } else { 1.0 };
             return true;
         }
-        let ratio = step / self.last_step.unwrap_or(step);
-        let follows_jump = self.last_step.is_none()
-            || self.schedule.changes.binary_search_by(|change| change.total_cmp(&self.time)).is_ok();
+        let ratio = step / self.pace.last_step.unwrap_or(step);
+        let follows_jump = self.pace.last_step.is_none()
+            || self.schedule.changes.binary_search_by(|change| change.total_cmp(&self.pace.time)).is_ok();
         let excess = self
             .schedule
             .tolerance
             .map_or(0.0, |tolerance| self.estimate.error(domain, solved, ratio, follows_jump) / tolerance);
-        if !self.knows_points {
+        if !self.pace.knows_points {
             return true;
         }
-        let most = self.limit * if may_grow { MOST_CHANGE[0] } else { 1.0 };
+        let most = self.pace.limit * if may_grow { MOST_CHANGE[0] } else { 1.0 };
         // After a jump the error falls more slowly with the step.
         let shortfall = if follows_jump && excess > 1.0 { excess.powf(1.5) } else { excess.sqrt() };
         self.propose((SAFETY * step / shortfall).clamp(MOST_CHANGE[1] * step.min(most), most));
         // A jump in the data can make an error that no step is short enough to avoid.
-        std::mem::take(&mut self.leaps) || excess <= 1.0 || step <= 1e3 * self.smallest_step()
+        std::mem::take(&mut self.pace.leaps) || excess <= 1.0 || step <= 1e3 * self.smallest_step()
     }
 
     /// The step last judged was short enough, and is to be taken again.
     pub fn repeat(&mut self, step: f64) {
-        self.limit = self.limit.min(step);
+        self.pace.limit = self.pace.limit.min(step);
     }
 
     /// The step last judged stands.
     pub fn advance(&mut self, time: f64, step: f64, accepted: &Accepted) {
         if !self.searches() {
-            self.limit = self.limit.max(1e2 * self.smallest_step());
-            (self.time, self.last_step, self.knows_points) = (time, Some(step), true);
-            self.failures.1 += step;
+            self.pace.limit = self.pace.limit.max(1e2 * self.smallest_step());
+            (self.pace.time, self.pace.last_step, self.pace.knows_points) = (time, Some(step), true);
+            self.pace.failures.1 += step;
             self.estimate.advance(accepted);
         }
     }
@@ -184,27 +195,29 @@ impl<'a> StepControl<'a> {
     /// the automatic method, since whoever names a scheme wants to see how that one fares. One that may not be cut is
     /// tried again if it was `predicted`.
     pub fn retries(&mut self, step: f64, predicted: bool) -> bool {
-        self.setbacks += 1;
+        self.pace.setbacks += 1;
         if self.schedule.tolerance.is_none() && self.settings.method != Method::Auto && !self.searches() {
             return predicted;
         }
-        if self.failures.1 > MOST_FAILURES.1 * self.usual_step() && !self.searches() {
-            self.failures = (0, 0.0);
+        if self.pace.failures.1 > MOST_FAILURES.1 * self.usual_step() && !self.searches() {
+            self.pace.failures = (0, 0.0);
         }
-        if self.failures.0 == 0 {
-            self.first_failed = step;
+        if self.pace.failures.0 == 0 {
+            self.pace.first_failed = step;
         }
-        self.failures.0 += 1;
+        self.pace.failures.0 += 1;
         // In a longer step, storage damps a surge of pressure that no shorter one can resolve.
-        self.leaps = self.failures.0.is_multiple_of(FAILURES_PER_LEAP)
-            && step < self.first_failed / 4.0
-            && self.first_failed < 0.25 * self.schedule.step;
-        match (self.searches(), self.leaps) {
-            (true, _) => self.limit = step / 4.0,
-            (_, true) => self.propose(self.first_failed * 4f64.powi((self.failures.0 / FAILURES_PER_LEAP) as i32)),
+        self.pace.leaps = self.pace.failures.0.is_multiple_of(FAILURES_PER_LEAP)
+            && step < self.pace.first_failed / 4.0
+            && self.pace.first_failed < 0.25 * self.schedule.step;
+        match (self.searches(), self.pace.leaps) {
+            (true, _) => self.pace.limit = step / 4.0,
+            (_, true) => {
+                self.propose(self.pace.first_failed * 4f64.powi((self.pace.failures.0 / FAILURES_PER_LEAP) as i32))
+            }
             _ => self.propose(step / 4.0),
         }
-        self.limit >= self.smallest_step() && self.failures.0 < MOST_FAILURES.0
+        self.pace.limit >= self.smallest_step() && self.pace.failures.0 < MOST_FAILURES.0
     }
 
     fn usual_step(&self) -> f64 {
@@ -212,11 +225,11 @@ impl<'a> StepControl<'a> {
     }
 
     fn smallest_step(&self) -> f64 {
-        (SMALLEST_STEP[0] * self.usual_step()).max(SMALLEST_STEP[1] * self.time)
+        (SMALLEST_STEP[0] * self.usual_step()).max(SMALLEST_STEP[1] * self.pace.time)
     }
 
     fn propose(&mut self, step: f64) {
         let rung = (RUNGS_PER_DOUBLING * (step / self.schedule.step).log2() + COINCIDENT).floor().min(0.0);
-        self.limit = self.schedule.step * (rung / RUNGS_PER_DOUBLING).exp2();
+        self.pace.limit = self.schedule.step * (rung / RUNGS_PER_DOUBLING).exp2();
     }
 }

@@ -6,12 +6,12 @@ use serde::{Deserialize, Serialize};
 
 use super::wells::Wells;
 
-use crate::decomposition::Exchange;
+use crate::decomposition::{Anchor, Exchange};
 use crate::discretization::{Defect, Detail, Discretization, Increment, Plan, Scheme, Signal};
 use crate::error::Result;
 use crate::expression::Span;
 use crate::model::{Flows, Problem};
-use crate::parallel::World;
+use crate::parallel::{Work, World};
 use crate::vector::Vector;
 
 pub(crate) struct Domain {
@@ -45,6 +45,8 @@ pub(crate) struct Measure {
     pub held: [f64; 2],
     /// Whether nothing resists a rise of all pressures: the domain is closed, and full of incompressible fluid.
     pub floats: bool,
+    /// Whether some rank has been asked to stop.
+    pub is_interrupted: bool,
 }
 
 /// Where the residual is largest.
@@ -83,6 +85,7 @@ impl Domain {
     }
 
     pub fn begin_step(&mut self, span: Span) -> Result<()> {
+        let _timer = self.world.time(Work::Assembly);
         self.wells.begin_step(&self.problem, span)?;
         self.world.agree(self.subdomains.iter_mut().try_for_each(|subdomain| subdomain.begin_step(span)))
     }
@@ -97,8 +100,14 @@ impl Domain {
         accounts
     }
 
+    /// Evaluates all at the current state, and leaves that as it is.
+    pub fn look(&mut self) -> Measure {
+        self.linearize(&Scheme::PASSIVE, 0.0, false)
+    }
+
     /// Builds all local systems at the current state, to which this rank came by a relative `change`.
-    pub fn linearize(&mut self, scheme: &Scheme, change: f64) -> Measure {
+    pub(super) fn linearize(&mut self, scheme: &Scheme, change: f64, is_interrupted: bool) -> Measure {
+        let _timer = self.world.time(Work::Assembly);
         let (mut outgoing, mut offered) = (&mut self.outgoing[..], false);
         for subdomain in &self.subdomains {
             offered |= subdomain.offer(scheme, take_ports(&mut outgoing, &**subdomain));
@@ -122,12 +131,23 @@ impl Domain {
 
         let own = self.defects.iter().fold(Defect::default(), Defect::join);
         let mut sums = [[own.squares, own.grounding], own.imbalance, own.rounding, own.stored, own.held];
-        let mut maxima = [own.largest, change];
+        let mut maxima = [own.largest, change, is_interrupted.into()];
         self.world.sum_and_maximum(sums.as_flattened_mut(), &mut maxima);
-        let ([[squares, grounding], imbalance, rounding, stored, held], [largest, change]) = (sums, maxima);
+        let ([[squares, grounding], imbalance, rounding, stored, held], [largest, change, interruptions]) =
+            (sums, maxima);
         let (norm, largest) =
             if squares.is_finite() { (squares.sqrt(), largest) } else { (f64::INFINITY, f64::INFINITY) };
-        Measure { norm, largest, change, imbalance, rounding, stored, held, floats: grounding <= 0.0 }
+        Measure {
+            norm,
+            largest,
+            change,
+            imbalance,
+            rounding,
+            stored,
+            held,
+            floats: grounding <= 0.0,
+            is_interrupted: interruptions > 0.0,
+        }
     }
 
     /// The sum of the increments of all subdomains, and the largest of their `squares`. What is broken is infinite.
@@ -184,6 +204,18 @@ impl Domain {
     pub(super) fn save(&self, state: &mut Vec<f64>) {
         state.clear();
         self.subdomains.iter().for_each(|subdomain| state.extend_from_slice(subdomain.state()));
+    }
+
+    /// Those of the entries of the state, and those of the nodes.
+    pub(super) fn anchors(&self) -> [Vec<Anchor>; 2] {
+        let (mut entries, mut nodes) = (Vec::new(), Vec::new());
+        for subdomain in &self.subdomains {
+            let (first, system) = (entries.len(), subdomain.system());
+            subdomain.anchors(&mut entries);
+            assert_eq!(entries.len() - first, subdomain.state().len(), "each entry of a state needs an anchor");
+            nodes.extend(entries[first..][..system.unknowns()].iter().step_by(system.block));
+        }
+        [entries, nodes]
     }
 
     pub(super) fn restore(&mut self, mut state: &[f64]) {

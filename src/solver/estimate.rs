@@ -5,6 +5,8 @@
 
 use super::Domain;
 use super::time::Accepted;
+use crate::decomposition::{Anchor, Keeper};
+use crate::error::Result;
 use crate::model::WETTING;
 
 /// Such a share counts as much as a water content of one: for all points, and for one boundary.
@@ -33,6 +35,18 @@ impl Estimate {
     pub fn new(changes: usize) -> Self {
         Self { shares: SHARES.map(|share| share * (1.0 + changes as f64 / CHANGES_THAT_CANCEL)), ..Self::default() }
     }
+    pub fn keep(&mut self, nodes: &[Anchor], keeper: &mut impl Keeper) -> Result<()> {
+        let Self { shares: _, last_gains, gains: _, inflows, turnover } = self;
+        keeper.spread("nodes", nodes, &mut [("gains", last_gains)])?;
+        keeper.value("inflows", inflows)?;
+        keeper.value("turnover", turnover)
+    }
+
+    pub fn forget_points(&mut self) {
+        self.gains.clear();
+        self.last_gains.clear();
+    }
+
     /// Of the step just solved, which is `ratio` times as long as the last.
     pub fn error(&mut self, domain: &Domain, solved: &Accepted, ratio: f64, follows_jump: bool) -> f64 {
         let [largest, volume] = self.surprises(domain, ratio);

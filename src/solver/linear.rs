@@ -8,6 +8,7 @@ use super::sweep::Sweep;
 use crate::discretization::{Coupling, Port, Scheme, smoothest_wave};
 use crate::error::Result;
 use crate::linear::{Gmres, Goal, Operator, Outcome, Structure};
+use crate::parallel::Work;
 
 /// By dimension, the unknowns of a subdomain up to which factors are affordable: as a last resort, and for every sweep.
 const MOST_UNKNOWNS_FACTORISED: [[usize; 2]; 3] = [[usize::MAX; 2], [1_000_000, 300_000], [10_000, 3000]];
@@ -104,6 +105,7 @@ impl LinearSolver {
 
     /// Solves the systems last assembled: by one sweep, or by GMRES.
     pub fn solve(&mut self, domain: &Domain, task: Task) -> Result<Outcome> {
+        let _timer = domain.world.time(Work::Krylov);
         let (mut sweeps, mut resumes, mut last_leak) = (0, false, None);
         self.choose_windows(domain, task.negligible, true);
         loop {
@@ -172,6 +174,7 @@ impl LinearSolver {
     /// Readies the equations in the windows, and says whether any node on any rank is outside them.
     fn prepare(&mut self, domain: &Domain, task: Task) -> Result<bool> {
         let Sweep { world, locals, coarse, reports, rises, .. } = &mut self.sweep;
+        let _timer = world.time(Work::LocalSolves);
         let is_tied = domain.wells.operations.iter().any(|operation| operation.stiffness > 0.0);
         let effort = EFFORTS[self.effort];
         let is_solved_at_once =
@@ -198,6 +201,7 @@ impl LinearSolver {
         }
         coarse.is_needed &= has_coarse;
         if has_coarse && is_outdated {
+            let _timer = world.time(Work::CoarseLevel);
             self.in_coarse.clear();
             self.in_coarse.extend(awake());
             coarse.assemble(world, (&domain.subdomains, locals), reports, task.level_is_free);

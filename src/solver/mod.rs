@@ -21,10 +21,10 @@ mod time;
 mod wells;
 mod window;
 
-pub(crate) use domain::Domain;
+pub(crate) use domain::{Domain, Measure};
 pub(crate) use nonlinear::{Failure, Iteration};
 pub(crate) use schedule::{Schedule, Steadiness};
 pub(crate) use settings::Settings;
 pub(crate) use stopping::{IncrementRule, Norm};
 pub(crate) use strategy::Method;
-pub(crate) use time::{Accepted, Attempt, Ending, Supervisor, integrate};
+pub(crate) use time::{Accepted, Attempt, Course, Ending, Supervisor, integrate};

@@ -1,5 +1,7 @@
 //! The nonlinear loop: linearise, test, solve, update.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use super::anderson::Anderson;
 use super::domain::{Measure, WorstPlace};
 use super::linear::{LinearSolver, Task};
@@ -50,6 +52,14 @@ pub(super) struct Trial<'a> {
     pub prediction: Option<Prediction<'a>>,
     /// Whether the automatic method keeps to Newton, and for longer.
     pub persists: bool,
+    /// Once this is set on any rank, the attempt is abandoned.
+    pub interrupt: &'a AtomicBool,
+}
+
+pub(super) enum Outcome {
+    Solved(Measure),
+    Failed(Failure),
+    Interrupted,
 }
 
 pub(super) struct NonlinearSolver<'a> {
@@ -76,13 +86,8 @@ impl<'a> NonlinearSolver<'a> {
     }
 
     /// Solves the step that the domain has begun from `old_state`.
-    pub fn solve(
-        &mut self,
-        domain: &mut Domain,
-        old_state: &[f64],
-        trial: Trial,
-    ) -> Result<std::result::Result<Measure, Failure>> {
-        let Trial { step, test, mut prediction, persists } = trial;
+    pub fn solve(&mut self, domain: &mut Domain, old_state: &[f64], trial: Trial) -> Result<Outcome> {
+        let Trial { step, test, mut prediction, persists, interrupt } = trial;
         let settings = &if persists { self.settings.persistent() } else { self.settings.clone() };
 
         let mut strategy = Strategy::new(settings, step);
@@ -96,7 +101,10 @@ impl<'a> NonlinearSolver<'a> {
         let mut norm_unpredicted = None;
         loop {
             let scheme = scheme_of(settings, &strategy);
-            let measure = domain.linearize(&scheme, change);
+            let measure = domain.linearize(&scheme, change, interrupt.load(Ordering::Relaxed));
+            if measure.is_interrupted {
+                return Ok(Outcome::Interrupted);
+            }
             if let Some(Prediction { earlier, ratio }) =
                 prediction.take().filter(|_| measure.largest > settings.tolerance)
             {
@@ -119,7 +127,7 @@ impl<'a> NonlinearSolver<'a> {
                 (Some(_), None) => false,
             };
             if converged {
-                return Ok(Ok(measure));
+                return Ok(Outcome::Solved(measure));
             }
             if settings.safeguards && self.anderson.retract(domain, measure.norm) {
                 continue;
@@ -166,8 +174,12 @@ impl<'a> NonlinearSolver<'a> {
             });
         }
         domain.restore(&self.best);
-        domain.linearize(&scheme_of(settings, &strategy), change);
-        Ok(Err(Failure { worst: domain.worst_place(), iterations: settings.max_iterations, linear_solver_stalled }))
+        domain.linearize(&scheme_of(settings, &strategy), change, false);
+        Ok(Outcome::Failed(Failure {
+            worst: domain.worst_place(),
+            iterations: settings.max_iterations,
+            linear_solver_stalled,
+        }))
     }
 }
 

@@ -40,6 +40,14 @@ impl Schedule {
         self.changes = if self.steadiness == Steadiness::Throughout { Vec::new() } else { changes };
     }
 
+    /// For a run that has reached `time` with another schedule: a landing that only rounding tells from it is moved there.
+    pub fn pass_through(&mut self, time: f64) {
+        let landings = self.output_times.iter_mut().chain(&mut self.changes).chain([&mut self.end]);
+        landings
+            .filter(|landing| (**landing - time).abs() <= Span::ROUNDING * time)
+            .for_each(|landing| *landing = time);
+    }
+
     pub fn is_output_time(&self, time: f64) -> bool {
         self.output_times.binary_search_by(|output| output.total_cmp(&time)).is_ok()
     }

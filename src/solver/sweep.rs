@@ -8,7 +8,7 @@ use super::local::Local;
 use crate::decomposition::Exchange;
 use crate::discretization::Port;
 use crate::linear::{Operator, add_multiple, dot};
-use crate::parallel::World;
+use crate::parallel::{Work, World};
 
 /// The subdomains of a rank, as far as they are awake. Vectors here are short: they hold the windows, end to end.
 pub(super) struct Sweep {
@@ -99,6 +99,7 @@ impl Operator for Sweep {
             *entry = residual * volume;
         }
         if self.coarse.is_needed {
+            let _timer = self.world.time(Work::CoarseLevel);
             let work = [&mut self.shifts, &mut self.shifts_image].map(|vector| {
                 vector.resize(residual.len(), 0.0);
                 &mut vector[..]
@@ -106,6 +107,7 @@ impl Operator for Sweep {
             self.coarse.correct(&self.world, &self.locals, &mut self.reports, correction, work);
             add_multiple(correction, -1.0, &self.shifts_image);
         }
+        let _timer = self.world.time(Work::LocalSolves);
         self.locals.iter_mut().for_each(|local| local.solve(correction));
         if self.coarse.is_needed {
             add_multiple(correction, 1.0, &self.shifts);

@@ -99,7 +99,7 @@ fn residual(domain: &mut Domain, direction: &[f64], factor: f64) -> Vec<f64> {
             .map(|(entry, way)| entry + factor * way)
             .collect::<Vec<_>>(),
     );
-    domain.linearize(&NEWTON, 0.0);
+    domain.linearize(&NEWTON, 0.0, false);
     domain.restore(&start);
     let systems = domain.subdomains.iter().map(|subdomain| subdomain.system());
     systems.flat_map(|system| &system.right_side[..system.unknowns()]).map(|entry| -entry).collect()
@@ -128,7 +128,7 @@ fn every_entry_of_the_jacobian_matches_finite_differences() {
         [&[][..], RICHARDS, &[RICHARDS, LUMPED].concat()].map(|changes| (CASE, [RESPONSIVE, changes].concat(), 1e-2));
     for (text, changes, step) in volumes.into_iter().chain(responsive).chain(elements.concat()).chain(equations) {
         let mut domain = domain_of(text, &changes, 1);
-        domain.linearize(&NEWTON, 0.0);
+        domain.linearize(&NEWTON, 0.0, false);
         let matrix = domain.subdomains[0].system().matrix.to_dense();
         for (unknown, column) in matrix.columns().into_iter().enumerate() {
             let direction: Vec<f64> = (0..column.len()).map(|index| f64::from(index == unknown)).collect();
@@ -146,7 +146,7 @@ fn the_coupled_subdomains_give_the_newton_step_of_the_whole() {
     for changes in [RICHARDS, &[], HYBRID, NO_CAPILLARITY, ARITHMETIC] {
         for (subdomains, robin) in [(4, "auto"), (9, "1e-9"), (36, "auto")] {
             let mut domain = domain(&[changes, &[("solver.robin", robin)]].concat(), subdomains);
-            domain.linearize(&NEWTON, 0.0);
+            domain.linearize(&NEWTON, 0.0, false);
             let mut solver = LinearSolver::new(&domain, &NEWTON);
             let task = Task { reduction: 1e-11, negligible: None, level_is_free: false, keeps_factors: false };
             let outcome = solver.solve(&domain, task).unwrap();
@@ -170,7 +170,7 @@ fn the_l_scheme_has_a_symmetric_matrix_and_with_a_given_l_decouples_the_phases()
         let linearization = Linearization { mobility_slopes: false, storage, two_pressures: true };
         let l = if matches!(storage, Storage::Constant(_)) { "1" } else { "auto" };
         let mut domain = domain(&[changes, &[("solver.l", l)]].concat(), 2);
-        domain.linearize(&Scheme { linearization, ..Scheme::PASSIVE }, 0.0);
+        domain.linearize(&Scheme { linearization, ..Scheme::PASSIVE }, 0.0, false);
         let matrix = domain.subdomains[0].system().matrix.to_dense();
         assert!(matrix.iter().zip(matrix.t()).all(|(a, b)| (a - b).abs() <= 1e-12 * a.abs()), "{changes:?}");
         let coupled = matrix.indexed_iter().any(|((row, column), &entry)| row % 2 != column % 2 && entry != 0.0);

@@ -1,8 +1,11 @@
 //! The time loop.
 
+use std::sync::atomic::AtomicBool;
+
 use super::control::StepControl;
-use super::nonlinear::{Failure, Iteration, NonlinearSolver, Prediction, Trial};
+use super::nonlinear::{Failure, Iteration, NonlinearSolver, Outcome, Prediction, Trial};
 use super::{Domain, Schedule, Settings};
+use crate::decomposition::Keeper;
 use crate::error::Result;
 use crate::expression::Span;
 use crate::model::Flows;
@@ -41,6 +44,40 @@ pub(crate) enum Ending {
     },
     /// The steps that seek a steady state converge, but the state keeps changing.
     Restless,
+    /// Neither ends the course, which can go on from the last accepted step.
+    Paused,
+    Interrupted,
+}
+
+/// All that one step leaves to the next, besides the state of the domain.
+pub(crate) struct Course {
+    control: StepControl,
+    /// The state before the last accepted step.
+    older_state: Vec<f64>,
+}
+
+impl Course {
+    pub fn new(schedule: Schedule, settings: &Settings) -> Self {
+        Self { control: StepControl::new(schedule, settings.clone()), older_state: Vec::new() }
+    }
+
+    pub fn time(&self) -> f64 {
+        self.control.time()
+    }
+
+    /// Whether it seeks a steady state.
+    pub fn searches(&self) -> bool {
+        self.control.searches()
+    }
+
+    /// With the state of the domain.
+    pub fn keep(&mut self, domain: &mut Domain, keeper: &mut impl Keeper) -> Result<()> {
+        let (Self { control, older_state }, [entries, nodes], mut state) = (self, domain.anchors(), Vec::new());
+        domain.save(&mut state);
+        keeper.spread("state", &entries, &mut [("now", &mut state), ("before", older_state)])?;
+        domain.restore(&state);
+        control.keep(&nodes, keeper)
+    }
 }
 
 /// Whoever follows a run, and may change its models.
@@ -56,18 +93,20 @@ pub(crate) trait Supervisor {
     fn remodel(&mut self, _domain: &mut Domain, _span: Span) -> Result<bool> {
         Ok(false)
     }
+
+    /// Comes after each accepted step. All ranks must say the same.
+    fn pauses(&mut self) -> bool;
 }
 
-/// Advances the domain from the start to the end.
+/// Advances the domain along its course, unless the `interrupt` is set on some rank.
 pub(crate) fn integrate(
     domain: &mut Domain,
-    settings: &Settings,
-    schedule: &Schedule,
+    course: &mut Course,
     supervisor: &mut dyn Supervisor,
+    interrupt: &AtomicBool,
 ) -> Result<Ending> {
-    let mut solver = NonlinearSolver::new(domain, settings);
-    let mut control = StepControl::new(schedule, settings);
-    let (mut old_state, mut older_state) = (Vec::new(), Vec::new());
+    let (settings, Course { control, older_state }) = (&course.control.settings.clone(), course);
+    let (mut solver, mut old_state) = (NonlinearSolver::new(domain, settings), Vec::new());
     loop {
         let (time, span @ Span { length: step, .. }) = match control.next_step() {
             Ok(next) => next,
@@ -76,18 +115,24 @@ pub(crate) fn integrate(
         if supervisor.remodel(domain, span)? {
             solver = NonlinearSolver::new(domain, settings);
             control.forget_points();
+            older_state.clear();
         }
         domain.save(&mut old_state);
         domain.begin_step(span)?;
-        let prediction = control.extrapolation(step).map(|ratio| Prediction { earlier: &older_state, ratio });
+        let prediction = control.extrapolation(step).map(|ratio| Prediction { earlier: older_state, ratio });
         let predicted = prediction.is_some();
-        let trial = Trial { step, test: control.stopping_test(step), prediction, persists: control.persists() };
-        let outcome = solver.solve(domain, &old_state, trial)?;
-        let solved = outcome.ok().map(|measure| Accepted {
-            stored: measure.stored,
-            flows: domain.flows(),
-            residual: measure.largest,
-        });
+        let trial =
+            Trial { step, test: control.stopping_test(step), prediction, persists: control.persists(), interrupt };
+        let (solved, failure) = match solver.solve(domain, &old_state, trial)? {
+            Outcome::Solved(measure) => {
+                (Some(Accepted { stored: measure.stored, flows: domain.flows(), residual: measure.largest }), None)
+            }
+            Outcome::Failed(failure) => (None, Some(failure)),
+            Outcome::Interrupted => {
+                domain.restore(&old_state);
+                return Ok(Ending::Interrupted);
+            }
+        };
         let accepted = solved.filter(|solved| control.accepts(domain, step, solved));
         let is_refused = accepted.is_some() && !supervisor.approves(domain, time, step);
         if is_refused {
@@ -97,17 +142,20 @@ pub(crate) fn integrate(
         if let Some(accepted) = &accepted {
             control.advance(time, step, accepted);
             domain.subdomains.iter_mut().for_each(|subdomain| subdomain.end_step());
-            std::mem::swap(&mut old_state, &mut older_state);
+            std::mem::swap(&mut old_state, older_state);
         } else {
             domain.restore(&old_state);
         }
-        let is_output_time = schedule.is_output_time(time);
+        let (is_output_time, is_accepted) = (control.schedule.is_output_time(time), accepted.is_some());
         supervisor
             .observe(domain, &Attempt { time, step, iterations: &solver.iterations, accepted, is_output_time })?;
-        if let Err(failure) = outcome
+        if let Some(failure) = failure
             && !control.retries(step, predicted)
         {
-            return Ok(Ending::Stuck { time: control.time, step, failure });
+            return Ok(Ending::Stuck { time: control.time(), step, failure });
+        }
+        if is_accepted && supervisor.pauses() {
+            return Ok(Ending::Paused);
         }
     }
 }

@@ -1,186 +1,159 @@
-//! `vadose study`: one case, run with every combination of some values and on finer and finer grids.
+//! `vadose study`: one case, run with every combination of some values, and on finer grids or more ranks.
 
-mod plot;
+mod archive;
+mod charts;
+mod design;
+mod launch;
+mod row;
 mod table;
 
-use std::path::Path;
+pub(crate) use archive::{archive_path, read_archive};
+pub(crate) use charts::charts;
+pub(crate) use design::{Growth, Ladder, Refinement, Scaling};
+pub(crate) use launch::{Launch, Launcher};
+pub(crate) use table::Table;
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use crate::case::Case;
 use crate::error::{Error, ErrorKind, Result};
-use crate::output::Folder;
+use crate::output::{self, Claim, Folder, Status};
 use crate::parallel::World;
 use crate::simulation::{Audience, RunOptions, Simulation};
-use crate::text;
-use table::{Row, Table};
-
-const MOST_RUNS: usize = 10_000;
-
-#[derive(Clone, Copy)]
-pub(crate) struct Refinement {
-    pub levels: u32,
-    /// From one level to the next, the factors on the cells along each axis and on the steps.
-    pub space_factor: u32,
-    pub time_factor: u32,
-}
+use crate::{plot, text};
+use row::Row;
 
 pub(crate) struct Study {
     world: World,
-    /// The varied keys, and then `level` if there is a refinement.
-    axes: Vec<String>,
-    /// The value on each axis, and the case. The last axis runs fastest.
-    runs: Vec<(Vec<String>, Case)>,
+    /// Still without rows.
+    table: Table,
+    /// The last axis runs fastest.
+    runs: Vec<Planned>,
+    launch: Option<Launch>,
     warnings: Vec<String>,
 }
 
+#[derive(Clone)]
+struct Planned {
+    /// Its value on each axis.
+    labels: Vec<String>,
+    case: Case,
+    /// If it is launched as a job of its own.
+    ranks: usize,
+}
+
+/// What to do about runs that are already in the folder.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Earlier {
+    Refuse,
+    Replace,
+    /// Run nothing, and make the table of those.
+    Gather,
+}
+
+/// The folder of a study, which the root alone writes.
+struct Notebook {
+    claim: Claim,
+    table: Table,
+}
+
 impl Study {
-    /// `vary` has keys and their values between commas. Every combination is checked before any is run.
-    pub fn new(case: &Case, vary: &[(String, String)], refinement: Option<Refinement>, world: &World) -> Result<Self> {
-        let (mut axes, mut runs) = (Vec::new(), vec![(Vec::new(), case.clone())]);
-        for (key, list) in vary {
-            let (key, values) = (key.trim().to_string(), split(list));
-            if axes.contains(&key) || values.contains(&"") {
+    /// A run that does not converge is entered as such, and makes the study fail once all have run.
+    pub fn run(self, folder: &Path, earlier: Earlier, audience: &mut dyn Audience) -> Result<()> {
+        let Self { world, table, runs, launch, warnings } = self;
+        let mut notebook = world.on_root(|| Notebook::open(folder, table, earlier))?;
+        warnings.iter().for_each(|warning| audience.warn(warning));
+        let launch = launch.filter(|_| earlier != Earlier::Gather);
+        let mut jobs = launch.map(|launch| launch.start(folder, &runs, audience)).transpose()?;
+
+        let mut failed = 0;
+        for (index, Planned { labels, case, .. }) in runs.iter().enumerate() {
+            let run_folder = run_folder(folder, index);
+            let outcome = match &mut jobs {
+                _ if earlier == Earlier::Gather => Ok(()),
+                Some(jobs) => jobs.finish(index),
+                None => Simulation::new(case, &world)?.run_before(&RunOptions::new(&run_folder), audience).map(drop),
+            };
+            if outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::Input) {
+                return outcome;
+            }
+            world.agree(notebook.as_mut().map_or(Ok(()), |notebook| {
+                let (row, warnings) = match (Row::read(labels.clone(), &run_folder), &outcome) {
+                    (Err(_), _) if earlier == Earlier::Gather || outcome.is_err() => {
+                        (Row::missing(labels.clone()), Vec::new())
+                    }
+                    (read, _) => read?,
+                };
+                let ending = match (&outcome, row.status) {
+                    (_, Some(Status::Completed)) => format!("completed in {:.2} s", row.seconds),
+                    (Err(error), None) => error.to_string(),
+                    (Err(error), _) => error.to_string().lines().next().unwrap_or_default().into(),
+                    _ => row.status_name().into(),
+                };
+                audience.say(&format!(
+                    "run-{index} of {}, {}: {ending}",
+                    runs.len(),
+                    notebook.table.describe(labels, labels.len())
+                ));
+                warnings.iter().for_each(|warning| audience.warn(warning));
+                failed += usize::from(!row.is_completed());
+                notebook.add(row)
+            }))?;
+        }
+        if let Some(Notebook { table, .. }) = &notebook {
+            audience.say(&format!(
+                "\n{table}\nThe whole table is in {}; `vadose report` makes a page of it",
+                folder.display()
+            ));
+        }
+        world.agree(match failed {
+            0 => Ok(()),
+            _ => Err(Error::run(format!("{failed} of {} failed", text::count(runs.len(), "run")))),
+        })
+    }
+}
+
+fn run_folder(study: &Path, index: usize) -> PathBuf {
+    study.join(format!("run-{index}"))
+}
+
+impl Notebook {
+    fn open(folder: &Path, table: Table, earlier: Earlier) -> Result<Self> {
+        if earlier == Earlier::Gather {
+            archive::check_plan(folder, &table)?;
+        }
+        let notebook = Self { claim: Claim::take(folder, Duration::ZERO, &World::alone())?, table };
+        let files = [archive_path(folder), folder.join("study.csv"), folder.join("study.svg")];
+        let runs: Vec<_> = (0..).map(|index| run_folder(folder, index)).take_while(|run| run.is_dir()).collect();
+        match earlier {
+            Earlier::Refuse if files.iter().chain(&runs).any(|file| file.exists()) => {
                 return Err(Error::input(format!(
-                    "--vary {key}: give each key once, with values between commas, as in {key}=1,2,4"
+                    "{} already holds a study; replace it with --force, or name another folder with --out",
+                    folder.display()
                 )));
             }
-            if runs.len() * values.len() > MOST_RUNS {
-                return Err(Error::input(format!("--vary {key}: a study may have at most {MOST_RUNS} combinations")));
+            Earlier::Replace => {
+                for run in &runs {
+                    Claim::take(run, Duration::ZERO, &World::alone())?.folder.remove_results()?;
+                    launch::files(run).iter().try_for_each(|file| output::remove(file))?;
+                    // It stays if it holds other files.
+                    let _ = std::fs::remove_dir(run);
+                }
+                files.iter().chain([&Folder::at(folder).report()]).try_for_each(|file| output::remove(file))?;
             }
-            let combine = |((labels, case), value): (&(Vec<String>, Case), &str)| {
-                let mut case = case.clone();
-                case.set(&key, value).map(|()| ([&labels[..], &[value.into()]].concat(), case))
-            };
-            runs = runs
-                .iter()
-                .flat_map(|run| values.iter().map(move |&value| (run, value)))
-                .map(combine)
-                .collect::<Result<_>>()?;
-            axes.push(key);
+            _ => {}
         }
-        let mut study = Self { world: world.clone(), axes, runs: Vec::new(), warnings: Vec::new() };
-        for (labels, case) in runs {
-            let simulation = Simulation::new(&case, world)?;
-            let new = simulation
-                .warnings()
-                .iter()
-                .filter(|warning| !study.warnings.contains(warning))
-                .cloned()
-                .collect::<Vec<_>>();
-            study.warnings.extend(new);
-            let Some(refinement) = refinement else {
-                study.runs.push((labels, case));
-                continue;
-            };
-            for level in 0..refinement.levels {
-                study
-                    .runs
-                    .push(([&labels[..], &[level.to_string()]].concat(), refinement.apply(level, &case, &simulation)?));
-            }
-        }
-        study.axes.extend(refinement.map(|_| "level".into()));
-        Ok(study)
+        archive::write(&notebook.claim, &notebook.table).map(|()| notebook)
     }
 
-    /// A run that does not converge is entered as such, and makes the study fail once all have run.
-    pub fn run(self, folder: &Path, force: bool, audience: &mut dyn Audience) -> Result<()> {
-        let (table_path, plot_path) = (folder.join("study.csv"), folder.join("study.svg"));
-        let run_folder = |index: usize| folder.join(format!("run-{index}"));
-        self.world.on_root(|| match !force && (table_path.exists() || plot_path.exists()) {
-            true => Err(Error::input(format!(
-                "{} already holds a study; replace it with --force, or name another folder with --out",
-                folder.display()
-            ))),
-            false if force => {
-                (0..).map(run_folder).take_while(|run| run.is_dir()).try_for_each(|run| Folder::at(&run).remove())
-            }
-            false => Ok(()),
-        })?;
-        self.warnings.iter().for_each(|warning| audience.warn(warning));
-        let (total, mut failed) = (self.runs.len(), 0);
-        let mut table = Table { axes: self.axes, rows: Vec::new() };
-        for (index, (labels, case)) in self.runs.into_iter().enumerate() {
-            let name = table.describe(&labels, labels.len());
-            let options = RunOptions::new(run_folder(index)).force(force);
-            let record =
-                Simulation::new(&case, &self.world)?.record(Some(&options), |progress| audience.progress(progress))?;
-            let ending = match &record.outcome {
-                Ok(()) => format!("completed in {:.2} s", record.summary.wall_seconds),
-                Err(error) if error.kind() == ErrorKind::Input => return Err(error.clone()),
-                Err(error) => error.to_string().lines().next().unwrap_or_default().into(),
-            };
-            failed += usize::from(record.outcome.is_err());
-            audience.say(&format!("run-{index} of {total}, {name}: {ending}"));
-            record.summary.warnings.iter().for_each(|warning| audience.warn(warning));
-            table.rows.push(Row::new(labels, &record));
-            // What has been found outlives a study that is stopped.
-            self.world.on_root(|| table.write(&table_path).and_then(|()| plot::draw(&table, &plot_path)))?;
-        }
-        audience.say(&format!(
-            "\n{table}\nThe whole table is in {}, and its plot in {}",
-            table_path.display(),
-            plot_path.display()
-        ));
-        match failed {
-            0 => Ok(()),
-            _ => Err(Error::run(format!("{failed} of {} failed", text::count(total, "run")))),
-        }
-    }
-}
-
-impl Refinement {
-    fn apply(self, level: u32, coarsest: &Case, simulation: &Simulation) -> Result<Case> {
-        let mut case = coarsest.clone();
-        if (self.space_factor, self.time_factor) == (1, 1) {
-            return Err(Error::input("--space-factor and --time-factor are both 1, so there is nothing to refine"));
-        }
-        if self.space_factor > 1 {
-            let cells = case.box_cells().ok_or_else(|| {
-                Error::input(format!(
-                    "{}: only a box can be refined; list finer meshes, as in --vary mesh.file=a.msh,b.msh, or refine in time alone with --space-factor 1",
-                    case.file()
-                ))
-            })?;
-            let factor = i64::from(self.space_factor).saturating_pow(level);
-            case.set(
-                "mesh.box.cells",
-                &format!("{:?}", cells.iter().map(|count| count.saturating_mul(factor)).collect::<Vec<_>>()),
-            )?;
-        }
-        let (schedule, factor) = (simulation.schedule(), f64::from(self.time_factor).powi(level as i32));
-        let step = format!("{:e} s", schedule.step / factor);
-        match schedule.tolerance {
-            _ if factor == 1.0 => {}
-            None => case.set("time.step", &step)?,
-            // The error of a step grows with its square.
-            Some(tolerance) => case
-                .set("time.max_step", &step)
-                .and_then(|()| case.set("time.tolerance", &format!("{:e}", tolerance / factor.powi(2))))?,
-        }
-        Ok(case)
-    }
-}
-
-/// Splits at the commas that are neither in brackets nor in quotes.
-fn split(list: &str) -> Vec<&str> {
-    let (mut depth, mut quote) = (0, None);
-    let separates = |character: char| {
-        match (character, quote) {
-            (_, Some(open)) => quote = Some(open).filter(|&open| open != character),
-            ('"' | '\'', None) => quote = Some(character),
-            ('[' | '{' | '(', None) => depth += 1,
-            (']' | '}' | ')', None) => depth -= 1,
-            _ => return character == ',' && depth == 0,
-        }
-        false
-    };
-    list.split(separates).map(str::trim).collect()
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn values_keep_their_own_commas() {
-        let values = super::split("1, [2, 3],min(x, 1),{ a = 1, b = 2 }, 'a,b'");
-        assert_eq!(values, ["1", "[2, 3]", "min(x, 1)", "{ a = 1, b = 2 }", "'a,b'"]);
+    /// What has been found outlives a study that is stopped.
+    fn add(&mut self, row: Row) -> Result<()> {
+        let Self { claim, table } = self;
+        table.rows.push(row);
+        claim.replace_text(&claim.folder.0.join("study.csv"), &table.csv())?;
+        let charts: Vec<_> = charts(table).into_iter().map(|(_, chart)| chart).collect();
+        claim.replace_text(&claim.folder.0.join("study.svg"), plot::sheet(&table.title, &charts).as_bytes())?;
+        archive::write(claim, table)
     }
 }

@@ -1,72 +1,57 @@
-//! The table of a study, with the observed orders of convergence.
+//! The table of a study, with the observed orders of convergence or the parallel efficiency.
 
 use std::fmt;
-use std::path::Path;
 
-use crate::error::Result;
-use crate::output::{CsvTable, Summary};
-use crate::simulation::Record;
+use serde::{Deserialize, Serialize};
+
+use super::row::Row;
+use crate::output::{inert, to_csv};
+use crate::parallel::Work;
 use crate::text;
 
-pub(super) struct Table {
-    pub axes: Vec<String>,
-    pub rows: Vec<Row>,
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Table {
+    pub title: String,
+    pub(super) kind: Kind,
+    /// The varied keys, and then the axis of the kind.
+    pub(super) axes: Vec<String>,
+    /// The values on them of every run, done or not.
+    pub(super) plan: Vec<Vec<String>>,
+    pub(super) rows: Vec<Row>,
 }
 
-pub(super) struct Row {
-    pub labels: Vec<String>,
-    pub summary: Summary,
-    pub completed: bool,
-    /// Relative to the domain.
-    pub cell_size: f64,
-    /// The longest.
-    pub step: f64,
-    /// Nothing if the run failed.
-    pub figures: Vec<Figure>,
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Kind {
+    Values,
+    Levels,
+    Strong,
+    Weak,
 }
 
-/// A number whose convergence is of interest.
-pub(super) struct Figure {
-    pub name: String,
-    value: f64,
-    /// If not, its limit is unknown, and its change from the run before stands in for an error.
-    pub is_error: bool,
-    /// Whether it is worth a place on the screen and in the plot.
-    pub is_main: bool,
+/// Its name, whether it is worth a place on the screen, and its entry for the run at an index of a series.
+type Column<'a> = (String, bool, Box<dyn Fn(&[Row], usize) -> Entry + 'a>);
+
+pub(super) enum Entry {
+    Text(String),
+    Count(usize),
+    /// NaN if there is none.
+    Number(f64),
 }
 
-impl Row {
-    pub fn new(labels: Vec<String>, record: &Record) -> Self {
-        let (summary, mut figures) = (record.summary.clone(), Vec::new());
-        for (field, norms) in summary.errors.iter().rev() {
-            for (norm, value) in [("l2", norms.l2), ("h1", norms.h1), ("maximum", norms.maximum)] {
-                let is_main = field.ends_with("pressure") && norm != "maximum";
-                figures.push(Figure { name: format!("{norm}:{field}"), value, is_error: true, is_main });
-            }
-        }
-        let probes = record.probes.iter().map(|(name, values)| (format!("head:{name}"), values[0]));
-        for (index, (name, value)) in
-            [("water_stored".into(), summary.water.r#final)].into_iter().chain(probes).enumerate()
-        {
-            figures.push(Figure { name, value, is_error: false, is_main: summary.errors.is_empty() && index < 3 });
-        }
-        figures.retain(|_| record.outcome.is_ok());
-        let step = record.history.steps.iter().map(|step| step.length).fold(0.0, f64::max);
-        Self { labels, summary, completed: record.outcome.is_ok(), cell_size: record.cell_size, step, figures }
+impl Kind {
+    pub fn axis(self) -> Option<&'static str> {
+        [None, Some("level"), Some("ranks"), Some("ranks")][self as usize]
     }
 
-    fn figure(&self, name: &str) -> Option<&Figure> {
-        self.figures.iter().find(|figure| figure.name == name)
-    }
-
-    pub fn iterations_per_step(&self) -> f64 {
-        self.summary.nonlinear_iterations as f64 / self.summary.steps.max(1) as f64
+    pub fn scales(self) -> bool {
+        matches!(self, Self::Strong | Self::Weak)
     }
 }
 
 impl Table {
     /// The first `count` axes with these values.
-    pub fn describe(&self, labels: &[String], count: usize) -> String {
+    pub(super) fn describe(&self, labels: &[String], count: usize) -> String {
         self.axes
             .iter()
             .zip(labels)
@@ -77,72 +62,109 @@ impl Table {
     }
 
     /// The runs that differ only on the last axis.
-    pub fn series(&self) -> impl Iterator<Item = &[Row]> {
-        self.rows.chunk_by(|a, b| a.labels[..self.axes.len() - 1] == b.labels[..self.axes.len() - 1])
+    pub(super) fn series(&self) -> impl Iterator<Item = &[Row]> {
+        self.rows.chunk_by(|a, b| a.labels.iter().rev().skip(1).eq(b.labels.iter().rev().skip(1)))
     }
 
     /// Whether the last axis changes the cells or the steps.
-    pub fn refines(&self) -> bool {
+    pub(super) fn refines(&self) -> bool {
         self.axes.last().is_some_and(|axis| axis == "level" || axis.starts_with("mesh") || axis.ends_with("step"))
     }
 
-    /// The names of the figures of all runs, or of the main ones.
-    pub fn figures(&self, all: bool) -> Vec<&str> {
+    /// The names of the figures of all runs, each with whether it is a main one.
+    pub(super) fn figures(&self) -> Vec<(&str, bool)> {
         let mut names = Vec::new();
-        for figure in self.rows.iter().flat_map(|row| &row.figures).filter(|figure| all || figure.is_main) {
-            names.extend(Some(figure.name.as_str()).filter(|name| !names.contains(name)));
+        for figure in self.rows.iter().flat_map(|row| &row.figures) {
+            names.extend(Some((figure.name.as_str(), figure.is_main)).filter(|name| !names.contains(name)));
         }
         names
     }
 
-    /// The header and the rows, with numbers as `show` writes them.
-    fn cells(&self, all: bool, show: impl Fn(f64) -> String) -> Vec<Vec<String>> {
-        let (figures, mut header) = (self.figures(all), vec!["run".to_string()]);
-        let work = ["status", "cells", "step", "steps", "iterations_per_step", "sweeps", "seconds"];
-        header.extend(self.axes.iter().cloned().chain(work.map(String::from)));
-        header.extend(
-            all.then_some(["nonlinear_iterations", "rejected_steps", "largest_residual"].map(String::from))
-                .into_iter()
-                .flatten(),
-        );
-        for name in &figures {
-            header.push(name.to_string());
-            header.extend(self.refines().then(|| if all { format!("order:{name}") } else { "order".into() }));
+    fn definitions(&self) -> Vec<Column<'_>> {
+        fn column<'a>(name: &str, is_main: bool, entry: impl Fn(&Row, &Row) -> Entry + 'a) -> Column<'a> {
+            (name.into(), is_main, Box::new(move |series, index| entry(&series[index], &series[0])))
         }
-        let mut lines = vec![header];
-        for (series, index) in self.series().flat_map(|series| (0..series.len()).map(move |index| (series, index))) {
-            let (row @ Row { summary, .. }, mut line) = (&series[index], vec![(lines.len() - 1).to_string()]);
-            line.extend(row.labels.iter().cloned());
-            line.push(if row.completed { "completed" } else { "failed" }.into());
-            line.extend([
-                summary.cells.to_string(),
-                show(row.step),
-                summary.steps.to_string(),
-                show(row.iterations_per_step()),
+        use Entry::{Count, Number, Text};
+        let scales = self.kind.scales();
+        let label = |(axis, name): (usize, &String)| {
+            column(name, true, move |row, _| Text(row.labels.get(axis).cloned().unwrap_or_default()))
+        };
+        let mut columns: Vec<Column> = self.axes.iter().enumerate().map(label).collect();
+        columns.extend([
+            column("status", true, |row, _| Text(row.status_name().into())),
+            column("cells", true, |row, _| Count(row.cells)),
+            column("step", !scales, |row, _| Number(row.step)),
+            column("steps", true, |row, _| Count(row.steps)),
+            column("iterations_per_step", true, |row, _| Number(row.per_step(row.nonlinear_iterations))),
+            column("sweeps", true, |row, _| Count(row.sweeps)),
+            column("seconds", true, |row, _| Number(row.seconds)),
+            column("nonlinear_iterations", false, |row, _| Count(row.nonlinear_iterations)),
+            column("rejected_steps", false, |row, _| Count(row.rejected_steps)),
+            column("largest_residual", false, |row, _| Number(row.largest_residual)),
+        ]);
+        if scales {
+            columns.extend([
+                column("speedup", true, |row, first| Number(row.speedup(first))),
+                column("efficiency", true, |row, first| Number(row.efficiency(first, |row| row.seconds))),
+                column("solve_seconds", false, |row, _| Number(row.solve_seconds)),
+                column("solve_efficiency", false, |row, first| Number(row.efficiency(first, |row| row.solve_seconds))),
+                column("imbalance", true, |row, _| Number(row.imbalance())),
             ]);
-            line.extend([summary.sweeps.to_string(), format!("{:.2}", summary.wall_seconds)]);
-            if all {
-                line.extend([
-                    summary.nonlinear_iterations.to_string(),
-                    summary.rejected_steps.to_string(),
-                    show(summary.largest_residual),
-                ]);
-            }
-            for name in &figures {
-                line.push(row.figure(name).map_or(String::new(), |figure| show(figure.value)));
-                line.extend(
-                    self.refines()
-                        .then(|| order(series, index, name).map_or(String::new(), |order| format!("{order:.2}"))),
-                );
-            }
-            lines.push(line);
+            columns.extend(
+                ["messages", "bytes", "collectives"]
+                    .map(|name| column(name, false, move |row, _| Number(row.mean(name)))),
+            );
+            columns.extend(
+                Work::ALL
+                    .map(Work::name)
+                    .map(|name| column(&format!("seconds:{name}"), false, move |row, _| Number(row.mean(name)))),
+            );
         }
+        for (name, is_main) in self.figures() {
+            columns.push(column(name, is_main && !scales, move |row, _| {
+                Number(row.figure(name).map_or(f64::NAN, |figure| figure.value))
+            }));
+            if self.refines() {
+                columns.push((
+                    format!("order:{name}"),
+                    is_main,
+                    Box::new(move |series, index| Number(order(series, index, name).unwrap_or(f64::NAN))),
+                ));
+            }
+        }
+        columns
+    }
+
+    /// All, or the main ones.
+    pub(super) fn columns(&self, all: bool) -> Vec<(String, Vec<Entry>)> {
+        let runs = || self.series().flat_map(|series| (0..series.len()).map(move |index| (series, index)));
+        let chosen = self.definitions().into_iter().filter(|(_, is_main, _)| all || *is_main);
+        let filled =
+            chosen.map(|(name, _, entry)| (name, runs().map(|(series, index)| entry(series, index)).collect()));
+        [("run".into(), (0..self.rows.len()).map(Entry::Count).collect())].into_iter().chain(filled).collect()
+    }
+
+    /// The header and the rows, with texts and numbers as these functions show them.
+    fn lines(&self, all: bool, text: impl Fn(&str) -> String, number: impl Fn(f64) -> String) -> Vec<Vec<String>> {
+        let columns = self.columns(all);
+        let show = |entry: &Entry| match entry {
+            Entry::Text(given) => text(given),
+            Entry::Count(count) => count.to_string(),
+            Entry::Number(value) => Some(*value).filter(|value| value.is_finite()).map_or(String::new(), &number),
+        };
+        let rows = (0..self.rows.len()).map(|row| columns.iter().map(|(_, entries)| show(&entries[row])).collect());
+        [columns.iter().map(|(name, _)| text(name)).collect()].into_iter().chain(rows).collect()
+    }
+
+    /// The main columns, for people.
+    pub fn short_lines(&self) -> Vec<Vec<String>> {
+        let mut lines = self.lines(false, str::to_string, |value| text::rounded(value, 4));
+        lines[0].iter_mut().filter(|name| name.starts_with("order:")).for_each(|name| *name = "order".into());
         lines
     }
 
-    pub fn write(&self, path: &Path) -> Result<()> {
-        let lines = self.cells(true, |value| format!("{value:?}"));
-        CsvTable::create(path.into(), &lines[0])?.append(&lines[1..])
+    pub(super) fn csv(&self) -> Vec<u8> {
+        to_csv(self.lines(true, |text| inert(text).into(), |value| format!("{value:?}")))
     }
 }
 
@@ -178,7 +200,7 @@ fn order(series: &[Row], index: usize, name: &str) -> Option<f64> {
 
 impl fmt::Display for Table {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let lines = self.cells(false, |value| text::rounded(value, 4));
+        let lines = self.short_lines();
         let width = |column: usize| lines.iter().map(|line| line[column].chars().count()).max().unwrap_or(0);
         for line in &lines {
             let cells: Vec<_> =

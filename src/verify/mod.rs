@@ -131,7 +131,7 @@ impl<'a> Runner<'a> {
         if !self.runs.contains_key(run) {
             let simulation = Simulation::new(&self.suite.case(self.bundle, run)?, self.world)?;
             let storage_bounds = simulation.storage_bounds();
-            let record = simulation.record(None, |progress| audience.progress(progress))?;
+            let record = simulation.record(audience);
             // Some runs are meant to fail, but only for lack of convergence.
             if let Err(error) = &record.outcome
                 && error.kind() == ErrorKind::Input

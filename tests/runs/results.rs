@@ -83,3 +83,21 @@ fn a_killed_run_leaves_its_outputs_readable() {
     assert!(results.field("porosity", 0).unwrap_err().to_string().contains("no field `porosity`"));
     assert!(results.field("saturation", results.times().len() - 1).unwrap().iter().all(|&value| value > 0.1));
 }
+
+#[test]
+fn compression_and_a_choice_of_fields_keep_the_values() {
+    let job = Job::shipped("reference/r2").set(&["mesh.box.cells=[300,250]", "time.end=1e-4", "solver.subdomains=3"]);
+    for ranks in [1, 3] {
+        let (plain, packed) = (job.on(ranks).run(), job.set(&["output.compression=true"]).on(ranks).run());
+        packed.assert_equals(&plain.contents());
+        let size = |run: &crate::support::Outcome| run.folder().join("results.vtkhdf").metadata().unwrap().len();
+        assert!(size(&packed) < size(&plain) / 3);
+    }
+    let chosen = Job::written(LINEAR).set(&["output.fields=['darcy_velocity', 'pressure']", crate::support::P1]).run();
+    let names: Vec<_> = chosen.contents().into_keys().filter(|name| name.contains("Data/")).collect();
+    assert_eq!(names, ["/VTKHDF/CellData/darcy_velocity", "/VTKHDF/CellData/pressure", "/VTKHDF/PointData/pressure"]);
+    assert_close(&chosen.field("darcy_velocity"), &[-1.5, -3.0, 0.0].repeat(24), 1e-5);
+    job.set(&["output.fields=['presure']"])
+        .check()
+        .assert_fails(2, &["output.fields.0: this run has no field `presure`; did you mean `pressure`?"]);
+}

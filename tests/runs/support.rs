@@ -1,6 +1,6 @@
 //! Starts the program in a scratch folder and reads what it leaves.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -11,6 +11,8 @@ use vadose::{Results, Summary};
 pub const VADOSE: &str = env!("CARGO_BIN_EXE_vadose");
 pub const P1: &str = "solver.discretization=p1";
 pub const L_SCHEME_LDD: [&str; 2] = ["solver.linearization=l-scheme", "solver.coupling=ldd"];
+
+pub const RESUME: [&str; 4] = ["run", "--out", "out", "--resume"];
 
 pub fn project_file(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(name)
@@ -111,15 +113,29 @@ impl Job {
     }
 
     fn execute(&self, arguments: &[&str]) -> Outcome {
-        let scratch = tempfile::tempdir().unwrap();
-        self.files.iter().for_each(|(name, text)| std::fs::write(scratch.path().join(name), text).unwrap());
+        self.execute_in(tempfile::tempdir().unwrap(), arguments)
+    }
+
+    pub fn execute_in(&self, scratch: TempDir, arguments: &[&str]) -> Outcome {
+        Outcome::of(&mut self.command(scratch.path(), arguments), scratch)
+    }
+
+    /// Goes on in the folder that an earlier command has left.
+    pub fn resume(&self, earlier: Outcome) -> Outcome {
+        self.execute_in(earlier.scratch, &RESUME)
+    }
+
+    /// Also writes the files that it needs.
+    pub fn command(&self, scratch: &Path, arguments: &[&str]) -> Command {
+        self.files.iter().for_each(|(name, text)| std::fs::write(scratch.join(name), text).unwrap());
         let case = self.case.clone().unwrap_or_else(|text| {
-            std::fs::write(scratch.path().join("case.toml"), text).unwrap();
+            std::fs::write(scratch.join("case.toml"), text).unwrap();
             "case.toml".into()
         });
         let mut command = launch(VADOSE, self.ranks);
         command.args(arguments).arg(case).args(self.changes.iter().flat_map(|change| ["--set", change]));
-        Outcome::of(&mut command, scratch)
+        command.current_dir(scratch).env("TMPDIR", scratch);
+        command
     }
 }
 
@@ -167,6 +183,52 @@ impl Outcome {
 
     pub fn dataset(&self, path: &str) -> Vec<f64> {
         hdf5::File::open(self.folder().join("results.vtkhdf")).unwrap().dataset(path).unwrap().read_raw().unwrap()
+    }
+
+    /// All that a run has written, bit by bit, but for its timings and the text of its case.
+    pub fn contents(&self) -> BTreeMap<String, Vec<u8>> {
+        let (mut contents, mut groups) = (
+            BTreeMap::new(),
+            vec![hdf5::File::open(self.folder().join("results.vtkhdf")).unwrap().as_group().unwrap()],
+        );
+        while let Some(group) = groups.pop() {
+            groups.extend(group.groups().unwrap());
+            for dataset in group.datasets().unwrap() {
+                contents.insert(
+                    dataset.name(),
+                    dataset.read_raw::<f64>().unwrap().into_iter().flat_map(f64::to_le_bytes).collect(),
+                );
+            }
+        }
+        contents.retain(|name, _| {
+            !["/vadose/seconds", "/vadose/ranks", "/vadose/case"].iter().any(|part| name.starts_with(part))
+        });
+        for name in ["probes.csv", "balance.csv", "errors.csv", "wells.csv"] {
+            contents.insert(name.into(), std::fs::read(self.folder().join(name)).unwrap_or_default());
+        }
+        let mut summary = self.summary();
+        summary.wall_seconds = 0.0;
+        contents.extend([
+            ("summary".into(), format!("{summary:?}").into()),
+            ("times".into(), format!("{:?}", self.results().times()).into()),
+        ]);
+        contents
+    }
+
+    #[track_caller]
+    pub fn assert_equals(&self, expected: &BTreeMap<String, Vec<u8>>) {
+        assert_eq!(self.code, Some(0), "{}{}", self.stdout, self.stderr);
+        let found = self.contents();
+        let different: Vec<_> = expected.keys().filter(|&name| found.get(name) != expected.get(name)).collect();
+        assert!(different.is_empty() && found.len() == expected.len(), "{different:?} differ: {}", self.stdout);
+    }
+
+    /// In ascending order.
+    pub fn checkpoints(&self) -> Vec<PathBuf> {
+        let mut files: Vec<_> =
+            std::fs::read_dir(self.folder().join("checkpoints")).unwrap().map(|file| file.unwrap().path()).collect();
+        files.sort();
+        files
     }
 
     pub fn linearisations_per_step(&self) -> f64 {

@@ -28,7 +28,7 @@ use super::uptake::Uptakes;
 use super::{
     Coupling, Defect, Detail, Discretization, Increment, LocalSystem, Mass, Plan, Pond, Sample, Scheme, Signal, Values,
 };
-use crate::decomposition::{Link, Piece};
+use crate::decomposition::{Anchor, Link, Piece};
 use crate::error::Result;
 use crate::expression::Span;
 use crate::model::{Contact, Flows, NONWETTING, Operation, Problem, Transport, WETTING};
@@ -215,6 +215,11 @@ impl<const N: usize> Discretization for Lagrange<N> {
 
     fn state_mut(&mut self) -> &mut [f64] {
         &mut self.state
+    }
+
+    fn anchors(&self, anchors: &mut Vec<Anchor>) {
+        anchors.extend(self.nodes.list.iter().flat_map(|node| node.anchor.unknowns::<N>()));
+        anchors.extend(self.interfaces.initial_rates().map(|_| Anchor::INTERFACE));
     }
 
     fn state_weights(&self, weights: &mut Vec<f64>) {

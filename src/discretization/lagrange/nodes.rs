@@ -3,7 +3,7 @@
 //! Each subdomain that touches a node has a copy of it. Whatever is settled about a node is settled from all cells
 //! around it, the halo included, so the copies agree with each other and with the uncut mesh.
 
-use crate::decomposition::Piece;
+use crate::decomposition::{Anchor, Piece, Spot};
 use crate::discretization::Plan;
 use crate::error::{Error, Result};
 use crate::mesh::simplex::{self, Simplex};
@@ -22,6 +22,7 @@ pub(super) struct Nodes<const N: usize> {
 pub(super) struct Node<const N: usize> {
     /// Its number in the whole mesh.
     pub global: u32,
+    pub anchor: Anchor,
     /// With the material that stands for all around it: the one that air enters first, and then the steepest.
     pub site: Site,
     /// One for each further material around it.
@@ -154,8 +155,10 @@ impl<const N: usize> Nodes<N> {
             fan.iter().map(|&cell| around.site(cell, point)).filter(|other| other.material != site.material).collect();
         other_soils.sort_by_key(|other| other.material);
         other_soils.dedup_by_key(|other| other.material);
+        let corner = piece.mesh.cells[fan[0]].nodes().iter().position(|&node| node == point).unwrap_or_default();
         self.list.push(Node {
             global: piece.global_points[point as usize],
+            anchor: Anchor::new(piece.global_cells[fan[0]], Spot::Corner, corner),
             site,
             other_soils: other_soils.into(),
             volume: fan.iter().map(share).sum(),

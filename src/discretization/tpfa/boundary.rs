@@ -32,7 +32,7 @@ impl<const N: usize> Tpfa<N> {
     }
 
     /// The faces that have a pond in the state, in its order.
-    fn ponding_faces(&self) -> impl Iterator<Item = usize> {
+    pub(super) fn ponding_faces(&self) -> impl Iterator<Item = usize> {
         let faces = &self.grid.boundary_faces;
         (0..faces.len()).filter(|&index| {
             faces[index]

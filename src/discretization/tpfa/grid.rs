@@ -19,6 +19,8 @@ pub(super) struct Grid<const N: usize> {
     pub face_centres: Vec<Vector>,
     /// By cell, `g·x` from the first cell on.
     pub depths: Vec<f64>,
+    /// By cell, that in the whole mesh.
+    pub numbers: Vec<u32>,
     pub ports: Vec<CutPort>,
     pub links: Vec<Link>,
     /// Only those with a condition.
@@ -137,6 +139,7 @@ impl<const N: usize> Grid<N> {
             passages: vec![Passage::default(); if problem.equation.is_some() { blocks } else { 0 }],
             face_centres: Vec::with_capacity((blocks - piece.owned) / 2),
             depths: own.iter().map(|(site, _)| problem.gravity.dot(site.point - own[0].0.point)).collect(),
+            numbers: piece.global_cells[..piece.owned].iter().map(|&cell| cell as u32).collect(),
             ports: Vec::new(),
             links: Vec::new(),
             boundary_faces: Vec::new(),

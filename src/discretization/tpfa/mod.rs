@@ -27,7 +27,7 @@ use super::uptake::Uptakes;
 use super::{
     Coupling, Defect, Detail, Discretization, Increment, LocalSystem, Plan, Pond, Sample, Scheme, Signal, Values,
 };
-use crate::decomposition::{Link, Piece};
+use crate::decomposition::{Anchor, Link, Piece, Spot};
 use crate::error::Result;
 
 use crate::expression::Span;
@@ -132,6 +132,15 @@ impl<const N: usize> Discretization for Tpfa<N> {
 
     fn state_mut(&mut self) -> &mut [f64] {
         &mut self.state
+    }
+
+    fn anchors(&self, anchors: &mut Vec<Anchor>) {
+        let anchor = |cell: usize, spot, place| Anchor::new(self.grid.numbers[cell] as usize, spot, place);
+        anchors.extend((0..self.points.sites.len()).flat_map(|cell| anchor(cell, Spot::Centre, 0).unknowns::<N>()));
+        anchors.extend(self.grid.ports.iter().map(|_| Anchor::INTERFACE));
+        let ponds: Vec<usize> = self.ponding_faces().map(|index| self.grid.boundary_faces[index].cell).collect();
+        let by_cell = ponds.chunk_by(PartialEq::eq).flat_map(|ponds| ponds.iter().enumerate());
+        anchors.extend(by_cell.map(|(place, &cell)| anchor(cell, Spot::Pond, place)));
     }
 
     fn state_weights(&self, weights: &mut Vec<f64>) {

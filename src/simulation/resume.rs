@@ -1,0 +1,175 @@
+//! Saves a run in a checkpoint, and takes it up from one.
+
+use super::Simulation;
+use super::files::Files;
+use super::fingerprint::Print;
+use super::options::{Audience, RunOptions};
+use super::recorder::Recorder;
+use crate::case::Case;
+use crate::decomposition::Keeper;
+use crate::error::{Error, Result};
+use crate::expression::Span;
+use crate::output::{Checkpoint, Folder, Results, Status, Summary};
+use crate::parallel::Work;
+use crate::solver::Course;
+
+pub(super) enum Start {
+    Anew,
+    From(Box<Checkpoint>),
+    /// Nothing is left to do.
+    Finished(Box<Summary>),
+}
+
+impl Simulation {
+    /// Changes nothing in the folder, unless the run is to start anew.
+    pub(super) fn find_start(
+        &mut self,
+        files: &Files,
+        options: &RunOptions,
+        audience: &mut dyn Audience,
+    ) -> Result<Start> {
+        let (world, folder) = (&self.domain.world.clone(), files.folder());
+        let _timer = world.time(Work::Setup);
+        if options.resume {
+            let summary = Summary::read(folder, world).ok();
+            let completed = summary.filter(|summary| summary.status == Status::Completed);
+            if let Some(checkpoint) = files.last_checkpoint(audience)? {
+                let time = self.accept(&checkpoint)?;
+                return Ok(
+                    match completed.filter(|summary| {
+                        time == self.schedule.end
+                            && summary.time_reached == self.domain.problem.units.time.express(time)
+                    }) {
+                        Some(summary) => {
+                            audience.say("The run had already reached its end");
+                            Start::Finished(summary.into())
+                        }
+                        None => Start::From(checkpoint.into()),
+                    },
+                );
+            }
+            if !options.force {
+                world.on_root(|| self.may_start_over(folder, completed.is_some()))?;
+            }
+            audience.say(&format!(
+                "There is no checkpoint in {}, so the run starts from the beginning",
+                folder.0.display()
+            ));
+        }
+        files.clear(options.force || options.resume).map(|()| Start::Anew)
+    }
+
+    /// Only what an unfinished run of the same problem has left may be replaced without being asked.
+    fn may_start_over(&self, folder: &Folder, is_completed: bool) -> Result<()> {
+        let text = Results::open(&folder.0).and_then(|results| results.case());
+        let difference =
+            text.and_then(|text| Case::parse(&text, "")).ok().and_then(|earlier| self.case.difference_from(&earlier));
+        let cause = match difference {
+            Some(difference) => difference,
+            None if is_completed => "the run there has completed, and has left no checkpoint".into(),
+            None => return Ok(()),
+        };
+        Err(Error::input(format!(
+            "cannot resume in {}: {cause}\n  To replace its results, add --force.",
+            folder.0.display()
+        )))
+    }
+
+    /// Insists that a checkpoint is of this problem, and returns its time.
+    fn accept(&mut self, checkpoint: &Checkpoint) -> Result<f64> {
+        let time: f64 = checkpoint.get("time")?;
+        self.schedule.pass_through(time);
+        let (earlier, show) = (Case::parse(&checkpoint.get::<String>("case")?, &checkpoint.path)?, |time| {
+            self.domain.problem.units.time.show(time)
+        });
+        let print: Print = checkpoint.get("fingerprint")?;
+        let cause = match self.case.difference_from(&earlier) {
+            Some(difference) => difference,
+            None if self.schedule.end < time => {
+                format!("it is at t = {}, but time.end is {}", show(time), show(self.schedule.end))
+            }
+            None => match self.fingerprint.at(self.schedule.start, time).difference_from(&print) {
+                Some(difference) => format!("{}: {difference}", self.case.file()),
+                None => return Ok(time),
+            },
+        };
+        Err(Error::input(format!(
+            "cannot resume from {}: {cause}\n  Undo that change, or start another run with --out; that can begin with `initial.results`.",
+            checkpoint.path.display()
+        )))
+    }
+
+    pub(super) fn restore(
+        &mut self,
+        checkpoint: &mut Checkpoint,
+        course: &mut Course,
+        recorder: &mut Recorder,
+        audience: &mut dyn Audience,
+    ) -> Result<()> {
+        let _timer = self.domain.world.time(Work::Setup);
+        self.keep(course, recorder, checkpoint)?;
+        recorder
+            .take_up(self)
+            .map_err(|cause| Error::input(format!("cannot resume from {}: {cause}", checkpoint.path.display())))?;
+        let time = self.domain.problem.units.time.show(course.time());
+        audience.say(&format!(
+            "Resuming at t = {time}, after step {}, from {}",
+            recorder.summary.steps,
+            checkpoint.path.display()
+        ));
+        Ok(())
+    }
+
+    pub(super) fn save(&mut self, course: &mut Course, recorder: &mut Recorder) -> Result<()> {
+        let _timer = self.domain.world.time(Work::Output);
+        let Some(checkpoints) = recorder.begin_checkpoint() else { return Ok(()) };
+        checkpoints.write(|keeper| {
+            keeper.value("case", &mut self.case.to_string())?;
+            keeper.value("time", &mut course.time())?;
+            keeper.value("fingerprint", &mut self.fingerprint.at(self.schedule.start, course.time()))?;
+            self.keep(course, recorder, keeper)
+        })
+    }
+
+    fn keep(&mut self, course: &mut Course, recorder: &mut Recorder, keeper: &mut impl Keeper) -> Result<()> {
+        let Self {
+            domain,
+            stage,
+            initial_volumes,
+            remodeller,
+            schedule,
+            settings,
+            // These follow from the case.
+            case: _,
+            title: _,
+            saving: _,
+            fingerprint: _,
+            survey: _,
+            warnings: _,
+            conditions: _,
+            mesh: _,
+            clock: _,
+        } = self;
+        if let Some((remodeller, patches)) = remodeller.as_ref().zip(domain.problem.patches.as_ref()) {
+            let mut two_phase = patches.two_phase.clone();
+            keeper.value("two_phase_patches", &mut two_phase)?;
+            if two_phase != patches.two_phase {
+                remodeller.remodel(
+                    domain,
+                    stage,
+                    two_phase,
+                    Span::frozen(schedule.start + schedule.step, schedule.step),
+                )?;
+            }
+        }
+        let mut searches = course.searches();
+        keeper.value("seeks_steady_state", &mut searches)?;
+        if course.searches() && !searches {
+            *course = Course::new(schedule.clone(), settings);
+        }
+        course.keep(domain, keeper)?;
+        keeper.value("initial_volumes", initial_volumes)?;
+        stage.keep(keeper)?;
+        recorder.keep(keeper)
+    }
+}
