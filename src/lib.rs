@@ -29,6 +29,7 @@
 
 // Each group of modules uses only the groups above it.
 mod error;
+mod hash;
 mod text;
 mod vector;
 

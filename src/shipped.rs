@@ -48,6 +48,16 @@ pub(crate) const EXAMPLES: &[Bundle] = &[
         about: "2D, Gmsh mesh: a storm traps air under a clay lens (hybrid Richards and two-phase)",
         files: files!("": "showcase.toml", "showcase.geo", "showcase.msh"),
     },
+    Bundle {
+        name: "bedding",
+        about: "2D: rain on a hillslope with dipping beds (Richards, multi-point fluxes)",
+        files: files!("": "bedding.toml"),
+    },
+    Bundle {
+        name: "pumping-test",
+        about: "2D: drawdown and recovery in a confined aquifer beside a barrier (single-phase)",
+        files: files!("": "pumping-test.toml"),
+    },
     Bundle { name: "pond", about: "3D: a pond leaks into a water table (Richards)", files: files!("": "pond.toml") },
 ];
 
@@ -123,6 +133,41 @@ pub(crate) const SUITES: &[Bundle] = &[
         name: "liakopoulos",
         about: "Liakopoulos (1964): drainage with and without the air, and the limit of thin air",
         files: files!("liakopoulos/": "column.toml", "vented.toml", "reference.toml"),
+    },
+    Bundle {
+        name: "mpfa-o-general",
+        about: "Agélas and Masson (2008): the O-method on general cells, and its coercivity",
+        files: files!("mpfa-o-general/": "sine.toml", "linear.toml", "reference.toml"),
+    },
+    Bundle {
+        name: "mpfa-o-quadrilateral",
+        about: "Klausen and Winther (2006): the symmetric O-method on quadrilaterals",
+        files: files!("mpfa-o-quadrilateral/": "harmonic.toml", "corner.toml", "reference.toml"),
+    },
+    Bundle {
+        name: "mpfa-l-richards",
+        about: "Moholt (2021): the L-method, and Richards' equation with it",
+        files: files!("mpfa-l-richards/": "elliptic.toml", "kirchhoff.toml", "soil.toml", "reference.toml"),
+    },
+    Bundle {
+        name: "mpfa-polyhedral",
+        about: "Hartkopf: spherical shells, terrain-following grids and cut cells",
+        files: files!("mpfa-polyhedral/": "sphere.toml", "mountain.toml", "linear.toml", "reference.toml"),
+    },
+    Bundle {
+        name: "monotonicity",
+        about: "Hvidevold (2009): when nine-point schemes with storage keep their signs",
+        files: files!("monotonicity/": "source.toml", "reference.toml"),
+    },
+    Bundle {
+        name: "well-testing",
+        about: "Mohammadnia Firoozabad (2017): near-well grids, and pressure derivatives",
+        files: files!("well-testing/": "vertical.toml", "horizontal.toml", "injection.toml", "waterflood.toml", "hanging.toml", "rings.toml", "reference.toml"),
+    },
+    Bundle {
+        name: "fvca5",
+        about: "The first test of the FVCA5 benchmark: a full tensor",
+        files: files!("fvca5/": "anisotropic.toml", "reference.toml"),
     },
 ];
 

@@ -44,6 +44,11 @@ impl Vector {
         self.dot(self).sqrt()
     }
 
+    pub fn mean(points: impl ExactSizeIterator<Item = Self>) -> Self {
+        let count = points.len() as f64;
+        points.fold(Self::ZERO, Add::add) / count
+    }
+
     /// The lowest and the highest corner of the box around `points`.
     pub fn bounds(points: impl IntoIterator<Item = Self>) -> [Self; 2] {
         let empty = [Self([f64::INFINITY; 3]), Self([f64::NEG_INFINITY; 3])];
@@ -114,7 +119,7 @@ impl Div<f64> for Vector {
     }
 }
 
-/// A symmetric tensor, by rows.
+/// By rows.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Tensor(pub [Vector; 3]);
 
@@ -133,6 +138,38 @@ impl Tensor {
     pub fn solve(&self, right: Vector) -> Vector {
         let [a, b, c] = self.0;
         (b.cross(c) * right[0] + c.cross(a) * right[1] + a.cross(b) * right[2]) / a.dot(b.cross(c))
+    }
+
+    /// The columns of the inverse: each has the product 1 with its own row, and 0 with the others.
+    pub fn dual(&self) -> [Vector; 3] {
+        let [a, b, c] = self.0;
+        [b.cross(c), c.cross(a), a.cross(b)].map(|column| column / self.determinant())
+    }
+
+    pub fn determinant(&self) -> f64 {
+        self.0[0].dot(self.0[1].cross(self.0[2]))
+    }
+
+    /// Adds `left rightᵀ`.
+    pub fn add_product(&mut self, left: Vector, right: Vector) {
+        (0..3).for_each(|axis| self.0[axis] += right * left[axis]);
+    }
+
+    /// Of its symmetric part, along the axes of a 2D or 3D mesh.
+    pub fn least_eigenvalue(&self, dimension: usize) -> f64 {
+        let entry = |row: usize, column: usize| self.0[row][column].midpoint(self.0[column][row]);
+        if dimension == 2 {
+            return entry(0, 0).midpoint(entry(2, 2)) - (0.5 * (entry(0, 0) - entry(2, 2))).hypot(entry(0, 2));
+        }
+        // Smith (1961).
+        let mean = (entry(0, 0) + entry(1, 1) + entry(2, 2)) / 3.0;
+        let deviator = Self(
+            [0, 1, 2].map(|row| Vector([0, 1, 2].map(|column| entry(row, column) - mean * f64::from(row == column)))),
+        );
+        let spread = (deviator.0.iter().map(|row| row.dot(*row)).sum::<f64>() / 6.0).sqrt();
+        let cosine =
+            if spread > 0.0 { (deviator.determinant() / (2.0 * spread.powi(3))).clamp(-1.0, 1.0) } else { 0.0 };
+        mean + 2.0 * spread * ((cosine.acos() + std::f64::consts::TAU) / 3.0).cos()
     }
 
     pub fn is_symmetric_positive_definite(&self) -> bool {

@@ -1,4 +1,4 @@
-//! The `[[initial]]` and `[[source]]` lists, and what they share with the boundaries.
+//! The `[[initial]]`, `[[fixed]]` and `[[source]]` lists, and what they share with the boundaries.
 
 use super::document::INITIAL_LEVELS;
 use super::forcing::{Forcing, Kind};
@@ -6,7 +6,7 @@ use super::node::{Accepted, NUMBER, Node, Table};
 use super::{INTERFACE_ACCOUNT, SWITCH_ACCOUNT, boundaries, cell_entry, implied, open_account, roots, wells};
 use crate::error::Result;
 use crate::expression::Quantity;
-use crate::model::{Earlier, Entry, Initial, Level, NONWETTING, PHASE_NAMES, Problem, Rate, Source, WETTING};
+use crate::model::{Earlier, Entry, Fixed, Initial, Level, NONWETTING, PHASE_NAMES, Problem, Rate, Source, WETTING};
 use crate::units::Dimension;
 use crate::vector::Vector;
 
@@ -27,6 +27,21 @@ pub(super) fn read(root: &Table, problem: &mut Problem, forcing: &mut Forcing, i
     for node in root.entries("boundary")? {
         let boundary = boundaries::read(&node, problem, forcing)?;
         problem.boundaries.push(boundary);
+    }
+    for (index, node) in root.entries("fixed")?.iter().enumerate() {
+        let table = node.table(&["name", "region", "where", "water_table", "pressure_head", "pressure"])?;
+        let (key, value) = table.one_of(&INITIAL_LEVELS[..3])?;
+        let level = match value.value.as_str() {
+            Some("exact") if problem.exact.is_empty() || key == "water_table" => {
+                return Err(value.error("`exact` needs an [[exact]] solution, and stands for a pressure"));
+            }
+            Some("exact") => Level::Exact,
+            _ => level(&key.replace('_', "-"), &value, &table, problem, |node, accepted| {
+                forcing.read(node, accepted, Kind::Level)
+            })?,
+        };
+        let fixed = Fixed { account: account(&table, format!("fixed-{index}"), problem)?, level };
+        problem.fixed.push(cell_entry(&table, problem, fixed)?);
     }
     for (index, node) in root.entries("source")?.iter().enumerate() {
         let table = node.table(&["name", "region", "where", "phase", "value"])?;

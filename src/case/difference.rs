@@ -7,7 +7,7 @@ use toml_edit::Value;
 use super::Case;
 
 /// What a run may change on its way. Files may move, since what they hold is compared, and not their names.
-const FREE_KEYS: [&str; 11] = [
+const FREE_KEYS: [&str; 12] = [
     "format",
     "title",
     "output",
@@ -17,10 +17,11 @@ const FREE_KEYS: [&str; 11] = [
     "interface",
     "time.end",
     "time.step",
+    "time.growth",
     "time.max_step",
     "time.tolerance",
 ];
-const FILE_KEYS: [&str; 2] = ["file", "results"];
+const FILE_KEYS: [&str; 2] = [".file", ".results"];
 
 impl Case {
     /// The first key that matters and has another value in the `earlier` case: its place, and both values.
@@ -31,8 +32,11 @@ impl Case {
             collect_leaves(String::new(), &source.root, &mut leaves);
             leaves
         });
-        let differs =
-            |path: &&String| now.get(*path).zip(before.get(*path)).is_none_or(|(now, before)| !is_same(now, before));
+        let differs = |path: &&String| {
+            now.get(*path)
+                .zip(before.get(*path))
+                .is_none_or(|(now, before)| !is_same(now, before) && !FILE_KEYS.iter().any(|key| path.ends_with(key)))
+        };
         let path = now.keys().chain(before.keys()).find(differs)?;
         let show = |value: Option<&&Value>| {
             value.map_or("not given".into(), |&value| value.clone().decorated("", "").to_string())
@@ -47,7 +51,7 @@ fn collect_leaves<'a>(path: String, value: &'a Value, leaves: &mut BTreeMap<Stri
     match value {
         _ if FREE_KEYS.contains(&&*path) => {}
         Value::InlineTable(table) => {
-            for (key, value) in table.iter().filter(|(key, _)| !FILE_KEYS.contains(key)) {
+            for (key, value) in table {
                 collect_leaves(below(key), value, leaves);
             }
         }

@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::parallel::World;
 
 // Keys of which a table may have only one. Setting one removes the others.
-pub(super) const MESH_KINDS: &[&str] = &["box", "file"];
+pub(super) const MESH_KINDS: &[&str] = &["box", "file", "radial", "shell"];
 pub(super) const CONDUCTIONS: &[&str] = &["conductivity", "permeability"];
 pub(super) const RESIDUALS: &[&str] = &["residual_water_content", "residual_saturation"];
 pub(super) const INITIAL_LEVELS: &[&str] = &["water_table", "pressure_head", "pressure", "water_content", "results"];

@@ -1,14 +1,15 @@
 //! The `[[material]]` list.
 
 use std::path::Path;
+use std::rc::Rc;
 
 use super::document::{CONDUCTIONS, RESIDUALS};
 use super::node::{Accepted, NUMBER, Node, Table};
-use super::{cell_entry, laws, properties};
+use super::{cell_entry, fluids, laws, properties};
 use crate::error::Result;
 use crate::expression::Quantity;
-use crate::material::{Retention, Rock, Soil, TEXTURES, Texture};
-use crate::model::{Entry, Material, Permeability, PoreSpace, Problem, Property, Residual};
+use crate::material::{RelativePermeability, Retention, Rock, Soil, TEXTURES, Texture};
+use crate::model::{Entry, Material, Permeability, PoreSpace, Pores, Problem, Property, Residual};
 use crate::units::Dimension;
 
 const KEYS: &[&str] = &[
@@ -32,14 +33,17 @@ const KEYS: &[&str] = &[
 
 pub(super) fn read(root: &Table, folder: &Path, problem: &Problem) -> Result<Vec<Entry<Material>>> {
     root.require("material")?;
+    let gas = fluids::real_gas(root, problem)?.map(Rc::new);
+    let saturated = problem.is_single_phase.then_some(Retention::Saturated { scale: problem.units.pressure.size, gas });
     let read_entry = |node: &Node| {
         let table = node.table(KEYS)?;
-        cell_entry(&table, problem, material(&table, folder, problem)?)
+        cell_entry(&table, problem, material(&table, folder, problem, saturated.clone())?)
     };
     root.entries("material")?.iter().map(read_entry).collect()
 }
 
-fn material(table: &Table, folder: &Path, problem: &Problem) -> Result<Material> {
+/// A `saturated` one has no use for the keys that say how it drains.
+fn material(table: &Table, folder: &Path, problem: &Problem, saturated: Option<Retention>) -> Result<Material> {
     let texture = table.get("soil").map(|node| texture(&node)).transpose()?;
     let property = |node: &Node, accepted: Accepted| properties::read(node, accepted, folder, problem.dimension);
     let customary = |text: String, accepted: Accepted| {
@@ -48,7 +52,7 @@ fn material(table: &Table, folder: &Path, problem: &Problem) -> Result<Material>
     let optional = |key, accepted| table.get(key).map(|node| property(&node, accepted)).transpose();
 
     let per_head = [(Dimension::PER_LENGTH, problem.pressure_per_head().recip()), (Dimension::PER_PRESSURE, 1.0)];
-    let pore_space = PoreSpace {
+    let mut pore_space = PoreSpace {
         porosity: match (table.get("porosity"), texture) {
             (None, Some(texture)) => customary(texture.porosity.to_string(), NUMBER)?,
             _ => property(&table.require("porosity")?, NUMBER)?,
@@ -66,26 +70,13 @@ fn material(table: &Table, folder: &Path, problem: &Problem) -> Result<Material>
     };
 
     let pores = problem.uniform_pores(&pore_space)?;
-    let retention = match (table.get("retention"), texture) {
-        (None, Some(Texture { alpha, n, .. })) => {
-            Retention::VanGenuchten { alpha: 100.0 * alpha / problem.pressure_per_head(), n, air_entry: 0.0 }
+    let soil = match saturated {
+        Some(retention) => {
+            (pore_space.residual, pore_space.residual_nonwetting_saturation) = (None, None);
+            Soil::new(retention, RelativePermeability::Power { wetting: 1.0, nonwetting: 1.0 })
         }
-        _ => laws::retention(&table.require("retention")?, problem, pores)?,
+        None => soil(table, texture, problem, pores)?,
     };
-    let retention = match (retention, table.get("air_entry")) {
-        (Retention::VanGenuchten { alpha, n, air_entry: 0.0 }, Some(node)) => {
-            Retention::VanGenuchten { alpha, n, air_entry: node.constant(&laws::heads(problem))?.abs() }
-        }
-        (_, Some(node)) => return Err(node.error("this goes with a van Genuchten curve that has no air entry yet")),
-        (retention, None) => retention,
-    };
-    let relative = match table.get("relative_permeability") {
-        Some(node) => laws::relative_permeability(&node, &retention, problem, pores)?,
-        None => retention
-            .customary_permeability()
-            .ok_or_else(|| table.node.error("this retention law implies no `relative_permeability`; give one"))?,
-    };
-
     let conductivity = [(Dimension::VELOCITY, problem.permeability_per_conductivity())];
     let permeability = match (table.at_most_one_of(CONDUCTIONS)?, texture) {
         (None, Some(texture)) => {
@@ -106,7 +97,31 @@ fn material(table: &Table, folder: &Path, problem: &Problem) -> Result<Material>
             .get("reference_pressure")
             .map_or(Ok(0.0), |node| node.constant(&[(Dimension::PRESSURE, 1.0)]))?,
     };
-    Ok(Material { name, soil: Soil::new(retention, relative), rock, pore_space, permeability })
+    Ok(Material { name, soil, rock, pore_space, permeability })
+}
+
+fn soil(table: &Table, texture: Option<Texture>, problem: &Problem, pores: Option<Pores>) -> Result<Soil> {
+    let retention = match (table.get("retention"), texture) {
+        (None, Some(Texture { alpha, n, .. })) => {
+            Retention::VanGenuchten { alpha: 100.0 * alpha / problem.pressure_per_head(), n, air_entry: 0.0 }
+        }
+        _ => laws::retention(&table.require("retention")?, problem, pores)?,
+    };
+    let retention = match (retention, table.get("air_entry")) {
+        (Retention::VanGenuchten { alpha, n, air_entry: 0.0 }, Some(node)) => {
+            Retention::VanGenuchten { alpha, n, air_entry: node.constant(&laws::heads(problem))?.abs() }
+        }
+        (_, Some(node)) => return Err(node.error("this goes with a van Genuchten curve that has no air entry yet")),
+        (retention, None) => retention,
+    };
+    let relative = match table.get("relative_permeability") {
+        Some(node) => laws::relative_permeability(&node, &retention, problem, pores)?,
+        None => retention
+            .customary_permeability()
+            .ok_or_else(|| table.node.error("this retention law implies no `relative_permeability`; give one"))?,
+    };
+
+    Ok(Soil::new(retention, relative))
 }
 
 fn texture(node: &Node) -> Result<Texture> {

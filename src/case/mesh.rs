@@ -2,34 +2,45 @@
 
 use std::path::Path;
 
+use super::boxes;
 use super::document::MESH_KINDS;
 use super::node::Node;
-use super::{Case, TABLES, read_units};
-use crate::error::{Error, Result};
+use crate::error::Result;
+use crate::mesh::generate::{self, Generated, ShellGrid};
 use crate::mesh::{BoxMesh, CellData, Groups, MOST_POINTS, Mesh, Source, gmsh};
 use crate::parallel::World;
-use crate::units::{Dimension, Units};
-use crate::vector::{Vector, axes};
+use crate::units::Dimension;
+use crate::vector::Vector;
 
 /// Roughly the least that a run needs per cell.
 const BYTES_PER_CELL: f64 = 400.0;
-/// The geometry of a thinner cell would be mostly rounding.
-const THINNEST: f64 = 1e-12;
 
 pub(crate) enum MeshInput {
-    Box(BoxMesh),
+    Box(Box<BoxMesh>),
     /// Only the root has it.
-    File(Option<(Mesh, CellData)>),
+    Stored(Option<(Mesh, CellData)>),
 }
 
-/// The mesh, its dimension and its groups.
+/// What every rank knows of it.
+pub(super) struct MeshFacts {
+    pub dimension: usize,
+    pub groups: Groups,
+    /// The axis of the cells that fill wells, if there are any.
+    pub well_axis: Option<usize>,
+}
+
+pub(super) enum Made {
+    Box(Box<BoxMesh>),
+    Stored { on_root: Option<(Mesh, Groups, CellData)>, well_axis: Option<usize> },
+}
+
 pub(super) fn read(
     node: &Node,
     folder: &Path,
     world: &World,
     warnings: &mut Vec<String>,
-) -> Result<(MeshInput, usize, Groups)> {
-    let table = node.table(&["box", "file", "axisymmetric"])?;
+) -> Result<(MeshInput, MeshFacts)> {
+    let table = node.table(&[MESH_KINDS, &["axisymmetric", "centres"]].concat())?;
     let (kind, node) = table.one_of(MESH_KINDS)?;
     let revolves = |dimension: usize, bounds: [Vector; 2]| match table.get("axisymmetric") {
         Some(node) if node.switch()? => match (dimension, bounds) {
@@ -38,112 +49,107 @@ pub(super) fn read(
         },
         _ => Ok(false),
     };
-    if kind == "box" {
-        let mut mesh = read_box(&node, world)?;
-        mesh.axisymmetric =
-            revolves(mesh.dimension(), [0, mesh.point_count() - 1].map(|point| mesh.point(point as u32)))?;
-        let (dimension, groups) = (mesh.dimension(), mesh.groups.clone());
-        return Ok((MeshInput::Box(mesh), dimension, groups));
-    }
-    let path = folder.join(node.text()?);
-    let read = world.on_root(|| {
-        let (mut mesh, groups, data) =
-            gmsh::read(&path, node.units.length.size).map_err(|cause| node.error(&cause.to_string()))?;
+    let has_mean_centres =
+        table.get("centres").map(|node| node.choice(&["centroids", "corner-means"], |name| name)).transpose()?
+            == Some("corner-means");
+    let made = match kind {
+        "box" => boxes::read(&node, folder, world)?,
+        "radial" => radial(&node, world)?,
+        "shell" => shell(&node, world)?,
+        _ => {
+            let path = folder.join(node.text()?);
+            let read = || gmsh::read(&path, node.units.length.size).map_err(|cause| node.error(&cause.to_string()));
+            Made::Stored { on_root: world.on_root(read)?, well_axis: None }
+        }
+    };
+    let (mut on_root, well_axis) = match made {
+        Made::Stored { on_root, well_axis } => (on_root, well_axis),
+        Made::Box(mut mesh) => {
+            let points = if mesh.distortion.is_some() { world.block(mesh.point_count()) } else { 0..1 };
+            let bounds = Vector::bounds(points.chain([mesh.point_count() - 1]).map(|point| mesh.point(point as u32)));
+            (mesh.axisymmetric, mesh.has_mean_centres) =
+                (world.agree(revolves(mesh.dimension(), bounds))?, has_mean_centres);
+            let facts = MeshFacts { dimension: mesh.dimension(), groups: mesh.groups.clone(), well_axis: None };
+            return Ok((MeshInput::Box(mesh), facts));
+        }
+    };
+    let (dimension, groups, parts) = world.broadcast(|| {
+        let (mesh, groups, _) = on_root.as_mut().expect("the root has the mesh");
         mesh.axisymmetric = revolves(mesh.dimension, Vector::bounds(mesh.points.iter().copied()))?;
-        Ok((mesh, groups, data))
+        mesh.cells.iter_mut().for_each(|cell| cell.has_mean_centre |= has_mean_centres);
+        Ok((mesh.dimension, groups.clone(), mesh.separate_parts()))
     })?;
-    let facts = read.as_ref().map(|(mesh, groups, _)| (mesh.dimension, groups.clone(), mesh.separate_parts()));
-    let (dimension, groups, parts) = world.gather(facts).swap_remove(0).unwrap_or_default();
     if parts > 1 {
+        let remedy = "; if they should touch, merge their nodes (in Gmsh: `Coherence;` or `BooleanFragments`)";
+        let remedy = if kind == "file" { remedy } else { "" };
         warnings.push(format!(
-            "{}: the mesh falls into {parts} parts that share no face, so nothing flows between them; if they should \
-             touch, merge their nodes (in Gmsh: `Coherence;` or `BooleanFragments`)",
+            "{}: the mesh falls into {parts} parts that share no face, so nothing flows between them{remedy}",
             node.place()
         ));
     }
-    Ok((MeshInput::File(read.map(|(mesh, _, data)| (mesh, data))), dimension, groups))
+    Ok((MeshInput::Stored(on_root.map(|(mesh, _, data)| (mesh, data))), MeshFacts { dimension, groups, well_axis }))
 }
 
-impl Case {
-    /// Multiplies the size of its box along an axis.
-    pub(crate) fn stretch_box(&mut self, axis: usize, factor: f64) -> Result<()> {
-        let (source, si) = (self.source(), Units::default());
-        let units = read_units(&Node::root(&source, &si).table(TABLES)?)?;
-        let size = Node::root(&source, &units)
-            .child("mesh")
-            .and_then(|mesh| mesh.child("box")?.child("size")?.list().ok()?.into_iter().nth(axis));
-        let size =
-            size.ok_or_else(|| Error::input(format!("{}: mesh.box.size needs an entry for each axis", self.file())))?;
-        let stretched = factor * size.positive(&[(Dimension::LENGTH, 1.0)])?;
-        self.set(&format!("mesh.box.size.{axis}"), &format!("{stretched:e} m"))
-    }
+pub(super) fn generated(
+    node: &Node,
+    world: &World,
+    well_axis: Option<usize>,
+    generate: impl FnOnce() -> Generated,
+) -> Result<Made> {
+    let made = world.on_root(|| generate().map_err(|cause| node.error(&cause)))?;
+    Ok(Made::Stored { on_root: made.map(|(mesh, groups)| (mesh, groups, Vec::new())), well_axis })
 }
 
-fn read_box(node: &Node, world: &World) -> Result<BoxMesh> {
-    let table = node.table(&["size", "cells", "origin", "grading", "edges"])?;
-    if let Some(edges) = table.get("edges") {
-        ["size", "cells", "origin", "grading"]
-            .into_iter()
-            .try_for_each(|key| table.at_most_one_of(&["edges", key]).map(drop))?;
-        return listed_box(&edges, world);
-    }
-    let (sizes, cells) = (table.require("size")?, table.require("cells")?);
-    let size =
-        sizes.list()?.iter().map(|size| size.positive(&[(Dimension::LENGTH, 1.0)])).collect::<Result<Vec<_>>>()?;
-    if !(1..=3).contains(&size.len()) {
-        return Err(sizes.error("expected [z], [x, z] or [x, y, z]"));
-    }
-    let counts =
-        cells.per_axis(size.len())?.iter().map(|count| count.integer(1..=usize::MAX)).collect::<Result<Vec<_>>>()?;
-    check_size(&cells, &counts, world)?;
-    let origin = table.get("origin").map_or(Ok(Vector::ZERO), |origin| origin.vector(size.len(), Dimension::LENGTH))?;
-    let mut mesh = BoxMesh::new(origin, Vector::from_coordinates(&size), &counts);
-    let gradings = table.get("grading").map_or(Ok(Vec::new()), |node| node.per_axis(size.len()))?;
-    for (index, (node, &axis)) in gradings.iter().zip(axes(size.len())).enumerate() {
-        let (count, ratio) = (counts[index], node.above(0.0)?);
-        if ratio != 1.0 && count > 1 {
-            let growth = ratio.ln() / (count - 1) as f64;
-            let edge = |point: usize| {
-                origin[axis] + size[index] * ((growth * point as f64).exp_m1() / (growth * count as f64).exp_m1())
-            };
-            mesh.set_edges(axis, ascending(node, (0..=count).map(edge).collect())?);
-        }
-    }
-    Ok(mesh)
+/// An ascending list of lengths.
+fn lengths(node: &Node) -> Result<Vec<f64>> {
+    boxes::ascending(
+        node,
+        node.list()?.iter().map(|length| length.constant(&[(Dimension::LENGTH, 1.0)])).collect::<Result<_>>()?,
+    )
 }
 
-fn listed_box(node: &Node, world: &World) -> Result<BoxMesh> {
-    let lists = node.list()?;
-    if !(1..=3).contains(&lists.len()) || lists.iter().any(|list| !list.value.is_array()) {
-        return Err(node.error(
-            "expected a list of coordinates for each axis: [[z...]], [[x...], [z...]] or [[x...], [y...], [z...]]",
-        ));
-    }
-    let read = |list: &Node| {
-        ascending(
-            list,
-            list.list()?.iter().map(|edge| edge.constant(&[(Dimension::LENGTH, 1.0)])).collect::<Result<_>>()?,
-        )
+fn radial(node: &Node, world: &World) -> Result<Made> {
+    let table = node.table(&["radii", "rings", "sectors", "aspect", "wellbore", "levels"])?;
+    let radii = table.require("radii")?;
+    let (inner, outer) = match lengths(&radii)?[..] {
+        [inner, outer] if inner > 0.0 => (inner, outer),
+        _ => return Err(radii.error("expected the radius of the well and that of the whole mesh")),
     };
-    let edges = lists.iter().map(read).collect::<Result<Vec<_>>>()?;
-    let counts: Vec<usize> = edges.iter().map(|edges| edges.len() - 1).collect();
-    check_size(node, &counts, world)?;
-    let mut mesh = BoxMesh::new(Vector::ZERO, Vector::ZERO, &counts);
-    axes(counts.len()).iter().zip(edges).for_each(|(&axis, edges)| mesh.set_edges(axis, edges));
-    Ok(mesh)
+    let (rings, aspect) = (boxes::rings(&table, inner)?, table.get("aspect").map_or(Ok(1.0), |node| node.above(0.0))?);
+    let is_filled = table.get("wellbore").map_or(Ok(true), |node| node.switch())?;
+    let levels = table.get("levels").map_or(Ok(Vec::new()), |node| lengths(&node))?;
+    check_size(node, &[rings.count.unwrap_or(1), rings.sectors, levels.len()], &World::alone())?;
+    let well_axis = is_filled.then_some(if levels.is_empty() { 1 } else { 2 });
+    generated(node, world, well_axis, || generate::radial(rings, outer, aspect, is_filled, &levels))
 }
 
-fn ascending(node: &Node, edges: Vec<f64>) -> Result<Vec<f64>> {
-    let extent = edges.iter().fold(0.0, |extent, edge| edge.abs().max(extent));
-    match edges.len() > 1 && edges.windows(2).all(|pair| pair[1] - pair[0] > THINNEST * extent) {
-        true => Ok(edges),
-        false => Err(node.error(&format!(
-            "there must be two edges or more, each beyond the last by over {THINNEST:e} of the largest coordinate"
-        ))),
+fn shell(node: &Node, world: &World) -> Result<Made> {
+    const KEYS: &[&str] = &["cells", "radii"];
+    let grids = [
+        ("latitude-longitude", KEYS),
+        ("voronoi", &["cells", "radii", "lloyd_steps", "seed"]),
+        ("dodecahedron", KEYS),
+        ("folded", KEYS),
+    ];
+    let (grid, table) = node.tagged("grid", &grids)?;
+    let number = |key, most, default| table.get(key).map_or(Ok(default), |node| node.integer(0..=most));
+    let grid = match grid {
+        "latitude-longitude" => ShellGrid::LatitudeLongitude,
+        "voronoi" => {
+            ShellGrid::Voronoi { steps: number("lloyd_steps", 1000, 50)?, seed: number("seed", usize::MAX, 0)? as u64 }
+        }
+        "dodecahedron" => ShellGrid::Dodecahedron,
+        _ => ShellGrid::Folded,
+    };
+    let (cells, radii) = (table.require("cells")?.integer(32..=10_000_000)?, lengths(&table.require("radii")?)?);
+    if radii[0] <= 0.0 {
+        return Err(table.require("radii")?.error("must be positive"));
     }
+    check_size(node, &[cells, radii.len()], &World::alone())?;
+    generated(node, world, None, || generate::shell(grid, cells, &radii))
 }
 
-fn check_size(cells: &Node, counts: &[usize], world: &World) -> Result<()> {
+pub(super) fn check_size(cells: &Node, counts: &[usize], world: &World) -> Result<()> {
     if counts.iter().map(|&count| count as f64 + 1.0).product::<f64>() > MOST_POINTS as f64 {
         return Err(cells.error(&format!("a mesh may have at most {MOST_POINTS} points")));
     }

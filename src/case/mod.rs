@@ -1,16 +1,20 @@
 //! Case files: TOML in, a checked problem and its settings out.
 
 mod boundaries;
+mod boxes;
 mod calendar;
 mod conditions;
 mod difference;
 mod document;
 mod equation;
 mod exact;
+mod fluids;
 mod forcing;
+mod heights;
 mod laws;
 mod materials;
 mod mesh;
+mod models;
 mod node;
 mod plan;
 mod points;
@@ -32,13 +36,15 @@ use crate::discretization::Plan;
 use crate::error::Result;
 use crate::expression::Quantity;
 use crate::material::Fluid;
-use crate::mesh::{GroupKind, Groups};
-use crate::model::{Boundary, BoundaryLaw, Choice, Entry, Model, NONWETTING, PHASE_NAMES, Problem, Selector};
+use crate::mesh::GroupKind;
+use crate::mesh::generate::WELLBORES;
+use crate::model::{Boundary, BoundaryLaw, Entry, NONWETTING, PHASE_NAMES, Problem, Selector};
 use crate::parallel::World;
 use crate::solver::{Schedule, Settings, Steadiness};
 use crate::units::{Dimension, STANDARD_GRAVITY, Unit, Units};
 use crate::vector::Vector;
 use forcing::Forcing;
+use mesh::MeshFacts;
 use node::{Node, Table};
 
 /// The newest format of case files. Older ones must stay readable.
@@ -61,6 +67,7 @@ const TABLES: &[&str] = &[
     "material",
     "initial",
     "boundary",
+    "fixed",
     "source",
     "roots",
     "well",
@@ -107,7 +114,7 @@ impl Setup {
         let root = Node::root(&source, &units).table(TABLES)?;
 
         let mut warnings = Vec::new();
-        let (mesh, dimension, groups) = mesh::read(&root.require("mesh")?, case.folder(), world, &mut warnings)?;
+        let (mesh, facts) = mesh::read(&root.require("mesh")?, case.folder(), world, &mut warnings)?;
         let (mut schedule, origin) = schedule::read(&root, &mut warnings)?;
         let (start, end) =
             (schedule.start, if schedule.steadiness == Steadiness::Throughout { schedule.start } else { schedule.end });
@@ -121,7 +128,7 @@ impl Setup {
             series: Vec::new(),
             warnings: &mut warnings,
         };
-        let mut problem = read_problem(&root, case, dimension, groups, start)?;
+        let mut problem = read_problem(&root, case, facts, start)?;
         conditions::read(&root, &mut problem, &mut forcing, schedule.steadiness != Steadiness::None)?;
         problem.date_at_zero = forcing.origin.map(calendar::show);
         let Forcing { changes, series, .. } = forcing;
@@ -130,7 +137,7 @@ impl Setup {
         let (settings, subdomains) = settings::read(&root, &problem, &plan, &mut warnings)?;
         Ok(Self {
             title: root.get("title").map_or(Ok(case.name()), |title| title.label())?,
-            probes: schedule::probes(&root, dimension)?,
+            probes: schedule::probes(&root, problem.dimension)?,
             saving: saving::read(&root)?,
             series,
             schedule,
@@ -158,15 +165,21 @@ fn read_units(root: &Table) -> Result<Units> {
     Ok(units)
 }
 
-fn read_problem(root: &Table, case: &Case, dimension: usize, groups: Groups, start: f64) -> Result<Problem> {
+fn read_problem(root: &Table, case: &Case, mesh: MeshFacts, start: f64) -> Result<Problem> {
+    let MeshFacts { dimension, groups, well_axis } = mesh;
     let fluids = root.section("fluid", &PHASE_NAMES)?;
     let mut problem = Problem {
         file: case.file(),
         units: root.node.units.clone(),
         dimension,
         axisymmetric: root.require("mesh")?.child("axisymmetric").map_or(Ok(false), |node| node.switch())?,
+        wellbores: well_axis
+            .filter(|_| root.entries("well").is_ok_and(|wells| !wells.is_empty()))
+            .and_then(|axis| Some((*groups.find(GroupKind::Cells, WELLBORES).ok()?.first()?, axis))),
         groups,
-        fluids: [read_fluid(&fluids, "wetting", Fluid::WATER)?, read_fluid(&fluids, "nonwetting", Fluid::AIR)?],
+        is_single_phase: false,
+        fixed: Vec::new(),
+        fluids: [fluids::read(&fluids, "wetting", Fluid::WATER)?, fluids::read(&fluids, "nonwetting", Fluid::AIR)?],
         gravity: read_gravity(root, dimension)?,
         start,
         date_at_zero: None,
@@ -189,36 +202,13 @@ fn read_problem(root: &Table, case: &Case, dimension: usize, groups: Groups, sta
     if problem.axisymmetric && problem.gravity[0] != 0.0 {
         return Err(root.require("gravity")?.error("in an axisymmetric mesh, gravity must lie along the axis"));
     }
-    for node in root.entries("model")? {
-        let table = node.table(&["type", "region", "where", "tolerance"])?;
-        let model = table
-            .get("type")
-            .map_or(Ok(Choice::Fixed(Model::Richards)), |kind| kind.choice(&Choice::ALL, Choice::name))?;
-        if let Some(node) = table.get("tolerance") {
-            problem.model_tolerance = node.above(1e-5)?;
-        }
-        problem.models.push(cell_entry(&table, &problem, model)?);
-    }
+    models::read(root, &mut problem)?;
     match root.get("equation") {
         Some(node) => equation::read(&node, root, &mut problem)?,
         None => problem.materials = materials::read(root, case.folder(), &problem)?,
     }
     exact::read(root, &mut problem)?;
     Ok(problem)
-}
-
-fn read_fluid(fluids: &Table, phase: &str, default: Fluid) -> Result<Fluid> {
-    let table = fluids.section(phase, &["density", "viscosity", "compressibility"])?;
-    let property =
-        |key, dimension, default| table.get(key).map_or(Ok(default), |node| node.positive(&[(dimension, 1.0)]));
-    Ok(Fluid {
-        density: property("density", Dimension::DENSITY, default.density)?,
-        viscosity: property("viscosity", Dimension::VISCOSITY, default.viscosity)?,
-        compressibility: table.get("compressibility").map_or(Ok(0.0), |node| match node.value.as_str() {
-            Some("ideal-gas" | "ideal gas") => Ok(Fluid::IDEAL_GAS),
-            _ => node.not_negative(&[(Dimension::PER_PRESSURE, 1.0)]),
-        })?,
-    })
 }
 
 fn read_gravity(root: &Table, dimension: usize) -> Result<Vector> {

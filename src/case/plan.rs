@@ -1,10 +1,10 @@
 //! The keys of `[solver]` that shape the discrete problem, and the `[[subdomain]]` and `[[interface]]` lists.
 
 use super::cell_entry;
-use super::node::{Accepted, Node, Table};
+use super::node::{Accepted, NUMBER, Node, Table};
 use super::settings::SOLVER_KEYS;
 use crate::discretization::{Interface, Kind, Mass, Part, Plan};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::model::{Entry, FaceMobility, PHASE_NAMES, Problem};
 use crate::text;
 use crate::units::Dimension;
@@ -24,15 +24,32 @@ pub(super) fn read(root: &Table, problem: &Problem) -> Result<Plan> {
     if kind.is_nodal() && problem.chooses_models() {
         return Err(table.require("discretization")?.error("a node between cells cannot keep its water when one of them changes its model; use `tpfa` with the model `auto`"));
     }
+    if let Some(fixed) = problem.fixed.first().filter(|_| kind.is_nodal() || problem.chooses_models()) {
+        return Err(Error::input(format!(
+            "{}: fixed cells need finite volumes, and a model other than `auto`",
+            fixed.place
+        )));
+    }
+    let continuity = table.chosen("continuity").map(|node| match node.not_negative(NUMBER)? {
+        _ if kind != Kind::MpfaO => Err(node.error("this is for discretization = \"mpfa-o\"")),
+        share if share < 1.0 => Ok(share),
+        _ => Err(node.error("must be below 1: it is a share of the way from the centre of a face to its corner")),
+    });
     let mass = table.chosen("mass").map_or(Ok(Mass::Lumped), |node| node.choice(&Mass::ALL, Mass::name))?;
     let face_mobility = match table.chosen("face_mobility") {
         Some(node) if kind.is_nodal() && mass == Mass::Consistent => {
             return Err(node.error("with a consistent mass the mobility is integrated over each element; set solver.mass = \"lumped\" to choose a mean"));
         }
-        Some(node) => node.choice(&FaceMobility::ALL, FaceMobility::name)?,
+        Some(node) => match node.choice(&FaceMobility::ALL, FaceMobility::name)? {
+            FaceMobility::Local if !kind.is_multipoint() => {
+                return Err(node.error("`local` is for multi-point fluxes; between two points, use `harmonic`"));
+            }
+            mean => mean,
+        },
         None if kind.is_nodal() && problem.materials.iter().all(|entry| entry.value.soil.cusp() < SHARP_CUSP) => {
             FaceMobility::Limited
         }
+        None if problem.is_single_phase => FaceMobility::Arithmetic,
         None => FaceMobility::Upwind,
     };
     let start = table.chosen("nonwetting_start").map(|node| node.choice(&["zero", "gravity"], |name| name));
@@ -41,6 +58,7 @@ pub(super) fn read(root: &Table, problem: &Problem) -> Result<Plan> {
     Ok(Plan {
         kind,
         mass,
+        continuity: continuity.transpose()?,
         face_mobility,
         l: l(&table, problem)?,
         robin: robin(&table, problem)?,

@@ -7,8 +7,6 @@ pub(super) const OUTPUT_KEYS: &[&str] =
     &["times", "every", "fields", "compression", "checkpoint_every", "checkpoint_wall_seconds", "keep_checkpoints"];
 
 const CHECKPOINT_WALL_SECONDS: f64 = 600.0;
-/// The one before the last is there in case that is damaged.
-const KEPT_CHECKPOINTS: usize = 2;
 /// Higher levels of gzip take much longer, and gain little on floating-point numbers.
 const USUAL_COMPRESSION: usize = 2;
 
@@ -20,7 +18,8 @@ pub(crate) struct Saving {
     pub compression: u8,
     pub checkpoint_steps: Option<usize>,
     pub checkpoint_seconds: f64,
-    pub kept_checkpoints: usize,
+    /// If absent, all that `checkpoint_steps` asks for, and the last two.
+    pub kept_checkpoints: Option<usize>,
 }
 
 impl Saving {
@@ -32,7 +31,6 @@ impl Saving {
 pub(super) fn read(root: &Table) -> Result<Saving> {
     let table = root.section("output", OUTPUT_KEYS)?;
     let checkpoint_steps = table.get("checkpoint_every").map(|node| node.integer(1..=usize::MAX)).transpose()?;
-    let usually_kept = if checkpoint_steps.is_some() { usize::MAX } else { KEPT_CHECKPOINTS };
     Ok(Saving {
         fields: table.get("fields").map(|node| fields(&node)).transpose()?,
         compression: table.get("compression").map_or(Ok(0), |node| compression(&node))? as u8,
@@ -40,9 +38,7 @@ pub(super) fn read(root: &Table) -> Result<Saving> {
         checkpoint_seconds: table
             .get("checkpoint_wall_seconds")
             .map_or(Ok(CHECKPOINT_WALL_SECONDS), |node| node.positive(NUMBER))?,
-        kept_checkpoints: table
-            .get("keep_checkpoints")
-            .map_or(Ok(usually_kept), |node| node.integer(0..=usize::MAX))?,
+        kept_checkpoints: table.get("keep_checkpoints").map(|node| node.integer(0..=usize::MAX)).transpose()?,
     })
 }
 

@@ -31,7 +31,7 @@ pub(crate) struct Probe {
 
 /// The schedule, still without the changes of the data, and the date at time 0 if the case gives one.
 pub(super) fn read(root: &Table, warnings: &mut Vec<String>) -> Result<(Schedule, Option<DateTime>)> {
-    let table = root.require("time")?.table(&["start", "end", "step", "max_step", "tolerance", "steady"])?;
+    let table = root.require("time")?.table(&["start", "end", "step", "growth", "max_step", "tolerance", "steady"])?;
     let origin = table.get("start").map(|node| calendar::read(&node)).transpose()?.flatten();
     let instant = |node: &Node| match (calendar::read(node)?, origin) {
         (Some(date), Some(origin)) => Ok(calendar::seconds_since(origin, date)),
@@ -57,7 +57,15 @@ pub(super) fn read(root: &Table, warnings: &mut Vec<String>) -> Result<(Schedule
         interval => Ok(interval.min(duration)),
     };
     let step = |key| table.chosen(key).map(|node| interval(node, MOST_STEPS, "steps")).transpose();
-    let (step, tolerance) = match (step("step")?, step("max_step")?) {
+    let growth = table.get("growth").filter(|_| !only_steady).map(|node| {
+        let first = table.get("step").ok_or_else(|| node.error("give the first `step` too"))?.positive(TIME)?;
+        match first > 1e-13 * end {
+            true => Ok([first, node.above(1.000_001)?]),
+            false => Err(table.require("step")?.error("must be more than 1e-13 of the end")),
+        }
+    });
+    let growth = growth.transpose()?;
+    let (step, tolerance) = match (if growth.is_some() { Some(duration) } else { step("step")? }, step("max_step")?) {
         _ if only_steady => (duration, None),
         (Some(fixed), most) => (fixed.min(most.unwrap_or(end)), None),
         (None, most) => {
@@ -101,7 +109,7 @@ pub(super) fn read(root: &Table, warnings: &mut Vec<String>) -> Result<(Schedule
         (true, false) => Steadiness::AtStart,
         (true, true) => Steadiness::Throughout,
     };
-    Ok((Schedule { start, end, step, tolerance, output_times, changes: Vec::new(), steadiness }, origin))
+    Ok((Schedule { start, end, step, growth, tolerance, output_times, changes: Vec::new(), steadiness }, origin))
 }
 
 pub(super) fn probes(root: &Table, dimension: usize) -> Result<Vec<Probe>> {

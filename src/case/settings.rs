@@ -9,6 +9,7 @@ use crate::units::Dimension;
 
 pub(super) const SOLVER_KEYS: &[&str] = &[
     "discretization",
+    "continuity",
     "mass",
     "face_mobility",
     "linearization",

@@ -128,7 +128,7 @@ impl Sheet {
 }
 
 /// Those that are no comments and not empty, each with its line.
-fn records(text: &str) -> Result<Vec<(usize, StringRecord)>, Fault> {
+pub(super) fn records(text: &str) -> Result<Vec<(usize, StringRecord)>, Fault> {
     let first = text.lines().find(|line| !line.trim().is_empty() && !line.starts_with('#')).unwrap_or_default();
     let delimiter = [b'\t', b';'].into_iter().find(|delimiter| first.as_bytes().contains(delimiter)).unwrap_or(b',');
     let mut builder = ReaderBuilder::new();

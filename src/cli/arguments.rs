@@ -32,7 +32,7 @@ pub(super) enum Command {
         #[arg(long, value_name = "DIR")]
         out: Option<PathBuf>,
         /// Go on from the last checkpoint in that folder, on any number of ranks; without one, start from the beginning
-        #[arg(long)]
+        #[arg(long, overrides_with = "resume")]
         resume: bool,
         /// Replace earlier results in that folder
         #[arg(long)]

@@ -67,7 +67,11 @@ fn execute(command: Command, stop: Arc<AtomicBool>, world: &World) -> Result<u8>
                 return Ok(STOPPED);
             }
         }
-        Command::Check(case) => say(world, prepare(&case.load(world)?, world)?),
+        Command::Check(case) => {
+            let case = case.load(world)?;
+            say(world, prepare(&case, world)?);
+            say(world, Simulation::advise(&case, world)?);
+        }
         Command::Init { example: None } => say(world, examples::list()),
         Command::Init { example: Some(name) } if world.is_root() => say(world, examples::write(&name)?),
         Command::Init { .. } => {}

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::Request;
 use crate::error::Result;
-use crate::mesh::{BoxMesh, Membership, Source};
+use crate::mesh::{BoxMesh, Source};
 use crate::parallel::World;
 
 pub(super) struct Bisection<'a> {
@@ -92,7 +92,7 @@ impl<'a> Bisection<'a> {
     }
 
     fn class_of(&self, cell: usize) -> Result<usize> {
-        (self.request.classify)(self.mesh.centre(cell), Membership::NONE)
+        (self.request.classify)(self.mesh.centre(cell), self.mesh.membership(cell))
     }
 
     fn descend(&self, mut node: usize, cell: usize) -> usize {

@@ -16,7 +16,7 @@ pub(crate) enum Halo {
 }
 
 /// A subdomain's own cells, in an order that suits the cache, followed by its [`Halo`]. Points keep their order.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Piece {
     pub subdomain: usize,
     pub mesh: Mesh,

@@ -18,6 +18,8 @@ pub(super) struct Balances<const N: usize> {
     pub system: LocalSystem,
     diagonals: Vec<Block<N>>,
     pub transport: Vec<[Transport; N]>,
+    /// With multi-point fluxes, the largest size of any pressure that enters each row.
+    pub farthest: Vec<[f64; N]>,
     pub defect: Defect,
 }
 
@@ -43,6 +45,7 @@ impl<const N: usize> Balances<N> {
         Self {
             diagonals: (0..nodes).map(|node| Block::find(&matrix, node, node)).collect(),
             transport: vec![[Transport::default(); N]; nodes],
+            farthest: Vec::new(),
             defect: Defect::default(),
             system: LocalSystem {
                 matrix,
@@ -123,7 +126,9 @@ impl<const N: usize> Balances<N> {
         let (state, transport, site) = (&points.phases[node][phase], self.transport[node][phase], &points.sites[node]);
         let content = site.pores.capacity.max(state.content.value.abs());
         let rounding = 4.0 * f64::EPSILON * (volume * content + transport.outflow * state.mobility.value);
-        let excess = (residual.abs() - rounding - transport.conductance * points.pressure_rounding(node)) / volume;
+        let blur = points.pressure_rounding(node)
+            + self.farthest.get(node).map_or(0.0, |sizes| 4.0 * f64::EPSILON * sizes[phase]);
+        let excess = (residual.abs() - rounding - transport.conductance * blur) / volume;
         if excess > 0.0 {
             // In dry soil, a residual that is nothing as a water content can be much as a pressure.
             let resistance = state.content.slopes[0].abs() + transport.conductance / volume;

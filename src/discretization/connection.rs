@@ -11,6 +11,16 @@ pub(super) struct Connection {
     pub transmissibility: f64,
     /// `g·(x_there − x_here)`.
     pub fall: f64,
+    /// What further points add to the drop of potential.
+    pub push: f64,
+}
+
+impl Connection {
+    #[inline(always)]
+    pub fn new(transmissibility: f64, fall: f64) -> Self {
+        // Only the negative zero changes no sum, and so costs no addition.
+        Self { transmissibility, fall, push: -0.0 }
+    }
 }
 
 /// The surface that a connection crosses, with its normal from the first end to the second.
@@ -73,7 +83,9 @@ impl Step {
     #[inline(always)]
     pub fn drive<const N: usize>(&self, connection: Connection, phase: usize, ends: &[End<N>; 2]) -> (f64, [f64; 2]) {
         let [here, there] = ends;
-        let drive = here.0.value - there.0.value + self.density(phase, [here.0.value, there.0.value]) * connection.fall;
+        let drive = here.0.value - there.0.value
+            + self.density(phase, [here.0.value, there.0.value]) * connection.fall
+            + connection.push;
         match connection.transmissibility < 0.0 {
             true => (drive, self.mean.reversed_weights(here.1.value, there.1.value)),
             false => (drive, self.mean.weights(drive, here.1.value, there.1.value)),

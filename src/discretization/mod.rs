@@ -6,22 +6,25 @@
 mod admittance;
 mod balances;
 mod completions;
+mod conduction;
 mod connection;
 mod increment;
 mod lagrange;
+mod mpfa;
 mod perforation;
 mod plan;
 mod points;
 mod system;
-mod tpfa;
 mod uptake;
+mod volumes;
 
 pub(crate) use admittance::smoothest_wave;
+pub(crate) use conduction::{misalignment, transmissibilities};
 pub(crate) use increment::{Detail, Increment};
+pub(crate) use mpfa::{Laplacian, Subflux, coercivity};
 pub(crate) use perforation::perforations;
 pub(crate) use plan::{Interface, Kind, Mass, Part, Plan, Role};
 pub(crate) use system::{LocalSystem, Port, Tie};
-pub(crate) use tpfa::{misalignment, transmissibilities};
 
 use std::rc::Rc;
 
@@ -33,15 +36,15 @@ use crate::model::{
 };
 use crate::vector::Vector;
 use lagrange::Lagrange;
-use tpfa::Tpfa;
+use volumes::Volumes;
 
 /// Discretises one subdomain, at its initial state.
 pub(crate) fn discretize(problem: &Rc<Problem>, plan: &Plan, piece: &Piece) -> Result<Box<dyn Discretization>> {
     Ok(match (plan.kind, plan.roles[piece.subdomain].model) {
-        (Kind::Tpfa, Model::Richards) => Box::new(Tpfa::<1>::new(problem, plan, piece)?),
-        (Kind::Tpfa, Model::TwoPhase) => Box::new(Tpfa::<2>::new(problem, plan, piece)?),
         (Kind::P1, Model::Richards) => Box::new(Lagrange::<1>::new(problem, plan, piece)?),
         (Kind::P1, Model::TwoPhase) => Box::new(Lagrange::<2>::new(problem, plan, piece)?),
+        (_, Model::Richards) => Box::new(Volumes::<1>::new(problem, plan, piece)?),
+        (_, Model::TwoPhase) => Box::new(Volumes::<2>::new(problem, plan, piece)?),
     })
 }
 
@@ -136,7 +139,13 @@ pub(crate) struct Values {
 
 impl Values {
     fn of<const N: usize>(medium: &Medium, phases: &[Phase<N>; N]) -> Self {
-        let water_content = medium.full_content(WETTING, phases[WETTING].content.value);
+        // The content of a real gas also says how dense it is.
+        let content = if medium.soil.retention.is_saturated() {
+            medium.site.pores.capacity
+        } else {
+            phases[WETTING].content.value
+        };
+        let water_content = medium.full_content(WETTING, content);
         Self {
             pressure: phases[WETTING].pressure.value,
             nonwetting_pressure: phases.get(NONWETTING).map_or(0.0, |phase| phase.pressure.value),

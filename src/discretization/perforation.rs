@@ -6,7 +6,7 @@ use super::Kind;
 use crate::decomposition::Piece;
 use crate::error::{Error, Result};
 use crate::mesh::Source;
-use crate::model::{Choice, Model, NONWETTING, Problem, Well};
+use crate::model::{Choice, Model, NONWETTING, Problem, Site, Well};
 use crate::text;
 use crate::vector::{Vector, axes};
 
@@ -14,6 +14,9 @@ use crate::vector::{Vector, axes};
 const GRAZING: f64 = 1e-4;
 /// Where a well is shared among the corners of a square, their mean pressure is that at this multiple of Peaceman's radius.
 const CORNER_RADIUS: f64 = 3.617;
+
+/// That of a well whose wall is in the mesh, and so needs no index.
+const LEAST_SKIN: f64 = 1e-3;
 
 /// One straight part of a well in one cell.
 pub(crate) struct Perforation {
@@ -102,6 +105,24 @@ fn index(
         radial((k[a] * k[b]).sqrt(), length, reach * if kind.is_nodal() { CORNER_RADIUS } else { 1.0 })
     };
     let is_point = well.track.len() == 1;
+    if let Some((_, axis)) = problem.wellbores.filter(|_| site.is_wellbore) {
+        if well.skin < 0.0 {
+            return Err(Error::input(format!(
+                "{}: in a mesh with rings around the well, a negative skin is a more permeable [[material]] there",
+                well.place
+            )));
+        }
+        let rock = problem.permeability(&Site { is_wellbore: false, ..site })?;
+        let across = (1..3).map(|step| rock.0[(axis + step) % 3][(axis + step) % 3]).product::<f64>().sqrt();
+        let length = if problem.dimension == 2 {
+            1.0
+        } else if is_point {
+            extent[axis]
+        } else {
+            way[axis].abs()
+        };
+        return Ok(TAU * across * length / (well.skin + LEAST_SKIN));
+    }
     // In a plane or a column a path is a slot, which a quarter of the cell separates from its mean on either side.
     let slot = |axis: usize, length: f64| 8.0 * k[axis] * length * thickness / size[axis];
     match problem.dimension {

@@ -9,6 +9,10 @@ use crate::vector::Vector;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
     Tpfa,
+    MpfaO,
+    MpfaL,
+    /// The O-method in the reference space of quadrilaterals and hexahedra.
+    MpfaSymmetric,
     P1,
 }
 
@@ -23,6 +27,8 @@ pub(crate) enum Mass {
 pub(crate) struct Plan {
     pub kind: Kind,
     pub mass: Mass,
+    /// For the O-method: how far from the centre of a face towards its corner the pressure is continuous. Automatic if absent.
+    pub continuity: Option<f64>,
     pub face_mobility: FaceMobility,
     /// L [1/Pa] and λ [m/s/Pa] by phase, wherever no part or interface has its own. Automatic if absent.
     pub l: Option<[f64; 2]>,
@@ -59,10 +65,10 @@ pub(crate) struct Role {
 }
 
 impl Kind {
-    pub const ALL: [Self; 2] = [Self::Tpfa, Self::P1];
+    pub const ALL: [Self; 5] = [Self::Tpfa, Self::MpfaO, Self::MpfaL, Self::MpfaSymmetric, Self::P1];
 
     pub fn name(self) -> &'static str {
-        ["tpfa", "p1"][self as usize]
+        ["tpfa", "mpfa-o", "mpfa-l", "mpfa-o-symmetric", "p1"][self as usize]
     }
 
     /// Whether the unknowns lie at the corners of the cells.
@@ -71,7 +77,11 @@ impl Kind {
     }
 
     pub fn halo(self) -> Halo {
-        if self.is_nodal() { Halo::Corners } else { Halo::Faces }
+        if self == Self::Tpfa { Halo::Faces } else { Halo::Corners }
+    }
+
+    pub fn is_multipoint(self) -> bool {
+        !matches!(self, Self::Tpfa | Self::P1)
     }
 }
 

@@ -45,8 +45,9 @@ pub(crate) struct Port {
     pub trace: [f64; MOST_UNKNOWNS],
     pub robin: [f64; MOST_UNKNOWNS],
     pub own: [f64; MOST_UNKNOWNS],
-    /// An outflow of `conserved·x − conserved′·x′` is what a coarse level assumes.
+    /// A coarse level assumes an outflow of `shares[0] conserved·x − shares[1] conserved′·x′`.
     pub conserved: [f64; MOST_UNKNOWNS],
+    pub shares: [f64; 2],
     pub gain: f64,
     pub reflection: f64,
 }

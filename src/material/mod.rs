@@ -6,6 +6,7 @@
 
 mod capillaries;
 mod formula;
+mod gas;
 mod given;
 mod measured;
 mod random;
@@ -17,6 +18,7 @@ mod tests;
 mod textures;
 
 pub(crate) use formula::PermeabilityFormulas;
+pub(crate) use gas::RealGas;
 pub(crate) use given::{Form, GivenRetention};
 pub(crate) use measured::{RetentionPoints, Spline};
 pub(crate) use random::{Covariance, RandomField};
@@ -198,6 +200,13 @@ impl Soil {
 
     #[inline(never)]
     fn laws_at(&self, wetness: f64) -> SoilState {
+        if let Retention::Saturated { gas, .. } = &self.retention {
+            let full = SoilState {
+                effective_saturation: Sloped::flat(1.0),
+                relative_permeability: [1.0, 0.0].map(Sloped::flat),
+            };
+            return gas.as_ref().map_or(full, |gas| gas.state(wetness));
+        }
         if let RelativePermeability::OwnMualem { connectivity } = self.relative_permeability
             && wetness <= self.wettest
             && let Some(filling) = self.retention.filling(wetness)
@@ -232,7 +241,7 @@ impl Soil {
 
     /// The share of its permeability that the soil loses with a suction of a thousandth of its scale.
     pub fn cusp(&self) -> f64 {
-        if !self.retention.is_soil() {
+        if !self.retention.is_soil() || self.retention.is_saturated() {
             return 0.0;
         }
         1.0 - self.laws_at(self.wettest - 1e-3 * self.retention.pressure_scale()).relative_permeability[0].value

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::capillaries::{Filling, normal_quantile};
-use super::{GivenRetention, RelativePermeability, Sloped};
+use super::{GivenRetention, RealGas, RelativePermeability, Sloped};
 use crate::expression::Curve;
 
 /// The wetness spanned by a soil without capillarity [Pa]. It only sets the size of the unknown.
@@ -43,6 +43,11 @@ pub(crate) enum Retention {
     Given(Rc<GivenRetention>),
     /// The storage b(u) of the general equation stands for Se, and u for the wetness. Neither has bounds.
     Storage(Rc<Curve>),
+    /// That of the single-phase model: Se is 1 at any pressure. Pressures below the `scale` count as small.
+    Saturated {
+        scale: f64,
+        gas: Option<Rc<RealGas>>,
+    },
     /// `p_c = 0` at every saturation.
     None,
 }
@@ -62,6 +67,7 @@ impl Retention {
     pub(super) fn effective_saturation(&self, wetness: f64) -> Sloped {
         match *self {
             _ if wetness > self.wettest() => Sloped::flat(1.0),
+            Self::Saturated { .. } => Sloped::flat(1.0),
             Self::VanGenuchten { .. } | Self::Kosugi { .. } => {
                 self.filling(wetness).map(Filling::effective_saturation).unwrap_or_default()
             }
@@ -98,6 +104,7 @@ impl Retention {
             Self::Gardner { alpha } => logarithm / alpha,
             Self::Given(ref curve) => curve.wetness(effective_saturation),
             Self::Storage(_) => f64::NAN,
+            Self::Saturated { .. } => DRIEST,
             Self::None => (effective_saturation - 1.0) * WETNESS_SPAN,
         };
         if effective_saturation >= 1.0 { self.wettest() } else { wetness.max(self.driest()) }
@@ -110,6 +117,7 @@ impl Retention {
             Self::VanGenuchten { air_entry, .. } => 0.0 - air_entry,
             Self::Given(ref curve) => curve.wettest,
             Self::Storage(_) => f64::INFINITY,
+            Self::Saturated { .. } => DRIEST,
             _ => 0.0,
         }
     }
@@ -120,6 +128,10 @@ impl Retention {
 
     pub fn has_capillarity(&self) -> bool {
         !matches!(self, Self::None)
+    }
+
+    pub fn is_saturated(&self) -> bool {
+        matches!(self, Self::Saturated { .. })
     }
 
     pub fn is_soil(&self) -> bool {
@@ -146,6 +158,7 @@ impl Retention {
             Self::Kosugi { median, sigma } => median * (-sigma).exp(),
             Self::Given(ref curve) => curve.pressure_scale,
             Self::Storage(ref curve) => curve.unit(),
+            Self::Saturated { scale, .. } => scale,
             Self::None => WETNESS_SPAN,
         }
     }
@@ -174,7 +187,9 @@ impl Retention {
                 Some(RelativePermeability::OwnMualem { connectivity: 0.5 })
             }
             Self::BrooksCorey { lambda, .. } => Some(RelativePermeability::Burdine { lambda }),
-            Self::Gardner { .. } => Some(RelativePermeability::Power { wetting: 1.0, nonwetting: 1.0 }),
+            Self::Gardner { .. } | Self::Saturated { .. } => {
+                Some(RelativePermeability::Power { wetting: 1.0, nonwetting: 1.0 })
+            }
             Self::Haverkamp { .. } | Self::Given(_) | Self::Storage(_) | Self::None => None,
         }
     }

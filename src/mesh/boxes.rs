@@ -4,10 +4,10 @@
 
 use std::ops::Range;
 
-use super::{Cell, CellGeometry, GroupKind, Groups, Membership, Shape, Side, Source};
+use super::{Cell, CellGeometry, Distortion, GroupKind, Groups, Membership, Mesh, Shape, Side, Source};
 use crate::vector::{Vector, axes};
 
-const SIDE_NAMES: [[&str; 2]; 3] = [["left", "right"], ["front", "back"], ["bottom", "top"]];
+pub(super) const SIDE_NAMES: [[&str; 2]; 3] = [["left", "right"], ["front", "back"], ["bottom", "top"]];
 
 #[derive(Clone, Debug)]
 pub(crate) struct BoxMesh {
@@ -20,6 +20,10 @@ pub(crate) struct BoxMesh {
     sides: [[Membership; 2]; 3],
     /// Along each axis that is not divided evenly, the coordinates of the points.
     edges: [Vec<f64>; 3],
+    /// That of the outermost cells, if they are a ring around the box proper.
+    ghosts: Option<Membership>,
+    pub distortion: Option<Distortion>,
+    pub has_mean_centres: bool,
     pub axisymmetric: bool,
     pub groups: Groups,
 }
@@ -34,6 +38,9 @@ impl BoxMesh {
             points: [1; 3],
             sides: [[Membership::NONE; 2]; 3],
             edges: Default::default(),
+            ghosts: None,
+            distortion: None,
+            has_mean_centres: false,
             axisymmetric: false,
             groups: Groups::default(),
         };
@@ -53,6 +60,49 @@ impl BoxMesh {
         self.edges[axis] = edges;
     }
 
+    /// The same box within one more layer of cells, which are the region `ghosts`.
+    pub fn with_ghosts(&self) -> Self {
+        let counts: Vec<usize> = axes(self.dimension).iter().map(|&axis| self.cells[axis] + 2).collect();
+        let mut mesh = Self::new(self.origin, self.size, &counts);
+        for &axis in axes(self.dimension) {
+            let edges = self.edges(axis);
+            let mirrored = |end: usize, next: usize| [2.0 * edges[end] - edges[next]];
+            mesh.set_edges(axis, [&mirrored(0, 1)[..], &edges, &mirrored(edges.len() - 1, edges.len() - 2)].concat());
+        }
+        mesh.groups.name(GroupKind::Cells, 1, "ghosts");
+        mesh.ghosts = Some(mesh.groups.join(Membership::NONE, GroupKind::Cells, 1));
+        mesh
+    }
+
+    /// The coordinates of the points along an axis, before any distortion.
+    pub fn edges(&self, axis: usize) -> Vec<f64> {
+        (0..self.points[axis]).map(|along| self.edge(axis, along)).collect()
+    }
+
+    pub fn membership(&self, cell: usize) -> Membership {
+        let is_outermost = |&axis: &usize| [0, self.cells[axis] - 1].contains(&self.position(cell)[axis]);
+        self.ghosts.filter(|_| axes(self.dimension).iter().any(is_outermost)).unwrap_or(Membership::NONE)
+    }
+
+    /// A mesh of one of its cells, whose points need not be computed again for each face.
+    pub fn isolate(&self, index: usize) -> Mesh {
+        let mut cell = self.cell(index);
+        let points = cell.nodes().iter().map(|&node| self.point(node)).collect();
+        (0..).zip(cell.nodes_mut()).for_each(|(number, node)| *node = number);
+        Mesh { dimension: self.dimension, axisymmetric: self.axisymmetric, points, cells: vec![cell] }
+    }
+
+    /// A bit for each side of the box that a point lies on, in the order of [`SIDE_NAMES`].
+    pub(super) fn sides_of(&self, point: u32) -> u8 {
+        let position = split(point as usize, self.points);
+        axes(self.dimension)
+            .iter()
+            .map(|&axis| {
+                (u8::from(position[axis] == 0) | u8::from(position[axis] == self.cells[axis]) << 1) << (2 * axis)
+            })
+            .sum()
+    }
+
     /// The positions of all cells along each axis.
     pub fn extent(&self) -> [Range<usize>; 3] {
         self.cells.map(|count| 0..count)
@@ -68,15 +118,37 @@ impl BoxMesh {
 
     /// The same as the centre of the cell's geometry, but cheaper.
     pub fn centre(&self, cell: usize) -> Vector {
+        if self.distortion.is_some() {
+            return self.geometry_of(cell).centre;
+        }
         let position = self.position(cell);
         (self.corner(position) + self.corner(position.map(|along| along + 1))) / 2.0
     }
 
     fn corner(&self, position: [usize; 3]) -> Vector {
-        Vector([0, 1, 2].map(|axis| match self.edges[axis].get(position[axis]) {
+        Vector([0, 1, 2].map(|axis| self.edge(axis, position[axis])))
+    }
+
+    #[inline]
+    fn edge(&self, axis: usize, along: usize) -> f64 {
+        match self.edges[axis].get(along) {
             Some(&edge) => edge,
-            None => self.origin[axis] + self.size[axis] * (position[axis] as f64 / self.cells[axis] as f64),
-        }))
+            None => self.origin[axis] + self.size[axis] * (along as f64 / self.cells[axis] as f64),
+        }
+    }
+
+    #[inline(never)]
+    fn distorted(&self, index: u32, distortion: &Distortion) -> Vector {
+        let (position, ring, mut room) =
+            (split(index as usize, self.points), usize::from(self.ghosts.is_some()), Vector::ZERO);
+        if axes(self.dimension).iter().all(|&axis| ring < position[axis] && position[axis] + ring < self.cells[axis]) {
+            for &axis in axes(self.dimension) {
+                let [before, here, after] = [0, 1, 2].map(|step| self.edge(axis, position[axis] + step - 1));
+                room[axis] = (here - before).min(after - here);
+            }
+        }
+        let levels = [ring, self.cells[2] - ring].map(|along| self.edge(2, along));
+        distortion.apply(self.corner(position), (index, room), levels, self.dimension)
     }
 }
 
@@ -114,7 +186,8 @@ impl Source for BoxMesh {
             _ => (Shape::Hexahedron, &[0, 1, row + 1, row, layer, layer + 1, layer + row + 1, layer + row]),
         };
         let first = join(position, self.points);
-        let mut cell = Cell::new(shape, offsets.iter().map(|offset| (first + offset) as u32), Membership::NONE);
+        let mut cell = Cell::new(shape, offsets.iter().map(|offset| (first + offset) as u32), self.membership(index));
+        cell.has_mean_centre = self.has_mean_centres;
         for (pair, &axis) in cell.sides_mut().chunks_mut(2).zip(axes(self.dimension)) {
             let stride: usize = self.cells[..axis].iter().product();
             let [low, high] = self.sides[axis].map(Side::Boundary);
@@ -125,6 +198,9 @@ impl Source for BoxMesh {
     }
 
     fn geometry_of(&self, index: usize) -> CellGeometry {
+        if self.distortion.is_some() {
+            return self.isolate(index).geometry_of(0);
+        }
         let (position, centre) = (self.position(index), self.centre(index));
         let width = |&axis: &usize| match &self.edges[axis][..] {
             [] => self.size[axis] / self.cells[axis] as f64,
@@ -137,7 +213,10 @@ impl Source for BoxMesh {
     }
 
     fn point(&self, index: u32) -> Vector {
-        self.corner(split(index as usize, self.points))
+        match &self.distortion {
+            Some(distortion) => self.distorted(index, distortion),
+            None => self.corner(split(index as usize, self.points)),
+        }
     }
 }
 

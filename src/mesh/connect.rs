@@ -60,11 +60,11 @@ impl Elements {
         let mut labels = vec![0; cells.len()];
         listings.iter().rev().for_each(|&(label, cell)| labels[cell] = label);
         self.pair_sides(&mut cells, &labels, dimension, &mut groups)?;
-        let mut mesh = Mesh { dimension, axisymmetric: false, points: self.used_points(&mut cells), cells };
+        let mut mesh = Mesh { dimension, axisymmetric: false, points: used_points(&self.points, &mut cells), cells };
         align_with_axes(&mut mesh)?;
         for (index, label) in labels.iter().enumerate() {
             mesh.cells[index] =
-                oriented(&mesh, mesh.cells[index]).map_err(|fault| format!("element {label} {fault}"))?;
+                oriented(&mesh, &mesh.cells[index]).map_err(|fault| format!("element {label} {fault}"))?;
         }
         Ok((mesh, groups, listings))
     }
@@ -127,21 +127,21 @@ impl Elements {
         }
         Ok(())
     }
+}
 
-    /// Drops the points that are no corner of a cell, and renumbers the rest in their order.
-    fn used_points(&self, cells: &mut [Cell]) -> Vec<Vector> {
-        let mut numbers = vec![None; self.points.len()];
-        cells.iter().flat_map(Cell::nodes).for_each(|&node| numbers[node as usize] = Some(0));
-        let mut points = Vec::new();
-        for (number, &point) in numbers.iter_mut().zip(&self.points) {
-            if let Some(number) = number {
-                *number = points.len() as u32;
-                points.push(point);
-            }
+/// Drops the points that are no corner of a cell, and renumbers the rest in their order.
+pub(super) fn used_points(all: &[Vector], cells: &mut [Cell]) -> Vec<Vector> {
+    let mut numbers = vec![None; all.len()];
+    cells.iter().flat_map(Cell::nodes).for_each(|&node| numbers[node as usize] = Some(0));
+    let mut points = Vec::new();
+    for (number, &point) in numbers.iter_mut().zip(all) {
+        if let Some(number) = number {
+            *number = points.len() as u32;
+            points.push(point);
         }
-        cells.iter_mut().flat_map(Cell::nodes_mut).for_each(|node| *node = numbers[*node as usize].unwrap_or(0));
-        points
     }
+    cells.iter_mut().flat_map(Cell::nodes_mut).for_each(|node| *node = numbers[*node as usize].unwrap_or(0));
+    points
 }
 
 /// Moves a 1D or 2D mesh onto our axes; the last coordinate that varies points up.
@@ -165,8 +165,8 @@ fn align_with_axes(mesh: &mut Mesh) -> Result<(), String> {
     Ok(())
 }
 
-fn oriented(mesh: &Mesh, given: Cell) -> Result<Cell, &'static str> {
-    let (mut cell, mut geometry) = (given, mesh.cell_geometry(&given));
+fn oriented(mesh: &Mesh, given: &Cell) -> Result<Cell, &'static str> {
+    let (mut cell, mut geometry) = (given.clone(), mesh.cell_geometry(given));
     if geometry.volume < 0.0 {
         cell =
             Cell::new(given.shape, given.shape.mirrored().iter().map(|&corner| given.nodes[corner]), given.membership);
@@ -177,15 +177,5 @@ fn oriented(mesh: &Mesh, given: Cell) -> Result<Cell, &'static str> {
         }
         geometry = mesh.cell_geometry(&cell);
     }
-    let [low, high] = Vector::bounds(cell.nodes().iter().map(|&node| mesh.point(node)));
-    let least = 1e-12 * (high - low).length().powi(mesh.dimension as i32);
-    let encloses = |side| {
-        let face = mesh.face_geometry(&cell, side);
-        face.normal.dot(face.centre - geometry.centre) > 0.0
-    };
-    match geometry.volume > least {
-        true if cell.shape == Shape::Tetrahedron || (0..cell.sides().len()).all(encloses) => Ok(cell),
-        true => Err("is tangled or too far from convex: one of its sides does not face away from its centre"),
-        false => Err("has no volume"),
-    }
+    mesh.fault(&cell, &geometry).map_or(Ok(cell), Err)
 }

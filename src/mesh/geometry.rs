@@ -20,6 +20,10 @@ pub(crate) struct FaceGeometry {
 }
 
 impl FaceGeometry {
+    pub fn reversed(self) -> Self {
+        Self { normal: -self.normal, ..self }
+    }
+
     pub fn area(&self) -> f64 {
         self.normal.length()
     }
@@ -27,7 +31,10 @@ impl FaceGeometry {
 
 /// The geometry of the face with these corners, which is side number `side` of its cell.
 #[inline]
-pub(super) fn of_face(corners: impl Iterator<Item = Vector>, side: usize) -> FaceGeometry {
+pub(super) fn of_face(corners: impl ExactSizeIterator<Item = Vector>, side: usize) -> FaceGeometry {
+    if corners.len() > 4 {
+        return of_polygon(&corners.collect::<Vec<_>>());
+    }
     let mut points = [Vector::ZERO; 4];
     let count = points.iter_mut().zip(corners).map(|(slot, corner)| *slot = corner).count();
     let [a, b, c, d] = points;
@@ -52,6 +59,16 @@ pub(super) fn of_face(corners: impl Iterator<Item = Vector>, side: usize) -> Fac
     FaceGeometry { centre: tidy(a + offset, points.into_iter().take(count)), normal }
 }
 
+/// Sums over the triangles from the mean of the corners to each edge.
+#[cold]
+fn of_polygon(corners: &[Vector]) -> FaceGeometry {
+    let mean = Vector::mean(corners.iter().copied());
+    let triangles = || corners.iter().zip(corners.iter().cycle().skip(1)).map(|(&a, &b)| (a - mean, b - mean));
+    let normal = triangles().fold(Vector::ZERO, |sum, (a, b)| sum + a.cross(b) / 2.0);
+    let moment = triangles().fold(Vector::ZERO, |sum, (a, b)| sum + (a + b) * a.cross(b).dot(normal));
+    FaceGeometry { centre: tidy(mean + moment / (6.0 * normal.dot(normal)), corners.iter().copied()), normal }
+}
+
 /// Sums over the cones from the mean of the corners to each side.
 pub(super) fn of_cell(cell: &Cell, point: impl Fn(u32) -> Vector) -> CellGeometry {
     let corners = cell.nodes().iter().map(|&node| point(node));
@@ -61,7 +78,7 @@ pub(super) fn of_cell(cell: &Cell, point: impl Fn(u32) -> Vector) -> CellGeometr
         return CellGeometry { centre, volume: (b - a).cross(c - a).dot(d - a) / 6.0 };
     }
     let dimension = cell.shape.dimension() as f64;
-    let apex = corners.clone().fold(Vector::ZERO, |sum, corner| sum + corner) / cell.nodes().len() as f64;
+    let apex = Vector::mean(corners.clone());
     let (mut volume, mut moment) = (0.0, Vector::ZERO);
     for side in 0..cell.sides().len() {
         let face = of_face(cell.side_nodes(side).map(&point), side);

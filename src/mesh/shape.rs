@@ -12,6 +12,9 @@ pub(crate) enum Shape {
     Pyramid,
     Prism,
     Hexahedron,
+    /// The cell itself has the corners and sides of these two.
+    Polygon,
+    Polyhedron,
 }
 
 impl Shape {
@@ -19,7 +22,7 @@ impl Shape {
         match self {
             Self::Point => 0,
             Self::Line => 1,
-            Self::Triangle | Self::Quadrilateral => 2,
+            Self::Triangle | Self::Quadrilateral | Self::Polygon => 2,
             _ => 3,
         }
     }
@@ -32,7 +35,7 @@ impl Shape {
     /// The shapes of box cells list the low and then the high side of each axis.
     pub fn sides(self) -> &'static [&'static [usize]] {
         match self {
-            Self::Point => &[],
+            Self::Point | Self::Polygon | Self::Polyhedron => &[],
             Self::Line => &[&[0], &[1]],
             Self::Triangle => &[&[0, 1], &[1, 2], &[2, 0]],
             Self::Quadrilateral => &[&[3, 0], &[1, 2], &[0, 1], &[2, 3]],
@@ -48,6 +51,7 @@ impl Shape {
     /// An order of the corners that has the opposite orientation.
     pub fn mirrored(self) -> &'static [usize] {
         match self {
+            Self::Polygon | Self::Polyhedron => &[],
             Self::Point => &[0],
             Self::Line => &[1, 0],
             Self::Triangle => &[0, 2, 1],

@@ -70,8 +70,11 @@ fn facets(mesh: &impl Source, cell: &Cell, side: usize) -> impl Iterator<Item = 
     })
 }
 
-/// The parts of a cell, unless it is so distorted that one would be flat or inside out.
+/// The parts of a cell, unless it is a general polyhedron, or so distorted that one would be flat or inside out.
 pub(crate) fn of_cell(mesh: &impl Source, cell: &Cell) -> Option<Vec<Simplex>> {
+    if cell.shape == super::Shape::Polyhedron {
+        return None;
+    }
     let cones = |apex: u32| {
         let far_sides = (0..cell.sides().len()).filter(|&side| cell.side_nodes(side).all(|node| node != apex));
         let cones = far_sides.flat_map(|side| facets(mesh, cell, side)).map(|([a, b, c, _], count, normal)| {

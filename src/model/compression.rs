@@ -16,9 +16,12 @@ impl Medium<'_> {
             || self.fluids[..N].iter().any(|fluid| fluid.compressibility > 0.0)
     }
 
-    /// `p − p_0`, or zero if that is negative.
+    /// `p − p_0`, or zero if that is negative. In the single-phase model, p itself.
     pub fn overpressure<const N: usize>(&self, water: Dual<N>) -> Dual<N> {
         let retention = &self.soil.retention;
+        if retention.is_saturated() {
+            return water;
+        }
         let excess = water - Dual::constant(if retention.has_capillarity() { retention.wettest() } else { 0.0 });
         if excess.value >= 0.0 { excess } else { Dual::default() }
     }

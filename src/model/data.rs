@@ -3,6 +3,8 @@
 use super::{Earlier, Medium, NONWETTING, Problem, Site, WETTING};
 use crate::error::{Error, Result};
 use crate::expression::{Quantity, Span};
+use crate::mesh::FaceGeometry;
+use crate::vector::Vector;
 
 /// A pressure, as an initial or a boundary condition.
 #[derive(Clone, Debug)]
@@ -31,6 +33,13 @@ pub(crate) struct Initial {
     pub level: Level,
 }
 
+/// Cells whose pressure is held.
+#[derive(Clone, Debug)]
+pub(crate) struct Fixed {
+    pub account: usize,
+    pub level: Level,
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Source {
     pub account: usize,
@@ -47,14 +56,26 @@ impl Level {
     }
 }
 
+impl Rate {
+    pub fn is_zero(&self) -> bool {
+        matches!(self, Self::Given(rate) if rate.is_constant() && rate.at(Vector::ZERO, 3, 0.0).is_ok_and(|value| value == 0.0))
+    }
+}
+
 impl Source {
     pub fn feeds(&self, phase: usize) -> bool {
         self.phase == phase || matches!(self.rate, Rate::Exact)
     }
 
-    /// The rate of each phase at a site inside a cell of this `volume`.
-    pub fn rates<const N: usize>(&self, problem: &Problem, site: &Site, volume: f64, span: Span) -> Result<[f64; N]> {
-        let Rate::Given(rate) = &self.rate else { return problem.exact_sources(site, volume, span.end) };
+    /// The rate of each phase at a site inside a cell of this `volume`. Only an exact solution can need its `faces`.
+    pub fn rates<const N: usize>(
+        &self,
+        problem: &Problem,
+        site: &Site,
+        (volume, faces): (f64, &[FaceGeometry]),
+        span: Span,
+    ) -> Result<[f64; N]> {
+        let Rate::Given(rate) = &self.rate else { return problem.exact_sources(site, (volume, faces), span.end) };
         let rate = problem.value_during(rate, site.point, span)?;
         Ok(std::array::from_fn(|phase| if phase == self.phase { rate } else { 0.0 }))
     }
@@ -94,6 +115,11 @@ impl Problem {
             _ if phase == NONWETTING => Ok(([pressure; 2], None)),
             _ => Ok(([pressure, self.open_air::<N>(point)], None)),
         }
+    }
+
+    /// That which an entry of the fixed cells holds at a site.
+    pub fn fixed_pressure(&self, entry: usize, site: &Site, span: Span) -> Result<f64> {
+        Ok(self.pressures::<1>(&self.fixed[entry].value.level, WETTING, &self.medium(site), span)?.0[WETTING])
     }
 
     /// The wetness and the nonwetting pressure at a site that has this `[[initial]]` entry and `N` phases.

@@ -8,6 +8,7 @@ use std::array;
 use super::{Local, NONWETTING, Problem, Site, WETTING};
 use crate::error::Result;
 use crate::expression::Quantity;
+use crate::mesh::FaceGeometry;
 use crate::vector::{Vector, axes};
 
 /// The step of the central difference, relative to the size of the cell.
@@ -23,6 +24,8 @@ pub(crate) struct Exact {
     pub is_content: bool,
     /// If not, the case gives the sources itself.
     pub derives_source: bool,
+    /// Whether finite volumes take the divergence from the fluxes at the centres of their faces.
+    pub sums_faces: bool,
 }
 
 /// A quantity with its derivatives.
@@ -129,7 +132,12 @@ impl Problem {
     }
 
     /// `∂θ/∂t + ∇·F` of each phase, less any reaction, at a site inside a cell of this `volume`.
-    pub(super) fn exact_sources<const N: usize>(&self, site: &Site, volume: f64, time: f64) -> Result<[f64; N]> {
+    pub(super) fn exact_sources<const N: usize>(
+        &self,
+        site: &Site,
+        (volume, faces): (f64, &[FaceGeometry]),
+        time: f64,
+    ) -> Result<[f64; N]> {
         if !self.exact[site.exact as usize].value.derives_source {
             return Ok([0.0; N]);
         }
@@ -140,6 +148,13 @@ impl Problem {
         let mut sources = phases.map(|phase| phase.content.slopes[0] * jets[0][4] - reaction);
         let (compressed, rates) = (self.medium(site).compressed(&phases, true), array::from_fn(|index| jets[index][4]));
         sources.iter_mut().zip(compressed).for_each(|(source, compressed)| *source += compressed.change(rates));
+        for face in faces {
+            let fluxes = self.exact_fluxes::<N>(&site.moved_to(face.centre), time)?;
+            sources.iter_mut().zip(fluxes).for_each(|(source, flux)| *source += flux.dot(face.normal) / volume);
+        }
+        if !faces.is_empty() {
+            return Ok(sources);
+        }
         if self.axisymmetric {
             let fluxes = self.exact_fluxes::<N>(site, time)?;
             sources.iter_mut().zip(fluxes).for_each(|(source, flux)| *source += flux[0] / site.point[0]);

@@ -8,13 +8,15 @@ pub(crate) enum FaceMobility {
     Harmonic,
     /// The arithmetic mean, but at most twice the upwind value, so that no phase is drawn from where there is none.
     Limited,
+    /// Each cell's own enters the local systems of multi-point fluxes, as in Moholt (2021). Between two points that is harmonic.
+    Local,
 }
 
 impl FaceMobility {
-    pub const ALL: [Self; 4] = [Self::Upwind, Self::Arithmetic, Self::Harmonic, Self::Limited];
+    pub const ALL: [Self; 5] = [Self::Upwind, Self::Arithmetic, Self::Harmonic, Self::Limited, Self::Local];
 
     pub fn name(self) -> &'static str {
-        ["upwind", "arithmetic", "harmonic", "limited"][self as usize]
+        ["upwind", "arithmetic", "harmonic", "limited", "local"][self as usize]
     }
 
     /// The weights of the two mobilities in the mean, which for each of these means are also its derivatives.
@@ -28,10 +30,12 @@ impl FaceMobility {
                 let leaves = f64::from((drive > 0.0) | ((drive == 0.0) & (here > there)));
                 [leaves, 1.0 - leaves]
             }
-            Self::Harmonic if here + there > 0.0 => [there, here].map(|other| 2.0 * (other / (here + there)).powi(2)),
+            Self::Harmonic | Self::Local if here + there > 0.0 => {
+                [there, here].map(|other| 2.0 * (other / (here + there)).powi(2))
+            }
             Self::Limited if drive > 0.0 && there >= 3.0 * here => [2.0, 0.0],
             Self::Limited if drive < 0.0 && here >= 3.0 * there => [0.0, 2.0],
-            Self::Arithmetic | Self::Harmonic | Self::Limited => [0.5; 2],
+            _ => [0.5; 2],
         }
     }
 

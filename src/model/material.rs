@@ -6,6 +6,8 @@ use crate::material::{Rock, Soil};
 use crate::text;
 use crate::vector::{Tensor, Vector, axes};
 
+const WELLBORE_CONTRAST: f64 = 1e4;
+
 #[derive(Clone, Debug)]
 pub(crate) struct Material {
     pub name: Option<String>,
@@ -181,11 +183,23 @@ impl Problem {
             }
         }
         let cause = match given {
-            _ if tensor.is_symmetric_positive_definite() => return Ok(tensor),
+            _ if tensor.is_symmetric_positive_definite() => {
+                return Ok(self
+                    .wellbores
+                    .filter(|_| site.is_wellbore)
+                    .map_or(tensor, |(_, axis)| open_across(tensor, axis)));
+            }
             Permeability::Isotropic(_) => "must be positive",
             Permeability::Diagonal(_) => "every entry of this list must be positive",
             Permeability::Full(_) => "the tensor must be symmetric and positive definite",
         };
         Err(self.bad_property(first, point, cause))
     }
+}
+
+/// That of a cell which fills a well along an axis: so conductive across it that all its walls have one pressure.
+fn open_across(rock: Tensor, axis: usize) -> Tensor {
+    let mut tensor = Tensor::isotropic(WELLBORE_CONTRAST * (0..3).map(|axis| rock.0[axis][axis]).fold(0.0, f64::max));
+    tensor.0[axis][axis] = rock.0[axis][axis];
+    tensor
 }

@@ -30,7 +30,7 @@ mod update;
 mod well;
 
 pub(crate) use boundary::{Boundary, BoundaryLaw, Imposed};
-pub(crate) use data::{Initial, Level, Rate, Source};
+pub(crate) use data::{Fixed, Initial, Level, Rate, Source};
 pub(crate) use dual::Dual;
 pub(crate) use earlier::{Earlier, StoredCell};
 pub(crate) use equation::Equation;
@@ -56,6 +56,8 @@ pub(crate) const WETTING: usize = 0;
 pub(crate) const NONWETTING: usize = 1;
 pub(crate) const PHASE_NAMES: [&str; 2] = ["wetting", "nonwetting"];
 
+/// The name of Richards' model in pores that never drain.
+pub(crate) const SINGLE_PHASE: &str = "single-phase";
 /// A run that needs more is forcing fluid into a place that cannot take it, and should fail before rounding rules [Pa].
 pub(crate) const HIGHEST_PRESSURE: f64 = 1e9;
 
@@ -124,6 +126,8 @@ pub(crate) struct Site {
     pub material: u32,
     /// The entry of the exact solution, if there is one.
     pub exact: u32,
+    /// Whether the cell fills a well.
+    pub is_wellbore: bool,
 }
 
 impl Site {
@@ -247,6 +251,9 @@ impl Medium<'_> {
 
     /// The wetness at a water content of `amount` times `unit`, if the soil can have it. A saturation has the porosity as its unit.
     fn wetness(&self, amount: f64, unit: f64) -> Result<f64, String> {
+        if self.soil.retention.is_saturated() {
+            return Err("cannot be given in the single-phase model, whose pores are always full".into());
+        }
         let Pores { residual_water_content, capacity, .. } = self.site.pores;
         let effective = (amount * unit - residual_water_content) / capacity;
         // A curve with a long tail is still well above its residual at the highest suction that is allowed.

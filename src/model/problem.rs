@@ -1,8 +1,8 @@
 //! The continuous problem: which model, soil and conditions hold where.
 
 use super::{
-    Boundary, Choice, Equation, Exact, Initial, Material, Medium, Model, NONWETTING, Patches, Roots, Site, Source,
-    WETTING, Well,
+    Boundary, Choice, Equation, Exact, Fixed, Initial, Material, Medium, Model, NONWETTING, Patches, Roots, Site,
+    Source, WETTING, Well,
 };
 use crate::decomposition::Piece;
 use crate::error::{Error, Result};
@@ -30,15 +30,19 @@ pub(crate) struct Problem {
     /// The elevation at which the nonwetting phase at rest is atmospheric: the top of all two-phase regions.
     pub datum: f64,
     pub models: Vec<Entry<Choice>>,
+    pub is_single_phase: bool,
     /// The error of saturation that Richards may make, and where `auto` has found that it would make more.
     pub model_tolerance: f64,
     pub patches: Option<Patches>,
     pub materials: Vec<Entry<Material>>,
     pub initials: Vec<Entry<Initial>>,
     pub boundaries: Vec<Entry<Boundary>>,
+    pub fixed: Vec<Entry<Fixed>>,
     pub sources: Vec<Entry<Source>>,
     pub roots: Vec<Entry<Roots>>,
     pub wells: Vec<Well>,
+    /// The group of the cells that fill wells, and the axis along which those run.
+    pub wellbores: Option<(u32, usize)>,
     /// Empty, or covering all cells.
     pub exact: Vec<Entry<Exact>>,
     /// The terms that the general equation has beyond those of Richards'.
@@ -169,6 +173,19 @@ impl Problem {
         })
     }
 
+    pub fn model_name(&self, model: Model) -> &'static str {
+        if self.is_single_phase { super::SINGLE_PHASE } else { model.name() }
+    }
+
+    /// Whether it is the same everywhere and at any pressure.
+    pub fn has_one_mobility(&self) -> bool {
+        self.is_single_phase && self.fluids[WETTING].compressibility == 0.0
+    }
+
+    pub fn fixed_at(&self, centre: Vector, membership: Membership) -> Result<Option<usize>> {
+        self.last(self.fixed.iter().enumerate(), centre, membership)
+    }
+
     pub fn material_at(&self, centre: Vector, membership: Membership) -> Result<usize> {
         self.required(&self.materials, "material", centre, membership)
     }
@@ -208,6 +225,7 @@ impl Problem {
             cell,
             material: material as u32,
             exact: exact as u32,
+            is_wellbore: self.wellbores.is_some_and(|(group, _)| self.groups.includes(membership, group)),
         })
     }
 

@@ -15,6 +15,7 @@ use super::Claim;
 use super::shared_file::{SharedFile, check_stamp, open_to_read, read_rows, set_attribute, stamp};
 use crate::decomposition::{Anchor, Keeper};
 use crate::error::{Error, Result};
+use crate::hash::scramble;
 use crate::parallel::World;
 
 /// The version of its layout. Older ones must stay readable.
@@ -60,7 +61,11 @@ impl CheckpointWriter<'_> {
         let lengths = world.gather(part.len());
         let first = lengths[..world.rank()].iter().sum();
         let dataset = shared.write_dataset(&shared.file, name, &[lengths.iter().sum()], first, part)?;
-        shared.together(set_attribute(&dataset, "checksum", &checksum(world, first, part.iter().copied().map(number))))
+        shared.together(set_attribute(
+            &dataset,
+            "checksum",
+            &checksum(world, name, first, part.iter().copied().map(number)),
+        ))
     }
 }
 
@@ -99,7 +104,12 @@ impl Checkpoint {
     fn load(&mut self) -> Result<()> {
         for dataset in self.together(self.file.datasets())? {
             let own = self.world.block(dataset.size());
-            let found = checksum(&self.world, own.start, self.together(read_rows::<f64>(&dataset, own))?.into_iter());
+            let found = checksum(
+                &self.world,
+                dataset.name().trim_start_matches('/'),
+                own.start,
+                self.together(read_rows::<f64>(&dataset, own))?.into_iter(),
+            );
             if self.together(dataset.attr("checksum").and_then(|stored| stored.read_scalar::<u64>()))? != found {
                 return Err(Error::reading(&self.path, "its data are damaged"));
             }
@@ -172,9 +182,11 @@ impl Keeper for Checkpoint {
     }
 }
 
-/// Of a list of which each rank has a part. It does not depend on how that is shared out.
-fn checksum(world: &World, first: usize, part: impl Iterator<Item = f64>) -> u64 {
-    let terms =
-        (first as u64..).zip(part).map(|(index, value)| super::scramble(super::scramble(index) ^ value.to_bits()));
-    world.gather(terms.fold(0, u64::wrapping_add)).into_iter().fold(0, u64::wrapping_add)
+/// Of the name of a dataset, and of a list of which each rank has a part. It does not depend on how that is shared out.
+fn checksum(world: &World, name: &str, first: usize, part: impl Iterator<Item = f64>) -> u64 {
+    let terms = (first as u64..).zip(part).map(|(index, value)| scramble(scramble(index) ^ value.to_bits()));
+    world
+        .gather(terms.fold(0, u64::wrapping_add))
+        .into_iter()
+        .fold(crc32fast::hash(name.as_bytes()).into(), u64::wrapping_add)
 }

@@ -11,6 +11,16 @@ pub(crate) struct MeshBlock {
     pub(super) connectivity: Vec<u32>,
     pub(super) ends: Vec<i64>,
     pub(super) types: Vec<u8>,
+    pub(super) faces: Faces,
+}
+
+/// Those of the polyhedra, each with faces of its own. Only a mesh that one rank holds can have any.
+#[derive(Default)]
+pub(super) struct Faces {
+    pub connectivity: Vec<i64>,
+    pub ends: Vec<i64>,
+    /// For every cell, the number of faces up to its last. Empty without polyhedra.
+    pub cell_ends: Vec<i64>,
 }
 
 impl MeshBlock {
@@ -20,6 +30,15 @@ impl MeshBlock {
             block.points.extend(Self::components(mesh.point(point as u32) / length_unit, mesh.dimension()));
         }
         for cell in world.block(mesh.cell_count()).map(|cell| mesh.cell(cell)) {
+            if cell.shape == Shape::Polyhedron {
+                let faces = &mut block.faces;
+                faces.cell_ends.resize(block.types.len(), faces.ends.len() as i64);
+                for side in 0..cell.sides().len() {
+                    faces.connectivity.extend(cell.side_nodes(side).map(i64::from));
+                    faces.ends.push(faces.connectivity.len() as i64);
+                }
+                faces.cell_ends.push(faces.ends.len() as i64);
+            }
             block.connectivity.extend(cell.nodes());
             block.ends.push(block.connectivity.len() as i64);
             block.types.push(match cell.shape {
@@ -31,7 +50,12 @@ impl MeshBlock {
                 Shape::Hexahedron => 12,
                 Shape::Prism => 13,
                 Shape::Pyramid => 14,
+                Shape::Polygon => 7,
+                Shape::Polyhedron => 42,
             });
+        }
+        if let Some(&last) = block.faces.cell_ends.last() {
+            block.faces.cell_ends.resize(block.types.len(), last);
         }
         block
     }

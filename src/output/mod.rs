@@ -27,10 +27,3 @@ pub(crate) use vtkhdf::{Column, Contents, Field, ResultsFile};
 /// The version of the layout of all result files. Older ones must stay readable.
 const FORMAT: u32 = 1;
 const VERSION: &str = env!("CARGO_PKG_VERSION");
-
-/// The finaliser of SplitMix64. Checkpoints store sums of these, so it must never change, as a library's hash might.
-pub(crate) fn scramble(number: u64) -> u64 {
-    let mixed = (number ^ number >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-    mixed ^ mixed >> 31
-}

@@ -111,6 +111,7 @@ impl Results {
             connectivity: self.whole("VTKHDF/Connectivity")?,
             ends: self.whole("VTKHDF/Offsets")?.into_iter().skip(1).collect(),
             types: self.whole("VTKHDF/Types")?,
+            ..MeshBlock::default()
         };
         self.explain(if mesh.is_consistent() { Ok(mesh) } else { Err("its mesh is damaged".into()) })
     }

@@ -78,6 +78,8 @@ pub struct ErrorNorms {
     pub maximum: f64,
     /// The L² norm over that of the exact field, unless that is zero.
     pub relative_l2: Option<f64>,
+    /// The L¹ norm.
+    pub l1: f64,
 }
 
 /// How a run ended.

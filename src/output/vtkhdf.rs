@@ -9,6 +9,7 @@ use hdf5::dataset::{AllocTime, FillTime};
 use hdf5::types::FixedAscii;
 use hdf5::{Dataset, Extent, Group, H5Type};
 
+use super::mesh_block::Faces;
 use super::shared_file::{SharedFile, open_to_read, read_rows, set_attribute, set_text, stamp};
 use super::{Claim, MeshBlock};
 use crate::error::{Error, Result};
@@ -19,6 +20,7 @@ use crate::units::{Unit, Units};
 const CHUNK_ROWS: std::ops::Range<usize> = 1 << 10..1 << 20;
 /// The mesh is stored once, in one part.
 const MESH_LISTS: [&str; 5] = ["NumberOfParts", "PartOffsets", "PointOffsets", "CellOffsets", "ConnectivityIdOffsets"];
+const POLYHEDRON_LISTS: [&str; 3] = ["FaceConnectivityOffsets", "FaceOffsetsOffsets", "PolyhedronToFaceIdOffsets"];
 const TIMES: &str = "VTKHDF/Steps/Values";
 /// More than the structure of the tables at the end takes.
 const TABLE_OVERHEAD: usize = 1 << 20;
@@ -145,6 +147,11 @@ fn lay_out(
     Contents { mesh, fields, earlier_times, steps, case, units, volume_unit }: Contents,
 ) -> Result<()> {
     let grid = shared.together(shared.file.create_group("VTKHDF"))?;
+    let has_polyhedra = shared.world.any(!mesh.faces.ends.is_empty());
+    shared.together(grid.new_attr_builder().with_data(&[2i64, if has_polyhedra { 5 } else { 0 }]).create("Version"))?;
+    if has_polyhedra {
+        write_faces(shared, &grid, &mesh.faces)?;
+    }
     let counts = write_mesh(shared, &grid, mesh, units)?;
 
     let lists = shared.together(grid.create_group("Steps"))?;
@@ -156,7 +163,10 @@ fn lay_out(
         let values: Vec<i64> = (0..steps).map(|step| value(step) as i64).collect();
         shared.write_rows(&reserve::<i64>(shared, &lists, name, [steps, 1, 1])?, 0, shared.at_root(&values))
     };
-    MESH_LISTS.into_iter().try_for_each(|name| add_list(name, &|_| usize::from(name == "NumberOfParts")))?;
+    MESH_LISTS
+        .into_iter()
+        .chain(POLYHEDRON_LISTS.into_iter().filter(|_| has_polyhedra))
+        .try_for_each(|name| add_list(name, &|_| usize::from(name == "NumberOfParts")))?;
 
     let earlier = shared.world.agree(earlier_times.first().map(|_| open_to_read(&shared.path)).transpose())?;
     for field in fields {
@@ -202,7 +212,7 @@ fn write_mesh(shared: &SharedFile, grid: &Group, mut mesh: MeshBlock, units: &Un
     // Readers insist on exactly this kind and length of string.
     let kind = FixedAscii::<16>::from_ascii("UnstructuredGrid").expect("the name is 16 ASCII letters");
     shared.together(set_attribute(grid, "Type", &kind))?;
-    shared.together(grid.new_attr_builder().with_data(&[2i64, 0]).create("Version"))?;
+
     for (name, count) in [("NumberOfPoints", points), ("NumberOfCells", cells), ("NumberOfConnectivityIds", nodes)] {
         shared.write_list(grid, name, &[count as i64])?;
     }
@@ -214,6 +224,26 @@ fn write_mesh(shared: &SharedFile, grid: &Group, mut mesh: MeshBlock, units: &Un
     let offsets = shared.write_dataset(grid, "Offsets", &[cells + 1], first_cell + 1, &mesh.ends)?;
     shared.write_rows(&offsets, 0, shared.at_root(&[0i64]))?;
     Ok([cells, points])
+}
+
+fn write_faces(shared: &SharedFile, grid: &Group, Faces { connectivity, ends, cell_ends }: &Faces) -> Result<()> {
+    let [corners, faces, cells] = shared.world.gather([connectivity.len(), ends.len(), cell_ends.len()])[0];
+    for (name, count) in
+        [("NumberOfFaces", faces), ("NumberOfFaceConnectivityIds", corners), ("NumberOfPolyhedronToFaceIds", faces)]
+    {
+        shared.write_list(grid, name, &[count as i64])?;
+    }
+    let [offsets, cell_offsets] = [ends, cell_ends].map(|ends| [&[0], &ends[..]].concat());
+    let numbers: Vec<i64> = (0..ends.len() as i64).collect();
+    let lists = [
+        ("FaceConnectivity", corners, connectivity),
+        ("FaceOffsets", faces + 1, &offsets),
+        ("PolyhedronToFaces", faces, &numbers),
+        ("PolyhedronOffsets", cells + 1, &cell_offsets),
+    ];
+    lists.into_iter().try_for_each(|(name, length, values)| {
+        shared.write_dataset(grid, name, &[length], 0, shared.at_root(values)).map(drop)
+    })
 }
 
 /// A dataset whose place in the file is fixed now, and which can shrink.

@@ -7,7 +7,10 @@ use crate::error::Result;
 use crate::output::{Folder, Results, StoredTable};
 use crate::parallel::Work;
 use crate::plot::{Chart, Line, Scale, Stroke};
+use crate::simulation::well_test::{self, Period, Reading};
 use crate::text;
+
+const MOST_TESTS: usize = 24;
 
 struct Curves<'a> {
     results: &'a Results,
@@ -31,6 +34,7 @@ pub(super) fn add(page: &mut Page, results: &Results, folder: &Path) -> Result<(
         "Wells",
         of_wells.map(|(column, unit)| curves.by_name(&wells, "well", column, unit)).into_iter().flatten(),
     );
+    page.charts("Well tests", curves.well_tests(&wells, &pressure, &rate));
     page.charts("Balance", curves.balance(&balance?, &volume));
     page.charts("Errors", [curves.errors(&errors?)]);
     page.charts("Solver", curves.solver());
@@ -49,6 +53,60 @@ impl Curves<'_> {
         let is_zero = series.iter().flat_map(|(_, points)| points).all(|point| point.1 == 0.0);
         let lines = series.into_iter().map(|(name, points)| Stroke::Plain.through(name, points));
         (!is_zero).then(|| self.chart(&text::caption(column), Scale::linear(column, unit), lines))
+    }
+
+    /// On logarithmic axes, for each period of constant rate that has enough steps.
+    fn well_tests(&self, table: &StoredTable, unit: &str, rate_unit: &str) -> Vec<(String, Chart)> {
+        let name = if table.numbers("pseudo_pressure").first().is_some_and(|pseudo| pseudo.is_finite()) {
+            "pseudo_pressure"
+        } else {
+            "pressure"
+        };
+        let [pressures, waters, others] =
+            [name, "water_rate", "nonwetting_rate"].map(|column| table.series(table.texts("well"), column));
+        let mut charts = Vec::new();
+        for (((well, pressures), (_, waters)), (_, others)) in pressures.into_iter().zip(waters).zip(others) {
+            let reading = |(((time, pressure), (_, water)), (_, other)): ((_, (f64, f64)), (f64, f64))| Reading {
+                time,
+                pressure,
+                rate: water + other,
+            };
+            let (readings, mut last_rate): (Vec<_>, f64) =
+                (pressures.into_iter().zip(waters).zip(others).map(reading).collect(), 0.0);
+            for Period { start, rate, points } in well_test::periods(&readings) {
+                let kind = match (rate, std::mem::replace(&mut last_rate, rate)) {
+                    (0.0, ..0.0) => "build-up".into(),
+                    (0.0, _) => "fall-off".into(),
+                    _ => format!(
+                        "{} at {} {rate_unit}",
+                        if rate < 0.0 { "drawdown" } else { "injection" },
+                        text::rounded(rate.abs(), 4)
+                    ),
+                };
+                let lines = vec![
+                    Stroke::Plain.through(
+                        format!("change of {}", name.replace('_', "-")),
+                        points.iter().map(|point| (point.elapsed, point.change)),
+                    ),
+                    Stroke::Dots.through(
+                        "its derivative by the logarithm of superposition time",
+                        points.iter().map(|point| (point.elapsed, point.derivative)),
+                    ),
+                ];
+                let floor = 1e-4 * points.iter().fold(0.0, |largest, point| point.change.max(largest));
+                let chart = Chart {
+                    x: Scale::logarithmic("elapsed time", &self.time),
+                    y: Scale::linear(name, unit).above(floor),
+                    lines,
+                };
+                charts.extend(
+                    (points.len() >= 8)
+                        .then(|| (format!("{well}: {kind} from t = {} {}", text::number(start), self.time), chart)),
+                );
+            }
+        }
+        charts.truncate(MOST_TESTS);
+        charts
     }
 
     fn balance(&self, table: &StoredTable, unit: &str) -> Vec<(String, Chart)> {

@@ -3,7 +3,7 @@
 use super::page::Page;
 use super::section::{Section, Slice};
 use crate::error::{Error, Result};
-use crate::model::Model;
+use crate::model::{Model, SINGLE_PHASE};
 use crate::output::{MeshBlock, Results};
 use crate::plot::{Chart, Colours, Scale, Stroke};
 use crate::text;
@@ -30,8 +30,16 @@ pub(super) fn add(page: &mut Page, results: &Results, slices: &[Slice]) -> Resul
         return Err(Error::input(format!("--slice: the mesh is {}D, and so is shown whole", mesh.dimension())));
     }
     let shown = spread_evenly(results.times().len(), if mesh.dimension() == 1 { MOST_PROFILES } else { MOST_FRAMES });
-    let times: Vec<_> =
-        shown.iter().map(|&index| format!("t = {} {time_unit}", text::number(results.times()[index]))).collect();
+    let are_distinct = |&digits: &usize| {
+        shown.windows(2).all(|pair| {
+            text::rounded(results.times()[pair[0]], digits) != text::rounded(results.times()[pair[1]], digits)
+        })
+    };
+    let digits = (5..15).find(are_distinct).unwrap_or(15);
+    let times: Vec<_> = shown
+        .iter()
+        .map(|&index| format!("t = {} {time_unit}", text::rounded(results.times()[index], digits)))
+        .collect();
     if mesh.dimension() == 1 {
         let fields =
             read(results, &shown, mesh.cell_count(), |values| values.iter().map(|&value| value as f32).collect())?;
@@ -105,7 +113,9 @@ impl Field {
 
     fn colours(&self) -> Colours {
         match &*self.name {
-            "model" => Colours::Labels(Model::ALL.map(|model| model.name().into()).into()),
+            "model" => Colours::Labels(
+                Model::ALL.map(Model::name).into_iter().chain([SINGLE_PHASE]).map(String::from).collect(),
+            ),
             name if LABELS.contains(&name) => Colours::Labels(Vec::new()),
             _ => Colours::Quantity(self.scale()),
         }
@@ -125,7 +135,7 @@ impl Field {
         let x = match self.colours() {
             Colours::Quantity(scale) => scale,
             Colours::Labels(names) => {
-                let last = (self.range()[1] as usize).max(names.len().saturating_sub(1));
+                let last = (self.range()[1] as usize).max(usize::from(!names.is_empty()));
                 let mark = |label: usize| (label as f64, names.get(label).cloned().unwrap_or(label.to_string()));
                 self.scale().titled(&self.name).marked((0..=last).step_by(1 + last / 10).map(mark).collect())
             }

@@ -20,15 +20,19 @@ use page::Page;
 pub(crate) fn write(folder: &Path, out: Option<PathBuf>, slices: &[Slice]) -> Result<PathBuf> {
     let path = out.unwrap_or_else(|| Folder::at(folder).report());
     let mut beginning = Vec::new();
-    if std::fs::File::open(&path)
-        .and_then(|file| file.take(page::BEGINNING.len() as u64).read_to_end(&mut beginning))
-        .is_ok()
+    if path.is_file()
+        && std::fs::File::open(&path)
+            .and_then(|file| file.take(page::BEGINNING.len() as u64).read_to_end(&mut beginning))
+            .is_ok()
         && !page::BEGINNING.as_bytes().starts_with(&beginning)
     {
         return Err(Error::input(format!("{} exists and is no report; name another file with --out", path.display())));
     }
     let page = match [study::archive_path(folder), Folder::at(folder).results()].map(|file| file.exists()) {
-        [true, _] => of_study(folder)?,
+        [true, false] if !slices.is_empty() => {
+            return Err(Error::input("--slice: a study has no fields; name the folder of one of its runs"));
+        }
+        [true, false] => of_study(folder)?,
         [_, true] => of_run(folder, slices)?,
         _ => {
             return Err(Error::input(format!(

@@ -59,7 +59,15 @@ impl Balance {
                 .chain(sources.map(|source| source.account))
                 .chain(problem.wells.iter().map(|well| well.account).filter(|_| is_modelled));
             let mut accounts = Vec::new();
-            for account in all.chain(roots().chain(reaction).filter(|_| phase == WETTING)).chain(of_models) {
+            for account in all
+                .chain(
+                    roots()
+                        .chain(reaction)
+                        .chain(problem.fixed.iter().map(|entry| entry.value.account))
+                        .filter(|_| phase == WETTING),
+                )
+                .chain(of_models)
+            {
                 if !accounts.contains(&account) {
                     accounts.push(account);
                 }

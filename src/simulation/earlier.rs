@@ -88,7 +88,7 @@ fn fill_cells(
     let cell = |cell: usize| StoredCell {
         pressures: [wetting[cell], nonwetting[cell]],
         saturation: saturations[cell],
-        has_air: models[cell] != 0.0,
+        has_air: models[cell] == 1.0,
         pond: ponds.as_ref().map(|ponds| ponds[cell]),
     };
     earlier.cells = (0..wanted.len()).map(cell).collect();

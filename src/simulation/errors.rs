@@ -11,7 +11,7 @@ use crate::output::ErrorNorms;
 use crate::solver::Domain;
 use crate::vector::Vector;
 
-pub(super) const HEADER: [&str; 7] = ["time", "field", "subdomain", "l2", "h1", "maximum", "relative_l2"];
+pub(super) const HEADER: [&str; 8] = ["time", "field", "subdomain", "l2", "h1", "maximum", "relative_l2", "l1"];
 
 /// The name of the whole domain among those of the subdomains.
 pub(crate) const WHOLE: &str = "all";
@@ -26,13 +26,14 @@ pub(crate) struct FieldError {
     pub norms: ErrorNorms,
 }
 
-/// Integrals of squares, and the largest error, in the units of the case.
+/// Integrals of squares, the largest error and the integral of its size, in the units of the case.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 struct Sums {
     error: f64,
     gradient_error: f64,
     exact: f64,
     largest: f64,
+    size: f64,
 }
 
 impl Sums {
@@ -42,6 +43,7 @@ impl Sums {
             gradient_error: self.gradient_error + other.gradient_error,
             exact: self.exact + other.exact,
             largest: self.largest.max(other.largest),
+            size: self.size + other.size,
         }
     }
 
@@ -50,6 +52,7 @@ impl Sums {
             l2: self.error.sqrt(),
             h1: (self.error + self.gradient_error).sqrt(),
             maximum: self.largest,
+            l1: self.size,
             relative_l2: (self.exact > 0.0).then(|| (self.error / self.exact).sqrt()),
         }
     }
@@ -110,6 +113,7 @@ fn add<const N: usize>(problem: &Problem, sample: &Sample, time: f64, sums: &mut
             gradient_error: weight * miss.dot(miss),
             exact: weight * exact * exact,
             largest: (value - exact).abs(),
+            size: weight * (value - exact).abs(),
         });
     }
     Ok(())

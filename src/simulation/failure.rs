@@ -54,7 +54,7 @@ impl Simulation {
                 PHASE_NAMES[worst.phase],
                 units.show_point(worst.point, self.domain.problem.dimension),
                 worst.subdomain,
-                self.stage.layout.models[worst.subdomain].name(),
+                self.domain.problem.model_name(self.stage.layout.models[worst.subdomain]),
                 self.domain.world.block_owner(worst.subdomain, self.stage.layout.models.len()),
                 units.pressure.show(worst.pressure)
             ),
@@ -81,7 +81,7 @@ impl Simulation {
                     && faces.total() > 0
             }) || self.domain.problem.wells.iter().any(|well| matches!(well.control, Control::Pressure(_)))
         };
-        let is_soil = self.domain.problem.equation.is_none();
+        let is_soil = self.domain.problem.equation.is_none() && !self.domain.problem.is_single_phase;
         let traps_air = self.survey.cells_by_model[Model::Richards as usize] == 0 && !has_outlet(&[NONWETTING]);
         // Far beyond what soils see, and on the way to the solver's bounds.
         let extreme = 0.01 * HIGHEST_PRESSURE;

@@ -168,7 +168,7 @@ impl Layout {
                     along_y,
                     along_z,
                     values.material as f64,
-                    f64::from(self.models[number] as u8),
+                    if problem.is_single_phase { 2.0 } else { f64::from(self.models[number] as u8) },
                     number as f64,
                     porosity,
                     permeability / (problem.permeability_per_conductivity() * velocity_unit),

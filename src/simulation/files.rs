@@ -22,6 +22,8 @@ use crate::parallel::World;
 const PATIENCE: Duration = Duration::from_secs(5);
 /// What took fewer seconds to compute is not worth a wait for the disk.
 const WORTH_SYNCING: f64 = 10.0;
+/// The one before the last is there in case that is damaged.
+const KEPT_CHECKPOINTS: usize = 2;
 const PROBES: &str = Folder::TABLES[0];
 const BALANCE: &str = Folder::TABLES[1];
 const ERRORS: &str = Folder::TABLES[2];
@@ -38,6 +40,8 @@ pub(super) struct Files {
     marks: BTreeMap<String, Mark>,
     /// The step of the last checkpoint, and when that was written or else the run began.
     last_checkpoint: (Option<usize>, Instant),
+    /// Checkpoints before this step were asked for, and stay.
+    first_passing: usize,
 }
 
 /// A checkpoint that is about to be written.
@@ -45,7 +49,8 @@ pub(super) struct NewCheckpoint {
     claim: Rc<Claim>,
     step: usize,
     must_last: bool,
-    kept: usize,
+    /// How many are kept of those from which step on.
+    kept: (usize, usize),
 }
 
 impl Files {
@@ -58,6 +63,7 @@ impl Files {
             tables: BTreeMap::new(),
             marks: BTreeMap::new(),
             last_checkpoint: (None, Instant::now()),
+            first_passing: 0,
         })
     }
 
@@ -87,12 +93,17 @@ impl Files {
                 Err(error) => damage = Some(error),
             }
         }
-        damage.map_or(Ok(None), Err)
+        damage.map_or(Ok(None), |damage| {
+            Err(Error::input(format!(
+                "{damage}, and there is no checkpoint before it\n  To start over, give --force without --resume."
+            )))
+        })
     }
 
     pub fn keep(&mut self, keeper: &mut impl Keeper) -> Result<()> {
-        let Self { times, marks, claim: _, saving: _, results: _, tables: _, last_checkpoint: _ } = self;
+        let Self { times, marks, first_passing, claim: _, saving: _, results: _, tables: _, last_checkpoint: _ } = self;
         keeper.list("output_times", times)?;
+        keeper.value("first_passing_checkpoint", first_passing)?;
         keeper.value("tables", marks)
     }
 
@@ -160,8 +171,10 @@ impl Files {
     }
 
     pub fn write_wells(&mut self, time: f64, rows: &[wells::Row]) -> Result<()> {
-        let written =
-            self.append(WELLS, rows.iter().map(|(name, pressure, rates)| (time, inert(name), pressure, rates)));
+        let written = self.append(
+            WELLS,
+            rows.iter().map(|(name, pressure, rates, pseudo)| (time, inert(name), pressure, rates, pseudo)),
+        );
         self.claim.world.agree(written)
     }
 
@@ -187,14 +200,19 @@ impl Files {
     }
 
     pub fn wants_last_checkpoint(&self) -> bool {
-        self.saving.kept_checkpoints > 0
+        self.saving.kept_checkpoints != Some(0)
     }
 
     /// For a run that has come this far.
     pub fn begin_checkpoint(&mut self, summary: &Summary) -> NewCheckpoint {
         self.marks = self.tables.iter().map(|(name, table)| (name.to_string(), table.mark)).collect();
         self.last_checkpoint = (Some(summary.steps), Instant::now());
-        let (must_last, kept) = (self.must_last(summary), self.saving.kept_checkpoints.max(1));
+        self.first_passing =
+            if self.saving.checkpoint_steps.is_some() { summary.steps + 1 } else { self.first_passing };
+        let (must_last, kept) = (
+            self.must_last(summary),
+            self.saving.kept_checkpoints.map_or((KEPT_CHECKPOINTS, self.first_passing), |kept| (kept.max(1), 0)),
+        );
         NewCheckpoint { claim: self.claim.clone(), step: summary.steps, must_last, kept }
     }
 
@@ -224,7 +242,7 @@ impl Files {
             .on_root(|| {
                 summary
                     .write(&self.claim)
-                    .and_then(|()| if drops_checkpoints { prune(self.folder(), 0) } else { Ok(()) })
+                    .and_then(|()| if drops_checkpoints { prune(self.folder(), (0, 0)) } else { Ok(()) })
             })
             .map(drop)
     }
@@ -245,8 +263,8 @@ impl NewCheckpoint {
     }
 }
 
-/// Removes all checkpoints but so many of the last.
-fn prune(folder: &Folder, kept: usize) -> Result<()> {
-    let steps = folder.checkpoints()?;
+/// Removes the checkpoints from a step on, but for so many of the last.
+fn prune(folder: &Folder, (kept, first): (usize, usize)) -> Result<()> {
+    let steps: Vec<usize> = folder.checkpoints()?.into_iter().filter(|&step| step >= first).collect();
     steps[..steps.len().saturating_sub(kept)].iter().try_for_each(|&step| output::remove(&folder.checkpoint(step)))
 }

@@ -4,14 +4,16 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::Setting;
 use crate::decomposition::Piece;
-use crate::discretization::Plan;
+
 use crate::error::Result;
 use crate::expression::Quantity;
-use crate::mesh::{Side, Source};
+use crate::hash::scramble;
+use crate::mesh::{GroupKind, Side, Source};
 use crate::model::{Problem, Property};
-use crate::output::{Field, scramble};
-use crate::parallel::World;
+use crate::output::Field;
+use crate::solver::Steadiness;
 use crate::vector::Vector;
 
 /// Integrals that differ by this share are the same.
@@ -28,15 +30,13 @@ pub(super) struct Fingerprint {
 pub(super) struct Print {
     facts: BTreeMap<String, String>,
     checksums: BTreeMap<String, u32>,
-    /// Of each series up to the time of the checkpoint: those of its size, of itself, and of itself weighted by time.
+    /// Of each series up to the time of the checkpoint: those of its size, and of itself times a slow and a quick wave.
     integrals: BTreeMap<String, [f64; 3]>,
 }
 
 impl Fingerprint {
     pub fn new(
-        world: &World,
-        (problem, plan): (&Problem, &Plan),
-        pieces: &[Piece],
+        Setting { world, problem, plan, pieces, schedule }: Setting,
         series: Vec<(String, Quantity)>,
     ) -> Result<Self> {
         let mut sums = vec![0; 1 + problem.materials.len()];
@@ -57,7 +57,13 @@ impl Fingerprint {
         let cells: usize = world.gather(pieces.iter().map(|piece| piece.owned).sum::<usize>()).into_iter().sum();
         let facts = [
             ("the number of cells in the mesh", cells.to_string()),
+            (
+                "the list of the mesh's groups",
+                format!("{:?}", [GroupKind::Cells, GroupKind::Faces].map(|kind| problem.groups.labels(kind))),
+            ),
+            ("time.end", if schedule.steadiness == Steadiness::Throughout { "not given" } else { "given" }.into()),
             ("solver.discretization", plan.kind.name().into()),
+            ("solver.continuity", plan.continuity.map_or("auto".into(), |share| share.to_string())),
             ("solver.mass", plan.mass.name().into()),
             ("solver.face_mobility", plan.face_mobility.name().into()),
             ("the date at time 0", problem.date_at_zero.clone().unwrap_or("not given".into())),
@@ -82,10 +88,12 @@ impl Fingerprint {
         let integrate = |series: &Quantity| {
             let changes = series.changes(start, time).into_iter().filter(|&change| start < change && change < time);
             let times: Vec<f64> = [start].into_iter().chain(changes).chain([time]).collect();
-            times.windows(2).fold([0.0; 3], |[size, sum, moment], piece| {
-                let middle = piece[0].midpoint(piece[1]);
-                let part = series.at(Vector::ZERO, 3, middle).unwrap_or_default() * (piece[1] - piece[0]);
-                [size + part.abs(), sum + part, moment + part * middle / time.max(f64::MIN_POSITIVE)]
+            times.windows(2).filter(|piece| piece[0] < piece[1]).fold([0.0; 3], |[size, slow, quick], piece| {
+                let value = series.at(Vector::ZERO, 3, piece[0].midpoint(piece[1])).unwrap_or_default();
+                let wave = |turns: f64| {
+                    time / turns * (libm::sin(turns * piece[1] / time) - libm::sin(turns * piece[0] / time))
+                };
+                [size + value.abs() * (piece[1] - piece[0]), slow + value * wave(3.0), quick + value * wave(101.0)]
             })
         };
         Print {

@@ -22,9 +22,11 @@ mod resume;
 mod root_zones;
 mod run;
 mod stage;
+mod suitability;
 mod supervision;
 mod survey;
 mod theorems;
+pub(crate) mod well_test;
 mod wells;
 
 pub(crate) use errors::WHOLE;
@@ -32,10 +34,11 @@ pub(crate) use history::Step;
 pub(crate) use options::Audience;
 pub use options::{Progress, RunOptions};
 pub(crate) use recorder::Record;
+pub(crate) use suitability::Setting;
 
-use crate::case::{Case, Saving, Setup};
+use crate::case::{Case, Probe, Saving, Setup};
 use crate::decomposition::Piece;
-use crate::discretization::Plan;
+use crate::discretization::{Kind, Plan};
 use crate::error::{Error, Result};
 use crate::expression::Span;
 use crate::mesh::Source;
@@ -97,8 +100,10 @@ impl Simulation {
         earlier::load(world, &mut problem, &pieces, &mesh, plan.kind.is_nodal())?;
         root_zones::measure(world, &mut problem, &pieces)?;
         problem.datum = top_of_two_phase_regions(world, &problem, &pieces, &plan);
-        let survey = Survey::take(world, &problem, &plan, &pieces, whole.is_box())?;
+        let survey = Survey::take(world, &problem, &plan, &pieces)?;
         survey.review(&problem, &plan, &mut warnings)?;
+        let setting = Setting { world, problem: &problem, plan: &plan, pieces: &pieces, schedule: &schedule };
+        warnings.extend(setting.warning(whole.is_rectangular())?);
         wells::nudge(&mut problem, survey.bounds);
         warnings.extend(jumps::warning(world, &problem, &plan, &pieces, schedule.end));
 
@@ -119,7 +124,10 @@ impl Simulation {
         let initial_volumes = look_at_start(&mut domain, &schedule)?;
         let conditions =
             theorems::conditions(&domain.problem, &plan, &settings, schedule.step, &domain, &mut warnings)?;
-        let fingerprint = Fingerprint::new(world, (&domain.problem, &plan), &pieces, series)?;
+        let fingerprint = Fingerprint::new(
+            Setting { world, problem: &domain.problem, plan: &plan, pieces: &pieces, schedule: &schedule },
+            series,
+        )?;
         let stage = Stage::new(&domain, plan, pieces, probes, [survey.cells(), mesh.place(world).1[1]])?;
         let fingerprint = fingerprint.with_fields(&stage.layout.chosen(&saving, &domain.problem.units)?);
         Ok(Self {
@@ -139,6 +147,37 @@ impl Simulation {
             initial_volumes,
             mesh,
         })
+    }
+
+    /// Cuts the mesh of a case so that any fluxes can be tried on it, and hands it to `inspect`.
+    pub(crate) fn inspect<T>(
+        case: &Case,
+        world: &World,
+        inspect: impl FnOnce(Setting, &[Probe]) -> Result<T>,
+    ) -> Result<T> {
+        let Setup { mesh, mut problem, plan, schedule, probes, .. } = Setup::read(case, world)?;
+        let (whole, mesh) = Whole::new(world, mesh, &problem, None);
+        // The halo goes with the kind, and subdomains with the models and parts, which do not matter here.
+        let mut wide = Plan { kind: Kind::MpfaO, parts: Vec::new(), ..plan.clone() };
+        problem.models.clear();
+        let pieces = whole.cut(world, &mut problem, &mut wide)?;
+        earlier::load(world, &mut problem, &pieces, &mesh, false)?;
+        inspect(
+            Setting {
+                world,
+                problem: &problem,
+                plan: &Plan { kind: plan.kind, ..wide },
+                pieces: &pieces,
+                schedule: &schedule,
+            },
+            &probes,
+        )
+    }
+
+    /// Lines for the end of its description, on the fluxes that suit its mesh. They can take as long as a short run.
+    pub(crate) fn advise(case: &Case, world: &World) -> Result<String> {
+        let lines = Self::inspect(case, world, |setting, _| setting.verdicts())?;
+        Ok(format!("  {:<12} {}", "fluxes", lines.join(&format!("\n  {:<12} ", ""))))
     }
 
     /// What is allowed but probably not meant, or limits the accuracy. The same on every rank.

@@ -9,9 +9,11 @@ use super::errors::{self, FieldError};
 use super::files::{Files, NewCheckpoint};
 use super::history::History;
 use super::stage::Stage;
+use super::well_test::Reading;
 use super::{Simulation, wells};
 use crate::decomposition::Keeper;
 use crate::error::Result;
+use crate::model::Flows;
 use crate::output::{MeshBlock, Status, Summary};
 use crate::parallel::Work;
 use crate::solver::{Accepted, Attempt, Domain};
@@ -25,6 +27,8 @@ pub(crate) struct Record {
     pub probes: Vec<(String, [f64; 4])>,
     /// At each output time.
     pub errors: Vec<Vec<FieldError>>,
+    /// If no files were written.
+    pub first_well: Vec<Reading>,
     /// The last wetting and nonwetting pressure in this rank's block of the cells, and the saturation, if no files were written.
     pub state: [Vec<f64>; 2],
 }
@@ -36,6 +40,7 @@ pub(super) struct Recorder {
     history: History,
     probes: Vec<(String, [f64; 4])>,
     errors: Vec<Vec<FieldError>>,
+    first_well: Vec<Reading>,
     last_output: Option<f64>,
     has_shortfall: bool,
     clock: Clock,
@@ -58,6 +63,7 @@ impl Recorder {
             history: History::default(),
             probes: simulation.stage.probes.probes.iter().map(|probe| (probe.name.clone(), [0.0; 4])).collect(),
             errors: Vec::new(),
+            first_well: Vec::new(),
             last_output: None,
             has_shortfall: false,
             clock: simulation.clock.clone(),
@@ -65,8 +71,19 @@ impl Recorder {
     }
 
     pub fn keep(&mut self, keeper: &mut impl Keeper) -> Result<()> {
-        // The probes and errors are in the files, and only a run without files needs them from here.
-        let Self { files, summary, balance, history, last_output, has_shortfall, clock, probes: _, errors: _ } = self;
+        // The probes, errors and wells are in the files, and only a run without files needs them from here.
+        let Self {
+            files,
+            summary,
+            balance,
+            history,
+            last_output,
+            has_shortfall,
+            clock,
+            probes: _,
+            errors: _,
+            first_well: _,
+        } = self;
         keeper.value("summary", summary)?;
         keeper.value("last_output", last_output)?;
         keeper.value("has_shortfall", has_shortfall)?;
@@ -132,6 +149,9 @@ impl Recorder {
         let _timer = simulation.domain.world.time(Work::Output);
         self.balance.open(simulation.initial_volumes, &simulation.domain.flows());
         self.take_rows(&simulation.domain, &simulation.stage)?;
+        let steady =
+            (simulation.schedule.steadiness != crate::solver::Steadiness::None).then(|| simulation.domain.flows());
+        self.take_wells(&simulation.domain, steady.as_deref().map(|flows| (flows, simulation.schedule.step)))?;
         self.output(&simulation.domain, &simulation.stage, simulation.schedule.start)?;
         Ok(())
     }
@@ -151,9 +171,7 @@ impl Recorder {
         if self.files.is_some() || attempt.is_output_time {
             self.take_rows(domain, stage)?;
         }
-        if let Some(files) = self.files.as_mut().filter(|_| !domain.problem.wells.is_empty()) {
-            files.write_wells(self.summary.time_reached, &wells::rows(domain, flows, attempt.step))?;
-        }
+        self.take_wells(domain, Some((flows, attempt.step)))?;
         if let Some(warning) = wells::shortfall(domain, attempt.time).filter(|_| !self.has_shortfall) {
             self.has_shortfall = true;
             self.summary.warnings.push(warning);
@@ -167,6 +185,19 @@ impl Recorder {
         }
         self.summary.wall_seconds = self.clock.seconds();
         Ok(())
+    }
+
+    fn take_wells(&mut self, domain: &Domain, step: Option<(&[Flows], f64)>) -> Result<()> {
+        if domain.problem.wells.is_empty() {
+            return Ok(());
+        }
+        let (time, rows) = (self.summary.time_reached, wells::rows(domain, step));
+        let Some(files) = &mut self.files else {
+            let (_, pressure, rates, pseudo) = rows[0];
+            self.first_well.push(Reading { time, pressure: pseudo.unwrap_or(pressure), rate: rates[0] + rates[1] });
+            return Ok(());
+        };
+        files.write_wells(time, &rows)
     }
 
     fn take_rows(&mut self, domain: &Domain, stage: &Stage) -> Result<()> {
@@ -225,6 +256,7 @@ impl Recorder {
             history: self.history,
             probes: self.probes,
             errors: self.errors,
+            first_well: self.first_well,
         }
     }
 }

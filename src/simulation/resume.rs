@@ -33,23 +33,23 @@ impl Simulation {
         if options.resume {
             let summary = Summary::read(folder, world).ok();
             let completed = summary.filter(|summary| summary.status == Status::Completed);
-            if let Some(checkpoint) = files.last_checkpoint(audience)? {
-                let time = self.accept(&checkpoint)?;
-                return Ok(
-                    match completed.filter(|summary| {
-                        time == self.schedule.end
-                            && summary.time_reached == self.domain.problem.units.time.express(time)
-                    }) {
-                        Some(summary) => {
-                            audience.say("The run had already reached its end");
-                            Start::Finished(summary.into())
-                        }
-                        None => Start::From(checkpoint.into()),
-                    },
-                );
+            let checkpoint = files.last_checkpoint(audience)?;
+            match &checkpoint {
+                Some(checkpoint) => self.accept(checkpoint)?,
+                None if options.force => {}
+                None => drop(world.on_root(|| self.may_start_over(folder, completed.as_ref()))?),
             }
-            if !options.force {
-                world.on_root(|| self.may_start_over(folder, completed.is_some()))?;
+            let has_ended =
+                |summary: &Summary| summary.time_reached == self.domain.problem.units.time.express(self.schedule.end);
+            if let Some(summary) =
+                completed.filter(|summary| has_ended(summary) && (checkpoint.is_some() || !options.force))
+            {
+                world.on_root(|| Results::open(&folder.0).map(drop))?;
+                audience.say("The run had already reached its end, so nothing is done; to run it with other settings, give --force without --resume");
+                return Ok(Start::Finished(summary.into()));
+            }
+            if let Some(checkpoint) = checkpoint {
+                return Ok(Start::From(checkpoint.into()));
             }
             audience.say(&format!(
                 "There is no checkpoint in {}, so the run starts from the beginning",
@@ -60,13 +60,16 @@ impl Simulation {
     }
 
     /// Only what an unfinished run of the same problem has left may be replaced without being asked.
-    fn may_start_over(&self, folder: &Folder, is_completed: bool) -> Result<()> {
+    fn may_start_over(&self, folder: &Folder, completed: Option<&Summary>) -> Result<()> {
         let text = Results::open(&folder.0).and_then(|results| results.case());
+        let is_the_same = text.as_ref().is_ok_and(|text| *text == self.case.to_string());
         let difference =
             text.and_then(|text| Case::parse(&text, "")).ok().and_then(|earlier| self.case.difference_from(&earlier));
         let cause = match difference {
             Some(difference) => difference,
-            None if is_completed => "the run there has completed, and has left no checkpoint".into(),
+            None if completed.is_some() && !is_the_same => {
+                "the run there has completed, and has left no checkpoint".into()
+            }
             None => return Ok(()),
         };
         Err(Error::input(format!(
@@ -75,8 +78,8 @@ impl Simulation {
         )))
     }
 
-    /// Insists that a checkpoint is of this problem, and returns its time.
-    fn accept(&mut self, checkpoint: &Checkpoint) -> Result<f64> {
+    /// Insists that a checkpoint is of this problem.
+    fn accept(&mut self, checkpoint: &Checkpoint) -> Result<()> {
         let time: f64 = checkpoint.get("time")?;
         self.schedule.pass_through(time);
         let (earlier, show) = (Case::parse(&checkpoint.get::<String>("case")?, &checkpoint.path)?, |time| {
@@ -90,7 +93,7 @@ impl Simulation {
             }
             None => match self.fingerprint.at(self.schedule.start, time).difference_from(&print) {
                 Some(difference) => format!("{}: {difference}", self.case.file()),
-                None => return Ok(time),
+                None => return Ok(()),
             },
         };
         Err(Error::input(format!(

@@ -43,7 +43,10 @@ impl Simulation {
     }
 
     fn first_course(&self) -> Course {
-        Course::new(self.schedule.search().unwrap_or_else(|| self.schedule.clone()), &self.settings)
+        Course::new(
+            self.schedule.search(self.domain.problem.has_one_mobility()).unwrap_or_else(|| self.schedule.clone()),
+            &self.settings,
+        )
     }
 
     fn follow(

@@ -33,7 +33,7 @@ pub(super) struct Whole {
 enum Shape {
     Box(Box<BoxMesh>),
     /// Only the root has it.
-    File(Option<Mesh>),
+    Stored(Option<Mesh>),
 }
 
 /// What belongs to one way of cutting it, besides the [`Domain`].
@@ -58,17 +58,17 @@ impl Whole {
         match input {
             MeshInput::Box(mesh) => {
                 let shape = axes(problem.dimension).iter().rev().map(|&axis| mesh.extent()[axis].len()).collect();
-                let block = MeshBlock::of(&mesh, world, length_unit);
-                (Self { mesh: Shape::Box(mesh.into()), cells: Cells { shape, data: Vec::new() }, subdomains }, block)
+                let block = MeshBlock::of(&*mesh, world, length_unit);
+                (Self { mesh: Shape::Box(mesh), cells: Cells { shape, data: Vec::new() }, subdomains }, block)
             }
-            MeshInput::File(file) => {
+            MeshInput::Stored(file) => {
                 let (mesh, data) = file.unzip();
                 let shape = vec![world.gather(mesh.as_ref().map_or(0, Source::cell_count))[0]];
                 let block =
                     mesh.as_ref().map(|mesh| MeshBlock::of(mesh, &World::alone(), length_unit)).unwrap_or_default();
                 (
                     Self {
-                        mesh: Shape::File(mesh),
+                        mesh: Shape::Stored(mesh),
                         cells: Cells { shape, data: data.unwrap_or_default() },
                         subdomains,
                     },
@@ -78,8 +78,8 @@ impl Whole {
         }
     }
 
-    pub fn is_box(&self) -> bool {
-        matches!(self.mesh, Shape::Box(_))
+    pub fn is_rectangular(&self) -> bool {
+        matches!(&self.mesh, Shape::Box(mesh) if mesh.distortion.is_none())
     }
 
     /// This rank's subdomains. The plan gets the roles of all, and the problem its values in their cells.
@@ -105,7 +105,7 @@ impl Whole {
         };
         let Decomposition { classes, pieces } = match &self.mesh {
             Shape::Box(mesh) => Decomposition::of_box(world, mesh, &request)?,
-            Shape::File(mesh) => Decomposition::of_mesh(world, mesh.as_ref(), &request)?,
+            Shape::Stored(mesh) => Decomposition::of_mesh(world, mesh.as_ref(), &request)?,
         };
         plan.roles = classes.into_iter().map(|class| roles[class]).collect();
         cell_data::load(world, problem, &pieces, &self.cells)?;

@@ -1,18 +1,15 @@
-//! Checks a problem against its mesh: what each entry covers, and whether two-point fluxes suit the cells.
+//! Checks a problem against its mesh: what each entry covers.
 
 use serde::{Deserialize, Serialize};
 
 use crate::decomposition::Piece;
-use crate::discretization::{Kind, Plan, Role, misalignment};
+use crate::discretization::{Plan, Role};
 use crate::error::{Error, Result};
 use crate::mesh::{FaceGeometry, Side, Source};
-use crate::model::{BoundaryLaw, Entry, Model, NONWETTING, Permeability, Problem, WETTING};
+use crate::model::{BoundaryLaw, Entry, Model, NONWETTING, Problem, WETTING};
 use crate::parallel::World;
-use crate::text;
-use crate::vector::Vector;
 
-/// Faces that are misaligned by more than this angle are worth a warning.
-const TOLERATED_DEGREES: f64 = 5.0;
+use crate::vector::Vector;
 
 /// The cells or faces that one entry covers.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -39,13 +36,10 @@ pub(super) struct Survey {
     pub materials: Vec<Coverage>,
     pub initials: Vec<Coverage>,
     pub boundaries: Vec<Coverage>,
+    pub fixed: Vec<Coverage>,
     pub sources: Vec<Coverage>,
     /// By entry of the interfaces, its faces.
     interface_faces: Vec<usize>,
-    inner_faces: usize,
-    misaligned_faces: usize,
-    /// The angle and the centre of the worst.
-    worst_face: (f64, Vector),
 }
 
 impl Coverage {
@@ -55,9 +49,7 @@ impl Coverage {
 }
 
 impl Survey {
-    pub fn take(world: &World, problem: &Problem, plan: &Plan, pieces: &[Piece], is_box: bool) -> Result<Self> {
-        let is_tilted = problem.materials.iter().any(|entry| matches!(entry.value.permeability, Permeability::Full(_)));
-        let may_be_misaligned = plan.kind == Kind::Tpfa && (is_tilted || !is_box);
+    pub fn take(world: &World, problem: &Problem, plan: &Plan, pieces: &[Piece]) -> Result<Self> {
         let empty = |entries: usize| vec![Coverage::default(); entries];
         let mut survey = Self {
             cells_by_model: [0; 2],
@@ -72,14 +64,11 @@ impl Survey {
             boundaries: empty(problem.boundaries.len()),
             sources: empty(problem.sources.len()),
             interface_faces: vec![0; plan.interfaces.len()],
-            inner_faces: 0,
-            misaligned_faces: 0,
-            worst_face: (0.0, Vector::ZERO),
+            fixed: empty(problem.fixed.len()),
         };
         world.agree(pieces.iter().try_for_each(|piece| {
             survey.add_cells(problem, plan, piece)?;
-            survey.add_faces(problem, plan, piece)?;
-            if may_be_misaligned { survey.add_angles(problem, piece) } else { Ok(()) }
+            survey.add_faces(problem, plan, piece)
         }))?;
         Ok(world.gather(survey).into_iter().reduce(Self::merge).expect("there is a rank"))
     }
@@ -114,6 +103,8 @@ impl Survey {
             count(&problem.materials, &mut self.materials, model, selects, |entry| entry == material)?;
             count(&problem.exact, &mut self.exact, model, selects, |entry| entry == site.exact as usize)?;
             count(&plan.parts, &mut self.parts, model, selects, |entry| Some(entry) == part)?;
+            let fixed = problem.fixed_at(centre, membership)?;
+            count(&problem.fixed, &mut self.fixed, model, selects, |entry| Some(entry) == fixed)?;
             let initial = problem.initial_at(centre, membership)?;
             count(&problem.initials, &mut self.initials, model, selects, |entry| entry == initial)?;
             count(&problem.sources, &mut self.sources, model, selects, |entry| {
@@ -149,16 +140,6 @@ impl Survey {
         Ok(())
     }
 
-    fn add_angles(&mut self, problem: &Problem, piece: &Piece) -> Result<()> {
-        misalignment(problem, piece, |centre, angle| {
-            self.inner_faces += 1;
-            self.misaligned_faces += usize::from(angle.to_degrees() > TOLERATED_DEGREES);
-            if angle > self.worst_face.0 {
-                self.worst_face = (angle, centre);
-            }
-        })
-    }
-
     fn merge(mut self, other: Self) -> Self {
         for index in 0..2 {
             self.cells_by_model[index] += other.cells_by_model[index];
@@ -175,9 +156,18 @@ impl Survey {
             &mut self.sources,
             &mut self.exact,
             &mut self.parts,
+            &mut self.fixed,
         ];
-        let theirs =
-            [other.models, other.materials, other.initials, other.boundaries, other.sources, other.exact, other.parts];
+        let theirs = [
+            other.models,
+            other.materials,
+            other.initials,
+            other.boundaries,
+            other.sources,
+            other.exact,
+            other.parts,
+            other.fixed,
+        ];
         for (ours, theirs) in ours.into_iter().flatten().zip(theirs.into_iter().flatten()) {
             ours.selected += theirs.selected;
             ours.oriented += theirs.oriented;
@@ -188,11 +178,6 @@ impl Survey {
             .zip(other.largest_capacities)
             .for_each(|(ours, theirs)| *ours = ours.max(theirs));
         self.interface_faces.iter_mut().zip(other.interface_faces).for_each(|(ours, theirs)| *ours += theirs);
-        self.inner_faces += other.inner_faces;
-        self.misaligned_faces += other.misaligned_faces;
-        if other.worst_face.0 > self.worst_face.0 {
-            self.worst_face = other.worst_face;
-        }
         self
     }
 
@@ -247,6 +232,7 @@ impl Survey {
             };
             warnings.push(format!("{}: none of its faces points {cause}", entry.place));
         }
+        warn_of_idle(&problem.fixed, &self.fixed, |_| WETTING, warnings);
         warn_of_idle(&problem.sources, &self.sources, |source| source.phase, warnings);
 
         let initials = problem
@@ -268,17 +254,6 @@ impl Survey {
             }
         }
 
-        if self.misaligned_faces > 0 {
-            warnings.push(format!(
-                "two-point fluxes are inconsistent on {} of {}: the mesh is not K-orthogonal there (by over \
-                 {TOLERATED_DEGREES}°, and by {:.0}° at {}). Mass is conserved, but the error stays under refinement. \
-                 Rectangles aligned with any anisotropy, equilateral triangles, or solver.discretization = \"p1\" avoid it",
-                self.misaligned_faces,
-                text::count(self.inner_faces, "inner face"),
-                self.worst_face.0.to_degrees(),
-                problem.units.show_point(self.worst_face.1, problem.dimension)
-            ));
-        }
         Ok(())
     }
 }

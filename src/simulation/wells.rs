@@ -1,16 +1,17 @@
 //! Places the wells in the mesh, and reports on them.
 
 use crate::error::{Error, Result};
-use crate::model::{Control, Flows, Problem};
+use crate::material::Fluid;
+use crate::model::{Control, Flows, Problem, WETTING};
 use crate::solver::Domain;
 use crate::vector::{Vector, axes};
 
-pub(super) const HEADER: [&str; 5] = ["time", "well", "pressure", "water_rate", "nonwetting_rate"];
+pub(super) const HEADER: [&str; 6] = ["time", "well", "pressure", "water_rate", "nonwetting_rate", "pseudo_pressure"];
 /// By axis, as shares of the mesh. No face is likely to lie along this direction.
 const NUDGE: [f64; 3] = [1e-9, 0.71e-9, 0.43e-9];
 
-/// A well's name, its pressure unless it is shut, and its rates; all in the units of the case.
-pub(super) type Row<'a> = (&'a str, Option<f64>, [f64; 2]);
+/// A well's name, its pressure and its rates, in the units of the case; and for a gas, its pseudo-pressure.
+pub(super) type Row<'a> = (&'a str, f64, [f64; 2], Option<f64>);
 
 /// Moves the wells a little towards the middle of the mesh, so that one on a face or an edge lies in exactly one cell.
 pub(super) fn nudge(problem: &mut Problem, [low, high]: [Vector; 2]) {
@@ -29,21 +30,48 @@ pub(super) fn check(domain: &Domain) -> Result<()> {
     }
 }
 
-/// One for each name, after a step of this length.
-pub(super) fn rows<'a>(domain: &'a Domain, flows: &[Flows], step: f64) -> Vec<Row<'a>> {
-    let (problem, mut rows) = (&*domain.problem, Vec::<Row>::new());
-    for (well, operation) in problem.wells.iter().zip(&domain.wells.operations) {
-        let (name, pressure) = (
-            &problem.accounts[well.account],
-            operation.is_open().then(|| operation.pressure / problem.units.pressure.size),
-        );
-        let unit = problem.units.volume_size(problem.volume_dimension()) / problem.units.time.size;
-        match rows.iter_mut().find(|row| row.0 == name) {
-            Some(row) => row.1 = row.1.or(pressure),
-            None => rows.push((name, pressure, flows[well.account].inflow.map(|volume| volume / step / unit))),
+/// One for each name: after a step with these flows and this length, or else at rest.
+pub(super) fn rows<'a>(domain: &'a Domain, step: Option<(&[Flows], f64)>) -> Vec<Row<'a>> {
+    let (problem, operations, mut rows) = (&*domain.problem, &domain.wells.operations, Vec::<Row>::new());
+    let is_open = |well: usize| step.is_some() && operations[well].is_open();
+    let resting = if (0..operations.len()).all(is_open) {
+        Vec::new()
+    } else {
+        domain.wells.resting_pressures(&domain.world, &domain.subdomains)
+    };
+    for (number, well) in problem.wells.iter().enumerate() {
+        let name = &problem.accounts[well.account];
+        if rows.iter().all(|row| row.0 != name) {
+            let open = (number..operations.len())
+                .find(|&other| problem.wells[other].account == well.account && is_open(other));
+            let pressure = open.map_or_else(|| resting[number], |open| operations[open].pressure);
+            let unit = problem.units.volume_size(problem.volume_dimension()) / problem.units.time.size;
+            let rates =
+                step.map_or([0.0; 2], |(flows, step)| flows[well.account].inflow.map(|volume| volume / step / unit));
+            rows.push((
+                name,
+                pressure / problem.units.pressure.size,
+                rates,
+                pseudo_pressure(problem, pressure).map(|pseudo| pseudo / problem.units.pressure.size),
+            ));
         }
     }
     rows
+}
+
+/// `∫ (ρ / μ) dp` from the atmosphere, over the integrand there. The flux of a gas is proportional to its gradient.
+fn pseudo_pressure(problem: &Problem, pressure: f64) -> Option<f64> {
+    const PANELS: u32 = 200;
+    let (fluid, soil) = (&problem.fluids[WETTING], &problem.materials[0].value.soil);
+    let integrand =
+        |pressure: f64| fluid.compression(pressure).value * soil.at(pressure).relative_permeability[WETTING].value;
+    let width = pressure / f64::from(PANELS);
+    let simpson = |panel: u32| {
+        [(0.0, 1.0), (0.5, 4.0), (1.0, 1.0)]
+            .map(|(place, weight)| weight * integrand((f64::from(panel) + place) * width))
+    };
+    (problem.is_single_phase && fluid.compressibility == Fluid::IDEAL_GAS)
+        .then(|| (0..PANELS).flat_map(simpson).sum::<f64>() * width / 6.0)
 }
 
 /// The first well that falls short of its rate although no limit was set for it.

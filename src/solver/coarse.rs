@@ -68,8 +68,9 @@ impl CoarseLevel {
                 });
                 while ports.next_if(|(_, port)| port.first_unknown < block * node).is_some() {}
                 while let Some((number, port)) = ports.next_if(|(_, port)| port.first_unknown == block * node) {
-                    let value = -self.partner_slopes[*number];
-                    diagonal += port.apply(port.conserved, basis) - port.apply(port.robin, basis) + value.max(0.0);
+                    let value = -port.shares[1] * self.partner_slopes[*number];
+                    diagonal += port.shares[0] * port.apply(port.conserved, basis) - port.apply(port.robin, basis)
+                        + value.max(0.0);
                     if let Some(partner) = name(reports.received[*number]) {
                         matrix.add(matrix.column(world, partner), value.min(0.0));
                     }
@@ -96,8 +97,8 @@ impl CoarseLevel {
                     others += if other == node { 0.0 } else { (-value).max(0.0) };
                 });
                 while let Some((number, port)) = ports.next_if(|(_, port)| port.first_unknown == block * node) {
-                    diagonal += port.apply(port.conserved, basis) - port.apply(port.robin, basis);
-                    others += self.partner_slopes[*number].max(0.0);
+                    diagonal += port.shares[0] * port.apply(port.conserved, basis) - port.apply(port.robin, basis);
+                    others += (port.shares[1] * self.partner_slopes[*number]).max(0.0);
                 }
                 if !is_dominant(diagonal, others) && others >= local.least_conduction * diagonal {
                     self.rows[local.entries.start + block * node..][..block].fill(count);
@@ -143,7 +144,9 @@ impl CoarseLevel {
         for local in locals {
             for (port, number, entry) in local.port_entries() {
                 let ([_, ours], [trace, theirs]) = (reports.sent[number], reports.received[number]);
-                let datum = ours - theirs - port.apply(port.robin, &correction[local.entries.clone()]);
+                let datum = port.shares[0] * ours
+                    - port.shares[1] * theirs
+                    - port.apply(port.robin, &correction[local.entries.clone()]);
                 correction[entry] = datum;
                 image[local.entries.start + port.row] += datum;
                 image[entry] += datum + port.response([trace, theirs - ours]);

@@ -65,6 +65,7 @@ impl StepControl {
     pub fn new(schedule: Schedule, settings: Settings) -> Self {
         let limit = match (schedule.steadiness, schedule.tolerance) {
             (Steadiness::Sought, _) => SEARCH_STEPS[0],
+            (Steadiness::SoughtAtOnce, _) => SEARCH_STEPS[1],
             (_, Some(_)) => FIRST_STEP * schedule.step,
             (_, None) => schedule.step,
         };
@@ -83,7 +84,7 @@ impl StepControl {
     }
 
     pub fn searches(&self) -> bool {
-        self.schedule.steadiness == Steadiness::Sought
+        matches!(self.schedule.steadiness, Steadiness::Sought | Steadiness::SoughtAtOnce)
     }
 
     /// The next step and the time at its end, or why there is none.
@@ -110,14 +111,13 @@ impl StepControl {
 
     /// The way to the next landing is split evenly.
     fn next_time(&self) -> f64 {
-        let Schedule { start, end, step, tolerance, output_times, changes, .. } = &self.schedule;
+        let Schedule { end, step, output_times, changes, .. } = &self.schedule;
         let next = |times: &Vec<f64>| *times.get(times.partition_point(|&time| time <= self.pace.time)).unwrap_or(end);
         let mut landing = next(output_times).min(next(changes));
-        if tolerance.is_none() {
-            let on_grid = start + step * (((self.pace.time - start) / step + COINCIDENT).floor() + 1.0);
-            if on_grid < landing - COINCIDENT * step {
-                landing = on_grid;
-            }
+        if let Some([on_grid, slack]) = self.schedule.next_on_grid(self.pace.time, COINCIDENT)
+            && on_grid < landing - slack
+        {
+            landing = on_grid;
         }
         let steps = ((landing - self.pace.time) / self.pace.limit.min(*step) - 3.0 * COINCIDENT).ceil();
         if steps <= 1.0 { landing } else { self.pace.time + (landing - self.pace.time) / steps }
@@ -221,7 +221,11 @@ impl StepControl {
     }
 
     fn usual_step(&self) -> f64 {
-        if self.searches() { SEARCH_STEPS[0] } else { self.schedule.step.min(LONGEST_USUAL_STEP) }
+        if self.searches() {
+            SEARCH_STEPS[0]
+        } else {
+            self.schedule.growth.map_or(self.schedule.step, |[first, _]| first).min(LONGEST_USUAL_STEP)
+        }
     }
 
     fn smallest_step(&self) -> f64 {

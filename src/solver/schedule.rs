@@ -8,6 +8,8 @@ pub(crate) struct Schedule {
     pub end: f64,
     /// The step if it is fixed, and otherwise the largest.
     pub step: f64,
+    /// For steps that grow from the start and from each change: the first, and the factor from one to the next.
+    pub growth: Option<[f64; 2]>,
     /// For adaptive steps, the largest error of water content that one step may make.
     pub tolerance: Option<f64>,
     /// Both ascend, and steps land on them. At the changes, some data jump or bend.
@@ -25,6 +27,8 @@ pub(crate) enum Steadiness {
     Throughout,
     /// Time stands still, and ever longer steps seek that state.
     Sought,
+    /// The same for linear equations, which can begin with a very long one.
+    SoughtAtOnce,
 }
 
 impl Schedule {
@@ -48,16 +52,28 @@ impl Schedule {
             .for_each(|landing| *landing = time);
     }
 
+    /// Unless steps are adaptive: where that from this time ends, and how near a landing must be to take the place of that.
+    pub(super) fn next_on_grid(&self, time: f64, slack: f64) -> Option<[f64; 2]> {
+        let Some([first, factor]) = self.growth else {
+            let next = self.start + self.step * (((time - self.start) / self.step + slack).floor() + 1.0);
+            return self.tolerance.is_none().then_some([next, slack * self.step]);
+        };
+        let origin =
+            self.changes[..self.changes.partition_point(|&change| change <= time)].last().unwrap_or(&self.start);
+        let step = (first + (factor - 1.0) * (time - origin)).min(self.step);
+        Some([time + step, (0.3 * step).min(self.step - step + slack * step)])
+    }
+
     pub fn is_output_time(&self, time: f64) -> bool {
         self.output_times.binary_search_by(|output| output.total_cmp(&time)).is_ok()
     }
 
     /// That of the search for the steady start, if there is to be one.
-    pub fn search(&self) -> Option<Self> {
+    pub fn search(&self, is_linear: bool) -> Option<Self> {
         (self.steadiness != Steadiness::None).then(|| Self {
             output_times: Vec::new(),
             changes: Vec::new(),
-            steadiness: Steadiness::Sought,
+            steadiness: if is_linear { Steadiness::SoughtAtOnce } else { Steadiness::Sought },
             ..*self
         })
     }

@@ -51,18 +51,7 @@ impl Wells {
     pub(super) fn operate(&mut self, world: &World, problem: &Problem, subdomains: &mut [Box<dyn Discretization>]) {
         let begins_step = std::mem::take(&mut self.begins_step);
         if self.operations.iter().any(|operation| operation.rate != 0.0) {
-            let mut rows = vec![[0.0; 5]; self.starts[problem.wells.len()]];
-            for (&place, (_, contact)) in
-                self.places.iter().zip(subdomains.iter().flat_map(|subdomain| subdomain.contacts()))
-            {
-                rows[place] =
-                    [contact.pressures[0], contact.pressures[1], contact.yields[0], contact.yields[1], contact.intake];
-            }
-            world.sum(rows.as_flattened_mut());
-            let contacts: Vec<_> = rows
-                .into_iter()
-                .map(|[a, b, c, d, intake]| Contact { pressures: [a, b], yields: [c, d], intake })
-                .collect();
+            let contacts = self.all_contacts(world, subdomains);
             for ((well, operation), range) in problem.wells.iter().zip(&mut self.operations).zip(self.starts.windows(2))
             {
                 well.meet_rate(operation, &contacts[range[0]..range[1]], begins_step);
@@ -72,5 +61,30 @@ impl Wells {
             .iter_mut()
             .filter(|_| !self.operations.is_empty())
             .for_each(|subdomain| subdomain.operate(&self.operations));
+    }
+
+    /// By well, the pressure at which no water would pass it, in the state.
+    pub fn resting_pressures(&self, world: &World, subdomains: &[Box<dyn Discretization>]) -> Vec<f64> {
+        let contacts = self.all_contacts(world, subdomains);
+        let resting = |range: &[usize]| {
+            let [sum, weights] = contacts[range[0]..range[1]].iter().fold([0.0; 2], |[sum, weights], contact| {
+                let weight = contact.intake.max(f64::MIN_POSITIVE.sqrt());
+                [sum + weight * contact.pressures[0], weights + weight]
+            });
+            sum / weights
+        };
+        self.starts.windows(2).map(resting).collect()
+    }
+
+    fn all_contacts(&self, world: &World, subdomains: &[Box<dyn Discretization>]) -> Vec<Contact> {
+        let mut rows = vec![[0.0; 5]; self.starts.last().copied().unwrap_or_default()];
+        for (&place, (_, contact)) in
+            self.places.iter().zip(subdomains.iter().flat_map(|subdomain| subdomain.contacts()))
+        {
+            rows[place] =
+                [contact.pressures[0], contact.pressures[1], contact.yields[0], contact.yields[1], contact.intake];
+        }
+        world.sum(rows.as_flattened_mut());
+        rows.into_iter().map(|[a, b, c, d, intake]| Contact { pressures: [a, b], yields: [c, d], intake }).collect()
     }
 }

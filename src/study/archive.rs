@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use hdf5::types::VarLenUnicode;
 
+use super::row::Row;
 use super::table::{Entry, Table};
 use crate::error::{Error, Result};
 use crate::output::{Claim, check_stamp, open_to_read, set_text, stamp};
@@ -62,11 +63,12 @@ pub(crate) fn read_archive(study: &Path) -> Result<Table> {
         .map_err(|cause| Error::reading(&path, cause))
 }
 
-/// Insists that the runs in a folder are those of this table.
-pub(super) fn check_plan(study: &Path, table: &Table) -> Result<()> {
+/// Those in a folder, whose runs must be those of this table.
+pub(super) fn rows_of(study: &Path, table: &Table) -> Result<Vec<Row>> {
     let stored = read_archive(study)?;
-    match (stored.kind, &stored.axes, &stored.plan) == (table.kind, &table.axes, &table.plan) {
-        true => Ok(()),
+    match (stored.kind, &stored.axes, &stored.plan, &stored.case) == (table.kind, &table.axes, &table.plan, &table.case)
+    {
+        true => Ok(stored.rows),
         false => Err(Error::input(format!(
             "{} holds other runs; give --gather the arguments that started them",
             study.display()

@@ -92,7 +92,7 @@ impl Study {
         let plan = runs.iter().map(|run| run.labels.clone()).collect();
         Ok(Self {
             world: world.clone(),
-            table: Table { title: case.title(), kind, axes, plan, rows: Vec::new() },
+            table: Table { title: case.title(), case: case.to_string(), kind, axes, plan, rows: Vec::new() },
             runs,
             launch,
             warnings,
@@ -185,6 +185,14 @@ impl Refinement {
         }
         let (schedule, factor) = (simulation.schedule(), f64::from(self.time_factor).powi(level as i32));
         let step = format!("{:e} s", schedule.step / factor);
+        if let Some([first, growth]) = schedule.growth.filter(|_| factor > 1.0) {
+            let changes = [
+                ("step", format!("{:e} s", first / factor)),
+                ("growth", format!("{:e}", growth.powf(factor.recip()))),
+                ("max_step", step),
+            ];
+            return changes.iter().try_for_each(|(key, value)| case.set(&format!("time.{key}"), value)).map(|()| case);
+        }
         match schedule.tolerance {
             _ if factor == 1.0 => {}
             None => case.set("time.step", &step)?,

@@ -13,6 +13,7 @@ pub(crate) use design::{Growth, Ladder, Refinement, Scaling};
 pub(crate) use launch::{Launch, Launcher};
 pub(crate) use table::Table;
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -56,6 +57,8 @@ pub(crate) enum Earlier {
 struct Notebook {
     claim: Claim,
     table: Table,
+    /// The rows that were found before, by run. They stand if their folders are gone.
+    earlier: BTreeMap<usize, Row>,
 }
 
 impl Study {
@@ -75,13 +78,16 @@ impl Study {
                 Some(jobs) => jobs.finish(index),
                 None => Simulation::new(case, &world)?.run_before(&RunOptions::new(&run_folder), audience).map(drop),
             };
-            if outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::Input) {
+            // A formula that fails on the way leaves a summary, and is the fault of this run alone.
+            if outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::Input)
+                && world.any(!Folder::at(&run_folder).summary().exists())
+            {
                 return outcome;
             }
             world.agree(notebook.as_mut().map_or(Ok(()), |notebook| {
                 let (row, warnings) = match (Row::read(labels.clone(), &run_folder), &outcome) {
                     (Err(_), _) if earlier == Earlier::Gather || outcome.is_err() => {
-                        (Row::missing(labels.clone()), Vec::new())
+                        (notebook.earlier.remove(&index).unwrap_or_else(|| Row::missing(labels.clone())), Vec::new())
                     }
                     (read, _) => read?,
                 };
@@ -120,10 +126,12 @@ fn run_folder(study: &Path, index: usize) -> PathBuf {
 
 impl Notebook {
     fn open(folder: &Path, table: Table, earlier: Earlier) -> Result<Self> {
-        if earlier == Earlier::Gather {
-            archive::check_plan(folder, &table)?;
-        }
-        let notebook = Self { claim: Claim::take(folder, Duration::ZERO, &World::alone())?, table };
+        let found = if earlier == Earlier::Gather { archive::rows_of(folder, &table)? } else { Vec::new() };
+        let notebook = Self {
+            claim: Claim::take(folder, Duration::ZERO, &World::alone())?,
+            table,
+            earlier: found.into_iter().enumerate().collect(),
+        };
         let files = [archive_path(folder), folder.join("study.csv"), folder.join("study.svg")];
         let runs: Vec<_> = (0..).map(|index| run_folder(folder, index)).take_while(|run| run.is_dir()).collect();
         match earlier {
@@ -142,15 +150,20 @@ impl Notebook {
                 }
                 files.iter().chain([&Folder::at(folder).report()]).try_for_each(|file| output::remove(file))?;
             }
-            _ => {}
+            Earlier::Refuse => {}
+            Earlier::Gather => return Ok(notebook),
         }
         archive::write(&notebook.claim, &notebook.table).map(|()| notebook)
     }
 
     /// What has been found outlives a study that is stopped.
     fn add(&mut self, row: Row) -> Result<()> {
-        let Self { claim, table } = self;
+        let Self { claim, table, earlier } = self;
+        earlier.remove(&table.rows.len());
         table.rows.push(row);
+        if !earlier.is_empty() {
+            return Ok(());
+        }
         claim.replace_text(&claim.folder.0.join("study.csv"), &table.csv())?;
         let charts: Vec<_> = charts(table).into_iter().map(|(_, chart)| chart).collect();
         claim.replace_text(&claim.folder.0.join("study.svg"), plot::sheet(&table.title, &charts).as_bytes())?;

@@ -12,6 +12,7 @@ use crate::text;
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Table {
     pub title: String,
+    pub(super) case: String,
     pub(super) kind: Kind,
     /// The varied keys, and then the axis of the kind.
     pub(super) axes: Vec<String>,
@@ -82,7 +83,14 @@ impl Table {
 
     fn definitions(&self) -> Vec<Column<'_>> {
         fn column<'a>(name: &str, is_main: bool, entry: impl Fn(&Row, &Row) -> Entry + 'a) -> Column<'a> {
-            (name.into(), is_main, Box::new(move |series, index| entry(&series[index], &series[0])))
+            (
+                name.into(),
+                is_main,
+                Box::new(move |series, index| match entry(&series[index], &series[0]) {
+                    Count(_) | Number(_) if series[index].status.is_none() => Number(f64::NAN),
+                    entry => entry,
+                }),
+            )
         }
         use Entry::{Count, Number, Text};
         let scales = self.kind.scales();

@@ -1,8 +1,8 @@
 //! The figures of a run that a check can name, as in `trench.iterations` or `a.worst.pressure.upper`.
 
-use super::suite::Crossing;
+use super::suite::{Crossing, Window};
 use crate::parallel::World;
-use crate::simulation::{Record, Step, WHOLE};
+use crate::simulation::{Record, Step, WHOLE, well_test};
 
 /// The contraction is averaged over so many iterations, as in Mitra and Pop (2019).
 const RATE_ITERATIONS: usize = 10;
@@ -52,6 +52,8 @@ impl Measured {
                 let by_time = errors.iter().flatten().filter(|error| error.field == field && error.subdomain == *part);
                 let mut norms = by_time.map(|error| error.norms);
                 match norm {
+                    "l1" => norms.next_back()?.l1,
+                    "maximum" => norms.next_back()?.maximum,
                     "l2" => norms.next_back()?.l2,
                     "h1" => norms.next_back()?.h1,
                     "worst" => norms.filter_map(|norms| norms.relative_l2).reduce(f64::max)?,
@@ -81,6 +83,46 @@ impl Measured {
         let point =
             found.map(|index| crossing.point(index as f64 + excesses[index] / (excesses[index] - excesses[index + 1])));
         point.and_then(|mut point| point.pop()).unwrap_or(f64::NAN)
+    }
+
+    /// The `least`, `most` or `median` derivative, the `change` of pressure at its beginning, or the `slope` of that by the root of time.
+    pub fn within(&self, window: &Window, kind: &str) -> Option<f64> {
+        let periods = well_test::periods(&self.record.first_well);
+        let Some(points) =
+            periods.get(window.period).map(|period| &period.points).filter(|_| self.record.outcome.is_ok())
+        else {
+            return Some(f64::NAN);
+        };
+        let inside = points
+            .iter()
+            .filter(|point| (window.from..=window.to).contains(&point.elapsed) && point.derivative.is_finite());
+        let mut derivatives: Vec<f64> = inside.map(|point| point.derivative).collect();
+        derivatives.sort_by(f64::total_cmp);
+        let change = |time: f64| {
+            let [before, after] = *points.windows(2).find(|pair| pair[1].elapsed >= time)?.first_chunk()?;
+            Some(
+                before.change
+                    + (after.change - before.change) * (time / before.elapsed).log(after.elapsed / before.elapsed),
+            )
+        };
+        match kind {
+            "least" => derivatives.first().copied(),
+            "most" => derivatives.last().copied(),
+            "median" => derivatives.get(derivatives.len() / 2).copied(),
+            "change" => change(window.from),
+            "slope" => Some((change(window.to)? - change(window.from)?) / (window.to.sqrt() - window.from.sqrt())),
+            _ => None,
+        }
+    }
+
+    /// Those of the wetting phase in all cells at the end. NaN if the run has failed.
+    pub fn pressures(&self, world: &World) -> Vec<f64> {
+        let own = self.record.state[0][..self.record.state[1].len()].iter();
+        world
+            .gather(
+                own.map(|&pressure| if self.record.outcome.is_ok() { pressure } else { f64::NAN }).collect::<Vec<_>>(),
+            )
+            .concat()
     }
 
     /// The largest difference of a pressure or else of the saturation at the end, from another run on the same mesh.

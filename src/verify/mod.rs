@@ -1,5 +1,6 @@
 //! `vadose verify`: runs the shipped suites, and prints their checks as tables in Markdown.
 
+mod algebra;
 mod measures;
 mod suite;
 
@@ -12,6 +13,7 @@ use crate::parallel::World;
 use crate::shipped::{Bundle, SUITES};
 use crate::simulation::{Audience, Simulation};
 use crate::text;
+use algebra::Algebra;
 use measures::Measured;
 use suite::{Check, Suite, defect};
 
@@ -58,7 +60,7 @@ pub(crate) fn run(
         let head = [HEADER, rule.each_ref().map(String::as_str)].map(|cells| row(cells, widths)).join("\n");
         audience.say(&format!("### {}\n\n{}\n\n{head}", bundle.name, bundle.about));
 
-        let mut runner = Runner { bundle, suite: &suite, world, runs: BTreeMap::new() };
+        let mut runner = Runner { bundle, suite: &suite, world, runs: BTreeMap::new(), schemes: BTreeMap::new() };
         for check in &suite.checks {
             let ours = runner.evaluate(&check.ours, audience)?;
             let condition = check.pass.as_ref().map(|condition| Expression::parse_in(condition, &["x"]));
@@ -98,6 +100,7 @@ struct Runner<'a> {
     suite: &'a Suite,
     world: &'a World,
     runs: BTreeMap<&'a str, Measured>,
+    schemes: BTreeMap<&'a str, Algebra>,
 }
 
 impl<'a> Runner<'a> {
@@ -112,7 +115,32 @@ impl<'a> Runner<'a> {
 
     fn measure(&mut self, name: &'a str, audience: &mut dyn Audience) -> Result<f64> {
         let parts: Vec<&str> = name.split('.').collect();
+        let bundle = self.bundle;
+        let unknown = || defect(bundle, &format!("there is no measure `{name}`"));
+        if algebra::NAMES.contains(&parts[1]) {
+            self.ensure_scheme(parts[0])?;
+            let [run, "unlike", other] = parts[..] else {
+                return self.schemes[parts[0]].get(&parts[1..]).ok_or_else(unknown);
+            };
+            return self.ensure_scheme(other).map(|()| self.schemes[run].unlike(&self.schemes[other]));
+        }
         self.ensure(parts[0], audience)?;
+        if let [run, kind @ ("minima" | "lowest" | "highest"), ref probe @ ..] = parts[..] {
+            self.ensure_scheme(run)?;
+            let pressures = self.runs[run].pressures(self.world);
+            let extreme = pressures.iter().copied().reduce(if kind == "lowest" { f64::min } else { f64::max });
+            return if kind == "minima" {
+                self.schemes[run].minima(&pressures, probe.first().copied())
+            } else {
+                extreme
+            }
+            .ok_or_else(unknown);
+        }
+        if let [run, name, kind] = parts[..]
+            && let Some(window) = self.suite.window(run, name)
+        {
+            return self.runs[run].within(window, kind).ok_or_else(unknown);
+        }
         if let [run, kind @ ("difference" | "saturations"), other] = parts[..] {
             self.ensure(other, audience)?;
             return Ok(self.runs[run].difference(&self.runs[other], kind == "saturations", self.world));
@@ -122,9 +150,14 @@ impl<'a> Runner<'a> {
         {
             return Ok(self.runs[run].along(name, crossing, kind));
         }
-        self.runs[parts[0]]
-            .get(&parts[1..])
-            .ok_or_else(|| defect(self.bundle, &format!("there is no measure `{name}`")))
+        self.runs[parts[0]].get(&parts[1..]).ok_or_else(unknown)
+    }
+
+    fn ensure_scheme(&mut self, run: &'a str) -> Result<()> {
+        if !self.schemes.contains_key(run) {
+            self.schemes.insert(run, Algebra::new(&self.suite.case(self.bundle, run)?)?);
+        }
+        Ok(())
     }
 
     fn ensure(&mut self, run: &'a str, audience: &mut dyn Audience) -> Result<()> {

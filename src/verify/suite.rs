@@ -30,6 +30,18 @@ struct Run {
     quick: Vec<String>,
     #[serde(default)]
     crossings: BTreeMap<String, Crossing>,
+    #[serde(default)]
+    windows: BTreeMap<String, Window>,
+}
+
+/// Some time since the beginning of a period in the test of the first well.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Window {
+    #[serde(default)]
+    pub period: usize,
+    pub from: f64,
+    pub to: f64,
 }
 
 /// Where a field first takes a value along a line, such as a front or a water table.
@@ -108,6 +120,10 @@ impl Suite {
             case.set("probe", &format!("[{}]", probes.collect::<Vec<_>>().join(", ")))?;
         }
         Ok(case)
+    }
+
+    pub fn window(&self, run: &str, name: &str) -> Option<&Window> {
+        self.runs.get(run)?.windows.get(name)
     }
 
     pub fn crossing(&self, run: &str, name: &str) -> Option<&Crossing> {

@@ -152,6 +152,10 @@ fn another_problem_is_refused_by_its_difference_and_nothing_is_lost() {
         (job.set(&["material.1.porosity=0.35"]), "material.1.porosity is 0.35, but was 0.4"),
         (job.set(&["mesh.box.cells=[16, 20]"]).on(3), "mesh.box.cells is [16, 20], but was [16, 16]"),
         (job.set(&[HYBRID]), "model.0.type is 'two-phase', but was not given"),
+        (
+            job.set(&["boundary.1.evaporation={ file = 'rain.csv' }"]),
+            "boundary.1.evaporation.file is 'rain.csv', but was not given",
+        ),
         (job.set(&["well=[]"]), "well.0.at is not given, but was [0.2, 0.2]"),
         (job.set(&[P1]), "solver.discretization is p1, but was tpfa"),
         (job.set(&["output.fields=saturation"]), "output.fields is [\"saturation\"], but was"),
@@ -180,6 +184,9 @@ fn a_mesh_file_is_known_by_what_it_holds() {
     let moved = Job::written(&case).with_file("moved.msh", &mesh).set(&["mesh.file=moved.msh"]);
     let run = moved.resume(run);
     assert_eq!(run.code, Some(0), "{}", run.stderr);
+    let swapped = mesh.replace("\"shell\"", "\"?\"").replace("\"core\"", "\"shell\"").replace("\"?\"", "\"core\"");
+    let run = moved.with_file("moved.msh", &swapped).resume(run);
+    run.assert_fails(2, &["the list of the mesh's groups is"]);
     let (before, nodes) = mesh.split_at(mesh.find("$Nodes").unwrap());
     let nudged = moved.with_file("moved.msh", &format!("{before}{}", nodes.replacen("0.4", "0.41", 1)));
     nudged.resume(run).assert_fails(2, &["the cells or the groups of the mesh have changed"]);
@@ -211,6 +218,8 @@ fn without_a_checkpoint_a_run_starts_over_unless_that_would_cost_results() {
     let run = job.execute_in(tempfile::tempdir().unwrap(), &RESUME);
     assert!(run.code == Some(0) && run.stdout.contains("starts from the beginning"));
     let run = job.resume(run);
+    assert!(run.code == Some(0) && run.stdout.contains("already reached its end"));
+    let run = job.set(&["time.end=0.2"]).resume(run);
     run.assert_fails(2, &["has completed", "--force"]);
     std::fs::remove_file(run.folder().join("summary.json")).unwrap();
     let run = job.set(&[HYBRID]).resume(run);

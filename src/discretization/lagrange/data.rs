@@ -111,7 +111,7 @@ impl Feed {
         match self.kind {
             Kind::Source { entry } => {
                 let source = &problem.sources[entry].value;
-                Ok((source.account, source.rates(problem, &site, self.simplex.size, span)?))
+                Ok((source.account, source.rates(problem, &site, (self.simplex.size, &[]), span)?))
             }
             Kind::Inflow { entry, normal } => {
                 let (boundary, mut rates) = (&problem.boundaries[entry].value, [0.0; N]);

@@ -144,7 +144,7 @@ impl<const N: usize> Elements<N> {
             let edge = |(points, transmissibility): ([usize; 2], f64)| Edge {
                 pair: Pair::find(&matrix, nodes_of(points)),
                 points: points.map(|point| point as u32),
-                connection: Connection { transmissibility, fall: fall(nodes_of(points)) },
+                connection: Connection::new(transmissibility, fall(nodes_of(points))),
             };
             Stencil::Edges { edges: edges.into_iter().map(edge).collect(), point_nodes: placed.nodes }
         } else {

@@ -277,8 +277,15 @@ impl<const N: usize> Lagrange<N> {
                 .map(|[by_pressure, by_wetness]| (phases[phase].pressure * by_pressure + wetness * by_wetness).slopes);
             // The coarse level ties the copies by a spring, which must not be softer than either condition.
             let conserved = widen((phases[phase].pressure * (2.0 * size)).slopes);
-            self.balances.system.ports[index] =
-                Port { robin: widen(robin), trace: widen(trace), conserved, gain: 1.0, reflection: 1.0, ..idle };
+            self.balances.system.ports[index] = Port {
+                robin: widen(robin),
+                trace: widen(trace),
+                conserved,
+                shares: [1.0; 2],
+                gain: 1.0,
+                reflection: 1.0,
+                ..idle
+            };
             self.interfaces.ports[index].size = size;
 
             let outflow = if scheme.coupling == Coupling::Ldd {

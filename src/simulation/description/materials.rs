@@ -72,7 +72,11 @@ pub(super) fn describe_material(problem: &Problem, material: &Material) -> Vec<S
         Property::ByCell(given) => Some(format!("with values from {}", given.text)),
         Property::Formula(_) => None,
     });
-    [pores, conduction].into_iter().chain(origins).chain([describe_laws(problem, &material.soil)]).collect()
+    [pores, conduction]
+        .into_iter()
+        .chain(origins)
+        .chain((!problem.is_single_phase).then(|| describe_laws(problem, &material.soil)))
+        .collect()
 }
 
 fn describe_laws(problem: &Problem, soil: &Soil) -> String {
@@ -108,7 +112,7 @@ fn describe_laws(problem: &Problem, soil: &Soil) -> String {
             Form::Points(points) => format!("a smooth curve through {} points", points.spline.points()),
         },
         Retention::Storage(ref curve) => format!("storage `{}`", curve.text),
-        Retention::None => "no capillary pressure".into(),
+        Retention::Saturated { .. } | Retention::None => "no capillary pressure".into(),
     };
     let relative = match soil.relative_permeability {
         RelativePermeability::Mualem { m, connectivity } => {

@@ -7,6 +7,7 @@ use std::fmt;
 
 use super::Simulation;
 use super::survey::Coverage;
+use crate::case::Saving;
 use crate::discretization::Mass;
 use crate::material::Fluid;
 use crate::mesh::GroupKind;
@@ -72,8 +73,10 @@ impl Simulation {
             Model::ALL.into_iter().zip(self.survey.cells_by_model).filter(|(_, cells)| *cells > 0 && patches.is_none())
         {
             let subdomains = self.stage.layout.models.iter().filter(|&&other| other == model).count();
-            lines
-                .push((model.name().into(), format!("{} in {}", count(cells, "cell"), count(subdomains, "subdomain"))));
+            lines.push((
+                self.domain.problem.model_name(model).into(),
+                format!("{} in {}", count(cells, "cell"), count(subdomains, "subdomain")),
+            ));
         }
         lines
     }
@@ -117,6 +120,17 @@ impl Simulation {
             let lead = format!("{}, {}: ", problem.accounts[entry.value.account], count(coverage.total(), "face"));
             lines.extend(paragraph(label, lead, describe_boundary(problem, &entry.value)));
         }
+        for (label, entry, coverage) in labelled("fixed", &problem.fixed, &survey.fixed) {
+            lines.push((
+                label,
+                format!(
+                    "{}, {}: {}",
+                    problem.accounts[entry.value.account],
+                    cells(coverage),
+                    describe_level(problem, &entry.value.level, 0)
+                ),
+            ));
+        }
         for (index, well) in problem.wells.iter().enumerate() {
             lines.push((format!("well {index}"), describe_well(problem, well, self.domain.wells.contact_count(index))));
         }
@@ -139,6 +153,9 @@ impl Simulation {
         let mut steps = schedule.tolerance.map_or(format!("steps of {step}"), |tolerance| {
             format!("adaptive steps of at most {step}, tolerance {tolerance:e}")
         });
+        if let Some([first, factor]) = schedule.growth {
+            steps = format!("steps that grow from {} by the factor {}, up to {step}", unit.show(first), number(factor));
+        }
         if !schedule.changes.is_empty() {
             steps += &format!(", landing on {} of the data", count(schedule.changes.len(), "change"));
         }
@@ -151,8 +168,20 @@ impl Simulation {
         }
     }
 
+    fn describe_output(&self) -> String {
+        let Saving { fields, compression, checkpoint_steps, checkpoint_seconds, .. } = &self.saving;
+        let fields = fields.as_ref().map_or("all fields".into(), |fields| count(fields.len(), "field"));
+        let (times, compressed) =
+            (count(1 + self.schedule.output_times.len(), "time"), if *compression > 0 { ", compressed" } else { "" });
+        let by_steps = checkpoint_steps.map_or(String::new(), |steps| format!("{} or ", count(steps, "step")));
+        format!(
+            "{fields} at {times}{compressed}; a checkpoint every {by_steps}{} s of wall time",
+            number(*checkpoint_seconds)
+        )
+    }
+
     fn describe_run(&self) -> Lines {
-        let (units, schedule, settings) = (&self.domain.problem.units, &self.schedule, &self.settings);
+        let (units, settings) = (&self.domain.problem.units, &self.settings);
         let (plan, pressure, velocity) = (&self.stage.plan, &units.pressure, units.velocity());
         let by_phase = |[wetting, nonwetting]: [String; 2]| match wetting == nonwetting {
             true => wetting,
@@ -183,7 +212,7 @@ impl Simulation {
         let switch = |on: bool| if on { "on" } else { "off" };
         let mut lines = vec![
             ("time".into(), self.describe_time()),
-            ("output".into(), format!("fields at {}", count(1 + schedule.output_times.len(), "time"))),
+            ("output".into(), self.describe_output()),
             (
                 "solver".into(),
                 format!("{} with {space}, linearization {method}, coupling {coupling}{safeguards}", plan.kind.name()),

@@ -13,7 +13,7 @@
 //! mobility between two sweeps is damped like any other error. Both errors vanish in the limit, λ may differ between
 //! the sides and between iterations, and a face without conductance needs no care. ω = 0 is block Jacobi.
 
-use super::Tpfa;
+use super::Volumes;
 
 use crate::discretization::admittance::Waves;
 use crate::discretization::connection::{End, Flux};
@@ -26,7 +26,7 @@ const MOST_REFLECTION: f64 = 0.999;
 /// What a port says of its cell and its phase.
 pub(super) struct Message {
     pub pressure: f64,
-    mobility: f64,
+    pub mobility: f64,
     admittance: f64,
     /// Its rate in the last local solve.
     outflow: f64,
@@ -39,7 +39,7 @@ impl From<Signal> for Message {
     }
 }
 
-impl<const N: usize> Tpfa<N> {
+impl<const N: usize> Volumes<N> {
     /// Keeps the outflows that the local solve has used.
     pub(super) fn carry(&mut self, solution: &[f64]) {
         let (corrections, data) = solution.split_at(self.balances.system.unknowns());
@@ -55,6 +55,19 @@ impl<const N: usize> Tpfa<N> {
         let outflows = &self.state[self.balances.system.unknowns()..];
         for ((port, signal), &outflow) in self.grid.ports.iter().zip(outgoing).zip(outflows) {
             let phases = &self.points.phases[port.cell];
+            if port.side.is_none() {
+                *signal = [
+                    phases[port.phase].pressure.value,
+                    phases[port.phase].mobility.value,
+                    0.0,
+                    0.0,
+                    0.0,
+                    0.0,
+                    0.0,
+                    0.0,
+                ];
+                continue;
+            }
             let conductance =
                 |phase: usize| 0.5 * self.step.length * port.own_transmissibility * phases[phase].mobility.value;
             let storage = self.points.volumes[port.cell] * phases[WETTING].content.slopes[0];
@@ -63,6 +76,8 @@ impl<const N: usize> Tpfa<N> {
                 0.5 * uptake.layer + uptake.beyond_middle
             });
 
+            // A fixed cell takes up anything.
+            let admittance = if self.fixed.has(port.cell) { f64::INFINITY } else { admittance };
             let (phase, [wetness, nonwetting_pressure]) = (&phases[port.phase], widen(self.points.unknowns[port.cell]));
             *signal = [
                 phase.pressure.value,
@@ -84,19 +99,29 @@ impl<const N: usize> Tpfa<N> {
 
     pub(super) fn port_flux(&self, index: usize) -> Flux<N> {
         let port = &self.grid.ports[index];
-        self.flux(port.connection, &port.passage, port.phase, self.port_ends(index))
+        if port.side.is_none() {
+            return Flux::fixed(0.0);
+        }
+        let ends = self.port_ends(index);
+        self.flux(
+            self.pushed(port.connection, self.port_reach(index), port.phase, ends.map(|end| end.0.value)),
+            &port.passage,
+            port.phase,
+            ends,
+        )
     }
 
     pub(super) fn assemble_ports(&mut self, scheme: &Scheme) {
-        for (index, port) in self.grid.ports.iter().enumerate() {
-            if !self.tiles.is_begun(port.cell) {
+        for index in 0..self.grid.ports.len() {
+            let port = &self.grid.ports[index];
+            if !self.tiles.is_begun(port.cell) || port.side.is_none() {
                 continue;
             }
             let (flux, partner) = (self.port_flux(index), Message::from(self.incoming[index]));
             let (cell, phase, conductance) = (port.cell, port.phase, flux.transport[0].conductance);
             let reflection =
                 match port.robin.map(|lambda| 0.5 * self.step.length * port.passage.normal.length() * lambda) {
-                    _ if conductance == 0.0 => 0.0,
+                    _ if conductance == 0.0 || partner.admittance == f64::INFINITY => 0.0,
                     Some(half) => (conductance - half) / (conductance + half),
                     None => conductance / (conductance + partner.admittance),
                 };
@@ -116,12 +141,14 @@ impl<const N: usize> Tpfa<N> {
                 robin: widen(robin),
                 own: widen(((conducted - trace) * reflection).slopes),
                 conserved: widen(trace.slopes),
+                shares: [1.0; 2],
                 gain: 1.0 - reflection,
                 reflection,
             };
             let partner_error = self.step.length * partner.outflow + flux.volume;
             system.right_side[N * self.points.sites.len() + index] =
                 if scheme.coupling == Coupling::Ldd { -reflection * partner_error } else { 0.0 };
+            self.add_push(self.port_reach(index), phase, conductance);
         }
     }
 }

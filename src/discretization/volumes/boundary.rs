@@ -1,15 +1,15 @@
 //! The fluxes through boundary faces. The pressure on a face is no unknown: it is given, or follows from that in the cell.
 
-use super::Tpfa;
+use super::Volumes;
 use crate::decomposition::Piece;
 use crate::discretization::Pond;
-use crate::discretization::connection::{End, Flux};
+use crate::discretization::connection::{Connection, End, Flux};
 use crate::error::Result;
 use crate::expression::Span;
 use crate::material::Sloped;
 use crate::model::{Dual, Flows, Imposed, Level, Standing, Surface, WETTING};
 
-impl<const N: usize> Tpfa<N> {
+impl<const N: usize> Volumes<N> {
     /// Evaluates the conditions.
     pub(super) fn impose_boundaries(&mut self, span: Span) -> Result<()> {
         let mut ponds = self.state[self.balances.system.right_side.len()..].iter();
@@ -28,7 +28,22 @@ impl<const N: usize> Tpfa<N> {
                 }
             }
         }
+        for (phase, pushes) in self.grid.wide.iter_mut().flat_map(|wide| wide.phases.iter_mut().enumerate()) {
+            if pushes.begin_step(&self.problem, phase, span)? {
+                self.tiles.ranges().for_each(|cells| self.tiles.disturb(cells.start));
+            }
+        }
         Ok(())
+    }
+
+    fn boundary_connection(&self, index: usize, phase: usize) -> Connection {
+        let face = &self.grid.boundary_faces[index];
+        self.pushed(
+            face.connection,
+            self.boundary_reach(index),
+            phase,
+            [self.points.phases[face.cell][phase].pressure.value; 2],
+        )
     }
 
     /// The faces that have a pond in the state, in its order.
@@ -102,12 +117,15 @@ impl<const N: usize> Tpfa<N> {
         let flux = match self.imposed[index][phase] {
             Imposed::Closed => Flux::fixed(0.0),
             Imposed::Inflow(rate) => Flux::fixed(-self.step.length * face.area * rate),
-            Imposed::Pressure { value, wetness } => {
-                self.flux(face.connection, &face.passage, phase, self.ends_at(index, phase, value, wetness))
-            }
+            Imposed::Pressure { value, wetness } => self.flux(
+                self.boundary_connection(index, phase),
+                &face.passage,
+                phase,
+                self.ends_at(index, phase, value, wetness),
+            ),
             Imposed::Drainage => self.step.drainage(face.descent, self.points.phases[face.cell][phase].mobility),
             Imposed::Leak { conductance, pressure } => self.step.flux_in_series(
-                face.connection,
+                self.boundary_connection(index, phase),
                 self.ends_at(index, phase, pressure, None),
                 face.area * conductance,
             ),
@@ -121,8 +139,8 @@ impl<const N: usize> Tpfa<N> {
         let face = &self.grid.boundary_faces[index];
         let wet = Some(self.points.medium(face.cell).soil.retention.wettest());
         // A harmonic mean would keep the rain out of dry soil.
-        let step = self.step.upwind();
-        let flux_at = |pressure| step.flux(face.connection, WETTING, self.ends_at(index, WETTING, pressure, wet));
+        let (step, connection) = (self.step.upwind(), self.boundary_connection(index, WETTING));
+        let flux_at = |pressure| step.flux(connection, WETTING, self.ends_at(index, WETTING, pressure, wet));
         let (supply, intake) = (surface.supply(), |flux: &Flux<N>| -flux.volume / face.area);
 
         let (flooded, deepest) = (flux_at(surface.full), surface.pond_at(surface.full));
@@ -131,7 +149,7 @@ impl<const N: usize> Tpfa<N> {
         }
         if deepest > 0.0 && intake(&flux_at(surface.air)) < supply {
             let ends = self.ends_at(index, WETTING, surface.air + supply / surface.storage, wet);
-            let flux = step.flux_in_series(face.connection, ends, face.area * surface.storage);
+            let flux = step.flux_in_series(connection, ends, face.area * surface.storage);
             return (flux, Standing { pond: (supply - intake(&flux)).max(0.0), overflows: false });
         }
         let flux = match (surface.evaporation > 0.0).then(|| self.drying_flux(index, surface)) {
@@ -157,7 +175,7 @@ impl<const N: usize> Tpfa<N> {
             let slope = if self.step.differentiates { (own - mean) / (wetness - dry) } else { 0.0 };
             ends[0].1 = Dual::unknown(self.points.unknowns[face.cell], 0).through(Sloped { value: mean, slope });
         }
-        let mut flux = self.step.upwind().flux(face.connection, WETTING, ends);
+        let mut flux = self.step.upwind().flux(self.boundary_connection(index, WETTING), WETTING, ends);
         flux.transport[0].outflow *= if own > 0.0 { ends[0].1.value / own } else { 1.0 };
         flux
     }

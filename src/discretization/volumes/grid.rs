@@ -1,21 +1,27 @@
-//! What the two-point scheme needs of a subdomain and does not change in time.
+//! What finite volumes need of a subdomain and does not change in time.
 
+use std::collections::BTreeSet;
+
+use super::wide::Wide;
+use super::widening::touching_pairs;
 use crate::decomposition::{Link, Piece};
 use crate::discretization::Plan;
+use crate::discretization::conduction::Conduction;
 
 use crate::discretization::connection::{Connection, Passage};
 use crate::error::Result;
 use crate::linear::{Matrix, block_pattern};
-use crate::mesh::{FaceGeometry, Side, Source};
+use crate::mesh::{FaceGeometry, Side};
 use crate::model::{Boundary, NONWETTING, Problem, Site};
-use crate::vector::{Tensor, Vector};
+use crate::vector::Vector;
 
 pub(super) struct Grid<const N: usize> {
-    /// For each block of the matrix, row by row; zero on the diagonal.
+    /// By the number of an inner face. That is its place among the `wide` faces or else, in each direction, that of its block
+    /// in the matrix.
     pub transmissibilities: Vec<f64>,
     /// In the same order, if there is an advective flux.
     pub passages: Vec<Passage>,
-    /// Of the faces, in the order of the blocks above the diagonal.
+    /// Of each inner face once.
     pub face_centres: Vec<Vector>,
     /// By cell, `g·x` from the first cell on.
     pub depths: Vec<f64>,
@@ -27,11 +33,20 @@ pub(super) struct Grid<const N: usize> {
     pub boundary_faces: Vec<BoundaryFace<N>>,
     /// A cell and an entry of the problem's sources.
     pub sources: Vec<(usize, usize)>,
+    /// For each of those, the faces of the cell if an exact solution needs them.
+    pub source_faces: Vec<Vec<Passage>>,
+    /// For multi-point fluxes.
+    pub wide: Option<Wide<N>>,
 }
 
-/// One phase on a face to another subdomain.
+/// One phase on a face to another subdomain, or towards a cell there that a multi-point flux may need.
 pub(super) struct CutPort {
     pub cell: usize,
+    pub halo_cell: usize,
+    /// That of the cell, if it is on a face.
+    pub side: Option<usize>,
+    /// Whether the cell has the lower number in the whole mesh.
+    pub is_first: bool,
     pub phase: usize,
     pub connection: Connection,
     pub passage: Passage,
@@ -45,6 +60,7 @@ pub(super) struct CutPort {
 
 pub(super) struct BoundaryFace<const N: usize> {
     pub cell: usize,
+    pub side: usize,
     pub connection: Connection,
     pub passage: Passage,
     pub area: f64,
@@ -69,75 +85,17 @@ impl<const N: usize> BoundaryFace<N> {
     }
 }
 
-/// The sites and permeabilities of a piece's cells, its halo included.
-struct Conduction<'a> {
-    problem: &'a Problem,
-    piece: &'a Piece,
-    cells: Vec<(Site, Tensor)>,
-}
-
-impl<'a> Conduction<'a> {
-    fn new(problem: &'a Problem, piece: &'a Piece) -> Result<Self> {
-        let cells = (0..piece.mesh.cells.len()).map(|cell| {
-            let site = problem.site(piece, cell)?;
-            Ok((site, problem.permeability(&site)?))
-        });
-        Ok(Self { problem, piece, cells: cells.collect::<Result<_>>()? })
-    }
-
-    fn face(&self, cell: usize, side: usize) -> FaceGeometry {
-        self.piece.mesh.face_geometry(&self.piece.mesh.cells[cell], side)
-    }
-
-    /// `A (n·K n) / (n·d)`. Unlike `A (d·K n) / |d|²`, it is positive for any tensor.
-    fn to_face(&self, cell: usize, face: &FaceGeometry) -> Connection {
-        let (Site { point: centre, .. }, permeability) = &self.cells[cell];
-        let (normal, way) = (face.normal, face.centre - *centre);
-        let transmissibility =
-            self.piece.mesh.thickness(face.centre) * normal.dot(permeability.times(normal)) / normal.dot(way).abs();
-        Connection { transmissibility, fall: self.problem.gravity.dot(way) }
-    }
-
-    /// A face with its true area.
-    fn passage(&self, face: &FaceGeometry) -> Passage {
-        Passage { normal: face.normal * self.piece.mesh.thickness(face.centre), ..*face }
-    }
-
-    fn between(&self, cell: usize, other: usize, face: &FaceGeometry) -> Connection {
-        let resistance = |cell| self.to_face(cell, face).transmissibility.recip();
-        Connection {
-            transmissibility: (resistance(cell) + resistance(other)).recip(),
-            fall: self.problem.gravity.dot(self.cells[other].0.point - self.cells[cell].0.point),
-        }
-    }
-
-    /// A face on an interface as its lower-numbered cell has it, so that both sides get the same flux to the last bit.
-    fn shared_face(&self, cell: usize, side: usize, other: usize) -> FaceGeometry {
-        let (own, theirs) = (&self.piece.mesh.cells[cell], &self.piece.mesh.cells[other]);
-        let is_shared = |&their_side: &usize| {
-            own.side_nodes(side).all(|node| theirs.side_nodes(their_side).any(|theirs| theirs == node))
-        };
-        match (0..theirs.sides().len()).find(is_shared) {
-            Some(their_side) if self.piece.global_cells[other] < self.piece.global_cells[cell] => {
-                let face = self.face(other, their_side);
-                FaceGeometry { normal: -face.normal, ..face }
-            }
-            _ => self.face(cell, side),
-        }
-    }
-}
-
 impl<const N: usize> Grid<N> {
     /// The grid, a zero matrix with its pattern, and the sites of its cells.
     pub fn new(problem: &Problem, plan: &Plan, piece: &Piece) -> Result<(Self, Matrix, Vec<Site>)> {
         let conduction = Conduction::new(problem, piece)?;
-        let within = |cell: usize| piece.mesh.cells[cell].neighbours().filter(|&other| other < piece.owned);
-        let (matrix, own) = (block_pattern(piece.owned, N, within), &conduction.cells[..piece.owned]);
-        let blocks = matrix.nnz() / (N * N);
+        let (own, is_wide) = (&conduction.cells[..piece.owned], plan.kind.is_multipoint() && problem.dimension > 1);
         let mut grid = Self {
-            transmissibilities: vec![0.0; blocks],
-            passages: vec![Passage::default(); if problem.equation.is_some() { blocks } else { 0 }],
-            face_centres: Vec::with_capacity((blocks - piece.owned) / 2),
+            transmissibilities: Vec::new(),
+            passages: Vec::new(),
+            face_centres: Vec::new(),
+            source_faces: Vec::new(),
+            wide: None,
             depths: own.iter().map(|(site, _)| problem.gravity.dot(site.point - own[0].0.point)).collect(),
             numbers: piece.global_cells[..piece.owned].iter().map(|&cell| cell as u32).collect(),
             ports: Vec::new(),
@@ -145,19 +103,42 @@ impl<const N: usize> Grid<N> {
             boundary_faces: Vec::new(),
             sources: Vec::new(),
         };
-        (0..piece.owned).for_each(|cell| grid.add_inner_faces(&conduction, &matrix, cell));
+
         for (index, (cell, (site, _))) in piece.mesh.cells[..piece.owned].iter().zip(&conduction.cells).enumerate() {
             grid.sources
                 .extend(problem.sources_at(N, site.point, cell.membership)?.into_iter().map(|entry| (index, entry)));
         }
+        if problem.exact.iter().any(|exact| exact.value.sums_faces) {
+            let faces = |cell: usize| {
+                (0..piece.mesh.cells[cell].sides().len())
+                    .map(|side| conduction.passage(&conduction.face(cell, side)))
+                    .collect()
+            };
+            grid.source_faces = grid.sources.iter().map(|&(cell, _)| faces(cell)).collect();
+        }
         grid.add_boundary(&conduction)?;
-        grid.add_interfaces(&conduction, plan);
+        grid.add_interfaces(&conduction, plan, &if is_wide { touching_pairs(piece) } else { Vec::new() });
+        let matrix = if is_wide { grid.widen(&conduction, plan)? } else { grid.connect(&conduction) };
         Ok((grid, matrix, own.iter().map(|(site, _)| *site).collect()))
+    }
+
+    /// Adds the inner faces for two-point fluxes, and returns a zero matrix with their pattern.
+    fn connect(&mut self, conduction: &Conduction) -> Matrix {
+        let piece = conduction.piece;
+        let matrix = block_pattern(piece.owned, N, |cell| {
+            piece.mesh.cells[cell].neighbours().filter(|&other| other < piece.owned)
+        });
+        let blocks = matrix.nnz() / (N * N);
+        self.transmissibilities = vec![0.0; blocks];
+        self.passages = vec![Passage::default(); if conduction.problem.equation.is_some() { blocks } else { 0 }];
+        self.face_centres.reserve_exact((blocks - piece.owned) / 2);
+        (0..piece.owned).for_each(|cell| self.add_inner_faces(conduction, &matrix, cell));
+        matrix
     }
 
     /// The cells in the row of one, itself included, each with the index of its block.
     #[inline]
-    pub fn row(matrix: &Matrix, cell: usize) -> impl Iterator<Item = (usize, usize)> {
+    pub fn row(matrix: &Matrix, cell: usize) -> impl ExactSizeIterator<Item = (usize, usize)> + Clone {
         let starts = &matrix.indptr().into_raw_storage()[N * cell..][..2];
         let (columns, first) =
             (&matrix.indices()[starts[0] as usize..starts[1] as usize], starts[0] as usize / (N * N));
@@ -166,7 +147,7 @@ impl<const N: usize> Grid<N> {
 
     #[inline]
     pub fn connection(&self, [cell, other]: [usize; 2], block: usize) -> Connection {
-        Connection { transmissibility: self.transmissibilities[block], fall: self.depths[other] - self.depths[cell] }
+        Connection::new(self.transmissibilities[block], self.depths[other] - self.depths[cell])
     }
 
     /// Those to later cells. Several faces between the same two cells act as one.
@@ -185,7 +166,7 @@ impl<const N: usize> Grid<N> {
             (self.transmissibilities[block], self.transmissibilities[mirror]) = (total, total);
             self.face_centres.push(joint.centre);
             if !self.passages.is_empty() {
-                (self.passages[block], self.passages[mirror]) = (joint, Passage { normal: -joint.normal, ..joint });
+                (self.passages[block], self.passages[mirror]) = (joint, joint.reversed());
             }
         }
     }
@@ -198,7 +179,7 @@ impl<const N: usize> Grid<N> {
             for (phase, condition) in conditions.iter_mut().enumerate() {
                 *condition = conduction.problem.boundary_at(phase, face.centre, membership)?.map(Condition::Entry);
             }
-            self.add_boundary_face(conduction, cell, &face, conditions);
+            self.add_boundary_face(conduction, (cell, side), &face, conditions);
         }
         Ok(())
     }
@@ -206,7 +187,7 @@ impl<const N: usize> Grid<N> {
     fn add_boundary_face(
         &mut self,
         conduction: &Conduction,
-        cell: usize,
+        (cell, side): (usize, usize),
         face: &FaceGeometry,
         conditions: [Option<Condition>; N],
     ) {
@@ -216,6 +197,7 @@ impl<const N: usize> Grid<N> {
             let connection = conduction.to_face(cell, face);
             self.boundary_faces.push(BoundaryFace {
                 cell,
+                side,
                 connection,
                 passage,
                 area: passage.area(),
@@ -226,70 +208,49 @@ impl<const N: usize> Grid<N> {
     }
 
     /// A phase that both sides have gets a port. Towards Richards, the nonwetting phase gets a boundary condition.
-    fn add_interfaces(&mut self, conduction: &Conduction, plan: &Plan) {
-        for faces in conduction.piece.cut_faces().chunk_by(|a, b| a.neighbour == b.neighbour) {
-            let neighbour = faces[0].neighbour;
-            let (subdomains, phases) = ([conduction.piece.subdomain, neighbour], plan.roles[neighbour].model.phases());
-            let shared_phases = N.min(phases);
-            self.links.push(Link { neighbour, ports: shared_phases * faces.len() });
-            for cut in faces {
+    fn add_interfaces(&mut self, conduction: &Conduction, plan: &Plan, mut touching: &[[usize; 2]]) {
+        let (piece, all_faces) = (conduction.piece, conduction.piece.cut_faces());
+        let neighbours: BTreeSet<usize> =
+            all_faces.iter().map(|cut| cut.neighbour).chain(touching.iter().map(|pair| piece.owner(pair[1]))).collect();
+        let mut faces = &all_faces[..];
+        for neighbour in neighbours {
+            let (subdomains, phases) = ([piece.subdomain, neighbour], plan.roles[neighbour].model.phases());
+            let (shared_phases, first_port) = (N.min(phases), self.ports.len());
+            let bare = |[cell, halo_cell]: [usize; 2], phase| CutPort {
+                cell,
+                halo_cell,
+                side: None,
+                is_first: piece.global_cells[cell] < piece.global_cells[halo_cell],
+                phase,
+                connection: Connection::new(0.0, 0.0),
+                own_transmissibility: 0.0,
+                passage: Passage::default(),
+                robin: None,
+                like_neighbour: None,
+            };
+            for cut in faces.split_off(..faces.partition_point(|cut| cut.neighbour == neighbour)).unwrap_or_default() {
                 let face = conduction.shared_face(cut.cell, cut.side, cut.halo_cell);
-                let own = conduction.to_face(cut.cell, &face);
                 let beyond = conduction.cells[cut.halo_cell].0;
                 self.ports.extend((0..shared_phases).map(|phase| CutPort {
-                    cell: cut.cell,
-                    phase,
+                    side: Some(cut.side),
                     connection: conduction.between(cut.cell, cut.halo_cell, &face),
-                    own_transmissibility: own.transmissibility,
+                    own_transmissibility: conduction.to_face(cut.cell, &face).transmissibility,
                     passage: conduction.passage(&face),
                     robin: plan.robin_between(subdomains, phase),
                     like_neighbour:
                         (phases == N && beyond.is_like(&conduction.cells[cut.cell].0)).then_some(beyond.point),
+                    ..bare([cut.cell, cut.halo_cell], phase)
                 }));
                 let open = |phase| (phase == NONWETTING && shared_phases < N).then_some(Condition::RichardsInterface);
-                self.add_boundary_face(conduction, cut.cell, &face, std::array::from_fn(open));
+                self.add_boundary_face(conduction, (cut.cell, cut.side), &face, std::array::from_fn(open));
             }
+            for &pair in touching
+                .split_off(..touching.partition_point(|pair| piece.owner(pair[1]) == neighbour))
+                .unwrap_or_default()
+            {
+                self.ports.extend((0..shared_phases).map(|phase| bare(pair, phase)));
+            }
+            self.links.push(Link { neighbour, ports: self.ports.len() - first_port });
         }
     }
-}
-
-/// Visits each face between cells that this piece answers for, with its centre and the angle [rad] between the line
-/// that joins the cell centres and the direction in which the pressure would have to be differenced for a consistent flux.
-pub(crate) fn misalignment(problem: &Problem, piece: &Piece, mut visit: impl FnMut(Vector, f64)) -> Result<()> {
-    let conduction = Conduction::new(problem, piece)?;
-
-    for (cell, side, beyond) in piece.sides() {
-        let Side::Cell(other) = beyond else { continue };
-        if piece.global_cells[cell] < piece.global_cells[other as usize] {
-            let face = conduction.face(cell, side);
-            let normal = face.normal;
-            // Each cell contributes the step along K n that leads from its centre to the plane of the face.
-            let steps = [cell, other as usize].map(|cell| {
-                let (Site { point: centre, .. }, permeability) = &conduction.cells[cell];
-                let conormal = permeability.times(normal);
-                conormal * (normal.dot(face.centre - *centre).abs() / normal.dot(conormal))
-            });
-            let (needed, line) =
-                (steps[0] + steps[1], conduction.cells[other as usize].0.point - conduction.cells[cell].0.point);
-            visit(face.centre, needed.cross(line).length().atan2(needed.dot(line)));
-        }
-    }
-    Ok(())
-}
-
-/// Visits each side of each own cell, with its face and the transmissibility to what lies beyond it.
-pub(crate) fn transmissibilities(
-    problem: &Problem,
-    piece: &Piece,
-    mut visit: impl FnMut(usize, Side, &FaceGeometry, f64) -> Result<()>,
-) -> Result<()> {
-    let conduction = Conduction::new(problem, piece)?;
-    piece.sides().try_for_each(|(cell, side, beyond)| {
-        let face = conduction.face(cell, side);
-        let connection = match beyond {
-            Side::Cell(other) => conduction.between(cell, other as usize, &face),
-            _ => conduction.to_face(cell, &face),
-        };
-        visit(cell, beyond, &face, connection.transmissibility)
-    })
 }

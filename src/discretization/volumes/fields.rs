@@ -1,12 +1,12 @@
 //! What follows from the values in the cells: velocities, gradients, and the size of an increment.
 
-use super::Tpfa;
+use super::Volumes;
 use super::interface::Message;
 use crate::discretization::increment::Tally;
 use crate::model::{Local, WETTING, widen};
 use crate::vector::{Tensor, Vector};
 
-impl<const N: usize> Tpfa<N> {
+impl<const N: usize> Volumes<N> {
     /// `u = Σ F (x_face − x_cell) / V`, which is exact for a uniform flow.
     pub(super) fn cell_velocities(&self) -> Vec<Vector> {
         let (sites, volumes) = (&self.points.sites, &self.points.volumes);
@@ -73,7 +73,7 @@ impl<const N: usize> Tpfa<N> {
             }
         }
         // The neighbour adds the part that has its mobility.
-        for (index, port) in self.grid.ports.iter().enumerate() {
+        for (index, port) in self.grid.ports.iter().enumerate().filter(|(_, port)| port.side.is_some()) {
             let (drive, weights) = step.drive(port.connection, port.phase, &self.port_ends(index));
             let [now, before] =
                 [self.incoming[index], self.incoming_before[index]].map(|signal| Message::from(signal).pressure);

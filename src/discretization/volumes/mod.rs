@@ -1,19 +1,23 @@
-//! Cell-centred finite volumes with two-point fluxes and backward Euler. For each phase and cell i:
+//! Cell-centred finite volumes with backward Euler. For each phase and cell i:
 //!
 //! ```text
 //! V_i (θ_i − θ_i°) + τ Σ_j T_ij m_ij (p_i − p_j + ρ g·(x_j − x_i)) = τ V_i q_i
 //! ```
 //!
 //! T is the harmonic transmissibility, and the mobility m is by default that of the cell which the phase leaves.
+//! Multi-point fluxes add a sum over further cells to the bracket; see [`wide`].
 
 mod assembly;
 mod boundary;
 mod fields;
+mod fixed;
 mod grid;
 mod interface;
+mod local;
+mod multipoint;
 mod tiles;
-
-pub(crate) use grid::{misalignment, transmissibilities};
+mod wide;
+mod widening;
 
 use std::rc::Rc;
 
@@ -33,10 +37,12 @@ use crate::error::Result;
 use crate::expression::Span;
 use crate::model::{Contact, Flows, Imposed, Operation, Problem, narrow};
 use crate::vector::Vector;
+use assembly::Scratch;
+use fixed::FixedCells;
 use grid::Grid;
 use tiles::{Rows, Tiles};
 
-pub(super) struct Tpfa<const N: usize> {
+pub(super) struct Volumes<const N: usize> {
     problem: Rc<Problem>,
     grid: Grid<N>,
     /// The centres of the cells.
@@ -53,12 +59,14 @@ pub(super) struct Tpfa<const N: usize> {
     source_rates: Vec<[f64; N]>,
     uptakes: Uptakes,
     completions: Completions,
+    fixed: FixedCells,
+    scratch: Scratch<N>,
     /// The signals of the current iterate and, if increments are tracked, of the one before.
     incoming: Vec<Signal>,
     incoming_before: Vec<Signal>,
 }
 
-impl<const N: usize> Tpfa<N> {
+impl<const N: usize> Volumes<N> {
     pub fn new(problem: &Rc<Problem>, plan: &Plan, piece: &Piece) -> Result<Self> {
         let (grid, matrix, sites) = Grid::<N>::new(problem, plan, piece)?;
         let volumes: Vec<f64> = piece.geometry[..piece.owned].iter().map(|geometry| geometry.volume).collect();
@@ -69,8 +77,10 @@ impl<const N: usize> Tpfa<N> {
             state.extend(problem.medium(site).admissible(narrow::<N>(unknowns)));
         }
         state.resize(state.len() + grid.ports.len(), 0.0);
-        let mut tpfa = Self {
+        let mut made = Self {
             problem: problem.clone(),
+            fixed: FixedCells::new(problem, piece, N, &grid.ports)?,
+            scratch: Scratch::new(&grid, &matrix),
             balances: Balances::new(matrix, &volumes, grid.ports.iter().map(|port| port.cell)),
             tiles: Tiles::new(piece.owned),
             scheme: Scheme::PASSIVE,
@@ -85,8 +95,10 @@ impl<const N: usize> Tpfa<N> {
             uptakes,
             grid,
         };
-        tpfa.add_ponds(piece)?;
-        Ok(tpfa)
+        made.balances.system.conduction_is_definite = made.grid.wide.is_none() && problem.fixed.is_empty();
+        made.balances.farthest.resize(made.grid.wide.as_ref().map_or(0, |_| piece.owned), [0.0; N]);
+        made.add_ponds(piece)?;
+        Ok(made)
     }
 
     /// Hands the unknowns of the state to the points, both put on the retention curve, and notes what that outdates.
@@ -111,17 +123,24 @@ impl<const N: usize> Tpfa<N> {
 
     fn impose_sources(&mut self, span: Span) -> Result<()> {
         let (problem, points) = (&*self.problem, &self.points);
-        for (&(cell, entry), rates) in self.grid.sources.iter().zip(&mut self.source_rates) {
-            let now = problem.sources[entry].value.rates(problem, &points.sites[cell], points.volumes[cell], span)?;
+        for (index, (&(cell, entry), rates)) in self.grid.sources.iter().zip(&mut self.source_rates).enumerate() {
+            let faces = self.grid.source_faces.get(index).map_or(&[][..], Vec::as_slice);
+            let now = problem.sources[entry].value.rates(
+                problem,
+                &points.sites[cell],
+                (points.volumes[cell], faces),
+                span,
+            )?;
             if std::mem::replace(rates, now) != now {
                 self.tiles.disturb(cell);
             }
         }
+        self.fixed.begin_step(points, span, |cell| self.tiles.disturb(cell))?;
         self.uptakes.begin_step(problem, span, |cell| self.tiles.disturb(cell))
     }
 }
 
-impl<const N: usize> Discretization for Tpfa<N> {
+impl<const N: usize> Discretization for Volumes<N> {
     fn links(&self) -> &[Link] {
         &self.grid.links
     }
@@ -204,7 +223,9 @@ impl<const N: usize> Discretization for Tpfa<N> {
     }
 
     fn assemble_interior(&mut self) {
-        self.begin_rows();
+        if self.grid.wide.is_none() {
+            self.begin_rows();
+        }
     }
 
     fn assemble(&mut self, scheme: &Scheme, incoming: &[Signal]) -> Defect {
@@ -213,6 +234,7 @@ impl<const N: usize> Discretization for Tpfa<N> {
                 self.tiles.disturb(port.cell);
             }
         }
+        self.renew_pushes();
         self.assemble_all(scheme)
     }
 
@@ -229,7 +251,10 @@ impl<const N: usize> Discretization for Tpfa<N> {
         let pairs = self.state.as_chunks_mut::<N>().0.iter_mut().zip(corrections).enumerate();
         for (cell, (unknowns, &correction)) in pairs.filter(|(_, (_, correction))| **correction != [0.0; N]) {
             let (volume, transport) = (self.points.volumes[cell], &self.balances.transport[cell]);
-            *unknowns = self.points.advanced(scheme, cell, volume, transport, correction);
+            *unknowns = match self.fixed.has(cell) {
+                true => scheme.linearization.plain_step(*unknowns, correction),
+                false => self.points.advanced(scheme, cell, volume, transport, correction),
+            };
             largest = largest.max(self.points.relative_change(cell, correction));
         }
         if scheme.coupling == Coupling::Ldd {
@@ -246,12 +271,16 @@ impl<const N: usize> Discretization for Tpfa<N> {
         self.points.book_reaction(accounts);
         self.book_boundaries(accounts);
         self.book_sources(accounts);
+        self.fixed.book(&self.problem, accounts);
         self.uptakes.book(&self.points, accounts);
         self.completions.book(&self.points, accounts);
     }
 
     fn gains(&self, gains: &mut Vec<f64>) {
+        // No step is short enough to follow a jump of a fixed pressure.
+        let first = gains.len();
         gains.extend(self.points.gains());
+        self.fixed.cells().for_each(|cell| gains[first + cell] = 0.0);
     }
 
     fn ponds(&self) -> Vec<Pond> {
@@ -267,7 +296,9 @@ impl<const N: usize> Discretization for Tpfa<N> {
             .into_iter()
             .zip(&self.points.sites)
             .zip(&self.points.volumes)
-            .try_for_each(|((local, &site), &volume)| visit(Sample { site, volume, local }))
+            .enumerate()
+            .filter(|(cell, _)| !self.fixed.has(*cell))
+            .try_for_each(|(_, ((local, &site), &volume))| visit(Sample { site, volume, local }))
     }
 
     fn velocities(&self) -> Vec<Vector> {

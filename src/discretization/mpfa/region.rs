@@ -1,0 +1,114 @@
+//! The cells and subfaces around one point of the mesh.
+
+use std::ops::Range;
+
+use super::corner::Arm;
+use super::{Closure, Faces, Stencils, Term, Terms};
+use crate::discretization::Kind;
+use crate::error::{Error, Result};
+use crate::mesh::{Shape, Source};
+use crate::vector::{Tensor, Vector};
+
+#[derive(Default)]
+pub(super) struct Region {
+    pub point: u32,
+    pub corners: Vec<Corner>,
+    /// Corner after corner, each with the number of its subface.
+    pub arms: Vec<Arm>,
+    pub arm_subfaces: Vec<usize>,
+    pub subfaces: Vec<Subface>,
+    /// The result: by subface, the flux out of the first cell of its face.
+    pub fluxes: Vec<Terms>,
+}
+
+pub(super) struct Corner {
+    pub cell: usize,
+    pub arms: Range<usize>,
+}
+
+pub(super) struct Subface {
+    pub face: usize,
+    /// Of the first and the second cell of the face: the corner and its arm.
+    pub ends: [(usize, usize); 2],
+    /// Stands for the value of its boundary condition.
+    pub datum: Option<Term>,
+}
+
+impl Region {
+    pub fn gather(
+        &mut self,
+        faces: &Faces,
+        (point, cells): (u32, &[u32]),
+        kind: Kind,
+        stencils: &mut Stencils,
+    ) -> Result<()> {
+        let mesh = &faces.conduction.piece.mesh;
+        self.point = point;
+        self.corners.clear();
+        self.arms.clear();
+        self.arm_subfaces.clear();
+        self.subfaces.clear();
+        for cell in cells.iter().map(|&cell| cell as usize) {
+            let first = self.arms.len();
+            for (side, _) in mesh.cells[cell].sides_at(point) {
+                let (face, end) = (faces.of(cell, side), (self.corners.len(), self.arms.len()));
+                let (arm, place) = Arm::new(faces, (cell, face), point, kind == Kind::MpfaO);
+                let known = self.subfaces.iter().position(|subface| subface.face == face);
+                self.arm_subfaces.push(known.unwrap_or(self.subfaces.len()));
+                self.arms.push(if kind == Kind::MpfaSymmetric {
+                    Arm { way: half_axis(faces, cell, side)?, ..arm }
+                } else {
+                    arm
+                });
+                match (known, faces.list[face].closure) {
+                    (Some(subface), _) => self.subfaces[subface].ends[1] = end,
+                    (None, Closure::Inner | Closure::Closed | Closure::Open) => {
+                        self.subfaces.push(Subface { face, ends: [end; 2], datum: None })
+                    }
+                    (None, _) => self.subfaces.push(Subface {
+                        face,
+                        ends: [end; 2],
+                        datum: Some(stencils.datum(faces, face, place)),
+                    }),
+                }
+            }
+            if kind == Kind::MpfaSymmetric {
+                square_up(&mut self.arms[first..]);
+            }
+            self.corners.push(Corner { cell, arms: first..self.arms.len() });
+        }
+        self.fluxes.resize_with(self.fluxes.len().max(self.subfaces.len()), Vec::new);
+        Ok(())
+    }
+
+    pub fn is_open(&self, faces: &Faces) -> bool {
+        self.subfaces.iter().any(|subface| faces.list[subface.face].closure == Closure::Open)
+    }
+
+    /// As at a hanging node.
+    pub fn has_three_cells(&self, faces: &Faces) -> bool {
+        faces.conduction.problem.dimension == 2 && self.corners.len() == 3 && self.subfaces.len() == 3
+    }
+}
+
+/// Half the way to the centre of a side from that of the opposite one.
+fn half_axis(faces: &Faces, cell: usize, side: usize) -> Result<Vector> {
+    let (problem, mesh) = (faces.conduction.problem, &faces.conduction.piece.mesh);
+    if !matches!(mesh.cells[cell].shape, Shape::Quadrilateral | Shape::Hexahedron) {
+        let point = problem.units.show_point(faces.conduction.cells[cell].0.point, problem.dimension);
+        return Err(Error::input(format!(
+            "{}: `mpfa-o-symmetric` needs quadrilaterals or hexahedra, and the cell at {point} is neither; on simplices `mpfa-o` is symmetric too",
+            problem.file
+        )));
+    }
+    let [centre, opposite] =
+        [side, side ^ 1].map(|side| Vector::mean(mesh.cells[cell].side_nodes(side).map(|node| mesh.point(node))));
+    Ok((centre - opposite) / 2.0)
+}
+
+/// Gives the arms the normals of the parallelogram or parallelepiped that their ways span. The scheme of Klausen and
+/// Winther (2006) is the O-method on those.
+fn square_up(arms: &mut [Arm]) {
+    let ways = Tensor(std::array::from_fn(|row| arms.get(row).map_or(Vector([0.0, 1.0, 0.0]), |arm| arm.way)));
+    arms.iter_mut().zip(ways.dual()).for_each(|(arm, dual)| arm.normal = dual * ways.determinant().abs());
+}
