@@ -1,6 +1,7 @@
 //! Prints the tables of the performance page. `make bench` runs all, and `make bench ARGS="peers size"` some.
 
 mod bandwidth;
+mod fluxes;
 mod measure;
 mod models;
 mod opengeosys;
@@ -15,7 +16,7 @@ mod soils;
 type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
 type Table = fn() -> Outcome;
 
-const TABLES: [(&str, Table); 12] = [
+const TABLES: [(&str, Table); 14] = [
     ("peers", peers::default_solver),
     ("ldd", peers::l_scheme),
     ("five-spot", opm::five_spot),
@@ -25,6 +26,8 @@ const TABLES: [(&str, Table); 12] = [
     ("l-scheme", scaling::l_scheme),
     ("models", models::compare),
     ("auto", models::automatic),
+    ("fluxes", fluxes::cost),
+    ("tilted", fluxes::convergence),
     ("soils", soils::hard),
     ("weather", soils::weather),
     ("bandwidth", bandwidth::triad),

@@ -67,6 +67,17 @@ pub fn project_file(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(name)
 }
 
+/// Fills one of the shapes in benches/cases with simplices of this size, and gives the change that selects them.
+pub fn mesh_with_gmsh(shape: &str, size: f64, folder: &Path) -> Outcome<String> {
+    let (mesh, shape) = (folder.join("mesh.msh"), project_file(&format!("benches/cases/{shape}.geo")));
+    let meshed =
+        Command::new("gmsh").args(["-3", "-v", "0", "-clmax", &size.to_string(), "-o"]).arg(&mesh).arg(shape).status();
+    match meshed {
+        Ok(status) if status.success() => Ok(format!("mesh.file='{}'", mesh.display())),
+        _ => Err("this needs Gmsh".into()),
+    }
+}
+
 /// A case of vadose, with the changes that `--set` makes.
 #[derive(Clone)]
 pub struct Job {

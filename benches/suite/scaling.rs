@@ -1,8 +1,6 @@
 //! How time, memory and iterations change with ranks, cells and subdomains.
 
-use std::process::Command;
-
-use crate::measure::{Finished, Job, largest_difference, project_file};
+use crate::measure::{Finished, Job, largest_difference, mesh_with_gmsh};
 use crate::problems::{R2_64, R3_16, R3_48};
 use crate::{Outcome, header};
 
@@ -60,18 +58,9 @@ pub fn size() -> Outcome {
     row("R3 144", R3_48.job().cells(&[144; 3]).run()?);
 
     let folder = tempfile::tempdir()?;
-    let mesh = folder.path().join("cube.msh");
-    let meshed = Command::new("gmsh")
-        .args(["-3", "-v", "0", "-o"])
-        .arg(&mesh)
-        .arg(project_file("benches/cases/cube.geo"))
-        .status();
-    match meshed {
-        Ok(status) if status.success() => row(
-            "R3, tetrahedra",
-            Job::new("configs/reference/r3").set(&[&format!("mesh.file='{}'", mesh.display())]).run()?,
-        ),
-        _ => eprintln!("The tetrahedra need Gmsh."),
+    match mesh_with_gmsh("cube", 0.033, folder.path()) {
+        Ok(mesh) => row("R3, tetrahedra", Job::new("configs/reference/r3").set(&[&mesh]).run()?),
+        Err(cause) => eprintln!("No tetrahedra: {cause}."),
     }
     Ok(())
 }

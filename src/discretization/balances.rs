@@ -58,6 +58,7 @@ impl<const N: usize> Balances<N> {
                 pressure_shift: vec![0.0; N * nodes],
                 conduction_is_definite: true,
                 has_copies: false,
+                has_wide_rows: false,
             },
         }
     }

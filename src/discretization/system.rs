@@ -35,6 +35,8 @@ pub(crate) struct LocalSystem {
     pub conduction_is_definite: bool,
     /// Whether the nodes of ports are copies, of which only one answers for the `urgency`.
     pub has_copies: bool,
+    /// Whether the neighbours of a node are coupled to each other, and maybe with either sign.
+    pub has_wide_rows: bool,
 }
 
 /// One phase on one piece of an interface. The coefficients apply to the unknowns of one point.

@@ -11,6 +11,10 @@ use super::{Matrix, NONE};
 
 type Square<const N: usize> = [[f64; N]; N];
 
+/// Where many nodes are all neighbours of each other, D could turn negative. If it keeps over half of the diagonal, the solve
+/// is one of symmetric over-relaxation, which converges for any definite matrix.
+const MOST_FILL: f64 = 0.3;
+
 pub(crate) struct Excerpt {
     /// The unknowns of each node: one or two.
     block: usize,
@@ -45,8 +49,8 @@ impl Excerpt {
     }
 
     /// A singular matrix is no error here: it gives solutions that are not finite.
-    pub fn factorize(&mut self) {
-        sized!(self.factorize_blocks());
+    pub fn factorize(&mut self, has_wide_rows: bool) {
+        sized!(self.factorize_blocks(has_wide_rows));
     }
 
     /// Replaces a right side by an approximate solution.
@@ -58,6 +62,20 @@ impl Excerpt {
     #[inline]
     pub fn couplings(&self, node: usize, vector: &[f64], visit: impl FnMut(usize, f64)) {
         sized!(self.block_couplings(node, vector, visit));
+    }
+
+    /// The same for one other node.
+    #[inline]
+    pub fn coupling(&self, [node, other]: [usize; 2], vector: &[f64]) -> f64 {
+        sized!(self.block_coupling([node, other], vector))
+    }
+
+    fn block_coupling<const N: usize>(&self, [node, other]: [usize; 2], vector: &[f64]) -> f64 {
+        let row = self.pattern.row(node).all();
+        let found = self.pattern.columns[row.clone()].binary_search(&(other as u32));
+        found.map_or(0.0, |offset| {
+            times(&squares::<N>(&self.values)[row.start + offset], vector.as_chunks().0[other]).iter().sum()
+        })
     }
 
     fn take_blocks<const N: usize>(&mut self, matrix: &Matrix, nodes: &[u32], places: &[u32]) {
@@ -101,7 +119,7 @@ impl Excerpt {
         }
     }
 
-    fn factorize_blocks<const N: usize>(&mut self) {
+    fn factorize_blocks<const N: usize>(&mut self, has_wide_rows: bool) {
         let blocks = squares::<N>(&self.values);
         self.pivots.clear();
         self.cursors.clear();
@@ -115,6 +133,7 @@ impl Excerpt {
                     (0..N).for_each(|row| pivot[row][column] -= fill[row]);
                 }
             }
+            let pivot = if has_wide_rows { limited(blocks[row.diagonal], pivot) } else { pivot };
             self.pivots.extend_from_slice(inverse(pivot).as_flattened());
             self.cursors.push(row.upper().start as u32);
         }
@@ -142,6 +161,20 @@ fn squares<const N: usize>(values: &[f64]) -> &[Square<N>] {
 fn times<const N: usize>(block: &Square<N>, vector: [f64; N]) -> [f64; N] {
     array::from_fn(|row| {
         (1..N).fold(block[row][0] * vector[0], |sum, column| sum + block[row][column] * vector[column])
+    })
+}
+
+/// A pivot that lies no further below its diagonal block than [`MOST_FILL`] allows.
+fn limited<const N: usize>(diagonal: Square<N>, pivot: Square<N>) -> Square<N> {
+    let inverse = inverse(diagonal);
+    let kept: Square<N> = array::from_fn(|column| times(&inverse, pivot.map(|row| row[column])));
+    let least = match *kept.as_flattened() {
+        [a, b, c, d] => a.midpoint(d) - (0.25 * (a - d).powi(2) + b * c).max(0.0).sqrt(),
+        _ => kept[0][0],
+    };
+    let share = MOST_FILL / (1.0 - least).max(MOST_FILL);
+    array::from_fn(|row| {
+        array::from_fn(|column| diagonal[row][column] + share * (pivot[row][column] - diagonal[row][column]))
     })
 }
 

@@ -53,7 +53,7 @@ fn an_excerpt_of_a_line_is_factorised_exactly() {
         let mut vector = vec![0.0; right.len()];
         excerpt.multiply(&solution, &mut vector);
         assert_close(&vector, &right);
-        excerpt.factorize();
+        excerpt.factorize(false);
         excerpt.solve(&mut vector);
         assert_close(&vector, &solution);
     }

@@ -82,7 +82,10 @@ fn read(results: &Results, shown: &[usize], cells: usize, sample: impl Fn(&[f64]
         };
         let field = Field { frames: shown.iter().map(frame).collect::<Result<_>>()?, name, unit };
         let [least, most] = field.range();
-        if least < most || matches!(&*field.name, "saturation" | "pressure_head" | "model" | "subdomain") {
+        if least < most
+            || matches!(&*field.name, "pressure_head" | "model" | "subdomain")
+            || (field.name == "saturation" && least < 1.0)
+        {
             fields.push(field);
         }
     }

@@ -161,10 +161,7 @@ impl CoarseLevel {
 fn stable_couplings(local: &Local, node: usize, basis: &[f64], mut visit: impl FnMut(usize, f64)) {
     local.excerpt.couplings(node, basis, |other, mut value| {
         if value > 0.0 && other != node {
-            let mut mutual = 0.0;
-            local.excerpt.couplings(other, basis, |back, reverse| {
-                mutual += if back == node { reverse.max(0.0).min(value) } else { 0.0 }
-            });
+            let mutual = local.excerpt.coupling([other, node], basis).max(0.0).min(value);
             visit(node, value - mutual);
             value = mutual;
         }

@@ -116,7 +116,7 @@ impl Local {
         }
         let has_factors = self.direct.as_ref().is_some_and(|direct| direct.factorized);
         if !self.exact {
-            self.excerpt.factorize();
+            self.excerpt.factorize(system.has_wide_rows);
         } else if has_changed || !needs.keeps_factors || !has_factors {
             let direct = self.direct.take().map_or_else(|| DirectSolver::new(&system.matrix, self.structure), Ok)?;
             self.direct.insert(direct).factorize(&system.matrix)?;

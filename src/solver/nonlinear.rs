@@ -203,7 +203,8 @@ fn task_of(
     updated: bool,
 ) -> Task {
     let is_inexact = settings.safeguards && settings.stop.is_none();
-    let reduction = if is_inexact { forcing(test, measure, newton) } else { AS_IF_DIRECT };
+    let reduction =
+        if is_inexact { forcing(test, measure, newton, domain.problem.has_one_mobility()) } else { AS_IF_DIRECT };
     // Where all that is left hides below the rounding of single nodes, only all of them together can mend it.
     let skips = settings.shortcuts && (measure.largest > 0.0 || !updated);
     // The norm includes rounding, and the largest residual does not.
@@ -219,10 +220,13 @@ fn task_of(
 
 /// By how much GMRES should shrink the residual: little while the linearisation is poor, and near the end by enough to
 /// finish.
-fn forcing(test: &StoppingTest, measure: &Measure, newton: bool) -> f64 {
+fn forcing(test: &StoppingTest, measure: &Measure, newton: bool, is_linear: bool) -> f64 {
     let (tightest, usual, loosest) = (1e-7, 3e-3, 0.05);
     if !newton {
         return usual;
+    }
+    if is_linear {
+        return (0.1 * test.needed_reduction(measure)).clamp(tightest, usual);
     }
     let near_the_end = (10.0 * measure.largest).max(0.1 * test.needed_reduction(measure));
     near_the_end.clamp(tightest, (0.1 * measure.largest).clamp(usual, loosest))

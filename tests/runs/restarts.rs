@@ -200,6 +200,7 @@ fn damage_is_noticed() {
     assert_eq!(checkpoints.len(), 3);
     std::fs::File::options().write(true).open(&checkpoints[2]).unwrap().set_len(3000).unwrap();
     hdf5::File::open_rw(&checkpoints[1]).unwrap().dataset("state.now").unwrap().write_slice(&[0.0], 7..8).unwrap();
+    std::fs::remove_file(run.folder().join("summary.json")).unwrap();
     let run = job.resume(run);
     run.assert_equals(&expected);
     assert_eq!(run.stderr.matches("trying the checkpoint before it").count(), 2);

@@ -37,6 +37,12 @@ fn the_benchmarks_of_two_phase_flow_pass() {
 }
 
 #[test]
+fn the_suites_of_multi_point_fluxes_pass() {
+    assert_passes(&verify(1, &["mpfa-o-general", "mpfa-l-richards", "mpfa-polyhedral", "well-testing"]), 149);
+    assert_passes(&verify(3, &["mpfa-o-quadrilateral", "monotonicity", "fvca5"]), 64);
+}
+
+#[test]
 fn published_counts_hold_on_several_ranks() {
     assert_passes(&verify(3, &["l-newton-anderson", "--matching", "trench: Newton"]), 2);
     assert_passes(&verify(3, &["hybrid-ldd", "--matching", "B: iterations in step 1"]), 2);

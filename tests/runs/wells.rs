@@ -28,10 +28,12 @@ const FIELD: &str = "
     ]
     time = { end = 100, step = 10 }";
 
+/// After each step.
 fn column(run: &Outcome, well: &str, name: &str) -> Vec<f64> {
     run.table("wells.csv")
         .iter()
         .filter(|row| row["well"] == well)
+        .skip(1)
         .map(|row| row[name].parse().unwrap_or(f64::NAN))
         .collect()
 }

@@ -96,6 +96,7 @@ impl<const N: usize> Volumes<N> {
             grid,
         };
         made.balances.system.conduction_is_definite = made.grid.wide.is_none() && problem.fixed.is_empty();
+        made.balances.system.has_wide_rows = made.grid.wide.is_some();
         made.balances.farthest.resize(made.grid.wide.as_ref().map_or(0, |_| piece.owned), [0.0; N]);
         made.add_ponds(piece)?;
         Ok(made)

@@ -127,7 +127,8 @@ impl<const N: usize> Volumes<N> {
             *port = Port { row: N * cell + phase, first_unknown: N * cell, trace, conserved: trace, ..Port::default() };
             couple(port, slot[1]);
         }
-        self.balances.farthest[cell][phase] = slots.iter().fold(0.0, |largest, slot| slot[0].abs().max(largest));
+        self.balances.farthest[cell][phase] =
+            slots.iter().map(|slot| slot[0].abs().to_bits()).max().map_or(0.0, f64::from_bits);
         self.start_row(cell, phase, couplings, outflow, transport);
         self.scratch = scratch;
     }

@@ -184,10 +184,20 @@ impl Pushes {
     /// Out of one of its cells, which has these pressures in its slots. `first` is that in the first cell.
     #[inline]
     pub fn value(&self, push: usize, end: usize, (first, density): (f64, f64), pressure: impl Fn(usize) -> f64) -> f64 {
-        let Push { offset, held, fall, .. } = self.list[push];
-        let sum = self.entries(push, end).fold(offset - held * first - density * fall, |sum, (slot, weight)| {
-            sum + weight * (pressure(slot) - first)
-        });
+        let Push { ref entries, offset, held, fall, .. } = self.list[push];
+        let range = entries.start as usize..entries.end as usize;
+        let ((slots, odd_slots), (weights, odd_weights)) =
+            (self.slots[range.clone()].as_chunks::<2>(), self.weights[range].as_chunks::<2>());
+        let term = |slots: [u16; 2], weight: f64| weight * (pressure(usize::from(slots[end & 1])) - first);
+        // Two sums need not wait for each other.
+        let mut sums = [
+            offset - held * first - density * fall,
+            odd_slots.first().zip(odd_weights.first()).map_or(0.0, |(&slots, &weight)| term(slots, weight)),
+        ];
+        for (slots, weights) in slots.iter().zip(weights) {
+            sums = [sums[0] + term(slots[0], weights[0]), sums[1] + term(slots[1], weights[1])];
+        }
+        let sum = sums[0] + sums[1];
         if end == 0 { sum } else { -sum }
     }
 }

@@ -85,9 +85,12 @@ impl<const N: usize> Grid<N> {
 
     /// Finds a cell of the piece among the slots of an own one.
     pub(super) fn slot_of(&self, matrix: &Matrix, ports: &Lists<u32>, cell: usize, other: usize) -> u16 {
-        let beyond = ports.of(cell).iter().map(|&port| self.ports[port as usize].halo_cell);
-        let mut slots = Self::row(matrix, cell).map(|(other, _)| other).chain(beyond);
-        slots.position(|known| known == other).expect("a stencil keeps to the corners of its face") as u16
+        let columns = matrix.indices()[matrix.indptr().outer_inds_sz(N * cell)].as_chunks::<N>().0;
+        let beyond = || {
+            Some(columns.len() + ports.of(cell).iter().position(|&port| self.ports[port as usize].halo_cell == other)?)
+        };
+        let within = columns.binary_search_by_key(&(N * other), |block| block[0] as usize);
+        within.ok().or_else(beyond).expect("a stencil keeps to the corners of its face") as u16
     }
 }
 
