@@ -58,6 +58,16 @@ pub(crate) const EXAMPLES: &[Bundle] = &[
         about: "2D: drawdown and recovery in a confined aquifer beside a barrier (single-phase)",
         files: files!("": "pumping-test.toml"),
     },
+    Bundle {
+        name: "overshoot",
+        about: "1D: water piles up behind a front in dry sand (dynamic capillarity, hysteresis)",
+        files: files!("": "overshoot.toml"),
+    },
+    Bundle {
+        name: "leaching",
+        about: "1D: a pesticide leaches through three layers (solute)",
+        files: files!("": "leaching.toml"),
+    },
     Bundle { name: "pond", about: "3D: a pond leaks into a water table (Richards)", files: files!("": "pond.toml") },
 ];
 
@@ -168,6 +178,26 @@ pub(crate) const SUITES: &[Bundle] = &[
         name: "fvca5",
         about: "The first test of the FVCA5 benchmark: a full tensor",
         files: files!("fvca5/": "anisotropic.toml", "reference.toml"),
+    },
+    Bundle {
+        name: "ldd-hysteresis",
+        about: "Lunowa, Pop and Koren (2020): LDD schemes for dynamic capillarity and hysteresis",
+        files: files!("ldd-hysteresis/": "linear.toml", "nonlinear.toml", "play.toml", "column.toml", "reference.toml"),
+    },
+    Bundle {
+        name: "mpfa-dynamic-capillarity",
+        about: "Cao, Nemadjieu and Pop (2018): the O-method with dynamic capillarity",
+        files: files!("mpfa-dynamic-capillarity/": "sine.toml", "overshoot.toml", "reference.toml"),
+    },
+    Bundle {
+        name: "wettability",
+        about: "Kassa, Kumar, Gasda and Radu (2020): wettability that changes with exposure",
+        files: files!("wettability/": "manufactured.toml", "law.toml", "block.toml", "reference.toml"),
+    },
+    Bundle {
+        name: "flow-transport",
+        about: "Illiano, Both, Pop and Radu: flow coupled to a solute; a tracer by Ogata and Banks",
+        files: files!("flow-transport/": "manufactured.toml", "tracer.toml", "reference.toml"),
     },
 ];
 

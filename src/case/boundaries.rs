@@ -11,22 +11,25 @@ use crate::model::{Boundary, BoundaryLaw, Entry, Level, Problem, Rate, WETTING, 
 use crate::units::Dimension;
 use crate::vector::Vector;
 
-const GIVEN: &[&str] = &["name", "on", "where", "phase", "value", "saturation"];
+const COMMON: &[&str] = &["name", "on", "where", "phase", "concentration", "held_concentration"];
+const GIVEN: &[&str] = &["value", "saturation"];
 const TYPES: &[(&str, &[&str])] = &[
     ("pressure-head", GIVEN),
     ("pressure", GIVEN),
     ("water-table", GIVEN),
     ("inflow", GIVEN),
-    ("free-drainage", &["name", "on", "where", "phase"]),
-    ("seepage", &["name", "on", "where", "phase", "value"]),
-    ("atmosphere", &["name", "on", "where", "phase", "rain", "evaporation", "min_head", "max_ponding"]),
-    ("robin", &["name", "on", "where", "phase", "value", "conductance"]),
+    ("free-drainage", &[]),
+    ("seepage", &["value"]),
+    ("atmosphere", &["rain", "evaporation", "min_head", "max_ponding"]),
+    ("robin", &["value", "conductance"]),
 ];
 /// The head in soil that is in balance with air of 93 % humidity [m].
 const DEFAULT_MIN_HEAD: f64 = -1000.0;
 
 pub(super) fn read(node: &Node, problem: &mut Problem, forcing: &mut Forcing) -> Result<Entry<Boundary>> {
-    let (kind, table) = node.tagged("type", TYPES)?;
+    let keys: Vec<_> = TYPES.iter().map(|(_, own)| [COMMON, own].concat()).collect();
+    let (kind, table) =
+        node.tagged("type", &TYPES.iter().zip(&keys).map(|((name, _), keys)| (*name, &keys[..])).collect::<Vec<_>>())?;
     let law = match kind {
         "pressure-head" | "pressure" | "water-table" | "inflow" => given(kind, &table, problem, forcing)?,
         _ => responsive(kind, &table, problem, forcing)?,

@@ -122,13 +122,16 @@ fn well_grids(list: &Node, dimension: usize) -> Result<(usize, Vec<WellGrid>)> {
         if *common.get_or_insert(along) != along {
             return Err(node.error("all wells must run along the same axis"));
         }
+        if let Some(node) =
+            table.get("sectors").filter(|node| !matches!(node.value.as_integer(), Some(4 | 8 | 16 | 32)))
+        {
+            return Err(node.error("expected 4, 8, 16 or 32"));
+        }
         let (at, rings) = (table.require("at")?, rings(&table, table.require("radius")?.positive(LENGTH)?)?);
         let [first, second] = &at.list()?[..] else {
             return Err(at.error("expected the two coordinates across the well"));
         };
-        if ![4, 8, 16, 32].contains(&rings.sectors) {
-            return Err(table.require("sectors")?.error("expected 4, 8, 16 or 32"));
-        }
+
         let margin = table.chosen("margin").map(|node| node.integer(1..=100)).transpose()?;
         wells.push(WellGrid { at: [first.constant(LENGTH)?, second.constant(LENGTH)?], rings, margin });
     }

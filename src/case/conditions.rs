@@ -29,7 +29,8 @@ pub(super) fn read(root: &Table, problem: &mut Problem, forcing: &mut Forcing, i
         problem.boundaries.push(boundary);
     }
     for (index, node) in root.entries("fixed")?.iter().enumerate() {
-        let table = node.table(&["name", "region", "where", "water_table", "pressure_head", "pressure"])?;
+        let table =
+            node.table(&["name", "region", "where", "water_table", "pressure_head", "pressure", "concentration"])?;
         let (key, value) = table.one_of(&INITIAL_LEVELS[..3])?;
         let level = match value.value.as_str() {
             Some("exact") if problem.exact.is_empty() || key == "water_table" => {
@@ -44,7 +45,7 @@ pub(super) fn read(root: &Table, problem: &mut Problem, forcing: &mut Forcing, i
         problem.fixed.push(cell_entry(&table, problem, fixed)?);
     }
     for (index, node) in root.entries("source")?.iter().enumerate() {
-        let table = node.table(&["name", "region", "where", "phase", "value"])?;
+        let table = node.table(&["name", "region", "where", "phase", "value", "concentration"])?;
         let source = Source {
             account: account(&table, format!("source-{index}"), problem)?,
             phase: phase(&table)?,
@@ -77,6 +78,7 @@ fn initial(node: &Node, problem: &Problem, forcing: &Forcing) -> Result<Entry<In
         "phase",
         "results",
         "time",
+        "concentration",
     ])?;
     if let (None, Some(saturation)) = (table.at_most_one_of(INITIAL_LEVELS)?, table.get("saturation")) {
         return Err(saturation.error("a saturation goes only with `pressure`; on its own, give the `water_content`"));

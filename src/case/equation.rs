@@ -29,6 +29,7 @@ pub(super) fn read(node: &Node, root: &Table, problem: &mut Problem) -> Result<(
     let one = Property::Formula(Quantity::parse("1", NUMBER, units, node.place())?);
     let material = Material {
         name: None,
+        capillarity: Default::default(),
         rock: Default::default(),
         soil: Soil::new(Retention::Storage(curve.into()), RelativePermeability::Diffusion(coefficient.into())),
         permeability: match table.get("anisotropy") {

@@ -17,6 +17,7 @@ const KEYS: &[&str] = &[
     "nonwetting_pressure",
     "saturation",
     "water_content",
+    "concentration",
     "derive_source",
 ];
 
@@ -41,6 +42,22 @@ pub(super) fn read(root: &Table, problem: &mut Problem) -> Result<()> {
     Ok(())
 }
 
+/// Comes once it is known whether any soil has a memory.
+pub(super) fn check(root: &Table, problem: &Problem) -> Result<()> {
+    for (node, Entry { value: exact, .. }) in root.entries("exact")?.iter().zip(&problem.exact) {
+        let has_both = exact.pressure.is_some() && exact.water.is_some();
+        if problem.has_memory() && !has_both {
+            return Err(
+                node.error("the saturation of a soil with a past does not follow from its pressures; give both")
+            );
+        }
+        if !problem.has_memory() && has_both && exact.nonwetting_pressure.is_some() {
+            return Err(node.error("two fields settle the third; leave one out"));
+        }
+    }
+    Ok(())
+}
+
 fn entry(table: &Table, problem: &Problem) -> Result<Entry<Exact>> {
     let smooth = |node: &Node, accepted: Accepted| Ok(Smooth::new(node.quantity(accepted)?, problem.dimension));
     let pressure = |(key, node): (&str, Node)| match key {
@@ -51,6 +68,7 @@ fn entry(table: &Table, problem: &Problem) -> Result<Entry<Exact>> {
     let sums_faces = table.get("derive_source").is_some_and(|node| node.value.as_str() == Some("faces"));
     let exact = Exact {
         sums_faces,
+        concentration: table.get("concentration").map(|node| smooth(&node, NUMBER)).transpose()?,
         pressure: table.at_most_one_of(EXACT_PRESSURES)?.map(pressure).transpose()?,
         nonwetting_pressure: table.at_most_one_of(&["nonwetting_pressure"])?.map(pressure).transpose()?,
         is_content: matches!(water, Some(("water_content", _))),
@@ -63,7 +81,7 @@ fn entry(table: &Table, problem: &Problem) -> Result<Entry<Exact>> {
             "give the unknown u of the [equation] as `pressure`, and nothing else"
         }
         (false, false, _) => "give `pressure`, `pressure_head`, `saturation` or `water_content`",
-        (true, true, true) => "two fields settle the third; leave one out",
+
         (_, true, _) if problem.materials.iter().any(varies) => {
             "a saturation or water content needs porosities and residuals that are constant in each material"
         }

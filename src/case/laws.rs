@@ -19,7 +19,7 @@ pub(super) fn retention(node: &Node, problem: &Problem, pores: Option<Pores>) ->
             ("haverkamp", &["a", "beta", "unit"]),
             ("kosugi", &["median_suction", "sigma"]),
             ("table", points::RETENTION_KEYS),
-            ("formula", &["saturation"]),
+            ("formula", &["saturation", "capillary_pressure"]),
             ("none", &[]),
         ],
     )?;
@@ -54,8 +54,13 @@ pub(super) fn retention(node: &Node, problem: &Problem, pores: Option<Pores>) ->
         },
         "table" => points::retention(&table, problem, pores)?,
         "formula" => {
-            let node = table.require("saturation")?;
-            let formula = GivenRetention::of_formula(curve(&node, "pc", problem.units.pressure.size)?);
+            let ((key, node), unit) =
+                (table.one_of(&["saturation", "capillary_pressure"])?, problem.units.pressure.size);
+            let formula = if key == "saturation" {
+                GivenRetention::of_formula(curve(&node, "pc", unit)?)
+            } else {
+                GivenRetention::of_inverse(curve(&node, "s", 1.0)?.scaled(unit))
+            };
             Retention::Given(formula.map_err(|cause| node.error(&cause))?.into())
         }
         _ => Retention::None,
@@ -76,7 +81,7 @@ pub(super) fn relative_permeability(
             ("power", &PHASE_NAMES),
             ("haverkamp", &["a", "gamma", "unit"]),
             ("table", points::PERMEABILITY_KEYS),
-            ("formula", &PHASE_NAMES),
+            ("formula", &["wetting", "nonwetting", "monotone"]),
         ],
     )?;
     let above = |key, least| table.require(key)?.above(least);
@@ -93,7 +98,10 @@ pub(super) fn relative_permeability(
         "table" => points::relative_permeability(&table, pores)?,
         "formula" => {
             let [wetting, nonwetting] = PHASE_NAMES.map(|phase| curve(&table.require(phase)?, "s", 1.0));
-            let formulas = PermeabilityFormulas::new([wetting?, nonwetting?]);
+            let formulas = PermeabilityFormulas::new(
+                [wetting?, nonwetting?],
+                table.get("monotone").map_or(Ok(true), |node| node.switch())?,
+            );
             RelativePermeability::Formula(formulas.map_err(|cause| node.error(&cause))?.into())
         }
         _ => RelativePermeability::Power { wetting: above("wetting", 0.0)?, nonwetting: above("nonwetting", 0.0)? },

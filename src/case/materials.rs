@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use super::document::{CONDUCTIONS, RESIDUALS};
 use super::node::{Accepted, NUMBER, Node, Table};
-use super::{cell_entry, fluids, laws, properties};
+use super::{capillarity, cell_entry, fluids, laws, properties};
 use crate::error::Result;
 use crate::expression::Quantity;
 use crate::material::{RelativePermeability, Retention, Rock, Soil, TEXTURES, Texture};
@@ -29,6 +29,10 @@ const KEYS: &[&str] = &[
     "retention",
     "air_entry",
     "relative_permeability",
+    "dynamic_capillarity",
+    "hysteresis",
+    "wettability",
+    "solute",
 ];
 
 pub(super) fn read(root: &Table, folder: &Path, problem: &Problem) -> Result<Vec<Entry<Material>>> {
@@ -97,7 +101,14 @@ fn material(table: &Table, folder: &Path, problem: &Problem, saturated: Option<R
             .get("reference_pressure")
             .map_or(Ok(0.0), |node| node.constant(&[(Dimension::PRESSURE, 1.0)]))?,
     };
-    Ok(Material { name, soil, rock, pore_space, permeability })
+    Ok(Material {
+        name,
+        capillarity: capillarity::read(table, problem, &soil, pores)?,
+        soil,
+        rock,
+        pore_space,
+        permeability,
+    })
 }
 
 fn soil(table: &Table, texture: Option<Texture>, problem: &Problem, pores: Option<Pores>) -> Result<Soil> {

@@ -3,6 +3,7 @@
 mod boundaries;
 mod boxes;
 mod calendar;
+mod capillarity;
 mod conditions;
 mod difference;
 mod document;
@@ -25,6 +26,7 @@ mod saving;
 mod schedule;
 mod settings;
 mod sheet;
+mod solute;
 mod wells;
 
 pub use document::Case;
@@ -71,6 +73,7 @@ const TABLES: &[&str] = &[
     "source",
     "roots",
     "well",
+    "solute",
     "exact",
     "equation",
     "subdomain",
@@ -130,6 +133,9 @@ impl Setup {
         };
         let mut problem = read_problem(&root, case, facts, start)?;
         conditions::read(&root, &mut problem, &mut forcing, schedule.steadiness != Steadiness::None)?;
+        problem.solute = solute::read(&root, &mut problem, &mut forcing)?;
+        exact::check(&root, &problem)?;
+        schedule::weigh(&root, &mut schedule, &mut problem)?;
         problem.date_at_zero = forcing.origin.map(calendar::show);
         let Forcing { changes, series, .. } = forcing;
         schedule.land_on(changes);
@@ -195,6 +201,8 @@ fn read_problem(root: &Table, case: &Case, mesh: MeshFacts, start: f64) -> Resul
         sources: Vec::new(),
         exact: Vec::new(),
         equation: None,
+        solute: None,
+        theta: 1.0,
         richards_interface: Boundary { account: 0, phase: NONWETTING, law: BoundaryLaw::Atmospheric },
         accounts: vec![INTERFACE_ACCOUNT.into(), SWITCH_ACCOUNT.into()],
         switch_account: 1,

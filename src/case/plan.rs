@@ -30,12 +30,20 @@ pub(super) fn read(root: &Table, problem: &Problem) -> Result<Plan> {
             fixed.place
         )));
     }
+    if kind.is_nodal() && problem.solute.is_some() {
+        return Err(table
+            .require("discretization")?
+            .error("a solute needs the fluxes between cells that finite volumes have; use `tpfa` or `mpfa-o`"));
+    }
     let continuity = table.chosen("continuity").map(|node| match node.not_negative(NUMBER)? {
         _ if kind != Kind::MpfaO => Err(node.error("this is for discretization = \"mpfa-o\"")),
         share if share < 1.0 => Ok(share),
         _ => Err(node.error("must be below 1: it is a share of the way from the centre of a face to its corner")),
     });
-    let mass = table.chosen("mass").map_or(Ok(Mass::Lumped), |node| node.choice(&Mass::ALL, Mass::name))?;
+    let mass =
+        table.chosen("mass").map_or(Ok(if kind == Kind::Q2 { Mass::Consistent } else { Mass::Lumped }), |node| {
+            node.choice(&Mass::ALL, Mass::name)
+        })?;
     let face_mobility = match table.chosen("face_mobility") {
         Some(node) if kind.is_nodal() && mass == Mass::Consistent => {
             return Err(node.error("with a consistent mass the mobility is integrated over each element; set solver.mass = \"lumped\" to choose a mean"));

@@ -7,6 +7,7 @@ use super::document::OUTPUT_TIMES;
 use super::node::{Accepted, Node, Table};
 use super::saving::OUTPUT_KEYS;
 use crate::error::Result;
+use crate::model::{Level, Problem};
 use crate::solver::{Schedule, Steadiness};
 use crate::units::Dimension;
 use crate::vector::Vector;
@@ -31,7 +32,8 @@ pub(crate) struct Probe {
 
 /// The schedule, still without the changes of the data, and the date at time 0 if the case gives one.
 pub(super) fn read(root: &Table, warnings: &mut Vec<String>) -> Result<(Schedule, Option<DateTime>)> {
-    let table = root.require("time")?.table(&["start", "end", "step", "growth", "max_step", "tolerance", "steady"])?;
+    let table =
+        root.require("time")?.table(&["start", "end", "step", "growth", "max_step", "tolerance", "steady", "theta"])?;
     let origin = table.get("start").map(|node| calendar::read(&node)).transpose()?.flatten();
     let instant = |node: &Node| match (calendar::read(node)?, origin) {
         (Some(date), Some(origin)) => Ok(calendar::seconds_since(origin, date)),
@@ -109,7 +111,41 @@ pub(super) fn read(root: &Table, warnings: &mut Vec<String>) -> Result<(Schedule
         (true, false) => Steadiness::AtStart,
         (true, true) => Steadiness::Throughout,
     };
-    Ok((Schedule { start, end, step, growth, tolerance, output_times, changes: Vec::new(), steadiness }, origin))
+    Ok((
+        Schedule {
+            theta: 1.0,
+            has_first_rates: false,
+            start,
+            end,
+            step,
+            growth,
+            tolerance,
+            output_times,
+            changes: Vec::new(),
+            steadiness,
+        },
+        origin,
+    ))
+}
+
+/// Enters the weight of the new time level.
+pub(super) fn weigh(root: &Table, schedule: &mut Schedule, problem: &mut Problem) -> Result<()> {
+    let Some(node) = root.require("time")?.child("theta") else { return Ok(()) };
+    let theta = match node.above(0.0)? {
+        theta if theta > 1.0 => return Err(node.error("must be at most 1, which is backward Euler")),
+        theta
+            if theta < 1.0
+                && (problem.chooses_models()
+                    || problem.boundaries.iter().any(|entry| entry.value.ponding().is_some())) =>
+        {
+            return Err(node.error("ponds and the model `auto` need backward Euler, which is theta = 1"));
+        }
+        theta => theta,
+    };
+    schedule.has_first_rates = schedule.steadiness == Steadiness::None
+        && problem.initials.iter().all(|entry| matches!(entry.value.level, Level::Exact));
+    (schedule.theta, problem.theta) = (theta, theta);
+    Ok(())
 }
 
 pub(super) fn probes(root: &Table, dimension: usize) -> Result<Vec<Probe>> {

@@ -3,8 +3,8 @@
 use super::node::{NUMBER, Node, Table};
 use crate::discretization::{Coupling, Mass, Plan};
 use crate::error::Result;
-use crate::model::{NONWETTING, Problem};
-use crate::solver::{IncrementRule, Method, Norm, Settings};
+use crate::model::{Choice, Model, NONWETTING, Problem};
+use crate::solver::{IncrementRule, Method, Norm, Settings, SoluteCoupling};
 use crate::units::Dimension;
 
 pub(super) const SOLVER_KEYS: &[&str] = &[
@@ -18,6 +18,11 @@ pub(super) const SOLVER_KEYS: &[&str] = &[
     "anderson",
     "l",
     "m",
+    "l_saturation",
+    "l_solute",
+    "relaxation",
+    "solute_coupling",
+    "first_guess",
     "robin",
     "nonwetting_start",
     "strict_switching",
@@ -38,8 +43,10 @@ pub(super) fn read(
 ) -> Result<(Settings, Option<usize>)> {
     let table = root.section("solver", SOLVER_KEYS)?;
     let method = table.get("linearization").map_or(Ok(Method::Auto), |node| method(&node, problem))?;
-    let coupling =
-        table.chosen("coupling").map_or(Ok(Coupling::Krylov), |node| node.choice(&Coupling::ALL, Coupling::name))?;
+    let coupling = table.chosen("coupling").map_or(
+        Ok(if matches!(method, Method::LddI | Method::LddII) { Coupling::Ldd } else { Coupling::Krylov }),
+        |node| node.choice(&Coupling::ALL, Coupling::name),
+    )?;
     let defaults = Settings::of(method, coupling);
     let anderson = table.chosen("anderson").map_or(Ok(defaults.anderson), |node| match node.value.as_bool() {
         Some(on) => Ok(Settings::ANDERSON_DEPTH * usize::from(on)),
@@ -54,9 +61,19 @@ pub(super) fn read(
     let count = |key| table.chosen(key).map(|node| node.integer(1..=usize::MAX)).transpose();
     let safeguards = switch("safeguards", defaults.safeguards)?;
     let stop = table.chosen("stop").map(|node| stop(&node, problem)).transpose()?;
+    // The pseudo-monolithic scheme takes its first solve for the solution.
+    let stop = stop.or((method == Method::PseudoMonolithic).then_some(IncrementRule {
+        norm: Norm::Saturation,
+        below: f64::INFINITY,
+        pressure: 1.0,
+        volume: 1.0,
+    }));
+    let first_guess = table.get("first_guess").map(|node| node.constant(&[(Dimension::PRESSURE, 1.0)])).transpose()?;
     // Whoever gives a parameter of the published schemes wants to see how those fare.
     let is_tuned = !safeguards
         || stop.is_some()
+        || first_guess.is_some()
+        || table.chosen("l_saturation").is_some()
         || plan.gives_l()
         || m.is_some()
         || given_robins(plan).any(|robin| robin != [None; 2]);
@@ -65,6 +82,15 @@ pub(super) fn read(
         gives_l: plan.gives_l(),
         restarts: plan.kind.is_nodal() && plan.mass == Mass::Consistent && problem.equation.is_none(),
         m: m.transpose()?,
+        first_guess,
+        l_saturation: table.chosen("l_saturation").map(|node| l_saturation(&node)).transpose()?,
+        l_solute: table.chosen("l_solute").map(|node| node.not_negative(NUMBER)).transpose()?,
+        relaxation: table
+            .chosen("relaxation")
+            .map_or(Ok(defaults.relaxation), |node| relaxation(&node, defaults.relaxation))?,
+        solute_coupling: table
+            .chosen("solute_coupling")
+            .map_or(Ok(defaults.solute_coupling), |node| node.choice(&SoluteCoupling::ALL, SoluteCoupling::name))?,
         strict_switching: switch("strict_switching", defaults.strict_switching)?,
         safeguards,
         coarse_level: switch("coarse_level", coupling == Coupling::Krylov || !is_tuned)?,
@@ -77,7 +103,8 @@ pub(super) fn read(
     };
 
     let gives_air_robin = given_robins(plan).any(|robin| robin[NONWETTING].is_some());
-    let takes_l = matches!(method, Method::Auto | Method::LScheme | Method::Switching | Method::AdaptiveL);
+    let takes_l =
+        matches!(method, Method::Auto | Method::LScheme | Method::Switching | Method::AdaptiveL | Method::LddII);
     for part in plan.parts.iter().filter(|part| part.value.l.is_some() && !takes_l) {
         warnings
             .push(format!("{}: its `l` has no effect without a linearization that makes L-scheme steps", part.place));
@@ -85,6 +112,14 @@ pub(super) fn read(
     for (key, is_idle, needed) in [
         ("l", plan.l.is_some() && !takes_l, "a linearization that makes L-scheme steps"),
         ("m", settings.m.is_some() && method != Method::ModifiedL, "linearization = \"modified-l\""),
+        ("l_saturation", settings.l_saturation.is_some() && method != Method::LddI, "linearization = \"ldd-i\""),
+        ("relaxation", method != Method::IterativePseudoMonolithic, "linearization = \"iterative-pseudo-monolithic\""),
+        ("solute_coupling", problem.solute.is_none(), "a [solute]"),
+        (
+            "l_solute",
+            settings.l_solute.is_some() && (problem.solute.is_none() || method == Method::Newton),
+            "a [solute], and a linearization with frozen mobilities",
+        ),
         ("tolerance", settings.stop.is_some(), "the usual stopping test, which solver.stop replaces"),
         ("mass", !plan.kind.is_nodal() && plan.mass == Mass::Consistent, "discretization = \"p1\""),
         ("strict_switching", settings.strict_switching && method != Method::Switching, "linearization = \"switching\""),
@@ -107,7 +142,23 @@ fn given_robins(plan: &Plan) -> impl Iterator<Item = [Option<f64>; 2]> {
 
 fn method(node: &Node, problem: &Problem) -> Result<Method> {
     let method = node.choice(&Method::ALL, Method::name)?;
+    let is_two_phase =
+        !problem.models.is_empty() && problem.models.iter().all(|entry| entry.value == Choice::Fixed(Model::TwoPhase));
+    if method.moves_saturation() && !is_two_phase {
+        return Err(node.error(
+            "this scheme solves for a saturation and a pressure, so it needs the model `two-phase` throughout",
+        ));
+    }
+    if let Some(material) = problem.materials.iter().find(|entry| {
+        method == Method::LddI && entry.value.capillarity.play > 0.0 && entry.value.capillarity.ramp == 0.0
+    }) {
+        return Err(node.error(&format!(
+            "this scheme needs a `regularization` of the hysteresis of {}; `ldd-ii` does not",
+            material.place
+        )));
+    }
     if !matches!(method, Method::Auto | Method::Newton)
+        && !method.moves_saturation()
         && let Some(material) = problem.materials.iter().find(|entry| !entry.value.soil.retention.has_capillarity())
     {
         return Err(node.error(&format!(
@@ -131,6 +182,31 @@ fn stop(node: &Node, problem: &Problem) -> Result<IncrementRule> {
             Some("pressure_head") => units.length.size * problem.pressure_per_head(),
             _ => units.pressure.size,
         };
-    let square = problem.volume_unit().size * if norm == Norm::Energy { pressure } else { pressure * pressure };
-    Ok(IncrementRule { norm, below: table.require("below")?.positive(NUMBER)?, unit: square.sqrt() })
+    Ok(IncrementRule {
+        norm,
+        below: table.require("below")?.positive(NUMBER)?,
+        pressure,
+        volume: problem.volume_unit().size,
+    })
+}
+
+fn l_saturation(node: &Node) -> Result<[f64; 2]> {
+    let table = node.table(&["pressure", "rate"])?;
+    let l = [
+        table.require("pressure")?.not_negative(&[(Dimension::PRESSURE, 1.0)])?,
+        table.require("rate")?.not_negative(&[(Dimension::VISCOSITY, 1.0)])?,
+    ];
+    if l == [0.0; 2] { Err(node.error("one of the two must be positive")) } else { Ok(l) }
+}
+
+fn relaxation(node: &Node, defaults: [f64; 3]) -> Result<[f64; 3]> {
+    let (table, mut values) = (node.table(&["least", "factor", "most"])?, defaults);
+    for (value, key) in values.iter_mut().zip(["least", "factor", "most"]) {
+        *value = table.get(key).map_or(Ok(*value), |node| node.above(0.0))?;
+    }
+    if values[0] <= values[2] && values[2] <= 1.0 {
+        Ok(values)
+    } else {
+        Err(node.error("`most` must lie between `least` and 1"))
+    }
 }

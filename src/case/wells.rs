@@ -10,8 +10,20 @@ use crate::vector::Vector;
 
 /// A nonwetting fluid with less than this share of the water's density is taken for air.
 const GAS: f64 = 0.01;
-const KEYS: &[&str] =
-    &["name", "at", "path", "radius", "skin", "index", "phase", "rate", "pressure", "pressure_limit", "open"];
+const KEYS: &[&str] = &[
+    "name",
+    "at",
+    "path",
+    "radius",
+    "skin",
+    "index",
+    "phase",
+    "rate",
+    "pressure",
+    "pressure_limit",
+    "open",
+    "concentration",
+];
 
 pub(super) fn read(node: &Node, problem: &mut Problem, forcing: &mut Forcing) -> Result<Well> {
     let table = node.table(KEYS)?;

@@ -3,7 +3,7 @@
 /// A number belongs to a cell of the whole mesh, to a `place` of some kind in it, and has a slot among those there.
 ///
 /// Checkpoints store it as `cell × 2²⁰ + kind × 2¹⁷ + place × 2⁸ + slot`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Anchor(pub u64);
 
 #[derive(Clone, Copy)]
@@ -15,6 +15,8 @@ pub(crate) enum Spot {
     Corner = 2,
     /// The place counts the cell's faces that can have one.
     Pond = 3,
+    /// The place counts the inner points of its elements.
+    Inner = 4,
 }
 
 impl Anchor {
@@ -27,6 +29,15 @@ impl Anchor {
     /// Those of the `N` unknowns of a model. Models have slots of their own, since their unknowns differ in meaning.
     pub fn unknowns<const N: usize>(self) -> [Self; N] {
         std::array::from_fn(|index| Self(self.0 + (N * (N - 1) / 2 + index) as u64))
+    }
+
+    /// That of a number which a point stores, and that of one of the solute.
+    pub fn history(self, slot: usize) -> Self {
+        Self(self.0 + 8 + slot as u64)
+    }
+
+    pub fn solute(self, slot: usize) -> Self {
+        Self(self.0 + 32 + slot as u64)
     }
 
     pub fn cell(self) -> usize {

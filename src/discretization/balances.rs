@@ -4,7 +4,7 @@
 
 use super::connection::Flux;
 use super::points::Points;
-use super::{Defect, LocalSystem, Port};
+use super::{Defect, LocalSystem};
 use crate::linear::{Block, Matrix};
 use crate::model::{Dual, Linearization, Transport, WETTING};
 
@@ -47,19 +47,7 @@ impl<const N: usize> Balances<N> {
             transport: vec![[Transport::default(); N]; nodes],
             farthest: Vec::new(),
             defect: Defect::default(),
-            system: LocalSystem {
-                matrix,
-                ties: Vec::new(),
-                ports: vec![Port::default(); volumes.len() - N * nodes],
-                right_side: vec![0.0; volumes.len()],
-                volumes,
-                urgency: vec![0.0; nodes],
-                block: N,
-                pressure_shift: vec![0.0; N * nodes],
-                conduction_is_definite: true,
-                has_copies: false,
-                has_wide_rows: false,
-            },
+            system: LocalSystem::new(matrix, N, volumes),
         }
     }
 

@@ -137,6 +137,13 @@ impl Completions {
         }
     }
 
+    /// Each with its node, its well and the water that enters there.
+    pub fn inflows<const N: usize>(&self, points: &Points<N>) -> impl Iterator<Item = (usize, usize, f64)> {
+        self.list
+            .iter()
+            .map(|completion| (completion.node, completion.well, -self.outflows(completion, points)[0].0.value))
+    }
+
     pub fn book<const N: usize>(&self, points: &Points<N>, accounts: &mut [Flows]) {
         for completion in &self.list {
             let inflows = accounts[points.problem.wells[completion.well].account].inflow.iter_mut();

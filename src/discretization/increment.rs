@@ -23,6 +23,12 @@ pub(crate) enum Detail {
 pub(crate) struct Increment {
     /// `∫ d²` of each phase.
     pub squares: [f64; 2],
+    /// `∫ ΔS²`, and the volume.
+    pub saturation: [f64; 2],
+    /// `∫ p²` of both phases together, and `∫ S²`.
+    pub sizes: [f64; 2],
+    /// The largest change of a pressure, and of a water content.
+    pub largest: [f64; 2],
     /// `∫ c d² + τ K |∇d|²`.
     pub energy: f64,
     /// `∫ (c d − Δθ)²`, divided by θ′ and by c.
@@ -55,8 +61,15 @@ impl<'a, const N: usize> Tally<'a, N> {
             for (index, phase) in before.iter().enumerate() {
                 let change = phase.pressure.change(moved);
                 tally.increment.squares[index] += volume * change * change;
+                tally.increment.sizes[0] += volume * points.phases[point][index].pressure.value.powi(2);
+                tally.increment.largest[0] = tally.increment.largest[0].max(change.abs());
                 tally.increment.energy += volume * phase.content.change(moved) * change;
             }
+            let (water, porosity) = (points.phases[point][WETTING].content.value, points.sites[point].pores.porosity);
+            let gained = water - before[WETTING].content.value;
+            crate::linear::add_multiple(&mut tally.increment.saturation, volume, &[(gained / porosity).powi(2), 1.0]);
+            tally.increment.sizes[1] += volume * (points.medium(point).full_content(WETTING, water) / porosity).powi(2);
+            tally.increment.largest[1] = tally.increment.largest[1].max(gained.abs());
             if detail == Detail::Indicators {
                 tally.exact.push((points.medium(point).phases(points.unknowns[point]), 0.0));
                 let (then, now) = (before[WETTING].content, points.phases[point][WETTING].content);

@@ -8,12 +8,14 @@ mod balances;
 mod completions;
 mod conduction;
 mod connection;
+mod history;
 mod increment;
 mod lagrange;
 mod mpfa;
 mod perforation;
 mod plan;
 mod points;
+mod solute;
 mod system;
 mod uptake;
 mod volumes;
@@ -21,9 +23,10 @@ mod volumes;
 pub(crate) use admittance::smoothest_wave;
 pub(crate) use conduction::{misalignment, transmissibilities};
 pub(crate) use increment::{Detail, Increment};
-pub(crate) use mpfa::{Laplacian, Subflux, coercivity};
+pub(crate) use mpfa::{CornerGradient, Laplacian, Subflux, coercivity, corner_gradients};
 pub(crate) use perforation::perforations;
 pub(crate) use plan::{Interface, Kind, Mass, Part, Plan, Role};
+pub(crate) use solute::{Carrier, Opening, SoluteBalances, Water};
 pub(crate) use system::{LocalSystem, Port, Tie};
 
 use std::rc::Rc;
@@ -41,8 +44,8 @@ use volumes::Volumes;
 /// Discretises one subdomain, at its initial state.
 pub(crate) fn discretize(problem: &Rc<Problem>, plan: &Plan, piece: &Piece) -> Result<Box<dyn Discretization>> {
     Ok(match (plan.kind, plan.roles[piece.subdomain].model) {
-        (Kind::P1, Model::Richards) => Box::new(Lagrange::<1>::new(problem, plan, piece)?),
-        (Kind::P1, Model::TwoPhase) => Box::new(Lagrange::<2>::new(problem, plan, piece)?),
+        (kind, Model::Richards) if kind.is_nodal() => Box::new(Lagrange::<1>::new(problem, plan, piece)?),
+        (kind, Model::TwoPhase) if kind.is_nodal() => Box::new(Lagrange::<2>::new(problem, plan, piece)?),
         (_, Model::Richards) => Box::new(Volumes::<1>::new(problem, plan, piece)?),
         (_, Model::TwoPhase) => Box::new(Volumes::<2>::new(problem, plan, piece)?),
     })
@@ -135,6 +138,8 @@ pub(crate) struct Values {
     pub saturation: f64,
     pub water_content: f64,
     pub material: usize,
+    pub exposure: f64,
+    pub concentration: f64,
 }
 
 impl Values {
@@ -152,6 +157,7 @@ impl Values {
             saturation: (water_content / medium.site.pores.porosity).min(1.0),
             water_content,
             material: medium.site.material as usize,
+            ..Self::default()
         }
     }
 }
@@ -186,7 +192,7 @@ pub(crate) trait Discretization {
     fn begin_step(&mut self, span: Span) -> Result<()>;
 
     /// Enters in the state what the step last assembled leaves behind besides the unknowns.
-    fn end_step(&mut self) {}
+    fn end_step(&mut self);
     /// Goes on from the state as it has come from an `earlier` one, for this multiple of the time between them.
     fn extrapolate(&mut self, earlier: &[f64], ratio: f64);
     /// Where neighbours have copies of the same unknowns and the scheme wants them equal, fills in one signal per port
@@ -209,10 +215,18 @@ pub(crate) trait Discretization {
     fn system(&self) -> &LocalSystem;
     /// Applies a solution of the system, and returns the largest relative change of pressure.
     fn update(&mut self, scheme: &Scheme, solution: &[f64]) -> f64;
+    /// Appends the water content that the system expects a solution to add at each node.
+    fn content_changes(&self, solution: &[f64], changes: &mut Vec<f64>);
+
+    /// If it can carry a solute.
+    fn carrier(&mut self) -> Option<&mut dyn Carrier> {
+        None
+    }
+
     /// Compares the state last assembled with that before the last update.
     fn increment(&self, detail: Detail) -> Increment;
 
-    /// Adds to each account the volumes of the step last assembled.
+    /// Adds to each account the volumes of the step last assembled, and to one more what the old rates of the θ-method add.
     fn book(&self, accounts: &mut [Flows]);
     /// By point, the water content gained in the step last assembled.
     fn gains(&self, gains: &mut Vec<f64>);

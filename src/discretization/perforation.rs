@@ -112,6 +112,17 @@ fn index(
                 well.place
             )));
         }
+        let radius = (piece.geometry[cell].volume
+            / if problem.dimension == 2 { 1.0 } else { extent[axis] }
+            / std::f64::consts::PI)
+            .sqrt();
+        if (radius / well.radius - 1.0).abs() > 0.01 {
+            return Err(Error::input(format!(
+                "{}: its `radius` must be that of the rings around it, {}",
+                well.place,
+                problem.units.length.show(radius)
+            )));
+        }
         let rock = problem.permeability(&Site { is_wellbore: false, ..site })?;
         let across = (1..3).map(|step| rock.0[(axis + step) % 3][(axis + step) % 3]).product::<f64>().sqrt();
         let length = if problem.dimension == 2 {

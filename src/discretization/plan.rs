@@ -14,9 +14,12 @@ pub(crate) enum Kind {
     /// The O-method in the reference space of quadrilaterals and hexahedra.
     MpfaSymmetric,
     P1,
+    /// On lines, quadrilaterals and hexahedra.
+    Q1,
+    Q2,
 }
 
-/// Where finite elements evaluate the laws: at the nodes, or at inner points of each simplex.
+/// Whether finite elements store and conduct node by node, or by Galerkin's integrals.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Mass {
     Lumped,
@@ -65,15 +68,16 @@ pub(crate) struct Role {
 }
 
 impl Kind {
-    pub const ALL: [Self; 5] = [Self::Tpfa, Self::MpfaO, Self::MpfaL, Self::MpfaSymmetric, Self::P1];
+    pub const ALL: [Self; 7] =
+        [Self::Tpfa, Self::MpfaO, Self::MpfaL, Self::MpfaSymmetric, Self::P1, Self::Q1, Self::Q2];
 
     pub fn name(self) -> &'static str {
-        ["tpfa", "mpfa-o", "mpfa-l", "mpfa-o-symmetric", "p1"][self as usize]
+        ["tpfa", "mpfa-o", "mpfa-l", "mpfa-o-symmetric", "p1", "q1", "q2"][self as usize]
     }
 
     /// Whether the unknowns lie at the corners of the cells.
     pub fn is_nodal(self) -> bool {
-        self == Self::P1
+        matches!(self, Self::P1 | Self::Q1 | Self::Q2)
     }
 
     pub fn halo(self) -> Halo {
@@ -81,7 +85,7 @@ impl Kind {
     }
 
     pub fn is_multipoint(self) -> bool {
-        !matches!(self, Self::Tpfa | Self::P1)
+        matches!(self, Self::MpfaO | Self::MpfaL | Self::MpfaSymmetric)
     }
 }
 

@@ -3,8 +3,9 @@
 use std::ops::Range;
 use std::rc::Rc;
 
+use super::history::History;
 use super::{Defect, Scheme, Values};
-use crate::model::{Dual, Flows, Linearization, Medium, OldLevel, Phase, Problem, Site, Transport, WETTING};
+use crate::model::{Dual, Flows, Linearization, Medium, OldLevel, Phase, Problem, Site, Transport, Unknown, WETTING};
 
 /// To the control of steps, a metre of head in elastic soil is worth this water content.
 const CONTENT_PER_HEAD: f64 = 0.1;
@@ -16,7 +17,8 @@ pub(super) struct Points<const N: usize> {
     pub unknowns: Vec<[f64; N]>,
     /// With the derivatives that the linearisation has chosen.
     pub phases: Vec<[Phase<N>; N]>,
-    old: Vec<OldLevel<N>>,
+    pub old: Vec<OldLevel<N>>,
+    pub history: History<N>,
     /// The content that a reaction makes during the step. Empty without one.
     reacted: Vec<f64>,
     /// Empty if nothing is compressible.
@@ -47,6 +49,7 @@ impl<const N: usize> Points<N> {
             unknowns: vec![[0.0; N]; sites.len()],
             phases: vec![[Phase::default(); N]; sites.len()],
             old: vec![OldLevel::default(); sites.len()],
+            history: History::new(problem, sites.len()),
             reacted: vec![0.0; if reacts { sites.len() } else { 0 }],
             before: Vec::new(),
             linearization_before: Linearization::NEWTON,
@@ -57,13 +60,13 @@ impl<const N: usize> Points<N> {
 
     #[inline]
     pub fn medium(&self, point: usize) -> Medium<'_> {
-        self.problem.medium(&self.sites[point])
+        self.history.medium(&self.problem, &self.sites[point], point)
     }
 
     /// Makes the unknowns of some points their old time level.
     pub fn begin_step(&mut self, points: Range<usize>) {
         for point in points {
-            let medium = self.problem.medium(&self.sites[point]);
+            let medium = self.history.medium(&self.problem, &self.sites[point], point);
             self.old[point] = OldLevel::of(&medium, self.unknowns[point]);
             if let Some(compressed) = self.compressed.get_mut(point) {
                 let phases = medium.phases(self.unknowns[point]);
@@ -76,8 +79,14 @@ impl<const N: usize> Points<N> {
     /// Evaluates the laws at the unknowns of some points, for a step of this length that ends at `time`.
     pub fn evaluate(&mut self, points: Range<usize>, linearization: &Linearization, time: f64, step: f64) {
         for (point, phases) in points.clone().zip(&mut self.phases[points]) {
-            let (medium, unknowns) = (self.problem.medium(&self.sites[point]), self.unknowns[point]);
-            *phases = medium.phases(unknowns);
+            let (medium, unknowns) =
+                (self.history.medium(&self.problem, &self.sites[point], point), self.unknowns[point]);
+            *phases = match linearization.unknown {
+                Unknown::Both(stiffness) if medium.memory.is_some() => {
+                    medium.relaxed_phases(unknowns, self.history.iterates[point], stiffness)
+                }
+                _ => medium.phases(unknowns),
+            };
             if let (Some(reacted), Some(equation)) = (self.reacted.get_mut(point), &self.problem.equation) {
                 // As in Mitra and Pop, the linearisation treats b − τ f as the storage.
                 let [rate, slope] = equation.reaction(medium.site.point, time, unknowns[0]);
@@ -99,6 +108,33 @@ impl<const N: usize> Points<N> {
         self.compressed
             .get(point)
             .map_or(gain, |Compressed { now, old, .. }| gain + (now[phase] - Dual::constant(old[phase])))
+    }
+
+    /// The water that a point holds now, and that it held when the step began.
+    pub fn water(&self, point: usize) -> [f64; 2] {
+        let medium = self.medium(point);
+        let [now, old] = self
+            .compressed
+            .get(point)
+            .map_or([0.0; 2], |compressed| [compressed.now[WETTING].value, compressed.old[WETTING]]);
+        [self.phases[point][WETTING].content.value + now, self.old_content(point) + old]
+            .map(|content| medium.full_content(WETTING, content))
+    }
+
+    fn old_content(&self, point: usize) -> f64 {
+        self.old[point].contents[WETTING] - self.history.lead.get(point).map_or(0.0, |lead| lead[WETTING])
+    }
+
+    /// Appends the water content that the linear system expects a solution to add at each of the first points.
+    pub fn content_changes(&self, solution: &[f64], changes: &mut Vec<f64>) {
+        changes.extend(
+            solution
+                .as_chunks::<N>()
+                .0
+                .iter()
+                .zip(&self.phases)
+                .map(|(&solution, phases)| phases[WETTING].content.change(solution)),
+        );
     }
 
     /// Enters what some points store.
@@ -125,7 +161,9 @@ impl<const N: usize> Points<N> {
         }
     }
 
-    pub fn book_reaction(&self, accounts: &mut [Flows]) {
+    /// What the points themselves add.
+    pub fn book(&self, accounts: &mut [Flows]) {
+        self.book_lead(accounts);
         if let Some((_, account)) = self.problem.equation.as_ref().and_then(|equation| equation.reaction.as_ref()) {
             accounts[*account].inflow[WETTING] += crate::linear::dot(&self.reacted, &self.volumes);
         }
@@ -151,11 +189,15 @@ impl<const N: usize> Points<N> {
         solution: [f64; N],
     ) -> [f64; N] {
         let (linearization, unknowns) = (&scheme.linearization, self.unknowns[point]);
-        match scheme.safeguards {
-            true => {
+        let in_saturation =
+            |share| self.medium(point).advance_saturation(&self.phases[point][WETTING], unknowns, solution, share);
+        match linearization.unknown {
+            Unknown::Pressure if scheme.safeguards => {
                 self.medium(point).advance(linearization, volume, transport, &self.phases[point], unknowns, solution)
             }
-            false => linearization.plain_step(unknowns, solution),
+            Unknown::Saturation(share) => in_saturation(share),
+            Unknown::ExplicitSaturation => in_saturation(1.0),
+            _ => linearization.plain_step(unknowns, solution),
         }
     }
 
@@ -170,7 +212,7 @@ impl<const N: usize> Points<N> {
     pub fn extrapolate(&self, count: usize, state: &mut [f64], earlier: &[f64], ratio: f64) {
         let pairs = state.as_chunks_mut::<N>().0.iter_mut().zip(earlier.as_chunks().0).take(count);
         for (point, (now, earlier)) in pairs.enumerate().filter(|(_, (now, earlier))| **now != **earlier) {
-            *now = self.medium(point).extrapolate(*earlier, *now, ratio);
+            *now = self.problem.medium(&self.sites[point]).extrapolate(*earlier, *now, ratio);
         }
     }
 
@@ -184,17 +226,19 @@ impl<const N: usize> Points<N> {
     /// The water content that each point has gained in the step. Specific storage counts by its head, however small it is.
     pub fn gains(&self) -> impl Iterator<Item = f64> {
         let per_pascal = CONTENT_PER_HEAD / self.problem.pressure_per_head();
-        self.phases.iter().zip(&self.old).enumerate().map(move |(point, (now, old))| {
+        self.phases.iter().enumerate().map(move |(point, now)| {
             let elastic = self.compressed.get(point).filter(|_| self.sites[point].pores.elasticity > 0.0);
             let rise = elastic.map_or(0.0, |compressed| {
                 self.medium(point).overpressure(now[WETTING].pressure).value - compressed.old_overpressure
             });
-            now[WETTING].content.value - old.contents[WETTING] + per_pascal * rise
+            now[WETTING].content.value - self.old_content(point) + per_pascal * rise
         })
     }
 
     pub fn values(&self, point: usize) -> Values {
-        Values::of(&self.medium(point), &self.phases[point])
+        let (exposure, concentration) =
+            (self.exposure(point), self.history.concentrations.get(point).copied().unwrap_or_default());
+        Values { exposure, concentration, ..Values::of(&self.medium(point), &self.phases[point]) }
     }
 }
 

@@ -66,6 +66,23 @@ pub(crate) struct Tie {
 }
 
 impl LocalSystem {
+    /// All zero. `volumes` has one for each row, and then for each port.
+    pub(super) fn new(matrix: Matrix, block: usize, volumes: Vec<f64>) -> Self {
+        Self {
+            ties: Vec::new(),
+            ports: vec![Port::default(); volumes.len() - matrix.rows()],
+            right_side: vec![0.0; volumes.len()],
+            urgency: vec![0.0; matrix.rows() / block],
+            pressure_shift: vec![0.0; matrix.rows()],
+            conduction_is_definite: true,
+            has_copies: false,
+            has_wide_rows: false,
+            matrix,
+            volumes,
+            block,
+        }
+    }
+
     pub fn unknowns(&self) -> usize {
         self.matrix.rows()
     }

@@ -71,6 +71,13 @@ impl Curve {
         self.unit
     }
 
+    /// The same formula, times a factor.
+    pub fn scaled(self, factor: f64) -> Self {
+        let [value, slope] = [self.value, self.slope]
+            .map(|part| Expression::Apply(MULTIPLY, vec![Expression::Constant(factor), part]).folded());
+        Self { value, slope, ..self }
+    }
+
     pub fn value(&self, argument: f64) -> f64 {
         self.value.evaluate(&[argument / self.unit])
     }

@@ -63,10 +63,16 @@ impl<const N: usize> Block<N> {
         Self { offset: offset as u32 }
     }
 
+    /// Where its part of one row begins among the values.
+    #[inline]
+    pub fn position(self, matrix: &Matrix, row: usize) -> usize {
+        (matrix.indptr().raw_storage()[row] + self.offset) as usize
+    }
+
     /// Adds to the block's part of one row of the matrix.
     #[inline]
     pub fn add(self, matrix: &mut Matrix, row: usize, values: [f64; N]) {
-        let start = (matrix.indptr().raw_storage()[row] + self.offset) as usize;
+        let start = self.position(matrix, row);
         matrix.data_mut()[start..start + N].iter_mut().zip(values).for_each(|(entry, value)| *entry += value);
     }
 }

@@ -50,11 +50,22 @@ impl GivenRetention {
         }
         Self::new(Form::Formula(curve)).ok_or(format!("`{text}` must be continuous"))
     }
+
+    /// The curve gives pascals.
+    pub fn of_inverse(curve: Curve) -> Result<Self, String> {
+        let (pressures, text) =
+            (Vec::from_iter((0..=1000).map(|step| curve.value(f64::from(step) / 1000.0))), curve.text.clone());
+        let falls = pressures.windows(2).all(|pair| pair[0] > pair[1] && pair[1].is_finite());
+        falls
+            .then(|| Self::new(Form::Inverse(curve)))
+            .flatten()
+            .ok_or(format!("`{text}` must fall as s rises from 0 to 1"))
+    }
 }
 
 impl PermeabilityFormulas {
-    pub fn new(curves: [Curve; 2]) -> Result<Self, String> {
-        let saturations = || (0..=1000).map(|step| f64::from(step) / 1000.0);
+    pub fn new(curves: [Curve; 2], is_monotone: bool) -> Result<Self, String> {
+        let saturations = || (0..=1000).filter(|_| is_monotone).map(|step| f64::from(step) / 1000.0);
         let show = |saturation| format!("s = {saturation}");
         check_falling(&curves[0], saturations().rev(), show)?;
         check_falling(&curves[1], saturations(), show)?;

@@ -19,6 +19,8 @@ pub(crate) struct GivenRetention {
 pub(crate) enum Form {
     Formula(Curve),
     Points(RetentionPoints),
+    /// The other way round. This pressure may be negative.
+    Inverse(Curve),
 }
 
 /// Ascending through twenty decades.
@@ -31,14 +33,14 @@ impl GivenRetention {
     pub fn new(form: Form) -> Option<Self> {
         let mut curve = Self { form, wettest: 0.0, steepest_wetness: 0.0, pressure_scale: 0.0 };
         curve.wettest = match &curve.form {
-            Form::Formula(_) => curve.wetness(1.0),
+            Form::Formula(_) | Form::Inverse(_) => curve.wetness(1.0),
             Form::Points(points) => -points.entry_pressure(),
         };
         let slope = |wetness: &f64| curve.effective_saturation(*wetness).slope;
         let candidates = sample_pressures().map(|pressure| curve.wettest - pressure);
         let steepest =
             candidates.max_by(|a, b| slope(a).total_cmp(&slope(b))).filter(|wetness| slope(wetness) > 0.0)?;
-        curve.pressure_scale = slope(&steepest).recip().max(-curve.wetness(0.9));
+        curve.pressure_scale = slope(&steepest).recip().max(curve.wettest.max(0.0) - curve.wetness(0.9));
         curve.steepest_wetness = steepest;
         Some(curve)
     }
@@ -50,14 +52,27 @@ impl GivenRetention {
                 Sloped { value, slope: -slope }
             }
             Form::Points(points) => points.effective_saturation(wetness),
+            Form::Inverse(curve) if curve.value(0.0) < -wetness => Sloped::default(),
+            Form::Inverse(curve) => {
+                let miss =
+                    |saturation| Sloped { value: -curve.value(saturation) - wetness, slope: -curve.slope(saturation) };
+                let value = super::root(miss, 1.0, [0.0, 1.0]);
+                Sloped {
+                    value,
+                    slope: Some(miss(value).slope.recip()).filter(|slope| slope.is_finite()).unwrap_or(0.0),
+                }
+            }
         }
     }
 
     /// The lowest wetness with at least this saturation. Positive numbers are ordered as their bits are.
     pub(super) fn wetness(&self, effective_saturation: f64) -> f64 {
+        if let Form::Inverse(curve) = &self.form {
+            return -curve.value(effective_saturation.clamp(0.0, 1.0));
+        }
         let saturation_at = |pressure: f64| match &self.form {
             Form::Formula(curve) => curve.value(pressure),
-            Form::Points(points) => points.effective_saturation(-pressure).value,
+            _ => self.effective_saturation(-pressure).value,
         };
         let (mut wet, mut dry) = (0u64, (-DRIEST).to_bits());
         while dry - wet > 1 {

@@ -5,6 +5,7 @@
 //! there is none, `w` is proportional to `Se − 1`, Se being the effective saturation.
 
 mod capillaries;
+mod capillarity;
 mod formula;
 mod gas;
 mod given;
@@ -12,11 +13,13 @@ mod measured;
 mod random;
 mod relative_permeability;
 mod retention;
+mod root;
 mod table;
 #[cfg(test)]
 mod tests;
 mod textures;
 
+pub(crate) use capillarity::{Alteration, Capillarity};
 pub(crate) use formula::PermeabilityFormulas;
 pub(crate) use gas::RealGas;
 pub(crate) use given::{Form, GivenRetention};
@@ -24,6 +27,7 @@ pub(crate) use measured::{RetentionPoints, Spline};
 pub(crate) use random::{Covariance, RandomField};
 pub(crate) use relative_permeability::RelativePermeability;
 pub(crate) use retention::Retention;
+pub(crate) use root::{halfway_in_magnitude, root};
 pub(crate) use textures::{TEXTURES, Texture};
 
 use std::cell::OnceCell;
@@ -96,7 +100,7 @@ pub(crate) struct Sloped {
 }
 
 impl Sloped {
-    fn flat(value: f64) -> Self {
+    pub fn flat(value: f64) -> Self {
         Self { value, slope: 0.0 }
     }
 }

@@ -1,21 +1,25 @@
 //! Meshes in one to three dimensions: cells, their neighbours and their groups. Coordinates are in metres.
 
 mod boxes;
+mod brick;
 mod connect;
 mod distortion;
 pub(crate) mod generate;
 mod geometry;
 pub(crate) mod gmsh;
 mod groups;
+mod part;
 mod shape;
 pub(crate) mod simplex;
 
 use serde::{Deserialize, Serialize};
 
 pub(crate) use boxes::BoxMesh;
+pub(crate) use brick::Brick;
 pub(crate) use distortion::{Distortion, Height, Raster};
 pub(crate) use geometry::{CellGeometry, FaceGeometry};
 pub(crate) use groups::{GroupKind, Groups, Membership};
+pub(crate) use part::{Basis, Part, Rule};
 pub(crate) use shape::Shape;
 
 use crate::vector::Vector;

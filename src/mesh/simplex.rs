@@ -36,11 +36,6 @@ impl Simplex {
         self.size / count * ((self.thicknesses[corner] + count) / (count + 1.0))
     }
 
-    /// That of a node, which need not be a corner.
-    pub fn share_of(&self, node: u32) -> f64 {
-        self.nodes().iter().position(|&corner| corner == node).map_or(0.0, |corner| self.share(corner))
-    }
-
     /// The thickness at these barycentric coordinates, over its mean.
     pub fn thickness_at(&self, coordinates: &[f64; 4]) -> f64 {
         1.0 + (0..self.count).map(|corner| coordinates[corner] * (self.thicknesses[corner] - 1.0)).sum::<f64>()

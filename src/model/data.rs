@@ -1,6 +1,6 @@
 //! Initial values, pressure levels and sources, and what they mean at one point.
 
-use super::{Earlier, Medium, NONWETTING, Problem, Site, WETTING};
+use super::{Earlier, Medium, NONWETTING, Problem, Site, Tension, WETTING};
 use crate::error::{Error, Result};
 use crate::expression::{Quantity, Span};
 use crate::mesh::FaceGeometry;
@@ -97,7 +97,10 @@ impl Problem {
         let pressure = match level {
             Level::WaterTable(surface) => self.hydrostatic(phase, self.value_during(surface, point, span)?, point),
             Level::Pressure { pressure, .. } => self.value_during(pressure, point, span)?,
-            Level::Exact => return self.exact_unknowns::<N>(medium.site, span.end).map(of_unknowns),
+            Level::Exact => {
+                let [difference, nonwetting, position] = self.exact_unknowns::<N>(medium.site, span.end)?;
+                return Ok((medium.pressures(NONWETTING, nonwetting, difference), Some(position)));
+            }
             Level::Earlier(earlier) => return earlier.unknowns::<N>(self, medium.site, None).map(of_unknowns),
             Level::WaterContent(content) => {
                 let wetness = medium.wetness(self.value_during(content, point, span)?, 1.0);
@@ -132,6 +135,35 @@ impl Problem {
                 self.initials[entry].place
             )));
         }
+        let wetness = wetness.filter(|_| !self.remembers(site.material as usize));
         Ok([wetness.unwrap_or(pressures[WETTING] - pressures[NONWETTING]), pressures[NONWETTING]])
+    }
+
+    /// For soil with memory that starts at this `difference` of its pressures: the position on its retention curve, and its exposure.
+    pub fn initial_memory<const N: usize>(&self, entry: usize, site: &Site, difference: f64) -> Result<[f64; 2]> {
+        let (medium, level) = (self.medium(site), &self.initials[entry].value.level);
+        let (position, exposure) = match (level, level.saturation()) {
+            (Level::Exact, _) => (self.exact_unknowns::<N>(site, self.start)?[2], 0.0),
+            (Level::Earlier(earlier), _) => {
+                let (cell, pores) = (earlier.cells[site.cell as usize], site.pores);
+                (
+                    medium
+                        .soil
+                        .retention
+                        .wetness((cell.saturation * pores.porosity - pores.residual_water_content) / pores.capacity),
+                    cell.exposure,
+                )
+            }
+            (_, Some(saturation)) if N == 1 => {
+                let wetness = medium.wetness(self.value(saturation, site.point, self.start)?, site.pores.porosity);
+                (wetness.map_err(|cause| saturation.error_at(site.point, self.dimension, &cause))?, 0.0)
+            }
+            (Level::WaterContent(_), _) | (_, Some(_)) => (difference, 0.0),
+            _ => {
+                let Tension { factor, shift } = self.tension(self.initial_concentration(entry, site)?);
+                ((difference + shift.value) / factor.value, 0.0)
+            }
+        };
+        Ok([position.min(medium.soil.retention.wettest()), exposure])
     }
 }

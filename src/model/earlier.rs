@@ -24,6 +24,9 @@ pub(crate) struct StoredCell {
     pub pressures: [f64; 2],
     pub saturation: f64,
     pub has_air: bool,
+    /// Both are zero if that run had none.
+    pub exposure: f64,
+    pub concentration: f64,
     /// The depth of the water on it, if that run could have any.
     pub pond: Option<f64>,
 }
@@ -74,6 +77,7 @@ impl Earlier {
             _ if !retention.has_capillarity() => {
                 [medium.wetness(cell.saturation, site.pores.porosity).map_err(refusal)?, air]
             }
+            _ if problem.remembers(site.material as usize) => [wetting - air, air],
             // In saturated soil the pressure of the absent phase is only a convention.
             wetness if wetness >= retention.wettest() - 1e-12 * wetting.abs() && (N == 1 || !cell.has_air) => {
                 match (N, cell.has_air) {

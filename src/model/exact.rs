@@ -5,7 +5,7 @@
 
 use std::array;
 
-use super::{Local, NONWETTING, Problem, Site, WETTING};
+use super::{Dual, Local, NONWETTING, Phase, Problem, Site, WETTING};
 use crate::error::Result;
 use crate::expression::Quantity;
 use crate::mesh::FaceGeometry;
@@ -14,7 +14,7 @@ use crate::vector::{Vector, axes};
 /// The step of the central difference, relative to the size of the cell.
 const DIFFERENCE: f64 = 1e-4;
 
-/// One or two of the fields. With the wetting pressure or the water alone, the nonwetting phase is at rest.
+/// One or two of the fields, or all three for soil with memory. With the wetting pressure or the water alone, the nonwetting phase is at rest.
 #[derive(Clone, Debug)]
 pub(crate) struct Exact {
     pub pressure: Option<Smooth>,
@@ -22,6 +22,7 @@ pub(crate) struct Exact {
     /// The saturation or, if `is_content`, the water content.
     pub water: Option<Smooth>,
     pub is_content: bool,
+    pub concentration: Option<Smooth>,
     /// If not, the case gives the sources itself.
     pub derives_source: bool,
     /// Whether finite volumes take the divergence from the fluxes at the centres of their faces.
@@ -70,8 +71,8 @@ impl Smooth {
 }
 
 impl Problem {
-    /// The jets of the wetness and of the nonwetting pressure, in a model with `N` phases.
-    fn exact_jets<const N: usize>(&self, site: &Site, time: f64, wanted: Derivatives) -> Result<[Jet; 2]> {
+    /// The jets of both unknowns in a model with `N` phases, and of the position on the retention curve.
+    fn exact_jets<const N: usize>(&self, site: &Site, time: f64, wanted: Derivatives) -> Result<[Jet; 3]> {
         let exact = &self.exact[site.exact as usize].value;
         let jet = |field: &Smooth| field.jet(site.point, time, wanted);
         let difference = |a: Jet, b: Jet| array::from_fn(|part| a[part] - b[part]);
@@ -83,56 +84,102 @@ impl Problem {
                 Ok([self.resting_pressure(site.point), x, y, z, 0.0])
             }
         };
+        let medium = self.medium(site);
+        let position = |water: &Smooth| {
+            let (given, content_per_unit) = (jet(water)?, if exact.is_content { 1.0 } else { site.pores.porosity });
+            let wetness = medium.wetness(given[0], content_per_unit);
+            let wetness = wetness.map_err(|cause| water.value.error_at(site.point, self.dimension, &cause))?;
+            let slope = medium.phases([wetness; N])[WETTING].content.slopes[0];
+            let mut position = given.map(|part| if slope > 0.0 { part * content_per_unit / slope } else { 0.0 });
+            position[0] = wetness;
+            Result::Ok(position)
+        };
+        let remembers = self.remembers(site.material as usize);
         match (&exact.pressure, &exact.water) {
-            (Some(pressure), water) if N == 1 || water.is_none() => {
-                if !self.medium(site).soil.retention.has_capillarity() {
+            (Some(pressure), water)
+                if N == 1 || water.is_none() || remembers || exact.nonwetting_pressure.is_some() =>
+            {
+                if !medium.soil.retention.has_capillarity() {
                     return Err(pressure.value.error("without capillary pressure, give `pressure` and `saturation`"));
                 }
                 let nonwetting = nonwetting()?;
-                Ok([difference(jet(pressure)?, nonwetting), nonwetting])
+                let wetness = difference(jet(pressure)?, nonwetting);
+                Ok([wetness, nonwetting, water.as_ref().filter(|_| remembers).map_or(Ok(wetness), position)?])
             }
             (pressure, water) => {
-                let water = water.as_ref().expect("a case must give the pressure or the water");
-                let (medium, given) = (self.medium(site), jet(water)?);
-                let content_per_unit = if exact.is_content { 1.0 } else { site.pores.porosity };
-                let wetness = medium.wetness(given[0], content_per_unit);
-                let wetness = wetness.map_err(|cause| water.value.error_at(site.point, self.dimension, &cause))?;
-                let slope = medium.phases([wetness; N])[WETTING].content.slopes[0];
-                let mut wetness_jet = given.map(|part| if slope > 0.0 { part * content_per_unit / slope } else { 0.0 });
-                wetness_jet[0] = wetness;
-                let suction = if medium.soil.retention.has_capillarity() { wetness_jet } else { Jet::default() };
-                let nonwetting = match pressure {
-                    Some(pressure) => difference(jet(pressure)?, suction),
-                    None => nonwetting()?,
-                };
-                Ok([wetness_jet, nonwetting])
+                let wetness = position(water.as_ref().expect("a case must give the pressure or the water"))?;
+                let suction = if medium.soil.retention.has_capillarity() { wetness } else { Jet::default() };
+                Ok([
+                    wetness,
+                    pressure.as_ref().map_or_else(nonwetting, |pressure| Ok(difference(jet(pressure)?, suction)))?,
+                    wetness,
+                ])
             }
         }
     }
 
-    pub fn exact_unknowns<const N: usize>(&self, site: &Site, time: f64) -> Result<[f64; 2]> {
+    /// The phases for some jets, with one of their parts as the first slope.
+    fn exact_phases<const N: usize>(&self, site: &Site, jets: &[Jet; 3], part: usize) -> [Phase<N>; N] {
+        let [difference, nonwetting, position] = jets.map(|jet| Dual { value: jet[0], slopes: [jet[part]; N] });
+        self.medium(site).phases_of(difference, nonwetting, position)
+    }
+
+    /// Both unknowns, and the position on the retention curve.
+    pub fn exact_unknowns<const N: usize>(&self, site: &Site, time: f64) -> Result<[f64; 3]> {
         Ok(self.exact_jets::<N>(site, time, Derivatives::None)?.map(|jet| jet[0]))
     }
 
-    pub fn exact_local<const N: usize>(&self, site: &Site, time: f64) -> Result<Local> {
-        let jets = self.exact_jets::<N>(site, time, Derivatives::Gradient)?;
-        Ok(Local { unknowns: jets.map(|jet| jet[0]), gradients: jets.map(|[_, x, y, z, _]| Vector([x, y, z])) })
+    /// The gradients are zero unless they are wanted, and then need not exist.
+    pub fn exact_local<const N: usize>(&self, site: &Site, time: f64, with_gradients: bool) -> Result<Local> {
+        let wanted = if with_gradients { Derivatives::Gradient } else { Derivatives::None };
+        let split = |[value, x, y, z, _]: Jet| (value, Vector([x, y, z]));
+        let jets = self.exact_jets::<N>(site, time, wanted)?;
+        let [difference, nonwetting, position] = jets.map(split);
+        let water = self.medium(site).phases([position.0; N])[WETTING].content;
+        let concentration = self.exact[site.exact as usize]
+            .value
+            .concentration
+            .as_ref()
+            .map(|field| field.jet(site.point, time, wanted));
+        Ok(Local {
+            unknowns: [difference.0, nonwetting.0],
+            gradients: [difference.1, nonwetting.1],
+            content: Some((water.value, position.1 * water.slopes[0])),
+            concentration: split(concentration.transpose()?.unwrap_or_default()),
+        })
+    }
+
+    /// The content of each phase with its rate as the slope, and the concentration with its rate.
+    pub fn exact_rates<const N: usize>(&self, site: &Site, time: f64) -> Result<([Dual<N>; N], [f64; 2])> {
+        let (medium, phases) =
+            (self.medium(site), self.exact_phases::<N>(site, &self.exact_jets::<N>(site, time, Derivatives::Rate)?, 4));
+        let compressed = medium.compressed(&phases, true);
+        let concentration = self.exact[site.exact as usize]
+            .value
+            .concentration
+            .as_ref()
+            .map(|field| field.jet(site.point, time, Derivatives::Rate));
+        let [value, .., rate] = concentration.transpose()?.unwrap_or_default();
+        Ok((array::from_fn(|phase| phases[phase].content + compressed[phase]), [value, rate]))
     }
 
     pub fn exact_fluxes<const N: usize>(&self, site: &Site, time: f64) -> Result<[Vector; N]> {
-        let (local, permeability) = (self.exact_local::<N>(site, time)?, self.permeability(site)?);
-        let phases = self.medium(site).phases::<N>(array::from_fn(|index| local.unknowns[index]));
-        let carried = self.equation.as_ref().map(|equation| equation.flux(site.point, time, local.unknowns[0])[0]);
+        let (jets, permeability) = (self.exact_jets::<N>(site, time, Derivatives::Gradient)?, self.permeability(site)?);
+        let (phases, has_suction) =
+            (self.exact_phases::<N>(site, &jets, 0), self.medium(site).soil.retention.has_capillarity());
+        let [difference, nonwetting, _] = jets.map(|[_, x, y, z, _]| Vector([x, y, z]));
+        let gradients = [if has_suction { nonwetting + difference } else { nonwetting }, nonwetting];
+        let carried = self.equation.as_ref().map(|equation| equation.flux(site.point, time, jets[0][0])[0]);
         Ok(array::from_fn(|phase| {
             let density =
                 self.fluids[phase].density * self.fluids[phase].compression(phases[phase].pressure.value).value;
-            let drive = self.gravity * density - local.gradient(phases[phase].pressure);
+            let drive = self.gravity * density - gradients[phase];
             permeability.times(drive) * phases[phase].mobility.value + carried.unwrap_or_default()
         }))
     }
 
     /// `∂θ/∂t + ∇·F` of each phase, less any reaction, at a site inside a cell of this `volume`.
-    pub(super) fn exact_sources<const N: usize>(
+    pub fn exact_sources<const N: usize>(
         &self,
         site: &Site,
         (volume, faces): (f64, &[FaceGeometry]),
@@ -141,34 +188,41 @@ impl Problem {
         if !self.exact[site.exact as usize].value.derives_source {
             return Ok([0.0; N]);
         }
-        let jets = self.exact_jets::<N>(site, time, Derivatives::Rate)?;
-        let phases = self.medium(site).phases::<N>(array::from_fn(|index| jets[index][0]));
-        let reaction =
-            self.equation.as_ref().map_or(0.0, |equation| equation.reaction(site.point, time, jets[0][0])[0]);
-        let mut sources = phases.map(|phase| phase.content.slopes[0] * jets[0][4] - reaction);
-        let (compressed, rates) = (self.medium(site).compressed(&phases, true), array::from_fn(|index| jets[index][4]));
-        sources.iter_mut().zip(compressed).for_each(|(source, compressed)| *source += compressed.change(rates));
-        for face in faces {
-            let fluxes = self.exact_fluxes::<N>(&site.moved_to(face.centre), time)?;
-            sources.iter_mut().zip(fluxes).for_each(|(source, flux)| *source += flux.dot(face.normal) / volume);
-        }
+        let u = || self.exact_unknowns::<N>(site, time).map(|[u, ..]| u);
+        let reaction = self
+            .equation
+            .as_ref()
+            .map_or(Ok(0.0), |equation| u().map(|u| equation.reaction(site.point, time, u)[0]))?;
+        let (contents, _) = self.exact_rates::<N>(site, time)?;
+        let divergence = self.divergence(site, (volume, faces), |site| self.exact_fluxes::<N>(site, time))?;
+        Ok(array::from_fn(|phase| contents[phase].slopes[0] - reaction + divergence[phase]))
+    }
+
+    /// From the fluxes at the centres of the `faces` of a cell, if there are any.
+    pub(super) fn divergence<const COUNT: usize>(
+        &self,
+        site: &Site,
+        (volume, faces): (f64, &[FaceGeometry]),
+        fluxes: impl Fn(&Site) -> Result<[Vector; COUNT]>,
+    ) -> Result<[f64; COUNT]> {
+        let mut sums = [0.0; COUNT];
+        let mut add = |point: Vector, weights: Vector| {
+            fluxes(&site.moved_to(point))
+                .map(|fluxes| sums.iter_mut().zip(fluxes).for_each(|(sum, flux)| *sum += flux.dot(weights)))
+        };
         if !faces.is_empty() {
-            return Ok(sources);
-        }
-        if self.axisymmetric {
-            let fluxes = self.exact_fluxes::<N>(site, time)?;
-            sources.iter_mut().zip(fluxes).for_each(|(source, flux)| *source += flux[0] / site.point[0]);
+            return faces.iter().try_for_each(|face| add(face.centre, face.normal / volume)).map(|()| sums);
         }
         let reach = DIFFERENCE * [volume, volume.sqrt(), volume.cbrt()][self.dimension - 1];
         for &axis in axes(self.dimension) {
-            let (mut behind, mut ahead) = (*site, *site);
-            behind.point[axis] -= reach;
-            ahead.point[axis] += reach;
-            let fluxes = (self.exact_fluxes::<N>(&behind, time)?, self.exact_fluxes::<N>(&ahead, time)?);
-            for (phase, source) in sources.iter_mut().enumerate() {
-                *source += (fluxes.1[phase] - fluxes.0[phase])[axis] / (ahead.point - behind.point)[axis];
-            }
+            let direction = Vector([0, 1, 2].map(|other| f64::from(other == axis)));
+            let [behind, ahead] = [-reach, reach].map(|way| site.point + direction * way);
+            add(ahead, direction / (ahead - behind)[axis])?;
+            add(behind, direction / (behind - ahead)[axis])?;
         }
-        Ok(sources)
+        if self.axisymmetric {
+            add(site.point, Vector([site.point[0].recip(), 0.0, 0.0]))?;
+        }
+        Ok(sums)
     }
 }

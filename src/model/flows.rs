@@ -36,8 +36,8 @@ impl Item {
 /// The volumes of one account.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Flows {
-    /// By phase, into the soil.
-    pub inflow: [f64; 2],
+    /// Of each phase and then of the solute, into the soil.
+    pub inflow: [f64; 3],
     items: [f64; ITEMS],
     /// What stood on the surface when the step began.
     pub pond: f64,
@@ -50,6 +50,11 @@ impl Flows {
     }
     pub fn numbers(&mut self) -> impl Iterator<Item = &mut f64> {
         self.inflow.iter_mut().chain(&mut self.items).chain([&mut self.pond])
+    }
+
+    pub fn scaled(mut self, factor: f64) -> Self {
+        self.numbers().for_each(|number| *number *= factor);
+        self
     }
 
     pub fn add(&mut self, mut other: Self) {

@@ -14,6 +14,19 @@ pub(crate) struct Linearization {
     /// other slope acts on their difference, as the storage does, or a pocket of trapped air would take thousands of
     /// iterations to find its pressure.
     pub two_pressures: bool,
+    pub unknown: Unknown,
+}
+
+/// What the solution of the linear system changes.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Unknown {
+    Pressure,
+    /// By this share of what the system says.
+    Saturation(f64),
+    /// The same in full, and the capillary pressure in the fluxes lags behind: IMPES.
+    ExplicitSaturation,
+    /// The pressures and, in soil with memory, the saturation, for which the law has this slope [Pa]; automatic if absent.
+    Both(Option<f64>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -26,6 +39,8 @@ pub(crate) enum Storage {
     Raised(Option<f64>),
     /// L of each phase, in water content per pascal.
     Constant([f64; 2]),
+    /// One L on the difference of the pressures, as in LDD-II. Without one, the steepest slope.
+    Common(Option<f64>),
     /// This share of the steepest slope of the soil.
     Share(f64),
     /// The L-scheme needs L to bound the slope between the iterate and the solution. This takes, at each point, the
@@ -72,13 +87,13 @@ impl Medium<'_> {
 }
 
 impl Linearization {
-    pub const NEWTON: Self = Self { mobility_slopes: true, storage: Storage::Slope, two_pressures: false };
+    pub const NEWTON: Self =
+        Self { mobility_slopes: true, storage: Storage::Slope, two_pressures: false, unknown: Unknown::Pressure };
 
     /// Replaces the exact derivatives in `phases`.
     #[inline]
     pub fn apply<const N: usize>(&self, medium: &Medium, wetness: f64, old: &OldLevel<N>, phases: &mut [Phase<N>; N]) {
-        let (steepest_wetness, steepest) = medium.soil.steepest;
-        let steepest = medium.site.pores.capacity * steepest;
+        let (steepest_wetness, steepest) = (medium.soil.steepest.0, medium.steepest_storage());
         let slope = phases[WETTING].content.slopes[0];
         let moved = || (wetness - old.wetness).abs() / medium.soil.retention.pressure_scale();
         let storage = match self.storage {
@@ -93,9 +108,11 @@ impl Linearization {
                 (slope + raise).max(2.0 * raise).max(LEAST_SLOPE * steepest)
             }
             Storage::Constant(l) => l[WETTING],
+            Storage::Common(l) => l.unwrap_or(steepest),
             Storage::Share(share) => share * steepest,
             Storage::LocalBound { margin } => {
-                let passes_steepest = (wetness - steepest_wetness) * (old.wetness - steepest_wetness) <= 0.0;
+                let passes_steepest =
+                    medium.memory.is_some() || (wetness - steepest_wetness) * (old.wetness - steepest_wetness) <= 0.0;
                 margin * steepest
                     + if passes_steepest { steepest } else { slope.max(old.storage_slope).max(LEAST_L * steepest) }
             }
@@ -107,6 +124,9 @@ impl Linearization {
             let sign = if index == NONWETTING { -1.0 } else { 1.0 };
             if self.two_pressures {
                 phase.pressure.slopes = Dual::unknown([0.0; N], index).slopes;
+            }
+            if self.unknown == Unknown::ExplicitSaturation {
+                phase.pressure.slopes[0] = 0.0;
             }
             phase.content.slopes = match self.storage {
                 Storage::Constant(l) if self.two_pressures => (phase.pressure * l[index]).slopes,
@@ -120,6 +140,7 @@ impl Linearization {
         let storage = match self.storage {
             Storage::LocalBound { .. } => Storage::Constant(l),
             Storage::Share(share) => Storage::Constant(l.map(|l| share * l)),
+            Storage::Common(_) => Storage::Common(Some(l[WETTING])),
             other => other,
         };
         Self { storage, ..self }

@@ -2,7 +2,7 @@
 
 use super::{Pores, Problem, Property, Site};
 use crate::error::{Error, Result};
-use crate::material::{Rock, Soil};
+use crate::material::{Capillarity, Rock, Soil};
 use crate::text;
 use crate::vector::{Tensor, Vector, axes};
 
@@ -12,6 +12,7 @@ const WELLBORE_CONTRAST: f64 = 1e4;
 pub(crate) struct Material {
     pub name: Option<String>,
     pub soil: Soil,
+    pub capillarity: Capillarity,
     pub rock: Rock,
     pub pore_space: PoreSpace,
     pub permeability: Permeability,

@@ -21,10 +21,12 @@ mod face_mobility;
 mod flows;
 mod linearization;
 mod material;
+mod memory;
 mod patches;
 mod problem;
 mod property;
 mod roots;
+mod solute;
 mod surface;
 mod update;
 mod well;
@@ -37,23 +39,27 @@ pub(crate) use equation::Equation;
 pub(crate) use exact::{Exact, Smooth};
 pub(crate) use face_mobility::FaceMobility;
 pub(crate) use flows::{Flows, Item};
-pub(crate) use linearization::{Linearization, OldLevel, Storage};
+pub(crate) use linearization::{Linearization, OldLevel, Storage, Unknown};
 pub(crate) use material::{Material, Permeability, PoreSpace, Residual};
+pub(crate) use memory::{Memory, Tension};
 pub(crate) use patches::Patches;
 pub(crate) use problem::{Entry, Problem, Selector};
 pub(crate) use property::{CellValues, Origin, Property};
 pub(crate) use roots::{Feddes, Roots};
+pub(crate) use solute::{Dose, Inlet, Solute, SoluteMaterial};
 pub(crate) use surface::{Standing, Surface, Weather};
 pub(crate) use update::Transport;
 pub(crate) use well::{Contact, Control, Operation, Well};
 
 use std::array;
 
-use crate::material::{Fluid, Rock, Sloped, Soil, SoilState};
+use crate::material::{Capillarity, Fluid, Rock, Sloped, Soil, SoilState};
 use crate::vector::Vector;
 
 pub(crate) const WETTING: usize = 0;
 pub(crate) const NONWETTING: usize = 1;
+/// Its place beside the phases in a balance.
+pub(crate) const SOLUTE: usize = 2;
 pub(crate) const PHASE_NAMES: [&str; 2] = ["wetting", "nonwetting"];
 
 /// The name of Richards' model in pores that never drain.
@@ -136,6 +142,10 @@ impl Site {
         (self.material, self.exact) == (other.material, other.exact)
     }
 
+    pub fn has_soil_of(&self, other: &Self) -> bool {
+        (self.material, self.pores) == (other.material, other.pores)
+    }
+
     pub fn moved_to(self, point: Vector) -> Self {
         Self { point, ..self }
     }
@@ -146,6 +156,9 @@ impl Site {
 pub(crate) struct Local {
     pub unknowns: [f64; 2],
     pub gradients: [Vector; 2],
+    /// Where it does not follow from those, the water content as a [`Phase`] counts it. Both come with their gradients.
+    pub content: Option<(f64, Vector)>,
+    pub concentration: (f64, Vector),
 }
 
 impl Local {
@@ -170,6 +183,9 @@ pub(crate) fn widen<T: Copy + Default, const N: usize>(values: [T; N]) -> [T; 2]
 pub(crate) struct Medium<'a> {
     pub site: &'a Site,
     pub soil: &'a Soil,
+    pub capillarity: &'a Capillarity,
+    /// Without one, the soil is on its retention curve.
+    pub memory: Option<&'a Memory>,
     pub rock: &'a Rock,
     pub fluids: &'a [Fluid; 2],
 }
@@ -187,11 +203,23 @@ pub(crate) struct Phase<const N: usize> {
 impl Medium<'_> {
     #[inline]
     pub fn phases<const N: usize>(&self, unknowns: [f64; N]) -> [Phase<N>; N] {
-        let wetness = Dual::unknown(unknowns, 0);
-        let nonwetting_pressure = if N == 1 { Dual::default() } else { Dual::unknown(unknowns, 1) };
+        let difference = Dual::unknown(unknowns, 0);
+        let position =
+            if self.memory.is_some() { difference.through(self.position::<N>(difference.value)) } else { difference };
+        self.phases_of(difference, memory::nonwetting_unknown(unknowns), position)
+    }
+
+    /// Given the unknowns and the position on the retention curve.
+    #[inline(always)]
+    fn phases_of<const N: usize>(
+        &self,
+        difference: Dual<N>,
+        nonwetting_pressure: Dual<N>,
+        wetness: Dual<N>,
+    ) -> [Phase<N>; N] {
         let state = self.soil_at::<N>(wetness.value);
         let water = wetness.through(state.effective_saturation) * self.site.pores.capacity;
-        let suction = if self.soil.retention.has_capillarity() { wetness } else { Dual::default() };
+        let suction = if self.soil.retention.has_capillarity() { difference } else { Dual::default() };
         array::from_fn(|phase| {
             let pressure = if phase == WETTING { nonwetting_pressure + suction } else { nonwetting_pressure };
             Phase {
@@ -203,7 +231,7 @@ impl Medium<'_> {
     }
 
     #[inline]
-    fn soil_at<const N: usize>(&self, wetness: f64) -> SoilState {
+    pub fn soil_at<const N: usize>(&self, wetness: f64) -> SoilState {
         if N == 1 { self.soil.at_point(self.site.point, wetness) } else { self.soil.with_air_at(wetness) }
     }
 
@@ -239,12 +267,13 @@ impl Medium<'_> {
         unknowns = unknowns.map(|unknown| unknown.clamp(f64::NEG_INFINITY, HIGHEST_PRESSURE));
         unknowns[0] = unknowns[0].clamp(retention.driest(), f64::INFINITY);
         if let [wetness, nonwetting_pressure] = &mut unknowns[..]
-            && *wetness > retention.wettest()
+            && let wettest = self.wettest()
+            && *wetness > wettest
         {
             if retention.has_capillarity() {
-                *nonwetting_pressure += *wetness - retention.wettest();
+                *nonwetting_pressure += *wetness - wettest;
             }
-            *wetness = retention.wettest();
+            *wetness = wettest;
         }
         unknowns
     }
@@ -275,10 +304,5 @@ impl Medium<'_> {
 
     pub fn pressure_scale(&self) -> f64 {
         self.soil.retention.pressure_scale()
-    }
-
-    /// The largest slope of the water content by the wetness.
-    pub fn steepest_storage(&self) -> f64 {
-        self.site.pores.capacity * self.soil.steepest.1
     }
 }

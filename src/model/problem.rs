@@ -2,7 +2,7 @@
 
 use super::{
     Boundary, Choice, Equation, Exact, Fixed, Initial, Material, Medium, Model, NONWETTING, Patches, Roots, Site,
-    Source, WETTING, Well,
+    Solute, Source, WETTING, Well,
 };
 use crate::decomposition::Piece;
 use crate::error::{Error, Result};
@@ -47,6 +47,9 @@ pub(crate) struct Problem {
     pub exact: Vec<Entry<Exact>>,
     /// The terms that the general equation has beyond those of Richards'.
     pub equation: Option<Equation>,
+    pub solute: Option<Solute>,
+    /// The weight of the new time level.
+    pub theta: f64,
     /// What the nonwetting phase meets on a face to a Richards cell.
     pub richards_interface: Boundary,
     /// The names under which inflows are counted.
@@ -231,8 +234,25 @@ impl Problem {
 
     #[inline]
     pub fn medium<'a>(&'a self, site: &'a Site) -> Medium<'a> {
-        let Material { soil, rock, .. } = &self.materials[site.material as usize].value;
-        Medium { site, soil, rock, fluids: &self.fluids }
+        let Material { soil, rock, capillarity, .. } = &self.materials[site.material as usize].value;
+        Medium { site, soil, capillarity, memory: None, rock, fluids: &self.fluids }
+    }
+
+    /// Whether the saturation of a material depends on more than the present pressures.
+    pub fn remembers(&self, material: usize) -> bool {
+        let Material { soil, capillarity, .. } = &self.materials[material].value;
+        capillarity.has_memory()
+            || (self.solute.as_ref().is_some_and(Solute::acts_on_flow)
+                && soil.retention.has_capillarity()
+                && !self.is_single_phase)
+    }
+
+    pub fn has_memory(&self) -> bool {
+        (0..self.materials.len()).any(|material| self.remembers(material))
+    }
+
+    pub fn alters_wettability(&self) -> bool {
+        self.materials.iter().any(|entry| entry.value.capillarity.alteration.is_some())
     }
 
     /// The height of a point, measured against gravity.

@@ -13,6 +13,7 @@
 //! conduction does, and in permeability where gravity does. It differs from the plain step only at second order.
 
 use super::{Linearization, Medium, NONWETTING, Phase, WETTING};
+use crate::material::halfway_in_magnitude;
 
 /// How one phase at a point is tied to its surroundings during a step.
 #[derive(Clone, Copy, Debug, Default)]
@@ -84,8 +85,9 @@ impl Medium<'_> {
         let increment = linearization.increment(solution);
         let mut next = linearization.plain_step(unknowns, solution);
         let retention = &self.soil.retention;
-        let (start, plain, wettest) = (unknowns[0], next[0], retention.wettest());
-        let nearly_linear = increment[0].abs() <= SLACK * (wettest - start).min(retention.pressure_scale());
+        let (start, plain, wettest) = (unknowns[0], next[0], self.wettest());
+        let nearly_linear = self.memory.is_none_or(|_| self.capillarity.play == 0.0)
+            && increment[0].abs() <= SLACK * (wettest - start).min(retention.pressure_scale());
         if nearly_linear
             || start.min(plain) > wettest
             || increment[0] == 0.0
@@ -134,20 +136,36 @@ impl Medium<'_> {
         next
     }
 
+    /// The same for a scheme whose unknown is the saturation, which takes this `share` of its step.
+    pub fn advance_saturation<const N: usize>(
+        &self,
+        water: &Phase<N>,
+        unknowns: [f64; N],
+        solution: [f64; N],
+        share: f64,
+    ) -> [f64; N] {
+        let saturation = (water.content.value + share * water.content.change(solution)) / self.site.pores.capacity;
+        let mut next: [f64; N] = std::array::from_fn(|index| unknowns[index] + solution[index]);
+        if N == 2 || saturation < 1.0 {
+            next[0] = self.difference_at(saturation.clamp(0.01 * water.content.value / self.site.pores.capacity, 1.0));
+        }
+        next
+    }
+
     /// The wetness nearest to `wanted` that one iteration may reach from `start`, where there is this much water.
     ///
     /// A linear system that sees dry neighbours asks for enormous pressures to drive water into them.
     fn within_reach<const N: usize>(&self, start: f64, content: f64, wanted: f64) -> f64 {
         let retention = &self.soil.retention;
-        let (wettest, scale) = (retention.wettest(), retention.pressure_scale());
-        let mut lowest = (2.0 * start.min(wettest) - scale).max(retention.driest());
+        let (wettest, scale) = (self.wettest(), retention.pressure_scale() + 2.0 * self.capillarity.play);
+        let mut lowest = (start.min(wettest) - start.min(wettest).abs() - scale).max(retention.driest());
         let mut highest = if start < wettest { wettest + scale } else { f64::INFINITY };
         let saturation = content / self.site.pores.capacity;
         if N == 2 && saturation > MOST_SATURATION_CHANGE {
-            lowest = lowest.max(retention.wetness(saturation - MOST_SATURATION_CHANGE));
+            lowest = lowest.max(self.difference_at(saturation - MOST_SATURATION_CHANGE));
         }
         if N == 2 && saturation < 1.0 - MOST_SATURATION_CHANGE {
-            highest = retention.wetness(saturation + MOST_SATURATION_CHANGE);
+            highest = self.difference_at(saturation + MOST_SATURATION_CHANGE);
         }
         wanted.min(highest).max(lowest)
     }
@@ -170,12 +188,4 @@ fn find_root(start: f64, end: f64, value_and_slope: impl Fn(f64) -> (f64, f64)) 
         }
     }
     beyond
-}
-
-/// Halves the count of floating-point numbers between two, since a root may lie at 1e-30 as well as at 1e5.
-fn halfway_in_magnitude(a: f64, b: f64) -> f64 {
-    if a.min(b) < 0.0 && a.max(b) > 0.0 {
-        return 0.0;
-    }
-    f64::from_bits(a.abs().to_bits().midpoint(b.abs().to_bits())).copysign(a + b)
 }

@@ -61,6 +61,9 @@ pub struct Summary {
     pub water: PhaseBalance,
     /// The balance of the nonwetting phase, over the two-phase regions.
     pub nonwetting: PhaseBalance,
+    /// The balance of the solute, if there is one. Its amounts are volumes times concentrations.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub solute: Option<PhaseBalance>,
     /// By field, the distance from the exact solution at the time reached, if the case gives one.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub errors: BTreeMap<String, ErrorNorms>,
@@ -162,20 +165,19 @@ impl fmt::Display for Summary {
         if self.model_changes > 0 {
             write!(formatter, ", {} of models", count(self.model_changes, "change"))?;
         }
-        for (name, balance) in [("water", &self.water), ("nonwetting", &self.nonwetting)] {
+        let amount = format!("{} times concentration", unit("volume"));
+        let solute = self.solute.iter().map(|balance| ("solute", balance, [&*amount, ""]));
+        let phases = [("water", &self.water), ("nonwetting", &self.nonwetting)]
+            .map(|(name, balance)| (name, balance, [unit("volume"); 2]));
+        for (name, balance, [stock, flow]) in phases.into_iter().chain(solute) {
             if balance.initial != 0.0 || balance.r#final != 0.0 {
                 let [from, to] = [balance.initial, balance.r#final].map(number);
-                write!(formatter, "\n  {name:<11} {from} -> {to} {}", unit("volume"))?;
+                write!(formatter, "\n  {name:<11} {from} -> {to} {stock}")?;
                 write!(formatter, ", balance error {:.1e}", balance.balance_error)?;
                 for (account, &volume) in &balance.inflow {
                     let direction = if volume < 0.0 { "left" } else { "entered" };
-                    write!(
-                        formatter,
-                        "\n  {:<11}   {account}: {} {} {direction}",
-                        "",
-                        number(volume.abs()),
-                        unit("volume")
-                    )?;
+                    let amount = format!("{} {flow}", number(volume.abs()));
+                    write!(formatter, "\n  {:<11}   {account}: {} {direction}", "", amount.trim_end())?;
                     let items = balance.items.get(account).into_iter().flatten().filter(|(_, volume)| **volume != 0.0);
                     let items: Vec<_> =
                         items.map(|(item, &volume)| format!("{} {}", item.replace('_', " "), number(volume))).collect();

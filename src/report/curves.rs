@@ -23,8 +23,13 @@ pub(super) fn add(page: &mut Page, results: &Results, folder: &Path) -> Result<(
     let (length, pressure, volume) = (results.unit("length")?, results.unit("pressure")?, results.unit("volume")?);
     let (rate, probes, wells) = (format!("{volume}/{}", curves.time), probes?, wells?);
 
-    let of_probes =
-        [("pressure_head", &*length), ("saturation", ""), ("water_content", ""), ("nonwetting_pressure", &pressure)];
+    let of_probes = [
+        ("pressure_head", &*length),
+        ("saturation", ""),
+        ("water_content", ""),
+        ("nonwetting_pressure", &pressure),
+        ("concentration", ""),
+    ];
     page.charts(
         "Probes",
         of_probes.map(|(column, unit)| curves.by_name(&probes, "probe", column, unit)).into_iter().flatten(),
@@ -50,7 +55,7 @@ impl Curves<'_> {
     /// A line for each name in the column `names`, unless all are zero throughout.
     fn by_name(&self, table: &StoredTable, names: &str, column: &str, unit: &str) -> Option<(String, Chart)> {
         let series = table.series(table.texts(names), column);
-        let is_zero = series.iter().flat_map(|(_, points)| points).all(|point| point.1 == 0.0);
+        let is_zero = !series.iter().flat_map(|(_, points)| points).any(|point| point.1.abs() > 0.0);
         let lines = series.into_iter().map(|(name, points)| Stroke::Plain.through(name, points));
         (!is_zero).then(|| self.chart(&text::caption(column), Scale::linear(column, unit), lines))
     }
@@ -113,9 +118,9 @@ impl Curves<'_> {
         let times = table.numbers("time");
         let line = |name: &str, values: Vec<f64>| Stroke::Plain.through(name, times.iter().copied().zip(values));
         let (mut charts, mut errors) = (Vec::new(), Vec::new());
-        for phase in ["water", "nonwetting"] {
+        for phase in ["water", "nonwetting", "solute"] {
             let stored = table.numbers(&format!("{phase}_stored"));
-            if stored.iter().any(|&volume| volume != 0.0) {
+            if stored.iter().any(|&volume| volume.abs() > 0.0) {
                 let inflows = table.header.iter().filter_map(|column| {
                     Some(line(
                         &format!("inflow: {}", column.strip_prefix(phase)?.strip_prefix("_inflow:")?),
@@ -125,7 +130,14 @@ impl Curves<'_> {
                 let gained = line("gain in storage", stored.iter().map(|volume| volume - stored[0]).collect());
                 charts.push(self.chart(
                     &text::caption(phase),
-                    Scale::linear("volume since the start", unit),
+                    Scale::linear(
+                        if phase == "solute" {
+                            "volume times concentration since the start"
+                        } else {
+                            "volume since the start"
+                        },
+                        unit,
+                    ),
                     [gained].into_iter().chain(inflows),
                 ));
                 errors.push(line(phase, table.numbers(&format!("{phase}_error"))));

@@ -1,4 +1,4 @@
-//! The running balance of both phases.
+//! The running balance of both phases, and of a solute.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::survey::Survey;
 use crate::decomposition::Keeper;
 use crate::error::Result;
-use crate::model::{Flows, Item, NONWETTING, Problem, WETTING};
+use crate::model::{Flows, Item, NONWETTING, Problem, SOLUTE, WETTING};
 use crate::output::PhaseBalance;
 
 /// A phase that fills less than this part of the pores counts as absent: its error is not divided by next to nothing.
@@ -17,10 +17,11 @@ pub(super) struct Balance {
     names: Vec<String>,
     /// By account, since the start.
     totals: Vec<Flows>,
-    phases: [Ledger; 2],
+    phases: [Ledger; 3],
     /// The accounts that list parts of their water, and those parts.
     items: BTreeSet<(usize, Item)>,
     volume_unit: f64,
+    has_solute: bool,
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -74,6 +75,13 @@ impl Balance {
             }
             Ledger { accounts, trace: TRACE * survey.pore_volumes[phase], ..Ledger::default() }
         };
+        let of_solute = problem.solute.as_ref().map(|solute| {
+            let of_water = ledger(WETTING).accounts.into_iter().filter(|&account| {
+                !roots().any(|own| own == account) || boundaries().any(|boundary| boundary.account == account)
+            });
+            let losses = solute.decay_account.into_iter().chain(solute.reaction.as_ref().map(|(_, account)| *account));
+            of_water.chain(losses).collect::<BTreeSet<_>>().into_iter().collect()
+        });
         let of_boundaries =
             boundaries().flat_map(|boundary| boundary.items().iter().map(|&item| (boundary.account, item)));
         let of_roots =
@@ -81,20 +89,25 @@ impl Balance {
         Self {
             names: problem.accounts.clone(),
             totals: vec![Flows::default(); problem.accounts.len()],
-            phases: [0, 1].map(ledger),
+            phases: [
+                ledger(WETTING),
+                ledger(NONWETTING),
+                Ledger { accounts: of_solute.unwrap_or_default(), ..Ledger::default() },
+            ],
+            has_solute: problem.solute.is_some(),
             items: of_boundaries.chain(of_roots).collect(),
             volume_unit: problem.volume_unit().size,
         }
     }
 
     pub fn keep(&mut self, keeper: &mut impl Keeper) -> Result<()> {
-        let Self { totals, phases, names: _, items: _, volume_unit: _ } = self;
+        let Self { totals, phases, names: _, items: _, volume_unit: _, has_solute: _ } = self;
         keeper.value("accounts", totals)?;
         keeper.value("ledgers", phases)
     }
 
     /// Takes what is there at the start: these volumes, and the ponds from which a step with these `flows` begins.
-    pub fn open(&mut self, stored: [f64; 2], flows: &[Flows]) {
+    pub fn open(&mut self, stored: [f64; 3], flows: &[Flows]) {
         self.phases
             .iter_mut()
             .zip(stored)
@@ -103,14 +116,14 @@ impl Balance {
     }
 
     /// Books the nonwetting fluid of the cells that have changed their model. The water must stay as it is.
-    pub fn switch(&mut self, account: usize, stored: [f64; 2]) {
+    pub fn switch(&mut self, account: usize, stored: [f64; 3]) {
         let mut flows: Vec<Flows> = self.totals.iter().map(|total| Flows::resting(total[Item::Ponded])).collect();
         flows[account].inflow[NONWETTING] = stored[NONWETTING] - self.phases[NONWETTING].stored;
         self.book(stored, &flows);
     }
 
     /// Books a step.
-    pub fn book(&mut self, stored: [f64; 2], flows: &[Flows]) {
+    pub fn book(&mut self, stored: [f64; 3], flows: &[Flows]) {
         for (total, flows) in self.totals.iter_mut().zip(flows) {
             total.add(*flows);
             // A stock, which a sum of changes would leave a little off zero.
@@ -127,7 +140,9 @@ impl Balance {
 
     pub fn header(&self) -> Vec<String> {
         let mut header = vec!["time".to_string()];
-        for (ledger, phase) in self.phases.iter().zip(["water", "nonwetting"]) {
+        for (ledger, phase) in
+            self.phases.iter().zip(["water", "nonwetting", "solute"]).take(2 + usize::from(self.has_solute))
+        {
             header.push(format!("{phase}_stored"));
             header.extend(ledger.accounts.iter().map(|&account| format!("{phase}_inflow:{}", self.names[account])));
             header.push(format!("{phase}_error"));
@@ -137,15 +152,15 @@ impl Balance {
     }
 
     pub fn row(&self, time: f64) -> Vec<f64> {
-        let volumes = (0..2).flat_map(|phase| {
+        let volumes = (0..2 + usize::from(self.has_solute)).flat_map(|phase| {
             [self.phases[phase].stored].into_iter().chain(self.inflows(phase)).chain([self.error(phase)])
         });
         let items = self.items.iter().map(|&(account, item)| self.totals[account][item]);
         [time].into_iter().chain(volumes.chain(items).map(|volume| volume / self.volume_unit)).collect()
     }
 
-    pub fn totals(&self) -> [PhaseBalance; 2] {
-        [WETTING, NONWETTING].map(|phase| {
+    pub fn totals(&self) -> [PhaseBalance; 3] {
+        [WETTING, NONWETTING, SOLUTE].map(|phase| {
             let ledger = &self.phases[phase];
             let scale = [ledger.initial, ledger.stored, ledger.entered, ledger.left, ledger.trace].map(f64::abs);
             let names = ledger.accounts.iter().map(|&account| self.names[account].clone());

@@ -84,11 +84,13 @@ fn fill_cells(
         |name| optional(name)?.ok_or_else(|| Error::reading(&earlier.path, format!("it has no field `{name}`")));
     let (wetting, nonwetting, saturations, models) =
         (field("pressure")?, field("nonwetting_pressure")?, field("saturation")?, field("model")?);
-    let ponds = optional("ponding")?;
+    let (ponds, exposures, concentrations) = (optional("ponding")?, optional("exposure")?, optional("concentration")?);
     let cell = |cell: usize| StoredCell {
         pressures: [wetting[cell], nonwetting[cell]],
         saturation: saturations[cell],
         has_air: models[cell] == 1.0,
+        exposure: exposures.as_ref().map_or(0.0, |values| values[cell]),
+        concentration: concentrations.as_ref().map_or(0.0, |values| values[cell]),
         pond: ponds.as_ref().map(|ponds| ponds[cell]),
     };
     earlier.cells = (0..wanted.len()).map(cell).collect();

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::discretization::{Plan, Sample};
 use crate::error::Result;
-use crate::model::{Local, Model, NONWETTING, Problem, Site, WETTING, narrow};
+use crate::model::{Dual, Local, Model, NONWETTING, Problem, Site, WETTING, narrow};
 use crate::output::ErrorNorms;
 use crate::solver::Domain;
 use crate::vector::Vector;
@@ -16,7 +16,8 @@ pub(super) const HEADER: [&str; 8] = ["time", "field", "subdomain", "l2", "h1", 
 /// The name of the whole domain among those of the subdomains.
 pub(crate) const WHOLE: &str = "all";
 
-const FIELDS: [&str; 5] = ["pressure", "pressure_head", "saturation", "water_content", "nonwetting_pressure"];
+const FIELDS: [&str; 6] =
+    ["pressure", "pressure_head", "saturation", "water_content", "nonwetting_pressure", "concentration"];
 
 #[derive(Clone)]
 pub(crate) struct FieldError {
@@ -86,6 +87,7 @@ pub(super) fn measure(
     for (index, &field) in FIELDS.iter().enumerate() {
         let has_field = |&&subdomain: &&usize| match field {
             "nonwetting_pressure" => roles[subdomain].model == Model::TwoPhase,
+            "concentration" => problem.solute.is_some(),
             "pressure_head" | "saturation" => problem.equation.is_none(),
             _ => true,
         };
@@ -100,10 +102,7 @@ pub(super) fn measure(
 fn add<const N: usize>(problem: &Problem, sample: &Sample, time: f64, sums: &mut [Sums; FIELDS.len()]) -> Result<()> {
     let Sample { site, volume, local } = sample;
     // A sample without volume may lie on the boundary, where a gradient need not exist.
-    let exact = match *volume > 0.0 {
-        true => problem.exact_local::<N>(site, time)?,
-        false => Local { unknowns: problem.exact_unknowns::<N>(site, time)?, ..*local },
-    };
+    let exact = problem.exact_local::<N>(site, time, *volume > 0.0)?;
     let (weight, length) = (volume / problem.units.volume_size(problem.volume_dimension()), problem.units.length.size);
     let pairs = fields::<N>(problem, site, local).into_iter().zip(fields::<N>(problem, site, &exact));
     for (sums, ((value, gradient), (exact, exact_gradient))) in sums.iter_mut().zip(pairs) {
@@ -123,16 +122,19 @@ fn add<const N: usize>(problem: &Problem, sample: &Sample, time: f64, sums: &mut
 fn fields<const N: usize>(problem: &Problem, site: &Site, local: &Local) -> [(f64, Vector); FIELDS.len()] {
     let (medium, units) = (problem.medium(site), &problem.units);
     let phases = medium.phases(narrow::<N>(local.unknowns));
-    let (pressure, mut content) = (phases[WETTING].pressure, phases[WETTING].content);
-    content.value = medium.full_content(WETTING, content.value);
-    let nonwetting = phases.get(NONWETTING).map(|phase| phase.pressure).unwrap_or_default();
-    let values = [pressure, pressure, content, content, nonwetting];
+    let with_gradient = |of: Dual<N>| (of.value, local.gradient(of));
+    let (content, gradient) = local.content.unwrap_or_else(|| with_gradient(phases[WETTING].content));
+    let (pressure, content) =
+        (with_gradient(phases[WETTING].pressure), (medium.full_content(WETTING, content), gradient));
+    let nonwetting = with_gradient(phases.get(NONWETTING).map(|phase| phase.pressure).unwrap_or_default());
+    let values = [pressure, pressure, content, content, nonwetting, local.concentration];
     let sizes = [
         units.pressure.size,
         problem.pressure_per_head() * units.length.size,
         site.pores.porosity,
         1.0,
         units.pressure.size,
+        1.0,
     ];
-    array::from_fn(|field| (values[field].value / sizes[field], local.gradient(values[field]) / sizes[field]))
+    array::from_fn(|field| (values[field].0 / sizes[field], values[field].1 / sizes[field]))
 }

@@ -59,7 +59,9 @@ impl Simulation {
                 units.pressure.show(worst.pressure)
             ),
         ];
-        if let Some(rule) = self.settings.stop {
+        if failure.in_solute {
+            lines[1] = "The flow converged, but the solute did not. Its `reaction` must have a value for all its concentrations.".into();
+        } else if let Some(rule) = self.settings.stop {
             lines.push(format!("The run stops on the increment, which did not fall below {:e}.", rule.below));
         } else if worst.residual <= self.settings.tolerance {
             lines.push("That is small enough, but the total balance or the pressures did not settle.".into());
@@ -88,6 +90,9 @@ impl Simulation {
         // The largest residual need not be in the driest cell.
         let lowest = self.domain.lowest_unknown().min(failure.worst.pressure);
         let (dried, forced) = (lowest < -extreme && !traps_air, failure.worst.pressure > extreme);
+        if failure.in_solute {
+            return Vec::new();
+        }
         let chosen = self.settings.method != Method::Auto;
         let advice = [
             (

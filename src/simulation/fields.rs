@@ -12,7 +12,7 @@ use crate::solver::Domain;
 use crate::units::Units;
 
 /// The number of values per cell, over all [`cell_fields`].
-const WIDTH: usize = 14;
+const WIDTH: usize = 16;
 
 /// Which cells are where.
 pub(super) struct Layout {
@@ -26,6 +26,8 @@ pub(super) struct Layout {
     /// In the same order, the porosity and the vertical permeability, if the case gives values by cell.
     properties: Option<Vec<[f64; 2]>>,
     has_ponds: bool,
+    has_exposure: bool,
+    has_solute: bool,
 }
 
 /// All that a run may have.
@@ -45,6 +47,8 @@ fn cell_fields(units: &Units) -> Vec<Field> {
         field("porosity", "1"),
         field("conductivity", &units.velocity().name),
         field("ponding", &units.length.name),
+        field("exposure", "1"),
+        field("concentration", "1"),
     ]
 }
 
@@ -62,7 +66,16 @@ impl Layout {
         let properties = problem.has_values_by_cell().then(|| properties.collect()).transpose()?;
         let own_cells = pieces.into_iter().map(|piece| piece.global_cells[..piece.owned].to_vec()).collect();
         let has_ponds = problem.boundaries.iter().any(|entry| entry.value.ponding().is_some());
-        Ok(Self { cells, has_ponds, points: kind.is_nodal().then_some(points), models, own_cells, properties })
+        Ok(Self {
+            cells,
+            has_ponds,
+            has_exposure: problem.alters_wettability(),
+            has_solute: problem.solute.is_some(),
+            points: kind.is_nodal().then_some(points),
+            models,
+            own_cells,
+            properties,
+        })
     }
 
     pub fn counts(&self) -> [usize; 2] {
@@ -77,6 +90,8 @@ impl Layout {
         match field.name {
             "porosity" | "conductivity" => self.properties.is_some(),
             "ponding" => self.has_ponds,
+            "exposure" => self.has_exposure,
+            "concentration" => self.has_solute,
             _ => true,
         }
     }
@@ -116,14 +131,16 @@ impl Layout {
         fields.filter(|(_, field)| wanted(field)).map(|(values, _)| values).collect()
     }
 
-    /// The wetting and then the nonwetting pressures in this rank's block of the cells, and the saturations.
+    /// In this rank's block of the cells: the wetting and then the nonwetting pressures, and the saturations followed by any concentrations.
     pub fn state(&self, problem: &Problem, domain: &Domain) -> [Vec<f64>; 2] {
         let fields: Vec<_> =
             self.cell_fields(&problem.units).into_iter().zip(self.collect_cells(problem, domain)).collect();
         ["pressure", "saturation"].map(|kind| {
             fields
                 .iter()
-                .filter(|(field, _)| field.name.ends_with(kind))
+                .filter(|(field, _)| {
+                    field.name.ends_with(kind) || (kind, field.name) == ("saturation", "concentration")
+                })
                 .flat_map(|(_, values)| values.clone())
                 .collect()
         })
@@ -176,6 +193,8 @@ impl Layout {
                         .get(index)
                         .filter(|[_, area]| *area > 0.0)
                         .map_or(0.0, |[volume, area]| volume / area / units.length.size),
+                    values.exposure,
+                    values.concentration,
                 ];
                 match block.contains(&cell) {
                     true => store(cell, row),

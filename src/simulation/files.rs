@@ -42,6 +42,8 @@ pub(super) struct Files {
     last_checkpoint: (Option<usize>, Instant),
     /// Checkpoints before this step were asked for, and stay.
     first_passing: usize,
+    /// The values in a row of the probes.
+    probed: usize,
 }
 
 /// A checkpoint that is about to be written.
@@ -64,6 +66,7 @@ impl Files {
             marks: BTreeMap::new(),
             last_checkpoint: (None, Instant::now()),
             first_passing: 0,
+            probed: 0,
         })
     }
 
@@ -101,7 +104,17 @@ impl Files {
     }
 
     pub fn keep(&mut self, keeper: &mut impl Keeper) -> Result<()> {
-        let Self { times, marks, first_passing, claim: _, saving: _, results: _, tables: _, last_checkpoint: _ } = self;
+        let Self {
+            times,
+            marks,
+            first_passing,
+            claim: _,
+            saving: _,
+            results: _,
+            tables: _,
+            last_checkpoint: _,
+            probed: _,
+        } = self;
         keeper.list("output_times", times)?;
         keeper.value("first_passing_checkpoint", first_passing)?;
         keeper.value("tables", marks)
@@ -133,8 +146,9 @@ impl Files {
     ) -> Result<()> {
         let (problem, balance_header) =
             (&simulation.domain.problem, balance_header.iter().map(String::as_str).collect::<Vec<_>>());
+        self.probed = 4 + usize::from(problem.solute.is_some());
         let headers = [
-            Some((PROBES, &probes::HEADER[..])),
+            Some((PROBES, &probes::HEADER[..2 + self.probed])),
             Some((BALANCE, &balance_header[..])),
             problem.exact.first().map(|_| (ERRORS, &errors::HEADER[..])),
             problem.wells.first().map(|_| (WELLS, &wells::HEADER[..])),
@@ -164,8 +178,9 @@ impl Files {
         self.tables.get_mut(table).map_or(Ok(()), |table| table.append(rows))
     }
 
-    pub fn write_rows(&mut self, time: f64, probes: &[(String, [f64; 4])], balance: Vec<f64>) -> Result<()> {
-        let written = self.append(PROBES, probes.iter().map(|(name, values)| (time, inert(name), values)));
+    pub fn write_rows(&mut self, time: f64, probes: &[(String, probes::Sampled)], balance: Vec<f64>) -> Result<()> {
+        let probed = self.probed;
+        let written = self.append(PROBES, probes.iter().map(|(name, values)| (time, inert(name), &values[..probed])));
         let written = written.and_then(|()| self.append(BALANCE, [balance]));
         self.claim.world.agree(written)
     }

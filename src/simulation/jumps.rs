@@ -79,7 +79,7 @@ fn scan(problem: &Problem, plan: &Plan, piece: &Piece, time: f64, extremes: &mut
 
 /// Both pressures and both fluxes.
 fn state<const N: usize>(problem: &Problem, site: &Site, time: f64) -> Result<([f64; 2], [Vector; 2])> {
-    let phases = problem.medium(site).phases(narrow::<N>(problem.exact_unknowns::<N>(site, time)?));
+    let phases = problem.medium(site).phases(narrow::<N>(problem.exact_local::<N>(site, time, false)?.unknowns));
     let mut pressures = widen(phases.map(|phase| phase.pressure.value));
     if N == 1 {
         pressures[NONWETTING] = problem.resting_pressure(site.point);

@@ -33,7 +33,7 @@ pub(crate) use errors::WHOLE;
 pub(crate) use history::Step;
 pub(crate) use options::Audience;
 pub use options::{Progress, RunOptions};
-pub(crate) use recorder::Record;
+pub(crate) use recorder::{Output, Record};
 pub(crate) use suitability::Setting;
 
 use crate::case::{Case, Probe, Saving, Setup};
@@ -72,8 +72,8 @@ pub struct Simulation {
     stage: Stage,
     /// With the model `auto`.
     remodeller: Option<Remodeller>,
-    /// Of each phase.
-    initial_volumes: [f64; 2],
+    /// Of each phase, and the solute.
+    initial_volumes: [f64; 3],
     /// Until it is written.
     mesh: MeshBlock,
 }
@@ -103,7 +103,7 @@ impl Simulation {
         let survey = Survey::take(world, &problem, &plan, &pieces)?;
         survey.review(&problem, &plan, &mut warnings)?;
         let setting = Setting { world, problem: &problem, plan: &plan, pieces: &pieces, schedule: &schedule };
-        warnings.extend(setting.warning(whole.is_rectangular())?);
+        warnings.extend(setting.warning(whole.is_rectangular())?.into_iter().chain(setting.ring_warning()?));
         wells::nudge(&mut problem, survey.bounds);
         warnings.extend(jumps::warning(world, &problem, &plan, &pieces, schedule.end));
 
@@ -222,13 +222,13 @@ fn look(domain: &mut Domain, time: f64, step: f64) -> Result<Measure> {
 }
 
 /// Checks the initial state, and returns the volume of each phase.
-fn look_at_start(domain: &mut Domain, &Schedule { start, step, .. }: &Schedule) -> Result<[f64; 2]> {
+fn look_at_start(domain: &mut Domain, &Schedule { start, step, .. }: &Schedule) -> Result<[f64; 3]> {
     let (first, problem) = (look(domain, start, step)?, &domain.problem);
     if problem.equation.is_some() && !first.norm.is_finite() {
         let place = &problem.materials[0].place;
         return Err(Error::input(format!("{place}: a term has no value for the initial or boundary values of u")));
     }
-    cautions::ill_posed(problem, domain, start, 0.0)?.map_or(Ok(first.stored), |cause| Err(Error::input(cause)))
+    cautions::ill_posed(problem, domain, start, 0.0)?.map_or(Ok(domain.stock(&first)), |cause| Err(Error::input(cause)))
 }
 
 fn top_of_two_phase_regions(world: &World, problem: &Problem, pieces: &[Piece], plan: &Plan) -> f64 {

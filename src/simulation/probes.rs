@@ -12,8 +12,12 @@ use crate::parallel::World;
 use crate::solver::Domain;
 use crate::vector::{Tensor, Vector};
 
-pub(super) const HEADER: [&str; 6] =
-    ["time", "probe", "pressure_head", "saturation", "water_content", "nonwetting_pressure"];
+/// The last is there only with a solute.
+pub(super) const HEADER: [&str; 7] =
+    ["time", "probe", "pressure_head", "saturation", "water_content", "nonwetting_pressure", "concentration"];
+
+/// The values that it names after the probe.
+pub(crate) type Sampled = [f64; 5];
 
 /// How far outside its cell a point may lie, relative to the cell's size. Warped faces leave small gaps.
 const TOLERATED_DISTANCE: f64 = 0.01;
@@ -73,22 +77,29 @@ impl Probes {
         Ok(Self { stencils, probes })
     }
 
-    /// For each probe, the values that [`HEADER`] names after the probe's name, in the units of the case.
-    pub fn sample(&self, problem: &Problem, domain: &Domain) -> Vec<[f64; 4]> {
+    /// In the units of the case.
+    pub fn sample(&self, problem: &Problem, domain: &Domain) -> Vec<Sampled> {
         let read = |term: &Term, point| {
             let (subdomain, cell) = term.here?;
             let values = domain.subdomains[subdomain].point_values(cell, point);
-            Some([values.pressure, values.saturation, values.water_content, values.nonwetting_pressure])
+            Some([
+                values.pressure,
+                values.saturation,
+                values.water_content,
+                values.nonwetting_pressure,
+                values.concentration,
+            ])
         };
         let terms = self
             .stencils
             .iter()
             .zip(&self.probes)
             .flat_map(|(terms, probe)| terms.iter().map(|term| (term, probe.point)));
-        let mut values: Vec<[f64; 4]> = terms.map(|(term, point)| read(term, point).unwrap_or_default()).collect();
+        let mut values: Vec<Sampled> = terms.map(|(term, point)| read(term, point).unwrap_or_default()).collect();
         domain.world.sum(values.as_flattened_mut());
 
-        let units = [problem.pressure_per_head() * problem.units.length.size, 1.0, 1.0, problem.units.pressure.size];
+        let units =
+            [problem.pressure_per_head() * problem.units.length.size, 1.0, 1.0, problem.units.pressure.size, 1.0];
         let mut values = &values[..];
         let sample = |stencil: &Vec<Term>| {
             let values = values.split_off(..stencil.len()).unwrap_or_default();

@@ -8,6 +8,7 @@ use super::clock::Clock;
 use super::errors::{self, FieldError};
 use super::files::{Files, NewCheckpoint};
 use super::history::History;
+use super::probes::Sampled;
 use super::stage::Stage;
 use super::well_test::Reading;
 use super::{Simulation, wells};
@@ -18,18 +19,29 @@ use crate::output::{MeshBlock, Status, Summary};
 use crate::parallel::Work;
 use crate::solver::{Accepted, Attempt, Domain};
 
+const MOST_CELLS_KEPT: usize = 10_000;
+
 /// What is known of a run once it has ended, in the units of its case. Only `state` differs between ranks.
 pub(crate) struct Record {
     pub outcome: Result<()>,
     pub summary: Summary,
     pub history: History,
-    /// The last head, saturation, water content and nonwetting pressure at each probe.
-    pub probes: Vec<(String, [f64; 4])>,
+    /// The last values at each probe.
+    pub probes: Vec<(String, Sampled)>,
     /// At each output time.
-    pub errors: Vec<Vec<FieldError>>,
+    pub outputs: Vec<Output>,
     /// If no files were written.
     pub first_well: Vec<Reading>,
     /// The last wetting and nonwetting pressure in this rank's block of the cells, and the saturation, if no files were written.
+    pub state: [Vec<f64>; 2],
+}
+
+/// What a run without files keeps of an output time.
+pub(crate) struct Output {
+    pub time: f64,
+    pub errors: Vec<FieldError>,
+    pub probes: Vec<Sampled>,
+    /// As in a [`Record`], if the mesh is small.
     pub state: [Vec<f64>; 2],
 }
 
@@ -38,8 +50,8 @@ pub(super) struct Recorder {
     pub summary: Summary,
     balance: Balance,
     history: History,
-    probes: Vec<(String, [f64; 4])>,
-    errors: Vec<Vec<FieldError>>,
+    probes: Vec<(String, Sampled)>,
+    outputs: Vec<Output>,
     first_well: Vec<Reading>,
     last_output: Option<f64>,
     has_shortfall: bool,
@@ -61,8 +73,14 @@ impl Recorder {
             summary: of_this_job(summary, simulation),
             balance: Balance::new(problem, &simulation.survey),
             history: History::default(),
-            probes: simulation.stage.probes.probes.iter().map(|probe| (probe.name.clone(), [0.0; 4])).collect(),
-            errors: Vec::new(),
+            probes: simulation
+                .stage
+                .probes
+                .probes
+                .iter()
+                .map(|probe| (probe.name.clone(), Sampled::default()))
+                .collect(),
+            outputs: Vec::new(),
             first_well: Vec::new(),
             last_output: None,
             has_shortfall: false,
@@ -81,7 +99,7 @@ impl Recorder {
             has_shortfall,
             clock,
             probes: _,
-            errors: _,
+            outputs: _,
             first_well: _,
         } = self;
         keeper.value("summary", summary)?;
@@ -132,7 +150,7 @@ impl Recorder {
     }
 
     /// The models of some patches have changed, and two-phase cells now hold these volumes.
-    pub fn book_switch(&mut self, domain: &Domain, stored: [f64; 2]) {
+    pub fn book_switch(&mut self, domain: &Domain, stored: [f64; 3]) {
         self.balance.switch(domain.problem.switch_account, stored);
         self.summary.model_changes += 1;
         self.summary.subdomains = domain.subdomain_count;
@@ -218,7 +236,19 @@ impl Recorder {
         }
         let overall = errors.iter().filter(|error| error.subdomain == errors::WHOLE);
         self.summary.errors = overall.map(|error| (error.field.into(), error.norms)).collect();
-        self.errors.push(errors);
+        if self.files.is_none() {
+            let state = if stage.layout.cells <= MOST_CELLS_KEPT {
+                stage.layout.state(&domain.problem, domain)
+            } else {
+                Default::default()
+            };
+            self.outputs.push(Output {
+                time: domain.problem.units.time.express(time),
+                errors,
+                probes: self.probes.iter().map(|probe| probe.1).collect(),
+                state,
+            });
+        }
         Ok(())
     }
 
@@ -231,7 +261,9 @@ impl Recorder {
         if let Some(files) = &mut self.files {
             outcome = outcome.and(files.close(summary, &[self.history.tables(), timings.into()].concat()));
         }
-        [summary.water, summary.nonwetting] = self.balance.totals();
+        let [water, nonwetting, solute] = self.balance.totals();
+        (summary.water, summary.nonwetting, summary.solute) =
+            (water, nonwetting, domain.problem.solute.as_ref().map(|_| solute));
         let (residual, balance) =
             (summary.largest_residual, summary.water.balance_error.max(summary.nonwetting.balance_error));
         if simulation.settings.stop.is_some() && residual.max(balance) > NOTABLE_ERROR {
@@ -255,7 +287,7 @@ impl Recorder {
             summary: self.summary,
             history: self.history,
             probes: self.probes,
-            errors: self.errors,
+            outputs: self.outputs,
             first_well: self.first_well,
         }
     }

@@ -9,7 +9,7 @@ use super::fields::Layout;
 use super::probes::Probes;
 use crate::case::{MeshInput, Probe};
 use crate::decomposition::{Anchor, Decomposition, Keeper, Piece, Request, Spot};
-use crate::discretization::{self, Plan, Role};
+use crate::discretization::{self, Plan, Role, SoluteBalances};
 use crate::error::Result;
 use crate::expression::Span;
 use crate::mesh::{BoxMesh, Mesh, Source};
@@ -116,7 +116,18 @@ impl Whole {
 pub(super) fn discretize(world: &World, problem: Problem, plan: &Plan, pieces: &[Piece]) -> Result<Domain> {
     let problem = Rc::new(problem);
     let subdomains = pieces.iter().map(|piece| discretization::discretize(&problem, plan, piece));
-    Ok(Domain::new(world, &problem, plan, world.agree(subdomains.collect())?))
+    let mut subdomains: Vec<_> = world.agree(subdomains.collect())?;
+    let carriers = subdomains
+        .iter_mut()
+        .zip(pieces)
+        .filter(|_| problem.solute.is_some())
+        .filter_map(|(subdomain, piece)| Some((subdomain.carrier()?, piece)));
+    let solutes = world.agree(
+        carriers
+            .map(|(carrier, piece)| SoluteBalances::new(&problem, plan.roles[piece.subdomain].model, piece, carrier))
+            .collect(),
+    )?;
+    Ok(Domain::new(world, &problem, plan, subdomains, solutes))
 }
 
 impl Stage {
@@ -130,8 +141,9 @@ impl Stage {
     ) -> Result<Self> {
         let (world, problem) = (&domain.world, &*domain.problem);
         let models: Vec<Model> = plan.roles.iter().map(|role| role.model).collect();
-        // A manufactured solution has sources of air that the estimate knows nothing of.
-        let is_hybrid = Model::ALL.iter().all(|model| models.contains(model)) && problem.exact.is_empty();
+        // A manufactured solution has sources of air that the estimate knows nothing of, and it knows only plain retention curves.
+        let is_hybrid =
+            Model::ALL.iter().all(|model| models.contains(model)) && problem.exact.is_empty() && !problem.has_memory();
         Ok(Self {
             chooser: (is_hybrid || problem.chooses_models())
                 .then(|| Chooser::new(domain, &pieces, &models))
@@ -157,8 +169,13 @@ impl Remodeller {
         stage: &mut Stage,
         two_phase: Vec<bool>,
         span: Span,
-    ) -> Result<[f64; 2]> {
-        let look = |domain: &mut Domain| domain.begin_step(span).map(|()| domain.look().stored);
+    ) -> Result<[f64; 3]> {
+        let look = |domain: &mut Domain| {
+            domain.begin_step(span).map(|()| {
+                let measure = domain.look();
+                domain.stock(&measure)
+            })
+        };
         look(domain)?;
         let (world, mut problem, mut plan) = (&domain.world.clone(), (*domain.problem).clone(), stage.plan.clone());
         problem.patches.iter_mut().for_each(|patches| patches.two_phase.clone_from(&two_phase));

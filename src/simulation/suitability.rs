@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use crate::decomposition::Piece;
 use crate::discretization::{Kind, Laplacian, Plan, coercivity, misalignment};
 use crate::error::Result;
-use crate::model::{Permeability, Problem, WETTING};
+use crate::model::{Permeability, Problem, Site, WETTING};
 use crate::parallel::World;
 use crate::solver::Schedule;
 use crate::text;
@@ -14,6 +14,9 @@ use crate::vector::Vector;
 
 /// Faces that are misaligned by more than this angle are worth a warning.
 const TOLERATED_DEGREES: f64 = 5.0;
+
+/// Rings need so many sectors for each time that they are flatter than the flow.
+const SECTORS_PER_RATIO: f64 = 6.0;
 
 /// A subdomain's part of the mesh on each rank, with the case that it belongs to.
 #[derive(Clone, Copy)]
@@ -126,6 +129,29 @@ impl Setting<'_> {
             Ok(piece.geometry[cell].volume * slope / (step * phases[WETTING].mobility.value.max(1e-100)))
         };
         (0..piece.owned).map(storage).collect()
+    }
+
+    /// If the rings around a well are far from the shape that the flow has.
+    pub(super) fn ring_warning(&self) -> Result<Option<String>> {
+        let Some((_, axis)) = self.problem.wellbores else { return Ok(None) };
+        let test = |piece: &Piece, [failures]: &mut [Failures; 1]| {
+            for (index, cell) in piece.mesh.cells[..piece.owned].iter().enumerate() {
+                let site = self.problem.site(piece, index)?;
+                if site.is_wellbore {
+                    let ([low, high], rock) = (
+                        Vector::bounds(cell.nodes().iter().map(|&node| piece.mesh.points[node as usize])),
+                        self.problem.permeability(&Site { is_wellbore: false, ..site })?,
+                    );
+                    let [a, b] =
+                        [1, 2].map(|step| (axis + step) % 3).map(|axis| (high - low)[axis] / rock.0[axis][axis].sqrt());
+                    let (ratio, sectors) = ((a / b).max(b / a), cell.sides().len() - 2 * (self.problem.dimension - 2));
+                    failures.add(site.point, ratio, ratio > (sectors as f64 / SECTORS_PER_RATIO).max(1.5));
+                }
+            }
+            Ok(())
+        };
+        let [failures] = self.test(test)?;
+        Ok((failures.count > 0).then(|| format!("the rings at {} are {:.1} times as flat as the flow around them, which can put the drawdown off by a tenth or more. Give their cell the proportions of the roots of the permeabilities, or give it more `sectors`", self.problem.units.show_point(failures.worst.1, self.problem.dimension), failures.worst.0)))
     }
 
     /// If the chosen fluxes are inconsistent, or may be unstable.

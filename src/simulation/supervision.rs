@@ -11,7 +11,7 @@ use crate::solver::{Attempt, Domain, Schedule, Supervisor};
 pub(super) struct Search<'a> {
     pub recorder: &'a mut Recorder,
     pub audience: &'a mut dyn Audience,
-    pub stored: &'a mut [f64; 2],
+    pub stored: &'a mut [f64; 3],
 }
 
 /// Follows the run through time.

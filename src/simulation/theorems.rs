@@ -37,7 +37,12 @@ pub(super) fn conditions(
     domain: &Domain,
     warnings: &mut Vec<String>,
 ) -> Result<Vec<String>> {
-    if !matches!(settings.method, Method::LScheme | Method::Switching | Method::ModifiedL) || problem.equation.is_some()
+    if matches!(settings.method, Method::LddI | Method::LddII) {
+        return Ok(with_memory(problem, plan, settings, step, warnings));
+    }
+    if !matches!(settings.method, Method::LScheme | Method::Switching | Method::ModifiedL)
+        || problem.equation.is_some()
+        || problem.has_memory()
     {
         return Ok(Vec::new());
     }
@@ -59,6 +64,55 @@ pub(super) fn conditions(
         }
     }
     Ok(lines)
+}
+
+/// Theorems 4.1 and 4.2 of Lunowa, Pop and Koren (2020), as far as they bound the given L from below.
+fn with_memory(
+    problem: &Problem,
+    plan: &Plan,
+    settings: &Settings,
+    step: f64,
+    warnings: &mut Vec<String>,
+) -> Vec<String> {
+    let (mut lines, unit) = (Vec::new(), &problem.units.pressure);
+    for (index, material) in problem.materials.iter().map(|entry| &entry.value).enumerate() {
+        let (capillarity, porosity) = (
+            &material.capillarity,
+            problem.uniform_pores(&material.pore_space).ok().flatten().map_or(1.0, |pores| pores.porosity),
+        );
+        let taus =
+            || (1..=100).map(|step| capillarity.dynamic.as_ref().map_or(0.0, |tau| tau.value(f64::from(step) / 100.0)));
+        let (what, needed, given, size) = match (settings.method, settings.l_saturation, plan.l) {
+            (Method::LddI, Some([_, given]), _) => {
+                let ramp = if capillarity.play > 0.0 { capillarity.play / capillarity.ramp } else { 0.0 };
+                (
+                    "l_saturation.rate",
+                    0.5 * (taus().fold(0.0, f64::max) + ramp),
+                    given,
+                    unit.size * problem.units.time.size,
+                )
+            }
+            (Method::LddII, _, Some([given, _])) if capillarity.dynamic.is_some() => (
+                "l",
+                2.0 * porosity * problem.theta * step / taus().fold(f64::INFINITY, f64::min),
+                given,
+                unit.size.recip(),
+            ),
+            _ => continue,
+        };
+        lines.push(format!(
+            "material {index}: the convergence theorem needs solver.{what} above {}; it is {}",
+            number(needed / size),
+            number(given / size)
+        ));
+        warnings.extend(
+            lines
+                .last()
+                .filter(|_| given < needed)
+                .map(|line| format!("{}: {line}; the iteration may converge all the same", problem.file)),
+        );
+    }
+    lines
 }
 
 fn survey(problem: &Problem, plan: &Plan, domain: &Domain) -> Result<BTreeMap<(usize, usize), Bounds>> {

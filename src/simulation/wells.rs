@@ -46,8 +46,8 @@ pub(super) fn rows<'a>(domain: &'a Domain, step: Option<(&[Flows], f64)>) -> Vec
                 .find(|&other| problem.wells[other].account == well.account && is_open(other));
             let pressure = open.map_or_else(|| resting[number], |open| operations[open].pressure);
             let unit = problem.units.volume_size(problem.volume_dimension()) / problem.units.time.size;
-            let rates =
-                step.map_or([0.0; 2], |(flows, step)| flows[well.account].inflow.map(|volume| volume / step / unit));
+            let rates = step
+                .map_or([0.0; 2], |(flows, step)| [0, 1].map(|phase| flows[well.account].inflow[phase] / step / unit));
             rows.push((
                 name,
                 pressure / problem.units.pressure.size,

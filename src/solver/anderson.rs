@@ -74,7 +74,7 @@ impl Anderson {
         let is_first = !std::mem::replace(&mut self.started, true);
         if is_first {
             self.weights.clear();
-            domain.subdomains.iter().for_each(|subdomain| subdomain.state_weights(&mut self.weights));
+            domain.state_weights(&mut self.weights);
         }
         domain.save(&mut self.start);
         let outcome = iterate(domain);

@@ -7,7 +7,7 @@
 
 use super::local::Local;
 use super::sweep::Reports;
-use crate::discretization::Discretization;
+use crate::discretization::LocalSystem;
 use crate::linear::{Multigrid, NONE, Name, is_dominant};
 use crate::parallel::World;
 
@@ -28,19 +28,19 @@ impl CoarseLevel {
     pub fn assemble(
         &mut self,
         world: &World,
-        (subdomains, locals): (&[Box<dyn Discretization>], &[Local]),
+        (systems, locals): (&[&LocalSystem], &[Local]),
         reports: &mut Reports,
         level_is_free: bool,
     ) {
         self.basis.resize(locals.last().map_or(0, |local| local.entries.end), 0.0);
-        for (local, system) in locals.iter().zip(subdomains.iter().map(|subdomain| subdomain.system())) {
+        for (local, system) in locals.iter().zip(systems) {
             local.each_entry(system, |entry, row| self.basis[entry] = *system.pressure_shift.get(row).unwrap_or(&0.0));
         }
         reports.swap(locals, &self.basis, |port, basis, _| [port.apply(port.conserved, basis), 0.0], || {});
         self.partner_slopes.clear();
         self.partner_slopes.extend(reports.received.iter().map(|report| report[0]));
 
-        let count = self.choose_rows(subdomains, locals);
+        let count = self.choose_rows(systems, locals);
         for local in locals {
             for (port, number, _) in local.port_entries() {
                 // A sleeping port sends zeros.
@@ -54,7 +54,7 @@ impl CoarseLevel {
         let matrix = self.multigrid.matrix();
         let partners = reports.received.iter().filter_map(|&report| name(report));
         matrix.begin(count as usize, partners.filter(|name| name[0] as usize != world.rank()));
-        for (local, block) in locals.iter().zip(subdomains.iter().map(|subdomain| subdomain.system().block)) {
+        for (local, block) in locals.iter().zip(systems.iter().map(|system| system.block)) {
             let (basis, rows) = (&self.basis[local.entries.clone()], &self.rows[local.entries.clone()]);
             let mut ports = local.ports.iter().peekable();
             for (node, row) in
@@ -84,11 +84,11 @@ impl CoarseLevel {
     }
 
     /// Numbers the nodes that need a shift, and returns their count.
-    fn choose_rows(&mut self, subdomains: &[Box<dyn Discretization>], locals: &[Local]) -> u32 {
+    fn choose_rows(&mut self, systems: &[&LocalSystem], locals: &[Local]) -> u32 {
         self.rows.clear();
         self.rows.resize(self.basis.len(), NONE);
         let mut count = 0;
-        for (local, block) in locals.iter().zip(subdomains.iter().map(|subdomain| subdomain.system().block)) {
+        for (local, block) in locals.iter().zip(systems.iter().map(|system| system.block)) {
             let (basis, mut ports) = (&self.basis[local.entries.clone()], local.ports.iter().peekable());
             for node in 0..local.window.nodes.len() {
                 let (mut diagonal, mut others) = (0.0, 0.0);

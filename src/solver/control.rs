@@ -12,7 +12,7 @@ use super::time::{Accepted, Ending};
 use super::{Domain, Schedule, Settings, Steadiness};
 use crate::decomposition::{Anchor, Keeper};
 use crate::error::Result;
-use crate::expression::Span;
+use crate::expression::{Purpose, Span};
 
 const RUNGS_PER_DOUBLING: f64 = 4.0;
 /// As a fraction of the largest step.
@@ -96,17 +96,26 @@ impl StepControl {
             _ => return Err(Ending::Completed),
         }
         if self.searches() {
-            return Ok((start, Span::frozen(start, self.pace.limit)));
+            return Ok((start, Span { purpose: Purpose::Search, ..Span::frozen(start, self.pace.limit) }));
         }
         let time = self.next_time();
         // The last step again if only rounding tells them apart, so that what has not moved needs no new assembly.
         let is_same =
             |last: &f64| (time - self.pace.time - last).abs() <= (4.0 * f64::EPSILON * time).min(1e-10 * last);
         let step = self.pace.last_step.filter(is_same).unwrap_or(time - self.pace.time);
-        Ok((
-            time,
-            if steadiness == Steadiness::Throughout { Span::frozen(start, step) } else { Span::ending(time, step) },
-        ))
+        if steadiness == Steadiness::Throughout {
+            return Ok((time, Span { purpose: Purpose::Search, ..Span::frozen(start, step) }));
+        }
+        // After a jump in the data the old rates are of no use.
+        let knows_rates =
+            if self.pace.last_step.is_none() { self.schedule.has_first_rates } else { !self.follows_jump() };
+        let length = if knows_rates { self.schedule.theta * step } else { step };
+        Ok((time, Span { length, lag: step - length, ..Span::ending(time, step) }))
+    }
+
+    fn follows_jump(&self) -> bool {
+        self.pace.last_step.is_none()
+            || self.schedule.changes.binary_search_by(|change| change.total_cmp(&self.pace.time)).is_ok()
     }
 
     /// The way to the next landing is split evenly.
@@ -159,8 +168,7 @@ impl StepControl {
             return true;
         }
         let ratio = step / self.pace.last_step.unwrap_or(step);
-        let follows_jump = self.pace.last_step.is_none()
-            || self.schedule.changes.binary_search_by(|change| change.total_cmp(&self.pace.time)).is_ok();
+        let follows_jump = self.follows_jump();
         let excess = self
             .schedule
             .tolerance

@@ -4,10 +4,12 @@ use std::rc::Rc;
 
 use serde::{Deserialize, Serialize};
 
+use super::linear::{LinearSolver, Systems};
+use super::solute::Solutes;
 use super::wells::Wells;
 
 use crate::decomposition::{Anchor, Exchange};
-use crate::discretization::{Defect, Detail, Discretization, Increment, Plan, Scheme, Signal};
+use crate::discretization::{Defect, Detail, Discretization, Increment, Plan, Scheme, Signal, SoluteBalances};
 use crate::error::Result;
 use crate::expression::Span;
 use crate::model::{Flows, Problem};
@@ -21,7 +23,11 @@ pub(crate) struct Domain {
     /// The number of subdomains on all ranks.
     pub subdomain_count: usize,
     pub subdomains: Vec<Box<dyn Discretization>>,
-    /// Of each of them, if it is given.
+    pub solutes: Option<Solutes>,
+    /// For the θ-method, by account what flowed per time at the end of the last step.
+    pub(super) rates: Vec<Flows>,
+    pub(super) span: Span,
+    /// Of each subdomain, if it is given.
     l: Vec<Option<[f64; 2]>>,
     /// The number of unknowns on all ranks.
     pub(super) unknowns: f64,
@@ -59,8 +65,38 @@ pub(crate) struct WorstPlace {
     pub subdomain: usize,
 }
 
+impl Measure {
+    /// Joins the defects of all ranks.
+    pub(super) fn of(world: &World, own: Defect, change: f64, is_interrupted: bool) -> Self {
+        let mut sums = [[own.squares, own.grounding], own.imbalance, own.rounding, own.stored, own.held];
+        let mut maxima = [own.largest, change, is_interrupted.into()];
+        world.sum_and_maximum(sums.as_flattened_mut(), &mut maxima);
+        let ([[squares, grounding], imbalance, rounding, stored, held], [largest, change, interruptions]) =
+            (sums, maxima);
+        let (norm, largest) =
+            if squares.is_finite() { (squares.sqrt(), largest) } else { (f64::INFINITY, f64::INFINITY) };
+        Self {
+            norm,
+            largest,
+            change,
+            imbalance,
+            rounding,
+            stored,
+            held,
+            floats: grounding <= 0.0,
+            is_interrupted: interruptions > 0.0,
+        }
+    }
+}
+
 impl Domain {
-    pub fn new(world: &World, problem: &Rc<Problem>, plan: &Plan, subdomains: Vec<Box<dyn Discretization>>) -> Self {
+    pub fn new(
+        world: &World,
+        problem: &Rc<Problem>,
+        plan: &Plan,
+        subdomains: Vec<Box<dyn Discretization>>,
+        solutes: Vec<SoluteBalances>,
+    ) -> Self {
         let subdomain_count = plan.roles.len();
         let mut unknowns = [subdomains.iter().map(|subdomain| subdomain.system().unknowns() as f64).sum()];
         world.sum(&mut unknowns);
@@ -69,6 +105,9 @@ impl Domain {
             world: world.clone(),
             problem: problem.clone(),
             wells: Wells::new(world, problem, &subdomains),
+            solutes: problem.solute.as_ref().map(|_| Solutes::new(world, subdomain_count, solutes)),
+            rates: Vec::new(),
+            span: Span::default(),
             subdomain_count,
             l: plan.roles[world.block(subdomain_count)].iter().map(|&role| plan.l_of(role)).collect(),
             unknowns: unknowns[0],
@@ -80,34 +119,83 @@ impl Domain {
         }
     }
 
-    pub(super) fn new_exchange(&self) -> Exchange {
-        exchange_of(&self.world, self.subdomain_count, &self.subdomains)
+    pub(super) fn systems(&self) -> Systems<'_> {
+        let list = self.subdomains.iter().map(|subdomain| subdomain.system()).collect();
+        Systems {
+            world: &self.world,
+            list,
+            wells: &self.wells.operations,
+            dimension: self.problem.dimension,
+            subdomain_count: self.subdomain_count,
+        }
+    }
+
+    pub(super) fn new_solver(&self, scheme: &Scheme) -> LinearSolver {
+        let linearizations = self.l.iter().map(|&l| localized(scheme, l).linearization);
+        LinearSolver::new(
+            &self.systems(),
+            exchange_of(&self.world, self.subdomain_count, &self.subdomains),
+            scheme,
+            linearizations,
+        )
     }
 
     pub fn begin_step(&mut self, span: Span) -> Result<()> {
         let _timer = self.world.time(Work::Assembly);
+        self.span = span;
         self.wells.begin_step(&self.problem, span)?;
-        self.world.agree(self.subdomains.iter_mut().try_for_each(|subdomain| subdomain.begin_step(span)))
+        self.solutes.iter().for_each(|solutes| solutes.dissolve(&mut self.subdomains));
+        self.world.agree(self.subdomains.iter_mut().try_for_each(|subdomain| subdomain.begin_step(span)))?;
+        self.solutes.as_mut().map_or(Ok(()), |solutes| solutes.begin_step(&self.world, span))
     }
 
-    /// By account, the volumes of the step last assembled, on all ranks.
+    /// The step last assembled stands.
+    pub(super) fn end_step(&mut self) {
+        if self.problem.theta < 1.0 {
+            self.rates = self.booked(false).into_iter().map(|flows| flows.scaled(self.span.length.recip())).collect();
+        }
+        self.subdomains.iter_mut().for_each(|subdomain| subdomain.end_step());
+        self.solutes.iter_mut().flat_map(|solutes| &mut solutes.parts).for_each(SoluteBalances::end_step);
+    }
+
+    /// By account, what has passed in the step last assembled, on all ranks.
     pub fn flows(&self) -> Vec<Flows> {
-        let mut accounts = vec![Flows::default(); self.problem.accounts.len()];
+        let mut accounts = self.booked(true);
+        accounts.iter_mut().zip(&self.rates).for_each(|(flows, rates)| flows.add(rates.scaled(self.span.lag)));
+        accounts
+    }
+
+    /// The same without what the rates of the last step add, and perhaps without those that an exact solution starts with.
+    fn booked(&self, with_first_rates: bool) -> Vec<Flows> {
+        let mut accounts = vec![Flows::default(); self.problem.accounts.len() + 1];
         self.subdomains.iter().for_each(|subdomain| subdomain.book(&mut accounts));
+        self.solutes.iter().flat_map(|solutes| &solutes.parts).for_each(|part| part.book(&mut accounts));
         let mut numbers: Vec<f64> = accounts.iter_mut().flat_map(Flows::numbers).map(|number| *number).collect();
         self.world.sum(&mut numbers);
         accounts.iter_mut().flat_map(Flows::numbers).zip(numbers).for_each(|(number, sum)| *number = sum);
+        if let Some(lead) = accounts.pop().filter(|_| with_first_rates && self.rates.is_empty() && self.span.lag > 0.0)
+        {
+            accounts[self.problem.boundaries[0].value.account].add(lead);
+        }
         accounts
+    }
+
+    /// The volume of each phase in a measure, and the solute as last linearised.
+    pub fn stock(&self, &Measure { stored: [water, nonwetting], .. }: &Measure) -> [f64; 3] {
+        [water, nonwetting, self.solutes.as_ref().map_or(0.0, |solutes| solutes.stored)]
     }
 
     /// Evaluates all at the current state, and leaves that as it is.
     pub fn look(&mut self) -> Measure {
-        self.linearize(&Scheme::PASSIVE, 0.0, false)
+        let measure = self.linearize(&Scheme::PASSIVE, 0.0, false);
+        self.linearize_solute(None);
+        measure
     }
 
     /// Builds all local systems at the current state, to which this rank came by a relative `change`.
     pub(super) fn linearize(&mut self, scheme: &Scheme, change: f64, is_interrupted: bool) -> Measure {
         let _timer = self.world.time(Work::Assembly);
+        self.solutes.iter().for_each(|solutes| solutes.dissolve(&mut self.subdomains));
         let (mut outgoing, mut offered) = (&mut self.outgoing[..], false);
         for subdomain in &self.subdomains {
             offered |= subdomain.offer(scheme, take_ports(&mut outgoing, &**subdomain));
@@ -129,46 +217,56 @@ impl Domain {
             *defect = subdomain.assemble(&localized(scheme, l), take_ports(&mut incoming, &**subdomain));
         }
 
-        let own = self.defects.iter().fold(Defect::default(), Defect::join);
-        let mut sums = [[own.squares, own.grounding], own.imbalance, own.rounding, own.stored, own.held];
-        let mut maxima = [own.largest, change, is_interrupted.into()];
-        self.world.sum_and_maximum(sums.as_flattened_mut(), &mut maxima);
-        let ([[squares, grounding], imbalance, rounding, stored, held], [largest, change, interruptions]) =
-            (sums, maxima);
-        let (norm, largest) =
-            if squares.is_finite() { (squares.sqrt(), largest) } else { (f64::INFINITY, f64::INFINITY) };
-        Measure {
-            norm,
-            largest,
-            change,
-            imbalance,
-            rounding,
-            stored,
-            held,
-            floats: grounding <= 0.0,
-            is_interrupted: interruptions > 0.0,
-        }
+        Measure::of(&self.world, self.defects.iter().fold(Defect::default(), Defect::join), change, is_interrupted)
     }
 
     /// The sum of the increments of all subdomains, and the largest of their `squares`. What is broken is infinite.
     pub(super) fn increment(&self, detail: Detail) -> (Increment, f64) {
-        let (mut sums, mut maxima) = ([0.0; 6], [0.0f64; 2]);
+        let (mut sums, mut maxima) = ([[0.0; 2]; 5], [0.0f64; 4]);
         for own in self.subdomains.iter().map(|subdomain| subdomain.increment(detail)) {
-            let terms = [own.squares, own.storage_misses, [own.energy, own.flux_miss]];
-            crate::linear::add_multiple(&mut sums, 1.0, terms.as_flattened());
-            maxima = [maxima[0].max(own.squares[0]).max(own.squares[1]), maxima[1].max(own.advection)];
+            let terms = [own.squares, own.storage_misses, [own.energy, own.flux_miss], own.saturation, own.sizes];
+            crate::linear::add_multiple(sums.as_flattened_mut(), 1.0, terms.as_flattened());
+            let sizes = [own.squares[0].max(own.squares[1]), own.advection, own.largest[0], own.largest[1]];
+            maxima.iter_mut().zip(sizes).for_each(|(largest, size)| *largest = largest.max(size));
         }
-        self.world.sum_and_maximum(&mut sums, &mut maxima);
+        self.world.sum_and_maximum(sums.as_flattened_mut(), &mut maxima);
         // Negative transmissibilities can take a tiny sum below zero.
-        let [wetting, nonwetting, by_slope, by_l, energy, flux_miss] =
-            sums.map(|sum| if sum.is_nan() { f64::INFINITY } else { sum.abs() });
-        let (squares, storage_misses) = ([wetting, nonwetting], [by_slope, by_l]);
-        (Increment { squares, energy, storage_misses, flux_miss, advection: maxima[1] }, maxima[0])
+        let [squares, storage_misses, [energy, flux_miss], saturation, sizes] =
+            sums.map(|pair| pair.map(|sum| if sum.is_nan() { f64::INFINITY } else { sum.abs() }));
+        let [largest_square, advection, largest @ ..] = maxima;
+        (
+            Increment { squares, saturation, sizes, largest, energy, storage_misses, flux_miss, advection },
+            largest_square,
+        )
     }
 
-    /// A scheme as each of this rank's subdomains has it.
-    pub(super) fn local_schemes(&self, scheme: &Scheme) -> impl Iterator<Item = Scheme> {
-        self.l.iter().map(|&l| localized(scheme, l))
+    /// The water content that the systems expect a solution to add, node by node.
+    pub(super) fn content_changes(&self, mut solution: &[f64]) -> Vec<f64> {
+        let mut changes = Vec::new();
+        for subdomain in &self.subdomains {
+            subdomain.content_changes(
+                solution.split_off(..subdomain.system().right_side.len()).unwrap_or_default(),
+                &mut changes,
+            );
+        }
+        changes
+    }
+
+    /// That of each node.
+    pub(super) fn volumes(&self) -> impl Iterator<Item = &f64> {
+        let systems = self.subdomains.iter().map(|subdomain| subdomain.system());
+        systems.flat_map(|system| system.volumes[..system.unknowns()].iter().step_by(system.block))
+    }
+
+    /// Gives all phases this pressure at all nodes.
+    pub(super) fn guess(&mut self, pressure: f64) {
+        for subdomain in &mut self.subdomains {
+            let (count, block) = (subdomain.system().unknowns(), subdomain.system().block);
+            subdomain.state_mut()[..count].chunks_mut(block).for_each(|unknowns| {
+                unknowns[0] = 0.0;
+                unknowns[block - 1] = pressure;
+            });
+        }
     }
 
     /// Applies a solution of all local systems, and returns this rank's largest relative change of pressure.
@@ -204,6 +302,20 @@ impl Domain {
     pub(super) fn save(&self, state: &mut Vec<f64>) {
         state.clear();
         self.subdomains.iter().for_each(|subdomain| state.extend_from_slice(subdomain.state()));
+        self.solutes.iter().flat_map(|solutes| &solutes.parts).for_each(|part| state.extend_from_slice(&part.state));
+    }
+
+    /// See [`Discretization::state_weights`].
+    pub(super) fn state_weights(&self, weights: &mut Vec<f64>) {
+        self.subdomains.iter().for_each(|subdomain| subdomain.state_weights(weights));
+        self.solutes.iter().for_each(|solutes| {
+            solutes.parts.iter().for_each(|part| weights.extend(part.state.iter().map(|_| solutes.scale().recip())))
+        });
+    }
+
+    fn states_mut(&mut self) -> impl Iterator<Item = &mut [f64]> {
+        let of_solute = self.solutes.iter_mut().flat_map(|solutes| &mut solutes.parts).map(|part| &mut part.state[..]);
+        self.subdomains.iter_mut().map(|subdomain| subdomain.state_mut()).chain(of_solute)
     }
 
     /// Those of the entries of the state, and those of the nodes.
@@ -215,23 +327,24 @@ impl Domain {
             assert_eq!(entries.len() - first, subdomain.state().len(), "each entry of a state needs an anchor");
             nodes.extend(entries[first..][..system.unknowns()].iter().step_by(system.block));
         }
+        entries.extend(self.solutes.iter().flat_map(|solutes| &solutes.parts).flat_map(SoluteBalances::anchors));
         [entries, nodes]
     }
 
     pub(super) fn restore(&mut self, mut state: &[f64]) {
-        for own in self.subdomains.iter_mut().map(|subdomain| subdomain.state_mut()) {
+        for own in self.states_mut() {
             own.copy_from_slice(state.split_off(..own.len()).unwrap_or_default());
         }
     }
 
     pub(super) fn move_halfway_to(&mut self, state: &[f64]) {
-        let own = self.subdomains.iter_mut().flat_map(|subdomain| subdomain.state_mut());
+        let own = self.states_mut().flatten();
         own.zip(state).for_each(|(own, other)| *own = own.midpoint(*other));
     }
 
     /// On any rank. In a soil these are pressures.
     pub fn lowest_unknown(&self) -> f64 {
-        let own = self.subdomains.iter().flat_map(|subdomain| subdomain.state());
+        let own = self.subdomains.iter().flat_map(|subdomain| &subdomain.state()[..subdomain.system().unknowns()]);
         let mut depth = [own.fold(f64::NEG_INFINITY, |depth, unknown| depth.max(-unknown))];
         self.world.maximum(&mut depth);
         -depth[0]

@@ -25,6 +25,8 @@ pub(super) struct Estimate {
     /// The water content that each point gained in the last accepted step, and in the one that is being judged.
     last_gains: Vec<f64>,
     gains: Vec<f64>,
+    /// The same for a solute, in units of its largest concentration.
+    solute_gains: [Vec<f64>; 2],
     /// By account, the water that entered in the last accepted step, and in all.
     inflows: Vec<[f64; 2]>,
     turnover: f64,
@@ -36,8 +38,8 @@ impl Estimate {
         Self { shares: SHARES.map(|share| share * (1.0 + changes as f64 / CHANGES_THAT_CANCEL)), ..Self::default() }
     }
     pub fn keep(&mut self, nodes: &[Anchor], keeper: &mut impl Keeper) -> Result<()> {
-        let Self { shares: _, last_gains, gains: _, inflows, turnover } = self;
-        keeper.spread("nodes", nodes, &mut [("gains", last_gains)])?;
+        let Self { shares: _, last_gains, gains: _, solute_gains: [last_solute_gains, _], inflows, turnover } = self;
+        keeper.spread("nodes", nodes, &mut [("gains", last_gains), ("solute_gains", last_solute_gains)])?;
         keeper.value("inflows", inflows)?;
         keeper.value("turnover", turnover)
     }
@@ -50,6 +52,7 @@ impl Estimate {
     /// Of the step just solved, which is `ratio` times as long as the last.
     pub fn error(&mut self, domain: &Domain, solved: &Accepted, ratio: f64, follows_jump: bool) -> f64 {
         let [largest, volume] = self.surprises(domain, ratio);
+        let largest = largest.max(self.solute_error(domain, ratio));
         let least = LEAST_VOLUME[0] * self.turnover + LEAST_VOLUME[1] * solved.stored[WETTING].abs();
         let net: f64 = self.inflows.iter().map(|[_, total]| total.abs()).sum();
         // A given rate is integrated exactly, however it has jumped.
@@ -70,25 +73,28 @@ impl Estimate {
         self.surprises(domain, 0.0)[0]
     }
 
-    /// By how much the gains differ from `ratio` times the last: at most, as a water content, and in all, as a volume.
     fn surprises(&mut self, domain: &Domain, ratio: f64) -> [f64; 2] {
         self.gains.clear();
         domain.subdomains.iter().for_each(|subdomain| subdomain.gains(&mut self.gains));
-        self.last_gains.resize(self.gains.len(), 0.0);
-        let systems = domain.subdomains.iter().map(|subdomain| subdomain.system());
-        let volumes = systems.flat_map(|system| system.volumes[..system.unknowns()].iter().step_by(system.block));
-        let (mut largest, mut total) = ([0.0f64], [0.0]);
-        for ((gain, last), volume) in self.gains.iter().zip(&self.last_gains).zip(volumes) {
-            let surprise = (gain - last * ratio).abs();
-            (largest[0], total[0]) = (largest[0].max(surprise), total[0] + surprise * volume);
-        }
-        domain.world.sum_and_maximum(&mut total, &mut largest);
-        [largest[0], total[0]]
+        surprises(domain, [&mut self.last_gains, &mut self.gains], ratio)
+    }
+
+    /// Its errors add up along its path, so all together are held to a share of what there is.
+    fn solute_error(&mut self, domain: &Domain, ratio: f64) -> f64 {
+        let Some(solutes) = &domain.solutes else { return 0.0 };
+        let [last, gains] = &mut self.solute_gains;
+        gains.clear();
+        gains.extend(solutes.parts.iter().flat_map(|part| part.gains()).map(|gain| gain / solutes.scale()));
+        let ([largest, volume], mut water) = (surprises(domain, [last, gains], ratio), [domain.volumes().sum::<f64>()]);
+        domain.world.sum(&mut water);
+        largest
+            .max(volume / (self.shares[0] * (solutes.stored.abs() / solutes.scale()).max(LEAST_VOLUME[1] * water[0])))
     }
 
     /// The step last judged has been accepted.
     pub fn advance(&mut self, solved: &Accepted) {
         std::mem::swap(&mut self.gains, &mut self.last_gains);
+        self.solute_gains.swap(0, 1);
         self.inflows.resize(solved.flows.len(), [0.0; 2]);
         for ([last, total], inflow) in
             self.inflows.iter_mut().zip(solved.flows.iter().map(|flows| flows.inflow[WETTING]))
@@ -97,4 +103,16 @@ impl Estimate {
             self.turnover += inflow.abs();
         }
     }
+}
+
+/// By how much the gains differ from `ratio` times the last: at most, as a water content, and in all, as a volume.
+fn surprises(domain: &Domain, [last_gains, gains]: [&mut Vec<f64>; 2], ratio: f64) -> [f64; 2] {
+    last_gains.resize(gains.len(), 0.0);
+    let (mut largest, mut total) = ([0.0f64], [0.0]);
+    for ((gain, last), volume) in gains.iter().zip(&*last_gains).zip(domain.volumes()) {
+        let surprise = (gain - last * ratio).abs();
+        (largest[0], total[0]) = (largest[0].max(surprise), total[0] + surprise * volume);
+    }
+    domain.world.sum_and_maximum(&mut total, &mut largest);
+    [largest[0], total[0]]
 }

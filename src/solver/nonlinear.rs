@@ -5,11 +5,14 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use super::anderson::Anderson;
 use super::domain::{Measure, WorstPlace};
 use super::linear::{LinearSolver, Task};
+use super::solute::{SoluteCoupling, SoluteSolver};
 use super::stopping::StoppingTest;
 use super::strategy::{Method, Strategy, Verdict};
 use super::{Domain, Settings};
-use crate::discretization::Scheme;
+use crate::discretization::{Increment, Scheme};
 use crate::error::Result;
+use crate::expression::Purpose;
+use crate::model::{Solute, Unknown};
 
 /// A reduction by GMRES after which iteration counts are those with a direct solver.
 const AS_IF_DIRECT: f64 = 1e-9;
@@ -35,6 +38,8 @@ pub(crate) struct Failure {
     pub worst: WorstPlace,
     pub iterations: usize,
     pub linear_solver_stalled: bool,
+    /// Whether the flow had converged, and only the solute had not.
+    pub in_solute: bool,
 }
 
 /// To go on as from an `earlier` state, for this multiple of the time since.
@@ -46,7 +51,6 @@ pub(super) struct Prediction<'a> {
 
 /// How one attempt at a step is to go.
 pub(super) struct Trial<'a> {
-    pub step: f64,
     pub test: StoppingTest,
     /// It starts from this, unless its residual is much the larger.
     pub prediction: Option<Prediction<'a>>,
@@ -65,6 +69,7 @@ pub(super) enum Outcome {
 pub(super) struct NonlinearSolver<'a> {
     settings: &'a Settings,
     linear: LinearSolver,
+    solute: Option<SoluteSolver>,
     anderson: Anderson,
     best: Vec<f64>,
     previous: Vec<f64>,
@@ -72,12 +77,26 @@ pub(super) struct NonlinearSolver<'a> {
     pub iterations: Vec<Iteration>,
 }
 
+/// Where the iteration of one step stands.
+struct Progress<'a> {
+    strategy: Strategy<'a>,
+    /// The largest relative change of pressure in the last update, and the largest change of concentration.
+    change: f64,
+    solute_change: f64,
+    last_norm: f64,
+    linear_solver_stalled: bool,
+    /// Whether the state comes from an update that the strategy has yet to see.
+    updated: bool,
+    /// The measure of the converged flow, while a nested solute has its turn.
+    settled: Option<Measure>,
+}
+
 impl<'a> NonlinearSolver<'a> {
     pub fn new(domain: &Domain, settings: &'a Settings) -> Self {
-        let linear = LinearSolver::new(domain, &scheme_of(settings, &Strategy::new(settings, 0.0)));
         Self {
             settings,
-            linear,
+            linear: domain.new_solver(&scheme_of(settings, &Strategy::new(settings, domain.span))),
+            solute: SoluteSolver::new(domain, settings.coarse_level),
             anderson: Anderson::default(),
             best: Vec::new(),
             previous: Vec::new(),
@@ -87,21 +106,29 @@ impl<'a> NonlinearSolver<'a> {
 
     /// Solves the step that the domain has begun from `old_state`.
     pub fn solve(&mut self, domain: &mut Domain, old_state: &[f64], trial: Trial) -> Result<Outcome> {
-        let Trial { step, test, mut prediction, persists, interrupt } = trial;
+        let Trial { test, mut prediction, persists, interrupt } = trial;
         let settings = &if persists { self.settings.persistent() } else { self.settings.clone() };
-
-        let mut strategy = Strategy::new(settings, step);
-        let (mut change, mut last_norm, mut linear_solver_stalled) = (f64::INFINITY, 0.0, false);
+        let mut progress = Progress {
+            strategy: Strategy::new(settings, domain.span),
+            change: f64::INFINITY,
+            solute_change: f64::INFINITY,
+            last_norm: 0.0,
+            linear_solver_stalled: false,
+            updated: false,
+            settled: None,
+        };
         self.iterations.clear();
         self.linear.begin_step();
+        self.solute.iter_mut().for_each(SoluteSolver::begin_step);
         self.anderson.restart();
+        settings.first_guess.into_iter().for_each(|pressure| domain.guess(pressure));
         domain.save(&mut self.best);
-        // Whether the state comes from an update that the strategy has yet to see.
-        let mut updated = false;
-        let mut norm_unpredicted = None;
+        let (mut norm_unpredicted, is_nested) = (None, settings.solute_coupling == SoluteCoupling::Nested);
         loop {
-            let scheme = scheme_of(settings, &strategy);
-            let measure = domain.linearize(&scheme, change, interrupt.load(Ordering::Relaxed));
+            let scheme = scheme_of(settings, &progress.strategy);
+            let measure = progress
+                .settled
+                .unwrap_or_else(|| domain.linearize(&scheme, progress.change, interrupt.load(Ordering::Relaxed)));
             if measure.is_interrupted {
                 return Ok(Outcome::Interrupted);
             }
@@ -117,70 +144,186 @@ impl<'a> NonlinearSolver<'a> {
                 domain.restore(old_state);
                 continue;
             }
-            let increment = strategy.detail().filter(|_| updated).map(|detail| domain.increment(detail));
-            let converged = match (settings.stop, increment.zip(self.iterations.last_mut())) {
-                (None, _) => test.is_met(&measure, measure.norm / last_norm),
-                (Some(rule), Some((increment, last))) => {
-                    last.increment = rule.measure(&increment);
-                    last.increment <= rule.below && measure.norm.is_finite() && !linear_solver_stalled
-                }
-                (Some(_), None) => false,
+            let increment = progress
+                .strategy
+                .detail()
+                .filter(|_| progress.updated && progress.settled.is_none())
+                .map(|detail| domain.increment(detail));
+            let flow_is_met =
+                progress.settled.is_some() || self.is_met(settings, &test, &progress, &measure, increment.as_ref());
+            let solute = if flow_is_met || !is_nested {
+                domain.linearize_solute(reaction_slope(settings, &scheme))
+            } else {
+                None
             };
-            if converged {
-                return Ok(Outcome::Solved(measure));
-            }
-            if settings.safeguards && self.anderson.retract(domain, measure.norm) {
+            let solute = solute.filter(|_| domain.span.purpose == Purpose::Step);
+            let solute_is_met = |solute: &Measure| {
+                settings.stop.map_or_else(
+                    || test.is_met_by_solute(solute),
+                    |rule| progress.solute_change <= rule.below && solute.norm.is_finite(),
+                )
+            };
+            if flow_is_met && solute.as_ref().is_none_or(solute_is_met) {
+                if progress.settled.take().is_none()
+                    || !domain.problem.solute.as_ref().is_some_and(Solute::acts_on_flow)
+                {
+                    return Ok(Outcome::Solved(measure));
+                }
+                progress.strategy = Strategy::new(settings, domain.span);
+                self.anderson.restart();
                 continue;
             }
-            let verdict = strategy.judge(measure.norm, increment.as_ref().map(|(increment, _)| increment));
-            updated &= verdict == Verdict::Halve;
-            match verdict {
-                Verdict::Keep => domain.save(&mut self.best),
-                Verdict::Continue => {}
-                Verdict::Halve => {
-                    domain.move_halfway_to(&self.previous);
+            let norm = if flow_is_met && is_nested { 0.0 } else { measure.norm }
+                .hypot(solute.map_or(0.0, |solute| solute.norm));
+            if flow_is_met && is_nested {
+                if progress.settled.replace(measure).is_none() {
+                    self.anderson.restart();
+                }
+                if !norm.is_finite() {
+                    break;
+                }
+            } else {
+                if settings.safeguards && self.anderson.retract(domain, norm) {
                     continue;
                 }
-                Verdict::GiveUp => break,
-                Verdict::Switch | Verdict::Retreat | Verdict::Restart => {
-                    if verdict != Verdict::Switch {
-                        domain.restore(if verdict == Verdict::Retreat { &self.best } else { old_state });
-                        change = f64::INFINITY;
-                    }
-                    self.anderson.restart();
-                    continue;
+                match self.heed(domain, &mut progress, (norm, increment.map(|(increment, _)| increment)), old_state) {
+                    Verdict::Keep | Verdict::Continue => {}
+                    Verdict::GiveUp => break,
+                    _ => continue,
                 }
             }
             if self.iterations.len() == settings.max_iterations {
                 break;
             }
-
-            domain.save(&mut self.previous);
-            let newton = scheme.linearization.mobility_slopes;
-            let task = task_of(settings, &test, &measure, domain, newton, !self.iterations.is_empty());
-            let outcome = self.linear.solve(domain, task)?;
-            if task.level_is_free {
-                domain.keep_pressure_level(old_state, &mut self.linear.solution);
-            }
-            let depth = if newton && settings.method == Method::Auto { 0 } else { settings.anderson };
-            let update = |domain: &mut Domain| domain.update(&scheme, &self.linear.solution);
-            change = self.anderson.accelerate(domain, depth, measure.norm, update);
-            (last_norm, linear_solver_stalled, updated) = (measure.norm, !outcome.converged, true);
-            self.iterations.push(Iteration {
-                residual: measure.largest,
-                sweeps: outcome.iterations,
-                newton,
-                increment: f64::NAN,
-            });
+            let iteration =
+                self.iterate(domain, (settings, &test, old_state), &mut progress, (measure, solute), norm)?;
+            self.iterations.push(iteration);
         }
         domain.restore(&self.best);
-        domain.linearize(&scheme_of(settings, &strategy), change, false);
+        domain.linearize(&scheme_of(settings, &progress.strategy), progress.change, false);
         Ok(Outcome::Failed(Failure {
             worst: domain.worst_place(),
             iterations: settings.max_iterations,
-            linear_solver_stalled,
+            linear_solver_stalled: progress.linear_solver_stalled,
+            in_solute: progress.settled.is_some(),
         }))
     }
+
+    /// Whether the flow has converged.
+    fn is_met(
+        &mut self,
+        settings: &Settings,
+        test: &StoppingTest,
+        progress: &Progress,
+        measure: &Measure,
+        increment: Option<&(Increment, f64)>,
+    ) -> bool {
+        match (settings.stop, increment.zip(self.iterations.last_mut())) {
+            (None, _) => test.is_met(measure, measure.norm / progress.last_norm),
+            (Some(rule), Some((increment, last))) => {
+                // A step that is cut short says too little of what is left.
+                last.increment = rule.measure(increment) / progress.strategy.share;
+                last.increment <= rule.below && measure.norm.is_finite() && !progress.linear_solver_stalled
+            }
+            (Some(_), None) => false,
+        }
+    }
+
+    /// Asks the strategy about an iterate with this norm and increment, and moves the domain as it says.
+    fn heed(
+        &mut self,
+        domain: &mut Domain,
+        progress: &mut Progress,
+        (norm, increment): (f64, Option<Increment>),
+        old_state: &[f64],
+    ) -> Verdict {
+        let verdict = progress.strategy.judge(norm, increment.as_ref());
+        progress.updated &= verdict == Verdict::Halve;
+        match verdict {
+            Verdict::Keep => domain.save(&mut self.best),
+            Verdict::Continue | Verdict::GiveUp => {}
+            Verdict::Halve => domain.move_halfway_to(&self.previous),
+            Verdict::Switch => self.anderson.restart(),
+            Verdict::Retreat | Verdict::Restart => {
+                domain.restore(if verdict == Verdict::Retreat { &self.best } else { old_state });
+                progress.change = f64::INFINITY;
+                self.anderson.restart();
+            }
+        }
+        verdict
+    }
+
+    /// Solves and updates: the flow unless it is settled, and the solute if that has a measure.
+    fn iterate(
+        &mut self,
+        domain: &mut Domain,
+        (settings, test, old_state): (&Settings, &StoppingTest, &[f64]),
+        progress: &mut Progress,
+        (measure, solute): (Measure, Option<Measure>),
+        norm: f64,
+    ) -> Result<Iteration> {
+        let (mut scheme, mut sweeps, moves_flow) =
+            (scheme_of(settings, &progress.strategy), 0, progress.settled.is_none());
+        let (newton, coupling) = (scheme.linearization.mobility_slopes, settings.solute_coupling);
+        let mut solute = self.solute.as_mut().zip(solute);
+        let reduction = |solute: &Measure| {
+            if settings.stop.is_some() {
+                AS_IF_DIRECT
+            } else {
+                (0.1 * test.needed_reduction(solute)).clamp(AS_IF_DIRECT, 1e-3)
+            }
+        };
+        if moves_flow {
+            domain.save(&mut self.previous);
+            let task = task_of(settings, test, &measure, domain, newton, !self.iterations.is_empty());
+            let outcome = self.linear.solve(&domain.systems(), task)?;
+            (sweeps, progress.linear_solver_stalled) = (outcome.iterations, !outcome.converged);
+            if let Some((solver, measure)) = solute.as_mut().filter(|_| coupling == SoluteCoupling::Monolithic) {
+                let follows = newton && domain.problem.solute.as_ref().is_some_and(Solute::acts_on_flow);
+                sweeps += solver.solve_with(domain, (&mut self.linear, task), reduction(measure), follows)?;
+            }
+            if task.level_is_free {
+                domain.keep_pressure_level(old_state, &mut self.linear.solution);
+            }
+            if let Unknown::Saturation(share) = &mut scheme.linearization.unknown {
+                let changes = domain.content_changes(&self.linear.solution);
+                let mut sums =
+                    changes.iter().zip(domain.volumes()).fold([0.0; 2], |[squares, all], (change, volume)| {
+                        [squares + volume * change * change, all + volume]
+                    });
+                domain.world.sum(&mut sums);
+                *share = progress.strategy.relax((sums[0] / sums[1]).sqrt());
+            }
+            (progress.last_norm, progress.updated, progress.solute_change) = (measure.norm, true, f64::INFINITY);
+        }
+        let residual = solute.as_ref().filter(|_| !moves_flow).map_or(measure.largest, |(_, solute)| solute.largest);
+        let update = |domain: &mut Domain| {
+            if moves_flow {
+                progress.change = domain.update(&scheme, &self.linear.solution);
+            }
+            let Some((solver, mut measure)) = solute else { return Ok(()) };
+            if coupling == SoluteCoupling::Alternating {
+                domain.linearize(&scheme, progress.change, false);
+                measure = domain.linearize_solute(reaction_slope(settings, &scheme)).unwrap_or(measure);
+            }
+            sweeps +=
+                if coupling == SoluteCoupling::Monolithic { 0 } else { solver.solve(domain, reduction(&measure))? };
+            progress.solute_change = solver.update(domain);
+            Result::Ok(())
+        };
+        self.anderson.accelerate(
+            domain,
+            if newton && settings.method == Method::Auto { 0 } else { settings.anderson },
+            norm,
+            update,
+        )?;
+        Ok(Iteration { residual, sweeps, newton, increment: f64::NAN })
+    }
+}
+
+/// What stands for the slope of a solute's reaction over the step, unless that is used.
+fn reaction_slope(settings: &Settings, scheme: &Scheme) -> Option<f64> {
+    settings.l_solute.filter(|_| !scheme.linearization.mobility_slopes)
 }
 
 fn scheme_of(settings: &Settings, strategy: &Strategy) -> Scheme {

@@ -16,6 +16,9 @@ pub(crate) struct Schedule {
     pub output_times: Vec<f64>,
     pub changes: Vec<f64>,
     pub steadiness: Steadiness,
+    /// The weight of the new time level, and whether the rates at the start are known.
+    pub theta: f64,
+    pub has_first_rates: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,6 +1,6 @@
 //! How the steps of a run are solved.
 
-use super::{IncrementRule, Method};
+use super::{IncrementRule, Method, SoluteCoupling};
 use crate::discretization::Coupling;
 
 #[derive(Clone, Debug)]
@@ -13,6 +13,15 @@ pub(crate) struct Settings {
     pub gives_l: bool,
     /// M [1/Pa/s]; automatic if absent.
     pub m: Option<f64>,
+    /// Of the LDD-I scheme, L for the capillary pressure [Pa] and for the terms in the rate [Pa s]; automatic if absent.
+    pub l_saturation: Option<[f64; 2]>,
+    /// Of the pseudo-monolithic schemes: the least share of a step, the factor in its rule, and the largest share.
+    pub relaxation: [f64; 3],
+    pub solute_coupling: SoluteCoupling,
+    /// L for the reaction of a solute, as a water content.
+    pub l_solute: Option<f64>,
+    /// The pressure that each step starts from, in place of the last time level.
+    pub first_guess: Option<f64>,
     /// Whether `auto` gives up a stalled Newton for switching from the old time level. Where the discretisation is not
     /// monotone, even the best iterate can lie where no iteration gets out of.
     pub restarts: bool,
@@ -39,9 +48,18 @@ impl Settings {
         Self {
             method,
             coupling,
-            anderson: if matches!(method, Method::Newton | Method::Switching) { 0 } else { Self::ANDERSON_DEPTH },
+            anderson: if matches!(method, Method::Newton | Method::Switching) || method.moves_saturation() {
+                0
+            } else {
+                Self::ANDERSON_DEPTH
+            },
             gives_l: false,
             m: None,
+            l_saturation: None,
+            relaxation: if method == Method::PseudoMonolithic { [1.0; 3] } else { [0.2, 0.5, 1.0] },
+            solute_coupling: SoluteCoupling::Nested,
+            l_solute: None,
+            first_guess: None,
             restarts: false,
             strict_switching: false,
             safeguards: true,

@@ -15,8 +15,9 @@ pub(crate) struct IncrementRule {
     pub norm: Norm,
     /// In the units of the case.
     pub below: f64,
-    /// The size in SI of the norm's unit.
-    pub unit: f64,
+    /// The sizes in SI of the units of pressure and of volume.
+    pub pressure: f64,
+    pub volume: f64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,13 +28,20 @@ pub(crate) enum Norm {
     SubdomainL2,
     /// That which belongs to the linearisation, as in Stokke (2023).
     Energy,
+    /// Of both pressures and the saturation, over that of the iterate, as in Lunowa, Pop and Koren (2020).
+    Relative,
+    /// The root of the mean square of the saturation's.
+    Saturation,
+    /// The largest of a pressure and of a water content.
+    Maximum,
 }
 
 impl Norm {
-    pub const ALL: [Self; 3] = [Self::L2, Self::SubdomainL2, Self::Energy];
+    pub const ALL: [Self; 6] =
+        [Self::L2, Self::SubdomainL2, Self::Energy, Self::Relative, Self::Saturation, Self::Maximum];
 
     pub fn name(self) -> &'static str {
-        ["l2", "subdomain-l2", "energy"][self as usize]
+        ["l2", "subdomain-l2", "energy", "relative", "saturation", "maximum"][self as usize]
     }
 }
 
@@ -44,12 +52,18 @@ impl IncrementRule {
 
     /// The size of an increment, in the units of the case.
     pub(super) fn measure(&self, (increment, largest_square): &(Increment, f64)) -> f64 {
+        let (pressures, unit) = (increment.squares.iter().sum::<f64>(), self.pressure * self.pressure);
         let square = match self.norm {
-            Norm::L2 => increment.squares.iter().sum(),
-            Norm::SubdomainL2 => *largest_square,
-            Norm::Energy => increment.energy,
+            Norm::L2 => pressures / (unit * self.volume),
+            Norm::SubdomainL2 => largest_square / (unit * self.volume),
+            Norm::Energy => increment.energy / (self.pressure * self.volume),
+            Norm::Relative => {
+                (pressures / unit + increment.saturation[0]) / (increment.sizes[0] / unit + increment.sizes[1])
+            }
+            Norm::Saturation => increment.saturation[0] / increment.saturation[1],
+            Norm::Maximum => return (increment.largest[0] / self.pressure).max(increment.largest[1]),
         };
-        square.sqrt() / self.unit
+        square.sqrt()
     }
 }
 
@@ -72,6 +86,11 @@ impl StoppingTest {
         measure.largest <= self.tolerance
             && (remaining_change <= PRESSURE_FACTOR * self.tolerance || at_rounding)
             && self.excess_imbalance(measure) <= 1.0
+    }
+
+    /// The same for a solute, whose concentrations count in units of the largest.
+    pub fn is_met_by_solute(&self, measure: &Measure) -> bool {
+        Self { turnover: 0.0, ..*self }.is_met(measure, 0.0)
     }
 
     /// The factor by which the residual has yet to shrink, roughly.

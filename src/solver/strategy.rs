@@ -3,7 +3,8 @@
 use super::Settings;
 use super::indicators::{AdaptiveL, prefers_newton};
 use crate::discretization::{Detail, Increment};
-use crate::model::{Linearization, Storage};
+use crate::expression::Span;
+use crate::model::{Linearization, Storage, Unknown};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Method {
@@ -17,10 +18,17 @@ pub(crate) enum Method {
     /// Between the L-scheme and Newton, by indicators.
     Switching,
     AdaptiveL,
+    /// The two schemes of Lunowa, Pop and Koren (2020) for soil with memory: with the saturation in the iterate, or from the inverted law.
+    LddI,
+    LddII,
+    /// The three of Kassa and others (2020), whose unknown is the saturation.
+    Impes,
+    PseudoMonolithic,
+    IterativePseudoMonolithic,
 }
 
 impl Method {
-    pub const ALL: [Self; 8] = [
+    pub const ALL: [Self; 13] = [
         Self::Auto,
         Self::Newton,
         Self::LScheme,
@@ -29,11 +37,33 @@ impl Method {
         Self::ModifiedPicard,
         Self::Switching,
         Self::AdaptiveL,
+        Self::LddI,
+        Self::LddII,
+        Self::Impes,
+        Self::PseudoMonolithic,
+        Self::IterativePseudoMonolithic,
     ];
 
     pub fn name(self) -> &'static str {
-        ["auto", "newton", "l-scheme", "modified-l", "picard", "modified-picard", "switching", "adaptive-l"]
-            [self as usize]
+        [
+            "auto",
+            "newton",
+            "l-scheme",
+            "modified-l",
+            "picard",
+            "modified-picard",
+            "switching",
+            "adaptive-l",
+            "ldd-i",
+            "ldd-ii",
+            "impes",
+            "pseudo-monolithic",
+            "iterative-pseudo-monolithic",
+        ][self as usize]
+    }
+
+    pub fn moves_saturation(self) -> bool {
+        matches!(self, Self::Impes | Self::PseudoMonolithic | Self::IterativePseudoMonolithic)
     }
 
     pub fn uses_indicators(self) -> bool {
@@ -74,7 +104,10 @@ const MARGINS: [f64; 6] = [0.0, 0.06, 0.25, 1.0, 4.0, 16.0];
 /// The state of the choice within one time step.
 pub(super) struct Strategy<'a> {
     settings: &'a Settings,
-    step: f64,
+    span: Span,
+    /// The share of its step that the last update has taken, and how far that moved the water contents.
+    pub share: f64,
+    last_move: f64,
     /// That of the settings, until `auto` restarts with switching.
     method: Method,
     /// Whether switching has come to Newton.
@@ -93,10 +126,12 @@ pub(super) struct Strategy<'a> {
 }
 
 impl<'a> Strategy<'a> {
-    pub fn new(settings: &'a Settings, step: f64) -> Self {
+    pub fn new(settings: &'a Settings, span: Span) -> Self {
         Self {
             settings,
-            step,
+            span,
+            share: 1.0,
+            last_move: 1.0,
             method: settings.method,
 
             switched: false,
@@ -113,19 +148,43 @@ impl<'a> Strategy<'a> {
     /// For a subdomain that has no L of its own.
     pub fn linearization(&self) -> Linearization {
         let l = Storage::LocalBound { margin: MARGINS[self.margin] };
-        let frozen = |storage| Linearization { mobility_slopes: false, storage, two_pressures: true };
+        let frozen = |storage| Linearization {
+            mobility_slopes: false,
+            storage,
+            two_pressures: true,
+            unknown: Unknown::Pressure,
+        };
+        let in_saturation = |unknown| Linearization { two_pressures: false, unknown, ..frozen(Storage::Slope) };
         match self.method {
             Method::LScheme => frozen(l),
             Method::AdaptiveL => frozen(Storage::Share(self.adaptive.share)),
-            Method::ModifiedL => frozen(Storage::Raised(self.settings.m.map(|m| m * self.step))),
+            Method::ModifiedL => frozen(Storage::Raised(self.settings.m.map(|m| m * self.span.length))),
             Method::Picard => frozen(Storage::Chord),
             Method::ModifiedPicard => frozen(Storage::Slope),
+            Method::LddI => {
+                let stiffness = self
+                    .settings
+                    .l_saturation
+                    .map(|[by_value, by_rate]| (by_value * self.span.whole() + by_rate) / self.span.length);
+                Linearization { unknown: Unknown::Both(stiffness), ..frozen(Storage::Slope) }
+            }
+            Method::LddII => frozen(Storage::Common(None)),
+            Method::Impes => in_saturation(Unknown::ExplicitSaturation),
+            Method::PseudoMonolithic | Method::IterativePseudoMonolithic => in_saturation(Unknown::Saturation(1.0)),
             Method::Newton => Linearization::NEWTON,
             Method::Auto if self.fallback_target.is_none() => Linearization::NEWTON,
             Method::Switching if self.switched => Linearization::NEWTON,
             // Newton's unknowns also work without capillary pressure.
             Method::Auto | Method::Switching => Linearization { two_pressures: false, ..frozen(l) },
         }
+    }
+
+    /// The share of a step of this size that is to be taken, by rule (42) of Kassa and others (2020).
+    pub fn relax(&mut self, size: f64) -> f64 {
+        let [least, factor, most] = self.settings.relaxation;
+        self.share = (factor * self.last_move / size).min(most).max(least);
+        self.last_move = self.share * size;
+        self.share
     }
 
     /// How much of each increment has to be known.
@@ -200,7 +259,7 @@ mod tests {
     #[test]
     fn a_stalled_newton_falls_back_on_the_l_scheme_and_returns() {
         let settings = Settings::of(Method::Auto, Coupling::Krylov);
-        let mut strategy = Strategy::new(&settings, 1.0);
+        let mut strategy = Strategy::new(&settings, Span::ending(1.0, 1.0));
         assert_eq!(
             [1.0, 50.0, 1.5].map(|residual| strategy.judge(residual, None)),
             [Verdict::Keep, Verdict::Halve, Verdict::Continue]
@@ -216,7 +275,7 @@ mod tests {
     #[test]
     fn a_given_l_is_never_changed() {
         let settings = Settings { gives_l: true, ..Settings::of(Method::LScheme, Coupling::Ldd) };
-        let mut strategy = Strategy::new(&settings, 1.0);
+        let mut strategy = Strategy::new(&settings, Span::ending(1.0, 1.0));
         assert!((0..1000).all(|_| matches!(strategy.judge(1.0, None), Verdict::Keep | Verdict::Continue)));
         assert_eq!(strategy.linearization().with_l([0.3; 2]).storage, Storage::Constant([0.3; 2]));
         assert_eq!(strategy.judge(f64::INFINITY, None), Verdict::GiveUp);

@@ -21,8 +21,8 @@ pub(crate) struct Attempt<'a> {
 }
 
 pub(crate) struct Accepted {
-    /// The volume of each phase at the end of the step, and by account what has come and gone during it.
-    pub stored: [f64; 2],
+    /// The volume of each phase and the solute at the end of the step, and by account what has come and gone during it.
+    pub stored: [f64; 3],
     pub flows: Vec<Flows>,
     /// The largest residual that is left, as a water content.
     pub residual: f64,
@@ -76,6 +76,11 @@ impl Course {
         domain.save(&mut state);
         keeper.spread("state", &entries, &mut [("now", &mut state), ("before", older_state)])?;
         domain.restore(&state);
+        keeper.value("rates", &mut domain.rates)?;
+        domain
+            .solutes
+            .iter_mut()
+            .try_for_each(|solutes| keeper.value("largest_concentration", &mut solutes.largest))?;
         control.keep(&nodes, keeper)
     }
 }
@@ -108,10 +113,11 @@ pub(crate) fn integrate(
     let (settings, Course { control, older_state }) = (&course.control.settings.clone(), course);
     let (mut solver, mut old_state) = (NonlinearSolver::new(domain, settings), Vec::new());
     loop {
-        let (time, span @ Span { length: step, .. }) = match control.next_step() {
+        let (time, span) = match control.next_step() {
             Ok(next) => next,
             Err(ending) => return Ok(ending),
         };
+        let step = span.whole();
         if supervisor.remodel(domain, span)? {
             solver = NonlinearSolver::new(domain, settings);
             control.forget_points();
@@ -121,12 +127,12 @@ pub(crate) fn integrate(
         domain.begin_step(span)?;
         let prediction = control.extrapolation(step).map(|ratio| Prediction { earlier: older_state, ratio });
         let predicted = prediction.is_some();
-        let trial =
-            Trial { step, test: control.stopping_test(step), prediction, persists: control.persists(), interrupt };
+        let trial = Trial { test: control.stopping_test(step), prediction, persists: control.persists(), interrupt };
         let (solved, failure) = match solver.solve(domain, &old_state, trial)? {
-            Outcome::Solved(measure) => {
-                (Some(Accepted { stored: measure.stored, flows: domain.flows(), residual: measure.largest }), None)
-            }
+            Outcome::Solved(measure) => (
+                Some(Accepted { stored: domain.stock(&measure), flows: domain.flows(), residual: measure.largest }),
+                None,
+            ),
             Outcome::Failed(failure) => (None, Some(failure)),
             Outcome::Interrupted => {
                 domain.restore(&old_state);
@@ -141,7 +147,7 @@ pub(crate) fn integrate(
         let accepted = accepted.filter(|_| !is_refused);
         if let Some(accepted) = &accepted {
             control.advance(time, step, accepted);
-            domain.subdomains.iter_mut().for_each(|subdomain| subdomain.end_step());
+            domain.end_step();
             std::mem::swap(&mut old_state, older_state);
         } else {
             domain.restore(&old_state);

@@ -2,7 +2,7 @@
 
 use super::suite::{Crossing, Window};
 use crate::parallel::World;
-use crate::simulation::{Record, Step, WHOLE, well_test};
+use crate::simulation::{Output, Record, Step, WHOLE, well_test};
 
 /// The contraction is averaged over so many iterations, as in Mitra and Pop (2019).
 const RATE_ITERATIONS: usize = 10;
@@ -16,7 +16,7 @@ pub(super) struct Measured {
 impl Measured {
     /// `None` for a name that is not known. A run that failed has NaN for all that a failure makes meaningless.
     pub fn get(&self, name: &[&str]) -> Option<f64> {
-        let Record { summary, history, errors, outcome, .. } = &self.record;
+        let Record { summary, history, outputs, outcome, .. } = &self.record;
         let newton = history.iterations.iter().filter(|iteration| iteration.newton).count();
         let in_step = |step: Option<&Step>| step.map_or(0, |step| step.iterations);
         let value = match *name {
@@ -40,6 +40,27 @@ impl Measured {
             ["item", account, item] => *summary.water.items.get(account)?.get(item)?,
             ["head", probe] => self.record.probes.iter().find(|(name, _)| name == probe)?.1[0],
             ["content", probe] => self.record.probes.iter().find(|(name, _)| name == probe)?.1[2],
+            ["probe", probe, column] => {
+                let column = ["head", "saturation", "content", "nonwetting", "concentration"]
+                    .iter()
+                    .position(|known| *known == column)?;
+                self.record.probes.iter().find(|(name, _)| name == probe)?.1[column]
+            }
+            ["nonwetting"] => summary.nonwetting.r#final,
+            ["nonwetting_inflow", account] => *summary.nonwetting.inflow.get(account)?,
+            ["solute_balance"] => summary.solute.as_ref()?.balance_error,
+            ["over_time", norm, field] => {
+                let norms = |output: &Output| {
+                    Some(output.errors.iter().find(|error| error.field == field && error.subdomain == WHOLE)?.norms)
+                };
+                self.over_time(|output| norms(output).map(|norms| if norm == "h1" { norms.h1 } else { norms.l2 }))?
+            }
+            ["jump", first, second, column @ ("head" | "nonwetting")] => {
+                let [first, second] =
+                    [first, second].map(|probe| self.record.probes.iter().position(|(name, _)| name == probe));
+                let column = if column == "head" { 0 } else { 3 };
+                self.over_time(|output| Some(output.probes[first?][column] - output.probes[second?][column]))?
+            }
             ["slope"] => self.storage_bounds[0],
             ["curvature"] => self.storage_bounds[1],
             ["rate"] => {
@@ -49,7 +70,10 @@ impl Measured {
             }
             [norm, field, ref part @ ..] => {
                 let part = part.first().unwrap_or(&WHOLE);
-                let by_time = errors.iter().flatten().filter(|error| error.field == field && error.subdomain == *part);
+                let by_time = outputs
+                    .iter()
+                    .flat_map(|output| &output.errors)
+                    .filter(|error| error.field == field && error.subdomain == *part);
                 let mut norms = by_time.map(|error| error.norms);
                 match norm {
                     "l1" => norms.next_back()?.l1,
@@ -63,6 +87,23 @@ impl Measured {
             _ => return None,
         };
         Some(if outcome.is_ok() { value } else { f64::NAN })
+    }
+
+    /// The L² norm in time of what is known at the output times.
+    fn over_time(&self, value: impl Fn(&Output) -> Option<f64>) -> Option<f64> {
+        self.record
+            .outputs
+            .windows(2)
+            .map(|pair| Some((pair[1].time - pair[0].time) * value(&pair[1])?.powi(2)))
+            .sum::<Option<f64>>()
+            .map(f64::sqrt)
+    }
+
+    /// The highest saturation at the end.
+    pub fn wettest(&self, world: &World) -> f64 {
+        let mut highest = [self.record.state[1][..self.record.state[0].len() / 2].iter().copied().fold(0.0, f64::max)];
+        world.maximum(&mut highest);
+        if self.record.outcome.is_ok() { highest[0] } else { f64::NAN }
     }
 
     /// At the end: the `first` or the `mean` value on a line, or else the last coordinate of its crossing. NaN if there is none.
@@ -117,7 +158,7 @@ impl Measured {
 
     /// Those of the wetting phase in all cells at the end. NaN if the run has failed.
     pub fn pressures(&self, world: &World) -> Vec<f64> {
-        let own = self.record.state[0][..self.record.state[1].len()].iter();
+        let own = self.record.state[0][..self.record.state[0].len() / 2].iter();
         world
             .gather(
                 own.map(|&pressure| if self.record.outcome.is_ok() { pressure } else { f64::NAN }).collect::<Vec<_>>(),

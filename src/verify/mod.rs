@@ -1,6 +1,7 @@
 //! `vadose verify`: runs the shipped suites, and prints their checks as tables in Markdown.
 
 mod algebra;
+mod fields;
 mod measures;
 mod suite;
 
@@ -14,6 +15,7 @@ use crate::shipped::{Bundle, SUITES};
 use crate::simulation::{Audience, Simulation};
 use crate::text;
 use algebra::Algebra;
+use fields::Gradients;
 use measures::Measured;
 use suite::{Check, Suite, defect};
 
@@ -60,7 +62,14 @@ pub(crate) fn run(
         let head = [HEADER, rule.each_ref().map(String::as_str)].map(|cells| row(cells, widths)).join("\n");
         audience.say(&format!("### {}\n\n{}\n\n{head}", bundle.name, bundle.about));
 
-        let mut runner = Runner { bundle, suite: &suite, world, runs: BTreeMap::new(), schemes: BTreeMap::new() };
+        let mut runner = Runner {
+            bundle,
+            suite: &suite,
+            world,
+            runs: BTreeMap::new(),
+            schemes: BTreeMap::new(),
+            gradients: BTreeMap::new(),
+        };
         for check in &suite.checks {
             let ours = runner.evaluate(&check.ours, audience)?;
             let condition = check.pass.as_ref().map(|condition| Expression::parse_in(condition, &["x"]));
@@ -101,6 +110,7 @@ struct Runner<'a> {
     world: &'a World,
     runs: BTreeMap<&'a str, Measured>,
     schemes: BTreeMap<&'a str, Algebra>,
+    gradients: BTreeMap<&'a str, Gradients>,
 }
 
 impl<'a> Runner<'a> {
@@ -124,7 +134,25 @@ impl<'a> Runner<'a> {
             };
             return self.ensure_scheme(other).map(|()| self.schemes[run].unlike(&self.schemes[other]));
         }
+        if let [run, "exact", probe, what] = parts[..] {
+            return fields::exact(&self.suite.case(bundle, run)?, probe, what)?.ok_or_else(unknown);
+        }
         self.ensure(parts[0], audience)?;
+        if let [run, "gradients", ref name @ ..] = parts[..] {
+            if !self.gradients.contains_key(run) {
+                self.gradients.insert(
+                    run,
+                    Gradients::new(&self.suite.case(bundle, run)?, &self.runs[run].record.outputs, self.world)?,
+                );
+            }
+            return self.gradients[run]
+                .get(name)
+                .map(|value| if self.runs[run].record.outcome.is_ok() { value } else { f64::NAN })
+                .ok_or_else(unknown);
+        }
+        if let [run, "wettest"] = parts[..] {
+            return Ok(self.runs[run].wettest(self.world));
+        }
         if let [run, kind @ ("minima" | "lowest" | "highest"), ref probe @ ..] = parts[..] {
             self.ensure_scheme(run)?;
             let pressures = self.runs[run].pressures(self.world);

@@ -1,16 +1,15 @@
 //! Residual and matrix of the elements, and the rows of the nodes whose pressures are imposed.
 
-use std::array;
-
 use super::Lagrange;
-use super::elements::{Element, Stencil, Stiffness};
+use super::elements::Stencil;
+use super::galerkin;
 use crate::discretization::Scheme;
-use crate::discretization::balances::Balances;
+
 use crate::discretization::connection::Flux;
-use crate::discretization::points::Points;
-use crate::linear::{add_multiple, dot};
-use crate::mesh::simplex;
-use crate::model::{Dual, Transport, WETTING};
+
+use crate::linear::add_multiple;
+
+use crate::model::{Dual, WETTING};
 
 impl<const N: usize> Lagrange<N> {
     /// Everything that needs no word from the neighbours.
@@ -19,12 +18,12 @@ impl<const N: usize> Lagrange<N> {
         balances.begin(points, &scheme.linearization);
         self.storage.fill(0.0);
         match &self.elements.stencil {
-            Stencil::Edges { edges, point_nodes } => {
+            Stencil::Edges(edges) => {
                 for (edge, phase) in edges.iter().flat_map(|edge| (0..N).map(move |phase| (edge, phase))) {
                     let ends = edge.points.map(|point| points.phases[point as usize][phase].end());
                     balances.connect(&edge.pair, phase, &step.flux(edge.connection, phase, ends));
                 }
-                for (point, (&node, &volume)) in point_nodes.iter().zip(&points.volumes).enumerate() {
+                for (point, (&node, &volume)) in self.elements.point_nodes.iter().zip(&points.volumes).enumerate() {
                     self.storage[node as usize] += volume * points.phases[point][WETTING].content.slopes[0];
                     for phase in 0..N {
                         let gained = points.gain(point, phase) * volume;
@@ -32,9 +31,8 @@ impl<const N: usize> Lagrange<N> {
                     }
                 }
             }
-            Stencil::Galerkin(stiffness) => {
-                let assemble = [galerkin::<N, 2>, galerkin::<N, 3>, galerkin::<N, 4>][self.problem.dimension - 1];
-                assemble(&self.elements.list, stiffness, points, step.length, balances, &mut self.storage);
+            Stencil::Galerkin(integrals) => {
+                galerkin::assemble(&self.elements, integrals, points, step.length, balances, &mut self.storage)
             }
         }
         if let Some(equation) = &self.problem.equation {
@@ -108,49 +106,6 @@ impl<const N: usize> Lagrange<N> {
                 let scale = storage + self.balances.transport[node][phase].conductance;
                 (0..N).for_each(|by| system.matrix[[row, N * node + by]] = scale * pressure.slopes[by]);
                 system.right_side[row] = scale * correction;
-            }
-        }
-    }
-}
-
-/// Galerkin's method on elements with `C` corners.
-fn galerkin<const N: usize, const C: usize>(
-    elements: &[Element],
-    stiffness: &[Stiffness<N>],
-    points: &Points<N>,
-    step: f64,
-    balances: &mut Balances<N>,
-    storage: &mut [f64],
-) {
-    // The basis function of a corner is `far` at every point, and `far + extra` at the point nearest to it.
-    let [near, far, ..] = simplex::inner_points(C)[0];
-    let (extra, share) = (near - far, (C as f64).recip());
-    let sum = |values: &[Dual<N>; C]| values.iter().fold(Dual::default(), |sum, &value| sum + value);
-    for (element, stiffness) in elements.iter().zip(stiffness) {
-        let nodes: [usize; C] = array::from_fn(|corner| element.simplex.nodes[corner] as usize);
-        let inner: [usize; C] = array::from_fn(|corner| element.points[corner] as usize);
-        for phase in 0..N {
-            let gains = inner.map(|point| points.gain(point, phase) * (share * element.simplex.size));
-            let mobilities = inner.map(|point| points.phases[point][phase].mobility * (share * step));
-            let pressures = nodes.map(|node| points.phases[node][phase].pressure);
-            let (gain, mobility, fluid) = (sum(&gains), sum(&mobilities), points.problem.fluids[phase]);
-            let density = fluid.density * fluid.compression(share * sum(&pressures).value).value;
-            let potentials: [f64; C] =
-                array::from_fn(|j| pressures[j].value - pressures[0].value - density * stiffness.falls[j]);
-            for (i, &node) in nodes.iter().enumerate() {
-                let (row, drive) = (N * node + phase, dot(&stiffness.entries[i][..C], &potentials));
-                let gained = gain * far + gains[i] * extra;
-                balances.system.right_side[row] -= gained.value + mobility.value * drive;
-                for j in 0..C {
-                    let stored =
-                        (gained + gains[j] * extra) * far + gains[i] * if i == j { extra * extra } else { 0.0 };
-                    let carried = (mobility * far + mobilities[j] * extra) * drive;
-                    let conducted = pressures[j] * (mobility.value * stiffness.entries[i][j]);
-                    stiffness.blocks[i][j].add(&mut balances.system.matrix, row, (stored + carried + conducted).slopes);
-                }
-                let conductance = mobility.value * stiffness.entries[i][i];
-                balances.transport[node][phase] += Transport { conductance, outflow: share * step * drive.max(0.0) };
-                storage[node] += if phase == WETTING { gained.slopes[0] } else { 0.0 };
             }
         }
     }

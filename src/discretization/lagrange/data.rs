@@ -1,12 +1,11 @@
 //! Sources, inflows and imposed pressures at the nodes, for the current step.
 
-use super::elements::{combine, positions};
 use super::nodes::{Nodes, SplitCell};
 use crate::decomposition::Piece;
 use crate::error::Result;
 use crate::expression::Span;
-use crate::mesh::simplex::{self, Simplex};
-use crate::mesh::{Side, Source};
+
+use crate::mesh::{Part, Rule, Side, Source};
 use crate::model::{Boundary, BoundaryLaw, Imposed, Model, Problem, Site, WETTING};
 use crate::vector::Vector;
 
@@ -18,9 +17,9 @@ pub(super) struct Data<const N: usize> {
     imposed: Vec<[Imposed; N]>,
 }
 
-/// A simplex in which a source acts, or through which an inflow comes.
+/// A part of a cell in which a source acts, or through which an inflow comes.
 struct Feed {
-    simplex: Simplex,
+    part: Part,
     site: Site,
     kind: Kind,
 }
@@ -33,10 +32,10 @@ enum Kind {
 impl<const N: usize> Data<N> {
     pub fn new(problem: &Problem, piece: &Piece, nodes: &Nodes<N>, cells: &[SplitCell]) -> Result<Self> {
         let (mesh, mut feeds) = (&piece.mesh, Vec::new());
-        for (cell, SplitCell { site, simplices, .. }) in mesh.cells.iter().zip(cells) {
+        for (cell, SplitCell { site, parts, .. }) in mesh.cells.iter().zip(cells) {
             for entry in problem.sources_at(N, site.point, cell.membership)? {
-                feeds.extend(simplices.iter().map(|&simplex| Feed {
-                    simplex,
+                feeds.extend(parts.iter().map(|part| Feed {
+                    part: part.clone(),
                     site: *site,
                     kind: Kind::Source { entry },
                 }));
@@ -51,8 +50,8 @@ impl<const N: usize> Data<N> {
                 else {
                     continue;
                 };
-                feeds.extend(simplex::of_side(mesh, cell, side).map(|(facet, normal)| Feed {
-                    simplex: SplitCell::renumber(&cells[index].corners, facet),
+                feeds.extend(cells[index].facets(nodes, piece, index, side).into_iter().map(|(part, normal)| Feed {
+                    part,
                     site: cells[index].site,
                     kind: Kind::Inflow { entry, normal },
                 }));
@@ -65,18 +64,22 @@ impl<const N: usize> Data<N> {
     pub fn evaluate(&mut self, problem: &Problem, nodes: &Nodes<N>, span: Span) -> Result<()> {
         self.loads.fill([0.0; N]);
         self.inflows.fill([0.0; 2]);
-        for feed @ Feed { simplex, .. } in &self.feeds {
-            let corners = positions(nodes, simplex);
-            for coordinates in &simplex::inner_points(simplex.count)[..simplex.count] {
-                let weight = span.length * simplex.size / simplex.count as f64 * simplex.thickness_at(coordinates);
-                let (account, rates) = feed.rates::<N>(problem, combine(&corners, coordinates), span)?;
-                for (phase, rate) in rates.into_iter().enumerate() {
-                    self.inflows[account][phase] += weight * rate;
-                    for (&node, share) in simplex.nodes().iter().zip(coordinates) {
-                        self.loads[node as usize][phase] += weight * rate * share;
+        for feed in &self.feeds {
+            feed.part.integrate(
+                Rule::Loads,
+                |node| nodes.position(node),
+                |basis| {
+                    let ((account, rates), weight) =
+                        (feed.rates::<N>(problem, basis.point, span)?, span.length * basis.weight);
+                    for (phase, rate) in rates.into_iter().enumerate() {
+                        self.inflows[account][phase] += weight * rate;
+                        for (&node, share) in feed.part.nodes().iter().zip(&basis.values) {
+                            self.loads[node as usize][phase] += weight * rate * share;
+                        }
                     }
-                }
-            }
+                    Result::Ok(())
+                },
+            )?;
         }
         for &node in &nodes.constrained {
             for (phase, index) in nodes.list[node].imposed.iter().enumerate() {
@@ -111,7 +114,7 @@ impl Feed {
         match self.kind {
             Kind::Source { entry } => {
                 let source = &problem.sources[entry].value;
-                Ok((source.account, source.rates(problem, &site, (self.simplex.size, &[]), span)?))
+                Ok((source.account, source.rates(problem, &site, (self.part.size(), &[]), span)?))
             }
             Kind::Inflow { entry, normal } => {
                 let (boundary, mut rates) = (&problem.boundaries[entry].value, [0.0; N]);

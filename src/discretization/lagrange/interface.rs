@@ -108,7 +108,7 @@ impl<const N: usize> Interfaces<N> {
             .flat_map(|shared| shared.subdomains.iter().map(move |&other| (other, shared)))
             .collect();
         pairs.retain(|&(other, _)| other != own);
-        pairs.sort_by_key(|&(other, shared)| (other, nodes.list[shared.node].global, shared.first_cell));
+        pairs.sort_by_key(|&(other, shared)| (other, nodes.list[shared.node].anchor));
         let (mut links, mut ports) = (Vec::new(), Vec::new());
         for pairs in pairs.chunk_by(|a, b| a.0 == b.0) {
             let (neighbour, phases) = (pairs[0].0, plan.roles[pairs[0].0].model.phases());

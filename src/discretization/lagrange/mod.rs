@@ -1,20 +1,23 @@
-//! Continuous, piecewise linear finite elements with backward Euler. For each phase and basis function v:
+//! Continuous finite elements with backward Euler: linear on simplices, or of degree 1 or 2 on bricks. For each phase and basis function v:
 //!
 //! ```text
 //! (θ − θ°, v) + τ (m K (∇p − ρ g), ∇v) = τ (q, v) + τ (inflow, v) on the boundary
 //! ```
 //!
-//! With a *consistent* mass, θ and m are evaluated at inner points of each simplex, which is Galerkin's method. With a
-//! *lumped* mass they are evaluated at the nodes, and the flux runs along the edges with a mean of the mobilities at
-//! their ends. Cells that are no simplices are split.
+//! With a *consistent* mass these are Galerkin's integrals, with θ and m evaluated at inner points of a simplex, or
+//! interpolated in a brick. With a *lumped* mass they are evaluated at the nodes, and the flux runs between those with a
+//! mean of their mobilities.
 
 mod assembly;
 mod data;
 mod elements;
 mod fields;
+mod galerkin;
 mod interface;
+mod lattice;
 mod nodes;
 mod outlets;
+mod placement;
 
 use std::rc::Rc;
 
@@ -26,7 +29,8 @@ use super::perforation::perforations;
 use super::points::Points;
 use super::uptake::Uptakes;
 use super::{
-    Coupling, Defect, Detail, Discretization, Increment, LocalSystem, Mass, Plan, Pond, Sample, Scheme, Signal, Values,
+    Coupling, Defect, Detail, Discretization, Increment, Kind, LocalSystem, Mass, Plan, Pond, Sample, Scheme, Signal,
+    Values,
 };
 use crate::decomposition::{Anchor, Link, Piece};
 use crate::error::Result;
@@ -47,8 +51,10 @@ pub(super) struct Lagrange<const N: usize> {
     /// The nodes, and then the further points of the elements.
     points: Points<N>,
     balances: Balances<N>,
-    /// The unknowns node by node, then the rates of outflow that the [`Interfaces`] carry.
+    /// The unknowns node by node, then the rates of outflow that the [`Interfaces`] carry, and the history of the points.
     state: Vec<f64>,
+    /// Of the points, if they have a history.
+    anchors: Vec<Anchor>,
 
     step: Step,
     data: Data<N>,
@@ -69,13 +75,14 @@ impl<const N: usize> Lagrange<N> {
         let volumes: Vec<f64> = nodes.list.iter().map(|node| node.own_volume).collect();
         let mut balances = Balances::new(matrix, &volumes, interfaces.port_nodes());
         balances.system.has_copies = true;
+        balances.system.has_wide_rows = plan.kind != Kind::P1 && problem.dimension > 1;
         balances.system.conduction_is_definite = elements.conduction_is_definite();
         let mut uptakes = Uptakes::default();
         for (split, cell) in cells.iter().zip(&piece.mesh.cells) {
             let shares = split
                 .corners
                 .iter()
-                .map(|&(_, node)| (node as usize, split.simplices.iter().map(|simplex| simplex.share_of(node)).sum()));
+                .map(|&(_, node)| (node as usize, split.parts.iter().map(|part| part.share_of(node)).sum()));
             uptakes.add_cell(problem, split.site.point, cell.membership, shares)?;
         }
         let corners = |cell: usize| cells[cell].corners.iter().map(|&(_, node)| node as usize).collect();
@@ -87,6 +94,7 @@ impl<const N: usize> Lagrange<N> {
             data: Data::new(problem, piece, &nodes, &cells)?,
             storage: vec![0.0; volumes.len()],
             inflows: Vec::new(),
+            anchors: Vec::new(),
             outlets: outlets::find(problem, piece, &nodes, &cells)?,
             uptakes,
             nodes,
@@ -95,13 +103,33 @@ impl<const N: usize> Lagrange<N> {
             points,
             balances,
         };
+        if lagrange.points.history.exists() {
+            lagrange.begin_history(piece)?;
+        }
         lagrange.spread_state();
         Ok(lagrange)
     }
 
+    fn begin_history(&mut self, piece: &Piece) -> Result<()> {
+        let origins = placement::origins(&self.problem, piece, &self.nodes, &self.elements, &self.points.sites)?;
+        self.points.unknowns = self.at_points(&self.state);
+        self.points.store_initial(&mut self.state, |point| Ok((origins[point].initial, origins[point].site)))?;
+        self.points.recall(&self.state, Span::frozen(self.problem.start, 1.0));
+        self.anchors = origins.iter().map(|origin| origin.anchor).collect();
+        Ok(())
+    }
+
+    /// For a vector that begins with its values at the nodes.
+    fn at_points(&self, vector: &[f64]) -> Vec<[f64; N]> {
+        let mut values = vector.as_chunks().0[..self.nodes.list.len()].to_vec();
+        values.resize(self.points.sites.len(), [0.0; N]);
+        self.elements.interpolate(&mut values);
+        values
+    }
+
     fn mass(&self) -> Mass {
         match self.elements.stencil {
-            Stencil::Edges { .. } => Mass::Lumped,
+            Stencil::Edges(_) => Mass::Lumped,
             Stencil::Galerkin(_) => Mass::Consistent,
         }
     }
@@ -129,8 +157,7 @@ impl<const N: usize> Lagrange<N> {
     fn advanced(&self, scheme: &Scheme, node: usize, solution: [f64; N]) -> [f64; N] {
         let plain = scheme.linearization.plain_step(self.points.unknowns[node], solution);
         let held = self.held_pressures(scheme, node);
-        let floods =
-            || self.points.unknowns[node][0].min(plain[0]) >= self.points.medium(node).soil.retention.wettest();
+        let floods = || self.points.unknowns[node][0].min(plain[0]) >= self.points.medium(node).wettest();
         let mut next = plain;
         if held.contains(&None) && (self.is_bounded(node) || !floods()) {
             // To the limiter, a pressure that is held is one that is perfectly connected.
@@ -142,7 +169,11 @@ impl<const N: usize> Lagrange<N> {
             let (Node { volume, other_soils, .. }, start) = (&self.nodes.list[node], self.points.unknowns[node]);
             next = self.points.advanced(scheme, node, *volume, &transport, solution);
             // Between materials, the one that allows the shortest step decides.
-            for site in other_soils.iter().filter(|_| scheme.safeguards && scheme.linearization.mobility_slopes) {
+            for site in other_soils.iter().filter(|site| {
+                scheme.safeguards
+                    && scheme.linearization.mobility_slopes
+                    && !self.problem.remembers(site.material as usize)
+            }) {
                 let medium = self.problem.medium(site);
                 if start[0].min(plain[0]) < medium.soil.retention.wettest() {
                     let limited = medium.advance(
@@ -165,9 +196,13 @@ impl<const N: usize> Lagrange<N> {
     fn meet(&self, node: usize, held: [Option<f64>; N], mut unknowns: [f64; N], yielding: usize) -> [f64; N] {
         match (&held[..], &mut unknowns[..]) {
             (&[Some(pressure)], [wetness]) => *wetness = pressure,
-            (&[Some(pressure), Some(nonwetting)], both) => {
-                both.copy_from_slice(&[self.data.wetness(node).unwrap_or(pressure - nonwetting), nonwetting])
-            }
+            (&[Some(pressure), Some(nonwetting)], both) => both.copy_from_slice(&[
+                self.data
+                    .wetness(node)
+                    .filter(|_| self.points.medium(node).memory.is_none())
+                    .unwrap_or(pressure - nonwetting),
+                nonwetting,
+            ]),
             (&[Some(pressure), None], both) => both[yielding] = pressure - both[1 - yielding],
             (&[None, Some(nonwetting)], [wetness, own]) => {
                 *wetness += if yielding == WETTING { *own - nonwetting } else { 0.0 };
@@ -220,6 +255,7 @@ impl<const N: usize> Discretization for Lagrange<N> {
     fn anchors(&self, anchors: &mut Vec<Anchor>) {
         anchors.extend(self.nodes.list.iter().flat_map(|node| node.anchor.unknowns::<N>()));
         anchors.extend(self.interfaces.initial_rates().map(|_| Anchor::INTERFACE));
+        self.points.anchor_stored(anchors, |point| self.anchors[point]);
     }
 
     fn state_weights(&self, weights: &mut Vec<f64>) {
@@ -229,16 +265,23 @@ impl<const N: usize> Discretization for Lagrange<N> {
         weights.extend((0..self.nodes.list.len()).flat_map(|node| [per_pascal(node); N]));
         let rates = self.interfaces.rate_scales(self.step.length);
         weights.extend(rates.map(|(node, scale)| if scale > 0.0 { per_pascal(node) / scale } else { 0.0 }));
+        self.points.weigh_stored(weights);
     }
 
     fn begin_step(&mut self, span: Span) -> Result<()> {
         (self.step.time, self.step.length) = (span.end, span.length);
         self.completions.step = span.length;
+        self.points.recall(&self.state, span);
         self.spread_state();
         self.points.begin_step(0..self.points.sites.len());
+        self.points.release();
         self.impose_outlets(span)?;
         self.uptakes.begin_step(&self.problem, span, drop)?;
         self.data.evaluate(&self.problem, &self.nodes, span)
+    }
+
+    fn end_step(&mut self) {
+        self.points.store(&mut self.state);
     }
 
     fn extrapolate(&mut self, earlier: &[f64], ratio: f64) {
@@ -268,6 +311,7 @@ impl<const N: usize> Discretization for Lagrange<N> {
         if scheme.safeguards {
             self.put_boundary_values(scheme);
         }
+        self.points.follow_iterates(&self.state);
         self.spread_state();
         self.points.evaluate(0..self.points.sites.len(), &scheme.linearization, self.step.time, self.step.length);
         self.assemble_elements(scheme);
@@ -296,10 +340,17 @@ impl<const N: usize> Discretization for Lagrange<N> {
             self.state.as_chunks_mut().0[node] = self.advanced(scheme, node, correction);
         }
         self.stop_at_limits();
+        let mut state = std::mem::take(&mut self.state);
+        self.points.move_iterates(&mut state, &scheme.linearization, || self.at_points(solution));
+        self.state = state;
         (0..)
             .zip(corrections)
             .map(|(node, &correction)| self.points.relative_change(node, correction))
             .fold(0.0, f64::max)
+    }
+
+    fn content_changes(&self, solution: &[f64], changes: &mut Vec<f64>) {
+        self.points.content_changes(&solution[..self.balances.system.unknowns()], changes);
     }
 
     fn increment(&self, detail: Detail) -> Increment {
@@ -307,7 +358,7 @@ impl<const N: usize> Discretization for Lagrange<N> {
     }
 
     fn book(&self, accounts: &mut [Flows]) {
-        self.points.book_reaction(accounts);
+        self.points.book(accounts);
         accounts
             .iter_mut()
             .zip(&self.inflows)
@@ -340,7 +391,7 @@ impl<const N: usize> Discretization for Lagrange<N> {
     fn node_pressures(&self) -> Vec<(usize, [f64; 2])> {
         let led = self.nodes.list.iter().enumerate().filter(|(_, node)| node.leads);
         let pressures = |values: Values| [values.pressure, values.nonwetting_pressure];
-        led.map(|(index, node)| (node.global as usize, pressures(self.points.values(index)))).collect()
+        led.filter_map(|(index, node)| Some((node.global? as usize, pressures(self.points.values(index))))).collect()
     }
 
     fn blocked_front(&self) -> Option<Vector> {

@@ -3,11 +3,11 @@
 //! Each subdomain that touches a node has a copy of it. Whatever is settled about a node is settled from all cells
 //! around it, the halo included, so the copies agree with each other and with the uncut mesh.
 
+use super::lattice::Lattice;
 use crate::decomposition::{Anchor, Piece, Spot};
 use crate::discretization::Plan;
-use crate::error::{Error, Result};
-use crate::mesh::simplex::{self, Simplex};
-use crate::mesh::{Membership, Side, Source};
+use crate::error::Result;
+use crate::mesh::{Membership, Part, Side, Source};
 use crate::model::{Boundary, BoundaryLaw, Earlier, Level, Model, NONWETTING, Problem, Site, WETTING, narrow};
 use crate::vector::{Tensor, Vector};
 
@@ -20,9 +20,11 @@ pub(super) struct Nodes<const N: usize> {
 }
 
 pub(super) struct Node<const N: usize> {
-    /// Its number in the whole mesh.
-    pub global: u32,
+    /// Its number among the points of the whole mesh, if it is one.
+    pub global: Option<u32>,
     pub anchor: Anchor,
+    /// If points have a history: that of each distinct soil around it.
+    pub origins: Box<[Origin]>,
     /// With the material that stands for all around it: the one that air enters first, and then the steepest.
     pub site: Site,
     /// One for each further material around it.
@@ -41,6 +43,14 @@ pub(super) struct Node<const N: usize> {
     pub initial: [f64; N],
 }
 
+/// Where the history of a point starts from, and what it is called.
+#[derive(Clone, Copy)]
+pub(super) struct Origin {
+    pub initial: usize,
+    pub site: Site,
+    pub anchor: Anchor,
+}
+
 /// A pressure condition at a node, as it holds for one of the cells around it.
 pub(super) struct Imposition {
     /// An entry of the boundaries, or else the interface to Richards.
@@ -52,8 +62,6 @@ pub(super) struct Imposition {
 /// A node of which other subdomains have copies.
 pub(super) struct Shared {
     pub node: usize,
-    /// Tells apart the nodes at one point of the mesh, where cells meet without a face between them.
-    pub first_cell: usize,
     /// All that have one, in ascending order.
     pub subdomains: Vec<usize>,
     /// The node's share of the area of all cuts.
@@ -74,19 +82,30 @@ pub(super) struct OpenFace {
 /// One of a subdomain's own cells.
 pub(super) struct SplitCell {
     pub site: Site,
-    /// Their corners are nodes.
-    pub simplices: Vec<Simplex>,
-    /// For each corner of the cell, its point of the mesh and its node.
+    pub parts: Vec<Part>,
+    /// For each node of the cell, its place and its number.
     pub corners: Vec<(u32, u32)>,
 }
 
 impl SplitCell {
-    /// A simplex of the mesh, with nodes for its points.
-    pub fn renumber(corners: &[(u32, u32)], mut simplex: Simplex) -> Simplex {
-        for point in &mut simplex.nodes[..simplex.count] {
-            *point = corners.iter().find(|(known, _)| known == point).expect("it is a corner of the cell").1;
-        }
-        simplex
+    fn node_at(corners: &[(u32, u32)], place: u32) -> u32 {
+        corners.iter().find(|(known, _)| *known == place).expect("it is a place of the cell").1
+    }
+
+    /// Those of a side of the cell with this index, each with its outward unit normal.
+    pub fn facets<const N: usize>(
+        &self,
+        nodes: &Nodes<N>,
+        piece: &Piece,
+        index: usize,
+        side: usize,
+    ) -> Vec<(Part, Vector)> {
+        Part::facets(
+            &self.parts,
+            (&piece.mesh, &piece.mesh.cells[index], side),
+            |node| nodes.position(node),
+            |place| Self::node_at(&self.corners, place),
+        )
     }
 }
 
@@ -106,7 +125,7 @@ struct Surroundings<'a> {
     plan: &'a Plan,
     piece: &'a Piece,
     sites: Vec<Site>,
-    simplices: Vec<Vec<Simplex>>,
+    lattice: Lattice<'a>,
 }
 
 impl<const N: usize> Nodes<N> {
@@ -115,9 +134,9 @@ impl<const N: usize> Nodes<N> {
         let mut nodes = Self { list: Vec::new(), constrained: Vec::new(), impositions: Vec::new(), shared: Vec::new() };
         let mut corners = vec![Vec::new(); piece.owned];
         for cell in 0..piece.owned {
-            for &point in piece.mesh.cells[cell].nodes() {
+            for &point in around.lattice.places_of(cell) {
                 if corners[cell].iter().all(|&(known, _)| known != point) {
-                    let mut fan = piece.mesh.fan(cell, point);
+                    let mut fan = around.lattice.fan(cell, point);
                     fan.sort_unstable_by_key(|&cell| piece.global_cells[cell]);
                     let own = fan.iter().filter(|&&cell| cell < piece.owned);
                     own.for_each(|&cell| corners[cell].push((point, nodes.list.len() as u32)));
@@ -125,12 +144,17 @@ impl<const N: usize> Nodes<N> {
                 }
             }
         }
-        let split = |((corners, site), simplices): ((Vec<_>, _), Vec<_>)| SplitCell {
+        let split = |((corners, site), parts): ((Vec<_>, _), Vec<Part>)| SplitCell {
             site,
-            simplices: simplices.into_iter().map(|simplex| SplitCell::renumber(&corners, simplex)).collect(),
+            parts: parts.into_iter().map(|part| part.renumbered(|place| SplitCell::node_at(&corners, place))).collect(),
             corners,
         };
-        Ok((nodes, corners.into_iter().zip(around.sites).zip(around.simplices).map(split).collect()))
+        Ok((nodes, corners.into_iter().zip(around.sites).zip(around.lattice.parts).map(split).collect()))
+    }
+
+    #[inline]
+    pub fn position(&self, node: u32) -> Vector {
+        self.list[node as usize].site.point
     }
 
     fn add(&mut self, around: &Surroundings, fan: &[usize], point: u32) -> Result<()> {
@@ -138,7 +162,7 @@ impl<const N: usize> Nodes<N> {
         let mut subdomains: Vec<usize> = fan.iter().map(|&cell| piece.owner(cell)).collect();
         subdomains.sort_unstable();
         subdomains.dedup();
-        let share = |&cell: &usize| around.simplices[cell].iter().map(|simplex| simplex.share_of(point)).sum::<f64>();
+        let share = |&cell: &usize| around.lattice.parts[cell].iter().map(|part| part.share_of(point)).sum::<f64>();
         let mut imposed = [None; N];
         for (phase, slot) in imposed.iter_mut().enumerate() {
             if let Some(imposition) = around.imposition(fan, point, phase)? {
@@ -155,10 +179,10 @@ impl<const N: usize> Nodes<N> {
             fan.iter().map(|&cell| around.site(cell, point)).filter(|other| other.material != site.material).collect();
         other_soils.sort_by_key(|other| other.material);
         other_soils.dedup_by_key(|other| other.material);
-        let corner = piece.mesh.cells[fan[0]].nodes().iter().position(|&node| node == point).unwrap_or_default();
         self.list.push(Node {
-            global: piece.global_points[point as usize],
-            anchor: Anchor::new(piece.global_cells[fan[0]], Spot::Corner, corner),
+            global: piece.global_points.get(point as usize).copied(),
+            anchor: around.anchor(fan[0], point),
+            origins: around.origins(fan, point)?,
             site,
             other_soils: other_soils.into(),
             volume: fan.iter().map(share).sum(),
@@ -171,7 +195,7 @@ impl<const N: usize> Nodes<N> {
         });
         if subdomains.len() > 1 {
             let (area, open_faces) = around.cuts(fan, point)?;
-            self.shared.push(Shared { node, first_cell: piece.global_cells[fan[0]], subdomains, area, open_faces });
+            self.shared.push(Shared { node, subdomains, area, open_faces });
         }
         Ok(())
     }
@@ -179,18 +203,28 @@ impl<const N: usize> Nodes<N> {
 
 impl<'a> Surroundings<'a> {
     fn new(problem: &'a Problem, plan: &'a Plan, piece: &'a Piece) -> Result<Self> {
-        let (mut sites, mut simplices) = (Vec::new(), Vec::new());
-        for (index, cell) in piece.mesh.cells.iter().enumerate() {
-            sites.push(problem.site(piece, index)?);
-            simplices.push(simplex::of_cell(&piece.mesh, cell).ok_or_else(|| {
-                let point = problem.units.show_point(sites[index].point, problem.dimension);
-                Error::input(format!(
-                    "{}: the cell at {point} is too flat or distorted to be split into simplices for `p1`",
-                    problem.file
-                ))
-            })?);
+        let sites = (0..piece.mesh.cells.len()).map(|cell| problem.site(piece, cell)).collect::<Result<Vec<_>>>()?;
+        Ok(Self { problem, plan, piece, lattice: Lattice::new(problem, plan.kind, &piece.mesh, &sites)?, sites })
+    }
+
+    fn anchor(&self, cell: usize, point: u32) -> Anchor {
+        Anchor::new(
+            self.piece.global_cells[cell],
+            Spot::Corner,
+            self.lattice.places_of(cell).iter().position(|&place| place == point).unwrap_or_default(),
+        )
+    }
+
+    fn origins(&self, fan: &[usize], point: u32) -> Result<Box<[Origin]>> {
+        let mut origins: Vec<Origin> = Vec::new();
+        for &cell in fan.iter().filter(|_| self.problem.has_memory() || self.problem.theta < 1.0) {
+            if !origins.iter().any(|origin| origin.site.has_soil_of(&self.sites[cell])) {
+                let initial =
+                    self.problem.initial_at(self.sites[cell].point, self.piece.mesh.cells[cell].membership)?;
+                origins.push(Origin { initial, site: self.site(cell, point), anchor: self.anchor(cell, point) });
+            }
         }
-        Ok(Self { problem, plan, piece, sites, simplices })
+        Ok(origins.into())
     }
 
     fn model(&self, cell: usize) -> Model {
@@ -198,7 +232,7 @@ impl<'a> Surroundings<'a> {
     }
 
     fn site(&self, cell: usize, point: u32) -> Site {
-        self.sites[cell].moved_to(self.piece.mesh.point(point))
+        self.sites[cell].moved_to(self.lattice.position(point))
     }
 
     fn representative(&self, fan: &[usize], point: u32) -> Site {
@@ -220,8 +254,10 @@ impl<'a> Surroundings<'a> {
         let (entry, site) = (best.0, self.site(fan[best.2], point));
         let stored = match &self.problem.initials[entry].value.level {
             Level::Earlier(earlier) => {
-                let (number, around) =
-                    (self.piece.global_points[point as usize], fan.iter().map(|&cell| &self.sites[cell]));
+                let (number, around) = (
+                    self.piece.global_points.get(point as usize).copied().unwrap_or(u32::MAX),
+                    fan.iter().map(|&cell| &self.sites[cell]),
+                );
                 let unknowns = if best.1 == 2 { Earlier::unknowns::<2> } else { Earlier::unknowns::<1> };
                 Some(unknowns(
                     earlier,
@@ -243,9 +279,9 @@ impl<'a> Surroundings<'a> {
 
     /// The last pressure condition on the boundary faces at a node, or else that of an interface to Richards.
     fn imposition(&self, fan: &[usize], point: u32, phase: usize) -> Result<Option<Imposition>> {
-        let (mesh, mut best) = (&self.piece.mesh, None);
+        let mut best = None;
         for (position, &cell) in fan.iter().enumerate().filter(|(_, cell)| phase < self.model(**cell).phases()) {
-            for (side, beyond) in mesh.cells[cell].sides_at(point) {
+            for (side, beyond) in self.lattice.sides_at(cell, point) {
                 let entry = match beyond {
                     Side::Boundary(membership) => {
                         let entry = self.boundary_at(phase, cell, side, membership)?;
@@ -274,12 +310,12 @@ impl<'a> Surroundings<'a> {
     }
 
     fn shore(&self, fan: &[usize], point: u32) -> Result<Option<u32>> {
-        let (mesh, mut last) = (&self.piece.mesh, None);
+        let mut last = None;
         let has_level = |&entry: &usize| {
             matches!(self.problem.boundaries[entry].value.law, BoundaryLaw::Seepage { level: Some(_) })
         };
         for &cell in fan {
-            for (side, beyond) in mesh.cells[cell].sides_at(point) {
+            for (side, beyond) in self.lattice.sides_at(cell, point) {
                 let Side::Boundary(membership) = beyond else { continue };
                 last = last.max(self.boundary_at(WETTING, cell, side, membership)?.filter(has_level));
             }
@@ -290,10 +326,10 @@ impl<'a> Surroundings<'a> {
     fn cuts(&self, fan: &[usize], point: u32) -> Result<(f64, Vec<OpenFace>)> {
         let (piece, mut area, mut open_faces) = (self.piece, 0.0, Vec::new());
         for &cell in fan {
-            for (side, beyond) in piece.mesh.cells[cell].sides_at(point) {
+            for (side, beyond) in self.lattice.sides_at(cell, point) {
                 let Side::Cell(other) = beyond else { continue };
                 let (other, neighbour) = (other as usize, piece.owner(other as usize));
-                let facets = simplex::of_side(&piece.mesh, &piece.mesh.cells[cell], side);
+                let facets = self.lattice.facets(cell, side).into_iter();
                 for (facet, normal) in
                     facets.filter(|(facet, _)| neighbour < piece.owner(cell) && facet.nodes().contains(&point))
                 {

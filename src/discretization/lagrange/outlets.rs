@@ -9,7 +9,7 @@ use crate::decomposition::Piece;
 use crate::discretization::Pond;
 use crate::error::Result;
 use crate::expression::Span;
-use crate::mesh::{Side, Source, simplex};
+use crate::mesh::{Side, Source};
 use crate::model::{BoundaryLaw, Dual, Flows, Imposed, Problem, Site, Standing, Transport, WETTING};
 use crate::vector::Vector;
 
@@ -56,9 +56,9 @@ pub(super) fn find<const N: usize>(
             continue;
         }
         let (site, permeability) = (cells[index].site, problem.permeability(&cells[index].site)?);
-        for (facet, normal) in simplex::of_side(&piece.mesh, cell, side) {
+        for (facet, normal) in cells[index].facets(nodes, piece, index, side) {
             let conduction = normal.dot(permeability.times(normal)) / problem.fluids[WETTING].viscosity;
-            let facet = SplitCell::renumber(&cells[index].corners, facet);
+
             outlets.extend(facet.nodes().iter().enumerate().map(|(corner, &node)| Outlet {
                 node: node as usize,
                 cell: index,
@@ -118,8 +118,10 @@ impl<const N: usize> Lagrange<N> {
                 leak(-inflow.slope, -inflow.value, standing)
             }
             Imposed::Drainage => {
-                let mobility =
-                    self.problem.medium(&outlet.site).phases(self.points.unknowns[outlet.node])[WETTING].mobility;
+                let medium = Some(self.points.medium(outlet.node))
+                    .filter(|medium| medium.memory.is_some())
+                    .unwrap_or_else(|| self.problem.medium(&outlet.site));
+                let mobility = medium.phases(self.points.unknowns[outlet.node])[WETTING].mobility;
                 let flux = self.step.drainage(outlet.area * outlet.descent, mobility);
                 let slopes = if self.step.differentiates { flux.slopes[0] } else { [0.0; N] };
                 Outflow {

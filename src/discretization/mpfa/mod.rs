@@ -8,6 +8,7 @@
 mod corner;
 mod faces;
 mod fitted;
+mod gradients;
 mod l_method;
 mod laplacian;
 mod o_method;
@@ -15,6 +16,7 @@ mod region;
 
 pub(crate) use corner::coercivity;
 pub(super) use faces::{Closure, Face, Faces};
+pub(crate) use gradients::{CornerGradient, corner_gradients};
 pub(crate) use laplacian::{Laplacian, Subflux};
 
 use super::Kind;

@@ -14,6 +14,7 @@ use crate::model::{Dual, Flows, Imposed, Transport};
 pub(super) struct Scratch<const N: usize> {
     pub couplings: Vec<[f64; N]>,
     pub slots: Vec<[f64; 2]>,
+    pub faded: Vec<(usize, [f64; 2])>,
 }
 
 impl<const N: usize> Scratch<N> {
@@ -21,7 +22,7 @@ impl<const N: usize> Scratch<N> {
         let width =
             |cell| Grid::<N>::row(matrix, cell).len() + grid.wide.as_ref().map_or(0, |wide| wide.ports.of(cell).len());
         let widest = (0..grid.depths.len()).map(width).max().unwrap_or_default();
-        Self { couplings: vec![[0.0; N]; widest], slots: vec![[0.0; 2]; widest] }
+        Self { couplings: vec![[0.0; N]; widest], slots: vec![[0.0; 2]; widest], faded: Vec::new() }
     }
 }
 
@@ -40,7 +41,8 @@ impl<const N: usize> Volumes<N> {
     pub(super) fn inner_flux(&self, cells: [usize; 2], block: usize, phase: usize) -> Flux<N> {
         let (connection, phases) = (self.grid.connection(cells, block), &self.points.phases);
         let ends = [phases[cells[0]][phase].end(), phases[cells[1]][phase].end()];
-        let connection = self.pushed(connection, self.inner_reach(cells[0], block), phase, ends.map(|end| end.0.value));
+        let connection =
+            self.pushed(connection, Self::inner_reach(cells[0], block), phase, ends.map(|end| end.0.value));
         match self.grid.passages.get(block) {
             Some(passage) => self.flux(connection, passage, phase, ends),
             None => self.step.flux(connection, phase, ends),

@@ -1,6 +1,7 @@
 //! The fluxes through boundary faces. The pressure on a face is no unknown: it is given, or follows from that in the cell.
 
 use super::Volumes;
+use super::fading::FADING;
 use crate::decomposition::Piece;
 use crate::discretization::Pond;
 use crate::discretization::connection::{Connection, End, Flux};
@@ -12,7 +13,7 @@ use crate::model::{Dual, Flows, Imposed, Level, Standing, Surface, WETTING};
 impl<const N: usize> Volumes<N> {
     /// Evaluates the conditions.
     pub(super) fn impose_boundaries(&mut self, span: Span) -> Result<()> {
-        let mut ponds = self.state[self.balances.system.right_side.len()..].iter();
+        let mut ponds = self.state[self.pond_places()].iter();
         for (face, imposed) in self.grid.boundary_faces.iter().zip(&mut self.imposed) {
             let site = self.points.sites[face.cell].moved_to(face.passage.centre);
             for (phase, boundary) in face.boundaries(&self.problem) {
@@ -44,6 +45,11 @@ impl<const N: usize> Volumes<N> {
             phase,
             [self.points.phases[face.cell][phase].pressure.value; 2],
         )
+    }
+
+    /// Those of the ponds in the state.
+    pub(super) fn pond_places(&self) -> std::ops::Range<usize> {
+        self.balances.system.right_side.len()..self.points.first_stored(&self.state)
     }
 
     /// The faces that have a pond in the state, in its order.
@@ -82,7 +88,7 @@ impl<const N: usize> Volumes<N> {
 
     pub(super) fn list_ponds(&self) -> Vec<Pond> {
         let faces = self.ponding_faces().map(|index| &self.grid.boundary_faces[index]);
-        let ponds = faces.zip(&self.state[self.balances.system.right_side.len()..]);
+        let ponds = faces.zip(&self.state[self.pond_places()]);
         ponds
             .map(|(face, pond)| Pond {
                 cell: face.cell,
@@ -94,7 +100,8 @@ impl<const N: usize> Volumes<N> {
 
     pub(super) fn keep_ponds(&mut self) {
         let ponds: Vec<f64> = self.ponding_faces().map(|index| self.boundary_flux(index, WETTING).1.pond).collect();
-        self.state[self.balances.system.right_side.len()..].copy_from_slice(&ponds);
+        let places = self.pond_places();
+        self.state[places].copy_from_slice(&ponds);
     }
 
     /// Where a pressure is imposed. Both ends depend on the unknowns of the cell.
@@ -108,7 +115,12 @@ impl<const N: usize> Volumes<N> {
         imposed[phase] = Imposed::Pressure { value, wetness };
         let (inside, site) =
             (&self.points.phases[face.cell], self.points.sites[face.cell].moved_to(face.passage.centre));
-        let mobility = self.problem.medium(&site).entering_mobility(phase, &imposed, inside);
+        let is_local = self.grid.wide.as_ref().is_some_and(|wide| wide.origin.is_some());
+        let mobility = if is_local {
+            inside[phase].mobility
+        } else {
+            self.problem.medium(&site).entering_mobility(phase, &imposed, inside)
+        };
         [inside[phase].end(), (Dual::constant(value), mobility)]
     }
 
@@ -139,7 +151,12 @@ impl<const N: usize> Volumes<N> {
         let face = &self.grid.boundary_faces[index];
         let wet = Some(self.points.medium(face.cell).soil.retention.wettest());
         // A harmonic mean would keep the rain out of dry soil.
-        let (step, connection) = (self.step.upwind(), self.boundary_connection(index, WETTING));
+        let (step, mut connection) = (self.step.upwind(), self.boundary_connection(index, WETTING));
+        // Beside a flooded face a dry cell fades too, or the gradient around it could keep the rain out.
+        connection.push *= (self.points.phases[face.cell][WETTING].mobility.value
+            * self.problem.fluids[WETTING].viscosity
+            / (2.0 * FADING))
+            .min(1.0);
         let flux_at = |pressure| step.flux(connection, WETTING, self.ends_at(index, WETTING, pressure, wet));
         let (supply, intake) = (surface.supply(), |flux: &Flux<N>| -flux.volume / face.area);
 

@@ -30,31 +30,51 @@ impl<const N: usize> Volumes<N> {
 
     /// Each cell's unknowns, with gradients fitted to the neighbours that are like it.
     pub(super) fn locals(&self) -> Vec<Local> {
-        let (sites, unknowns) = (&self.points.sites, &self.points.unknowns);
+        let sites = &self.points.sites;
         // The small diagonal gives no gradient in a direction without neighbours.
-        let mut fits = vec![(Tensor::isotropic(1e-12), [Vector::ZERO; 2]); sites.len()];
-        let mut add = |cell: usize, there: Vector, theirs: [f64; 2]| {
+        let mut fits = vec![(Tensor::isotropic(1e-12), [Vector::ZERO; 4]); sites.len()];
+        let mut add = |cell: usize, there: Vector, theirs: [f64; 4]| {
             let (way, (normal, right)) = (there - sites[cell].point, &mut fits[cell]);
             let weighted = way / way.dot(way);
             (0..3).for_each(|axis| normal.0[axis] += weighted * way[axis]);
-            (0..N).for_each(|index| right[index] += weighted * (theirs[index] - unknowns[cell][index]));
+            right
+                .iter_mut()
+                .zip(theirs.into_iter().zip(self.fitted(cell)))
+                .for_each(|(sum, (theirs, own))| *sum += weighted * (theirs - own));
         };
         for ([a, b], _) in self.inner_faces() {
             if sites[a].is_like(&sites[b]) {
-                add(a, sites[b].point, widen(unknowns[b]));
-                add(b, sites[a].point, widen(unknowns[a]));
+                add(a, sites[b].point, self.fitted(b));
+                add(b, sites[a].point, self.fitted(a));
             }
         }
         for (port, &signal) in self.grid.ports.iter().zip(&self.incoming).filter(|(port, _)| port.phase == WETTING) {
             if let Some(centre) = port.like_neighbour {
-                add(port.cell, centre, Message::from(signal).unknowns);
+                add(port.cell, centre, Message::from(signal).fitted);
             }
         }
-        let local = |((normal, right), &unknowns): ((Tensor, [Vector; 2]), _)| Local {
-            unknowns: widen(unknowns),
-            gradients: right.map(|right| normal.solve(right)),
+        let local = |(cell, (normal, right)): (usize, (Tensor, [Vector; 4]))| {
+            let (values, gradients) = (self.fitted(cell), right.map(|right| normal.solve(right)));
+            let content = self.points.medium(cell).memory.map(|_| (values[2], gradients[2]));
+            Local {
+                unknowns: [values[0], values[1]],
+                gradients: [gradients[0], gradients[1]],
+                content,
+                concentration: (values[3], gradients[3]),
+            }
         };
-        fits.into_iter().zip(unknowns).map(local).collect()
+        fits.into_iter().enumerate().map(local).collect()
+    }
+
+    /// Both unknowns of a cell, its water content and its concentration.
+    pub(super) fn fitted(&self, cell: usize) -> [f64; 4] {
+        let [wetness, nonwetting_pressure] = widen(self.points.unknowns[cell]);
+        [
+            wetness,
+            nonwetting_pressure,
+            self.points.phases[cell][WETTING].content.value,
+            self.points.history.concentrations.get(cell).copied().unwrap_or_default(),
+        ]
     }
 
     pub(super) fn tally_connections(&self, tally: &mut Tally<N>) {

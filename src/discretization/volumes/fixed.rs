@@ -102,6 +102,11 @@ impl FixedCells {
         }
     }
 
+    /// Each with its cell, its entry and the water that enters there.
+    pub fn inflows(&self) -> impl Iterator<Item = (usize, usize, f64)> {
+        self.list.iter().map(|held| (held.cell, held.entry, held.inflow))
+    }
+
     pub fn book(&self, problem: &Problem, accounts: &mut [Flows]) {
         self.list
             .iter()

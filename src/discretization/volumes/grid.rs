@@ -76,6 +76,11 @@ enum Condition {
 }
 
 impl<const N: usize> BoundaryFace<N> {
+    /// The entry of the boundaries that holds for the water.
+    pub fn water_entry(&self) -> Option<usize> {
+        if let Some(Condition::Entry(entry)) = self.conditions[0] { Some(entry) } else { None }
+    }
+
     /// The phases that have a condition here, and their conditions.
     pub fn boundaries<'a>(&self, problem: &'a Problem) -> impl Iterator<Item = (usize, &'a Boundary)> + use<'a, N> {
         self.conditions.into_iter().enumerate().filter_map(|(phase, condition)| match condition? {
@@ -222,7 +227,13 @@ impl<const N: usize> Grid<N> {
                 side: None,
                 is_first: piece.global_cells[cell] < piece.global_cells[halo_cell],
                 phase,
-                connection: Connection::new(0.0, 0.0),
+                connection: Connection::new(
+                    0.0,
+                    conduction
+                        .problem
+                        .gravity
+                        .dot(conduction.cells[halo_cell].0.point - conduction.cells[cell].0.point),
+                ),
                 own_transmissibility: 0.0,
                 passage: Passage::default(),
                 robin: None,

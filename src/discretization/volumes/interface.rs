@@ -30,12 +30,12 @@ pub(super) struct Message {
     admittance: f64,
     /// Its rate in the last local solve.
     outflow: f64,
-    pub unknowns: [f64; 2],
+    pub fitted: [f64; 4],
 }
 
 impl From<Signal> for Message {
-    fn from([pressure, mobility, admittance, outflow, wetness, nonwetting_pressure, ..]: Signal) -> Self {
-        Self { pressure, mobility, admittance, outflow, unknowns: [wetness, nonwetting_pressure] }
+    fn from([pressure, mobility, admittance, outflow, fitted @ ..]: Signal) -> Self {
+        Self { pressure, mobility, admittance, outflow, fitted }
     }
 }
 
@@ -78,7 +78,8 @@ impl<const N: usize> Volumes<N> {
 
             // A fixed cell takes up anything.
             let admittance = if self.fixed.has(port.cell) { f64::INFINITY } else { admittance };
-            let (phase, [wetness, nonwetting_pressure]) = (&phases[port.phase], widen(self.points.unknowns[port.cell]));
+            let (phase, [wetness, nonwetting_pressure, content, concentration]) =
+                (&phases[port.phase], self.fitted(port.cell));
             *signal = [
                 phase.pressure.value,
                 phase.mobility.value,
@@ -86,8 +87,8 @@ impl<const N: usize> Volumes<N> {
                 outflow,
                 wetness,
                 nonwetting_pressure,
-                0.0,
-                0.0,
+                content,
+                concentration,
             ];
         }
     }

@@ -9,6 +9,8 @@
 
 mod assembly;
 mod boundary;
+mod carrier;
+mod fading;
 mod fields;
 mod fixed;
 mod grid;
@@ -29,7 +31,8 @@ use super::perforation::perforations;
 use super::points::Points;
 use super::uptake::Uptakes;
 use super::{
-    Coupling, Defect, Detail, Discretization, Increment, LocalSystem, Plan, Pond, Sample, Scheme, Signal, Values,
+    Carrier, Coupling, Defect, Detail, Discretization, Increment, LocalSystem, Plan, Pond, Sample, Scheme, Signal,
+    Values,
 };
 use crate::decomposition::{Anchor, Link, Piece, Spot};
 use crate::error::Result;
@@ -51,7 +54,7 @@ pub(super) struct Volumes<const N: usize> {
     tiles: Tiles,
     /// That of the last evaluation.
     scheme: Scheme,
-    /// The unknowns cell by cell, the rate of outflow that each port had in the last local solve, and the ponds.
+    /// The unknowns cell by cell, the rate of outflow that each port had in the last local solve, the ponds, and the history.
     state: Vec<f64>,
 
     step: Step,
@@ -74,7 +77,11 @@ impl<const N: usize> Volumes<N> {
         for (index, (cell, site)) in piece.mesh.cells.iter().zip(&sites).enumerate() {
             uptakes.add_cell(problem, site.point, cell.membership, [(index, volumes[index])].into_iter())?;
             let unknowns = problem.initial_unknowns::<N>(problem.initial_at(site.point, cell.membership)?, site)?;
-            state.extend(problem.medium(site).admissible(narrow::<N>(unknowns)));
+            state.extend(if problem.remembers(site.material as usize) {
+                narrow::<N>(unknowns)
+            } else {
+                problem.medium(site).admissible(narrow(unknowns))
+            });
         }
         state.resize(state.len() + grid.ports.len(), 0.0);
         let mut made = Self {
@@ -99,6 +106,13 @@ impl<const N: usize> Volumes<N> {
         made.balances.system.has_wide_rows = made.grid.wide.is_some();
         made.balances.farthest.resize(made.grid.wide.as_ref().map_or(0, |_| piece.owned), [0.0; N]);
         made.add_ponds(piece)?;
+        if made.points.history.exists() {
+            made.points.unknowns.copy_from_slice(&made.state.as_chunks().0[..piece.owned]);
+            let sites = &made.points.sites;
+            made.points.store_initial(&mut made.state, |cell| {
+                Ok((problem.initial_at(sites[cell].point, piece.mesh.cells[cell].membership)?, sites[cell]))
+            })?;
+        }
         Ok(made)
     }
 
@@ -107,11 +121,15 @@ impl<const N: usize> Volumes<N> {
         for cells in self.tiles.ranges() {
             let state = &mut self.state.as_chunks_mut::<N>().0[cells.clone()];
             let (now, before) = (state.as_flattened(), self.points.unknowns[cells.clone()].as_flattened());
-            if now.iter().zip(before).fold(true, |same, (now, before)| same & (now == before)) {
+            if now.iter().zip(before).fold(!self.points.history.exists(), |same, (now, before)| same & (now == before))
+            {
                 continue;
             }
             let tile = self.tiles.of(cells.start);
             (tile.old_level, tile.laws) = (true, true);
+            if self.points.history.exists() {
+                tile.rows = Rows::Stale;
+            }
             for (cell, unknowns) in cells.zip(state) {
                 *unknowns = self.points.medium(cell).admissible(*unknowns);
                 if std::mem::replace(&mut self.points.unknowns[cell], *unknowns) != *unknowns {
@@ -161,6 +179,7 @@ impl<const N: usize> Discretization for Volumes<N> {
         let ponds: Vec<usize> = self.ponding_faces().map(|index| self.grid.boundary_faces[index].cell).collect();
         let by_cell = ponds.chunk_by(PartialEq::eq).flat_map(|ponds| ponds.iter().enumerate());
         anchors.extend(by_cell.map(|(place, &cell)| anchor(cell, Spot::Pond, place)));
+        self.points.anchor_stored(anchors, |cell| anchor(cell, Spot::Centre, 0));
     }
 
     fn state_weights(&self, weights: &mut Vec<f64>) {
@@ -171,7 +190,8 @@ impl<const N: usize> Discretization for Volumes<N> {
             let volume_per_pascal = storage + self.balances.transport[port.cell][port.phase].conductance;
             weights.push(self.step.length * per_pascal(port.cell) / volume_per_pascal);
         }
-        weights.extend(self.state[self.balances.system.right_side.len()..].iter().map(|_| 0.0));
+        weights.extend(self.pond_places().map(|_| 0.0));
+        self.points.weigh_stored(weights);
     }
 
     fn begin_step(&mut self, span: Span) -> Result<()> {
@@ -180,6 +200,7 @@ impl<const N: usize> Discretization for Volumes<N> {
         }
         (self.step.time, self.step.length) = (span.end, span.length);
         self.completions.step = span.length;
+        self.points.recall(&self.state, span);
         self.spread_state();
         for cells in self.tiles.ranges() {
             let tile = self.tiles.of(cells.start);
@@ -188,12 +209,14 @@ impl<const N: usize> Discretization for Volumes<N> {
                 self.points.begin_step(cells);
             }
         }
+        self.points.release();
         self.impose_boundaries(span)?;
         self.impose_sources(span)
     }
 
     fn end_step(&mut self) {
         self.keep_ponds();
+        self.points.store(&mut self.state);
     }
 
     fn extrapolate(&mut self, earlier: &[f64], ratio: f64) {
@@ -214,6 +237,7 @@ impl<const N: usize> Discretization for Volumes<N> {
             self.tiles.outdate_all();
         }
         self.step.differentiates = scheme.linearization.mobility_slopes;
+        self.points.follow_iterates(&self.state);
         self.spread_state();
         for cells in self.tiles.ranges() {
             if std::mem::take(&mut self.tiles.of(cells.start).laws) {
@@ -258,10 +282,19 @@ impl<const N: usize> Discretization for Volumes<N> {
             };
             largest = largest.max(self.points.relative_change(cell, correction));
         }
+        self.points.move_iterates(&mut self.state, &scheme.linearization, || corrections.to_vec());
         if scheme.coupling == Coupling::Ldd {
             self.carry(solution);
         }
         largest
+    }
+
+    fn content_changes(&self, solution: &[f64], changes: &mut Vec<f64>) {
+        self.points.content_changes(&solution[..self.balances.system.unknowns()], changes);
+    }
+
+    fn carrier(&mut self) -> Option<&mut dyn Carrier> {
+        Some(self)
     }
 
     fn increment(&self, detail: Detail) -> Increment {
@@ -269,7 +302,7 @@ impl<const N: usize> Discretization for Volumes<N> {
     }
 
     fn book(&self, accounts: &mut [Flows]) {
-        self.points.book_reaction(accounts);
+        self.points.book(accounts);
         self.book_boundaries(accounts);
         self.book_sources(accounts);
         self.fixed.book(&self.problem, accounts);

@@ -1,6 +1,7 @@
 //! Assembles multi-point fluxes.
 
 use super::Volumes;
+use super::fading::FADING;
 use super::grid::Grid;
 use crate::discretization::Port;
 use crate::discretization::connection::{Connection, End};
@@ -10,13 +11,13 @@ use crate::model::{Dual, Transport, widen};
 #[derive(Clone, Copy)]
 pub(super) struct Reach {
     pub cell: usize,
-    push: usize,
+    pub push: usize,
     /// 0 if the cell is the first of the face.
-    end: usize,
+    pub end: usize,
 }
 
 impl<const N: usize> Volumes<N> {
-    pub(super) fn inner_reach(&self, cell: usize, face: usize) -> Reach {
+    pub(super) fn inner_reach(cell: usize, face: usize) -> Reach {
         Reach { cell, push: face, end: 0 }
     }
 
@@ -38,7 +39,7 @@ impl<const N: usize> Volumes<N> {
     pub(super) fn pushed(
         &self,
         connection: Connection,
-        Reach { cell, push, end }: Reach,
+        reach @ Reach { cell, push, end }: Reach,
         phase: usize,
         pressures: [f64; 2],
     ) -> Connection {
@@ -47,26 +48,40 @@ impl<const N: usize> Volumes<N> {
             Ok(other) => self.points.phases[other][phase].pressure.value,
             Err(port) => self.incoming[port][0],
         };
+        let density = self.step.density(phase, pressures);
+        let faded = self.fade(wide, reach, (phase, density), |_, _| {}) * [1.0, -1.0][end];
         Connection {
-            push: wide.phases[phase].value(push, end, (pressures[end], self.step.density(phase, pressures)), pressure),
+            push: wide.phases[phase].value(push, end, (pressures[end], density), pressure) + faded,
             ..connection
         }
     }
 
     /// Enters the derivatives of a push on a face that has this conductance, and returns what they add to that.
-    pub(super) fn add_push(&mut self, Reach { cell, push, end }: Reach, phase: usize, conductance: f64) -> f64 {
+    pub(super) fn add_push(&mut self, reach @ Reach { cell, push, end }: Reach, phase: usize, conductance: f64) -> f64 {
         let Some(wide) = &self.grid.wide else { return 0.0 };
+        let mut slopes: Vec<_> =
+            wide.phases[phase].entries(push, end).map(|(slot, weight)| (slot, [weight, 0.0])).collect();
+        self.fade(
+            wide,
+            reach,
+            (phase, self.step.density(phase, [self.points.phases[cell][phase].pressure.value; 2])),
+            |slot, by| slopes.push((slot, by)),
+        );
         let system = &mut self.balances.system;
         let start = system.matrix.indptr().outer_inds_sz(N * cell + phase).start;
-        for (slot, weight) in wide.phases[phase].entries(push, end) {
-            let slope = weight * if end == 0 { conductance } else { -conductance };
+        for (slot, [by_pressure, by_mobility]) in
+            slopes.into_iter().map(|(slot, by)| (slot, by.map(|by| by * conductance * [1.0, -1.0][end])))
+        {
             match wide.slot(&system.matrix, cell, slot, phase) {
-                Ok(other) => crate::linear::add_multiple(
-                    &mut system.matrix.data_mut()[start + N * slot..][..N],
-                    slope,
-                    &self.points.phases[other][phase].pressure.slopes,
-                ),
-                Err(port) => couple(&mut system.ports[port], slope),
+                Ok(other) => {
+                    let state = &self.points.phases[other][phase];
+                    crate::linear::add_multiple(
+                        &mut system.matrix.data_mut()[start + N * slot..][..N],
+                        1.0,
+                        &(state.pressure * by_pressure + state.mobility * by_mobility).slopes,
+                    );
+                }
+                Err(port) => couple(&mut system.ports[port], by_pressure),
             }
         }
         let added = conductance * wide.phases[phase].list[push].spread;
@@ -92,14 +107,30 @@ impl<const N: usize> Volumes<N> {
             *slot = [if shares(port) { self.incoming[*port as usize + phase][0] } else { 0.0 }, 0.0]
         });
         couplings.fill([0.0; N]);
+        let mobilities = row
+            .clone()
+            .map(|(other, _)| phases[other][phase].mobility.value)
+            .chain(ports.iter().filter(|port| shares(port)).map(|&port| self.incoming[port as usize + phase][1]));
+        let [least, most] = mobilities
+            .map(f64::to_bits)
+            .fold([u64::MAX, 0], |[least, most], bits| [least.min(bits), most.max(bits)])
+            .map(f64::from_bits);
+        let may_fade = least < 2.0 * FADING * most;
 
         let (mut outflow, mut transport) = (Dual::<N>::default(), Transport::default());
         for (face, end) in wide.sides.of(cell).iter().map(|&side| (side as usize / 2, side as usize % 2)) {
             let other = wide.faces[face][1 - end] as usize;
             let ends: [End<N>; 2] = [phases[cell][phase].end(), phases[other][phase].end()];
             let pressures = ends.map(|end| end.0.value);
-            let push =
-                pushes.value(face, end, (pressures[end], self.step.density(phase, pressures)), |slot| slots[slot][0]);
+            let density = self.step.density(phase, pressures);
+            let mut push = pushes.value(face, end, (pressures[end], density), |slot| slots[slot][0]);
+            scratch.faded.clear();
+            if may_fade {
+                push += [1.0, -1.0][end]
+                    * self.fade(wide, Reach { cell, push: face, end }, (phase, density), |slot, by| {
+                        scratch.faded.push((slot, by))
+                    });
+            }
             let connection = Connection { push, ..self.grid.connection([cell, other], face) };
             let flux = match self.grid.passages.get(face) {
                 Some(passage) => {
@@ -110,6 +141,16 @@ impl<const N: usize> Volumes<N> {
             let conductance = flux.transport[0].conductance;
             let signed = if end == 0 { conductance } else { -conductance };
             pushes.entries(face, end).for_each(|(slot, weight)| slots[slot][1] += signed * weight);
+            for &(slot, [by_pressure, by_mobility]) in &scratch.faded {
+                slots[slot][1] += signed * by_pressure;
+                if let Ok(other) = wide.slot(&self.balances.system.matrix, cell, slot, phase) {
+                    crate::linear::add_multiple(
+                        &mut couplings[slot],
+                        signed * by_mobility,
+                        &phases[other][phase].mobility.slopes,
+                    );
+                }
+            }
             outflow = outflow + Dual { value: flux.volume, slopes: flux.slopes[0] };
             transport += Transport { conductance: conductance * (1.0 + pushes.list[face].spread), ..flux.transport[0] };
             crate::linear::add_multiple(

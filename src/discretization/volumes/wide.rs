@@ -52,8 +52,10 @@ pub(super) struct Pushes {
 #[derive(Clone, Default)]
 pub(super) struct Push {
     entries: Range<u32>,
+    /// The slots of its two cells, in each of them.
+    pub ends: [[u16; 2]; 2],
     offset: f64,
-    held: f64,
+    pub held: f64,
     fall: f64,
     /// The sum of the sizes of the weights.
     pub spread: f64,
@@ -105,10 +107,13 @@ impl Pushes {
         for (face, terms) in list {
             let (cells, first) = (faces.list[*face].cells.map(|cell| cell as usize), pushes.weights.len() as u32);
             let fall = |point: Vector| conduction.problem.gravity.dot(point - conduction.cells[cells[0]].0.point);
-            let (mut push, mut sum) = (Push::default(), 0.0);
+            let slots = |other: usize| {
+                cells.map(|cell| if cell < conduction.piece.owned && !terms.is_empty() { slot(cell, other) } else { 0 })
+            };
+            let (mut push, mut sum) = (Push { ends: cells.map(slots), ..Push::default() }, 0.0);
             let mut add_cell = |other: usize, weight: f64| {
                 pushes.weights.push(weight);
-                pushes.slots.push(cells.map(|cell| if cell < conduction.piece.owned { slot(cell, other) } else { 0 }));
+                pushes.slots.push(slots(other));
             };
             for &(term, weight) in terms.iter().filter(|(term, _)| *term != Term::Cell(cells[0] as u32)) {
                 let point = match term {

@@ -187,9 +187,11 @@ fn outline([left, bottom]: [usize; 2], size: usize, stride: usize) -> impl Itera
 impl Lattice {
     fn host(&self, well: &WellGrid) -> Result<[usize; 2], String> {
         let find = |axis: usize| {
-            self.edges[axis].windows(2).position(|pair| pair[0] < well.at[axis] && well.at[axis] < pair[1])
+            self.edges[axis]
+                .windows(2)
+                .position(|pair| (well.at[axis] - pair[0].midpoint(pair[1])).abs() <= 0.25 * (pair[1] - pair[0]))
         };
-        Ok(find(0).zip(find(1)).ok_or("a well must lie inside a cell of the box, and best at its centre")?.into())
+        Ok(find(0).zip(find(1)).ok_or("a well must lie within a quarter of a cell of that cell's centre, or its sectors get too uneven; move the `origin` of the box, or give its `edges`")?.into())
     }
 
     fn point(&mut self, position: [usize; 2]) -> u32 {

@@ -1,7 +1,7 @@
 //! A material in words.
 
 use super::entries::show;
-use crate::material::{Form, RelativePermeability, Retention, Soil};
+use crate::material::{Capillarity, Form, RelativePermeability, Retention, Soil};
 use crate::model::{Material, Permeability, Problem, Property, Residual};
 use crate::text::number;
 
@@ -76,7 +76,44 @@ pub(super) fn describe_material(problem: &Problem, material: &Material) -> Vec<S
         .into_iter()
         .chain(origins)
         .chain((!problem.is_single_phase).then(|| describe_laws(problem, &material.soil)))
+        .chain(describe_memory(problem, &material.capillarity))
         .collect()
+}
+
+fn describe_memory(problem: &Problem, Capillarity { dynamic, play, ramp, alteration }: &Capillarity) -> Vec<String> {
+    let (pressure, time) = (&problem.units.pressure, &problem.units.time);
+    let regularised = if *ramp > 0.0 {
+        format!(", regularised below a rate of {} 1/{}", number(ramp * time.size), time.name)
+    } else {
+        String::new()
+    };
+    let lines = [
+        dynamic.as_ref().map(|tau| {
+            format!(
+                "dynamic capillarity of {} {} {}",
+                tau.text.parse().map_or(format!("`{}`", tau.text), number),
+                pressure.name,
+                time.name
+            )
+        }),
+        (*play > 0.0).then(|| {
+            format!(
+                "hysteresis of {} (head {}) to either side{regularised}",
+                pressure.show(*play),
+                problem.units.length.show(play / problem.pressure_per_head())
+            )
+        }),
+        alteration.as_ref().map(|alteration| {
+            format!(
+                "{} alteration of wettability with beta {} over {}, towards {} capillary pressure",
+                if alteration.is_uniform { "uniform" } else { "non-uniform" },
+                number(alteration.beta),
+                time.show(alteration.time),
+                if alteration.altered.has_capillarity() { "another" } else { "no" }
+            )
+        }),
+    ];
+    lines.into_iter().flatten().collect()
 }
 
 fn describe_laws(problem: &Problem, soil: &Soil) -> String {
@@ -109,6 +146,7 @@ fn describe_laws(problem: &Problem, soil: &Soil) -> String {
         }
         Retention::Given(ref given) => match &given.form {
             Form::Formula(curve) => format!("saturation `{}` with pc in {}", curve.text, pressure.name),
+            Form::Inverse(curve) => format!("capillary pressure `{}` {}", curve.text, pressure.name),
             Form::Points(points) => format!("a smooth curve through {} points", points.spline.points()),
         },
         Retention::Storage(ref curve) => format!("storage `{}`", curve.text),

@@ -2,6 +2,7 @@
 
 mod entries;
 mod materials;
+mod solute;
 
 use std::fmt;
 
@@ -143,6 +144,13 @@ impl Simulation {
             let phase = if entry.implied { "each phase" } else { PHASE_NAMES[source.phase] };
             lines.push((label, format!("{}, {}: {phase} {rate}", problem.accounts[source.account], cells(coverage))));
         }
+        if let Some(solute) = &problem.solute {
+            lines.extend(paragraph(
+                "solute".into(),
+                String::new(),
+                solute::describe_solute(problem, solute, self.initial_volumes[crate::model::SOLUTE]),
+            ));
+        }
         lines
     }
 
@@ -230,6 +238,17 @@ impl Simulation {
             ),
             (String::new(), format!("{stop} within {}", count(settings.max_iterations, "iteration"))),
         ];
+        lines.extend(
+            (self.schedule.theta < 1.0)
+                .then(|| (String::new(), format!("the θ-method with θ = {}", self.schedule.theta))),
+        );
+        lines.extend(
+            self.domain
+                .problem
+                .solute
+                .as_ref()
+                .map(|_| (String::new(), format!("{} coupling of the solute", settings.solute_coupling.name()))),
+        );
         if settings.method == Method::ModifiedL {
             let unit = format!("1/({} {})", pressure.name, units.time.name);
             let m = settings
