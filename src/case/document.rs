@@ -16,7 +16,16 @@ pub(super) const INITIAL_LEVELS: &[&str] = &["water_table", "pressure_head", "pr
 pub(super) const OUTPUT_TIMES: &[&str] = &["times", "every"];
 pub(super) const EXACT_PRESSURES: &[&str] = &["pressure_head", "pressure"];
 pub(super) const EXACT_WATERS: &[&str] = &["saturation", "water_content"];
-const ALTERNATIVES: [&[&str]; 6] = [MESH_KINDS, CONDUCTIONS, RESIDUALS, INITIAL_LEVELS, OUTPUT_TIMES, EXACT_WATERS];
+/// Each with the table or list of the case in which it applies.
+const ALTERNATIVES: [(&str, &[&str]); 7] = [
+    ("mesh", MESH_KINDS),
+    ("material", CONDUCTIONS),
+    ("material", RESIDUALS),
+    ("initial", INITIAL_LEVELS),
+    ("output", OUTPUT_TIMES),
+    ("exact", EXACT_PRESSURES),
+    ("exact", EXACT_WATERS),
+];
 
 /// A case file, with any changes made to it. Only its syntax is checked; [`Simulation::new`] checks the rest.
 ///
@@ -128,7 +137,10 @@ fn assign(mut item: &mut Item, steps: &[&str], value: Value) -> std::result::Res
             }
             let table = item.as_table_like_mut().ok_or(format!("`{parent}` is not a table"))?;
             if depth + 1 == steps.len() {
-                let alternatives = ALTERNATIVES.into_iter().filter(|keys| keys.contains(&step)).flatten();
+                let alternatives = ALTERNATIVES
+                    .into_iter()
+                    .filter(|(within, keys)| *within == steps[0] && keys.contains(&step))
+                    .flat_map(|(_, keys)| keys);
                 alternatives.filter(|&&key| key != step).for_each(|key| drop(table.remove(key)));
             }
             if !table.contains_key(step) {

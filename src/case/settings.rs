@@ -103,8 +103,10 @@ pub(super) fn read(
     };
 
     let gives_air_robin = given_robins(plan).any(|robin| robin[NONWETTING].is_some());
-    let takes_l =
-        matches!(method, Method::Auto | Method::LScheme | Method::Switching | Method::AdaptiveL | Method::LddII);
+    let takes_l = matches!(
+        method,
+        Method::Auto | Method::LScheme | Method::Switching | Method::AdaptiveL | Method::LddI | Method::LddII
+    );
     for part in plan.parts.iter().filter(|part| part.value.l.is_some() && !takes_l) {
         warnings
             .push(format!("{}: its `l` has no effect without a linearization that makes L-scheme steps", part.place));

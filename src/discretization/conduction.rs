@@ -41,6 +41,25 @@ impl<'a> Conduction<'a> {
         Passage { normal: face.normal * self.piece.mesh.thickness(face.centre), ..*face }
     }
 
+    /// The faces of a cell, to integrate over. In 2D they come in pieces.
+    pub fn outline(&self, cell: usize) -> Vec<Passage> {
+        const PIECES: usize = 6;
+        let (mesh, corners, mut outline) = (&self.piece.mesh, &self.piece.mesh.cells[cell], Vec::new());
+        for side in 0..corners.sides().len() {
+            let face = self.face(cell, side);
+            let &[from, to] = &Vec::from_iter(corners.side_nodes(side).map(|node| mesh.point(node)))[..] else {
+                outline.push(self.passage(&face));
+                continue;
+            };
+            let piece = |index: usize| FaceGeometry {
+                centre: from + (to - from) * ((index as f64 + 0.5) / PIECES as f64),
+                normal: face.normal / PIECES as f64,
+            };
+            outline.extend((0..PIECES).map(|index| self.passage(&piece(index))));
+        }
+        outline
+    }
+
     pub fn between(&self, cell: usize, other: usize, face: &FaceGeometry) -> Connection {
         let resistance = |cell| self.to_face(cell, face).transmissibility.recip();
         let fall = self.problem.gravity.dot(self.cells[other].0.point - self.cells[cell].0.point);

@@ -152,6 +152,15 @@ impl<const N: usize> Points<N> {
         }
     }
 
+    /// Comes after that. A curve that has altered must not change the saturation that the first points, at the front of a `state`, start from.
+    pub fn realign(&self, count: usize, state: &mut [f64]) {
+        for (point, (unknowns, &exposure)) in
+            state.as_chunks_mut::<N>().0.iter_mut().zip(&self.history.exposures).enumerate().take(count)
+        {
+            crate::linear::add_multiple(unknowns, 1.0, &self.medium(point).realignment::<N>(exposure));
+        }
+    }
+
     fn exposure_after(&self, point: usize, effective_saturation: f64) -> f64 {
         let (medium, span) = (self.problem.medium(&self.sites[point]), self.history.span);
         let alteration = medium.capillarity.alteration.as_ref().filter(|_| span.purpose == Purpose::Step);
@@ -178,14 +187,20 @@ impl<const N: usize> Points<N> {
         linearization: &Linearization,
         solution: impl FnOnce() -> Vec<[f64; N]>,
     ) {
-        if matches!(linearization.unknown, Unknown::Both(_)) && !self.history.memories.is_empty() {
+        if let Unknown::Both(stiffness) = linearization.unknown
+            && !self.history.memories.is_empty()
+        {
             let first = self.first_stored(state);
             for (point, (stored, solution)) in
                 state[first..].chunks_mut(self.history.widths[1]).zip(solution()).enumerate()
             {
-                let (medium, water) = (self.medium(point), self.phases[point][WETTING].content);
-                stored[0] =
-                    medium.soil.retention.wetness((water.value + water.change(solution)) / medium.site.pores.capacity);
+                let medium = self.medium(point);
+                let water = medium.relaxed_phases(self.unknowns[point], self.history.iterates[point], stiffness)
+                    [WETTING]
+                    .content;
+                stored[0] = medium.soil.retention.wetness(
+                    (water.value + water.change(linearization.increment(solution))) / medium.site.pores.capacity,
+                );
             }
         }
     }

@@ -2,6 +2,7 @@
 
 use super::Sloped;
 use super::given::{Form, GivenRetention, sample_pressures};
+use super::inverse::Inverse;
 use super::retention::DRIEST;
 use crate::expression::Curve;
 use crate::text::number;
@@ -53,12 +54,9 @@ impl GivenRetention {
 
     /// The curve gives pascals.
     pub fn of_inverse(curve: Curve) -> Result<Self, String> {
-        let (pressures, text) =
-            (Vec::from_iter((0..=1000).map(|step| curve.value(f64::from(step) / 1000.0))), curve.text.clone());
-        let falls = pressures.windows(2).all(|pair| pair[0] > pair[1] && pair[1].is_finite());
-        falls
-            .then(|| Self::new(Form::Inverse(curve)))
-            .flatten()
+        let text = curve.text.clone();
+        Inverse::new(curve)
+            .and_then(|inverse| Self::new(Form::Inverse(inverse)))
             .ok_or(format!("`{text}` must fall as s rises from 0 to 1"))
     }
 }

@@ -2,6 +2,7 @@
 
 use super::Sloped;
 use super::formula::fraction;
+use super::inverse::Inverse;
 use super::measured::RetentionPoints;
 use super::retention::DRIEST;
 use crate::expression::Curve;
@@ -20,7 +21,7 @@ pub(crate) enum Form {
     Formula(Curve),
     Points(RetentionPoints),
     /// The other way round. This pressure may be negative.
-    Inverse(Curve),
+    Inverse(Inverse),
 }
 
 /// Ascending through twenty decades.
@@ -37,7 +38,13 @@ impl GivenRetention {
             Form::Points(points) => -points.entry_pressure(),
         };
         let slope = |wetness: &f64| curve.effective_saturation(*wetness).slope;
-        let candidates = sample_pressures().map(|pressure| curve.wettest - pressure);
+        // An inverse may stand upright at either end.
+        let [dry, wet] = if let Form::Inverse(_) = curve.form {
+            [0.01, 0.99].map(|saturation| curve.wetness(saturation))
+        } else {
+            [f64::MIN, f64::MAX]
+        };
+        let candidates = sample_pressures().map(|pressure| (curve.wettest - pressure).max(dry).min(wet));
         let steepest =
             candidates.max_by(|a, b| slope(a).total_cmp(&slope(b))).filter(|wetness| slope(wetness) > 0.0)?;
         curve.pressure_scale = slope(&steepest).recip().max(curve.wettest.max(0.0) - curve.wetness(0.9));
@@ -52,22 +59,13 @@ impl GivenRetention {
                 Sloped { value, slope: -slope }
             }
             Form::Points(points) => points.effective_saturation(wetness),
-            Form::Inverse(curve) if curve.value(0.0) < -wetness => Sloped::default(),
-            Form::Inverse(curve) => {
-                let miss =
-                    |saturation| Sloped { value: -curve.value(saturation) - wetness, slope: -curve.slope(saturation) };
-                let value = super::root(miss, 1.0, [0.0, 1.0]);
-                Sloped {
-                    value,
-                    slope: Some(miss(value).slope.recip()).filter(|slope| slope.is_finite()).unwrap_or(0.0),
-                }
-            }
+            Form::Inverse(inverse) => inverse.effective_saturation(wetness),
         }
     }
 
     /// The lowest wetness with at least this saturation. Positive numbers are ordered as their bits are.
     pub(super) fn wetness(&self, effective_saturation: f64) -> f64 {
-        if let Form::Inverse(curve) = &self.form {
+        if let Form::Inverse(Inverse { curve, .. }) = &self.form {
             return -curve.value(effective_saturation.clamp(0.0, 1.0));
         }
         let saturation_at = |pressure: f64| match &self.form {

@@ -9,6 +9,7 @@ mod capillarity;
 mod formula;
 mod gas;
 mod given;
+mod inverse;
 mod measured;
 mod random;
 mod relative_permeability;

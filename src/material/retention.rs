@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::capillaries::{Filling, normal_quantile};
-use super::{GivenRetention, RealGas, RelativePermeability, Sloped};
+use super::{Form, GivenRetention, RealGas, RelativePermeability, Sloped};
 use crate::expression::Curve;
 
 /// The wetness spanned by a soil without capillarity [Pa]. It only sets the size of the unknown.
@@ -132,6 +132,10 @@ impl Retention {
 
     pub fn is_saturated(&self) -> bool {
         matches!(self, Self::Saturated { .. })
+    }
+
+    pub fn is_inverse(&self) -> bool {
+        matches!(self, Self::Given(curve) if matches!(curve.form, Form::Inverse(_)))
     }
 
     pub fn is_soil(&self) -> bool {

@@ -3,14 +3,18 @@
 use super::Sloped;
 
 /// By Newton's method from a `start`, within `bounds` that enclose it. Without a root there, the nearer of them.
-pub(crate) fn root(function: impl Fn(f64) -> Sloped, start: f64, [mut low, mut high]: [f64; 2]) -> f64 {
+/// Values up to `rounding` count as zero.
+pub(crate) fn root(function: impl Fn(f64) -> Sloped, start: f64, [mut low, mut high]: [f64; 2], rounding: f64) -> f64 {
     let mut point = start;
     for attempt in 0..200 {
         let Sloped { value, slope } = function(point);
         *(if value < 0.0 { &mut low } else { &mut high }) = point;
         let newton = point - value / slope;
-        if value == 0.0 || value.is_nan() || (slope.is_finite() && (newton - point).abs() <= 1e-14 * point.abs()) {
+        if value.abs() <= rounding || value.is_nan() {
             return point;
+        }
+        if slope.is_finite() && (newton - point).abs() <= 1e-13 * point.abs() {
+            return newton.max(low).min(high);
         }
         // Kinks can make Newton's method go round in circles.
         let next = if low < newton && newton < high && (attempt < 12 || attempt % 2 == 0) {

@@ -17,7 +17,8 @@ fn soils() -> Vec<Soil> {
     soils.push(Soil::new(Retention::None, RelativePermeability::Power { wetting: 2.0, nonwetting: 0.5 }));
     let curve = |text, variable, unit| Curve::parse(text, variable, unit).unwrap();
     let retention = GivenRetention::of_formula(curve("(1 + pc^2)^(-1/2)", "pc", 1e3)).unwrap();
-    let permeability = PermeabilityFormulas::new([curve("s^3", "s", 1.0), curve("1 - sqrt(s)", "s", 1.0)]).unwrap();
+    let permeability =
+        PermeabilityFormulas::new([curve("s^3", "s", 1.0), curve("1 - sqrt(s)", "s", 1.0)], true).unwrap();
     soils.push(Soil::new(Retention::Given(retention.into()), RelativePermeability::Formula(permeability.into())));
     soils.push(customary(Retention::VanGenuchten { alpha: 1e-4, n: 1.09, air_entry: 200.0 }));
     soils.push(Soil::new(van_genuchten(4e-4, 1.5), RelativePermeability::OwnMualem { connectivity: -1.5 }));
@@ -93,6 +94,13 @@ fn van_genuchten_follows_its_asymptotes_where_the_plain_formulas_cancel() {
     assert!((laws(&soil, -1e-20)[1].value / nearly_saturated - 1.0).abs() < 1e-12);
     let dry = m * m * f64::powf(1e20, -n * (2.0 + m / 2.0));
     assert!((laws(&soil, -1e20)[1].value / dry - 1.0).abs() < 1e-12);
+}
+
+#[test]
+fn mualem_has_the_values_of_a_separate_code() {
+    let soil = customary(van_genuchten(2e-6, 2.0));
+    let [wetting, nonwetting] = soil.at(soil.retention.wetness(0.5)).relative_permeability;
+    assert!((wetting.value - 0.012692).abs() < 1e-6 && (nonwetting.value - 0.530330).abs() < 1e-6);
 }
 
 #[test]

@@ -25,7 +25,7 @@ pub(crate) struct Exact {
     pub concentration: Option<Smooth>,
     /// If not, the case gives the sources itself.
     pub derives_source: bool,
-    /// Whether finite volumes take the divergence from the fluxes at the centres of their faces.
+    /// Whether finite volumes take the divergence from the fluxes through their faces.
     pub sums_faces: bool,
 }
 

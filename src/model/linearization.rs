@@ -41,6 +41,8 @@ pub(crate) enum Storage {
     Constant([f64; 2]),
     /// One L on the difference of the pressures, as in LDD-II. Without one, the steepest slope.
     Common(Option<f64>),
+    /// The slope plus this L.
+    Padded(f64),
     /// This share of the steepest slope of the soil.
     Share(f64),
     /// The L-scheme needs L to bound the slope between the iterate and the solution. This takes, at each point, the
@@ -107,6 +109,7 @@ impl Linearization {
                 let raise = given.unwrap_or_else(|| steepest * (0.5 * moved()).clamp(LEAST_L, 0.5));
                 (slope + raise).max(2.0 * raise).max(LEAST_SLOPE * steepest)
             }
+            Storage::Padded(l) => slope + l,
             Storage::Constant(l) => l[WETTING],
             Storage::Common(l) => l.unwrap_or(steepest),
             Storage::Share(share) => share * steepest,
@@ -141,6 +144,7 @@ impl Linearization {
             Storage::LocalBound { .. } => Storage::Constant(l),
             Storage::Share(share) => Storage::Constant(l.map(|l| share * l)),
             Storage::Common(_) => Storage::Common(Some(l[WETTING])),
+            Storage::Slope if matches!(self.unknown, Unknown::Both(_)) => Storage::Padded(l[WETTING]),
             other => other,
         };
         Self { storage, ..self }
@@ -151,7 +155,7 @@ impl Linearization {
     }
 
     /// The change of the unknowns that a solution of the linear system stands for.
-    pub(super) fn increment<const N: usize>(&self, mut solution: [f64; N]) -> [f64; N] {
+    pub fn increment<const N: usize>(&self, mut solution: [f64; N]) -> [f64; N] {
         if self.two_pressures && N == 2 {
             solution[0] -= solution[NONWETTING];
         }

@@ -90,13 +90,12 @@ impl Medium<'_> {
             let law = self.law(memory, position, self.soil_at::<N>(position).effective_saturation, excess.signum());
             Sloped { value: law.value - difference, ..law }
         };
-        let value = match beyond {
-            0.0 => retention.wettest(),
-            _ => root(
-                miss,
-                start,
-                if excess >= 0.0 { [start, retention.wettest()] } else { [retention.driest(), start] },
-            ),
+        let bounds =
+            if excess >= 0.0 { [start, retention.wettest()] } else { [retention.wetness(0.0).min(start), start] };
+        let value = if beyond == 0.0 {
+            retention.wettest()
+        } else {
+            root(miss, start, bounds, f64::EPSILON * difference.abs())
         };
         Sloped { value, slope: miss(value).slope.max(EDGE).recip() }
     }
@@ -136,6 +135,22 @@ impl Medium<'_> {
                 .max(EDGE)
         };
         self.site.pores.capacity * slope / self.memory.map_or(1.0, stiffness)
+    }
+
+    /// The change of the unknowns that keeps the saturation when the exposure has grown from an `earlier` one. The more mobile a phase
+    /// is, the less its pressure changes.
+    pub fn realignment<const N: usize>(&self, earlier: f64) -> [f64; N] {
+        let Some(memory) = self.memory.filter(|memory| memory.exposure != earlier) else { return [0.0; N] };
+        let soil = self.soil_at::<N>(memory.position);
+        let [before, now] = [earlier, memory.exposure].map(|exposure| {
+            self.at_rest(&Memory { exposure, ..*memory }, memory.position, soil.effective_saturation).value
+        });
+        let [water, other] = [0, 1].map(|phase| soil.relative_permeability[phase].value / self.fluids[phase].viscosity);
+        std::array::from_fn(|index| {
+            memory.tension.factor.value
+                * (now - before)
+                * if index == 0 { 1.0 } else { -water / (water + other).max(f64::MIN_POSITIVE) }
+        })
     }
 
     /// By how much the difference of the pressures must rise with the concentration to keep the saturation of these phases.

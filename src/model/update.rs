@@ -160,12 +160,20 @@ impl Medium<'_> {
         let (wettest, scale) = (self.wettest(), retention.pressure_scale() + 2.0 * self.capillarity.play);
         let mut lowest = (start.min(wettest) - start.min(wettest).abs() - scale).max(retention.driest());
         let mut highest = if start < wettest { wettest + scale } else { f64::INFINITY };
+        if self.memory.is_some() && start < wettest {
+            // In a short step it would take any pressure to saturate the soil.
+            highest = highest.min(retention.wettest() + 2.0 * (start - retention.wettest()).max(0.0) + scale);
+        }
         let saturation = content / self.site.pores.capacity;
         if N == 2 && saturation > MOST_SATURATION_CHANGE {
             lowest = lowest.max(self.difference_at(saturation - MOST_SATURATION_CHANGE));
         }
+        // Beyond the dry end of such a curve nothing is stored, and just before it any amount.
+        if retention.is_inverse() && saturation > TRACE_OF_WATER {
+            lowest = lowest.max(self.difference_at(0.5 * saturation));
+        }
         if N == 2 && saturation < 1.0 - MOST_SATURATION_CHANGE {
-            highest = self.difference_at(saturation + MOST_SATURATION_CHANGE);
+            highest = highest.min(self.difference_at(saturation + MOST_SATURATION_CHANGE));
         }
         wanted.min(highest).max(lowest)
     }

@@ -141,7 +141,7 @@ impl<'a> NonlinearSolver<'a> {
                 continue;
             }
             if norm_unpredicted.take().is_some_and(|norm| measure.norm >= TOLERATED_PREDICTION * norm) {
-                domain.restore(old_state);
+                domain.restore(&self.best);
                 continue;
             }
             let increment = progress

@@ -56,7 +56,7 @@ impl Settings {
             gives_l: false,
             m: None,
             l_saturation: None,
-            relaxation: if method == Method::PseudoMonolithic { [1.0; 3] } else { [0.2, 0.5, 1.0] },
+            relaxation: if method == Method::PseudoMonolithic { [1.0; 3] } else { [0.5, 0.5, 1.0] },
             solute_coupling: SoluteCoupling::Nested,
             l_solute: None,
             first_guess: None,

@@ -1,7 +1,7 @@
 //! Jacobians against finite differences of the residual.
 
 use super::Domain;
-use super::linear::{LinearSolver, Task};
+use super::linear::Task;
 use crate::discretization::{Coupling, Scheme};
 use crate::model::{Linearization, Storage};
 use crate::{Case, Simulation, World};
@@ -47,6 +47,12 @@ const NO_CAPILLARITY: &[(&str, &str)] = &[
     ("material.2.relative_permeability", r#"{ law = "power", wetting = 2, nonwetting = 3 }"#),
 ];
 
+const MEMORY: &[(&str, &str)] = &[
+    ("material.0.dynamic_capillarity", "1e7*(1 + s)"),
+    ("material.0.hysteresis", "{ half_width = 300, regularization = 1e-5 }"),
+    ("material.2.wettability", "{ beta = 2, time = 1e4, uniform = false }"),
+];
+const QUADRATIC: &[(&str, &str)] = &[("solver.discretization", "q2"), ("mesh.box.cells", "[3, 3]")];
 const LUMPED: &[(&str, &str)] = &[("solver.discretization", "p1")];
 const CONSISTENT: &[(&str, &str)] = &[("solver", r#"{ discretization = "p1", mass = "consistent" }"#)];
 /// Nodes with imposed pressures have no residual to differentiate, and saturated ones lie on a kink.
@@ -120,9 +126,10 @@ fn assert_close(found: &[f64], expected: &[f64], context: &str) {
 
 #[test]
 fn every_entry_of_the_jacobian_matches_finite_differences() {
-    let volumes = [RICHARDS, &[], NO_CAPILLARITY, ARITHMETIC, HARMONIC].map(|changes| (CASE, changes.to_vec(), 1e-2));
-    let elements =
-        [LUMPED, CONSISTENT].map(|mass| [RICHARDS, &[]].map(|model| (CASE, [mass, model, FREE_NODES].concat(), 1e-3)));
+    let volumes =
+        [RICHARDS, &[], NO_CAPILLARITY, ARITHMETIC, HARMONIC, MEMORY].map(|changes| (CASE, changes.to_vec(), 1e-2));
+    let elements = [LUMPED, CONSISTENT, QUADRATIC]
+        .map(|mass| [RICHARDS, &[]].map(|model| (CASE, [mass, model, FREE_NODES].concat(), 1e-3)));
     let equations = [&[], ARITHMETIC, LUMPED, CONSISTENT].map(|changes| (EQUATION, changes.to_vec(), 1e-4));
     let responsive =
         [&[][..], RICHARDS, &[RICHARDS, LUMPED].concat()].map(|changes| (CASE, [RESPONSIVE, changes].concat(), 1e-2));
@@ -147,9 +154,9 @@ fn the_coupled_subdomains_give_the_newton_step_of_the_whole() {
         for (subdomains, robin) in [(4, "auto"), (9, "1e-9"), (36, "auto")] {
             let mut domain = domain(&[changes, &[("solver.robin", robin)]].concat(), subdomains);
             domain.linearize(&NEWTON, 0.0, false);
-            let mut solver = LinearSolver::new(&domain, &NEWTON);
+            let mut solver = domain.new_solver(&NEWTON);
             let task = Task { reduction: 1e-11, negligible: None, level_is_free: false, keeps_factors: false };
-            let outcome = solver.solve(&domain, task).unwrap();
+            let outcome = solver.solve(&domain.systems(), task).unwrap();
             assert!(outcome.converged, "{changes:?} in {subdomains}: stalled after {} sweeps", outcome.iterations);
             let undone: Vec<f64> = residual(&mut domain, &solver.solution, 0.0).iter().map(|entry| -entry).collect();
             assert_close(
@@ -167,7 +174,8 @@ fn the_l_scheme_has_a_symmetric_matrix_and_with_a_given_l_decouples_the_phases()
     for (storage, changes) in
         [&[], LUMPED, CONSISTENT].into_iter().flat_map(|changes| storages.map(|storage| (storage, changes)))
     {
-        let linearization = Linearization { mobility_slopes: false, storage, two_pressures: true };
+        let linearization =
+            Linearization { mobility_slopes: false, storage, two_pressures: true, ..Linearization::NEWTON };
         let l = if matches!(storage, Storage::Constant(_)) { "1" } else { "auto" };
         let mut domain = domain(&[changes, &[("solver.l", l)]].concat(), 2);
         domain.linearize(&Scheme { linearization, ..Scheme::PASSIVE }, 0.0, false);

@@ -1,4 +1,4 @@
-//! P1 finite elements.
+//! Continuous finite elements.
 
 use crate::support::{Job, P1, assert_close};
 
@@ -102,4 +102,24 @@ fn what_elements_cannot_do_is_refused() {
         ["material.1.retention={ law = 'none' }", "material.1.relative_permeability={ law = 'burdine', lambda = 2 }"];
     job.set(&no_capillarity).check().assert_fails(2, &["solver.discretization", "capillarity"]);
     job.set(&[MASSES[1], "solver.face_mobility=upwind"]).check().assert_fails(2, &["face_mobility", "lumped"]);
+}
+
+#[test]
+fn bricks_have_the_order_of_their_degree() {
+    let smooth = Job::written(PATCH).set(&["exact.0.pressure_head=3 + sin(2*x)*exp(z)", "boundary=[]", "probe=[]"]);
+    for (shape, conductivity) in
+        [("size = [1, 1], cells = [@, @]", "[[3, 1], [1, 2]]"), ("size = [1, 1, 1], cells = [@, 2, @]", "[1, 2, 3]")]
+    {
+        for (kind, order) in [("q1", 2.0), ("q2", 3.0)] {
+            let error = |cells| {
+                let changes = [
+                    format!("mesh.box={{ {} }}", shape.replace('@', cells)),
+                    format!("solver={{ discretization = '{kind}', subdomains = 3 }}"),
+                    format!("material.0.conductivity={conductivity}"),
+                ];
+                smooth.set(&changes.each_ref().map(String::as_str)).run().summary().errors["pressure_head"].l2
+            };
+            assert_close(&[(error("4") / error("8")).log2()], &[order], 0.15);
+        }
+    }
 }

@@ -142,3 +142,18 @@ fn check_says_which_fluxes_suit_a_case() {
         .attempt()
         .assert_fails(2, &["needs quadrilaterals"]);
 }
+
+#[test]
+fn all_of_a_light_rain_enters_very_dry_soil() {
+    let case = r#"
+        units = { length = "m", time = "day" }
+        mesh.box = { size = [1, 1], cells = [8, 8], perturbation = 0.2, split = "simplices" }
+        material = [{ soil = "sandy loam", conductivity = [[1.9, -0.45], [-0.45, 0.32]] }]
+        initial = [{ pressure_head = -50 }]
+        boundary = [{ name = "sky", on = "top", type = "atmosphere", rain = 0.01 }]
+        time.end = 1
+    "#;
+    METHODS
+        .into_iter()
+        .for_each(|method| assert_close(&[Job::written(case).set(&[method]).run().total("runoff:sky")], &[0.0], 1e-12));
+}

@@ -78,6 +78,28 @@ fn so_do_elements_the_ldd_scheme_and_exact_solutions() {
 }
 
 #[test]
+fn so_does_every_kind_of_history() {
+    let short = slab().set(&["time.end=0.2", "mesh.box.cells=[8, 8]", "boundary.1.max_ponding=0", HYBRID]);
+    let (memory, solute) = (
+        short.set(&crate::memory::MEMORY),
+        ["solute={ dispersivity = 0.1, surface_tension = '1 - 0.2*c', half_life = 1 }", "boundary.1.concentration=1"],
+    );
+    for job in [
+        memory.set(&solute).set(&["time.theta=0.6"]).on(2),
+        memory.set(&[P1]),
+        memory.set(&["solver.discretization=q1", "time.theta=0.6"]),
+        short.set(&solute),
+    ] {
+        assert_resumes_exactly(&job);
+    }
+    let job = memory.set(&solute).set(&["output.checkpoint_every=3"]);
+    let (unbroken, resumed) = (job.run(), job.on(3).resume(rewind(job.run(), 0.5)));
+    for field in ["saturation", "exposure", "concentration"] {
+        assert_close(&resumed.field(field), &unbroken.field(field), 1e-6);
+    }
+}
+
+#[test]
 fn on_other_ranks_the_answer_is_the_same() {
     for job in [slab(), slab().set(&[HYBRID]), slab().set(&[AUTO]), slab().set(&[HYBRID, P1, "time.end=0.4"])] {
         let job = job.set(&["output.checkpoint_every=3"]);

@@ -43,6 +43,12 @@ fn the_suites_of_multi_point_fluxes_pass() {
 }
 
 #[test]
+fn the_suites_of_soil_with_a_past_pass() {
+    assert_passes(&verify(1, &["ldd-hysteresis", "mpfa-dynamic-capillarity", "wettability", "flow-transport"]), 100);
+    assert_passes(&verify(3, &["ldd-hysteresis", "mpfa-dynamic-capillarity", "--matching", "linear"]), 8);
+}
+
+#[test]
 fn published_counts_hold_on_several_ranks() {
     assert_passes(&verify(3, &["l-newton-anderson", "--matching", "trench: Newton"]), 2);
     assert_passes(&verify(3, &["hybrid-ldd", "--matching", "B: iterations in step 1"]), 2);

@@ -102,7 +102,8 @@ impl Job {
     pub fn run(&self) -> Outcome {
         let outcome = self.attempt();
         assert_eq!(outcome.code, Some(0), "{:?} on {} ranks: {}", self.changes, self.ranks, outcome.stderr);
-        let Summary { water, nonwetting, .. } = outcome.summary();
+        let Summary { water, nonwetting, solute, .. } = outcome.summary();
+        assert!(solute.as_ref().is_none_or(|solute| solute.balance_error < 1e-8), "{solute:?}");
         assert!(water.balance_error < 1e-8 && nonwetting.balance_error < 1e-8, "{water:?} {nonwetting:?}");
         outcome
     }

@@ -275,6 +275,7 @@ impl<const N: usize> Discretization for Lagrange<N> {
         self.spread_state();
         self.points.begin_step(0..self.points.sites.len());
         self.points.release();
+        self.points.realign(self.nodes.list.len(), &mut self.state);
         self.impose_outlets(span)?;
         self.uptakes.begin_step(&self.problem, span, drop)?;
         self.data.evaluate(&self.problem, &self.nodes, span)

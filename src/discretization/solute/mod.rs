@@ -118,9 +118,7 @@ impl SoluteBalances {
         let volumes: Vec<f64> =
             (0..piece.owned).chain(cut.iter().map(|face| face.0)).map(|cell| piece.geometry[cell].volume).collect();
         let needs_faces = problem.exact.iter().any(|exact| exact.value.sums_faces);
-        let faces = (0..piece.owned)
-            .filter(|_| needs_faces)
-            .map(|cell| (0..piece.mesh.cells[cell].sides().len()).map(|side| passage(cell, side)).collect());
+        let faces = (0..piece.owned).filter(|_| needs_faces).map(|cell| conduction.outline(cell));
         let mut made = Self {
             system: LocalSystem {
                 pressure_shift: vec![1.0; piece.owned],

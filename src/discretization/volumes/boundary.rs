@@ -188,8 +188,10 @@ impl<const N: usize> Volumes<N> {
         let mut ends = self.ends_at(index, WETTING, surface.dry, None);
         let own = ends[0].1.value;
         if wetness > dry && own > 0.0 && medium.soil.retention.has_capillarity() {
-            let mean = medium.soil.conduction(dry, wetness) / (medium.fluids[WETTING].viscosity * (wetness - dry));
-            let slope = if self.step.differentiates { (own - mean) / (wetness - dry) } else { 0.0 };
+            let position = medium.position::<N>(wetness);
+            let mean = medium.soil.conduction(dry + (position.value - wetness), position.value)
+                / (medium.fluids[WETTING].viscosity * (wetness - dry));
+            let slope = if self.step.differentiates { (own * position.slope - mean) / (wetness - dry) } else { 0.0 };
             ends[0].1 = Dual::unknown(self.points.unknowns[face.cell], 0).through(Sloped { value: mean, slope });
         }
         let mut flux = self.step.upwind().flux(self.boundary_connection(index, WETTING), WETTING, ends);

@@ -114,12 +114,7 @@ impl<const N: usize> Grid<N> {
                 .extend(problem.sources_at(N, site.point, cell.membership)?.into_iter().map(|entry| (index, entry)));
         }
         if problem.exact.iter().any(|exact| exact.value.sums_faces) {
-            let faces = |cell: usize| {
-                (0..piece.mesh.cells[cell].sides().len())
-                    .map(|side| conduction.passage(&conduction.face(cell, side)))
-                    .collect()
-            };
-            grid.source_faces = grid.sources.iter().map(|&(cell, _)| faces(cell)).collect();
+            grid.source_faces = grid.sources.iter().map(|&(cell, _)| conduction.outline(cell)).collect();
         }
         grid.add_boundary(&conduction)?;
         grid.add_interfaces(&conduction, plan, &if is_wide { touching_pairs(piece) } else { Vec::new() });

@@ -210,6 +210,7 @@ impl<const N: usize> Discretization for Volumes<N> {
             }
         }
         self.points.release();
+        self.points.realign(self.points.sites.len(), &mut self.state);
         self.impose_boundaries(span)?;
         self.impose_sources(span)
     }

@@ -146,7 +146,7 @@ fn describe_laws(problem: &Problem, soil: &Soil) -> String {
         }
         Retention::Given(ref given) => match &given.form {
             Form::Formula(curve) => format!("saturation `{}` with pc in {}", curve.text, pressure.name),
-            Form::Inverse(curve) => format!("capillary pressure `{}` {}", curve.text, pressure.name),
+            Form::Inverse(inverse) => format!("capillary pressure `{}` {}", inverse.curve.text, pressure.name),
             Form::Points(points) => format!("a smooth curve through {} points", points.spline.points()),
         },
         Retention::Storage(ref curve) => format!("storage `{}`", curve.text),

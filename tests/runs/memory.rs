@@ -1,0 +1,158 @@
+//! Dynamic capillarity, hysteresis and wettability that changes.
+
+use crate::support::{Job, P1, assert_close, largest_difference};
+
+/// Rain, and then drainage, in two soils.
+const SLAB: &str = r#"
+units = { length = "m", time = "day" }
+mesh.box = { size = [1, 1], cells = [8, 8] }
+material = [{ soil = "sandy loam" }, { where = "z < 0.5 and x < 0.5", soil = "loam" }]
+initial = [{ pressure_head = -0.5 }]
+boundary = [
+    { on = "top", where = "x < 0.5", type = "inflow", value = "if(t < 0.3, 0.2, 0)" },
+    { on = "top", where = "x > 0.5", type = "pressure", phase = "nonwetting", value = 0 },
+    { on = "bottom", type = "free-drainage" },
+]
+model = [{ type = "two-phase", where = "z > 0.25" }]
+time = { end = 1, step = 0.05 }
+output.every = 0.25
+"#;
+
+/// One closed piece of soil with `p_c = 1 − S`, which a boundary keeps at the pressure of the water.
+const SAMPLE: &str = r#"
+gravity = false
+mesh.box = { size = [1], cells = [1] }
+initial = [{ water_content = 0.5 }]
+time = { end = 1, step = 0.01, theta = 0.5 }
+
+[[material]]
+porosity = 1
+permeability = 1e4
+retention = { law = "formula", capillary_pressure = "1 - s" }
+relative_permeability = { law = "power", wetting = 1, nonwetting = 1 }
+"#;
+
+pub const MEMORY: [&str; 3] = [
+    "material.0.dynamic_capillarity=1e6 Pa s",
+    "material.0.hysteresis=0.03 m",
+    "material.0.wettability={ beta = 0.5, time = 1 }",
+];
+
+fn saturation_under(pressure: &str, changes: &[&str]) -> Vec<f64> {
+    let boundary = format!("boundary=[{{ type = 'pressure', value = '{pressure}' }}]");
+    Job::written(SAMPLE).set(&[&boundary]).set(changes).run().field("saturation")
+}
+
+#[test]
+fn a_sample_relaxes_with_its_dynamic_coefficient() {
+    // τ S′ = p + 1 − S.
+    assert_close(
+        &saturation_under("-0.2", &["material.0.dynamic_capillarity=2"]),
+        &[0.8 - 0.3 * (-0.5f64).exp()],
+        1e-5,
+    );
+    // With τ = 1/S that is the logistic equation.
+    assert_close(
+        &saturation_under("-0.2", &["material.0.dynamic_capillarity=1/s"]),
+        &[0.8 / (1.0 + 0.6 * (-0.8f64).exp())],
+        1e-5,
+    );
+}
+
+#[test]
+fn a_sample_keeps_its_saturation_inside_the_loop() {
+    let after = |pressure| saturation_under(pressure, &["material.0.hysteresis=0.1", "time.theta=1"])[0];
+    let found = ["-0.45", "-0.2", "-0.8", "if(t < 0.5, -0.2, -0.35)", "if(t < 0.5, -0.2, -0.45)"].map(after);
+    assert_close(&found, &[0.5, 0.7, 0.3, 0.7, 0.65], 1e-7);
+}
+
+#[test]
+fn with_vanishing_coefficients_the_standard_model_returns() {
+    for job in [Job::written(SLAB), Job::written(SLAB).set(&[P1])] {
+        let standard = job.run().field("saturation");
+        for (key, with) in
+            MEMORY.into_iter().zip(["dynamic_capillarity=@", "hysteresis=@", "wettability={ beta = @, time = 1 }"])
+        {
+            let with = |size| job.set(&[&format!("material.0.{}", with.replace('@', size))]).run().field("saturation");
+            assert_eq!(with("0"), standard);
+            assert_close(&with("1e-9"), &standard, 1e-6);
+            assert!(largest_difference(&job.set(&[key]).run().field("saturation"), &standard) > 1e-3, "{key}");
+        }
+    }
+}
+
+#[test]
+fn every_scheme_has_one_answer_on_any_number_of_ranks() {
+    for kind in ["tpfa", "mpfa-o", "p1", "q1", "q2"] {
+        let job = Job::written(SLAB).set(&MEMORY).set(&[&format!("solver.discretization={kind}"), "time.end=0.5"]);
+        let (alone, shared) = (job.run(), job.on(3).run());
+        ["saturation", "exposure"]
+            .into_iter()
+            .for_each(|field| assert_close(&shared.field(field), &alone.field(field), 1e-6));
+    }
+}
+
+#[test]
+fn the_published_schemes_reach_the_answer_of_the_default() {
+    let job = Job::written(SLAB).set(&MEMORY[..1]).set(&["time.end=0.1", "solver.subdomains=3"]);
+    let expected = job.run().field("saturation");
+    for scheme in ["ldd-i", "ldd-ii", "l-scheme", "newton"] {
+        assert_close(&job.set(&[&format!("solver.linearization={scheme}")]).run().field("saturation"), &expected, 1e-5);
+    }
+}
+
+#[test]
+fn the_exposure_grows_and_stays_below_one() {
+    let results = Job::shipped("wettability/block").set(&["output.every=91.25"]).run();
+    let exposures = Vec::from_iter((0..=10).map(|index| results.results().field("exposure", index).unwrap()));
+    assert!(
+        exposures[0].iter().all(|&exposure| exposure == 0.0) && exposures[10].iter().any(|&exposure| exposure > 0.3)
+    );
+    assert!(
+        exposures
+            .windows(2)
+            .all(|pair| pair[0].iter().zip(&pair[1]).all(|(before, after)| before <= after && *after <= 1.0))
+    );
+}
+
+#[test]
+fn the_example_overshoots_only_with_dynamic_capillarity() {
+    let hump = |changes: &[&str]| {
+        let saturations =
+            Job::shipped("overshoot").set(&["mesh.box.cells=[200]"]).set(changes).run().field("saturation");
+        saturations.iter().copied().fold(0.0, f64::max) - saturations[199]
+    };
+    assert!(hump(&[]) > 0.2 && hump(&["material.0.dynamic_capillarity=0"]) < 1e-3);
+}
+
+#[test]
+fn rain_enters_soil_that_is_very_slow_to_wet() {
+    let sky = "boundary.0={ name = 'sky', on = 'top', type = 'atmosphere', rain = 'if(t > 0.1, 0.12, 0)', evaporation = 0.004 }";
+    let run = Job::written(SLAB)
+        .set(&[
+            "material.0.dynamic_capillarity=1e9 Pa s",
+            MEMORY[1],
+            sky,
+            "model=[]",
+            "boundary.1={ on = 'left', type = 'inflow', value = 0 }",
+            "time={ end = 0.5 }",
+        ])
+        .run();
+    assert_close(&[run.total("rain:sky")], &[0.048], 1e-9);
+}
+
+#[test]
+fn what_cannot_work_is_refused() {
+    for (changes, message) in [
+        (&["material.0.hysteresis=-1"][..], "negative"),
+        (&["material.0.dynamic_capillarity=s - 0.5"], "not negative"),
+        (&["material.0.dynamic_capillarity=3 m"], "dynamic_capillarity"),
+        (&["material.0.wettability={ beta = 1 }"], "time"),
+        (&[MEMORY[1], "model.0.type=auto"], "in place of `auto`"),
+        (&[MEMORY[1], "solver.linearization=ldd-i"], "regularization"),
+        (&["solver.linearization=impes", "model=[]"], "two-phase"),
+        (&["solver.discretization=q1", "mesh.box.split=simplices"], "neither a quadrilateral"),
+    ] {
+        Job::written(SLAB).set(changes).check().assert_fails(2, &[message]);
+    }
+}
