@@ -199,6 +199,31 @@ pub(crate) const SUITES: &[Bundle] = &[
         about: "Illiano, Both, Pop and Radu: flow coupled to a solute; a tracer by Ogata and Banks",
         files: files!("flow-transport/": "manufactured.toml", "tracer.toml", "reference.toml"),
     },
+    Bundle {
+        name: "mixed-fem",
+        about: "Radu, Pop and Knabner (2008): Raviart-Thomas elements for degenerate equations",
+        files: files!("mixed-fem/": "barenblatt.toml", "polynomial.toml", "reference.toml"),
+    },
+    Bundle {
+        name: "doubly-degenerate",
+        about: "Both and others (2019): the Hölder L-scheme, and regularised L and Newton",
+        files: files!("doubly-degenerate/": "bubble.toml", "reference.toml"),
+    },
+    Bundle {
+        name: "conservative-methods",
+        about: "Klausen and Russell (2004): mixed methods and their cell-centred relatives",
+        files: files!("conservative-methods/": "zigzag.toml", "layers.toml", "reference.toml"),
+    },
+    Bundle {
+        name: "ipdg",
+        about: "Karpinski, Pop and Radu (2017): discontinuous elements with dynamic capillarity",
+        files: files!("ipdg/": "wave.toml", "finger.toml", "reference.toml"),
+    },
+    Bundle {
+        name: "meshless-mpfa",
+        about: "Lukyanov and Vuik: meshless operators",
+        files: files!("meshless-mpfa/": "lattice.toml", "reference.toml"),
+    },
 ];
 
 impl Bundle {

@@ -45,7 +45,11 @@ fn tau(node: &Node, problem: &Problem) -> Result<Option<Curve>> {
         (_, Ok(constant)) => Curve::parse(&format!("{:e}", constant / node.units.size(Dimension::VISCOSITY)), "s", 1.0)
             .map_err(|cause| node.error(&cause))?,
         (Ok(curve), _) => curve,
-        (Err(_), Err(cause)) => return Err(cause),
+        (Err(_), Err(_)) => {
+            return Err(node.error(
+                "expected a pressure times a time, such as \"2e4 Pa s\", a head times a time, or a formula in `s`",
+            ));
+        }
     };
     match (1..=1000)
         .map(|step| f64::from(step) / 1000.0)

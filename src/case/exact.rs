@@ -65,15 +65,21 @@ fn entry(table: &Table, problem: &Problem) -> Result<Entry<Exact>> {
         _ => smooth(&node, &[(Dimension::PRESSURE, 1.0)]),
     };
     let water = table.at_most_one_of(EXACT_WATERS)?;
-    let sums_faces = table.get("derive_source").is_some_and(|node| node.value.as_str() == Some("faces"));
+    let derivation = table.get("derive_source");
+    let face_points = derivation
+        .as_ref()
+        .filter(|node| node.value.is_str())
+        .map(|node| node.choice(&[("faces", 1), ("face-integrals", 6)], |choice| choice.0))
+        .transpose()?
+        .map_or(0, |choice| choice.1);
     let exact = Exact {
-        sums_faces,
+        face_points,
         concentration: table.get("concentration").map(|node| smooth(&node, NUMBER)).transpose()?,
         pressure: table.at_most_one_of(EXACT_PRESSURES)?.map(pressure).transpose()?,
         nonwetting_pressure: table.at_most_one_of(&["nonwetting_pressure"])?.map(pressure).transpose()?,
         is_content: matches!(water, Some(("water_content", _))),
         water: water.map(|(_, node)| smooth(&node, NUMBER)).transpose()?,
-        derives_source: table.get("derive_source").filter(|_| !sums_faces).map_or(Ok(true), |node| node.switch())?,
+        derives_source: derivation.filter(|_| face_points == 0).map_or(Ok(true), |node| node.switch())?,
     };
     let varies = |entry: &Entry<Material>| !entry.value.pore_space.is_uniform();
     let cause = match (exact.pressure.is_some(), exact.water.is_some(), exact.nonwetting_pressure.is_some()) {

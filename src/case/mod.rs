@@ -27,6 +27,7 @@ mod schedule;
 mod settings;
 mod sheet;
 mod solute;
+mod support;
 mod wells;
 
 pub use document::Case;

@@ -1,8 +1,8 @@
 //! The keys of `[solver]` that shape the discrete problem, and the `[[subdomain]]` and `[[interface]]` lists.
 
-use super::cell_entry;
 use super::node::{Accepted, NUMBER, Node, Table};
 use super::settings::SOLVER_KEYS;
+use super::{cell_entry, support};
 use crate::discretization::{Interface, Kind, Mass, Part, Plan};
 use crate::error::{Error, Result};
 use crate::model::{Entry, FaceMobility, PHASE_NAMES, Problem};
@@ -14,27 +14,20 @@ const SHARP_CUSP: f64 = 0.1;
 
 pub(super) fn read(root: &Table, problem: &Problem) -> Result<Plan> {
     let table = root.section("solver", SOLVER_KEYS)?;
-    let kind = table.chosen("discretization").map_or(Ok(Kind::Tpfa), |node| node.choice(&Kind::ALL, Kind::name))?;
-    if kind.is_nodal()
-        && let Some(material) = problem.materials.iter().find(|entry| !entry.value.soil.retention.has_capillarity())
-    {
-        let cause = format!("continuous elements need the capillarity that {} lacks; use `tpfa`", material.place);
-        return Err(table.require("discretization")?.error(&cause));
+    let kind = table.chosen("discretization").map_or(Ok(Kind::Tpfa), |node| {
+        let (kind, _) = node.choice(&Kind::NAMED, |(_, name)| name)?;
+        support::check(&node, kind, problem).map(|()| kind)
+    })?;
+    if let Some(fixed) = problem.fixed.first().filter(|_| problem.chooses_models()) {
+        return Err(Error::input(format!("{}: fixed cells need a model other than `auto`", fixed.place)));
     }
-    if kind.is_nodal() && problem.chooses_models() {
-        return Err(table.require("discretization")?.error("a node between cells cannot keep its water when one of them changes its model; use `tpfa` with the model `auto`"));
-    }
-    if let Some(fixed) = problem.fixed.first().filter(|_| kind.is_nodal() || problem.chooses_models()) {
-        return Err(Error::input(format!(
-            "{}: fixed cells need finite volumes, and a model other than `auto`",
-            fixed.place
-        )));
-    }
-    if kind.is_nodal() && problem.solute.is_some() {
-        return Err(table
-            .require("discretization")?
-            .error("a solute needs the fluxes between cells that finite volumes have; use `tpfa` or `mpfa-o`"));
-    }
+    let own_number = |key, applies: bool, whose: &str, (default, most): (f64, f64)| {
+        table.chosen(key).map_or(Ok(default), |node| match node.above(0.0)? {
+            _ if !applies => Err(node.error(&format!("this is for {whose}"))),
+            value if value > most => Err(node.error(&format!("must be at most {most}"))),
+            value => Ok(value),
+        })
+    };
     let continuity = table.chosen("continuity").map(|node| match node.not_negative(NUMBER)? {
         _ if kind != Kind::MpfaO => Err(node.error("this is for discretization = \"mpfa-o\"")),
         share if share < 1.0 => Ok(share),
@@ -44,16 +37,19 @@ pub(super) fn read(root: &Table, problem: &Problem) -> Result<Plan> {
         table.chosen("mass").map_or(Ok(if kind == Kind::Q2 { Mass::Consistent } else { Mass::Lumped }), |node| {
             node.choice(&Mass::ALL, Mass::name)
         })?;
+    let mass = match kind {
+        Kind::Mixed(_) => Mass::Lumped,
+        Kind::Discontinuous(_) => Mass::Consistent,
+        _ => mass,
+    };
     let face_mobility = match table.chosen("face_mobility") {
         Some(node) if kind.is_nodal() && mass == Mass::Consistent => {
-            return Err(node.error("with a consistent mass the mobility is integrated over each element; set solver.mass = \"lumped\" to choose a mean"));
+            return Err(node.error("with a consistent mass the mobility is integrated over each element; a mean needs continuous elements with solver.mass = \"lumped\""));
         }
-        Some(node) => match node.choice(&FaceMobility::ALL, FaceMobility::name)? {
-            FaceMobility::Local if !kind.is_multipoint() => {
-                return Err(node.error("`local` is for multi-point fluxes; between two points, use `harmonic`"));
-            }
-            mean => mean,
-        },
+        Some(node) => {
+            let mean = node.choice(&FaceMobility::ALL, FaceMobility::name)?;
+            support::check_mean(&node, mean, kind, problem).map(|()| mean)?
+        }
         None if kind.is_nodal() && problem.materials.iter().all(|entry| entry.value.soil.cusp() < SHARP_CUSP) => {
             FaceMobility::Limited
         }
@@ -67,6 +63,13 @@ pub(super) fn read(root: &Table, problem: &Problem) -> Result<Plan> {
         kind,
         mass,
         continuity: continuity.transpose()?,
+        penalty: own_number(
+            "penalty",
+            matches!(kind, Kind::Discontinuous(_)),
+            "`sipg`, `iipg` and `nipg`",
+            (10.0, 1e9),
+        )?,
+        smoothing: own_number("smoothing", kind.is_meshless(), "meshless operators", (1.2, 4.0))?,
         face_mobility,
         l: l(&table, problem)?,
         robin: robin(&table, problem)?,

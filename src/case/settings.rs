@@ -4,12 +4,15 @@ use super::node::{NUMBER, Node, Table};
 use crate::discretization::{Coupling, Mass, Plan};
 use crate::error::Result;
 use crate::model::{Choice, Model, NONWETTING, Problem};
-use crate::solver::{IncrementRule, Method, Norm, Settings, SoluteCoupling};
+use crate::solver::{Holder, IncrementRule, Method, Norm, Settings, SoluteCoupling};
 use crate::units::Dimension;
 
 pub(super) const SOLVER_KEYS: &[&str] = &[
     "discretization",
     "continuity",
+    "penalty",
+    "smoothing",
+    "holder",
     "mass",
     "face_mobility",
     "linearization",
@@ -68,6 +71,11 @@ pub(super) fn read(
         pressure: 1.0,
         volume: 1.0,
     }));
+    if (problem.equation.is_none() || problem.theta < 1.0) && stop.is_some_and(|rule| rule.norm == Norm::Distance) {
+        return Err(table
+            .require("stop")?
+            .error("the converged run that `distance` needs is kept only for an [equation], with backward Euler"));
+    }
     let first_guess = table.get("first_guess").map(|node| node.constant(&[(Dimension::PRESSURE, 1.0)])).transpose()?;
     // Whoever gives a parameter of the published schemes wants to see how those fare.
     let is_tuned = !safeguards
@@ -83,6 +91,7 @@ pub(super) fn read(
         restarts: plan.kind.is_nodal() && plan.mass == Mass::Consistent && problem.equation.is_none(),
         m: m.transpose()?,
         first_guess,
+        holder: (method == Method::HolderL).then(|| holder(&table, problem, stop)).transpose()?,
         l_saturation: table.chosen("l_saturation").map(|node| l_saturation(&node)).transpose()?,
         l_solute: table.chosen("l_solute").map(|node| node.not_negative(NUMBER)).transpose()?,
         relaxation: table
@@ -123,7 +132,12 @@ pub(super) fn read(
             "a [solute], and a linearization with frozen mobilities",
         ),
         ("tolerance", settings.stop.is_some(), "the usual stopping test, which solver.stop replaces"),
-        ("mass", !plan.kind.is_nodal() && plan.mass == Mass::Consistent, "discretization = \"p1\""),
+        (
+            "mass",
+            !plan.kind.is_continuous() && table.chosen("mass").is_some(),
+            "discretization = \"p1\", \"q1\" or \"q2\"",
+        ),
+        ("holder", method != Method::HolderL, "linearization = \"holder-l\""),
         ("strict_switching", settings.strict_switching && method != Method::Switching, "linearization = \"switching\""),
         (
             "nonwetting_start",
@@ -189,6 +203,26 @@ fn stop(node: &Node, problem: &Problem) -> Result<IncrementRule> {
         below: table.require("below")?.positive(NUMBER)?,
         pressure,
         volume: problem.volume_unit().size,
+    })
+}
+
+fn holder(solver: &Table, problem: &Problem, stop: Option<IncrementRule>) -> Result<Holder> {
+    let Some(equation) = &problem.equation else {
+        return Err(solver
+            .require("linearization")?
+            .error("this scheme is for the storage of an [equation]; for soils use `l-scheme`"));
+    };
+    let table = solver.section("holder", &["tolerance", "exponent", "constant"])?;
+    let number = |key, default: Option<f64>| {
+        table.get(key).map(|node| node.above(0.0)).or(default.map(Ok)).unwrap_or_else(|| Err(solver.node.error("`holder-l` needs the Hölder exponent of the storage: give it as holder = { exponent = ... }, or use the law `power`")))
+    };
+    Ok(Holder {
+        tolerance: number("tolerance", Some(stop.map_or(1e-3, |rule| rule.below)))?,
+        exponent: number("exponent", equation.exponent)?,
+        constant: number("constant", Some(1.0))?,
+        volume: f64::NAN,
+        dimension: problem.volume_dimension(),
+        units: [problem.units.time.size, problem.units.pressure.size],
     })
 }
 

@@ -24,14 +24,25 @@ pub(super) fn read(root: &Table, problem: &mut Problem, forcing: &mut Forcing) -
     if let Some(node) = root.entries("exact")?.iter().find(|node| node.child("concentration").is_none()) {
         return Err(node.error("with a [solute], give its `concentration` too"));
     }
+    if forcing.start == forcing.end {
+        return Err(
+            node.error("a solute stands still while a steady state is sought; give time.end to follow it from there")
+        );
+    }
+    if let Some(boundary) = problem.boundaries.iter().find(|entry| entry.value.ponding().is_some()) {
+        forcing.warnings.push(format!(
+            "{}: its pond stores no solute; what soaks in has the concentration given for that time, whenever it fell",
+            boundary.place
+        ));
+    }
     let common = properties(&table, SoluteMaterial::default())?;
     let own =
         |node: &Node| node.child("solute").map_or(Ok(common), |node| properties(&node.table(&PROPERTIES)?, common));
     let materials = root.entries("material")?.iter().map(own).collect::<Result<Vec<_>>>()?;
     let curve = |key, unit: f64| {
         let parse = |node: Node| match Curve::parse(&node.formula()?, "c", 1.0).map_err(|cause| node.error(&cause))? {
-            curve if key == "surface_tension" && (curve.value(0.0).is_nan() || curve.value(0.0) <= 0.0) => {
-                Err(node.error("must be positive at c = 0; it is a share of that of pure water"))
+            curve if key == "surface_tension" && !(0.1..=10.0).contains(&curve.value(0.0)) => {
+                Err(node.error("must be near 1 at c = 0; it is a share of that of pure water"))
             }
             curve if !curve.value(0.0).is_finite() => Err(node.error("has no value at c = 0")),
             curve => Ok(curve.scaled(unit).into()),

@@ -144,7 +144,7 @@ mod tests {
 
     #[test]
     fn costly_cells_get_more_subdomains() {
-        let request = Request { subdomains: 8, halo: Halo::Faces, costs: &[1.0, 3.0], classify: &|_, _| Ok(0) };
+        let request = Request { subdomains: 8, halo: Halo::Layers(1), costs: &[1.0, 3.0], classify: &|_, _| Ok(0) };
         assert_eq!(request.shares(&[100, 100]), [2, 6]);
         assert_eq!(request.shares(&[100, 0]), [8, 0]);
     }

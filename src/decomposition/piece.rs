@@ -8,10 +8,10 @@ use super::order::{Places, along_curve};
 use crate::error::Result;
 use crate::mesh::{CellGeometry, Mesh, Side, Source};
 
-/// Which cells of other subdomains a piece holds: those that share a face with its own, or even a corner.
+/// Which cells of other subdomains a piece holds: those up to so many faces away from its own, or those that share a corner.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Halo {
-    Faces,
+    Layers(usize),
     Corners,
 }
 
@@ -73,6 +73,11 @@ impl Piece {
                 }
             }
         }
+        let mut layer = Vec::from_iter(halo.iter().copied());
+        for _ in 1..if let Halo::Layers(layers) = reach { layers } else { 0 } {
+            let beyond = Vec::from_iter(layer.iter().flat_map(|&cell| Vec::from_iter(source.cell(cell).neighbours())));
+            layer = beyond.into_iter().filter(|&cell| own(cell).is_none() && halo.insert(cell)).collect();
+        }
         cells.extend(halo.iter().map(|&global| source.cell(global)));
         geometry.extend(halo.iter().map(|&global| source.geometry_of(global)));
         global_cells.extend(halo);
@@ -110,6 +115,18 @@ impl Piece {
     /// The subdomain that a cell of this piece belongs to.
     pub fn owner(&self, cell: usize) -> usize {
         cell.checked_sub(self.owned).map_or(self.subdomain, |halo| self.halo_owners[halo])
+    }
+
+    /// The other cells that are up to so many faces away from one.
+    pub fn within(&self, cell: usize, layers: usize) -> Vec<usize> {
+        let (mut found, mut known, mut layer) = (vec![cell], rustc_hash::FxHashSet::from_iter([cell]), 0..1);
+        for _ in 0..layers {
+            for index in layer.clone() {
+                found.extend(self.mesh.cells[found[index]].neighbours().filter(|&other| known.insert(other)));
+            }
+            layer = layer.end..found.len();
+        }
+        found.split_off(1)
     }
 
     /// Every side of every own cell: the cell, the number of the side, and what lies beyond it.

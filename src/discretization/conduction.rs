@@ -41,9 +41,9 @@ impl<'a> Conduction<'a> {
         Passage { normal: face.normal * self.piece.mesh.thickness(face.centre), ..*face }
     }
 
-    /// The faces of a cell, to integrate over. In 2D they come in pieces.
+    /// The faces of a cell, to integrate the fluxes of an exact solution over. In 2D they may come in pieces.
     pub fn outline(&self, cell: usize) -> Vec<Passage> {
-        const PIECES: usize = 6;
+        let pieces = self.problem.face_points();
         let (mesh, corners, mut outline) = (&self.piece.mesh, &self.piece.mesh.cells[cell], Vec::new());
         for side in 0..corners.sides().len() {
             let face = self.face(cell, side);
@@ -52,10 +52,10 @@ impl<'a> Conduction<'a> {
                 continue;
             };
             let piece = |index: usize| FaceGeometry {
-                centre: from + (to - from) * ((index as f64 + 0.5) / PIECES as f64),
-                normal: face.normal / PIECES as f64,
+                centre: from + (to - from) * ((index as f64 + 0.5) / pieces as f64),
+                normal: face.normal / pieces as f64,
             };
-            outline.extend((0..PIECES).map(|index| self.passage(&piece(index))));
+            outline.extend((0..pieces).map(|index| self.passage(&piece(index))));
         }
         outline
     }

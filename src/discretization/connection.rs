@@ -46,7 +46,7 @@ pub(super) struct Step {
     pub length: f64,
     /// Whether the coefficients of fluxes are differentiated, or frozen.
     pub differentiates: bool,
-    mean: FaceMobility,
+    pub mean: FaceMobility,
     fluids: [Fluid; 2],
 }
 
@@ -147,6 +147,7 @@ impl Step {
                 };
                 if speed > 0.0 { [1.0, 0.0] } else { [0.0, 1.0] }
             }
+            FaceMobility::Cell => [1.0, 0.0],
             _ => [0.5; 2],
         };
         for (end, (side, weight)) in sides.into_iter().zip(weights).enumerate() {

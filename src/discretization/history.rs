@@ -212,6 +212,17 @@ impl<const N: usize> Points<N> {
         }
     }
 
+    /// Whether a point has filled up in the step last evaluated. It cannot go on at that rate, and the θ-method would swing its pressure for ever.
+    pub fn has_filled(&self) -> bool {
+        (0..self.history.lead.len()).any(|point| {
+            self.phases[point][WETTING].content.value >= self.sites[point].pores.capacity
+                && self.gain(point, WETTING).value.abs() > 1e-10
+                && self.medium(point).soil.retention.is_soil()
+                && !self.problem.is_single_phase
+                && self.old_content(point) < self.sites[point].pores.capacity
+        })
+    }
+
     /// Enters in the state what the step last evaluated leaves behind.
     pub fn store(&self, state: &mut [f64]) {
         let (first, [memory, all]) = (self.first_stored(state), self.history.widths);

@@ -10,8 +10,9 @@ mod conduction;
 mod connection;
 mod history;
 mod increment;
-mod lagrange;
+mod kind;
 mod mpfa;
+mod nodal;
 mod perforation;
 mod plan;
 mod points;
@@ -23,9 +24,11 @@ mod volumes;
 pub(crate) use admittance::smoothest_wave;
 pub(crate) use conduction::{misalignment, transmissibilities};
 pub(crate) use increment::{Detail, Increment};
-pub(crate) use mpfa::{CornerGradient, Laplacian, Subflux, coercivity, corner_gradients};
+pub(crate) use kind::{Kind, Meshless, Mixed};
+pub(crate) use mpfa::{Cloud, CornerGradient, Laplacian, Subflux, coercivity, corner_gradients, kernel};
+pub(crate) use nodal::cell_matrix;
 pub(crate) use perforation::perforations;
-pub(crate) use plan::{Interface, Kind, Mass, Part, Plan, Role};
+pub(crate) use plan::{Interface, Mass, Part, Plan, Role};
 pub(crate) use solute::{Carrier, Opening, SoluteBalances, Water};
 pub(crate) use system::{LocalSystem, Port, Tie};
 
@@ -38,17 +41,25 @@ use crate::model::{
     Contact, Flows, Linearization, Local, Medium, Model, NONWETTING, Operation, Phase, Problem, Site, WETTING,
 };
 use crate::vector::Vector;
-use lagrange::Lagrange;
+use nodal::Nodal;
 use volumes::Volumes;
 
 /// Discretises one subdomain, at its initial state.
 pub(crate) fn discretize(problem: &Rc<Problem>, plan: &Plan, piece: &Piece) -> Result<Box<dyn Discretization>> {
     Ok(match (plan.kind, plan.roles[piece.subdomain].model) {
-        (kind, Model::Richards) if kind.is_nodal() => Box::new(Lagrange::<1>::new(problem, plan, piece)?),
-        (kind, Model::TwoPhase) if kind.is_nodal() => Box::new(Lagrange::<2>::new(problem, plan, piece)?),
+        (kind, Model::Richards) if kind.is_nodal() => Box::new(Nodal::<1>::new(problem, plan, piece)?),
+        (kind, Model::TwoPhase) if kind.is_nodal() => Box::new(Nodal::<2>::new(problem, plan, piece)?),
         (_, Model::Richards) => Box::new(Volumes::<1>::new(problem, plan, piece)?),
         (_, Model::TwoPhase) => Box::new(Volumes::<2>::new(problem, plan, piece)?),
     })
+}
+
+/// `u = Σ F (x_face − x_cell) / V`, which is exact for a uniform flow, in cells with these centres and volumes.
+fn velocities_from_outflows(discretization: &dyn Discretization, cells: &[(Vector, f64)]) -> Vec<Vector> {
+    let mut velocities = vec![Vector::ZERO; cells.len()];
+    discretization
+        .outflows(&mut |cell, face, rate| velocities[cell] += (face - cells[cell].0) * (rate / cells[cell].1));
+    velocities
 }
 
 /// What a port tells its partner about the current iterate. Its meaning is the discretisation's own.
@@ -191,8 +202,8 @@ pub(crate) trait Discretization {
     /// Makes the state the old time level of a step.
     fn begin_step(&mut self, span: Span) -> Result<()>;
 
-    /// Enters in the state what the step last assembled leaves behind besides the unknowns.
-    fn end_step(&mut self);
+    /// Enters in the state what the step last assembled leaves behind besides the unknowns. False if its rates are of no use to the next.
+    fn end_step(&mut self) -> bool;
     /// Goes on from the state as it has come from an `earlier` one, for this multiple of the time between them.
     fn extrapolate(&mut self, earlier: &[f64], ratio: f64);
     /// Where neighbours have copies of the same unknowns and the scheme wants them equal, fills in one signal per port
@@ -254,6 +265,9 @@ pub(crate) trait Discretization {
     }
     /// Visits the points of a rule that integrates errors over the subdomain.
     fn sample(&self, visit: &mut dyn FnMut(Sample) -> Result<()>) -> Result<()>;
+    /// Where there are fluxes through faces, visits the rate at which water leaves each cell through each, with the centre of that face.
+    fn outflows(&self, visit: &mut dyn FnMut(usize, Vector, f64));
+
     /// The Darcy velocity of the wetting phase in each cell.
     fn velocities(&self) -> Vec<Vector>;
 }

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use super::Kind;
+use super::{Kind, Mixed};
 use crate::decomposition::Piece;
 use crate::error::{Error, Result};
 use crate::mesh::Source;
@@ -12,9 +12,6 @@ use crate::vector::{Vector, axes};
 
 /// Shorter parts of a path, relative to their cell, only touch it.
 const GRAZING: f64 = 1e-4;
-/// Where a well is shared among the corners of a square, their mean pressure is that at this multiple of Peaceman's radius.
-const CORNER_RADIUS: f64 = 3.617;
-
 /// That of a well whose wall is in the mesh, and so needs no index.
 const LEAST_SKIN: f64 = 1e-3;
 
@@ -60,6 +57,16 @@ pub(crate) fn perforations(problem: &Problem, kind: Kind, piece: &Piece) -> Resu
     Ok(found)
 }
 
+/// At this multiple of Peaceman's radius lies the pressure of a square with a well, or the mean of its corners. From the Green's function of each scheme.
+fn relative_radius(kind: Kind) -> f64 {
+    match kind {
+        Kind::Mixed(Mixed::RaviartThomas) => 2.085,
+        Kind::Mixed(Mixed::ControlVolume) => 1.727,
+        _ if kind.is_continuous() => 3.617,
+        _ => 1.0,
+    }
+}
+
 /// The part of a straight way that lies in a cell.
 fn clip(piece: &Piece, cell: usize, from: Vector, to: Vector) -> Option<Vector> {
     let (cell, mut enters, mut leaves) = (&piece.mesh.cells[cell], 0.0f64, 1.0f64);
@@ -102,7 +109,7 @@ fn index(
         let ratio = (k[b] / k[a]).sqrt();
         let reach =
             0.28 * (ratio * size[a].powi(2) + size[b].powi(2) / ratio).sqrt() / (ratio.sqrt() + ratio.sqrt().recip());
-        radial((k[a] * k[b]).sqrt(), length, reach * if kind.is_nodal() { CORNER_RADIUS } else { 1.0 })
+        radial((k[a] * k[b]).sqrt(), length, reach * relative_radius(kind))
     };
     let is_point = well.track.len() == 1;
     if let Some((_, axis)) = problem.wellbores.filter(|_| site.is_wellbore) {

@@ -1,23 +1,11 @@
 //! The choices of a case that shape the discrete problem and its interfaces.
 
+use super::Kind;
 use crate::decomposition::Halo;
 use crate::error::Result;
 use crate::mesh::Membership;
 use crate::model::{Entry, FaceMobility, Model, Problem};
 use crate::vector::Vector;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Kind {
-    Tpfa,
-    MpfaO,
-    MpfaL,
-    /// The O-method in the reference space of quadrilaterals and hexahedra.
-    MpfaSymmetric,
-    P1,
-    /// On lines, quadrilaterals and hexahedra.
-    Q1,
-    Q2,
-}
 
 /// Whether finite elements store and conduct node by node, or by Galerkin's integrals.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,6 +20,10 @@ pub(crate) struct Plan {
     pub mass: Mass,
     /// For the O-method: how far from the centre of a face towards its corner the pressure is continuous. Automatic if absent.
     pub continuity: Option<f64>,
+    /// Of discontinuous elements, the factor of the penalty on a jump.
+    pub penalty: f64,
+    /// Of meshless operators, the smoothing length over the size of a cell.
+    pub smoothing: f64,
     pub face_mobility: FaceMobility,
     /// L [1/Pa] and λ [m/s/Pa] by phase, wherever no part or interface has its own. Automatic if absent.
     pub l: Option<[f64; 2]>,
@@ -67,28 +59,6 @@ pub(crate) struct Role {
     pub part: Option<usize>,
 }
 
-impl Kind {
-    pub const ALL: [Self; 7] =
-        [Self::Tpfa, Self::MpfaO, Self::MpfaL, Self::MpfaSymmetric, Self::P1, Self::Q1, Self::Q2];
-
-    pub fn name(self) -> &'static str {
-        ["tpfa", "mpfa-o", "mpfa-l", "mpfa-o-symmetric", "p1", "q1", "q2"][self as usize]
-    }
-
-    /// Whether the unknowns lie at the corners of the cells.
-    pub fn is_nodal(self) -> bool {
-        matches!(self, Self::P1 | Self::Q1 | Self::Q2)
-    }
-
-    pub fn halo(self) -> Halo {
-        if self == Self::Tpfa { Halo::Faces } else { Halo::Corners }
-    }
-
-    pub fn is_multipoint(self) -> bool {
-        matches!(self, Self::MpfaO | Self::MpfaL | Self::MpfaSymmetric)
-    }
-}
-
 impl Mass {
     pub const ALL: [Self; 2] = [Self::Lumped, Self::Consistent];
 
@@ -98,6 +68,20 @@ impl Mass {
 }
 
 impl Plan {
+    pub fn halo(&self, dimension: usize) -> Halo {
+        match self.kind {
+            Kind::Tpfa | Kind::Mixed(_) => Halo::Layers(1),
+            Kind::Discontinuous(_) => Halo::Layers(2),
+            Kind::Meshless(operator) => Halo::Layers(operator.depth() * self.layers_in_reach(dimension)),
+            _ => Halo::Corners,
+        }
+    }
+
+    /// The most faces that lie between a particle and one that it sees.
+    pub(super) fn layers_in_reach(&self, dimension: usize) -> usize {
+        (2.0 * self.smoothing * (dimension as f64).sqrt()).ceil() as usize
+    }
+
     /// The roles that a cell can have, Richards first. Their positions are the classes of the decomposition.
     pub fn classes(&self) -> Vec<Role> {
         let parts = || (0..self.parts.len()).map(Some).chain([None]);

@@ -121,7 +121,7 @@ impl<const N: usize> Points<N> {
             .map(|content| medium.full_content(WETTING, content))
     }
 
-    fn old_content(&self, point: usize) -> f64 {
+    pub fn old_content(&self, point: usize) -> f64 {
         self.old[point].contents[WETTING] - self.history.lead.get(point).map_or(0.0, |lead| lead[WETTING])
     }
 
@@ -192,7 +192,7 @@ impl<const N: usize> Points<N> {
         let in_saturation =
             |share| self.medium(point).advance_saturation(&self.phases[point][WETTING], unknowns, solution, share);
         match linearization.unknown {
-            Unknown::Pressure if scheme.safeguards => {
+            Unknown::Pressure if scheme.safeguards && self.reacted.is_empty() => {
                 self.medium(point).advance(linearization, volume, transport, &self.phases[point], unknowns, solution)
             }
             Unknown::Saturation(share) => in_saturation(share),

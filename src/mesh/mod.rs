@@ -2,12 +2,14 @@
 
 mod boxes;
 mod brick;
+mod broken;
 mod connect;
 mod distortion;
 pub(crate) mod generate;
 mod geometry;
 pub(crate) mod gmsh;
 mod groups;
+mod hybrid;
 mod part;
 mod shape;
 pub(crate) mod simplex;
@@ -16,9 +18,11 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use boxes::BoxMesh;
 pub(crate) use brick::Brick;
+pub(crate) use broken::Broken;
 pub(crate) use distortion::{Distortion, Height, Raster};
 pub(crate) use geometry::{CellGeometry, FaceGeometry};
 pub(crate) use groups::{GroupKind, Groups, Membership};
+pub(crate) use hybrid::Hybrid;
 pub(crate) use part::{Basis, Part, Rule};
 pub(crate) use shape::Shape;
 

@@ -2,7 +2,7 @@
 
 use super::brick::Brick;
 use super::simplex::{self, Simplex};
-use super::{Cell, Source};
+use super::{Broken, Cell, Hybrid, Source};
 use crate::vector::{Tensor, Vector};
 
 /// Those of a hexahedron of degree 2.
@@ -12,6 +12,8 @@ const MOST_NODES: usize = 27;
 pub(crate) enum Part {
     Simplex(Simplex),
     Brick(Brick),
+    Broken(Broken),
+    Hybrid(Hybrid),
 }
 
 /// The basis functions of a part at one point, which stands for a volume.
@@ -39,33 +41,52 @@ impl Part {
     pub fn facets(
         parts: &[Self],
         (mesh, cell, side): (&impl Source, &Cell, usize),
-        position: impl Fn(u32) -> Vector,
-        node: impl Fn(u32) -> u32,
+        position: &dyn Fn(u32) -> Vector,
+        node: &dyn Fn(u32) -> u32,
     ) -> Vec<(Self, Vector)> {
-        if let [part @ Self::Brick(brick)] = parts {
-            let normal = mesh.face_geometry(cell, side).normal;
-            return vec![(
-                Self::Brick(brick.side(side, &part.places(position)[..part.nodes().len()])),
-                normal / normal.length(),
-            )];
+        match parts {
+            [part @ Self::Brick(brick)] => {
+                let normal = mesh.face_geometry(cell, side).normal;
+                vec![(
+                    Self::Brick(brick.side(side, &part.places(position)[..part.nodes().len()])),
+                    normal / normal.length(),
+                )]
+            }
+            [Self::Broken(broken)] => {
+                let facets = Self::facets(
+                    std::slice::from_ref(&broken.shape),
+                    (mesh, cell, side),
+                    &|corner| mesh.point(corner),
+                    &|corner| corner,
+                );
+                facets.into_iter().map(|(facet, normal)| (Self::Broken(broken.restricted(facet)), normal)).collect()
+            }
+            [Self::Hybrid(hybrid)] => {
+                let (point, normal) = hybrid.side(side);
+                vec![(Self::Simplex(point), normal)]
+            }
+            _ => simplex::of_side(mesh, cell, side)
+                .map(|(facet, normal)| (Self::Simplex(facet).renumbered(node), normal))
+                .collect(),
         }
-        simplex::of_side(mesh, cell, side)
-            .map(|(facet, normal)| (Self::Simplex(facet).renumbered(&node), normal))
-            .collect()
     }
 
     #[inline]
     pub fn nodes(&self) -> &[u32] {
         match self {
             Self::Simplex(simplex) => simplex.nodes(),
-            Self::Brick(brick) => &brick.nodes,
+            Self::Brick(Brick { nodes, .. })
+            | Self::Broken(Broken { nodes, .. })
+            | Self::Hybrid(Hybrid { nodes, .. }) => nodes,
         }
     }
 
     pub fn renumbered(mut self, number: impl Fn(u32) -> u32) -> Self {
         let nodes = match &mut self {
             Self::Simplex(simplex) => &mut simplex.nodes[..simplex.count],
-            Self::Brick(brick) => &mut brick.nodes[..],
+            Self::Brick(Brick { nodes, .. })
+            | Self::Broken(Broken { nodes, .. })
+            | Self::Hybrid(Hybrid { nodes, .. }) => &mut nodes[..],
         };
         nodes.iter_mut().for_each(|node| *node = number(*node));
         self
@@ -75,7 +96,8 @@ impl Part {
     pub fn size(&self) -> f64 {
         match self {
             Self::Simplex(simplex) => simplex.size,
-            Self::Brick(brick) => brick.shares.iter().sum(),
+            Self::Brick(Brick { shares, .. }) | Self::Broken(Broken { shares, .. }) => shares.iter().sum(),
+            Self::Hybrid(hybrid) => hybrid.volume,
         }
     }
 
@@ -83,13 +105,24 @@ impl Part {
     pub fn share(&self, index: usize) -> f64 {
         match self {
             Self::Simplex(simplex) => simplex.share(index),
-            Self::Brick(brick) => brick.shares[index],
+            Self::Brick(Brick { shares, .. }) | Self::Broken(Broken { shares, .. }) => shares[index],
+            Self::Hybrid(hybrid) => hybrid.volume * f64::from(index + 1 == hybrid.nodes.len()),
         }
     }
 
     /// That of a node, which need not be one of its own.
     pub fn share_of(&self, node: u32) -> f64 {
         self.nodes().iter().position(|&own| own == node).map_or(0.0, |index| self.share(index))
+    }
+
+    /// The same, or for a node that holds nothing, the volume that it answers for.
+    pub fn extent_of(&self, node: u32) -> f64 {
+        match self {
+            Self::Hybrid(Hybrid { nodes, volume, .. }) if nodes[..nodes.len() - 1].contains(&node) => {
+                volume / (nodes.len() - 1) as f64
+            }
+            _ => self.share_of(node),
+        }
     }
 
     fn places(&self, position: impl Fn(u32) -> Vector) -> [Vector; MOST_NODES] {
@@ -104,9 +137,22 @@ impl Part {
         position: impl Fn(u32) -> Vector,
         mut visit: impl FnMut(&Basis) -> Result<(), E>,
     ) -> Result<(), E> {
+        self.visit_points(rule, &position, &mut visit)
+    }
+
+    fn visit_points<E>(
+        &self,
+        rule: Rule,
+        position: &dyn Fn(u32) -> Vector,
+        visit: &mut dyn FnMut(&Basis) -> Result<(), E>,
+    ) -> Result<(), E> {
         let (places, count) = (self.places(position), self.nodes().len());
         let corners = (0..count).filter(|_| rule == Rule::Errors);
         match self {
+            Self::Hybrid(hybrid) => visit(&hybrid.basis(places[count - 1])),
+            Self::Broken(broken) => broken
+                .shape
+                .visit_points(rule, &|corner| broken.position(corner), &mut |basis| visit(&broken.basis(basis))),
             Self::Brick(brick) => {
                 let points = brick
                     .rule([brick.degree + 1, brick.degree + 2, 4][rule as usize])
@@ -150,17 +196,23 @@ impl Part {
     }
 
     /// At a point in or near it, with a number that is the larger the further inside that lies.
-    pub fn basis_at(&self, point: Vector, position: impl Fn(u32) -> Vector) -> (f64, Basis) {
+    pub fn basis_at(&self, point: Vector, position: &dyn Fn(u32) -> Vector) -> (f64, Basis) {
         let (places, count) = (self.places(position), self.nodes().len());
-        let Self::Brick(brick) = self else {
-            let mut basis = Basis { point, ..Basis::default() };
-            basis.gradients[..4].copy_from_slice(&simplex::gradients(&places[..count]));
-            (0..count).for_each(|corner| {
-                basis.values[corner] = f64::from(corner == 0) + basis.gradients[corner].dot(point - places[0])
-            });
-            return (basis.values[..count].iter().copied().fold(1.0, f64::min), basis);
-        };
-        (0.0, brick.basis_at(&places[..count], point))
+        match self {
+            Self::Brick(brick) => (0.0, brick.basis_at(&places[..count], point)),
+            Self::Broken(broken) => {
+                (0.0, broken.basis(&broken.shape.basis_at(point, &|corner| broken.position(corner)).1))
+            }
+            Self::Hybrid(hybrid) => (0.0, hybrid.basis(point)),
+            Self::Simplex(_) => {
+                let mut basis = Basis { point, ..Basis::default() };
+                basis.gradients[..4].copy_from_slice(&simplex::gradients(&places[..count]));
+                (0..count).for_each(|corner| {
+                    basis.values[corner] = f64::from(corner == 0) + basis.gradients[corner].dot(point - places[0])
+                });
+                (basis.values[..count].iter().copied().fold(1.0, f64::min), basis)
+            }
+        }
     }
 
     /// Fills in `∫ K ∇φ_i·∇φ_j`, row by row.
@@ -186,7 +238,7 @@ impl Part {
                         [..count],
                 ),
             ),
-            Self::Brick(_) => self.bases(position, |basis| add(basis.weight, &basis.gradients)),
+            _ => self.bases(position, |basis| add(basis.weight, &basis.gradients)),
         }
     }
 }

@@ -30,6 +30,10 @@ impl Simplex {
         }
     }
 
+    pub(super) fn point(node: u32, size: f64) -> Self {
+        Self { nodes: [node; 4], count: 1, size, thicknesses: [1.0; 4] }
+    }
+
     /// The integral of the basis function of a corner.
     pub fn share(&self, corner: usize) -> f64 {
         let count = self.count as f64;

@@ -14,6 +14,8 @@ use crate::vector::{Vector, axes};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Equation {
+    /// That of a storage which is a power of u.
+    pub exponent: Option<f64>,
     /// F along each axis of the mesh, or nothing.
     pub flux: Vec<Term>,
     /// f, and the entry of the balance that counts it.

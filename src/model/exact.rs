@@ -25,8 +25,8 @@ pub(crate) struct Exact {
     pub concentration: Option<Smooth>,
     /// If not, the case gives the sources itself.
     pub derives_source: bool,
-    /// Whether finite volumes take the divergence from the fluxes through their faces.
-    pub sums_faces: bool,
+    /// At so many points of each face finite volumes take the fluxes whose sum is the divergence; 0 if they differentiate.
+    pub face_points: usize,
 }
 
 /// A quantity with its derivatives.
@@ -71,6 +71,10 @@ impl Smooth {
 }
 
 impl Problem {
+    pub fn face_points(&self) -> usize {
+        self.exact.iter().map(|exact| exact.value.face_points).max().unwrap_or_default()
+    }
+
     /// The jets of both unknowns in a model with `N` phases, and of the position on the retention curve.
     fn exact_jets<const N: usize>(&self, site: &Site, time: f64, wanted: Derivatives) -> Result<[Jet; 3]> {
         let exact = &self.exact[site.exact as usize].value;

@@ -10,13 +10,18 @@ pub(crate) enum FaceMobility {
     Limited,
     /// Each cell's own enters the local systems of multi-point fluxes, as in Moholt (2021). Between two points that is harmonic.
     Local,
+    /// For mixed elements: that of the cell on all of its sides, as is classical.
+    Cell,
+    /// For mixed elements: the mean over the pressures between, and that of the cell for gravity.
+    Kirchhoff,
 }
 
 impl FaceMobility {
-    pub const ALL: [Self; 5] = [Self::Upwind, Self::Arithmetic, Self::Harmonic, Self::Limited, Self::Local];
+    pub const ALL: [Self; 7] =
+        [Self::Upwind, Self::Arithmetic, Self::Harmonic, Self::Limited, Self::Local, Self::Cell, Self::Kirchhoff];
 
     pub fn name(self) -> &'static str {
-        ["upwind", "arithmetic", "harmonic", "limited", "local"][self as usize]
+        ["upwind", "arithmetic", "harmonic", "limited", "local", "cell", "kirchhoff"][self as usize]
     }
 
     /// The weights of the two mobilities in the mean, which for each of these means are also its derivatives.
@@ -35,6 +40,7 @@ impl FaceMobility {
             }
             Self::Limited if drive > 0.0 && there >= 3.0 * here => [2.0, 0.0],
             Self::Limited if drive < 0.0 && here >= 3.0 * there => [0.0, 2.0],
+            Self::Cell => [1.0, 0.0],
             _ => [0.5; 2],
         }
     }

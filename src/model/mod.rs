@@ -252,6 +252,11 @@ impl Medium<'_> {
         }
     }
 
+    /// That of the water under Richards, over its pressure.
+    pub fn mobility_integral(&self, from: f64, to: f64) -> f64 {
+        self.soil.conduction(from.min(to), from.max(to)).copysign(to - from) / self.fluids[WETTING].viscosity
+    }
+
     /// The content of a phase, as users count it.
     pub fn full_content(&self, phase: usize, content: f64) -> f64 {
         let Pores { porosity, residual_water_content, .. } = self.site.pores;

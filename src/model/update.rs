@@ -86,14 +86,10 @@ impl Medium<'_> {
         let mut next = linearization.plain_step(unknowns, solution);
         let retention = &self.soil.retention;
         let (start, plain, wettest) = (unknowns[0], next[0], self.wettest());
-        let nearly_linear = self.memory.is_none_or(|_| self.capillarity.play == 0.0)
+        let nearly_linear = retention.is_soil()
+            && self.memory.is_none_or(|_| self.capillarity.play == 0.0)
             && increment[0].abs() <= SLACK * (wettest - start).min(retention.pressure_scale());
-        if nearly_linear
-            || start.min(plain) > wettest
-            || increment[0] == 0.0
-            || !plain.is_finite()
-            || !retention.is_soil()
-        {
+        if nearly_linear || start.min(plain) > wettest || increment[0] == 0.0 || !plain.is_finite() {
             return next;
         }
 
@@ -118,8 +114,11 @@ impl Medium<'_> {
 
         // A step is only ever shortened, except that a vanishing nonwetting phase may go at once.
         let vanishing = N == 2 && plain > start && linearization.mobility_slopes;
-        let farthest =
-            self.within_reach::<N>(start, phases[WETTING].content.value, if vanishing { wettest } else { plain });
+        let farthest = if retention.is_soil() {
+            self.within_reach::<N>(start, phases[WETTING].content.value, if vanishing { wettest } else { plain })
+        } else {
+            plain
+        };
         next[0] = find_root(start, farthest, |wetness| {
             let (value, slope) = change(
                 wetness,

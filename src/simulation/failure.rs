@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::Simulation;
-use crate::discretization::Mass;
+use crate::discretization::{Kind, Mass};
 use crate::error::Error;
 use crate::model::{BoundaryLaw, Control, FaceMobility, HIGHEST_PRESSURE, Model, NONWETTING, PHASE_NAMES, WETTING};
 use crate::solver::{Failure, Method};
@@ -105,12 +105,18 @@ impl Simulation {
             ),
             (!self.settings.safeguards, "solver.safeguards = true"),
             (
-                self.stage.plan.kind.is_nodal() && self.stage.plan.mass == Mass::Consistent,
+                self.stage.plan.kind.is_continuous() && self.stage.plan.mass == Mass::Consistent,
                 "solver.mass = \"lumped\": with a consistent mass, a sharp front oscillates",
             ),
             (
-                is_soil && self.stage.plan.face_mobility != FaceMobility::Upwind,
+                is_soil
+                    && self.stage.plan.face_mobility != FaceMobility::Upwind
+                    && self.stage.plan.mass == Mass::Lumped,
                 "solver.face_mobility = \"upwind\": a mean of mobilities oscillates in fine soil next to saturation",
+            ),
+            (
+                matches!(self.stage.plan.kind, Kind::Discontinuous(_)),
+                "another solver.discretization: discontinuous elements have no limiter, and oscillate at sharp fronts",
             ),
             (!chosen && self.settings.max_iterations < 20, "a larger solver.max_iterations"),
             (self.settings.tolerance < 1e-12, "a larger solver.tolerance"),

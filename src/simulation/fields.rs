@@ -10,6 +10,7 @@ use crate::text;
 
 use crate::solver::Domain;
 use crate::units::Units;
+use crate::vector::Vector;
 
 /// The number of values per cell, over all [`cell_fields`].
 const WIDTH: usize = 16;
@@ -71,7 +72,7 @@ impl Layout {
             has_ponds,
             has_exposure: problem.alters_wettability(),
             has_solute: problem.solute.is_some(),
-            points: kind.is_nodal().then_some(points),
+            points: kind.is_continuous().then_some(points),
             models,
             own_cells,
             properties,
@@ -115,6 +116,15 @@ impl Layout {
             ))),
             None => Ok(self.definitions(units).into_iter().filter(|field| saving.includes(field.name)).collect()),
         }
+    }
+
+    /// Those of the water from this rank's cells, by their numbers.
+    pub fn outflows(&self, domain: &Domain) -> Vec<(usize, Vector, f64)> {
+        let mut outflows = Vec::new();
+        domain.subdomains.iter().zip(&self.own_cells).for_each(|(subdomain, numbers)| {
+            subdomain.outflows(&mut |cell, face, rate| outflows.push((numbers[cell], face, rate)))
+        });
+        outflows
     }
 
     /// The numbers of this rank's cells.

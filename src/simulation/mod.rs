@@ -88,7 +88,7 @@ impl Simulation {
             mut problem,
             mut plan,
             subdomains,
-            settings,
+            mut settings,
             schedule,
             saving,
             probes,
@@ -97,9 +97,15 @@ impl Simulation {
         } = Setup::read(case, world)?;
         let (whole, mesh) = Whole::new(world, mesh, &problem, subdomains);
         let mut pieces = whole.cut(world, &mut problem, &mut plan)?;
-        earlier::load(world, &mut problem, &pieces, &mesh, plan.kind.is_nodal())?;
+        earlier::load(world, &mut problem, &pieces, &mesh, plan.kind.is_continuous())?;
         root_zones::measure(world, &mut problem, &pieces)?;
         problem.datum = top_of_two_phase_regions(world, &problem, &pieces, &plan);
+        if let Some(holder) = &mut settings.holder {
+            let mut volume =
+                [pieces.iter().flat_map(|piece| &piece.geometry[..piece.owned]).map(|cell| cell.volume).sum()];
+            world.sum(&mut volume);
+            holder.volume = volume[0] / problem.volume_unit().size;
+        }
         let survey = Survey::take(world, &problem, &plan, &pieces)?;
         survey.review(&problem, &plan, &mut warnings)?;
         let setting = Setting { world, problem: &problem, plan: &plan, pieces: &pieces, schedule: &schedule };
@@ -203,6 +209,19 @@ impl Simulation {
 
     pub(crate) fn schedule(&self) -> &Schedule {
         &self.schedule
+    }
+
+    /// That of the Hölder L-scheme in the usual step, per pascal.
+    pub(crate) fn holder_l(&self) -> Option<f64> {
+        self.settings.holder.map(|holder| holder.l(self.schedule.step))
+    }
+
+    /// The largest difference between the first matrix of this rank and its transpose, over its largest entry.
+    pub(crate) fn asymmetry(&self) -> f64 {
+        let matrix = &self.domain.subdomains[0].system().matrix;
+        let largest =
+            |matrix: &crate::linear::Matrix| matrix.data().iter().fold(0.0, |largest, entry| entry.abs().max(largest));
+        largest(&(matrix - &matrix.transpose_view().to_csr())) / largest(matrix)
     }
 
     /// The largest slope and curvature of the first material's water content, by the pressure head in the case's unit.

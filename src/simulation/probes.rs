@@ -144,7 +144,7 @@ fn distance(piece: &Piece, cell: usize, point: Vector) -> Option<u64> {
 
 fn stencil(problem: &Problem, kind: Kind, piece: &Piece, cell: usize, point: Vector) -> Result<Vec<Term>> {
     // Finite elements know their values everywhere in a cell.
-    let neighbours = piece.mesh.cells[cell].neighbours().filter(|_| !kind.is_nodal());
+    let neighbours = piece.mesh.cells[cell].neighbours().filter(|_| !kind.is_polynomial());
     let cells: Vec<usize> = [cell].into_iter().chain(neighbours).collect();
     let centres: Vec<Vector> = cells.iter().map(|&cell| piece.geometry[cell].centre).collect();
     let materials = cells

@@ -18,6 +18,7 @@ use crate::model::Flows;
 use crate::output::{MeshBlock, Status, Summary};
 use crate::parallel::Work;
 use crate::solver::{Accepted, Attempt, Domain};
+use crate::vector::Vector;
 
 const MOST_CELLS_KEPT: usize = 10_000;
 
@@ -43,11 +44,14 @@ pub(crate) struct Output {
     pub probes: Vec<Sampled>,
     /// As in a [`Record`], if the mesh is small.
     pub state: [Vec<f64>; 2],
+    /// If they are wanted, those of the own cells: the number of each in the mesh, the centre of a face, and the rate in SI.
+    pub outflows: Vec<(usize, Vector, f64)>,
 }
 
 pub(super) struct Recorder {
     files: Option<Files>,
     pub summary: Summary,
+    pub keeps_outflows: bool,
     balance: Balance,
     history: History,
     probes: Vec<(String, Sampled)>,
@@ -84,6 +88,7 @@ impl Recorder {
             first_well: Vec::new(),
             last_output: None,
             has_shortfall: false,
+            keeps_outflows: false,
             clock: simulation.clock.clone(),
         }
     }
@@ -101,6 +106,7 @@ impl Recorder {
             probes: _,
             outputs: _,
             first_well: _,
+            keeps_outflows: _,
         } = self;
         keeper.value("summary", summary)?;
         keeper.value("last_output", last_output)?;
@@ -242,7 +248,9 @@ impl Recorder {
             } else {
                 Default::default()
             };
+            let outflows = if self.keeps_outflows { stage.layout.outflows(domain) } else { Vec::new() };
             self.outputs.push(Output {
+                outflows,
                 time: domain.problem.units.time.express(time),
                 errors,
                 probes: self.probes.iter().map(|probe| probe.1).collect(),
@@ -272,7 +280,10 @@ impl Recorder {
                 domain.problem.file
             ));
         }
-        if simulation.settings.stop.is_none() && balance > NOTABLE_IMBALANCE * simulation.settings.tolerance {
+        if simulation.settings.stop.is_none()
+            && !simulation.stage.plan.kind.is_meshless()
+            && balance > NOTABLE_IMBALANCE * simulation.settings.tolerance
+        {
             summary.warnings.push(format!(
                 "{}: rounding left a balance error of {balance:.1e}; check the units of the conductivity, the step and the pressures",
                 domain.problem.file

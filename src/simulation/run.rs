@@ -36,8 +36,9 @@ impl Simulation {
     }
 
     /// Runs without writing anything. A failure is part of the record.
-    pub(crate) fn record(mut self, audience: &mut dyn Audience) -> Record {
+    pub(crate) fn record(mut self, keeps_outflows: bool, audience: &mut dyn Audience) -> Record {
         let mut recorder = Recorder::new(&self, None);
+        recorder.keeps_outflows = keeps_outflows;
         let outcome = self.follow(self.first_course(), &mut recorder, &AtomicBool::new(false), audience);
         recorder.finish(&self, outcome)
     }

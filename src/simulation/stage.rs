@@ -99,7 +99,7 @@ impl Whole {
         let costs: Vec<f64> = roles.iter().map(|role| role.model.cost()).collect();
         let request = Request {
             subdomains: self.subdomains.unwrap_or(balanced),
-            halo: plan.kind.halo(),
+            halo: plan.halo(problem.dimension),
             costs: &costs,
             classify: &classify,
         };

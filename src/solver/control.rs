@@ -57,6 +57,7 @@ struct Pace {
     leaps: bool,
     last_step: Option<f64>,
     knows_points: bool,
+    has_rates: bool,
     /// Once the search for a steady state is over, whether it has found one.
     is_steady: Option<bool>,
 }
@@ -107,8 +108,11 @@ impl StepControl {
             return Ok((time, Span { purpose: Purpose::Search, ..Span::frozen(start, step) }));
         }
         // After a jump in the data the old rates are of no use.
-        let knows_rates =
-            if self.pace.last_step.is_none() { self.schedule.has_first_rates } else { !self.follows_jump() };
+        let knows_rates = if self.pace.last_step.is_none() {
+            self.schedule.has_first_rates
+        } else {
+            self.pace.has_rates && !self.follows_jump()
+        };
         let length = if knows_rates { self.schedule.theta * step } else { step };
         Ok((time, Span { length, lag: step - length, ..Span::ending(time, step) }))
     }
@@ -190,7 +194,8 @@ impl StepControl {
     }
 
     /// The step last judged stands.
-    pub fn advance(&mut self, time: f64, step: f64, accepted: &Accepted) {
+    pub fn advance(&mut self, time: f64, step: f64, accepted: &Accepted, has_rates: bool) {
+        self.pace.has_rates = has_rates;
         if !self.searches() {
             self.pace.limit = self.pace.limit.max(1e2 * self.smallest_step());
             (self.pace.time, self.pace.last_step, self.pace.knows_points) = (time, Some(step), true);

@@ -149,13 +149,15 @@ impl Domain {
         self.solutes.as_mut().map_or(Ok(()), |solutes| solutes.begin_step(&self.world, span))
     }
 
-    /// The step last assembled stands.
-    pub(super) fn end_step(&mut self) {
+    /// The step last assembled stands. Says whether the θ-method can go on from its rates.
+    pub(super) fn end_step(&mut self) -> bool {
         if self.problem.theta < 1.0 {
             self.rates = self.booked(false).into_iter().map(|flows| flows.scaled(self.span.length.recip())).collect();
         }
-        self.subdomains.iter_mut().for_each(|subdomain| subdomain.end_step());
+        let useless =
+            self.subdomains.iter_mut().map(|subdomain| subdomain.end_step()).filter(|has_rates| !has_rates).count();
         self.solutes.iter_mut().flat_map(|solutes| &mut solutes.parts).for_each(SoluteBalances::end_step);
+        self.problem.theta < 1.0 && !self.world.any(useless > 0)
     }
 
     /// By account, what has passed in the step last assembled, on all ranks.

@@ -6,6 +6,7 @@ mod coarse;
 mod control;
 mod domain;
 mod estimate;
+mod holder;
 mod indicators;
 mod linear;
 mod local;
@@ -23,6 +24,7 @@ mod wells;
 mod window;
 
 pub(crate) use domain::{Domain, Measure};
+pub(crate) use holder::Holder;
 pub(crate) use nonlinear::{Failure, Iteration};
 pub(crate) use schedule::{Schedule, Steadiness};
 pub(crate) use settings::Settings;

@@ -8,8 +8,8 @@ use super::linear::{LinearSolver, Task};
 use super::solute::{SoluteCoupling, SoluteSolver};
 use super::stopping::StoppingTest;
 use super::strategy::{Method, Strategy, Verdict};
-use super::{Domain, Settings};
-use crate::discretization::{Increment, Scheme};
+use super::{Domain, Norm, Settings};
+use crate::discretization::{Coupling, Increment, Scheme};
 use crate::error::Result;
 use crate::expression::Purpose;
 use crate::model::{Solute, Unknown};
@@ -58,6 +58,8 @@ pub(super) struct Trial<'a> {
     pub persists: bool,
     /// Once this is set on any rank, the attempt is abandoned.
     pub interrupt: &'a AtomicBool,
+    /// For a rule that stops on the distance: the state of a converged run before this step, unless it is the first, and after it.
+    pub reference: &'a mut [Vec<f64>; 2],
 }
 
 pub(super) enum Outcome {
@@ -106,7 +108,7 @@ impl<'a> NonlinearSolver<'a> {
 
     /// Solves the step that the domain has begun from `old_state`.
     pub fn solve(&mut self, domain: &mut Domain, old_state: &[f64], trial: Trial) -> Result<Outcome> {
-        let Trial { test, mut prediction, persists, interrupt } = trial;
+        let Trial { test, mut prediction, persists, interrupt, reference } = trial;
         let settings = &if persists { self.settings.persistent() } else { self.settings.clone() };
         let mut progress = Progress {
             strategy: Strategy::new(settings, domain.span),
@@ -123,6 +125,11 @@ impl<'a> NonlinearSolver<'a> {
         self.anderson.restart();
         settings.first_guess.into_iter().for_each(|pressure| domain.guess(pressure));
         domain.save(&mut self.best);
+        if stops_on_distance(settings)
+            && let Some(outcome) = self.mark_reference(domain, (old_state, reference), &test, interrupt)?
+        {
+            return Ok(outcome);
+        }
         let (mut norm_unpredicted, is_nested) = (None, settings.solute_coupling == SoluteCoupling::Nested);
         loop {
             let scheme = scheme_of(settings, &progress.strategy);
@@ -207,6 +214,33 @@ impl<'a> NonlinearSolver<'a> {
             linear_solver_stalled: progress.linear_solver_stalled,
             in_solute: progress.settled.is_some(),
         }))
+    }
+
+    /// Takes the step of the converged run, so that increments can count from its end. Gives the outcome if that fails.
+    fn mark_reference(
+        &self,
+        domain: &mut Domain,
+        (old_state, [before, after]): (&[f64], &mut [Vec<f64>; 2]),
+        test: &StoppingTest,
+        interrupt: &AtomicBool,
+    ) -> Result<Option<Outcome>> {
+        let (settings, before) =
+            (Settings::of(Method::Auto, Coupling::Krylov), if before.is_empty() { old_state } else { before });
+        let trial = Trial {
+            test: StoppingTest { tolerance: 0.01 * settings.tolerance, ..*test },
+            prediction: None,
+            persists: false,
+            interrupt,
+            reference: &mut Default::default(),
+        };
+        domain.restore(before);
+        domain.begin_step(domain.span)?;
+        let outcome = NonlinearSolver::new(domain, &settings).solve(domain, before, trial)?;
+        domain.save(after);
+        domain.update(&Scheme { tracks_increments: true, ..Scheme::PASSIVE }, &vec![0.0; self.linear.solution.len()]);
+        domain.restore(old_state);
+        domain.begin_step(domain.span)?;
+        Ok(Some(outcome).filter(|outcome| !matches!(outcome, Outcome::Solved(_))))
     }
 
     /// Whether the flow has converged.
@@ -332,8 +366,12 @@ fn scheme_of(settings: &Settings, strategy: &Strategy) -> Scheme {
         coupling: settings.coupling,
         safeguards: settings.safeguards,
         coarse_level: settings.coarse_level,
-        tracks_increments: strategy.detail().is_some(),
+        tracks_increments: strategy.detail().is_some() && !stops_on_distance(settings),
     }
+}
+
+fn stops_on_distance(settings: &Settings) -> bool {
+    settings.stop.is_some_and(|rule| rule.norm == Norm::Distance)
 }
 
 /// What the linear solve at an iterate is to do. `updated` says that another one has led there.
@@ -357,7 +395,7 @@ fn task_of(
         negligible: skips.then_some(SLEEPERS_SHARE * reduction * typical),
         // If volumes do not match, the level is not free: it has to move until the soil drains.
         level_is_free: measure.floats && test.conserves_volume(measure),
-        keeps_factors: settings.shortcuts && !newton,
+        keeps_factors: (settings.shortcuts || stops_on_distance(settings)) && !newton,
     }
 }
 

@@ -1,6 +1,6 @@
 //! How the steps of a run are solved.
 
-use super::{IncrementRule, Method, SoluteCoupling};
+use super::{Holder, IncrementRule, Method, SoluteCoupling};
 use crate::discretization::Coupling;
 
 #[derive(Clone, Debug)]
@@ -17,6 +17,7 @@ pub(crate) struct Settings {
     pub l_saturation: Option<[f64; 2]>,
     /// Of the pseudo-monolithic schemes: the least share of a step, the factor in its rule, and the largest share.
     pub relaxation: [f64; 3],
+    pub holder: Option<Holder>,
     pub solute_coupling: SoluteCoupling,
     /// L for the reaction of a solute, as a water content.
     pub l_solute: Option<f64>,
@@ -59,6 +60,7 @@ impl Settings {
             relaxation: if method == Method::PseudoMonolithic { [1.0; 3] } else { [0.5, 0.5, 1.0] },
             solute_coupling: SoluteCoupling::Nested,
             l_solute: None,
+            holder: None,
             first_guess: None,
             restarts: false,
             strict_switching: false,

@@ -34,14 +34,16 @@ pub(crate) enum Norm {
     Saturation,
     /// The largest of a pressure and of a water content.
     Maximum,
+    /// As `L2`, but of the difference from a converged run, as in Both and others (2019).
+    Distance,
 }
 
 impl Norm {
-    pub const ALL: [Self; 6] =
-        [Self::L2, Self::SubdomainL2, Self::Energy, Self::Relative, Self::Saturation, Self::Maximum];
+    pub const ALL: [Self; 7] =
+        [Self::L2, Self::SubdomainL2, Self::Energy, Self::Relative, Self::Saturation, Self::Maximum, Self::Distance];
 
     pub fn name(self) -> &'static str {
-        ["l2", "subdomain-l2", "energy", "relative", "saturation", "maximum"][self as usize]
+        ["l2", "subdomain-l2", "energy", "relative", "saturation", "maximum", "distance"][self as usize]
     }
 }
 
@@ -54,7 +56,7 @@ impl IncrementRule {
     pub(super) fn measure(&self, (increment, largest_square): &(Increment, f64)) -> f64 {
         let (pressures, unit) = (increment.squares.iter().sum::<f64>(), self.pressure * self.pressure);
         let square = match self.norm {
-            Norm::L2 => pressures / (unit * self.volume),
+            Norm::L2 | Norm::Distance => pressures / (unit * self.volume),
             Norm::SubdomainL2 => largest_square / (unit * self.volume),
             Norm::Energy => increment.energy / (self.pressure * self.volume),
             Norm::Relative => {

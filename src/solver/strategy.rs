@@ -18,6 +18,8 @@ pub(crate) enum Method {
     /// Between the L-scheme and Newton, by indicators.
     Switching,
     AdaptiveL,
+    /// With the L that a Hölder continuous storage needs.
+    HolderL,
     /// The two schemes of Lunowa, Pop and Koren (2020) for soil with memory: with the saturation in the iterate, or from the inverted law.
     LddI,
     LddII,
@@ -28,7 +30,7 @@ pub(crate) enum Method {
 }
 
 impl Method {
-    pub const ALL: [Self; 13] = [
+    pub const ALL: [Self; 14] = [
         Self::Auto,
         Self::Newton,
         Self::LScheme,
@@ -37,6 +39,7 @@ impl Method {
         Self::ModifiedPicard,
         Self::Switching,
         Self::AdaptiveL,
+        Self::HolderL,
         Self::LddI,
         Self::LddII,
         Self::Impes,
@@ -54,6 +57,7 @@ impl Method {
             "modified-picard",
             "switching",
             "adaptive-l",
+            "holder-l",
             "ldd-i",
             "ldd-ii",
             "impes",
@@ -159,6 +163,9 @@ impl<'a> Strategy<'a> {
             Method::LScheme => frozen(l),
             Method::AdaptiveL => frozen(Storage::Share(self.adaptive.share)),
             Method::ModifiedL => frozen(Storage::Raised(self.settings.m.map(|m| m * self.span.length))),
+            Method::HolderL => {
+                frozen(self.settings.holder.map_or(l, |holder| Storage::Constant([holder.l(self.span.length); 2])))
+            }
             Method::Picard => frozen(Storage::Chord),
             Method::ModifiedPicard => frozen(Storage::Slope),
             Method::LddI => {

@@ -54,11 +54,17 @@ pub(crate) struct Course {
     control: StepControl,
     /// The state before the last accepted step.
     older_state: Vec<f64>,
+    /// See [`Trial`].
+    reference: [Vec<f64>; 2],
 }
 
 impl Course {
     pub fn new(schedule: Schedule, settings: &Settings) -> Self {
-        Self { control: StepControl::new(schedule, settings.clone()), older_state: Vec::new() }
+        Self {
+            control: StepControl::new(schedule, settings.clone()),
+            older_state: Vec::new(),
+            reference: Default::default(),
+        }
     }
 
     pub fn time(&self) -> f64 {
@@ -72,9 +78,14 @@ impl Course {
 
     /// With the state of the domain.
     pub fn keep(&mut self, domain: &mut Domain, keeper: &mut impl Keeper) -> Result<()> {
-        let (Self { control, older_state }, [entries, nodes], mut state) = (self, domain.anchors(), Vec::new());
+        let (Self { control, older_state, reference: [reference, _] }, [entries, nodes], mut state) =
+            (self, domain.anchors(), Vec::new());
         domain.save(&mut state);
-        keeper.spread("state", &entries, &mut [("now", &mut state), ("before", older_state)])?;
+        keeper.spread(
+            "state",
+            &entries,
+            &mut [("now", &mut state), ("before", older_state), ("reference", reference)],
+        )?;
         domain.restore(&state);
         keeper.value("rates", &mut domain.rates)?;
         domain
@@ -110,7 +121,7 @@ pub(crate) fn integrate(
     supervisor: &mut dyn Supervisor,
     interrupt: &AtomicBool,
 ) -> Result<Ending> {
-    let (settings, Course { control, older_state }) = (&course.control.settings.clone(), course);
+    let (settings, Course { control, older_state, reference }) = (&course.control.settings.clone(), course);
     let (mut solver, mut old_state) = (NonlinearSolver::new(domain, settings), Vec::new());
     loop {
         let (time, span) = match control.next_step() {
@@ -127,7 +138,8 @@ pub(crate) fn integrate(
         domain.begin_step(span)?;
         let prediction = control.extrapolation(step).map(|ratio| Prediction { earlier: older_state, ratio });
         let predicted = prediction.is_some();
-        let trial = Trial { test: control.stopping_test(step), prediction, persists: control.persists(), interrupt };
+        let trial =
+            Trial { test: control.stopping_test(step), prediction, persists: control.persists(), interrupt, reference };
         let (solved, failure) = match solver.solve(domain, &old_state, trial)? {
             Outcome::Solved(measure) => (
                 Some(Accepted { stored: domain.stock(&measure), flows: domain.flows(), residual: measure.largest }),
@@ -146,9 +158,9 @@ pub(crate) fn integrate(
         }
         let accepted = accepted.filter(|_| !is_refused);
         if let Some(accepted) = &accepted {
-            control.advance(time, step, accepted);
-            domain.end_step();
+            control.advance(time, step, accepted, domain.end_step());
             std::mem::swap(&mut old_state, older_state);
+            reference.swap(0, 1);
         } else {
             domain.restore(&old_state);
         }

@@ -34,6 +34,7 @@ impl Measured {
             ["mean"] => summary.nonlinear_iterations as f64 / summary.steps as f64,
             ["sweeps"] => summary.sweeps as f64 / summary.steps as f64,
             ["water"] => summary.water.r#final,
+            ["initial_water"] => summary.water.initial,
             ["balance"] => summary.water.balance_error.max(summary.nonwetting.balance_error),
             ["air_from_richards"] => *summary.nonwetting.inflow.get("richards-interface")?,
             ["inflow", account] => *summary.water.inflow.get(account)?,

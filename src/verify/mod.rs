@@ -2,7 +2,9 @@
 
 mod algebra;
 mod fields;
+mod flows;
 mod measures;
+mod operators;
 mod suite;
 
 use std::collections::BTreeMap;
@@ -137,7 +139,18 @@ impl<'a> Runner<'a> {
         if let [run, "exact", probe, what] = parts[..] {
             return fields::exact(&self.suite.case(bundle, run)?, probe, what)?.ok_or_else(unknown);
         }
+        if let [run, "operator", ref name @ ..] = parts[..] {
+            return operators::measure(&self.suite.case(bundle, run)?, name)?.ok_or_else(unknown);
+        }
         self.ensure(parts[0], audience)?;
+        if let [run, "flows", ref name @ ..] = parts[..] {
+            let record = &self.runs[run].record;
+            return if record.outcome.is_ok() {
+                flows::measure(&self.suite.case(bundle, run)?, &record.outputs, self.world, name)?.ok_or_else(unknown)
+            } else {
+                Ok(f64::NAN)
+            };
+        }
         if let [run, "gradients", ref name @ ..] = parts[..] {
             if !self.gradients.contains_key(run) {
                 self.gradients.insert(
@@ -192,7 +205,8 @@ impl<'a> Runner<'a> {
         if !self.runs.contains_key(run) {
             let simulation = Simulation::new(&self.suite.case(self.bundle, run)?, self.world)?;
             let storage_bounds = simulation.storage_bounds();
-            let record = simulation.record(audience);
+            let record = simulation
+                .record(self.suite.checks.iter().any(|check| check.ours.contains(&format!("{run}.flows."))), audience);
             // Some runs are meant to fail, but only for lack of convergence.
             if let Err(error) = &record.outcome
                 && error.kind() == ErrorKind::Input

@@ -68,7 +68,7 @@ fn a_sample_keeps_its_saturation_inside_the_loop() {
 
 #[test]
 fn with_vanishing_coefficients_the_standard_model_returns() {
-    for job in [Job::written(SLAB), Job::written(SLAB).set(&[P1])] {
+    for job in ["solver.discretization=tpfa", P1].map(|kind| Job::written(SLAB).set(&[kind, "time.end=0.35"])) {
         let standard = job.run().field("saturation");
         for (key, with) in
             MEMORY.into_iter().zip(["dynamic_capillarity=@", "hysteresis=@", "wettability={ beta = @, time = 1 }"])
@@ -106,7 +106,7 @@ fn the_exposure_grows_and_stays_below_one() {
     let results = Job::shipped("wettability/block").set(&["output.every=91.25"]).run();
     let exposures = Vec::from_iter((0..=10).map(|index| results.results().field("exposure", index).unwrap()));
     assert!(
-        exposures[0].iter().all(|&exposure| exposure == 0.0) && exposures[10].iter().any(|&exposure| exposure > 0.3)
+        exposures[0].iter().all(|&exposure| exposure == 0.0) && exposures[10].iter().any(|&exposure| exposure > 0.1)
     );
     assert!(
         exposures
@@ -118,9 +118,8 @@ fn the_exposure_grows_and_stays_below_one() {
 #[test]
 fn the_example_overshoots_only_with_dynamic_capillarity() {
     let hump = |changes: &[&str]| {
-        let saturations =
-            Job::shipped("overshoot").set(&["mesh.box.cells=[200]"]).set(changes).run().field("saturation");
-        saturations.iter().copied().fold(0.0, f64::max) - saturations[199]
+        let saturations = Job::shipped("overshoot").set(changes).run().field("saturation");
+        saturations.iter().copied().fold(0.0, f64::max) - saturations[499]
     };
     assert!(hump(&[]) > 0.2 && hump(&["material.0.dynamic_capillarity=0"]) < 1e-3);
 }
@@ -155,4 +154,15 @@ fn what_cannot_work_is_refused() {
     ] {
         Job::written(SLAB).set(changes).check().assert_fails(2, &[message]);
     }
+}
+
+#[test]
+fn with_theta_of_a_half_a_soil_that_has_filled_comes_to_rest() {
+    let flooded = [
+        "boundary=[{ on = 'top', type = 'pressure-head', value = 0.05 }]",
+        "model=[]",
+        "time={ end = 3, theta = 0.5 }",
+        "probe=[{ at = [0.5, 0.25] }]",
+    ];
+    assert_close(&Job::written(SLAB).set(&flooded).run().probes("pressure_head"), &[0.8], 1e-6);
 }

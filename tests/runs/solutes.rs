@@ -74,6 +74,13 @@ fn decay_and_reaction_follow_their_closed_forms() {
 }
 
 #[test]
+fn a_reaction_of_fractional_order_converges_in_clean_soil() {
+    let run = Job::written(SLAB).set(&["solute.reaction=0.5*sqrt(c)", "time.end=0.5"]).run();
+    assert_close(&run.field("concentration"), &[0.5; 128], 0.5 + 1e-8);
+    assert!(run.summary().rejected_steps == 0 && run.summary().solute.unwrap().inflow["reaction"] < -0.001);
+}
+
+#[test]
 fn a_surfactant_drains_the_soil_alike_with_every_coupling() {
     let plain = Job::written(SLAB).set(&["time.end=0.6"]);
     let job = plain.set(&["solute.surface_tension=1 - 0.5*c"]);
@@ -105,7 +112,7 @@ fn what_cannot_work_is_refused() {
         ("model=[{ type = 'auto' }]", "other than `auto`"),
         ("solute.dispersivty=1", "did you mean `dispersivity`"),
         ("solute.sorption=-1", "negative"),
-        ("solute.surface_tension=c", "positive at c = 0"),
+        ("solute.surface_tension=c", "near 1 at c = 0"),
         ("boundary.0.held_concentration=1", "not both"),
     ] {
         Job::written(SLAB).set(&[change]).check().assert_fails(2, &[message]);

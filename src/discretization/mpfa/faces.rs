@@ -9,6 +9,8 @@ use crate::model::{BoundaryLaw, Problem, WETTING};
 pub(in crate::discretization) struct Faces<'a> {
     pub conduction: &'a Conduction<'a>,
     pub list: Vec<Face>,
+    /// By face, if they are not those of two-point fluxes.
+    pub(super) transmissibilities: Vec<f64>,
     /// By cell, whether it has the phase.
     pub has_phase: Vec<bool>,
     /// The face of each side of each cell, and where those of a cell begin.
@@ -99,7 +101,7 @@ impl<'a> Faces<'a> {
                 continuity: plan.continuity.unwrap_or(automatic),
             });
         }
-        Ok(Self { conduction, list, has_phase, numbers, firsts })
+        Ok(Self { transmissibilities: Vec::new(), conduction, list, has_phase, numbers, firsts })
     }
 
     pub fn of(&self, cell: usize, side: usize) -> usize {
@@ -123,6 +125,7 @@ impl<'a> Faces<'a> {
         let Face { cells: [cell, other], geometry, closure, .. } = self.list[face];
         let to_face = || self.conduction.to_face(cell as usize, &geometry).transmissibility;
         match closure {
+            _ if !self.transmissibilities.is_empty() => self.transmissibilities[face],
             Closure::Inner => self.conduction.between(cell as usize, other as usize, &geometry).transmissibility,
             Closure::Leak { conductance, .. } => {
                 (to_face().recip() + (conductance * geometry.area() * self.thickness(face)).recip()).recip()

@@ -5,15 +5,18 @@
 //! potential is linear in each cell and the fluxes are continuous. Every subdomain that needs a face computes it from the
 //! same numbers in the same order, and so gets the same bits.
 
+mod cloud;
 mod corner;
 mod faces;
 mod fitted;
 mod gradients;
 mod l_method;
 mod laplacian;
+mod meshless;
 mod o_method;
 mod region;
 
+pub(crate) use cloud::{Cloud, kernel};
 pub(crate) use corner::coercivity;
 pub(super) use faces::{Closure, Face, Faces};
 pub(crate) use gradients::{CornerGradient, corner_gradients};

@@ -40,25 +40,31 @@ impl Workspace {
             return false;
         }
 
-        for (subface, flux) in region.subfaces.iter().zip(&mut region.fluxes) {
+        let mut fluxes = std::mem::take(&mut region.fluxes);
+        for (subface, flux) in region.subfaces.iter().zip(&mut fluxes) {
             // On the more conductive side, the flux is a difference of large numbers.
             let own = |(corner, arm): (usize, usize)| {
                 self.conductances[self.rows[arm] + arm - region.corners[corner].arms.start].abs()
             };
-            let end = usize::from(own(subface.ends[1]) < 0.1 * own(subface.ends[0]));
-            let ((corner, arm), outwards) = (subface.ends[end], if end == 0 { 1.0 } else { -1.0 });
+            let second = f64::from(own(subface.ends[1]) < 0.1 * own(subface.ends[0]));
+            let shares = region.shares(faces, subface).unwrap_or([1.0 - second, second]);
             flux.clear();
             flux.extend(self.terms.iter().map(|&term| (term, 0.0)));
-            for (&conductance, other) in
-                self.conductances[self.rows[arm]..].iter().zip(region.corners[corner].arms.clone())
+            for ((corner, arm), outwards) in
+                subface.ends.into_iter().zip([shares[0], -shares[1]]).filter(|(_, share)| *share != 0.0)
             {
-                let negated_potential = &self.system[region.arm_subfaces[other] * width + count..];
-                flux.iter_mut()
-                    .zip(negated_potential)
-                    .for_each(|((_, sum), weight)| *sum += outwards * conductance * weight);
-                flux[corner].1 += outwards * conductance;
+                for (&conductance, other) in
+                    self.conductances[self.rows[arm]..].iter().zip(region.corners[corner].arms.clone())
+                {
+                    let negated_potential = &self.system[region.arm_subfaces[other] * width + count..];
+                    flux.iter_mut()
+                        .zip(negated_potential)
+                        .for_each(|((_, sum), weight)| *sum += outwards * conductance * weight);
+                    flux[corner].1 += outwards * conductance;
+                }
             }
         }
+        region.fluxes = fluxes;
         true
     }
 
@@ -69,6 +75,10 @@ impl Workspace {
         let mut datum = count + region.corners.len();
         for ((number, subface), row) in region.subfaces.iter().enumerate().zip(self.system.chunks_mut(width)) {
             let (closure, area) = (faces.list[subface.face].closure, region.arms[subface.ends[0].1].normal.length());
+            if let Some([first, second]) = region.shares(faces, subface) {
+                (row[number], row[count + subface.ends[0].0], row[count + subface.ends[1].0]) = (1.0, -second, -first);
+                continue;
+            }
             let sides = match closure {
                 Closure::Inner => 2,
                 Closure::Pressure(_) => 0,

@@ -9,9 +9,13 @@ use crate::error::{Error, Result};
 use crate::mesh::{Shape, Source};
 use crate::vector::{Tensor, Vector};
 
+/// A permeability that changes by more than this share jumps, and a grid line that turns by more than this angle has a kink.
+const BREAK: f64 = 0.05;
+
 #[derive(Default)]
 pub(super) struct Region {
     pub point: u32,
+    kind: Option<Kind>,
     pub corners: Vec<Corner>,
     /// Corner after corner, each with the number of its subface.
     pub arms: Vec<Arm>,
@@ -43,7 +47,7 @@ impl Region {
         stencils: &mut Stencils,
     ) -> Result<()> {
         let mesh = &faces.conduction.piece.mesh;
-        self.point = point;
+        (self.point, self.kind) = (point, Some(kind));
         self.corners.clear();
         self.arms.clear();
         self.arm_subfaces.clear();
@@ -55,8 +59,8 @@ impl Region {
                 let (arm, place) = Arm::new(faces, (cell, face), point, kind == Kind::MpfaO);
                 let known = self.subfaces.iter().position(|subface| subface.face == face);
                 self.arm_subfaces.push(known.unwrap_or(self.subfaces.len()));
-                self.arms.push(if kind == Kind::MpfaSymmetric {
-                    Arm { way: half_axis(faces, cell, side)?, ..arm }
+                self.arms.push(if kind.is_in_reference_space() {
+                    Arm { way: half_axis(faces, kind, cell, side)?, ..arm }
                 } else {
                     arm
                 });
@@ -72,13 +76,29 @@ impl Region {
                     }),
                 }
             }
-            if kind == Kind::MpfaSymmetric {
+            if kind.is_in_reference_space() {
                 square_up(&mut self.arms[first..]);
             }
             self.corners.push(Corner { cell, arms: first..self.arms.len() });
         }
         self.fluxes.resize_with(self.fluxes.len().max(self.subfaces.len()), Vec::new);
         Ok(())
+    }
+
+    /// Where both cells of a subface have the same gradient across it, the share of each in the way between them.
+    pub fn shares(&self, faces: &Faces, subface: &Subface) -> Option<[f64; 2]> {
+        let face = Some(&faces.list[subface.face]).filter(|face| {
+            face.closure == Closure::Inner && matches!(self.kind, Some(Kind::CellCentred | Kind::EnhancedCellCentred))
+        })?;
+        let (ways, [first, second]) = (
+            subface.ends.map(|(_, arm)| self.arms[arm].way),
+            face.cells.map(|cell| faces.conduction.cells[cell as usize].1.0),
+        );
+        let is_smooth =
+            first.into_iter().zip(second).all(|(a, b)| (a - b).length() <= BREAK * a.length().min(b.length()))
+                && ways[0].cross(ways[1]).length() <= BREAK * ways[0].dot(ways[1]).abs();
+        (is_smooth || self.kind == Some(Kind::CellCentred))
+            .then(|| ways.map(|way| way.length() / (ways[0].length() + ways[1].length())))
     }
 
     pub fn is_open(&self, faces: &Faces) -> bool {
@@ -92,13 +112,14 @@ impl Region {
 }
 
 /// Half the way to the centre of a side from that of the opposite one.
-fn half_axis(faces: &Faces, cell: usize, side: usize) -> Result<Vector> {
+fn half_axis(faces: &Faces, kind: Kind, cell: usize, side: usize) -> Result<Vector> {
     let (problem, mesh) = (faces.conduction.problem, &faces.conduction.piece.mesh);
     if !matches!(mesh.cells[cell].shape, Shape::Quadrilateral | Shape::Hexahedron) {
         let point = problem.units.show_point(faces.conduction.cells[cell].0.point, problem.dimension);
         return Err(Error::input(format!(
-            "{}: `mpfa-o-symmetric` needs quadrilaterals or hexahedra, and the cell at {point} is neither; on simplices `mpfa-o` is symmetric too",
-            problem.file
+            "{}: `{}` needs quadrilaterals or hexahedra, and the cell at {point} is neither; on simplices `mpfa-o` is symmetric too",
+            problem.file,
+            kind.name()
         )));
     }
     let [centre, opposite] =

@@ -117,7 +117,7 @@ impl SoluteBalances {
             .collect();
         let volumes: Vec<f64> =
             (0..piece.owned).chain(cut.iter().map(|face| face.0)).map(|cell| piece.geometry[cell].volume).collect();
-        let needs_faces = problem.exact.iter().any(|exact| exact.value.sums_faces);
+        let needs_faces = problem.face_points() > 0;
         let faces = (0..piece.owned).filter(|_| needs_faces).map(|cell| conduction.outline(cell));
         let mut made = Self {
             system: LocalSystem {
@@ -218,7 +218,19 @@ impl SoluteBalances {
     /// Returns the largest change.
     pub fn update(&mut self, solution: &[f64]) -> f64 {
         let changes = &solution[..self.sites.len()];
-        crate::linear::add_multiple(&mut self.state, 1.0, changes);
+        // From a reaction of fractional order, the tangent leads below zero and back again.
+        let is_upright = self
+            .solute()
+            .reaction
+            .as_ref()
+            .is_some_and(|(curve, _)| curve.slope(1e-200) > 2.0 * curve.slope(1e-100).abs());
+        for (concentration, change) in self.state.iter_mut().zip(changes) {
+            *concentration = (*concentration + change).max(if is_upright && *concentration > 0.0 {
+                0.01 * *concentration
+            } else {
+                f64::MIN
+            });
+        }
         changes.iter().fold(0.0, |largest, change| change.abs().max(largest))
     }
 

@@ -60,7 +60,7 @@ impl<const N: usize> Volumes<N> {
             .wide
             .iter()
             .flat_map(|wide| wide.faces.iter().map(|cells| cells.map(|cell| cell as usize)).zip(0..));
-        of_matrix.chain(listed)
+        of_matrix.chain(listed.filter(|([cell, other], _)| cell != other))
     }
 
     /// Writes the fluxes between cells into the rows that are stale. Each is computed from both sides, so that a row

@@ -3,17 +3,31 @@
 use super::Volumes;
 use super::interface::Message;
 use crate::discretization::increment::Tally;
-use crate::model::{Local, WETTING, widen};
+use crate::discretization::velocities_from_outflows;
+use crate::model::{Local, Phase, WETTING, widen};
 use crate::vector::{Tensor, Vector};
 
 impl<const N: usize> Volumes<N> {
-    /// `u = Σ F (x_face − x_cell) / V`, which is exact for a uniform flow.
     pub(super) fn cell_velocities(&self) -> Vec<Vector> {
-        let (sites, volumes) = (&self.points.sites, &self.points.volumes);
-        let mut velocities = vec![Vector::ZERO; sites.len()];
-        let mut add = |cell: usize, centre: Vector, outflow: f64| {
-            velocities[cell] += (centre - sites[cell].point) * (outflow / (self.step.length * volumes[cell]));
+        let (problem, points) = (&*self.problem, &self.points);
+        if !self.grid.is_meshless {
+            return velocities_from_outflows(
+                self,
+                &Vec::from_iter(points.sites.iter().zip(&points.volumes).map(|(site, &volume)| (site.point, volume))),
+            );
+        }
+        let velocity = |((local, site), phases): ((Local, _), &[Phase<N>; N])| {
+            problem
+                .permeability(site)
+                .unwrap_or_default()
+                .times(problem.gravity * problem.fluids[WETTING].density - local.gradients[0])
+                * phases[WETTING].mobility.value
         };
+        self.locals().into_iter().zip(&points.sites).zip(&points.phases).map(velocity).collect()
+    }
+
+    pub(super) fn visit_outflows(&self, visit: &mut dyn FnMut(usize, Vector, f64)) {
+        let mut add = |cell, centre, volume: f64| visit(cell, centre, volume / self.step.length);
         for ((cells, block), &centre) in self.inner_faces().zip(&self.grid.face_centres) {
             let outflow = self.inner_flux(cells, block, WETTING).volume;
             add(cells[0], centre, outflow);
@@ -25,7 +39,6 @@ impl<const N: usize> Volumes<N> {
         for (index, face) in self.grid.boundary_faces.iter().enumerate() {
             add(face.cell, face.passage.centre, self.boundary_flux(index, WETTING).0.volume);
         }
-        velocities
     }
 
     /// Each cell's unknowns, with gradients fitted to the neighbours that are like it.

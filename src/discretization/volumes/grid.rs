@@ -37,6 +37,8 @@ pub(super) struct Grid<const N: usize> {
     pub source_faces: Vec<Vec<Passage>>,
     /// For multi-point fluxes.
     pub wide: Option<Wide<N>>,
+    /// Then nothing passes the faces of the mesh.
+    pub is_meshless: bool,
 }
 
 /// One phase on a face to another subdomain, or towards a cell there that a multi-point flux may need.
@@ -94,13 +96,17 @@ impl<const N: usize> Grid<N> {
     /// The grid, a zero matrix with its pattern, and the sites of its cells.
     pub fn new(problem: &Problem, plan: &Plan, piece: &Piece) -> Result<(Self, Matrix, Vec<Site>)> {
         let conduction = Conduction::new(problem, piece)?;
-        let (own, is_wide) = (&conduction.cells[..piece.owned], plan.kind.is_multipoint() && problem.dimension > 1);
+        let (own, is_wide) = (
+            &conduction.cells[..piece.owned],
+            plan.kind.is_meshless() || (plan.kind.is_multipoint() && problem.dimension > 1),
+        );
         let mut grid = Self {
             transmissibilities: Vec::new(),
             passages: Vec::new(),
             face_centres: Vec::new(),
             source_faces: Vec::new(),
             wide: None,
+            is_meshless: plan.kind.is_meshless(),
             depths: own.iter().map(|(site, _)| problem.gravity.dot(site.point - own[0].0.point)).collect(),
             numbers: piece.global_cells[..piece.owned].iter().map(|&cell| cell as u32).collect(),
             ports: Vec::new(),
@@ -113,11 +119,19 @@ impl<const N: usize> Grid<N> {
             grid.sources
                 .extend(problem.sources_at(N, site.point, cell.membership)?.into_iter().map(|entry| (index, entry)));
         }
-        if problem.exact.iter().any(|exact| exact.value.sums_faces) {
+        if problem.face_points() > 0 {
             grid.source_faces = grid.sources.iter().map(|&(cell, _)| conduction.outline(cell)).collect();
         }
         grid.add_boundary(&conduction)?;
-        grid.add_interfaces(&conduction, plan, &if is_wide { touching_pairs(piece) } else { Vec::new() });
+        grid.add_interfaces(
+            &conduction,
+            plan,
+            &if is_wide { touching_pairs(piece, plan.halo(problem.dimension)) } else { Vec::new() },
+        );
+        if grid.is_meshless {
+            grid.boundary_faces.clear();
+            grid.ports.iter_mut().for_each(|port| port.connection.transmissibility = 0.0);
+        }
         let matrix = if is_wide { grid.widen(&conduction, plan)? } else { grid.connect(&conduction) };
         Ok((grid, matrix, own.iter().map(|(site, _)| *site).collect()))
     }

@@ -215,9 +215,10 @@ impl<const N: usize> Discretization for Volumes<N> {
         self.impose_sources(span)
     }
 
-    fn end_step(&mut self) {
+    fn end_step(&mut self) -> bool {
         self.keep_ponds();
         self.points.store(&mut self.state);
+        !self.points.has_filled()
     }
 
     fn extrapolate(&mut self, earlier: &[f64], ratio: f64) {
@@ -334,6 +335,10 @@ impl<const N: usize> Discretization for Volumes<N> {
             .enumerate()
             .filter(|(cell, _)| !self.fixed.has(*cell))
             .try_for_each(|(_, ((local, &site), &volume))| visit(Sample { site, volume, local }))
+    }
+
+    fn outflows(&self, visit: &mut dyn FnMut(usize, Vector, f64)) {
+        self.visit_outflows(visit);
     }
 
     fn velocities(&self) -> Vec<Vector> {

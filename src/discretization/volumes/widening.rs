@@ -5,10 +5,10 @@ use std::collections::BTreeSet;
 use super::grid::Grid;
 use super::local::Origin;
 use super::wide::{Lists, Pushes, Wide};
-use crate::decomposition::Piece;
-use crate::discretization::Plan;
+use crate::decomposition::{Halo, Piece};
 use crate::discretization::conduction::Conduction;
 use crate::discretization::mpfa::{Closure, Datum, Face, Faces, Stencils, Term, Terms};
+use crate::discretization::{Kind, Plan};
 use crate::error::Result;
 use crate::linear::{Matrix, block_pattern};
 use crate::mesh::Source;
@@ -22,18 +22,22 @@ pub(super) struct Remainders<'a> {
     pub list: Vec<(usize, Terms)>,
 }
 
-/// An own cell and one of the halo that share a corner, for every such pair. Both sides list them in the same order.
-pub(super) fn touching_pairs(piece: &Piece) -> Vec<[usize; 2]> {
+/// Each own cell with each of the `halo` that it reaches. Both sides list them in the same order.
+pub(super) fn touching_pairs(piece: &Piece, halo: Halo) -> Vec<[usize; 2]> {
     let halo_points: BTreeSet<u32> =
         piece.mesh.cells[piece.owned..].iter().flat_map(|cell| cell.nodes()).copied().collect();
     let mut pairs = Vec::new();
     for (index, cell) in piece.mesh.cells[..piece.owned].iter().enumerate() {
-        let around = cell
-            .nodes()
-            .iter()
-            .filter(|point| halo_points.contains(point))
-            .flat_map(|&point| piece.mesh.fan(index, point));
-        pairs.extend(around.filter(|&other| other >= piece.owned).map(|other| [index, other]));
+        let around = match halo {
+            Halo::Layers(layers) => piece.within(index, if halo_points.is_empty() { 0 } else { layers }),
+            Halo::Corners => cell
+                .nodes()
+                .iter()
+                .filter(|point| halo_points.contains(point))
+                .flat_map(|&point| piece.mesh.fan(index, point))
+                .collect(),
+        };
+        pairs.extend(around.into_iter().filter(|&other| other >= piece.owned).map(|other| [index, other]));
     }
     pairs.sort_unstable_by_key(|pair| {
         let [a, b] = pair.map(|cell| piece.global_cells[cell]);
@@ -50,11 +54,14 @@ impl<const N: usize> Grid<N> {
         let by_phase =
             (0..N).map(|phase| Remainders::new(self, conduction, plan, phase)).collect::<Result<Vec<_>>>()?;
         let (mut inner, mut sides) = (Vec::new(), vec![Vec::new(); piece.owned]);
-        for face in by_phase[WETTING].faces.list.iter().filter(|face| is_within(face, piece)) {
+        for (number, face) in by_phase[WETTING].faces.list.iter().enumerate().filter(|(_, face)| is_within(face, piece))
+        {
             let [cell, other] = face.cells.map(|cell| cell as usize);
-            (0..).zip([cell, other]).for_each(|(end, cell)| sides[cell].push(2 * inner.len() as u32 + end));
+            (0..=u32::from(cell != other))
+                .zip([cell, other])
+                .for_each(|(end, cell)| sides[cell].push(2 * inner.len() as u32 + end));
             inner.push(face.cells);
-            self.transmissibilities.push(conduction.between(cell, other, &face.geometry).transmissibility);
+            self.transmissibilities.push(by_phase[WETTING].faces.transmissibility(number));
             self.face_centres.push(face.geometry.centre);
             self.passages.extend(conduction.problem.equation.as_ref().map(|_| conduction.passage(&face.geometry)));
         }
@@ -96,8 +103,11 @@ impl<const N: usize> Grid<N> {
 
 impl<'a> Remainders<'a> {
     pub fn new<const N: usize>(grid: &Grid<N>, conduction: &'a Conduction, plan: &Plan, phase: usize) -> Result<Self> {
-        let faces = Faces::new(conduction, plan, phase)?;
-        let mut stencils = Stencils::new(&faces, plan.kind, |_, _, _| {})?;
+        let mut faces = Faces::new(conduction, plan, phase)?;
+        let mut stencils = match plan.kind {
+            Kind::Meshless(operator) => Stencils::of_particles(&mut faces, plan, operator)?,
+            kind => Stencils::new(&faces, kind, |_, _, _| {})?,
+        };
         let within = (0..faces.list.len()).filter(|&face| is_within(&faces.list[face], conduction.piece));
         let of_ports = grid
             .ports

@@ -207,7 +207,9 @@ impl Simulation {
                 })
             }))
         };
-        let space = match (plan.kind.is_nodal(), plan.mass) {
+        let space = match (plan.kind.is_continuous(), plan.mass) {
+            _ if plan.kind.is_meshless() => format!("a smoothing length of {} cells", plan.smoothing),
+            (false, _) if plan.kind.is_polynomial() => format!("a penalty of {}", plan.penalty),
             (true, Mass::Consistent) => "a consistent mass".into(),
             (true, Mass::Lumped) => format!("a lumped mass and {} mobility", plan.face_mobility.name()),
             (false, _) => format!("{} mobility", plan.face_mobility.name()),
@@ -249,6 +251,9 @@ impl Simulation {
                 .as_ref()
                 .map(|_| (String::new(), format!("{} coupling of the solute", settings.solute_coupling.name()))),
         );
+        if let Some(l) = self.holder_l() {
+            lines.push((String::new(), format!("the Hölder L-scheme takes L = {}", show_l(Some([l; 2])))));
+        }
         if settings.method == Method::ModifiedL {
             let unit = format!("1/({} {})", pressure.name, units.time.name);
             let m = settings

@@ -1,9 +1,10 @@
 //! Residual and matrix of the elements, and the rows of the nodes whose pressures are imposed.
 
-use super::Lagrange;
+use super::Nodal;
 use super::elements::Stencil;
 use super::galerkin;
-use crate::discretization::Scheme;
+use super::mixed::SEEMING_STORAGE;
+use crate::discretization::{Mass, Scheme};
 
 use crate::discretization::connection::Flux;
 
@@ -11,7 +12,7 @@ use crate::linear::add_multiple;
 
 use crate::model::{Dual, WETTING};
 
-impl<const N: usize> Lagrange<N> {
+impl<const N: usize> Nodal<N> {
     /// Everything that needs no word from the neighbours.
     pub(super) fn assemble_elements(&mut self, scheme: &Scheme) {
         let (points, balances, step) = (&self.points, &mut self.balances, &self.step);
@@ -23,16 +24,22 @@ impl<const N: usize> Lagrange<N> {
                     let ends = edge.points.map(|point| points.phases[point as usize][phase].end());
                     balances.connect(&edge.pair, phase, &step.flux(edge.connection, phase, ends));
                 }
-                for (point, (&node, &volume)) in self.elements.point_nodes.iter().zip(&points.volumes).enumerate() {
-                    self.storage[node as usize] += volume * points.phases[point][WETTING].content.slopes[0];
-                    for phase in 0..N {
-                        let gained = points.gain(point, phase) * volume;
-                        balances.add(node as usize, phase, gained.value, gained.slopes);
-                    }
-                }
             }
+            Stencil::Mixed(cells) => cells.assemble(&self.elements, points, step, balances),
             Stencil::Galerkin(integrals) => {
                 galerkin::assemble(&self.elements, integrals, points, step.length, balances, &mut self.storage)
+            }
+        }
+        for (point, &node) in
+            self.elements.point_nodes.iter().enumerate().filter(|_| self.elements.mass() == Mass::Lumped)
+        {
+            let (node, volume) = (node as usize, points.volumes[point]);
+            let seeming =
+                if self.nodes.list[node].stores { volume } else { SEEMING_STORAGE * self.nodes.list[node].own_volume };
+            self.storage[node] += seeming * points.phases[point][WETTING].content.slopes[0];
+            for phase in 0..N {
+                let gained = points.gain(point, phase);
+                balances.add(node, phase, gained.value * volume, (gained * seeming).slopes);
             }
         }
         if let Some(equation) = &self.problem.equation {
@@ -49,6 +56,7 @@ impl<const N: usize> Lagrange<N> {
         }
         add_multiple(&mut balances.system.right_side, 1.0, self.data.loads.as_flattened());
         self.inflows.clone_from(&self.data.inflows);
+        self.elements.joints.iter().for_each(|joint| joint.assemble(points, step, balances, &mut self.inflows));
         self.uptakes.assemble(self.uptakes.all(), points, &scheme.linearization, balances);
         self.completions.assemble(0..self.nodes.list.len(), points, &scheme.linearization, balances);
         self.assemble_outlets();

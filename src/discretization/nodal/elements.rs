@@ -4,12 +4,15 @@ use std::array;
 use std::ops::Range;
 use std::rc::Rc;
 
+use super::mixed::MixedCells;
 use super::nodes::{Nodes, SplitCell};
+use super::penalty::{self, Joint};
 use super::placement::Placement;
-use crate::discretization::Mass;
+use crate::decomposition::Piece;
 use crate::discretization::balances::Pair;
 use crate::discretization::connection::{Connection, Passage};
 use crate::discretization::points::Points;
+use crate::discretization::{Kind, Mass, Plan};
 use crate::error::Result;
 use crate::linear::{Block, Matrix, block_pattern};
 use crate::mesh::{Part, simplex};
@@ -21,10 +24,13 @@ const NEGLIGIBLE: f64 = 1e-12;
 
 pub(super) struct Elements<const N: usize> {
     pub cells: Vec<Cell>,
-    /// All have so many nodes, and a point for each.
+    /// Each has a point for each of its nodes, from its start on. Except in mixed elements, those are so many.
     pub parts: Vec<Part>,
     pub width: usize,
     points: Vec<u32>,
+    starts: Vec<u32>,
+    /// Between discontinuous elements, and on their boundary.
+    pub joints: Vec<Joint<N>>,
     /// The node at which each point lies. Empty if they lie inside simplices, where all have equal weight.
     pub point_nodes: Vec<u32>,
     pub stencil: Stencil<N>,
@@ -41,6 +47,7 @@ pub(super) struct Cell {
 pub(super) enum Stencil<const N: usize> {
     Edges(Vec<Edge<N>>),
     Galerkin(Integrals<N>),
+    Mixed(MixedCells<N>),
 }
 
 /// An edge within one cell.
@@ -72,10 +79,12 @@ impl<const N: usize> Elements<N> {
     /// Also gives the points, and a zero matrix with the pattern.
     pub fn new(
         problem: &Rc<Problem>,
-        mass: Mass,
+        (plan, piece): (&Plan, &Piece),
         nodes: &Nodes<N>,
         split: &[SplitCell],
     ) -> Result<(Self, Points<N>, Matrix)> {
+        let (mass, mixed) = (plan.mass, if let Kind::Mixed(mixed) = plan.kind { Some(mixed) } else { None });
+        let has_edges = mass == Mass::Lumped && mixed.is_none();
         let is_inside = mass == Mass::Consistent && matches!(split[0].parts[0], Part::Simplex(_));
         let (mut cells, mut parts, mut points, mut placed) =
             (Vec::new(), Vec::new(), Vec::new(), Placement::new(nodes));
@@ -92,6 +101,11 @@ impl<const N: usize> Elements<N> {
         let mut elements = Self {
             cells,
             width: parts[0].nodes().len(),
+            starts: parts
+                .iter()
+                .scan(0, |next, part| Some(std::mem::replace(next, *next + part.nodes().len() as u32)))
+                .collect(),
+            joints: penalty::joints(problem, (plan, piece), nodes, split)?,
             parts,
             points,
             point_nodes,
@@ -99,20 +113,26 @@ impl<const N: usize> Elements<N> {
             passages: Vec::new(),
         };
         let advects = problem.equation.as_ref().is_some_and(|equation| !equation.flux.is_empty());
-        let edges = if mass == Mass::Lumped { elements.transmissibilities(nodes) } else { Vec::new() };
+        let edges = if has_edges { elements.transmissibilities(nodes) } else { Vec::new() };
         let nodes_of = |points: [u32; 2]| points.map(|point| elements.point_nodes[point as usize] as usize);
         let mut coupled = vec![Vec::new(); nodes.list.len()];
         let mut couple = |[a, b]: [usize; 2]| {
             [[a, b], [b, a]].into_iter().for_each(|[node, other]| coupled[node].push(other as u32))
         };
-        match mass == Mass::Lumped && !advects {
+        match has_edges && !advects {
             true => edges.iter().for_each(|&(points, _)| couple(nodes_of(points))),
-            false => elements.parts.iter().for_each(|part| {
-                corner_pairs(elements.width).for_each(|(i, j)| couple([i, j].map(|index| part.nodes()[index] as usize)))
-            }),
+            false => elements
+                .parts
+                .iter()
+                .map(Part::nodes)
+                .chain(elements.joints.iter().map(|joint| &joint.nodes[..]))
+                .for_each(|nodes| {
+                    corner_pairs(nodes.len()).for_each(|(i, j)| couple([i, j].map(|index| nodes[index] as usize)))
+                }),
         }
         let matrix = block_pattern(nodes.list.len(), N, |node| coupled[node].iter().map(|&other| other as usize));
         drop(coupled);
+        elements.joints.iter_mut().for_each(|joint| joint.find_blocks(&matrix));
         let edge = |(points, transmissibility): ([u32; 2], f64)| {
             let [from, to] = nodes_of(points).map(|node| nodes.list[node].site.point);
             Edge {
@@ -121,18 +141,27 @@ impl<const N: usize> Elements<N> {
                 connection: Connection::new(transmissibility, problem.gravity.dot(to - from)),
             }
         };
-        elements.stencil = match mass {
-            Mass::Lumped => Stencil::Edges(edges.into_iter().map(edge).collect()),
-            Mass::Consistent => Stencil::Galerkin(elements.integrals(problem, nodes, &matrix)),
+        elements.stencil = match (mixed, mass) {
+            (Some(mixed), _) => Stencil::Mixed(MixedCells::new(problem, (mixed, piece), &elements, nodes, &matrix)),
+            (_, Mass::Lumped) => Stencil::Edges(edges.into_iter().map(edge).collect()),
+            (_, Mass::Consistent) => Stencil::Galerkin(elements.integrals(problem, nodes, &matrix)),
         };
-        elements.passages =
-            elements.parts.iter().filter(|_| advects).flat_map(|part| passages(part, nodes, &matrix)).collect();
+        elements.passages = elements
+            .parts
+            .iter()
+            .filter(|_| advects && mixed.is_none())
+            .flat_map(|part| passages(part, nodes, &matrix))
+            .collect();
         Ok((elements, Points::new(problem, placed.sites, placed.volumes), matrix))
+    }
+
+    pub fn mass(&self) -> Mass {
+        if let Stencil::Galerkin(_) = self.stencil { Mass::Consistent } else { Mass::Lumped }
     }
 
     #[inline]
     pub fn points_of(&self, element: usize) -> &[u32] {
-        &self.points[self.width * element..][..self.width]
+        &self.points[self.starts[element] as usize..][..self.parts[element].nodes().len()]
     }
 
     /// Cell by cell, between two points.
@@ -169,7 +198,7 @@ impl<const N: usize> Elements<N> {
                     .blocks
                     .extend(part.nodes().iter().map(|&column| Block::find(matrix, row as usize, column as usize)));
             }
-            if let Part::Brick(_) = part {
+            if !matches!(part, Part::Simplex(_)) {
                 part.bases(position, |basis| {
                     integrals.weights.push(basis.weight);
                     integrals.bases.extend(basis.values.into_iter().zip(basis.gradients).take(self.width));
@@ -184,6 +213,7 @@ impl<const N: usize> Elements<N> {
         match &self.stencil {
             Stencil::Edges(edges) => edges.iter().all(|edge| edge.connection.transmissibility > 0.0),
             Stencil::Galerkin(_) => self.point_nodes.is_empty(),
+            Stencil::Mixed(_) => false,
         }
     }
 

@@ -1,4 +1,4 @@
-//! Continuous finite elements with backward Euler: linear on simplices, or of degree 1 or 2 on bricks. For each phase and basis function v:
+//! Finite elements, whose nodes several subdomains can share. Continuous ones are linear on simplices, or of degree 1 or 2 on bricks. For each phase and basis function v:
 //!
 //! ```text
 //! (θ − θ°, v) + τ (m K (∇p − ρ g), ∇v) = τ (q, v) + τ (inflow, v) on the boundary
@@ -6,17 +6,20 @@
 //!
 //! With a *consistent* mass these are Galerkin's integrals, with θ and m evaluated at inner points of a simplex, or
 //! interpolated in a brick. With a *lumped* mass they are evaluated at the nodes, and the flux runs between those with a
-//! mean of their mobilities.
+//! mean of their mobilities. Discontinuous elements add the terms of [`penalty`], and [`mixed`] ones have fluxes of their own.
 
 mod assembly;
+mod cell_matrix;
 mod data;
 mod elements;
 mod fields;
 mod galerkin;
 mod interface;
 mod lattice;
+mod mixed;
 mod nodes;
 mod outlets;
+mod penalty;
 mod placement;
 
 use std::rc::Rc;
@@ -37,13 +40,14 @@ use crate::error::Result;
 use crate::expression::Span;
 use crate::model::{Contact, Flows, NONWETTING, Operation, Problem, Transport, WETTING};
 use crate::vector::Vector;
+pub(crate) use cell_matrix::cell_matrix;
 use data::Data;
-use elements::{Elements, Stencil};
+use elements::Elements;
 use interface::Interfaces;
 use nodes::{Node, Nodes};
 use outlets::Outlet;
 
-pub(super) struct Lagrange<const N: usize> {
+pub(super) struct Nodal<const N: usize> {
     problem: Rc<Problem>,
     nodes: Nodes<N>,
     elements: Elements<N>,
@@ -67,10 +71,10 @@ pub(super) struct Lagrange<const N: usize> {
     inflows: Vec<[f64; 2]>,
 }
 
-impl<const N: usize> Lagrange<N> {
+impl<const N: usize> Nodal<N> {
     pub fn new(problem: &Rc<Problem>, plan: &Plan, piece: &Piece) -> Result<Self> {
         let (nodes, cells) = Nodes::<N>::new(problem, plan, piece)?;
-        let (elements, points, matrix) = Elements::new(problem, plan.mass, &nodes, &cells)?;
+        let (elements, points, matrix) = Elements::new(problem, (plan, piece), &nodes, &cells)?;
         let interfaces = Interfaces::new(problem, plan, piece.subdomain, &nodes);
         let volumes: Vec<f64> = nodes.list.iter().map(|node| node.own_volume).collect();
         let mut balances = Balances::new(matrix, &volumes, interfaces.port_nodes());
@@ -85,8 +89,10 @@ impl<const N: usize> Lagrange<N> {
                 .map(|&(_, node)| (node as usize, split.parts.iter().map(|part| part.share_of(node)).sum()));
             uptakes.add_cell(problem, split.site.point, cell.membership, shares)?;
         }
-        let corners = |cell: usize| cells[cell].corners.iter().map(|&(_, node)| node as usize).collect();
-        let mut lagrange = Self {
+        let corners = |cell: usize| {
+            cells[cell].corners.iter().map(|&(_, node)| node as usize).filter(|&node| nodes.list[node].stores).collect()
+        };
+        let mut nodal = Self {
             completions: Completions::new(problem, perforations(problem, plan.kind, piece)?, &points.sites, corners),
             problem: problem.clone(),
             state: nodes.list.iter().flat_map(|node| node.initial).chain(interfaces.initial_rates()).collect(),
@@ -103,11 +109,11 @@ impl<const N: usize> Lagrange<N> {
             points,
             balances,
         };
-        if lagrange.points.history.exists() {
-            lagrange.begin_history(piece)?;
+        if nodal.points.history.exists() {
+            nodal.begin_history(piece)?;
         }
-        lagrange.spread_state();
-        Ok(lagrange)
+        nodal.spread_state();
+        Ok(nodal)
     }
 
     fn begin_history(&mut self, piece: &Piece) -> Result<()> {
@@ -127,17 +133,10 @@ impl<const N: usize> Lagrange<N> {
         values
     }
 
-    fn mass(&self) -> Mass {
-        match self.elements.stencil {
-            Stencil::Edges(_) => Mass::Lumped,
-            Stencil::Galerkin(_) => Mass::Consistent,
-        }
-    }
-
     /// Whether the wetness of a node stops at saturation. It cannot where the nonwetting pressure is imposed, or where
     /// the mean mobility of an element draws that phase from a node that has none. There it goes on as under Richards.
     fn is_bounded(&self, node: usize) -> bool {
-        N == 1 || (self.mass() == Mass::Lumped && self.nodes.list[node].imposed[NONWETTING].is_none())
+        N == 1 || (self.elements.mass() == Mass::Lumped && self.nodes.list[node].imposed[NONWETTING].is_none())
     }
 
     /// Hands the unknowns of the state to the points, both put on the retention curve.
@@ -166,8 +165,10 @@ impl<const N: usize> Lagrange<N> {
             for (transport, _) in transport.iter_mut().zip(held).filter(|(_, held)| held.is_some()) {
                 *transport = Transport { conductance: perfect, outflow: 0.0 };
             }
-            let (Node { volume, other_soils, .. }, start) = (&self.nodes.list[node], self.points.unknowns[node]);
-            next = self.points.advanced(scheme, node, *volume, &transport, solution);
+            let (Node { volume, stores, other_soils, .. }, start) =
+                (&self.nodes.list[node], self.points.unknowns[node]);
+            let volume = volume * if *stores { 1.0 } else { mixed::SEEMING_STORAGE };
+            next = self.points.advanced(scheme, node, volume, &transport, solution);
             // Between materials, the one that allows the shortest step decides.
             for site in other_soils.iter().filter(|site| {
                 scheme.safeguards
@@ -178,7 +179,7 @@ impl<const N: usize> Lagrange<N> {
                 if start[0].min(plain[0]) < medium.soil.retention.wettest() {
                     let limited = medium.advance(
                         &scheme.linearization,
-                        *volume,
+                        volume,
                         &transport,
                         &medium.phases(start),
                         start,
@@ -239,7 +240,7 @@ impl<const N: usize> Lagrange<N> {
     }
 }
 
-impl<const N: usize> Discretization for Lagrange<N> {
+impl<const N: usize> Discretization for Nodal<N> {
     fn links(&self) -> &[Link] {
         &self.interfaces.links
     }
@@ -277,12 +278,14 @@ impl<const N: usize> Discretization for Lagrange<N> {
         self.points.release();
         self.points.realign(self.nodes.list.len(), &mut self.state);
         self.impose_outlets(span)?;
+        self.elements.joints.iter_mut().try_for_each(|joint| joint.impose(&self.problem, span))?;
         self.uptakes.begin_step(&self.problem, span, drop)?;
         self.data.evaluate(&self.problem, &self.nodes, span)
     }
 
-    fn end_step(&mut self) {
+    fn end_step(&mut self) -> bool {
         self.points.store(&mut self.state);
+        !self.points.has_filled()
     }
 
     fn extrapolate(&mut self, earlier: &[f64], ratio: f64) {
@@ -373,8 +376,12 @@ impl<const N: usize> Discretization for Lagrange<N> {
         // No step is short enough to follow a jump of a boundary value.
         let first = gains.len();
         gains.extend(self.points.gains().take(self.nodes.list.len()));
-        let held = self.nodes.constrained.iter().filter(|&&node| self.nodes.list[node].imposed[WETTING].is_some());
-        held.for_each(|node| gains[first + node] = 0.0);
+        self.nodes
+            .list
+            .iter()
+            .zip(&mut gains[first..])
+            .filter(|(node, _)| node.imposed[WETTING].is_some() || !node.stores)
+            .for_each(|(_, gain)| *gain = 0.0);
     }
 
     fn ponds(&self) -> Vec<Pond> {
@@ -401,6 +408,14 @@ impl<const N: usize> Discretization for Lagrange<N> {
 
     fn sample(&self, visit: &mut dyn FnMut(Sample) -> Result<()>) -> Result<()> {
         self.sample_elements(visit)
+    }
+
+    fn outflows(&self, visit: &mut dyn FnMut(usize, Vector, f64)) {
+        if let elements::Stencil::Mixed(cells) = &self.elements.stencil {
+            cells.visit(&self.elements, &self.points, &self.step, WETTING, |cell, face, volume| {
+                visit(cell, face.centre, volume / self.step.length)
+            });
+        }
     }
 
     fn velocities(&self) -> Vec<Vector> {

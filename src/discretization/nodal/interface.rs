@@ -15,7 +15,7 @@
 //! Towards Richards the nonwetting pressure is imposed. With `ldd` and a given λ it is *relaxed* instead, as
 //! published: the partner is a phantom that has that pressure, and an outflow which follows the same rule.
 
-use super::Lagrange;
+use super::Nodal;
 use super::nodes::{Nodes, Shared};
 use crate::decomposition::Link;
 use crate::discretization::admittance::Waves;
@@ -201,7 +201,7 @@ impl Relaxed {
     }
 }
 
-impl<const N: usize> Lagrange<N> {
+impl<const N: usize> Nodal<N> {
     pub(super) fn signal(&mut self, scheme: &Scheme, outgoing: &mut [Signal]) {
         let outflows = &self.state[self.balances.system.unknowns()..];
         for (index, (port, signal)) in self.interfaces.ports.iter().zip(outgoing).enumerate() {

@@ -3,7 +3,7 @@
 //! A limit on the pressure is a very conductive outlet beyond it. So each copy of a node needs only its own facets, and
 //! no two can disagree on whether a limit holds.
 
-use super::Lagrange;
+use super::Nodal;
 use super::nodes::{Nodes, SplitCell};
 use crate::decomposition::Piece;
 use crate::discretization::Pond;
@@ -78,7 +78,7 @@ pub(super) fn find<const N: usize>(
     Ok(outlets)
 }
 
-impl<const N: usize> Lagrange<N> {
+impl<const N: usize> Nodal<N> {
     /// The points must be at the old time level.
     pub(super) fn impose_outlets(&mut self, span: Span) -> Result<()> {
         let problem = &*self.problem;

@@ -5,7 +5,7 @@
 
 use super::lattice::Lattice;
 use crate::decomposition::{Anchor, Piece, Spot};
-use crate::discretization::Plan;
+use crate::discretization::{Kind, Plan};
 use crate::error::Result;
 use crate::mesh::{Membership, Part, Side, Source};
 use crate::model::{Boundary, BoundaryLaw, Earlier, Level, Model, NONWETTING, Problem, Site, WETTING, narrow};
@@ -32,6 +32,8 @@ pub(super) struct Node<const N: usize> {
     /// The integral of its basis function, and this subdomain's part of that.
     pub volume: f64,
     pub own_volume: f64,
+    /// False for the pressure on a face of a mixed element.
+    pub stores: bool,
     pub copies: f64,
     /// Whether this is the copy that the others follow: that of the first subdomain. So Richards leads two-phase
     /// flow, which is as well, since its laws need the last digit of a pressure near zero.
@@ -83,6 +85,8 @@ pub(super) struct OpenFace {
 pub(super) struct SplitCell {
     pub site: Site,
     pub parts: Vec<Part>,
+    /// For discontinuous elements, the sides that it answers for, each with the cell beyond.
+    pub beyond: Vec<(usize, Site, Part)>,
     /// For each node of the cell, its place and its number.
     pub corners: Vec<(u32, u32)>,
 }
@@ -103,8 +107,8 @@ impl SplitCell {
         Part::facets(
             &self.parts,
             (&piece.mesh, &piece.mesh.cells[index], side),
-            |node| nodes.position(node),
-            |place| Self::node_at(&self.corners, place),
+            &|node| nodes.position(node),
+            &|place| Self::node_at(&self.corners, place),
         )
     }
 }
@@ -136,20 +140,26 @@ impl<const N: usize> Nodes<N> {
         for cell in 0..piece.owned {
             for &point in around.lattice.places_of(cell) {
                 if corners[cell].iter().all(|&(known, _)| known != point) {
-                    let mut fan = around.lattice.fan(cell, point);
-                    fan.sort_unstable_by_key(|&cell| piece.global_cells[cell]);
-                    let own = fan.iter().filter(|&&cell| cell < piece.owned);
+                    let [fan, users] = around.lattice.fan(cell, point);
+                    let own = users.iter().filter(|&&cell| cell < piece.owned);
                     own.for_each(|&cell| corners[cell].push((point, nodes.list.len() as u32)));
-                    nodes.add(&around, &fan, point)?;
+                    nodes.add(&around, [&fan, &users], point)?;
                 }
             }
         }
-        let split = |((corners, site), parts): ((Vec<_>, _), Vec<Part>)| SplitCell {
-            site,
-            parts: parts.into_iter().map(|part| part.renumbered(|place| SplitCell::node_at(&corners, place))).collect(),
-            corners,
+        let split = |(cell, corners): (usize, Vec<(u32, u32)>)| {
+            let own = |part: &Part| part.clone().renumbered(|place| SplitCell::node_at(&corners, place));
+            let later = around.lattice.later_neighbours(cell).filter(|_| matches!(plan.kind, Kind::Discontinuous(_)));
+            SplitCell {
+                site: around.sites[cell],
+                parts: around.lattice.parts[cell].iter().map(own).collect(),
+                beyond: later
+                    .map(|(side, other)| (side, around.sites[other], own(&around.lattice.parts[other][0])))
+                    .collect(),
+                corners,
+            }
         };
-        Ok((nodes, corners.into_iter().zip(around.sites).zip(around.lattice.parts).map(split).collect()))
+        Ok((nodes, corners.into_iter().enumerate().map(split).collect()))
     }
 
     #[inline]
@@ -157,12 +167,13 @@ impl<const N: usize> Nodes<N> {
         self.list[node as usize].site.point
     }
 
-    fn add(&mut self, around: &Surroundings, fan: &[usize], point: u32) -> Result<()> {
+    fn add(&mut self, around: &Surroundings, [fan, users]: [&[usize]; 2], point: u32) -> Result<()> {
         let (piece, node) = (around.piece, self.list.len());
-        let mut subdomains: Vec<usize> = fan.iter().map(|&cell| piece.owner(cell)).collect();
+        let mut subdomains: Vec<usize> = users.iter().map(|&cell| piece.owner(cell)).collect();
         subdomains.sort_unstable();
         subdomains.dedup();
-        let share = |&cell: &usize| around.lattice.parts[cell].iter().map(|part| part.share_of(point)).sum::<f64>();
+        let share = |&cell: &usize| around.lattice.parts[cell].iter().map(|part| part.extent_of(point)).sum::<f64>();
+        let volume: f64 = fan.iter().map(share).sum();
         let mut imposed = [None; N];
         for (phase, slot) in imposed.iter_mut().enumerate() {
             if let Some(imposition) = around.imposition(fan, point, phase)? {
@@ -185,8 +196,13 @@ impl<const N: usize> Nodes<N> {
             origins: around.origins(fan, point)?,
             site,
             other_soils: other_soils.into(),
-            volume: fan.iter().map(share).sum(),
-            own_volume: fan.iter().filter(|&&cell| cell < piece.owned).map(share).sum(),
+            volume,
+            own_volume: if fan == users {
+                fan.iter().filter(|&&cell| cell < piece.owned).map(share).sum()
+            } else {
+                volume / subdomains.len() as f64
+            },
+            stores: around.lattice.parts[fan[0]].iter().any(|part| part.share_of(point) > 0.0),
             copies: subdomains.len() as f64,
             leads: subdomains.first() == Some(&piece.subdomain),
             imposed,
@@ -195,6 +211,7 @@ impl<const N: usize> Nodes<N> {
         });
         if subdomains.len() > 1 {
             let (area, open_faces) = around.cuts(fan, point)?;
+            let area = if fan == users { area } else { volume.powf(1.0 - (around.problem.dimension as f64).recip()) };
             self.shared.push(Shared { node, subdomains, area, open_faces });
         }
         Ok(())
@@ -204,7 +221,7 @@ impl<const N: usize> Nodes<N> {
 impl<'a> Surroundings<'a> {
     fn new(problem: &'a Problem, plan: &'a Plan, piece: &'a Piece) -> Result<Self> {
         let sites = (0..piece.mesh.cells.len()).map(|cell| problem.site(piece, cell)).collect::<Result<Vec<_>>>()?;
-        Ok(Self { problem, plan, piece, lattice: Lattice::new(problem, plan.kind, &piece.mesh, &sites)?, sites })
+        Ok(Self { problem, plan, piece, lattice: Lattice::new(problem, plan.kind, piece)?, sites })
     }
 
     fn anchor(&self, cell: usize, point: u32) -> Anchor {

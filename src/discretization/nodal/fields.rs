@@ -1,10 +1,10 @@
 //! What follows from the values at the nodes: values elsewhere, velocities, and the size of an increment.
 
-use super::Lagrange;
+use super::Nodal;
 use super::elements::{Stencil, corner_pairs};
 use crate::discretization::connection::Connection;
 use crate::discretization::increment::Tally;
-use crate::discretization::{Sample, Values};
+use crate::discretization::{Sample, Values, velocities_from_outflows};
 use crate::error::Result;
 use crate::mesh::{Basis, Rule};
 use crate::model::{Local, WETTING, narrow, widen};
@@ -15,7 +15,7 @@ use crate::vector::Vector;
 const BLOCKED: f64 = 300.0;
 const IMMOBILE: f64 = 1e-6;
 
-impl<const N: usize> Lagrange<N> {
+impl<const N: usize> Nodal<N> {
     /// The points of a cell, each with its element and its share of the cell's volume.
     fn points_of(&self, cell: usize) -> impl Iterator<Item = (usize, usize, f64)> {
         let (elements, range) = (&self.elements, self.elements.cells[cell].elements.clone());
@@ -67,7 +67,7 @@ impl<const N: usize> Lagrange<N> {
 
     pub(super) fn interpolated_values(&self, cell: usize, point: Vector) -> Values {
         let candidates = self.elements.cells[cell].elements.clone().map(|element| {
-            let (inside, basis) = self.elements.parts[element].basis_at(point, |node| self.nodes.position(node));
+            let (inside, basis) = self.elements.parts[element].basis_at(point, &|node| self.nodes.position(node));
             (inside, self.local(element, &basis))
         });
         let (_, local) = candidates.max_by(|a, b| a.0.total_cmp(&b.0)).expect("a cell has an element");
@@ -111,13 +111,25 @@ impl<const N: usize> Lagrange<N> {
     }
 
     pub(super) fn cell_velocities(&self) -> Vec<Vector> {
+        if let Stencil::Mixed(_) = self.elements.stencil {
+            return velocities_from_outflows(
+                self,
+                &Vec::from_iter(
+                    self.elements
+                        .cells
+                        .iter()
+                        .zip(&self.elements.parts)
+                        .map(|(cell, part)| (cell.site.point, part.size())),
+                ),
+            );
+        }
         let (problem, points) = (&*self.problem, &self.points);
         let velocity = |cell: usize| {
             let mut last = (usize::MAX, Vector::ZERO);
             self.points_of(cell).fold(Vector::ZERO, |sum, (element, point, share)| {
                 if last.0 != element {
                     let (_, basis) = self.elements.parts[element]
-                        .basis_at(self.elements.cells[cell].site.point, |node| self.nodes.position(node));
+                        .basis_at(self.elements.cells[cell].site.point, &|node| self.nodes.position(node));
                     let [wetness, nonwetting] = self.local(element, &basis).gradients;
                     last = (
                         element,
@@ -140,6 +152,12 @@ impl<const N: usize> Lagrange<N> {
         for phase in 0..N {
             let integrals = match &self.elements.stencil {
                 Stencil::Galerkin(integrals) => integrals,
+                Stencil::Mixed(cells) => {
+                    cells
+                        .connections(&self.elements)
+                        .for_each(|(connection, points)| tally.connect(&self.step, connection, phase, points));
+                    continue;
+                }
                 Stencil::Edges(edges) => {
                     edges.iter().for_each(|edge| {
                         tally.connect(&self.step, edge.connection, phase, edge.points.map(|point| point as usize))
