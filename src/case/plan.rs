@@ -21,22 +21,20 @@ pub(super) fn read(root: &Table, problem: &Problem) -> Result<Plan> {
     if let Some(fixed) = problem.fixed.first().filter(|_| problem.chooses_models()) {
         return Err(Error::input(format!("{}: fixed cells need a model other than `auto`", fixed.place)));
     }
-    let own_number = |key, applies: bool, whose: &str, (default, most): (f64, f64)| {
-        table.chosen(key).map_or(Ok(default), |node| match node.above(0.0)? {
+    let own_number = |key, applies: bool, whose: &str, most: f64| {
+        let read = |node: Node| match node.above(0.0)? {
             _ if !applies => Err(node.error(&format!("this is for {whose}"))),
             value if value > most => Err(node.error(&format!("must be at most {most}"))),
             value => Ok(value),
-        })
+        };
+        table.chosen(key).map(read).transpose()
     };
     let continuity = table.chosen("continuity").map(|node| match node.not_negative(NUMBER)? {
         _ if kind != Kind::MpfaO => Err(node.error("this is for discretization = \"mpfa-o\"")),
         share if share < 1.0 => Ok(share),
         _ => Err(node.error("must be below 1: it is a share of the way from the centre of a face to its corner")),
     });
-    let mass =
-        table.chosen("mass").map_or(Ok(if kind == Kind::Q2 { Mass::Consistent } else { Mass::Lumped }), |node| {
-            node.choice(&Mass::ALL, Mass::name)
-        })?;
+    let mass = table.chosen("mass").map_or(Ok(Mass::Lumped), |node| node.choice(&Mass::ALL, Mass::name))?;
     let mass = match kind {
         Kind::Mixed(_) => Mass::Lumped,
         Kind::Discontinuous(_) => Mass::Consistent,
@@ -63,13 +61,8 @@ pub(super) fn read(root: &Table, problem: &Problem) -> Result<Plan> {
         kind,
         mass,
         continuity: continuity.transpose()?,
-        penalty: own_number(
-            "penalty",
-            matches!(kind, Kind::Discontinuous(_)),
-            "`sipg`, `iipg` and `nipg`",
-            (10.0, 1e9),
-        )?,
-        smoothing: own_number("smoothing", kind.is_meshless(), "meshless operators", (1.2, 4.0))?,
+        penalty: own_number("penalty", matches!(kind, Kind::Discontinuous(_)), "`sipg`, `iipg` and `nipg`", 1e9)?,
+        smoothing: own_number("smoothing", kind.is_meshless(), "meshless operators", 4.0)?.unwrap_or(1.2),
         face_mobility,
         l: l(&table, problem)?,
         robin: robin(&table, problem)?,

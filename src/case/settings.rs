@@ -1,7 +1,7 @@
 //! The keys of `[solver]` that say how to iterate.
 
 use super::node::{NUMBER, Node, Table};
-use crate::discretization::{Coupling, Mass, Plan};
+use crate::discretization::{Coupling, Kind, Mass, Plan};
 use crate::error::Result;
 use crate::model::{Choice, Model, NONWETTING, Problem};
 use crate::solver::{Holder, IncrementRule, Method, Norm, Settings, SoluteCoupling};
@@ -102,7 +102,11 @@ pub(super) fn read(
             .map_or(Ok(defaults.solute_coupling), |node| node.choice(&SoluteCoupling::ALL, SoluteCoupling::name))?,
         strict_switching: switch("strict_switching", defaults.strict_switching)?,
         safeguards,
-        coarse_level: switch("coarse_level", coupling == Coupling::Krylov || !is_tuned)?,
+        // Across a cut between discontinuous elements it triples the sweeps.
+        coarse_level: switch(
+            "coarse_level",
+            (coupling == Coupling::Krylov || !is_tuned) && !matches!(plan.kind, Kind::Discontinuous(_)),
+        )?,
         shortcuts: switch("shortcuts", !is_tuned)?,
         tolerance: table.chosen("tolerance").map_or(Ok(defaults.tolerance), |node| node.positive(NUMBER))?,
         stop,

@@ -20,8 +20,8 @@ pub(crate) struct Plan {
     pub mass: Mass,
     /// For the O-method: how far from the centre of a face towards its corner the pressure is continuous. Automatic if absent.
     pub continuity: Option<f64>,
-    /// Of discontinuous elements, the factor of the penalty on a jump.
-    pub penalty: f64,
+    /// Of discontinuous elements, the factor of the penalty on a jump, if that is not to follow the mobility.
+    pub penalty: Option<f64>,
     /// Of meshless operators, the smoothing length over the size of a cell.
     pub smoothing: f64,
     pub face_mobility: FaceMobility,

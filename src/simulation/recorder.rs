@@ -280,10 +280,12 @@ impl Recorder {
                 domain.problem.file
             ));
         }
-        if simulation.settings.stop.is_none()
-            && !simulation.stage.plan.kind.is_meshless()
-            && balance > NOTABLE_IMBALANCE * simulation.settings.tolerance
-        {
+        if simulation.stage.plan.kind.is_meshless() {
+            summary.warnings.push(format!(
+                "{}: meshless operators do not conserve mass, so the balance means nothing",
+                domain.problem.file
+            ));
+        } else if simulation.settings.stop.is_none() && balance > NOTABLE_IMBALANCE * simulation.settings.tolerance {
             summary.warnings.push(format!(
                 "{}: rounding left a balance error of {balance:.1e}; check the units of the conductivity, the step and the pressures",
                 domain.problem.file

@@ -67,6 +67,8 @@ pub(super) struct LinearSolver {
     /// By subdomain, whether it can be factorised; and whether that holds of all on all ranks.
     affordable: Vec<bool>,
     all_affordable: bool,
+    /// In 1D, whether incomplete factors would not be exact. The exact ones cost no more.
+    is_banded: bool,
     /// What this step has come to need: an index into [`EFFORTS`], and how often windows were too narrow.
     effort: usize,
     widenings: usize,
@@ -104,6 +106,9 @@ impl LinearSolver {
             scheme: *scheme,
             gmres: Gmres::new(RESTART.max((SMALL_BASIS * systems.world.size() as f64 / unknowns[0]) as usize)),
             all_affordable: !systems.world.any(affordable.contains(&false)),
+            is_banded: systems
+                .world
+                .any(systems.dimension == 1 && systems.list.iter().any(|system| system.has_wide_rows)),
             in_coarse: Vec::new(),
             affordable,
             effort: 0,
@@ -117,7 +122,9 @@ impl LinearSolver {
 
     pub fn begin_step(&mut self) {
         // Iteration counts are to be those of exact local solves wherever they may be compared with a paper's.
-        self.set_effort(usize::from(self.scheme.coupling == Coupling::Ldd || !self.scheme.safeguards));
+        self.set_effort(usize::from(
+            self.scheme.coupling == Coupling::Ldd || !self.scheme.safeguards || self.is_banded,
+        ));
         self.widenings = 0;
     }
 

@@ -52,7 +52,10 @@ const MEMORY: &[(&str, &str)] = &[
     ("material.0.hysteresis", "{ half_width = 300, regularization = 1e-5 }"),
     ("material.2.wettability", "{ beta = 2, time = 1e4, uniform = false }"),
 ];
-const QUADRATIC: &[(&str, &str)] = &[("solver.discretization", "q2"), ("mesh.box.cells", "[3, 3]")];
+const QUADRATIC: &[(&str, &str)] =
+    &[("solver", r#"{ discretization = "q2", mass = "consistent" }"#), ("mesh.box.cells", "[3, 3]")];
+const MIXED: &[(&str, &str)] = &[("solver.discretization", "cvmfe"), ("mesh.box.cells", "[4, 4]")];
+const BROKEN: &[(&str, &str)] = &[("solver.discretization", "nipg"), ("mesh.box.cells", "[3, 3]")];
 const LUMPED: &[(&str, &str)] = &[("solver.discretization", "p1")];
 const CONSISTENT: &[(&str, &str)] = &[("solver", r#"{ discretization = "p1", mass = "consistent" }"#)];
 /// Nodes with imposed pressures have no residual to differentiate, and saturated ones lie on a kink.
@@ -128,7 +131,7 @@ fn assert_close(found: &[f64], expected: &[f64], context: &str) {
 fn every_entry_of_the_jacobian_matches_finite_differences() {
     let volumes =
         [RICHARDS, &[], NO_CAPILLARITY, ARITHMETIC, HARMONIC, MEMORY].map(|changes| (CASE, changes.to_vec(), 1e-2));
-    let elements = [(LUMPED, 1e-3), (CONSISTENT, 1e-3), (QUADRATIC, 1e-2)]
+    let elements = [(LUMPED, 1e-3), (CONSISTENT, 1e-3), (QUADRATIC, 1e-2), (MIXED, 1e-2), (BROKEN, 1e-2)]
         .map(|(mass, step)| [RICHARDS, &[]].map(|model| (CASE, [mass, model, FREE_NODES].concat(), step)));
     let equations = [&[], ARITHMETIC, LUMPED, CONSISTENT].map(|changes| (EQUATION, changes.to_vec(), 1e-4));
     let responsive =

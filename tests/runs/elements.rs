@@ -114,7 +114,7 @@ fn bricks_have_the_order_of_their_degree() {
             let error = |cells| {
                 let changes = [
                     format!("mesh.box={{ {} }}", shape.replace('@', cells)),
-                    format!("solver={{ discretization = '{kind}', subdomains = 3 }}"),
+                    format!("solver={{ discretization = '{kind}', subdomains = 3, mass = 'consistent' }}"),
                     format!("material.0.conductivity={conductivity}"),
                 ];
                 smooth.set(&changes.each_ref().map(String::as_str)).run().summary().errors["pressure_head"].l2

@@ -33,7 +33,7 @@ relative_permeability = { law = "power", wetting = 1, nonwetting = 1 }
 "#;
 
 pub const MEMORY: [&str; 3] = [
-    "material.0.dynamic_capillarity=1e6 Pa s",
+    "material.0.dynamic_capillarity=2e7 Pa s",
     "material.0.hysteresis=0.03 m",
     "material.0.wettability={ beta = 0.5, time = 1 }",
 ];

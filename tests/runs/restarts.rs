@@ -68,6 +68,13 @@ fn on_the_same_ranks_every_model_resumes_bit_for_bit() {
 fn so_do_elements_the_ldd_scheme_and_exact_solutions() {
     let short = slab().set(&["time.end=0.4", "solver.subdomains=4", HYBRID]);
     assert_resumes_exactly(&short.set(&[P1]));
+    assert_resumes_exactly(&short.set(&["solver.discretization=rt0", "mesh.box.cells=[8, 8]", "time.end=0.2"]));
+    assert_resumes_exactly(&Job::shipped("ipdg/wave").set(&["time.step=0.05"]).on(2));
+    assert_resumes_exactly(&Job::shipped("doubly-degenerate/bubble").set(&[
+        "mesh.box.cells=[4, 4]",
+        "time.step=0.025",
+        "solver={ linearization = 'holder-l', holder.tolerance = 0.01, stop = { norm = 'distance', below = 1e-10 } }",
+    ]));
     assert_resumes_exactly(&short.set(&L_SCHEME_LDD).set(&["time.end=0.2"]));
     assert_resumes_exactly(&Job::shipped("hybrid-ldd/b").set(&[
         "time.end=0.012",

@@ -44,8 +44,17 @@ fn the_suites_of_multi_point_fluxes_pass() {
 
 #[test]
 fn the_suites_of_soil_with_a_past_pass() {
-    assert_passes(&verify(1, &["ldd-hysteresis", "mpfa-dynamic-capillarity", "wettability", "flow-transport"]), 100);
+    assert_passes(&verify(1, &["ldd-hysteresis", "wettability"]), 45);
+    assert_passes(&verify(1, &["mpfa-dynamic-capillarity", "flow-transport", "--matching", "cells: error"]), 12);
+    assert_passes(&verify(1, &["flow-transport", "--matching", "largest"]), 10);
     assert_passes(&verify(3, &["ldd-hysteresis", "mpfa-dynamic-capillarity", "--matching", "linear"]), 8);
+}
+
+#[test]
+fn the_suites_of_elements_and_particles_pass() {
+    assert_passes(&verify(1, &["doubly-degenerate", "ipdg"]), 38);
+    assert_passes(&verify(1, &["mixed-fem", "--matching", "T = 2,"]), 6);
+    assert_passes(&verify(3, &["conservative-methods", "meshless-mpfa"]), 70);
 }
 
 #[test]

@@ -56,7 +56,7 @@ fn of_brick(method: Mixed, mesh: &Mesh, cell: &Cell, permeability: &Tensor) -> M
         let tangents = tangents(mesh, cell, local);
         let (size, duals, row_of) =
             (tangents.determinant().abs(), tangents.dual(), |side: usize| axes(dimension)[side / 2]);
-        let function = |side: usize| local[side / 2] - f64::from(side % 2 == 0);
+        let function = |side: usize| local[side / 2] - f64::from(side.is_multiple_of(2));
         for (row, column) in (0..2 * dimension).flat_map(|row| (0..2 * dimension).map(move |column| (row, column))) {
             let test = if method == Mixed::ControlVolume { function(row).round() } else { function(row) };
             let tensor = match method {

@@ -79,7 +79,7 @@ impl<const N: usize> Nodal<N> {
         let volumes: Vec<f64> = nodes.list.iter().map(|node| node.own_volume).collect();
         let mut balances = Balances::new(matrix, &volumes, interfaces.port_nodes());
         balances.system.has_copies = true;
-        balances.system.has_wide_rows = plan.kind != Kind::P1 && problem.dimension > 1;
+        balances.system.has_wide_rows = plan.kind != Kind::P1 && (problem.dimension > 1 || plan.kind != Kind::Q1);
         balances.system.conduction_is_definite = elements.conduction_is_definite();
         let mut uptakes = Uptakes::default();
         for (split, cell) in cells.iter().zip(&piece.mesh.cells) {

@@ -6,7 +6,8 @@
 //! τ ∫ (σ [p] − {m K (∇p − ρ g)·n}) [v] + θ {m K ∇v·n} [p]
 //! ```
 //!
-//! θ is −1, 0 or 1. σ is the penalty times `n·K n / (μ h)`, so that it needs no unit.
+//! θ is −1, 0 or 1. σ is the penalty times `n·K n / (μ h)`, so that it needs no unit. Unless the penalty is given, an inner face has the mean
+//! mobility of its nodes for 1/μ: in dry soil anything stiffer would tie the subdomains far more than the flow does.
 
 use super::nodes::{Nodes, SplitCell};
 use crate::decomposition::Piece;
@@ -21,6 +22,8 @@ use crate::mesh::{Part, Rule, Side, Source};
 use crate::model::{Dual, Imposed, Problem, Site};
 use crate::vector::Vector;
 
+const USUAL_PENALTY: f64 = 10.0;
+
 /// One face.
 pub(super) struct Joint<const N: usize> {
     /// Those of its one or two cells. Each is its own point.
@@ -31,6 +34,7 @@ pub(super) struct Joint<const N: usize> {
     entries: Option<[Option<usize>; N]>,
     /// θ.
     mirror: f64,
+    follows_mobility: bool,
 }
 
 /// A point of its quadrature.
@@ -66,10 +70,17 @@ pub(super) fn joints<const N: usize>(
             let sides = Vec::from_iter([(&cell.site, &cell.parts[0])].into_iter().chain(other));
             joints.push(Joint {
                 nodes: sides.iter().flat_map(|(_, part)| part.nodes()).copied().collect(),
-                stations: stations(problem, plan.penalty, nodes, &sides, &cell.facets(nodes, piece, index, side)[0])?,
+                stations: stations(
+                    problem,
+                    plan.penalty.unwrap_or(USUAL_PENALTY),
+                    nodes,
+                    &sides,
+                    &cell.facets(nodes, piece, index, side)[0],
+                )?,
                 blocks: Vec::new(),
                 entries: other.is_none().then_some(entries),
                 mirror: mirror.into(),
+                follows_mobility: other.is_some() && plan.penalty.is_none(),
             });
         }
     }
@@ -143,9 +154,14 @@ impl<const N: usize> Joint<N> {
         let (count, mut terms) = (self.nodes.len(), Vec::new());
         for phase in (0..N).filter(|&phase| self.entries.is_none_or(|entries| entries[phase].is_some())) {
             let mut slopes = vec![Dual::<N>::default(); count * count];
+            let mobilities = self.nodes.iter().map(|&node| points.phases[node as usize][phase].mobility.value);
+            let mobility = if self.follows_mobility {
+                mobilities.sum::<f64>() / count as f64
+            } else {
+                points.problem.fluids[phase].viscosity.recip()
+            };
             for station in &self.stations {
-                let (size, penalty) =
-                    (step.length * station.area, station.penalty / points.problem.fluids[phase].viscosity);
+                let (size, penalty) = (step.length * station.area, station.penalty * mobility);
                 let (jump, flux) = self.trace(station, (points, step, phase), penalty, &mut terms);
                 for ((own, &node), slopes) in terms.iter().zip(&self.nodes).zip(slopes.chunks_mut(count)) {
                     let mirrored = self.mirror * own.conormal;
@@ -209,6 +225,10 @@ impl<const N: usize> Joint<N> {
                     of_flux: of_jump * penalty + of_mobility * drive - state.pressure * (mobility * conormal),
                 }
             }));
+        }
+        for (term, &node) in terms.iter_mut().zip(&self.nodes).filter(|_| self.follows_mobility) {
+            term.of_flux = term.of_flux
+                + points.phases[node as usize][phase].mobility * (station.penalty * jump / self.nodes.len() as f64);
         }
         (jump, flux + penalty * jump)
     }

@@ -209,7 +209,9 @@ impl Simulation {
         };
         let space = match (plan.kind.is_continuous(), plan.mass) {
             _ if plan.kind.is_meshless() => format!("a smoothing length of {} cells", plan.smoothing),
-            (false, _) if plan.kind.is_polynomial() => format!("a penalty of {}", plan.penalty),
+            (false, _) if plan.kind.is_polynomial() => plan
+                .penalty
+                .map_or("a penalty that follows the mobility".into(), |penalty| format!("a penalty of {penalty}")),
             (true, Mass::Consistent) => "a consistent mass".into(),
             (true, Mass::Lumped) => format!("a lumped mass and {} mobility", plan.face_mobility.name()),
             (false, _) => format!("{} mobility", plan.face_mobility.name()),
