@@ -13,7 +13,7 @@ run: setup
 	$(MPIRUN) -n $(RANKS) $(TARGET)/release/vadose run configs/showcase.toml --force $(ARGS)
 
 test:
-	@sh .ci/setup chromium
+	@sh .ci/setup tests
 	cargo test --locked
 
 test-faults: setup
@@ -22,7 +22,7 @@ test-faults: setup
 # Needs root.
 test-slurm:
 	@sh .ci/setup slurm
-	cargo build --profile test --locked
+	cargo build --locked
 	tests/slurm.sh $(TARGET)/debug/vadose
 
 lint:

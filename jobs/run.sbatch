@@ -7,6 +7,8 @@
 #SBATCH --ntasks=2
 #SBATCH --time=1:00:00
 #SBATCH --signal=USR1@120
+# After a node has failed, SLURM would start it anew, over what it has written.
+#SBATCH --no-requeue
 set -euo pipefail
 # shellcheck source=jobs/site.sh
 source "${VADOSE_JOBS:-jobs}/site.sh"

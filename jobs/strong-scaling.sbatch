@@ -6,6 +6,8 @@
 #SBATCH --job-name=vadose-strong
 #SBATCH --ntasks=2
 #SBATCH --time=4:00:00
+# After a node has failed, SLURM would start it anew, over what it has written.
+#SBATCH --no-requeue
 set -euo pipefail
 # shellcheck source=jobs/site.sh
 source "${VADOSE_JOBS:-jobs}/site.sh"

@@ -28,8 +28,13 @@
 //! The same program runs under `mpirun`. There, every rank must make the same calls, and all get the same errors.
 
 // Each group of modules uses only the groups above it.
+#[cfg(test)]
+mod damage;
 mod error;
+mod file;
 mod hash;
+mod slices;
+mod tensor;
 mod text;
 mod vector;
 
@@ -67,6 +72,7 @@ mod report;
 mod cli;
 
 pub use case::Case;
+#[doc(hidden)]
 pub use cli::command_line;
 pub use error::{Error, ErrorKind, Result};
 pub use output::{ErrorNorms, PhaseBalance, Results, Status, Summary};

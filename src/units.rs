@@ -26,6 +26,7 @@ impl Dimension {
     pub const PER_LENGTH_AND_TIME: Self = Self([-1, -1, 0]);
     pub const PER_PRESSURE_AND_TIME: Self = Self([0, -1, -1]);
     pub const VELOCITY_PER_PRESSURE: Self = Self([1, -1, -1]);
+    const FORCE: Self = Self([2, 0, 1]);
     const MASS: Self = Self([1, 2, 1]);
     const VOLUME: Self = Self([3, 0, 0]);
 
@@ -62,45 +63,78 @@ impl Dimension {
 const DAY: f64 = 86_400.0;
 const DARCY: f64 = 9.869_233e-13;
 
+/// Names of more than two letters may also have a plural `s`.
 #[rustfmt::skip]
 const SYMBOLS: &[(&[&str], f64, Dimension)] = &[
     (&["1", "-"], 1.0, Dimension::NONE),
     (&["%"], 0.01, Dimension::NONE),
-    (&["m", "meter", "meters", "metre", "metres"], 1.0, Dimension::LENGTH),
-    (&["km"], 1e3, Dimension::LENGTH),
+    (&["m", "meter", "metre"], 1.0, Dimension::LENGTH),
+    (&["km", "kilometer", "kilometre"], 1e3, Dimension::LENGTH),
     (&["dm"], 0.1, Dimension::LENGTH),
-    (&["cm"], 0.01, Dimension::LENGTH),
-    (&["mm"], 1e-3, Dimension::LENGTH),
-    (&["um", "µm", "μm"], 1e-6, Dimension::LENGTH),
-    (&["ft"], 0.3048, Dimension::LENGTH),
-    (&["in"], 0.0254, Dimension::LENGTH),
-    (&["s", "sec", "second", "seconds"], 1.0, Dimension::TIME),
+    (&["cm", "centimeter", "centimetre"], 0.01, Dimension::LENGTH),
+    (&["mm", "millimeter", "millimetre"], 1e-3, Dimension::LENGTH),
+    (&["µm", "um", "micron", "micrometer", "micrometre"], 1e-6, Dimension::LENGTH),
+    (&["nm"], 1e-9, Dimension::LENGTH),
+    (&["ft", "foot", "feet"], 0.3048, Dimension::LENGTH),
+    (&["in", "inch", "inches"], 0.0254, Dimension::LENGTH),
+    (&["s", "sec", "second"], 1.0, Dimension::TIME),
     (&["ms"], 1e-3, Dimension::TIME),
-    (&["min", "minute", "minutes"], 60.0, Dimension::TIME),
-    (&["h", "hr", "hour", "hours"], 3600.0, Dimension::TIME),
-    (&["d", "day", "days"], DAY, Dimension::TIME),
-    (&["week", "weeks"], 7.0 * DAY, Dimension::TIME),
-    (&["a", "yr", "year", "years"], 365.25 * DAY, Dimension::TIME),
-    (&["Pa"], 1.0, Dimension::PRESSURE),
-    (&["uPa", "µPa", "μPa"], 1e-6, Dimension::PRESSURE),
+    (&["min", "minute"], 60.0, Dimension::TIME),
+    (&["h", "hr", "hrs", "hour"], 3600.0, Dimension::TIME),
+    (&["day", "d"], DAY, Dimension::TIME),
+    (&["week", "wk"], 7.0 * DAY, Dimension::TIME),
+    (&["year", "a", "y", "yr", "yrs"], 365.25 * DAY, Dimension::TIME),
+    (&["Pa", "pascal"], 1.0, Dimension::PRESSURE),
+    (&["µPa", "uPa"], 1e-6, Dimension::PRESSURE),
     (&["mPa"], 1e-3, Dimension::PRESSURE),
     (&["hPa", "mbar"], 100.0, Dimension::PRESSURE),
     (&["kPa"], 1e3, Dimension::PRESSURE),
     (&["MPa"], 1e6, Dimension::PRESSURE),
+    (&["GPa"], 1e9, Dimension::PRESSURE),
     (&["bar"], 1e5, Dimension::PRESSURE),
     (&["atm"], 101_325.0, Dimension::PRESSURE),
     (&["psi"], 6_894.757_293_168, Dimension::PRESSURE),
+    (&["N"], 1.0, Dimension::FORCE),
+    (&["Mg"], 1e3, Dimension::MASS),
     (&["kg"], 1.0, Dimension::MASS),
     (&["g"], 1e-3, Dimension::MASS),
-    (&["l", "L"], 1e-3, Dimension::VOLUME),
-    (&["ml", "mL"], 1e-6, Dimension::VOLUME),
+    (&["mg"], 1e-6, Dimension::MASS),
+    (&["L", "l", "liter", "litre"], 1e-3, Dimension::VOLUME),
+    (&["mL", "ml", "cc"], 1e-6, Dimension::VOLUME),
+    (&["ML"], 1e3, Dimension::VOLUME),
     (&["bbl", "RB"], 0.158_987_294_928, Dimension::VOLUME),
     (&["scf"], 0.028_316_846_592, Dimension::VOLUME),
     (&["Mscf"], 28.316_846_592, Dimension::VOLUME),
-    (&["D", "darcy"], DARCY, Dimension::AREA),
-    (&["mD"], 1e-3 * DARCY, Dimension::AREA),
-    (&["cP"], 1e-3, Dimension::VISCOSITY),
+    (&["D", "darcy", "darcies"], DARCY, Dimension::AREA),
+    (&["mD", "millidarcy", "millidarcies"], 1e-3 * DARCY, Dimension::AREA),
+    (&["µD", "uD"], 1e-6 * DARCY, Dimension::AREA),
+    (&["cP", "centipoise"], 1e-3, Dimension::VISCOSITY),
 ];
+
+/// Capitals count only where they tell two units apart, as in `mPa` and `MPa`.
+fn look_up(symbol: &str) -> Result<(f64, Dimension), String> {
+    let all_that = |is_it: &dyn Fn(&str) -> bool| {
+        SYMBOLS.iter().filter(|(names, ..)| names.iter().any(|name| is_it(name))).collect::<Vec<_>>()
+    };
+    let singular = symbol.strip_suffix(['s', 'S']).filter(|singular| singular.len() > 2).unwrap_or(symbol);
+    let exact = all_that(&|name| name == symbol);
+    let loose = all_that(&|name| {
+        name.eq_ignore_ascii_case(symbol)
+            || (name.len() > 2 && !name.ends_with("Pa") && name.eq_ignore_ascii_case(singular))
+    });
+    match (&exact[..], &loose[..]) {
+        ([(_, size, dimension)], _) | (_, [(_, size, dimension)]) => Ok((*size, *dimension)),
+        (_, [first, second]) => {
+            Err(format!("`{symbol}` could be `{}` or `{}`; mind the capitals", first.0[0], second.0[0]))
+        }
+        _ if singular == "month" => Err("months differ in length; give days, or dates".into()),
+        _ if singular.ends_with("Pa") => Err(format!("unknown unit `{symbol}`; for a viscosity write `{singular} s`")),
+        _ => {
+            let known: Vec<_> = SYMBOLS[2..].iter().map(|(names, ..)| names[0]).collect();
+            Err(format!("unknown unit `{}`; {}", text::excerpt(symbol), text::suggestion(symbol, &known)))
+        }
+    }
+}
 
 #[derive(Clone, Debug)]
 pub(crate) struct Unit {
@@ -114,9 +148,16 @@ impl Unit {
     /// Reads a product of symbols with optional powers. Everything after a `/` is in the denominator.
     pub fn parse(text: &str) -> Result<Self, String> {
         let mut unit = Self { name: text.trim().into(), size: 1.0, dimension: Dimension::NONE };
-        let plain = text.replace("**", "^").replace('⁻', "-").replace('¹', "1").replace('²', "2").replace('³', "3");
+        let mut plain = text::plain_signs(text);
+        for (written, meant) in [("**", "^"), ("^(", "^"), ("^{", "^"), ("}", " "), ("μ", "µ"), ("per ", "/")] {
+            plain = plain.replace(written, meant);
+        }
+        let is_nested = |group: &str| group.split(')').next().is_some_and(|inside| inside.contains('/'));
+        if plain.split_once('/').is_some_and(|(_, below)| below.split('(').skip(1).any(is_nested)) {
+            return Err(format!("write `{}` without a fraction in its denominator", unit.name));
+        }
         for (position, part) in plain.split('/').enumerate() {
-            let separator = |character: char| character.is_whitespace() || "*·.()".contains(character);
+            let separator = |character: char| character.is_whitespace() || "*.()".contains(character);
             let mut factors = part.split(separator).filter(|factor| !factor.is_empty()).peekable();
             if position > 0 && factors.peek().is_none() {
                 return Err(format!("nothing follows the `/` in the unit `{}`", unit.name));
@@ -125,7 +166,7 @@ impl Unit {
                 unit.multiply(factor, if position == 0 { 1 } else { -1 })?;
             }
         }
-        Ok(unit)
+        if unit.size.is_normal() { Ok(unit) } else { Err(format!("the powers in `{}` are too high", unit.name)) }
     }
 
     fn multiply(&mut self, factor: &str, sign: i32) -> Result<(), String> {
@@ -135,10 +176,7 @@ impl Unit {
             _ => (factor, Ok(1)),
         };
         let power = sign * i32::from(power.map_err(|_| format!("`{factor}` has no whole power"))?);
-        let Some((_, size, dimension)) = SYMBOLS.iter().find(|(names, ..)| names.contains(&symbol)) else {
-            let known: Vec<_> = SYMBOLS[2..].iter().flat_map(|(names, ..)| names.iter()).collect();
-            return Err(format!("unknown unit `{symbol}`; {}", text::suggestion(symbol, &known)));
-        };
+        let (size, dimension) = look_up(symbol)?;
         self.size *= size.powi(power);
         (0..3).for_each(|base| self.dimension.0[base] += power * dimension.0[base]);
         Ok(())
@@ -232,6 +270,15 @@ mod tests {
             ("kg/(m s)", 1.0, Dimension::VISCOSITY),
             ("g/cm3", 1000.0, Dimension::DENSITY),
             ("mD", 9.869233e-16, Dimension::AREA),
+            ("md", 9.869233e-16, Dimension::AREA),
+            ("μm²", 1e-12, Dimension::AREA),
+            ("cm·d⁻¹", 0.01 / 86_400.0, Dimension::VELOCITY),
+            ("cm\u{a0}d−1", 0.01 / 86_400.0, Dimension::VELOCITY),
+            ("cm d^{-1}", 0.01 / 86_400.0, Dimension::VELOCITY),
+            ("Inches per Hour", 0.0254 / 3600.0, Dimension::VELOCITY),
+            ("MM/DAYS", 1e-3 / 86_400.0, Dimension::VELOCITY),
+            ("N s/m^(2)", 1.0, Dimension::VISCOSITY),
+            ("Mg m-3", 1000.0, Dimension::DENSITY),
         ] {
             let unit = Unit::parse(text).unwrap();
             assert!((unit.size / size - 1.0).abs() < 1e-14, "{text}");
@@ -241,7 +288,7 @@ mod tests {
 
     #[test]
     fn nonsense_is_refused() {
-        for text in ["furlong", "m/", "m^x", "m^1000", "3"] {
+        for text in ["furlong", "m/", "m^x", "m^1000", "3", "mpa", "mPas", "mm/month", "m/(s/Pa)", "km127"] {
             assert!(Unit::parse(text).is_err(), "{text}");
         }
     }

@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use super::mesh::{Made, check_size, generated};
+use super::mesh::{Made, generated};
 use super::node::{NUMBER, Node, Table};
-use super::{Case, TABLES, heights, read_units};
+use super::{Case, TABLES, heights, read_units, size};
 use crate::error::{Error, Result};
 use crate::mesh::generate::{self, Rings, Split, WellGrid};
 use crate::mesh::{BoxMesh, Distortion, Height, Source};
@@ -49,6 +49,10 @@ pub(super) fn read(node: &Node, folder: &Path, world: &World) -> Result<Made> {
     refuse_beside("ghost_cells", &["split"])?;
     if table.get("ghost_cells").map_or(Ok(false), |node| node.switch())? {
         mesh = mesh.with_ghosts();
+    }
+    if is_cut || table.get("split").or(table.get("wells")).is_some() {
+        let pieces = if table.get("split").is_some() { [2, 6][dimension - 2] } else { 1 };
+        size::check_whole(node, &[pieces * mesh.cell_count()], world)?;
     }
     let [bottom, top] =
         ["bottom", "top"].map(|key| table.get(key).map(|node| heights::read(&node, &mesh, folder, world)).transpose());
@@ -172,7 +176,7 @@ fn plain_box(table: &Table, world: &World) -> Result<BoxMesh> {
     }
     let counts =
         cells.per_axis(size.len())?.iter().map(|count| count.integer(1..=usize::MAX)).collect::<Result<Vec<_>>>()?;
-    check_size(&cells, &counts, world)?;
+    size::check_shared(&cells, &counts, world)?;
     let origin = table.get("origin").map_or(Ok(Vector::ZERO), |origin| origin.vector(size.len(), Dimension::LENGTH))?;
     let mut mesh = BoxMesh::new(origin, Vector::from_coordinates(&size), &counts);
     let gradings = table.get("grading").map_or(Ok(Vec::new()), |node| node.per_axis(size.len()))?;
@@ -200,7 +204,7 @@ fn listed_box(node: &Node, world: &World) -> Result<BoxMesh> {
         |list: &Node| ascending(list, list.list()?.iter().map(|edge| edge.constant(LENGTH)).collect::<Result<_>>()?);
     let edges = lists.iter().map(read).collect::<Result<Vec<_>>>()?;
     let counts: Vec<usize> = edges.iter().map(|edges| edges.len() - 1).collect();
-    check_size(node, &counts, world)?;
+    size::check_shared(node, &counts, world)?;
     let mut mesh = BoxMesh::new(Vector::ZERO, Vector::ZERO, &counts);
     axes(counts.len()).iter().zip(edges).for_each(|(&axis, edges)| mesh.set_edges(axis, edges));
     Ok(mesh)

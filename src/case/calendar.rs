@@ -1,25 +1,15 @@
-//! Dates, and the times that they stand for. There are no time zones and no summer time.
+//! Dates, and the times that they stand for. There is no summer time.
 
 use jiff::civil::DateTime;
 use toml_edit::Value;
 
 use super::node::Node;
+use super::sheet::dates::{Order, Written};
 use crate::error::Result;
 
-/// Whether a text begins as `2020-03-28` does, and so is no formula.
+/// Whether a text is spelt as a date is, and so is no formula.
 pub(super) fn looks_like_date(text: &str) -> bool {
-    let mut parts = text.trim().splitn(3, '-');
-    let mut digits = || parts.next().map(|part| (part.bytes().take_while(u8::is_ascii_digit).count(), part.len()));
-    matches!([digits(), digits(), digits()], [Some((4, 4)), Some((2, 2) | (1, 1)), Some((1 | 2, _))])
-}
-
-pub(super) fn parse(text: &str) -> std::result::Result<DateTime, String> {
-    let text = text.trim();
-    if text.contains('+') || text.matches('-').count() > 2 {
-        return Err(format!("`{text}` has a time zone; give all dates in one, and leave it out"));
-    }
-    let date = text.strip_suffix('Z').unwrap_or(text).parse();
-    date.map_err(|_| format!("`{text}` is no date; write it as 2020-03-28 or 2020-03-28 14:30"))
+    Written::read(text).is_some()
 }
 
 /// The date that a value of the case is, if it is one.
@@ -29,7 +19,16 @@ pub(super) fn read(node: &Node) -> Result<Option<DateTime>> {
         Value::String(text) if looks_like_date(text.value()) => text.value().clone(),
         _ => return Ok(None),
     };
-    parse(&text).map(Some).map_err(|cause| node.error(&cause))
+    let written = Written::read(&text);
+    let mut dates: Vec<_> = Order::ALL.into_iter().filter_map(|order| written?.date(order)).collect();
+    dates.dedup();
+    let cause = match (written, &dates[..]) {
+        (Some(Written { offset: Some(offset), .. }), _) if offset != 0 => "has a time zone; leave that out",
+        (Some(written), [date]) if !written.lacks_century() => return Ok(Some(*date)),
+        (_, []) => "is no date; write it as 2020-03-28 or 2020-03-28 14:30",
+        _ => "can be read as more than one date; write it as 2020-03-28",
+    };
+    Err(node.error(&format!("`{text}` {cause}")))
 }
 
 pub(super) fn seconds_since(origin: DateTime, date: DateTime) -> f64 {

@@ -88,7 +88,7 @@ fn initial(node: &Node, problem: &Problem, forcing: &Forcing) -> Result<Entry<In
         ("results", time) => {
             refuse_saturation(&table)?;
             let time = time.map(|time| time.constant(&[(Dimension::TIME, 1.0)])).transpose()?;
-            Level::Earlier(Earlier::new(forcing.folder.join(value.text()?), time))
+            Level::Earlier(Earlier::new(value.file(forcing.folder)?, time))
         }
         (_, Some(time)) => return Err(time.error("a time goes only with `results`")),
         ("water_content", _) if problem.equation.is_none() => {

@@ -7,8 +7,9 @@ use toml_edit::Value;
 use super::Case;
 
 /// What a run may change on its way. Files may move, since what they hold is compared, and not their names.
-const FREE_KEYS: [&str; 12] = [
+const FREE_KEYS: [&str; 13] = [
     "format",
+    "encoding",
     "title",
     "output",
     "probe",

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use toml_edit::{Array, Document, DocumentMut, InlineTable, Item, Value};
 
+use super::syntax;
 use crate::error::{Error, Result};
 use crate::parallel::World;
 
@@ -40,11 +41,15 @@ pub struct Case {
     changed: DocumentMut,
     /// Each key that was set, with its value as given.
     changes: Vec<(String, String)>,
+    /// About the way in which the file was saved.
+    pub(super) warning: Option<String>,
 }
 
 /// A case as a tree of values that can tell where each came from.
 pub(super) struct Source<'a> {
     case: &'a Case,
+    /// Where the lines of the original text end.
+    line_ends: Vec<usize>,
     pub root: Value,
 }
 
@@ -52,19 +57,15 @@ impl Case {
     /// Reads a case file. All ranks call this together.
     pub fn load(path: impl AsRef<Path>, world: &World) -> Result<Self> {
         let path = path.as_ref();
-        let text = world.broadcast(|| {
-            let bytes = std::fs::read(path).map_err(|cause| Error::reading(path, cause))?;
-            String::from_utf8(bytes).map_err(|_| Error::reading(path, "it is not UTF-8 text; save it in that encoding"))
-        })?;
-        Self::parse(&text, path)
+        let (text, warning) = world.broadcast(|| syntax::load(path))?;
+        Ok(Self { warning, ..Self::parse(&text, path)? })
     }
 
     /// A case from its text, as if that were the file `path`: paths in the case are relative to it.
     pub fn parse(text: &str, path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref().to_path_buf();
-        let original = Document::parse(text.trim_start_matches('\u{feff}').to_string())
-            .map_err(|cause| Error::input(format!("{}: {}", path.display(), cause.to_string().trim_end())))?;
-        Ok(Self { path, changed: original.clone().into_mut(), original, changes: Vec::new() })
+        let original = syntax::parse(text, &path)?;
+        Ok(Self { path, changed: original.clone().into_mut(), original, changes: Vec::new(), warning: None })
     }
 
     /// Sets a key such as `material.1.porosity`, as `--set` does.
@@ -83,7 +84,7 @@ impl Case {
     }
 
     /// The name of the file, without its folder and extension.
-    pub fn name(&self) -> String {
+    pub(crate) fn name(&self) -> String {
         self.path.file_stem().map_or("case".into(), |stem| stem.to_string_lossy().into())
     }
 
@@ -111,7 +112,8 @@ impl Case {
     }
 
     pub(super) fn source(&self) -> Source<'_> {
-        Source { case: self, root: self.changed.as_table().clone().into_inline_table().into() }
+        let line_ends = self.original.raw().match_indices('\n').map(|(position, _)| position).collect();
+        Source { case: self, line_ends, root: self.changed.as_table().clone().into_inline_table().into() }
     }
 }
 
@@ -192,7 +194,7 @@ impl Source<'_> {
         match span {
             _ if from_set => format!("{file}: --set {path}"),
             Some(span) => {
-                format!("{file}:{}: {path}", 1 + self.case.original.raw()[..span.start].matches('\n').count())
+                format!("{file}:{}: {path}", 1 + self.line_ends.partition_point(|&end| end < span.start))
             }
             None => format!("{file}: {path}"),
         }

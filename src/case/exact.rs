@@ -59,7 +59,9 @@ pub(super) fn check(root: &Table, problem: &Problem) -> Result<()> {
 }
 
 fn entry(table: &Table, problem: &Problem) -> Result<Entry<Exact>> {
-    let smooth = |node: &Node, accepted: Accepted| Ok(Smooth::new(node.quantity(accepted)?, problem.dimension));
+    let smooth = |node: &Node, accepted: Accepted| {
+        Ok(Smooth::new(node.quantity(accepted)?.differentiable()?, problem.dimension))
+    };
     let pressure = |(key, node): (&str, Node)| match key {
         "pressure_head" => smooth(&node, &[(Dimension::LENGTH, problem.pressure_per_head())]),
         _ => smooth(&node, &[(Dimension::PRESSURE, 1.0)]),

@@ -6,7 +6,9 @@ use jiff::civil::DateTime;
 
 use super::calendar;
 use super::node::{Accepted, Node};
-use super::reading::{Covers, Reading};
+use super::reading::{Covers, Points, Reading};
+use super::sheet::MOST_ROWS;
+use super::slips;
 use crate::error::Result;
 use crate::expression::{Quantity, Series, Shape};
 use crate::parallel::World;
@@ -16,7 +18,6 @@ use crate::vector::Vector;
 
 /// Times that differ by this share of the run are the same.
 const ROUNDING: f64 = 1e-9;
-const MOST_ROWS: f64 = 5e7;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Kind {
@@ -63,13 +64,17 @@ impl Forcing<'_> {
     fn series(&mut self, node: &Node, accepted: Accepted, kind: Kind) -> Result<Quantity> {
         let reading =
             Reading::new(node, self.folder, if kind == Kind::Level { Covers::Instant } else { Covers::Following })?;
-        let mut sheet = reading.sheet(self.world)?;
+        let mut sheet = reading.sheet(self.world, self.warnings)?;
         if let Some(row) = sheet.rows.iter().find(|row| kind == Kind::Supply && row.value < 0.0) {
-            return Err(reading.fault((Some(row.line), format!("{} cannot be negative", row.value))));
+            return Err(reading.fault((
+                Some(row.line),
+                format!("{0} cannot be negative; if it stands for a missing value, set `missing = {0}`", row.value),
+            )));
         }
         let (count, first_date, covers) = (sheet.rows.len(), sheet.first_date, reading.covers);
-        reading.fill_gaps(&mut sheet, self.warnings)?;
-        let (mut points, last) = reading.points(&sheet, accepted)?;
+        let gaps = reading.fill_blanks(&mut sheet.rows)? + reading.fill_gaps(&mut sheet, self.warnings)?;
+        let Points { mut points, last, unit } = reading.points(&sheet, accepted, self.warnings)?;
+        self.warnings.extend(slips::in_weather(node, &points, last));
         let shift = first_date.map_or(0.0, |date| {
             let begins = calendar::after(date, points[0][0]).unwrap_or(date);
             calendar::seconds_since(*self.origin.get_or_insert(begins), date)
@@ -85,27 +90,32 @@ impl Forcing<'_> {
             _ => Shape::Stairs,
         };
         let column = reading.name("column")?.map_or(String::new(), |name| format!("`{name}` of "));
-        let unit = reading.name("unit")?.unwrap_or("the units of the case");
-        let gaps = match sheet.rows.len() - count {
+        let unit = if unit.is_empty() { "the units of the case" } else { &unit };
+        let gaps = match gaps {
             0 => String::new(),
-            gaps => format!(" and {} taken as zero", text::count(gaps, "gap")),
+            gaps => {
+                format!(" with {} filled by `{}`", text::count(gaps, "gap"), reading.name("gaps")?.unwrap_or_default())
+            }
         };
         let rows = text::count(count, "row") + &gaps;
-        let text =
-            format!("{column}{} in {unit} ({rows} from {from} to {to}, {})", reading.path.display(), covers.describe());
+        let text = format!(
+            "{column}{} in {unit} ({rows} from {from} to {to}, {})",
+            reading.file.path.display(),
+            covers.describe()
+        );
         Ok(Quantity::of_series(Series::new(&points, shape), text, node.units, node.place()))
     }
 
     /// Makes the points, which hold until `last`, cover the run.
     fn reach(&mut self, reading: &Reading, points: &mut Vec<[f64; 2]>, last: f64, is_dated: bool) -> Result<()> {
-        let (node, first, slack) = (&reading.table.node, points[0][0], ROUNDING * (self.end - self.start));
+        let (node, first, slack) = (&reading.file.table.node, points[0][0], ROUNDING * (self.end - self.start));
         let show = |time| self.show(time, node.units);
         if first > self.start + slack {
             let cause = format!("it begins at {}, but the run at {}; set time.start", show(first), show(self.start));
             return Err(reading.fault((None, cause)));
         }
         let beyond =
-            reading.table.get("beyond").map(|node| node.choice(&["hold", "repeat"], |name| name)).transpose()?;
+            reading.file.table.get("beyond").map(|node| node.choice(&["hold", "repeat"], |name| name)).transpose()?;
         if last >= self.end - slack || (last == first && (beyond.is_some() || !is_dated)) {
             return Ok(());
         }
@@ -114,9 +124,9 @@ impl Forcing<'_> {
             Some("repeat") => {
                 let (period, cycle) = (last - first, points.clone());
                 let cycles = ((self.end - first) / period).ceil();
-                if cycles * cycle.len() as f64 > MOST_ROWS {
+                if cycles * cycle.len() as f64 > MOST_ROWS as f64 {
                     return Err(reading
-                        .fault((None, format!("{shortfall}, and repeating it would make over {MOST_ROWS:e} rows"))));
+                        .fault((None, format!("{shortfall}, and repeating it would make over {MOST_ROWS} rows"))));
                 }
                 // The end of one cycle stands for the beginning of the next.
                 let repeated = &cycle[usize::from(reading.covers == Covers::Instant)..];

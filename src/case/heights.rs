@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::node::Node;
-use super::sheet::{Fault, records};
+use super::sheet::{Fault, MOST_ROWS, Mark, Named, Record, Records, at};
 use crate::error::Result;
 use crate::mesh::{BoxMesh, Height, Raster, Source};
 use crate::parallel::World;
@@ -11,6 +11,8 @@ use crate::units::Dimension;
 use crate::vector::Vector;
 
 const LENGTH: &[(Dimension, f64)] = &[(Dimension::LENGTH, 1.0)];
+
+const MOST_HEIGHTS: usize = 25_000_000;
 
 pub(super) fn read(node: &Node, mesh: &BoxMesh, folder: &Path, world: &World) -> Result<Height> {
     let (dimension, [columns, rows]) = (mesh.dimension(), [0, 1].map(|axis| mesh.edges(axis)));
@@ -34,17 +36,11 @@ pub(super) fn read(node: &Node, mesh: &BoxMesh, folder: &Path, world: &World) ->
 
 /// It must reach as far as the `edges` of the box along x and y, give or take half its spacing.
 fn raster(node: &Node, dimension: usize, edges: [&[f64]; 2], folder: &Path, world: &World) -> Result<Raster> {
-    let table = node.table(&["file", "unit"])?;
-    let (path, unit) = (folder.join(table.require("file")?.text()?), table.unit("unit", LENGTH)?);
-    let fault = |(line, cause): Fault| {
-        node.error(&format!("{}{}: {cause}", path.display(), line.map_or(String::new(), |line| format!(":{line}"))))
-    };
-    let text = world.broadcast(|| {
-        std::fs::read_to_string(&path).map_err(|cause| fault((None, format!("cannot read it: {cause}"))))
-    })?;
-    let text = text.trim_start_matches('\u{feff}');
+    let file = Named::new(node.table(&["file", "unit", "decimal", "encoding"])?, folder)?;
+    let (unit, decimal, fault) = (file.table.unit("unit", LENGTH)?, file.decimal()?, |fault| file.fault(fault));
+    let text = &world.broadcast(|| file.text())?;
     let is_grid = text.split_whitespace().next().is_some_and(|word| word.eq_ignore_ascii_case("ncols"));
-    let mut raster = if is_grid { ascii_grid(text) } else { points(text, dimension) }.map_err(fault)?;
+    let mut raster = if is_grid { ascii_grid(text) } else { points(text, dimension, decimal) }.map_err(fault)?;
     raster.coordinates.iter_mut().flatten().chain(&mut raster.heights).for_each(|length| *length *= unit);
     for (axis, (known, needed)) in raster.coordinates.iter().zip(edges).take(dimension - 1).enumerate() {
         let (first, last) = (known[0], known[known.len() - 1]);
@@ -71,10 +67,12 @@ fn ascii_grid(text: &str) -> std::result::Result<Raster, Fault> {
         .flat_map(|(line, text)| text.split_whitespace().map(move |word| (line, word)))
         .peekable();
     let number = |(line, word): (usize, &str)| {
-        word.parse::<f64>().map_err(|_| (Some(line), format!("`{word}` is not a number")))
+        word.replace(',', ".")
+            .parse::<f64>()
+            .map_err(|_| at(line, format!("`{}` is not a number", crate::text::excerpt(word))))
     };
     let mut header = std::collections::BTreeMap::new();
-    while let Some((line, key)) = words.next_if(|(_, word)| word.parse::<f64>().is_err() && header.len() < 6) {
+    while let Some((line, key)) = words.next_if(|(_, word)| number((0, word)).is_err() && header.len() < 6) {
         header.insert(key.to_lowercase(), number(words.next().unwrap_or((line, "")))?);
     }
     let given = |key: &str| {
@@ -82,7 +80,13 @@ fn ascii_grid(text: &str) -> std::result::Result<Raster, Fault> {
     };
     let (counts, size) = ([given("ncols")? as usize, given("nrows")? as usize], given("cellsize")?);
     let or_missing = |height: f64| if header.get("nodata_value") == Some(&height) { f64::NAN } else { height };
-    let heights = words.map(|word| number(word).map(or_missing)).collect::<std::result::Result<Vec<_>, _>>()?;
+    if counts[0].saturating_mul(counts[1]) > MOST_HEIGHTS {
+        return Err((None, format!("a grid may have at most {MOST_HEIGHTS} heights")));
+    }
+    let heights = words
+        .take(MOST_HEIGHTS + 1)
+        .map(|word| number(word).map(or_missing))
+        .collect::<std::result::Result<Vec<_>, _>>()?;
     if heights.is_empty() || counts[0].checked_mul(counts[1]) != Some(heights.len()) || size <= 0.0 {
         return Err((
             None,
@@ -104,19 +108,25 @@ fn ascii_grid(text: &str) -> std::result::Result<Raster, Fault> {
 }
 
 /// A CSV file with the coordinates of each point of a lattice, in any order.
-fn points(text: &str, dimension: usize) -> std::result::Result<Raster, Fault> {
-    let mut points = Vec::new();
-    for (index, (line, record)) in records(text)?.into_iter().enumerate() {
-        match record
-            .iter()
-            .map(|field| field.parse().ok().filter(|number: &f64| number.is_finite()))
-            .collect::<Option<Vec<f64>>>()
-        {
-            Some(numbers) if numbers.len() == dimension => points.push((line, Vector::from_coordinates(&numbers))),
-            None if index == 0 => {}
+fn points(text: &str, dimension: usize, decimal: Option<Mark>) -> std::result::Result<Raster, Fault> {
+    let (records, mut points) = (Records::new(text)?, Vec::new());
+    let rows = || records.iter().skip_while(|record| record.as_ref().is_ok_and(|record| !record.has_values()));
+    let Some(Record { line, .. }) = rows().next().transpose()? else {
+        return Err((None, "it has no rows of numbers".into()));
+    };
+    let mark = decimal.map_or_else(|| records.mark(line, &[0, 1, 2]), Ok)?;
+    for record in rows() {
+        let record = record?;
+        match record.filled().map(|column| mark.read(record.field(column))).collect::<Option<Vec<f64>>>() {
+            _ if points.len() == MOST_ROWS => {
+                return Err(at(record.line, format!("a file may have at most {MOST_ROWS} rows")));
+            }
+            Some(numbers) if numbers.len() == dimension => {
+                points.push((record.line, Vector::from_coordinates(&numbers)))
+            }
             _ => {
-                return Err((
-                    Some(line),
+                return Err(at(
+                    record.line,
                     format!("expected the numbers {}", if dimension == 2 { "x and z" } else { "x, y and z" }),
                 ));
             }

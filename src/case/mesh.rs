@@ -2,18 +2,16 @@
 
 use std::path::Path;
 
-use super::boxes;
 use super::document::MESH_KINDS;
 use super::node::Node;
+use super::{boxes, size};
 use crate::error::Result;
 use crate::mesh::generate::{self, Generated, ShellGrid};
-use crate::mesh::{BoxMesh, CellData, Groups, MOST_POINTS, Mesh, Source, gmsh};
+use crate::mesh::{BoxMesh, CellData, Groups, Mesh, Source, gmsh};
 use crate::parallel::World;
-use crate::units::Dimension;
+use crate::text;
+use crate::units::{Dimension, Units};
 use crate::vector::Vector;
-
-/// Roughly the least that a run needs per cell.
-const BYTES_PER_CELL: f64 = 400.0;
 
 pub(crate) enum MeshInput {
     Box(Box<BoxMesh>),
@@ -57,7 +55,7 @@ pub(super) fn read(
         "radial" => radial(&node, world)?,
         "shell" => shell(&node, world)?,
         _ => {
-            let path = folder.join(node.text()?);
+            let path = node.file(folder)?;
             let read = || gmsh::read(&path, node.units.length.size).map_err(|cause| node.error(&cause.to_string()));
             Made::Stored { on_root: world.on_root(read)?, well_axis: None }
         }
@@ -73,21 +71,34 @@ pub(super) fn read(
             return Ok((MeshInput::Box(mesh), facts));
         }
     };
-    let (dimension, groups, parts) = world.broadcast(|| {
+    let (dimension, groups, flaw) = world.broadcast(|| {
         let (mesh, groups, _) = on_root.as_mut().expect("the root has the mesh");
+        let flaw = flaw(mesh, kind == "file", node.units);
         mesh.axisymmetric = revolves(mesh.dimension, Vector::bounds(mesh.points.iter().copied()))?;
         mesh.cells.iter_mut().for_each(|cell| cell.has_mean_centre |= has_mean_centres);
-        Ok((mesh.dimension, groups.clone(), mesh.separate_parts()))
+        Ok((mesh.dimension, groups.clone(), flaw))
     })?;
-    if parts > 1 {
-        let remedy = "; if they should touch, merge their nodes (in Gmsh: `Coherence;` or `BooleanFragments`)";
-        let remedy = if kind == "file" { remedy } else { "" };
-        warnings.push(format!(
-            "{}: the mesh falls into {parts} parts that share no face, so nothing flows between them{remedy}",
-            node.place()
+    warnings.extend(flaw.map(|flaw| format!("{}: {flaw}", node.place())));
+    Ok((MeshInput::Stored(on_root.map(|(mesh, _, data)| (mesh, data))), MeshFacts { dimension, groups, well_axis }))
+}
+
+/// Where cells that seem to touch pass no water.
+fn flaw(mesh: &Mesh, is_from_file: bool, units: &Units) -> Option<String> {
+    let remedy = if is_from_file {
+        "; if they should touch, merge their nodes (in Gmsh: `Coherence;` or `BooleanFragments`)"
+    } else {
+        ""
+    };
+    if let parts @ 2.. = mesh.separate_parts() {
+        return Some(format!(
+            "the mesh falls into {parts} parts that share no face, so nothing flows between them{remedy}"
         ));
     }
-    Ok((MeshInput::Stored(on_root.map(|(mesh, _, data)| (mesh, data))), MeshFacts { dimension, groups, well_axis }))
+    let walls = is_from_file.then(|| mesh.walls())?;
+    let (first, faces) = (units.show_point(*walls.first()?, mesh.dimension), text::count(walls.len(), "face"));
+    Some(format!(
+        "cells meet without sharing their nodes at {faces}, which count as boundary; the first is at {first}{remedy}"
+    ))
 }
 
 pub(super) fn generated(
@@ -118,7 +129,7 @@ fn radial(node: &Node, world: &World) -> Result<Made> {
     let (rings, aspect) = (boxes::rings(&table, inner)?, table.get("aspect").map_or(Ok(1.0), |node| node.above(0.0))?);
     let is_filled = table.get("wellbore").map_or(Ok(true), |node| node.switch())?;
     let levels = table.get("levels").map_or(Ok(Vec::new()), |node| lengths(&node))?;
-    check_size(node, &[rings.count.unwrap_or(1), rings.sectors, levels.len()], &World::alone())?;
+    size::check_whole(node, &[rings.count.unwrap_or(1), rings.sectors, levels.len().max(1)], world)?;
     let well_axis = is_filled.then_some(if levels.is_empty() { 1 } else { 2 });
     generated(node, world, well_axis, || generate::radial(rings, outer, aspect, is_filled, &levels))
 }
@@ -145,21 +156,6 @@ fn shell(node: &Node, world: &World) -> Result<Made> {
     if radii[0] <= 0.0 {
         return Err(table.require("radii")?.error("must be positive"));
     }
-    check_size(node, &[cells, radii.len()], &World::alone())?;
+    size::check_whole(node, &[cells, radii.len()], world)?;
     generated(node, world, None, || generate::shell(grid, cells, &radii))
-}
-
-pub(super) fn check_size(cells: &Node, counts: &[usize], world: &World) -> Result<()> {
-    if counts.iter().map(|&count| count as f64 + 1.0).product::<f64>() > MOST_POINTS as f64 {
-        return Err(cells.error(&format!("a mesh may have at most {MOST_POINTS} points")));
-    }
-    // Asking for the memory without touching it turns a later abort into an error.
-    let needed = BYTES_PER_CELL * world.block(counts.iter().product()).len() as f64;
-    if world.any(Vec::<u8>::new().try_reserve_exact(needed as usize).is_err()) {
-        let gigabytes = (needed / 1e9).ceil();
-        return Err(
-            cells.error(&format!("each rank would need over {gigabytes} GB, which it cannot get; use more nodes"))
-        );
-    }
-    Ok(())
 }

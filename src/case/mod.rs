@@ -24,16 +24,23 @@ mod reading;
 mod roots;
 mod saving;
 mod schedule;
+mod schema;
 mod settings;
 mod sheet;
+mod size;
+mod slips;
 mod solute;
 mod support;
+mod syntax;
+#[cfg(test)]
+mod tests;
 mod wells;
 
 pub use document::Case;
 pub(crate) use mesh::MeshInput;
 pub(crate) use saving::Saving;
 pub(crate) use schedule::Probe;
+pub(crate) use schema::schema;
 
 use crate::discretization::Plan;
 use crate::error::Result;
@@ -61,6 +68,7 @@ const DEFAULT_MODEL_TOLERANCE: f64 = 0.01;
 
 const TABLES: &[&str] = &[
     "format",
+    "encoding",
     "title",
     "gravity",
     "units",
@@ -117,7 +125,10 @@ impl Setup {
         let units = read_units(&root.table(TABLES)?)?;
         let root = Node::root(&source, &units).table(TABLES)?;
 
-        let mut warnings = Vec::new();
+        if let Some(node) = root.get("encoding") {
+            node.code_page()?;
+        }
+        let mut warnings = Vec::from_iter(case.warning.clone());
         let (mesh, facts) = mesh::read(&root.require("mesh")?, case.folder(), world, &mut warnings)?;
         let (mut schedule, origin) = schedule::read(&root, &mut warnings)?;
         let (start, end) =
@@ -140,6 +151,7 @@ impl Setup {
         problem.date_at_zero = forcing.origin.map(calendar::show);
         let Forcing { changes, series, .. } = forcing;
         schedule.land_on(changes);
+        slips::warn(&root, &problem, &mut warnings);
         let plan = plan::read(&root, &problem)?;
         let (settings, subdomains) = settings::read(&root, &problem, &plan, &mut warnings)?;
         Ok(Self {

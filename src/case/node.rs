@@ -1,20 +1,25 @@
 //! Typed access to the values of a case. Every error names the file, the line and the key.
 
 use std::ops::RangeInclusive;
+use std::path::{Path, PathBuf};
 
 use toml_edit::Value;
 
 use super::document::Source;
+use super::schema;
 use crate::error::{Error, Result};
 use crate::expression::Quantity;
-use crate::text;
 use crate::units::{Dimension, Units};
 use crate::vector::Vector;
+use crate::{file, text};
 
 /// The dimensions that a quantity may have, each with its factor; see [`Quantity::parse`].
 pub(super) type Accepted<'a> = &'a [(Dimension, f64)];
 
 pub(super) const NUMBER: Accepted = &[(Dimension::NONE, 1.0)];
+
+/// Every cell is tested against each entry of a `[[list]]`.
+const MOST_ENTRIES: usize = 10_000;
 
 #[derive(Clone)]
 pub(super) struct Node<'a> {
@@ -48,7 +53,7 @@ impl<'a> Node<'a> {
         let found = match self.value {
             Value::InlineTable(_) => "a table".into(),
             Value::Array(_) => "a list".into(),
-            value => value.clone().decorated("", "").to_string(),
+            value => text::excerpt(&value.clone().decorated("", "").to_string()),
         };
         self.error(&format!("expected {what}, found {found}"))
     }
@@ -65,11 +70,22 @@ impl<'a> Node<'a> {
 
     pub fn table(&self, keys: &[&str]) -> Result<Table<'a>> {
         let table = self.value.as_inline_table().ok_or_else(|| self.expected("a table"))?;
+        debug_assert!(schema::offers(&self.path, keys), "the schema of `{}` lacks one of {keys:?}", self.path);
         match table.iter().find(|(key, _)| !keys.contains(key)) {
             Some((key, value)) => {
-                Err(self.below(key, value).error(&format!("unknown key; {}", text::suggestion(key, keys))))
+                Err(self.below(key, value).error(&format!("unknown key; {}", self.advice(key, keys))))
             }
             None => Ok(Table { node: self.clone(), present: true }),
+        }
+    }
+
+    /// In TOML a key belongs to the last header above it, so it easily lands in the wrong table.
+    fn advice(&self, key: &str, keys: &[&str]) -> String {
+        match &schema::homes(key)[..] {
+            homes @ ([_] | [_, _]) if text::nearest(key, keys).is_none() && !schema::offers(&self.path, &[key]) => {
+                format!("it belongs {}", homes.join(" or "))
+            }
+            _ => text::suggestion(key, keys),
         }
     }
 
@@ -114,6 +130,21 @@ impl<'a> Node<'a> {
         self.value.as_str().ok_or_else(|| self.expected("text in quotes"))
     }
 
+    /// A file, from the `folder` of the case. A path that was written on Windows serves too.
+    pub fn file(&self, folder: &Path) -> Result<PathBuf> {
+        let name = self.text()?;
+        if name.contains(char::is_control) {
+            return Err(self.error(
+                "between double quotes a \\ changes the next letter; write the path with / or in single quotes",
+            ));
+        }
+        Ok(Some(folder.join(name)).filter(|path| path.exists()).unwrap_or_else(|| folder.join(name.replace('\\', "/"))))
+    }
+
+    pub fn code_page(&self) -> Result<&'static encoding_rs::Encoding> {
+        file::code_page(self.text()?).map_err(|cause| self.error(&cause))
+    }
+
     /// The text of a formula, which may be a bare number.
     pub fn formula(&self) -> Result<String> {
         match self.value {
@@ -139,6 +170,11 @@ impl<'a> Node<'a> {
 
     pub fn choice<T: Copy>(&self, choices: &[T], name: impl Fn(T) -> &'static str) -> Result<T> {
         let given = self.text()?;
+        debug_assert!(
+            choices.iter().all(|&choice| schema::offers(&self.path, &[name(choice)])),
+            "the schema of `{}` lacks a choice",
+            self.path
+        );
         choices.iter().copied().find(|&choice| name(choice) == given).ok_or_else(|| {
             let names: Vec<_> = choices.iter().map(|&choice| name(choice)).collect();
             self.error(&format!("`{given}` is not known; {}", text::suggestion(given, &names)))
@@ -222,7 +258,12 @@ impl<'a> Table<'a> {
     /// The entries of a `[[list]]`.
     pub fn entries(&self, key: &str) -> Result<Vec<Node<'a>>> {
         let Some(node) = self.get(key) else { return Ok(Vec::new()) };
-        node.list().map_err(|_| node.error(&format!("this is a list; begin each entry with [[{key}]]")))
+        match node.list() {
+            Ok(entries) if entries.len() > MOST_ENTRIES => {
+                Err(node.error(&format!("a list may have at most {MOST_ENTRIES} entries")))
+            }
+            entries => entries.map_err(|_| node.error(&format!("this is a list; begin each entry with [[{key}]]"))),
+        }
     }
 
     pub fn at_most_one_of<'k>(&self, keys: &[&'k str]) -> Result<Option<(&'k str, Node<'a>)>> {

@@ -36,7 +36,7 @@ pub(super) fn read(node: &Node, accepted: Accepted, folder: &Path, dimension: us
     let mut scale = table.unit("unit", accepted)?;
     let (origin, text) = match kind {
         "file" => {
-            let (path, dataset) = (folder.join(table.require("file")?.text()?), table.require("dataset")?.text()?);
+            let (path, dataset) = (table.require("file")?.file(folder)?, table.require("dataset")?.text()?);
             let text = format!("dataset `{dataset}` of {}", path.display());
             (Origin::Hdf5 { path, dataset: dataset.into() }, text)
         }

@@ -1,17 +1,33 @@
 //! Turns the rows of a CSV file into values over intervals of time, as the table that names the file asks.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use jiff::civil::DateTime;
 
 use super::calendar;
-use super::node::{Accepted, Node, Table};
-use super::sheet::{Fault, Row, Sheet};
+use super::node::{Accepted, NUMBER, Node};
+use super::sheet::{Dates, Fault, Named, Request, Row, Sheet, at};
 use crate::error::{Error, Result};
+use crate::expression::Quantity;
 use crate::parallel::World;
 use crate::units::{Dimension, Unit};
+use crate::vector::Vector;
 
-const KEYS: &[&str] = &["file", "column", "unit", "time_column", "time_unit", "covers", "interval", "gaps", "beyond"];
+const KEYS: &[&str] = &[
+    "file",
+    "column",
+    "unit",
+    "time_column",
+    "time_unit",
+    "covers",
+    "interval",
+    "gaps",
+    "beyond",
+    "dates",
+    "decimal",
+    "encoding",
+    "missing",
+];
 const TIME: Accepted = &[(Dimension::TIME, 1.0)];
 /// Intervals within this factor of each other are even, as months are. A longer one is a gap.
 const UNEVEN: f64 = 1.2;
@@ -34,10 +50,27 @@ impl Covers {
     }
 }
 
+/// What stands in for a missing value.
+#[derive(Clone, Copy, PartialEq)]
+enum Gaps {
+    Zero,
+    /// The rows beside it reach across.
+    Bridged,
+}
+
+pub(super) struct Points {
+    /// In SI, each value with the time from which it holds.
+    pub points: Vec<[f64; 2]>,
+    /// Until when the last one holds.
+    pub last: f64,
+    /// In which the file has them; empty for that of the case.
+    pub unit: String,
+}
+
 pub(super) struct Reading<'a> {
-    pub table: Table<'a>,
-    pub path: PathBuf,
+    pub file: Named<'a>,
     pub covers: Covers,
+    gaps: Option<Gaps>,
 }
 
 impl<'a> Reading<'a> {
@@ -45,52 +78,128 @@ impl<'a> Reading<'a> {
         let table = node.table(KEYS)?;
         let choices = [Covers::Following, Covers::Preceding, Covers::Instant];
         let covers = table.get("covers").map_or(Ok(usual), |node| node.choice(&choices, Covers::name))?;
-        if let Some(idle) = table.get("gaps").or(table.get("interval")).filter(|_| covers == Covers::Instant) {
+        if let Some(idle) = table.get("interval").filter(|_| covers == Covers::Instant) {
             return Err(idle.error("this is for rows that cover intervals; set `covers`"));
         }
-        Ok(Self { path: folder.join(table.require("file")?.text()?), table, covers })
+        let fillings: &[_] = match covers {
+            Covers::Instant => &[("interpolate", Gaps::Bridged)],
+            _ => &[("zero", Gaps::Zero), ("hold", Gaps::Bridged)],
+        };
+        let gaps =
+            table.get("gaps").map(|node| node.choice(fillings, |(name, _)| name)).transpose()?.map(|(_, gaps)| gaps);
+        Ok(Self { file: Named::new(table, folder)?, covers, gaps })
     }
 
     pub fn name(&self, key: &str) -> Result<Option<&str>> {
-        self.table.get(key).map(|node| node.text()).transpose()
+        self.file.table.get(key).map(|node| node.text()).transpose()
     }
 
-    pub fn fault(&self, (line, cause): Fault) -> Error {
-        let line = line.map_or(String::new(), |line| format!(":{line}"));
-        self.table.node.error(&format!("{}{line}: {cause}", self.path.display()))
+    pub fn fault(&self, fault: Fault) -> Error {
+        self.file.fault(fault)
+    }
+
+    fn request(&self) -> Result<Request<'_>> {
+        let table = &self.file.table;
+        let list = |key| table.get(key).map_or(Vec::new(), |node| node.one_or_more());
+        if let Some(node) = list("time_column").get(5) {
+            return Err(node.error("expected at most the columns of year, month, day, hour and minute"));
+        }
+        Ok(Request {
+            column: self.name("column")?,
+            time_columns: list("time_column").iter().map(Node::text).collect::<Result<_>>()?,
+            has_time_unit: table.get("time_unit").is_some(),
+            dates: table
+                .get("dates")
+                .map(|node| node.choice(&Dates::NAMED, |(_, name)| name))
+                .transpose()?
+                .map(|(dates, _)| dates),
+            decimal: self.file.decimal()?,
+            missing: list("missing").iter().map(|node| node.constant(NUMBER)).collect::<Result<_>>()?,
+        })
     }
 
     /// With its times in seconds.
-    pub fn sheet(&self, world: &World) -> Result<Sheet> {
-        let read = || {
-            let bytes =
-                std::fs::read(&self.path).map_err(|cause| self.fault((None, format!("cannot read it: {cause}"))))?;
-            String::from_utf8(bytes)
-                .map_err(|_| self.fault((None, "it is not UTF-8 text; save it in that encoding".into())))
-        };
-        let text = world.broadcast(read)?;
+    pub fn sheet(&self, world: &World, warnings: &mut Vec<String>) -> Result<Sheet> {
+        let request = self.request()?;
         let mut sheet =
-            Sheet::parse(&text, self.name("time_column")?, self.name("column")?).map_err(|fault| self.fault(fault))?;
-        let unit = if sheet.first_date.is_some() { 1.0 } else { self.table.unit("time_unit", TIME)? };
-        sheet.rows.iter_mut().for_each(|row| row.time *= unit);
-        Ok(sheet)
+            world.broadcast(|| Sheet::parse(&self.file.text()?, &request).map_err(|fault| self.fault(fault)))?;
+        warnings.extend(sheet.warnings.drain(..).map(|doubt| self.fault(doubt).to_string()));
+        if sheet.first_date.is_none() {
+            let (size, _) =
+                self.unit("time_unit", sheet.units[0].as_deref(), |unit| self.size(unit, TIME), warnings)?;
+            sheet.rows.iter_mut().for_each(|row| row.time *= size);
+        }
+        match sheet.rows.iter().find(|row| !row.time.is_finite()) {
+            Some(row) => Err(self.fault(at(row.line, "this time is too large"))),
+            None => Ok(sheet),
+        }
+    }
+
+    /// In SI; the empty unit is that of a bare number.
+    fn size(&self, unit: &str, accepted: Accepted) -> Result<f64> {
+        let node = &self.file.table.node;
+        Quantity::parse(&format!("1 {unit}"), accepted, node.units, node.place())?.at(Vector::ZERO, 1, 0.0)
+    }
+
+    /// The size and name of the unit that a key gives, or else the header of the file.
+    fn unit(
+        &self,
+        key: &str,
+        in_header: Option<&str>,
+        size: impl Fn(&str) -> Result<f64>,
+        warnings: &mut Vec<String>,
+    ) -> Result<(f64, String)> {
+        let doubt = |cause: String| self.fault((None, cause)).to_string();
+        let (given, written) = (self.name(key)?, in_header.map(|unit| (unit, size(unit))));
+        let name = match (given, &written) {
+            (None, Some((unit, Ok(_)))) => unit,
+            _ => given.unwrap_or_default(),
+        };
+        let chosen = size(name)?;
+        match written {
+            Some((unit, Ok(other))) if (other / chosen - 1.0).abs() > 1e-6 => {
+                warnings.push(doubt(format!("its header says `{unit}`, but `{key}` says `{name}`, which is used")))
+            }
+            Some((unit, Err(_))) if given.is_none() => warnings.push(doubt(format!(
+                "the `{unit}` in its header is no unit that fits, so those of the case are used; set `{key}`"
+            ))),
+            _ => {}
+        }
+        Ok((chosen, name.into()))
     }
 
     fn interval(&self) -> Result<Option<f64>> {
-        self.table.get("interval").map(|node| node.positive(TIME)).transpose()
+        self.file.table.get("interval").map(|node| node.positive(TIME)).transpose()
     }
 
-    /// Where most rows are evenly spaced, a longer interval means that some are missing.
-    pub fn fill_gaps(&self, Sheet { rows, first_date }: &mut Sheet, warnings: &mut Vec<String>) -> Result<()> {
-        let choice = self.table.get("gaps").map(|node| node.choice(&["hold", "zero"], |name| name)).transpose()?;
+    /// Deals with the rows that have no value, and returns their number.
+    pub fn fill_blanks(&self, rows: &mut Vec<Row>) -> Result<usize> {
+        let blanks = rows.iter().filter(|row| row.value.is_nan()).count();
+        match (self.gaps, rows.iter().find(|row| row.value.is_nan())) {
+            (None, Some(row)) => {
+                let choices = if self.covers == Covers::Instant { "\"interpolate\"" } else { "\"zero\" or \"hold\"" };
+                return Err(
+                    self.fault(at(row.line, format!("the value is missing; fill it in, or set `gaps` to {choices}")))
+                );
+            }
+            _ if blanks == rows.len() => return Err(self.fault((None, "that column has no values".into()))),
+            (Some(Gaps::Zero), _) => rows.iter_mut().filter(|row| row.value.is_nan()).for_each(|row| row.value = 0.0),
+            _ => rows.retain(|row| !row.value.is_nan()),
+        }
+        Ok(blanks)
+    }
+
+    /// Where most rows are evenly spaced, a longer interval means that some are missing. Returns the number of such gaps.
+    pub fn fill_gaps(&self, Sheet { rows, first_date, .. }: &mut Sheet, warnings: &mut Vec<String>) -> Result<usize> {
+        let choice = self.gaps;
         let (given, mut intervals) =
             (self.interval()?, rows.windows(2).map(|pair| pair[1].time - pair[0].time).collect::<Vec<_>>());
         if self.covers == Covers::Instant
             || intervals.is_empty()
-            || choice == Some("hold")
+            || choice == Some(Gaps::Bridged)
             || (choice, given, *first_date) == (None, None, None)
         {
-            return Ok(());
+            return Ok(0);
         }
         intervals.sort_by(f64::total_cmp);
         let usual = given.unwrap_or(intervals[(intervals.len() - 1) / 2]);
@@ -103,7 +212,7 @@ impl<'a> Reading<'a> {
             }
             warnings
                 .push(format!("{}, and otherwise `gaps = \"hold\"`", uneven(", and each is taken to reach the next")));
-            return Ok(());
+            return Ok(0);
         }
         let mut zeros = Vec::new();
         for pair in rows.windows(2).filter(|pair| pair[1].time - pair[0].time >= UNEVEN * usual) {
@@ -116,13 +225,18 @@ impl<'a> Reading<'a> {
             let time = if self.covers == Covers::Following { pair[0].time + usual } else { pair[1].time - usual };
             zeros.push(Row { time, value: 0.0, ..pair[1] });
         }
+        let count = zeros.len();
         rows.extend(zeros);
         rows.sort_by(|a, b| a.time.total_cmp(&b.time));
-        Ok(())
+        Ok(count)
     }
 
-    /// In SI, each value with the time from which it holds; and the time until which the last one does.
-    pub fn points(&self, Sheet { rows, first_date }: &Sheet, accepted: Accepted) -> Result<(Vec<[f64; 2]>, f64)> {
+    pub fn points(
+        &self,
+        Sheet { rows, first_date, units, .. }: &Sheet,
+        accepted: Accepted,
+        warnings: &mut Vec<String>,
+    ) -> Result<Points> {
         let mut times: Vec<f64> = rows.iter().map(|row| row.time).collect();
         let (first, last, given) = (times[0], times[times.len() - 1], self.interval()?);
         // The open interval at one end is as long as its neighbour, except that a run by time begins at 0.
@@ -137,20 +251,27 @@ impl<'a> Reading<'a> {
             Covers::Preceding => times.insert(0, first + open(first, -neighbour(times.windows(2).next()))),
             Covers::Instant => times.push(last),
         }
-        let unit = self.name("unit")?.and_then(|unit| Unit::parse(unit).ok());
-        let is_depth =
-            accepted[0].0 == Dimension::VELOCITY && unit.is_some_and(|unit| unit.dimension == Dimension::LENGTH);
-        if is_depth && (self.covers == Covers::Instant || times[0] == times[1]) {
-            return Err(self
-                .table
-                .require("unit")?
-                .error("a depth needs rows that cover intervals; give a rate such as mm/day"));
-        }
-        let size = self.table.unit("unit", if is_depth { &[(Dimension::LENGTH, 1.0)] } else { accepted })?;
+        let is_depth = |unit: &str| {
+            accepted[0].0 == Dimension::VELOCITY
+                && Unit::parse(unit).is_ok_and(|unit| unit.dimension == Dimension::LENGTH)
+        };
+        // As it applies to the first row, so that a depth can be compared with a rate.
+        let size = |unit: &str| match is_depth(unit) {
+            false => self.size(unit, accepted),
+            true if self.covers != Covers::Instant && times[1] > times[0] => {
+                Ok(self.size(unit, &[(Dimension::LENGTH, 1.0)])? / (times[1] - times[0]))
+            }
+            true => {
+                Err(self.fault((None, "a depth needs rows that cover intervals; give a rate such as mm/day".into())))
+            }
+        };
+        let (size, unit) = self.unit("unit", units[1].as_deref(), size, warnings)?;
+        let is_depth = is_depth(&unit);
+        let size = if is_depth { self.size(&unit, &[(Dimension::LENGTH, 1.0)])? } else { size };
         let point = |(row, times): (&Row, &[f64])| {
             [times[0], row.value * size / if is_depth { times[1] - times[0] } else { 1.0 }]
         };
-        Ok((rows.iter().zip(times.windows(2)).map(point).collect(), times[rows.len()]))
+        Ok(Points { points: rows.iter().zip(times.windows(2)).map(point).collect(), last: times[rows.len()], unit })
     }
 }
 

@@ -71,6 +71,13 @@ pub(super) enum Command {
         #[arg(long, value_name = "AXIS=COORDINATE")]
         slice: Vec<Slice>,
     },
+    /// Print the JSON Schema of case files, with which editors complete and check them
+    Schema,
+    /// Print the script with which a shell completes these commands
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
 }
 
 #[derive(Args)]

@@ -11,7 +11,7 @@ use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 use crate::study::Study;
 use crate::{Case, Error, ErrorKind, Result, RunOptions, Simulation, Status, World, report, verify};
@@ -87,6 +87,12 @@ fn execute(command: Command, stop: Arc<AtomicBool>, world: &World) -> Result<u8>
             let folder = arguments.out.clone().unwrap_or_else(|| format!("{}.study", case.name()).into());
             let study = Study::new(&case, &arguments.vary, arguments.ladder()?, world)?;
             study.run(&folder, arguments.earlier(), &mut Reporter::aside(world))?;
+        }
+        Command::Schema => say(world, crate::case::schema()),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "vadose", &mut script);
+            say(world, String::from_utf8_lossy(&script));
         }
         Command::Report { folder, out, slice } => {
             let page = world.on_root(|| report::write(&folder, out, &slice))?;

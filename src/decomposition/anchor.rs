@@ -23,6 +23,7 @@ impl Anchor {
     pub const INTERFACE: Self = Self::new(0, Spot::Interface, 0);
 
     pub const fn new(cell: usize, spot: Spot, place: usize) -> Self {
+        debug_assert!(place < 1 << 9);
         Self((cell as u64) << 20 | (spot as u64) << 17 | (place as u64) << 8)
     }
 

@@ -66,7 +66,7 @@ impl Decomposition {
             Ok((classes, cells.into_iter().enumerate().map(extract).collect::<Result<Vec<_>>>()?))
         };
         let (classes, pieces) = world.agree(mesh.map(cut).transpose())?.unwrap_or_default();
-        let classes = world.gather(classes).swap_remove(0);
+        let classes = world.share(classes);
         let addressed = pieces.into_iter().map(|piece| (world.block_owner(piece.subdomain, classes.len()), piece));
         let pieces = world.deliver(addressed);
         Ok(Self::new(classes, pieces))

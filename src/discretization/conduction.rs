@@ -5,7 +5,8 @@ use crate::decomposition::Piece;
 use crate::error::Result;
 use crate::mesh::{FaceGeometry, Side, Source};
 use crate::model::{Problem, Site};
-use crate::vector::{Tensor, Vector};
+use crate::tensor::Tensor;
+use crate::vector::Vector;
 
 /// The sites and permeabilities of a piece's cells, its halo included.
 pub(super) struct Conduction<'a> {

@@ -132,7 +132,7 @@ impl<const N: usize> Points<N> {
     /// Comes after that, and begins the step.
     pub fn release(&mut self) {
         for (old, lead) in self.old.iter_mut().zip(&self.history.lead) {
-            crate::linear::add_multiple(&mut old.contents, 1.0, lead);
+            crate::slices::add_multiple(&mut old.contents, 1.0, lead);
         }
         for point in (0..self.history.memories.len()).filter(|_| self.history.span.purpose != Purpose::Look) {
             let (Some(mut memory), medium) = (self.history.memories[point], self.problem.medium(&self.sites[point]))
@@ -157,7 +157,7 @@ impl<const N: usize> Points<N> {
         for (point, (unknowns, &exposure)) in
             state.as_chunks_mut::<N>().0.iter_mut().zip(&self.history.exposures).enumerate().take(count)
         {
-            crate::linear::add_multiple(unknowns, 1.0, &self.medium(point).realignment::<N>(exposure));
+            crate::slices::add_multiple(unknowns, 1.0, &self.medium(point).realignment::<N>(exposure));
         }
     }
 
@@ -248,7 +248,7 @@ impl<const N: usize> Points<N> {
     /// What the old rates add goes to the last of the accounts, which is no account of the problem.
     pub(super) fn book_lead(&self, accounts: &mut [Flows]) {
         for (lead, volume) in self.history.lead.iter().zip(&self.volumes) {
-            crate::linear::add_multiple(&mut accounts[self.problem.accounts.len()].inflow, *volume, lead);
+            crate::slices::add_multiple(&mut accounts[self.problem.accounts.len()].inflow, *volume, lead);
         }
     }
 }

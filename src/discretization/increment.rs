@@ -67,7 +67,7 @@ impl<'a, const N: usize> Tally<'a, N> {
             }
             let (water, porosity) = (points.phases[point][WETTING].content.value, points.sites[point].pores.porosity);
             let gained = water - before[WETTING].content.value;
-            crate::linear::add_multiple(&mut tally.increment.saturation, volume, &[(gained / porosity).powi(2), 1.0]);
+            crate::slices::add_multiple(&mut tally.increment.saturation, volume, &[(gained / porosity).powi(2), 1.0]);
             tally.increment.sizes[1] += volume * (points.medium(point).full_content(WETTING, water) / porosity).powi(2);
             tally.increment.largest[1] = tally.increment.largest[1].max(gained.abs());
             if detail == Detail::Indicators {

@@ -165,7 +165,7 @@ impl<const N: usize> Points<N> {
     pub fn book(&self, accounts: &mut [Flows]) {
         self.book_lead(accounts);
         if let Some((_, account)) = self.problem.equation.as_ref().and_then(|equation| equation.reaction.as_ref()) {
-            accounts[*account].inflow[WETTING] += crate::linear::dot(&self.reacted, &self.volumes);
+            accounts[*account].inflow[WETTING] += crate::slices::dot(&self.reacted, &self.volumes);
         }
     }
 

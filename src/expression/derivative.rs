@@ -4,7 +4,25 @@ use super::Expression::{self, Apply, Constant, Variable};
 use super::functions::{ADD, Function, MULTIPLY};
 use super::parser;
 
+/// Far above any formula that is written by hand, and keeps second derivatives within some megabytes.
+const MOST_EFFORT: usize = 300_000;
+
 impl Expression {
+    /// Each product or function around a part copies that part into the derivative once more.
+    pub(super) fn differentiable(self) -> Result<Self, String> {
+        match self.effort(0) <= MOST_EFFORT {
+            true => Ok(self),
+            false => {
+                Err("this formula has too many products and functions within each other to be differentiated".into())
+            }
+        }
+    }
+
+    fn effort(&self, depth: usize) -> usize {
+        let Apply(function, arguments) = self else { return depth * depth };
+        let is_linear = matches!(function, Function::Arithmetic(_, ["1", _]) | Function::If);
+        arguments.iter().map(|argument| argument.effort(depth + usize::from(!is_linear))).sum()
+    }
     /// The derivative by the variable with this number. At a kink or a jump it is that of one side.
     pub(super) fn derivative(&self, variable: usize) -> Self {
         let (function, arguments) = match self {
@@ -62,7 +80,7 @@ pub(crate) struct Curve {
 
 impl Curve {
     pub fn parse(text: &str, variable: &str, unit: f64) -> Result<Self, String> {
-        let value = Expression::parse_in(text, &[variable])?;
+        let value = Expression::parse_in(text, &[variable])?.differentiable()?;
         Ok(Self { text: text.into(), unit, slope: value.derivative(0), value })
     }
 

@@ -32,7 +32,7 @@ impl Expression {
 
     /// A formula in other variables than the usual ones.
     pub fn parse_in(text: &str, variables: &[&str]) -> Result<Self, String> {
-        parser::parse(text, variables).map(Self::folded)
+        parser::parse(&crate::text::plain_signs(text), variables).map(Self::folded)
     }
 
     /// The same formula with its constant parts worked out.

@@ -27,8 +27,8 @@ impl Quantity {
     /// `accepted` lists the dimensions that the unit may have, each with the factor that converts it into what the
     /// caller wants. Formulas and bare numbers have the first.
     pub fn parse(text: &str, accepted: &[(Dimension, f64)], units: &Units, place: String) -> Result<Self> {
-        let (expression, scale) =
-            read(text.trim(), accepted, units).map_err(|cause| Error::input(format!("{place}: {cause}")))?;
+        let (expression, scale) = read(&crate::text::plain_signs(text.trim()), accepted, units)
+            .map_err(|cause| Error::input(format!("{place}: {cause}")))?;
         Ok(Self { expression, series: None, scale, units: units.clone(), text: text.into(), place })
     }
 
@@ -97,6 +97,11 @@ impl Quantity {
         }
     }
 
+    /// Comes before any [`derivative`](Self::derivative).
+    pub fn differentiable(self) -> Result<Self> {
+        self.expression.clone().differentiable().map_err(|cause| self.error(&cause)).map(|_| self)
+    }
+
     /// The derivative along an axis of a mesh of this dimension, or without one by time.
     pub fn derivative(&self, axis: Option<usize>, dimension: usize) -> Self {
         let by = |variable| self.expression.derivative(variable);
@@ -142,10 +147,11 @@ fn read(text: &str, accepted: &[(Dimension, f64)], units: &Units) -> std::result
     let unsigned = text.strip_prefix(['+', '-']).unwrap_or(text);
     let (number, symbols) = text.split_at(text.len() - unsigned.len() + parser::number_length(unsigned));
     let symbols = symbols.trim_start();
-    let Ok(number) = number.parse() else { return Err(not_a_formula) };
+    let Ok(number) = number.parse::<f64>() else { return Err(not_a_formula) };
     if symbols.starts_with(',') {
         return Err(format!("write the number in `{text}` with a decimal point and no comma"));
     }
+    let (number, symbols) = with_power_of_ten(number, symbols).unwrap_or((number, symbols));
     let is_arithmetic = symbols.starts_with(['*', '+', '-', '^', '<', '>', '=', '(', '.']);
     let unit = match Unit::parse(symbols) {
         _ if is_arithmetic => return Err(not_a_formula),
@@ -154,8 +160,16 @@ fn read(text: &str, accepted: &[(Dimension, f64)], units: &Units) -> std::result
     };
     match accepted.iter().find(|(dimension, _)| *dimension == unit.dimension) {
         Some((_, factor)) => Ok((Expression::Constant(number), factor * unit.size)),
+        None if bare == Dimension::NONE => Err(format!("expected a pure number; leave out the unit `{symbols}`")),
         None => Err(format!("expected {}, but `{symbols}` is {}", bare.describe(), unit.dimension.describe())),
     }
+}
+
+/// Takes in a factor as papers print it, such as the `× 10⁻⁶` before a unit.
+fn with_power_of_ten(number: f64, rest: &str) -> Option<(f64, &str)> {
+    let (power, unit) =
+        rest.strip_prefix(['*', 'x'])?.trim_start().strip_prefix("10^")?.split_once(char::is_whitespace)?;
+    Some((format!("{number}e{power}").parse().ok()?, unit.trim_start()))
 }
 
 #[cfg(test)]
@@ -170,9 +184,28 @@ mod tests {
     #[test]
     fn formulas_use_the_units_of_the_case() {
         let point = Vector([0.02, 0.0, 0.03]);
-        for text in ["36", "0.1 mm/s", "1e-4m/s", "x*y*z*t"] {
+        for text in ["36", "0.1 mm/s", "1e-4m/s", "x*y*z*t", "1 × 10⁻⁴ m s⁻¹", "z²·t² − 0"] {
             let value = velocity(text).unwrap().at(point, 2, 7200.0).unwrap();
             assert!((value - 1e-4).abs() < 1e-18, "{text}: {value}");
+        }
+    }
+
+    #[test]
+    fn damaged_formulas_and_units_never_panic() {
+        let valid =
+            ["2.5e-3 cm d⁻¹", "1 × 10^-4 L/(m2 s)", "if(0 < x <= 1 and not t > 2, -z^2*exp(-t/3), max(1, y, pi))"];
+        for (text, seed) in valid.iter().flat_map(|text| crate::damage::seeds().map(move |seed| (text, seed))) {
+            match velocity(&crate::damage::text(text, &valid, seed)).and_then(Quantity::differentiable) {
+                Ok(quantity) => {
+                    let slope = quantity.derivative(Some(0), 3).derivative(None, 3);
+                    assert!(
+                        [quantity, slope]
+                            .iter()
+                            .all(|quantity| quantity.at(Vector::UP, 3, 1.0).ok().is_none_or(f64::is_finite))
+                    );
+                }
+                Err(error) => assert!(error.to_string().starts_with("here: ")),
+            }
         }
     }
 

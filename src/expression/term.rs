@@ -21,7 +21,7 @@ pub(crate) struct Term {
 impl Term {
     /// `u` is in the unit of pressure, and `scale` is the size in SI of the formula's own unit.
     pub fn parse(text: &str, scale: f64, units: &Units, dimension: usize) -> Result<Self, String> {
-        let value = Expression::parse_in(text, &VARIABLES)?;
+        let value = Expression::parse_in(text, &VARIABLES)?.differentiable()?;
         if dimension == 1 && (value.uses("x") || value.uses("y")) {
             return Err(format!("`{text}` uses x or y, but the only coordinate of a 1D mesh is z"));
         }

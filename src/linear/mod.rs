@@ -34,7 +34,9 @@ pub(crate) fn block_pattern<I: IntoIterator<Item = usize>>(
         coupled.dedup();
         for _ in 0..block {
             columns.extend(coupled.iter().flat_map(|node| (node * block) as u32..((node + 1) * block) as u32));
-            starts.push(columns.len() as u32);
+            starts.push(
+                u32::try_from(columns.len()).expect("a subdomain has fewer than 2³² entries; raise solver.subdomains"),
+            );
         }
     }
     let values = vec![0.0; columns.len()];
@@ -84,19 +86,4 @@ pub(crate) fn row_product(matrix: &Matrix, row: usize, vector: &[f64]) -> f64 {
         .zip(&matrix.data()[range])
         .map(|(&column, value)| value * vector[column as usize])
         .sum()
-}
-
-/// Sums in four lanes, which the compiler may vectorise.
-#[inline]
-pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((a_chunks, a_rest), (b_chunks, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
-    let mut lanes = [0.0; 4];
-    for (a, b) in a_chunks.iter().zip(b_chunks) {
-        (0..4).for_each(|lane| lanes[lane] += a[lane] * b[lane]);
-    }
-    lanes.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
-}
-
-pub(crate) fn add_multiple(sum: &mut [f64], factor: f64, vector: &[f64]) {
-    sum.iter_mut().zip(vector).for_each(|(entry, value)| *entry += factor * value);
 }

@@ -2,7 +2,8 @@
 
 use super::part::Basis;
 use super::{Cell, Shape, Source};
-use crate::vector::{Tensor, Vector};
+use crate::tensor::Tensor;
+use crate::vector::Vector;
 
 /// Also a side of one.
 #[derive(Clone, Debug)]
@@ -100,7 +101,7 @@ impl Brick {
         let mut shares = vec![0.0; places.len()];
         self.rule(self.degree + 1).for_each(|(local, weight)| {
             let basis = self.basis(places, local);
-            crate::linear::add_multiple(&mut shares, weight * basis.weight, &basis.values)
+            crate::slices::add_multiple(&mut shares, weight * basis.weight, &basis.values)
         });
         Self { shares: shares.into(), ..self }
     }

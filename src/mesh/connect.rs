@@ -66,7 +66,13 @@ impl Elements {
             mesh.cells[index] =
                 oriented(&mesh, &mesh.cells[index]).map_err(|fault| format!("element {label} {fault}"))?;
         }
-        Ok((mesh, groups, listings))
+        match mesh.fold() {
+            Some([first, second]) => Err(format!(
+                "elements {} and {} overlap: both lie on the same side of the face that they share",
+                labels[first], labels[second]
+            )),
+            None => Ok((mesh, groups, listings)),
+        }
     }
 
     fn of_dimension(&self, dimension: usize) -> impl Iterator<Item = &Element> {

@@ -5,6 +5,7 @@ mod brick;
 mod broken;
 mod connect;
 mod distortion;
+mod flaws;
 pub(crate) mod generate;
 mod geometry;
 pub(crate) mod gmsh;
@@ -242,23 +243,5 @@ impl Source for Mesh {
 
     fn point(&self, index: u32) -> Vector {
         self.points[index as usize]
-    }
-}
-
-impl Mesh {
-    /// The number of parts between which no cell has a neighbour.
-    pub fn separate_parts(&self) -> usize {
-        let mut reached = vec![false; self.cells.len()];
-        let mut parts = 0;
-        for start in 0..self.cells.len() {
-            parts += usize::from(!reached[start]);
-            let mut pending = vec![start];
-            while let Some(cell) = pending.pop() {
-                if !std::mem::replace(&mut reached[cell], true) {
-                    pending.extend(self.cells[cell].neighbours());
-                }
-            }
-        }
-        parts
     }
 }

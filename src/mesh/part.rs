@@ -3,7 +3,8 @@
 use super::brick::Brick;
 use super::simplex::{self, Simplex};
 use super::{Broken, Cell, Hybrid, Source};
-use crate::vector::{Tensor, Vector};
+use crate::tensor::Tensor;
+use crate::vector::Vector;
 
 /// Those of a hexahedron of degree 2.
 const MOST_NODES: usize = 27;

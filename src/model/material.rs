@@ -3,8 +3,9 @@
 use super::{Pores, Problem, Property, Site};
 use crate::error::{Error, Result};
 use crate::material::{Capillarity, Rock, Soil};
+use crate::tensor::Tensor;
 use crate::text;
-use crate::vector::{Tensor, Vector, axes};
+use crate::vector::{Vector, axes};
 
 const WELLBORE_CONTRAST: f64 = 1e4;
 

@@ -58,9 +58,8 @@ impl CheckpointWriter<'_> {
     /// A dataset of the ranks' parts, one after the other.
     fn add<T: H5Type + Copy>(&self, name: &str, part: &[T], number: impl Fn(T) -> f64) -> Result<()> {
         let (shared, world) = (self.shared, &self.shared.world);
-        let lengths = world.gather(part.len());
-        let first = lengths[..world.rank()].iter().sum();
-        let dataset = shared.write_dataset(&shared.file, name, &[lengths.iter().sum()], first, part)?;
+        let ([first], total) = world.offsets([part.len()]);
+        let dataset = shared.write_dataset(&shared.file, name, &total, first, part)?;
         shared.together(set_attribute(
             &dataset,
             "checksum",
@@ -163,9 +162,8 @@ impl Keeper for Checkpoint {
 
     fn spread(&mut self, group: &str, anchors: &[Anchor], vectors: &mut [(&str, &mut Vec<f64>)]) -> Result<()> {
         let (world, dataset) = (&self.world, |name: &str| self.together(self.file.dataset(&format!("{group}.{name}"))));
-        let (all_anchors, lengths) = (dataset("anchors")?, world.gather(anchors.len()));
-        let first: usize = lengths[..world.rank()].iter().sum();
-        let is_as_long = all_anchors.size() == lengths.iter().sum::<usize>();
+        let (all_anchors, ([first], [total])) = (dataset("anchors")?, world.offsets([anchors.len()]));
+        let is_as_long = all_anchors.size() == total;
         let rows = if is_as_long { first..first + anchors.len() } else { world.block(all_anchors.size()) };
         let stored: Vec<u64> = self.together(read_rows(&all_anchors, rows.clone()))?;
         let is_cut_alike = is_as_long && !world.any(!stored.iter().eq(anchors.iter().map(|anchor| &anchor.0)));

@@ -62,9 +62,7 @@ impl MeshBlock {
 
     /// The numbers of cells, points and corners: on the ranks before this one, and on all.
     pub fn place(&self, world: &World) -> ([usize; 3], [usize; 3]) {
-        let counts = world.gather([self.types.len(), self.points.len() / 3, self.connectivity.len()]);
-        let sum = |ranks: usize| [0, 1, 2].map(|kind| counts[..ranks].iter().map(|counts| counts[kind]).sum::<usize>());
-        (sum(world.rank()), sum(counts.len()))
+        world.offsets([self.types.len(), self.points.len() / 3, self.connectivity.len()])
     }
 
     /// Whether a whole mesh names only corners that it has.

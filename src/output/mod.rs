@@ -1,5 +1,6 @@
 //! The files of a run. All values in them are in the units of the case, except in checkpoints.
 
+mod cell_values;
 mod checkpoint;
 mod claim;
 mod compress;
@@ -12,6 +13,7 @@ mod summary;
 mod tables;
 mod vtkhdf;
 
+pub(crate) use cell_values::read_block;
 pub(crate) use checkpoint::{Checkpoint, CheckpointWriter};
 pub(crate) use claim::Claim;
 pub(crate) use compress::compress_results;

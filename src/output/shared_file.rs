@@ -9,6 +9,9 @@ use ndarray::{ArrayView1, ArrayView2};
 use crate::error::{Error, Result};
 use crate::parallel::World;
 
+/// In bytes. MPI-IO counts them in 32 bits.
+const LONGEST_WRITE: usize = 1 << 30;
+
 pub(super) struct SharedFile {
     /// For messages.
     pub path: PathBuf,
@@ -61,13 +64,15 @@ impl SharedFile {
 
     /// Each rank writes its own rows, which may be none.
     pub fn write_rows<T: H5Type>(&self, dataset: &Dataset, first: usize, values: &[T]) -> Result<()> {
-        self.together(match dataset.shape().get(1) {
-            _ if values.is_empty() => Ok(()),
+        let width = dataset.shape().get(1).copied();
+        let rows = LONGEST_WRITE / (width.unwrap_or(1).max(1) * size_of::<T>());
+        let write = |(values, first): (&[T], usize)| match width {
             None => dataset.write_slice(ArrayView1::from(values), first..first + values.len()),
-            Some(&width) => ArrayView2::from_shape((values.len() / width, width), values)
+            Some(width) => ArrayView2::from_shape((values.len() / width, width), values)
                 .map_err(hdf5::Error::from)
                 .and_then(|rows| dataset.write_slice(rows, (first..first + rows.nrows(), ..))),
-        })
+        };
+        self.together(values.chunks(rows * width.unwrap_or(1).max(1)).zip((first..).step_by(rows)).try_for_each(write))
     }
 
     pub fn at_root<'a, T>(&self, values: &'a [T]) -> &'a [T] {

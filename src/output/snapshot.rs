@@ -5,7 +5,7 @@ use std::path::Path;
 
 use hdf5::Location;
 
-use super::shared_file::text_of;
+use super::shared_file::{read_rows, text_of};
 use super::{MeshBlock, Results};
 use crate::error::{Error, Result};
 use crate::parallel::World;
@@ -59,17 +59,14 @@ impl Snapshot {
             } else if mesh.points.is_empty() {
                 return Ok(());
             } else {
-                let theirs = stored.read_slice_2d::<f64, _>((first_point..first_point + mesh.points.len() / 3, ..))?;
+                let theirs = read_rows::<f64>(&stored, first_point..first_point + mesh.points.len() / 3)?;
                 let scale = unit(&stored)?.size / units.length.size;
                 let slack =
                     ROUNDING * mesh.points.iter().fold(0.0, |largest, coordinate| coordinate.abs().max(largest));
                 let same_points =
                     theirs.iter().zip(&mesh.points).all(|(theirs, ours)| (theirs * scale - ours).abs() <= slack);
                 let own_nodes = first_node..first_node + mesh.connectivity.len();
-                if same_points
-                    && (own_nodes.is_empty()
-                        || corners.read_slice_1d::<u32, _>(own_nodes)?.iter().eq(&mesh.connectivity))
-                {
+                if same_points && read_rows::<u32>(&corners, own_nodes)? == mesh.connectivity {
                     return Ok(());
                 }
                 "its cells lie elsewhere".into()
@@ -95,10 +92,7 @@ impl Snapshot {
                 .file
                 .dataset(&format!("VTKHDF/{}/{name}", if at_points { "PointData" } else { "CellData" }))?;
             let (first, size) = (self.index * count, unit(&dataset)?.size);
-            if rows.is_empty() {
-                return Ok(Vec::new());
-            }
-            let values = dataset.read_slice_1d::<f64, _>(first + rows.start..first + rows.end)?;
+            let values: Vec<f64> = read_rows(&dataset, first + rows.start..first + rows.end)?;
             if !at_points && values.iter().any(|value| !value.is_finite()) {
                 return Err(format!("its field `{name}` is not finite").into());
             }

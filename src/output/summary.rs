@@ -52,6 +52,9 @@ pub struct Summary {
     /// The largest residual that an accepted step left in a cell, as a water content.
     #[serde(default)]
     pub largest_residual: f64,
+    /// What made the case doubtful before it was run.
+    #[serde(default)]
+    pub case_warnings: Vec<String>,
     /// What the solution showed that makes it doubtful.
     #[serde(default)]
     pub warnings: Vec<String>,

@@ -227,7 +227,7 @@ fn write_mesh(shared: &SharedFile, grid: &Group, mut mesh: MeshBlock, units: &Un
 }
 
 fn write_faces(shared: &SharedFile, grid: &Group, Faces { connectivity, ends, cell_ends }: &Faces) -> Result<()> {
-    let [corners, faces, cells] = shared.world.gather([connectivity.len(), ends.len(), cell_ends.len()])[0];
+    let [corners, faces, cells] = shared.world.share([connectivity.len(), ends.len(), cell_ends.len()]);
     for (name, count) in
         [("NumberOfFaces", faces), ("NumberOfFaceConnectivityIds", corners), ("NumberOfPolyhedronToFaceIds", faces)]
     {

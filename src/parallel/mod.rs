@@ -15,7 +15,7 @@ use std::rc::Rc;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::error::Result;
+use crate::error::{Error, ErrorKind, Result};
 use meter::Meter;
 use mpi_world::MpiWorld;
 
@@ -36,7 +36,8 @@ impl World {
     /// Joins the job if this process was started by `mpirun` or `srun`; otherwise the same as [`World::alone`].
     ///
     /// In a job, a panic on one rank from here on ends all ranks with exit code 1. MPI is finalised when the last
-    /// clone of this value is dropped and cannot be started again, so call this once and keep the result.
+    /// clone of this value is dropped and cannot be started again, so call this once and keep the result. HDF5
+    /// closes its files then, so the world must outlive any [`Results`](crate::Results).
     pub fn join() -> Self {
         Self { mpi: MpiWorld::join().map(Rc::new), meter: Meter::new() }
     }
@@ -134,7 +135,11 @@ impl World {
         if !self.any(result.is_err()) {
             return result;
         }
-        self.gather(result.as_ref().err().cloned()).into_iter().flatten().next().map_or(result, Err)
+        let own = result.as_ref().err().map(|error| (error.kind() == ErrorKind::Input, error.to_string()));
+        let first = self.gather(own).into_iter().flatten().next();
+        first.map_or(result, |(is_input, message)| {
+            Err(if is_input { Error::input(message) } else { Error::run(message) })
+        })
     }
 
     /// Does `work` on the root alone, which gets its value; every rank gets its error.
@@ -152,7 +157,22 @@ impl World {
 
     /// Gives every rank the value that `work` has on the root alone, or its error.
     pub(crate) fn broadcast<T: Serialize + DeserializeOwned>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
-        Ok(self.gather(self.on_root(work)?).swap_remove(0).expect("the root has a value"))
+        Ok(self.share(self.on_root(work)?).expect("the root has a value"))
+    }
+
+    /// Gives every rank the value that the root has.
+    pub(crate) fn share<T: Serialize + DeserializeOwned>(&self, value: T) -> T {
+        let Some((mpi, _timer)) = self.collective() else { return value };
+        let mut bytes = if self.is_root() { encode(&value) } else { Vec::new() };
+        mpi.broadcast(&mut bytes);
+        if self.is_root() { value } else { decode(&bytes) }
+    }
+
+    /// For each of some counts, its sum over the ranks before this one, and over all.
+    pub(crate) fn offsets<const COUNT: usize>(&self, counts: [usize; COUNT]) -> ([usize; COUNT], [usize; COUNT]) {
+        let all = self.gather(counts.to_vec());
+        let sum = |ranks: usize| std::array::from_fn(|kind| all[..ranks].iter().map(|counts| counts[kind]).sum());
+        (sum(self.rank()), sum(all.len()))
     }
 
     /// Sends each item to the rank named with it, and returns those that came here, ordered by sender.

@@ -8,9 +8,10 @@ use mpi::datatype::PartitionMut;
 use mpi::environment::Universe;
 use mpi::request::{RequestCollection, multiple_scope, scope};
 use mpi::topology::SimpleCommunicator;
-use mpi::traits::{AsRaw, Communicator, CommunicatorCollectives, Destination, Source};
+use mpi::traits::{AsRaw, Communicator, CommunicatorCollectives, Destination, Root, Source};
 
 use super::Message;
+use crate::slices;
 
 /// Launchers set one of these. Without one, MPI is left alone: starting it takes longer than a small run.
 const LAUNCHER_VARIABLES: [&str; 7] =
@@ -35,7 +36,8 @@ impl MpiWorld {
             return None;
         }
         let universe = mpi::initialize();
-        let communicator = SimpleCommunicator::world();
+        // On a communicator of their own, these messages cannot meet those of a program that uses the library.
+        let communicator = SimpleCommunicator::world().duplicate();
         let (rank, size) = (communicator.rank() as usize, communicator.size() as usize);
         abort_on_panic(rank);
         Some(Self { rank, size, communicator, contribution: RefCell::default(), _universe: universe })
@@ -67,18 +69,30 @@ impl MpiWorld {
         });
     }
 
-    /// For small records only: all of them together must stay below 2 GB.
+    /// Replaces the bytes by those of the root.
+    pub fn broadcast(&self, bytes: &mut Vec<u8>) {
+        let (root, mut length) = (self.communicator.process_at_rank(0), bytes.len() as u64);
+        root.broadcast_into(&mut length);
+        bytes.resize(length as usize, 0);
+        bytes.chunks_mut(LONGEST_MESSAGE).for_each(|piece| root.broadcast_into(piece));
+    }
+
     pub fn gather(&self, bytes: &[u8]) -> Vec<Vec<u8>> {
-        let mut counts = vec![0; self.size];
-        self.communicator.all_gather_into(&(bytes.len() as i32), &mut counts[..]);
-        let starts: Vec<i32> = counts.iter().scan(0, |end, count| Some(std::mem::replace(end, *end + count))).collect();
-        let mut all = vec![0; counts.iter().sum::<i32>() as usize];
+        let mut lengths = vec![0; self.size];
+        self.communicator.all_gather_into(&(bytes.len() as u64), &mut lengths[..]);
+        let total = lengths.iter().sum::<u64>() as usize;
+        if total > LONGEST_MESSAGE {
+            return self.all_to_all(&vec![bytes; self.size]);
+        }
+        let counts: Vec<i32> = lengths.iter().map(|&length| length as i32).collect();
+        let (starts, mut all): (Vec<i32>, _) = (slices::starts(counts.iter().copied()).collect(), vec![0; total]);
         self.communicator
             .all_gather_varcount_into(bytes, &mut PartitionMut::new(&mut all[..], &counts[..], &starts[..]));
         starts.iter().zip(counts).map(|(&start, count)| all[start as usize..][..count as usize].to_vec()).collect()
     }
 
-    pub fn all_to_all(&self, outgoing: &[Vec<u8>]) -> Vec<Vec<u8>> {
+    pub fn all_to_all(&self, outgoing: &[impl AsRef<[u8]>]) -> Vec<Vec<u8>> {
+        let outgoing: Vec<&[u8]> = outgoing.iter().map(AsRef::as_ref).collect();
         let lengths: Vec<u64> = outgoing.iter().map(|bytes| bytes.len() as u64).collect();
         let mut incoming_lengths = vec![0u64; self.size];
         self.communicator.all_to_all_into(&lengths[..], &mut incoming_lengths[..]);

@@ -65,7 +65,12 @@ fn of_run(folder: &Path, slices: &[Slice]) -> Result<Page> {
             let date = summary.date_at_zero.as_ref().map_or(String::new(), |date| format!(" Time 0 is {date}."));
             page.paragraph(&format!("{cells} in {subdomains} on {ranks}, by vadose {}.{date}", summary.version));
             page.verbatim(&summary.to_string());
-            summary.error.iter().chain(&summary.warnings).for_each(|warning| page.warning(warning));
+            summary
+                .error
+                .iter()
+                .chain(&summary.case_warnings)
+                .chain(&summary.warnings)
+                .for_each(|warning| page.warning(warning));
         }
         None => page.warning(
             "This run has not ended: it is still going, or was killed. Its iteration history comes with its end.",

@@ -12,7 +12,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::decomposition::{Anchor, Keeper, Piece};
-use crate::discretization::transmissibilities;
+use crate::discretization::{Values, transmissibilities};
 use crate::error::Result;
 use crate::linear::Diffusion;
 use crate::mesh::Side;
@@ -87,8 +87,7 @@ impl Air {
     pub fn new(domain: &Domain, pieces: &[Piece], models: &[Model]) -> Result<Self> {
         let (world, problem) = (&domain.world, &*domain.problem);
         // Each rank finds the place of its halo's cells by asking their owners.
-        let firsts: Vec<usize> =
-            pieces.iter().scan(0, |next, piece| Some(std::mem::replace(next, *next + piece.owned))).collect();
+        let firsts: Vec<usize> = crate::slices::starts(pieces.iter().map(|piece| piece.owned)).collect();
         let mut places = rustc_hash::FxHashMap::default();
         for (piece, first) in pieces.iter().zip(&firsts) {
             let on_cuts = piece.cut_faces().into_iter().map(|face| (piece.global_cells[face.cell], first + face.cell));
@@ -277,7 +276,7 @@ impl Air {
     }
 
     fn laws(&self, cell: &Cell, share: f64) -> Laws {
-        sample(&self.laws[cell.material as usize], share)
+        self.laws[cell.material as usize][((share.sqrt() * SAMPLES as f64) as usize).min(SAMPLES - 1)]
     }
 
     /// The step stands for so many `steps` like it, since air gathers also in those that get no estimate.
@@ -306,52 +305,57 @@ impl Air {
     fn estimate(&mut self, domain: &Domain, step: f64) -> Vec<f64> {
         let steps = 1.0 + std::mem::take(&mut self.unseen) / step;
         let pressures = self.excess_pressures(domain, step, steps);
-        let [now, before, _] = &self.shares;
         let cells = domain
             .subdomains
             .iter()
-            .zip(&self.counts)
-            .flat_map(|(subdomain, &count)| (0..count).map(move |cell| (subdomain, cell)));
-        let mut errors = Vec::with_capacity(now.len());
+            .zip(self.counts.clone())
+            .flat_map(|(subdomain, count)| (0..count).map(move |cell| (subdomain, cell)));
+        let mut errors = Vec::with_capacity(pressures.len());
         for (index, (subdomain, own)) in cells.enumerate() {
-            let (cell, laws) = (&self.cells[index], &self.laws);
-            let laws = |share: f64| sample(&laws[cell.material as usize], share);
-            // With two phases the pressure is known, also where trapped air has come to rest.
-            let (mut actual, mut drained) = (0.0, 0.0);
-            if !cell.is_richards {
-                let values = subdomain.cell_values(own);
-                actual = (values.nonwetting_pressure - cell.resting_pressure).abs();
-                // Richards would also let air into soil that none can reach.
-                let soil = &domain.problem.materials[cell.material as usize].value.soil;
-                if soil.retention.has_capillarity() {
-                    drained =
-                        1.0 - soil.at(values.pressure - cell.resting_pressure).effective_saturation.value - now[index];
-                }
-            }
-            if now[index] > TRACE
-                && laws(1.0).sensitivity * actual.min(pressures[index].abs()) > 0.5 * domain.problem.model_tolerance
-            {
-                // Its own air would have left anyway.
-                let passed = step * laws(now[index]).mobility * cell.opening * actual / cell.room
-                    - (before[index] - now[index]).max(0.0);
-                self.leaked[index] += steps * passed.max(0.0);
+            let known =
+                (!self.cells[index].is_richards).then(|| self.known(domain, index, &subdomain.cell_values(own)));
+            let [actual, drained] = known.unwrap_or_default();
+            let is_felt = self.laws(&self.cells[index], 1.0).sensitivity * actual.min(pressures[index].abs())
+                > 0.5 * domain.problem.model_tolerance;
+            self.leaked[index] = if is_felt && self.shares[0][index] > TRACE {
+                self.leaked[index] + steps * self.leak(index, actual, step)
             } else {
-                self.leaked[index] = 0.0;
-            }
-
-            // Under suction, Richards cells supply any amount of air.
-            let is_supplied = cell.opening > 0.0 && now[index].max(before[index]) > TRACE && pressures[index] < 0.0;
-            let at_stake =
-                if is_supplied { 1.0 } else { now[index] + self.retained[1][index].abs() + self.leaked[index] };
-            let felt = laws(at_stake).sensitivity * pressures[index].abs().max(actual);
-            errors.push(cell.saturation * at_stake.min(felt).max(drained));
+                0.0
+            };
+            errors.push(self.cells[index].saturation * self.withheld(index, pressures[index], actual).max(drained));
         }
         errors
     }
-}
 
-fn sample(laws: &[Laws], share: f64) -> Laws {
-    laws[((share.sqrt() * SAMPLES as f64) as usize).min(SAMPLES - 1)]
+    /// What a two-phase cell shows: the air's excess pressure, also where it has come to rest, and the share of air that
+    /// Richards would let in although none can reach the cell.
+    fn known(&self, domain: &Domain, index: usize, values: &Values) -> [f64; 2] {
+        let cell = &self.cells[index];
+        let soil = &domain.problem.materials[cell.material as usize].value.soil;
+        let drained = || {
+            1.0 - soil.at(values.pressure - cell.resting_pressure).effective_saturation.value - self.shares[0][index]
+        };
+        [
+            (values.nonwetting_pressure - cell.resting_pressure).abs(),
+            if soil.retention.has_capillarity() { drained() } else { 0.0 },
+        ]
+    }
+
+    /// What an excess pressure drives through a cell into Richards cells in a step. Its own air would have left anyway.
+    fn leak(&self, index: usize, pressure: f64, step: f64) -> f64 {
+        let (cell, [now, before, _]) = (&self.cells[index], &self.shares);
+        let passed = step * self.laws(cell, now[index]).mobility * cell.opening * pressure / cell.room;
+        (passed - (before[index] - now[index]).max(0.0)).max(0.0)
+    }
+
+    /// The share of the mobile fluid that the `estimated` or the `actual` excess pressure keeps out of a cell.
+    fn withheld(&self, index: usize, estimated: f64, actual: f64) -> f64 {
+        let (cell, [now, before, _]) = (&self.cells[index], &self.shares);
+        // Under suction, Richards cells supply any amount of air.
+        let is_supplied = cell.opening > 0.0 && now[index].max(before[index]) > TRACE && estimated < 0.0;
+        let at_stake = if is_supplied { 1.0 } else { now[index] + self.retained[1][index].abs() + self.leaked[index] };
+        at_stake.min(self.laws(cell, at_stake).sensitivity * estimated.abs().max(actual))
+    }
 }
 
 /// The air that a cell may keep without an error that matters, and that so gives it some mobility.

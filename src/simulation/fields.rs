@@ -160,7 +160,7 @@ impl Layout {
         let (world, units) = (&domain.world, &problem.units);
         let (pressure_unit, velocity_unit) = (units.pressure.size, units.velocity().size);
         let (block, all) = (world.block(self.cells), cell_fields(units));
-        let starts = all.iter().scan(0, |next, field| Some(std::mem::replace(next, *next + field.components)));
+        let starts = crate::slices::starts(all.iter().map(|field| field.components));
         let columns: Vec<_> = all
             .iter()
             .zip(starts)

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use serde::Serialize;
 
+use super::checkpoints::{NewCheckpoint, prune};
 use super::errors::{self, FieldError};
 use super::options::{Audience, RunOptions};
 use super::{Simulation, probes, wells};
@@ -13,8 +14,8 @@ use crate::case::Saving;
 use crate::decomposition::Keeper;
 use crate::error::{Error, Result};
 use crate::output::{
-    self, Checkpoint, CheckpointWriter, Claim, Column, Contents, CsvTable, Field, Folder, Mark, MeshBlock, Results,
-    ResultsFile, Status, Summary, inert,
+    self, Checkpoint, Claim, Column, Contents, CsvTable, Field, Folder, Mark, MeshBlock, Results, ResultsFile, Status,
+    Summary, inert,
 };
 use crate::parallel::World;
 
@@ -44,15 +45,6 @@ pub(super) struct Files {
     first_passing: usize,
     /// The values in a row of the probes.
     probed: usize,
-}
-
-/// A checkpoint that is about to be written.
-pub(super) struct NewCheckpoint {
-    claim: Rc<Claim>,
-    step: usize,
-    must_last: bool,
-    /// How many are kept of those from which step on.
-    kept: (usize, usize),
 }
 
 impl Files {
@@ -261,25 +253,4 @@ impl Files {
             })
             .map(drop)
     }
-}
-
-impl NewCheckpoint {
-    pub fn write(self, show: impl FnOnce(&mut CheckpointWriter) -> Result<()>) -> Result<()> {
-        let Claim { folder, world, .. } = &*self.claim;
-        // What a checkpoint refers to has to be on the disk before it.
-        let outputs = Folder::TABLES.map(|name| folder.0.join(name)).into_iter().chain([folder.results()]);
-        let sync = |path: std::path::PathBuf| {
-            std::fs::File::open(&path).and_then(|file| file.sync_all()).map_err(|cause| Error::writing(&path, cause))
-        };
-        world.on_root(|| outputs.filter(|path| self.must_last && path.exists()).try_for_each(sync))?;
-        CheckpointWriter::write(&self.claim, self.step, self.must_last, show)?;
-        world.on_root(|| prune(folder, self.kept))?;
-        self.claim.hold_reserve()
-    }
-}
-
-/// Removes the checkpoints from a step on, but for so many of the last.
-fn prune(folder: &Folder, (kept, first): (usize, usize)) -> Result<()> {
-    let steps: Vec<usize> = folder.checkpoints()?.into_iter().filter(|&step| step >= first).collect();
-    steps[..steps.len().saturating_sub(kept)].iter().try_for_each(|&step| output::remove(&folder.checkpoint(step)))
 }

@@ -54,7 +54,7 @@ impl Fingerprint {
         });
         let checksums = of_materials.chain([("the cells or the groups of the mesh".into(), total(0))]);
 
-        let cells: usize = world.gather(pieces.iter().map(|piece| piece.owned).sum::<usize>()).into_iter().sum();
+        let (_, [cells]) = world.offsets([pieces.iter().map(|piece| piece.owned).sum()]);
         let facts = [
             ("the number of cells in the mesh", cells.to_string()),
             (

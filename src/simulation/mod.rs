@@ -4,6 +4,7 @@ mod air;
 mod balance;
 mod cautions;
 mod cell_data;
+mod checkpoints;
 mod choice;
 mod clock;
 mod description;
@@ -19,6 +20,7 @@ mod options;
 mod probes;
 mod recorder;
 mod resume;
+mod review;
 mod root_zones;
 mod run;
 mod stage;
@@ -192,7 +194,7 @@ impl Simulation {
     }
 
     /// One line with the title and the size of the job.
-    pub fn headline(&self) -> String {
+    pub(crate) fn headline(&self) -> String {
         let [cells, subdomains, ranks] = [
             (self.stage.layout.cells, "cell"),
             (self.domain.subdomain_count, "subdomain"),

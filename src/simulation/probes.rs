@@ -10,7 +10,8 @@ use crate::mesh::Source;
 use crate::model::Problem;
 use crate::parallel::World;
 use crate::solver::Domain;
-use crate::vector::{Tensor, Vector};
+use crate::tensor::Tensor;
+use crate::vector::Vector;
 
 /// The last is there only with a solute.
 pub(super) const HEADER: [&str; 7] =

@@ -4,9 +4,10 @@ use std::path::Path;
 
 use super::balance::Balance;
 use super::cautions::{self, NOTABLE_ERROR, NOTABLE_IMBALANCE};
+use super::checkpoints::NewCheckpoint;
 use super::clock::Clock;
 use super::errors::{self, FieldError};
-use super::files::{Files, NewCheckpoint};
+use super::files::Files;
 use super::history::History;
 use super::probes::Sampled;
 use super::stage::Stage;
@@ -269,6 +270,7 @@ impl Recorder {
         if let Some(files) = &mut self.files {
             outcome = outcome.and(files.close(summary, &[self.history.tables(), timings.into()].concat()));
         }
+        summary.case_warnings.clone_from(&simulation.warnings);
         let [water, nonwetting, solute] = self.balance.totals();
         (summary.water, summary.nonwetting, summary.solute) =
             (water, nonwetting, domain.problem.solute.as_ref().map(|_| solute));

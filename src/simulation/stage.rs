@@ -63,7 +63,7 @@ impl Whole {
             }
             MeshInput::Stored(file) => {
                 let (mesh, data) = file.unzip();
-                let shape = vec![world.gather(mesh.as_ref().map_or(0, Source::cell_count))[0]];
+                let shape = vec![world.share(mesh.as_ref().map_or(0, Source::cell_count))];
                 let block =
                     mesh.as_ref().map(|mesh| MeshBlock::of(mesh, &World::alone(), length_unit)).unwrap_or_default();
                 (

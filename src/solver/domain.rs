@@ -227,7 +227,7 @@ impl Domain {
         let (mut sums, mut maxima) = ([[0.0; 2]; 5], [0.0f64; 4]);
         for own in self.subdomains.iter().map(|subdomain| subdomain.increment(detail)) {
             let terms = [own.squares, own.storage_misses, [own.energy, own.flux_miss], own.saturation, own.sizes];
-            crate::linear::add_multiple(sums.as_flattened_mut(), 1.0, terms.as_flattened());
+            crate::slices::add_multiple(sums.as_flattened_mut(), 1.0, terms.as_flattened());
             let sizes = [own.squares[0].max(own.squares[1]), own.advection, own.largest[0], own.largest[1]];
             maxima.iter_mut().zip(sizes).for_each(|(largest, size)| *largest = largest.max(size));
         }

@@ -226,8 +226,10 @@ impl<'a> NonlinearSolver<'a> {
     ) -> Result<Option<Outcome>> {
         let (settings, before) =
             (Settings::of(Method::Auto, Coupling::Krylov), if before.is_empty() { old_state } else { before });
+        let tolerance =
+            0.01 * self.settings.stop.map_or(f64::INFINITY, |rule| 0.1 * rule.below).min(settings.tolerance);
         let trial = Trial {
-            test: StoppingTest { tolerance: 0.01 * settings.tolerance, ..*test },
+            test: StoppingTest { tolerance, ..*test },
             prediction: None,
             persists: false,
             interrupt,

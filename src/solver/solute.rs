@@ -7,9 +7,9 @@ use crate::decomposition::Exchange;
 use crate::discretization::{Coupling, Defect, Discretization, Scheme, SoluteBalances};
 use crate::error::Result;
 use crate::expression::Span;
-use crate::linear::add_multiple;
 use crate::model::Linearization;
 use crate::parallel::{Work, World};
+use crate::slices::add_multiple;
 
 /// The two parts of a monolithic system are solved in turn, until the solute changes by less than this share, or so often.
 const MONOLITHIC: (f64, usize) = (1e-3, 10);

@@ -86,7 +86,7 @@ impl Launch {
         let mpi = joined("--mpi=", std::env::var_os("SLURM_MPI_TYPE").unwrap_or("pmix".into()));
         match self.launcher {
             Launcher::Mpirun => command.args(&self.options).args(words),
-            Launcher::Srun => command.arg(mpi).args(&self.options).args(words),
+            Launcher::Srun => command.arg(mpi).args(nodes_for(*ranks)).args(&self.options).args(words),
             Launcher::Sbatch => {
                 // The script opens the log itself, since sbatch would read patterns into its name.
                 let line: Vec<_> = ["srun".into(), mpi].iter().chain(words).map(quoted).collect();
@@ -94,7 +94,7 @@ impl Launch {
                     [&b"#!/bin/sh\nexec "[..], &line.join(&b' '), b" >>", &quoted(&log_path), b" 2>&1\n"].concat();
                 std::fs::write(&script, text).map_err(|cause| Error::writing(&script, cause))?;
                 command
-                    .args(["--wait", "--job-name=vadose-study", "--output=/dev/null"])
+                    .args(["--wait", "--no-requeue", "--job-name=vadose-study", "--output=/dev/null"])
                     .args(&self.options)
                     .arg(Path::new(".").join(script))
             }
@@ -107,6 +107,13 @@ impl Launch {
             ))
         })
     }
+}
+
+/// Within a job, `srun` would spread a few ranks over all its nodes, and so distort their timing.
+fn nodes_for(ranks: usize) -> Option<String> {
+    let [nodes, tasks] =
+        ["SLURM_JOB_NUM_NODES", "SLURM_NTASKS"].map(|name| std::env::var(name).ok()?.parse::<usize>().ok());
+    Some(format!("--nodes={}", (ranks * nodes?).div_ceil(tasks?.max(1)).min(nodes?)))
 }
 
 impl Jobs {

@@ -78,7 +78,7 @@ impl Gradients {
                         field,
                         |CornerGradient { cell, volume, permeability, found, expected }| {
                             let (miss, mobility) = (permeability.times(found - expected), cells[cell][0]);
-                            crate::linear::add_multiple(
+                            crate::slices::add_multiple(
                                 &mut errors[phase],
                                 step * volume * miss.dot(miss),
                                 &[1.0, mobility],

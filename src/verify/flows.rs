@@ -70,11 +70,11 @@ impl<'a> Level<'a> {
     ) -> Result<Self> {
         let (piece, mut cells, mut places) = (&pieces[0], Vec::new(), vec![0; pieces[0].owned]);
         for (index, cell) in piece.mesh.cells.iter().enumerate() {
-            let beyond = |side: usize| {
-                cell.neighbours().find_map(|other| {
-                    Some([other, piece.mesh.cells[other].side_towards(cell, side)?])
-                        .filter(|_| cell.sides()[side] == crate::mesh::Side::Cell(other as u32))
-                })
+            let beyond = |side: usize| match cell.sides()[side] {
+                crate::mesh::Side::Cell(other) => {
+                    Some([other as usize, piece.mesh.cells[other as usize].side_towards(cell, side)?])
+                }
+                _ => None,
             };
             let sides =
                 (0..cell.sides().len()).map(|side| (piece.mesh.face_geometry(cell, side), 0.0, beyond(side))).collect();

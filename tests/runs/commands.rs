@@ -16,7 +16,8 @@ fn every_listed_example_runs_in_an_empty_folder_without_warnings() {
     let list = first("init").stdout;
     let names: Vec<_> = list.lines().skip(1).map_while(|line| line.strip_prefix("  ")?.split(' ').next()).collect();
     assert!(names.len() >= 3);
-    for name in names {
+    // The test of the manual runs this one, which takes longest.
+    for name in names.into_iter().filter(|&name| name != "hillslope") {
         let run = then(first(&format!("init {name}")), &format!("run {name}.toml"));
         assert_eq!((run.code, run.stderr.as_str()), (Some(0), ""));
         assert!(run.stdout.contains(" 100% ") && run.stdout.contains("Completed"), "{}", run.stdout);

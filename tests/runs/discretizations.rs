@@ -115,7 +115,7 @@ fn all_converge_to_one_solution() {
             });
             means
         };
-        let limit = heads("q1", 64);
+        let limit = heads("q2", 48);
         for (kind, _) in table().into_iter().filter(|(_, marks)| marks[column]) {
             let [coarse, fine] = [8, 24].map(|cells| largest_difference(&heads(&kind, cells), &limit));
             assert!(fine < 0.5 * coarse && fine < 0.01, "{kind}: {coarse}, {fine}");

@@ -55,7 +55,7 @@ fn mistakes_in_a_case_name_file_line_and_cause() {
             "[[probe]]\nat = [0.5, 1.2]\n[time]",
             "case.toml:18: probe.0.at: the point x = 0.5, z = 1.2 m lies outside",
         ),
-        ("\"6 h\"", "6 h", "line 19"),
+        ("\"6 h\"", "6 h", "case.toml:19: "),
         (
             "box = { size = [1, 1], cells = [6, 6] }",
             "file = \"none.msh\"",

@@ -34,6 +34,9 @@ fn totals_are_exact_whatever_the_steps_and_the_rows_cover() {
         (timed, &["boundary.0.rain.covers=instant"], 1.05 + 6.9),
         ("h,r\n0,1\n36,2\n", &["boundary.0.rain.time_unit=h", "boundary.0.rain.unit=cm"], 30.0),
         (DATED, &[], 7.0),
+        ("time (h);rain [cm]\n0;1,5\n36;2\n", &[], 35.0),
+        ("t,r\n0,1\n1,NA\n2,-999\n3,1\n", &["boundary.0.rain.gaps=zero", "boundary.0.rain.missing=-999"], 1.0),
+        ("t,r\n0,1\n1,\n3,4\n", &["boundary.0.rain.gaps=interpolate", "boundary.0.rain.covers=instant"], 7.5),
         ("t,r\n0,1\n2.5,2\n", &["boundary.0.rain.gaps=zero", "boundary.0.rain.interval=0.5"], 1.5),
         ("month,r\n2023-01-01,30\n2023-02-01,20\n2023-03-01,40\n", &["time.end=90", "boundary.0.rain.unit=mm"], 90.0),
         ("", &["boundary.0.rain=if(mod(t, 1.2) < 0.01, 10, 0)"], 0.3),
@@ -77,13 +80,21 @@ fn faults_name_the_file_the_line_and_the_remedy() {
         (DATED, &["boundary.0.rain.unit=kPa"], &["length per time"]),
         (DATED, &["boundary.0.rain.file=none.csv"], &["none.csv", "cannot read"]),
         ("t,r\n", &[], &["no rows"]),
-        (",date,r\n0,2020-01-01,1\n", &["boundary.0.rain.column=r"], &["`time_column`"]),
-        ("date,r\n20200101,1\n", &[], &["if `20200101` is a date"]),
-        ("date,r\n2020-01-01T00:00+01:00,1\n", &[], &["time zone"]),
+        ("t,r\n20200101,1\n", &[], &["rain.csv:2", "if `20200101` is a date"]),
+        ("date,r\n03/04/2020,1\n04/04/2020,1\n", &[], &["rain.csv:2", "set `dates` to \"day-first\" for 2020-04-03"]),
+        (DATED, &["boundary.0.rain.file=Rain.CSV"], &["did you mean `rain.csv`"]),
     ] {
         under(file).set(changes).check().assert_fails(2, parts);
     }
     under("").on(3).attempt().assert_fails(2, &["rain.csv", "empty"]);
     assert!(under("2020-01-01,1\n2020-01-03,1\n2020-01-09,1\n").check().stderr.contains("unevenly spaced"));
+    assert!(
+        under("t,r (cm/d)\n0,1\n3,1\n")
+            .set(&["boundary.0.rain.unit=mm/d"])
+            .check()
+            .stderr
+            .contains("its header says `cm/d`")
+    );
+    assert!(under(DATED).set(&["boundary.0.rain.unit=m/day"]).check().stderr.contains("2330 mm/day on average"));
     assert!(under("0,1\n1,2\n").check().stderr.contains("its last value is held"));
 }

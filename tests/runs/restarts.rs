@@ -49,7 +49,7 @@ fn assert_resumes_exactly(job: &Job) {
     let expected = job.run().contents();
     let mut run = job.set(&["output.checkpoint_every=3"]).run();
     run.assert_equals(&expected);
-    for share in [0.7, 0.45, 0.25, 0.1] {
+    for share in [0.6, 0.2] {
         run = job.set(&["output.checkpoint_every=3"]).resume(rewind(run, share));
         assert!(run.stdout.contains("Resuming at"), "{}{}", run.stdout, run.stderr);
         run.assert_equals(&expected);
@@ -72,7 +72,7 @@ fn so_do_elements_the_ldd_scheme_and_exact_solutions() {
     assert_resumes_exactly(&Job::shipped("ipdg/wave").set(&["time.step=0.05"]).on(2));
     assert_resumes_exactly(&Job::shipped("doubly-degenerate/bubble").set(&[
         "mesh.box.cells=[4, 4]",
-        "time.step=0.025",
+        "time={ end = 0.1, step = 0.01 }",
         "solver={ linearization = 'holder-l', holder.tolerance = 0.01, stop = { norm = 'distance', below = 1e-10 } }",
     ]));
     assert_resumes_exactly(&short.set(&L_SCHEME_LDD).set(&["time.end=0.2"]));

@@ -1,4 +1,4 @@
-//! `verify` and `study`.
+//! `verify` and `study`. Of the slowest suites only a part runs here; `vadose verify` runs all.
 
 use crate::support::{Job, Outcome, VADOSE, assert_close, launch};
 
@@ -23,16 +23,15 @@ fn the_suites_of_the_linearisations_pass() {
 
 #[test]
 fn the_benchmarks_of_soil_hydrology_pass() {
-    assert_passes(
-        &verify(1, &["tracy", "srivastava-yeh", "gardner", "celia", "vauclin", "miller", "vanderborght"]),
-        67,
-    );
+    assert_passes(&verify(1, &["tracy", "srivastava-yeh", "gardner", "celia", "vauclin", "vanderborght"]), 55);
+    assert_passes(&verify(1, &["miller", "--matching", "loam, finite volumes"]), 2);
     assert_passes(&verify(3, &["gardner", "celia"]), 17);
 }
 
 #[test]
 fn the_benchmarks_of_two_phase_flow_pass() {
-    assert_passes(&verify(1, &["buckley-leverett", "mcwhorter", "van-duijn-de-neef"]), 27);
+    assert_passes(&verify(1, &["buckley-leverett", "mcwhorter"]), 16);
+    assert_passes(&verify(1, &["van-duijn-de-neef", "--matching", "permeability 0.64"]), 3);
     assert_passes(&verify(3, &["liakopoulos"]), 7);
 }
 
@@ -44,10 +43,13 @@ fn the_suites_of_multi_point_fluxes_pass() {
 
 #[test]
 fn the_suites_of_soil_with_a_past_pass() {
-    assert_passes(&verify(1, &["ldd-hysteresis", "wettability"]), 45);
-    assert_passes(&verify(1, &["mpfa-dynamic-capillarity", "flow-transport", "--matching", "cells: error"]), 12);
+    assert_passes(&verify(1, &["wettability"]), 20);
+    assert_passes(&verify(1, &["ldd-hysteresis", "--matching", "column"]), 6);
+    assert_passes(&verify(1, &["mpfa-dynamic-capillarity", "--matching", "512 cells: error"]), 4);
     assert_passes(&verify(1, &["flow-transport", "--matching", "largest"]), 10);
-    assert_passes(&verify(3, &["ldd-hysteresis", "mpfa-dynamic-capillarity", "--matching", "linear"]), 8);
+    assert_passes(&verify(1, &["flow-transport", "--matching", "10² cells: error"]), 3);
+    assert_passes(&verify(3, &["ldd-hysteresis", "--matching", "LDD-I: error"]), 1);
+    assert_passes(&verify(3, &["ldd-hysteresis", "--matching", "hysteresis, LDD-II"]), 1);
 }
 
 #[test]

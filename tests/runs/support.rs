@@ -208,7 +208,7 @@ impl Outcome {
             contents.insert(name.into(), std::fs::read(self.folder().join(name)).unwrap_or_default());
         }
         let mut summary = self.summary();
-        summary.wall_seconds = 0.0;
+        (summary.wall_seconds, summary.case_warnings) = (0.0, Vec::new());
         contents.extend([
             ("summary".into(), format!("{summary:?}").into()),
             ("times".into(), format!("{:?}", self.results().times()).into()),

@@ -11,7 +11,8 @@ use crate::discretization::conduction::Conduction;
 use crate::error::{Error, Result};
 use crate::material::Sloped;
 use crate::model::Problem;
-use crate::vector::{Tensor, Vector, axes};
+use crate::tensor::Tensor;
+use crate::vector::{Vector, axes};
 
 pub(crate) struct Cloud<'a> {
     pub(super) conduction: Conduction<'a>,

@@ -10,7 +10,8 @@ use crate::discretization::conduction::Conduction;
 use crate::error::Result;
 use crate::mesh::Source;
 use crate::model::{Problem, WETTING};
-use crate::vector::{Tensor, Vector, axes};
+use crate::tensor::Tensor;
+use crate::vector::{Vector, axes};
 
 /// Below this share of the product of their lengths, the volume that some vectors span counts as none.
 const FLAT: f64 = 1e-9;

@@ -52,10 +52,7 @@ impl<'a> Faces<'a> {
         let (piece, cells) = (conduction.piece, &conduction.piece.mesh.cells);
         let has_phase: Vec<bool> =
             (0..cells.len()).map(|cell| phase < plan.roles[piece.owner(cell)].model.phases()).collect();
-        let firsts: Vec<u32> = cells
-            .iter()
-            .scan(0, |next, cell| Some(std::mem::replace(next, *next + cell.sides().len() as u32)))
-            .collect();
+        let firsts: Vec<u32> = crate::slices::starts(cells.iter().map(|cell| cell.sides().len() as u32)).collect();
         let (mut list, mut numbers) = (Vec::new(), vec![0; cells.iter().map(|cell| cell.sides().len()).sum()]);
         for (cell, side) in (0..cells.len())
             .filter(|&cell| has_phase[cell])

@@ -6,7 +6,8 @@
 use super::region::Region;
 use super::{Closure, Faces, Term, Terms, add};
 use crate::mesh::Source;
-use crate::vector::{Tensor, Vector};
+use crate::tensor::Tensor;
+use crate::vector::Vector;
 
 /// Along a direction in which the centres spread less than this share of the cell's own corners, no gradient is trusted.
 const LEAST_SPREAD: f64 = 0.01;

@@ -9,7 +9,8 @@ use crate::discretization::Plan;
 use crate::discretization::conduction::Conduction;
 use crate::error::Result;
 use crate::model::{Problem, Site, WETTING};
-use crate::vector::{Tensor, Vector};
+use crate::tensor::Tensor;
+use crate::vector::Vector;
 
 pub(crate) struct CornerGradient {
     pub cell: usize,

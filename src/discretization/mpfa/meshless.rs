@@ -9,7 +9,8 @@ use super::{Closure, Cloud, Face, Faces, Stencils, Term};
 use crate::discretization::{Meshless, Plan};
 use crate::error::{Error, Result};
 use crate::mesh::{self, FaceGeometry};
-use crate::vector::{Tensor, Vector, axes};
+use crate::tensor::Tensor;
+use crate::vector::{Vector, axes};
 
 /// By cell, the weight of its potential.
 struct Row(BTreeMap<usize, f64>);
@@ -108,7 +109,7 @@ impl Cloud<'_> {
             Vec::from_iter(moments.llt(Side::Lower).map_err(|_| self.too_few(cell))?.solve(wanted).iter().copied());
         terms
             .iter()
-            .for_each(|(other, weight, basis)| row.add([cell, *other], weight * crate::linear::dot(basis, &factors)));
+            .for_each(|(other, weight, basis)| row.add([cell, *other], weight * crate::slices::dot(basis, &factors)));
         Ok(())
     }
 }

@@ -7,7 +7,8 @@ use super::{Closure, Faces, Stencils, Term, Terms};
 use crate::discretization::Kind;
 use crate::error::{Error, Result};
 use crate::mesh::{Shape, Source};
-use crate::vector::{Tensor, Vector};
+use crate::tensor::Tensor;
+use crate::vector::Vector;
 
 /// A permeability that changes by more than this share jumps, and a grid line that turns by more than this angle has a kink.
 const BREAK: f64 = 0.05;

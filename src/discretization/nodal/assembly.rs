@@ -8,7 +8,7 @@ use crate::discretization::{Mass, Scheme};
 
 use crate::discretization::connection::Flux;
 
-use crate::linear::add_multiple;
+use crate::slices::add_multiple;
 
 use crate::model::{Dual, WETTING};
 

@@ -8,7 +8,8 @@ use faer::linalg::solvers::DenseSolveCore;
 
 use crate::discretization::Mixed;
 use crate::mesh::{Cell, Mesh, Shape, Source, simplex};
-use crate::vector::{Tensor, Vector, axes};
+use crate::tensor::Tensor;
+use crate::vector::{Vector, axes};
 
 /// Row by row. Only for simplices and bricks.
 pub(crate) fn cell_matrix(method: Mixed, mesh: &Mesh, cell: &Cell, permeability: &Tensor) -> Vec<f64> {

@@ -17,7 +17,8 @@ use crate::error::Result;
 use crate::linear::{Block, Matrix, block_pattern};
 use crate::mesh::{Part, simplex};
 use crate::model::{Problem, Site};
-use crate::vector::{Tensor, Vector};
+use crate::tensor::Tensor;
+use crate::vector::Vector;
 
 /// A transmissibility below this fraction of the largest in its cell is the rounding of a right angle.
 const NEGLIGIBLE: f64 = 1e-12;
@@ -101,10 +102,7 @@ impl<const N: usize> Elements<N> {
         let mut elements = Self {
             cells,
             width: parts[0].nodes().len(),
-            starts: parts
-                .iter()
-                .scan(0, |next, part| Some(std::mem::replace(next, *next + part.nodes().len() as u32)))
-                .collect(),
+            starts: crate::slices::starts(parts.iter().map(|part| part.nodes().len() as u32)).collect(),
             joints: penalty::joints(problem, (plan, piece), nodes, split)?,
             parts,
             points,
@@ -157,6 +155,13 @@ impl<const N: usize> Elements<N> {
 
     pub fn mass(&self) -> Mass {
         if let Stencil::Galerkin(_) = self.stencil { Mass::Consistent } else { Mass::Lumped }
+    }
+
+    /// That of a cell at one of its nodes, unless its points lie inside it.
+    pub fn point_at(&self, cell: usize, node: u32) -> Option<usize> {
+        let mut points =
+            self.cells[cell].elements.clone().flat_map(|element| self.points_of(element)).map(|&point| point as usize);
+        points.find(|&point| self.point_nodes.get(point) == Some(&node))
     }
 
     #[inline]

@@ -5,9 +5,9 @@ use std::array;
 use super::elements::{Elements, Integrals};
 use crate::discretization::balances::Balances;
 use crate::discretization::points::Points;
-use crate::linear::dot;
 use crate::mesh::simplex;
 use crate::model::{Dual, Transport, WETTING};
+use crate::slices::dot;
 use crate::vector::Vector;
 
 /// `storage` gets the water that each node stores per pascal.

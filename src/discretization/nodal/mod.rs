@@ -101,7 +101,7 @@ impl<const N: usize> Nodal<N> {
             storage: vec![0.0; volumes.len()],
             inflows: Vec::new(),
             anchors: Vec::new(),
-            outlets: outlets::find(problem, piece, &nodes, &cells)?,
+            outlets: outlets::find(problem, piece, &nodes, (&cells, &elements))?,
             uptakes,
             nodes,
             elements,
@@ -366,7 +366,7 @@ impl<const N: usize> Discretization for Nodal<N> {
         accounts
             .iter_mut()
             .zip(&self.inflows)
-            .for_each(|(flows, inflows)| crate::linear::add_multiple(&mut flows.inflow, 1.0, inflows));
+            .for_each(|(flows, inflows)| crate::slices::add_multiple(&mut flows.inflow, 1.0, inflows));
         self.book_outlets(accounts);
         self.uptakes.book(&self.points, accounts);
         self.completions.book(&self.points, accounts);

@@ -9,7 +9,8 @@ use crate::discretization::{Kind, Plan};
 use crate::error::Result;
 use crate::mesh::{Membership, Part, Side, Source};
 use crate::model::{Boundary, BoundaryLaw, Earlier, Level, Model, NONWETTING, Problem, Site, WETTING, narrow};
-use crate::vector::{Tensor, Vector};
+use crate::tensor::Tensor;
+use crate::vector::Vector;
 
 pub(super) struct Nodes<const N: usize> {
     pub list: Vec<Node<N>>,

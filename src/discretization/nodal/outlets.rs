@@ -4,6 +4,7 @@
 //! no two can disagree on whether a limit holds.
 
 use super::Nodal;
+use super::elements::Elements;
 use super::nodes::{Nodes, SplitCell};
 use crate::decomposition::Piece;
 use crate::discretization::Pond;
@@ -19,6 +20,8 @@ const SKIN: f64 = 1e-4;
 /// One corner of a boundary facet.
 pub(super) struct Outlet {
     node: usize,
+    /// The point there that has the soil of the cell, and so its past.
+    point: Option<usize>,
     cell: usize,
     entry: usize,
     site: Site,
@@ -45,7 +48,7 @@ pub(super) fn find<const N: usize>(
     problem: &Problem,
     piece: &Piece,
     nodes: &Nodes<N>,
-    cells: &[SplitCell],
+    (cells, elements): (&[SplitCell], &Elements<N>),
 ) -> Result<Vec<Outlet>> {
     let mut outlets = Vec::new();
     for (index, side, beyond) in piece.sides() {
@@ -59,17 +62,22 @@ pub(super) fn find<const N: usize>(
         for (facet, normal) in cells[index].facets(nodes, piece, index, side) {
             let conduction = normal.dot(permeability.times(normal)) / problem.fluids[WETTING].viscosity;
 
-            outlets.extend(facet.nodes().iter().enumerate().map(|(corner, &node)| Outlet {
-                node: node as usize,
-                cell: index,
-                entry,
-                site: site.moved_to(nodes.list[node as usize].site.point),
-                normal,
-                area: facet.share(corner),
-                descent: normal.dot(permeability.times(problem.gravity)).max(0.0),
-                stiffness: conduction / (SKIN * normal.dot(centre - site.point).abs()),
-                imposed: Imposed::Closed,
-                yields: false,
+            outlets.extend(facet.nodes().iter().enumerate().map(|(corner, &node)| {
+                Outlet {
+                    node: node as usize,
+                    point: elements
+                        .point_at(index, node)
+                        .or(nodes.list[node as usize].site.has_soil_of(&site).then_some(node as usize)),
+                    cell: index,
+                    entry,
+                    site: site.moved_to(nodes.list[node as usize].site.point),
+                    normal,
+                    area: facet.share(corner),
+                    descent: normal.dot(permeability.times(problem.gravity)).max(0.0),
+                    stiffness: conduction / (SKIN * normal.dot(centre - site.point).abs()),
+                    imposed: Imposed::Closed,
+                    yields: false,
+                }
             }));
         }
     }
@@ -118,7 +126,9 @@ impl<const N: usize> Nodal<N> {
                 leak(-inflow.slope, -inflow.value, standing)
             }
             Imposed::Drainage => {
-                let medium = Some(self.points.medium(outlet.node))
+                let medium = outlet
+                    .point
+                    .map(|point| self.points.medium(point))
                     .filter(|medium| medium.memory.is_some())
                     .unwrap_or_else(|| self.problem.medium(&outlet.site));
                 let mobility = medium.phases(self.points.unknowns[outlet.node])[WETTING].mobility;

@@ -5,7 +5,8 @@ use super::grid::Grid;
 use super::tiles::Rows;
 use crate::discretization::connection::{Connection, End, Flux, Passage};
 use crate::discretization::{Defect, Scheme};
-use crate::linear::{Matrix, dot};
+use crate::linear::Matrix;
+use crate::slices::dot;
 
 use crate::model::{Dual, Flows, Imposed, Transport};
 

@@ -5,7 +5,8 @@ use super::interface::Message;
 use crate::discretization::increment::Tally;
 use crate::discretization::velocities_from_outflows;
 use crate::model::{Local, Phase, WETTING, widen};
-use crate::vector::{Tensor, Vector};
+use crate::tensor::Tensor;
+use crate::vector::Vector;
 
 impl<const N: usize> Volumes<N> {
     pub(super) fn cell_velocities(&self) -> Vec<Vector> {

@@ -9,7 +9,7 @@ use crate::discretization::Plan;
 use crate::discretization::conduction::Conduction;
 use crate::discretization::mpfa::{Closure, Term, add};
 use crate::model::Site;
-use crate::vector::Tensor;
+use crate::tensor::Tensor;
 
 /// Less would make the local systems singular.
 const LEAST_RELATIVE_PERMEABILITY: f64 = 1e-30;

@@ -75,7 +75,7 @@ impl<const N: usize> Volumes<N> {
             match wide.slot(&system.matrix, cell, slot, phase) {
                 Ok(other) => {
                     let state = &self.points.phases[other][phase];
-                    crate::linear::add_multiple(
+                    crate::slices::add_multiple(
                         &mut system.matrix.data_mut()[start + N * slot..][..N],
                         1.0,
                         &(state.pressure * by_pressure + state.mobility * by_mobility).slopes,
@@ -144,7 +144,7 @@ impl<const N: usize> Volumes<N> {
             for &(slot, [by_pressure, by_mobility]) in &scratch.faded {
                 slots[slot][1] += signed * by_pressure;
                 if let Ok(other) = wide.slot(&self.balances.system.matrix, cell, slot, phase) {
-                    crate::linear::add_multiple(
+                    crate::slices::add_multiple(
                         &mut couplings[slot],
                         signed * by_mobility,
                         &phases[other][phase].mobility.slopes,
@@ -153,14 +153,14 @@ impl<const N: usize> Volumes<N> {
             }
             outflow = outflow + Dual { value: flux.volume, slopes: flux.slopes[0] };
             transport += Transport { conductance: conductance * (1.0 + pushes.list[face].spread), ..flux.transport[0] };
-            crate::linear::add_multiple(
+            crate::slices::add_multiple(
                 &mut couplings[usize::from(wide.neighbour_slots[face][end])],
                 1.0,
                 &flux.slopes[1],
             );
         }
         for ((coupling, slot), (other, _)) in couplings.iter_mut().zip(&*slots).zip(row) {
-            crate::linear::add_multiple(coupling, slot[1], &phases[other][phase].pressure.slopes);
+            crate::slices::add_multiple(coupling, slot[1], &phases[other][phase].pressure.slopes);
         }
         for (port, slot) in ports.iter().zip(&slots[width..]).filter(|(port, _)| shares(port)) {
             let (port, trace) =

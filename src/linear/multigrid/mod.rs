@@ -18,8 +18,9 @@ use std::ops::RangeInclusive;
 use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
 
-use super::{NONE, dot};
+use super::NONE;
 use crate::parallel::World;
+use crate::slices::dot;
 use aggregates::Aggregates;
 use group::Group;
 

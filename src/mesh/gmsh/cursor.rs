@@ -21,7 +21,7 @@ struct Binary {
 
 impl<'a> Cursor<'a> {
     pub fn new(bytes: &'a [u8]) -> Self {
-        Self { bytes: bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes), position: 0, binary: None }
+        Self { bytes, position: 0, binary: None }
     }
 
     pub fn is_binary(&self) -> bool {

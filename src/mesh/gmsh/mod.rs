@@ -14,13 +14,22 @@ use rustc_hash::FxHashMap;
 use super::connect::{Element, Elements};
 use super::{CellData, Groups, MOST_POINTS, Mesh, Shape};
 use crate::error::{Error, Result};
+use crate::file::{self, MEGABYTE};
 use crate::vector::Vector;
 use cursor::{Cursor, Read};
 
+const MOST_BYTES: u64 = 20_000 * MEGABYTE;
+
 /// Reads a mesh whose coordinates are multiples of `length_unit` metres.
 pub(crate) fn read(path: &Path, length_unit: f64) -> Result<(Mesh, Groups, CellData)> {
-    let bytes = std::fs::read(path).map_err(|cause| Error::reading(path, cause))?;
+    let bytes = file::read(path, MOST_BYTES).and_then(as_bytes_of_gmsh).map_err(|cause| Error::reading(path, cause))?;
     parse(&bytes, length_unit).map_err(|cause| Error::input(format!("{}: {cause}", path.display())))
+}
+
+/// Undoes what an editor has done to a mesh in text form. A binary one has a zero byte in its mark of the byte order.
+fn as_bytes_of_gmsh(bytes: Vec<u8>) -> Read<Vec<u8>> {
+    let is_binary = bytes.contains(&0) && bytes.windows(11).any(|window| window == b"$MeshFormat");
+    if is_binary { Ok(bytes) } else { Ok(file::decode(bytes, None)?.content.into_bytes()) }
 }
 
 fn parse(bytes: &[u8], length_unit: f64) -> Read<(Mesh, Groups, CellData)> {

@@ -1,4 +1,6 @@
-use super::parse;
+use super::{as_bytes_of_gmsh, parse};
+use crate::damage;
+use crate::hash::scramble;
 use crate::mesh::{GroupKind, Groups, Mesh, Shape, Side, Source};
 
 macro_rules! fixtures {
@@ -57,13 +59,12 @@ fn a_clockwise_second_order_mesh_in_another_plane_is_read_by_its_corners() {
     }
 }
 
+fn file(nodes: &str, elements: &str) -> String {
+    format!("$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n{nodes}\n$EndNodes\n$Elements\n{elements}\n$EndElements\n")
+}
+
 #[test]
 fn faults_are_named_with_their_place() {
-    let file = |nodes: &str, elements: &str| {
-        format!(
-            "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n{nodes}\n$EndNodes\n$Elements\n{elements}\n$EndElements\n"
-        )
-    };
     let (nodes, triangle) = ("3\n10 0 0 0\n20 1 0 0\n30 0 1 0", "1\n5 2 0 10 20 30");
     assert!(parse(file(nodes, triangle).as_bytes(), 1.0).is_ok());
     for (text, cause) in [
@@ -86,21 +87,85 @@ fn faults_are_named_with_their_place() {
     }
 }
 
+/// The unit square as two triangles in MSH 4.1, with sparse numbers and parametric nodes, and without `$Entities`.
+/// `size_width` is 0 for text.
+fn square(size_width: usize, big_endian: bool) -> Vec<u8> {
+    let encode = |bits: u64, width: usize| {
+        let mut bytes = bits.to_le_bytes()[..width].to_vec();
+        if big_endian {
+            bytes.reverse();
+        }
+        bytes
+    };
+    // Words are sizes, unless they are marked as integers or reals.
+    let numbers = |words: &str| -> Vec<u8> {
+        words
+            .split(' ')
+            .flat_map(|word| match word.split_at(1) {
+                _ if size_width == 0 => format!("{} ", word.trim_start_matches(['i', 'r'])).into_bytes(),
+                ("i", integer) => encode(integer.parse().unwrap(), 4),
+                ("r", real) => encode(real.parse::<f64>().unwrap().to_bits(), 8),
+                _ => encode(word.parse().unwrap(), size_width),
+            })
+            .collect()
+    };
+    let format = if size_width == 0 {
+        "4.1 0 8".into()
+    } else {
+        [format!("4.1 1 {size_width}\n").into_bytes(), numbers("i1")].concat()
+    };
+    let nodes =
+        numbers("1 4 7 900000 i2 i1 i1 4 7 900000 12 50 r0 r0 r0 r0 r0 r0 r1 r0 r1 r0 r0 r1 r1 r1 r1 r0 r0 r1 r0 r1");
+    let elements = numbers("1 2 1 2 i2 i1 i2 2 1 7 900000 12 2 7 50 12");
+    let sections = [
+        ("Comments", b"$Nodes follow".to_vec()),
+        ("MeshFormat", format),
+        ("Unheard", vec![b'1']),
+        ("Nodes", nodes),
+        ("Elements", elements),
+    ];
+    sections
+        .into_iter()
+        .flat_map(|(name, body)| [format!("${name}\n").into(), body, format!("\n$End{name}\n").into()].concat())
+        .collect()
+}
+
+#[test]
+fn rare_forms_give_the_square() {
+    let text = String::from_utf8(square(0, false)).unwrap();
+    let from_windows = format!("\u{feff}{}", text.replace('\n', "\r\n"));
+    let wide = from_windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for bytes in
+        [text.into(), from_windows.into(), wide, square(4, false), square(8, false), square(4, true), square(8, true)]
+    {
+        let (mesh, groups, _) = parse(&as_bytes_of_gmsh(bytes).unwrap(), 1.0).unwrap();
+        assert_eq!(
+            (mesh.cells.len(), volume(&mesh, &groups, None), boundary_area(&mesh, &groups, None)),
+            (2, 1.0, 4.0)
+        );
+    }
+}
+
+#[test]
+fn a_hanging_node_makes_walls_and_a_fold_is_refused() {
+    let nodes = "6\n1 0 0 0\n2 1 0 0\n3 1 1 0\n4 0 1 0\n5 1 0.5 0\n6 2 0.5 0";
+    let (mesh, ..) = parse(file(nodes, "3\n1 3 0 1 2 3 4\n2 2 0 2 6 5\n3 2 0 5 6 3").as_bytes(), 1.0).unwrap();
+    let mut heights: Vec<f64> = mesh.walls().iter().map(|centre| centre[2]).collect();
+    heights.sort_by(f64::total_cmp);
+    assert_eq!(heights, [0.25, 0.5, 0.75]);
+    assert!(MIXED.into_iter().chain(PLAIN).all(|bytes| parse(bytes, 1.0).unwrap().0.walls().is_empty()));
+    let folded = parse(file(nodes, "2\n1 2 0 2 3 1\n2 2 0 2 3 4").as_bytes(), 1.0);
+    assert!(folded.unwrap_err().contains("elements 1 and 2 overlap"));
+}
+
 #[test]
 fn damaged_files_never_panic_and_truncated_ones_are_refused() {
-    let mut seed = 1u64;
-    let mut random = |limit: usize| {
-        seed = seed.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
-        (seed >> 33) as usize % limit
-    };
-    for bytes in MIXED.into_iter().chain(PLAIN) {
-        for _ in 0..200 {
-            assert!(parse(&bytes[..random(bytes.len() - 2)], 1.0).is_err());
-            let mut damaged = bytes.to_vec();
-            damaged[random(bytes.len())] = b"0123456789-. \n\xff\x7f"[random(16)];
-            if let Ok((mesh, _, _)) = parse(&damaged, 1.0) {
-                assert!(mesh.cells.iter().all(|cell| mesh.cell_geometry(cell).volume > 0.0));
-            }
+    for (bytes, seed) in MIXED.into_iter().chain(PLAIN).flat_map(|bytes| damage::seeds().map(move |seed| (bytes, seed)))
+    {
+        assert!(parse(&bytes[..scramble(seed) as usize % (bytes.len() - 2)], 1.0).is_err());
+        if let Ok((mesh, _, _)) = parse(&damage::bytes(bytes, &MIXED, seed), 1.0) {
+            assert!(mesh.cells.iter().all(|cell| mesh.cell_geometry(cell).volume > 0.0));
+            assert!(mesh.walls().len() <= 6 * mesh.cells.len());
         }
     }
 }

@@ -1,0 +1,238 @@
+//! Finds the names, the first values and the wanted columns among the opening rows of a file.
+
+use super::dates::{self, Written};
+use super::numbers::is_number;
+use super::records::{OPENING_ROWS, Record, Records, is_datum};
+use super::{Fault, Request, at};
+use crate::text;
+use crate::units::Unit;
+
+pub(super) const DATE_NAMES: [&str; 8] =
+    ["date", "datum", "fecha", "datetime", "timestamp", "yyyymmdd", "messdatum", "datetimeutc"];
+const TIME_NAMES: [&str; 8] = ["time", "t", "hour", "zeit", "uhrzeit", "heure", "hora", "clock"];
+/// Of columns that make a date together.
+const PART_NAMES: [&[&str]; 5] =
+    [&["year", "yr", "yyyy"], &["month", "mo", "mon", "mm"], &["day", "dy", "dd"], &["hour", "hr", "hh"], &["minute"]];
+
+pub(super) struct Columns {
+    /// One with times or dates; or a date and a time of day; or year, month, day and perhaps hour and minute.
+    pub times: Vec<usize>,
+    pub values: usize,
+    /// The row of names, and any rows between it and the values.
+    pub header: Vec<Record>,
+    pub first: Record,
+}
+
+impl Columns {
+    pub fn find(records: Records, request: &Request) -> Result<Self, Fault> {
+        let opening = records.iter().take(OPENING_ROWS).collect::<Result<Vec<_>, _>>()?;
+        let wanted = request.column.or(request.time_columns.first().copied());
+        let names_it =
+            |record: &Record| record.fields.len() > 1 && wanted.is_some_and(|name| !matching(record, name).is_empty());
+        let start = first_values(
+            &opening,
+            opening
+                .iter()
+                .position(|record| names_it(record) && !begins_with_datum(record))
+                .map_or(0, |names| names + 1),
+        )?;
+        let (above, first) = (&opening[..start], opening[start].clone());
+        let is_full = |record: &Record| {
+            record.filled().count() + usize::from(record.field(0).is_empty()) >= first.filled().count().min(2)
+        };
+        let top = above.iter().rposition(names_it).or_else(|| {
+            let last = above.iter().rposition(is_full)?;
+            Some(if last > 0 && is_full(&above[last - 1]) && is_of_units(&above[last]) { last - 1 } else { last })
+        });
+        let comment = records
+            .comment_above(first.line)
+            .filter(|comment| comment.fields.len() == first.fields.len() && !comment.has_values());
+        let header = match (top, comment) {
+            (Some(top), comment) if names_it(&above[top]) || comment.is_none() => above[top..].to_vec(),
+            (_, comment) => Vec::from_iter(comment),
+        };
+
+        let mut columns = Self { times: Vec::new(), values: 0, header, first };
+        let values = request.column.map(|name| columns.named(name)).transpose()?;
+        columns.times = match &request.time_columns[..] {
+            [] => columns.usual_times(values)?,
+            names => names.iter().map(|name| columns.named(name)).collect::<Result<_, _>>()?,
+        };
+        columns.values = values.map_or_else(|| columns.only_other(), Ok)?;
+        match columns.times.contains(&columns.values) {
+            true => Err(columns.fault("that column is taken for the times; name theirs with `time_column`".into())),
+            false => Ok(columns),
+        }
+    }
+
+    fn fault(&self, cause: String) -> Fault {
+        at(self.header.first().unwrap_or(&self.first).line, cause)
+    }
+
+    fn names(&self) -> Vec<&str> {
+        self.header.first().map_or(Vec::new(), |names| names.fields.iter().filter(|name| !name.is_empty()).collect())
+    }
+
+    fn named(&self, name: &str) -> Result<usize, Fault> {
+        let cause = match self.header.first().map(|names| matching(names, name)).as_deref() {
+            Some(&[column]) => return Ok(column),
+            Some([_, ..]) => format!("more than one column is named `{name}`"),
+            Some([]) if name.is_ascii() => {
+                format!("there is no column `{name}`; {}", text::suggestion(name, &self.names()))
+            }
+            Some([]) => format!(
+                "there is no column `{name}` among {}; if those look garbled, set `encoding`",
+                text::list(&self.names())
+            ),
+            None => format!("there is no row of names to look for `{name}` in"),
+        };
+        Err(self.fault(cause))
+    }
+
+    /// Whether a column has one of these names, which are in lower case.
+    pub fn is_called(&self, column: usize, names: &[&str]) -> bool {
+        self.header.first().is_some_and(|header| names.contains(&&*folded(split_unit(header.field(column)).0)))
+    }
+
+    fn usual_times(&self, values: Option<usize>) -> Result<Vec<usize>, Fault> {
+        let first = &self.first;
+        let others: Vec<usize> = first.filled().filter(|&column| Some(column) != values).collect();
+        let called = |names: &[&str]| others.iter().copied().find(|&column| self.is_called(column, names));
+        let dated: Vec<usize> =
+            others.iter().copied().filter(|&column| Written::read(first.field(column)).is_some()).collect();
+        let parts: Vec<usize> = PART_NAMES.iter().map_while(|names| called(names)).collect();
+        let is_unnamed = |column: usize| self.header.first().is_some_and(|names| names.field(column).is_empty());
+        let date = match dated[..] {
+            [] if parts.len() >= 3 => return Ok(parts),
+            [] => called(&DATE_NAMES).or(called(&TIME_NAMES)).or(others.first().copied().filter(|&column| {
+                // A first column without a name is the number of the row, as pandas and R write it.
+                others.len() == 1
+                    || (values.is_none_or(|values| column < values)
+                        && (!is_unnamed(column) || first.filled().count() == 2))
+            })),
+            [only] => Some(only),
+            [leading, ..] => dated
+                .iter()
+                .copied()
+                .find(|&column| self.is_called(column, &DATE_NAMES))
+                .or((leading == others[0]).then_some(leading)),
+        };
+        let date = date.ok_or_else(|| {
+            self.fault("it is not clear which column has the times; name it with `time_column`".into())
+        })?;
+        let clock = if self.header.is_empty() { Some(date + 1) } else { called(&TIME_NAMES) };
+        let clock =
+            clock.filter(|&column| !first.field(date).contains(':') && dates::clock(first.field(column)).is_some());
+        Ok([date].into_iter().chain(clock).collect())
+    }
+
+    fn only_other(&self) -> Result<usize, Fault> {
+        let mut others: Vec<usize> = self
+            .header
+            .first()
+            .into_iter()
+            .chain([&self.first])
+            .flat_map(Record::filled)
+            .filter(|column| !self.times.contains(column))
+            .collect();
+        others.sort_unstable();
+        others.dedup();
+        match others[..] {
+            [only] => Ok(only),
+            [] => Ok(self.times[0] + 1),
+            _ if self.header.is_empty() => Err(self.fault(format!(
+                "it has {} columns; give it a row of names, and name one with `column`",
+                self.first.fields.len()
+            ))),
+            _ => Err(self.fault(format!("it has the columns {}; name one with `column`", text::list(&self.names())))),
+        }
+    }
+
+    /// What the header has in brackets after the name of a column, or else as a unit below it.
+    pub fn unit(&self, column: usize) -> Option<String> {
+        let (names, below) = self.header.split_first()?;
+        let mut lower = below.iter().map(|record| record.field(column).trim_matches(['(', ')', '[', ']']));
+        split_unit(names.field(column))
+            .1
+            .or_else(|| lower.find(|field| !field.is_empty() && Unit::parse(field).is_ok()))
+            .map(String::from)
+    }
+
+    /// A decimal comma between commas makes a row longer, and a field that was left out would shift the others.
+    pub fn check_width(&self, record: &Record) -> Result<(), Fault> {
+        let model = self.header.first().unwrap_or(&self.first);
+        let (length, usual) = (record.fields.len(), model.fields.len().max(self.first.fields.len()));
+        let named = if self.header.is_empty() {
+            usual
+        } else {
+            self.header.iter().flat_map(Record::filled).max().map_or(0, |last| last + 1)
+        };
+        let is_long = length > usual || record.filled().any(|column| column >= named);
+        let is_short = (length..usual).any(|column| is_number(self.first.field(column)));
+        if !is_long && !is_short {
+            return Ok(());
+        }
+        let remedy = if is_long { "; with decimal commas, put semicolons between the fields" } else { "" };
+        Err(at(
+            record.line,
+            format!(
+                "this row has {}, but line {} has {}{remedy}",
+                text::count(length, "field"),
+                model.line,
+                model.fields.len()
+            ),
+        ))
+    }
+}
+
+/// The first row of values from the index `from` on. One that is damaged must not pass for a title.
+fn first_values(opening: &[Record], from: usize) -> Result<usize, Fault> {
+    let rest = &opening[from..];
+    let Some(whole) = rest
+        .iter()
+        .position(Record::has_values)
+        .or_else(|| rest.iter().position(|record| record.fields.len() > 1 && begins_with_datum(record)))
+    else {
+        return Err(match opening.last() {
+            None => (None, "it is empty".into()),
+            Some(last) if opening.iter().all(|record| record.fields.len() == 1) => {
+                at(last.line, "expected times and values, with commas, semicolons, tabs or spaces between them")
+            }
+            Some(_) => (None, "it has no rows of values".into()),
+        });
+    };
+    let is_damaged = |record: &&Record| {
+        let has_digits = record.field(0).bytes().filter(u8::is_ascii_digit).count() >= 4;
+        begins_with_datum(record) || ((from > 0 || has_digits) && record.fields.iter().any(is_number))
+    };
+    Ok(from + whole - rest[..whole].iter().rev().take_while(is_damaged).count())
+}
+
+fn begins_with_datum(record: &Record) -> bool {
+    record.filled().next().is_some_and(|column| is_datum(record.field(column)))
+}
+
+fn is_of_units(record: &Record) -> bool {
+    record.fields.iter().skip(1).any(|field| !field.is_empty() && Unit::parse(field.trim_matches(['[', ']'])).is_ok())
+}
+
+/// The columns with this very name; or else with it but for capitals and spaces; or else with a unit after it.
+fn matching(names: &Record, name: &str) -> Vec<usize> {
+    let wanted = folded(name);
+    let tests: [&dyn Fn(&str) -> bool; 3] =
+        [&|field| field == name.trim(), &|field| folded(field) == wanted, &|field| {
+            folded(split_unit(field).0) == wanted
+        }];
+    let found = tests.iter().map(|test| names.filled().filter(|&column| test(names.field(column))).collect::<Vec<_>>());
+    found.into_iter().find(|columns| !columns.is_empty()).unwrap_or_default()
+}
+
+fn folded(name: &str) -> String {
+    name.to_lowercase().replace(|character: char| character.is_whitespace() || "_-.\u{200b}".contains(character), "")
+}
+
+/// `rain` and `mm/d` of `rain [mm/d]`.
+fn split_unit(name: &str) -> (&str, Option<&str>) {
+    let parts = name.strip_suffix([')', ']']).and_then(|rest| rest.split_once(['(', '[']));
+    parts.map_or((name, None), |(name, unit)| (name, Some(unit.trim())))
+}

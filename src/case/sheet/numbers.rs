@@ -1,0 +1,76 @@
+//! Numbers with either decimal mark, and with their digits in groups.
+
+/// What programs write where they have no value, in lower case.
+const BLANKS: [&str; 13] = ["", "-", "--", "---", ".", "?", "na", "n/a", "#n/a", "#nv", "nan", "null", "none"];
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(in crate::case) enum Mark {
+    Point,
+    Comma,
+}
+
+impl Mark {
+    pub const ALL: [Self; 2] = [Self::Point, Self::Comma];
+
+    pub fn name(self) -> &'static str {
+        [".", ","][self as usize]
+    }
+
+    /// The other mark, a space or an apostrophe may stand between groups of three digits.
+    pub fn read(self, field: &str) -> Option<f64> {
+        if self == Self::Point
+            && let Ok(number) = field.parse::<f64>()
+        {
+            return number.is_finite().then_some(number);
+        }
+        if field.len() > 60 {
+            return None;
+        }
+        let (own, other) = if self == Self::Point { ('.', ',') } else { (',', '.') };
+        // Fortran writes 1.5D-03.
+        let field = field.replace(['−', '–'], "-").replace(['d', 'D'], "e");
+        let (whole, rest) = field.split_at(field.find([own, 'e', 'E']).unwrap_or(field.len()));
+        let groups: Vec<&str> = whole
+            .split(|character: char| character == other || character.is_whitespace() || "'’".contains(character))
+            .collect();
+        let leading = groups[0].trim_start_matches(['+', '-']);
+        let is_grouped = (1..=3).contains(&leading.len())
+            && !leading.starts_with('0')
+            && groups[1..].iter().all(|group| group.len() == 3);
+        if (groups.len() > 1 && !is_grouped) || rest.contains(other) {
+            return None;
+        }
+        (groups.concat() + &rest.replace(own, ".")).parse().ok().filter(|number: &f64| number.is_finite())
+    }
+}
+
+pub(super) fn is_number(field: &str) -> bool {
+    Mark::ALL.iter().any(|mark| mark.read(field).is_some())
+}
+
+pub(super) fn is_blank(field: &str) -> bool {
+    BLANKS.iter().any(|blank| blank.eq_ignore_ascii_case(field))
+}
+
+/// What the fields of a file tell of its decimal mark.
+#[derive(Default)]
+pub(super) struct Evidence {
+    /// The mark of the first number that allows only one.
+    pub certain: Option<Mark>,
+    /// The first one that the marks read differently, with its line.
+    pub doubtful: Option<(usize, String)>,
+}
+
+impl Evidence {
+    pub fn weigh(&mut self, line: usize, field: &str) {
+        if self.certain.is_some() || !field.contains(['.', ',']) {
+            return;
+        }
+        match Mark::ALL.map(|mark| mark.read(field)) {
+            [Some(_), None] => self.certain = Some(Mark::Point),
+            [None, Some(_)] => self.certain = Some(Mark::Comma),
+            [Some(_), Some(_)] if self.doubtful.is_none() => self.doubtful = Some((line, field.into())),
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,107 @@
+//! Warns of bare numbers that are possible, but more likely to be in the wrong unit. Writing the unit ends the warning.
+
+use super::node::{NUMBER, Node, Table};
+use crate::model::Problem;
+use crate::text::rounded;
+use crate::units::Unit;
+
+const DAY: f64 = 86_400.0;
+
+/// A bare number is suspect outside its `usual` range, which is in the `unit`.
+struct Rule {
+    /// `*` stands for each entry of a list.
+    path: &'static str,
+    unit: &'static str,
+    usual: [f64; 2],
+    /// Whether the rule is only for soils that are named by their texture.
+    needs_texture: bool,
+    /// What may have been meant.
+    meant: &'static str,
+}
+
+const fn rule(path: &'static str, unit: &'static str, usual: [f64; 2], meant: &'static str) -> Rule {
+    Rule { path, unit, usual, needs_texture: false, meant }
+}
+
+const RULES: [Rule; 12] = [
+    rule("material.*.conductivity", "m/s", [1e-14, 0.3], "cm/day"),
+    rule("material.*.permeability", "m2", [1e-24, 1e-6], "mD"),
+    rule("material.*.retention.alpha", "1/m", [0.15, f64::MAX], "1/cm"),
+    rule("material.*.retention.alpha", "1/m", [0.0, 100.0], "1/m"),
+    rule("material.*.retention.entry_pressure", "Pa", [50.0, f64::MAX], "cm"),
+    rule("boundary.*.rain", "mm/day", [0.0, 2e4], "mm/day"),
+    rule("boundary.*.evaporation", "mm/day", [0.0, 100.0], "mm/day"),
+    rule("roots.*.transpiration", "mm/day", [0.0, 100.0], "mm/day"),
+    rule("fluid.wetting.density", "kg/m3", [10.0, f64::MAX], "g/cm3"),
+    rule("fluid.wetting.viscosity", "Pa s", [0.0, 0.2], "mPa s"),
+    Rule { needs_texture: true, ..rule("time.end", "s", [1000.0, f64::MAX], "day") },
+    Rule { needs_texture: true, ..rule("mesh.box.size.0", "m", [0.0, 99.0], "cm") },
+];
+
+pub(super) fn warn(root: &Table, problem: &Problem, warnings: &mut Vec<String>) {
+    // Numerical experiments have numbers without physics.
+    let is_all_pores = find(&root.node, "material.*.porosity")
+        .iter()
+        .any(|node| node.constant(NUMBER).is_ok_and(|porosity| porosity == 1.0));
+    if !problem.exact.is_empty() || problem.equation.is_some() || is_all_pores {
+        return;
+    }
+    let has_texture = !find(&root.node, "material.*.soil").is_empty();
+    for rule in &RULES {
+        let unit = Unit::parse(rule.unit).expect("the rules have valid units");
+        let applies = match rule.path {
+            "time.end" => find(&root.node, "units.time").is_empty(),
+            "mesh.box.size.0" => problem.dimension == 1 && find(&root.node, "units.length").is_empty(),
+            // Its fluid may be a gas.
+            "fluid.wetting.density" => !problem.is_single_phase,
+            _ => true,
+        };
+        for node in find(&root.node, rule.path)
+            .iter()
+            .filter(|_| applies && (has_texture || !rule.needs_texture))
+            .flat_map(Node::one_or_more)
+        {
+            let Some(number) = node.value.as_float().or(node.value.as_integer().map(|number| number as f64)) else {
+                continue;
+            };
+            let value = number * problem.units.size(unit.dimension) / unit.size;
+            if value > 0.0 && !(rule.usual[0]..=rule.usual[1]).contains(&value) {
+                warnings.push(format!(
+                    "{}: this number means {} {}, which is unusual; write it with its unit, as in \"{} {}\"",
+                    node.place(),
+                    rounded(value, 3),
+                    rule.unit,
+                    crate::text::number(number),
+                    rule.meant
+                ));
+            }
+        }
+    }
+}
+
+/// Rain, evaporation or transpiration from a file is suspect if no place on earth has as much over its whole span.
+pub(super) fn in_weather(node: &Node, points: &[[f64; 2]], last: f64) -> Option<String> {
+    let days = (last - points[0][0]) / DAY;
+    // In mm/day. The records of rainfall lie near 422 mm × hours^0.475.
+    let most = match node.path.rsplit('.').next()? {
+        "rain" => 422.0 * (24.0 * days).powf(0.475) / days,
+        "evaporation" | "transpiration" => 50.0,
+        _ => return None,
+    };
+    let ends = points.iter().skip(1).map(|point| point[0]).chain([last]);
+    let mean = 1e3 * points.iter().zip(ends).map(|([start, rate], end)| rate * (end - start)).sum::<f64>() / days;
+    (mean > most).then(|| {
+        format!("{}: this is {} mm/day on average, which is unusual; check its `unit`", node.place(), rounded(mean, 3))
+    })
+}
+
+fn find<'a>(node: &Node<'a>, path: &str) -> Vec<Node<'a>> {
+    path.split('.').fold(vec![node.clone()], |nodes, step| {
+        let below = |node: &Node<'a>| match step {
+            "*" => node.list().unwrap_or_default(),
+            "0" => node.list().unwrap_or_default().into_iter().take(1).collect(),
+            key => Vec::from_iter(node.child(key)),
+        };
+        nodes.iter().flat_map(below).collect()
+    })
+}
