@@ -131,7 +131,7 @@ fn assert_close(found: &[f64], expected: &[f64], context: &str) {
 fn every_entry_of_the_jacobian_matches_finite_differences() {
     let volumes =
         [RICHARDS, &[], NO_CAPILLARITY, ARITHMETIC, HARMONIC, MEMORY].map(|changes| (CASE, changes.to_vec(), 1e-2));
-    let elements = [(LUMPED, 1e-3), (CONSISTENT, 1e-3), (QUADRATIC, 1e-2), (MIXED, 1e-2), (BROKEN, 1e-2)]
+    let elements = [(LUMPED, 1e-3), (CONSISTENT, 1e-3), (QUADRATIC, 1e-2), (MIXED, 5e-2), (BROKEN, 1e-2)]
         .map(|(mass, step)| [RICHARDS, &[]].map(|model| (CASE, [mass, model, FREE_NODES].concat(), step)));
     let equations = [&[], ARITHMETIC, LUMPED, CONSISTENT].map(|changes| (EQUATION, changes.to_vec(), 1e-4));
     let responsive =

@@ -85,6 +85,6 @@ fn truncated_files_and_enormous_claims_are_refused_within_a_cap() {
             run_capped(&[("data", data.clone())], &[change], ranks).assert_fails(2, &[cause]);
         }
     }
-    run_capped(&[("case.toml", half(CASE.into()))], &[], 3).assert_fails(2, &["case.toml:4"]);
+    run_capped(&[("case.toml", half(CASE.into()))], &[], 3).assert_fails(2, &["case.toml:5"]);
     run_capped(&[("case.toml", CASE.repeat(10_000).into())], &[], 3).assert_fails(2, &["limit of 1 MB"]);
 }

@@ -85,7 +85,7 @@ fn survive_kills(count: usize) {
     ]);
     for (job, ranks, kills) in [(job.on(1), 1, count / 3), (job.on(3), 3, count - count / 3)] {
         let clock = Instant::now();
-        let (expected, duration) = (job.run().contents(), clock.elapsed());
+        let (expected, mut duration) = (job.run().contents(), clock.elapsed());
         let mut done = 0;
         while done < kills {
             let scratch = tempfile::tempdir().unwrap();
@@ -93,10 +93,15 @@ fn survive_kills(count: usize) {
             for reach in [1.0, 0.5].into_iter().take(kills - done) {
                 let mut child =
                     job.command(scratch.path(), &RESUME).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
-                let (moment, choice) = (Instant::now() + duration.mul_f64(reach * random()), random());
+                let began = Instant::now();
+                let (moment, choice) = (began + duration.mul_f64(reach * random()), random());
                 while child.try_wait().unwrap().is_none() && (Instant::now() < moment || ranks_of(&child).len() < ranks)
                 {
                     std::thread::sleep(Duration::from_millis(1));
+                }
+                // The machine may have been busier when that was measured.
+                if reach == 1.0 && child.try_wait().unwrap().is_some() {
+                    duration = duration.min(began.elapsed());
                 }
                 let all = ranks_of(&child);
                 let one = all.get((2.0 * choice * ranks as f64) as usize);

@@ -45,7 +45,8 @@ fn file_name(text: &str) -> Option<&str> {
 /// It must succeed, and a run must give no warning.
 fn shell(line: &str, folder: &Path) {
     let programs = format!("{}:{}", Path::new(VADOSE).parent().unwrap().display(), std::env::var("PATH").unwrap());
-    let mut command = Command::new("sh");
+    let mut command =
+        if line.contains("mpirun") || line.contains("--ranks") { Command::new("sh") } else { launch("sh", 1) };
     command.args(["-c", line]).current_dir(folder).env("PATH", programs).env("TMPDIR", folder).env("HOME", folder);
     command.envs(launch("", 2).get_envs().filter_map(|(name, value)| Some((name, value?))));
     for name in ["OMPI_ALLOW_RUN_AS_ROOT", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "OMPI_MCA_rmaps_base_oversubscribe"] {

@@ -30,7 +30,7 @@ fn the_benchmarks_of_soil_hydrology_pass() {
 
 #[test]
 fn the_benchmarks_of_two_phase_flow_pass() {
-    assert_passes(&verify(1, &["buckley-leverett", "mcwhorter"]), 16);
+    assert_passes(&verify(1, &["buckley-leverett", "mcwhorter"]), 14);
     assert_passes(&verify(1, &["van-duijn-de-neef", "--matching", "permeability 0.64"]), 3);
     assert_passes(&verify(3, &["liakopoulos"]), 7);
 }

@@ -21,7 +21,10 @@ pub fn project_file(name: &str) -> PathBuf {
 /// A command for `program`, under mpirun if there is more than one rank.
 pub fn launch(program: impl AsRef<OsStr>, ranks: usize) -> Command {
     if ranks == 1 {
-        return Command::new(program);
+        // A rank that yields to a process of equal priority loses a whole time slice for each message.
+        let mut command = Command::new("nice");
+        command.args(["-n", "12"]).arg(program);
+        return command;
     }
     let mut command = Command::new("mpirun");
     command.args(["--allow-run-as-root", "--oversubscribe", "--bind-to", "none", "--timeout", "120", "-n"]);
