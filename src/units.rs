@@ -26,6 +26,7 @@ impl Dimension {
     pub const PER_LENGTH_AND_TIME: Self = Self([-1, -1, 0]);
     pub const PER_PRESSURE_AND_TIME: Self = Self([0, -1, -1]);
     pub const VELOCITY_PER_PRESSURE: Self = Self([1, -1, -1]);
+    pub const MASS_FLUX: Self = Self([-1, 1, 1]);
     const FORCE: Self = Self([2, 0, 1]);
     const MASS: Self = Self([1, 2, 1]);
     const VOLUME: Self = Self([3, 0, 0]);

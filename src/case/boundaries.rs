@@ -3,7 +3,7 @@
 use super::conditions::{account, level, phase, refuse_saturation};
 use super::forcing::{Forcing, Kind};
 use super::laws::heads;
-use super::node::{Node, Table};
+use super::node::{Node, Table, WATER_FLUX};
 use super::{entry, find_groups};
 use crate::error::Result;
 use crate::mesh::GroupKind;
@@ -97,9 +97,7 @@ fn responsive(kind: &str, table: &Table, problem: &Problem, forcing: &mut Forcin
             }
         }
         _ => {
-            let mut rate = |key| {
-                table.get(key).map(|node| forcing.read(&node, &[(Dimension::VELOCITY, 1.0)], Kind::Supply)).transpose()
-            };
+            let mut rate = |key| table.get(key).map(|node| forcing.read(&node, WATER_FLUX, Kind::Supply)).transpose();
             let lowest = table.get("min_head").map_or(Ok(DEFAULT_MIN_HEAD / per_head), |node| {
                 match node.constant(&heads(problem))? {
                     pressure if pressure < 0.0 => Ok(pressure),

@@ -17,6 +17,13 @@ pub(super) fn read(node: &Node) -> Result<Option<DateTime>> {
     let text = match node.value {
         Value::Datetime(date) => date.value().to_string(),
         Value::String(text) if looks_like_date(text.value()) => text.value().clone(),
+        Value::Integer(number)
+            if Written::compact(&number.value().to_string())
+                .and_then(|written| written.date(Order::Year))
+                .is_some() =>
+        {
+            return Err(node.error("if this is a date, write it as 2020-03-28; if it is a time, give its unit"));
+        }
         _ => return Ok(None),
     };
     let written = Written::read(&text);

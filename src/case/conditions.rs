@@ -18,8 +18,8 @@ pub(super) fn read(root: &Table, problem: &mut Problem, forcing: &mut Forcing, i
             &root.node,
             Initial { phase: WETTING, level: Level::Pressure { pressure, saturation: None } },
         ));
-    } else if problem.exact.is_empty() {
-        root.require("initial")?;
+    } else if problem.exact.is_empty() && root.get("initial").is_none() {
+        return Err(root.node.error("`initial` is missing; add [[initial]] with a `water_table` or a `pressure_head`, or set time.steady = true"));
     }
     for node in root.entries("initial")? {
         problem.initials.push(initial(&node, problem, forcing)?);

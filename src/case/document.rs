@@ -98,6 +98,15 @@ impl Case {
         self.changed.get("title").and_then(Item::as_str).map_or(self.name(), String::from)
     }
 
+    /// Likewise, each with its number.
+    pub(crate) fn material_names(&self) -> Vec<String> {
+        let name = |(index, entry): (usize, &Item)| {
+            let name = ["name", "region", "soil"].iter().find_map(|key| entry.get(key)?.as_str());
+            name.map_or(index.to_string(), |name| format!("{index} {name}"))
+        };
+        (0..).map_while(|index| self.changed.get("material")?.get(index)).enumerate().map(name).collect()
+    }
+
     /// The file, and the changes that make this case of it.
     pub(crate) fn origin(&self) -> (&Path, &[(String, String)]) {
         (&self.path, &self.changes)

@@ -98,8 +98,11 @@ impl Forcing<'_> {
             }
         };
         let rows = text::count(count, "row") + &gaps;
+        let [least, most] = [f64::min, f64::max]
+            .map(|extreme| text::number(sheet.rows.iter().map(|row| row.value).fold(f64::NAN, extreme)));
+        let sum = text::number(sheet.rows.iter().map(|row| row.value).sum());
         let text = format!(
-            "{column}{} in {unit} ({rows} from {from} to {to}, {})",
+            "{column}{} in {unit} ({rows} from {from} to {to}, {}; values from {least} to {most}, with the sum {sum})",
             reading.file.path.display(),
             covers.describe()
         );
@@ -111,7 +114,17 @@ impl Forcing<'_> {
         let (node, first, slack) = (&reading.file.table.node, points[0][0], ROUNDING * (self.end - self.start));
         let show = |time| self.show(time, node.units);
         if first > self.start + slack {
-            let cause = format!("it begins at {}, but the run at {}; set time.start", show(first), show(self.start));
+            let remedy = match points.get(1).map_or(0.0, |next| next[0] - first) {
+                interval if reading.covers == Covers::Following && first - interval <= self.start + slack => {
+                    "if each row is for the interval that ends at its time, as loggers write it, set `covers = \"preceding\"`; otherwise"
+                }
+                _ if !is_dated && first > self.end => {
+                    "if its times are dates, set `dates` to \"spreadsheet\" or \"unix\"; otherwise"
+                }
+                _ => "add the earlier rows, or",
+            };
+            let cause =
+                format!("it begins at {}, but the run at {}; {remedy} set time.start", show(first), show(self.start));
             return Err(reading.fault((None, cause)));
         }
         let beyond =

@@ -56,6 +56,11 @@ pub(super) fn read(
         "shell" => shell(&node, world)?,
         _ => {
             let path = node.file(folder)?;
+            if path.extension().is_some_and(|extension| extension == "geo") {
+                return Err(
+                    node.error("this is a geometry; mesh it with `gmsh -2` or `gmsh -3`, and name the .msh file")
+                );
+            }
             let read = || gmsh::read(&path, node.units.length.size).map_err(|cause| node.error(&cause.to_string()));
             Made::Stored { on_root: world.on_root(read)?, well_axis: None }
         }

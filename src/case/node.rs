@@ -17,7 +17,18 @@ use crate::{file, text};
 pub(super) type Accepted<'a> = &'a [(Dimension, f64)];
 
 pub(super) const NUMBER: Accepted = &[(Dimension::NONE, 1.0)];
+/// Climate models give rain in kg/m²/s.
+pub(super) const WATER_FLUX: Accepted = &[(Dimension::VELOCITY, 1.0), (Dimension::MASS_FLUX, 1e-3)];
 
+/// What other programs call some keys.
+const SYNONYMS: [(&str, &[&str]); 6] = [
+    ("conductivity", &["k", "ks", "k_s", "ksat", "k_sat", "hydraulic_conductivity"]),
+    ("porosity", &["theta_s", "thetas", "ths", "qs", "phi", "saturated_water_content"]),
+    ("residual_water_content", &["theta_r", "thetar", "thr", "qr"]),
+    ("rain", &["precipitation", "rainfall"]),
+    ("step", &["dt", "time_step"]),
+    ("pressure_head", &["h", "head", "psi"]),
+];
 /// Every cell is tested against each entry of a `[[list]]`.
 const MOST_ENTRIES: usize = 10_000;
 
@@ -81,6 +92,10 @@ impl<'a> Node<'a> {
 
     /// In TOML a key belongs to the last header above it, so it easily lands in the wrong table.
     fn advice(&self, key: &str, keys: &[&str]) -> String {
+        let known = SYNONYMS.iter().find(|(own, others)| keys.contains(own) && others.contains(&&*key.to_lowercase()));
+        if let Some((own, _)) = known {
+            return format!("did you mean `{own}`?");
+        }
         match &schema::homes(key)[..] {
             homes @ ([_] | [_, _]) if text::nearest(key, keys).is_none() && !schema::offers(&self.path, &[key]) => {
                 format!("it belongs {}", homes.join(" or "))

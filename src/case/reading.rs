@@ -5,10 +5,10 @@ use std::path::Path;
 use jiff::civil::DateTime;
 
 use super::calendar;
-use super::node::{Accepted, NUMBER, Node};
+use super::node::{Accepted, Node};
 use super::sheet::{Dates, Fault, Named, Request, Row, Sheet, at};
 use crate::error::{Error, Result};
-use crate::expression::Quantity;
+use crate::expression::{Expression, Quantity};
 use crate::parallel::World;
 use crate::units::{Dimension, Unit};
 use crate::vector::Vector;
@@ -114,7 +114,7 @@ impl<'a> Reading<'a> {
                 .transpose()?
                 .map(|(dates, _)| dates),
             decimal: self.file.decimal()?,
-            missing: list("missing").iter().map(|node| node.constant(NUMBER)).collect::<Result<_>>()?,
+            missing: list("missing").iter().map(Node::formula).collect::<Result<_>>()?,
         })
     }
 
@@ -129,6 +129,19 @@ impl<'a> Reading<'a> {
                 self.unit("time_unit", sheet.units[0].as_deref(), |unit| self.size(unit, TIME), warnings)?;
             sheet.rows.iter_mut().for_each(|row| row.time *= size);
         }
+        let ends_month = |row: &Row| {
+            sheet
+                .first_date
+                .and_then(|date| calendar::after(date, row.time))
+                .is_some_and(|date| date.day() == date.days_in_month())
+        };
+        if self.covers == Covers::Following
+            && self.name("covers")?.is_none()
+            && sheet.rows.len() > 1
+            && sheet.rows.iter().all(ends_month)
+        {
+            return Err(self.fault((None, "each row has the last day of a month; set `covers` to \"preceding\" if it is for that month, or else to \"following\"".into())));
+        }
         match sheet.rows.iter().find(|row| !row.time.is_finite()) {
             Some(row) => Err(self.fault(at(row.line, "this time is too large"))),
             None => Ok(sheet),
@@ -138,7 +151,8 @@ impl<'a> Reading<'a> {
     /// In SI; the empty unit is that of a bare number.
     fn size(&self, unit: &str, accepted: Accepted) -> Result<f64> {
         let node = &self.file.table.node;
-        Quantity::parse(&format!("1 {unit}"), accepted, node.units, node.place())?.at(Vector::ZERO, 1, 0.0)
+        let (factor, unit) = split_factor(unit);
+        Quantity::parse(&format!("{factor:e} {unit}"), accepted, node.units, node.place())?.at(Vector::ZERO, 1, 0.0)
     }
 
     /// The size and name of the unit that a key gives, or else the header of the file.
@@ -253,7 +267,7 @@ impl<'a> Reading<'a> {
         }
         let is_depth = |unit: &str| {
             accepted[0].0 == Dimension::VELOCITY
-                && Unit::parse(unit).is_ok_and(|unit| unit.dimension == Dimension::LENGTH)
+                && Unit::parse(split_factor(unit).1).is_ok_and(|unit| unit.dimension == Dimension::LENGTH)
         };
         // As it applies to the first row, so that a depth can be compared with a rate.
         let size = |unit: &str| match is_depth(unit) {
@@ -273,6 +287,14 @@ impl<'a> Reading<'a> {
         };
         Ok(Points { points: rows.iter().zip(times.windows(2)).map(point).collect(), last: times[rows.len()], unit })
     }
+}
+
+/// Archives keep rain in whole numbers of `0.1 mm` or `1/10 mm`.
+fn split_factor(unit: &str) -> (f64, &str) {
+    let factor = |text: &str| {
+        Some(Expression::parse_in(&text.replace(',', "."), &[]).ok()?.evaluate(&[])).filter(|&factor| factor > 0.0)
+    };
+    unit.trim().split_once(' ').and_then(|(first, rest)| Some((factor(first)?, rest))).unwrap_or((1.0, unit))
 }
 
 /// If a `length`, forwards or backwards, is about a month: the length of the month from this time after the `origin`.

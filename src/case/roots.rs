@@ -4,7 +4,7 @@ use super::cell_entry;
 use super::conditions::account;
 use super::forcing::{Forcing, Kind};
 use super::laws::heads;
-use super::node::{Accepted, NUMBER, Node};
+use super::node::{Accepted, NUMBER, Node, WATER_FLUX};
 use crate::error::Result;
 use crate::model::{Entry, Feddes, Problem, Roots};
 use crate::units::Dimension;
@@ -25,7 +25,7 @@ pub(super) fn read(node: &Node, problem: &mut Problem, forcing: &mut Forcing) ->
     let area_unit = problem.volume_unit().size / problem.units.length.size;
     let roots = Roots {
         account: account(&table, "roots".into(), problem)?,
-        transpiration: forcing.read(&table.require("transpiration")?, RATE, Kind::Supply)?,
+        transpiration: forcing.read(&table.require("transpiration")?, WATER_FLUX, Kind::Supply)?,
         density: table.get("density").map(|node| node.field(NUMBER)).transpose()?,
         stress: table.get("stress").map_or(Ok(grass), |node| feddes(&node, problem))?,
         area: table.get("area").map(|node| node.positive(&[(Dimension::NONE, area_unit)])).transpose()?,

@@ -23,8 +23,8 @@ const fn rule(path: &'static str, unit: &'static str, usual: [f64; 2], meant: &'
     Rule { path, unit, usual, needs_texture: false, meant }
 }
 
-const RULES: [Rule; 12] = [
-    rule("material.*.conductivity", "m/s", [1e-14, 0.3], "cm/day"),
+const RULES: [Rule; 13] = [
+    rule("material.*.conductivity", "m/s", [1e-14, 0.02], "cm/day"),
     rule("material.*.permeability", "m2", [1e-24, 1e-6], "mD"),
     rule("material.*.retention.alpha", "1/m", [0.15, f64::MAX], "1/cm"),
     rule("material.*.retention.alpha", "1/m", [0.0, 100.0], "1/m"),
@@ -32,6 +32,7 @@ const RULES: [Rule; 12] = [
     rule("boundary.*.rain", "mm/day", [0.0, 2e4], "mm/day"),
     rule("boundary.*.evaporation", "mm/day", [0.0, 100.0], "mm/day"),
     rule("roots.*.transpiration", "mm/day", [0.0, 100.0], "mm/day"),
+    rule("roots.*.stress.h4", "m", [-1000.0, 0.0], "cm"),
     rule("fluid.wetting.density", "kg/m3", [10.0, f64::MAX], "g/cm3"),
     rule("fluid.wetting.viscosity", "Pa s", [0.0, 0.2], "mPa s"),
     Rule { needs_texture: true, ..rule("time.end", "s", [1000.0, f64::MAX], "day") },
@@ -65,7 +66,11 @@ pub(super) fn warn(root: &Table, problem: &Problem, warnings: &mut Vec<String>) 
                 continue;
             };
             let value = number * problem.units.size(unit.dimension) / unit.size;
-            if value > 0.0 && !(rule.usual[0]..=rule.usual[1]).contains(&value) {
+            // A value with the wrong sign is refused elsewhere.
+            if value != 0.0
+                && (value < 0.0) == (rule.usual[0] < 0.0)
+                && !(rule.usual[0]..=rule.usual[1]).contains(&value)
+            {
                 warnings.push(format!(
                     "{}: this number means {} {}, which is unusual; write it with its unit, as in \"{} {}\"",
                     node.place(),
@@ -79,20 +84,30 @@ pub(super) fn warn(root: &Table, problem: &Problem, warnings: &mut Vec<String>) 
     }
 }
 
-/// Rain, evaporation or transpiration from a file is suspect if no place on earth has as much over its whole span.
+/// Rain, evaporation or transpiration from a file is suspect if no place on earth has as much, in one row or in all.
 pub(super) fn in_weather(node: &Node, points: &[[f64; 2]], last: f64) -> Option<String> {
-    let days = (last - points[0][0]) / DAY;
-    // In mm/day. The records of rainfall lie near 422 mm × hours^0.475.
-    let most = match node.path.rsplit('.').next()? {
-        "rain" => 422.0 * (24.0 * days).powf(0.475) / days,
-        "evaporation" | "transpiration" => 50.0,
+    // In mm. The records of rainfall lie near 422 mm × hours^0.475.
+    let most: fn(f64) -> f64 = match node.path.rsplit('.').next()? {
+        "rain" => |days| 422.0 * (24.0 * days).powf(0.475),
+        "evaporation" | "transpiration" => |days| 50.0 * days.max(1.0),
         _ => return None,
     };
     let ends = points.iter().skip(1).map(|point| point[0]).chain([last]);
-    let mean = 1e3 * points.iter().zip(ends).map(|([start, rate], end)| rate * (end - start)).sum::<f64>() / days;
-    (mean > most).then(|| {
-        format!("{}: this is {} mm/day on average, which is unusual; check its `unit`", node.place(), rounded(mean, 3))
-    })
+    let rows = points.iter().zip(ends).map(|([start, rate], end)| [(end - start) / DAY, 1e3 * rate * (end - start)]);
+    let all = rows.clone().fold([0.0; 2], |sum, row| [sum[0] + row[0], sum[1] + row[1]]);
+    let steps = || points.windows(2).map(|pair| pair[1][1] - pair[0][1]);
+    let cause = match rows.chain([all]).find(|&[days, depth]| depth > most(days)) {
+        Some([days, depth]) => format!(
+            "this has {} mm in {} days, which is unusual; check its `unit`, and set `missing` for any code",
+            rounded(depth, 3),
+            rounded(days, 3)
+        ),
+        None if steps().all(|step| step >= 0.0) && steps().filter(|&step| step > 0.0).count() >= 5 => {
+            "this never falls; if it is a running total, give its differences instead".into()
+        }
+        None => return None,
+    };
+    Some(format!("{}: {cause}", node.place()))
 }
 
 fn find<'a>(node: &Node<'a>, path: &str) -> Vec<Node<'a>> {

@@ -82,6 +82,7 @@ fn habits_that_toml_lacks_get_a_hint() {
         ("\"if(t < 1, 2, 0)\"", "{ file = \"C:\\Users\\rain.csv\" }", "single quotes"),
         ("\"if(t < 1, 2, 0)\"", "{ file = \"data\\rain.csv\" }", "single quotes"),
         ("every = 0.5", "gravity = false", "it belongs at the top of the file"),
+        ("porosity", "theta_s", "did you mean `porosity`"),
         ("every = 0.5", "max_step = 1", "it belongs in [time]"),
         ("\"s^3\"", &swollen, "too many products"),
         ("0.4", &nested, "case.toml:8: "),

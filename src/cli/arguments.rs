@@ -3,9 +3,10 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
 
 use crate::report::Slice;
+use crate::shipped::{Bundle, EXAMPLES, SUITES};
 use crate::study::{Earlier, Growth, Ladder, Launch, Launcher, Refinement, Scaling};
 use crate::{Case, Error, Result, World};
 
@@ -50,7 +51,7 @@ pub(super) enum Command {
         /// The suites to run [default: all; `vadose init` lists them]
         #[arg(value_name = "SUITE")]
         suites: Vec<String>,
-        /// Use the finest grids and all steps, which takes about an hour
+        /// Use the finest grids and all steps, which takes hours
         #[arg(long)]
         full: bool,
         /// Make only the checks whose names contain this text
@@ -137,6 +138,23 @@ pub(super) struct CaseArguments {
     /// Change a key of the case, as in solver.subdomains=16 or material.0.porosity=0.4
     #[arg(long, value_name = "KEY=VALUE", value_parser = assignment)]
     set: Vec<(String, String)>,
+}
+
+/// It also offers the names of the examples and the suites.
+pub(super) fn completions(shell: clap_complete::Shell) -> String {
+    let offer = |argument: &'static str, bundles: Vec<&'static Bundle>| {
+        move |command: clap::Command| {
+            command.mut_arg(argument, |argument| {
+                argument.value_parser(Vec::from_iter(bundles.iter().map(|bundle| bundle.name)))
+            })
+        }
+    };
+    let mut command = Arguments::command()
+        .mut_subcommand("init", offer("example", EXAMPLES.iter().chain(SUITES).collect()))
+        .mut_subcommand("verify", offer("suites", SUITES.iter().collect()));
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut command, "vadose", &mut script);
+    String::from_utf8_lossy(&script).into()
 }
 
 fn assignment(text: &str) -> std::result::Result<(String, String), &'static str> {

@@ -11,7 +11,7 @@ use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use clap::{CommandFactory, Parser};
+use clap::Parser;
 
 use crate::study::Study;
 use crate::{Case, Error, ErrorKind, Result, RunOptions, Simulation, Status, World, report, verify};
@@ -89,11 +89,7 @@ fn execute(command: Command, stop: Arc<AtomicBool>, world: &World) -> Result<u8>
             study.run(&folder, arguments.earlier(), &mut Reporter::aside(world))?;
         }
         Command::Schema => say(world, crate::case::schema()),
-        Command::Completions { shell } => {
-            let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Arguments::command(), "vadose", &mut script);
-            say(world, String::from_utf8_lossy(&script));
-        }
+        Command::Completions { shell } => say(world, arguments::completions(shell)),
         Command::Report { folder, out, slice } => {
             let page = world.on_root(|| report::write(&folder, out, &slice))?;
             page.into_iter().for_each(|page| say(world, format!("Wrote {}; open it in a browser", page.display())));

@@ -8,6 +8,9 @@ use super::order::{Places, along_curve};
 use crate::error::Result;
 use crate::mesh::{CellGeometry, Mesh, Side, Source};
 
+/// A prime, so that the strides of a box do not collide.
+const RECENT_NODES: usize = 4093;
+
 /// Which cells of other subdomains a piece holds: those up to so many faces away from its own, or those that share a corner.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Halo {
@@ -89,14 +92,10 @@ impl Piece {
             }
         }
 
-        let mut nodes = Vec::new();
-        // Neighbours share most of their corners, so most duplicates go while they are few.
-        for patch in cells.chunks(64) {
-            let mut corners: Vec<u32> = patch.iter().flat_map(|cell| cell.nodes()).copied().collect();
-            corners.sort_unstable();
-            corners.dedup();
-            nodes.extend(corners);
-        }
+        // Neighbours share most of their corners, so a small memory of the last ones leaves few duplicates to sort.
+        let mut recent = [u32::MAX; RECENT_NODES];
+        let is_new = |&node: &u32| std::mem::replace(&mut recent[node as usize % RECENT_NODES], node) != node;
+        let mut nodes: Vec<u32> = cells.iter().flat_map(|cell| cell.nodes()).copied().filter(is_new).collect();
         nodes.sort_unstable();
         nodes.dedup();
         nodes.shrink_to_fit();

@@ -25,7 +25,7 @@ pub(crate) struct Increment {
     pub squares: [f64; 2],
     /// `∫ ΔS²`, and the volume.
     pub saturation: [f64; 2],
-    /// `∫ p²` of both phases together, and `∫ S²`.
+    /// `∫ (p − ρ g·x)²` of both phases together, and `∫ S²`.
     pub sizes: [f64; 2],
     /// The largest change of a pressure, and of a water content.
     pub largest: [f64; 2],
@@ -61,7 +61,9 @@ impl<'a, const N: usize> Tally<'a, N> {
             for (index, phase) in before.iter().enumerate() {
                 let change = phase.pressure.change(moved);
                 tally.increment.squares[index] += volume * change * change;
-                tally.increment.sizes[0] += volume * points.phases[point][index].pressure.value.powi(2);
+                let weight = points.problem.gravity * points.problem.fluids[index].density;
+                let potential = points.phases[point][index].pressure.value - weight.dot(points.sites[point].point);
+                tally.increment.sizes[0] += volume * potential * potential;
                 tally.increment.largest[0] = tally.increment.largest[0].max(change.abs());
                 tally.increment.energy += volume * phase.content.change(moved) * change;
             }

@@ -77,6 +77,12 @@ impl Groups {
         })
     }
 
+    /// The name or number of the first group that a cell is in.
+    pub fn region(&self, membership: Membership) -> Option<String> {
+        let number = *self.list(membership).first()?;
+        Some(self.names.get(&(GroupKind::Cells, number))?.clone().unwrap_or(number.to_string()))
+    }
+
     /// The name of each group, or its number if it has none.
     pub fn labels(&self, kind: GroupKind) -> Vec<String> {
         self.of_kind(kind).map(|(number, name)| name.map_or(number.to_string(), String::from)).collect()

@@ -151,8 +151,8 @@ impl Problem {
     fn required<T>(&self, entries: &[Entry<T>], list: &str, centre: Vector, membership: Membership) -> Result<usize> {
         self.last(entries.iter().enumerate(), centre, membership)?.ok_or_else(|| {
             let point = self.units.show_point(centre, self.dimension);
-            Error::input(format!(
-                "{}: no [[{list}]] applies to the cell at {point}; put first one without `region` and `where`",
+let region = self.groups.region(membership).map_or(String::new(), |name| format!(", in the region `{name}`"));
+Error::input(format!("{}: no [[{list}]] applies to the cell at {point}{region}; add one for it, or begin the list with one that has no `region` or `where`",
                 self.file
             ))
         })

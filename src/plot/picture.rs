@@ -16,6 +16,7 @@ const NARROWEST: f64 = 160.0;
 const BAR_HEIGHT: u32 = 58;
 /// At each end, this share of the pixels may lie beyond the colours, so that a few extremes do not take them all.
 const OUTLIERS: f64 = 0.002;
+const PLUNGES: f64 = 0.05;
 
 pub(crate) struct Picture {
     x: Scale,
@@ -26,6 +27,8 @@ pub(crate) struct Picture {
 
 pub(crate) enum Colours {
     Quantity(Scale),
+    /// One that falls by orders of magnitude in a few places, as the pressure in dry soil does.
+    Plunging(Scale),
     /// Whole numbers, which may have names.
     Labels(Vec<String>),
 }
@@ -44,7 +47,10 @@ impl Picture {
     pub fn svg(&self, colours: &Colours, frames: &[Vec<f32>], borders: &[Vec<f32>]) -> String {
         let values = || frames.iter().flatten().map(|&value| f64::from(value)).filter(|value| value.is_finite());
         let (scale, legend) = match colours {
-            Colours::Quantity(scale) => (Some(without_outliers(scale, values())), Legend::new([].into_iter())),
+            Colours::Quantity(scale) => {
+                (Some(without_outliers(scale, values(), OUTLIERS)), Legend::new([].into_iter()))
+            }
+            Colours::Plunging(scale) => (Some(without_outliers(scale, values(), PLUNGES)), Legend::new([].into_iter())),
             Colours::Labels(names) => {
                 let labels: std::collections::BTreeSet<usize> = values().map(|value| value as usize).collect();
                 let name = |label: usize| names.get(label).cloned().unwrap_or(label.to_string());
@@ -120,11 +126,11 @@ impl Picture {
     }
 }
 
-fn without_outliers(scale: &Scale, values: impl Iterator<Item = f64>) -> Scale {
+fn without_outliers(scale: &Scale, values: impl Iterator<Item = f64>, share_below: f64) -> Scale {
     let mut values: Vec<f64> = values.filter(|&value| scale.can_show(value)).collect();
     values.sort_unstable_by(f64::total_cmp);
-    let dropped = (OUTLIERS * values.len() as f64) as usize;
-    let (all, most) = (&values[..], &values[dropped..values.len() - dropped]);
+    let [below, above] = [share_below, OUTLIERS].map(|share| (share * values.len() as f64) as usize);
+    let (all, most) = (&values[..], &values[below..values.len() - above]);
     let [of_all, of_most] =
         [all, most].map(|values| scale.fitted(values.first().into_iter().chain(values.last()).copied(), 0.0));
     match most.first().zip(most.last()).map(|(&low, &high)| of_all.share(high) - of_all.share(low)) {

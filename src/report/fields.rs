@@ -2,6 +2,7 @@
 
 use super::page::Page;
 use super::section::{Section, Slice};
+use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::model::{Model, SINGLE_PHASE};
 use crate::output::{MeshBlock, Results};
@@ -20,6 +21,8 @@ const DECADES: i32 = 6;
 struct Field {
     name: String,
     unit: String,
+    /// The names of its values, if it has any.
+    labels: Vec<String>,
     /// For each time that is shown, the value in every cell or pixel.
     frames: Vec<Vec<f32>>,
 }
@@ -80,7 +83,8 @@ fn read(results: &Results, shown: &[usize], cells: usize, sample: impl Fn(&[f64]
                 values
             }))
         };
-        let field = Field { frames: shown.iter().map(frame).collect::<Result<_>>()?, name, unit };
+        let labels = if name == "material" { Case::parse(&results.case()?, "")?.material_names() } else { Vec::new() };
+        let field = Field { labels, frames: shown.iter().map(frame).collect::<Result<_>>()?, name, unit };
         let [least, most] = field.range();
         if least < most
             || matches!(&*field.name, "pressure_head" | "model" | "subdomain")
@@ -119,7 +123,8 @@ impl Field {
             "model" => Colours::Labels(
                 Model::ALL.map(Model::name).into_iter().chain([SINGLE_PHASE]).map(String::from).collect(),
             ),
-            name if LABELS.contains(&name) => Colours::Labels(Vec::new()),
+            name if LABELS.contains(&name) => Colours::Labels(self.labels.clone()),
+            "pressure" | "pressure_head" if self.range()[0] < -self.range()[1].abs() => Colours::Plunging(self.scale()),
             _ => Colours::Quantity(self.scale()),
         }
     }
@@ -136,7 +141,7 @@ impl Field {
             )
         };
         let x = match self.colours() {
-            Colours::Quantity(scale) => scale,
+            Colours::Quantity(scale) | Colours::Plunging(scale) => scale,
             Colours::Labels(names) => {
                 let last = (self.range()[1] as usize).max(usize::from(!names.is_empty()));
                 let mark = |label: usize| (label as f64, names.get(label).cloned().unwrap_or(label.to_string()));

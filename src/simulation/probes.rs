@@ -60,12 +60,22 @@ impl Probes {
             nearest.map(|(rank, piece, cell)| Ok((rank, stencil(problem, kind, piece, cell, probe.point)?))).transpose()
         });
         let mut by_rank = world.gather(world.agree(candidates.collect::<Result<Vec<_>>>())?);
+        let is_lost = (0..probes.len()).any(|index| by_rank.iter().all(|candidates| candidates[index].is_none()));
+        let own_bounds = || Vector::bounds(pieces.iter().flat_map(|piece| piece.mesh.points.iter().copied()));
+        let bounds = is_lost.then(|| {
+            Vector::bounds(world.gather(pieces.first().map(|_| own_bounds())).into_iter().flatten().flatten())
+        });
         let stencils = probes.iter().enumerate().map(|(index, probe)| {
             let nearest =
                 by_rank.iter_mut().filter_map(|candidates| candidates[index].take()).min_by_key(|(rank, _)| *rank);
             nearest.map(|(_, stencil)| stencil).ok_or_else(|| {
-                let point = problem.units.show_point(probe.point, problem.dimension);
-                Error::input(format!("{}: the point {point} lies outside the mesh", probe.place))
+                let [low, high] = bounds.unwrap_or_default();
+                let [point, low, high] =
+                    [probe.point, low, high].map(|point| problem.units.show_point(point, problem.dimension));
+                Error::input(format!(
+                    "{}: the point {point} lies outside the mesh, which is within {low} and {high}",
+                    probe.place
+                ))
             })
         });
         let mut stencils: Vec<Vec<Term>> = stencils.collect::<Result<_>>()?;

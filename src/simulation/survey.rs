@@ -100,7 +100,8 @@ impl Survey {
 
             let selects = |selector: &_| problem.selects(selector, centre, membership);
             count(&problem.models, &mut self.models, model, selects, |_| true)?;
-            count(&problem.materials, &mut self.materials, model, selects, |entry| entry == material)?;
+            // No later one selects this cell.
+            count(&problem.materials[..=material], &mut self.materials, model, selects, |entry| entry == material)?;
             count(&problem.exact, &mut self.exact, model, selects, |entry| entry == site.exact as usize)?;
             count(&plan.parts, &mut self.parts, model, selects, |entry| Some(entry) == part)?;
             let fixed = problem.fixed_at(centre, membership)?;

@@ -28,7 +28,7 @@ pub(crate) enum Norm {
     SubdomainL2,
     /// That which belongs to the linearisation, as in Stokke (2023).
     Energy,
-    /// Of both pressures and the saturation, over that of the iterate, as in Lunowa, Pop and Koren (2020).
+    /// Of both potentials and the saturation, over that of the iterate, as in Lunowa, Pop and Koren (2020).
     Relative,
     /// The root of the mean square of the saturation's.
     Saturation,

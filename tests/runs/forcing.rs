@@ -34,6 +34,12 @@ fn totals_are_exact_whatever_the_steps_and_the_rows_cover() {
         (timed, &["boundary.0.rain.covers=instant"], 1.05 + 6.9),
         ("h,r\n0,1\n36,2\n", &["boundary.0.rain.time_unit=h", "boundary.0.rain.unit=cm"], 30.0),
         (DATED, &[], 7.0),
+        (
+            "date,RH (0.1 mm)\n2020-01-01,15\n2020-01-02,T\n2020-01-03,5\n",
+            &["boundary.0.rain.missing=T", "boundary.0.rain.gaps=zero"],
+            2.0,
+        ),
+        ("t,pr\n0,1e-5\n3,1e-5\n", &["boundary.0.rain.unit=kg m-2 s-1"], 2.592),
         ("time (h);rain [cm]\n0;1,5\n36;2\n", &[], 35.0),
         ("t,r\n0,1\n1,NA\n2,-999\n3,1\n", &["boundary.0.rain.gaps=zero", "boundary.0.rain.missing=-999"], 1.0),
         ("t,r\n0,1\n1,\n3,4\n", &["boundary.0.rain.gaps=interpolate", "boundary.0.rain.covers=instant"], 7.5),
@@ -73,6 +79,9 @@ fn faults_name_the_file_the_line_and_the_remedy() {
         (&format!("{DATED}2020-03-01,1\n"), &[], &["rain.csv:7", "after the time on line 6"]),
         (&format!("{DATED}2020-03-04,1\n"), &[], &["rain.csv:7", "`gaps`"]),
         (&format!("{DATED}2020-03-02,1,5\n"), &[], &["rain.csv:7", "3 fields"]),
+        ("t,r\n1,1\n2,1\n3,1\n", &[], &["`covers = \"preceding\"`"]),
+        ("t,r\n2020-01-31,1\n2020-02-29,1\n", &[], &["last day of a month"]),
+        (DATED, &["time.end=20200301"], &["time.end", "if this is a date"]),
         (DATED, &["time.end=4"], &["ends at 2020-03-02", "`beyond`"]),
         (DATED, &["time.start=2020-01-01"], &["begins at 2020-02-28"]),
         (DATED, &["time.end=2020-03-01"], &["time.start as a date"]),
@@ -95,6 +104,6 @@ fn faults_name_the_file_the_line_and_the_remedy() {
             .stderr
             .contains("its header says `cm/d`")
     );
-    assert!(under(DATED).set(&["boundary.0.rain.unit=m/day"]).check().stderr.contains("2330 mm/day on average"));
+    assert!(under(DATED).set(&["boundary.0.rain.unit=m/day"]).check().stderr.contains("2000 mm in 1 days"));
     assert!(under("0,1\n1,2\n").check().stderr.contains("its last value is held"));
 }

@@ -9,6 +9,7 @@ mod exact;
 mod failures;
 mod fluxes;
 mod forcing;
+mod formats;
 mod generators;
 mod input;
 mod interruptions;

@@ -10,17 +10,19 @@ use crate::units::Unit;
 pub(super) const DATE_NAMES: [&str; 8] =
     ["date", "datum", "fecha", "datetime", "timestamp", "yyyymmdd", "messdatum", "datetimeutc"];
 const TIME_NAMES: [&str; 8] = ["time", "t", "hour", "zeit", "uhrzeit", "heure", "hora", "clock"];
+const DAY_OF_YEAR_NAMES: [&str; 4] = ["doy", "dayofyear", "yday", "jday"];
 /// Of columns that make a date together.
 const PART_NAMES: [&[&str]; 5] =
     [&["year", "yr", "yyyy"], &["month", "mo", "mon", "mm"], &["day", "dy", "dd"], &["hour", "hr", "hh"], &["minute"]];
 
 pub(super) struct Columns {
-    /// One with times or dates; or a date and a time of day; or year, month, day and perhaps hour and minute.
+    /// One with times or dates; or a date and a time of day; or a year and its day; or year, month, day and perhaps hour and minute.
     pub times: Vec<usize>,
     pub values: usize,
     /// The row of names, and any rows between it and the values.
     pub header: Vec<Record>,
     pub first: Record,
+    delimiter: u8,
 }
 
 impl Columns {
@@ -47,12 +49,21 @@ impl Columns {
         let comment = records
             .comment_above(first.line)
             .filter(|comment| comment.fields.len() == first.fields.len() && !comment.has_values());
-        let header = match (top, comment) {
+        let mut header = match (top, comment) {
             (Some(top), comment) if names_it(&above[top]) || comment.is_none() => above[top..].to_vec(),
             (_, comment) => Vec::from_iter(comment),
         };
 
-        let mut columns = Self { times: Vec::new(), values: 0, header, first };
+        // R numbers the rows, and gives that column no name.
+        if let [names] = &mut header[..]
+            && names.fields.len() + 1 == first.fields.len()
+            && first.field(0) == "1"
+            && Written::read(first.field(1)).is_some()
+        {
+            names.fields = [""].into_iter().chain(&names.fields).collect();
+        }
+        let mut columns = Self { times: Vec::new(), values: 0, header, first, delimiter: records.delimiter };
+        columns.check_width(&columns.first)?;
         let values = request.column.map(|name| columns.named(name)).transpose()?;
         columns.times = match &request.time_columns[..] {
             [] => columns.usual_times(values)?,
@@ -104,6 +115,9 @@ impl Columns {
         let is_unnamed = |column: usize| self.header.first().is_some_and(|names| names.field(column).is_empty());
         let date = match dated[..] {
             [] if parts.len() >= 3 => return Ok(parts),
+            [] if !parts.is_empty() && called(&DAY_OF_YEAR_NAMES).is_some() => {
+                return Ok([parts[0]].into_iter().chain(called(&DAY_OF_YEAR_NAMES)).collect());
+            }
             [] => called(&DATE_NAMES).or(called(&TIME_NAMES)).or(others.first().copied().filter(|&column| {
                 // A first column without a name is the number of the row, as pandas and R write it.
                 others.len() == 1
@@ -169,10 +183,14 @@ impl Columns {
         };
         let is_long = length > usual || record.filled().any(|column| column >= named);
         let is_short = (length..usual).any(|column| is_number(self.first.field(column)));
-        if !is_long && !is_short {
-            return Ok(());
-        }
-        let remedy = if is_long { "; with decimal commas, put semicolons between the fields" } else { "" };
+        let remedy = match self.delimiter {
+            b' ' if length != model.fields.len() => {
+                "; with spaces between the fields, none may be empty or hold a space, so use commas"
+            }
+            b',' if is_long => "; with decimal commas, put semicolons between the fields",
+            _ if is_long || is_short => "",
+            _ => return Ok(()),
+        };
         Err(at(
             record.line,
             format!(
@@ -231,8 +249,9 @@ fn folded(name: &str) -> String {
     name.to_lowercase().replace(|character: char| character.is_whitespace() || "_-.\u{200b}".contains(character), "")
 }
 
-/// `rain` and `mm/d` of `rain [mm/d]`.
+/// `rain` and `mm/d` of `rain [mm/d]`, and likewise of `rain_mm`.
 fn split_unit(name: &str) -> (&str, Option<&str>) {
-    let parts = name.strip_suffix([')', ']']).and_then(|rest| rest.split_once(['(', '[']));
+    let in_brackets = name.strip_suffix([')', ']']).and_then(|rest| rest.split_once(['(', '[']));
+    let parts = in_brackets.or_else(|| name.rsplit_once(['_', ' ']).filter(|(_, unit)| ["mm", "cm"].contains(unit)));
     parts.map_or((name, None), |(name, unit)| (name, Some(unit.trim())))
 }

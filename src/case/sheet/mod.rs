@@ -27,7 +27,7 @@ use columns::Columns;
 const MOST_BYTES: u64 = 200 * MEGABYTE;
 pub(super) const MOST_ROWS: usize = 5_000_000;
 /// The numbers that archives put in place of a missing value.
-const CODES: [f64; 7] = [-999.0, -999.9, -9999.0, -9999.9, -99999.0, 999.9, 9999.0];
+const CODES: [f64; 9] = [-999.0, -999.9, -9999.0, -9999.9, -99999.0, 99.99, 999.9, 9999.0, 9999.9];
 
 /// As written in the file.
 #[derive(Serialize, Deserialize)]
@@ -57,7 +57,8 @@ pub(super) struct Request<'a> {
     pub has_time_unit: bool,
     pub dates: Option<Dates>,
     pub decimal: Option<Mark>,
-    pub missing: Vec<f64>,
+    /// The codes for a missing value.
+    pub missing: Vec<String>,
 }
 
 /// What is wrong with a file, and on which line.
@@ -168,7 +169,10 @@ impl Sheet {
             return Ok(());
         };
         let remedy = match earlier.time == later.time && self.first_date.is_some() {
-            true => "; if the time of day has a column of its own, list both in `time_column`",
+            true if self.rows[..self.rows.len().min(2)].iter().all(|row| row.time == later.time) => {
+                "; if the time of day has a column of its own, list both in `time_column`, and keep the rows of one station and quantity"
+            }
+            true => "; if the clocks were put back there, give standard time or offsets such as +01:00",
             false => "",
         };
         Err(at(later.line, format!("its time does not come after the time on line {}{remedy}", earlier.line)))
@@ -178,6 +182,9 @@ impl Sheet {
 fn unreadable_time(written: &str, dates: Option<Dates>) -> String {
     match dates {
         _ if written.is_empty() => "the time is missing".into(),
+        _ if !written.contains(|character: char| character.is_ascii_digit()) => {
+            format!("`{}` stands among the times; remove this row, and any second table below it", excerpt(written))
+        }
         None => format!("`{}` is neither a number nor a date such as 2020-03-28 14:30", excerpt(written)),
         Some(_) => {
             format!("`{}` is no date of the kind that this file has; 2020-03-28 14:30 always serves", excerpt(written))
@@ -186,12 +193,20 @@ fn unreadable_time(written: &str, dates: Option<Dates>) -> String {
 }
 
 fn value(field: &str, mark: Mark, request: &Request) -> std::result::Result<f64, String> {
-    match mark.read(field) {
-        Some(value) => Ok(if request.missing.contains(&value) { f64::NAN } else { value }),
+    let number = mark.read(field);
+    match number {
+        _ if request
+            .missing
+            .iter()
+            .any(|code| code == field || (number.is_some() && Mark::Point.read(code) == number)) =>
+        {
+            Ok(f64::NAN)
+        }
+        Some(value) => Ok(value),
         None if numbers::is_blank(field) => Ok(f64::NAN),
         None if numbers::is_number(field) => {
             Err(format!("`{field}` does not have the `decimal` mark of this file, which is `{}`", mark.name()))
         }
-        None => Err(format!("`{}` is not a number", excerpt(field))),
+        None => Err(format!("`{0}` is not a number; if it stands for none, set `missing = \"{0}\"`", excerpt(field))),
     }
 }

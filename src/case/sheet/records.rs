@@ -47,7 +47,7 @@ pub(super) fn is_datum(field: &str) -> bool {
 #[derive(Clone, Copy)]
 pub(in crate::case) struct Records<'a> {
     text: &'a str,
-    delimiter: u8,
+    pub(super) delimiter: u8,
 }
 
 impl<'a> Records<'a> {
@@ -95,8 +95,23 @@ impl<'a> Records<'a> {
         if raw.as_slice().len() > MOST_LINE_BYTES || raw.iter().any(|field| field.lines().skip(1).any(is_row)) {
             return Err(at(line, "a quotation mark here is not closed, and would hide the rows below"));
         }
-        let fields = raw.iter().map(unwrap).filter(|field| self.delimiter != b' ' || !field.is_empty());
-        Ok(Record { line, fields: fields.collect() })
+        if self.delimiter != b' ' {
+            return Ok(Record { line, fields: raw.iter().map(unwrap).collect() });
+        }
+        // Brackets after a name hold its unit, and are no column.
+        let mut fields: Vec<String> = Vec::new();
+        for word in raw.iter().map(unwrap).filter(|word| !word.is_empty()) {
+            match fields.last_mut() {
+                Some(name)
+                    if (word.starts_with(['(', '[']) && !name.starts_with(['(', '[']))
+                        || name.matches(['(', '[']).count() > name.matches([')', ']']).count() =>
+                {
+                    *name += &format!(" {word}")
+                }
+                _ => fields.push(word.into()),
+            }
+        }
+        Ok(Record { line, fields: fields.into() })
     }
 
     /// The comment just above a line, as NumPy writes the names of its columns.

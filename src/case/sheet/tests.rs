@@ -17,6 +17,9 @@ const FORMS: &[&str] = &[
     "date\train\tremark\n-\tmm\t\n12/03/2020\t1,5\tsnow; melted\n13/03/2020\t0\n14/03/2020\t1\u{a0}204,5\t\"two\nlines\"\n",
     "# date rain\n  20200312   1.5D0\n  20200313   0\n  20200314   1.2045E+03\n",
     ",station,date,rain\n0,A,\"Mar 14, 2020\",1204.5\n1,A,13th March 2020,0\n2,A,\"Thu, 12-Mar-2020\",+1.5\n",
+    "YEAR,DOY,rain_mm\n2020,72,1.5\n2020,73,0\n2020,74,1204.5",
+    "\"date\" \"rain\"\n\"1\" 2020-03-12 1.5\n\"2\" 2020-03-13 0\n\"3\" 2020-03-14 1204.5",
+    "date  wind (m / s)  rain [mm]\n2020-03-12  3  1.5\n2020-03-13  3  0\n2020-03-14  3  1204.5",
     "YEAR|MO|DY|rain\n2020|3|12|1.5\n2020|3|13|0\nYEAR|MO|DY|rain\n2020|3|14|1'204.5\n",
     "date,time,rain\n2020/03/11,24:00,1.5\n2020/03/13,12:00 AM,0\n2020/03/14,00:00:00.0,=\"1204.5\"\n",
     ",,\n,when,rain\n,2020-03-12T00:00+01:00,1.5\n,2020-03-13T01:00:00+02:00,0\n,2020-03-13T23:00Z,1204.5\n",
@@ -83,6 +86,9 @@ fn no_row_is_dropped_in_silence() {
             fault.as_ref().is_some_and(|fault| fault.0 == Some(line) && fault.1.contains(cause)),
             "{rows}: {fault:?}"
         );
+    }
+    for text in ["t rain pet\n0      2\n1 5    2", "t air temp rain wind\n0 9 1.5 3"] {
+        assert!(Sheet::parse(text, &rain()).is_err_and(|(_, cause)| cause.contains("with spaces between")), "{text}");
     }
     for (rows, cause) in [("0,1\nTotal,1", "left out"), ("0,-9999", "`missing"), ("1-Mar-20,1", "no century")] {
         assert!(Sheet::parse(&format!("t,rain\n{rows}"), &rain()).unwrap().warnings[0].1.contains(cause), "{rows}");

@@ -1,6 +1,6 @@
 //! Settles how the times of a file are written. Whatever can be read in two ways needs a key of the case.
 
-use jiff::civil::{DateTime, date};
+use jiff::civil::{Date, DateTime, date};
 
 use super::columns::{Columns, DATE_NAMES};
 use super::dates::{Order, Written};
@@ -31,8 +31,7 @@ impl Dates {
 
     /// With the offset of its time zone in seconds.
     pub(super) fn read(self, text: &str, mark: Mark) -> Option<(DateTime, i32)> {
-        let count =
-            |origin: jiff::civil::Date, unit: f64| Some((calendar::after(origin.into(), unit * mark.read(text)?)?, 0));
+        let count = |origin: Date, unit: f64| Some((calendar::after(origin.into(), unit * mark.read(text)?)?, 0));
         match self {
             Self::Spelt(order) => {
                 spelt(text).and_then(|written| Some((written.date(order)?, written.offset.unwrap_or(0))))
@@ -52,10 +51,16 @@ pub(super) fn joined(record: &Record, columns: &[usize]) -> String {
     let field = |index: usize| columns.get(index).map_or("0", |&column| record.field(column));
     match columns.len() {
         1 => field(0).into(),
+        2 if field(0).len() == 4 => day_of_year(field(0), field(1))
+            .map_or_else(|| format!("{} {}", field(0), field(1)), |date| date.to_string()),
         2 if field(1).contains(':') => format!("{} {}", field(0), field(1)),
         2 => format!("{} {}:00", field(0), field(1)),
         _ => format!("{}-{}-{} {}:{}", field(0), field(1), field(2), field(3), field(4)),
     }
+}
+
+fn day_of_year(year: &str, day: &str) -> Option<Date> {
+    Date::new(year.parse().ok()?, 1, 1).ok()?.with().day_of_year(day.parse().ok()?).build().ok()
 }
 
 /// None if they are plain numbers.

@@ -29,11 +29,11 @@ impl<const N: usize> Volumes<N> {
 
     pub(super) fn visit_outflows(&self, visit: &mut dyn FnMut(usize, Vector, f64)) {
         let mut add = |cell, centre, volume: f64| visit(cell, centre, volume / self.step.length);
-        for ((cells, block), &centre) in self.inner_faces().zip(&self.grid.face_centres) {
-            let outflow = self.inner_flux(cells, block, WETTING).volume;
+        self.inner_faces().enumerate().for_each(|(face, (cells, block))| {
+            let (centre, outflow) = (self.grid.face_centres[face], self.inner_flux(cells, block, WETTING).volume);
             add(cells[0], centre, outflow);
             add(cells[1], centre, -outflow);
-        }
+        });
         for (index, port) in self.grid.ports.iter().enumerate().filter(|(_, port)| port.phase == WETTING) {
             add(port.cell, port.passage.centre, self.port_flux(index).volume);
         }
