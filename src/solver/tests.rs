@@ -131,7 +131,7 @@ fn assert_close(found: &[f64], expected: &[f64], context: &str) {
 fn every_entry_of_the_jacobian_matches_finite_differences() {
     let volumes =
         [RICHARDS, &[], NO_CAPILLARITY, ARITHMETIC, HARMONIC, MEMORY].map(|changes| (CASE, changes.to_vec(), 1e-2));
-    let elements = [(LUMPED, 1e-3), (CONSISTENT, 1e-3), (QUADRATIC, 1e-2), (MIXED, 5e-2), (BROKEN, 1e-2)]
+    let elements = [(LUMPED, 1e-3), (CONSISTENT, 1e-3), (QUADRATIC, 1e-2), (MIXED, 1e-2), (BROKEN, 1e-2)]
         .map(|(mass, step)| [RICHARDS, &[]].map(|model| (CASE, [mass, model, FREE_NODES].concat(), step)));
     let equations = [&[], ARITHMETIC, LUMPED, CONSISTENT].map(|changes| (EQUATION, changes.to_vec(), 1e-4));
     let responsive =
@@ -147,6 +147,12 @@ fn every_entry_of_the_jacobian_matches_finite_differences() {
             let largest = matrix.iter().fold(0.0, |largest, entry| entry.abs().max(largest));
             if changes.starts_with(MIXED) {
                 column[unknown] -= (column[unknown] - found[unknown]).clamp(0.0, 1e-9 * largest);
+                // The column of a dry face is so small that the rounding of the residuals shows in their differences.
+                for ((entry, found), value) in column.iter_mut().zip(&found).zip(residual(&mut domain, &direction, 0.0))
+                {
+                    let rounding = f64::EPSILON * value.abs() / step;
+                    *entry += (found - *entry).clamp(-rounding, rounding);
+                }
             }
             assert_close(&found, &column, &format!("{changes:?}, column {unknown}"));
         }

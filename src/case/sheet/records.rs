@@ -59,12 +59,10 @@ impl<'a> Records<'a> {
         let score = |records: &Self| {
             let opening =
                 records.iter().take(OPENING_ROWS).map_while(Result::ok).filter(|record| record.fields.len() > 1);
-            opening.fold((0, 0), |(data, rows), record| (data + record.data(), rows + 1))
+            opening.fold((0, false), |(data, _), record| (data + record.data(), records.delimiter != b' '))
         };
         let candidates = DELIMITERS.into_iter().rev().map(|delimiter| Self { text, delimiter });
-        Ok(candidates
-            .max_by_key(|records| (score(records).0, records.delimiter != b' ' && score(records).1 > 0))
-            .expect("there are delimiters"))
+        Ok(candidates.max_by_key(score).expect("there are delimiters"))
     }
 
     /// Those that are no comments and not empty.
