@@ -2,7 +2,7 @@
 
 use super::dates::{self, Written};
 use super::numbers::is_number;
-use super::records::{OPENING_ROWS, Record, Records, is_datum};
+use super::records::{Record, Records, is_datum};
 use super::{Fault, Request, at};
 use crate::text;
 use crate::units::Unit;
@@ -27,7 +27,7 @@ pub(super) struct Columns {
 
 impl Columns {
     pub fn find(records: Records, request: &Request) -> Result<Self, Fault> {
-        let opening = records.iter().take(OPENING_ROWS).collect::<Result<Vec<_>, _>>()?;
+        let opening = records.opening().collect::<Result<Vec<_>, _>>()?;
         let wanted = request.column.or(request.time_columns.first().copied());
         let names_it =
             |record: &Record| record.fields.len() > 1 && wanted.is_some_and(|name| !matching(record, name).is_empty());
@@ -137,6 +137,9 @@ impl Columns {
         let clock = if self.header.is_empty() { Some(date + 1) } else { called(&TIME_NAMES) };
         let clock =
             clock.filter(|&column| !first.field(date).contains(':') && dates::clock(first.field(column)).is_some());
+        if self.delimiter == b' ' && clock.is_none() && dates::clock(first.field(date + 1)).is_some() {
+            return Err(self.fault("the times of day have no name of their own, so the names may not fit the columns; use commas, or list both in `time_column`".into()));
+        }
         Ok([date].into_iter().chain(clock).collect())
     }
 

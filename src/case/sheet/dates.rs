@@ -39,7 +39,7 @@ impl Order {
 pub(in crate::case) struct Written {
     parts: [u32; 3],
     /// Where the spelling leaves no doubt.
-    order: Option<Order>,
+    pub(super) order: Option<Order>,
     /// In seconds.
     clock: f64,
     /// Of its time zone from UTC, in seconds.

@@ -8,8 +8,9 @@ use super::{Fault, at};
 
 /// In the order in which they win a tie.
 const DELIMITERS: [u8; 5] = [b'\t', b';', b'|', b',', b' '];
-/// The names and the first values must lie within so many rows.
-pub(super) const OPENING_ROWS: usize = 1000;
+/// The names and the first values must lie within so many rows and bytes.
+const OPENING_ROWS: usize = 1000;
+const OPENING_BYTES: usize = 2_000_000;
 const MOST_LINE_BYTES: usize = 100_000;
 
 #[derive(Clone)]
@@ -57,12 +58,17 @@ impl<'a> Records<'a> {
             return Err(at(index + 1, format!("a line may have at most {MOST_LINE_BYTES} characters")));
         }
         let score = |records: &Self| {
-            let opening =
-                records.iter().take(OPENING_ROWS).map_while(Result::ok).filter(|record| record.fields.len() > 1);
+            let opening = records.opening().map_while(Result::ok).filter(|record| record.fields.len() > 1);
             opening.fold((0, false), |(data, _), record| (data + record.data(), records.delimiter != b' '))
         };
         let candidates = DELIMITERS.into_iter().rev().map(|delimiter| Self { text, delimiter });
         Ok(candidates.max_by_key(score).expect("there are delimiters"))
+    }
+
+    pub(super) fn opening(self) -> impl Iterator<Item = Result<Record, Fault>> {
+        let rest = self.text.as_bytes().get(OPENING_BYTES..).unwrap_or_default();
+        let end = rest.iter().position(|&byte| byte == b'\n').map_or(self.text.len(), |length| OPENING_BYTES + length);
+        Self { text: &self.text[..end], ..self }.iter().take(OPENING_ROWS)
     }
 
     /// Those that are no comments and not empty.

@@ -90,6 +90,7 @@ fn no_row_is_dropped_in_silence() {
     for text in ["t rain pet\n0      2\n1 5    2", "t air temp rain wind\n0 9 1.5 3"] {
         assert!(Sheet::parse(text, &rain()).is_err_and(|(_, cause)| cause.contains("with spaces between")), "{text}");
     }
+    assert!(Sheet::parse("date air rain flag\n2020-03-01 00:00 9 1.5", &rain()).is_err());
     for (rows, cause) in [("0,1\nTotal,1", "left out"), ("0,-9999", "`missing"), ("1-Mar-20,1", "no century")] {
         assert!(Sheet::parse(&format!("t,rain\n{rows}"), &rain()).unwrap().warnings[0].1.contains(cause), "{rows}");
     }

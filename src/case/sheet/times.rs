@@ -93,6 +93,9 @@ pub(super) fn settle(
     for record in rows {
         let text = joined(&record, &columns.times);
         let Some(written) = Written::read(&text) else { continue };
+        if let Some(order) = written.order.filter(|_| doubt.is_none()) {
+            return Ok(Some(Dates::Spelt(order)));
+        }
         // A date that fits no order is reported when its row is read.
         let (fitting, mut dates): (Vec<_>, Vec<_>) =
             orders.iter().filter_map(|&order| Some((order, written.date(order)?))).unzip();
