@@ -12,11 +12,15 @@ pub(super) fn looks_like_date(text: &str) -> bool {
     Written::read(text).is_some()
 }
 
-/// The date that a value of the case is, if it is one.
-pub(super) fn read(node: &Node) -> Result<Option<DateTime>> {
+/// The date that a value of the case is, if it is one. Unless one `is_expected`, `10/24/60` is a formula.
+pub(super) fn read(node: &Node, is_expected: bool) -> Result<Option<DateTime>> {
     let text = match node.value {
         Value::Datetime(date) => date.value().to_string(),
-        Value::String(text) if looks_like_date(text.value()) => text.value().clone(),
+        Value::String(text)
+            if Written::read(text.value()).is_some_and(|written| is_expected || !written.lacks_century()) =>
+        {
+            text.value().clone()
+        }
         Value::Integer(number)
             if Written::compact(&number.value().to_string())
                 .and_then(|written| written.date(Order::Year))

@@ -73,8 +73,8 @@ impl Forcing<'_> {
         }
         let (count, first_date, covers) = (sheet.rows.len(), sheet.first_date, reading.covers);
         let gaps = reading.fill_blanks(&mut sheet.rows)? + reading.fill_gaps(&mut sheet, self.warnings)?;
-        let Points { mut points, last, unit } = reading.points(&sheet, accepted, self.warnings)?;
-        self.warnings.extend(slips::in_weather(node, &points, last));
+        let Points { mut points, last, unit, is_depth } = reading.points(&sheet, accepted, self.warnings)?;
+        self.warnings.extend(slips::in_weather(node, &points, last, is_depth));
         let shift = first_date.map_or(0.0, |date| {
             let begins = calendar::after(date, points[0][0]).unwrap_or(date);
             calendar::seconds_since(*self.origin.get_or_insert(begins), date)

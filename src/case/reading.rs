@@ -6,9 +6,9 @@ use jiff::civil::DateTime;
 
 use super::calendar;
 use super::node::{Accepted, Node};
-use super::sheet::{Dates, Fault, Named, Request, Row, Sheet, at};
+use super::sheet::{Dates, Fault, Named, Request, Row, Sheet, at, split_factor};
 use crate::error::{Error, Result};
-use crate::expression::{Expression, Quantity};
+use crate::expression::Quantity;
 use crate::parallel::World;
 use crate::units::{Dimension, Unit};
 use crate::vector::Vector;
@@ -65,6 +65,7 @@ pub(super) struct Points {
     pub last: f64,
     /// In which the file has them; empty for that of the case.
     pub unit: String,
+    pub is_depth: bool,
 }
 
 pub(super) struct Reading<'a> {
@@ -164,7 +165,13 @@ impl<'a> Reading<'a> {
         warnings: &mut Vec<String>,
     ) -> Result<(f64, String)> {
         let doubt = |cause: String| self.fault((None, cause)).to_string();
-        let (given, written) = (self.name(key)?, in_header.map(|unit| (unit, size(unit))));
+        let (given, factor) = (self.name(key)?, in_header.map_or(1.0, |unit| split_factor(unit).0));
+        if let Some(unit) = in_header.filter(|_| given.is_none() && factor != 1.0) {
+            return Err(
+                self.fault((None, format!("the `{unit}` in its header could be a unit or a place; set `{key}`")))
+            );
+        }
+        let written = in_header.filter(|_| [1.0, 0.1, 0.01].contains(&factor)).map(|unit| (unit, size(unit)));
         let name = match (given, &written) {
             (None, Some((unit, Ok(_)))) => unit,
             _ => given.unwrap_or_default(),
@@ -285,16 +292,13 @@ impl<'a> Reading<'a> {
         let point = |(row, times): (&Row, &[f64])| {
             [times[0], row.value * size / if is_depth { times[1] - times[0] } else { 1.0 }]
         };
-        Ok(Points { points: rows.iter().zip(times.windows(2)).map(point).collect(), last: times[rows.len()], unit })
+        Ok(Points {
+            points: rows.iter().zip(times.windows(2)).map(point).collect(),
+            last: times[rows.len()],
+            unit,
+            is_depth,
+        })
     }
-}
-
-/// Archives keep rain in whole numbers of `0.1 mm` or `1/10 mm`.
-fn split_factor(unit: &str) -> (f64, &str) {
-    let factor = |text: &str| {
-        Some(Expression::parse_in(&text.replace(',', "."), &[]).ok()?.evaluate(&[])).filter(|&factor| factor > 0.0)
-    };
-    unit.trim().split_once(' ').and_then(|(first, rest)| Some((factor(first)?, rest))).unwrap_or((1.0, unit))
 }
 
 /// If a `length`, forwards or backwards, is about a month: the length of the month from this time after the `origin`.

@@ -34,8 +34,8 @@ pub(crate) struct Probe {
 pub(super) fn read(root: &Table, warnings: &mut Vec<String>) -> Result<(Schedule, Option<DateTime>)> {
     let table =
         root.require("time")?.table(&["start", "end", "step", "growth", "max_step", "tolerance", "steady", "theta"])?;
-    let origin = table.get("start").map(|node| calendar::read(&node)).transpose()?.flatten();
-    let instant = |node: &Node| match (calendar::read(node)?, origin) {
+    let origin = table.get("start").map(|node| calendar::read(&node, true)).transpose()?.flatten();
+    let instant = |node: &Node| match (calendar::read(node, origin.is_some())?, origin) {
         (Some(date), Some(origin)) => Ok(calendar::seconds_since(origin, date)),
         (Some(_), None) => Err(node.error("to give a date here, give time.start as a date too")),
         (None, _) => node.constant(TIME),

@@ -85,7 +85,7 @@ pub(super) fn warn(root: &Table, problem: &Problem, warnings: &mut Vec<String>) 
 }
 
 /// Rain, evaporation or transpiration from a file is suspect if no place on earth has as much, in one row or in all.
-pub(super) fn in_weather(node: &Node, points: &[[f64; 2]], last: f64) -> Option<String> {
+pub(super) fn in_weather(node: &Node, points: &[[f64; 2]], last: f64, is_depth: bool) -> Option<String> {
     // In mm. The records of rainfall lie near 422 mm × hours^0.475.
     let most: fn(f64) -> f64 = match node.path.rsplit('.').next()? {
         "rain" => |days| 422.0 * (24.0 * days).powf(0.475),
@@ -102,7 +102,7 @@ pub(super) fn in_weather(node: &Node, points: &[[f64; 2]], last: f64) -> Option<
             rounded(depth, 3),
             rounded(days, 3)
         ),
-        None if steps().all(|step| step >= 0.0) && steps().filter(|&step| step > 0.0).count() >= 5 => {
+        None if is_depth && steps().all(|step| step >= 0.0) && steps().filter(|&step| step > 0.0).count() >= 5 => {
             "this never falls; if it is a running total, give its differences instead".into()
         }
         None => return None,

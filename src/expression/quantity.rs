@@ -27,8 +27,13 @@ impl Quantity {
     /// `accepted` lists the dimensions that the unit may have, each with the factor that converts it into what the
     /// caller wants. Formulas and bare numbers have the first.
     pub fn parse(text: &str, accepted: &[(Dimension, f64)], units: &Units, place: String) -> Result<Self> {
-        let (expression, scale) = read(&crate::text::plain_signs(text.trim()), accepted, units)
-            .map_err(|cause| Error::input(format!("{place}: {cause}")))?;
+        let plain = crate::text::plain_signs(text.trim());
+        // Copying from a PDF file loses the raising of a power.
+        if text.contains('×') && plain.replace(char::is_whitespace, "").contains("*10-") {
+            return Err(Error::input(format!("{place}: write the power of ten in `{text}` as in 1.5e-6")));
+        }
+        let (expression, scale) =
+            read(&plain, accepted, units).map_err(|cause| Error::input(format!("{place}: {cause}")))?;
         Ok(Self { expression, series: None, scale, units: units.clone(), text: text.into(), place })
     }
 
@@ -215,6 +220,7 @@ mod tests {
             ("3 cm", "expected a length per time"),
             ("3 cm/dya", "did you mean `day`?"),
             ("3,5 cm/d", "decimal point"),
+            ("1.5 × 10−6", "as in 1.5e-6"),
             ("3*q", "unknown name `q`"),
         ] {
             let message = velocity(text).unwrap_err().to_string();

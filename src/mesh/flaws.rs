@@ -1,5 +1,8 @@
 //! Where the cells of a mesh do not fit together.
 
+use rstar::primitives::GeomWithData;
+use rstar::{AABB, RTree};
+
 use super::{Mesh, Side, Source};
 use crate::vector::Vector;
 
@@ -38,29 +41,24 @@ impl Mesh {
     pub fn walls(&self) -> Vec<Vector> {
         let is_outer = |side: &Side| matches!(side, Side::Boundary(_));
         let outer = || self.cells.iter().filter(|cell| cell.sides().iter().any(is_outer));
-        // Along a slanted direction, the faces of a flat boundary do not all have the same position.
-        let [low, high] = Vector::bounds(self.points.iter().copied());
-        let slant = Vector([0, 1, 2].map(|axis| [0.53, 0.31, 0.79][axis] / (high[axis] - low[axis]).max(1e-100)));
-        let position = |point: Vector| slant.dot(point - low);
-        let mut probes = Vec::new();
+        let mut centres = Vec::new();
+        let mut beyond = Vec::new();
         for cell in outer() {
             let centre = self.cell_geometry(cell).centre;
-            let faces = (0..cell.sides().len())
-                .filter(|&side| is_outer(&cell.sides()[side]))
-                .map(|side| self.face_geometry(cell, side).centre);
-            probes.extend(faces.map(|face| (face + (face - centre) * 1e-4, face, false)));
-        }
-        probes.sort_by(|a, b| position(a.0).total_cmp(&position(b.0)));
-        for cell in outer() {
-            let [low, high] = Vector::bounds(cell.nodes().iter().map(|&node| self.point(node)));
-            let [first, last] =
-                [low, high].map(|corner| probes.partition_point(|probe| position(probe.0) < position(corner)));
-            for (point, _, is_wall) in &mut probes[first..last] {
-                let mut faces = (0..cell.sides().len()).map(|side| self.face_geometry(cell, side));
-                *is_wall |= (0..3).all(|axis| (low[axis]..=high[axis]).contains(&point[axis]))
-                    && faces.all(|face| face.normal.dot(*point - face.centre) <= 0.0);
+            for side in (0..cell.sides().len()).filter(|&side| is_outer(&cell.sides()[side])) {
+                let face = self.face_geometry(cell, side).centre;
+                beyond.push(GeomWithData::new((face + (face - centre) * 1e-4).0, centres.len()));
+                centres.push((face, false));
             }
         }
-        probes.into_iter().filter(|probe| probe.2).map(|probe| probe.1).collect()
+        let beyond = RTree::bulk_load(beyond);
+        for cell in outer() {
+            let [low, high] = Vector::bounds(cell.nodes().iter().map(|&node| self.point(node)));
+            for point in beyond.locate_in_envelope(AABB::from_corners(low.0, high.0)) {
+                let mut faces = (0..cell.sides().len()).map(|side| self.face_geometry(cell, side));
+                centres[point.data].1 |= faces.all(|face| face.normal.dot(Vector(*point.geom()) - face.centre) <= 0.0);
+            }
+        }
+        centres.into_iter().filter_map(|(centre, is_wall)| is_wall.then_some(centre)).collect()
     }
 }

@@ -36,7 +36,7 @@ fn totals_are_exact_whatever_the_steps_and_the_rows_cover() {
         (DATED, &[], 7.0),
         (
             "date,RH (0.1 mm)\n2020-01-01,15\n2020-01-02,T\n2020-01-03,5\n",
-            &["boundary.0.rain.missing=T", "boundary.0.rain.gaps=zero"],
+            &["boundary.0.rain.unit=0.1 mm", "boundary.0.rain.missing=T", "boundary.0.rain.gaps=zero"],
             2.0,
         ),
         ("t,pr\n0,1e-5\n3,1e-5\n", &["boundary.0.rain.unit=kg m-2 s-1"], 2.592),
@@ -82,6 +82,7 @@ fn faults_name_the_file_the_line_and_the_remedy() {
         ("t,r\n1,1\n2,1\n3,1\n", &[], &["`covers = \"preceding\"`"]),
         ("t,r\n2020-01-31,1\n2020-02-29,1\n", &[], &["last day of a month"]),
         (DATED, &["time.end=20200301"], &["time.end", "if this is a date"]),
+        ("t,r (30 cm)\n0,1\n3,1\n", &[], &["a unit or a place"]),
         (DATED, &["time.end=4"], &["ends at 2020-03-02", "`beyond`"]),
         (DATED, &["time.start=2020-01-01"], &["begins at 2020-02-28"]),
         (DATED, &["time.end=2020-03-01"], &["time.start as a date"]),

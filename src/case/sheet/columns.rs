@@ -1,15 +1,17 @@
 //! Finds the names, the first values and the wanted columns among the opening rows of a file.
 
 use super::dates::{self, Written};
+use super::names::{folded, is_unit, matching, split_unit};
 use super::numbers::is_number;
 use super::records::{Record, Records, is_datum};
 use super::{Fault, Request, at};
 use crate::text;
-use crate::units::Unit;
 
 pub(super) const DATE_NAMES: [&str; 8] =
     ["date", "datum", "fecha", "datetime", "timestamp", "yyyymmdd", "messdatum", "datetimeutc"];
 const TIME_NAMES: [&str; 8] = ["time", "t", "hour", "zeit", "uhrzeit", "heure", "hora", "clock"];
+/// Of columns that count time in that unit.
+const SPAN_NAMES: [&str; 6] = ["seconds", "minutes", "hour", "hours", "day", "days"];
 const DAY_OF_YEAR_NAMES: [&str; 4] = ["doy", "dayofyear", "yday", "jday"];
 /// Of columns that make a date together.
 const PART_NAMES: [&[&str]; 5] =
@@ -44,7 +46,11 @@ impl Columns {
         };
         let top = above.iter().rposition(names_it).or_else(|| {
             let last = above.iter().rposition(is_full)?;
-            Some(if last > 0 && is_full(&above[last - 1]) && is_of_units(&above[last]) { last - 1 } else { last })
+            Some(if last > 0 && is_full(&above[last - 1]) && above[last].fields.iter().skip(1).any(is_unit) {
+                last - 1
+            } else {
+                last
+            })
         });
         let comment = records
             .comment_above(first.line)
@@ -113,17 +119,24 @@ impl Columns {
             others.iter().copied().filter(|&column| Written::read(first.field(column)).is_some()).collect();
         let parts: Vec<usize> = PART_NAMES.iter().map_while(|names| called(names)).collect();
         let is_unnamed = |column: usize| self.header.first().is_some_and(|names| names.field(column).is_empty());
+        let leading = |names: &[&str]| others.first().copied().filter(|&column| self.is_called(column, names));
         let date = match dated[..] {
+            [] if leading(&["time", "t"]).is_some_and(|column| is_number(first.field(column))) => {
+                others.first().copied()
+            }
             [] if parts.len() >= 3 => return Ok(parts),
             [] if !parts.is_empty() && called(&DAY_OF_YEAR_NAMES).is_some() => {
                 return Ok([parts[0]].into_iter().chain(called(&DAY_OF_YEAR_NAMES)).collect());
             }
-            [] => called(&DATE_NAMES).or(called(&TIME_NAMES)).or(others.first().copied().filter(|&column| {
-                // A first column without a name is the number of the row, as pandas and R write it.
-                others.len() == 1
-                    || (values.is_none_or(|values| column < values)
-                        && (!is_unnamed(column) || first.filled().count() == 2))
-            })),
+            [] => called(&DATE_NAMES).or(leading(&SPAN_NAMES)).or(called(&["time", "zeit"])).or(others
+                .first()
+                .copied()
+                .filter(|&column| {
+                    // A first column without a name is the number of the row, as pandas and R write it.
+                    others.len() == 1
+                        || (values.is_none_or(|values| column < values)
+                            && (!is_unnamed(column) || first.filled().count() == 2))
+                })),
             [only] => Some(only),
             [leading, ..] => dated
                 .iter()
@@ -168,11 +181,16 @@ impl Columns {
     /// What the header has in brackets after the name of a column, or else as a unit below it.
     pub fn unit(&self, column: usize) -> Option<String> {
         let (names, below) = self.header.split_first()?;
-        let mut lower = below.iter().map(|record| record.field(column).trim_matches(['(', ')', '[', ']']));
+        let lower = || {
+            below
+                .iter()
+                .map(|record| record.field(column).trim_matches(['(', ')', '[', ']']))
+                .filter(|field| !["", "-"].contains(field))
+        };
+        let own_name = Some(names.field(column)).filter(|_| self.is_called(column, &SPAN_NAMES));
         split_unit(names.field(column))
             .1
-            .or_else(|| lower.find(|field| !field.is_empty() && Unit::parse(field).is_ok()))
-            .map(String::from)
+            .or_else(|| lower().find(|field| is_unit(field)).or(own_name).or(lower().next()).map(String::from))
     }
 
     /// A decimal comma between commas makes a row longer, and a field that was left out would shift the others.
@@ -189,6 +207,9 @@ impl Columns {
         let remedy = match self.delimiter {
             b' ' if length != model.fields.len() => {
                 "; with spaces between the fields, none may be empty or hold a space, so use commas"
+            }
+            _ if is_long && length <= model.fields.len() => {
+                return Err(at(record.line, "this row has a value in a column without a name"));
             }
             b',' if is_long => "; with decimal commas, put semicolons between the fields",
             _ if is_long || is_short => "",
@@ -231,30 +252,4 @@ fn first_values(opening: &[Record], from: usize) -> Result<usize, Fault> {
 
 fn begins_with_datum(record: &Record) -> bool {
     record.filled().next().is_some_and(|column| is_datum(record.field(column)))
-}
-
-fn is_of_units(record: &Record) -> bool {
-    record.fields.iter().skip(1).any(|field| !field.is_empty() && Unit::parse(field.trim_matches(['[', ']'])).is_ok())
-}
-
-/// The columns with this very name; or else with it but for capitals and spaces; or else with a unit after it.
-fn matching(names: &Record, name: &str) -> Vec<usize> {
-    let wanted = folded(name);
-    let tests: [&dyn Fn(&str) -> bool; 3] =
-        [&|field| field == name.trim(), &|field| folded(field) == wanted, &|field| {
-            folded(split_unit(field).0) == wanted
-        }];
-    let found = tests.iter().map(|test| names.filled().filter(|&column| test(names.field(column))).collect::<Vec<_>>());
-    found.into_iter().find(|columns| !columns.is_empty()).unwrap_or_default()
-}
-
-fn folded(name: &str) -> String {
-    name.to_lowercase().replace(|character: char| character.is_whitespace() || "_-.\u{200b}".contains(character), "")
-}
-
-/// `rain` and `mm/d` of `rain [mm/d]`, and likewise of `rain_mm`.
-fn split_unit(name: &str) -> (&str, Option<&str>) {
-    let in_brackets = name.strip_suffix([')', ']']).and_then(|rest| rest.split_once(['(', '[']));
-    let parts = in_brackets.or_else(|| name.rsplit_once(['_', ' ']).filter(|(_, unit)| ["mm", "cm"].contains(unit)));
-    parts.map_or((name, None), |(name, unit)| (name, Some(unit.trim())))
 }

@@ -2,12 +2,14 @@
 
 mod columns;
 pub(super) mod dates;
+mod names;
 mod numbers;
 mod records;
 #[cfg(test)]
 mod tests;
 mod times;
 
+pub(super) use names::split_factor;
 pub(super) use numbers::Mark;
 pub(super) use records::{Record, Records};
 pub(super) use times::Dates;

@@ -52,14 +52,16 @@ pub(in crate::case) struct Records<'a> {
 }
 
 impl<'a> Records<'a> {
-    /// The delimiter is the one that leaves the most numbers and dates whole.
+    /// The delimiter is the one that gives the most rows of values, and then the most numbers and dates. A space comes last.
     pub fn new(text: &'a str) -> Result<Self, Fault> {
         if let Some(index) = text.lines().position(|line| line.len() > MOST_LINE_BYTES) {
             return Err(at(index + 1, format!("a line may have at most {MOST_LINE_BYTES} characters")));
         }
         let score = |records: &Self| {
             let opening = records.opening().map_while(Result::ok).filter(|record| record.fields.len() > 1);
-            opening.fold((0, false), |(data, _), record| (data + record.data(), records.delimiter != b' '))
+            opening.fold((0, false, 0), |(rows, _, data), record| {
+                (rows + usize::from(record.has_values()), records.delimiter != b' ', data + record.data())
+            })
         };
         let candidates = DELIMITERS.into_iter().rev().map(|delimiter| Self { text, delimiter });
         Ok(candidates.max_by_key(score).expect("there are delimiters"))

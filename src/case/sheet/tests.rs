@@ -20,6 +20,7 @@ const FORMS: &[&str] = &[
     "YEAR,DOY,rain_mm\n2020,72,1.5\n2020,73,0\n2020,74,1204.5",
     "\"date\" \"rain\"\n\"1\" 2020-03-12 1.5\n\"2\" 2020-03-13 0\n\"3\" 2020-03-14 1204.5",
     "date  wind (m / s)  rain [mm]\n2020-03-12  3  1.5\n2020-03-13  3  0\n2020-03-14  3  1204.5",
+    "date, rain\n12 Mar 2020, 1.5\n13 Mar 2020, 0\n14 Mar 2020, 1204.5",
     "YEAR|MO|DY|rain\n2020|3|12|1.5\n2020|3|13|0\nYEAR|MO|DY|rain\n2020|3|14|1'204.5\n",
     "date,time,rain\n2020/03/11,24:00,1.5\n2020/03/13,12:00 AM,0\n2020/03/14,00:00:00.0,=\"1204.5\"\n",
     ",,\n,when,rain\n,2020-03-12T00:00+01:00,1.5\n,2020-03-13T01:00:00+02:00,0\n,2020-03-13T23:00Z,1204.5\n",
@@ -93,6 +94,21 @@ fn no_row_is_dropped_in_silence() {
     assert!(Sheet::parse("date air rain flag\n2020-03-01 00:00 9 1.5", &rain()).is_err());
     for (rows, cause) in [("0,1\nTotal,1", "left out"), ("0,-9999", "`missing"), ("1-Mar-20,1", "no century")] {
         assert!(Sheet::parse(&format!("t,rain\n{rows}"), &rain()).unwrap().warnings[0].1.contains(cause), "{rows}");
+    }
+}
+
+#[test]
+fn names_give_the_times_and_the_units_only_where_they_are_clear() {
+    for (header, units) in [
+        ("day,T,rain", [Some("day"), None]),
+        ("time_h,hour,rain_mm_day", [Some("h"), Some("mm/day")]),
+        ("time,x,rain\n-,-,0.1 mm", [None, Some("0.1 mm")]),
+        ("elapsed,hour,head at 30 cm", [None, None]),
+    ] {
+        let request =
+            Request { column: Some(if header.contains("head") { "head at 30 cm" } else { "rain" }), ..rain() };
+        let sheet = Sheet::parse(&format!("{header}\n0,3,1\n1,9,2"), &request).unwrap();
+        assert_eq!((sheet.rows[1].time, sheet.units.each_ref().map(Option::as_deref)), (1.0, units), "{header}");
     }
 }
 
