@@ -135,7 +135,9 @@ fn a_file_that_cannot_grow_is_a_clear_error_and_the_run_resumes() {
         );
         let plain = job.on(1).command(scratch.path(), &RESUME);
         let mut limited = launch("bash", ranks);
-        limited.args(["-c", "ulimit -f 6000; exec \"$@\"", "bash", VADOSE]).args(plain.get_args());
+        limited
+            .args(["-c", "ulimit -f 6000; exec \"$@\"", "bash"])
+            .args(plain.get_args().skip_while(|&word| word != VADOSE));
         let run = Outcome::of(&mut limited, scratch);
         run.assert_fails(1, &["cannot write out/probes.csv: File too large"]);
         assert!(run.summary().status == Status::Failed && !run.checkpoints().is_empty());
