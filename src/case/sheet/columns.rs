@@ -1,10 +1,10 @@
-//! Finds the names, the first values and the wanted columns among the opening rows of a file.
+//! Which columns of a file have the times and the values.
 
 use super::dates::{self, Written};
 use super::names::{folded, is_unit, matching, split_unit};
 use super::numbers::is_number;
-use super::records::{Record, Records, is_datum};
-use super::{Fault, Request, at};
+use super::records::{Record, Records};
+use super::{Fault, Request, at, heading};
 use crate::text;
 
 pub(super) const DATE_NAMES: [&str; 8] =
@@ -29,45 +29,7 @@ pub(super) struct Columns {
 
 impl Columns {
     pub fn find(records: Records, request: &Request) -> Result<Self, Fault> {
-        let opening = records.opening().collect::<Result<Vec<_>, _>>()?;
-        let wanted = request.column.or(request.time_columns.first().copied());
-        let names_it =
-            |record: &Record| record.fields.len() > 1 && wanted.is_some_and(|name| !matching(record, name).is_empty());
-        let start = first_values(
-            &opening,
-            opening
-                .iter()
-                .position(|record| names_it(record) && !begins_with_datum(record))
-                .map_or(0, |names| names + 1),
-        )?;
-        let (above, first) = (&opening[..start], opening[start].clone());
-        let is_full = |record: &Record| {
-            record.filled().count() + usize::from(record.field(0).is_empty()) >= first.filled().count().min(2)
-        };
-        let top = above.iter().rposition(names_it).or_else(|| {
-            let last = above.iter().rposition(is_full)?;
-            Some(if last > 0 && is_full(&above[last - 1]) && above[last].fields.iter().skip(1).any(is_unit) {
-                last - 1
-            } else {
-                last
-            })
-        });
-        let comment = records
-            .comment_above(first.line)
-            .filter(|comment| comment.fields.len() == first.fields.len() && !comment.has_values());
-        let mut header = match (top, comment) {
-            (Some(top), comment) if names_it(&above[top]) || comment.is_none() => above[top..].to_vec(),
-            (_, comment) => Vec::from_iter(comment),
-        };
-
-        // R numbers the rows, and gives that column no name.
-        if let [names] = &mut header[..]
-            && names.fields.len() + 1 == first.fields.len()
-            && first.field(0) == "1"
-            && Written::read(first.field(1)).is_some()
-        {
-            names.fields = [""].into_iter().chain(&names.fields).collect();
-        }
+        let (header, first) = heading::find(records, request.column.or(request.time_columns.first().copied()))?;
         let mut columns = Self { times: Vec::new(), values: 0, header, first, delimiter: records.delimiter };
         columns.check_width(&columns.first)?;
         let values = request.column.map(|name| columns.named(name)).transpose()?;
@@ -120,6 +82,11 @@ impl Columns {
         let parts: Vec<usize> = PART_NAMES.iter().map_while(|names| called(names)).collect();
         let is_unnamed = |column: usize| self.header.first().is_some_and(|names| names.field(column).is_empty());
         let leading = |names: &[&str]| others.first().copied().filter(|&column| self.is_called(column, names));
+        // A first column without a name is the number of the row, as pandas and R write it.
+        let may_be_times = |&column: &usize| {
+            others.len() == 1
+                || (values.is_none_or(|values| column < values) && (!is_unnamed(column) || first.filled().count() == 2))
+        };
         let date = match dated[..] {
             [] if leading(&["time", "t"]).is_some_and(|column| is_number(first.field(column))) => {
                 others.first().copied()
@@ -128,15 +95,10 @@ impl Columns {
             [] if !parts.is_empty() && called(&DAY_OF_YEAR_NAMES).is_some() => {
                 return Ok([parts[0]].into_iter().chain(called(&DAY_OF_YEAR_NAMES)).collect());
             }
-            [] => called(&DATE_NAMES).or(leading(&SPAN_NAMES)).or(called(&["time", "zeit"])).or(others
-                .first()
-                .copied()
-                .filter(|&column| {
-                    // A first column without a name is the number of the row, as pandas and R write it.
-                    others.len() == 1
-                        || (values.is_none_or(|values| column < values)
-                            && (!is_unnamed(column) || first.filled().count() == 2))
-                })),
+            [] => called(&DATE_NAMES)
+                .or(leading(&SPAN_NAMES))
+                .or(called(&["time", "zeit"]))
+                .or(others.first().copied().filter(may_be_times)),
             [only] => Some(only),
             [leading, ..] => dated
                 .iter()
@@ -225,31 +187,4 @@ impl Columns {
             ),
         ))
     }
-}
-
-/// The first row of values from the index `from` on. One that is damaged must not pass for a title.
-fn first_values(opening: &[Record], from: usize) -> Result<usize, Fault> {
-    let rest = &opening[from..];
-    let Some(whole) = rest
-        .iter()
-        .position(Record::has_values)
-        .or_else(|| rest.iter().position(|record| record.fields.len() > 1 && begins_with_datum(record)))
-    else {
-        return Err(match opening.last() {
-            None => (None, "it is empty".into()),
-            Some(last) if opening.iter().all(|record| record.fields.len() == 1) => {
-                at(last.line, "expected times and values, with commas, semicolons, tabs or spaces between them")
-            }
-            Some(_) => (None, "it has no rows of values".into()),
-        });
-    };
-    let is_damaged = |record: &&Record| {
-        let has_digits = record.field(0).bytes().filter(u8::is_ascii_digit).count() >= 4;
-        begins_with_datum(record) || ((from > 0 || has_digits) && record.fields.iter().any(is_number))
-    };
-    Ok(from + whole - rest[..whole].iter().rev().take_while(is_damaged).count())
-}
-
-fn begins_with_datum(record: &Record) -> bool {
-    record.filled().next().is_some_and(|column| is_datum(record.field(column)))
 }

@@ -2,6 +2,7 @@
 
 mod columns;
 pub(super) mod dates;
+mod heading;
 mod names;
 mod numbers;
 mod records;
