@@ -3,6 +3,7 @@
 mod choice;
 mod commands;
 mod compression;
+mod counts;
 mod discretizations;
 mod elements;
 mod exact;
