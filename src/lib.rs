@@ -27,54 +27,43 @@
 //!
 //! The same program runs under `mpirun`. There, every rank must make the same calls, and all get the same errors.
 
-// Each group of modules uses only the groups above it.
-#[cfg(test)]
-mod damage;
-mod error;
-mod file;
-mod hash;
-mod slices;
-mod tensor;
-mod text;
-mod vector;
-
-mod expression;
-mod units;
-
-mod material;
-
-mod mesh;
+// Each module uses only those above it.
+mod base;
 
 mod parallel;
 
+mod mesh;
+
+mod partition;
+
 mod linear;
 
-mod decomposition;
+mod material;
 
-mod model;
+mod physics;
 
 mod discretization;
 
 mod solver;
 
+mod adaptivity;
+
 mod case;
-mod output;
-mod plot;
+
+mod io;
+
+mod observers;
 
 mod simulation;
 
-mod shipped;
-mod study;
-mod verify;
-
-mod report;
+mod tools;
 
 mod cli;
 
+pub use base::error::{Error, ErrorKind, Result};
 pub use case::Case;
 #[doc(hidden)]
 pub use cli::command_line;
-pub use error::{Error, ErrorKind, Result};
-pub use output::{ErrorNorms, PhaseBalance, Results, Status, Summary};
+pub use io::{ErrorNorms, PhaseBalance, Results, Status, Summary};
 pub use parallel::World;
 pub use simulation::{Progress, RunOptions, Simulation};

@@ -5,11 +5,11 @@ use super::forcing::{Forcing, Kind};
 use super::laws::heads;
 use super::node::{Node, Table, WATER_FLUX};
 use super::{entry, find_groups};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::units::Dimension;
+use crate::base::vector::Vector;
 use crate::mesh::GroupKind;
-use crate::model::{Boundary, BoundaryLaw, Entry, Level, Problem, Rate, WETTING, Weather};
-use crate::units::Dimension;
-use crate::vector::Vector;
+use crate::physics::{Boundary, BoundaryLaw, Entry, Level, Problem, Rate, WETTING, Weather};
 
 const COMMON: &[&str] = &["name", "on", "where", "phase", "concentration", "held_concentration"];
 const GIVEN: &[&str] = &["value", "saturation"];

@@ -5,12 +5,12 @@ use std::path::Path;
 use super::mesh::{Made, generated};
 use super::node::{NUMBER, Node, Table};
 use super::{Case, TABLES, heights, read_units, size};
-use crate::error::{Error, Result};
-use crate::mesh::generate::{self, Rings, Split, WellGrid};
-use crate::mesh::{BoxMesh, Distortion, Height, Source};
+use crate::base::error::{Error, Result};
+use crate::base::units::{Dimension, Units};
+use crate::base::vector::{Vector, axes};
+use crate::mesh::generate::{Rings, Split, WellGrid};
+use crate::mesh::{BoxMesh, Distortion, Height, Source, generate};
 use crate::parallel::World;
-use crate::units::{Dimension, Units};
-use crate::vector::{Vector, axes};
 
 /// The geometry of a thinner cell would be mostly rounding.
 const THINNEST: f64 = 1e-12;

@@ -5,7 +5,7 @@ use toml_edit::Value;
 
 use super::node::Node;
 use super::sheet::dates::{Order, Written};
-use crate::error::Result;
+use crate::base::error::Result;
 
 /// Whether a text is spelt as a date is, and so is no formula.
 pub(super) fn looks_like_date(text: &str) -> bool {

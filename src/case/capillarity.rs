@@ -2,11 +2,11 @@
 
 use super::laws;
 use super::node::{Node, Table};
-use crate::error::Result;
-use crate::expression::Curve;
+use crate::base::error::Result;
+use crate::base::expression::Curve;
+use crate::base::units::Dimension;
 use crate::material::{Alteration, Capillarity, Retention, Soil};
-use crate::model::{Pores, Problem};
-use crate::units::Dimension;
+use crate::physics::{Pores, Problem};
 
 const KEYS: [&str; 3] = ["dynamic_capillarity", "hysteresis", "wettability"];
 

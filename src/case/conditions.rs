@@ -4,11 +4,11 @@ use super::document::INITIAL_LEVELS;
 use super::forcing::{Forcing, Kind};
 use super::node::{Accepted, NUMBER, Node, Table};
 use super::{INTERFACE_ACCOUNT, SWITCH_ACCOUNT, boundaries, cell_entry, implied, open_account, roots, wells};
-use crate::error::Result;
-use crate::expression::Quantity;
-use crate::model::{Earlier, Entry, Fixed, Initial, Level, NONWETTING, PHASE_NAMES, Problem, Rate, Source, WETTING};
-use crate::units::Dimension;
-use crate::vector::Vector;
+use crate::base::error::Result;
+use crate::base::expression::Quantity;
+use crate::base::units::Dimension;
+use crate::base::vector::Vector;
+use crate::physics::{Earlier, Entry, Fixed, Initial, Level, NONWETTING, PHASE_NAMES, Problem, Rate, Source, WETTING};
 
 pub(super) fn read(root: &Table, problem: &mut Problem, forcing: &mut Forcing, is_steady: bool) -> Result<()> {
     if problem.exact.is_empty() && is_steady && root.get("initial").is_none() {

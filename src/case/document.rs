@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use toml_edit::{Array, Document, DocumentMut, InlineTable, Item, Value};
 
 use super::syntax;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use crate::parallel::World;
 
 // Keys of which a table may have only one. Setting one removes the others.

@@ -2,12 +2,12 @@
 
 use super::node::{NUMBER, Node, Table};
 use super::{implied, materials, open_account};
-use crate::error::Result;
-use crate::expression::{Curve, Quantity, Term};
+use crate::base::error::Result;
+use crate::base::expression::{Curve, Quantity, Term};
+use crate::base::units::{Dimension, STANDARD_GRAVITY};
+use crate::base::vector::Vector;
 use crate::material::{RelativePermeability, Retention, Soil};
-use crate::model::{Equation, Material, Permeability, PoreSpace, Problem, Property, WETTING};
-use crate::units::{Dimension, STANDARD_GRAVITY};
-use crate::vector::Vector;
+use crate::physics::{Equation, Material, Permeability, PoreSpace, Problem, Property, WETTING};
 
 pub(super) fn read(node: &Node, root: &Table, problem: &mut Problem) -> Result<()> {
     if let Some(other) = ["model", "material", "fluid", "gravity"].into_iter().find_map(|key| root.get(key)) {

@@ -3,11 +3,11 @@
 use super::document::{EXACT_PRESSURES, EXACT_WATERS};
 use super::node::{Accepted, NUMBER, Node, Table};
 use super::{cell_entry, implied, open_account};
-use crate::error::Result;
-use crate::model::{
+use crate::base::error::Result;
+use crate::base::units::Dimension;
+use crate::physics::{
     Boundary, BoundaryLaw, Entry, Exact, Initial, Level, Material, Problem, Rate, Smooth, Source, WETTING,
 };
-use crate::units::Dimension;
 
 const KEYS: &[&str] = &[
     "region",

@@ -1,11 +1,11 @@
 //! The `[fluid]` tables.
 
 use super::node::{Node, Table};
-use crate::error::Result;
-use crate::expression::Curve;
+use crate::base::error::Result;
+use crate::base::expression::Curve;
+use crate::base::units::Dimension;
 use crate::material::{Fluid, RealGas};
-use crate::model::Problem;
-use crate::units::Dimension;
+use crate::physics::Problem;
 
 const KEYS: &[&str] = &["density", "viscosity", "compressibility", "z_factor"];
 

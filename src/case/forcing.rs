@@ -4,17 +4,16 @@ use std::path::Path;
 
 use jiff::civil::DateTime;
 
-use super::calendar;
 use super::node::{Accepted, Node};
 use super::reading::{Covers, Points, Reading};
 use super::sheet::MOST_ROWS;
-use super::slips;
-use crate::error::Result;
-use crate::expression::{Quantity, Series, Shape};
+use super::{calendar, slips};
+use crate::base::error::Result;
+use crate::base::expression::{Quantity, Series, Shape};
+use crate::base::text;
+use crate::base::units::Units;
+use crate::base::vector::Vector;
 use crate::parallel::World;
-use crate::text;
-use crate::units::Units;
-use crate::vector::Vector;
 
 /// Times that differ by this share of the run are the same.
 const ROUNDING: f64 = 1e-9;

@@ -4,11 +4,11 @@ use std::path::Path;
 
 use super::node::Node;
 use super::sheet::{Fault, MOST_ROWS, Mark, Named, Record, Records, at};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::units::Dimension;
+use crate::base::vector::Vector;
 use crate::mesh::{BoxMesh, Height, Raster, Source};
 use crate::parallel::World;
-use crate::units::Dimension;
-use crate::vector::Vector;
 
 const LENGTH: &[(Dimension, f64)] = &[(Dimension::LENGTH, 1.0)];
 
@@ -69,7 +69,7 @@ fn ascii_grid(text: &str) -> std::result::Result<Raster, Fault> {
     let number = |(line, word): (usize, &str)| {
         word.replace(',', ".")
             .parse::<f64>()
-            .map_err(|_| at(line, format!("`{}` is not a number", crate::text::excerpt(word))))
+            .map_err(|_| at(line, format!("`{}` is not a number", crate::base::text::excerpt(word))))
     };
     let mut header = std::collections::BTreeMap::new();
     while let Some((line, key)) = words.next_if(|(_, word)| number((0, word)).is_err() && header.len() < 6) {

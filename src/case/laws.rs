@@ -2,11 +2,11 @@
 
 use super::node::{Accepted, NUMBER, Node, Table};
 use super::points;
-use crate::error::Result;
-use crate::expression::Curve;
+use crate::base::error::Result;
+use crate::base::expression::Curve;
+use crate::base::units::Dimension;
 use crate::material::{GivenRetention, PermeabilityFormulas, RelativePermeability, Retention};
-use crate::model::{PHASE_NAMES, Pores, Problem};
-use crate::units::Dimension;
+use crate::physics::{PHASE_NAMES, Pores, Problem};
 
 /// `pores` are those of the material, if they are the same throughout it.
 pub(super) fn retention(node: &Node, problem: &Problem, pores: Option<Pores>) -> Result<Retention> {

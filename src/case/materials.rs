@@ -6,11 +6,11 @@ use std::rc::Rc;
 use super::document::{CONDUCTIONS, RESIDUALS};
 use super::node::{Accepted, NUMBER, Node, Table};
 use super::{capillarity, cell_entry, fluids, laws, properties};
-use crate::error::Result;
-use crate::expression::Quantity;
+use crate::base::error::Result;
+use crate::base::expression::Quantity;
+use crate::base::units::Dimension;
 use crate::material::{RelativePermeability, Retention, Rock, Soil, TEXTURES, Texture};
-use crate::model::{Entry, Material, Permeability, PoreSpace, Pores, Problem, Property, Residual};
-use crate::units::Dimension;
+use crate::physics::{Entry, Material, Permeability, PoreSpace, Pores, Problem, Property, Residual};
 
 const KEYS: &[&str] = &[
     "name",

@@ -5,13 +5,13 @@ use std::path::Path;
 use super::document::MESH_KINDS;
 use super::node::Node;
 use super::{boxes, size};
-use crate::error::Result;
-use crate::mesh::generate::{self, Generated, ShellGrid};
-use crate::mesh::{BoxMesh, CellData, Groups, Mesh, Source, gmsh};
+use crate::base::error::Result;
+use crate::base::text;
+use crate::base::units::{Dimension, Units};
+use crate::base::vector::Vector;
+use crate::mesh::generate::{Generated, ShellGrid};
+use crate::mesh::{BoxMesh, CellData, Groups, Mesh, Source, generate, gmsh};
 use crate::parallel::World;
-use crate::text;
-use crate::units::{Dimension, Units};
-use crate::vector::Vector;
 
 pub(crate) enum MeshInput {
     Box(Box<BoxMesh>),

@@ -2,8 +2,8 @@
 
 use super::cell_entry;
 use super::node::Table;
-use crate::error::Result;
-use crate::model::{Choice, Model, Problem, SINGLE_PHASE};
+use crate::base::error::Result;
+use crate::physics::{Choice, Model, Problem, SINGLE_PHASE};
 
 pub(super) fn read(root: &Table, problem: &mut Problem) -> Result<()> {
     let (entries, richards) = (root.entries("model")?, Choice::Fixed(Model::Richards));

@@ -7,11 +7,11 @@ use toml_edit::Value;
 
 use super::document::Source;
 use super::schema;
-use crate::error::{Error, Result};
-use crate::expression::Quantity;
-use crate::units::{Dimension, Units};
-use crate::vector::Vector;
-use crate::{file, text};
+use crate::base::error::{Error, Result};
+use crate::base::expression::Quantity;
+use crate::base::units::{Dimension, Units};
+use crate::base::vector::Vector;
+use crate::base::{file, text};
 
 /// The dimensions that a quantity may have, each with its factor; see [`Quantity::parse`].
 pub(super) type Accepted<'a> = &'a [(Dimension, f64)];

@@ -3,11 +3,11 @@
 use super::node::{Accepted, NUMBER, Node, Table};
 use super::settings::SOLVER_KEYS;
 use super::{cell_entry, support};
+use crate::base::error::{Error, Result};
+use crate::base::text;
+use crate::base::units::Dimension;
 use crate::discretization::{Interface, Kind, Mass, Part, Plan};
-use crate::error::{Error, Result};
-use crate::model::{Entry, FaceMobility, PHASE_NAMES, Problem};
-use crate::text;
-use crate::units::Dimension;
+use crate::physics::{Entry, FaceMobility, PHASE_NAMES, Problem};
 
 /// With a sharper [cusp](crate::material::Soil::cusp), any mean of two mobilities oscillates next to saturation.
 const SHARP_CUSP: f64 = 0.1;

@@ -2,11 +2,11 @@
 
 use super::laws::heads;
 use super::node::{Accepted, NUMBER, Node, Table};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::text::number;
+use crate::base::units::Dimension;
 use crate::material::{Form, GivenRetention, RelativePermeability, Retention, RetentionPoints, Spline};
-use crate::model::{PHASE_NAMES, Pores, Problem};
-use crate::text::number;
-use crate::units::Dimension;
+use crate::physics::{PHASE_NAMES, Pores, Problem};
 
 pub(super) const RETENTION_KEYS: &[&str] =
     &["pressure_head", "capillary_pressure", "water_content", "saturation", "effective_saturation"];

@@ -3,13 +3,12 @@
 use std::path::Path;
 
 use super::node::{Accepted, NUMBER, Node};
-use crate::error::Result;
-
+use crate::base::error::Result;
+use crate::base::text;
+use crate::base::units::Dimension;
+use crate::base::vector::Vector;
 use crate::material::{Covariance, RandomField};
-use crate::model::{CellValues, Origin, Property};
-use crate::text;
-use crate::units::Dimension;
-use crate::vector::Vector;
+use crate::physics::{CellValues, Origin, Property};
 
 /// The key that tells each kind of table, and all its keys.
 const KINDS: [(&str, &[&str]); 3] = [

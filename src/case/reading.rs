@@ -7,11 +7,11 @@ use jiff::civil::DateTime;
 use super::calendar;
 use super::node::{Accepted, Node};
 use super::sheet::{Dates, Fault, Named, Request, Row, Sheet, at, split_factor};
-use crate::error::{Error, Result};
-use crate::expression::Quantity;
+use crate::base::error::{Error, Result};
+use crate::base::expression::Quantity;
+use crate::base::units::{Dimension, Unit};
+use crate::base::vector::Vector;
 use crate::parallel::World;
-use crate::units::{Dimension, Unit};
-use crate::vector::Vector;
 
 const KEYS: &[&str] = &[
     "file",

@@ -5,9 +5,9 @@ use super::conditions::account;
 use super::forcing::{Forcing, Kind};
 use super::laws::heads;
 use super::node::{Accepted, NUMBER, Node, WATER_FLUX};
-use crate::error::Result;
-use crate::model::{Entry, Feddes, Problem, Roots};
-use crate::units::Dimension;
+use crate::base::error::Result;
+use crate::base::units::Dimension;
+use crate::physics::{Entry, Feddes, Problem, Roots};
 
 const RATE: Accepted = &[(Dimension::VELOCITY, 1.0)];
 /// Customary for grass: h1, h2, h3 at a high and at a low demand, and h4 [m].

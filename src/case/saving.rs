@@ -1,7 +1,7 @@
 //! The keys of `[output]` that say what is saved, and how.
 
 use super::node::{NUMBER, Node, Table};
-use crate::error::Result;
+use crate::base::error::Result;
 
 pub(super) const OUTPUT_KEYS: &[&str] =
     &["times", "every", "fields", "compression", "checkpoint_every", "checkpoint_wall_seconds", "keep_checkpoints"];

@@ -6,11 +6,11 @@ use super::calendar;
 use super::document::OUTPUT_TIMES;
 use super::node::{Accepted, Node, Table};
 use super::saving::OUTPUT_KEYS;
-use crate::error::Result;
-use crate::model::{Level, Problem};
+use crate::base::error::Result;
+use crate::base::units::Dimension;
+use crate::base::vector::Vector;
+use crate::physics::{Level, Problem};
 use crate::solver::{Schedule, Steadiness};
-use crate::units::Dimension;
-use crate::vector::Vector;
 
 const TIME: Accepted = &[(Dimension::TIME, 1.0)];
 

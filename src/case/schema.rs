@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use super::sheet::Dates;
 use crate::discretization::{Coupling, Kind, Mass};
 use crate::material::{Covariance, TEXTURES};
-use crate::model::{Choice, FaceMobility, PHASE_NAMES, SINGLE_PHASE};
+use crate::physics::{Choice, FaceMobility, PHASE_NAMES, SINGLE_PHASE};
 use crate::solver::{Method, Norm, SoluteCoupling};
 
 const KEYS: &str = include_str!("keys.txt");
@@ -148,7 +148,8 @@ mod tests {
     #[test]
     fn it_admits_every_shipped_case_and_no_misspelling() {
         let admits = |text: &str| admits(&SCHEMA, &crate::Case::parse(text, "case.toml").unwrap().source().root);
-        let files = crate::shipped::EXAMPLES.iter().chain(crate::shipped::SUITES).flat_map(|bundle| bundle.files);
+        let files =
+            crate::tools::shipped::EXAMPLES.iter().chain(crate::tools::shipped::SUITES).flat_map(|bundle| bundle.files);
         for (name, text) in files.filter(|(name, _)| name.ends_with(".toml") && *name != "reference.toml") {
             assert!(admits(text), "{name}");
         }

@@ -1,11 +1,11 @@
 //! The keys of `[solver]` that say how to iterate.
 
 use super::node::{NUMBER, Node, Table};
+use crate::base::error::Result;
+use crate::base::units::Dimension;
 use crate::discretization::{Coupling, Kind, Mass, Plan};
-use crate::error::Result;
-use crate::model::{Choice, Model, NONWETTING, Problem};
+use crate::physics::{Choice, Model, NONWETTING, Problem};
 use crate::solver::{Holder, IncrementRule, Method, Norm, Settings, SoluteCoupling};
-use crate::units::Dimension;
 
 pub(super) const SOLVER_KEYS: &[&str] = &[
     "discretization",

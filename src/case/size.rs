@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::node::Node;
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::mesh::MOST_POINTS;
 use crate::parallel::World;
 

@@ -1,9 +1,9 @@
 //! Warns of bare numbers that are possible, but more likely to be in the wrong unit. Writing the unit ends the warning.
 
 use super::node::{NUMBER, Node, Table};
-use crate::model::Problem;
-use crate::text::rounded;
-use crate::units::Unit;
+use crate::base::text::rounded;
+use crate::base::units::Unit;
+use crate::physics::Problem;
 
 const DAY: f64 = 86_400.0;
 
@@ -76,7 +76,7 @@ pub(super) fn warn(root: &Table, problem: &Problem, warnings: &mut Vec<String>) 
                     node.place(),
                     rounded(value, 3),
                     rule.unit,
-                    crate::text::number(number),
+                    crate::base::text::number(number),
                     rule.meant
                 ));
             }

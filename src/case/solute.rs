@@ -3,10 +3,10 @@
 use super::forcing::{Forcing, Kind};
 use super::node::{NUMBER, Node, Table};
 use super::open_account;
-use crate::error::Result;
-use crate::expression::Curve;
-use crate::model::{Dose, Problem, Solute, SoluteMaterial};
-use crate::units::Dimension;
+use crate::base::error::Result;
+use crate::base::expression::Curve;
+use crate::base::units::Dimension;
+use crate::physics::{Dose, Problem, Solute, SoluteMaterial};
 
 /// The table has them for all materials, and each material may have its own.
 const PROPERTIES: [&str; 6] = ["dispersivity", "diffusion", "bulk_diffusion", "sorption", "decay", "half_life"];

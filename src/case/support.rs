@@ -1,9 +1,9 @@
 //! What each discretisation cannot do, and why.
 
 use super::node::Node;
+use crate::base::error::Result;
 use crate::discretization::Kind;
-use crate::error::Result;
-use crate::model::{BoundaryLaw, Choice, FaceMobility, Model, Permeability, Problem};
+use crate::physics::{BoundaryLaw, Choice, FaceMobility, Model, Permeability, Problem};
 
 /// `node` has chosen the `kind`.
 pub(super) fn check(node: &Node, kind: Kind, problem: &Problem) -> Result<()> {

@@ -4,8 +4,9 @@ use std::path::Path;
 
 use toml_edit::Document;
 
-use crate::error::{Error, Result};
-use crate::file::{self, MEGABYTE};
+use crate::base::error::{Error, Result};
+use crate::base::file;
+use crate::base::file::MEGABYTE;
 
 const MOST_BYTES: u64 = MEGABYTE;
 
@@ -45,7 +46,8 @@ pub(super) fn parse(text: &str, path: &Path) -> Result<Document<String>> {
             let index = before.matches('\n').count();
             let line = text.lines().nth(index).unwrap_or_default().trim();
             let hint = hint(line).map_or(String::new(), |hint| format!("; {hint}"));
-            let quoted = if line.is_empty() { String::new() } else { format!(" in `{}`", crate::text::excerpt(line)) };
+            let quoted =
+                if line.is_empty() { String::new() } else { format!(" in `{}`", crate::base::text::excerpt(line)) };
             Error::input(format!("{}:{}: {}{quoted}{hint}", path.display(), index + 1, fault.message().trim()))
         })
     })

@@ -1,5 +1,5 @@
 use super::{Case, Setup};
-use crate::damage;
+use crate::base::damage;
 use crate::parallel::World;
 
 const CASES: [&str; 2] = [

@@ -3,10 +3,10 @@
 use super::conditions::{account, phase};
 use super::forcing::{Forcing, Kind};
 use super::node::{NUMBER, Node, Table};
-use crate::error::Result;
-use crate::model::{Control, NONWETTING, Problem, WETTING, Well};
-use crate::units::Dimension;
-use crate::vector::Vector;
+use crate::base::error::Result;
+use crate::base::units::Dimension;
+use crate::base::vector::Vector;
+use crate::physics::{Control, NONWETTING, Problem, WETTING, Well};
 
 /// A nonwetting fluid with less than this share of the water's density is taken for air.
 const GAS: f64 = 0.01;

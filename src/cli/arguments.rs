@@ -5,9 +5,9 @@ use std::path::PathBuf;
 
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
 
-use crate::report::Slice;
-use crate::shipped::{Bundle, EXAMPLES, SUITES};
-use crate::study::{Earlier, Growth, Ladder, Launch, Launcher, Refinement, Scaling};
+use crate::tools::report::Slice;
+use crate::tools::shipped::{Bundle, EXAMPLES, SUITES};
+use crate::tools::study::{Earlier, Growth, Ladder, Launch, Launcher, Refinement, Scaling};
 use crate::{Case, Error, Result, World};
 
 /// Flow in unsaturated and two-phase porous media.

@@ -4,8 +4,8 @@ use std::fs::File;
 use std::io::Write;
 use std::path::Path;
 
-use crate::error::{Error, Result};
-use crate::shipped::{Bundle, EXAMPLES, SUITES};
+use crate::base::error::{Error, Result};
+use crate::tools::shipped::{Bundle, EXAMPLES, SUITES};
 
 pub(super) fn list() -> String {
     let lines = |bundles: &[Bundle]| -> String {

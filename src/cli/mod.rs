@@ -13,8 +13,9 @@ use std::sync::atomic::AtomicBool;
 
 use clap::Parser;
 
-use crate::study::Study;
-use crate::{Case, Error, ErrorKind, Result, RunOptions, Simulation, Status, World, report, verify};
+use crate::tools::study::Study;
+use crate::tools::{report, verify};
+use crate::{Case, Error, ErrorKind, Result, RunOptions, Simulation, Status, World};
 use arguments::{Arguments, Command};
 use progress::Reporter;
 

@@ -3,46 +3,36 @@
 //! One iteration calls [`Discretization::evaluate`], swaps the [`Signal`]s with the neighbours, calls
 //! [`Discretization::assemble`], solves the [`LocalSystem`]s and calls [`Discretization::update`].
 
-mod admittance;
-mod balances;
-mod completions;
-mod conduction;
-mod connection;
-mod history;
-mod increment;
+mod common;
+mod fem;
+mod fv;
 mod kind;
 mod mpfa;
-mod nodal;
-mod perforation;
 mod plan;
-mod points;
-mod solute;
 mod system;
-mod uptake;
-mod volumes;
 
-pub(crate) use admittance::smoothest_wave;
-pub(crate) use conduction::{misalignment, transmissibilities};
-pub(crate) use increment::{Detail, Increment};
+pub(crate) use common::admittance::smoothest_wave;
+pub(crate) use common::conduction::{misalignment, transmissibilities};
+pub(crate) use common::increment::{Detail, Increment};
+pub(crate) use common::perforation::perforations;
+pub(crate) use fem::cell_matrix;
+pub(crate) use fv::transport::{Carrier, Opening, SoluteBalances, Water};
 pub(crate) use kind::{Kind, Meshless, Mixed};
 pub(crate) use mpfa::{Cloud, CornerGradient, Laplacian, Subflux, coercivity, corner_gradients, kernel};
-pub(crate) use nodal::cell_matrix;
-pub(crate) use perforation::perforations;
 pub(crate) use plan::{Interface, Mass, Part, Plan, Role};
-pub(crate) use solute::{Carrier, Opening, SoluteBalances, Water};
 pub(crate) use system::{LocalSystem, Port, Tie};
 
 use std::rc::Rc;
 
-use crate::decomposition::{Anchor, Link, Piece};
-use crate::error::Result;
-use crate::expression::Span;
-use crate::model::{
+use crate::base::error::Result;
+use crate::base::expression::Span;
+use crate::base::vector::Vector;
+use crate::partition::{Anchor, Link, Piece};
+use crate::physics::{
     Contact, Flows, Linearization, Local, Medium, Model, NONWETTING, Operation, Phase, Problem, Site, WETTING,
 };
-use crate::vector::Vector;
-use nodal::Nodal;
-use volumes::Volumes;
+use fem::Nodal;
+use fv::Volumes;
 
 /// Discretises one subdomain, at its initial state.
 pub(crate) fn discretize(problem: &Rc<Problem>, plan: &Plan, piece: &Piece) -> Result<Box<dyn Discretization>> {

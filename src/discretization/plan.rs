@@ -1,11 +1,11 @@
 //! The choices of a case that shape the discrete problem and its interfaces.
 
 use super::Kind;
-use crate::decomposition::Halo;
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::vector::Vector;
 use crate::mesh::Membership;
-use crate::model::{Entry, FaceMobility, Model, Problem};
-use crate::vector::Vector;
+use crate::partition::Halo;
+use crate::physics::{Entry, FaceMobility, Model, Problem};
 
 /// Whether finite elements store and conduct node by node, or by Galerkin's integrals.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -13,8 +13,8 @@
 
 use std::ops::Range;
 
+use crate::base::slices::add_multiple;
 use crate::linear::Matrix;
-use crate::slices::add_multiple;
 
 /// The most unknowns that a model has at one point.
 const MOST_UNKNOWNS: usize = 2;

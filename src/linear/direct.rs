@@ -8,7 +8,7 @@ use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut, Par, Side};
 
 use super::Matrix;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// faer's own threshold keeps the simplicial LU up to 2D grids on which the supernodal one is three times as fast.
 const SUPERNODAL_LU: SupernodalThreshold = SupernodalThreshold(0.15);

@@ -2,8 +2,8 @@
 //!
 //! Classical Gram-Schmidt needs one reduction per iteration, and a second one where it loses too many digits.
 
+use crate::base::slices::{add_multiple, dot};
 use crate::parallel::World;
-use crate::slices::{add_multiple, dot};
 
 /// Vectors are combined in pieces of this length, which stay in the cache.
 const PIECE: usize = 1024;

@@ -1,17 +1,17 @@
 //! Sparse matrices, their factorisations, multigrid, and GMRES.
 
+mod block_csr;
 mod direct;
 mod drift;
-mod excerpt;
 mod gmres;
 mod multigrid;
 mod pattern;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use block_csr::Excerpt;
 pub(crate) use direct::{DirectSolver, Structure};
 pub(crate) use drift::Drift;
-pub(crate) use excerpt::Excerpt;
 pub(crate) use gmres::{Gmres, Goal, Operator, Outcome};
 pub(crate) use multigrid::{Diffusion, Multigrid, Name, is_dominant};
 pub(crate) use pattern::NONE;

@@ -9,7 +9,7 @@
 use std::rc::Rc;
 
 use super::{Retention, Sloped};
-use crate::expression::Curve;
+use crate::base::expression::Curve;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Capillarity {

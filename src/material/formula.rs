@@ -4,8 +4,8 @@ use super::Sloped;
 use super::given::{Form, GivenRetention, sample_pressures};
 use super::inverse::Inverse;
 use super::retention::DRIEST;
-use crate::expression::Curve;
-use crate::text::number;
+use crate::base::expression::Curve;
+use crate::base::text::number;
 
 /// How much a law may go the wrong way through rounding.
 const ROUNDING: f64 = 1e-9;

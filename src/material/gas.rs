@@ -1,7 +1,7 @@
 //! A gas that is not ideal.
 
 use super::{Fluid, Sloped, SoilState};
-use crate::expression::Curve;
+use crate::base::expression::Curve;
 
 /// Both are functions of the pressure above the atmosphere.
 #[derive(Debug)]

@@ -5,7 +5,7 @@ use super::formula::fraction;
 use super::inverse::Inverse;
 use super::measured::RetentionPoints;
 use super::retention::DRIEST;
-use crate::expression::Curve;
+use crate::base::expression::Curve;
 
 #[derive(Debug)]
 pub(crate) struct GivenRetention {

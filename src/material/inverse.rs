@@ -1,7 +1,7 @@
 //! A retention curve that is given as the capillary pressure by the effective saturation.
 
 use super::{Sloped, root};
-use crate::expression::Curve;
+use crate::base::expression::Curve;
 
 #[derive(Debug)]
 pub(crate) struct Inverse {

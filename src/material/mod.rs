@@ -33,7 +33,7 @@ pub(crate) use textures::{TEXTURES, Texture};
 
 use std::cell::OnceCell;
 
-use crate::vector::Vector;
+use crate::base::vector::Vector;
 use table::Table;
 
 /// The last part of the effective saturation, which two-phase flow does not resolve; see [`Soil::with_air_at`].

@@ -5,7 +5,7 @@
 
 use std::f64::consts::{SQRT_2, TAU};
 
-use crate::vector::Vector;
+use crate::base::vector::Vector;
 
 const WAVES: usize = 512;
 const LANES: usize = 4;

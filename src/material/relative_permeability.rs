@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::{PermeabilityFormulas, Sloped, Spline};
-use crate::expression::{Term, power};
+use crate::base::expression::{Term, power};
 
 #[derive(Clone, Debug)]
 pub(crate) enum RelativePermeability {

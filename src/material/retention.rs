@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::capillaries::{Filling, normal_quantile};
 use super::{Form, GivenRetention, RealGas, RelativePermeability, Sloped};
-use crate::expression::Curve;
+use crate::base::expression::Curve;
 
 /// The wetness spanned by a soil without capillarity [Pa]. It only sets the size of the unknown.
 const WETNESS_SPAN: f64 = 1e4;

@@ -1,5 +1,5 @@
 use super::*;
-use crate::expression::Curve;
+use crate::base::expression::Curve;
 
 fn customary(retention: Retention) -> Soil {
     Soil::new(retention.clone(), retention.customary_permeability().unwrap())

@@ -5,7 +5,7 @@
 use std::ops::Range;
 
 use super::{Cell, CellGeometry, Distortion, GroupKind, Groups, Membership, Mesh, Shape, Side, Source};
-use crate::vector::{Vector, axes};
+use crate::base::vector::{Vector, axes};
 
 pub(super) const SIDE_NAMES: [[&str; 2]; 3] = [["left", "right"], ["front", "back"], ["bottom", "top"]];
 

@@ -2,8 +2,8 @@
 
 use super::part::Basis;
 use super::{Cell, Shape, Source};
-use crate::tensor::Tensor;
-use crate::vector::Vector;
+use crate::base::tensor::Tensor;
+use crate::base::vector::Vector;
 
 /// Also a side of one.
 #[derive(Clone, Debug)]
@@ -101,7 +101,7 @@ impl Brick {
         let mut shares = vec![0.0; places.len()];
         self.rule(self.degree + 1).for_each(|(local, weight)| {
             let basis = self.basis(places, local);
-            crate::slices::add_multiple(&mut shares, weight * basis.weight, &basis.values)
+            crate::base::slices::add_multiple(&mut shares, weight * basis.weight, &basis.values)
         });
         Self { shares: shares.into(), ..self }
     }

@@ -5,7 +5,7 @@ use faer::linalg::solvers::DenseSolveCore;
 
 use super::part::{Basis, Part};
 use super::{Brick, Cell, Source, simplex};
-use crate::vector::Vector;
+use crate::base::vector::Vector;
 
 /// Also a side of one.
 #[derive(Clone, Debug)]
@@ -63,7 +63,7 @@ impl Broken {
     pub(super) fn basis(&self, of_shape: &Basis) -> Basis {
         let mut basis = Basis { point: of_shape.point, weight: of_shape.weight, ..Basis::default() };
         for (node, values) in self.values.iter().enumerate() {
-            basis.values[node] = crate::slices::dot(values, &of_shape.values[..values.len()]);
+            basis.values[node] = crate::base::slices::dot(values, &of_shape.values[..values.len()]);
             basis.gradients[node] = values
                 .iter()
                 .zip(of_shape.gradients)

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::{Cell, GroupKind, Groups, Membership, Mesh, Shape, Side, Source};
-use crate::vector::{Vector, axes};
+use crate::base::vector::{Vector, axes};
 
 /// A cell, a face or something of lower dimension, as a file lists it.
 pub(super) struct Element {

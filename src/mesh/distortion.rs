@@ -2,9 +2,9 @@
 
 use std::rc::Rc;
 
-use crate::expression::Quantity;
-use crate::hash;
-use crate::vector::{Vector, axes};
+use crate::base::expression::Quantity;
+use crate::base::hash;
+use crate::base::vector::{Vector, axes};
 
 /// Its parts act in the order of the fields.
 #[derive(Clone, Debug, Default)]

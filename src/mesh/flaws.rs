@@ -4,7 +4,7 @@ use rstar::primitives::GeomWithData;
 use rstar::{AABB, RTree};
 
 use super::{Mesh, Side, Source};
-use crate::vector::Vector;
+use crate::base::vector::Vector;
 
 impl Mesh {
     /// The number of parts between which no cell has a neighbour.

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Cell, Shape};
-use crate::vector::Vector;
+use crate::base::vector::Vector;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct CellGeometry {

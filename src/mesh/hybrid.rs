@@ -3,7 +3,7 @@
 use super::part::Basis;
 use super::simplex::Simplex;
 use super::{Cell, Source};
-use crate::vector::Vector;
+use crate::base::vector::Vector;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Hybrid {

@@ -27,7 +27,7 @@ pub(crate) use hybrid::Hybrid;
 pub(crate) use part::{Basis, Part, Rule};
 pub(crate) use shape::Shape;
 
-use crate::vector::Vector;
+use crate::base::vector::Vector;
 
 /// Cells and points are numbered with 32 bits, and METIS takes the numbers as signed.
 pub(crate) const MOST_POINTS: usize = i32::MAX as usize;

@@ -1,10 +1,10 @@
 //! The parts of a cell on which finite elements are polynomials, and the integrals over them.
 
 use super::brick::Brick;
-use super::simplex::{self, Simplex};
-use super::{Broken, Cell, Hybrid, Source};
-use crate::tensor::Tensor;
-use crate::vector::Vector;
+use super::simplex::Simplex;
+use super::{Broken, Cell, Hybrid, Source, simplex};
+use crate::base::tensor::Tensor;
+use crate::base::vector::Vector;
 
 /// Those of a hexahedron of degree 2.
 const MOST_NODES: usize = 27;

@@ -4,8 +4,8 @@
 //! A rectangle of a box gets its rising diagonal, and a brick Kuhn's six tetrahedra.
 
 use super::{Cell, Source, geometry};
-use crate::tensor::Tensor;
-use crate::vector::{Vector, axes};
+use crate::base::tensor::Tensor;
+use crate::base::vector::{Vector, axes};
 
 /// A line, triangle or tetrahedron, or a face of one. Only the first `count` corners exist.
 #[derive(Clone, Copy, Debug)]

@@ -11,7 +11,7 @@ use mpi::topology::SimpleCommunicator;
 use mpi::traits::{AsRaw, Communicator, CommunicatorCollectives, Destination, Root, Source};
 
 use super::Message;
-use crate::slices;
+use crate::base::slices;
 
 /// Launchers set one of these. Without one, MPI is left alone: starting it takes longer than a small run.
 const LAUNCHER_VARIABLES: [&str; 7] =

@@ -3,11 +3,11 @@
 use std::path::Path;
 
 use super::Simulation;
+use crate::base::error::Error;
+use crate::base::text;
 use crate::discretization::{Kind, Mass};
-use crate::error::Error;
-use crate::model::{BoundaryLaw, Control, FaceMobility, HIGHEST_PRESSURE, Model, NONWETTING, PHASE_NAMES, WETTING};
+use crate::physics::{BoundaryLaw, Control, FaceMobility, HIGHEST_PRESSURE, Model, NONWETTING, PHASE_NAMES, WETTING};
 use crate::solver::{Failure, Method};
-use crate::text;
 
 impl Simulation {
     pub(super) fn explain_unrest(&self, folder: Option<&Path>) -> Error {

@@ -1,59 +1,40 @@
 //! Joins case, mesh, discretisation, solver and output into a run.
 
-mod air;
-mod balance;
-mod cautions;
-mod cell_data;
-mod checkpoints;
-mod choice;
-mod clock;
+mod checks;
 mod description;
-mod earlier;
-mod errors;
 mod failure;
-mod fields;
-mod files;
-mod fingerprint;
-mod history;
-mod jumps;
 mod options;
-mod probes;
-mod recorder;
-mod resume;
-mod review;
-mod root_zones;
+mod output;
+mod partition;
+mod restart;
 mod run;
-mod stage;
-mod suitability;
+mod setup;
 mod supervision;
-mod survey;
-mod theorems;
-pub(crate) mod well_test;
-mod wells;
 
-pub(crate) use errors::WHOLE;
-pub(crate) use history::Step;
+pub(crate) use checks::suitability::Setting;
 pub(crate) use options::Audience;
 pub use options::{Progress, RunOptions};
-pub(crate) use recorder::{Output, Record};
-pub(crate) use suitability::Setting;
+pub(crate) use output::recorder::{Output, Record};
 
+use crate::adaptivity::model_selection::Needs;
+use crate::base::error::{Error, Result};
+use crate::base::expression::Span;
+use crate::base::text;
 use crate::case::{Case, Probe, Saving, Setup};
-use crate::decomposition::Piece;
 use crate::discretization::{Kind, Plan};
-use crate::error::{Error, Result};
-use crate::expression::Span;
+use crate::io::MeshBlock;
 use crate::mesh::Source;
-use crate::model::{Model, Problem};
-use crate::output::MeshBlock;
+use crate::observers::clock::Clock;
+use crate::observers::survey::Survey;
+use crate::observers::{cautions, wells};
 use crate::parallel::{Work, World};
+use crate::partition::Piece;
+use crate::physics::{Model, Problem};
 use crate::solver::{Domain, Measure, Schedule, Settings};
-use crate::text;
-use choice::Needs;
-use clock::Clock;
-use fingerprint::Fingerprint;
-use stage::{Remodeller, Stage, Whole};
-use survey::Survey;
+use checks::{jumps, theorems};
+use partition::{Remodeller, Stage, Whole};
+use restart::fingerprint::Fingerprint;
+use setup::{initial_results, root_zones};
 
 /// A case that has been checked and cut into subdomains, ready to run.
 ///
@@ -99,7 +80,7 @@ impl Simulation {
         } = Setup::read(case, world)?;
         let (whole, mesh) = Whole::new(world, mesh, &problem, subdomains);
         let mut pieces = whole.cut(world, &mut problem, &mut plan)?;
-        earlier::load(world, &mut problem, &pieces, &mesh, plan.kind.is_continuous())?;
+        initial_results::load(world, &mut problem, &pieces, &mesh, plan.kind.is_continuous())?;
         root_zones::measure(world, &mut problem, &pieces)?;
         problem.datum = top_of_two_phase_regions(world, &problem, &pieces, &plan);
         if let Some(holder) = &mut settings.holder {
@@ -120,14 +101,14 @@ impl Simulation {
         let remodeller = needs.map(|needs| Remodeller { whole, needs });
         if let Some(Remodeller { whole, .. }) = &remodeller {
             pieces = whole.cut(world, &mut problem, &mut plan)?;
-            earlier::load(world, &mut problem, &pieces, &mesh, false)?;
+            initial_results::load(world, &mut problem, &pieces, &mesh, false)?;
         }
         if plan.roles.len() < world.size() {
             let (subdomains, ranks) = (text::count(plan.roles.len(), "subdomain"), world.size());
             warnings.push(format!("with {subdomains} on {ranks} ranks, some ranks have nothing to do"));
         }
 
-        let mut domain = stage::discretize(world, problem, &plan, &pieces)?;
+        let mut domain = partition::discretize(world, problem, &plan, &pieces)?;
         wells::check(&domain)?;
         let initial_volumes = look_at_start(&mut domain, &schedule)?;
         let conditions =
@@ -169,7 +150,7 @@ impl Simulation {
         let mut wide = Plan { kind: Kind::MpfaO, parts: Vec::new(), ..plan.clone() };
         problem.models.clear();
         let pieces = whole.cut(world, &mut problem, &mut wide)?;
-        earlier::load(world, &mut problem, &pieces, &mesh, false)?;
+        initial_results::load(world, &mut problem, &pieces, &mesh, false)?;
         inspect(
             Setting {
                 world,

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use crate::output::Summary;
-use crate::text;
+use crate::base::text;
+use crate::io::Summary;
 
 /// Where and how a run writes its results.
 #[derive(Clone, Debug)]

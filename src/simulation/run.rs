@@ -3,15 +3,16 @@
 use std::path::Path;
 use std::sync::atomic::AtomicBool;
 
-use super::files::Files;
 use super::options::{Audience, Progress, RunOptions};
-use super::recorder::{Record, Recorder};
-use super::resume::Start;
+use super::output::files::Files;
+use super::output::recorder::{Record, Recorder};
+use super::restart::resume::Start;
 use super::supervision::{Run, Search};
 use super::{Simulation, look};
-use crate::error::{Error, Result};
-use crate::output::{Status, Summary};
-use crate::solver::{self, Course, Ending};
+use crate::base::error::{Error, Result};
+use crate::io::{Status, Summary};
+use crate::solver;
+use crate::solver::{Course, Ending};
 
 impl Simulation {
     /// Runs to the end time or until it is stopped, and calls `progress` on every rank after each step.

@@ -1,10 +1,10 @@
 //! What happens around each step of the time loop.
 
 use super::options::{Audience, Progress};
-use super::recorder::Recorder;
-use super::stage::{Remodeller, Stage};
-use crate::error::Result;
-use crate::expression::Span;
+use super::output::recorder::Recorder;
+use super::partition::{Remodeller, Stage};
+use crate::base::error::Result;
+use crate::base::expression::Span;
 use crate::solver::{Attempt, Domain, Schedule, Supervisor};
 
 /// Follows the search for a steady state.

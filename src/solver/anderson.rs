@@ -10,7 +10,7 @@ use faer::linalg::solvers::Solve;
 use faer::{Col, Mat, Side};
 
 use super::Domain;
-use crate::slices::{add_multiple, dot};
+use crate::base::slices::{add_multiple, dot};
 
 /// How much an accelerated step may raise the residual. Some rise is normal, since it is f that is minimised.
 const TOLERATED_GROWTH: f64 = 2.0;

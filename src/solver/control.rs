@@ -10,9 +10,9 @@ use super::stopping::StoppingTest;
 use super::strategy::Method;
 use super::time::{Accepted, Ending};
 use super::{Domain, Schedule, Settings, Steadiness};
-use crate::decomposition::{Anchor, Keeper};
-use crate::error::Result;
-use crate::expression::{Purpose, Span};
+use crate::base::error::Result;
+use crate::base::expression::{Purpose, Span};
+use crate::partition::{Anchor, Keeper};
 
 const RUNGS_PER_DOUBLING: f64 = 4.0;
 /// As a fraction of the largest step.

@@ -7,14 +7,13 @@ use serde::{Deserialize, Serialize};
 use super::linear::{LinearSolver, Systems};
 use super::solute::Solutes;
 use super::wells::Wells;
-
-use crate::decomposition::{Anchor, Exchange};
+use crate::base::error::Result;
+use crate::base::expression::Span;
+use crate::base::vector::Vector;
 use crate::discretization::{Defect, Detail, Discretization, Increment, Plan, Scheme, Signal, SoluteBalances};
-use crate::error::Result;
-use crate::expression::Span;
-use crate::model::{Flows, Problem};
 use crate::parallel::{Work, World};
-use crate::vector::Vector;
+use crate::partition::{Anchor, Exchange};
+use crate::physics::{Flows, Problem};
 
 pub(crate) struct Domain {
     pub world: World,
@@ -227,7 +226,7 @@ impl Domain {
         let (mut sums, mut maxima) = ([[0.0; 2]; 5], [0.0f64; 4]);
         for own in self.subdomains.iter().map(|subdomain| subdomain.increment(detail)) {
             let terms = [own.squares, own.storage_misses, [own.energy, own.flux_miss], own.saturation, own.sizes];
-            crate::slices::add_multiple(sums.as_flattened_mut(), 1.0, terms.as_flattened());
+            crate::base::slices::add_multiple(sums.as_flattened_mut(), 1.0, terms.as_flattened());
             let sizes = [own.squares[0].max(own.squares[1]), own.advection, own.largest[0], own.largest[1]];
             maxima.iter_mut().zip(sizes).for_each(|(largest, size)| *largest = largest.max(size));
         }

@@ -5,9 +5,9 @@
 
 use super::Domain;
 use super::time::Accepted;
-use crate::decomposition::{Anchor, Keeper};
-use crate::error::Result;
-use crate::model::WETTING;
+use crate::base::error::Result;
+use crate::partition::{Anchor, Keeper};
+use crate::physics::WETTING;
 
 /// Such a share counts as much as a water content of one: for all points, and for one boundary.
 const SHARES: [f64; 2] = [0.02, 0.06];

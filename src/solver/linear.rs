@@ -4,12 +4,12 @@
 
 use super::local::{Local, Needs};
 use super::sweep::Sweep;
-use crate::decomposition::Exchange;
+use crate::base::error::Result;
 use crate::discretization::{Coupling, LocalSystem, Port, Scheme, smoothest_wave};
-use crate::error::Result;
 use crate::linear::{Gmres, Goal, Operator, Outcome, Structure};
-use crate::model::{Linearization, Operation};
 use crate::parallel::{Work, World};
+use crate::partition::Exchange;
+use crate::physics::{Linearization, Operation};
 
 /// By dimension, the unknowns of a subdomain up to which factors are affordable: as a last resort, and for every sweep.
 const MOST_UNKNOWNS_FACTORISED: [[usize; 2]; 3] = [[usize::MAX; 2], [1_000_000, 300_000], [10_000, 3000]];

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::window::Window;
+use crate::base::error::Result;
 use crate::discretization::{LocalSystem, Port, Tie};
-use crate::error::Result;
 use crate::linear::{DirectSolver, Drift, Excerpt, NONE, Structure};
 
 pub(super) struct Local {

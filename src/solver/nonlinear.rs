@@ -9,10 +9,10 @@ use super::solute::{SoluteCoupling, SoluteSolver};
 use super::stopping::StoppingTest;
 use super::strategy::{Method, Strategy, Verdict};
 use super::{Domain, Norm, Settings};
+use crate::base::error::Result;
+use crate::base::expression::Purpose;
 use crate::discretization::{Coupling, Increment, Scheme};
-use crate::error::Result;
-use crate::expression::Purpose;
-use crate::model::{Solute, Unknown};
+use crate::physics::{Solute, Unknown};
 
 /// A reduction by GMRES after which iteration counts are those with a direct solver.
 const AS_IF_DIRECT: f64 = 1e-9;

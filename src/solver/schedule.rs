@@ -1,6 +1,6 @@
 //! The times that a run must reach, and the limits of its steps.
 
-use crate::expression::Span;
+use crate::base::expression::Span;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Schedule {

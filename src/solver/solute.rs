@@ -3,13 +3,13 @@
 use super::Domain;
 use super::domain::Measure;
 use super::linear::{LinearSolver, Systems, Task};
-use crate::decomposition::Exchange;
+use crate::base::error::Result;
+use crate::base::expression::Span;
+use crate::base::slices::add_multiple;
 use crate::discretization::{Coupling, Defect, Discretization, Scheme, SoluteBalances};
-use crate::error::Result;
-use crate::expression::Span;
-use crate::model::Linearization;
 use crate::parallel::{Work, World};
-use crate::slices::add_multiple;
+use crate::partition::Exchange;
+use crate::physics::Linearization;
 
 /// The two parts of a monolithic system are solved in turn, until the solute changes by less than this share, or so often.
 const MONOLITHIC: (f64, usize) = (1e-3, 10);

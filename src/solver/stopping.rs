@@ -2,7 +2,7 @@
 
 use super::domain::Measure;
 use crate::discretization::{Detail, Increment};
-use crate::model::WETTING;
+use crate::physics::WETTING;
 
 /// The share of the tolerance that the balance of a whole run may use up.
 const BALANCE_SHARE: f64 = 0.3;

@@ -2,9 +2,9 @@
 
 use super::Settings;
 use super::indicators::{AdaptiveL, prefers_newton};
+use crate::base::expression::Span;
 use crate::discretization::{Detail, Increment};
-use crate::expression::Span;
-use crate::model::{Linearization, Storage, Unknown};
+use crate::physics::{Linearization, Storage, Unknown};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Method {

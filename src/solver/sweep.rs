@@ -5,11 +5,11 @@
 
 use super::coarse::CoarseLevel;
 use super::local::Local;
-use crate::decomposition::Exchange;
+use crate::base::slices::{add_multiple, dot};
 use crate::discretization::Port;
 use crate::linear::Operator;
 use crate::parallel::{Work, World};
-use crate::slices::{add_multiple, dot};
+use crate::partition::Exchange;
 
 /// The subdomains of a rank, as far as they are awake. Vectors here are short: they hold the windows, end to end.
 pub(super) struct Sweep {

@@ -3,7 +3,7 @@
 use super::Domain;
 use super::linear::Task;
 use crate::discretization::{Coupling, Scheme};
-use crate::model::{Linearization, Storage};
+use crate::physics::{Linearization, Storage};
 use crate::{Case, Simulation, World};
 
 const NEWTON: Scheme = Scheme { coupling: Coupling::Krylov, coarse_level: true, ..Scheme::PASSIVE };

@@ -5,10 +5,10 @@ use std::sync::atomic::AtomicBool;
 use super::control::StepControl;
 use super::nonlinear::{Failure, Iteration, NonlinearSolver, Outcome, Prediction, Trial};
 use super::{Domain, Schedule, Settings};
-use crate::decomposition::Keeper;
-use crate::error::Result;
-use crate::expression::Span;
-use crate::model::Flows;
+use crate::base::error::Result;
+use crate::base::expression::Span;
+use crate::partition::Keeper;
+use crate::physics::Flows;
 
 /// One try at a time step.
 pub(crate) struct Attempt<'a> {

@@ -1,10 +1,10 @@
 //! Finds the pressures of the wells, whose contacts may lie on several ranks.
 
+use crate::base::error::Result;
+use crate::base::expression::Span;
 use crate::discretization::Discretization;
-use crate::error::Result;
-use crate::expression::Span;
-use crate::model::{Contact, Operation, Problem};
 use crate::parallel::World;
+use crate::physics::{Contact, Operation, Problem};
 
 #[derive(Default)]
 pub(crate) struct Wells {

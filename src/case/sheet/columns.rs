@@ -1,11 +1,11 @@
 //! Which columns of a file have the times and the values.
 
-use super::dates::{self, Written};
+use super::dates::Written;
 use super::names::{folded, is_unit, matching, split_unit};
 use super::numbers::is_number;
 use super::records::{Record, Records};
-use super::{Fault, Request, at, heading};
-use crate::text;
+use super::{Fault, Request, at, dates, heading};
+use crate::base::text;
 
 pub(super) const DATE_NAMES: [&str; 8] =
     ["date", "datum", "fecha", "datetime", "timestamp", "yyyymmdd", "messdatum", "datetimeutc"];

@@ -22,9 +22,10 @@ use serde::{Deserialize, Serialize};
 
 use super::calendar;
 use super::node::Table;
-use crate::error::{Error, Result};
-use crate::file::{self, MEGABYTE};
-use crate::text::excerpt;
+use crate::base::error::{Error, Result};
+use crate::base::file;
+use crate::base::file::MEGABYTE;
+use crate::base::text::excerpt;
 use columns::Columns;
 
 const MOST_BYTES: u64 = 200 * MEGABYTE;

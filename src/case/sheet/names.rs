@@ -1,8 +1,8 @@
 //! The names of columns, and the units that come with them.
 
 use super::records::Record;
-use crate::expression::Expression;
-use crate::units::Unit;
+use crate::base::expression::Expression;
+use crate::base::units::Unit;
 
 /// These may end a name without brackets. Others, such as `a` or `m`, more often mean something else there.
 const SUFFIXES: [&str; 8] = ["mm", "cm", "s", "min", "h", "hours", "d", "days"];

@@ -1,7 +1,7 @@
 use super::dates::{Order, Written};
 use super::{Dates, Mark, Request, Sheet};
+use crate::base::damage;
 use crate::case::calendar;
-use crate::damage;
 
 const DAY: f64 = 86_400.0;
 

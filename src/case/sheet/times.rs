@@ -7,8 +7,8 @@ use super::dates::{Order, Written};
 use super::numbers::Mark;
 use super::records::Record;
 use super::{Fault, Request, at};
+use crate::base::text;
 use crate::case::calendar;
-use crate::text;
 
 /// The values of the key `dates`.
 #[derive(Clone, Copy, Debug, PartialEq)]

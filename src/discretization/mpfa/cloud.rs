@@ -5,14 +5,14 @@
 use std::cell::OnceCell;
 use std::f64::consts::PI;
 
-use crate::decomposition::Piece;
+use crate::base::error::{Error, Result};
+use crate::base::tensor::Tensor;
+use crate::base::vector::{Vector, axes};
 use crate::discretization::Plan;
-use crate::discretization::conduction::Conduction;
-use crate::error::{Error, Result};
+use crate::discretization::common::conduction::Conduction;
 use crate::material::Sloped;
-use crate::model::Problem;
-use crate::tensor::Tensor;
-use crate::vector::{Vector, axes};
+use crate::partition::Piece;
+use crate::physics::Problem;
 
 pub(crate) struct Cloud<'a> {
     pub(super) conduction: Conduction<'a>,

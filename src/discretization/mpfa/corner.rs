@@ -4,14 +4,14 @@
 //! `G = M⁻¹ Σ n δ`, where `M = Σ n rᵀ`. If there are as many arms as dimensions, it meets every rise exactly.
 
 use super::{Closure, Faces};
-use crate::decomposition::Piece;
+use crate::base::error::Result;
+use crate::base::tensor::Tensor;
+use crate::base::vector::{Vector, axes};
 use crate::discretization::Plan;
-use crate::discretization::conduction::Conduction;
-use crate::error::Result;
+use crate::discretization::common::conduction::Conduction;
 use crate::mesh::Source;
-use crate::model::{Problem, WETTING};
-use crate::tensor::Tensor;
-use crate::vector::{Vector, axes};
+use crate::partition::Piece;
+use crate::physics::{Problem, WETTING};
 
 /// Below this share of the product of their lengths, the volume that some vectors span counts as none.
 const FLAT: f64 = 1e-9;

@@ -1,10 +1,10 @@
 //! The faces of a piece and its halo as one phase sees them, each listed once.
 
+use crate::base::error::Result;
 use crate::discretization::Plan;
-use crate::discretization::conduction::Conduction;
-use crate::error::Result;
+use crate::discretization::common::conduction::Conduction;
 use crate::mesh::{FaceGeometry, Shape, Side, Source};
-use crate::model::{BoundaryLaw, Problem, WETTING};
+use crate::physics::{BoundaryLaw, Problem, WETTING};
 
 pub(in crate::discretization) struct Faces<'a> {
     pub conduction: &'a Conduction<'a>,
@@ -52,7 +52,8 @@ impl<'a> Faces<'a> {
         let (piece, cells) = (conduction.piece, &conduction.piece.mesh.cells);
         let has_phase: Vec<bool> =
             (0..cells.len()).map(|cell| phase < plan.roles[piece.owner(cell)].model.phases()).collect();
-        let firsts: Vec<u32> = crate::slices::starts(cells.iter().map(|cell| cell.sides().len() as u32)).collect();
+        let firsts: Vec<u32> =
+            crate::base::slices::starts(cells.iter().map(|cell| cell.sides().len() as u32)).collect();
         let (mut list, mut numbers) = (Vec::new(), vec![0; cells.iter().map(|cell| cell.sides().len()).sum()]);
         for (cell, side) in (0..cells.len())
             .filter(|&cell| has_phase[cell])

@@ -5,9 +5,9 @@
 
 use super::region::Region;
 use super::{Closure, Faces, Term, Terms, add};
+use crate::base::tensor::Tensor;
+use crate::base::vector::Vector;
 use crate::mesh::Source;
-use crate::tensor::Tensor;
-use crate::vector::Vector;
 
 /// Along a direction in which the centres spread less than this share of the cell's own corners, no gradient is trusted.
 const LEAST_SPREAD: f64 = 0.01;

@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 
 use super::corner::{Arm, dual};
 use super::{Faces, Stencils, Term};
-use crate::decomposition::Piece;
+use crate::base::error::Result;
+use crate::base::tensor::Tensor;
+use crate::base::vector::Vector;
 use crate::discretization::Plan;
-use crate::discretization::conduction::Conduction;
-use crate::error::Result;
-use crate::model::{Problem, Site, WETTING};
-use crate::tensor::Tensor;
-use crate::vector::Vector;
+use crate::discretization::common::conduction::Conduction;
+use crate::partition::Piece;
+use crate::physics::{Problem, Site, WETTING};
 
 pub(crate) struct CornerGradient {
     pub cell: usize,

@@ -10,7 +10,7 @@
 use super::corner::dual;
 use super::region::Region;
 use super::{Closure, Faces, Term, Terms, add};
-use crate::vector::Vector;
+use crate::base::vector::Vector;
 
 /// Two candidates whose weights differ by less than this share tie, and that of the lower-numbered cell is taken.
 const TIE: f64 = 1e-9;

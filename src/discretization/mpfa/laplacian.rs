@@ -8,13 +8,13 @@
 //! ```
 
 use super::{Closure, Faces, Stencils, Term};
-use crate::decomposition::Piece;
-use crate::discretization::conduction::Conduction;
+use crate::base::error::Result;
+use crate::base::vector::Vector;
+use crate::discretization::common::conduction::Conduction;
 use crate::discretization::{Kind, Plan};
-use crate::error::Result;
 use crate::mesh::{Shape, Side, Source};
-use crate::model::{Problem, WETTING};
-use crate::vector::Vector;
+use crate::partition::Piece;
+use crate::physics::{Problem, WETTING};
 
 /// As a share of the diagonal.
 const ROUNDING: f64 = 1e-10;

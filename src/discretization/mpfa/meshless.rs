@@ -6,11 +6,12 @@ use faer::linalg::solvers::Solve;
 use faer::{Col, Mat, Side};
 
 use super::{Closure, Cloud, Face, Faces, Stencils, Term};
+use crate::base::error::{Error, Result};
+use crate::base::tensor::Tensor;
+use crate::base::vector::{Vector, axes};
 use crate::discretization::{Meshless, Plan};
-use crate::error::{Error, Result};
-use crate::mesh::{self, FaceGeometry};
-use crate::tensor::Tensor;
-use crate::vector::{Vector, axes};
+use crate::mesh;
+use crate::mesh::FaceGeometry;
 
 /// By cell, the weight of its potential.
 struct Row(BTreeMap<usize, f64>);
@@ -107,9 +108,9 @@ impl Cloud<'_> {
         });
         let factors =
             Vec::from_iter(moments.llt(Side::Lower).map_err(|_| self.too_few(cell))?.solve(wanted).iter().copied());
-        terms
-            .iter()
-            .for_each(|(other, weight, basis)| row.add([cell, *other], weight * crate::slices::dot(basis, &factors)));
+        terms.iter().for_each(|(other, weight, basis)| {
+            row.add([cell, *other], weight * crate::base::slices::dot(basis, &factors))
+        });
         Ok(())
     }
 }

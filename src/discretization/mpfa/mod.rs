@@ -23,8 +23,8 @@ pub(crate) use gradients::{CornerGradient, corner_gradients};
 pub(crate) use laplacian::{Laplacian, Subflux};
 
 use super::Kind;
-use crate::error::Result;
-use crate::vector::Vector;
+use crate::base::error::Result;
+use crate::base::vector::Vector;
 use region::Region;
 
 /// Weights below this share of the largest on their face are rounding.

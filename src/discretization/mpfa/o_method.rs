@@ -124,7 +124,7 @@ fn eliminate(system: &mut [f64], count: usize, width: usize) -> bool {
         pivot.iter_mut().for_each(|entry| *entry *= scale);
         for row in before.chunks_mut(width).chain(after.chunks_mut(width)).filter(|row| row[column] != 0.0) {
             let factor = row[column];
-            crate::slices::add_multiple(&mut row[column..], -factor, pivot);
+            crate::base::slices::add_multiple(&mut row[column..], -factor, pivot);
         }
     }
     true

@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use super::corner::Arm;
 use super::{Closure, Faces, Stencils, Term, Terms};
+use crate::base::error::{Error, Result};
+use crate::base::tensor::Tensor;
+use crate::base::vector::Vector;
 use crate::discretization::Kind;
-use crate::error::{Error, Result};
 use crate::mesh::{Shape, Source};
-use crate::tensor::Tensor;
-use crate::vector::Vector;
 
 /// A permeability that changes by more than this share jumps, and a grid line that turns by more than this angle has a kink.
 const BREAK: f64 = 0.05;

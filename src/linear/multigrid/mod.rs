@@ -19,8 +19,8 @@ use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
 
 use super::NONE;
+use crate::base::slices::dot;
 use crate::parallel::World;
-use crate::slices::dot;
 use aggregates::Aggregates;
 use group::Group;
 

@@ -3,9 +3,9 @@
 use rustc_hash::FxHashMap;
 
 use super::{Draft, Generated, edges, polygon};
+use crate::base::vector::Vector;
 use crate::mesh::boxes::SIDE_NAMES;
 use crate::mesh::{BoxMesh, Cell, Height, Source};
-use crate::vector::Vector;
 
 /// A point that is nearer to the surface than this share of the thinnest layer lies on it. That keeps edges from vanishing.
 const SNAP: f64 = 1e-4;

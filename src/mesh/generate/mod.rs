@@ -14,7 +14,7 @@ use rustc_hash::FxHashMap;
 
 use super::connect::used_points;
 use super::{Cell, GroupKind, Groups, Membership, Mesh, Shape, Side, Source, geometry};
-use crate::vector::Vector;
+use crate::base::vector::Vector;
 
 pub(crate) type Generated = Result<(Mesh, Groups), String>;
 

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::f64::consts::{FRAC_PI_2, PI, SQRT_2, TAU};
 
 use super::{Generated, Sheet, edges};
-use crate::hash;
-use crate::vector::Vector;
+use crate::base::hash;
+use crate::base::vector::Vector;
 
 /// The holes at the poles, as a share of the width of a cell.
 const POLAR_HOLE: f64 = 1e-3;

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::f64::consts::{PI, TAU};
 
 use super::{Generated, Sheet, Tile, edges};
+use crate::base::vector::{Vector, axes};
 use crate::mesh::boxes::SIDE_NAMES;
 use crate::mesh::{BoxMesh, Source};
-use crate::vector::{Vector, axes};
 
 /// The region of the cells that fill the wells.
 pub(crate) const WELLBORES: &str = "wellbore";

@@ -13,9 +13,10 @@ use rustc_hash::FxHashMap;
 
 use super::connect::{Element, Elements};
 use super::{CellData, Groups, MOST_POINTS, Mesh, Shape};
-use crate::error::{Error, Result};
-use crate::file::{self, MEGABYTE};
-use crate::vector::Vector;
+use crate::base::error::{Error, Result};
+use crate::base::file;
+use crate::base::file::MEGABYTE;
+use crate::base::vector::Vector;
 use cursor::{Cursor, Read};
 
 const MOST_BYTES: u64 = 20_000 * MEGABYTE;

@@ -1,6 +1,6 @@
 use super::{as_bytes_of_gmsh, parse};
-use crate::damage;
-use crate::hash::scramble;
+use crate::base::damage;
+use crate::base::hash::scramble;
 use crate::mesh::{GroupKind, Groups, Mesh, Shape, Side, Source};
 
 macro_rules! fixtures {

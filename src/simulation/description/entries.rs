@@ -1,10 +1,10 @@
 //! One entry of a case in words.
 
-use crate::expression::Quantity;
+use crate::base::expression::Quantity;
+use crate::base::text::{count, number};
+use crate::base::vector::Vector;
 use crate::material::{RelativePermeability, Retention};
-use crate::model::{Boundary, BoundaryLaw, Control, Feddes, Level, PHASE_NAMES, Problem, Rate, Roots, Weather, Well};
-use crate::text::{count, number};
-use crate::vector::Vector;
+use crate::physics::{Boundary, BoundaryLaw, Control, Feddes, Level, PHASE_NAMES, Problem, Rate, Roots, Weather, Well};
 
 pub(super) fn describe_equation(problem: &Problem) -> Option<String> {
     let (equation, soil) = (problem.equation.as_ref()?, &problem.materials[0].value.soil);

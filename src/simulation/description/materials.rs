@@ -1,9 +1,9 @@
 //! A material in words.
 
 use super::entries::show;
+use crate::base::text::number;
 use crate::material::{Capillarity, Form, RelativePermeability, Retention, Soil};
-use crate::model::{Material, Permeability, Problem, Property, Residual};
-use crate::text::number;
+use crate::physics::{Material, Permeability, Problem, Property, Residual};
 
 fn show_property(property: &Property, size: f64, unit: &str) -> String {
     match property {

@@ -7,15 +7,15 @@ mod solute;
 use std::fmt;
 
 use super::Simulation;
-use super::survey::Coverage;
+use crate::base::text::{count, number};
+use crate::base::vector::axes;
 use crate::case::Saving;
 use crate::discretization::Mass;
 use crate::material::Fluid;
 use crate::mesh::GroupKind;
-use crate::model::{Entry, Exact, Model, PHASE_NAMES, Patches, Problem};
+use crate::observers::survey::Coverage;
+use crate::physics::{Entry, Exact, Model, PHASE_NAMES, Patches, Problem};
 use crate::solver::{Method, Steadiness};
-use crate::text::{count, number};
-use crate::vector::axes;
 use entries::{describe_boundary, describe_equation, describe_level, describe_roots, describe_well, show_rate};
 use materials::describe_material;
 
@@ -148,7 +148,7 @@ impl Simulation {
             lines.extend(paragraph(
                 "solute".into(),
                 String::new(),
-                solute::describe_solute(problem, solute, self.initial_volumes[crate::model::SOLUTE]),
+                solute::describe_solute(problem, solute, self.initial_volumes[crate::physics::SOLUTE]),
             ));
         }
         lines

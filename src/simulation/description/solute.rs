@@ -1,8 +1,8 @@
 //! A solute in words.
 
 use super::entries::show;
-use crate::model::{Dose, Inlet, Problem, Solute, SoluteMaterial};
-use crate::text::number;
+use crate::base::text::number;
+use crate::physics::{Dose, Inlet, Problem, Solute, SoluteMaterial};
 
 pub(super) fn describe_solute(problem: &Problem, solute: &Solute, initial: f64) -> Vec<String> {
     let (length, time) = (&problem.units.length, &problem.units.time);

@@ -1,0 +1,166 @@
+//! The flux between two points that is driven by the difference of their potentials.
+
+use crate::material::{Fluid, Sloped};
+use crate::mesh::FaceGeometry;
+use crate::physics::{Dual, Equation, FaceMobility, Phase, Problem, Transport, WETTING};
+
+/// The way from one point to another, or to a boundary.
+#[derive(Clone, Copy)]
+pub(in crate::discretization) struct Connection {
+    /// Negative on an edge of a finite element that lies opposite an obtuse angle.
+    pub transmissibility: f64,
+    /// `g·(x_there − x_here)`.
+    pub fall: f64,
+    /// What further points add to the drop of potential.
+    pub push: f64,
+}
+
+impl Connection {
+    #[inline(always)]
+    pub fn new(transmissibility: f64, fall: f64) -> Self {
+        // Only the negative zero changes no sum, and so costs no addition.
+        Self { transmissibility, fall, push: -0.0 }
+    }
+}
+
+/// The surface that a connection crosses, with its normal from the first end to the second.
+pub(in crate::discretization) type Passage = FaceGeometry;
+
+/// What one phase does on one connection during the step, from its first end to its second.
+#[derive(Clone, Copy)]
+pub(in crate::discretization) struct Flux<const N: usize> {
+    pub volume: f64,
+    /// The derivatives of the volume by the unknowns at either end.
+    pub slopes: [[f64; N]; 2],
+    pub transport: [Transport; 2],
+}
+
+/// The pressure and the mobility at one end of a connection.
+pub(in crate::discretization) type End<const N: usize> = (Dual<N>, Dual<N>);
+
+/// The current time step, and what all fluxes in it have in common.
+#[derive(Clone, Copy)]
+pub(in crate::discretization) struct Step {
+    /// The time at its end.
+    pub time: f64,
+    pub length: f64,
+    /// Whether the coefficients of fluxes are differentiated, or frozen.
+    pub differentiates: bool,
+    pub mean: FaceMobility,
+    fluids: [Fluid; 2],
+}
+
+impl<const N: usize> Phase<N> {
+    #[inline]
+    pub(in crate::discretization) fn end(&self) -> End<N> {
+        (self.pressure, self.mobility)
+    }
+}
+
+impl<const N: usize> Flux<N> {
+    pub fn fixed(volume: f64) -> Self {
+        Self { volume, slopes: [[0.0; N]; 2], transport: Default::default() }
+    }
+}
+
+impl Step {
+    pub fn new(problem: &Problem, mean: FaceMobility) -> Self {
+        Self { time: 0.0, length: 0.0, differentiates: false, mean, fluids: problem.fluids }
+    }
+
+    pub fn upwind(self) -> Self {
+        Self { mean: FaceMobility::Upwind, ..self }
+    }
+
+    /// Of a phase between two pressures. Its slope is too small to matter to Newton's method.
+    #[inline(always)]
+    pub fn density(&self, phase: usize, pressures: [f64; 2]) -> f64 {
+        let fluid = &self.fluids[phase];
+        if fluid.compressibility == 0.0 { fluid.density } else { compressed_density(fluid, pressures) }
+    }
+
+    /// The drop of potential along a connection, and the weights of its ends in the mobility.
+    #[inline(always)]
+    pub fn drive<const N: usize>(&self, connection: Connection, phase: usize, ends: &[End<N>; 2]) -> (f64, [f64; 2]) {
+        let [here, there] = ends;
+        let drive = here.0.value - there.0.value
+            + self.density(phase, [here.0.value, there.0.value]) * connection.fall
+            + connection.push;
+        match connection.transmissibility < 0.0 {
+            true => (drive, self.mean.reversed_weights(here.1.value, there.1.value)),
+            false => (drive, self.mean.weights(drive, here.1.value, there.1.value)),
+        }
+    }
+
+    #[inline(always)]
+    pub fn flux<const N: usize>(&self, connection: Connection, phase: usize, ends: [End<N>; 2]) -> Flux<N> {
+        let ([here, there], (drive, weights)) = (ends, self.drive(connection, phase, &ends));
+        let transmissibility = self.length * connection.transmissibility;
+        let conductance = transmissibility * (weights[0] * here.1.value + weights[1] * there.1.value);
+        let (out, back) = (weights[0] * transmissibility * drive, weights[1] * transmissibility * drive);
+        let transport = |outflow: f64| Transport {
+            conductance: conductance.abs(),
+            outflow: if outflow > 0.0 { outflow } else { 0.0 },
+        };
+        Flux {
+            volume: conductance * drive,
+            slopes: [(here.0 * conductance + here.1 * out).slopes, (there.1 * back - there.0 * conductance).slopes],
+            transport: [transport(out), transport(-back)],
+        }
+    }
+
+    /// The flux of water if it must also pass something of this `conductance`, as a volume per pascal.
+    pub fn flux_in_series<const N: usize>(
+        &self,
+        connection: Connection,
+        ends: [End<N>; 2],
+        conductance: f64,
+    ) -> Flux<N> {
+        if conductance == 0.0 {
+            return Flux::fixed(0.0);
+        }
+        let share = conductance / (conductance + self.flux(connection, WETTING, ends).transport[0].conductance);
+        let throttled = |(pressure, mobility): End<N>| {
+            (pressure, mobility.through(Sloped { value: share * mobility.value, slope: share * share }))
+        };
+        let mut flux = self.flux(connection, WETTING, ends.map(throttled));
+        flux.transport[0].outflow *= share * share;
+        flux
+    }
+
+    /// The water that gravity alone drives through a face with this `A n·K g`.
+    pub fn drainage<const N: usize>(&self, descent: f64, mobility: Dual<N>) -> Flux<N> {
+        let outflow = self.length * self.fluids[WETTING].density * descent;
+        let transport = [Transport { conductance: 0.0, outflow }, Transport::default()];
+        Flux { volume: outflow * mobility.value, slopes: [(mobility * outflow).slopes, [0.0; N]], transport }
+    }
+
+    /// Adds the advective flux of the general equation, given u at both ends.
+    pub fn advect<const N: usize>(&self, equation: &Equation, passage: Passage, u: [Dual<N>; 2], flux: &mut Flux<N>) {
+        let sides = u.map(|u| equation.flux_through(passage.centre, passage.normal, self.time, u));
+        let weights = match self.mean {
+            // The side from which a jump between the two values would travel.
+            FaceMobility::Upwind => {
+                let speed = match u[1].value - u[0].value {
+                    0.0 => sides[0].slopes[0] + sides[1].slopes[0],
+                    jump => (sides[1].value - sides[0].value) * jump.signum(),
+                };
+                if speed > 0.0 { [1.0, 0.0] } else { [0.0, 1.0] }
+            }
+            FaceMobility::Cell => [1.0, 0.0],
+            _ => [0.5; 2],
+        };
+        for (end, (side, weight)) in sides.into_iter().zip(weights).enumerate() {
+            let part = side * (self.length * weight);
+            flux.volume += part.value;
+            flux.slopes[end][0] += if self.differentiates { part.slopes[0] } else { 0.0 };
+        }
+    }
+}
+
+/// Kept out of the hottest loop, which mostly does not need it.
+#[cold]
+#[inline(never)]
+fn compressed_density(fluid: &Fluid, [here, there]: [f64; 2]) -> f64 {
+    fluid.density * fluid.compression(here.midpoint(there)).value
+}

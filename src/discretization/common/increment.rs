@@ -1,0 +1,140 @@
+//! The size of the last increment, and the indicators of Stokke (2023) that predict the next.
+//!
+//! Each indicator weighs what the last linear system missed: the change of storage that it did not foresee, and that
+//! of the flux. Gradients are differences along connections, which is exact for linear elements.
+
+use super::connection::{Connection, Step};
+use super::points::Points;
+use crate::physics::{Phase, WETTING};
+
+/// A storage slope below this fraction of the steepest counts as none, and is not divided by.
+const DEGENERATE: f64 = 1e-9;
+
+/// How much of an [`Increment`] to work out. Each includes those before it.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd, Eq, Ord)]
+pub(crate) enum Detail {
+    Squares,
+    Energy,
+    Indicators,
+}
+
+/// Squares of norms, in SI. With the increment d, the storage coefficient c and the conductivity K:
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Increment {
+    /// `∫ d²` of each phase.
+    pub squares: [f64; 2],
+    /// `∫ ΔS²`, and the volume.
+    pub saturation: [f64; 2],
+    /// `∫ (p − ρ g·x)²` of both phases together, and `∫ S²`.
+    pub sizes: [f64; 2],
+    /// The largest change of a pressure, and of a water content.
+    pub largest: [f64; 2],
+    /// `∫ c d² + τ K |∇d|²`.
+    pub energy: f64,
+    /// `∫ (c d − Δθ)²`, divided by θ′ and by c.
+    pub storage_misses: [f64; 2],
+    /// `τ ∫ |missed flux|² / K`.
+    pub flux_miss: f64,
+    /// The largest `τ |K′ ∇Φ|² / (K θ′)`.
+    pub advection: f64,
+}
+
+/// An [`Increment`] in the making.
+pub(in crate::discretization) struct Tally<'a, const N: usize> {
+    points: &'a Points<N>,
+    increment: Increment,
+    /// The increment at each point, as a solution of the last linear system.
+    moved: Vec<[f64; N]>,
+    /// For the indicators, at each point: the phases with their true derivatives, and `τ ∫ |K′ ∇Φ|² / K`.
+    exact: Vec<([Phase<N>; N], f64)>,
+}
+
+impl<'a, const N: usize> Tally<'a, N> {
+    /// The increment of the points, and of the connections that `add_connections` adds if they are needed.
+    pub fn take(points: &'a Points<N>, detail: Detail, add_connections: impl FnOnce(&mut Self)) -> Increment {
+        let moved = points.unknowns.iter().zip(&points.before).map(|(now, (before, _))| {
+            points.linearization_before.solution(std::array::from_fn(|index| now[index] - before[index]))
+        });
+        let mut tally = Self { points, increment: Increment::default(), moved: moved.collect(), exact: Vec::new() };
+        for (point, (&volume, (_, before))) in points.volumes.iter().zip(&points.before).enumerate() {
+            let moved = tally.moved[point];
+            for (index, phase) in before.iter().enumerate() {
+                let change = phase.pressure.change(moved);
+                tally.increment.squares[index] += volume * change * change;
+                let weight = points.problem.gravity * points.problem.fluids[index].density;
+                let potential = points.phases[point][index].pressure.value - weight.dot(points.sites[point].point);
+                tally.increment.sizes[0] += volume * potential * potential;
+                tally.increment.largest[0] = tally.increment.largest[0].max(change.abs());
+                tally.increment.energy += volume * phase.content.change(moved) * change;
+            }
+            let (water, porosity) = (points.phases[point][WETTING].content.value, points.sites[point].pores.porosity);
+            let gained = water - before[WETTING].content.value;
+            crate::base::slices::add_multiple(
+                &mut tally.increment.saturation,
+                volume,
+                &[(gained / porosity).powi(2), 1.0],
+            );
+            tally.increment.sizes[1] += volume * (points.medium(point).full_content(WETTING, water) / porosity).powi(2);
+            tally.increment.largest[1] = tally.increment.largest[1].max(gained.abs());
+            if detail == Detail::Indicators {
+                tally.exact.push((points.medium(point).phases(points.unknowns[point]), 0.0));
+                let (then, now) = (before[WETTING].content, points.phases[point][WETTING].content);
+                let miss = volume * (then.value + then.change(moved) - now.value).powi(2);
+                tally.increment.storage_misses[0] += tally.storage_slope(point).map_or(0.0, |slope| miss / slope);
+                tally.increment.storage_misses[1] += miss / then.slopes[0];
+            }
+        }
+        if detail > Detail::Squares {
+            add_connections(&mut tally);
+        }
+        tally.finish()
+    }
+
+    fn storage_slope(&self, point: usize) -> Option<f64> {
+        let least = DEGENERATE * self.points.medium(point).steepest_storage();
+        Some(self.exact[point].0[WETTING].content.slopes[0]).filter(|&slope| slope > least)
+    }
+
+    pub fn pressure_change(&self, point: usize, phase: usize) -> f64 {
+        self.points.before[point].1[phase].pressure.change(self.moved[point])
+    }
+
+    /// Adds a connection between two points.
+    pub fn connect(&mut self, step: &Step, connection: Connection, phase: usize, points: [usize; 2]) {
+        let (drive, weights) =
+            step.drive(connection, phase, &points.map(|point| self.points.phases[point][phase].end()));
+        let change = self.pressure_change(points[0], phase) - self.pressure_change(points[1], phase);
+        for (point, weight) in points.into_iter().zip(weights) {
+            self.conduct(point, phase, step.length * connection.transmissibility * weight, drive, change);
+        }
+    }
+
+    /// Adds the part of a connection whose conductance is `weight` times the mobility at a point. Its drive is now
+    /// `drive`, having changed by `change`.
+    pub fn conduct(&mut self, point: usize, phase: usize, weight: f64, drive: f64, change: f64) {
+        let (before, now) =
+            (self.points.before[point].1[phase].mobility, self.points.phases[point][phase].mobility.value);
+        self.conduct_fixed(weight * before.value, change);
+        if !self.exact.is_empty() && now > 0.0 {
+            let miss = (now - before.value) * drive - before.change(self.moved[point]) * (drive - change);
+            self.increment.flux_miss += weight * miss * miss / now;
+            let (phases, advection) = &mut self.exact[point];
+            *advection += weight * (phases[phase].mobility.slopes[0] * drive).powi(2) / now;
+        }
+    }
+
+    /// Adds a conductance that does not depend on the unknowns.
+    pub fn conduct_fixed(&mut self, conductance: f64, change: f64) {
+        self.increment.energy += conductance * change * change;
+    }
+
+    fn finish(mut self) -> Increment {
+        for (point, (_, advection)) in self.exact.iter().enumerate() {
+            if let Some(slope) = self.storage_slope(point).filter(|_| self.points.volumes[point] > 0.0) {
+                self.increment.advection =
+                    self.increment.advection.max(advection / (slope * self.points.volumes[point]));
+            }
+        }
+        self.increment
+    }
+}

@@ -1,0 +1,153 @@
+//! The flows between wells and the nodes of a subdomain.
+
+use std::array;
+use std::ops::Range;
+
+use super::balances::Balances;
+use super::perforation::Perforation;
+use super::points::{Points, at_nodes};
+use crate::discretization::Tie;
+use crate::physics::{Contact, Dual, Flows, Linearization, Medium, Operation, Phase, Problem, Site, Transport, widen};
+
+pub(in crate::discretization) struct Completions {
+    /// By ascending node.
+    list: Vec<Completion>,
+    operations: Vec<Operation>,
+    pub step: f64,
+}
+
+struct Completion {
+    node: usize,
+    well: usize,
+    index: f64,
+    /// `g·(x − x_well)`, from the point at which the well's pressure counts.
+    fall: f64,
+}
+
+impl Completion {
+    /// The pressure in the well here, less that at its first point. The fluid in it is as dense as it is in the soil.
+    fn lift<const N: usize>(&self, fluid: usize, medium: &Medium, phases: &[Phase<N>; N]) -> f64 {
+        medium.fluids[fluid].density
+            * medium.fluids[fluid].compression(phases[fluid.min(N - 1)].pressure.value).value
+            * self.fall
+    }
+}
+
+/// That with which a fluid enters. Under Richards the air gives way freely, and the soil around the well is wet.
+fn total_mobility<const N: usize>(fluid: usize, medium: &Medium, phases: &[Phase<N>; N]) -> Dual<N> {
+    if N == 1 {
+        return Dual::constant(f64::from(fluid == 0) / medium.fluids[0].viscosity);
+    }
+    let compression = |phase: usize| medium.fluids[phase].compression(phases[phase].pressure.value).value;
+    (0..N).fold(Dual::default(), |sum, phase| sum + phases[phase].mobility * (compression(fluid) / compression(phase)))
+}
+
+impl Completions {
+    /// Each perforation is shared equally among the `nodes` of its cell.
+    pub fn new(
+        problem: &Problem,
+        perforations: Vec<Perforation>,
+        sites: &[Site],
+        nodes: impl Fn(usize) -> Vec<usize>,
+    ) -> Self {
+        let mut list = Vec::new();
+        for Perforation { cell, well, index } in perforations {
+            let (nodes, top) = (nodes(cell), problem.wells[well].track[0]);
+            let (index, fall) =
+                (index / nodes.len() as f64, |node: usize| problem.gravity.dot(sites[node].point - top));
+            list.extend(nodes.into_iter().map(|node| Completion { node, well, index, fall: fall(node) }));
+        }
+        list.sort_by_key(|completion| completion.node);
+        Self { list, operations: vec![Operation::default(); problem.wells.len()], step: 0.0 }
+    }
+
+    pub fn nodes(&self) -> impl Iterator<Item = usize> {
+        self.list.iter().map(|completion| completion.node)
+    }
+
+    /// Each with its well, at the unknowns in a `state`.
+    pub fn contacts<const N: usize>(&self, points: &Points<N>, state: &[f64]) -> Vec<(usize, Contact)> {
+        let contact = |completion @ &Completion { node, well, index, .. }: &Completion| {
+            let (medium, fluid) = (points.medium(node), points.problem.wells[well].fluid());
+            let phases = medium.phases(medium.admissible(state.as_chunks::<N>().0[node]));
+            let (lift, intake) =
+                (completion.lift(fluid, &medium, &phases), index * total_mobility(fluid, &medium, &phases).value);
+            let (pressures, yields) =
+                (phases.map(|phase| phase.pressure.value - lift), phases.map(|phase| index * phase.mobility.value));
+            (well, Contact { pressures: widen(pressures), yields: widen(yields), intake })
+        };
+        self.list.iter().map(contact).collect()
+    }
+
+    pub fn operate(&mut self, operations: &[Operation]) {
+        self.operations.copy_from_slice(operations);
+    }
+
+    /// The volume of each phase that leaves the soil during the step, and how that depends on its pressure and mobility.
+    fn outflows<const N: usize>(&self, completion: &Completion, points: &Points<N>) -> [(Dual<N>, Transport); N] {
+        let (operation, fluid) = (self.operations[completion.well], points.problem.wells[completion.well].fluid());
+        let (medium, phases, index) =
+            (points.medium(completion.node), &points.phases[completion.node], self.step * completion.index);
+        let lift = completion.lift(fluid, &medium, phases);
+        array::from_fn(|phase| {
+            let drive =
+                Dual { value: phases[phase].pressure.value - lift - operation.pressure, ..phases[phase].pressure };
+            let mobility = match drive.value >= 0.0 {
+                true if operation.passes[phase] => phases[phase].mobility,
+                false if operation.passes[phase] && phase == fluid => total_mobility(fluid, &medium, phases),
+                _ => Dual::default(),
+            };
+            let outflow = if operation.passes[phase] { index * drive.value.max(0.0) } else { 0.0 };
+            (mobility * drive * index, Transport { conductance: index * mobility.value, outflow })
+        })
+    }
+
+    /// Those at some nodes.
+    pub fn assemble<const N: usize>(
+        &self,
+        nodes: Range<usize>,
+        points: &Points<N>,
+        linearization: &Linearization,
+        balances: &mut Balances<N>,
+    ) {
+        for number in at_nodes(&self.list, nodes, |completion| completion.node) {
+            let completion @ &Completion { node, well, .. } = &self.list[number];
+            let (Operation { counts, stiffness, .. }, outflows) =
+                (self.operations[well], self.outflows(completion, points));
+            // Under a given rate, the pressure of the well follows the soil by this much.
+            let per_volume = if stiffness > 0.0 { (self.step * stiffness).recip() } else { 0.0 };
+            let follows = (0..N)
+                .filter(|&phase| counts[phase])
+                .fold(Dual::default(), |sum, phase| sum + outflows[phase].0 * per_volume);
+            // The node's own part in that would spoil a symmetric matrix.
+            let in_matrix = if linearization.two_pressures { Dual::default() } else { follows };
+            for (phase, (outflow, transport)) in outflows.into_iter().enumerate() {
+                balances.add(node, phase, outflow.value, (outflow - in_matrix * transport.conductance).slopes);
+                let held = if counts[phase] { 1.0 - (transport.conductance * per_volume).min(1.0) } else { 1.0 };
+                balances.transport[node][phase] +=
+                    Transport { conductance: held * transport.conductance, outflow: held * transport.outflow };
+                balances.defect.grounding += if stiffness > 0.0 && counts[phase] { 0.0 } else { transport.conductance };
+                balances.defect.rounding[phase] += transport.conductance * points.pressure_rounding(node);
+            }
+            let conductances =
+                widen(outflows.map(|(_, transport)| if stiffness > 0.0 { transport.conductance } else { 0.0 }));
+            balances.system.ties.resize(self.list.len(), Tie::default());
+            balances.system.ties[number] =
+                Tie { well, node, conductances, follows: widen(follows.slopes), in_matrix: widen(in_matrix.slopes) };
+        }
+    }
+
+    /// Each with its node, its well and the water that enters there.
+    pub fn inflows<const N: usize>(&self, points: &Points<N>) -> impl Iterator<Item = (usize, usize, f64)> {
+        self.list
+            .iter()
+            .map(|completion| (completion.node, completion.well, -self.outflows(completion, points)[0].0.value))
+    }
+
+    pub fn book<const N: usize>(&self, points: &Points<N>, accounts: &mut [Flows]) {
+        for completion in &self.list {
+            let inflows = accounts[points.problem.wells[completion.well].account].inflow.iter_mut();
+            inflows.zip(self.outflows(completion, points)).for_each(|(inflow, (outflow, _))| *inflow -= outflow.value);
+        }
+    }
+}

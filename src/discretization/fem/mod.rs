@@ -1,0 +1,421 @@
+//! Finite elements, whose nodes several subdomains can share. Continuous ones are linear on simplices, or of degree 1 or 2 on bricks. For each phase and basis function v:
+//!
+//! ```text
+//! (θ − θ°, v) + τ (m K (∇p − ρ g), ∇v) = τ (q, v) + τ (inflow, v) on the boundary
+//! ```
+//!
+//! With a *consistent* mass these are Galerkin's integrals, with θ and m evaluated at inner points of a simplex, or
+//! interpolated in a brick. With a *lumped* mass they are evaluated at the nodes, and the flux runs between those with a
+//! mean of their mobilities. Discontinuous elements add the terms of [`penalty`], and [`mixed`] ones have fluxes of their own.
+
+mod assembly;
+mod dg;
+mod elements;
+mod fields;
+mod galerkin;
+mod interface;
+mod loads;
+mod mixed;
+mod nodes;
+mod outlets;
+
+use std::rc::Rc;
+
+use super::common::balances::Balances;
+use super::common::connection::Step;
+use super::common::increment::Tally;
+use super::common::perforation::perforations;
+use super::common::points::Points;
+use super::common::uptake::Uptakes;
+use super::common::well_terms::Completions;
+use super::{
+    Coupling, Defect, Detail, Discretization, Increment, Kind, LocalSystem, Mass, Plan, Pond, Sample, Scheme, Signal,
+    Values,
+};
+use crate::base::error::Result;
+use crate::base::expression::Span;
+use crate::base::vector::Vector;
+use crate::partition::{Anchor, Link, Piece};
+use crate::physics::{Contact, Flows, NONWETTING, Operation, Problem, Transport, WETTING};
+use elements::Elements;
+use interface::Interfaces;
+use loads::Data;
+pub(crate) use mixed::cell_matrix;
+use nodes::{Node, Nodes};
+use outlets::Outlet;
+
+pub(super) struct Nodal<const N: usize> {
+    problem: Rc<Problem>,
+    nodes: Nodes<N>,
+    elements: Elements<N>,
+    interfaces: Interfaces<N>,
+    /// The nodes, and then the further points of the elements.
+    points: Points<N>,
+    balances: Balances<N>,
+    /// The unknowns node by node, then the rates of outflow that the [`Interfaces`] carry, and the history of the points.
+    state: Vec<f64>,
+    /// Of the points, if they have a history.
+    anchors: Vec<Anchor>,
+
+    step: Step,
+    data: Data<N>,
+    outlets: Vec<Outlet>,
+    uptakes: Uptakes,
+    completions: Completions,
+    /// By node, the water that this subdomain stores per pascal of the wetness.
+    storage: Vec<f64>,
+    /// By account and phase, what enters through boundaries and sources during the step.
+    inflows: Vec<[f64; 2]>,
+}
+
+impl<const N: usize> Nodal<N> {
+    pub fn new(problem: &Rc<Problem>, plan: &Plan, piece: &Piece) -> Result<Self> {
+        let (nodes, cells) = Nodes::<N>::new(problem, plan, piece)?;
+        let (elements, points, matrix) = Elements::new(problem, (plan, piece), &nodes, &cells)?;
+        let interfaces = Interfaces::new(problem, plan, piece.subdomain, &nodes);
+        let volumes: Vec<f64> = nodes.list.iter().map(|node| node.own_volume).collect();
+        let mut balances = Balances::new(matrix, &volumes, interfaces.port_nodes());
+        balances.system.has_copies = true;
+        balances.system.has_wide_rows = plan.kind != Kind::P1 && (problem.dimension > 1 || plan.kind != Kind::Q1);
+        balances.system.conduction_is_definite = elements.conduction_is_definite();
+        let mut uptakes = Uptakes::default();
+        for (split, cell) in cells.iter().zip(&piece.mesh.cells) {
+            let shares = split
+                .corners
+                .iter()
+                .map(|&(_, node)| (node as usize, split.parts.iter().map(|part| part.share_of(node)).sum()));
+            uptakes.add_cell(problem, split.site.point, cell.membership, shares)?;
+        }
+        let corners = |cell: usize| {
+            cells[cell].corners.iter().map(|&(_, node)| node as usize).filter(|&node| nodes.list[node].stores).collect()
+        };
+        let mut nodal = Self {
+            completions: Completions::new(problem, perforations(problem, plan.kind, piece)?, &points.sites, corners),
+            problem: problem.clone(),
+            state: nodes.list.iter().flat_map(|node| node.initial).chain(interfaces.initial_rates()).collect(),
+            step: Step::new(problem, plan.face_mobility),
+            data: Data::new(problem, piece, &nodes, &cells)?,
+            storage: vec![0.0; volumes.len()],
+            inflows: Vec::new(),
+            anchors: Vec::new(),
+            outlets: outlets::find(problem, piece, &nodes, (&cells, &elements))?,
+            uptakes,
+            nodes,
+            elements,
+            interfaces,
+            points,
+            balances,
+        };
+        if nodal.points.history.exists() {
+            nodal.begin_history(piece)?;
+        }
+        nodal.spread_state();
+        Ok(nodal)
+    }
+
+    fn begin_history(&mut self, piece: &Piece) -> Result<()> {
+        let origins = nodes::placement::origins(&self.problem, piece, &self.nodes, &self.elements, &self.points.sites)?;
+        self.points.unknowns = self.at_points(&self.state);
+        self.points.store_initial(&mut self.state, |point| Ok((origins[point].initial, origins[point].site)))?;
+        self.points.recall(&self.state, Span::frozen(self.problem.start, 1.0));
+        self.anchors = origins.iter().map(|origin| origin.anchor).collect();
+        Ok(())
+    }
+
+    /// For a vector that begins with its values at the nodes.
+    fn at_points(&self, vector: &[f64]) -> Vec<[f64; N]> {
+        let mut values = vector.as_chunks().0[..self.nodes.list.len()].to_vec();
+        values.resize(self.points.sites.len(), [0.0; N]);
+        self.elements.interpolate(&mut values);
+        values
+    }
+
+    /// Whether the wetness of a node stops at saturation. It cannot where the nonwetting pressure is imposed, or where
+    /// the mean mobility of an element draws that phase from a node that has none. There it goes on as under Richards.
+    fn is_bounded(&self, node: usize) -> bool {
+        N == 1 || (self.elements.mass() == Mass::Lumped && self.nodes.list[node].imposed[NONWETTING].is_none())
+    }
+
+    /// Hands the unknowns of the state to the points, both put on the retention curve.
+    fn spread_state(&mut self) {
+        for node in 0..self.nodes.list.len() {
+            let (medium, unknowns) = (self.points.medium(node), self.state.as_chunks::<N>().0[node]);
+            let unknowns = match self.is_bounded(node) {
+                true => medium.admissible(unknowns),
+                false => unknowns.map(|unknown| medium.admissible([unknown])[0]),
+            };
+            (self.state.as_chunks_mut().0[node], self.points.unknowns[node]) = (unknowns, unknowns);
+        }
+        self.elements.interpolate(&mut self.points.unknowns);
+    }
+
+    /// The unknowns of a node after an iteration.
+    fn advanced(&self, scheme: &Scheme, node: usize, solution: [f64; N]) -> [f64; N] {
+        let plain = scheme.linearization.plain_step(self.points.unknowns[node], solution);
+        let held = self.held_pressures(scheme, node);
+        let floods = || self.points.unknowns[node][0].min(plain[0]) >= self.points.medium(node).wettest();
+        let mut next = plain;
+        if held.contains(&None) && (self.is_bounded(node) || !floods()) {
+            // To the limiter, a pressure that is held is one that is perfectly connected.
+            let mut transport = self.balances.transport[node];
+            let perfect = 1e12 * transport.iter().map(|phase| phase.conductance).sum::<f64>() + f64::MIN_POSITIVE;
+            for (transport, _) in transport.iter_mut().zip(held).filter(|(_, held)| held.is_some()) {
+                *transport = Transport { conductance: perfect, outflow: 0.0 };
+            }
+            let (Node { volume, stores, other_soils, .. }, start) =
+                (&self.nodes.list[node], self.points.unknowns[node]);
+            let volume = volume * if *stores { 1.0 } else { mixed::SEEMING_STORAGE };
+            next = self.points.advanced(scheme, node, volume, &transport, solution);
+            // Between materials, the one that allows the shortest step decides.
+            for site in other_soils.iter().filter(|site| {
+                scheme.safeguards
+                    && scheme.linearization.mobility_slopes
+                    && !self.problem.remembers(site.material as usize)
+            }) {
+                let medium = self.problem.medium(site);
+                if start[0].min(plain[0]) < medium.soil.retention.wettest() {
+                    let limited = medium.advance(
+                        &scheme.linearization,
+                        volume,
+                        &transport,
+                        &medium.phases(start),
+                        start,
+                        solution,
+                    );
+                    next = if (limited[0] - start[0]).abs() < (next[0] - start[0]).abs() { limited } else { next };
+                }
+            }
+        }
+        // The wetness stays as the limiter wants it.
+        self.meet(node, held, next, NONWETTING)
+    }
+
+    /// Unknowns that have the `held` pressures. If just the wetting one is held, the unknown `yielding` changes.
+    fn meet(&self, node: usize, held: [Option<f64>; N], mut unknowns: [f64; N], yielding: usize) -> [f64; N] {
+        match (&held[..], &mut unknowns[..]) {
+            (&[Some(pressure)], [wetness]) => *wetness = pressure,
+            (&[Some(pressure), Some(nonwetting)], both) => both.copy_from_slice(&[
+                self.data
+                    .wetness(node)
+                    .filter(|_| self.points.medium(node).memory.is_none())
+                    .unwrap_or(pressure - nonwetting),
+                nonwetting,
+            ]),
+            (&[Some(pressure), None], both) => both[yielding] = pressure - both[1 - yielding],
+            (&[None, Some(nonwetting)], [wetness, own]) => {
+                *wetness += if yielding == WETTING { *own - nonwetting } else { 0.0 };
+                *own = nonwetting;
+            }
+            _ => {}
+        }
+        unknowns
+    }
+
+    /// Gives the nodes on pressure boundaries their values, and leaves the other phase's pressure as it is.
+    fn put_boundary_values(&mut self, scheme: &Scheme) {
+        for &node in &self.nodes.constrained {
+            let (held, unknowns) = (self.held_pressures(scheme, node), self.state.as_chunks::<N>().0[node]);
+            let met = self.meet(node, held, unknowns, WETTING);
+            // A tiny wetness would lose its digits in a difference of pressures.
+            if met
+                .iter()
+                .zip(unknowns)
+                .any(|(met, unknown)| (met - unknown).abs() > self.points.pressure_rounding(node))
+            {
+                self.state.as_chunks_mut().0[node] = met;
+            }
+        }
+    }
+
+    /// The imposed pressures of a node, but for one that the Robin iteration is to reach by itself.
+    fn held_pressures(&self, scheme: &Scheme, node: usize) -> [Option<f64>; N] {
+        let mut held = self.data.pressures(node);
+        if N == 2 && scheme.coupling == Coupling::Ldd && self.interfaces.relaxes(node) {
+            held[NONWETTING] = None;
+        }
+        held
+    }
+}
+
+impl<const N: usize> Discretization for Nodal<N> {
+    fn links(&self) -> &[Link] {
+        &self.interfaces.links
+    }
+
+    fn state(&self) -> &[f64] {
+        &self.state
+    }
+
+    fn state_mut(&mut self) -> &mut [f64] {
+        &mut self.state
+    }
+
+    fn anchors(&self, anchors: &mut Vec<Anchor>) {
+        anchors.extend(self.nodes.list.iter().flat_map(|node| node.anchor.unknowns::<N>()));
+        anchors.extend(self.interfaces.initial_rates().map(|_| Anchor::INTERFACE));
+        self.points.anchor_stored(anchors, |point| self.anchors[point]);
+    }
+
+    fn state_weights(&self, weights: &mut Vec<f64>) {
+        // All copies of a node together count once.
+        let per_pascal =
+            |node: usize| (self.points.medium(node).pressure_scale() * self.nodes.list[node].copies.sqrt()).recip();
+        weights.extend((0..self.nodes.list.len()).flat_map(|node| [per_pascal(node); N]));
+        let rates = self.interfaces.rate_scales(self.step.length);
+        weights.extend(rates.map(|(node, scale)| if scale > 0.0 { per_pascal(node) / scale } else { 0.0 }));
+        self.points.weigh_stored(weights);
+    }
+
+    fn begin_step(&mut self, span: Span) -> Result<()> {
+        (self.step.time, self.step.length) = (span.end, span.length);
+        self.completions.step = span.length;
+        self.points.recall(&self.state, span);
+        self.spread_state();
+        self.points.begin_step(0..self.points.sites.len());
+        self.points.release();
+        self.points.realign(self.nodes.list.len(), &mut self.state);
+        self.impose_outlets(span)?;
+        self.elements.joints.iter_mut().try_for_each(|joint| joint.impose(&self.problem, span))?;
+        self.uptakes.begin_step(&self.problem, span, drop)?;
+        self.data.evaluate(&self.problem, &self.nodes, span)
+    }
+
+    fn end_step(&mut self) -> bool {
+        self.points.store(&mut self.state);
+        !self.points.has_filled()
+    }
+
+    fn extrapolate(&mut self, earlier: &[f64], ratio: f64) {
+        self.points.extrapolate(self.nodes.list.len(), &mut self.state, earlier, ratio);
+        self.stop_at_limits();
+    }
+
+    fn offer(&self, scheme: &Scheme, outgoing: &mut [Signal]) -> bool {
+        self.interfaces.offer(self.state.as_chunks().0, outgoing);
+        scheme.coupling == Coupling::Krylov
+    }
+
+    fn adopt(&mut self, incoming: &[Signal]) {
+        self.interfaces.adopt(incoming, self.state.as_chunks_mut().0);
+    }
+
+    fn contacts(&self) -> Vec<(usize, Contact)> {
+        self.completions.contacts(&self.points, &self.state)
+    }
+
+    fn operate(&mut self, operations: &[Operation]) {
+        self.completions.operate(operations);
+    }
+
+    fn evaluate(&mut self, scheme: &Scheme, outgoing: &mut [Signal]) {
+        self.step.differentiates = scheme.linearization.mobility_slopes;
+        if scheme.safeguards {
+            self.put_boundary_values(scheme);
+        }
+        self.points.follow_iterates(&self.state);
+        self.spread_state();
+        self.points.evaluate(0..self.points.sites.len(), &scheme.linearization, self.step.time, self.step.length);
+        self.assemble_elements(scheme);
+        self.signal(scheme, outgoing);
+    }
+
+    fn assemble(&mut self, scheme: &Scheme, incoming: &[Signal]) -> Defect {
+        self.gather(incoming);
+        self.judge_nodes();
+        self.assemble_ports(scheme, incoming);
+        self.hold_pressures(scheme);
+        self.balances.defect
+    }
+
+    fn system(&self) -> &LocalSystem {
+        &self.balances.system
+    }
+
+    fn update(&mut self, scheme: &Scheme, solution: &[f64]) -> f64 {
+        self.points.remember(scheme);
+        if scheme.coupling == Coupling::Ldd {
+            self.carry(solution);
+        }
+        let corrections = &solution.as_chunks::<N>().0[..self.nodes.list.len()];
+        for (node, &correction) in corrections.iter().enumerate() {
+            self.state.as_chunks_mut().0[node] = self.advanced(scheme, node, correction);
+        }
+        self.stop_at_limits();
+        let mut state = std::mem::take(&mut self.state);
+        self.points.move_iterates(&mut state, &scheme.linearization, || self.at_points(solution));
+        self.state = state;
+        (0..)
+            .zip(corrections)
+            .map(|(node, &correction)| self.points.relative_change(node, correction))
+            .fold(0.0, f64::max)
+    }
+
+    fn content_changes(&self, solution: &[f64], changes: &mut Vec<f64>) {
+        self.points.content_changes(&solution[..self.balances.system.unknowns()], changes);
+    }
+
+    fn increment(&self, detail: Detail) -> Increment {
+        Tally::take(&self.points, detail, |tally| self.tally_connections(tally))
+    }
+
+    fn book(&self, accounts: &mut [Flows]) {
+        self.points.book(accounts);
+        accounts
+            .iter_mut()
+            .zip(&self.inflows)
+            .for_each(|(flows, inflows)| crate::base::slices::add_multiple(&mut flows.inflow, 1.0, inflows));
+        self.book_outlets(accounts);
+        self.uptakes.book(&self.points, accounts);
+        self.completions.book(&self.points, accounts);
+    }
+
+    fn gains(&self, gains: &mut Vec<f64>) {
+        // No step is short enough to follow a jump of a boundary value.
+        let first = gains.len();
+        gains.extend(self.points.gains().take(self.nodes.list.len()));
+        self.nodes
+            .list
+            .iter()
+            .zip(&mut gains[first..])
+            .filter(|(node, _)| node.imposed[WETTING].is_some() || !node.stores)
+            .for_each(|(_, gain)| *gain = 0.0);
+    }
+
+    fn ponds(&self) -> Vec<Pond> {
+        self.list_ponds()
+    }
+
+    fn cell_values(&self, cell: usize) -> Values {
+        self.mean_values(cell)
+    }
+
+    fn point_values(&self, cell: usize, point: Vector) -> Values {
+        self.interpolated_values(cell, point)
+    }
+
+    fn node_pressures(&self) -> Vec<(usize, [f64; 2])> {
+        let led = self.nodes.list.iter().enumerate().filter(|(_, node)| node.leads);
+        let pressures = |values: Values| [values.pressure, values.nonwetting_pressure];
+        led.filter_map(|(index, node)| Some((node.global? as usize, pressures(self.points.values(index))))).collect()
+    }
+
+    fn blocked_front(&self) -> Option<Vector> {
+        self.find_blocked_front()
+    }
+
+    fn sample(&self, visit: &mut dyn FnMut(Sample) -> Result<()>) -> Result<()> {
+        self.sample_elements(visit)
+    }
+
+    fn outflows(&self, visit: &mut dyn FnMut(usize, Vector, f64)) {
+        if let elements::Stencil::Mixed(cells) = &self.elements.stencil {
+            cells.visit(&self.elements, &self.points, &self.step, WETTING, |cell, face, volume| {
+                visit(cell, face.centre, volume / self.step.length)
+            });
+        }
+    }
+
+    fn velocities(&self) -> Vec<Vector> {
+        self.cell_velocities()
+    }
+}

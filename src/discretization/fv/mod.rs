@@ -1,0 +1,343 @@
+//! Cell-centred finite volumes with backward Euler. For each phase and cell i:
+//!
+//! ```text
+//! V_i (θ_i − θ_i°) + τ Σ_j T_ij m_ij (p_i − p_j + ρ g·(x_j − x_i)) = τ V_i q_i
+//! ```
+//!
+//! T is the harmonic transmissibility, and the mobility m is by default that of the cell which the phase leaves.
+//! Multi-point fluxes add a sum over further cells to the bracket; see [`wide`].
+
+mod assembly;
+mod boundary;
+mod carrier;
+mod fields;
+mod fixed;
+mod grid;
+mod interface;
+mod multipoint;
+mod tiles;
+pub(super) mod transport;
+
+use std::rc::Rc;
+
+use super::common::balances::Balances;
+use super::common::connection::Step;
+use super::common::increment::Tally;
+use super::common::perforation::perforations;
+use super::common::points::Points;
+use super::common::uptake::Uptakes;
+use super::common::well_terms::Completions;
+use super::{
+    Carrier, Coupling, Defect, Detail, Discretization, Increment, LocalSystem, Plan, Pond, Sample, Scheme, Signal,
+    Values,
+};
+use crate::base::error::Result;
+use crate::base::expression::Span;
+use crate::base::vector::Vector;
+use crate::partition::{Anchor, Link, Piece, Spot};
+use crate::physics::{Contact, Flows, Imposed, Operation, Problem, narrow};
+use assembly::Scratch;
+use fixed::FixedCells;
+use grid::Grid;
+use tiles::{Rows, Tiles};
+
+pub(super) struct Volumes<const N: usize> {
+    problem: Rc<Problem>,
+    grid: Grid<N>,
+    /// The centres of the cells.
+    points: Points<N>,
+    balances: Balances<N>,
+    tiles: Tiles,
+    /// That of the last evaluation.
+    scheme: Scheme,
+    /// The unknowns cell by cell, the rate of outflow that each port had in the last local solve, the ponds, and the history.
+    state: Vec<f64>,
+
+    step: Step,
+    imposed: Vec<[Imposed; N]>,
+    source_rates: Vec<[f64; N]>,
+    uptakes: Uptakes,
+    completions: Completions,
+    fixed: FixedCells,
+    scratch: Scratch<N>,
+    /// The signals of the current iterate and, if increments are tracked, of the one before.
+    incoming: Vec<Signal>,
+    incoming_before: Vec<Signal>,
+}
+
+impl<const N: usize> Volumes<N> {
+    pub fn new(problem: &Rc<Problem>, plan: &Plan, piece: &Piece) -> Result<Self> {
+        let (grid, matrix, sites) = Grid::<N>::new(problem, plan, piece)?;
+        let volumes: Vec<f64> = piece.geometry[..piece.owned].iter().map(|geometry| geometry.volume).collect();
+        let (mut state, mut uptakes) = (Vec::new(), Uptakes::default());
+        for (index, (cell, site)) in piece.mesh.cells.iter().zip(&sites).enumerate() {
+            uptakes.add_cell(problem, site.point, cell.membership, [(index, volumes[index])].into_iter())?;
+            let unknowns = problem.initial_unknowns::<N>(problem.initial_at(site.point, cell.membership)?, site)?;
+            state.extend(if problem.remembers(site.material as usize) {
+                narrow::<N>(unknowns)
+            } else {
+                problem.medium(site).admissible(narrow(unknowns))
+            });
+        }
+        state.resize(state.len() + grid.ports.len(), 0.0);
+        let mut made = Self {
+            problem: problem.clone(),
+            fixed: FixedCells::new(problem, piece, N, &grid.ports)?,
+            scratch: Scratch::new(&grid, &matrix),
+            balances: Balances::new(matrix, &volumes, grid.ports.iter().map(|port| port.cell)),
+            tiles: Tiles::new(piece.owned),
+            scheme: Scheme::PASSIVE,
+            completions: Completions::new(problem, perforations(problem, plan.kind, piece)?, &sites, |cell| vec![cell]),
+            points: Points::new(problem, sites, volumes),
+            state,
+            step: Step::new(problem, plan.face_mobility),
+            imposed: vec![[Imposed::Closed; N]; grid.boundary_faces.len()],
+            source_rates: vec![[0.0; N]; grid.sources.len()],
+            incoming: vec![Signal::default(); grid.ports.len()],
+            incoming_before: Vec::new(),
+            uptakes,
+            grid,
+        };
+        made.balances.system.conduction_is_definite = made.grid.wide.is_none() && problem.fixed.is_empty();
+        made.balances.system.has_wide_rows = made.grid.wide.is_some();
+        made.balances.farthest.resize(made.grid.wide.as_ref().map_or(0, |_| piece.owned), [0.0; N]);
+        made.add_ponds(piece)?;
+        if made.points.history.exists() {
+            made.points.unknowns.copy_from_slice(&made.state.as_chunks().0[..piece.owned]);
+            let sites = &made.points.sites;
+            made.points.store_initial(&mut made.state, |cell| {
+                Ok((problem.initial_at(sites[cell].point, piece.mesh.cells[cell].membership)?, sites[cell]))
+            })?;
+        }
+        Ok(made)
+    }
+
+    /// Hands the unknowns of the state to the points, both put on the retention curve, and notes what that outdates.
+    fn spread_state(&mut self) {
+        for cells in self.tiles.ranges() {
+            let state = &mut self.state.as_chunks_mut::<N>().0[cells.clone()];
+            let (now, before) = (state.as_flattened(), self.points.unknowns[cells.clone()].as_flattened());
+            if now.iter().zip(before).fold(!self.points.history.exists(), |same, (now, before)| same & (now == before))
+            {
+                continue;
+            }
+            let tile = self.tiles.of(cells.start);
+            (tile.old_level, tile.laws) = (true, true);
+            if self.points.history.exists() {
+                tile.rows = Rows::Stale;
+            }
+            for (cell, unknowns) in cells.zip(state) {
+                *unknowns = self.points.medium(cell).admissible(*unknowns);
+                if std::mem::replace(&mut self.points.unknowns[cell], *unknowns) != *unknowns {
+                    Grid::<N>::row(&self.balances.system.matrix, cell)
+                        .for_each(|(other, _)| self.tiles.of(other).rows = Rows::Stale);
+                }
+            }
+        }
+    }
+
+    fn impose_sources(&mut self, span: Span) -> Result<()> {
+        let (problem, points) = (&*self.problem, &self.points);
+        for (index, (&(cell, entry), rates)) in self.grid.sources.iter().zip(&mut self.source_rates).enumerate() {
+            let faces = self.grid.source_faces.get(index).map_or(&[][..], Vec::as_slice);
+            let now = problem.sources[entry].value.rates(
+                problem,
+                &points.sites[cell],
+                (points.volumes[cell], faces),
+                span,
+            )?;
+            if std::mem::replace(rates, now) != now {
+                self.tiles.disturb(cell);
+            }
+        }
+        self.fixed.begin_step(points, span, |cell| self.tiles.disturb(cell))?;
+        self.uptakes.begin_step(problem, span, |cell| self.tiles.disturb(cell))
+    }
+}
+
+impl<const N: usize> Discretization for Volumes<N> {
+    fn links(&self) -> &[Link] {
+        &self.grid.links
+    }
+
+    fn state(&self) -> &[f64] {
+        &self.state
+    }
+
+    fn state_mut(&mut self) -> &mut [f64] {
+        &mut self.state
+    }
+
+    fn anchors(&self, anchors: &mut Vec<Anchor>) {
+        let anchor = |cell: usize, spot, place| Anchor::new(self.grid.numbers[cell] as usize, spot, place);
+        anchors.extend((0..self.points.sites.len()).flat_map(|cell| anchor(cell, Spot::Centre, 0).unknowns::<N>()));
+        anchors.extend(self.grid.ports.iter().map(|_| Anchor::INTERFACE));
+        let ponds: Vec<usize> = self.ponding_faces().map(|index| self.grid.boundary_faces[index].cell).collect();
+        let by_cell = ponds.chunk_by(PartialEq::eq).flat_map(|ponds| ponds.iter().enumerate());
+        anchors.extend(by_cell.map(|(place, &cell)| anchor(cell, Spot::Pond, place)));
+        self.points.anchor_stored(anchors, |cell| anchor(cell, Spot::Centre, 0));
+    }
+
+    fn state_weights(&self, weights: &mut Vec<f64>) {
+        let per_pascal = |cell| self.points.medium(cell).pressure_scale().recip();
+        weights.extend((0..self.points.sites.len()).flat_map(|cell| [per_pascal(cell); N]));
+        for port in &self.grid.ports {
+            let storage = self.points.volumes[port.cell] * self.points.medium(port.cell).steepest_storage();
+            let volume_per_pascal = storage + self.balances.transport[port.cell][port.phase].conductance;
+            weights.push(self.step.length * per_pascal(port.cell) / volume_per_pascal);
+        }
+        weights.extend(self.pond_places().map(|_| 0.0));
+        self.points.weigh_stored(weights);
+    }
+
+    fn begin_step(&mut self, span: Span) -> Result<()> {
+        if span.length != self.step.length || self.problem.equation.is_some() {
+            self.tiles.outdate_all();
+        }
+        (self.step.time, self.step.length) = (span.end, span.length);
+        self.completions.step = span.length;
+        self.points.recall(&self.state, span);
+        self.spread_state();
+        for cells in self.tiles.ranges() {
+            let tile = self.tiles.of(cells.start);
+            if std::mem::take(&mut tile.old_level) {
+                (tile.laws, tile.rows) = (true, Rows::Stale);
+                self.points.begin_step(cells);
+            }
+        }
+        self.points.release();
+        self.points.realign(self.points.sites.len(), &mut self.state);
+        self.impose_boundaries(span)?;
+        self.impose_sources(span)
+    }
+
+    fn end_step(&mut self) -> bool {
+        self.keep_ponds();
+        self.points.store(&mut self.state);
+        !self.points.has_filled()
+    }
+
+    fn extrapolate(&mut self, earlier: &[f64], ratio: f64) {
+        self.points.extrapolate(self.points.sites.len(), &mut self.state, earlier, ratio);
+    }
+
+    fn contacts(&self) -> Vec<(usize, Contact)> {
+        self.completions.contacts(&self.points, &self.state)
+    }
+
+    fn operate(&mut self, operations: &[Operation]) {
+        self.completions.operate(operations);
+        self.completions.nodes().for_each(|cell| self.tiles.disturb(cell));
+    }
+
+    fn evaluate(&mut self, scheme: &Scheme, outgoing: &mut [Signal]) {
+        if std::mem::replace(&mut self.scheme, *scheme) != *scheme {
+            self.tiles.outdate_all();
+        }
+        self.step.differentiates = scheme.linearization.mobility_slopes;
+        self.points.follow_iterates(&self.state);
+        self.spread_state();
+        for cells in self.tiles.ranges() {
+            if std::mem::take(&mut self.tiles.of(cells.start).laws) {
+                self.points.evaluate(cells, &scheme.linearization, self.step.time, self.step.length);
+            }
+        }
+        self.signal(scheme, outgoing);
+    }
+
+    fn assemble_interior(&mut self) {
+        if self.grid.wide.is_none() {
+            self.begin_rows();
+        }
+    }
+
+    fn assemble(&mut self, scheme: &Scheme, incoming: &[Signal]) -> Defect {
+        for ((port, known), signal) in self.grid.ports.iter().zip(&mut self.incoming).zip(incoming) {
+            if std::mem::replace(known, *signal) != *signal {
+                self.tiles.disturb(port.cell);
+            }
+        }
+        self.renew_pushes();
+        self.assemble_all(scheme)
+    }
+
+    fn system(&self) -> &LocalSystem {
+        &self.balances.system
+    }
+
+    fn update(&mut self, scheme: &Scheme, solution: &[f64]) -> f64 {
+        self.points.remember(scheme);
+        if scheme.tracks_increments {
+            self.incoming_before.clone_from(&self.incoming);
+        }
+        let (mut largest, corrections) = (0.0f64, &solution.as_chunks::<N>().0[..self.points.sites.len()]);
+        let pairs = self.state.as_chunks_mut::<N>().0.iter_mut().zip(corrections).enumerate();
+        for (cell, (unknowns, &correction)) in pairs.filter(|(_, (_, correction))| **correction != [0.0; N]) {
+            let (volume, transport) = (self.points.volumes[cell], &self.balances.transport[cell]);
+            *unknowns = match self.fixed.has(cell) {
+                true => scheme.linearization.plain_step(*unknowns, correction),
+                false => self.points.advanced(scheme, cell, volume, transport, correction),
+            };
+            largest = largest.max(self.points.relative_change(cell, correction));
+        }
+        self.points.move_iterates(&mut self.state, &scheme.linearization, || corrections.to_vec());
+        if scheme.coupling == Coupling::Ldd {
+            self.carry(solution);
+        }
+        largest
+    }
+
+    fn content_changes(&self, solution: &[f64], changes: &mut Vec<f64>) {
+        self.points.content_changes(&solution[..self.balances.system.unknowns()], changes);
+    }
+
+    fn carrier(&mut self) -> Option<&mut dyn Carrier> {
+        Some(self)
+    }
+
+    fn increment(&self, detail: Detail) -> Increment {
+        Tally::take(&self.points, detail, |tally| self.tally_connections(tally))
+    }
+
+    fn book(&self, accounts: &mut [Flows]) {
+        self.points.book(accounts);
+        self.book_boundaries(accounts);
+        self.book_sources(accounts);
+        self.fixed.book(&self.problem, accounts);
+        self.uptakes.book(&self.points, accounts);
+        self.completions.book(&self.points, accounts);
+    }
+
+    fn gains(&self, gains: &mut Vec<f64>) {
+        // No step is short enough to follow a jump of a fixed pressure.
+        let first = gains.len();
+        gains.extend(self.points.gains());
+        self.fixed.cells().for_each(|cell| gains[first + cell] = 0.0);
+    }
+
+    fn ponds(&self) -> Vec<Pond> {
+        self.list_ponds()
+    }
+
+    fn cell_values(&self, cell: usize) -> Values {
+        self.points.values(cell)
+    }
+
+    fn sample(&self, visit: &mut dyn FnMut(Sample) -> Result<()>) -> Result<()> {
+        self.locals()
+            .into_iter()
+            .zip(&self.points.sites)
+            .zip(&self.points.volumes)
+            .enumerate()
+            .filter(|(cell, _)| !self.fixed.has(*cell))
+            .try_for_each(|(_, ((local, &site), &volume))| visit(Sample { site, volume, local }))
+    }
+
+    fn outflows(&self, visit: &mut dyn FnMut(usize, Vector, f64)) {
+        self.visit_outflows(visit);
+    }
+
+    fn velocities(&self) -> Vec<Vector> {
+        self.cell_velocities()
+    }
+}

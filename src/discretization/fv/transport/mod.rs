@@ -1,0 +1,258 @@
+//! A [solute](crate::physics::Solute) in the cells of a subdomain, by finite volumes.
+//!
+//! Its balances form a [`LocalSystem`] of their own, with a port on each cut face, which the same sweeps solve as those of the flow.
+
+mod assembly;
+
+use std::rc::Rc;
+
+use crate::base::error::Result;
+use crate::base::expression::Span;
+use crate::base::vector::Vector;
+use crate::discretization::LocalSystem;
+use crate::discretization::common::conduction::Conduction;
+use crate::linear::{Block, block_pattern};
+use crate::mesh::{FaceGeometry, Side};
+use crate::partition::{Anchor, Link, Piece, Spot};
+use crate::physics::{Dose, Flows, Inlet, Level, Model, Problem, SOLUTE, Site, Solute};
+
+/// What a solute needs of the discretisation of the flow.
+pub(crate) trait Carrier {
+    fn openings(&self) -> Vec<Opening>;
+
+    /// That of the step last assembled.
+    fn water(&self, water: &mut Water);
+
+    /// Takes the concentration in each cell, before it is evaluated.
+    fn dissolve(&mut self, concentrations: &[f64]);
+
+    /// Enters in the right side of its system that the concentrations will change by so much.
+    fn expect(&mut self, changes: &[f64]);
+}
+
+/// A place where water enters or leaves a cell with its solute.
+#[derive(Clone, Copy)]
+pub(crate) struct Opening {
+    pub cell: usize,
+    pub inlet: Inlet,
+    pub face: Option<FaceGeometry>,
+}
+
+/// Volumes are those of a whole step.
+#[derive(Default)]
+pub(crate) struct Water {
+    /// By cell: the water content now and at the start of the step, and the flux.
+    pub contents: Vec<[f64; 2]>,
+    pub fluxes: Vec<Vector>,
+    /// From the first of two cells to the second, out through each cut face, and in through each opening.
+    pub inner: Vec<([usize; 2], f64)>,
+    pub cut: Vec<f64>,
+    pub inflows: Vec<f64>,
+}
+
+/// From the centre of a cell to a face, whose normal is as long as it is large.
+#[derive(Clone, Copy, Default)]
+struct Reach {
+    normal: Vector,
+    distance: f64,
+}
+
+pub(crate) struct SoluteBalances {
+    problem: Rc<Problem>,
+    model: Model,
+    pub system: LocalSystem,
+    pub links: Vec<Link>,
+    /// The concentrations and then, for the θ-method, the rates at which the cells store solute.
+    pub state: Vec<f64>,
+    pub water: Water,
+    sites: Vec<Site>,
+    numbers: Vec<usize>,
+    /// By entry of the matrix, and by cut face with its cell.
+    reaches: Vec<Reach>,
+    cut: Vec<(usize, Reach)>,
+    /// Each with its concentration or, for the exact source, its rate.
+    openings: Vec<(Opening, f64)>,
+    /// By cell, if the exact source needs them.
+    faces: Vec<Vec<FaceGeometry>>,
+    span: Span,
+    /// The state when the step began.
+    old: Vec<f64>,
+    /// As last assembled: what each cell has gained per volume, beyond its old rate; and by account what has entered.
+    gains: Vec<f64>,
+    inflows: Vec<f64>,
+}
+
+impl Reach {
+    fn new(site: &Site, face: &FaceGeometry) -> Self {
+        Self { normal: face.normal, distance: face.normal.dot(face.centre - site.point).abs() / face.area() }
+    }
+}
+
+impl SoluteBalances {
+    pub fn new(problem: &Rc<Problem>, model: Model, piece: &Piece, carrier: &dyn Carrier) -> Result<Self> {
+        let conduction = Conduction::new(problem, piece)?;
+        let (sites, passage) =
+            (Vec::from_iter(conduction.cells[..piece.owned].iter().map(|(site, _)| *site)), |cell, side| {
+                conduction.passage(&conduction.face(cell, side))
+            });
+        let matrix = block_pattern(piece.owned, 1, |cell| {
+            piece.mesh.cells[cell].neighbours().filter(|&other| other < piece.owned)
+        });
+        let mut reaches = vec![Reach::default(); matrix.nnz()];
+        for (cell, side, beyond) in piece.sides() {
+            if let Side::Cell(other) = beyond
+                && (other as usize) < piece.owned
+            {
+                let (reach, sum) = (
+                    Reach::new(&sites[cell], &passage(cell, side)),
+                    &mut reaches[Block::<1>::find(&matrix, cell, other as usize).position(&matrix, cell)],
+                );
+                *sum = Reach { normal: sum.normal + reach.normal, ..reach };
+            }
+        }
+        let cut_faces = piece.cut_faces();
+        let cut: Vec<_> = cut_faces
+            .iter()
+            .map(|face| (face.cell, Reach::new(&sites[face.cell], &passage(face.cell, face.side))))
+            .collect();
+        let volumes: Vec<f64> =
+            (0..piece.owned).chain(cut.iter().map(|face| face.0)).map(|cell| piece.geometry[cell].volume).collect();
+        let needs_faces = problem.face_points() > 0;
+        let faces = (0..piece.owned).filter(|_| needs_faces).map(|cell| conduction.outline(cell));
+        let mut made = Self {
+            system: LocalSystem {
+                pressure_shift: vec![1.0; piece.owned],
+                conduction_is_definite: false,
+                ..LocalSystem::new(matrix, 1, volumes)
+            },
+            links: cut_faces
+                .chunk_by(|a, b| a.neighbour == b.neighbour)
+                .map(|faces| Link { neighbour: faces[0].neighbour, ports: faces.len() })
+                .collect(),
+            openings: carrier.openings().into_iter().map(|opening| (opening, 0.0)).collect(),
+            numbers: piece.global_cells[..piece.owned].into(),
+            faces: faces.collect(),
+            gains: vec![0.0; piece.owned],
+            inflows: vec![0.0; problem.accounts.len()],
+            problem: problem.clone(),
+            state: Vec::new(),
+            old: Vec::new(),
+            water: Water::default(),
+            span: Span::default(),
+            model,
+            sites,
+            reaches,
+            cut,
+        };
+        let entries = made
+            .sites
+            .iter()
+            .zip(&piece.mesh.cells)
+            .map(|(site, cell)| problem.initial_at(site.point, cell.membership))
+            .collect::<Result<Vec<_>>>()?;
+        let concentrations =
+            entries.iter().zip(&made.sites).map(|(&entry, site)| problem.initial_concentration(entry, site));
+        let rate = |(cell, &entry): (usize, &usize)| match problem.initials[entry].value.level {
+            Level::Exact => made.exact(cell, problem.start).map(|[rate, _]| rate),
+            _ => Ok(0.0),
+        };
+        made.state = concentrations
+            .chain(entries.iter().enumerate().filter(|_| problem.theta < 1.0).map(rate))
+            .collect::<Result<_>>()?;
+        Ok(made)
+    }
+
+    fn solute(&self) -> &Solute {
+        self.problem.solute.as_ref().expect("only a problem with a solute has its balances")
+    }
+
+    fn exact(&self, cell: usize, time: f64) -> Result<[f64; 2]> {
+        let exact = if self.model == Model::Richards { Problem::exact_solute::<1> } else { Problem::exact_solute::<2> };
+        exact(
+            &self.problem,
+            self.solute(),
+            &self.sites[cell],
+            (self.system.volumes[cell], self.faces.get(cell).map_or(&[], Vec::as_slice)),
+            time,
+        )
+    }
+
+    pub fn concentrations(&self) -> &[f64] {
+        &self.state[..self.sites.len()]
+    }
+
+    pub fn anchors(&self) -> impl Iterator<Item = Anchor> {
+        (0..self.state.len()).map(|entry| {
+            Anchor::new(self.numbers[entry % self.numbers.len()], Spot::Centre, 0).solute(entry / self.numbers.len())
+        })
+    }
+
+    /// Returns the largest concentration that is there or on offer.
+    pub fn begin_step(&mut self, span: Span) -> Result<f64> {
+        self.span = span;
+        self.old.clone_from(&self.state);
+        let mut largest = self.concentrations().iter().fold(0.0, |largest, value| value.abs().max(largest));
+        for index in 0..self.openings.len() {
+            let Opening { cell, inlet, face } = self.openings[index].0;
+            let site = self.sites[cell].moved_to(face.map_or(self.sites[cell].point, |face| face.centre));
+            let value = match self.solute().dose(inlet) {
+                Dose::Carried(None) => 0.0,
+                Dose::Carried(Some(given)) | Dose::Held(given) => self.problem.value_during(given, site.point, span)?,
+                Dose::Exact if matches!(inlet, Inlet::Source(_)) => {
+                    self.openings[index].1 = self.exact(cell, span.end)?[1];
+                    largest = largest.max(self.problem.exact_concentration(&site, span.end)?.abs());
+                    continue;
+                }
+                Dose::Exact => self.problem.exact_concentration(&site, span.end)?,
+            };
+            (self.openings[index].1, largest) = (value, largest.max(value.abs()));
+        }
+        Ok(largest)
+    }
+
+    pub fn end_step(&mut self) {
+        let rates = self.state[self.sites.len()..].iter_mut();
+        rates.zip(&self.gains).for_each(|(rate, gain)| *rate = gain / self.span.length);
+    }
+
+    /// Returns the largest change.
+    pub fn update(&mut self, solution: &[f64]) -> f64 {
+        let changes = &solution[..self.sites.len()];
+        // From a reaction of fractional order, the tangent leads below zero and back again.
+        let is_upright = self
+            .solute()
+            .reaction
+            .as_ref()
+            .is_some_and(|(curve, _)| curve.slope(1e-200) > 2.0 * curve.slope(1e-100).abs());
+        for (concentration, change) in self.state.iter_mut().zip(changes) {
+            *concentration = (*concentration + change).max(if is_upright && *concentration > 0.0 {
+                0.01 * *concentration
+            } else {
+                f64::MIN
+            });
+        }
+        changes.iter().fold(0.0, |largest, change| change.abs().max(largest))
+    }
+
+    /// Enters in the right side that the water contents will change by so much.
+    pub fn expect(&mut self, changes: &[f64]) {
+        for (cell, change) in changes.iter().enumerate() {
+            self.system.right_side[cell] -= self.system.volumes[cell] * self.state[cell] * change;
+        }
+    }
+
+    /// By cell, what it has gained per volume in the step last assembled.
+    pub fn gains(&self) -> impl Iterator<Item = f64> {
+        self.gains.iter().enumerate().map(|(cell, gain)| gain + self.lead(cell))
+    }
+
+    fn lead(&self, cell: usize) -> f64 {
+        self.old.get(self.sites.len() + cell).map_or(0.0, |rate| self.span.lag * rate)
+    }
+
+    pub fn book(&self, accounts: &mut [Flows]) {
+        accounts.iter_mut().zip(&self.inflows).for_each(|(flows, inflow)| flows.inflow[SOLUTE] += inflow);
+        accounts[self.problem.accounts.len()].inflow[SOLUTE] +=
+            (0..self.sites.len()).map(|cell| self.system.volumes[cell] * self.lead(cell)).sum::<f64>();
+    }
+}

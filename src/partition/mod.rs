@@ -1,0 +1,151 @@
+//! Cuts a mesh into subdomains and deals them out to the ranks.
+//!
+//! Every cell has a *class*, which says its model and the part of the domain that the case has put it in. A subdomain holds cells of one class only, and the classes share the
+//! subdomains by their cost. Subdomains are numbered class by class, and each rank gets a consecutive block of them.
+
+mod archive;
+mod bisection;
+mod exchange;
+mod global_id;
+mod graph;
+mod order;
+mod subdomain_mesh;
+
+pub(crate) use archive::Keeper;
+pub(crate) use exchange::{Exchange, Link};
+pub(crate) use global_id::{Anchor, Spot};
+pub(crate) use subdomain_mesh::{Halo, Piece};
+
+use crate::base::error::Result;
+use crate::base::vector::Vector;
+use crate::mesh::{BoxMesh, Membership, Mesh, Source};
+use crate::parallel::World;
+
+/// What to cut a mesh into.
+pub(crate) struct Request<'a> {
+    /// Raised to the number of classes present, and lowered to the number of cells.
+    pub subdomains: usize,
+    pub halo: Halo,
+    /// The work for one cell of each class.
+    pub costs: &'a [f64],
+    /// The class of the cell with this centre.
+    pub classify: &'a dyn Fn(Vector, Membership) -> Result<usize>,
+}
+
+pub(crate) struct Decomposition {
+    /// The class of every subdomain.
+    pub classes: Vec<usize>,
+    /// This rank's subdomains.
+    pub pieces: Vec<Piece>,
+}
+
+impl Decomposition {
+    /// Cuts a box along planes. Each rank generates its own pieces, and none sees the whole.
+    pub fn of_box(world: &World, mesh: &BoxMesh, request: &Request) -> Result<Self> {
+        let bisection = bisection::Bisection::new(world, mesh, request)?;
+        let pieces = world.block(bisection.classes.len()).map(|subdomain| {
+            Piece::extract(mesh, subdomain, request.halo, bisection.cells_of(subdomain)?, |cell| {
+                bisection.subdomain_of(cell)
+            })
+        });
+        let pieces = world.agree(pieces.collect())?;
+        Ok(Self::new(bisection.classes, pieces))
+    }
+
+    /// Cuts a mesh that the root alone holds with METIS, and sends the pieces to their ranks.
+    pub fn of_mesh(world: &World, mesh: Option<&Mesh>, request: &Request) -> Result<Self> {
+        let cut = |mesh: &Mesh| {
+            let (classes, cells) = graph::partition(mesh, request)?;
+            let mut subdomain_of = vec![0; mesh.cell_count()];
+            for (subdomain, cells) in cells.iter().enumerate() {
+                cells.iter().for_each(|&cell| subdomain_of[cell] = subdomain);
+            }
+            let extract = |(subdomain, cells)| {
+                Piece::extract(mesh, subdomain, request.halo, cells, |cell| Ok(subdomain_of[cell]))
+            };
+            Ok((classes, cells.into_iter().enumerate().map(extract).collect::<Result<Vec<_>>>()?))
+        };
+        let (classes, pieces) = world.agree(mesh.map(cut).transpose())?.unwrap_or_default();
+        let classes = world.share(classes);
+        let addressed = pieces.into_iter().map(|piece| (world.block_owner(piece.subdomain, classes.len()), piece));
+        let pieces = world.deliver(addressed);
+        Ok(Self::new(classes, pieces))
+    }
+
+    fn new(classes: Vec<usize>, mut pieces: Vec<Piece>) -> Self {
+        let mut next = 0;
+        for piece in &mut pieces {
+            piece.first_on_rank = next;
+            next += piece.mesh.cells.len();
+        }
+        Self { classes, pieces }
+    }
+}
+
+impl Request<'_> {
+    /// How many subdomains each class gets, given its number of cells: the next always goes to the costliest.
+    fn shares(&self, cells: &[usize]) -> Vec<usize> {
+        let mut shares: Vec<usize> = cells.iter().map(|&count| count.min(1)).collect();
+        for _ in shares.iter().sum()..self.subdomains.min(cells.iter().sum()) {
+            let load = |&class: &usize| self.costs[class] * cells[class] as f64 / shares[class] as f64;
+            let divisible = (0..cells.len()).filter(|&class| shares[class] < cells[class]);
+            if let Some(costliest) = divisible.max_by(|a, b| load(a).total_cmp(&load(b))) {
+                shares[costliest] += 1;
+            }
+        }
+        shares
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_cell_is_in_one_subdomain_of_its_class() {
+        let grid = BoxMesh::new(Vector::ZERO, Vector([1.0, 0.0, 1.0]), &[13, 9]);
+        let stored = Mesh {
+            dimension: 2,
+            axisymmetric: false,
+            points: (0..grid.point_count()).map(|point| grid.point(point as u32)).collect(),
+            cells: (0..grid.cell_count()).map(|cell| grid.cell(cell)).collect(),
+        };
+        let inside = |centre: Vector| usize::from((centre - Vector([0.5, 0.0, 0.5])).length() < 0.3);
+        for (subdomains, expected) in [(1, 2), (3, 3), (7, 7), (40, 40), (116, 116), (500, 117)] {
+            let request = Request {
+                subdomains,
+                halo: Halo::Corners,
+                costs: &[1.0, 3.0],
+                classify: &|centre, _| Ok(inside(centre)),
+            };
+            let world = World::alone();
+            for cut in [
+                Decomposition::of_box(&world, &grid, &request),
+                Decomposition::of_mesh(&world, Some(&stored), &request),
+            ] {
+                let Decomposition { classes, pieces } = cut.unwrap();
+                assert_eq!(classes.len(), expected);
+                let mut cells = Vec::new();
+                for piece in &pieces {
+                    let owned = &piece.global_cells[..piece.owned];
+                    assert!(!owned.is_empty());
+                    assert!(owned.iter().all(|&cell| inside(grid.centre(cell)) == classes[piece.subdomain]));
+                    cells.extend_from_slice(owned);
+                    for halo in piece.owned..piece.global_cells.len() {
+                        let owner = &pieces[piece.owner(halo)];
+                        assert!(owner.global_cells[..owner.owned].contains(&piece.global_cells[halo]));
+                    }
+                }
+                cells.sort_unstable();
+                assert!(cells.into_iter().eq(0..117));
+            }
+        }
+    }
+
+    #[test]
+    fn costly_cells_get_more_subdomains() {
+        let request = Request { subdomains: 8, halo: Halo::Layers(1), costs: &[1.0, 3.0], classify: &|_, _| Ok(0) };
+        assert_eq!(request.shares(&[100, 100]), [2, 6]);
+        assert_eq!(request.shares(&[100, 0]), [8, 0]);
+    }
+}

@@ -1,0 +1,11 @@
+//! Flow at one point.
+
+pub(super) mod boundary;
+pub(super) mod compression;
+pub(super) mod face_mobility;
+pub(super) mod hysteresis;
+pub(super) mod limiter;
+pub(super) mod linearization;
+pub(super) mod models;
+pub(super) mod roots;
+pub(super) mod well;

@@ -1,0 +1,3 @@
+//! The flow models.
+
+pub(in crate::physics) mod general;

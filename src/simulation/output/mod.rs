@@ -1,0 +1,4 @@
+//! What a run records, and the files that it writes.
+
+pub(super) mod files;
+pub(super) mod recorder;

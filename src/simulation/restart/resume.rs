@@ -1,0 +1,178 @@
+//! Saves a run in a checkpoint, and takes it up from one.
+
+use super::fingerprint::Print;
+use crate::base::error::{Error, Result};
+use crate::base::expression::Span;
+use crate::case::Case;
+use crate::io::{Checkpoint, Folder, Results, Status, Summary};
+use crate::parallel::Work;
+use crate::partition::Keeper;
+use crate::simulation::Simulation;
+use crate::simulation::options::{Audience, RunOptions};
+use crate::simulation::output::files::Files;
+use crate::simulation::output::recorder::Recorder;
+use crate::solver::Course;
+
+pub(in crate::simulation) enum Start {
+    Anew,
+    From(Box<Checkpoint>),
+    /// Nothing is left to do.
+    Finished(Box<Summary>),
+}
+
+impl Simulation {
+    /// Changes nothing in the folder, unless the run is to start anew.
+    pub(in crate::simulation) fn find_start(
+        &mut self,
+        files: &Files,
+        options: &RunOptions,
+        audience: &mut dyn Audience,
+    ) -> Result<Start> {
+        let (world, folder) = (&self.domain.world.clone(), files.folder());
+        let _timer = world.time(Work::Setup);
+        if options.resume {
+            let summary = Summary::read(folder, world).ok();
+            let completed = summary.filter(|summary| summary.status == Status::Completed);
+            let checkpoint = files.last_checkpoint(audience)?;
+            match &checkpoint {
+                Some(checkpoint) => self.accept(checkpoint)?,
+                None if options.force => {}
+                None => drop(world.on_root(|| self.may_start_over(folder, completed.as_ref()))?),
+            }
+            let has_ended =
+                |summary: &Summary| summary.time_reached == self.domain.problem.units.time.express(self.schedule.end);
+            if let Some(summary) =
+                completed.filter(|summary| has_ended(summary) && (checkpoint.is_some() || !options.force))
+            {
+                world.on_root(|| Results::open(&folder.0).map(drop))?;
+                audience.say("The run had already reached its end, so nothing is done; to run it with other settings, give --force without --resume");
+                return Ok(Start::Finished(summary.into()));
+            }
+            if let Some(checkpoint) = checkpoint {
+                return Ok(Start::From(checkpoint.into()));
+            }
+            audience.say(&format!(
+                "There is no checkpoint in {}, so the run starts from the beginning",
+                folder.0.display()
+            ));
+        }
+        files.clear(options.force || options.resume).map(|()| Start::Anew)
+    }
+
+    /// Only what an unfinished run of the same problem has left may be replaced without being asked.
+    fn may_start_over(&self, folder: &Folder, completed: Option<&Summary>) -> Result<()> {
+        let text = Results::open(&folder.0).and_then(|results| results.case());
+        let is_the_same = text.as_ref().is_ok_and(|text| *text == self.case.to_string());
+        let difference =
+            text.and_then(|text| Case::parse(&text, "")).ok().and_then(|earlier| self.case.difference_from(&earlier));
+        let cause = match difference {
+            Some(difference) => difference,
+            None if completed.is_some() && !is_the_same => {
+                "the run there has completed, and has left no checkpoint".into()
+            }
+            None => return Ok(()),
+        };
+        Err(Error::input(format!(
+            "cannot resume in {}: {cause}\n  To replace its results, add --force.",
+            folder.0.display()
+        )))
+    }
+
+    /// Insists that a checkpoint is of this problem.
+    fn accept(&mut self, checkpoint: &Checkpoint) -> Result<()> {
+        let time: f64 = checkpoint.get("time")?;
+        self.schedule.pass_through(time);
+        let (earlier, show) = (Case::parse(&checkpoint.get::<String>("case")?, &checkpoint.path)?, |time| {
+            self.domain.problem.units.time.show(time)
+        });
+        let print: Print = checkpoint.get("fingerprint")?;
+        let cause = match self.case.difference_from(&earlier) {
+            Some(difference) => difference,
+            None if self.schedule.end < time => {
+                format!("it is at t = {}, but time.end is {}", show(time), show(self.schedule.end))
+            }
+            None => match self.fingerprint.at(self.schedule.start, time).difference_from(&print) {
+                Some(difference) => format!("{}: {difference}", self.case.file()),
+                None => return Ok(()),
+            },
+        };
+        Err(Error::input(format!(
+            "cannot resume from {}: {cause}\n  Undo that change, or start another run with --out; that can begin with `initial.results`.",
+            checkpoint.path.display()
+        )))
+    }
+
+    pub(in crate::simulation) fn restore(
+        &mut self,
+        checkpoint: &mut Checkpoint,
+        course: &mut Course,
+        recorder: &mut Recorder,
+        audience: &mut dyn Audience,
+    ) -> Result<()> {
+        let _timer = self.domain.world.time(Work::Setup);
+        self.keep(course, recorder, checkpoint)?;
+        recorder
+            .take_up(self)
+            .map_err(|cause| Error::input(format!("cannot resume from {}: {cause}", checkpoint.path.display())))?;
+        let time = self.domain.problem.units.time.show(course.time());
+        audience.say(&format!(
+            "Resuming at t = {time}, after step {}, from {}",
+            recorder.summary.steps,
+            checkpoint.path.display()
+        ));
+        Ok(())
+    }
+
+    pub(in crate::simulation) fn save(&mut self, course: &mut Course, recorder: &mut Recorder) -> Result<()> {
+        let _timer = self.domain.world.time(Work::Output);
+        let Some(checkpoints) = recorder.begin_checkpoint() else { return Ok(()) };
+        checkpoints.write(|keeper| {
+            keeper.value("case", &mut self.case.to_string())?;
+            keeper.value("time", &mut course.time())?;
+            keeper.value("fingerprint", &mut self.fingerprint.at(self.schedule.start, course.time()))?;
+            self.keep(course, recorder, keeper)
+        })
+    }
+
+    fn keep(&mut self, course: &mut Course, recorder: &mut Recorder, keeper: &mut impl Keeper) -> Result<()> {
+        let Self {
+            domain,
+            stage,
+            initial_volumes,
+            remodeller,
+            schedule,
+            settings,
+            // These follow from the case.
+            case: _,
+            title: _,
+            saving: _,
+            fingerprint: _,
+            survey: _,
+            warnings: _,
+            conditions: _,
+            mesh: _,
+            clock: _,
+        } = self;
+        if let Some((remodeller, patches)) = remodeller.as_ref().zip(domain.problem.patches.as_ref()) {
+            let mut two_phase = patches.two_phase.clone();
+            keeper.value("two_phase_patches", &mut two_phase)?;
+            if two_phase != patches.two_phase {
+                remodeller.remodel(
+                    domain,
+                    stage,
+                    two_phase,
+                    Span::frozen(schedule.start + schedule.step, schedule.step),
+                )?;
+            }
+        }
+        let mut searches = course.searches();
+        keeper.value("seeks_steady_state", &mut searches)?;
+        if course.searches() && !searches {
+            *course = Course::new(schedule.clone(), settings);
+        }
+        course.keep(domain, keeper)?;
+        keeper.value("initial_volumes", initial_volumes)?;
+        stage.keep(keeper)?;
+        recorder.keep(keeper)
+    }
+}

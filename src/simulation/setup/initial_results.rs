@@ -1,0 +1,109 @@
+//! Brings each rank the state that an earlier run has left in its cells and points.
+
+use crate::base::error::{Error, Result};
+use crate::base::units::{Unit, Units};
+use crate::io::{MeshBlock, Snapshot};
+use crate::observers::fields::Layout;
+use crate::parallel::World;
+use crate::partition::Piece;
+use crate::physics::{Earlier, Level, Problem, StoredCell};
+use crate::solver::Domain;
+
+pub(in crate::simulation) fn load(
+    world: &World,
+    problem: &mut Problem,
+    pieces: &[Piece],
+    mesh: &MeshBlock,
+    is_nodal: bool,
+) -> Result<()> {
+    for entry in &mut problem.initials {
+        if let Level::Earlier(earlier) = &mut entry.value.level {
+            let read = read(world, earlier, pieces, mesh, &problem.units, is_nodal);
+            read.map_err(|cause| Error::input(format!("{}: {cause}", entry.place)))?;
+        }
+    }
+    Ok(())
+}
+
+fn read(
+    world: &World,
+    earlier: &mut Earlier,
+    pieces: &[Piece],
+    mesh: &MeshBlock,
+    units: &Units,
+    is_nodal: bool,
+) -> Result<()> {
+    let snapshot = world.agree(Snapshot::open(&earlier.path, earlier.time))?;
+    let [cells, points] = snapshot.compare(mesh, units, world)?;
+    earlier.time = Some(snapshot.time);
+    fill_cells(earlier, world, pieces, cells, |name| {
+        snapshot.has_field(name).then(|| world.agree(snapshot.field(name, false, cells, world.block(cells))))
+    })?;
+    if is_nodal && snapshot.has_points() {
+        let wanted: Vec<usize> =
+            pieces.iter().flat_map(|piece| &piece.global_points).map(|&point| point as usize).collect();
+        let fetch = |name| {
+            Result::Ok(fetch(
+                world,
+                &wanted,
+                points,
+                &world.agree(snapshot.field(name, true, points, world.block(points)))?,
+            ))
+        };
+        let pressures = fetch("pressure")?.into_iter().zip(fetch("nonwetting_pressure")?);
+        earlier.points = wanted.into_iter().map(|point| point as u32).zip(pressures.map(<[f64; 2]>::from)).collect();
+    }
+    Ok(())
+}
+
+/// Takes the state of a domain on the same mesh.
+pub(in crate::simulation) fn take_over(
+    earlier: &mut Earlier,
+    domain: &Domain,
+    layout: &Layout,
+    pieces: &[Piece],
+) -> Result<()> {
+    let fields: Vec<_> =
+        layout.definitions(&domain.problem.units).into_iter().zip(layout.collect(domain, |_| true)).collect();
+    fill_cells(earlier, &domain.world, pieces, layout.cells, |name| {
+        let (field, values) = fields.iter().find(|(field, _)| field.name == name)?;
+        Some(
+            Unit::parse(&field.unit)
+                .map_err(Error::run)
+                .map(|unit| values.iter().map(|value| value * unit.size).collect()),
+        )
+    })
+}
+
+/// `block` gives this rank's block of a field in SI, if there is such a field.
+fn fill_cells(
+    earlier: &mut Earlier,
+    world: &World,
+    pieces: &[Piece],
+    cells: usize,
+    block: impl Fn(&str) -> Option<Result<Vec<f64>>>,
+) -> Result<()> {
+    let wanted: Vec<usize> = pieces.iter().flat_map(|piece| piece.global_cells.iter().copied()).collect();
+    let optional = |name| block(name).map(|own| Ok(fetch(world, &wanted, cells, &own?))).transpose();
+    let field =
+        |name| optional(name)?.ok_or_else(|| Error::reading(&earlier.path, format!("it has no field `{name}`")));
+    let (wetting, nonwetting, saturations, models) =
+        (field("pressure")?, field("nonwetting_pressure")?, field("saturation")?, field("model")?);
+    let (ponds, exposures, concentrations) = (optional("ponding")?, optional("exposure")?, optional("concentration")?);
+    let cell = |cell: usize| StoredCell {
+        pressures: [wetting[cell], nonwetting[cell]],
+        saturation: saturations[cell],
+        has_air: models[cell] == 1.0,
+        exposure: exposures.as_ref().map_or(0.0, |values| values[cell]),
+        concentration: concentrations.as_ref().map_or(0.0, |values| values[cell]),
+        pond: ponds.as_ref().map(|ponds| ponds[cell]),
+    };
+    earlier.cells = (0..wanted.len()).map(cell).collect();
+    Ok(())
+}
+
+/// Some of `count` values, of which each rank has its block.
+fn fetch(world: &World, wanted: &[usize], count: usize, own: &[f64]) -> Vec<f64> {
+    let first = world.block(count).start;
+    world.fetch(wanted.iter().copied(), |item| world.block_owner(item, count), |item| own[item - first])
+}
