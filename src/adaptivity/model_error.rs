@@ -12,10 +12,10 @@
 use serde::{Deserialize, Serialize};
 
 use crate::base::error::Result;
-use crate::discretization::{Values, transmissibilities};
+use crate::discretization::{PointValues, transmissibilities};
 use crate::linear::Diffusion;
 use crate::mesh::Side;
-use crate::partition::{Anchor, Keeper, Piece};
+use crate::partition::{CheckpointArchive, GlobalDofId, SubdomainMesh};
 use crate::physics::{Choice, Model, NONWETTING, Problem};
 use crate::solver::Domain;
 
@@ -33,7 +33,7 @@ const REST_FOR_WARNINGS: usize = 8;
 const ALARM: f64 = 0.3;
 
 /// Vectors here hold this rank's cells, subdomain after subdomain.
-pub(super) struct Air {
+pub(super) struct ModelErrorEstimator {
     diffusion: Diffusion,
     cells: Vec<Cell>,
     counts: Vec<usize>,
@@ -68,7 +68,7 @@ struct Cell {
 #[derive(Clone, Copy)]
 struct Laws {
     mobility: f64,
-    slope: f64,
+    derivative: f64,
     /// The largest slope from here to saturation. Dry soil feels nothing of a pressure, but passes it on to wetter soil.
     sensitivity: f64,
 }
@@ -83,47 +83,51 @@ struct Estimate {
     age: usize,
 }
 
-impl Air {
-    pub fn new(domain: &Domain, pieces: &[Piece], models: &[Model]) -> Result<Self> {
+impl ModelErrorEstimator {
+    pub fn new(domain: &Domain, submeshes: &[SubdomainMesh], models: &[Model]) -> Result<Self> {
         let (world, problem) = (&domain.world, &*domain.problem);
         // Each rank finds the place of its halo's cells by asking their owners.
-        let firsts: Vec<usize> = crate::base::slices::starts(pieces.iter().map(|piece| piece.owned)).collect();
+        let firsts: Vec<usize> = crate::base::slices::starts(submeshes.iter().map(|submesh| submesh.owned)).collect();
         let mut places = rustc_hash::FxHashMap::default();
-        for (piece, first) in pieces.iter().zip(&firsts) {
-            let on_cuts = piece.cut_faces().into_iter().map(|face| (piece.global_cells[face.cell], first + face.cell));
+        for (submesh, first) in submeshes.iter().zip(&firsts) {
+            let on_cuts =
+                submesh.cut_faces().into_iter().map(|face| (submesh.global_cells[face.cell], first + face.cell));
             places.extend(on_cuts);
         }
-        let halo =
-            || pieces.iter().flat_map(|piece| (piece.owned..piece.global_cells.len()).map(move |cell| (piece, cell)));
+        let halo = || {
+            submeshes
+                .iter()
+                .flat_map(|submesh| (submesh.owned..submesh.global_cells.len()).map(move |cell| (submesh, cell)))
+        };
         let owners: rustc_hash::FxHashMap<_, _> = halo()
-            .map(|(piece, cell)| (piece.global_cells[cell], world.block_owner(piece.owner(cell), models.len())))
+            .map(|(submesh, cell)| (submesh.global_cells[cell], world.block_owner(submesh.owner(cell), models.len())))
             .collect();
         let found = world.fetch(
-            halo().map(|(piece, cell)| piece.global_cells[cell]),
+            halo().map(|(submesh, cell)| submesh.global_cells[cell]),
             |cell| owners[&cell],
             |cell| *places.get(&cell).unwrap_or(&0) as f64,
         );
 
         let (mut cells, mut starts, mut edges, mut found) = (Vec::new(), Vec::new(), Vec::new(), &found[..]);
-        world.agree(pieces.iter().zip(firsts).try_for_each(|(piece, first)| {
-            let beyond_cut = found.split_off(..piece.global_cells.len() - piece.owned).unwrap_or_default();
-            transmissibilities(problem, piece, |cell, beyond, face, transmissibility| {
+        world.agree(submeshes.iter().zip(firsts).try_for_each(|(submesh, first)| {
+            let beyond_cut = found.split_off(..submesh.global_cells.len() - submesh.owned).unwrap_or_default();
+            transmissibilities(problem, submesh, |cell, beyond, face, transmissibility| {
                 if first + cell == cells.len() {
-                    cells.push(Cell::new(problem, piece, cell, models[piece.subdomain])?);
+                    cells.push(Cell::new(problem, submesh, cell, models[submesh.subdomain])?);
                     starts.push(edges.len());
                 }
                 match beyond {
                     Side::Cell(other) => {
-                        if models[piece.subdomain] == Model::TwoPhase
-                            && models[piece.owner(other as usize)] == Model::Richards
+                        if models[submesh.subdomain] == Model::TwoPhase
+                            && models[submesh.owner(other as usize)] == Model::Richards
                         {
                             cells[first + cell].opening += 2.0 * transmissibility;
                         }
                         let place = (other as usize)
-                            .checked_sub(piece.owned)
+                            .checked_sub(submesh.owned)
                             .map_or(first + other as usize, |halo| beyond_cut[halo] as usize);
                         edges.push((
-                            [world.block_owner(piece.owner(other as usize), models.len()) as u32, place as u32],
+                            [world.block_owner(submesh.owner(other as usize), models.len()) as u32, place as u32],
                             transmissibility,
                         ));
                     }
@@ -131,7 +135,7 @@ impl Air {
                         let entry = problem.boundary_at(NONWETTING, face.centre, membership)?;
                         // Whoever asks for Richards has no reason to say where the air leaves.
                         let choice =
-                            problem.choice_at(piece.geometry[cell].centre, piece.mesh.cells[cell].membership)?;
+                            problem.choice_at(submesh.geometry[cell].centre, submesh.mesh.cells[cell].membership)?;
                         let is_ground = choice == Choice::Fixed(Model::Richards)
                             && problem.exposure(face.normal / face.area()) > 0.0;
                         if is_ground
@@ -148,7 +152,7 @@ impl Air {
         starts.push(edges.len());
         let mut air = Self {
             diffusion: Diffusion::new(world, &starts, &edges),
-            counts: pieces.iter().map(|piece| piece.owned).collect(),
+            counts: submeshes.iter().map(|submesh| submesh.owned).collect(),
             laws: (0..problem.materials.len()).map(|material| sample_laws(problem, material)).collect(),
             shares: Default::default(),
             retained: [vec![0.0; cells.len()], Vec::new()],
@@ -161,7 +165,7 @@ impl Air {
         Ok(air)
     }
 
-    pub fn keep(&mut self, anchors: &[Anchor], keeper: &mut impl Keeper) -> Result<()> {
+    pub fn checkpoint(&mut self, anchors: &[GlobalDofId], archive: &mut impl CheckpointArchive) -> Result<()> {
         let Self {
             shares: [_, before, estimated],
             retained: [retained, proposed],
@@ -180,9 +184,9 @@ impl Air {
             ("proposed", proposed),
             ("leaked", leaked),
         ];
-        keeper.spread("air", anchors, &mut vectors)?;
-        keeper.value("last_estimate_of_air", last)?;
-        keeper.value("time_since_estimate_of_air", unseen)
+        archive.spread("air", anchors, &mut vectors)?;
+        archive.value("last_estimate_of_air", last)?;
+        archive.value("time_since_estimate_of_air", unseen)
     }
 
     /// Takes the state last linearised as that before the next step.
@@ -283,21 +287,23 @@ impl Air {
     fn excess_pressures(&mut self, domain: &Domain, step: f64, steps: f64) -> Vec<f64> {
         let step = steps * step;
         let ([now, before, _], gas) = (&self.shares, domain.problem.fluids[NONWETTING].compressibility);
-        let (mut mobilities, mut diagonal, mut right, mut slopes) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let (mut mobilities, mut diagonal, mut right, mut derivatives) =
+            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         for (index, cell) in self.cells.iter().enumerate() {
             let has_air = now[index].max(before[index]) > TRACE;
             // Two phases show for certain that nothing is left in a cell.
             let retained = if has_air || cell.is_richards { self.retained[0][index] } else { 0.0 };
             let share = (now[index] + retained).max(0.0);
             let mobility = if has_air { step * self.laws(cell, share + allowance(domain)).mobility } else { 0.0 };
-            let slope = self.laws(cell, share).slope + gas * share;
+            let derivative = self.laws(cell, share).derivative + gas * share;
             mobilities.push(mobility);
-            slopes.push(slope);
-            diagonal.push(cell.room * slope + cell.vent * mobility);
+            derivatives.push(derivative);
+            diagonal.push(cell.room * derivative + cell.vent * mobility);
             right.push(cell.room * (retained + steps * (before[index] - now[index])));
         }
         let pressures = self.diffusion.solve(&mobilities, &diagonal, &right, REDUCTION);
-        self.retained[1] = pressures.iter().zip(slopes).map(|(pressure, slope)| pressure * slope).collect();
+        self.retained[1] =
+            pressures.iter().zip(derivatives).map(|(pressure, derivative)| pressure * derivative).collect();
 
         pressures
     }
@@ -329,7 +335,7 @@ impl Air {
 
     /// What a two-phase cell shows: the air's excess pressure, also where it has come to rest, and the share of air that
     /// Richards would let in although none can reach the cell.
-    fn known(&self, domain: &Domain, index: usize, values: &Values) -> [f64; 2] {
+    fn known(&self, domain: &Domain, index: usize, values: &PointValues) -> [f64; 2] {
         let cell = &self.cells[index];
         let soil = &domain.problem.materials[cell.material as usize].value.soil;
         let drained = || {
@@ -364,15 +370,15 @@ fn allowance(domain: &Domain) -> f64 {
 }
 
 impl Cell {
-    fn new(problem: &Problem, piece: &Piece, cell: usize, model: Model) -> Result<Self> {
-        let site = problem.site(piece, cell)?;
+    fn new(problem: &Problem, submesh: &SubdomainMesh, cell: usize, model: Model) -> Result<Self> {
+        let site = problem.site(submesh, cell)?;
         let capacity = site.pores.capacity;
         Ok(Self {
             material: site.material,
             is_richards: model == Model::Richards,
             full: site.pores.residual_water_content + capacity,
             capacity,
-            room: capacity * piece.geometry[cell].volume,
+            room: capacity * submesh.geometry[cell].volume,
             saturation: capacity / site.pores.porosity,
             vent: 0.0,
             opening: 0.0,
@@ -386,11 +392,11 @@ fn sample_laws(problem: &Problem, material: usize) -> Vec<Laws> {
     let (soil, mut sensitivity) = (&problem.materials[material].value.soil, 0.0f64);
     let sample = |index: usize| {
         let state = soil.at(soil.retention.wetness(1.0 - ((index as f64 + 0.5) / SAMPLES as f64).powi(2)));
-        let slope = state.effective_saturation.slope.max(LEAST_SLOPE * soil.steepest.1);
-        sensitivity = sensitivity.max(slope);
+        let derivative = state.effective_saturation.derivative.max(LEAST_SLOPE * soil.steepest.1);
+        sensitivity = sensitivity.max(derivative);
         Laws {
             mobility: state.relative_permeability[NONWETTING].value / problem.fluids[NONWETTING].viscosity,
-            slope,
+            derivative,
             sensitivity,
         }
     };

@@ -1,14 +1,14 @@
-//! Chooses the patches that need two phases, from the [`Air`]'s estimate. With a fixed hybrid it only warns.
+//! Chooses the patches that need two phases, from the [`ModelErrorEstimator`]'s estimate. With a fixed hybrid it only warns.
 
-use super::model_error::Air;
+use super::model_error::ModelErrorEstimator;
 use crate::base::error::Result;
 use crate::base::text;
 use crate::base::vector::Vector;
-use crate::discretization::{Kind, perforations};
+use crate::discretization::{DiscretizationKind, perforations};
 use crate::mesh::{Side, Source};
 use crate::parallel::World;
-use crate::partition::{Anchor, Keeper, Piece};
-use crate::physics::{Boundary, BoundaryLaw, Choice, Level, Model, NONWETTING, Patches, Problem};
+use crate::partition::{CheckpointArchive, GlobalDofId, SubdomainMesh};
+use crate::physics::{Boundary, BoundaryLaw, Choice, Model, NONWETTING, Patches, PressureCondition, Problem};
 use crate::solver::Domain;
 
 /// As shares of the tolerance: the error that makes a step be repeated with more two-phase patches, and that from which
@@ -19,8 +19,8 @@ const NOTABLE: f64 = 0.125;
 const CALM_ESTIMATES: usize = 4;
 const WORTHWHILE: f64 = 0.8;
 
-pub(crate) struct Chooser {
-    air: Air,
+pub(crate) struct ModelSelector {
+    air: ModelErrorEstimator,
     /// For each of this rank's cells: its centre, and what the case asks for there.
     cells: Vec<(Vector, Choice)>,
     calm_estimates: usize,
@@ -31,37 +31,43 @@ pub(crate) struct Chooser {
 }
 
 /// What is the same throughout a run with the model `auto`, by patch.
-pub(crate) struct Needs {
+pub(crate) struct PatchNeeds {
     /// Whether it has two phases in any case.
     always: Vec<bool>,
     /// Its cells of the model `auto`.
     cells: Vec<f64>,
 }
 
-impl Needs {
+impl PatchNeeds {
     /// Also gives the problem its patches, as they are at the start.
-    pub fn find(world: &World, problem: &mut Problem, pieces: &[Piece], bounds: [Vector; 2]) -> Result<Self> {
+    pub fn find(
+        world: &World,
+        problem: &mut Problem,
+        submeshes: &[SubdomainMesh],
+        bounds: [Vector; 2],
+    ) -> Result<Self> {
         let mut sums = [0.0; 4];
-        for (piece, cell) in
-            pieces.iter().flat_map(|piece| piece.mesh.cells[..piece.owned].iter().map(move |cell| (piece, cell)))
+        for (submesh, cell) in submeshes
+            .iter()
+            .flat_map(|submesh| submesh.mesh.cells[..submesh.owned].iter().map(move |cell| (submesh, cell)))
         {
-            let [low, high] = Vector::bounds(cell.nodes().iter().map(|&node| piece.mesh.point(node)));
+            let [low, high] = Vector::bounds(cell.nodes().iter().map(|&node| submesh.mesh.point(node)));
             sums.iter_mut().zip((high - low).0.into_iter().chain([1.0])).for_each(|(sum, term)| *sum += term);
         }
         world.sum(&mut sums);
         let mut patches = Patches::new(bounds, Vector([sums[0], sums[1], sums[2]]) / sums[3]);
         // By patch, the cells that are `auto`, that always need two phases, and that start with them.
         let mut counts = vec![[0.0; 3]; patches.two_phase.len()];
-        world.agree(pieces.iter().try_for_each(|piece| {
-            let wells = perforations(problem, Kind::Tpfa, piece)?
+        world.agree(submeshes.iter().try_for_each(|submesh| {
+            let wells = perforations(problem, DiscretizationKind::Tpfa, submesh)?
                 .into_iter()
                 .filter(|at| problem.wells[at.well].fluid() == NONWETTING);
-            wells.for_each(|at| counts[patches.of(piece.geometry[at.cell].centre)][1] += 1.0);
-            (0..piece.owned).try_for_each(|cell| {
-                let count = &mut counts[patches.of(piece.geometry[cell].centre)];
+            wells.for_each(|at| counts[patches.of(submesh.geometry[at.cell].centre)][1] += 1.0);
+            (0..submesh.owned).try_for_each(|cell| {
+                let count = &mut counts[patches.of(submesh.geometry[cell].centre)];
                 count
                     .iter_mut()
-                    .zip(needs_of(problem, piece, cell)?)
+                    .zip(needs_of(problem, submesh, cell)?)
                     .for_each(|(count, holds)| *count += f64::from(holds));
                 Ok(())
             })
@@ -86,8 +92,8 @@ impl Needs {
 }
 
 /// Whether a cell is `auto`, whether Richards cannot stand for it at all, and whether it cannot at the start.
-fn needs_of(problem: &Problem, piece: &Piece, index: usize) -> Result<[bool; 3]> {
-    let (cell, centre) = (&piece.mesh.cells[index], piece.geometry[index].centre);
+fn needs_of(problem: &Problem, submesh: &SubdomainMesh, index: usize) -> Result<[bool; 3]> {
+    let (cell, centre) = (&submesh.mesh.cells[index], submesh.geometry[index].centre);
     if problem.choice_at(centre, cell.membership)? != Choice::Auto {
         return Ok([false; 3]);
     }
@@ -99,12 +105,12 @@ fn needs_of(problem: &Problem, piece: &Piece, index: usize) -> Result<[bool; 3]>
         .any(|entry| problem.sources[entry].value.feeds(NONWETTING));
     for (side, beyond) in cell.sides().iter().enumerate() {
         if let Side::Boundary(membership) = *beyond {
-            let entry = problem.boundary_at(NONWETTING, piece.mesh.face_geometry(cell, side).centre, membership)?;
+            let entry = problem.boundary_at(NONWETTING, submesh.mesh.face_geometry(cell, side).centre, membership)?;
             always |= entry.is_some_and(|entry| !is_vent(&problem.boundaries[entry].value));
         }
     }
     let at_start = match &problem.initials[problem.initial_at(centre, cell.membership)?].value.level {
-        Level::Earlier(earlier) => earlier.cells[piece.first_on_rank + index].has_air,
+        PressureCondition::Stored(earlier) => earlier.cells[submesh.first_on_rank + index].has_air,
         level => level.saturation().is_some(),
     };
     Ok([true, always, at_start])
@@ -114,20 +120,21 @@ fn needs_of(problem: &Problem, piece: &Piece, index: usize) -> Result<[bool; 3]>
 fn is_vent(boundary: &Boundary) -> bool {
     match &boundary.law {
         BoundaryLaw::Pressure(level) => {
-            matches!(&**level, Level::Pressure { pressure, saturation: None } if pressure.is_constant() && pressure.at(Vector::ZERO, 3, 0.0).is_ok_and(|value| value == 0.0))
+            matches!(&**level, PressureCondition::Pressure { pressure, saturation: None } if pressure.is_constant() && pressure.at(Vector::ZERO, 3, 0.0).is_ok_and(|value| value == 0.0))
         }
         law => !matches!(law, BoundaryLaw::Inflow(_)),
     }
 }
 
-impl Chooser {
-    pub fn new(domain: &Domain, pieces: &[Piece], models: &[Model]) -> Result<Self> {
-        let own = pieces.iter().flat_map(|piece| piece.geometry[..piece.owned].iter().zip(&piece.mesh.cells));
+impl ModelSelector {
+    pub fn new(domain: &Domain, submeshes: &[SubdomainMesh], models: &[Model]) -> Result<Self> {
+        let own =
+            submeshes.iter().flat_map(|submesh| submesh.geometry[..submesh.owned].iter().zip(&submesh.mesh.cells));
         let cells = own
             .map(|(geometry, cell)| Ok((geometry.centre, domain.problem.choice_at(geometry.centre, cell.membership)?)));
         let cells = domain.world.agree(cells.collect())?;
         Ok(Self {
-            air: Air::new(domain, pieces, models)?,
+            air: ModelErrorEstimator::new(domain, submeshes, models)?,
             cells,
             calm_estimates: 0,
             wish: None,
@@ -136,13 +143,13 @@ impl Chooser {
         })
     }
 
-    pub fn keep(&mut self, anchors: &[Anchor], keeper: &mut impl Keeper) -> Result<()> {
+    pub fn checkpoint(&mut self, anchors: &[GlobalDofId], archive: &mut impl CheckpointArchive) -> Result<()> {
         // A warning is taken as soon as it is made.
         let Self { air, calm_estimates, wish, has_warned, cells: _, warning: _ } = self;
-        keeper.value("calm_estimates", calm_estimates)?;
-        keeper.value("wished_patches", wish)?;
-        keeper.value("has_warned_of_air", has_warned)?;
-        air.keep(anchors, keeper)
+        archive.value("calm_estimates", calm_estimates)?;
+        archive.value("wished_patches", wish)?;
+        archive.value("has_warned_of_air", has_warned)?;
+        air.checkpoint(anchors, archive)
     }
 
     pub fn start_from(&mut self, domain: &Domain) {
@@ -153,7 +160,7 @@ impl Chooser {
     pub fn approves(
         &mut self,
         domain: &Domain,
-        needs: Option<&Needs>,
+        needs: Option<&PatchNeeds>,
         (time, is_output_time): (f64, bool),
         step: f64,
     ) -> bool {
@@ -175,7 +182,7 @@ impl Chooser {
         true
     }
 
-    fn choose(&mut self, domain: &Domain, needs: &Needs, patches: &Patches, errors: &[f64]) -> bool {
+    fn choose(&mut self, domain: &Domain, needs: &PatchNeeds, patches: &Patches, errors: &[f64]) -> bool {
         let mut worst = vec![0.0f64; patches.two_phase.len()];
         for (&(centre, _), error) in self.cells.iter().zip(errors).filter(|(cell, _)| cell.1 == Choice::Auto) {
             let worst = &mut worst[patches.of(centre)];

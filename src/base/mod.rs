@@ -9,5 +9,6 @@ pub(crate) mod hash;
 pub(crate) mod slices;
 pub(crate) mod tensor;
 pub(crate) mod text;
+pub(crate) mod time_step;
 pub(crate) mod units;
 pub(crate) mod vector;

@@ -1,7 +1,7 @@
 //! The `[[boundary]]` list.
 
 use super::conditions::{account, level, phase, refuse_saturation};
-use super::forcing::{Forcing, Kind};
+use super::forcing::{Forcing, ForcingKind};
 use super::laws::heads;
 use super::node::{Node, Table, WATER_FLUX};
 use super::{entry, find_groups};
@@ -9,7 +9,7 @@ use crate::base::error::Result;
 use crate::base::units::Dimension;
 use crate::base::vector::Vector;
 use crate::mesh::GroupKind;
-use crate::physics::{Boundary, BoundaryLaw, Entry, Level, Problem, Rate, WETTING, Weather};
+use crate::physics::{Boundary, BoundaryLaw, Entry, PressureCondition, Problem, Rate, WETTING, Weather};
 
 const COMMON: &[&str] = &["name", "on", "where", "phase", "concentration", "held_concentration"];
 const GIVEN: &[&str] = &["value", "saturation"];
@@ -57,12 +57,15 @@ fn given(kind: &str, table: &Table, problem: &Problem, forcing: &mut Forcing) ->
     }
     Ok(match kind {
         "inflow" if is_exact => BoundaryLaw::Inflow(Rate::Exact),
-        "inflow" => {
-            BoundaryLaw::Inflow(Rate::Given(forcing.read(&value, &[(Dimension::VELOCITY, 1.0)], Kind::Rate)?.into()))
-        }
-        _ if is_exact => BoundaryLaw::Pressure(Level::Exact.into()),
+        "inflow" => BoundaryLaw::Inflow(Rate::Given(
+            forcing.read(&value, &[(Dimension::VELOCITY, 1.0)], ForcingKind::Rate)?.into(),
+        )),
+        _ if is_exact => BoundaryLaw::Pressure(PressureCondition::Exact.into()),
         _ => BoundaryLaw::Pressure(
-            level(kind, &value, table, problem, |node, accepted| forcing.read(node, accepted, Kind::Level))?.into(),
+            level(kind, &value, table, problem, |node, accepted| {
+                forcing.read(node, accepted, ForcingKind::PressureCondition)
+            })?
+            .into(),
         ),
     })
 }
@@ -86,18 +89,23 @@ fn responsive(kind: &str, table: &Table, problem: &Problem, forcing: &mut Forcin
     Ok(match kind {
         "free-drainage" => BoundaryLaw::FreeDrainage,
         "seepage" => {
-            let level = table.get("value").map(|node| forcing.read(&node, &[(Dimension::LENGTH, 1.0)], Kind::Level));
+            let level = table
+                .get("value")
+                .map(|node| forcing.read(&node, &[(Dimension::LENGTH, 1.0)], ForcingKind::PressureCondition));
             BoundaryLaw::Seepage { level: level.transpose()?.map(Box::new) }
         }
         "robin" => {
             let accepted = [(Dimension::PER_TIME, per_head), (Dimension::VELOCITY_PER_PRESSURE, 1.0)];
             BoundaryLaw::Robin {
-                conductance: forcing.read(&table.require("conductance")?, &accepted, Kind::Supply)?.into(),
-                pressure: forcing.read(&table.require("value")?, &heads(problem), Kind::Level)?.into(),
+                conductance: forcing.read(&table.require("conductance")?, &accepted, ForcingKind::Supply)?.into(),
+                pressure: forcing
+                    .read(&table.require("value")?, &heads(problem), ForcingKind::PressureCondition)?
+                    .into(),
             }
         }
         _ => {
-            let mut rate = |key| table.get(key).map(|node| forcing.read(&node, WATER_FLUX, Kind::Supply)).transpose();
+            let mut rate =
+                |key| table.get(key).map(|node| forcing.read(&node, WATER_FLUX, ForcingKind::Supply)).transpose();
             let lowest = table.get("min_head").map_or(Ok(DEFAULT_MIN_HEAD / per_head), |node| {
                 match node.constant(&heads(problem))? {
                     pressure if pressure < 0.0 => Ok(pressure),

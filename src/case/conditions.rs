@@ -1,14 +1,16 @@
 //! The `[[initial]]`, `[[fixed]]` and `[[source]]` lists, and what they share with the boundaries.
 
 use super::document::INITIAL_LEVELS;
-use super::forcing::{Forcing, Kind};
+use super::forcing::{Forcing, ForcingKind};
 use super::node::{Accepted, NUMBER, Node, Table};
 use super::{INTERFACE_ACCOUNT, SWITCH_ACCOUNT, boundaries, cell_entry, implied, open_account, roots, wells};
 use crate::base::error::Result;
 use crate::base::expression::Quantity;
 use crate::base::units::Dimension;
 use crate::base::vector::Vector;
-use crate::physics::{Earlier, Entry, Fixed, Initial, Level, NONWETTING, PHASE_NAMES, Problem, Rate, Source, WETTING};
+use crate::physics::{
+    Entry, Fixed, Initial, NONWETTING, PHASE_NAMES, PressureCondition, Problem, Rate, Source, StoredState, WETTING,
+};
 
 pub(super) fn read(root: &Table, problem: &mut Problem, forcing: &mut Forcing, is_steady: bool) -> Result<()> {
     if problem.exact.is_empty() && is_steady && root.get("initial").is_none() {
@@ -16,7 +18,7 @@ pub(super) fn read(root: &Table, problem: &mut Problem, forcing: &mut Forcing, i
         let pressure = Quantity::parse("0", NUMBER, &problem.units, root.node.place())?;
         problem.initials.push(implied(
             &root.node,
-            Initial { phase: WETTING, level: Level::Pressure { pressure, saturation: None } },
+            Initial { phase: WETTING, level: PressureCondition::Pressure { pressure, saturation: None } },
         ));
     } else if problem.exact.is_empty() && root.get("initial").is_none() {
         return Err(root.node.error("`initial` is missing; add [[initial]] with a `water_table` or a `pressure_head`, or set time.steady = true"));
@@ -36,9 +38,9 @@ pub(super) fn read(root: &Table, problem: &mut Problem, forcing: &mut Forcing, i
             Some("exact") if problem.exact.is_empty() || key == "water_table" => {
                 return Err(value.error("`exact` needs an [[exact]] solution, and stands for a pressure"));
             }
-            Some("exact") => Level::Exact,
+            Some("exact") => PressureCondition::Exact,
             _ => level(&key.replace('_', "-"), &value, &table, problem, |node, accepted| {
-                forcing.read(node, accepted, Kind::Level)
+                forcing.read(node, accepted, ForcingKind::PressureCondition)
             })?,
         };
         let fixed = Fixed { account: account(&table, format!("fixed-{index}"), problem)?, level };
@@ -50,7 +52,7 @@ pub(super) fn read(root: &Table, problem: &mut Problem, forcing: &mut Forcing, i
             account: account(&table, format!("source-{index}"), problem)?,
             phase: phase(&table)?,
             rate: Rate::Given(
-                forcing.read(&table.require("value")?, &[(Dimension::PER_TIME, 1.0)], Kind::Rate)?.into(),
+                forcing.read(&table.require("value")?, &[(Dimension::PER_TIME, 1.0)], ForcingKind::Rate)?.into(),
             ),
         };
         problem.sources.push(cell_entry(&table, problem, source)?);
@@ -88,11 +90,11 @@ fn initial(node: &Node, problem: &Problem, forcing: &Forcing) -> Result<Entry<In
         ("results", time) => {
             refuse_saturation(&table)?;
             let time = time.map(|time| time.constant(&[(Dimension::TIME, 1.0)])).transpose()?;
-            Level::Earlier(Earlier::new(value.file(forcing.folder)?, time))
+            PressureCondition::Stored(StoredState::new(value.file(forcing.folder)?, time))
         }
         (_, Some(time)) => return Err(time.error("a time goes only with `results`")),
         ("water_content", _) if problem.equation.is_none() => {
-            refuse_saturation(&table).and(value.field(NUMBER)).map(Level::WaterContent)?
+            refuse_saturation(&table).and(value.field(NUMBER)).map(PressureCondition::WaterContent)?
         }
         _ => level(&key.replace('_', "-"), &value, &table, problem, |node, accepted| node.quantity(accepted))?,
     };
@@ -110,17 +112,17 @@ pub(super) fn level(
     table: &Table,
     problem: &Problem,
     mut read: impl FnMut(&Node, Accepted) -> Result<Quantity>,
-) -> Result<Level> {
+) -> Result<PressureCondition> {
     if problem.equation.is_some() && (kind != "pressure" || table.get("saturation").is_some()) {
         return Err(value.error("the unknown u of an [equation] is given as a `pressure`, and only so"));
     }
     if kind == "pressure" {
         let saturation = table.get("saturation").map(|node| read(&node, NUMBER).map(Box::new)).transpose()?;
-        return Ok(Level::Pressure { pressure: read(value, &[(Dimension::PRESSURE, 1.0)])?, saturation });
+        return Ok(PressureCondition::Pressure { pressure: read(value, &[(Dimension::PRESSURE, 1.0)])?, saturation });
     }
     refuse_saturation(table)?;
     if kind == "pressure-head" {
-        return Ok(Level::Pressure {
+        return Ok(PressureCondition::Pressure {
             pressure: read(value, &[(Dimension::LENGTH, problem.pressure_per_head())])?,
             saturation: None,
         });
@@ -128,7 +130,7 @@ pub(super) fn level(
     if problem.gravity == Vector::ZERO {
         return Err(value.error("a water table needs gravity; give a pressure head instead"));
     }
-    Ok(Level::WaterTable(read(value, &[(Dimension::LENGTH, 1.0)])?))
+    Ok(PressureCondition::WaterTable(read(value, &[(Dimension::LENGTH, 1.0)])?))
 }
 
 pub(super) fn refuse_saturation(table: &Table) -> Result<()> {

@@ -7,7 +7,7 @@ use crate::base::expression::{Curve, Quantity, Term};
 use crate::base::units::{Dimension, STANDARD_GRAVITY};
 use crate::base::vector::Vector;
 use crate::material::{RelativePermeability, Retention, Soil};
-use crate::physics::{Equation, Material, Permeability, PoreSpace, Problem, Property, WETTING};
+use crate::physics::{GeneralEquation, Material, Permeability, PoreSpace, Problem, Property, WETTING};
 
 pub(super) fn read(node: &Node, root: &Table, problem: &mut Problem) -> Result<()> {
     if let Some(other) = ["model", "material", "fluid", "gravity"].into_iter().find_map(|key| root.get(key)) {
@@ -55,7 +55,7 @@ pub(super) fn read(node: &Node, root: &Table, problem: &mut Problem) -> Result<(
 
     let components = table.get("flux").map_or(Ok(Vec::new()), |flux| flux.per_axis(dimension))?;
     let reaction = table.get("reaction").map(|node| term(&node, units.time.size.recip())).transpose()?;
-    problem.equation = Some(Equation {
+    problem.equation = Some(GeneralEquation {
         exponent,
         flux: components.iter().map(|component| term(component, velocity)).collect::<Result<_>>()?,
         reaction: reaction.map(|term| (term, open_account(problem, "reaction"))),

@@ -6,7 +6,7 @@ use super::{cell_entry, implied, open_account};
 use crate::base::error::Result;
 use crate::base::units::Dimension;
 use crate::physics::{
-    Boundary, BoundaryLaw, Entry, Exact, Initial, Level, Material, Problem, Rate, Smooth, Source, WETTING,
+    Boundary, BoundaryLaw, Entry, Exact, Initial, Material, PressureCondition, Problem, Rate, Smooth, Source, WETTING,
 };
 
 const KEYS: &[&str] = &[
@@ -28,12 +28,13 @@ pub(super) fn read(root: &Table, problem: &mut Problem) -> Result<()> {
         problem.exact.push(entry);
     }
     let Some(node) = root.get("exact").filter(|_| !problem.exact.is_empty()) else { return Ok(()) };
-    problem.initials.push(implied(&node, Initial { phase: WETTING, level: Level::Exact }));
+    problem.initials.push(implied(&node, Initial { phase: WETTING, level: PressureCondition::Exact }));
     let account = open_account(problem, "exact-boundary");
     for phase in 0..problem.models.iter().map(|model| model.value.phases()).max().unwrap_or(1) {
-        problem
-            .boundaries
-            .push(implied(&node, Boundary { account, phase, law: BoundaryLaw::Pressure(Level::Exact.into()) }));
+        problem.boundaries.push(implied(
+            &node,
+            Boundary { account, phase, law: BoundaryLaw::Pressure(PressureCondition::Exact.into()) },
+        ));
     }
     if problem.exact.iter().any(|exact| exact.value.derives_source) {
         let account = open_account(problem, "exact-source");

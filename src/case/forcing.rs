@@ -19,11 +19,11 @@ use crate::parallel::World;
 const ROUNDING: f64 = 1e-9;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Kind {
+pub(super) enum ForcingKind {
     Rate,
     /// A rate that cannot be negative, such as rain.
     Supply,
-    Level,
+    PressureCondition,
 }
 
 pub(super) struct Forcing<'a> {
@@ -42,7 +42,7 @@ pub(super) struct Forcing<'a> {
 }
 
 impl Forcing<'_> {
-    pub fn read(&mut self, node: &Node, accepted: Accepted, kind: Kind) -> Result<Quantity> {
+    pub fn read(&mut self, node: &Node, accepted: Accepted, kind: ForcingKind) -> Result<Quantity> {
         let quantity = match node.value.as_str() {
             Some(name) if name.ends_with(".csv") => {
                 return Err(node.error(&format!(
@@ -52,7 +52,7 @@ impl Forcing<'_> {
             _ if node.value.is_inline_table() => self.series(node, accepted, kind)?,
             _ => node.quantity(accepted)?,
         };
-        if kind == Kind::Supply && quantity.is_constant() && quantity.at(Vector::ZERO, 3, 0.0)? < 0.0 {
+        if kind == ForcingKind::Supply && quantity.is_constant() && quantity.at(Vector::ZERO, 3, 0.0)? < 0.0 {
             return Err(node.error("cannot be negative"));
         }
         self.changes.extend(quantity.changes(self.start, self.end));
@@ -60,11 +60,14 @@ impl Forcing<'_> {
         Ok(quantity)
     }
 
-    fn series(&mut self, node: &Node, accepted: Accepted, kind: Kind) -> Result<Quantity> {
-        let reading =
-            Reading::new(node, self.folder, if kind == Kind::Level { Covers::Instant } else { Covers::Following })?;
+    fn series(&mut self, node: &Node, accepted: Accepted, kind: ForcingKind) -> Result<Quantity> {
+        let reading = Reading::new(
+            node,
+            self.folder,
+            if kind == ForcingKind::PressureCondition { Covers::Instant } else { Covers::Following },
+        )?;
         let mut sheet = reading.sheet(self.world, self.warnings)?;
-        if let Some(row) = sheet.rows.iter().find(|row| kind == Kind::Supply && row.value < 0.0) {
+        if let Some(row) = sheet.rows.iter().find(|row| kind == ForcingKind::Supply && row.value < 0.0) {
             return Err(reading.fault((
                 Some(row.line),
                 format!("{0} cannot be negative; if it stands for a missing value, set `missing = {0}`", row.value),
@@ -84,7 +87,7 @@ impl Forcing<'_> {
         self.reach(&reading, &mut points, last, first_date.is_some())?;
 
         let shape = match (covers, kind) {
-            (Covers::Instant, Kind::Level) => Shape::LinearLevel,
+            (Covers::Instant, ForcingKind::PressureCondition) => Shape::LinearLevel,
             (Covers::Instant, _) => Shape::LinearRate,
             _ => Shape::Stairs,
         };

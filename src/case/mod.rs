@@ -38,7 +38,7 @@ mod wells;
 
 pub use document::Case;
 pub(crate) use mesh::MeshInput;
-pub(crate) use saving::Saving;
+pub(crate) use saving::OutputSettings;
 pub(crate) use schedule::Probe;
 pub(crate) use schema::schema;
 
@@ -102,7 +102,7 @@ pub(crate) struct Setup {
     pub subdomains: Option<usize>,
     pub settings: Settings,
     pub schedule: Schedule,
-    pub saving: Saving,
+    pub saving: OutputSettings,
     pub probes: Vec<Probe>,
     /// What comes from CSV files, by its key.
     pub series: Vec<(String, Quantity)>,

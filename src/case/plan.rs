@@ -6,7 +6,7 @@ use super::{cell_entry, support};
 use crate::base::error::{Error, Result};
 use crate::base::text;
 use crate::base::units::Dimension;
-use crate::discretization::{Interface, Kind, Mass, Part, Plan};
+use crate::discretization::{DiscretizationKind, Interface, Mass, Part, Plan};
 use crate::physics::{Entry, FaceMobility, PHASE_NAMES, Problem};
 
 /// With a sharper [cusp](crate::material::Soil::cusp), any mean of two mobilities oscillates next to saturation.
@@ -14,8 +14,8 @@ const SHARP_CUSP: f64 = 0.1;
 
 pub(super) fn read(root: &Table, problem: &Problem) -> Result<Plan> {
     let table = root.section("solver", SOLVER_KEYS)?;
-    let kind = table.chosen("discretization").map_or(Ok(Kind::Tpfa), |node| {
-        let (kind, _) = node.choice(&Kind::NAMED, |(_, name)| name)?;
+    let kind = table.chosen("discretization").map_or(Ok(DiscretizationKind::Tpfa), |node| {
+        let (kind, _) = node.choice(&DiscretizationKind::NAMED, |(_, name)| name)?;
         support::check(&node, kind, problem).map(|()| kind)
     })?;
     if let Some(fixed) = problem.fixed.first().filter(|_| problem.chooses_models()) {
@@ -30,25 +30,27 @@ pub(super) fn read(root: &Table, problem: &Problem) -> Result<Plan> {
         table.chosen(key).map(read).transpose()
     };
     let continuity = table.chosen("continuity").map(|node| match node.not_negative(NUMBER)? {
-        _ if kind != Kind::MpfaO => Err(node.error("this is for discretization = \"mpfa-o\"")),
+        _ if kind != DiscretizationKind::MpfaO => Err(node.error("this is for discretization = \"mpfa-o\"")),
         share if share < 1.0 => Ok(share),
         _ => Err(node.error("must be below 1: it is a share of the way from the centre of a face to its corner")),
     });
     let mass = table.chosen("mass").map_or(Ok(Mass::Lumped), |node| node.choice(&Mass::ALL, Mass::name))?;
     let mass = match kind {
-        Kind::Mixed(_) => Mass::Lumped,
-        Kind::Discontinuous(_) => Mass::Consistent,
+        DiscretizationKind::Mixed(_) => Mass::Lumped,
+        DiscretizationKind::Discontinuous(_) => Mass::Consistent,
         _ => mass,
     };
     let face_mobility = match table.chosen("face_mobility") {
-        Some(node) if kind.is_nodal() && mass == Mass::Consistent => {
+        Some(node) if kind.is_finite_element() && mass == Mass::Consistent => {
             return Err(node.error("with a consistent mass the mobility is integrated over each element; a mean needs continuous elements with solver.mass = \"lumped\""));
         }
         Some(node) => {
             let mean = node.choice(&FaceMobility::ALL, FaceMobility::name)?;
             support::check_mean(&node, mean, kind, problem).map(|()| mean)?
         }
-        None if kind.is_nodal() && problem.materials.iter().all(|entry| entry.value.soil.cusp() < SHARP_CUSP) => {
+        None if kind.is_finite_element()
+            && problem.materials.iter().all(|entry| entry.value.soil.cusp() < SHARP_CUSP) =>
+        {
             FaceMobility::Limited
         }
         None if problem.is_single_phase => FaceMobility::Arithmetic,
@@ -61,7 +63,12 @@ pub(super) fn read(root: &Table, problem: &Problem) -> Result<Plan> {
         kind,
         mass,
         continuity: continuity.transpose()?,
-        penalty: own_number("penalty", matches!(kind, Kind::Discontinuous(_)), "`sipg`, `iipg` and `nipg`", 1e9)?,
+        penalty: own_number(
+            "penalty",
+            matches!(kind, DiscretizationKind::Discontinuous(_)),
+            "`sipg`, `iipg` and `nipg`",
+            1e9,
+        )?,
         smoothing: own_number("smoothing", kind.is_meshless(), "meshless operators", 4.0)?.unwrap_or(1.2),
         face_mobility,
         l: l(&table, problem)?,

@@ -75,7 +75,7 @@ pub(super) fn relative_permeability(table: &Table, pores: Option<Pores>) -> Resu
 
 fn effective_saturations<'a>(table: &Table<'a>, pores: Option<Pores>) -> Result<(Node<'a>, Vec<f64>)> {
     let (key, node) = table.one_of(WATERS)?;
-    let (least, span) = match (key, pores) {
+    let (least, time_step) = match (key, pores) {
         ("effective_saturation", _) => (0.0, 1.0),
         (_, None) => {
             return Err(node
@@ -86,14 +86,14 @@ fn effective_saturations<'a>(table: &Table<'a>, pores: Option<Pores>) -> Result<
             (pores.residual_water_content / unit, pores.capacity / unit)
         }
     };
-    let effective = |entry: &Node| match (entry.constant(NUMBER)? - least) / span {
+    let effective = |entry: &Node| match (entry.constant(NUMBER)? - least) / time_step {
         value if value.abs() <= ROUNDING => Ok(0.0),
         value if (value - 1.0).abs() <= ROUNDING => Ok(1.0),
         value if (0.0..1.0).contains(&value) => Ok(value),
         _ => Err(entry.error(&format!(
             "this is outside the range of the material, {} to {}",
             number(least),
-            number(least + span)
+            number(least + time_step)
         ))),
     };
     let saturations = node.list()?.iter().map(effective).collect::<Result<Vec<_>>>()?;

@@ -2,7 +2,7 @@
 
 use super::cell_entry;
 use super::conditions::account;
-use super::forcing::{Forcing, Kind};
+use super::forcing::{Forcing, ForcingKind};
 use super::laws::heads;
 use super::node::{Accepted, NUMBER, Node, WATER_FLUX};
 use crate::base::error::Result;
@@ -25,7 +25,7 @@ pub(super) fn read(node: &Node, problem: &mut Problem, forcing: &mut Forcing) ->
     let area_unit = problem.volume_unit().size / problem.units.length.size;
     let roots = Roots {
         account: account(&table, "roots".into(), problem)?,
-        transpiration: forcing.read(&table.require("transpiration")?, WATER_FLUX, Kind::Supply)?,
+        transpiration: forcing.read(&table.require("transpiration")?, WATER_FLUX, ForcingKind::Supply)?,
         density: table.get("density").map(|node| node.field(NUMBER)).transpose()?,
         stress: table.get("stress").map_or(Ok(grass), |node| feddes(&node, problem))?,
         area: table.get("area").map(|node| node.positive(&[(Dimension::NONE, area_unit)])).transpose()?,

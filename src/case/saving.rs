@@ -11,7 +11,7 @@ const CHECKPOINT_WALL_SECONDS: f64 = 600.0;
 const USUAL_COMPRESSION: usize = 2;
 
 #[derive(Clone)]
-pub(crate) struct Saving {
+pub(crate) struct OutputSettings {
     /// Each name with its place in the case. All, if absent.
     pub fields: Option<Vec<(String, String)>>,
     /// The level of gzip; 0 for none.
@@ -22,16 +22,16 @@ pub(crate) struct Saving {
     pub kept_checkpoints: Option<usize>,
 }
 
-impl Saving {
+impl OutputSettings {
     pub fn includes(&self, field: &str) -> bool {
         self.fields.as_ref().is_none_or(|fields| fields.iter().any(|(name, _)| name == field))
     }
 }
 
-pub(super) fn read(root: &Table) -> Result<Saving> {
+pub(super) fn read(root: &Table) -> Result<OutputSettings> {
     let table = root.section("output", OUTPUT_KEYS)?;
     let checkpoint_steps = table.get("checkpoint_every").map(|node| node.integer(1..=usize::MAX)).transpose()?;
-    Ok(Saving {
+    Ok(OutputSettings {
         fields: table.get("fields").map(|node| fields(&node)).transpose()?,
         compression: table.get("compression").map_or(Ok(0), |node| compression(&node))? as u8,
         checkpoint_steps,

@@ -9,7 +9,7 @@ use super::saving::OUTPUT_KEYS;
 use crate::base::error::Result;
 use crate::base::units::Dimension;
 use crate::base::vector::Vector;
-use crate::physics::{Level, Problem};
+use crate::physics::{PressureCondition, Problem};
 use crate::solver::{Schedule, Steadiness};
 
 const TIME: Accepted = &[(Dimension::TIME, 1.0)];
@@ -143,7 +143,7 @@ pub(super) fn weigh(root: &Table, schedule: &mut Schedule, problem: &mut Problem
         theta => theta,
     };
     schedule.has_first_rates = schedule.steadiness == Steadiness::None
-        && problem.initials.iter().all(|entry| matches!(entry.value.level, Level::Exact));
+        && problem.initials.iter().all(|entry| matches!(entry.value.level, PressureCondition::Exact));
     (schedule.theta, problem.theta) = (theta, theta);
     Ok(())
 }

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use serde_json::{Value, json};
 
 use super::sheet::Dates;
-use crate::discretization::{Coupling, Kind, Mass};
+use crate::discretization::{Coupling, DiscretizationKind, Mass};
 use crate::material::{Covariance, TEXTURES};
 use crate::physics::{Choice, FaceMobility, PHASE_NAMES, SINGLE_PHASE};
 use crate::solver::{Method, Norm, SoluteCoupling};
@@ -74,7 +74,7 @@ fn names(word: &str) -> Vec<&str> {
         "COUPLINGS" => Coupling::ALL.map(Coupling::name).into(),
         "COVARIANCES" => Covariance::ALL.map(Covariance::name).into(),
         "DATES" => Dates::NAMED.map(|(_, name)| name).into(),
-        "DISCRETIZATIONS" => Kind::NAMED.map(|(_, name)| name).into(),
+        "DISCRETIZATIONS" => DiscretizationKind::NAMED.map(|(_, name)| name).into(),
         "LINEARIZATIONS" => Method::ALL.map(Method::name).into(),
         "MASSES" => Mass::ALL.map(Mass::name).into(),
         "MEANS" => FaceMobility::ALL.map(FaceMobility::name).into(),

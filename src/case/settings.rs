@@ -3,7 +3,7 @@
 use super::node::{NUMBER, Node, Table};
 use crate::base::error::Result;
 use crate::base::units::Dimension;
-use crate::discretization::{Coupling, Kind, Mass, Plan};
+use crate::discretization::{Coupling, DiscretizationKind, Mass, Plan};
 use crate::physics::{Choice, Model, NONWETTING, Problem};
 use crate::solver::{Holder, IncrementRule, Method, Norm, Settings, SoluteCoupling};
 
@@ -88,7 +88,7 @@ pub(super) fn read(
     let settings = Settings {
         anderson,
         gives_l: plan.gives_l(),
-        restarts: plan.kind.is_nodal() && plan.mass == Mass::Consistent && problem.equation.is_none(),
+        restarts: plan.kind.is_finite_element() && plan.mass == Mass::Consistent && problem.equation.is_none(),
         m: m.transpose()?,
         first_guess,
         holder: (method == Method::HolderL).then(|| holder(&table, problem, stop)).transpose()?,
@@ -105,7 +105,7 @@ pub(super) fn read(
         // Across a cut between discontinuous elements it triples the sweeps.
         coarse_level: switch(
             "coarse_level",
-            (coupling == Coupling::Krylov || !is_tuned) && !matches!(plan.kind, Kind::Discontinuous(_)),
+            (coupling == Coupling::Krylov || !is_tuned) && !matches!(plan.kind, DiscretizationKind::Discontinuous(_)),
         )?,
         shortcuts: switch("shortcuts", !is_tuned)?,
         tolerance: table.chosen("tolerance").map_or(Ok(defaults.tolerance), |node| node.positive(NUMBER))?,
@@ -145,7 +145,7 @@ pub(super) fn read(
         ("strict_switching", settings.strict_switching && method != Method::Switching, "linearization = \"switching\""),
         (
             "nonwetting_start",
-            plan.gravity_start && !(plan.kind.is_nodal() && coupling == Coupling::Ldd && gives_air_robin),
+            plan.gravity_start && !(plan.kind.is_finite_element() && coupling == Coupling::Ldd && gives_air_robin),
             "discretization = \"p1\", coupling = \"ldd\" and a given `robin`",
         ),
     ] {

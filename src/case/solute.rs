@@ -1,12 +1,12 @@
 //! The `[solute]` table, and what the entries of the other lists say of the solute.
 
-use super::forcing::{Forcing, Kind};
+use super::forcing::{Forcing, ForcingKind};
 use super::node::{NUMBER, Node, Table};
 use super::open_account;
 use crate::base::error::Result;
 use crate::base::expression::Curve;
 use crate::base::units::Dimension;
-use crate::physics::{Dose, Problem, Solute, SoluteMaterial};
+use crate::physics::{InletConcentration, Problem, Solute, SoluteMaterial};
 
 /// The table has them for all materials, and each material may have its own.
 const PROPERTIES: [&str; 6] = ["dispersivity", "diffusion", "bulk_diffusion", "sorption", "decay", "half_life"];
@@ -53,9 +53,9 @@ pub(super) fn read(root: &Table, problem: &mut Problem, forcing: &mut Forcing) -
         let written = root
             .entries(list)?
             .iter()
-            .map(|node| dose(node, list, !problem.exact.is_empty(), forcing))
+            .map(|node| inlet_concentration(node, list, !problem.exact.is_empty(), forcing))
             .collect::<Result<Vec<_>>>()?;
-        Result::Ok(std::iter::repeat_n(Dose::Exact, count - written.len()).chain(written).collect())
+        Result::Ok(std::iter::repeat_n(InletConcentration::Exact, count - written.len()).chain(written).collect())
     };
     let initials = root
         .entries("initial")?
@@ -115,7 +115,7 @@ fn properties(table: &Table, defaults: SoluteMaterial) -> Result<SoluteMaterial>
     })
 }
 
-fn dose(node: &Node, list: &str, has_exact: bool, forcing: &mut Forcing) -> Result<Dose> {
+fn inlet_concentration(node: &Node, list: &str, has_exact: bool, forcing: &mut Forcing) -> Result<InletConcentration> {
     let given = ["concentration", "held_concentration"].map(|key| node.child(key));
     if let Some((node, _)) = given.iter().flatten().next().zip(
         node.child("phase")
@@ -125,8 +125,12 @@ fn dose(node: &Node, list: &str, has_exact: bool, forcing: &mut Forcing) -> Resu
     }
     Ok(match given {
         [Some(_), Some(node)] => return Err(node.error("give `concentration` or `held_concentration`, not both")),
-        [_, Some(node)] if has_exact && list == "boundary" && node.value.as_str() == Some("exact") => Dose::Exact,
-        [_, Some(node)] => Dose::Held(forcing.read(&node, NUMBER, Kind::Supply)?),
-        [carried, None] => Dose::Carried(carried.map(|node| forcing.read(&node, NUMBER, Kind::Supply)).transpose()?),
+        [_, Some(node)] if has_exact && list == "boundary" && node.value.as_str() == Some("exact") => {
+            InletConcentration::Exact
+        }
+        [_, Some(node)] => InletConcentration::Held(forcing.read(&node, NUMBER, ForcingKind::Supply)?),
+        [carried, None] => InletConcentration::Carried(
+            carried.map(|node| forcing.read(&node, NUMBER, ForcingKind::Supply)).transpose()?,
+        ),
     })
 }

@@ -2,15 +2,15 @@
 
 use super::node::Node;
 use crate::base::error::Result;
-use crate::discretization::Kind;
+use crate::discretization::DiscretizationKind;
 use crate::physics::{BoundaryLaw, Choice, FaceMobility, Model, Permeability, Problem};
 
 /// `node` has chosen the `kind`.
-pub(super) fn check(node: &Node, kind: Kind, problem: &Problem) -> Result<()> {
+pub(super) fn check(node: &Node, kind: DiscretizationKind, problem: &Problem) -> Result<()> {
     let cause = match kind {
-        Kind::Meshless(operator) => against_particles(problem, operator.takes_tensors()),
-        Kind::Discontinuous(_) => against_nodes(problem).or_else(|| against_jumps(problem)),
-        _ if kind.is_nodal() => against_nodes(problem),
+        DiscretizationKind::Meshless(operator) => against_particles(problem, operator.takes_tensors()),
+        DiscretizationKind::Discontinuous(_) => against_nodes(problem).or_else(|| against_jumps(problem)),
+        _ if kind.is_finite_element() => against_nodes(problem),
         _ => None,
     };
     cause.map_or(Ok(()), |cause| Err(node.error(&cause)))
@@ -77,7 +77,7 @@ fn against_particles(problem: &Problem, takes_tensors: bool) -> Option<String> {
 }
 
 /// `node` has chosen the `mean`.
-pub(super) fn check_mean(node: &Node, mean: FaceMobility, kind: Kind, problem: &Problem) -> Result<()> {
+pub(super) fn check_mean(node: &Node, mean: FaceMobility, kind: DiscretizationKind, problem: &Problem) -> Result<()> {
     let is_plain = problem.equation.is_none()
         && !problem.is_single_phase
         && !problem.has_memory()
@@ -86,7 +86,7 @@ pub(super) fn check_mean(node: &Node, mean: FaceMobility, kind: Kind, problem: &
         FaceMobility::Local if !kind.is_multipoint() => {
             "`local` is for multi-point fluxes; between two points, use `harmonic`"
         }
-        FaceMobility::Cell | FaceMobility::Kirchhoff if !matches!(kind, Kind::Mixed(_)) => {
+        FaceMobility::Cell | FaceMobility::Kirchhoff if !matches!(kind, DiscretizationKind::Mixed(_)) => {
             "this is for mixed elements, such as discretization = \"rt0\""
         }
         FaceMobility::Kirchhoff if !is_plain || problem.models.iter().any(|entry| entry.value.phases() > 1) => {

@@ -1,7 +1,7 @@
 //! The `[[well]]` list.
 
 use super::conditions::{account, phase};
-use super::forcing::{Forcing, Kind};
+use super::forcing::{Forcing, ForcingKind};
 use super::node::{NUMBER, Node, Table};
 use crate::base::error::Result;
 use crate::base::units::Dimension;
@@ -33,11 +33,13 @@ pub(super) fn read(node: &Node, problem: &mut Problem, forcing: &mut Forcing) ->
     let pressures = [(Dimension::PRESSURE, 1.0), (Dimension::LENGTH, problem.pressure_per_head())];
     let control = match (table.one_of(&["rate", "pressure"])?, table.get("pressure_limit")) {
         (("rate", rate), limit) => Control::Rate {
-            rate: forcing.read(&rate, &[(Dimension::of(problem.volume_dimension(), 1), 1.0)], Kind::Rate)?,
+            rate: forcing.read(&rate, &[(Dimension::of(problem.volume_dimension(), 1), 1.0)], ForcingKind::Rate)?,
             limit: limit.map(|limit| limit.constant(&pressures)).transpose()?,
         },
         (_, Some(limit)) => return Err(limit.error("a limit goes only with a `rate`")),
-        ((_, pressure), None) => Control::Pressure(forcing.read(&pressure, &pressures, Kind::Level)?),
+        ((_, pressure), None) => {
+            Control::Pressure(forcing.read(&pressure, &pressures, ForcingKind::PressureCondition)?)
+        }
     };
     table.at_most_one_of(&["skin", "index"])?;
     table.at_most_one_of(&["radius", "index"])?;
@@ -65,7 +67,7 @@ pub(super) fn read(node: &Node, problem: &mut Problem, forcing: &mut Forcing) ->
         is_vented: table.get("phase").is_none() && other < GAS * water,
         phase: table.get("phase").map(|_| phase(&table)).transpose()?,
         control,
-        open: table.get("open").map(|node| forcing.read(&node, NUMBER, Kind::Supply)).transpose()?,
+        open: table.get("open").map(|node| forcing.read(&node, NUMBER, ForcingKind::Supply)).transpose()?,
         track: track(&table, problem.dimension)?,
         radius,
         skin: table.get("skin").map_or(Ok(0.0), |node| node.constant(NUMBER))?,

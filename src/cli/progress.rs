@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::simulation::Audience;
+use crate::simulation::ProgressReporter;
 use crate::{Progress, World};
 
 const BAR_LENGTH: f64 = 1000.0;
@@ -66,7 +66,7 @@ impl Reporter {
     }
 }
 
-impl Audience for Reporter {
+impl ProgressReporter for Reporter {
     fn progress(&mut self, progress: &Progress) {
         self.show(progress);
     }

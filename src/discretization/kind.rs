@@ -1,7 +1,7 @@
 //! The discretisations that there are.
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Kind {
+pub(crate) enum DiscretizationKind {
     Tpfa,
     MpfaO,
     MpfaL,
@@ -42,7 +42,7 @@ pub(crate) enum Meshless {
     Corrected,
 }
 
-impl Kind {
+impl DiscretizationKind {
     pub const NAMED: [(Self, &'static str); 22] = [
         (Self::Tpfa, "tpfa"),
         (Self::MpfaO, "mpfa-o"),
@@ -73,7 +73,7 @@ impl Kind {
     }
 
     /// Whether it has unknowns that several subdomains share.
-    pub fn is_nodal(self) -> bool {
+    pub fn is_finite_element(self) -> bool {
         self.is_polynomial() || matches!(self, Self::Mixed(_))
     }
 

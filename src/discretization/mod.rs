@@ -1,6 +1,6 @@
 //! The residual and the matrix of a model on one subdomain. A discretisation knows no MPI and no iteration.
 //!
-//! One iteration calls [`Discretization::evaluate`], swaps the [`Signal`]s with the neighbours, calls
+//! One iteration calls [`Discretization::evaluate`], swaps the [`InterfaceData`]s with the neighbours, calls
 //! [`Discretization::assemble`], solves the [`LocalSystem`]s and calls [`Discretization::update`].
 
 mod common;
@@ -17,7 +17,7 @@ pub(crate) use common::increment::{Detail, Increment};
 pub(crate) use common::perforation::perforations;
 pub(crate) use fem::cell_matrix;
 pub(crate) use fv::transport::{Carrier, Opening, SoluteBalances, Water};
-pub(crate) use kind::{Kind, Meshless, Mixed};
+pub(crate) use kind::{DiscretizationKind, Meshless, Mixed};
 pub(crate) use mpfa::{Cloud, CornerGradient, Laplacian, Subflux, coercivity, corner_gradients, kernel};
 pub(crate) use plan::{Interface, Mass, Part, Plan, Role};
 pub(crate) use system::{LocalSystem, Port, Tie};
@@ -25,22 +25,31 @@ pub(crate) use system::{LocalSystem, Port, Tie};
 use std::rc::Rc;
 
 use crate::base::error::Result;
-use crate::base::expression::Span;
+use crate::base::time_step::TimeStep;
 use crate::base::vector::Vector;
-use crate::partition::{Anchor, Link, Piece};
+use crate::partition::{GlobalDofId, Link, SubdomainMesh};
 use crate::physics::{
-    Contact, Flows, Linearization, Local, Medium, Model, NONWETTING, Operation, Phase, Problem, Site, WETTING,
+    Flows, Linearization, LocalSolution, Medium, Model, NONWETTING, PerforationState, Phase, Problem, Site, WETTING,
+    WellOperation,
 };
-use fem::Nodal;
-use fv::Volumes;
+use fem::FiniteElements;
+use fv::FiniteVolumes;
 
 /// Discretises one subdomain, at its initial state.
-pub(crate) fn discretize(problem: &Rc<Problem>, plan: &Plan, piece: &Piece) -> Result<Box<dyn Discretization>> {
-    Ok(match (plan.kind, plan.roles[piece.subdomain].model) {
-        (kind, Model::Richards) if kind.is_nodal() => Box::new(Nodal::<1>::new(problem, plan, piece)?),
-        (kind, Model::TwoPhase) if kind.is_nodal() => Box::new(Nodal::<2>::new(problem, plan, piece)?),
-        (_, Model::Richards) => Box::new(Volumes::<1>::new(problem, plan, piece)?),
-        (_, Model::TwoPhase) => Box::new(Volumes::<2>::new(problem, plan, piece)?),
+pub(crate) fn discretize(
+    problem: &Rc<Problem>,
+    plan: &Plan,
+    submesh: &SubdomainMesh,
+) -> Result<Box<dyn Discretization>> {
+    Ok(match (plan.kind, plan.roles[submesh.subdomain].model) {
+        (kind, Model::Richards) if kind.is_finite_element() => {
+            Box::new(FiniteElements::<1>::new(problem, plan, submesh)?)
+        }
+        (kind, Model::TwoPhase) if kind.is_finite_element() => {
+            Box::new(FiniteElements::<2>::new(problem, plan, submesh)?)
+        }
+        (_, Model::Richards) => Box::new(FiniteVolumes::<1>::new(problem, plan, submesh)?),
+        (_, Model::TwoPhase) => Box::new(FiniteVolumes::<2>::new(problem, plan, submesh)?),
     })
 }
 
@@ -53,7 +62,7 @@ fn velocities_from_outflows(discretization: &dyn Discretization, cells: &[(Vecto
 }
 
 /// What a port tells its partner about the current iterate. Its meaning is the discretisation's own.
-pub(crate) type Signal = [f64; 8];
+pub(crate) type InterfaceData = [f64; 8];
 
 /// How one iteration is linearised and applied.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -97,7 +106,7 @@ impl Coupling {
 
 /// How far an iterate is from balancing its step. Pairs are by phase, and volumes in m³.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Defect {
+pub(crate) struct ResidualNorms {
     /// The sum of the squared residuals, as water contents.
     pub squares: f64,
     /// The largest residual beyond its rounding error, as a water content, and where it is.
@@ -115,7 +124,7 @@ pub(crate) struct Defect {
     pub grounding: f64,
 }
 
-impl Defect {
+impl ResidualNorms {
     /// Of this and another part of the domain together.
     pub fn join(self, other: &Self) -> Self {
         let sum = |ours: [f64; 2], theirs: [f64; 2]| [ours[0] + theirs[0], ours[1] + theirs[1]];
@@ -133,7 +142,7 @@ impl Defect {
 
 /// The solution in one cell or at one point, in SI.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Values {
+pub(crate) struct PointValues {
     pub pressure: f64,
     pub nonwetting_pressure: f64,
     pub saturation: f64,
@@ -143,7 +152,7 @@ pub(crate) struct Values {
     pub concentration: f64,
 }
 
-impl Values {
+impl PointValues {
     fn of<const N: usize>(medium: &Medium, phases: &[Phase<N>; N]) -> Self {
         // The content of a real gas also says how dense it is.
         let content = if medium.soil.retention.is_saturated() {
@@ -174,7 +183,7 @@ pub(crate) struct Pond {
 pub(crate) struct Sample {
     pub site: Site,
     pub volume: f64,
-    pub local: Local,
+    pub local: LocalSolution,
 }
 
 pub(crate) trait Discretization {
@@ -184,13 +193,13 @@ pub(crate) trait Discretization {
     fn state(&self) -> &[f64];
     fn state_mut(&mut self) -> &mut [f64];
     /// Appends that of each entry of the state, by which a checkpoint serves other subdomains too.
-    fn anchors(&self, anchors: &mut Vec<Anchor>);
+    fn anchors(&self, anchors: &mut Vec<GlobalDofId>);
 
     /// For each entry of the state, a factor that makes its changes comparable with those of the others.
     fn state_weights(&self, weights: &mut Vec<f64>);
 
     /// Makes the state the old time level of a step.
-    fn begin_step(&mut self, span: Span) -> Result<()>;
+    fn begin_step(&mut self, time_step: TimeStep) -> Result<()>;
 
     /// Enters in the state what the step last assembled leaves behind besides the unknowns. False if its rates are of no use to the next.
     fn end_step(&mut self) -> bool;
@@ -198,21 +207,21 @@ pub(crate) trait Discretization {
     fn extrapolate(&mut self, earlier: &[f64], ratio: f64);
     /// Where neighbours have copies of the same unknowns and the scheme wants them equal, fills in one signal per port
     /// and returns true. Then, before [`evaluate`](Self::evaluate), those of the neighbours come to `adopt`.
-    fn offer(&self, _scheme: &Scheme, _outgoing: &mut [Signal]) -> bool {
+    fn offer(&self, _scheme: &Scheme, _outgoing: &mut [InterfaceData]) -> bool {
         false
     }
-    fn adopt(&mut self, _incoming: &[Signal]) {}
+    fn adopt(&mut self, _incoming: &[InterfaceData]) {}
     /// Where wells touch the soil in the state, each with its well. How they then run comes to `operate`, before
     /// [`evaluate`](Self::evaluate).
-    fn contacts(&self) -> Vec<(usize, Contact)>;
-    fn operate(&mut self, operations: &[Operation]);
+    fn perforation_states(&self) -> Vec<(usize, PerforationState)>;
+    fn operate(&mut self, operations: &[WellOperation]);
 
     /// Evaluates the laws at the state, and fills in one signal per port.
-    fn evaluate(&mut self, scheme: &Scheme, outgoing: &mut [Signal]);
+    fn evaluate(&mut self, scheme: &Scheme, outgoing: &mut [InterfaceData]);
     /// Does as much of the assembly as it can while the signals travel.
     fn assemble_interior(&mut self) {}
     /// Builds the local system for the correction of the state.
-    fn assemble(&mut self, scheme: &Scheme, incoming: &[Signal]) -> Defect;
+    fn assemble(&mut self, scheme: &Scheme, incoming: &[InterfaceData]) -> ResidualNorms;
     fn system(&self) -> &LocalSystem;
     /// Applies a solution of the system, and returns the largest relative change of pressure.
     fn update(&mut self, scheme: &Scheme, solution: &[f64]) -> f64;
@@ -235,14 +244,14 @@ pub(crate) trait Discretization {
     fn ponds(&self) -> Vec<Pond>;
 
     /// The means over a cell.
-    fn cell_values(&self, cell: usize) -> Values;
+    fn cell_values(&self, cell: usize) -> PointValues;
     /// Appends that of each of the cells, which are so many.
     fn water_contents(&self, cells: usize, contents: &mut Vec<f64>) {
         contents.extend((0..cells).map(|cell| self.cell_values(cell).water_content));
     }
 
     /// The values at a point in a cell, as far as that cell alone knows them.
-    fn point_values(&self, cell: usize, _point: Vector) -> Values {
+    fn point_values(&self, cell: usize, _point: Vector) -> PointValues {
         self.cell_values(cell)
     }
     /// Where the unknowns lie at the points of the mesh: the number of each in the whole mesh, and both pressures.

@@ -1,6 +1,6 @@
 //! The choices of a case that shape the discrete problem and its interfaces.
 
-use super::Kind;
+use super::DiscretizationKind;
 use crate::base::error::Result;
 use crate::base::vector::Vector;
 use crate::mesh::Membership;
@@ -16,7 +16,7 @@ pub(crate) enum Mass {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Plan {
-    pub kind: Kind,
+    pub kind: DiscretizationKind,
     pub mass: Mass,
     /// For the O-method: how far from the centre of a face towards its corner the pressure is continuous. Automatic if absent.
     pub continuity: Option<f64>,
@@ -70,9 +70,9 @@ impl Mass {
 impl Plan {
     pub fn halo(&self, dimension: usize) -> Halo {
         match self.kind {
-            Kind::Tpfa | Kind::Mixed(_) => Halo::Layers(1),
-            Kind::Discontinuous(_) => Halo::Layers(2),
-            Kind::Meshless(operator) => Halo::Layers(operator.depth() * self.layers_in_reach(dimension)),
+            DiscretizationKind::Tpfa | DiscretizationKind::Mixed(_) => Halo::Layers(1),
+            DiscretizationKind::Discontinuous(_) => Halo::Layers(2),
+            DiscretizationKind::Meshless(operator) => Halo::Layers(operator.depth() * self.layers_in_reach(dimension)),
             _ => Halo::Corners,
         }
     }

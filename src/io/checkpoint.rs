@@ -1,4 +1,4 @@
-//! A checkpoint: an HDF5 file with all that a [`Keeper`] has been shown.
+//! A checkpoint: an HDF5 file with all that a [`CheckpointArchive`] has been shown.
 //!
 //! Small values stand in one TOML text, the dataset `values`. A list is a dataset. Vectors that are spread over the ranks
 //! are stored rank after rank as `<group>.<name>`, beside their `<group>.anchors`. Each dataset has a checksum.
@@ -11,12 +11,12 @@ use serde::de::{DeserializeOwned, IntoDeserializer};
 use serde::{Deserialize, Serialize};
 use toml_edit::DocumentMut;
 
-use super::Claim;
+use super::FolderLock;
 use super::shared_file::{SharedFile, check_stamp, open_to_read, read_rows, set_attribute, stamp};
 use crate::base::error::{Error, Result};
 use crate::base::hash::scramble;
 use crate::parallel::World;
-use crate::partition::{Anchor, Keeper};
+use crate::partition::{CheckpointArchive, GlobalDofId};
 
 /// The version of its layout. Older ones must stay readable.
 const FORMAT: u32 = 1;
@@ -42,7 +42,7 @@ struct Wrapped<T> {
 impl CheckpointWriter<'_> {
     /// The file appears whole or not at all.
     pub fn write(
-        claim: &Claim,
+        claim: &FolderLock,
         step: usize,
         must_last: bool,
         show: impl FnOnce(&mut CheckpointWriter) -> Result<()>,
@@ -68,7 +68,7 @@ impl CheckpointWriter<'_> {
     }
 }
 
-impl Keeper for CheckpointWriter<'_> {
+impl CheckpointArchive for CheckpointWriter<'_> {
     fn value<T: Serialize + DeserializeOwned>(&mut self, name: &str, value: &mut T) -> Result<()> {
         let text = Wrapped { value }.serialize(toml_edit::ser::ValueSerializer::new());
         self.values[name] = text.map_err(|cause| Error::writing(&self.shared.path, cause))?.into();
@@ -79,7 +79,7 @@ impl Keeper for CheckpointWriter<'_> {
         self.add(name, self.shared.at_root(values), f64::from)
     }
 
-    fn spread(&mut self, group: &str, anchors: &[Anchor], vectors: &mut [(&str, &mut Vec<f64>)]) -> Result<()> {
+    fn spread(&mut self, group: &str, anchors: &[GlobalDofId], vectors: &mut [(&str, &mut Vec<f64>)]) -> Result<()> {
         let numbers: Vec<u64> = anchors.iter().map(|anchor| anchor.0).collect();
         self.add(&format!("{group}.anchors"), &numbers, |number| number as f64)?;
         vectors.iter().try_for_each(|(name, vector)| self.add(&format!("{group}.{name}"), vector, f64::from))
@@ -130,12 +130,12 @@ impl Checkpoint {
     }
 
     /// Fills in a vector from one that other subdomains have left. Each number goes to a rank that both sides can name.
-    fn redistribute(&self, stored: (&[u64], &[f64]), anchors: &[Anchor], vector: &mut Vec<f64>) -> Result<()> {
-        let (world, meeting) = (&self.world, |anchor: u64| Anchor(anchor).cell() % self.world.size());
+    fn redistribute(&self, stored: (&[u64], &[f64]), anchors: &[GlobalDofId], vector: &mut Vec<f64>) -> Result<()> {
+        let (world, meeting) = (&self.world, |anchor: u64| GlobalDofId(anchor).cell() % self.world.size());
         let offers = stored.0.iter().zip(stored.1).map(|(&anchor, &value)| (meeting(anchor), (anchor, value)));
         // Of the copies of a node, the first leads.
         let offered: FxHashMap<u64, f64> = world.deliver(offers).into_iter().rev().collect();
-        let wanted = || anchors.iter().enumerate().filter(|(_, anchor)| **anchor != Anchor::INTERFACE);
+        let wanted = || anchors.iter().enumerate().filter(|(_, anchor)| **anchor != GlobalDofId::INTERFACE);
         let found = world.fetch(
             wanted().map(|(_, anchor)| anchor.0 as usize),
             |anchor| meeting(anchor as u64),
@@ -151,7 +151,7 @@ impl Checkpoint {
     }
 }
 
-impl Keeper for Checkpoint {
+impl CheckpointArchive for Checkpoint {
     fn value<T: Serialize + DeserializeOwned>(&mut self, name: &str, value: &mut T) -> Result<()> {
         self.get(name).map(|stored| *value = stored)
     }
@@ -160,7 +160,7 @@ impl Keeper for Checkpoint {
         self.together(self.file.dataset(name).and_then(|list| list.read_raw())).map(|stored| *values = stored)
     }
 
-    fn spread(&mut self, group: &str, anchors: &[Anchor], vectors: &mut [(&str, &mut Vec<f64>)]) -> Result<()> {
+    fn spread(&mut self, group: &str, anchors: &[GlobalDofId], vectors: &mut [(&str, &mut Vec<f64>)]) -> Result<()> {
         let (world, dataset) = (&self.world, |name: &str| self.together(self.file.dataset(&format!("{group}.{name}"))));
         let (all_anchors, ([first], [total])) = (dataset("anchors")?, world.offsets([anchors.len()]));
         let is_as_long = all_anchors.size() == total;

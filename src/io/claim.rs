@@ -18,14 +18,14 @@ const LOCK: &str = ".lock";
 /// A file has this name until it is whole.
 const UNFINISHED: &str = ".unfinished";
 
-pub(crate) struct Claim {
+pub(crate) struct FolderLock {
     pub folder: Folder,
     pub world: World,
     /// On the root. The system releases it when the process ends, however that happens.
     lock: Option<File>,
 }
 
-impl Claim {
+impl FolderLock {
     /// Creates the folder if need be, and waits so long for another claim to end.
     pub fn take(path: &Path, patience: Duration, world: &World) -> Result<Self> {
         let lock = world.on_root(|| {
@@ -133,7 +133,7 @@ impl Claim {
     }
 }
 
-impl Drop for Claim {
+impl Drop for FolderLock {
     fn drop(&mut self) {
         if self.lock.is_some() {
             [RESERVE, LOCK].into_iter().for_each(|name| drop(remove(&self.folder.0.join(name))));

@@ -10,7 +10,7 @@ use hdf5::types::TypeDescriptor::{FixedAscii, Float, Integer, Unsigned, VarLenUn
 use hdf5::types::{self, IntSize};
 use hdf5::{Dataset, Group, H5Type, Location};
 
-use super::Claim;
+use super::FolderLock;
 use super::shared_file::{SharedFile, open_to_read, read_rows};
 use crate::base::error::{Error, Result};
 
@@ -19,13 +19,13 @@ const CHUNK_ROWS: usize = 1 << 16;
 const FEWEST_VALUES: usize = 512;
 
 struct Copier<'a> {
-    claim: &'a Claim,
+    claim: &'a FolderLock,
     /// On the root.
     target: Option<&'a SharedFile>,
     level: u8,
 }
 
-pub(crate) fn compress_results(claim: &Claim, level: u8, must_last: bool) -> Result<()> {
+pub(crate) fn compress_results(claim: &FolderLock, level: u8, must_last: bool) -> Result<()> {
     let path = claim.folder.results();
     let source = claim.world.agree(open_to_read(&path))?;
     claim.replace_through_root(&path, must_last, |target| Copier { claim, target, level }.copy_group(&source))

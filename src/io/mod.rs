@@ -15,13 +15,13 @@ mod vtkhdf;
 
 pub(crate) use cell_values::read_block;
 pub(crate) use checkpoint::{Checkpoint, CheckpointWriter};
-pub(crate) use claim::Claim;
+pub(crate) use claim::FolderLock;
 pub(crate) use compress::compress_results;
 pub(crate) use folder::{Folder, remove};
 pub(crate) use mesh_block::MeshBlock;
 pub use results::Results;
 pub(crate) use shared_file::{check_stamp, open_to_read, set_text, stamp};
-pub(crate) use snapshot::Snapshot;
+pub(crate) use snapshot::StoredTime;
 pub use summary::{ErrorNorms, PhaseBalance, Status, Summary};
 pub(crate) use tables::{CsvTable, Mark, StoredTable, inert, to_csv};
 pub(crate) use vtkhdf::{Column, Contents, Field, ResultsFile};

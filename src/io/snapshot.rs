@@ -15,13 +15,13 @@ use crate::parallel::World;
 /// Relative to the largest of their kind, coordinates and times that differ by this much are the same.
 const ROUNDING: f64 = 1e-9;
 
-pub(crate) struct Snapshot {
+pub(crate) struct StoredTime {
     results: Results,
     index: usize,
     pub time: f64,
 }
 
-impl Snapshot {
+impl StoredTime {
     /// `path` is a run's folder or its results file. Without a time, the last one is taken.
     pub fn open(path: &Path, time: Option<f64>) -> Result<Self> {
         let results =

@@ -5,7 +5,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Claim, Folder};
+use super::{Folder, FolderLock};
 use crate::base::error::{Error, Result};
 use crate::base::text::{count, number};
 use crate::parallel::World;
@@ -132,7 +132,7 @@ impl Summary {
     }
 
     /// On the root.
-    pub(crate) fn write(&self, claim: &Claim) -> Result<()> {
+    pub(crate) fn write(&self, claim: &FolderLock) -> Result<()> {
         let path = claim.folder.summary();
         let text = serde_json::to_string_pretty(self).map_err(|cause| Error::writing(&path, cause))?;
         claim.replace_text(&path, (text + "\n").as_bytes())

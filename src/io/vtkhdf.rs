@@ -11,7 +11,7 @@ use hdf5::{Dataset, Extent, Group, H5Type};
 
 use super::mesh_block::Faces;
 use super::shared_file::{SharedFile, open_to_read, read_rows, set_attribute, set_text, stamp};
-use super::{Claim, MeshBlock};
+use super::{FolderLock, MeshBlock};
 use crate::base::error::{Error, Result};
 use crate::base::units::{Unit, Units};
 use crate::parallel::World;
@@ -67,7 +67,7 @@ impl Field {
 }
 
 impl ResultsFile {
-    pub fn create(claim: &Claim, contents: Contents) -> Result<Self> {
+    pub fn create(claim: &FolderLock, contents: Contents) -> Result<Self> {
         let Contents { fields, steps, earlier_times, .. } = contents;
         let path = claim.folder.results();
         claim.replace(&path, !earlier_times.is_empty(), |shared| lay_out(shared, contents))?;

@@ -15,7 +15,7 @@ type Square<const N: usize> = [[f64; N]; N];
 /// is one of symmetric over-relaxation, which converges for any definite matrix.
 const MOST_FILL: f64 = 0.3;
 
-pub(crate) struct Excerpt {
+pub(crate) struct BlockCsr {
     /// The unknowns of each node: one or two.
     block: usize,
     pattern: Pattern,
@@ -34,7 +34,7 @@ macro_rules! sized {
     };
 }
 
-impl Excerpt {
+impl BlockCsr {
     pub fn new(block: usize) -> Self {
         Self { block, pattern: Pattern::default(), values: Vec::new(), pivots: Vec::new(), cursors: Vec::new() }
     }

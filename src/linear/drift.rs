@@ -9,9 +9,9 @@ const NEGLIGIBLE_SUM: f64 = 1e-3;
 
 /// For each row: its diagonal, its couplings to other nodes, and its sum, which governs the smoothest errors.
 #[derive(Default)]
-pub(crate) struct Drift(Vec<[f64; 3]>);
+pub(crate) struct MatrixDrift(Vec<[f64; 3]>);
 
-impl Drift {
+impl MatrixDrift {
     pub fn forget(&mut self) {
         self.0.clear();
     }

@@ -19,7 +19,7 @@ pub(crate) trait Operator {
 
 /// When to stop.
 #[derive(Clone, Copy)]
-pub(crate) struct Goal {
+pub(crate) struct GmresTarget {
     /// Of the residual, relative to the right side.
     pub reduction: f64,
     pub most_iterations: usize,
@@ -28,7 +28,7 @@ pub(crate) struct Goal {
 }
 
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Outcome {
+pub(crate) struct GmresOutcome {
     pub iterations: usize,
     pub converged: bool,
     /// The norm of the residual that was aimed at.
@@ -62,8 +62,8 @@ impl Gmres {
         operator: &mut impl Operator,
         right: &[f64],
         (solution, resumes): (&mut [f64], bool),
-        goal: Goal,
-    ) -> Outcome {
+        goal: GmresTarget,
+    ) -> GmresOutcome {
         let sized = |vectors: &mut Vec<Vec<f64>>, index: usize| {
             vectors.resize_with(vectors.len().max(index + 1), Vec::new);
             vectors[index].resize(right.len(), 0.0);
@@ -104,7 +104,7 @@ impl Gmres {
                 residual = self.true_residual(world, operator, right, solution);
             }
         }
-        Outcome { iterations, converged: residual <= target, target, is_usable: residual <= first_residual }
+        GmresOutcome { iterations, converged: residual <= target, target, is_usable: residual <= first_residual }
     }
 
     /// Makes the residual of a solution the first basis vector, and returns its norm.

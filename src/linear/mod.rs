@@ -9,11 +9,11 @@ mod pattern;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use block_csr::Excerpt;
+pub(crate) use block_csr::BlockCsr;
 pub(crate) use direct::{DirectSolver, Structure};
-pub(crate) use drift::Drift;
-pub(crate) use gmres::{Gmres, Goal, Operator, Outcome};
-pub(crate) use multigrid::{Diffusion, Multigrid, Name, is_dominant};
+pub(crate) use drift::MatrixDrift;
+pub(crate) use gmres::{Gmres, GmresOutcome, GmresTarget, Operator};
+pub(crate) use multigrid::{Diffusion, GlobalRow, Multigrid, is_dominant};
 pub(crate) use pattern::NONE;
 
 /// A square matrix stored by rows. Its pattern is fixed; only its values change.

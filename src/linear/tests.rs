@@ -46,7 +46,7 @@ fn direct_solvers_solve_their_systems() {
 #[test]
 fn an_excerpt_of_a_line_is_factorised_exactly() {
     for block in [1, 2] {
-        let (mut excerpt, nodes) = (Excerpt::new(block), Vec::from_iter(3..15));
+        let (mut excerpt, nodes) = (BlockCsr::new(block), Vec::from_iter(3..15));
         let places = Vec::from_iter((0..20).map(|node| if nodes.contains(&node) { node - 3 } else { NONE }));
         excerpt.take(&example(1, 20, block, 0.5), &nodes, &places);
         let (solution, right) = system(&example(1, 12, block, 0.5));
@@ -78,7 +78,7 @@ impl Operator for Preconditioned {
 fn iterations(matrix: Matrix, multigrid: Option<Multigrid>) -> usize {
     let (solution, right) = system(&matrix);
     let (mut found, goal) =
-        (vec![0.0; right.len()], Goal { reduction: 1e-12, most_iterations: 1000, may_give_up: false });
+        (vec![0.0; right.len()], GmresTarget { reduction: 1e-12, most_iterations: 1000, may_give_up: false });
     let mut operator = Preconditioned(matrix, multigrid);
     let outcome = Gmres::new(10).solve(&World::alone(), &mut operator, &right, (&mut found, false), goal);
     assert!(outcome.converged);

@@ -11,14 +11,14 @@
 
 use std::f64::consts::{FRAC_1_SQRT_2, TAU};
 
-use super::{Sloped, SoilState};
+use super::{SoilState, ValueAndDerivative};
 
 /// A number from 0 to 1, its complement to full precision, and its slope by the wetness.
 #[derive(Clone, Copy)]
 struct Share {
     value: f64,
     rest: f64,
-    slope: f64,
+    derivative: f64,
 }
 
 /// Se and R.
@@ -26,7 +26,7 @@ struct Share {
 pub(super) struct Filling([Share; 2]);
 
 impl Filling {
-    const FULL: Self = Self([Share { value: 1.0, rest: 0.0, slope: 0.0 }; 2]);
+    const FULL: Self = Self([Share { value: 1.0, rest: 0.0, derivative: 0.0 }; 2]);
 
     /// With `u = (α p_c)ⁿ` and `m = 1 − 1/n`: `Se = (1 + u)⁻ᵐ` and `1 − R = (u / (1 + u))ᵐ`.
     pub fn van_genuchten(alpha: f64, n: f64, capillary_pressure: f64) -> Self {
@@ -41,8 +41,8 @@ impl Filling {
         let (drained, filled) = if log_u > 0.0 { (1.0, small) } else { (small, 1.0) };
         let rate = m * n / (capillary_pressure * (1.0 + small));
         Self([
-            Share { value: saturation, rest: deficit, slope: rate * drained * saturation },
-            Share { value: conducting, rest: empty, slope: rate * filled * empty },
+            Share { value: saturation, rest: deficit, derivative: rate * drained * saturation },
+            Share { value: conducting, rest: empty, derivative: rate * filled * empty },
         ])
     }
 
@@ -55,7 +55,7 @@ impl Filling {
         Self([x, x + sigma].map(|x| Share {
             value: normal_tail(x),
             rest: normal_tail(-x),
-            slope: normal_density(x) / sigma / capillary_pressure,
+            derivative: normal_density(x) / sigma / capillary_pressure,
         }))
     }
 
@@ -66,30 +66,32 @@ impl Filling {
             Share {
                 value: (share.value / full.value).min(1.0),
                 rest: ((share.rest - full.rest) / full.value).clamp(0.0, 1.0),
-                slope: share.slope / full.value,
+                derivative: share.derivative / full.value,
             }
         }))
     }
 
-    pub fn effective_saturation(self) -> Sloped {
-        Sloped { value: self.0[0].value, slope: self.0[0].slope }
+    pub fn effective_saturation(self) -> ValueAndDerivative {
+        ValueAndDerivative { value: self.0[0].value, derivative: self.0[0].derivative }
     }
 
     pub fn state(self, connectivity: f64) -> SoilState {
         let [water, conduction] = self.0;
         let (tortuosity, root) = (water.value.powf(connectivity), water.rest.sqrt());
         let wetting = tortuosity * conduction.value * conduction.value;
-        let wetting = Sloped {
+        let wetting = ValueAndDerivative {
             value: wetting,
-            slope: connectivity * wetting * (water.slope / water.value)
-                + 2.0 * tortuosity * conduction.value * conduction.slope,
+            derivative: connectivity * wetting * (water.derivative / water.value)
+                + 2.0 * tortuosity * conduction.value * conduction.derivative,
         };
-        let nonwetting = Sloped {
+        let nonwetting = ValueAndDerivative {
             value: root * conduction.rest * conduction.rest,
-            slope: -conduction.rest * (2.0 * root * conduction.slope + 0.5 * conduction.rest * water.slope / root),
+            derivative: -conduction.rest
+                * (2.0 * root * conduction.derivative + 0.5 * conduction.rest * water.derivative / root),
         };
         // At the ends of the curve a phase is absent, and its law has the form 0 / 0.
-        let defined = |law: Sloped| if law.slope.is_finite() { law } else { Sloped::default() };
+        let defined =
+            |law: ValueAndDerivative| if law.derivative.is_finite() { law } else { ValueAndDerivative::default() };
         SoilState {
             effective_saturation: self.effective_saturation(),
             relative_permeability: [defined(wetting), defined(nonwetting)],

@@ -8,7 +8,7 @@
 
 use std::rc::Rc;
 
-use super::{Retention, Sloped};
+use super::{Retention, ValueAndDerivative};
 use crate::base::expression::Curve;
 
 #[derive(Clone, Debug, Default)]
@@ -37,18 +37,26 @@ impl Capillarity {
     }
 
     /// The terms in the rate, negated, where the sign of the rate is `direction`. Slopes are by any one variable.
-    pub fn resistance(&self, saturation: Sloped, rate: Sloped, direction: f64) -> Sloped {
+    pub fn resistance(
+        &self,
+        saturation: ValueAndDerivative,
+        rate: ValueAndDerivative,
+        direction: f64,
+    ) -> ValueAndDerivative {
         let mut sum = match rate.value.abs() {
-            speed if speed < self.ramp => {
-                Sloped { value: self.play * rate.value / self.ramp, slope: self.play * rate.slope / self.ramp }
-            }
-            _ => Sloped::flat(self.play * direction),
+            speed if speed < self.ramp => ValueAndDerivative {
+                value: self.play * rate.value / self.ramp,
+                derivative: self.play * rate.derivative / self.ramp,
+            },
+            _ => ValueAndDerivative::flat(self.play * direction),
         };
         if let Some(curve) = &self.dynamic {
-            let (tau, slope) =
-                (curve.value(saturation.value), curve.slope(saturation.value) * saturation.slope * rate.value);
+            let (tau, derivative) = (
+                curve.value(saturation.value),
+                curve.derivative(saturation.value) * saturation.derivative * rate.value,
+            );
             sum.value += tau * rate.value;
-            sum.slope += tau * rate.slope + if slope.is_finite() { slope } else { 0.0 };
+            sum.derivative += tau * rate.derivative + if derivative.is_finite() { derivative } else { 0.0 };
         }
         sum
     }
@@ -56,21 +64,26 @@ impl Capillarity {
 
 impl Alteration {
     /// The negated capillary pressure at a `wetness` of the original curve, and with its saturations. Slopes are by that wetness.
-    pub fn blend(&self, wetness: f64, [effective, saturation]: [Sloped; 2], exposure: f64) -> Sloped {
+    pub fn blend(
+        &self,
+        wetness: f64,
+        [effective, saturation]: [ValueAndDerivative; 2],
+        exposure: f64,
+    ) -> ValueAndDerivative {
         let altered = match &self.altered {
-            Retention::None => Sloped::default(),
+            Retention::None => ValueAndDerivative::default(),
             curve => {
                 let value = curve.wetness(effective.value);
-                let slope = effective.slope / curve.effective_saturation(value).slope;
-                Sloped { value, slope: if slope.is_finite() { slope } else { 0.0 } }
+                let derivative = effective.derivative / curve.effective_saturation(value).derivative;
+                ValueAndDerivative { value, derivative: if derivative.is_finite() { derivative } else { 0.0 } }
             }
         };
-        let weight = if self.is_uniform { Sloped::flat(1.0) } else { saturation };
+        let weight = if self.is_uniform { ValueAndDerivative::flat(1.0) } else { saturation };
         let kept = (1.0 + self.beta * exposure * weight.value).recip();
-        Sloped {
+        ValueAndDerivative {
             value: altered.value + kept * (wetness - altered.value),
-            slope: altered.slope + kept * (1.0 - altered.slope)
-                - kept * kept * self.beta * exposure * weight.slope * (wetness - altered.value),
+            derivative: altered.derivative + kept * (1.0 - altered.derivative)
+                - kept * kept * self.beta * exposure * weight.derivative * (wetness - altered.value),
         }
     }
 }

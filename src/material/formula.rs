@@ -1,6 +1,6 @@
 //! Soil laws that a case gives as formulas. Values outside 0 to 1 count as the nearer of the two.
 
-use super::Sloped;
+use super::ValueAndDerivative;
 use super::given::{Form, GivenRetention, sample_pressures};
 use super::inverse::Inverse;
 use super::retention::DRIEST;
@@ -14,10 +14,10 @@ const ROUNDING: f64 = 1e-9;
 #[derive(Debug)]
 pub(crate) struct PermeabilityFormulas(pub [Curve; 2]);
 
-pub(super) fn fraction(curve: &Curve, argument: f64) -> Sloped {
-    let (value, slope) = (curve.value(argument), curve.slope(argument));
-    let inside = (0.0..=1.0).contains(&value) && slope.is_finite();
-    Sloped { value: value.clamp(0.0, 1.0), slope: if inside { slope } else { 0.0 } }
+pub(super) fn fraction(curve: &Curve, argument: f64) -> ValueAndDerivative {
+    let (value, derivative) = (curve.value(argument), curve.derivative(argument));
+    let inside = (0.0..=1.0).contains(&value) && derivative.is_finite();
+    ValueAndDerivative { value: value.clamp(0.0, 1.0), derivative: if inside { derivative } else { 0.0 } }
 }
 
 /// Checks that a law is defined at all `arguments` and does not rise along them. `show` names an argument.
@@ -74,7 +74,7 @@ impl PermeabilityFormulas {
         Ok(Self(curves))
     }
 
-    pub(super) fn at(&self, effective_saturation: f64) -> [Sloped; 2] {
+    pub(super) fn at(&self, effective_saturation: f64) -> [ValueAndDerivative; 2] {
         self.0.each_ref().map(|curve| fraction(curve, effective_saturation))
     }
 }

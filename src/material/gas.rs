@@ -1,6 +1,6 @@
 //! A gas that is not ideal.
 
-use super::{Fluid, Sloped, SoilState};
+use super::{Fluid, SoilState, ValueAndDerivative};
 use crate::base::expression::Curve;
 
 /// Both are functions of the pressure above the atmosphere.
@@ -17,16 +17,20 @@ impl RealGas {
         let pressure = pressure.max(-Fluid::IDEAL_GAS.recip());
         let inverse = |curve: &Curve| {
             let (value, atmospheric) = (curve.value(pressure), curve.value(0.0));
-            Sloped {
+            ValueAndDerivative {
                 value: if value > 0.0 { atmospheric / value } else { f64::NAN },
-                slope: -atmospheric * curve.slope(pressure) / (value * value),
+                derivative: -atmospheric * curve.derivative(pressure) / (value * value),
             }
         };
-        let (density, fluidity) = (inverse(&self.z_factor), self.viscosity.as_ref().map_or(Sloped::flat(1.0), inverse));
-        let slope = density.slope * fluidity.value + density.value * fluidity.slope;
+        let (density, fluidity) =
+            (inverse(&self.z_factor), self.viscosity.as_ref().map_or(ValueAndDerivative::flat(1.0), inverse));
+        let derivative = density.derivative * fluidity.value + density.value * fluidity.derivative;
         SoilState {
             effective_saturation: density,
-            relative_permeability: [Sloped { value: density.value * fluidity.value, slope }, Sloped::flat(0.0)],
+            relative_permeability: [
+                ValueAndDerivative { value: density.value * fluidity.value, derivative },
+                ValueAndDerivative::flat(0.0),
+            ],
         }
     }
 }

@@ -1,6 +1,6 @@
 //! A retention curve that a case gives as a formula or as points, and the features of it that the solver needs.
 
-use super::Sloped;
+use super::ValueAndDerivative;
 use super::formula::fraction;
 use super::inverse::Inverse;
 use super::measured::RetentionPoints;
@@ -37,7 +37,7 @@ impl GivenRetention {
             Form::Formula(_) | Form::Inverse(_) => curve.wetness(1.0),
             Form::Points(points) => -points.entry_pressure(),
         };
-        let slope = |wetness: &f64| curve.effective_saturation(*wetness).slope;
+        let derivative = |wetness: &f64| curve.effective_saturation(*wetness).derivative;
         // An inverse may stand upright at either end.
         let [dry, wet] = if let Form::Inverse(_) = curve.form {
             [0.01, 0.99].map(|saturation| curve.wetness(saturation))
@@ -45,18 +45,19 @@ impl GivenRetention {
             [f64::MIN, f64::MAX]
         };
         let candidates = sample_pressures().map(|pressure| (curve.wettest - pressure).max(dry).min(wet));
-        let steepest =
-            candidates.max_by(|a, b| slope(a).total_cmp(&slope(b))).filter(|wetness| slope(wetness) > 0.0)?;
-        curve.pressure_scale = slope(&steepest).recip().max(curve.wettest.max(0.0) - curve.wetness(0.9));
+        let steepest = candidates
+            .max_by(|a, b| derivative(a).total_cmp(&derivative(b)))
+            .filter(|wetness| derivative(wetness) > 0.0)?;
+        curve.pressure_scale = derivative(&steepest).recip().max(curve.wettest.max(0.0) - curve.wetness(0.9));
         curve.steepest_wetness = steepest;
         Some(curve)
     }
 
-    pub(super) fn effective_saturation(&self, wetness: f64) -> Sloped {
+    pub(super) fn effective_saturation(&self, wetness: f64) -> ValueAndDerivative {
         match &self.form {
             Form::Formula(curve) => {
-                let Sloped { value, slope } = fraction(curve, wetness.abs());
-                Sloped { value, slope: -slope }
+                let ValueAndDerivative { value, derivative } = fraction(curve, wetness.abs());
+                ValueAndDerivative { value, derivative: -derivative }
             }
             Form::Points(points) => points.effective_saturation(wetness),
             Form::Inverse(inverse) => inverse.effective_saturation(wetness),

@@ -1,6 +1,6 @@
 //! A retention curve that is given as the capillary pressure by the effective saturation.
 
-use super::{Sloped, root};
+use super::{ValueAndDerivative, root};
 use crate::base::expression::Curve;
 
 #[derive(Debug)]
@@ -21,19 +21,24 @@ impl Inverse {
         falls.then_some(Self { curve, samples })
     }
 
-    pub(super) fn effective_saturation(&self, wetness: f64) -> Sloped {
+    pub(super) fn effective_saturation(&self, wetness: f64) -> ValueAndDerivative {
         let Some(below) =
             self.samples.partition_point(|sample| sample[1] < wetness).min(self.samples.len() - 1).checked_sub(1)
         else {
-            return Sloped::default();
+            return ValueAndDerivative::default();
         };
         let ([low, dry], [high, wet]) = (self.samples[below], self.samples[below + 1]);
-        let miss = |saturation| Sloped {
+        let miss = |saturation| ValueAndDerivative {
             value: -self.curve.value(saturation) - wetness,
-            slope: -self.curve.slope(saturation),
+            derivative: -self.curve.derivative(saturation),
         };
         let value =
             root(miss, high - (high - low) * (wet - wetness) / (wet - dry), [low, high], f64::EPSILON * wetness.abs());
-        Sloped { value, slope: Some(-self.curve.slope(value).recip()).filter(|slope| slope.is_finite()).unwrap_or(0.0) }
+        ValueAndDerivative {
+            value,
+            derivative: Some(-self.curve.derivative(value).recip())
+                .filter(|derivative| derivative.is_finite())
+                .unwrap_or(0.0),
+        }
     }
 }

@@ -1,6 +1,6 @@
 //! Soil laws that a case gives point by point.
 
-use super::Sloped;
+use super::ValueAndDerivative;
 
 /// A smooth curve through points, monotone wherever they are: the cubics of Fritsch and Butland (1984).
 #[derive(Clone, Debug)]
@@ -22,13 +22,13 @@ impl Spline {
             let ([x, y], [next_x, next_y]) = (points[index], points[index + 1]);
             (next_x - x, (next_y - y) / (next_x - x))
         };
-        let slope = |index: usize| {
+        let derivative = |index: usize| {
             let (left, before) = chord(index.saturating_sub(1));
             let (right, after) = chord(index.min(points.len() - 2));
             let weight = (left + 2.0 * right) / (3.0 * (left + right));
             if before * after > 0.0 { (weight / before + (1.0 - weight) / after).recip() } else { 0.0 }
         };
-        Self { knots: points.iter().enumerate().map(|(index, &[x, y])| [x, y, slope(index)]).collect() }
+        Self { knots: points.iter().enumerate().map(|(index, &[x, y])| [x, y, derivative(index)]).collect() }
     }
 
     pub fn points(&self) -> usize {
@@ -36,17 +36,18 @@ impl Spline {
     }
 
     /// Constant beyond the ends.
-    pub(super) fn at(&self, argument: f64) -> Sloped {
+    pub(super) fn at(&self, argument: f64) -> ValueAndDerivative {
         let next = self.knots.partition_point(|knot| knot[0] <= argument).clamp(1, self.knots.len() - 1);
-        let ([x, y, slope], [next_x, next_y, next_slope]) = (self.knots[next - 1], self.knots[next]);
+        let ([x, y, derivative], [next_x, next_y, next_slope]) = (self.knots[next - 1], self.knots[next]);
         if argument < x || argument > next_x {
-            return Sloped::flat(if argument < x { y } else { next_y });
+            return ValueAndDerivative::flat(if argument < x { y } else { next_y });
         }
         let (share, chord) = ((argument - x) / (next_x - x), (next_y - y) / (next_x - x));
-        let (square, cube) = (3.0 * chord - 2.0 * slope - next_slope, slope + next_slope - 2.0 * chord);
-        Sloped {
-            value: (y + (argument - x) * (slope + share * (square + share * cube))).clamp(y.min(next_y), y.max(next_y)),
-            slope: slope + share * (2.0 * square + 3.0 * share * cube),
+        let (square, cube) = (3.0 * chord - 2.0 * derivative - next_slope, derivative + next_slope - 2.0 * chord);
+        ValueAndDerivative {
+            value: (y + (argument - x) * (derivative + share * (square + share * cube)))
+                .clamp(y.min(next_y), y.max(next_y)),
+            derivative: derivative + share * (2.0 * square + 3.0 * share * cube),
         }
     }
 }
@@ -56,11 +57,12 @@ impl RetentionPoints {
     pub fn new(points: &[[f64; 2]]) -> Self {
         let mut spline = Spline::new(points);
         // A table that spans decades has a last chord far steeper than the curve is at its end.
-        if let [.., [pressure, saturation, _], [last_pressure, last, slope]] = &mut spline.knots[..]
+        if let [.., [pressure, saturation, _], [last_pressure, last, derivative]] = &mut spline.knots[..]
             && *pressure > 0.0
             && *last > 0.0
         {
-            *slope = slope.max((*last / *saturation).ln() / (*last_pressure / *pressure).ln() * *last / *last_pressure);
+            *derivative =
+                derivative.max((*last / *saturation).ln() / (*last_pressure / *pressure).ln() * *last / *last_pressure);
         }
         Self { spline }
     }
@@ -69,14 +71,14 @@ impl RetentionPoints {
         self.spline.knots[0][0]
     }
 
-    pub(super) fn effective_saturation(&self, wetness: f64) -> Sloped {
-        let [last_pressure, last, slope] = self.spline.knots[self.spline.knots.len() - 1];
+    pub(super) fn effective_saturation(&self, wetness: f64) -> ValueAndDerivative {
+        let [last_pressure, last, derivative] = self.spline.knots[self.spline.knots.len() - 1];
         if -wetness <= last_pressure || last == 0.0 {
-            let Sloped { value, slope } = self.spline.at(-wetness);
-            return Sloped { value, slope: -slope };
+            let ValueAndDerivative { value, derivative } = self.spline.at(-wetness);
+            return ValueAndDerivative { value, derivative: -derivative };
         }
-        let exponent = slope * last_pressure / last;
+        let exponent = derivative * last_pressure / last;
         let value = last * (-wetness / last_pressure).powf(exponent);
-        Sloped { value, slope: exponent * value / wetness }
+        ValueAndDerivative { value, derivative: exponent * value / wetness }
     }
 }

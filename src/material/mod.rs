@@ -72,13 +72,13 @@ impl Fluid {
 
     /// Its density at a pressure, over that at atmospheric pressure. Towards a vacuum the line turns into a tail.
     #[inline]
-    pub fn compression(&self, pressure: f64) -> Sloped {
+    pub fn compression(&self, pressure: f64) -> ValueAndDerivative {
         const THIN: f64 = 0.01;
         match 1.0 + self.compressibility * pressure {
-            value if value >= THIN => Sloped { value, slope: self.compressibility },
+            value if value >= THIN => ValueAndDerivative { value, derivative: self.compressibility },
             line => {
                 let share = THIN / (2.0 * THIN - line);
-                Sloped { value: THIN * share, slope: self.compressibility * share * share }
+                ValueAndDerivative { value: THIN * share, derivative: self.compressibility * share * share }
             }
         }
     }
@@ -95,14 +95,14 @@ impl Fluid {
 
 /// The value of a law and its derivative.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Sloped {
+pub(crate) struct ValueAndDerivative {
     pub value: f64,
-    pub slope: f64,
+    pub derivative: f64,
 }
 
-impl Sloped {
+impl ValueAndDerivative {
     pub fn flat(value: f64) -> Self {
-        Self { value, slope: 0.0 }
+        Self { value, derivative: 0.0 }
     }
 }
 
@@ -123,9 +123,9 @@ pub(crate) struct Soil {
 /// A soil at one wetness. Slopes are with respect to the wetness.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct SoilState {
-    pub effective_saturation: Sloped,
+    pub effective_saturation: ValueAndDerivative,
     /// Of the wetting and the nonwetting phase.
-    pub relative_permeability: [Sloped; 2],
+    pub relative_permeability: [ValueAndDerivative; 2],
 }
 
 impl Soil {
@@ -163,15 +163,15 @@ impl Soil {
         if !with_air {
             return self.retention.wetness(self.chords_at(wetness).effective_saturation.value);
         }
-        let Sloped { value, slope } = self.chords_at(wetness).effective_saturation;
-        wetness + (self.at(wetness).effective_saturation.value - value) / slope
+        let ValueAndDerivative { value, derivative } = self.chords_at(wetness).effective_saturation;
+        wetness + (self.at(wetness).effective_saturation.value - value) / derivative
     }
 
     fn chords_at(&self, wetness: f64) -> SoilState {
         let wettest = self.wettest;
-        let chord = |dry_end: Sloped, saturated: f64| {
-            let slope = (saturated - dry_end.value) / (wettest - self.nearly_saturated);
-            Sloped { value: saturated + slope * (wetness - wettest), slope }
+        let chord = |dry_end: ValueAndDerivative, saturated: f64| {
+            let derivative = (saturated - dry_end.value) / (wettest - self.nearly_saturated);
+            ValueAndDerivative { value: saturated + derivative * (wetness - wettest), derivative }
         };
         let SoilState { effective_saturation, relative_permeability: [wetting, nonwetting] } =
             self.at(self.nearly_saturated);
@@ -189,8 +189,8 @@ impl Soil {
     pub fn at_point(&self, point: Vector, wetness: f64) -> SoilState {
         let mut state = self.at(wetness);
         if let RelativePermeability::Diffusion(diffusion) = &self.relative_permeability {
-            let [value, slope] = diffusion.at(point, 0.0, wetness);
-            state.relative_permeability[0] = Sloped { value, slope };
+            let [value, derivative] = diffusion.at(point, 0.0, wetness);
+            state.relative_permeability[0] = ValueAndDerivative { value, derivative };
         }
         state
     }
@@ -207,8 +207,8 @@ impl Soil {
     fn laws_at(&self, wetness: f64) -> SoilState {
         if let Retention::Saturated { gas, .. } = &self.retention {
             let full = SoilState {
-                effective_saturation: Sloped::flat(1.0),
-                relative_permeability: [1.0, 0.0].map(Sloped::flat),
+                effective_saturation: ValueAndDerivative::flat(1.0),
+                relative_permeability: [1.0, 0.0].map(ValueAndDerivative::flat),
             };
             return gas.as_ref().map_or(full, |gas| gas.state(wetness));
         }
@@ -229,9 +229,10 @@ impl Soil {
     pub fn conduction(&self, dry: f64, wet: f64) -> f64 {
         let permeability = |wetness: f64| self.at(wetness).relative_permeability[0];
         let (mut top, scale) = (wet.min(self.wettest).max(dry), self.retention.pressure_scale());
-        let (Sloped { value, slope }, mut sum) = (permeability(top), (wet - top) * permeability(wet).value);
+        let (ValueAndDerivative { value, derivative }, mut sum) =
+            (permeability(top), (wet - top) * permeability(wet).value);
         // The first panel spans the distance over which the integrand falls, and each further one is twice as wide.
-        let mut width = (value / slope).min(scale - top).max(0.05 * scale);
+        let mut width = (value / derivative).min(scale - top).max(0.05 * scale);
         while top > dry {
             width = width.min(top - dry);
             let panel = width

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::{PermeabilityFormulas, Sloped, Spline};
+use super::{PermeabilityFormulas, Spline, ValueAndDerivative};
 use crate::base::expression::{Term, power};
 
 #[derive(Clone, Debug)]
@@ -45,9 +45,12 @@ pub(crate) enum RelativePermeability {
 impl RelativePermeability {
     /// The wetting and the nonwetting value at an Se from 0 to 1, which has this suction beyond saturation. Slopes are by
     /// the wetness, and an infinite one at an end is given as zero.
-    pub(super) fn at(&self, saturation: Sloped, suction: f64) -> [Sloped; 2] {
+    pub(super) fn at(&self, saturation: ValueAndDerivative, suction: f64) -> [ValueAndDerivative; 2] {
         let squared_deficit = saturation.complement().power(2.0);
-        let chained = |law: Sloped| Sloped { value: law.value, slope: law.slope * saturation.slope };
+        let chained = |law: ValueAndDerivative| ValueAndDerivative {
+            value: law.value,
+            derivative: law.derivative * saturation.derivative,
+        };
         let laws = match *self {
             Self::Mualem { m, connectivity } => {
                 let v = saturation.power(1.0 / m).complement().power(m);
@@ -57,8 +60,8 @@ impl RelativePermeability {
                 ]
             }
             // Below saturation this is the retention curve's business.
-            Self::OwnMualem { .. } => [Sloped::flat(1.0), Sloped::flat(0.0)],
-            Self::Haverkamp { half, gamma } => [Sloped::haverkamp(suction, half, gamma), squared_deficit],
+            Self::OwnMualem { .. } => [ValueAndDerivative::flat(1.0), ValueAndDerivative::flat(0.0)],
+            Self::Haverkamp { half, gamma } => [ValueAndDerivative::haverkamp(suction, half, gamma), squared_deficit],
             Self::Points { ref wetting, ref nonwetting } => {
                 let at = |spline: &Spline| chained(spline.at(saturation.value));
                 [at(wetting), nonwetting.as_ref().map_or(squared_deficit, at)]
@@ -73,11 +76,11 @@ impl RelativePermeability {
                 [saturation.power(wetting), saturation.complement().power(nonwetting)]
             }
         };
-        laws.map(|law| if law.slope.is_finite() { law } else { Sloped::flat(law.value.max(0.0)) })
+        laws.map(|law| if law.derivative.is_finite() { law } else { ValueAndDerivative::flat(law.value.max(0.0)) })
     }
 }
 
-impl Sloped {
+impl ValueAndDerivative {
     /// `1 / (1 + (suction / half)^exponent)`, with its slope by the wetness.
     pub(super) fn haverkamp(suction: f64, half: f64, exponent: f64) -> Self {
         if suction <= 0.0 {
@@ -85,21 +88,24 @@ impl Sloped {
         }
         let ratio = (suction / half).powf(exponent);
         let (value, rest) = ((1.0 + ratio).recip(), (1.0 + ratio.recip()).recip());
-        Self { value, slope: exponent * value * rest / suction }
+        Self { value, derivative: exponent * value * rest / suction }
     }
     fn power(self, exponent: f64) -> Self {
         if exponent == 1.0 {
             return self;
         }
         let value = power(self.value, exponent);
-        Self { value, slope: if self.value > 0.0 { exponent * value / self.value * self.slope } else { 0.0 } }
+        Self { value, derivative: if self.value > 0.0 { exponent * value / self.value * self.derivative } else { 0.0 } }
     }
 
     fn times(self, other: Self) -> Self {
-        Self { value: self.value * other.value, slope: self.slope * other.value + self.value * other.slope }
+        Self {
+            value: self.value * other.value,
+            derivative: self.derivative * other.value + self.value * other.derivative,
+        }
     }
 
     fn complement(self) -> Self {
-        Self { value: 1.0 - self.value, slope: -self.slope }
+        Self { value: 1.0 - self.value, derivative: -self.derivative }
     }
 }

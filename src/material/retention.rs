@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::capillaries::{Filling, normal_quantile};
-use super::{Form, GivenRetention, RealGas, RelativePermeability, Sloped};
+use super::{Form, GivenRetention, RealGas, RelativePermeability, ValueAndDerivative};
 use crate::base::expression::Curve;
 
 /// The wetness spanned by a soil without capillarity [Pa]. It only sets the size of the unknown.
@@ -64,29 +64,32 @@ impl Retention {
             _ => None,
         }
     }
-    pub(super) fn effective_saturation(&self, wetness: f64) -> Sloped {
+    pub(super) fn effective_saturation(&self, wetness: f64) -> ValueAndDerivative {
         match *self {
-            _ if wetness > self.wettest() => Sloped::flat(1.0),
-            Self::Saturated { .. } => Sloped::flat(1.0),
+            _ if wetness > self.wettest() => ValueAndDerivative::flat(1.0),
+            Self::Saturated { .. } => ValueAndDerivative::flat(1.0),
             Self::VanGenuchten { .. } | Self::Kosugi { .. } => {
                 self.filling(wetness).map(Filling::effective_saturation).unwrap_or_default()
             }
-            Self::Haverkamp { half, beta } => Sloped::haverkamp(-wetness, half, beta),
+            Self::Haverkamp { half, beta } => ValueAndDerivative::haverkamp(-wetness, half, beta),
             Self::BrooksCorey { entry_pressure, lambda } => {
                 let value = (-wetness / entry_pressure).powf(-lambda);
-                Sloped { value, slope: -lambda * value / wetness }
+                ValueAndDerivative { value, derivative: -lambda * value / wetness }
             }
             Self::Gardner { alpha } => {
                 let value = (alpha * wetness).exp();
-                Sloped { value, slope: alpha * value }
+                ValueAndDerivative { value, derivative: alpha * value }
             }
             Self::Given(ref curve) => curve.effective_saturation(wetness),
             Self::Storage(ref curve) => {
-                let slope = curve.slope(wetness);
-                Sloped { value: curve.value(wetness), slope: if slope.is_finite() { slope } else { 0.0 } }
+                let derivative = curve.derivative(wetness);
+                ValueAndDerivative {
+                    value: curve.value(wetness),
+                    derivative: if derivative.is_finite() { derivative } else { 0.0 },
+                }
             }
-            Self::None if wetness < -WETNESS_SPAN => Sloped::flat(0.0),
-            Self::None => Sloped { value: 1.0 + wetness / WETNESS_SPAN, slope: 1.0 / WETNESS_SPAN },
+            Self::None if wetness < -WETNESS_SPAN => ValueAndDerivative::flat(0.0),
+            Self::None => ValueAndDerivative { value: 1.0 + wetness / WETNESS_SPAN, derivative: 1.0 / WETNESS_SPAN },
         }
     }
 
@@ -146,8 +149,8 @@ impl Retention {
     pub fn largest_curvature(&self) -> Option<f64> {
         let curvature = |decades: f64| {
             let distance = self.pressure_scale() * 10f64.powf(decades);
-            let slope = |factor: f64| self.effective_saturation(self.wettest() - factor * distance).slope;
-            ((slope(1.001) - slope(0.999)) / (0.002 * distance)).abs()
+            let derivative = |factor: f64| self.effective_saturation(self.wettest() - factor * distance).derivative;
+            ((derivative(1.001) - derivative(0.999)) / (0.002 * distance)).abs()
         };
         let largest = (-600..=300).map(|step| curvature(0.01 * f64::from(step))).fold(0.0, f64::max);
         (self.is_soil() && curvature(-8.0) <= 1.01 * largest).then_some(largest)
@@ -175,13 +178,14 @@ impl Retention {
             Self::Given(ref curve) => curve.steepest_wetness,
             // Only a scale: the slope may grow without bound.
             Self::Storage(ref curve) => {
-                let slopes = (-10..=10).map(|tenths| self.effective_saturation(0.1 * f64::from(tenths) * curve.unit()));
-                let steepest = slopes.fold(0.0, |steepest, storage| storage.slope.max(steepest));
+                let derivatives =
+                    (-10..=10).map(|tenths| self.effective_saturation(0.1 * f64::from(tenths) * curve.unit()));
+                let steepest = derivatives.fold(0.0, |steepest, storage| storage.derivative.max(steepest));
                 return (f64::NEG_INFINITY, if steepest > 0.0 { steepest } else { curve.unit().recip() });
             }
             _ => self.wettest(),
         };
-        (wetness, self.effective_saturation(wetness).slope)
+        (wetness, self.effective_saturation(wetness).derivative)
     }
 
     /// The relative permeabilities that customarily go with this curve.

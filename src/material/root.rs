@@ -1,19 +1,24 @@
 //! Roots of rising functions of one number.
 
-use super::Sloped;
+use super::ValueAndDerivative;
 
 /// By Newton's method from a `start`, within `bounds` that enclose it. Without a root there, the nearer of them.
 /// Values up to `rounding` count as zero.
-pub(crate) fn root(function: impl Fn(f64) -> Sloped, start: f64, [mut low, mut high]: [f64; 2], rounding: f64) -> f64 {
+pub(crate) fn root(
+    function: impl Fn(f64) -> ValueAndDerivative,
+    start: f64,
+    [mut low, mut high]: [f64; 2],
+    rounding: f64,
+) -> f64 {
     let mut point = start;
     for attempt in 0..200 {
-        let Sloped { value, slope } = function(point);
+        let ValueAndDerivative { value, derivative } = function(point);
         *(if value < 0.0 { &mut low } else { &mut high }) = point;
-        let newton = point - value / slope;
+        let newton = point - value / derivative;
         if value.abs() <= rounding || value.is_nan() {
             return point;
         }
-        if slope.is_finite() && (newton - point).abs() <= 1e-13 * point.abs() {
+        if derivative.is_finite() && (newton - point).abs() <= 1e-13 * point.abs() {
             return newton.max(low).min(high);
         }
         // Kinks can make Newton's method go round in circles.

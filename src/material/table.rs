@@ -5,7 +5,7 @@
 
 use std::array;
 
-use super::{Sloped, SoilState};
+use super::{SoilState, ValueAndDerivative};
 
 /// The relative errors allowed in values and in slopes.
 const TOLERANCES: [f64; 2] = [1e-11, 1e-6];
@@ -47,12 +47,12 @@ impl Table {
 
 #[inline(always)]
 fn evaluate(polynomials: &Polynomials, coordinate: f64) -> SoilState {
-    let (mut values, mut slopes) = (polynomials[TERMS - 1], [0.0; 4]);
+    let (mut values, mut derivatives) = (polynomials[TERMS - 1], [0.0; 4]);
     for coefficients in polynomials[..TERMS - 1].iter().rev() {
-        slopes = array::from_fn(|lane| slopes[lane] * coordinate + values[lane]);
+        derivatives = array::from_fn(|lane| derivatives[lane] * coordinate + values[lane]);
         values = array::from_fn(|lane| values[lane] * coordinate + coefficients[lane]);
     }
-    let law = |lane: usize| Sloped { value: values[lane], slope: slopes[lane] * values[3] };
+    let law = |lane: usize| ValueAndDerivative { value: values[lane], derivative: derivatives[lane] * values[3] };
     SoilState { effective_saturation: law(0), relative_permeability: [law(1), law(2)] }
 }
 
@@ -81,7 +81,8 @@ fn fit(low: f64, high: f64, laws: impl Fn(f64) -> SoilState) -> Option<Polynomia
         |found: f64, expected: f64, tolerance: f64| (found - expected).abs() <= 0.5 * tolerance * expected.abs();
     let holds = |coordinate: f64| {
         lanes(evaluate(&polynomials, coordinate)).into_iter().zip(exact(coordinate)).all(|(found, expected)| {
-            close(found.value, expected.value, TOLERANCES[0]) && close(found.slope, expected.slope, TOLERANCES[1])
+            close(found.value, expected.value, TOLERANCES[0])
+                && close(found.derivative, expected.derivative, TOLERANCES[1])
         })
     };
     (0..TERMS - 1).map(|index| place(index as f64 + 0.5)).chain([-1.0, 1.0]).all(holds).then_some(polynomials)

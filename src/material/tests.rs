@@ -34,7 +34,7 @@ fn soils() -> Vec<Soil> {
     soils
 }
 
-fn laws(soil: &Soil, wetness: f64) -> [Sloped; 3] {
+fn laws(soil: &Soil, wetness: f64) -> [ValueAndDerivative; 3] {
     let state = soil.at(wetness);
     [state.effective_saturation, state.relative_permeability[0], state.relative_permeability[1]]
 }
@@ -46,7 +46,7 @@ fn slopes_match_finite_differences() {
             let step = -1e-5 * wetness;
             for law in 0..3 {
                 let difference = laws(&soil, wetness + step)[law].value - laws(&soil, wetness - step)[law].value;
-                let change = 2.0 * step * laws(&soil, wetness)[law].slope;
+                let change = 2.0 * step * laws(&soil, wetness)[law].derivative;
                 assert!((difference - change).abs() <= 1e-6 * change.abs() + 1e-15, "{soil:?}, law {law} at {wetness}");
             }
         }
@@ -57,13 +57,16 @@ fn slopes_match_finite_differences() {
 fn laws_are_bounded_and_monotone_from_saturated_to_dry() {
     for soil in soils() {
         let mut wetter = laws(&soil, 1e5);
-        assert_eq!(wetter, [1.0, 1.0, 0.0].map(Sloped::flat), "{soil:?}");
+        assert_eq!(wetter, [1.0, 1.0, 0.0].map(ValueAndDerivative::flat), "{soil:?}");
         for wetness in (-3200..3000).map(|tenths| -(10f64.powf(f64::from(tenths) / 10.0))) {
             let drier = laws(&soil, wetness);
             for (law, sign) in [(0, 1.0), (1, 1.0), (2, -1.0)] {
-                let Sloped { value, slope } = drier[law];
-                assert!((0.0..=1.0).contains(&value) && slope.is_finite(), "{soil:?}, law {law} at {wetness}");
-                assert!(sign * slope >= 0.0 && sign * (wetter[law].value - value) >= -1e-15, "{soil:?} at {wetness}");
+                let ValueAndDerivative { value, derivative } = drier[law];
+                assert!((0.0..=1.0).contains(&value) && derivative.is_finite(), "{soil:?}, law {law} at {wetness}");
+                assert!(
+                    sign * derivative >= 0.0 && sign * (wetter[law].value - value) >= -1e-15,
+                    "{soil:?} at {wetness}"
+                );
             }
             wetter = drier;
         }
@@ -78,7 +81,7 @@ fn van_genuchten_agrees_with_its_formulas_in_the_saturation() {
         for pressure in [300.0, 1000.0, 5000.0] {
             let saturation = (1.0 + f64::powf(1e-3 * pressure, n)).powf(1.0 / n - 1.0);
             let mualem = RelativePermeability::Mualem { m: 1.0 - 1.0 / n, connectivity: 0.5 };
-            let [wetting, nonwetting] = mualem.at(Sloped::flat(saturation), pressure);
+            let [wetting, nonwetting] = mualem.at(ValueAndDerivative::flat(saturation), pressure);
             for (ours, plain) in laws(&soil, -pressure).iter().zip([saturation, wetting.value, nonwetting.value]) {
                 assert!((ours.value / plain - 1.0).abs() < 1e-11);
             }
@@ -105,11 +108,11 @@ fn mualem_has_the_values_of_a_separate_code() {
 
 #[test]
 fn steepest_slopes_are_those_of_stokke_2023() {
-    for (span, alpha, n, published) in
+    for (time_step, alpha, n, published) in
         [(0.394, 0.551, 2.9, 0.136), (0.394, 0.95, 2.9, 0.2341), (0.265, 0.423, 2.06, 0.04501)]
     {
-        let (_, slope) = van_genuchten(alpha, n).steepest();
-        assert!((span * slope / published - 1.0).abs() < 2e-3);
+        let (_, derivative) = van_genuchten(alpha, n).steepest();
+        assert!((time_step * derivative / published - 1.0).abs() < 2e-3);
     }
 }
 
@@ -136,14 +139,14 @@ fn tables_keep_their_tolerance_and_cover_the_usual_suctions() {
             tabulated += usize::from(laws(&soil, wetness) != exact);
             for (found, exact) in laws(&soil, wetness).into_iter().zip(exact) {
                 // The laws themselves feel the last digit of the saturation.
-                let rounding = (f64::EPSILON * exact.slope / effective_saturation.slope).abs().max(0.0);
+                let rounding = (f64::EPSILON * exact.derivative / effective_saturation.derivative).abs().max(0.0);
                 assert!(
                     (found.value - exact.value).abs() <= 1e-11 * exact.value + rounding,
                     "{:?} at {wetness}",
                     soil.retention
                 );
                 assert!(
-                    (found.slope - exact.slope).abs() <= 1e-6 * exact.slope.abs(),
+                    (found.derivative - exact.derivative).abs() <= 1e-6 * exact.derivative.abs(),
                     "{:?} at {wetness}",
                     soil.retention
                 );
@@ -163,7 +166,7 @@ fn closed_forms_are_the_integral_of_mualem() {
         let soil = Soil::new(retention, RelativePermeability::OwnMualem { connectivity: 1.3 });
         let integral = |from: f64| {
             (0..40_000)
-                .map(|step| 1e-3 * laws(&soil, -from * (1e-3 * (f64::from(step) + 0.5)).exp())[0].slope)
+                .map(|step| 1e-3 * laws(&soil, -from * (1e-3 * (f64::from(step) + 0.5)).exp())[0].derivative)
                 .sum::<f64>()
         };
         for pressure in [300.0, 5e3, 1e5] {

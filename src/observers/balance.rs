@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::survey::Survey;
 use crate::base::error::Result;
 use crate::io::PhaseBalance;
-use crate::partition::Keeper;
+use crate::partition::CheckpointArchive;
 use crate::physics::{Flows, Item, NONWETTING, Problem, SOLUTE, WETTING};
 
 /// A phase that fills less than this part of the pores counts as absent: its error is not divided by next to nothing.
@@ -100,10 +100,10 @@ impl Balance {
         }
     }
 
-    pub fn keep(&mut self, keeper: &mut impl Keeper) -> Result<()> {
+    pub fn checkpoint(&mut self, archive: &mut impl CheckpointArchive) -> Result<()> {
         let Self { totals, phases, names: _, items: _, volume_unit: _, has_solute: _ } = self;
-        keeper.value("accounts", totals)?;
-        keeper.value("ledgers", phases)
+        archive.value("accounts", totals)?;
+        archive.value("ledgers", phases)
     }
 
     /// Takes what is there at the start: these volumes, and the ponds from which a step with these `flows` begins.

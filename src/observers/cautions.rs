@@ -19,10 +19,10 @@ pub(crate) fn ill_posed(problem: &Problem, domain: &Domain, time: f64, step: f64
     let mut inspect = |Sample { site, local, .. }| {
         let (u, water) = (local.unknowns[0], problem.medium(&site).phases([local.unknowns[0]])[WETTING]);
         let causes = [
-            (water.content.slopes[0] < 0.0, "the storage falls as u rises"),
+            (water.content.derivatives[0] < 0.0, "the storage falls as u rises"),
             (water.mobility.value < 0.0, "the diffusion is negative"),
             (
-                water.content.slopes[0] < step * equation.reaction(site.point, time, u)[1],
+                water.content.derivatives[0] < step * equation.reaction(site.point, time, u)[1],
                 "the reaction grows faster than the steps can follow",
             ),
         ];

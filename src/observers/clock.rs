@@ -5,7 +5,7 @@ use std::time::Instant;
 use crate::base::error::Result;
 use crate::io::Column;
 use crate::parallel::{Usage, Work, World};
-use crate::partition::Keeper;
+use crate::partition::CheckpointArchive;
 
 const PARTS: [&str; 4] = ["setup", "solve", "output", "total"];
 
@@ -41,10 +41,10 @@ impl Clock {
         std::array::from_fn(|part| self.earlier[part] + parts[part])
     }
 
-    pub fn keep(&mut self, keeper: &mut impl Keeper) -> Result<()> {
+    pub fn checkpoint(&mut self, archive: &mut impl CheckpointArchive) -> Result<()> {
         let shown = self.parts(self.usage());
         let mut parts = shown;
-        keeper.value("seconds", &mut parts)?;
+        archive.value("seconds", &mut parts)?;
         self.earlier = if parts == shown { self.earlier } else { parts };
         Ok(())
     }

@@ -8,7 +8,7 @@ use crate::base::error::Result;
 use crate::base::vector::Vector;
 use crate::discretization::{Plan, Sample};
 use crate::io::ErrorNorms;
-use crate::physics::{Dual, Local, Model, NONWETTING, Problem, Site, WETTING, narrow};
+use crate::physics::{Dual, LocalSolution, Model, NONWETTING, Problem, Site, WETTING, narrow};
 use crate::solver::Domain;
 
 pub(crate) const HEADER: [&str; 8] = ["time", "field", "subdomain", "l2", "h1", "maximum", "relative_l2", "l1"];
@@ -119,7 +119,7 @@ fn add<const N: usize>(problem: &Problem, sample: &Sample, time: f64, sums: &mut
 }
 
 /// The [`FIELDS`] in the units of the case, with their gradients per metre.
-fn fields<const N: usize>(problem: &Problem, site: &Site, local: &Local) -> [(f64, Vector); FIELDS.len()] {
+fn fields<const N: usize>(problem: &Problem, site: &Site, local: &LocalSolution) -> [(f64, Vector); FIELDS.len()] {
     let (medium, units) = (problem.medium(site), &problem.units);
     let phases = medium.phases(narrow::<N>(local.unknowns));
     let with_gradient = |of: Dual<N>| (of.value, local.gradient(of));

@@ -4,10 +4,10 @@ use crate::base::error::{Error, Result};
 use crate::base::text;
 use crate::base::units::Units;
 use crate::base::vector::Vector;
-use crate::case::Saving;
-use crate::discretization::{Kind, Pond};
+use crate::case::OutputSettings;
+use crate::discretization::{DiscretizationKind, Pond};
 use crate::io::{Field, MeshBlock};
-use crate::partition::Piece;
+use crate::partition::SubdomainMesh;
 use crate::physics::{Model, Problem};
 use crate::solver::Domain;
 
@@ -15,7 +15,7 @@ use crate::solver::Domain;
 const WIDTH: usize = 16;
 
 /// Which cells are where.
-pub(crate) struct Layout {
+pub(crate) struct FieldLayout {
     pub cells: usize,
     /// The number of points, if the solution has values there.
     points: Option<usize>,
@@ -52,19 +52,19 @@ fn cell_fields(units: &Units) -> Vec<Field> {
     ]
 }
 
-impl Layout {
+impl FieldLayout {
     pub fn new(
         problem: &Problem,
         [cells, points]: [usize; 2],
-        kind: Kind,
+        kind: DiscretizationKind,
         models: Vec<Model>,
-        pieces: Vec<Piece>,
+        submeshes: Vec<SubdomainMesh>,
     ) -> Result<Self> {
-        let sites = pieces.iter().flat_map(|piece| (0..piece.owned).map(|cell| problem.site(piece, cell)));
+        let sites = submeshes.iter().flat_map(|submesh| (0..submesh.owned).map(|cell| problem.site(submesh, cell)));
         let properties =
             sites.map(|site| site.and_then(|site| Ok([site.pores.porosity, problem.permeability(&site)?.0[2][2]])));
         let properties = problem.has_values_by_cell().then(|| properties.collect()).transpose()?;
-        let own_cells = pieces.into_iter().map(|piece| piece.global_cells[..piece.owned].to_vec()).collect();
+        let own_cells = submeshes.into_iter().map(|submesh| submesh.global_cells[..submesh.owned].to_vec()).collect();
         let has_ponds = problem.boundaries.iter().any(|entry| entry.value.ponding().is_some());
         Ok(Self {
             cells,
@@ -106,7 +106,7 @@ impl Layout {
     }
 
     /// Those of the [`definitions`](Self::definitions) that a case wants saved.
-    pub fn chosen(&self, saving: &Saving, units: &Units) -> Result<Vec<Field>> {
+    pub fn chosen(&self, saving: &OutputSettings, units: &Units) -> Result<Vec<Field>> {
         let names: Vec<_> = self.cell_fields(units).iter().map(|field| field.name).collect();
         match saving.fields.iter().flatten().find(|(name, _)| !names.contains(&&**name)) {
             Some((name, place)) => Err(Error::input(format!(

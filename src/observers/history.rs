@@ -3,20 +3,20 @@
 use crate::base::error::Result;
 use crate::base::units::Unit;
 use crate::io::Column;
-use crate::partition::Keeper;
+use crate::partition::CheckpointArchive;
 use crate::solver::{Attempt, Iteration};
 
 const STEP_COLUMNS: [&str; 5] = ["time", "step", "accepted", "nonlinear_iterations", "sweeps"];
 const ITERATION_COLUMNS: [&str; 4] = ["residual", "sweeps", "newton", "increment"];
 
 #[derive(Default)]
-pub(crate) struct History {
-    pub steps: Vec<Step>,
+pub(crate) struct StepHistory {
+    pub steps: Vec<StepRecord>,
     pub iterations: Vec<Iteration>,
 }
 
 /// Times are in the unit of the case.
-pub(crate) struct Step {
+pub(crate) struct StepRecord {
     time: f64,
     pub length: f64,
     accepted: bool,
@@ -24,9 +24,9 @@ pub(crate) struct Step {
     sweeps: usize,
 }
 
-impl History {
+impl StepHistory {
     pub fn add(&mut self, attempt: &Attempt, time_unit: &Unit) {
-        self.steps.push(Step {
+        self.steps.push(StepRecord {
             time: time_unit.express(attempt.time),
             length: time_unit.express(attempt.step),
             accepted: attempt.accepted.is_some(),
@@ -37,7 +37,7 @@ impl History {
     }
 
     fn rows(&self) -> (impl Iterator<Item = [f64; 5]> + Clone, impl Iterator<Item = [f64; 4]> + Clone) {
-        let step = |&Step { time, length, accepted, iterations, sweeps }| {
+        let step = |&StepRecord { time, length, accepted, iterations, sweeps }| {
             [time, length, accepted.into(), iterations as f64, sweeps as f64]
         };
         let iteration =
@@ -45,12 +45,12 @@ impl History {
         (self.steps.iter().map(step), self.iterations.iter().map(iteration))
     }
 
-    pub fn keep(&mut self, keeper: &mut impl Keeper) -> Result<()> {
+    pub fn checkpoint(&mut self, archive: &mut impl CheckpointArchive) -> Result<()> {
         let (steps, iterations) = self.rows();
         let (mut steps, mut iterations) = (steps.flatten().collect(), iterations.flatten().collect());
-        keeper.list("steps", &mut steps)?;
-        keeper.list("iterations", &mut iterations)?;
-        let step = |&[time, length, accepted, iterations, sweeps]: &[f64; 5]| Step {
+        archive.list("steps", &mut steps)?;
+        archive.list("iterations", &mut iterations)?;
+        let step = |&[time, length, accepted, iterations, sweeps]: &[f64; 5]| StepRecord {
             time,
             length,
             accepted: accepted > 0.0,

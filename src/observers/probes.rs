@@ -6,10 +6,10 @@ use crate::base::error::{Error, Result};
 use crate::base::tensor::Tensor;
 use crate::base::vector::Vector;
 use crate::case::Probe;
-use crate::discretization::Kind;
+use crate::discretization::DiscretizationKind;
 use crate::mesh::Source;
 use crate::parallel::World;
-use crate::partition::Piece;
+use crate::partition::SubdomainMesh;
 use crate::physics::Problem;
 use crate::solver::Domain;
 
@@ -45,25 +45,34 @@ struct Term {
 }
 
 impl Probes {
-    pub fn locate(world: &World, problem: &Problem, kind: Kind, pieces: &[Piece], probes: Vec<Probe>) -> Result<Self> {
-        let reach = if probes.is_empty() { 0.0 } else { 2.0 * pieces.iter().map(largest_radius).fold(0.0, f64::max) };
+    pub fn locate(
+        world: &World,
+        problem: &Problem,
+        kind: DiscretizationKind,
+        submeshes: &[SubdomainMesh],
+        probes: Vec<Probe>,
+    ) -> Result<Self> {
+        let reach =
+            if probes.is_empty() { 0.0 } else { 2.0 * submeshes.iter().map(largest_radius).fold(0.0, f64::max) };
         let candidates = probes.iter().map(|probe| {
-            let cells = pieces.iter().flat_map(|piece| (0..piece.owned).map(move |cell| (piece, cell)));
-            let within_reach = |&(piece, cell): &(&Piece, usize)| {
-                let way = piece.geometry[cell].centre - probe.point;
+            let cells = submeshes.iter().flat_map(|submesh| (0..submesh.owned).map(move |cell| (submesh, cell)));
+            let within_reach = |&(submesh, cell): &(&SubdomainMesh, usize)| {
+                let way = submesh.geometry[cell].centre - probe.point;
                 way.dot(way) <= reach * reach
             };
-            let near = cells.filter(within_reach).filter_map(|(piece, cell)| {
-                Some(((distance(piece, cell, probe.point)?, piece.global_cells[cell]), piece, cell))
+            let near = cells.filter(within_reach).filter_map(|(submesh, cell)| {
+                Some(((distance(submesh, cell, probe.point)?, submesh.global_cells[cell]), submesh, cell))
             });
             let nearest = near.min_by_key(|(rank, ..)| *rank);
-            nearest.map(|(rank, piece, cell)| Ok((rank, stencil(problem, kind, piece, cell, probe.point)?))).transpose()
+            nearest
+                .map(|(rank, submesh, cell)| Ok((rank, stencil(problem, kind, submesh, cell, probe.point)?)))
+                .transpose()
         });
         let mut by_rank = world.gather(world.agree(candidates.collect::<Result<Vec<_>>>())?);
         let is_lost = (0..probes.len()).any(|index| by_rank.iter().all(|candidates| candidates[index].is_none()));
-        let own_bounds = || Vector::bounds(pieces.iter().flat_map(|piece| piece.mesh.points.iter().copied()));
+        let own_bounds = || Vector::bounds(submeshes.iter().flat_map(|submesh| submesh.mesh.points.iter().copied()));
         let bounds = is_lost.then(|| {
-            Vector::bounds(world.gather(pieces.first().map(|_| own_bounds())).into_iter().flatten().flatten())
+            Vector::bounds(world.gather(submeshes.first().map(|_| own_bounds())).into_iter().flatten().flatten())
         });
         let stencils = probes.iter().enumerate().map(|(index, probe)| {
             let nearest =
@@ -80,9 +89,9 @@ impl Probes {
         });
         let mut stencils: Vec<Vec<Term>> = stencils.collect::<Result<_>>()?;
         for term in stencils.iter_mut().flatten() {
-            let piece = pieces.iter().position(|piece| piece.subdomain == term.subdomain);
-            term.here = piece.and_then(|piece| {
-                Some((piece, pieces[piece].global_cells.iter().position(|&cell| cell == term.cell)?))
+            let submesh = submeshes.iter().position(|submesh| submesh.subdomain == term.subdomain);
+            term.here = submesh.and_then(|submesh| {
+                Some((submesh, submeshes[submesh].global_cells.iter().position(|&cell| cell == term.cell)?))
             });
         }
         Ok(Self { stencils, probes })
@@ -130,44 +139,50 @@ impl Probes {
 }
 
 /// The greatest distance from the centre of a cell to one of its corners.
-fn largest_radius(piece: &Piece) -> f64 {
-    let cells = piece.mesh.cells.iter().zip(&piece.geometry);
+fn largest_radius(submesh: &SubdomainMesh) -> f64 {
+    let cells = submesh.mesh.cells.iter().zip(&submesh.geometry);
     let ways =
-        cells.flat_map(|(cell, geometry)| cell.nodes().iter().map(|&node| piece.mesh.point(node) - geometry.centre));
+        cells.flat_map(|(cell, geometry)| cell.nodes().iter().map(|&node| submesh.mesh.point(node) - geometry.centre));
     ways.map(|way| way.dot(way)).fold(0.0, f64::max).sqrt()
 }
 
 /// How far a point is outside a cell, if it is near: in steps so coarse that cells tie when it is on their face.
-fn distance(piece: &Piece, cell: usize, point: Vector) -> Option<u64> {
-    let cell = &piece.mesh.cells[cell];
-    let [low, high] = Vector::bounds(cell.nodes().iter().map(|&node| piece.mesh.point(node)));
+fn distance(submesh: &SubdomainMesh, cell: usize, point: Vector) -> Option<u64> {
+    let cell = &submesh.mesh.cells[cell];
+    let [low, high] = Vector::bounds(cell.nodes().iter().map(|&node| submesh.mesh.point(node)));
     let margin = (high - low) * TOLERATED_DISTANCE;
     if (0..3).any(|axis| point[axis] < low[axis] - margin[axis] || point[axis] > high[axis] + margin[axis]) {
         return None;
     }
     let beyond = (0..cell.sides().len()).map(|side| {
-        let face = piece.mesh.face_geometry(cell, side);
+        let face = submesh.mesh.face_geometry(cell, side);
         face.normal.dot(point - face.centre) / (face.area() * (high - low).length())
     });
     let outside = beyond.fold(0.0, f64::max);
     (outside <= TOLERATED_DISTANCE).then_some((outside * 1e9) as u64)
 }
 
-fn stencil(problem: &Problem, kind: Kind, piece: &Piece, cell: usize, point: Vector) -> Result<Vec<Term>> {
+fn stencil(
+    problem: &Problem,
+    kind: DiscretizationKind,
+    submesh: &SubdomainMesh,
+    cell: usize,
+    point: Vector,
+) -> Result<Vec<Term>> {
     // Finite elements know their values everywhere in a cell.
-    let neighbours = piece.mesh.cells[cell].neighbours().filter(|_| !kind.is_polynomial());
+    let neighbours = submesh.mesh.cells[cell].neighbours().filter(|_| !kind.is_polynomial());
     let cells: Vec<usize> = [cell].into_iter().chain(neighbours).collect();
-    let centres: Vec<Vector> = cells.iter().map(|&cell| piece.geometry[cell].centre).collect();
+    let centres: Vec<Vector> = cells.iter().map(|&cell| submesh.geometry[cell].centre).collect();
     let materials = cells
         .iter()
         .zip(&centres)
-        .map(|(&cell, &centre)| problem.material_at(centre, piece.mesh.cells[cell].membership));
+        .map(|(&cell, &centre)| problem.material_at(centre, submesh.mesh.cells[cell].membership));
     let materials = materials.collect::<Result<Vec<_>>>()?;
     let everywhere = weights(&centres, point, |_| true);
     let in_material = weights(&centres, point, |index| materials[index] == materials[0]);
     let term = |(index, &cell): (usize, &usize)| Term {
-        subdomain: piece.owner(cell),
-        cell: piece.global_cells[cell],
+        subdomain: submesh.owner(cell),
+        cell: submesh.global_cells[cell],
         here: None,
         weight: everywhere[index],
         weight_in_material: in_material[index],

@@ -7,7 +7,7 @@ use crate::base::vector::Vector;
 use crate::discretization::{Plan, Role};
 use crate::mesh::{FaceGeometry, Side, Source};
 use crate::parallel::World;
-use crate::partition::Piece;
+use crate::partition::SubdomainMesh;
 use crate::physics::{BoundaryLaw, Entry, Model, Problem};
 
 /// The cells or faces that one entry covers.
@@ -48,11 +48,11 @@ impl Coverage {
 }
 
 impl Survey {
-    pub fn take(world: &World, problem: &Problem, plan: &Plan, pieces: &[Piece]) -> Result<Self> {
+    pub fn take(world: &World, problem: &Problem, plan: &Plan, submeshes: &[SubdomainMesh]) -> Result<Self> {
         let empty = |entries: usize| vec![Coverage::default(); entries];
         let mut survey = Self {
             cells_by_model: [0; 2],
-            bounds: Vector::bounds(pieces.iter().flat_map(|piece| piece.mesh.points.iter().copied())),
+            bounds: Vector::bounds(submeshes.iter().flat_map(|submesh| submesh.mesh.points.iter().copied())),
             pore_volumes: [0.0; 2],
             largest_capacities: vec![0.0; problem.materials.len()],
             exact: empty(problem.exact.len()),
@@ -65,9 +65,9 @@ impl Survey {
             interface_faces: vec![0; plan.interfaces.len()],
             fixed: empty(problem.fixed.len()),
         };
-        world.agree(pieces.iter().try_for_each(|piece| {
-            survey.add_cells(problem, plan, piece)?;
-            survey.add_faces(problem, plan, piece)
+        world.agree(submeshes.iter().try_for_each(|submesh| {
+            survey.add_cells(problem, plan, submesh)?;
+            survey.add_faces(problem, plan, submesh)
         }))?;
         Ok(world.gather(survey).into_iter().reduce(Self::merge).expect("there is a rank"))
     }
@@ -80,12 +80,12 @@ impl Survey {
         self.cells_by_model.iter().all(|&cells| cells > 0)
     }
 
-    fn add_cells(&mut self, problem: &Problem, plan: &Plan, piece: &Piece) -> Result<()> {
-        let Role { model, part } = plan.roles[piece.subdomain];
-        self.cells_by_model[model as usize] += piece.owned;
-        for (index, (cell, geometry)) in piece.mesh.cells[..piece.owned].iter().zip(&piece.geometry).enumerate() {
+    fn add_cells(&mut self, problem: &Problem, plan: &Plan, submesh: &SubdomainMesh) -> Result<()> {
+        let Role { model, part } = plan.roles[submesh.subdomain];
+        self.cells_by_model[model as usize] += submesh.owned;
+        for (index, (cell, geometry)) in submesh.mesh.cells[..submesh.owned].iter().zip(&submesh.geometry).enumerate() {
             let (centre, membership) = (geometry.centre, cell.membership);
-            let site = problem.site(piece, index)?;
+            let site = problem.site(submesh, index)?;
             let material = site.material as usize;
             if model == Model::Richards && !problem.materials[material].value.soil.retention.has_capillarity() {
                 let place = &problem.materials[material].place;
@@ -114,11 +114,11 @@ impl Survey {
         Ok(())
     }
 
-    fn add_faces(&mut self, problem: &Problem, plan: &Plan, piece: &Piece) -> Result<()> {
-        let model = plan.roles[piece.subdomain].model;
-        for (cell, side, beyond) in piece.sides() {
+    fn add_faces(&mut self, problem: &Problem, plan: &Plan, submesh: &SubdomainMesh) -> Result<()> {
+        let model = plan.roles[submesh.subdomain].model;
+        for (cell, side, beyond) in submesh.sides() {
             let Side::Boundary(membership) = beyond else { continue };
-            let FaceGeometry { centre, normal } = piece.mesh.face_geometry(&piece.mesh.cells[cell], side);
+            let FaceGeometry { centre, normal } = submesh.mesh.face_geometry(&submesh.mesh.cells[cell], side);
             let in_force = (0..model.phases()).map(|phase| problem.boundary_at(phase, centre, membership));
             let in_force = in_force.collect::<Result<Vec<_>>>()?;
             let selects = |selector: &_| problem.selects(selector, centre, membership);
@@ -132,8 +132,8 @@ impl Survey {
                 self.boundaries[entry].oriented += usize::from(problem.exposure(upwards / upwards.length()) > 0.0);
             }
         }
-        for cut in piece.cut_faces() {
-            let parts = [piece.subdomain, cut.neighbour].map(|subdomain| plan.roles[subdomain].part);
+        for cut in submesh.cut_faces() {
+            let parts = [submesh.subdomain, cut.neighbour].map(|subdomain| plan.roles[subdomain].part);
             let entries = plan.interfaces.iter().zip(&mut self.interface_faces);
             entries.for_each(|(interface, faces)| *faces += usize::from(interface.between.map(Some) == parts));
         }

@@ -14,7 +14,7 @@ const NUDGE: [f64; 3] = [1e-9, 0.71e-9, 0.43e-9];
 pub(crate) type Row<'a> = (&'a str, f64, [f64; 2], Option<f64>);
 
 /// Moves the wells a little towards the middle of the mesh, so that one on a face or an edge lies in exactly one cell.
-pub(crate) fn nudge(problem: &mut Problem, [low, high]: [Vector; 2]) {
+pub(crate) fn move_off_faces(problem: &mut Problem, [low, high]: [Vector; 2]) {
     for point in problem.wells.iter_mut().flat_map(|well| &mut well.track) {
         for &axis in axes(problem.dimension) {
             let reach = NUDGE[axis] * (high[axis] - low[axis]) + 1e-14 * point[axis].abs();

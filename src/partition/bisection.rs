@@ -5,14 +5,14 @@
 
 use std::ops::Range;
 
-use super::Request;
+use super::PartitionRequest;
 use crate::base::error::Result;
 use crate::mesh::{BoxMesh, Source};
 use crate::parallel::World;
 
 pub(super) struct Bisection<'a> {
     mesh: &'a BoxMesh,
-    request: &'a Request<'a>,
+    request: &'a PartitionRequest<'a>,
     /// The first nodes are the roots, by class.
     nodes: Vec<Node>,
     /// The node of each subdomain.
@@ -35,7 +35,7 @@ struct Cut {
 }
 
 impl<'a> Bisection<'a> {
-    pub fn new(world: &World, mesh: &'a BoxMesh, request: &'a Request) -> Result<Self> {
+    pub fn new(world: &World, mesh: &'a BoxMesh, request: &'a PartitionRequest) -> Result<Self> {
         let mut tree = Self { mesh, request, nodes: Vec::new(), leaves: Vec::new(), classes: Vec::new() };
         let block = world.block(mesh.cell_count());
         let mut node_of_cell: Vec<usize> = world.agree(block.clone().map(|cell| tree.class_of(cell)).collect())?;

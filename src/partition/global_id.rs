@@ -4,10 +4,10 @@
 ///
 /// Checkpoints store it as `cell × 2²⁰ + kind × 2¹⁷ + place × 2⁸ + slot`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Anchor(pub u64);
+pub(crate) struct GlobalDofId(pub u64);
 
 #[derive(Clone, Copy)]
-pub(crate) enum Spot {
+pub(crate) enum DofLocation {
     /// What crosses an interface. With other subdomains it has no meaning, and is left as it is at the start.
     Interface = 0,
     Centre = 1,
@@ -19,10 +19,10 @@ pub(crate) enum Spot {
     Inner = 4,
 }
 
-impl Anchor {
-    pub const INTERFACE: Self = Self::new(0, Spot::Interface, 0);
+impl GlobalDofId {
+    pub const INTERFACE: Self = Self::new(0, DofLocation::Interface, 0);
 
-    pub const fn new(cell: usize, spot: Spot, place: usize) -> Self {
+    pub const fn new(cell: usize, spot: DofLocation, place: usize) -> Self {
         debug_assert!(place < 1 << 9);
         Self((cell as u64) << 20 | (spot as u64) << 17 | (place as u64) << 8)
     }

@@ -1,11 +1,11 @@
 //! Partitions the cells of each class with METIS.
 
-use super::Request;
+use super::PartitionRequest;
 use crate::base::error::{Error, Result};
 use crate::mesh::{Mesh, Source};
 
 /// The class and the ascending cells of each subdomain.
-pub(super) fn partition(mesh: &Mesh, request: &Request) -> Result<(Vec<usize>, Vec<Vec<usize>>)> {
+pub(super) fn partition(mesh: &Mesh, request: &PartitionRequest) -> Result<(Vec<usize>, Vec<Vec<usize>>)> {
     let mut regions = vec![Vec::new(); request.costs.len()];
     for (index, cell) in mesh.cells.iter().enumerate() {
         regions[(request.classify)(mesh.cell_geometry(cell).centre, cell.membership)?].push(index);

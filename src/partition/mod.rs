@@ -11,10 +11,10 @@ mod graph;
 mod order;
 mod subdomain_mesh;
 
-pub(crate) use archive::Keeper;
+pub(crate) use archive::CheckpointArchive;
 pub(crate) use exchange::{Exchange, Link};
-pub(crate) use global_id::{Anchor, Spot};
-pub(crate) use subdomain_mesh::{Halo, Piece};
+pub(crate) use global_id::{DofLocation, GlobalDofId};
+pub(crate) use subdomain_mesh::{Halo, SubdomainMesh};
 
 use crate::base::error::Result;
 use crate::base::vector::Vector;
@@ -22,7 +22,7 @@ use crate::mesh::{BoxMesh, Membership, Mesh, Source};
 use crate::parallel::World;
 
 /// What to cut a mesh into.
-pub(crate) struct Request<'a> {
+pub(crate) struct PartitionRequest<'a> {
     /// Raised to the number of classes present, and lowered to the number of cells.
     pub subdomains: usize,
     pub halo: Halo,
@@ -36,24 +36,24 @@ pub(crate) struct Decomposition {
     /// The class of every subdomain.
     pub classes: Vec<usize>,
     /// This rank's subdomains.
-    pub pieces: Vec<Piece>,
+    pub submeshes: Vec<SubdomainMesh>,
 }
 
 impl Decomposition {
     /// Cuts a box along planes. Each rank generates its own pieces, and none sees the whole.
-    pub fn of_box(world: &World, mesh: &BoxMesh, request: &Request) -> Result<Self> {
+    pub fn of_box(world: &World, mesh: &BoxMesh, request: &PartitionRequest) -> Result<Self> {
         let bisection = bisection::Bisection::new(world, mesh, request)?;
-        let pieces = world.block(bisection.classes.len()).map(|subdomain| {
-            Piece::extract(mesh, subdomain, request.halo, bisection.cells_of(subdomain)?, |cell| {
+        let submeshes = world.block(bisection.classes.len()).map(|subdomain| {
+            SubdomainMesh::extract(mesh, subdomain, request.halo, bisection.cells_of(subdomain)?, |cell| {
                 bisection.subdomain_of(cell)
             })
         });
-        let pieces = world.agree(pieces.collect())?;
-        Ok(Self::new(bisection.classes, pieces))
+        let submeshes = world.agree(submeshes.collect())?;
+        Ok(Self::new(bisection.classes, submeshes))
     }
 
     /// Cuts a mesh that the root alone holds with METIS, and sends the pieces to their ranks.
-    pub fn of_mesh(world: &World, mesh: Option<&Mesh>, request: &Request) -> Result<Self> {
+    pub fn of_mesh(world: &World, mesh: Option<&Mesh>, request: &PartitionRequest) -> Result<Self> {
         let cut = |mesh: &Mesh| {
             let (classes, cells) = graph::partition(mesh, request)?;
             let mut subdomain_of = vec![0; mesh.cell_count()];
@@ -61,28 +61,29 @@ impl Decomposition {
                 cells.iter().for_each(|&cell| subdomain_of[cell] = subdomain);
             }
             let extract = |(subdomain, cells)| {
-                Piece::extract(mesh, subdomain, request.halo, cells, |cell| Ok(subdomain_of[cell]))
+                SubdomainMesh::extract(mesh, subdomain, request.halo, cells, |cell| Ok(subdomain_of[cell]))
             };
             Ok((classes, cells.into_iter().enumerate().map(extract).collect::<Result<Vec<_>>>()?))
         };
-        let (classes, pieces) = world.agree(mesh.map(cut).transpose())?.unwrap_or_default();
+        let (classes, submeshes) = world.agree(mesh.map(cut).transpose())?.unwrap_or_default();
         let classes = world.share(classes);
-        let addressed = pieces.into_iter().map(|piece| (world.block_owner(piece.subdomain, classes.len()), piece));
-        let pieces = world.deliver(addressed);
-        Ok(Self::new(classes, pieces))
+        let addressed =
+            submeshes.into_iter().map(|submesh| (world.block_owner(submesh.subdomain, classes.len()), submesh));
+        let submeshes = world.deliver(addressed);
+        Ok(Self::new(classes, submeshes))
     }
 
-    fn new(classes: Vec<usize>, mut pieces: Vec<Piece>) -> Self {
+    fn new(classes: Vec<usize>, mut submeshes: Vec<SubdomainMesh>) -> Self {
         let mut next = 0;
-        for piece in &mut pieces {
-            piece.first_on_rank = next;
-            next += piece.mesh.cells.len();
+        for submesh in &mut submeshes {
+            submesh.first_on_rank = next;
+            next += submesh.mesh.cells.len();
         }
-        Self { classes, pieces }
+        Self { classes, submeshes }
     }
 }
 
-impl Request<'_> {
+impl PartitionRequest<'_> {
     /// How many subdomains each class gets, given its number of cells: the next always goes to the costliest.
     fn shares(&self, cells: &[usize]) -> Vec<usize> {
         let mut shares: Vec<usize> = cells.iter().map(|&count| count.min(1)).collect();
@@ -112,7 +113,7 @@ mod tests {
         };
         let inside = |centre: Vector| usize::from((centre - Vector([0.5, 0.0, 0.5])).length() < 0.3);
         for (subdomains, expected) in [(1, 2), (3, 3), (7, 7), (40, 40), (116, 116), (500, 117)] {
-            let request = Request {
+            let request = PartitionRequest {
                 subdomains,
                 halo: Halo::Corners,
                 costs: &[1.0, 3.0],
@@ -123,17 +124,17 @@ mod tests {
                 Decomposition::of_box(&world, &grid, &request),
                 Decomposition::of_mesh(&world, Some(&stored), &request),
             ] {
-                let Decomposition { classes, pieces } = cut.unwrap();
+                let Decomposition { classes, submeshes } = cut.unwrap();
                 assert_eq!(classes.len(), expected);
                 let mut cells = Vec::new();
-                for piece in &pieces {
-                    let owned = &piece.global_cells[..piece.owned];
+                for submesh in &submeshes {
+                    let owned = &submesh.global_cells[..submesh.owned];
                     assert!(!owned.is_empty());
-                    assert!(owned.iter().all(|&cell| inside(grid.centre(cell)) == classes[piece.subdomain]));
+                    assert!(owned.iter().all(|&cell| inside(grid.centre(cell)) == classes[submesh.subdomain]));
                     cells.extend_from_slice(owned);
-                    for halo in piece.owned..piece.global_cells.len() {
-                        let owner = &pieces[piece.owner(halo)];
-                        assert!(owner.global_cells[..owner.owned].contains(&piece.global_cells[halo]));
+                    for halo in submesh.owned..submesh.global_cells.len() {
+                        let owner = &submeshes[submesh.owner(halo)];
+                        assert!(owner.global_cells[..owner.owned].contains(&submesh.global_cells[halo]));
                     }
                 }
                 cells.sort_unstable();
@@ -144,7 +145,8 @@ mod tests {
 
     #[test]
     fn costly_cells_get_more_subdomains() {
-        let request = Request { subdomains: 8, halo: Halo::Layers(1), costs: &[1.0, 3.0], classify: &|_, _| Ok(0) };
+        let request =
+            PartitionRequest { subdomains: 8, halo: Halo::Layers(1), costs: &[1.0, 3.0], classify: &|_, _| Ok(0) };
         assert_eq!(request.shares(&[100, 100]), [2, 6]);
         assert_eq!(request.shares(&[100, 0]), [8, 0]);
     }

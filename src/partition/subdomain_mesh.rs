@@ -20,7 +20,7 @@ pub(crate) enum Halo {
 
 /// A subdomain's own cells, in an order that suits the cache, followed by its [`Halo`]. Points keep their order.
 #[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Piece {
+pub(crate) struct SubdomainMesh {
     pub subdomain: usize,
     pub mesh: Mesh,
     pub geometry: Vec<CellGeometry>,
@@ -41,7 +41,7 @@ pub(crate) struct CutFace {
     pub halo_cell: usize,
 }
 
-impl Piece {
+impl SubdomainMesh {
     pub(super) fn extract(
         source: &impl Source,
         subdomain: usize,

@@ -3,31 +3,31 @@
 use std::array;
 use std::ops::{Add, Mul, Sub};
 
-use crate::material::Sloped;
+use crate::material::ValueAndDerivative;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Dual<const N: usize> {
     pub value: f64,
-    pub slopes: [f64; N],
+    pub derivatives: [f64; N],
 }
 
 impl<const N: usize> Dual<N> {
     pub fn constant(value: f64) -> Self {
-        Self { value, slopes: [0.0; N] }
+        Self { value, derivatives: [0.0; N] }
     }
 
     pub fn unknown(unknowns: [f64; N], index: usize) -> Self {
-        Self { value: unknowns[index], slopes: array::from_fn(|other| f64::from(other == index)) }
+        Self { value: unknowns[index], derivatives: array::from_fn(|other| f64::from(other == index)) }
     }
 
     /// By how much the value changes, to first order, when the unknowns change by this much.
     pub fn change(&self, by: [f64; N]) -> f64 {
-        self.slopes.iter().zip(by).map(|(slope, change)| slope * change).sum()
+        self.derivatives.iter().zip(by).map(|(derivative, change)| derivative * change).sum()
     }
 
     /// The chain rule, for a law that was evaluated at this value.
-    pub fn through(self, law: Sloped) -> Self {
-        Self { value: law.value, slopes: self.slopes.map(|slope| slope * law.slope) }
+    pub fn through(self, law: ValueAndDerivative) -> Self {
+        Self { value: law.value, derivatives: self.derivatives.map(|derivative| derivative * law.derivative) }
     }
 }
 
@@ -40,21 +40,27 @@ impl<const N: usize> Default for Dual<N> {
 impl<const N: usize> Add for Dual<N> {
     type Output = Self;
     fn add(self, other: Self) -> Self {
-        Self { value: self.value + other.value, slopes: array::from_fn(|by| self.slopes[by] + other.slopes[by]) }
+        Self {
+            value: self.value + other.value,
+            derivatives: array::from_fn(|by| self.derivatives[by] + other.derivatives[by]),
+        }
     }
 }
 
 impl<const N: usize> Sub for Dual<N> {
     type Output = Self;
     fn sub(self, other: Self) -> Self {
-        Self { value: self.value - other.value, slopes: array::from_fn(|by| self.slopes[by] - other.slopes[by]) }
+        Self {
+            value: self.value - other.value,
+            derivatives: array::from_fn(|by| self.derivatives[by] - other.derivatives[by]),
+        }
     }
 }
 
 impl<const N: usize> Mul<f64> for Dual<N> {
     type Output = Self;
     fn mul(self, factor: f64) -> Self {
-        Self { value: self.value * factor, slopes: self.slopes.map(|slope| slope * factor) }
+        Self { value: self.value * factor, derivatives: self.derivatives.map(|derivative| derivative * factor) }
     }
 }
 

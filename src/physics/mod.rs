@@ -19,28 +19,28 @@ mod transport;
 
 pub(crate) use accounts::{Flows, Item};
 pub(crate) use dual::Dual;
-pub(crate) use flow::boundary::{Boundary, BoundaryLaw, Imposed};
+pub(crate) use flow::boundary::{Boundary, BoundaryCondition, BoundaryLaw};
 pub(crate) use flow::face_mobility::FaceMobility;
 pub(crate) use flow::hysteresis::{Memory, Tension};
-pub(crate) use flow::limiter::Transport;
+pub(crate) use flow::limiter::FluxCoefficients;
 pub(crate) use flow::linearization::{Linearization, OldLevel, Storage, Unknown};
-pub(crate) use flow::models::general::Equation;
+pub(crate) use flow::models::general::GeneralEquation;
 pub(crate) use flow::roots::{Feddes, Roots};
-pub(crate) use flow::well::{Contact, Control, Operation, Well};
-pub(crate) use problem::conditions::{Fixed, Initial, Level, Rate, Source};
+pub(crate) use flow::well::{Control, PerforationState, Well, WellOperation};
+pub(crate) use problem::conditions::{Fixed, Initial, PressureCondition, Rate, Source};
 pub(crate) use problem::exact::{Exact, Smooth};
 pub(crate) use problem::material::{Material, Permeability, PoreSpace, Residual};
 pub(crate) use problem::patches::Patches;
 pub(crate) use problem::property::{CellValues, Origin, Property};
-pub(crate) use problem::stored_state::{Earlier, StoredCell};
+pub(crate) use problem::stored_state::{StoredCell, StoredState};
 pub(crate) use problem::{Entry, Problem, Selector};
-pub(crate) use surface::{Standing, Surface, Weather};
-pub(crate) use transport::{Dose, Inlet, Solute, SoluteMaterial};
+pub(crate) use surface::{Surface, SurfaceState, Weather};
+pub(crate) use transport::{Inlet, InletConcentration, Solute, SoluteMaterial};
 
 use std::array;
 
 use crate::base::vector::Vector;
-use crate::material::{Capillarity, Fluid, Rock, Sloped, Soil, SoilState};
+use crate::material::{Capillarity, Fluid, Rock, Soil, SoilState, ValueAndDerivative};
 
 pub(crate) const WETTING: usize = 0;
 pub(crate) const NONWETTING: usize = 1;
@@ -139,7 +139,7 @@ impl Site {
 
 /// The unknowns at a point with their gradients. Under Richards the second of each is zero.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Local {
+pub(crate) struct LocalSolution {
     pub unknowns: [f64; 2],
     pub gradients: [Vector; 2],
     /// Where it does not follow from those, the water content as a [`Phase`] counts it. Both come with their gradients.
@@ -147,10 +147,13 @@ pub(crate) struct Local {
     pub concentration: (f64, Vector),
 }
 
-impl Local {
+impl LocalSolution {
     /// The gradient of a function of the unknowns.
     pub fn gradient<const N: usize>(&self, of: Dual<N>) -> Vector {
-        self.gradients.iter().zip(of.slopes).fold(Vector::ZERO, |sum, (&gradient, slope)| sum + gradient * slope)
+        self.gradients
+            .iter()
+            .zip(of.derivatives)
+            .fold(Vector::ZERO, |sum, (&gradient, derivative)| sum + gradient * derivative)
     }
 }
 
@@ -226,7 +229,7 @@ impl Medium<'_> {
         &self,
         phase: usize,
         wetness: Dual<N>,
-        permeability: Sloped,
+        permeability: ValueAndDerivative,
         pressure: Dual<N>,
     ) -> Dual<N> {
         let fluid = &self.fluids[phase];

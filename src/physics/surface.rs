@@ -14,9 +14,10 @@
 
 use super::{Flows, Item, Problem, WETTING};
 use crate::base::error::Result;
-use crate::base::expression::{Quantity, Span};
+use crate::base::expression::Quantity;
+use crate::base::time_step::TimeStep;
 use crate::base::vector::Vector;
-use crate::material::Sloped;
+use crate::material::ValueAndDerivative;
 
 /// Where the pressure on the surface is an unknown, evaporation fades within this share of the dry limit.
 const FADING: f64 = 0.01;
@@ -47,7 +48,7 @@ pub(crate) struct Surface {
 
 /// How a step leaves a surface.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Standing {
+pub(crate) struct SurfaceState {
     pub pond: f64,
     pub overflows: bool,
 }
@@ -68,11 +69,11 @@ impl Weather {
         problem: &Problem,
         point: Vector,
         normal: Vector,
-        span: Span,
+        time_step: TimeStep,
     ) -> Result<Surface> {
         let depth = |rate: &Option<Quantity>| {
             rate.as_ref().map_or(Ok(0.0), |rate| {
-                Ok(problem.supply_during(rate, point, span)? * problem.exposure(normal) * span.length)
+                Ok(problem.supply_during(rate, point, time_step)? * problem.exposure(normal) * time_step.length)
             })
         };
         Ok(Surface {
@@ -98,19 +99,20 @@ impl Surface {
     }
 
     /// What enters at a known pressure, with the two jumps made steep slopes: `stiffness` runs off per pascal.
-    pub fn inflow_at(&self, pressure: f64, stiffness: f64) -> (Sloped, Standing) {
-        let standing = Standing { pond: self.pond_at(pressure), overflows: pressure >= self.full && stiffness > 0.0 };
-        let (mut value, mut slope) = (self.supply() - standing.pond, 0.0);
+    pub fn inflow_at(&self, pressure: f64, stiffness: f64) -> (ValueAndDerivative, SurfaceState) {
+        let standing =
+            SurfaceState { pond: self.pond_at(pressure), overflows: pressure >= self.full && stiffness > 0.0 };
+        let (mut value, mut derivative) = (self.supply() - standing.pond, 0.0);
         if standing.overflows {
-            (value, slope) = (value - stiffness * (pressure - self.full), -stiffness);
+            (value, derivative) = (value - stiffness * (pressure - self.full), -stiffness);
         } else if (self.air..self.full).contains(&pressure) {
-            slope = -self.storage;
+            derivative = -self.storage;
         } else if self.evaporation > 0.0 && pressure < self.fading_from() {
             let drought = (self.fading_from() - pressure) / (self.fading_from() - self.dry);
             value += self.evaporation * drought.min(1.0);
-            slope = if drought <= 1.0 { self.evaporation / (self.dry - self.fading_from()) } else { 0.0 };
+            derivative = if drought <= 1.0 { self.evaporation / (self.dry - self.fading_from()) } else { 0.0 };
         }
-        (Sloped { value, slope }, standing)
+        (ValueAndDerivative { value, derivative }, standing)
     }
 
     fn fading_from(&self) -> f64 {
@@ -127,7 +129,7 @@ impl Surface {
     }
 
     /// Itemises an `inflow` through this `area`.
-    pub fn book(&self, inflow: f64, standing: Standing, area: f64, flows: &mut Flows) {
+    pub fn book(&self, inflow: f64, standing: SurfaceState, area: f64, flows: &mut Flows) {
         let lost = (self.rain + self.pond - standing.pond - inflow).max(0.0);
         let evaporation = lost.min(self.evaporation);
         let overflow = if standing.overflows { lost - evaporation } else { 0.0 };

@@ -7,11 +7,11 @@
 
 use std::rc::Rc;
 
-use super::{Level, Problem, Site, Tension, WETTING};
+use super::{PressureCondition, Problem, Site, Tension, WETTING};
 use crate::base::error::Result;
 use crate::base::expression::{Curve, Quantity};
 use crate::base::vector::Vector;
-use crate::material::Sloped;
+use crate::material::ValueAndDerivative;
 use crate::mesh::FaceGeometry;
 
 /// A formula for the surface tension is held to at least this share of that of pure water.
@@ -28,10 +28,10 @@ pub(crate) struct Solute {
     pub tension: [Option<Rc<Curve>>; 2],
     /// By the entries of the problem's lists.
     pub initials: Vec<Option<Quantity>>,
-    pub boundaries: Vec<Dose>,
-    pub sources: Vec<Dose>,
-    pub wells: Vec<Dose>,
-    pub fixed: Vec<Dose>,
+    pub boundaries: Vec<InletConcentration>,
+    pub sources: Vec<InletConcentration>,
+    pub wells: Vec<InletConcentration>,
+    pub fixed: Vec<InletConcentration>,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -48,7 +48,7 @@ pub(crate) struct SoluteMaterial {
 
 /// The solute at a place where water enters and leaves.
 #[derive(Clone, Debug)]
-pub(crate) enum Dose {
+pub(crate) enum InletConcentration {
     /// What enters has this concentration, or none.
     Carried(Option<Quantity>),
     /// The boundary itself has it, so that it also spreads from there.
@@ -71,7 +71,7 @@ impl Solute {
         self.tension.iter().any(Option::is_some)
     }
 
-    pub fn dose(&self, inlet: Inlet) -> &Dose {
+    pub fn inlet_concentration(&self, inlet: Inlet) -> &InletConcentration {
         match inlet {
             Inlet::Boundary(entry) => &self.boundaries[entry],
             Inlet::Source(entry) => &self.sources[entry],
@@ -80,8 +80,8 @@ impl Solute {
         }
     }
 
-    pub fn reaction_at(&self, concentration: f64) -> Sloped {
-        self.reaction.as_ref().map_or(Sloped::default(), |(curve, _)| sloped(curve, concentration))
+    pub fn reaction_at(&self, concentration: f64) -> ValueAndDerivative {
+        self.reaction.as_ref().map_or(ValueAndDerivative::default(), |(curve, _)| sloped(curve, concentration))
     }
 }
 
@@ -101,9 +101,12 @@ impl SoluteMaterial {
 }
 
 /// A formula need not hold for the slightly negative values that an iteration passes through.
-fn sloped(curve: &Curve, concentration: f64) -> Sloped {
+fn sloped(curve: &Curve, concentration: f64) -> ValueAndDerivative {
     let at = if concentration < 0.0 && curve.value(concentration).is_nan() { 0.0 } else { concentration };
-    Sloped { value: curve.value(at), slope: Some(curve.slope(at)).filter(|slope| slope.is_finite()).unwrap_or(0.0) }
+    ValueAndDerivative {
+        value: curve.value(at),
+        derivative: Some(curve.derivative(at)).filter(|derivative| derivative.is_finite()).unwrap_or(0.0),
+    }
 }
 
 impl Problem {
@@ -120,7 +123,7 @@ impl Problem {
         let Some(Solute { tension: [factor, shift], .. }) = &self.solute else { return Tension::NONE };
         let factor = factor.as_ref().map_or(Tension::NONE.factor, |curve| sloped(curve, concentration));
         Tension {
-            factor: if factor.value < LEAST_TENSION { Sloped::flat(LEAST_TENSION) } else { factor },
+            factor: if factor.value < LEAST_TENSION { ValueAndDerivative::flat(LEAST_TENSION) } else { factor },
             shift: shift.as_ref().map_or(Tension::NONE.shift, |curve| sloped(curve, concentration)),
         }
     }
@@ -129,8 +132,8 @@ impl Problem {
         let Some(solute) = &self.solute else { return Ok(0.0) };
         match (&solute.initials[entry], &self.initials[entry].value.level) {
             (Some(given), _) => self.value(given, site.point, self.start),
-            (_, Level::Exact) => self.exact_concentration(site, self.start),
-            (_, Level::Earlier(earlier)) => Ok(earlier.cells[site.cell as usize].concentration),
+            (_, PressureCondition::Exact) => self.exact_concentration(site, self.start),
+            (_, PressureCondition::Stored(stored)) => Ok(stored.cells[site.cell as usize].concentration),
             _ => Ok(0.0),
         }
     }
@@ -157,7 +160,7 @@ impl Problem {
         };
         let (contents, [concentration, rate]) = self.exact_rates::<N>(site, time)?;
         let capacity = medium.full_content(WETTING, contents[WETTING].value) + material.sorption;
-        let stored = capacity * rate + contents[WETTING].slopes[0] * concentration;
+        let stored = capacity * rate + contents[WETTING].derivatives[0] * concentration;
         let lost = material.decay * capacity * concentration + solute.reaction_at(concentration).value;
         Ok([stored, stored + lost + self.divergence(site, cell, flux)?[0]])
     }

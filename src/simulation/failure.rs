@@ -5,7 +5,7 @@ use std::path::Path;
 use super::Simulation;
 use crate::base::error::Error;
 use crate::base::text;
-use crate::discretization::{Kind, Mass};
+use crate::discretization::{DiscretizationKind, Mass};
 use crate::physics::{BoundaryLaw, Control, FaceMobility, HIGHEST_PRESSURE, Model, NONWETTING, PHASE_NAMES, WETTING};
 use crate::solver::{Failure, Method};
 
@@ -54,8 +54,8 @@ impl Simulation {
                 PHASE_NAMES[worst.phase],
                 units.show_point(worst.point, self.domain.problem.dimension),
                 worst.subdomain,
-                self.domain.problem.model_name(self.stage.layout.models[worst.subdomain]),
-                self.domain.world.block_owner(worst.subdomain, self.stage.layout.models.len()),
+                self.domain.problem.model_name(self.partition.layout.models[worst.subdomain]),
+                self.domain.world.block_owner(worst.subdomain, self.partition.layout.models.len()),
                 units.pressure.show(worst.pressure)
             ),
         ];
@@ -100,22 +100,22 @@ impl Simulation {
                 "a shorter time.step, a larger solver.max_iterations, or the default solver.linearization = \"auto\"",
             ),
             (
-                self.stage.plan.gives_l() || self.stage.plan.gives_robin(),
+                self.partition.plan.gives_l() || self.partition.plan.gives_robin(),
                 "leaving L (`l`) and the Robin parameter (`robin`) to the solver",
             ),
             (!self.settings.safeguards, "solver.safeguards = true"),
             (
-                self.stage.plan.kind.is_continuous() && self.stage.plan.mass == Mass::Consistent,
+                self.partition.plan.kind.is_continuous() && self.partition.plan.mass == Mass::Consistent,
                 "solver.mass = \"lumped\": with a consistent mass, a sharp front oscillates",
             ),
             (
                 is_soil
-                    && self.stage.plan.face_mobility != FaceMobility::Upwind
-                    && self.stage.plan.mass == Mass::Lumped,
+                    && self.partition.plan.face_mobility != FaceMobility::Upwind
+                    && self.partition.plan.mass == Mass::Lumped,
                 "solver.face_mobility = \"upwind\": a mean of mobilities oscillates in fine soil next to saturation",
             ),
             (
-                matches!(self.stage.plan.kind, Kind::Discontinuous(_)),
+                matches!(self.partition.plan.kind, DiscretizationKind::Discontinuous(_)),
                 "another solver.discretization: discontinuous elements have no limiter, and oscillate at sharp fronts",
             ),
             (!chosen && self.settings.max_iterations < 20, "a larger solver.max_iterations"),

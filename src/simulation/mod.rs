@@ -11,28 +11,28 @@ mod run;
 mod setup;
 mod supervision;
 
-pub(crate) use checks::suitability::Setting;
-pub(crate) use options::Audience;
+pub(crate) use checks::suitability::MeshedCase;
+pub(crate) use options::ProgressReporter;
 pub use options::{Progress, RunOptions};
 pub(crate) use output::recorder::{Output, Record};
 
-use crate::adaptivity::model_selection::Needs;
+use crate::adaptivity::model_selection::PatchNeeds;
 use crate::base::error::{Error, Result};
-use crate::base::expression::Span;
 use crate::base::text;
-use crate::case::{Case, Probe, Saving, Setup};
-use crate::discretization::{Kind, Plan};
+use crate::base::time_step::TimeStep;
+use crate::case::{Case, OutputSettings, Probe, Setup};
+use crate::discretization::{DiscretizationKind, Plan};
 use crate::io::MeshBlock;
 use crate::mesh::Source;
 use crate::observers::clock::Clock;
 use crate::observers::survey::Survey;
 use crate::observers::{cautions, wells};
 use crate::parallel::{Work, World};
-use crate::partition::Piece;
+use crate::partition::SubdomainMesh;
 use crate::physics::{Model, Problem};
 use crate::solver::{Domain, Measure, Schedule, Settings};
 use checks::{jumps, theorems};
-use partition::{Remodeller, Stage, Whole};
+use partition::{GlobalMesh, Partition, Repartitioner};
 use restart::fingerprint::Fingerprint;
 use setup::{initial_results, root_zones};
 
@@ -44,7 +44,7 @@ pub struct Simulation {
     title: String,
     case: Case,
     fingerprint: Fingerprint,
-    saving: Saving,
+    saving: OutputSettings,
     settings: Settings,
     schedule: Schedule,
     survey: Survey,
@@ -52,9 +52,9 @@ pub struct Simulation {
     /// What the convergence theorems ask of the settings.
     conditions: Vec<String>,
     domain: Domain,
-    stage: Stage,
+    partition: Partition,
     /// With the model `auto`.
-    remodeller: Option<Remodeller>,
+    repartitioner: Option<Repartitioner>,
     /// Of each phase, and the solute.
     initial_volumes: [f64; 3],
     /// Until it is written.
@@ -78,47 +78,49 @@ impl Simulation {
             series,
             mut warnings,
         } = Setup::read(case, world)?;
-        let (whole, mesh) = Whole::new(world, mesh, &problem, subdomains);
-        let mut pieces = whole.cut(world, &mut problem, &mut plan)?;
-        initial_results::load(world, &mut problem, &pieces, &mesh, plan.kind.is_continuous())?;
-        root_zones::measure(world, &mut problem, &pieces)?;
-        problem.datum = top_of_two_phase_regions(world, &problem, &pieces, &plan);
+        let (whole, mesh) = GlobalMesh::new(world, mesh, &problem, subdomains);
+        let mut submeshes = whole.cut(world, &mut problem, &mut plan)?;
+        initial_results::load(world, &mut problem, &submeshes, &mesh, plan.kind.is_continuous())?;
+        root_zones::measure(world, &mut problem, &submeshes)?;
+        problem.datum = top_of_two_phase_regions(world, &problem, &submeshes, &plan);
         if let Some(holder) = &mut settings.holder {
             let mut volume =
-                [pieces.iter().flat_map(|piece| &piece.geometry[..piece.owned]).map(|cell| cell.volume).sum()];
+                [submeshes.iter().flat_map(|submesh| &submesh.geometry[..submesh.owned]).map(|cell| cell.volume).sum()];
             world.sum(&mut volume);
             holder.volume = volume[0] / problem.volume_unit().size;
         }
-        let survey = Survey::take(world, &problem, &plan, &pieces)?;
+        let survey = Survey::take(world, &problem, &plan, &submeshes)?;
         survey.review(&problem, &plan, &mut warnings)?;
-        let setting = Setting { world, problem: &problem, plan: &plan, pieces: &pieces, schedule: &schedule };
+        let setting = MeshedCase { world, problem: &problem, plan: &plan, submeshes: &submeshes, schedule: &schedule };
         warnings.extend(setting.warning(whole.is_rectangular())?.into_iter().chain(setting.ring_warning()?));
-        wells::nudge(&mut problem, survey.bounds);
-        warnings.extend(jumps::warning(world, &problem, &plan, &pieces, schedule.end));
+        wells::move_off_faces(&mut problem, survey.bounds);
+        warnings.extend(jumps::warning(world, &problem, &plan, &submeshes, schedule.end));
 
-        let needs =
-            problem.chooses_models().then(|| Needs::find(world, &mut problem, &pieces, survey.bounds)).transpose()?;
-        let remodeller = needs.map(|needs| Remodeller { whole, needs });
-        if let Some(Remodeller { whole, .. }) = &remodeller {
-            pieces = whole.cut(world, &mut problem, &mut plan)?;
-            initial_results::load(world, &mut problem, &pieces, &mesh, false)?;
+        let needs = problem
+            .chooses_models()
+            .then(|| PatchNeeds::find(world, &mut problem, &submeshes, survey.bounds))
+            .transpose()?;
+        let repartitioner = needs.map(|needs| Repartitioner { whole, needs });
+        if let Some(Repartitioner { whole, .. }) = &repartitioner {
+            submeshes = whole.cut(world, &mut problem, &mut plan)?;
+            initial_results::load(world, &mut problem, &submeshes, &mesh, false)?;
         }
         if plan.roles.len() < world.size() {
             let (subdomains, ranks) = (text::count(plan.roles.len(), "subdomain"), world.size());
             warnings.push(format!("with {subdomains} on {ranks} ranks, some ranks have nothing to do"));
         }
 
-        let mut domain = partition::discretize(world, problem, &plan, &pieces)?;
+        let mut domain = partition::discretize(world, problem, &plan, &submeshes)?;
         wells::check(&domain)?;
         let initial_volumes = look_at_start(&mut domain, &schedule)?;
         let conditions =
             theorems::conditions(&domain.problem, &plan, &settings, schedule.step, &domain, &mut warnings)?;
         let fingerprint = Fingerprint::new(
-            Setting { world, problem: &domain.problem, plan: &plan, pieces: &pieces, schedule: &schedule },
+            MeshedCase { world, problem: &domain.problem, plan: &plan, submeshes: &submeshes, schedule: &schedule },
             series,
         )?;
-        let stage = Stage::new(&domain, plan, pieces, probes, [survey.cells(), mesh.place(world).1[1]])?;
-        let fingerprint = fingerprint.with_fields(&stage.layout.chosen(&saving, &domain.problem.units)?);
+        let partition = Partition::new(&domain, plan, submeshes, probes, [survey.cells(), mesh.place(world).1[1]])?;
+        let fingerprint = fingerprint.with_fields(&partition.layout.chosen(&saving, &domain.problem.units)?);
         Ok(Self {
             clock,
             title,
@@ -131,8 +133,8 @@ impl Simulation {
             survey,
             warnings,
             domain,
-            stage,
-            remodeller,
+            partition,
+            repartitioner,
             initial_volumes,
             mesh,
         })
@@ -142,21 +144,21 @@ impl Simulation {
     pub(crate) fn inspect<T>(
         case: &Case,
         world: &World,
-        inspect: impl FnOnce(Setting, &[Probe]) -> Result<T>,
+        inspect: impl FnOnce(MeshedCase, &[Probe]) -> Result<T>,
     ) -> Result<T> {
         let Setup { mesh, mut problem, plan, schedule, probes, .. } = Setup::read(case, world)?;
-        let (whole, mesh) = Whole::new(world, mesh, &problem, None);
+        let (whole, mesh) = GlobalMesh::new(world, mesh, &problem, None);
         // The halo goes with the kind, and subdomains with the models and parts, which do not matter here.
-        let mut wide = Plan { kind: Kind::MpfaO, parts: Vec::new(), ..plan.clone() };
+        let mut wide = Plan { kind: DiscretizationKind::MpfaO, parts: Vec::new(), ..plan.clone() };
         problem.models.clear();
-        let pieces = whole.cut(world, &mut problem, &mut wide)?;
-        initial_results::load(world, &mut problem, &pieces, &mesh, false)?;
+        let submeshes = whole.cut(world, &mut problem, &mut wide)?;
+        initial_results::load(world, &mut problem, &submeshes, &mesh, false)?;
         inspect(
-            Setting {
+            MeshedCase {
                 world,
                 problem: &problem,
                 plan: &Plan { kind: plan.kind, ..wide },
-                pieces: &pieces,
+                submeshes: &submeshes,
                 schedule: &schedule,
             },
             &probes,
@@ -177,7 +179,7 @@ impl Simulation {
     /// One line with the title and the size of the job.
     pub(crate) fn headline(&self) -> String {
         let [cells, subdomains, ranks] = [
-            (self.stage.layout.cells, "cell"),
+            (self.partition.layout.cells, "cell"),
             (self.domain.subdomain_count, "subdomain"),
             (self.domain.world.size(), "rank"),
         ]
@@ -219,7 +221,9 @@ impl Simulation {
 /// Evaluates the state of a domain at a time, ahead of a step.
 fn look(domain: &mut Domain, time: f64, step: f64) -> Result<Measure> {
     // A rate such as 1/sqrt(t) has no value at the start, and only the first velocities need one.
-    domain.begin_step(Span::frozen(time, step)).or_else(|_| domain.begin_step(Span::frozen(time + step, step)))?;
+    domain
+        .begin_step(TimeStep::frozen(time, step))
+        .or_else(|_| domain.begin_step(TimeStep::frozen(time + step, step)))?;
     Ok(domain.look())
 }
 
@@ -233,11 +237,11 @@ fn look_at_start(domain: &mut Domain, &Schedule { start, step, .. }: &Schedule) 
     cautions::ill_posed(problem, domain, start, 0.0)?.map_or(Ok(domain.stock(&first)), |cause| Err(Error::input(cause)))
 }
 
-fn top_of_two_phase_regions(world: &World, problem: &Problem, pieces: &[Piece], plan: &Plan) -> f64 {
+fn top_of_two_phase_regions(world: &World, problem: &Problem, submeshes: &[SubdomainMesh], plan: &Plan) -> f64 {
     let mut top = [f64::MIN];
-    for piece in pieces.iter().filter(|piece| plan.roles[piece.subdomain].model == Model::TwoPhase) {
-        let corners = piece.mesh.cells[..piece.owned].iter().flat_map(|cell| cell.nodes());
-        top[0] = corners.map(|&node| problem.elevation(piece.mesh.point(node))).fold(top[0], f64::max);
+    for submesh in submeshes.iter().filter(|submesh| plan.roles[submesh.subdomain].model == Model::TwoPhase) {
+        let corners = submesh.mesh.cells[..submesh.owned].iter().flat_map(|cell| cell.nodes());
+        top[0] = corners.map(|&node| problem.elevation(submesh.mesh.point(node))).fold(top[0], f64::max);
     }
     world.maximum(&mut top);
     top[0]

@@ -32,7 +32,7 @@ pub struct Progress<'a> {
 }
 
 /// Whoever follows a run, or a series of them.
-pub(crate) trait Audience {
+pub(crate) trait ProgressReporter {
     fn progress(&mut self, progress: &Progress);
 
     fn say(&mut self, _text: &str) {}
@@ -40,7 +40,7 @@ pub(crate) trait Audience {
     fn warn(&mut self, _text: &str) {}
 }
 
-impl<Listener: FnMut(&Progress)> Audience for Listener {
+impl<Listener: FnMut(&Progress)> ProgressReporter for Listener {
     fn progress(&mut self, progress: &Progress) {
         self(progress);
     }

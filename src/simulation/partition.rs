@@ -4,27 +4,27 @@ use std::rc::Rc;
 
 use super::setup::cell_data::Cells;
 use super::setup::{cell_data, initial_results};
-use crate::adaptivity::model_selection::{Chooser, Needs};
+use crate::adaptivity::model_selection::{ModelSelector, PatchNeeds};
 use crate::base::error::Result;
-use crate::base::expression::Span;
+use crate::base::time_step::TimeStep;
 use crate::base::vector::axes;
 use crate::case::{MeshInput, Probe};
 use crate::discretization;
 use crate::discretization::{Plan, Role, SoluteBalances};
 use crate::io::MeshBlock;
 use crate::mesh::{BoxMesh, Mesh, Source};
-use crate::observers::fields::Layout;
+use crate::observers::fields::FieldLayout;
 use crate::observers::probes::Probes;
 use crate::parallel::World;
-use crate::partition::{Anchor, Decomposition, Keeper, Piece, Request, Spot};
-use crate::physics::{Earlier, Entry, Initial, Level, Model, Problem, Selector, WETTING};
+use crate::partition::{CheckpointArchive, Decomposition, DofLocation, GlobalDofId, PartitionRequest, SubdomainMesh};
+use crate::physics::{Entry, Initial, Model, PressureCondition, Problem, Selector, StoredState, WETTING};
 use crate::solver::Domain;
 
 /// With two models, up to so many subdomains are needed to give a few ranks equal work.
 const SUBDOMAINS_TO_BALANCE: usize = 8;
 
 /// The mesh before it is cut.
-pub(super) struct Whole {
+pub(super) struct GlobalMesh {
     mesh: Shape,
     cells: Cells,
     /// As many as the case asks for.
@@ -38,21 +38,21 @@ enum Shape {
 }
 
 /// What belongs to one way of cutting it, besides the [`Domain`].
-pub(super) struct Stage {
+pub(super) struct Partition {
     pub plan: Plan,
-    pub layout: Layout,
+    pub layout: FieldLayout,
     pub probes: Probes,
     /// If the run has both models, or may come to.
-    pub chooser: Option<Chooser>,
+    pub model_selector: Option<ModelSelector>,
 }
 
 /// What it takes to cut it again.
-pub(super) struct Remodeller {
-    pub whole: Whole,
-    pub needs: Needs,
+pub(super) struct Repartitioner {
+    pub whole: GlobalMesh,
+    pub needs: PatchNeeds,
 }
 
-impl Whole {
+impl GlobalMesh {
     /// Also gives this rank's share of the mesh to write.
     pub fn new(world: &World, input: MeshInput, problem: &Problem, subdomains: Option<usize>) -> (Self, MeshBlock) {
         let length_unit = problem.units.length.size;
@@ -84,7 +84,7 @@ impl Whole {
     }
 
     /// This rank's subdomains. The plan gets the roles of all, and the problem its values in their cells.
-    pub fn cut(&self, world: &World, problem: &mut Problem, plan: &mut Plan) -> Result<Vec<Piece>> {
+    pub fn cut(&self, world: &World, problem: &mut Problem, plan: &mut Plan) -> Result<Vec<SubdomainMesh>> {
         let has_both = problem
             .patches
             .as_ref()
@@ -98,45 +98,47 @@ impl Whole {
         let class_of = |role: Role| roles.iter().position(|&known| known == role).unwrap_or_default();
         let classify = |centre, membership| plan.role_at(problem, centre, membership).map(class_of);
         let costs: Vec<f64> = roles.iter().map(|role| role.model.cost()).collect();
-        let request = Request {
+        let request = PartitionRequest {
             subdomains: self.subdomains.unwrap_or(balanced),
             halo: plan.halo(problem.dimension),
             costs: &costs,
             classify: &classify,
         };
-        let Decomposition { classes, pieces } = match &self.mesh {
+        let Decomposition { classes, submeshes } = match &self.mesh {
             Shape::Box(mesh) => Decomposition::of_box(world, mesh, &request)?,
             Shape::Stored(mesh) => Decomposition::of_mesh(world, mesh.as_ref(), &request)?,
         };
         plan.roles = classes.into_iter().map(|class| roles[class]).collect();
-        cell_data::load(world, problem, &pieces, &self.cells)?;
-        Ok(pieces)
+        cell_data::load(world, problem, &submeshes, &self.cells)?;
+        Ok(submeshes)
     }
 }
 
-pub(super) fn discretize(world: &World, problem: Problem, plan: &Plan, pieces: &[Piece]) -> Result<Domain> {
+pub(super) fn discretize(world: &World, problem: Problem, plan: &Plan, submeshes: &[SubdomainMesh]) -> Result<Domain> {
     let problem = Rc::new(problem);
-    let subdomains = pieces.iter().map(|piece| discretization::discretize(&problem, plan, piece));
+    let subdomains = submeshes.iter().map(|submesh| discretization::discretize(&problem, plan, submesh));
     let mut subdomains: Vec<_> = world.agree(subdomains.collect())?;
     let carriers = subdomains
         .iter_mut()
-        .zip(pieces)
+        .zip(submeshes)
         .filter(|_| problem.solute.is_some())
-        .filter_map(|(subdomain, piece)| Some((subdomain.carrier()?, piece)));
+        .filter_map(|(subdomain, submesh)| Some((subdomain.carrier()?, submesh)));
     let solutes = world.agree(
         carriers
-            .map(|(carrier, piece)| SoluteBalances::new(&problem, plan.roles[piece.subdomain].model, piece, carrier))
+            .map(|(carrier, submesh)| {
+                SoluteBalances::new(&problem, plan.roles[submesh.subdomain].model, submesh, carrier)
+            })
             .collect(),
     )?;
     Ok(Domain::new(world, &problem, plan, subdomains, solutes))
 }
 
-impl Stage {
+impl Partition {
     /// The domain must have been linearised. `counts` are those of all cells and points.
     pub fn new(
         domain: &Domain,
         plan: Plan,
-        pieces: Vec<Piece>,
+        submeshes: Vec<SubdomainMesh>,
         probes: Vec<Probe>,
         counts: [usize; 2],
     ) -> Result<Self> {
@@ -146,50 +148,53 @@ impl Stage {
         let is_hybrid =
             Model::ALL.iter().all(|model| models.contains(model)) && problem.exact.is_empty() && !problem.has_memory();
         Ok(Self {
-            chooser: (is_hybrid || problem.chooses_models())
-                .then(|| Chooser::new(domain, &pieces, &models))
+            model_selector: (is_hybrid || problem.chooses_models())
+                .then(|| ModelSelector::new(domain, &submeshes, &models))
                 .transpose()?,
-            probes: Probes::locate(world, problem, plan.kind, &pieces, probes)?,
-            layout: world.agree(Layout::new(problem, counts, plan.kind, models, pieces))?,
+            probes: Probes::locate(world, problem, plan.kind, &submeshes, probes)?,
+            layout: world.agree(FieldLayout::new(problem, counts, plan.kind, models, submeshes))?,
             plan,
         })
     }
 
-    pub fn keep(&mut self, keeper: &mut impl Keeper) -> Result<()> {
-        let Self { chooser, layout, plan: _, probes: _ } = self;
-        let cells = || layout.own_cells().map(|cell| Anchor::new(cell, Spot::Centre, 0)).collect::<Vec<_>>();
-        chooser.as_mut().map_or(Ok(()), |chooser| chooser.keep(&cells(), keeper))
+    pub fn checkpoint(&mut self, archive: &mut impl CheckpointArchive) -> Result<()> {
+        let Self { model_selector, layout, plan: _, probes: _ } = self;
+        let cells =
+            || layout.own_cells().map(|cell| GlobalDofId::new(cell, DofLocation::Centre, 0)).collect::<Vec<_>>();
+        model_selector.as_mut().map_or(Ok(()), |model_selector| model_selector.checkpoint(&cells(), archive))
     }
 }
 
-impl Remodeller {
+impl Repartitioner {
     /// Gives a domain these two-phase patches, ahead of a step. Returns the volume of each phase that it then holds.
-    pub fn remodel(
+    pub fn repartition(
         &self,
         domain: &mut Domain,
-        stage: &mut Stage,
+        partition: &mut Partition,
         two_phase: Vec<bool>,
-        span: Span,
+        time_step: TimeStep,
     ) -> Result<[f64; 3]> {
         let look = |domain: &mut Domain| {
-            domain.begin_step(span).map(|()| {
+            domain.begin_step(time_step).map(|()| {
                 let measure = domain.look();
                 domain.stock(&measure)
             })
         };
         look(domain)?;
-        let (world, mut problem, mut plan) = (&domain.world.clone(), (*domain.problem).clone(), stage.plan.clone());
+        let (world, mut problem, mut plan) = (&domain.world.clone(), (*domain.problem).clone(), partition.plan.clone());
         problem.patches.iter_mut().for_each(|patches| patches.two_phase.clone_from(&two_phase));
-        let pieces = self.whole.cut(world, &mut problem, &mut plan)?;
-        let mut state = Earlier::new(problem.file.clone().into(), None);
-        initial_results::take_over(&mut state, domain, &stage.layout, &pieces)?;
-        let initial = Initial { phase: WETTING, level: Level::Earlier(state) };
+        let submeshes = self.whole.cut(world, &mut problem, &mut plan)?;
+        let mut state = StoredState::new(problem.file.clone().into(), None);
+        initial_results::take_over(&mut state, domain, &partition.layout, &submeshes)?;
+        let initial = Initial { phase: WETTING, level: PressureCondition::Stored(state) };
         problem.initials =
             vec![Entry { place: problem.file.clone(), selector: Selector::default(), implied: true, value: initial }];
-        *domain = discretize(world, problem, &plan, &pieces)?;
-        let (stored, has_warned) = (look(domain)?, stage.chooser.as_ref().is_some_and(|chooser| chooser.has_warned));
-        *stage = Stage::new(domain, plan, pieces, stage.probes.probes.clone(), stage.layout.counts())?;
-        stage.chooser.iter_mut().for_each(|chooser| chooser.has_warned = has_warned);
+        *domain = discretize(world, problem, &plan, &submeshes)?;
+        let (stored, has_warned) =
+            (look(domain)?, partition.model_selector.as_ref().is_some_and(|model_selector| model_selector.has_warned));
+        *partition =
+            Partition::new(domain, plan, submeshes, partition.probes.probes.clone(), partition.layout.counts())?;
+        partition.model_selector.iter_mut().for_each(|model_selector| model_selector.has_warned = has_warned);
         Ok(stored)
     }
 }

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::atomic::AtomicBool;
 
-use super::options::{Audience, Progress, RunOptions};
+use super::options::{Progress, ProgressReporter, RunOptions};
 use super::output::files::Files;
 use super::output::recorder::{Record, Recorder};
 use super::restart::resume::Start;
@@ -22,25 +22,25 @@ impl Simulation {
         self.run_before(options, &mut progress)
     }
 
-    pub(crate) fn run_before(mut self, options: &RunOptions, audience: &mut dyn Audience) -> Result<Summary> {
+    pub(crate) fn run_before(mut self, options: &RunOptions, reporter: &mut dyn ProgressReporter) -> Result<Summary> {
         let files = Files::claim(options, &self.saving, &self.domain.world)?;
-        let start = self.find_start(&files, options, audience)?;
+        let start = self.find_start(&files, options, reporter)?;
         let (mut course, mut recorder) = (self.first_course(), Recorder::new(&self, Some(files)));
         match start {
             Start::Anew => {}
-            Start::From(mut checkpoint) => self.restore(&mut checkpoint, &mut course, &mut recorder, audience)?,
+            Start::From(mut checkpoint) => self.restore(&mut checkpoint, &mut course, &mut recorder, reporter)?,
             Start::Finished(summary) => return Ok(*summary),
         }
-        let outcome = self.follow(course, &mut recorder, &options.stop, audience);
+        let outcome = self.follow(course, &mut recorder, &options.stop, reporter);
         let record = recorder.finish(&self, outcome);
         record.outcome.map(|()| record.summary)
     }
 
     /// Runs without writing anything. A failure is part of the record.
-    pub(crate) fn record(mut self, keeps_outflows: bool, audience: &mut dyn Audience) -> Record {
+    pub(crate) fn record(mut self, keeps_outflows: bool, reporter: &mut dyn ProgressReporter) -> Record {
         let mut recorder = Recorder::new(&self, None);
         recorder.keeps_outflows = keeps_outflows;
-        let outcome = self.follow(self.first_course(), &mut recorder, &AtomicBool::new(false), audience);
+        let outcome = self.follow(self.first_course(), &mut recorder, &AtomicBool::new(false), reporter);
         recorder.finish(&self, outcome)
     }
 
@@ -56,20 +56,24 @@ impl Simulation {
         mut course: Course,
         recorder: &mut Recorder,
         stop: &AtomicBool,
-        audience: &mut dyn Audience,
+        reporter: &mut dyn ProgressReporter,
     ) -> Result<Status> {
         let mesh = std::mem::take(&mut self.mesh);
         recorder.open_files(self, mesh, course.time())?;
         loop {
             if !course.searches() && !recorder.has_begun() {
-                self.stage.chooser.iter_mut().for_each(|chooser| chooser.start_from(&self.domain));
+                self.partition
+                    .model_selector
+                    .iter_mut()
+                    .for_each(|model_selector| model_selector.start_from(&self.domain));
                 recorder.begin(self)?;
             }
-            let Self { domain, schedule, stage, remodeller, initial_volumes: stored, .. } = self;
+            let Self { domain, schedule, partition, repartitioner, initial_volumes: stored, .. } = self;
             let ending = match course.searches() {
-                true => solver::integrate(domain, &mut course, &mut Search { recorder, audience, stored }, stop)?,
+                true => solver::integrate(domain, &mut course, &mut Search { recorder, reporter, stored }, stop)?,
                 false => {
-                    let mut run = Run { recorder, audience, schedule, stage, remodeller: remodeller.as_ref() };
+                    let mut run =
+                        Run { recorder, reporter, schedule, partition, repartitioner: repartitioner.as_ref() };
                     solver::integrate(domain, &mut course, &mut run, stop)?
                 }
             };
@@ -99,7 +103,7 @@ impl Simulation {
         // Only if a resumed run is told to end where it stands.
         if !recorder.has_output_at(course.time()) {
             look(&mut self.domain, course.time(), self.schedule.step)?;
-            recorder.output(&self.domain, &self.stage, course.time())?;
+            recorder.output(&self.domain, &self.partition, course.time())?;
         }
         // From this one, the run can be continued to a later end.
         if recorder.wants_last_checkpoint() { self.save(course, recorder) } else { Ok(()) }
@@ -107,7 +111,7 @@ impl Simulation {
 
     /// The last good state usually shows what went wrong. Should it not be written, the `failure` matters more.
     fn show_last_state(&mut self, time: f64, step: f64, recorder: &mut Recorder, failure: Error) -> Error {
-        let _ = look(&mut self.domain, time, step).and_then(|_| recorder.output(&self.domain, &self.stage, time));
+        let _ = look(&mut self.domain, time, step).and_then(|_| recorder.output(&self.domain, &self.partition, time));
         failure
     }
 }

@@ -1,26 +1,26 @@
 //! What happens around each step of the time loop.
 
-use super::options::{Audience, Progress};
+use super::options::{Progress, ProgressReporter};
 use super::output::recorder::Recorder;
-use super::partition::{Remodeller, Stage};
+use super::partition::{Partition, Repartitioner};
 use crate::base::error::Result;
-use crate::base::expression::Span;
+use crate::base::time_step::TimeStep;
 use crate::solver::{Attempt, Domain, Schedule, Supervisor};
 
 /// Follows the search for a steady state.
 pub(super) struct Search<'a> {
     pub recorder: &'a mut Recorder,
-    pub audience: &'a mut dyn Audience,
+    pub reporter: &'a mut dyn ProgressReporter,
     pub stored: &'a mut [f64; 3],
 }
 
 /// Follows the run through time.
 pub(super) struct Run<'a> {
     pub recorder: &'a mut Recorder,
-    pub audience: &'a mut dyn Audience,
+    pub reporter: &'a mut dyn ProgressReporter,
     pub schedule: &'a Schedule,
-    pub stage: &'a mut Stage,
-    pub remodeller: Option<&'a Remodeller>,
+    pub partition: &'a mut Partition,
+    pub repartitioner: Option<&'a Repartitioner>,
 }
 
 impl Supervisor for Search<'_> {
@@ -29,7 +29,7 @@ impl Supervisor for Search<'_> {
         if let Some(accepted) = &attempt.accepted {
             *self.stored = accepted.stored;
             let step = domain.problem.units.time.express(attempt.step);
-            self.audience.progress(&Progress {
+            self.reporter.progress(&Progress {
                 fraction: 0.0,
                 step,
                 is_output_time: false,
@@ -46,9 +46,9 @@ impl Supervisor for Search<'_> {
 
 impl Supervisor for Run<'_> {
     fn observe(&mut self, domain: &Domain, attempt: &Attempt) -> Result<()> {
-        self.recorder.record(domain, self.stage, attempt)?;
+        self.recorder.record(domain, self.partition, attempt)?;
         if attempt.accepted.is_some() {
-            self.audience.progress(&Progress {
+            self.reporter.progress(&Progress {
                 fraction: (attempt.time - self.schedule.start) / (self.schedule.end - self.schedule.start),
                 step: domain.problem.units.time.express(attempt.step),
                 is_output_time: attempt.is_output_time,
@@ -59,18 +59,18 @@ impl Supervisor for Run<'_> {
     }
 
     fn approves(&mut self, domain: &Domain, time: f64, step: f64) -> bool {
-        self.stage.chooser.as_mut().is_none_or(|chooser| {
-            let needs = self.remodeller.map(|remodeller| &remodeller.needs);
-            let approves = chooser.approves(domain, needs, (time, self.schedule.is_output_time(time)), step);
-            self.recorder.summary.warnings.extend(chooser.warning.take());
+        self.partition.model_selector.as_mut().is_none_or(|model_selector| {
+            let needs = self.repartitioner.map(|repartitioner| &repartitioner.needs);
+            let approves = model_selector.approves(domain, needs, (time, self.schedule.is_output_time(time)), step);
+            self.recorder.summary.warnings.extend(model_selector.warning.take());
             approves
         })
     }
 
-    fn remodel(&mut self, domain: &mut Domain, span: Span) -> Result<bool> {
-        let wish = self.stage.chooser.as_mut().and_then(|chooser| chooser.wish.take());
-        let Some((remodeller, two_phase)) = self.remodeller.zip(wish) else { return Ok(false) };
-        let stored = remodeller.remodel(domain, self.stage, two_phase, span)?;
+    fn repartition(&mut self, domain: &mut Domain, time_step: TimeStep) -> Result<bool> {
+        let wish = self.partition.model_selector.as_mut().and_then(|model_selector| model_selector.wish.take());
+        let Some((repartitioner, two_phase)) = self.repartitioner.zip(wish) else { return Ok(false) };
+        let stored = repartitioner.repartition(domain, self.partition, two_phase, time_step)?;
         self.recorder.book_switch(domain, stored);
         Ok(true)
     }

@@ -8,7 +8,7 @@
 use super::local::Local;
 use super::sweep::Reports;
 use crate::discretization::LocalSystem;
-use crate::linear::{Multigrid, NONE, Name, is_dominant};
+use crate::linear::{GlobalRow, Multigrid, NONE, is_dominant};
 use crate::parallel::World;
 
 #[derive(Default)]
@@ -49,7 +49,7 @@ impl CoarseLevel {
             }
         }
         reports.exchange.swap(&reports.sent, &mut reports.received);
-        let name = |[rank, row]: [f64; 2]| -> Option<Name> { Some([rank as u32, (row as u32).checked_sub(1)?]) };
+        let name = |[rank, row]: [f64; 2]| -> Option<GlobalRow> { Some([rank as u32, (row as u32).checked_sub(1)?]) };
 
         let matrix = self.multigrid.matrix();
         let partners = reports.received.iter().filter_map(|&report| name(report));

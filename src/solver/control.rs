@@ -11,8 +11,8 @@ use super::strategy::Method;
 use super::time::{Accepted, Ending};
 use super::{Domain, Schedule, Settings, Steadiness};
 use crate::base::error::Result;
-use crate::base::expression::{Purpose, Span};
-use crate::partition::{Anchor, Keeper};
+use crate::base::time_step::{Purpose, TimeStep};
+use crate::partition::{CheckpointArchive, GlobalDofId};
 
 const RUNGS_PER_DOUBLING: f64 = 4.0;
 /// As a fraction of the largest step.
@@ -74,10 +74,10 @@ impl StepControl {
         Self { estimate: Estimate::new(schedule.changes.len()), schedule, settings, pace }
     }
 
-    pub fn keep(&mut self, nodes: &[Anchor], keeper: &mut impl Keeper) -> Result<()> {
+    pub fn checkpoint(&mut self, nodes: &[GlobalDofId], archive: &mut impl CheckpointArchive) -> Result<()> {
         let Self { schedule: _, settings: _, pace, estimate } = self;
-        keeper.value("pace", pace)?;
-        estimate.keep(nodes, keeper)
+        archive.value("pace", pace)?;
+        estimate.checkpoint(nodes, archive)
     }
 
     pub fn time(&self) -> f64 {
@@ -89,7 +89,7 @@ impl StepControl {
     }
 
     /// The next step and the time at its end, or why there is none.
-    pub fn next_step(&self) -> std::result::Result<(f64, Span), Ending> {
+    pub fn next_step(&self) -> std::result::Result<(f64, TimeStep), Ending> {
         let Schedule { start, end, steadiness, .. } = self.schedule;
         match self.pace.is_steady {
             Some(false) => return Err(Ending::Restless),
@@ -97,7 +97,7 @@ impl StepControl {
             _ => return Err(Ending::Completed),
         }
         if self.searches() {
-            return Ok((start, Span { purpose: Purpose::Search, ..Span::frozen(start, self.pace.limit) }));
+            return Ok((start, TimeStep { purpose: Purpose::SteadyState, ..TimeStep::frozen(start, self.pace.limit) }));
         }
         let time = self.next_time();
         // The last step again if only rounding tells them apart, so that what has not moved needs no new assembly.
@@ -105,7 +105,7 @@ impl StepControl {
             |last: &f64| (time - self.pace.time - last).abs() <= (4.0 * f64::EPSILON * time).min(1e-10 * last);
         let step = self.pace.last_step.filter(is_same).unwrap_or(time - self.pace.time);
         if steadiness == Steadiness::Throughout {
-            return Ok((time, Span { purpose: Purpose::Search, ..Span::frozen(start, step) }));
+            return Ok((time, TimeStep { purpose: Purpose::SteadyState, ..TimeStep::frozen(start, step) }));
         }
         // After a jump in the data the old rates are of no use.
         let knows_rates = if self.pace.last_step.is_none() {
@@ -114,7 +114,7 @@ impl StepControl {
             self.pace.has_rates && !self.follows_jump()
         };
         let length = if knows_rates { self.schedule.theta * step } else { step };
-        Ok((time, Span { length, lag: step - length, ..Span::ending(time, step) }))
+        Ok((time, TimeStep { length, lag: step - length, ..TimeStep::ending(time, step) }))
     }
 
     fn follows_jump(&self) -> bool {

@@ -8,11 +8,13 @@ use super::linear::{LinearSolver, Systems};
 use super::solute::Solutes;
 use super::wells::Wells;
 use crate::base::error::Result;
-use crate::base::expression::Span;
+use crate::base::time_step::TimeStep;
 use crate::base::vector::Vector;
-use crate::discretization::{Defect, Detail, Discretization, Increment, Plan, Scheme, Signal, SoluteBalances};
+use crate::discretization::{
+    Detail, Discretization, Increment, InterfaceData, Plan, ResidualNorms, Scheme, SoluteBalances,
+};
 use crate::parallel::{Work, World};
-use crate::partition::{Anchor, Exchange};
+use crate::partition::{Exchange, GlobalDofId};
 use crate::physics::{Flows, Problem};
 
 pub(crate) struct Domain {
@@ -25,18 +27,18 @@ pub(crate) struct Domain {
     pub solutes: Option<Solutes>,
     /// For the θ-method, by account what flowed per time at the end of the last step.
     pub(super) rates: Vec<Flows>,
-    pub(super) span: Span,
+    pub(super) time_step: TimeStep,
     /// Of each subdomain, if it is given.
     l: Vec<Option<[f64; 2]>>,
     /// The number of unknowns on all ranks.
     pub(super) unknowns: f64,
     exchange: Exchange,
-    outgoing: Vec<Signal>,
-    incoming: Vec<Signal>,
-    defects: Vec<Defect>,
+    outgoing: Vec<InterfaceData>,
+    incoming: Vec<InterfaceData>,
+    defects: Vec<ResidualNorms>,
 }
 
-/// The [`Defect`]s of all subdomains on all ranks.
+/// The [`ResidualNorms`]s of all subdomains on all ranks.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Measure {
     /// The Euclidean norm of the residuals, as water contents. Infinite for an iterate that is broken.
@@ -66,7 +68,7 @@ pub(crate) struct WorstPlace {
 
 impl Measure {
     /// Joins the defects of all ranks.
-    pub(super) fn of(world: &World, own: Defect, change: f64, is_interrupted: bool) -> Self {
+    pub(super) fn of(world: &World, own: ResidualNorms, change: f64, is_interrupted: bool) -> Self {
         let mut sums = [[own.squares, own.grounding], own.imbalance, own.rounding, own.stored, own.held];
         let mut maxima = [own.largest, change, is_interrupted.into()];
         world.sum_and_maximum(sums.as_flattened_mut(), &mut maxima);
@@ -99,21 +101,22 @@ impl Domain {
         let subdomain_count = plan.roles.len();
         let mut unknowns = [subdomains.iter().map(|subdomain| subdomain.system().unknowns() as f64).sum()];
         world.sum(&mut unknowns);
-        let signals = vec![Signal::default(); subdomains.iter().map(|subdomain| subdomain.system().ports.len()).sum()];
+        let signals =
+            vec![InterfaceData::default(); subdomains.iter().map(|subdomain| subdomain.system().ports.len()).sum()];
         Self {
             world: world.clone(),
             problem: problem.clone(),
             wells: Wells::new(world, problem, &subdomains),
             solutes: problem.solute.as_ref().map(|_| Solutes::new(world, subdomain_count, solutes)),
             rates: Vec::new(),
-            span: Span::default(),
+            time_step: TimeStep::default(),
             subdomain_count,
             l: plan.roles[world.block(subdomain_count)].iter().map(|&role| plan.l_of(role)).collect(),
             unknowns: unknowns[0],
             exchange: exchange_of(world, subdomain_count, &subdomains),
             outgoing: signals.clone(),
             incoming: signals,
-            defects: vec![Defect::default(); subdomains.len()],
+            defects: vec![ResidualNorms::default(); subdomains.len()],
             subdomains,
         }
     }
@@ -139,19 +142,20 @@ impl Domain {
         )
     }
 
-    pub fn begin_step(&mut self, span: Span) -> Result<()> {
+    pub fn begin_step(&mut self, time_step: TimeStep) -> Result<()> {
         let _timer = self.world.time(Work::Assembly);
-        self.span = span;
-        self.wells.begin_step(&self.problem, span)?;
+        self.time_step = time_step;
+        self.wells.begin_step(&self.problem, time_step)?;
         self.solutes.iter().for_each(|solutes| solutes.dissolve(&mut self.subdomains));
-        self.world.agree(self.subdomains.iter_mut().try_for_each(|subdomain| subdomain.begin_step(span)))?;
-        self.solutes.as_mut().map_or(Ok(()), |solutes| solutes.begin_step(&self.world, span))
+        self.world.agree(self.subdomains.iter_mut().try_for_each(|subdomain| subdomain.begin_step(time_step)))?;
+        self.solutes.as_mut().map_or(Ok(()), |solutes| solutes.begin_step(&self.world, time_step))
     }
 
     /// The step last assembled stands. Says whether the θ-method can go on from its rates.
     pub(super) fn end_step(&mut self) -> bool {
         if self.problem.theta < 1.0 {
-            self.rates = self.booked(false).into_iter().map(|flows| flows.scaled(self.span.length.recip())).collect();
+            self.rates =
+                self.booked(false).into_iter().map(|flows| flows.scaled(self.time_step.length.recip())).collect();
         }
         let useless =
             self.subdomains.iter_mut().map(|subdomain| subdomain.end_step()).filter(|has_rates| !has_rates).count();
@@ -162,7 +166,7 @@ impl Domain {
     /// By account, what has passed in the step last assembled, on all ranks.
     pub fn flows(&self) -> Vec<Flows> {
         let mut accounts = self.booked(true);
-        accounts.iter_mut().zip(&self.rates).for_each(|(flows, rates)| flows.add(rates.scaled(self.span.lag)));
+        accounts.iter_mut().zip(&self.rates).for_each(|(flows, rates)| flows.add(rates.scaled(self.time_step.lag)));
         accounts
     }
 
@@ -174,7 +178,8 @@ impl Domain {
         let mut numbers: Vec<f64> = accounts.iter_mut().flat_map(Flows::numbers).map(|number| *number).collect();
         self.world.sum(&mut numbers);
         accounts.iter_mut().flat_map(Flows::numbers).zip(numbers).for_each(|(number, sum)| *number = sum);
-        if let Some(lead) = accounts.pop().filter(|_| with_first_rates && self.rates.is_empty() && self.span.lag > 0.0)
+        if let Some(lead) =
+            accounts.pop().filter(|_| with_first_rates && self.rates.is_empty() && self.time_step.lag > 0.0)
         {
             accounts[self.problem.boundaries[0].value.account].add(lead);
         }
@@ -214,11 +219,16 @@ impl Domain {
         let interiors = || self.subdomains.iter_mut().for_each(|subdomain| subdomain.assemble_interior());
         self.exchange.swap_during(&self.outgoing, &mut self.incoming, interiors);
         let mut incoming = &mut self.incoming[..];
-        for ((subdomain, &l), defect) in self.subdomains.iter_mut().zip(&self.l).zip(&mut self.defects) {
-            *defect = subdomain.assemble(&localized(scheme, l), take_ports(&mut incoming, &**subdomain));
+        for ((subdomain, &l), norms) in self.subdomains.iter_mut().zip(&self.l).zip(&mut self.defects) {
+            *norms = subdomain.assemble(&localized(scheme, l), take_ports(&mut incoming, &**subdomain));
         }
 
-        Measure::of(&self.world, self.defects.iter().fold(Defect::default(), Defect::join), change, is_interrupted)
+        Measure::of(
+            &self.world,
+            self.defects.iter().fold(ResidualNorms::default(), ResidualNorms::join),
+            change,
+            is_interrupted,
+        )
     }
 
     /// The sum of the increments of all subdomains, and the largest of their `squares`. What is broken is infinite.
@@ -320,7 +330,7 @@ impl Domain {
     }
 
     /// Those of the entries of the state, and those of the nodes.
-    pub(super) fn anchors(&self) -> [Vec<Anchor>; 2] {
+    pub(super) fn anchors(&self) -> [Vec<GlobalDofId>; 2] {
         let (mut entries, mut nodes) = (Vec::new(), Vec::new());
         for subdomain in &self.subdomains {
             let (first, system) = (entries.len(), subdomain.system());
@@ -352,11 +362,11 @@ impl Domain {
     }
 
     pub(super) fn worst_place(&self) -> WorstPlace {
-        let own = self.world.block(self.subdomain_count).zip(&self.defects).map(|(subdomain, defect)| WorstPlace {
-            residual: defect.largest,
-            point: defect.place,
-            pressure: defect.pressure,
-            phase: defect.phase,
+        let own = self.world.block(self.subdomain_count).zip(&self.defects).map(|(subdomain, norms)| WorstPlace {
+            residual: norms.largest,
+            point: norms.place,
+            pressure: norms.pressure,
+            phase: norms.phase,
             subdomain,
         });
         let by_residual = |a: &WorstPlace, b: &WorstPlace| a.residual.total_cmp(&b.residual);
@@ -373,6 +383,6 @@ fn localized(scheme: &Scheme, l: Option<[f64; 2]>) -> Scheme {
 }
 
 /// Splits the signals of a subdomain off the front of those of a rank.
-fn take_ports<'a>(signals: &mut &'a mut [Signal], subdomain: &dyn Discretization) -> &'a mut [Signal] {
+fn take_ports<'a>(signals: &mut &'a mut [InterfaceData], subdomain: &dyn Discretization) -> &'a mut [InterfaceData] {
     signals.split_off_mut(..subdomain.system().ports.len()).unwrap_or_default()
 }

@@ -6,7 +6,7 @@
 use super::Domain;
 use super::time::Accepted;
 use crate::base::error::Result;
-use crate::partition::{Anchor, Keeper};
+use crate::partition::{CheckpointArchive, GlobalDofId};
 use crate::physics::WETTING;
 
 /// Such a share counts as much as a water content of one: for all points, and for one boundary.
@@ -37,11 +37,11 @@ impl Estimate {
     pub fn new(changes: usize) -> Self {
         Self { shares: SHARES.map(|share| share * (1.0 + changes as f64 / CHANGES_THAT_CANCEL)), ..Self::default() }
     }
-    pub fn keep(&mut self, nodes: &[Anchor], keeper: &mut impl Keeper) -> Result<()> {
+    pub fn checkpoint(&mut self, nodes: &[GlobalDofId], archive: &mut impl CheckpointArchive) -> Result<()> {
         let Self { shares: _, last_gains, gains: _, solute_gains: [last_solute_gains, _], inflows, turnover } = self;
-        keeper.spread("nodes", nodes, &mut [("gains", last_gains), ("solute_gains", last_solute_gains)])?;
-        keeper.value("inflows", inflows)?;
-        keeper.value("turnover", turnover)
+        archive.spread("nodes", nodes, &mut [("gains", last_gains), ("solute_gains", last_solute_gains)])?;
+        archive.value("inflows", inflows)?;
+        archive.value("turnover", turnover)
     }
 
     pub fn forget_points(&mut self) {

@@ -6,10 +6,10 @@ use super::local::{Local, Needs};
 use super::sweep::Sweep;
 use crate::base::error::Result;
 use crate::discretization::{Coupling, LocalSystem, Port, Scheme, smoothest_wave};
-use crate::linear::{Gmres, Goal, Operator, Outcome, Structure};
+use crate::linear::{Gmres, GmresOutcome, GmresTarget, Operator, Structure};
 use crate::parallel::{Work, World};
 use crate::partition::Exchange;
-use crate::physics::{Linearization, Operation};
+use crate::physics::{Linearization, WellOperation};
 
 /// By dimension, the unknowns of a subdomain up to which factors are affordable: as a last resort, and for every sweep.
 const MOST_UNKNOWNS_FACTORISED: [[usize; 2]; 3] = [[usize::MAX; 2], [1_000_000, 300_000], [10_000, 3000]];
@@ -41,7 +41,7 @@ pub(super) struct Systems<'a> {
     pub world: &'a World,
     pub list: Vec<&'a LocalSystem>,
     /// Those that tie their nodes together.
-    pub wells: &'a [Operation],
+    pub wells: &'a [WellOperation],
     pub dimension: usize,
     /// On all ranks.
     pub subdomain_count: usize,
@@ -129,7 +129,7 @@ impl LinearSolver {
     }
 
     /// Solves the systems last assembled: by one sweep, or by GMRES.
-    pub fn solve(&mut self, systems: &Systems, task: Task) -> Result<Outcome> {
+    pub fn solve(&mut self, systems: &Systems, task: Task) -> Result<GmresOutcome> {
         let _timer = systems.world.time(Work::Krylov);
         let (mut sweeps, mut resumes, mut last_leak) = (0, false, None);
         self.choose_windows(systems, task.negligible, true);
@@ -140,11 +140,14 @@ impl LinearSolver {
                 // The exchange that ends this sweep is the one that begins the next linearisation.
                 self.sweep.precondition(&self.right_side, &mut self.corrections);
                 self.spread_corrections(systems);
-                return Ok(Outcome { iterations: 1, converged: true, ..Outcome::default() });
+                return Ok(GmresOutcome { iterations: 1, converged: true, ..GmresOutcome::default() });
             }
             let may_give_up = self.effort + 1 < EFFORTS.len();
-            let goal =
-                Goal { reduction: task.reduction, most_iterations: EFFORTS[self.effort].most_sweeps, may_give_up };
+            let goal = GmresTarget {
+                reduction: task.reduction,
+                most_iterations: EFFORTS[self.effort].most_sweeps,
+                may_give_up,
+            };
             let start = (&mut self.corrections[..], resumes);
             let outcome = self.gmres.solve(systems.world, &mut self.sweep, &self.right_side, start, goal);
             (sweeps, resumes) = (sweeps + outcome.iterations, outcome.is_usable);
@@ -159,7 +162,7 @@ impl LinearSolver {
                 self.widenings += if fades { 1 } else { MOST_WIDENINGS + 1 };
                 self.choose_windows(systems, task.negligible, false);
             } else {
-                return Ok(Outcome { iterations: sweeps, ..outcome });
+                return Ok(GmresOutcome { iterations: sweeps, ..outcome });
             }
         }
     }

@@ -5,11 +5,11 @@ use std::ops::Range;
 use super::window::Window;
 use crate::base::error::Result;
 use crate::discretization::{LocalSystem, Port, Tie};
-use crate::linear::{DirectSolver, Drift, Excerpt, NONE, Structure};
+use crate::linear::{BlockCsr, DirectSolver, MatrixDrift, NONE, Structure};
 
 pub(super) struct Local {
     pub window: Window,
-    pub excerpt: Excerpt,
+    pub excerpt: BlockCsr,
     /// Those that are awake, by ascending node and with the window's numbers. Each has its number on the rank.
     pub ports: Vec<(usize, Port)>,
     /// Each with the entries of its node in the short vectors.
@@ -25,7 +25,7 @@ pub(super) struct Local {
     pub least_conduction: f64,
     structure: Structure,
     direct: Option<DirectSolver>,
-    drift: Drift,
+    drift: MatrixDrift,
 }
 
 /// What a solve asks of a [`Local`] beyond solutions.
@@ -44,7 +44,7 @@ impl Local {
         let (entry, port) = previous.map_or((0, 0), |local| (local.all_entries.end, local.all_ports.end));
         Self {
             window: Window::new(system.urgency.len()),
-            excerpt: Excerpt::new(system.block),
+            excerpt: BlockCsr::new(system.block),
             ports: Vec::new(),
             ties: Vec::new(),
             entries: 0..0,
@@ -54,7 +54,7 @@ impl Local {
             least_conduction: 0.0,
             structure,
             direct: None,
-            drift: Drift::default(),
+            drift: MatrixDrift::default(),
         }
     }
 

@@ -10,7 +10,7 @@ use super::stopping::StoppingTest;
 use super::strategy::{Method, Strategy, Verdict};
 use super::{Domain, Norm, Settings};
 use crate::base::error::Result;
-use crate::base::expression::Purpose;
+use crate::base::time_step::Purpose;
 use crate::discretization::{Coupling, Increment, Scheme};
 use crate::physics::{Solute, Unknown};
 
@@ -97,7 +97,7 @@ impl<'a> NonlinearSolver<'a> {
     pub fn new(domain: &Domain, settings: &'a Settings) -> Self {
         Self {
             settings,
-            linear: domain.new_solver(&scheme_of(settings, &Strategy::new(settings, domain.span))),
+            linear: domain.new_solver(&scheme_of(settings, &Strategy::new(settings, domain.time_step))),
             solute: SoluteSolver::new(domain, settings.coarse_level),
             anderson: Anderson::default(),
             best: Vec::new(),
@@ -111,7 +111,7 @@ impl<'a> NonlinearSolver<'a> {
         let Trial { test, mut prediction, persists, interrupt, reference } = trial;
         let settings = &if persists { self.settings.persistent() } else { self.settings.clone() };
         let mut progress = Progress {
-            strategy: Strategy::new(settings, domain.span),
+            strategy: Strategy::new(settings, domain.time_step),
             change: f64::INFINITY,
             solute_change: f64::INFINITY,
             last_norm: 0.0,
@@ -163,7 +163,7 @@ impl<'a> NonlinearSolver<'a> {
             } else {
                 None
             };
-            let solute = solute.filter(|_| domain.span.purpose == Purpose::Step);
+            let solute = solute.filter(|_| domain.time_step.purpose == Purpose::Step);
             let solute_is_met = |solute: &Measure| {
                 settings.stop.map_or_else(
                     || test.is_met_by_solute(solute),
@@ -176,7 +176,7 @@ impl<'a> NonlinearSolver<'a> {
                 {
                     return Ok(Outcome::Solved(measure));
                 }
-                progress.strategy = Strategy::new(settings, domain.span);
+                progress.strategy = Strategy::new(settings, domain.time_step);
                 self.anderson.restart();
                 continue;
             }
@@ -236,12 +236,12 @@ impl<'a> NonlinearSolver<'a> {
             reference: &mut Default::default(),
         };
         domain.restore(before);
-        domain.begin_step(domain.span)?;
+        domain.begin_step(domain.time_step)?;
         let outcome = NonlinearSolver::new(domain, &settings).solve(domain, before, trial)?;
         domain.save(after);
         domain.update(&Scheme { tracks_increments: true, ..Scheme::PASSIVE }, &vec![0.0; self.linear.solution.len()]);
         domain.restore(old_state);
-        domain.begin_step(domain.span)?;
+        domain.begin_step(domain.time_step)?;
         Ok(Some(outcome).filter(|outcome| !matches!(outcome, Outcome::Solved(_))))
     }
 
@@ -300,7 +300,7 @@ impl<'a> NonlinearSolver<'a> {
     ) -> Result<Iteration> {
         let (mut scheme, mut sweeps, moves_flow) =
             (scheme_of(settings, &progress.strategy), 0, progress.settled.is_none());
-        let (newton, coupling) = (scheme.linearization.mobility_slopes, settings.solute_coupling);
+        let (newton, coupling) = (scheme.linearization.differentiates_mobility, settings.solute_coupling);
         let mut solute = self.solute.as_mut().zip(solute);
         let reduction = |solute: &Measure| {
             if settings.stop.is_some() {
@@ -359,7 +359,7 @@ impl<'a> NonlinearSolver<'a> {
 
 /// What stands for the slope of a solute's reaction over the step, unless that is used.
 fn reaction_slope(settings: &Settings, scheme: &Scheme) -> Option<f64> {
-    settings.l_solute.filter(|_| !scheme.linearization.mobility_slopes)
+    settings.l_solute.filter(|_| !scheme.linearization.differentiates_mobility)
 }
 
 fn scheme_of(settings: &Settings, strategy: &Strategy) -> Scheme {

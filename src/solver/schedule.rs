@@ -1,6 +1,6 @@
 //! The times that a run must reach, and the limits of its steps.
 
-use crate::base::expression::Span;
+use crate::base::time_step::TimeStep;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Schedule {
@@ -36,11 +36,11 @@ pub(crate) enum Steadiness {
 
 impl Schedule {
     pub fn land_on(&mut self, mut changes: Vec<f64>) {
-        let is_near = |time: f64, other: f64| (time - other).abs() <= Span::ROUNDING * time.max(1e-3 * self.end);
+        let is_near = |time: f64, other: f64| (time - other).abs() <= TimeStep::ROUNDING * time.max(1e-3 * self.end);
         changes.retain(|&time| self.start < time && time < self.end && !is_near(time, self.start));
         changes.sort_by(f64::total_cmp);
         for time in &mut changes {
-            let next = self.output_times.partition_point(|&output| output < *time * (1.0 - Span::ROUNDING));
+            let next = self.output_times.partition_point(|&output| output < *time * (1.0 - TimeStep::ROUNDING));
             *time = self.output_times.get(next).copied().filter(|&output| is_near(*time, output)).unwrap_or(*time);
         }
         changes.dedup_by(|later, earlier| is_near(*later, *earlier));
@@ -51,7 +51,7 @@ impl Schedule {
     pub fn pass_through(&mut self, time: f64) {
         let landings = self.output_times.iter_mut().chain(&mut self.changes).chain([&mut self.end]);
         landings
-            .filter(|landing| (**landing - time).abs() <= Span::ROUNDING * time)
+            .filter(|landing| (**landing - time).abs() <= TimeStep::ROUNDING * time)
             .for_each(|landing| *landing = time);
     }
 

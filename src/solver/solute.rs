@@ -4,9 +4,9 @@ use super::Domain;
 use super::domain::Measure;
 use super::linear::{LinearSolver, Systems, Task};
 use crate::base::error::Result;
-use crate::base::expression::Span;
 use crate::base::slices::add_multiple;
-use crate::discretization::{Coupling, Defect, Discretization, Scheme, SoluteBalances};
+use crate::base::time_step::TimeStep;
+use crate::discretization::{Coupling, Discretization, ResidualNorms, Scheme, SoluteBalances};
 use crate::parallel::{Work, World};
 use crate::partition::Exchange;
 use crate::physics::Linearization;
@@ -60,11 +60,11 @@ impl Solutes {
         if self.largest > 0.0 { self.largest } else { 1.0 }
     }
 
-    pub(super) fn begin_step(&mut self, world: &World, span: Span) -> Result<()> {
+    pub(super) fn begin_step(&mut self, world: &World, time_step: TimeStep) -> Result<()> {
         let own = self
             .parts
             .iter_mut()
-            .try_fold(self.largest, |largest, part| part.begin_step(span).map(|own| own.max(largest)));
+            .try_fold(self.largest, |largest, part| part.begin_step(time_step).map(|own| own.max(largest)));
         let mut largest = [world.agree(own)?];
         world.maximum(&mut largest);
         [self.largest] = largest;
@@ -100,7 +100,8 @@ impl Domain {
             .parts
             .iter_mut()
             .map(|part| part.assemble(signals.split_off(..part.system.ports.len()).unwrap_or_default(), scale, l));
-        let measure = Measure::of(&self.world, defects.fold(Defect::default(), |all, own| all.join(&own)), 0.0, false);
+        let measure =
+            Measure::of(&self.world, defects.fold(ResidualNorms::default(), |all, own| all.join(&own)), 0.0, false);
         solutes.stored = measure.stored[0] * scale;
         solutes.dissolve(&mut self.subdomains);
         Some(measure)

@@ -2,7 +2,7 @@
 
 use super::Settings;
 use super::indicators::{AdaptiveL, prefers_newton};
-use crate::base::expression::Span;
+use crate::base::time_step::TimeStep;
 use crate::discretization::{Detail, Increment};
 use crate::physics::{Linearization, Storage, Unknown};
 
@@ -108,7 +108,7 @@ const MARGINS: [f64; 6] = [0.0, 0.06, 0.25, 1.0, 4.0, 16.0];
 /// The state of the choice within one time step.
 pub(super) struct Strategy<'a> {
     settings: &'a Settings,
-    span: Span,
+    time_step: TimeStep,
     /// The share of its step that the last update has taken, and how far that moved the water contents.
     pub share: f64,
     last_move: f64,
@@ -130,10 +130,10 @@ pub(super) struct Strategy<'a> {
 }
 
 impl<'a> Strategy<'a> {
-    pub fn new(settings: &'a Settings, span: Span) -> Self {
+    pub fn new(settings: &'a Settings, time_step: TimeStep) -> Self {
         Self {
             settings,
-            span,
+            time_step,
             share: 1.0,
             last_move: 1.0,
             method: settings.method,
@@ -153,7 +153,7 @@ impl<'a> Strategy<'a> {
     pub fn linearization(&self) -> Linearization {
         let l = Storage::LocalBound { margin: MARGINS[self.margin] };
         let frozen = |storage| Linearization {
-            mobility_slopes: false,
+            differentiates_mobility: false,
             storage,
             two_pressures: true,
             unknown: Unknown::Pressure,
@@ -162,9 +162,9 @@ impl<'a> Strategy<'a> {
         match self.method {
             Method::LScheme => frozen(l),
             Method::AdaptiveL => frozen(Storage::Share(self.adaptive.share)),
-            Method::ModifiedL => frozen(Storage::Raised(self.settings.m.map(|m| m * self.span.length))),
+            Method::ModifiedL => frozen(Storage::Raised(self.settings.m.map(|m| m * self.time_step.length))),
             Method::HolderL => {
-                frozen(self.settings.holder.map_or(l, |holder| Storage::Constant([holder.l(self.span.length); 2])))
+                frozen(self.settings.holder.map_or(l, |holder| Storage::Constant([holder.l(self.time_step.length); 2])))
             }
             Method::Picard => frozen(Storage::Chord),
             Method::ModifiedPicard => frozen(Storage::Slope),
@@ -172,7 +172,7 @@ impl<'a> Strategy<'a> {
                 let stiffness = self
                     .settings
                     .l_saturation
-                    .map(|[by_value, by_rate]| (by_value * self.span.whole() + by_rate) / self.span.length);
+                    .map(|[by_value, by_rate]| (by_value * self.time_step.whole() + by_rate) / self.time_step.length);
                 Linearization { unknown: Unknown::Both(stiffness), ..frozen(Storage::Slope) }
             }
             Method::LddII => frozen(Storage::Common(None)),
@@ -201,7 +201,7 @@ impl<'a> Strategy<'a> {
 
     /// Judges an iterate by the norm of its residual and, if it comes from an update, by that increment.
     pub fn judge(&mut self, residual: f64, increment: Option<&Increment>) -> Verdict {
-        let guarded = self.settings.safeguards && self.linearization().mobility_slopes;
+        let guarded = self.settings.safeguards && self.linearization().differentiates_mobility;
         let overshot = guarded && residual > TOLERATED_GROWTH * self.last;
         if overshot && self.halvings < MOST_HALVINGS {
             self.halvings += 1;
@@ -266,7 +266,7 @@ mod tests {
     #[test]
     fn a_stalled_newton_falls_back_on_the_l_scheme_and_returns() {
         let settings = Settings::of(Method::Auto, Coupling::Krylov);
-        let mut strategy = Strategy::new(&settings, Span::ending(1.0, 1.0));
+        let mut strategy = Strategy::new(&settings, TimeStep::ending(1.0, 1.0));
         assert_eq!(
             [1.0, 50.0, 1.5].map(|residual| strategy.judge(residual, None)),
             [Verdict::Keep, Verdict::Halve, Verdict::Continue]
@@ -274,7 +274,7 @@ mod tests {
         let verdict =
             std::iter::repeat_with(|| strategy.judge(1.5, None)).find(|verdict| *verdict != Verdict::Continue);
         assert_eq!(verdict, Some(Verdict::Retreat));
-        assert!(!strategy.linearization().mobility_slopes);
+        assert!(!strategy.linearization().differentiates_mobility);
         assert_eq!([1.0, 0.05].map(|residual| strategy.judge(residual, None)), [Verdict::Continue, Verdict::Switch]);
         assert_eq!(strategy.linearization(), Linearization::NEWTON);
     }
@@ -282,7 +282,7 @@ mod tests {
     #[test]
     fn a_given_l_is_never_changed() {
         let settings = Settings { gives_l: true, ..Settings::of(Method::LScheme, Coupling::Ldd) };
-        let mut strategy = Strategy::new(&settings, Span::ending(1.0, 1.0));
+        let mut strategy = Strategy::new(&settings, TimeStep::ending(1.0, 1.0));
         assert!((0..1000).all(|_| matches!(strategy.judge(1.0, None), Verdict::Keep | Verdict::Continue)));
         assert_eq!(strategy.linearization().with_l([0.3; 2]).storage, Storage::Constant([0.3; 2]));
         assert_eq!(strategy.judge(f64::INFINITY, None), Verdict::GiveUp);

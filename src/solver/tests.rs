@@ -186,7 +186,7 @@ fn the_l_scheme_has_a_symmetric_matrix_and_with_a_given_l_decouples_the_phases()
         [&[], LUMPED, CONSISTENT].into_iter().flat_map(|changes| storages.map(|storage| (storage, changes)))
     {
         let linearization =
-            Linearization { mobility_slopes: false, storage, two_pressures: true, ..Linearization::NEWTON };
+            Linearization { differentiates_mobility: false, storage, two_pressures: true, ..Linearization::NEWTON };
         let l = if matches!(storage, Storage::Constant(_)) { "1" } else { "auto" };
         let mut domain = domain(&[changes, &[("solver.l", l)]].concat(), 2);
         domain.linearize(&Scheme { linearization, ..Scheme::PASSIVE }, 0.0, false);

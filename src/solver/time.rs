@@ -6,8 +6,8 @@ use super::control::StepControl;
 use super::nonlinear::{Failure, Iteration, NonlinearSolver, Outcome, Prediction, Trial};
 use super::{Domain, Schedule, Settings};
 use crate::base::error::Result;
-use crate::base::expression::Span;
-use crate::partition::Keeper;
+use crate::base::time_step::TimeStep;
+use crate::partition::CheckpointArchive;
 use crate::physics::Flows;
 
 /// One try at a time step.
@@ -77,22 +77,22 @@ impl Course {
     }
 
     /// With the state of the domain.
-    pub fn keep(&mut self, domain: &mut Domain, keeper: &mut impl Keeper) -> Result<()> {
+    pub fn checkpoint(&mut self, domain: &mut Domain, archive: &mut impl CheckpointArchive) -> Result<()> {
         let (Self { control, older_state, reference: [reference, _] }, [entries, nodes], mut state) =
             (self, domain.anchors(), Vec::new());
         domain.save(&mut state);
-        keeper.spread(
+        archive.spread(
             "state",
             &entries,
             &mut [("now", &mut state), ("before", older_state), ("reference", reference)],
         )?;
         domain.restore(&state);
-        keeper.value("rates", &mut domain.rates)?;
+        archive.value("rates", &mut domain.rates)?;
         domain
             .solutes
             .iter_mut()
-            .try_for_each(|solutes| keeper.value("largest_concentration", &mut solutes.largest))?;
-        control.keep(&nodes, keeper)
+            .try_for_each(|solutes| archive.value("largest_concentration", &mut solutes.largest))?;
+        control.checkpoint(&nodes, archive)
     }
 }
 
@@ -106,7 +106,7 @@ pub(crate) trait Supervisor {
     }
 
     /// Comes before each attempt. Says whether it has put another in its place.
-    fn remodel(&mut self, _domain: &mut Domain, _span: Span) -> Result<bool> {
+    fn repartition(&mut self, _domain: &mut Domain, _span: TimeStep) -> Result<bool> {
         Ok(false)
     }
 
@@ -124,18 +124,18 @@ pub(crate) fn integrate(
     let (settings, Course { control, older_state, reference }) = (&course.control.settings.clone(), course);
     let (mut solver, mut old_state) = (NonlinearSolver::new(domain, settings), Vec::new());
     loop {
-        let (time, span) = match control.next_step() {
+        let (time, time_step) = match control.next_step() {
             Ok(next) => next,
             Err(ending) => return Ok(ending),
         };
-        let step = span.whole();
-        if supervisor.remodel(domain, span)? {
+        let step = time_step.whole();
+        if supervisor.repartition(domain, time_step)? {
             solver = NonlinearSolver::new(domain, settings);
             control.forget_points();
             older_state.clear();
         }
         domain.save(&mut old_state);
-        domain.begin_step(span)?;
+        domain.begin_step(time_step)?;
         let prediction = control.extrapolation(step).map(|ratio| Prediction { earlier: older_state, ratio });
         let predicted = prediction.is_some();
         let trial =

@@ -75,13 +75,13 @@ pub(crate) struct Curve {
     pub text: String,
     unit: f64,
     value: Expression,
-    slope: Expression,
+    derivative: Expression,
 }
 
 impl Curve {
     pub fn parse(text: &str, variable: &str, unit: f64) -> Result<Self, String> {
         let value = Expression::parse_in(text, &[variable])?.differentiable()?;
-        Ok(Self { text: text.into(), unit, slope: value.derivative(0), value })
+        Ok(Self { text: text.into(), unit, derivative: value.derivative(0), value })
     }
 
     /// The size in SI of the variable's unit.
@@ -91,17 +91,17 @@ impl Curve {
 
     /// The same formula, times a factor.
     pub fn scaled(self, factor: f64) -> Self {
-        let [value, slope] = [self.value, self.slope]
+        let [value, derivative] = [self.value, self.derivative]
             .map(|part| Expression::Apply(MULTIPLY, vec![Expression::Constant(factor), part]).folded());
-        Self { value, slope, ..self }
+        Self { value, derivative, ..self }
     }
 
     pub fn value(&self, argument: f64) -> f64 {
         self.value.evaluate(&[argument / self.unit])
     }
 
-    pub fn slope(&self, argument: f64) -> f64 {
-        self.slope.evaluate(&[argument / self.unit]) / self.unit
+    pub fn derivative(&self, argument: f64) -> f64 {
+        self.derivative.evaluate(&[argument / self.unit]) / self.unit
     }
 }
 
@@ -122,7 +122,7 @@ mod tests {
             let curve = Curve::parse(&text, "s", 10.0).unwrap();
             for argument in [3.1, 6.7] {
                 let difference = (curve.value(argument + 1e-5) - curve.value(argument - 1e-5)) / 2e-5;
-                assert!((curve.slope(argument) - difference).abs() < 1e-8, "{text} at {argument}");
+                assert!((curve.derivative(argument) - difference).abs() < 1e-8, "{text} at {argument}");
             }
         }
     }

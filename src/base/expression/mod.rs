@@ -12,7 +12,7 @@ pub(crate) use derivative::Curve;
 use functions::Function;
 pub(crate) use functions::power;
 pub(crate) use quantity::Quantity;
-pub(crate) use series::{Purpose, Series, Shape, Span};
+pub(crate) use series::{Series, Shape};
 pub(crate) use term::Term;
 
 /// The variables of a [`Quantity`], in the order in which [`Expression::evaluate`] takes them.

@@ -3,8 +3,9 @@
 use std::rc::Rc;
 
 use super::functions::ADD;
-use super::{Expression, Series, Span, VARIABLES, parser};
+use super::{Expression, Series, VARIABLES, parser};
 use crate::base::error::{Error, Result};
+use crate::base::time_step::TimeStep;
 use crate::base::units::{Dimension, Unit, Units};
 use crate::base::vector::Vector;
 
@@ -64,8 +65,8 @@ impl Quantity {
 
     /// The value that stands for a whole step.
     #[inline]
-    pub fn during(&self, point: Vector, dimension: usize, span: Span) -> Result<f64> {
-        self.at(point, dimension, self.series.as_ref().map_or(span.end, |series| series.instant(span)))
+    pub fn during(&self, point: Vector, dimension: usize, time_step: TimeStep) -> Result<f64> {
+        self.at(point, dimension, self.series.as_ref().map_or(time_step.end, |series| series.instant(time_step)))
     }
 
     pub fn is_constant(&self) -> bool {
@@ -202,9 +203,9 @@ mod tests {
         for (text, seed) in valid.iter().flat_map(|text| crate::base::damage::seeds().map(move |seed| (text, seed))) {
             match velocity(&crate::base::damage::text(text, &valid, seed)).and_then(Quantity::differentiable) {
                 Ok(quantity) => {
-                    let slope = quantity.derivative(Some(0), 3).derivative(None, 3);
+                    let derivative = quantity.derivative(Some(0), 3).derivative(None, 3);
                     assert!(
-                        [quantity, slope]
+                        [quantity, derivative]
                             .iter()
                             .all(|quantity| quantity.at(Vector::UP, 3, 1.0).ok().is_none_or(f64::is_finite))
                     );

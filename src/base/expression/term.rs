@@ -11,7 +11,7 @@ const VARIABLES: [&str; 5] = ["x", "y", "z", "t", "u"];
 pub(crate) struct Term {
     pub text: String,
     value: Expression,
-    slope: Expression,
+    derivative: Expression,
     /// Turns the value into SI.
     scale: f64,
     units: Units,
@@ -25,7 +25,7 @@ impl Term {
         if dimension == 1 && (value.uses("x") || value.uses("y")) {
             return Err(format!("`{text}` uses x or y, but the only coordinate of a 1D mesh is z"));
         }
-        Ok(Self { text: text.into(), slope: value.derivative(4), value, scale, units: units.clone(), dimension })
+        Ok(Self { text: text.into(), derivative: value.derivative(4), value, scale, units: units.clone(), dimension })
     }
 
     pub fn uses_time(&self) -> bool {
@@ -35,7 +35,8 @@ impl Term {
     /// The value and its derivative by `u`, which counts as zero where it is infinite.
     pub fn at(&self, point: Vector, time: f64, u: f64) -> [f64; 2] {
         let ([x, y, z, t], unit) = (variables(&self.units, point, self.dimension, time), self.units.pressure.size);
-        let [value, slope] = [&self.value, &self.slope].map(|formula| formula.evaluate(&[x, y, z, t, u / unit]));
-        [self.scale * value, if slope.is_finite() { self.scale * slope / unit } else { 0.0 }]
+        let [value, derivative] =
+            [&self.value, &self.derivative].map(|formula| formula.evaluate(&[x, y, z, t, u / unit]));
+        [self.scale * value, if derivative.is_finite() { self.scale * derivative / unit } else { 0.0 }]
     }
 }

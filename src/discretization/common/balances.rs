@@ -4,9 +4,9 @@
 
 use super::connection::Flux;
 use super::points::Points;
-use crate::discretization::{Defect, LocalSystem};
+use crate::discretization::{LocalSystem, ResidualNorms};
 use crate::linear::{Block, Matrix};
-use crate::physics::{Dual, Linearization, Transport, WETTING};
+use crate::physics::{Dual, FluxCoefficients, Linearization, WETTING};
 
 /// A closed domain full of incompressible fluid has no pressure level. Strengthening the diagonal by this fraction
 /// keeps its matrix regular, and leaves the residual, hence the solution, untouched.
@@ -17,10 +17,10 @@ const PRESSURE_URGENCY: f64 = 0.01;
 pub(in crate::discretization) struct Balances<const N: usize> {
     pub system: LocalSystem,
     diagonals: Vec<Block<N>>,
-    pub transport: Vec<[Transport; N]>,
+    pub coefficients: Vec<[FluxCoefficients; N]>,
     /// With multi-point fluxes, the largest size of any pressure that enters each row.
     pub farthest: Vec<[f64; N]>,
-    pub defect: Defect,
+    pub norms: ResidualNorms,
 }
 
 /// Two nodes and, in the rows of each, the block of the other.
@@ -44,9 +44,9 @@ impl<const N: usize> Balances<N> {
         let volumes: Vec<f64> = rows.map(|node| volumes[node]).collect();
         Self {
             diagonals: (0..nodes).map(|node| Block::find(&matrix, node, node)).collect(),
-            transport: vec![[Transport::default(); N]; nodes],
+            coefficients: vec![[FluxCoefficients::default(); N]; nodes],
             farthest: Vec::new(),
-            defect: Defect::default(),
+            norms: ResidualNorms::default(),
             system: LocalSystem::new(matrix, N, volumes),
         }
     }
@@ -55,10 +55,10 @@ impl<const N: usize> Balances<N> {
     pub fn begin(&mut self, points: &Points<N>, linearization: &Linearization) {
         self.system.matrix.data_mut().fill(0.0);
         self.system.right_side.fill(0.0);
-        self.transport.fill([Transport::default(); N]);
+        self.coefficients.fill([FluxCoefficients::default(); N]);
         self.system.urgency.fill(0.0);
-        self.defect = Defect::default();
-        points.take_stock(0..points.sites.len(), linearization, &mut self.defect);
+        self.norms = ResidualNorms::default();
+        points.take_stock(0..points.sites.len(), linearization, &mut self.norms);
     }
 
     pub fn residual(&self, node: usize, phase: usize) -> f64 {
@@ -67,17 +67,17 @@ impl<const N: usize> Balances<N> {
 
     /// Adds a volume that leaves a node or stays in it, with its derivatives by the unknowns there.
     #[inline]
-    pub fn add(&mut self, node: usize, phase: usize, volume: f64, slopes: [f64; N]) {
+    pub fn add(&mut self, node: usize, phase: usize, volume: f64, derivatives: [f64; N]) {
         self.system.right_side[N * node + phase] -= volume;
-        self.diagonals[node].add(&mut self.system.matrix, N * node + phase, slopes);
+        self.diagonals[node].add(&mut self.system.matrix, N * node + phase, derivatives);
     }
 
     /// Adds water that leaves the domain at a node, and of which this `conductance` more does per pascal there.
     pub fn drain(&mut self, node: usize, outflow: Dual<N>, conductance: f64, points: &Points<N>) {
-        self.add(node, WETTING, outflow.value, outflow.slopes);
-        self.transport[node][WETTING].conductance += conductance;
-        self.defect.grounding += conductance;
-        self.defect.rounding[WETTING] +=
+        self.add(node, WETTING, outflow.value, outflow.derivatives);
+        self.coefficients[node][WETTING].conductance += conductance;
+        self.norms.grounding += conductance;
+        self.norms.rounding[WETTING] +=
             conductance * points.pressure_rounding(node) + 4.0 * f64::EPSILON * outflow.value.abs();
     }
 
@@ -85,54 +85,60 @@ impl<const N: usize> Balances<N> {
     #[inline]
     pub fn connect(&mut self, pair: &Pair<N>, phase: usize, flux: &Flux<N>) {
         let [first, second] = pair.nodes.map(|node| node as usize);
-        let reversed = flux.slopes.map(|slopes| slopes.map(|slope| -slope));
-        self.add(first, phase, flux.volume, flux.slopes[0]);
+        let reversed = flux.derivatives.map(|derivatives| derivatives.map(|derivative| -derivative));
+        self.add(first, phase, flux.volume, flux.derivatives[0]);
         self.add(second, phase, -flux.volume, reversed[1]);
-        pair.blocks[0].add(&mut self.system.matrix, N * first + phase, flux.slopes[1]);
+        pair.blocks[0].add(&mut self.system.matrix, N * first + phase, flux.derivatives[1]);
         pair.blocks[1].add(&mut self.system.matrix, N * second + phase, reversed[0]);
-        self.transport[first][phase] += flux.transport[0];
-        self.transport[second][phase] += flux.transport[1];
+        self.coefficients[first][phase] += flux.coefficients[0];
+        self.coefficients[second][phase] += flux.coefficients[1];
     }
 
     /// Keeps the rows of a node regular, once all its conductances are in, and says how to shift its pressures.
     #[inline]
     pub fn anchor(&mut self, points: &Points<N>, linearization: &Linearization, node: usize) {
         for (phase, state) in points.phases[node].iter().enumerate() {
-            self.add(node, phase, 0.0, (state.pressure * (ANCHOR * self.transport[node][phase].conductance)).slopes);
-            self.defect.grounding -= ANCHOR * self.transport[node][phase].conductance;
+            self.add(
+                node,
+                phase,
+                0.0,
+                (state.pressure * (ANCHOR * self.coefficients[node][phase].conductance)).derivatives,
+            );
+            self.norms.grounding -= ANCHOR * self.coefficients[node][phase].conductance;
         }
         // A shift may change the outflow no more through mobility than by conduction. Next to saturation the ratio of
         // the two can be 1e20, and the mere rounding of a shift would wreck the solution.
-        let (shift, transport) = (linearization.pressure_shift::<N>(), self.transport[node][WETTING]);
-        let carried = transport.outflow * points.phases[node][WETTING].mobility.change(shift);
-        let scale = if carried > transport.conductance { transport.conductance / carried } else { 1.0 };
+        let (shift, coefficients) = (linearization.pressure_shift::<N>(), self.coefficients[node][WETTING]);
+        let carried = coefficients.outflow * points.phases[node][WETTING].mobility.change(shift);
+        let scale = if carried > coefficients.conductance { coefficients.conductance / carried } else { 1.0 };
         self.system.pressure_shift.as_chunks_mut().0[node] = shift.map(|entry| entry * scale);
     }
 
     /// Enters in the defect a residual of a node that has this volume.
     #[inline]
     pub fn judge(&mut self, points: &Points<N>, node: usize, phase: usize, residual: f64, volume: f64) {
-        let (state, transport, site) = (&points.phases[node][phase], self.transport[node][phase], &points.sites[node]);
+        let (state, coefficients, site) =
+            (&points.phases[node][phase], self.coefficients[node][phase], &points.sites[node]);
         let content = site.pores.capacity.max(state.content.value.abs());
-        let rounding = 4.0 * f64::EPSILON * (volume * content + transport.outflow * state.mobility.value);
+        let rounding = 4.0 * f64::EPSILON * (volume * content + coefficients.outflow * state.mobility.value);
         let blur = points.pressure_rounding(node)
             + self.farthest.get(node).map_or(0.0, |sizes| 4.0 * f64::EPSILON * sizes[phase]);
-        let excess = (residual.abs() - rounding - transport.conductance * blur) / volume;
+        let excess = (residual.abs() - rounding - coefficients.conductance * blur) / volume;
         if excess > 0.0 {
             // In dry soil, a residual that is nothing as a water content can be much as a pressure.
-            let resistance = state.content.slopes[0].abs() + transport.conductance / volume;
+            let resistance = state.content.derivatives[0].abs() + coefficients.conductance / volume;
             let by_pressure =
                 if phase == WETTING { points.medium(node).relative_change(state, excess / resistance) } else { 0.0 };
             let urgency = &mut self.system.urgency[node];
             *urgency = urgency.max(excess).max(PRESSURE_URGENCY * by_pressure);
         }
-        let defect = &mut self.defect;
-        if excess > defect.largest || defect.squares == 0.0 {
-            (defect.largest, defect.place) = (excess.max(0.0), site.point);
-            (defect.phase, defect.pressure) = (phase, state.pressure.value);
+        let norms = &mut self.norms;
+        if excess > norms.largest || norms.squares == 0.0 {
+            (norms.largest, norms.place) = (excess.max(0.0), site.point);
+            (norms.phase, norms.pressure) = (phase, state.pressure.value);
         }
-        defect.squares += (residual / volume).powi(2);
+        norms.squares += (residual / volume).powi(2);
         // The rounding of pressures only moves fluid between nodes.
-        defect.rounding[phase] += rounding;
+        norms.rounding[phase] += rounding;
     }
 }

@@ -5,27 +5,27 @@ use crate::base::error::Result;
 use crate::base::tensor::Tensor;
 use crate::base::vector::Vector;
 use crate::mesh::{FaceGeometry, Side, Source};
-use crate::partition::Piece;
+use crate::partition::SubdomainMesh;
 use crate::physics::{Problem, Site};
 
 /// The sites and permeabilities of a piece's cells, its halo included.
 pub(in crate::discretization) struct Conduction<'a> {
     pub problem: &'a Problem,
-    pub piece: &'a Piece,
+    pub submesh: &'a SubdomainMesh,
     pub cells: Vec<(Site, Tensor)>,
 }
 
 impl<'a> Conduction<'a> {
-    pub fn new(problem: &'a Problem, piece: &'a Piece) -> Result<Self> {
-        let cells = (0..piece.mesh.cells.len()).map(|cell| {
-            let site = problem.site(piece, cell)?;
+    pub fn new(problem: &'a Problem, submesh: &'a SubdomainMesh) -> Result<Self> {
+        let cells = (0..submesh.mesh.cells.len()).map(|cell| {
+            let site = problem.site(submesh, cell)?;
             Ok((site, problem.permeability(&site)?))
         });
-        Ok(Self { problem, piece, cells: cells.collect::<Result<_>>()? })
+        Ok(Self { problem, submesh, cells: cells.collect::<Result<_>>()? })
     }
 
     pub fn face(&self, cell: usize, side: usize) -> FaceGeometry {
-        self.piece.mesh.face_geometry(&self.piece.mesh.cells[cell], side)
+        self.submesh.mesh.face_geometry(&self.submesh.mesh.cells[cell], side)
     }
 
     /// `A (n·K n) / (n·d)`. Unlike `A (d·K n) / |d|²`, it is positive for any tensor.
@@ -33,30 +33,30 @@ impl<'a> Conduction<'a> {
         let (Site { point: centre, .. }, permeability) = &self.cells[cell];
         let (normal, way) = (face.normal, face.centre - *centre);
         let transmissibility =
-            self.piece.mesh.thickness(face.centre) * normal.dot(permeability.times(normal)) / normal.dot(way).abs();
+            self.submesh.mesh.thickness(face.centre) * normal.dot(permeability.times(normal)) / normal.dot(way).abs();
         Connection::new(transmissibility, self.problem.gravity.dot(way))
     }
 
     /// A face with its true area.
     pub fn passage(&self, face: &FaceGeometry) -> Passage {
-        Passage { normal: face.normal * self.piece.mesh.thickness(face.centre), ..*face }
+        Passage { normal: face.normal * self.submesh.mesh.thickness(face.centre), ..*face }
     }
 
     /// The faces of a cell, to integrate the fluxes of an exact solution over. In 2D they may come in pieces.
     pub fn outline(&self, cell: usize) -> Vec<Passage> {
-        let pieces = self.problem.face_points();
-        let (mesh, corners, mut outline) = (&self.piece.mesh, &self.piece.mesh.cells[cell], Vec::new());
+        let segments = self.problem.face_points();
+        let (mesh, corners, mut outline) = (&self.submesh.mesh, &self.submesh.mesh.cells[cell], Vec::new());
         for side in 0..corners.sides().len() {
             let face = self.face(cell, side);
             let &[from, to] = &Vec::from_iter(corners.side_nodes(side).map(|node| mesh.point(node)))[..] else {
                 outline.push(self.passage(&face));
                 continue;
             };
-            let piece = |index: usize| FaceGeometry {
-                centre: from + (to - from) * ((index as f64 + 0.5) / pieces as f64),
-                normal: face.normal / pieces as f64,
+            let segment = |index: usize| FaceGeometry {
+                centre: from + (to - from) * ((index as f64 + 0.5) / segments as f64),
+                normal: face.normal / segments as f64,
             };
-            outline.extend((0..pieces).map(|index| self.passage(&piece(index))));
+            outline.extend((0..segments).map(|index| self.passage(&segment(index))));
         }
         outline
     }
@@ -69,9 +69,9 @@ impl<'a> Conduction<'a> {
 
     /// A face on an interface as its lower-numbered cell has it, so that both sides get the same flux to the last bit.
     pub fn shared_face(&self, cell: usize, side: usize, other: usize) -> FaceGeometry {
-        let (own, theirs) = (&self.piece.mesh.cells[cell], &self.piece.mesh.cells[other]);
+        let (own, theirs) = (&self.submesh.mesh.cells[cell], &self.submesh.mesh.cells[other]);
         match theirs.side_towards(own, side) {
-            Some(their_side) if self.piece.global_cells[other] < self.piece.global_cells[cell] => {
+            Some(their_side) if self.submesh.global_cells[other] < self.submesh.global_cells[cell] => {
                 self.face(other, their_side).reversed()
             }
             _ => self.face(cell, side),
@@ -81,12 +81,16 @@ impl<'a> Conduction<'a> {
 
 /// Visits each face between cells that this piece answers for, with its centre and the angle [rad] between the line
 /// that joins the cell centres and the direction in which the pressure would have to be differenced for a consistent flux.
-pub(crate) fn misalignment(problem: &Problem, piece: &Piece, mut visit: impl FnMut(Vector, f64)) -> Result<()> {
-    let conduction = Conduction::new(problem, piece)?;
+pub(crate) fn misalignment(
+    problem: &Problem,
+    submesh: &SubdomainMesh,
+    mut visit: impl FnMut(Vector, f64),
+) -> Result<()> {
+    let conduction = Conduction::new(problem, submesh)?;
 
-    for (cell, side, beyond) in piece.sides() {
+    for (cell, side, beyond) in submesh.sides() {
         let Side::Cell(other) = beyond else { continue };
-        if piece.global_cells[cell] < piece.global_cells[other as usize] {
+        if submesh.global_cells[cell] < submesh.global_cells[other as usize] {
             let face = conduction.face(cell, side);
             let normal = face.normal;
             // Each cell contributes the step along K n that leads from its centre to the plane of the face.
@@ -106,11 +110,11 @@ pub(crate) fn misalignment(problem: &Problem, piece: &Piece, mut visit: impl FnM
 /// Visits each side of each own cell, with its face and the transmissibility to what lies beyond it.
 pub(crate) fn transmissibilities(
     problem: &Problem,
-    piece: &Piece,
+    submesh: &SubdomainMesh,
     mut visit: impl FnMut(usize, Side, &FaceGeometry, f64) -> Result<()>,
 ) -> Result<()> {
-    let conduction = Conduction::new(problem, piece)?;
-    piece.sides().try_for_each(|(cell, side, beyond)| {
+    let conduction = Conduction::new(problem, submesh)?;
+    submesh.sides().try_for_each(|(cell, side, beyond)| {
         let face = conduction.face(cell, side);
         let connection = match beyond {
             Side::Cell(other) => conduction.between(cell, other as usize, &face),

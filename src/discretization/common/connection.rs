@@ -1,8 +1,8 @@
 //! The flux between two points that is driven by the difference of their potentials.
 
-use crate::material::{Fluid, Sloped};
+use crate::material::{Fluid, ValueAndDerivative};
 use crate::mesh::FaceGeometry;
-use crate::physics::{Dual, Equation, FaceMobility, Phase, Problem, Transport, WETTING};
+use crate::physics::{Dual, FaceMobility, FluxCoefficients, GeneralEquation, Phase, Problem, WETTING};
 
 /// The way from one point to another, or to a boundary.
 #[derive(Clone, Copy)]
@@ -31,8 +31,8 @@ pub(in crate::discretization) type Passage = FaceGeometry;
 pub(in crate::discretization) struct Flux<const N: usize> {
     pub volume: f64,
     /// The derivatives of the volume by the unknowns at either end.
-    pub slopes: [[f64; N]; 2],
-    pub transport: [Transport; 2],
+    pub derivatives: [[f64; N]; 2],
+    pub coefficients: [FluxCoefficients; 2],
 }
 
 /// The pressure and the mobility at one end of a connection.
@@ -40,7 +40,7 @@ pub(in crate::discretization) type End<const N: usize> = (Dual<N>, Dual<N>);
 
 /// The current time step, and what all fluxes in it have in common.
 #[derive(Clone, Copy)]
-pub(in crate::discretization) struct Step {
+pub(in crate::discretization) struct FluxContext {
     /// The time at its end.
     pub time: f64,
     pub length: f64,
@@ -59,11 +59,11 @@ impl<const N: usize> Phase<N> {
 
 impl<const N: usize> Flux<N> {
     pub fn fixed(volume: f64) -> Self {
-        Self { volume, slopes: [[0.0; N]; 2], transport: Default::default() }
+        Self { volume, derivatives: [[0.0; N]; 2], coefficients: Default::default() }
     }
 }
 
-impl Step {
+impl FluxContext {
     pub fn new(problem: &Problem, mean: FaceMobility) -> Self {
         Self { time: 0.0, length: 0.0, differentiates: false, mean, fluids: problem.fluids }
     }
@@ -98,14 +98,17 @@ impl Step {
         let transmissibility = self.length * connection.transmissibility;
         let conductance = transmissibility * (weights[0] * here.1.value + weights[1] * there.1.value);
         let (out, back) = (weights[0] * transmissibility * drive, weights[1] * transmissibility * drive);
-        let transport = |outflow: f64| Transport {
+        let coefficients = |outflow: f64| FluxCoefficients {
             conductance: conductance.abs(),
             outflow: if outflow > 0.0 { outflow } else { 0.0 },
         };
         Flux {
             volume: conductance * drive,
-            slopes: [(here.0 * conductance + here.1 * out).slopes, (there.1 * back - there.0 * conductance).slopes],
-            transport: [transport(out), transport(-back)],
+            derivatives: [
+                (here.0 * conductance + here.1 * out).derivatives,
+                (there.1 * back - there.0 * conductance).derivatives,
+            ],
+            coefficients: [coefficients(out), coefficients(-back)],
         }
     }
 
@@ -119,30 +122,43 @@ impl Step {
         if conductance == 0.0 {
             return Flux::fixed(0.0);
         }
-        let share = conductance / (conductance + self.flux(connection, WETTING, ends).transport[0].conductance);
+        let share = conductance / (conductance + self.flux(connection, WETTING, ends).coefficients[0].conductance);
         let throttled = |(pressure, mobility): End<N>| {
-            (pressure, mobility.through(Sloped { value: share * mobility.value, slope: share * share }))
+            (
+                pressure,
+                mobility.through(ValueAndDerivative { value: share * mobility.value, derivative: share * share }),
+            )
         };
         let mut flux = self.flux(connection, WETTING, ends.map(throttled));
-        flux.transport[0].outflow *= share * share;
+        flux.coefficients[0].outflow *= share * share;
         flux
     }
 
     /// The water that gravity alone drives through a face with this `A n·K g`.
     pub fn drainage<const N: usize>(&self, descent: f64, mobility: Dual<N>) -> Flux<N> {
         let outflow = self.length * self.fluids[WETTING].density * descent;
-        let transport = [Transport { conductance: 0.0, outflow }, Transport::default()];
-        Flux { volume: outflow * mobility.value, slopes: [(mobility * outflow).slopes, [0.0; N]], transport }
+        let coefficients = [FluxCoefficients { conductance: 0.0, outflow }, FluxCoefficients::default()];
+        Flux {
+            volume: outflow * mobility.value,
+            derivatives: [(mobility * outflow).derivatives, [0.0; N]],
+            coefficients,
+        }
     }
 
     /// Adds the advective flux of the general equation, given u at both ends.
-    pub fn advect<const N: usize>(&self, equation: &Equation, passage: Passage, u: [Dual<N>; 2], flux: &mut Flux<N>) {
+    pub fn advect<const N: usize>(
+        &self,
+        equation: &GeneralEquation,
+        passage: Passage,
+        u: [Dual<N>; 2],
+        flux: &mut Flux<N>,
+    ) {
         let sides = u.map(|u| equation.flux_through(passage.centre, passage.normal, self.time, u));
         let weights = match self.mean {
             // The side from which a jump between the two values would travel.
             FaceMobility::Upwind => {
                 let speed = match u[1].value - u[0].value {
-                    0.0 => sides[0].slopes[0] + sides[1].slopes[0],
+                    0.0 => sides[0].derivatives[0] + sides[1].derivatives[0],
                     jump => (sides[1].value - sides[0].value) * jump.signum(),
                 };
                 if speed > 0.0 { [1.0, 0.0] } else { [0.0, 1.0] }
@@ -153,7 +169,7 @@ impl Step {
         for (end, (side, weight)) in sides.into_iter().zip(weights).enumerate() {
             let part = side * (self.length * weight);
             flux.volume += part.value;
-            flux.slopes[end][0] += if self.differentiates { part.slopes[0] } else { 0.0 };
+            flux.derivatives[end][0] += if self.differentiates { part.derivatives[0] } else { 0.0 };
         }
     }
 }

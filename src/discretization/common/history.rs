@@ -5,15 +5,17 @@
 
 use super::points::Points;
 use crate::base::error::Result;
-use crate::base::expression::{Purpose, Span};
-use crate::material::Sloped;
-use crate::partition::Anchor;
-use crate::physics::{Flows, Level, Linearization, Medium, Memory, Problem, Site, Tension, Unknown, WETTING};
+use crate::base::time_step::{Purpose, TimeStep};
+use crate::material::ValueAndDerivative;
+use crate::partition::GlobalDofId;
+use crate::physics::{
+    Flows, Linearization, Medium, Memory, PressureCondition, Problem, Site, Tension, Unknown, WETTING,
+};
 
-pub(in crate::discretization) struct History<const N: usize> {
+pub(in crate::discretization) struct PointHistory<const N: usize> {
     /// The numbers that a point stores of its memory, and in all.
     widths: [usize; 2],
-    span: Span,
+    time_step: TimeStep,
     /// Each of these is empty if no point has it.
     memories: Vec<Option<Memory>>,
     /// The positions in the state, which are part of the iterate in the LDD-I scheme.
@@ -24,12 +26,12 @@ pub(in crate::discretization) struct History<const N: usize> {
     pub concentrations: Vec<f64>,
 }
 
-impl<const N: usize> History<N> {
+impl<const N: usize> PointHistory<N> {
     pub fn new(problem: &Problem, points: usize) -> Self {
         let (remembers, has_rates) = (usize::from(problem.has_memory()), usize::from(problem.theta < 1.0));
         Self {
             widths: [2 * remembers, 2 * remembers + N * has_rates],
-            span: Span::default(),
+            time_step: TimeStep::default(),
             memories: vec![None; remembers * points],
             iterates: vec![0.0; remembers * points],
             exposures: vec![0.0; remembers * points],
@@ -68,9 +70,9 @@ impl<const N: usize> Points<N> {
                 });
             }
             if !self.history.lead.is_empty() {
-                let is_exact = matches!(problem.initials[entry].value.level, Level::Exact);
+                let is_exact = matches!(problem.initials[entry].value.level, PressureCondition::Exact);
                 state.extend(if is_exact {
-                    problem.exact_rates::<N>(&site, problem.start)?.0.map(|content| content.slopes[0])
+                    problem.exact_rates::<N>(&site, problem.start)?.0.map(|content| content.derivatives[0])
                 } else {
                     [0.0; N]
                 });
@@ -79,7 +81,7 @@ impl<const N: usize> Points<N> {
         Ok(())
     }
 
-    pub fn anchor_stored(&self, anchors: &mut Vec<Anchor>, of_point: impl Fn(usize) -> Anchor) {
+    pub fn anchor_stored(&self, anchors: &mut Vec<GlobalDofId>, of_point: impl Fn(usize) -> GlobalDofId) {
         let [memory, all] = self.history.widths;
         // The rates of the two models have slots of their own, as their unknowns do.
         let slots = || (0..memory).chain((2 + N * (N - 1) / 2..).take(all - memory));
@@ -100,13 +102,13 @@ impl<const N: usize> Points<N> {
     }
 
     /// Holds each point where the state has it, so that the old time level can be taken.
-    pub fn recall(&mut self, state: &[f64], span: Span) {
+    pub fn recall(&mut self, state: &[f64], time_step: TimeStep) {
         let (stored, history) = (&state[self.first_stored(state)..], &mut self.history);
-        history.span = span;
+        history.time_step = time_step;
         for (point, stored) in stored.chunks(history.widths[1].max(1)).enumerate() {
             let ((of_memory, rates), site) = (stored.split_at(history.widths[0]), &self.sites[point]);
             if let Some(lead) = history.lead.get_mut(point) {
-                *lead = std::array::from_fn(|phase| span.lag * rates[phase]);
+                *lead = std::array::from_fn(|phase| time_step.lag * rates[phase]);
             }
             if let &[position, exposure] = of_memory
                 && self.problem.remembers(site.material as usize)
@@ -120,7 +122,7 @@ impl<const N: usize> Points<N> {
                 history.memories[point] = Some(Memory {
                     position,
                     effective_saturation,
-                    step: span.length,
+                    step: time_step.length,
                     exposure,
                     tension,
                     held: Some(position),
@@ -134,7 +136,8 @@ impl<const N: usize> Points<N> {
         for (old, lead) in self.old.iter_mut().zip(&self.history.lead) {
             crate::base::slices::add_multiple(&mut old.contents, 1.0, lead);
         }
-        for point in (0..self.history.memories.len()).filter(|_| self.history.span.purpose != Purpose::Look) {
+        for point in (0..self.history.memories.len()).filter(|_| self.history.time_step.purpose != Purpose::Evaluation)
+        {
             let (Some(mut memory), medium) = (self.history.memories[point], self.problem.medium(&self.sites[point]))
             else {
                 continue;
@@ -162,10 +165,11 @@ impl<const N: usize> Points<N> {
     }
 
     fn exposure_after(&self, point: usize, effective_saturation: f64) -> f64 {
-        let (medium, span) = (self.problem.medium(&self.sites[point]), self.history.span);
-        let alteration = medium.capillarity.alteration.as_ref().filter(|_| span.purpose == Purpose::Step);
-        let drained = (1.0 - medium.saturation(Sloped::flat(effective_saturation)).value).max(0.0);
-        self.history.exposures[point] + alteration.map_or(0.0, |alteration| span.whole() * drained / alteration.time)
+        let (medium, time_step) = (self.problem.medium(&self.sites[point]), self.history.time_step);
+        let alteration = medium.capillarity.alteration.as_ref().filter(|_| time_step.purpose == Purpose::Step);
+        let drained = (1.0 - medium.saturation(ValueAndDerivative::flat(effective_saturation)).value).max(0.0);
+        self.history.exposures[point]
+            + alteration.map_or(0.0, |alteration| time_step.whole() * drained / alteration.time)
     }
 
     /// At the end of the step last evaluated.
@@ -241,7 +245,7 @@ impl<const N: usize> Points<N> {
             rates
                 .iter_mut()
                 .enumerate()
-                .for_each(|(phase, rate)| *rate = self.gain(point, phase).value / self.history.span.length);
+                .for_each(|(phase, rate)| *rate = self.gain(point, phase).value / self.history.time_step.length);
         }
     }
 

@@ -3,7 +3,7 @@
 //! Each indicator weighs what the last linear system missed: the change of storage that it did not foresee, and that
 //! of the flux. Gradients are differences along connections, which is exact for linear elements.
 
-use super::connection::{Connection, Step};
+use super::connection::{Connection, FluxContext};
 use super::points::Points;
 use crate::physics::{Phase, WETTING};
 
@@ -40,7 +40,7 @@ pub(crate) struct Increment {
 }
 
 /// An [`Increment`] in the making.
-pub(in crate::discretization) struct Tally<'a, const N: usize> {
+pub(in crate::discretization) struct IncrementSum<'a, const N: usize> {
     points: &'a Points<N>,
     increment: Increment,
     /// The increment at each point, as a solution of the last linear system.
@@ -49,7 +49,7 @@ pub(in crate::discretization) struct Tally<'a, const N: usize> {
     exact: Vec<([Phase<N>; N], f64)>,
 }
 
-impl<'a, const N: usize> Tally<'a, N> {
+impl<'a, const N: usize> IncrementSum<'a, N> {
     /// The increment of the points, and of the connections that `add_connections` adds if they are needed.
     pub fn take(points: &'a Points<N>, detail: Detail, add_connections: impl FnOnce(&mut Self)) -> Increment {
         let moved = points.unknowns.iter().zip(&points.before).map(|(now, (before, _))| {
@@ -80,8 +80,8 @@ impl<'a, const N: usize> Tally<'a, N> {
                 tally.exact.push((points.medium(point).phases(points.unknowns[point]), 0.0));
                 let (then, now) = (before[WETTING].content, points.phases[point][WETTING].content);
                 let miss = volume * (then.value + then.change(moved) - now.value).powi(2);
-                tally.increment.storage_misses[0] += tally.storage_slope(point).map_or(0.0, |slope| miss / slope);
-                tally.increment.storage_misses[1] += miss / then.slopes[0];
+                tally.increment.storage_misses[0] += tally.capacity(point).map_or(0.0, |derivative| miss / derivative);
+                tally.increment.storage_misses[1] += miss / then.derivatives[0];
             }
         }
         if detail > Detail::Squares {
@@ -90,9 +90,9 @@ impl<'a, const N: usize> Tally<'a, N> {
         tally.finish()
     }
 
-    fn storage_slope(&self, point: usize) -> Option<f64> {
+    fn capacity(&self, point: usize) -> Option<f64> {
         let least = DEGENERATE * self.points.medium(point).steepest_storage();
-        Some(self.exact[point].0[WETTING].content.slopes[0]).filter(|&slope| slope > least)
+        Some(self.exact[point].0[WETTING].content.derivatives[0]).filter(|&derivative| derivative > least)
     }
 
     pub fn pressure_change(&self, point: usize, phase: usize) -> f64 {
@@ -100,7 +100,7 @@ impl<'a, const N: usize> Tally<'a, N> {
     }
 
     /// Adds a connection between two points.
-    pub fn connect(&mut self, step: &Step, connection: Connection, phase: usize, points: [usize; 2]) {
+    pub fn connect(&mut self, step: &FluxContext, connection: Connection, phase: usize, points: [usize; 2]) {
         let (drive, weights) =
             step.drive(connection, phase, &points.map(|point| self.points.phases[point][phase].end()));
         let change = self.pressure_change(points[0], phase) - self.pressure_change(points[1], phase);
@@ -119,7 +119,7 @@ impl<'a, const N: usize> Tally<'a, N> {
             let miss = (now - before.value) * drive - before.change(self.moved[point]) * (drive - change);
             self.increment.flux_miss += weight * miss * miss / now;
             let (phases, advection) = &mut self.exact[point];
-            *advection += weight * (phases[phase].mobility.slopes[0] * drive).powi(2) / now;
+            *advection += weight * (phases[phase].mobility.derivatives[0] * drive).powi(2) / now;
         }
     }
 
@@ -130,9 +130,9 @@ impl<'a, const N: usize> Tally<'a, N> {
 
     fn finish(mut self) -> Increment {
         for (point, (_, advection)) in self.exact.iter().enumerate() {
-            if let Some(slope) = self.storage_slope(point).filter(|_| self.points.volumes[point] > 0.0) {
+            if let Some(derivative) = self.capacity(point).filter(|_| self.points.volumes[point] > 0.0) {
                 self.increment.advection =
-                    self.increment.advection.max(advection / (slope * self.points.volumes[point]));
+                    self.increment.advection.max(advection / (derivative * self.points.volumes[point]));
             }
         }
         self.increment

@@ -5,9 +5,9 @@ use std::f64::consts::TAU;
 use crate::base::error::{Error, Result};
 use crate::base::text;
 use crate::base::vector::{Vector, axes};
-use crate::discretization::{Kind, Mixed};
+use crate::discretization::{DiscretizationKind, Mixed};
 use crate::mesh::Source;
-use crate::partition::Piece;
+use crate::partition::SubdomainMesh;
 use crate::physics::{Choice, Model, NONWETTING, Problem, Site, Well};
 
 /// Shorter parts of a path, relative to their cell, only touch it.
@@ -23,19 +23,24 @@ pub(crate) struct Perforation {
 }
 
 /// By ascending cell.
-pub(crate) fn perforations(problem: &Problem, kind: Kind, piece: &Piece) -> Result<Vec<Perforation>> {
+pub(crate) fn perforations(
+    problem: &Problem,
+    kind: DiscretizationKind,
+    submesh: &SubdomainMesh,
+) -> Result<Vec<Perforation>> {
     let mut found = Vec::new();
-    for (cell, corners) in piece.mesh.cells[..piece.owned].iter().enumerate().filter(|_| !problem.wells.is_empty()) {
-        let [low, high] = Vector::bounds(corners.nodes().iter().map(|&node| piece.mesh.point(node)));
+    for (cell, corners) in submesh.mesh.cells[..submesh.owned].iter().enumerate().filter(|_| !problem.wells.is_empty())
+    {
+        let [low, high] = Vector::bounds(corners.nodes().iter().map(|&node| submesh.mesh.point(node)));
         for (number, well) in problem.wells.iter().enumerate() {
             let starts = &well.track[..(well.track.len() - 1).max(1)];
             let legs = starts.iter().zip(&well.track[well.track.len() - starts.len()..]);
             let near = legs.filter(|&(from, to)| {
                 (0..3).all(|axis| from[axis].min(to[axis]) <= high[axis] && from[axis].max(to[axis]) >= low[axis])
             });
-            for way in near.filter_map(|(&from, &to)| clip(piece, cell, from, to)) {
+            for way in near.filter_map(|(&from, &to)| clip(submesh, cell, from, to)) {
                 if well.track.len() == 1 || way.length() > GRAZING * (high - low).length() {
-                    let centre = piece.geometry[cell].centre;
+                    let centre = submesh.geometry[cell].centre;
                     if well.fluid() == NONWETTING
                         && problem.choice_at(centre, corners.membership)? == Choice::Fixed(Model::Richards)
                     {
@@ -46,7 +51,7 @@ pub(crate) fn perforations(problem: &Problem, kind: Kind, piece: &Piece) -> Resu
                         )));
                     }
                     let index =
-                        well.index.map_or_else(|| index(problem, kind, well, (piece, cell), high - low, way), Ok)?;
+                        well.index.map_or_else(|| index(problem, kind, well, (submesh, cell), high - low, way), Ok)?;
                     let is_repeated = well.index.is_some()
                         && found.last().is_some_and(|last: &Perforation| (last.cell, last.well) == (cell, number));
                     found.extend((!is_repeated).then_some(Perforation { cell, well: number, index }));
@@ -58,19 +63,19 @@ pub(crate) fn perforations(problem: &Problem, kind: Kind, piece: &Piece) -> Resu
 }
 
 /// At this multiple of Peaceman's radius lies the pressure of a square with a well, or the mean of its corners. From the Green's function of each scheme.
-fn relative_radius(kind: Kind) -> f64 {
+fn relative_radius(kind: DiscretizationKind) -> f64 {
     match kind {
-        Kind::Mixed(Mixed::RaviartThomas) => 2.085,
-        Kind::Mixed(Mixed::ControlVolume) => 1.727,
+        DiscretizationKind::Mixed(Mixed::RaviartThomas) => 2.085,
+        DiscretizationKind::Mixed(Mixed::ControlVolume) => 1.727,
         _ if kind.is_continuous() => 3.617,
         _ => 1.0,
     }
 }
 
 /// The part of a straight way that lies in a cell.
-fn clip(piece: &Piece, cell: usize, from: Vector, to: Vector) -> Option<Vector> {
-    let (cell, mut enters, mut leaves) = (&piece.mesh.cells[cell], 0.0f64, 1.0f64);
-    for face in (0..cell.sides().len()).map(|side| piece.mesh.face_geometry(cell, side)) {
+fn clip(submesh: &SubdomainMesh, cell: usize, from: Vector, to: Vector) -> Option<Vector> {
+    let (cell, mut enters, mut leaves) = (&submesh.mesh.cells[cell], 0.0f64, 1.0f64);
+    for face in (0..cell.sides().len()).map(|side| submesh.mesh.face_geometry(cell, side)) {
         let (outside, approach) = (face.normal.dot(from - face.centre), face.normal.dot(to - from));
         match approach {
             0.0 if outside > 0.0 => return None,
@@ -85,15 +90,15 @@ fn clip(piece: &Piece, cell: usize, from: Vector, to: Vector) -> Option<Vector> 
 /// A cell counts as a brick of its own volume, in the proportions of its `extent`.
 fn index(
     problem: &Problem,
-    kind: Kind,
+    kind: DiscretizationKind,
     well: &Well,
-    (piece, cell): (&Piece, usize),
+    (submesh, cell): (&SubdomainMesh, usize),
     extent: Vector,
     way: Vector,
 ) -> Result<f64> {
-    let (site, spanned) = (problem.site(piece, cell)?, axes(problem.dimension));
-    let (tensor, thickness) = (problem.permeability(&site)?, piece.mesh.thickness(site.point));
-    let filling = piece.geometry[cell].volume / thickness / spanned.iter().map(|&axis| extent[axis]).product::<f64>();
+    let (site, spanned) = (problem.site(submesh, cell)?, axes(problem.dimension));
+    let (tensor, thickness) = (problem.permeability(&site)?, submesh.mesh.thickness(site.point));
+    let filling = submesh.geometry[cell].volume / thickness / spanned.iter().map(|&axis| extent[axis]).product::<f64>();
     let (size, k) = (extent * filling.powf((spanned.len() as f64).recip()), [0, 1, 2].map(|axis| tensor.0[axis][axis]));
     let radial = |permeability: f64, length: f64, reach: f64| match (reach / well.radius).ln() + well.skin {
         resistance if resistance > 0.0 => Ok(TAU * permeability * length / resistance),
@@ -119,7 +124,7 @@ fn index(
                 well.place
             )));
         }
-        let radius = (piece.geometry[cell].volume
+        let radius = (submesh.geometry[cell].volume
             / if problem.dimension == 2 { 1.0 } else { extent[axis] }
             / std::f64::consts::PI)
             .sqrt();

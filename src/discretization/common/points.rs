@@ -3,9 +3,11 @@
 use std::ops::Range;
 use std::rc::Rc;
 
-use super::history::History;
-use crate::discretization::{Defect, Scheme, Values};
-use crate::physics::{Dual, Flows, Linearization, Medium, OldLevel, Phase, Problem, Site, Transport, Unknown, WETTING};
+use super::history::PointHistory;
+use crate::discretization::{PointValues, ResidualNorms, Scheme};
+use crate::physics::{
+    Dual, Flows, FluxCoefficients, Linearization, Medium, OldLevel, Phase, Problem, Site, Unknown, WETTING,
+};
 
 /// To the control of steps, a metre of head in elastic soil is worth this water content.
 const CONTENT_PER_HEAD: f64 = 0.1;
@@ -18,7 +20,7 @@ pub(in crate::discretization) struct Points<const N: usize> {
     /// With the derivatives that the linearisation has chosen.
     pub phases: Vec<[Phase<N>; N]>,
     pub old: Vec<OldLevel<N>>,
-    pub history: History<N>,
+    pub history: PointHistory<N>,
     /// The content that a reaction makes during the step. Empty without one.
     reacted: Vec<f64>,
     /// Empty if nothing is compressible.
@@ -49,7 +51,7 @@ impl<const N: usize> Points<N> {
             unknowns: vec![[0.0; N]; sites.len()],
             phases: vec![[Phase::default(); N]; sites.len()],
             old: vec![OldLevel::default(); sites.len()],
-            history: History::new(problem, sites.len()),
+            history: PointHistory::new(problem, sites.len()),
             reacted: vec![0.0; if reacts { sites.len() } else { 0 }],
             before: Vec::new(),
             linearization_before: Linearization::NEWTON,
@@ -89,13 +91,13 @@ impl<const N: usize> Points<N> {
             };
             if let (Some(reacted), Some(equation)) = (self.reacted.get_mut(point), &self.problem.equation) {
                 // As in Mitra and Pop, the linearisation treats b − τ f as the storage.
-                let [rate, slope] = equation.reaction(medium.site.point, time, unknowns[0]);
+                let [rate, derivative] = equation.reaction(medium.site.point, time, unknowns[0]);
                 *reacted = step * rate;
-                phases[WETTING].content.slopes[0] -= step * slope;
+                phases[WETTING].content.derivatives[0] -= step * derivative;
             }
             linearization.apply(&medium, unknowns[0], &self.old[point], phases);
             if let Some(compressed) = self.compressed.get_mut(point) {
-                compressed.now = medium.compressed(phases, linearization.mobility_slopes);
+                compressed.now = medium.compressed(phases, linearization.differentiates_mobility);
             }
         }
     }
@@ -138,25 +140,25 @@ impl<const N: usize> Points<N> {
     }
 
     /// Enters what some points store.
-    pub fn take_stock(&self, points: Range<usize>, linearization: &Linearization, defect: &mut Defect) {
+    pub fn take_stock(&self, points: Range<usize>, linearization: &Linearization, norms: &mut ResidualNorms) {
         let shift = linearization.pressure_shift::<N>();
         for (point, phases, volume) in points.map(|point| (point, &self.phases[point], self.volumes[point])) {
             let medium = self.medium(point);
-            defect.grounding -= volume * medium.negligible_storage();
+            norms.grounding -= volume * medium.negligible_storage();
             for (phase, compressed) in
                 self.compressed.get(point).iter().flat_map(|compressed| compressed.now).enumerate()
             {
-                defect.stored[phase] += volume * compressed.value;
-                defect.grounding += volume * compressed.change(shift);
+                norms.stored[phase] += volume * compressed.value;
+                norms.grounding += volume * compressed.change(shift);
             }
             for (index, phase) in phases.iter().enumerate() {
                 let stored = volume * medium.full_content(index, phase.content.value);
-                defect.stored[index] += stored;
-                defect.held[index] += stored.abs();
+                norms.stored[index] += stored;
+                norms.held[index] += stored.abs();
                 // A full soil stores no more, whatever slope the linearisation gives it.
                 let is_full =
                     N == 1 && phase.content.value >= medium.site.pores.capacity && medium.soil.retention.is_soil();
-                defect.grounding += if is_full { 0.0 } else { volume * phase.content.change(shift) };
+                norms.grounding += if is_full { 0.0 } else { volume * phase.content.change(shift) };
             }
         }
     }
@@ -185,7 +187,7 @@ impl<const N: usize> Points<N> {
         scheme: &Scheme,
         point: usize,
         volume: f64,
-        transport: &[Transport; N],
+        coefficients: &[FluxCoefficients; N],
         solution: [f64; N],
     ) -> [f64; N] {
         let (linearization, unknowns) = (&scheme.linearization, self.unknowns[point]);
@@ -193,7 +195,7 @@ impl<const N: usize> Points<N> {
             |share| self.medium(point).advance_saturation(&self.phases[point][WETTING], unknowns, solution, share);
         match linearization.unknown {
             Unknown::Pressure if scheme.safeguards && self.reacted.is_empty() => {
-                self.medium(point).advance(linearization, volume, transport, &self.phases[point], unknowns, solution)
+                self.medium(point).advance(linearization, volume, coefficients, &self.phases[point], unknowns, solution)
             }
             Unknown::Saturation(share) => in_saturation(share),
             Unknown::ExplicitSaturation => in_saturation(1.0),
@@ -235,10 +237,10 @@ impl<const N: usize> Points<N> {
         })
     }
 
-    pub fn values(&self, point: usize) -> Values {
+    pub fn values(&self, point: usize) -> PointValues {
         let (exposure, concentration) =
             (self.exposure(point), self.history.concentrations.get(point).copied().unwrap_or_default());
-        Values { exposure, concentration, ..Values::of(&self.medium(point), &self.phases[point]) }
+        PointValues { exposure, concentration, ..PointValues::of(&self.medium(point), &self.phases[point]) }
     }
 }
 

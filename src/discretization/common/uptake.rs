@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::balances::Balances;
 use super::points::{Points, at_nodes};
 use crate::base::error::Result;
-use crate::base::expression::Span;
+use crate::base::time_step::TimeStep;
 use crate::base::vector::Vector;
 use crate::mesh::Membership;
 use crate::physics::{Dual, Flows, Item, Linearization, Problem, WETTING};
@@ -52,14 +52,14 @@ impl Uptakes {
     }
 
     /// Evaluates the demands, and reports the nodes at which one has `changed`.
-    pub fn begin_step(&mut self, problem: &Problem, span: Span, mut changed: impl FnMut(usize)) -> Result<()> {
-        self.step = span.length;
+    pub fn begin_step(&mut self, problem: &Problem, time_step: TimeStep, mut changed: impl FnMut(usize)) -> Result<()> {
+        self.step = time_step.length;
         let mut last: Option<(usize, f64)> = None;
         for uptake in &mut self.list {
             let roots = &problem.roots[uptake.entry].value;
             let demand = match last {
                 Some((entry, demand)) if entry == uptake.entry => demand,
-                _ => roots.demand(problem, uptake.centre, span)?,
+                _ => roots.demand(problem, uptake.centre, time_step)?,
             };
             // A search through the rows of a file is not worth repeating for every node.
             last = roots.transpiration.is_series().then_some((uptake.entry, demand));
@@ -83,7 +83,7 @@ impl Uptakes {
     fn volume<const N: usize>(&self, uptake: &Uptake, points: &Points<N>) -> [f64; 2] {
         let pressure = points.phases[uptake.node][WETTING].pressure.value;
         let factor = points.problem.roots[uptake.entry].value.stress.factor(pressure, uptake.demand);
-        [factor.value, factor.slope].map(|part| part * self.step * uptake.area * uptake.demand)
+        [factor.value, factor.derivative].map(|part| part * self.step * uptake.area * uptake.demand)
     }
 
     pub fn assemble<const N: usize>(
@@ -94,11 +94,11 @@ impl Uptakes {
         balances: &mut Balances<N>,
     ) {
         for uptake in &self.list[range] {
-            let [volume, slope] = self.volume(uptake, points);
+            let [volume, derivative] = self.volume(uptake, points);
             // Roots that lack air take less as the soil gets wetter, which would make a definite matrix indefinite.
-            let slope = if linearization.mobility_slopes { slope } else { slope.max(0.0) };
-            let outflow = Dual { value: volume, ..points.phases[uptake.node][WETTING].pressure * slope };
-            balances.drain(uptake.node, outflow, slope.max(0.0), points);
+            let derivative = if linearization.differentiates_mobility { derivative } else { derivative.max(0.0) };
+            let outflow = Dual { value: volume, ..points.phases[uptake.node][WETTING].pressure * derivative };
+            balances.drain(uptake.node, outflow, derivative.max(0.0), points);
         }
     }
 

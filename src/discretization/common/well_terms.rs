@@ -7,16 +7,18 @@ use super::balances::Balances;
 use super::perforation::Perforation;
 use super::points::{Points, at_nodes};
 use crate::discretization::Tie;
-use crate::physics::{Contact, Dual, Flows, Linearization, Medium, Operation, Phase, Problem, Site, Transport, widen};
+use crate::physics::{
+    Dual, Flows, FluxCoefficients, Linearization, Medium, PerforationState, Phase, Problem, Site, WellOperation, widen,
+};
 
-pub(in crate::discretization) struct Completions {
+pub(in crate::discretization) struct WellTerms {
     /// By ascending node.
-    list: Vec<Completion>,
-    operations: Vec<Operation>,
+    list: Vec<WellTerm>,
+    operations: Vec<WellOperation>,
     pub step: f64,
 }
 
-struct Completion {
+struct WellTerm {
     node: usize,
     well: usize,
     index: f64,
@@ -24,7 +26,7 @@ struct Completion {
     fall: f64,
 }
 
-impl Completion {
+impl WellTerm {
     /// The pressure in the well here, less that at its first point. The fluid in it is as dense as it is in the soil.
     fn lift<const N: usize>(&self, fluid: usize, medium: &Medium, phases: &[Phase<N>; N]) -> f64 {
         medium.fluids[fluid].density
@@ -42,7 +44,7 @@ fn total_mobility<const N: usize>(fluid: usize, medium: &Medium, phases: &[Phase
     (0..N).fold(Dual::default(), |sum, phase| sum + phases[phase].mobility * (compression(fluid) / compression(phase)))
 }
 
-impl Completions {
+impl WellTerms {
     /// Each perforation is shared equally among the `nodes` of its cell.
     pub fn new(
         problem: &Problem,
@@ -55,10 +57,10 @@ impl Completions {
             let (nodes, top) = (nodes(cell), problem.wells[well].track[0]);
             let (index, fall) =
                 (index / nodes.len() as f64, |node: usize| problem.gravity.dot(sites[node].point - top));
-            list.extend(nodes.into_iter().map(|node| Completion { node, well, index, fall: fall(node) }));
+            list.extend(nodes.into_iter().map(|node| WellTerm { node, well, index, fall: fall(node) }));
         }
         list.sort_by_key(|completion| completion.node);
-        Self { list, operations: vec![Operation::default(); problem.wells.len()], step: 0.0 }
+        Self { list, operations: vec![WellOperation::default(); problem.wells.len()], step: 0.0 }
     }
 
     pub fn nodes(&self) -> impl Iterator<Item = usize> {
@@ -66,25 +68,29 @@ impl Completions {
     }
 
     /// Each with its well, at the unknowns in a `state`.
-    pub fn contacts<const N: usize>(&self, points: &Points<N>, state: &[f64]) -> Vec<(usize, Contact)> {
-        let contact = |completion @ &Completion { node, well, index, .. }: &Completion| {
+    pub fn perforation_states<const N: usize>(
+        &self,
+        points: &Points<N>,
+        state: &[f64],
+    ) -> Vec<(usize, PerforationState)> {
+        let contact = |completion @ &WellTerm { node, well, index, .. }: &WellTerm| {
             let (medium, fluid) = (points.medium(node), points.problem.wells[well].fluid());
             let phases = medium.phases(medium.admissible(state.as_chunks::<N>().0[node]));
             let (lift, intake) =
                 (completion.lift(fluid, &medium, &phases), index * total_mobility(fluid, &medium, &phases).value);
             let (pressures, yields) =
                 (phases.map(|phase| phase.pressure.value - lift), phases.map(|phase| index * phase.mobility.value));
-            (well, Contact { pressures: widen(pressures), yields: widen(yields), intake })
+            (well, PerforationState { pressures: widen(pressures), yields: widen(yields), intake })
         };
         self.list.iter().map(contact).collect()
     }
 
-    pub fn operate(&mut self, operations: &[Operation]) {
+    pub fn operate(&mut self, operations: &[WellOperation]) {
         self.operations.copy_from_slice(operations);
     }
 
     /// The volume of each phase that leaves the soil during the step, and how that depends on its pressure and mobility.
-    fn outflows<const N: usize>(&self, completion: &Completion, points: &Points<N>) -> [(Dual<N>, Transport); N] {
+    fn outflows<const N: usize>(&self, completion: &WellTerm, points: &Points<N>) -> [(Dual<N>, FluxCoefficients); N] {
         let (operation, fluid) = (self.operations[completion.well], points.problem.wells[completion.well].fluid());
         let (medium, phases, index) =
             (points.medium(completion.node), &points.phases[completion.node], self.step * completion.index);
@@ -98,7 +104,7 @@ impl Completions {
                 _ => Dual::default(),
             };
             let outflow = if operation.passes[phase] { index * drive.value.max(0.0) } else { 0.0 };
-            (mobility * drive * index, Transport { conductance: index * mobility.value, outflow })
+            (mobility * drive * index, FluxCoefficients { conductance: index * mobility.value, outflow })
         })
     }
 
@@ -111,8 +117,8 @@ impl Completions {
         balances: &mut Balances<N>,
     ) {
         for number in at_nodes(&self.list, nodes, |completion| completion.node) {
-            let completion @ &Completion { node, well, .. } = &self.list[number];
-            let (Operation { counts, stiffness, .. }, outflows) =
+            let completion @ &WellTerm { node, well, .. } = &self.list[number];
+            let (WellOperation { counts, stiffness, .. }, outflows) =
                 (self.operations[well], self.outflows(completion, points));
             // Under a given rate, the pressure of the well follows the soil by this much.
             let per_volume = if stiffness > 0.0 { (self.step * stiffness).recip() } else { 0.0 };
@@ -121,19 +127,27 @@ impl Completions {
                 .fold(Dual::default(), |sum, phase| sum + outflows[phase].0 * per_volume);
             // The node's own part in that would spoil a symmetric matrix.
             let in_matrix = if linearization.two_pressures { Dual::default() } else { follows };
-            for (phase, (outflow, transport)) in outflows.into_iter().enumerate() {
-                balances.add(node, phase, outflow.value, (outflow - in_matrix * transport.conductance).slopes);
-                let held = if counts[phase] { 1.0 - (transport.conductance * per_volume).min(1.0) } else { 1.0 };
-                balances.transport[node][phase] +=
-                    Transport { conductance: held * transport.conductance, outflow: held * transport.outflow };
-                balances.defect.grounding += if stiffness > 0.0 && counts[phase] { 0.0 } else { transport.conductance };
-                balances.defect.rounding[phase] += transport.conductance * points.pressure_rounding(node);
+            for (phase, (outflow, coefficients)) in outflows.into_iter().enumerate() {
+                balances.add(node, phase, outflow.value, (outflow - in_matrix * coefficients.conductance).derivatives);
+                let held = if counts[phase] { 1.0 - (coefficients.conductance * per_volume).min(1.0) } else { 1.0 };
+                balances.coefficients[node][phase] += FluxCoefficients {
+                    conductance: held * coefficients.conductance,
+                    outflow: held * coefficients.outflow,
+                };
+                balances.norms.grounding +=
+                    if stiffness > 0.0 && counts[phase] { 0.0 } else { coefficients.conductance };
+                balances.norms.rounding[phase] += coefficients.conductance * points.pressure_rounding(node);
             }
             let conductances =
-                widen(outflows.map(|(_, transport)| if stiffness > 0.0 { transport.conductance } else { 0.0 }));
+                widen(outflows.map(|(_, coefficients)| if stiffness > 0.0 { coefficients.conductance } else { 0.0 }));
             balances.system.ties.resize(self.list.len(), Tie::default());
-            balances.system.ties[number] =
-                Tie { well, node, conductances, follows: widen(follows.slopes), in_matrix: widen(in_matrix.slopes) };
+            balances.system.ties[number] = Tie {
+                well,
+                node,
+                conductances,
+                follows: widen(follows.derivatives),
+                in_matrix: widen(in_matrix.derivatives),
+            };
         }
     }
 

@@ -2,13 +2,13 @@
 
 use super::elements::Stencil;
 use super::mixed::SEEMING_STORAGE;
-use super::{Nodal, galerkin};
+use super::{FiniteElements, galerkin};
 use crate::base::slices::add_multiple;
 use crate::discretization::common::connection::Flux;
 use crate::discretization::{Mass, Scheme};
 use crate::physics::{Dual, WETTING};
 
-impl<const N: usize> Nodal<N> {
+impl<const N: usize> FiniteElements<N> {
     /// Everything that needs no word from the neighbours.
     pub(super) fn assemble_elements(&mut self, scheme: &Scheme) {
         let (points, balances, step) = (&self.points, &mut self.balances, &self.step);
@@ -32,10 +32,10 @@ impl<const N: usize> Nodal<N> {
             let (node, volume) = (node as usize, points.volumes[point]);
             let seeming =
                 if self.nodes.list[node].stores { volume } else { SEEMING_STORAGE * self.nodes.list[node].own_volume };
-            self.storage[node] += seeming * points.phases[point][WETTING].content.slopes[0];
+            self.storage[node] += seeming * points.phases[point][WETTING].content.derivatives[0];
             for phase in 0..N {
                 let gained = points.gain(point, phase);
-                balances.add(node, phase, gained.value * volume, (gained * seeming).slopes);
+                balances.add(node, phase, gained.value * volume, (gained * seeming).derivatives);
             }
         }
         if let Some(equation) = &self.problem.equation {
@@ -54,7 +54,7 @@ impl<const N: usize> Nodal<N> {
         self.inflows.clone_from(&self.data.inflows);
         self.elements.joints.iter().for_each(|joint| joint.assemble(points, step, balances, &mut self.inflows));
         self.uptakes.assemble(self.uptakes.all(), points, &scheme.linearization, balances);
-        self.completions.assemble(0..self.nodes.list.len(), points, &scheme.linearization, balances);
+        self.well_terms.assemble(0..self.nodes.list.len(), points, &scheme.linearization, balances);
         self.assemble_outlets();
         (0..self.nodes.list.len()).for_each(|node| self.balances.anchor(&self.points, &scheme.linearization, node));
     }
@@ -65,18 +65,18 @@ impl<const N: usize> Nodal<N> {
         for (index, node) in self.nodes.list.iter().enumerate() {
             for (phase, pressure) in self.data.pressures(index).into_iter().enumerate() {
                 let (own, conductance) =
-                    (balances.residual(index, phase), balances.transport[index][phase].conductance);
+                    (balances.residual(index, phase), balances.coefficients[index][phase].conductance);
                 let residual = match node.imposed[phase].zip(pressure) {
                     Some((imposition, pressure)) => {
                         self.inflows[self.nodes.impositions[imposition as usize].boundary(&self.problem).account]
                             [phase] += own;
-                        balances.defect.grounding += conductance;
-                        balances.defect.rounding[phase] += conductance * points.pressure_rounding(index);
+                        balances.norms.grounding += conductance;
+                        balances.norms.rounding[phase] += conductance * points.pressure_rounding(index);
                         let miss = (points.phases[index][phase].pressure.value - pressure).abs();
                         conductance * (miss - points.pressure_rounding(index)).max(0.0)
                     }
                     None => {
-                        balances.defect.imbalance[phase] += own;
+                        balances.norms.imbalance[phase] += own;
                         own + self.interfaces.residual_elsewhere(index, phase)
                     }
                 };
@@ -98,7 +98,7 @@ impl<const N: usize> Nodal<N> {
                 let correction = value - pressure.value;
                 system.ties.iter_mut().filter(|tie| tie.node == node).for_each(|tie| tie.conductances[phase] = 0.0);
                 // Where the pressure is itself an unknown its column goes too, which keeps a matrix symmetric.
-                let is_unknown = pressure.slopes == Dual::unknown([0.0; N], phase).slopes;
+                let is_unknown = pressure.derivatives == Dual::unknown([0.0; N], phase).derivatives;
                 for position in system.matrix.indptr().outer_inds_sz(row) {
                     let other = system.matrix.indices()[position] as usize;
                     if is_unknown {
@@ -107,8 +107,8 @@ impl<const N: usize> Nodal<N> {
                     system.matrix.data_mut()[position] = 0.0;
                 }
                 let storage = self.nodes.list[node].own_volume * self.points.medium(node).steepest_storage();
-                let scale = storage + self.balances.transport[node][phase].conductance;
-                (0..N).for_each(|by| system.matrix[[row, N * node + by]] = scale * pressure.slopes[by]);
+                let scale = storage + self.balances.coefficients[node][phase].conductance;
+                (0..N).for_each(|by| system.matrix[[row, N * node + by]] = scale * pressure.derivatives[by]);
                 system.right_side[row] = scale * correction;
             }
         }

@@ -11,16 +11,16 @@
 
 use super::nodes::{Nodes, SplitCell};
 use crate::base::error::Result;
-use crate::base::expression::Span;
+use crate::base::time_step::TimeStep;
 use crate::base::vector::Vector;
 use crate::discretization::common::balances::Balances;
-use crate::discretization::common::connection::Step;
+use crate::discretization::common::connection::FluxContext;
 use crate::discretization::common::points::Points;
-use crate::discretization::{Kind, Plan};
+use crate::discretization::{DiscretizationKind, Plan};
 use crate::linear::{Block, Matrix};
 use crate::mesh::{Part, Rule, Side, Source};
-use crate::partition::Piece;
-use crate::physics::{Dual, Imposed, Problem, Site};
+use crate::partition::SubdomainMesh;
+use crate::physics::{BoundaryCondition, Dual, Problem, Site};
 
 const USUAL_PENALTY: f64 = 10.0;
 
@@ -50,16 +50,18 @@ struct Station<const N: usize> {
 
 pub(super) fn joints<const N: usize>(
     problem: &Problem,
-    (plan, piece): (&Plan, &Piece),
+    (plan, submesh): (&Plan, &SubdomainMesh),
     nodes: &Nodes<N>,
     cells: &[SplitCell],
 ) -> Result<Vec<Joint<N>>> {
-    let (Kind::Discontinuous(mirror), mut joints) = (plan.kind, Vec::new()) else { return Ok(Vec::new()) };
-    for (index, side, beyond) in piece.sides() {
+    let (DiscretizationKind::Discontinuous(mirror), mut joints) = (plan.kind, Vec::new()) else {
+        return Ok(Vec::new());
+    };
+    for (index, side, beyond) in submesh.sides() {
         let (cell, mut entries) = (&cells[index], [None; N]);
         let other = cell.beyond.iter().find(|beyond| beyond.0 == side).map(|(_, site, part)| (site, part));
         if let Side::Boundary(membership) = beyond {
-            let centre = piece.mesh.face_geometry(&piece.mesh.cells[index], side).centre;
+            let centre = submesh.mesh.face_geometry(&submesh.mesh.cells[index], side).centre;
             for (phase, entry) in entries.iter_mut().enumerate() {
                 *entry = problem
                     .boundary_at(phase, centre, membership)?
@@ -75,7 +77,7 @@ pub(super) fn joints<const N: usize>(
                     plan.penalty.unwrap_or(USUAL_PENALTY),
                     nodes,
                     &sides,
-                    &cell.facets(nodes, piece, index, side)[0],
+                    &cell.facets(nodes, submesh, index, side)[0],
                 )?,
                 blocks: Vec::new(),
                 entries: other.is_none().then_some(entries),
@@ -134,14 +136,18 @@ impl<const N: usize> Joint<N> {
             .collect();
     }
 
-    pub fn impose(&mut self, problem: &Problem, span: Span) -> Result<()> {
+    pub fn impose(&mut self, problem: &Problem, time_step: TimeStep) -> Result<()> {
         for (phase, entry) in
             self.entries.iter().flatten().enumerate().filter_map(|(phase, entry)| Some((phase, (*entry)?)))
         {
             for station in &mut self.stations {
-                if let Imposed::Pressure { value, .. } =
-                    problem.boundaries[entry].value.impose::<N>(problem, phase, &station.site, Vector::ZERO, span)?
-                {
+                if let BoundaryCondition::Dirichlet { value, .. } = problem.boundaries[entry].value.impose::<N>(
+                    problem,
+                    phase,
+                    &station.site,
+                    Vector::ZERO,
+                    time_step,
+                )? {
                     station.imposed[phase] = value;
                 }
             }
@@ -150,10 +156,16 @@ impl<const N: usize> Joint<N> {
     }
 
     /// What enters through a boundary is added to the `inflows` of its account.
-    pub fn assemble(&self, points: &Points<N>, step: &Step, balances: &mut Balances<N>, inflows: &mut [[f64; 2]]) {
+    pub fn assemble(
+        &self,
+        points: &Points<N>,
+        step: &FluxContext,
+        balances: &mut Balances<N>,
+        inflows: &mut [[f64; 2]],
+    ) {
         let (count, mut terms) = (self.nodes.len(), Vec::new());
         for phase in (0..N).filter(|&phase| self.entries.is_none_or(|entries| entries[phase].is_some())) {
-            let mut slopes = vec![Dual::<N>::default(); count * count];
+            let mut derivatives = vec![Dual::<N>::default(); count * count];
             let mobilities = self.nodes.iter().map(|&node| points.phases[node as usize][phase].mobility.value);
             let mobility = if self.follows_mobility {
                 mobilities.sum::<f64>() / count as f64
@@ -163,12 +175,12 @@ impl<const N: usize> Joint<N> {
             for station in &self.stations {
                 let (size, penalty) = (step.length * station.area, station.penalty * mobility);
                 let (jump, flux) = self.trace(station, (points, step, phase), penalty, &mut terms);
-                for ((own, &node), slopes) in terms.iter().zip(&self.nodes).zip(slopes.chunks_mut(count)) {
+                for ((own, &node), derivatives) in terms.iter().zip(&self.nodes).zip(derivatives.chunks_mut(count)) {
                     let mirrored = self.mirror * own.conormal;
                     balances.system.right_side[N * node as usize + phase] -=
                         size * (flux * own.jump + mirrored * own.mobility * jump);
-                    balances.transport[node as usize][phase].conductance += size * penalty * own.jump * own.jump;
-                    for (sum, other) in slopes.iter_mut().zip(&terms) {
+                    balances.coefficients[node as usize][phase].conductance += size * penalty * own.jump * own.jump;
+                    for (sum, other) in derivatives.iter_mut().zip(&terms) {
                         let by_mobility = other.of_mobility * if other.side == own.side { jump } else { 0.0 };
                         *sum = *sum
                             + (other.of_flux * own.jump + (other.of_jump * own.mobility + by_mobility) * mirrored)
@@ -177,13 +189,12 @@ impl<const N: usize> Joint<N> {
                 }
                 if let Some(entry) = self.entries.and_then(|entries| entries[phase]) {
                     inflows[points.problem.boundaries[entry].value.account][phase] -= size * flux;
-                    balances.defect.grounding += size * penalty;
-                    balances.defect.rounding[phase] +=
-                        size * penalty * points.pressure_rounding(self.nodes[0] as usize);
+                    balances.norms.grounding += size * penalty;
+                    balances.norms.rounding[phase] += size * penalty * points.pressure_rounding(self.nodes[0] as usize);
                 }
             }
-            for (index, (block, sum)) in self.blocks.iter().zip(slopes).enumerate() {
-                block.add(&mut balances.system.matrix, N * self.nodes[index / count] as usize + phase, sum.slopes);
+            for (index, (block, sum)) in self.blocks.iter().zip(derivatives).enumerate() {
+                block.add(&mut balances.system.matrix, N * self.nodes[index / count] as usize + phase, sum.derivatives);
             }
         }
     }
@@ -192,7 +203,7 @@ impl<const N: usize> Joint<N> {
     fn trace(
         &self,
         station: &Station<N>,
-        (points, step, phase): (&Points<N>, &Step, usize),
+        (points, step, phase): (&Points<N>, &FluxContext, usize),
         penalty: f64,
         terms: &mut Vec<Term<N>>,
     ) -> (f64, f64) {
@@ -204,13 +215,13 @@ impl<const N: usize> Joint<N> {
         {
             let states =
                 || basis.iter().zip(nodes).map(|(basis, &node)| (*basis, &points.phases[node as usize][phase]));
-            let [rise, slope] = [0, 1]
+            let [rise, derivative] = [0, 1]
                 .map(|part| states().map(|(basis, state)| basis[part] * (state.pressure.value - level)).sum::<f64>());
             let (mobility, sign) = (
                 states().map(|([value, _], state)| value * state.mobility.value).sum::<f64>().max(0.0),
                 [1.0, -1.0][side],
             );
-            let drive = step.density(phase, [level + rise; 2]) * descent - slope;
+            let drive = step.density(phase, [level + rise; 2]) * descent - derivative;
             (jump, flux) = (jump + sign * rise, flux + mobility * drive);
             terms.extend(states().map(|([value, conormal], state)| {
                 let (of_jump, of_mobility) =

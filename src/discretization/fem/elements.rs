@@ -15,10 +15,10 @@ use crate::base::vector::Vector;
 use crate::discretization::common::balances::Pair;
 use crate::discretization::common::connection::{Connection, Passage};
 use crate::discretization::common::points::Points;
-use crate::discretization::{Kind, Mass, Plan};
+use crate::discretization::{DiscretizationKind, Mass, Plan};
 use crate::linear::{Block, Matrix, block_pattern};
 use crate::mesh::{Part, simplex};
-use crate::partition::Piece;
+use crate::partition::SubdomainMesh;
 use crate::physics::{Problem, Site};
 
 /// A transmissibility below this fraction of the largest in its cell is the rounding of a right angle.
@@ -81,11 +81,12 @@ impl<const N: usize> Elements<N> {
     /// Also gives the points, and a zero matrix with the pattern.
     pub fn new(
         problem: &Rc<Problem>,
-        (plan, piece): (&Plan, &Piece),
+        (plan, submesh): (&Plan, &SubdomainMesh),
         nodes: &Nodes<N>,
         split: &[SplitCell],
     ) -> Result<(Self, Points<N>, Matrix)> {
-        let (mass, mixed) = (plan.mass, if let Kind::Mixed(mixed) = plan.kind { Some(mixed) } else { None });
+        let (mass, mixed) =
+            (plan.mass, if let DiscretizationKind::Mixed(mixed) = plan.kind { Some(mixed) } else { None });
         let has_edges = mass == Mass::Lumped && mixed.is_none();
         let is_inside = mass == Mass::Consistent && matches!(split[0].parts[0], Part::Simplex(_));
         let (mut cells, mut parts, mut points, mut placed) =
@@ -104,7 +105,7 @@ impl<const N: usize> Elements<N> {
             cells,
             width: parts[0].nodes().len(),
             starts: crate::base::slices::starts(parts.iter().map(|part| part.nodes().len() as u32)).collect(),
-            joints: dg::joints(problem, (plan, piece), nodes, split)?,
+            joints: dg::joints(problem, (plan, submesh), nodes, split)?,
             parts,
             points,
             point_nodes,
@@ -141,7 +142,7 @@ impl<const N: usize> Elements<N> {
             }
         };
         elements.stencil = match (mixed, mass) {
-            (Some(mixed), _) => Stencil::Mixed(MixedCells::new(problem, (mixed, piece), &elements, nodes, &matrix)),
+            (Some(mixed), _) => Stencil::Mixed(MixedCells::new(problem, (mixed, submesh), &elements, nodes, &matrix)),
             (_, Mass::Lumped) => Stencil::Edges(edges.into_iter().map(edge).collect()),
             (_, Mass::Consistent) => Stencil::Galerkin(elements.integrals(problem, nodes, &matrix)),
         };

@@ -1,21 +1,21 @@
 //! What follows from the values at the nodes: values elsewhere, velocities, and the size of an increment.
 
-use super::Nodal;
+use super::FiniteElements;
 use super::elements::{Stencil, corner_pairs};
 use crate::base::error::Result;
 use crate::base::vector::Vector;
 use crate::discretization::common::connection::Connection;
-use crate::discretization::common::increment::Tally;
-use crate::discretization::{Sample, Values, velocities_from_outflows};
+use crate::discretization::common::increment::IncrementSum;
+use crate::discretization::{PointValues, Sample, velocities_from_outflows};
 use crate::mesh::{Basis, Rule};
-use crate::physics::{Local, WETTING, narrow, widen};
+use crate::physics::{LocalSolution, WETTING, narrow, widen};
 
 /// An element blocks a front if a corner is this many times as mobile as all its points, and as a relative
 /// permeability that is of no account.
 const BLOCKED: f64 = 300.0;
 const IMMOBILE: f64 = 1e-6;
 
-impl<const N: usize> Nodal<N> {
+impl<const N: usize> FiniteElements<N> {
     /// The points of a cell, each with its element and its share of the cell's volume.
     fn points_of(&self, cell: usize) -> impl Iterator<Item = (usize, usize, f64)> {
         let (elements, range) = (&self.elements, self.elements.cells[cell].elements.clone());
@@ -34,8 +34,8 @@ impl<const N: usize> Nodal<N> {
     }
 
     /// The solution in an element.
-    fn local(&self, element: usize, basis: &Basis) -> Local {
-        let (mut local, nodes) = (Local::default(), self.elements.parts[element].nodes());
+    fn local(&self, element: usize, basis: &Basis) -> LocalSolution {
+        let (mut local, nodes) = (LocalSolution::default(), self.elements.parts[element].nodes());
         let points = if self.elements.point_nodes.is_empty() { nodes } else { self.elements.points_of(element) };
         let remembers = self.points.medium(self.elements.points_of(element)[0] as usize).memory.is_some();
         for ((&point, &value), &gradient) in points.iter().zip(&basis.values).zip(&basis.gradients) {
@@ -44,16 +44,17 @@ impl<const N: usize> Nodal<N> {
                 local.gradients[index] += gradient * unknown;
             }
             if remembers {
-                let (content, (sum, slope)) =
+                let (content, (sum, derivative)) =
                     (self.points.phases[point as usize][WETTING].content.value, local.content.unwrap_or_default());
-                local.content = Some((sum + value * content, slope + gradient * content));
+                local.content = Some((sum + value * content, derivative + gradient * content));
             }
         }
         local
     }
 
-    pub(super) fn mean_values(&self, cell: usize) -> Values {
-        let mut mean = Values { material: self.elements.cells[cell].site.material as usize, ..Values::default() };
+    pub(super) fn mean_values(&self, cell: usize) -> PointValues {
+        let mut mean =
+            PointValues { material: self.elements.cells[cell].site.material as usize, ..PointValues::default() };
         for (_, point, share) in self.points_of(cell) {
             let values = self.points.values(point);
             mean.pressure += share * values.pressure;
@@ -65,7 +66,7 @@ impl<const N: usize> Nodal<N> {
         mean
     }
 
-    pub(super) fn interpolated_values(&self, cell: usize, point: Vector) -> Values {
+    pub(super) fn interpolated_values(&self, cell: usize, point: Vector) -> PointValues {
         let candidates = self.elements.cells[cell].elements.clone().map(|element| {
             let (inside, basis) = self.elements.parts[element].basis_at(point, &|node| self.nodes.position(node));
             (inside, self.local(element, &basis))
@@ -75,7 +76,7 @@ impl<const N: usize> Nodal<N> {
         let medium = self.problem.medium(&site);
         let mut phases = medium.phases(narrow::<N>(local.unknowns));
         local.content.into_iter().for_each(|(content, _)| phases[WETTING].content.value = content);
-        Values::of(&medium, &phases)
+        PointValues::of(&medium, &phases)
     }
 
     pub(super) fn sample_elements(&self, visit: &mut dyn FnMut(Sample) -> Result<()>) -> Result<()> {
@@ -147,7 +148,7 @@ impl<const N: usize> Nodal<N> {
         (0..self.elements.cells.len()).map(velocity).collect()
     }
 
-    pub(super) fn tally_connections(&self, tally: &mut Tally<N>) {
+    pub(super) fn tally_connections(&self, tally: &mut IncrementSum<N>) {
         let width = self.elements.width;
         for phase in 0..N {
             let integrals = match &self.elements.stencil {

@@ -8,7 +8,7 @@ use crate::base::vector::Vector;
 use crate::discretization::common::balances::Balances;
 use crate::discretization::common::points::Points;
 use crate::mesh::simplex;
-use crate::physics::{Dual, Transport, WETTING};
+use crate::physics::{Dual, FluxCoefficients, WETTING};
 
 /// `storage` gets the water that each node stores per pascal.
 pub(super) fn assemble<const N: usize>(
@@ -64,11 +64,12 @@ fn simplices<const N: usize, const C: usize>(
                         (gained + gains[j] * extra) * far + gains[i] * if i == j { extra * extra } else { 0.0 };
                     let carried = (mobility * far + mobilities[j] * extra) * drive;
                     let conducted = pressures[j] * (mobility.value * entries[i][j]);
-                    blocks[i][j].add(&mut balances.system.matrix, row, (stored + carried + conducted).slopes);
+                    blocks[i][j].add(&mut balances.system.matrix, row, (stored + carried + conducted).derivatives);
                 }
                 let conductance = mobility.value * entries[i][i];
-                balances.transport[node][phase] += Transport { conductance, outflow: share * step * drive.max(0.0) };
-                storage[node] += if phase == WETTING { gained.slopes[0] } else { 0.0 };
+                balances.coefficients[node][phase] +=
+                    FluxCoefficients { conductance, outflow: share * step * drive.max(0.0) };
+                storage[node] += if phase == WETTING { gained.derivatives[0] } else { 0.0 };
             }
         }
     }
@@ -84,7 +85,7 @@ fn bricks<const N: usize>(
     storage: &mut [f64],
 ) {
     let (width, problem) = (elements.width, &*points.problem);
-    let (mut slopes, mut conormals, mut ends) =
+    let (mut derivatives, mut conormals, mut ends) =
         (vec![Dual::<N>::default(); width * width], vec![Vector::ZERO; width], Vec::new());
     for ((element, cell), phase) in
         elements.cells.iter().enumerate().flat_map(|cell| (0..N).map(move |phase| (cell, phase)))
@@ -97,18 +98,18 @@ fn bricks<const N: usize>(
                 .iter()
                 .map(|&point| (points.phases[point as usize][phase], points.gain(point as usize, phase))),
         );
-        slopes.fill(Dual::default());
+        derivatives.fill(Dual::default());
         for gauss in width * element..width * (element + 1) {
             let (weight, basis) = (integrals.weights[gauss], &integrals.bases[width * gauss..][..width]);
             let (mut pressure, mut mobility, mut gain, mut gradient) = (0.0, 0.0, 0.0, Vector::ZERO);
-            for ((&(value, slope), (state, gained)), conormal) in basis.iter().zip(&ends).zip(&mut conormals) {
+            for ((&(value, derivative), (state, gained)), conormal) in basis.iter().zip(&ends).zip(&mut conormals) {
                 (pressure, mobility, gain) = (
                     pressure + value * state.pressure.value,
                     mobility + value * state.mobility.value,
                     gain + value * gained.value,
                 );
-                gradient += slope * (state.pressure.value - ends[0].0.pressure.value);
-                *conormal = cell.permeability.times(slope) * (step * weight);
+                gradient += derivative * (state.pressure.value - ends[0].0.pressure.value);
+                *conormal = cell.permeability.times(derivative) * (step * weight);
             }
             // A parabola through positive values can dip below zero.
             let (follows, mobility, fluid) = (f64::from(mobility >= 0.0), mobility.max(0.0), problem.fluids[phase]);
@@ -116,21 +117,23 @@ fn bricks<const N: usize>(
             for (i, &node) in nodes.iter().enumerate() {
                 let (node, mass, drive) = (node as usize, weight * basis[i].0, conormals[i].dot(gradient));
                 balances.system.right_side[N * node + phase] -= mass * gain + mobility * drive;
-                for ((sum, &(value, slope)), (state, gained)) in slopes[width * i..].iter_mut().zip(basis).zip(&ends) {
+                for ((sum, &(value, derivative)), (state, gained)) in
+                    derivatives[width * i..].iter_mut().zip(basis).zip(&ends)
+                {
                     *sum = *sum
                         + *gained * (mass * value)
                         + state.mobility * (follows * value * drive)
-                        + state.pressure * (mobility * conormals[i].dot(slope));
+                        + state.pressure * (mobility * conormals[i].dot(derivative));
                 }
-                balances.transport[node][phase] += Transport {
+                balances.coefficients[node][phase] += FluxCoefficients {
                     conductance: mobility * conormals[i].dot(basis[i].1),
                     outflow: (basis[i].0 * drive).max(0.0),
                 };
-                storage[node] += if phase == WETTING { mass * ends[i].1.slopes[0] } else { 0.0 };
+                storage[node] += if phase == WETTING { mass * ends[i].1.derivatives[0] } else { 0.0 };
             }
         }
-        for (index, (block, sum)) in integrals.blocks[width * width * element..].iter().zip(&slopes).enumerate() {
-            block.add(&mut balances.system.matrix, N * nodes[index / width] as usize + phase, sum.slopes);
+        for (index, (block, sum)) in integrals.blocks[width * width * element..].iter().zip(&derivatives).enumerate() {
+            block.add(&mut balances.system.matrix, N * nodes[index / width] as usize + phase, sum.derivatives);
         }
     }
 }

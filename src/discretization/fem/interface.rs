@@ -15,12 +15,12 @@
 //! Towards Richards the nonwetting pressure is imposed. With `ldd` and a given λ it is *relaxed* instead, as
 //! published: the partner is a phantom that has that pressure, and an outflow which follows the same rule.
 
-use super::Nodal;
+use super::FiniteElements;
 use super::nodes::{Nodes, Shared};
 use crate::discretization::common::admittance::Waves;
-use crate::discretization::{Coupling, Plan, Port, Scheme, Signal};
+use crate::discretization::{Coupling, InterfaceData, Plan, Port, Scheme};
 use crate::partition::Link;
-use crate::physics::{Dual, NONWETTING, Problem, Transport, WETTING, narrow, widen};
+use crate::physics::{Dual, FluxCoefficients, NONWETTING, Problem, WETTING, narrow, widen};
 
 pub(super) struct Interfaces<const N: usize> {
     pub links: Vec<Link>,
@@ -71,28 +71,30 @@ struct Relaxed {
 struct Message {
     unknowns: [f64; 2],
     residual: f64,
-    transport: Transport,
+    coefficients: FluxCoefficients,
     /// The volume that it takes up per pascal of the phase's pressure, and of the wetness.
     admittance: [f64; 2],
     /// Its rate in the last local solve.
     outflow: f64,
 }
 
-impl From<Signal> for Message {
-    fn from([wetness, nonwetting, residual, conductance, carried, by_pressure, by_wetness, outflow]: Signal) -> Self {
-        let (unknowns, transport) = ([wetness, nonwetting], Transport { conductance, outflow: carried });
-        Self { unknowns, residual, transport, admittance: [by_pressure, by_wetness], outflow }
+impl From<InterfaceData> for Message {
+    fn from(
+        [wetness, nonwetting, residual, conductance, carried, by_pressure, by_wetness, outflow]: InterfaceData,
+    ) -> Self {
+        let (unknowns, coefficients) = ([wetness, nonwetting], FluxCoefficients { conductance, outflow: carried });
+        Self { unknowns, residual, coefficients, admittance: [by_pressure, by_wetness], outflow }
     }
 }
 
-impl From<Message> for Signal {
-    fn from(Message { unknowns, residual, transport, admittance, outflow }: Message) -> Self {
+impl From<Message> for InterfaceData {
+    fn from(Message { unknowns, residual, coefficients, admittance, outflow }: Message) -> Self {
         [
             unknowns[0],
             unknowns[1],
             residual,
-            transport.conductance,
-            transport.outflow,
+            coefficients.conductance,
+            coefficients.outflow,
             admittance[0],
             admittance[1],
             outflow,
@@ -160,13 +162,13 @@ impl<const N: usize> Interfaces<N> {
         self.heard[node][phase].residual
     }
 
-    pub fn offer(&self, unknowns: &[[f64; N]], outgoing: &mut [Signal]) {
+    pub fn offer(&self, unknowns: &[[f64; N]], outgoing: &mut [InterfaceData]) {
         for (port, signal) in self.ports.iter().zip(outgoing) {
             *signal = Message { unknowns: widen(unknowns[port.node]), ..Message::default() }.into();
         }
     }
 
-    pub fn adopt(&self, incoming: &[Signal], unknowns: &mut [[f64; N]]) {
+    pub fn adopt(&self, incoming: &[InterfaceData], unknowns: &mut [[f64; N]]) {
         for (port, &signal) in self.ports.iter().zip(incoming) {
             if matches!(port.partner, Partner::Leads | Partner::Idle { leads: true }) {
                 let (theirs, own) = (Message::from(signal).unknowns, &mut unknowns[port.node]);
@@ -201,14 +203,14 @@ impl Relaxed {
     }
 }
 
-impl<const N: usize> Nodal<N> {
-    pub(super) fn signal(&mut self, scheme: &Scheme, outgoing: &mut [Signal]) {
+impl<const N: usize> FiniteElements<N> {
+    pub(super) fn signal(&mut self, scheme: &Scheme, outgoing: &mut [InterfaceData]) {
         let outflows = &self.state[self.balances.system.unknowns()..];
         for (index, (port, signal)) in self.interfaces.ports.iter().zip(outgoing).enumerate() {
             self.interfaces.sent[index] = Message {
                 unknowns: widen(self.points.unknowns[port.node]),
                 residual: self.balances.residual(port.node, port.phase),
-                transport: self.balances.transport[port.node][port.phase],
+                coefficients: self.balances.coefficients[port.node][port.phase],
                 admittance: self.admittance(scheme, port.node, port.phase),
                 outflow: outflows[index],
             };
@@ -217,26 +219,26 @@ impl<const N: usize> Nodal<N> {
     }
 
     fn admittance(&self, scheme: &Scheme, node: usize, phase: usize) -> [f64; 2] {
-        let (transport, storage) = (&self.balances.transport[node], self.storage[node]);
+        let (coefficients, storage) = (&self.balances.coefficients[node], self.storage[node]);
         // A node on an interface has half the storage of an inner one, and half the conductance along the interface.
-        let across = |phase: usize| transport[phase].conductance / self.problem.dimension as f64;
+        let across = |phase: usize| coefficients[phase].conductance / self.problem.dimension as f64;
         let other = (N == 2 && !scheme.linearization.decouples_phases()).then(|| across(1 - phase));
         let conducted = self.interfaces.waves.mean(scheme, 2.0 * storage, across(phase), other, |uptake| {
             (uptake.beyond_middle - 0.5 * uptake.storage).max(0.0)
         });
-        let carried = transport[phase].outflow * self.points.phases[node][phase].mobility.slopes[0];
+        let carried = coefficients[phase].outflow * self.points.phases[node][phase].mobility.derivatives[0];
         [conducted, carried + if phase == WETTING { storage } else { -storage }]
     }
 
     /// Sums what the other copies of each node say.
-    pub(super) fn gather(&mut self, incoming: &[Signal]) {
+    pub(super) fn gather(&mut self, incoming: &[InterfaceData]) {
         let Interfaces { ports, heard, .. } = &mut self.interfaces;
         ports.iter().for_each(|port| heard[port.node][port.phase] = Message::default());
         for (port, &signal) in ports.iter().zip(incoming) {
             let (sum, message) = (&mut heard[port.node][port.phase], Message::from(signal));
             sum.residual += message.residual;
             sum.admittance = [0, 1].map(|by| sum.admittance[by] + message.admittance[by]);
-            self.balances.transport[port.node][port.phase] += message.transport;
+            self.balances.coefficients[port.node][port.phase] += message.coefficients;
         }
     }
 
@@ -258,7 +260,7 @@ impl<const N: usize> Nodal<N> {
         )
     }
 
-    pub(super) fn assemble_ports(&mut self, scheme: &Scheme, incoming: &[Signal]) {
+    pub(super) fn assemble_ports(&mut self, scheme: &Scheme, incoming: &[InterfaceData]) {
         let first_datum = self.balances.system.unknowns();
         for (index, partner) in incoming.iter().map(|&signal| Message::from(signal)).enumerate() {
             let (NodePort { node, phase, partner: role, .. }, own) =
@@ -273,10 +275,11 @@ impl<const N: usize> Nodal<N> {
             let phases = &self.points.phases[node];
             let wetness =
                 phases.get(NONWETTING).map_or(phases[WETTING].pressure, |air| phases[WETTING].pressure - air.pressure);
-            let [robin, trace] = parameters
-                .map(|[by_pressure, by_wetness]| (phases[phase].pressure * by_pressure + wetness * by_wetness).slopes);
+            let [robin, trace] = parameters.map(|[by_pressure, by_wetness]| {
+                (phases[phase].pressure * by_pressure + wetness * by_wetness).derivatives
+            });
             // The coarse level ties the copies by a spring, which must not be softer than either condition.
-            let conserved = widen((phases[phase].pressure * (2.0 * size)).slopes);
+            let conserved = widen((phases[phase].pressure * (2.0 * size)).derivatives);
             self.balances.system.ports[index] = Port {
                 robin: widen(robin),
                 trace: widen(trace),
@@ -294,7 +297,7 @@ impl<const N: usize> Nodal<N> {
                 let mismatch = parameters[0][0] * pressure_jump + parameters[0][1] * jumps[0];
                 self.balances.system.right_side[first_datum + index] =
                     mismatch - self.step.length * (own.outflow + partner.outflow);
-                let residual = self.balances.transport[node][phase].conductance * pressure_jump.abs()
+                let residual = self.balances.coefficients[node][phase].conductance * pressure_jump.abs()
                     + self.storage[node] * jumps[0].abs() * f64::from(!self.interfaces.ports[index].is_hybrid);
                 self.balances.judge(&self.points, node, phase, residual, self.nodes.list[node].volume);
                 self.step.length * own.outflow
@@ -308,7 +311,7 @@ impl<const N: usize> Nodal<N> {
         if scheme.coupling == Coupling::Ldd {
             for index in 0..self.interfaces.relaxed.len() {
                 let (node, [own, _]) = self.relaxed_outflows(index);
-                self.balances.add(node, NONWETTING, self.step.length * own.value, (own * self.step.length).slopes);
+                self.balances.add(node, NONWETTING, self.step.length * own.value, (own * self.step.length).derivatives);
             }
         }
     }

@@ -22,21 +22,21 @@ mod outlets;
 use std::rc::Rc;
 
 use super::common::balances::Balances;
-use super::common::connection::Step;
-use super::common::increment::Tally;
+use super::common::connection::FluxContext;
+use super::common::increment::IncrementSum;
 use super::common::perforation::perforations;
 use super::common::points::Points;
 use super::common::uptake::Uptakes;
-use super::common::well_terms::Completions;
+use super::common::well_terms::WellTerms;
 use super::{
-    Coupling, Defect, Detail, Discretization, Increment, Kind, LocalSystem, Mass, Plan, Pond, Sample, Scheme, Signal,
-    Values,
+    Coupling, Detail, Discretization, DiscretizationKind, Increment, InterfaceData, LocalSystem, Mass, Plan,
+    PointValues, Pond, ResidualNorms, Sample, Scheme,
 };
 use crate::base::error::Result;
-use crate::base::expression::Span;
+use crate::base::time_step::TimeStep;
 use crate::base::vector::Vector;
-use crate::partition::{Anchor, Link, Piece};
-use crate::physics::{Contact, Flows, NONWETTING, Operation, Problem, Transport, WETTING};
+use crate::partition::{GlobalDofId, Link, SubdomainMesh};
+use crate::physics::{Flows, FluxCoefficients, NONWETTING, PerforationState, Problem, WETTING, WellOperation};
 use elements::Elements;
 use interface::Interfaces;
 use loads::Data;
@@ -44,7 +44,7 @@ pub(crate) use mixed::cell_matrix;
 use nodes::{Node, Nodes};
 use outlets::Outlet;
 
-pub(super) struct Nodal<const N: usize> {
+pub(super) struct FiniteElements<const N: usize> {
     problem: Rc<Problem>,
     nodes: Nodes<N>,
     elements: Elements<N>,
@@ -55,31 +55,32 @@ pub(super) struct Nodal<const N: usize> {
     /// The unknowns node by node, then the rates of outflow that the [`Interfaces`] carry, and the history of the points.
     state: Vec<f64>,
     /// Of the points, if they have a history.
-    anchors: Vec<Anchor>,
+    anchors: Vec<GlobalDofId>,
 
-    step: Step,
+    step: FluxContext,
     data: Data<N>,
     outlets: Vec<Outlet>,
     uptakes: Uptakes,
-    completions: Completions,
+    well_terms: WellTerms,
     /// By node, the water that this subdomain stores per pascal of the wetness.
     storage: Vec<f64>,
     /// By account and phase, what enters through boundaries and sources during the step.
     inflows: Vec<[f64; 2]>,
 }
 
-impl<const N: usize> Nodal<N> {
-    pub fn new(problem: &Rc<Problem>, plan: &Plan, piece: &Piece) -> Result<Self> {
-        let (nodes, cells) = Nodes::<N>::new(problem, plan, piece)?;
-        let (elements, points, matrix) = Elements::new(problem, (plan, piece), &nodes, &cells)?;
-        let interfaces = Interfaces::new(problem, plan, piece.subdomain, &nodes);
+impl<const N: usize> FiniteElements<N> {
+    pub fn new(problem: &Rc<Problem>, plan: &Plan, submesh: &SubdomainMesh) -> Result<Self> {
+        let (nodes, cells) = Nodes::<N>::new(problem, plan, submesh)?;
+        let (elements, points, matrix) = Elements::new(problem, (plan, submesh), &nodes, &cells)?;
+        let interfaces = Interfaces::new(problem, plan, submesh.subdomain, &nodes);
         let volumes: Vec<f64> = nodes.list.iter().map(|node| node.own_volume).collect();
         let mut balances = Balances::new(matrix, &volumes, interfaces.port_nodes());
         balances.system.has_copies = true;
-        balances.system.has_wide_rows = plan.kind != Kind::P1 && (problem.dimension > 1 || plan.kind != Kind::Q1);
+        balances.system.has_wide_rows =
+            plan.kind != DiscretizationKind::P1 && (problem.dimension > 1 || plan.kind != DiscretizationKind::Q1);
         balances.system.conduction_is_definite = elements.conduction_is_definite();
         let mut uptakes = Uptakes::default();
-        for (split, cell) in cells.iter().zip(&piece.mesh.cells) {
+        for (split, cell) in cells.iter().zip(&submesh.mesh.cells) {
             let shares = split
                 .corners
                 .iter()
@@ -90,15 +91,15 @@ impl<const N: usize> Nodal<N> {
             cells[cell].corners.iter().map(|&(_, node)| node as usize).filter(|&node| nodes.list[node].stores).collect()
         };
         let mut nodal = Self {
-            completions: Completions::new(problem, perforations(problem, plan.kind, piece)?, &points.sites, corners),
+            well_terms: WellTerms::new(problem, perforations(problem, plan.kind, submesh)?, &points.sites, corners),
             problem: problem.clone(),
             state: nodes.list.iter().flat_map(|node| node.initial).chain(interfaces.initial_rates()).collect(),
-            step: Step::new(problem, plan.face_mobility),
-            data: Data::new(problem, piece, &nodes, &cells)?,
+            step: FluxContext::new(problem, plan.face_mobility),
+            data: Data::new(problem, submesh, &nodes, &cells)?,
             storage: vec![0.0; volumes.len()],
             inflows: Vec::new(),
             anchors: Vec::new(),
-            outlets: outlets::find(problem, piece, &nodes, (&cells, &elements))?,
+            outlets: outlets::find(problem, submesh, &nodes, (&cells, &elements))?,
             uptakes,
             nodes,
             elements,
@@ -107,17 +108,18 @@ impl<const N: usize> Nodal<N> {
             balances,
         };
         if nodal.points.history.exists() {
-            nodal.begin_history(piece)?;
+            nodal.begin_history(submesh)?;
         }
         nodal.spread_state();
         Ok(nodal)
     }
 
-    fn begin_history(&mut self, piece: &Piece) -> Result<()> {
-        let origins = nodes::placement::origins(&self.problem, piece, &self.nodes, &self.elements, &self.points.sites)?;
+    fn begin_history(&mut self, submesh: &SubdomainMesh) -> Result<()> {
+        let origins =
+            nodes::placement::origins(&self.problem, submesh, &self.nodes, &self.elements, &self.points.sites)?;
         self.points.unknowns = self.at_points(&self.state);
         self.points.store_initial(&mut self.state, |point| Ok((origins[point].initial, origins[point].site)))?;
-        self.points.recall(&self.state, Span::frozen(self.problem.start, 1.0));
+        self.points.recall(&self.state, TimeStep::frozen(self.problem.start, 1.0));
         self.anchors = origins.iter().map(|origin| origin.anchor).collect();
         Ok(())
     }
@@ -157,19 +159,19 @@ impl<const N: usize> Nodal<N> {
         let mut next = plain;
         if held.contains(&None) && (self.is_bounded(node) || !floods()) {
             // To the limiter, a pressure that is held is one that is perfectly connected.
-            let mut transport = self.balances.transport[node];
-            let perfect = 1e12 * transport.iter().map(|phase| phase.conductance).sum::<f64>() + f64::MIN_POSITIVE;
-            for (transport, _) in transport.iter_mut().zip(held).filter(|(_, held)| held.is_some()) {
-                *transport = Transport { conductance: perfect, outflow: 0.0 };
+            let mut coefficients = self.balances.coefficients[node];
+            let perfect = 1e12 * coefficients.iter().map(|phase| phase.conductance).sum::<f64>() + f64::MIN_POSITIVE;
+            for (coefficients, _) in coefficients.iter_mut().zip(held).filter(|(_, held)| held.is_some()) {
+                *coefficients = FluxCoefficients { conductance: perfect, outflow: 0.0 };
             }
             let (Node { volume, stores, other_soils, .. }, start) =
                 (&self.nodes.list[node], self.points.unknowns[node]);
             let volume = volume * if *stores { 1.0 } else { mixed::SEEMING_STORAGE };
-            next = self.points.advanced(scheme, node, volume, &transport, solution);
+            next = self.points.advanced(scheme, node, volume, &coefficients, solution);
             // Between materials, the one that allows the shortest step decides.
             for site in other_soils.iter().filter(|site| {
                 scheme.safeguards
-                    && scheme.linearization.mobility_slopes
+                    && scheme.linearization.differentiates_mobility
                     && !self.problem.remembers(site.material as usize)
             }) {
                 let medium = self.problem.medium(site);
@@ -177,7 +179,7 @@ impl<const N: usize> Nodal<N> {
                     let limited = medium.advance(
                         &scheme.linearization,
                         volume,
-                        &transport,
+                        &coefficients,
                         &medium.phases(start),
                         start,
                         solution,
@@ -237,7 +239,7 @@ impl<const N: usize> Nodal<N> {
     }
 }
 
-impl<const N: usize> Discretization for Nodal<N> {
+impl<const N: usize> Discretization for FiniteElements<N> {
     fn links(&self) -> &[Link] {
         &self.interfaces.links
     }
@@ -250,9 +252,9 @@ impl<const N: usize> Discretization for Nodal<N> {
         &mut self.state
     }
 
-    fn anchors(&self, anchors: &mut Vec<Anchor>) {
+    fn anchors(&self, anchors: &mut Vec<GlobalDofId>) {
         anchors.extend(self.nodes.list.iter().flat_map(|node| node.anchor.unknowns::<N>()));
-        anchors.extend(self.interfaces.initial_rates().map(|_| Anchor::INTERFACE));
+        anchors.extend(self.interfaces.initial_rates().map(|_| GlobalDofId::INTERFACE));
         self.points.anchor_stored(anchors, |point| self.anchors[point]);
     }
 
@@ -266,18 +268,18 @@ impl<const N: usize> Discretization for Nodal<N> {
         self.points.weigh_stored(weights);
     }
 
-    fn begin_step(&mut self, span: Span) -> Result<()> {
-        (self.step.time, self.step.length) = (span.end, span.length);
-        self.completions.step = span.length;
-        self.points.recall(&self.state, span);
+    fn begin_step(&mut self, time_step: TimeStep) -> Result<()> {
+        (self.step.time, self.step.length) = (time_step.end, time_step.length);
+        self.well_terms.step = time_step.length;
+        self.points.recall(&self.state, time_step);
         self.spread_state();
         self.points.begin_step(0..self.points.sites.len());
         self.points.release();
         self.points.realign(self.nodes.list.len(), &mut self.state);
-        self.impose_outlets(span)?;
-        self.elements.joints.iter_mut().try_for_each(|joint| joint.impose(&self.problem, span))?;
-        self.uptakes.begin_step(&self.problem, span, drop)?;
-        self.data.evaluate(&self.problem, &self.nodes, span)
+        self.impose_outlets(time_step)?;
+        self.elements.joints.iter_mut().try_for_each(|joint| joint.impose(&self.problem, time_step))?;
+        self.uptakes.begin_step(&self.problem, time_step, drop)?;
+        self.data.evaluate(&self.problem, &self.nodes, time_step)
     }
 
     fn end_step(&mut self) -> bool {
@@ -290,25 +292,25 @@ impl<const N: usize> Discretization for Nodal<N> {
         self.stop_at_limits();
     }
 
-    fn offer(&self, scheme: &Scheme, outgoing: &mut [Signal]) -> bool {
+    fn offer(&self, scheme: &Scheme, outgoing: &mut [InterfaceData]) -> bool {
         self.interfaces.offer(self.state.as_chunks().0, outgoing);
         scheme.coupling == Coupling::Krylov
     }
 
-    fn adopt(&mut self, incoming: &[Signal]) {
+    fn adopt(&mut self, incoming: &[InterfaceData]) {
         self.interfaces.adopt(incoming, self.state.as_chunks_mut().0);
     }
 
-    fn contacts(&self) -> Vec<(usize, Contact)> {
-        self.completions.contacts(&self.points, &self.state)
+    fn perforation_states(&self) -> Vec<(usize, PerforationState)> {
+        self.well_terms.perforation_states(&self.points, &self.state)
     }
 
-    fn operate(&mut self, operations: &[Operation]) {
-        self.completions.operate(operations);
+    fn operate(&mut self, operations: &[WellOperation]) {
+        self.well_terms.operate(operations);
     }
 
-    fn evaluate(&mut self, scheme: &Scheme, outgoing: &mut [Signal]) {
-        self.step.differentiates = scheme.linearization.mobility_slopes;
+    fn evaluate(&mut self, scheme: &Scheme, outgoing: &mut [InterfaceData]) {
+        self.step.differentiates = scheme.linearization.differentiates_mobility;
         if scheme.safeguards {
             self.put_boundary_values(scheme);
         }
@@ -319,12 +321,12 @@ impl<const N: usize> Discretization for Nodal<N> {
         self.signal(scheme, outgoing);
     }
 
-    fn assemble(&mut self, scheme: &Scheme, incoming: &[Signal]) -> Defect {
+    fn assemble(&mut self, scheme: &Scheme, incoming: &[InterfaceData]) -> ResidualNorms {
         self.gather(incoming);
         self.judge_nodes();
         self.assemble_ports(scheme, incoming);
         self.hold_pressures(scheme);
-        self.balances.defect
+        self.balances.norms
     }
 
     fn system(&self) -> &LocalSystem {
@@ -355,7 +357,7 @@ impl<const N: usize> Discretization for Nodal<N> {
     }
 
     fn increment(&self, detail: Detail) -> Increment {
-        Tally::take(&self.points, detail, |tally| self.tally_connections(tally))
+        IncrementSum::take(&self.points, detail, |tally| self.tally_connections(tally))
     }
 
     fn book(&self, accounts: &mut [Flows]) {
@@ -366,7 +368,7 @@ impl<const N: usize> Discretization for Nodal<N> {
             .for_each(|(flows, inflows)| crate::base::slices::add_multiple(&mut flows.inflow, 1.0, inflows));
         self.book_outlets(accounts);
         self.uptakes.book(&self.points, accounts);
-        self.completions.book(&self.points, accounts);
+        self.well_terms.book(&self.points, accounts);
     }
 
     fn gains(&self, gains: &mut Vec<f64>) {
@@ -385,17 +387,17 @@ impl<const N: usize> Discretization for Nodal<N> {
         self.list_ponds()
     }
 
-    fn cell_values(&self, cell: usize) -> Values {
+    fn cell_values(&self, cell: usize) -> PointValues {
         self.mean_values(cell)
     }
 
-    fn point_values(&self, cell: usize, point: Vector) -> Values {
+    fn point_values(&self, cell: usize, point: Vector) -> PointValues {
         self.interpolated_values(cell, point)
     }
 
     fn node_pressures(&self) -> Vec<(usize, [f64; 2])> {
         let led = self.nodes.list.iter().enumerate().filter(|(_, node)| node.leads);
-        let pressures = |values: Values| [values.pressure, values.nonwetting_pressure];
+        let pressures = |values: PointValues| [values.pressure, values.nonwetting_pressure];
         led.filter_map(|(index, node)| Some((node.global? as usize, pressures(self.points.values(index))))).collect()
     }
 

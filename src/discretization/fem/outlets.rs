@@ -3,16 +3,18 @@
 //! A limit on the pressure is a very conductive outlet beyond it. So each copy of a node needs only its own facets, and
 //! no two can disagree on whether a limit holds.
 
-use super::Nodal;
+use super::FiniteElements;
 use super::elements::Elements;
 use super::nodes::{Nodes, SplitCell};
 use crate::base::error::Result;
-use crate::base::expression::Span;
+use crate::base::time_step::TimeStep;
 use crate::base::vector::Vector;
 use crate::discretization::Pond;
 use crate::mesh::{Side, Source};
-use crate::partition::Piece;
-use crate::physics::{BoundaryLaw, Dual, Flows, Imposed, Problem, Site, Standing, Transport, WETTING};
+use crate::partition::SubdomainMesh;
+use crate::physics::{
+    BoundaryCondition, BoundaryLaw, Dual, Flows, FluxCoefficients, Problem, Site, SurfaceState, WETTING,
+};
 
 /// Such an outlet conducts as a layer of saturated soil does that is this share of half a cell thick.
 const SKIN: f64 = 1e-4;
@@ -31,7 +33,7 @@ pub(super) struct Outlet {
     descent: f64,
     /// The inflow through the skin per pascal.
     stiffness: f64,
-    imposed: Imposed,
+    imposed: BoundaryCondition,
     /// Whether another condition settles the pressure of the node, which a limit would only fight.
     yields: bool,
 }
@@ -39,27 +41,27 @@ pub(super) struct Outlet {
 /// What leaves through an outlet during the step.
 struct Outflow<const N: usize> {
     volume: Dual<N>,
-    transport: Transport,
-    standing: Standing,
+    coefficients: FluxCoefficients,
+    standing: SurfaceState,
 }
 
 /// By ascending node.
 pub(super) fn find<const N: usize>(
     problem: &Problem,
-    piece: &Piece,
+    submesh: &SubdomainMesh,
     nodes: &Nodes<N>,
     (cells, elements): (&[SplitCell], &Elements<N>),
 ) -> Result<Vec<Outlet>> {
     let mut outlets = Vec::new();
-    for (index, side, beyond) in piece.sides() {
-        let (Side::Boundary(membership), cell) = (beyond, &piece.mesh.cells[index]) else { continue };
-        let centre = piece.mesh.face_geometry(cell, side).centre;
+    for (index, side, beyond) in submesh.sides() {
+        let (Side::Boundary(membership), cell) = (beyond, &submesh.mesh.cells[index]) else { continue };
+        let centre = submesh.mesh.face_geometry(cell, side).centre;
         let Some(entry) = problem.boundary_at(WETTING, centre, membership)? else { continue };
         if matches!(problem.boundaries[entry].value.law, BoundaryLaw::Pressure(_) | BoundaryLaw::Inflow(_)) {
             continue;
         }
         let (site, permeability) = (cells[index].site, problem.permeability(&cells[index].site)?);
-        for (facet, normal) in cells[index].facets(nodes, piece, index, side) {
+        for (facet, normal) in cells[index].facets(nodes, submesh, index, side) {
             let conduction = normal.dot(permeability.times(normal)) / problem.fluids[WETTING].viscosity;
 
             outlets.extend(facet.nodes().iter().enumerate().map(|(corner, &node)| {
@@ -75,7 +77,7 @@ pub(super) fn find<const N: usize>(
                     area: facet.share(corner),
                     descent: normal.dot(permeability.times(problem.gravity)).max(0.0),
                     stiffness: conduction / (SKIN * normal.dot(centre - site.point).abs()),
-                    imposed: Imposed::Closed,
+                    imposed: BoundaryCondition::NoFlow,
                     yields: false,
                 }
             }));
@@ -86,20 +88,25 @@ pub(super) fn find<const N: usize>(
     Ok(outlets)
 }
 
-impl<const N: usize> Nodal<N> {
+impl<const N: usize> FiniteElements<N> {
     /// The points must be at the old time level.
-    pub(super) fn impose_outlets(&mut self, span: Span) -> Result<()> {
+    pub(super) fn impose_outlets(&mut self, time_step: TimeStep) -> Result<()> {
         let problem = &*self.problem;
         for outlet in &mut self.outlets {
             let (boundary, node) = (&problem.boundaries[outlet.entry].value, &self.nodes.list[outlet.node]);
-            outlet.imposed = boundary.impose::<N>(problem, WETTING, &outlet.site, outlet.normal, span)?;
+            outlet.imposed = boundary.impose::<N>(problem, WETTING, &outlet.site, outlet.normal, time_step)?;
             outlet.yields = node.imposed[WETTING].is_some();
             if let Some(shore) = node.shore.map(|entry| entry as usize).filter(|&entry| entry != outlet.entry) {
-                let level =
-                    problem.boundaries[shore].value.impose::<N>(problem, WETTING, &outlet.site, outlet.normal, span)?;
-                outlet.yields |= matches!(level, Imposed::Pressure { .. });
+                let level = problem.boundaries[shore].value.impose::<N>(
+                    problem,
+                    WETTING,
+                    &outlet.site,
+                    outlet.normal,
+                    time_step,
+                )?;
+                outlet.yields |= matches!(level, BoundaryCondition::Dirichlet { .. });
             }
-            if let Imposed::Surface(surface) = &mut outlet.imposed {
+            if let BoundaryCondition::Surface(surface) = &mut outlet.imposed {
                 surface.pond = surface.pond_at(self.points.unknowns[outlet.node].iter().sum());
             }
         }
@@ -111,21 +118,21 @@ impl<const N: usize> Nodal<N> {
         let stiffness = if outlet.yields { 0.0 } else { self.step.length * outlet.stiffness };
         let leak = |conductance: f64, volume: f64, standing| Outflow {
             volume: Dual { value: volume, ..pressure * conductance } * outlet.area,
-            transport: Transport { conductance: conductance * outlet.area, outflow: 0.0 },
+            coefficients: FluxCoefficients { conductance: conductance * outlet.area, outflow: 0.0 },
             standing,
         };
         match outlet.imposed {
-            Imposed::Leak { conductance, pressure: outside } => {
-                leak(conductance, conductance * (pressure.value - outside), Standing::default())
+            BoundaryCondition::Robin { conductance, pressure: outside } => {
+                leak(conductance, conductance * (pressure.value - outside), SurfaceState::default())
             }
-            Imposed::Pressure { value, .. } => {
-                leak(stiffness, stiffness * (pressure.value - value), Standing::default())
+            BoundaryCondition::Dirichlet { value, .. } => {
+                leak(stiffness, stiffness * (pressure.value - value), SurfaceState::default())
             }
-            Imposed::Surface(surface) => {
+            BoundaryCondition::Surface(surface) => {
                 let (inflow, standing) = surface.inflow_at(pressure.value, stiffness);
-                leak(-inflow.slope, -inflow.value, standing)
+                leak(-inflow.derivative, -inflow.value, standing)
             }
-            Imposed::Drainage => {
+            BoundaryCondition::FreeDrainage => {
                 let medium = outlet
                     .point
                     .map(|point| self.points.medium(point))
@@ -133,30 +140,30 @@ impl<const N: usize> Nodal<N> {
                     .unwrap_or_else(|| self.problem.medium(&outlet.site));
                 let mobility = medium.phases(self.points.unknowns[outlet.node])[WETTING].mobility;
                 let flux = self.step.drainage(outlet.area * outlet.descent, mobility);
-                let slopes = if self.step.differentiates { flux.slopes[0] } else { [0.0; N] };
+                let derivatives = if self.step.differentiates { flux.derivatives[0] } else { [0.0; N] };
                 Outflow {
-                    volume: Dual { value: flux.volume, slopes },
-                    transport: flux.transport[0],
-                    standing: Standing::default(),
+                    volume: Dual { value: flux.volume, derivatives },
+                    coefficients: flux.coefficients[0],
+                    standing: SurfaceState::default(),
                 }
             }
-            Imposed::Closed | Imposed::Inflow(_) => leak(0.0, 0.0, Standing::default()),
+            BoundaryCondition::NoFlow | BoundaryCondition::Neumann(_) => leak(0.0, 0.0, SurfaceState::default()),
         }
     }
 
     pub(super) fn assemble_outlets(&mut self) {
         for outlet in &self.outlets {
-            let Outflow { volume, transport, .. } = self.outflow(outlet);
-            self.balances.drain(outlet.node, volume, transport.conductance, &self.points);
-            self.balances.transport[outlet.node][WETTING].outflow += transport.outflow;
-            self.balances.defect.grounding += if transport.outflow > 0.0 { volume.slopes[N - 1] } else { 0.0 };
+            let Outflow { volume, coefficients, .. } = self.outflow(outlet);
+            self.balances.drain(outlet.node, volume, coefficients.conductance, &self.points);
+            self.balances.coefficients[outlet.node][WETTING].outflow += coefficients.outflow;
+            self.balances.norms.grounding += if coefficients.outflow > 0.0 { volume.derivatives[N - 1] } else { 0.0 };
         }
     }
 
     /// Shortens the updates in the state that pass over a limit, which the linear system did not know of.
     pub(super) fn stop_at_limits(&mut self) {
         for outlet in self.outlets.iter().filter(|outlet| !outlet.yields) {
-            let Imposed::Surface(surface) = outlet.imposed else { continue };
+            let BoundaryCondition::Surface(surface) = outlet.imposed else { continue };
             let (from, next) =
                 (self.points.unknowns[outlet.node].iter().sum(), &mut self.state.as_chunks_mut::<N>().0[outlet.node]);
             if let Some(pressure) = surface.stop(from, next.iter().sum()) {
@@ -183,7 +190,7 @@ impl<const N: usize> Nodal<N> {
             let (outflow, flows) =
                 (self.outflow(outlet), &mut accounts[self.problem.boundaries[outlet.entry].value.account]);
             flows.inflow[WETTING] -= outflow.volume.value;
-            if let Imposed::Surface(surface) = &outlet.imposed {
+            if let BoundaryCondition::Surface(surface) = &outlet.imposed {
                 surface.book(-outflow.volume.value / outlet.area, outflow.standing, outlet.area, flows);
             }
         }

@@ -1,13 +1,13 @@
 //! Fluxes, residual and matrix.
 
-use super::Volumes;
+use super::FiniteVolumes;
 use super::grid::Grid;
 use super::tiles::Rows;
 use crate::base::slices::dot;
 use crate::discretization::common::connection::{Connection, End, Flux, Passage};
-use crate::discretization::{Defect, Scheme};
+use crate::discretization::{ResidualNorms, Scheme};
 use crate::linear::Matrix;
-use crate::physics::{Dual, Flows, Imposed, Transport};
+use crate::physics::{BoundaryCondition, Dual, Flows, FluxCoefficients};
 
 /// Room for the longest row.
 #[derive(Default)]
@@ -26,7 +26,7 @@ impl<const N: usize> Scratch<N> {
     }
 }
 
-impl<const N: usize> Volumes<N> {
+impl<const N: usize> FiniteVolumes<N> {
     #[inline(never)]
     pub(super) fn flux(&self, connection: Connection, passage: &Passage, phase: usize, ends: [End<N>; 2]) -> Flux<N> {
         let mut flux = self.step.flux(connection, phase, ends);
@@ -69,7 +69,7 @@ impl<const N: usize> Volumes<N> {
         for cells in self.tiles.ranges() {
             if self.tiles.of(cells.start).rows == Rows::Stale {
                 self.tiles.of(cells.start).rows = Rows::Begun;
-                *self.tiles.defect(cells.start) = Defect::default();
+                *self.tiles.norms(cells.start) = ResidualNorms::default();
                 match self.grid.wide {
                     Some(_) => cells.for_each(|cell| (0..N).for_each(|phase| self.begin_wide_row(cell, phase))),
                     None => {
@@ -84,12 +84,12 @@ impl<const N: usize> Volumes<N> {
 
     #[inline]
     fn begin_row(&mut self, cell: usize, phase: usize, couplings: &mut [[f64; N]]) {
-        let (mut outflow, mut transport) = (Dual::<N>::default(), Transport::default());
+        let (mut outflow, mut coefficients) = (Dual::<N>::default(), FluxCoefficients::default());
 
         let mut add = |coupling: &mut [f64; N], flux: Flux<N>| {
-            outflow = outflow + Dual { value: flux.volume, slopes: flux.slopes[0] };
-            transport += flux.transport[0];
-            *coupling = flux.slopes[1];
+            outflow = outflow + Dual { value: flux.volume, derivatives: flux.derivatives[0] };
+            coefficients += flux.coefficients[0];
+            *coupling = flux.derivatives[1];
         };
         let (grid, phases) = (&self.grid, &self.points.phases[..]);
         let row = Grid::<N>::row(&self.balances.system.matrix, cell).zip(&mut *couplings);
@@ -103,7 +103,7 @@ impl<const N: usize> Volumes<N> {
         } else {
             row.for_each(|((other, block), coupling)| add(coupling, self.inner_flux([cell, other], block, phase)));
         }
-        self.start_row(cell, phase, couplings, outflow, transport);
+        self.start_row(cell, phase, couplings, outflow, coefficients);
     }
 
     #[inline]
@@ -113,7 +113,7 @@ impl<const N: usize> Volumes<N> {
         phase: usize,
         couplings: &[[f64; N]],
         outflow: Dual<N>,
-        transport: Transport,
+        coefficients: FluxCoefficients,
     ) {
         let (system, row) = (&mut self.balances.system, N * cell + phase);
         let positions = system.matrix.indptr().outer_inds_sz(row);
@@ -122,11 +122,11 @@ impl<const N: usize> Volumes<N> {
             .zip(couplings.as_flattened())
             .for_each(|(entry, value)| *entry = *value);
         (system.right_side[row], system.urgency[cell]) = (0.0, 0.0);
-        self.balances.transport[cell][phase] = transport;
-        self.balances.add(cell, phase, outflow.value, outflow.slopes);
+        self.balances.coefficients[cell][phase] = coefficients;
+        self.balances.add(cell, phase, outflow.value, outflow.derivatives);
     }
 
-    pub(super) fn assemble_all(&mut self, scheme: &Scheme) -> Defect {
+    pub(super) fn assemble_all(&mut self, scheme: &Scheme) -> ResidualNorms {
         self.begin_rows();
         self.assemble_ports(scheme);
         self.assemble_boundary(scheme);
@@ -137,26 +137,26 @@ impl<const N: usize> Volumes<N> {
         }
         self.assemble_storage(scheme);
         self.fixed.silence(&mut self.balances.system);
-        self.tiles.total_defect()
+        self.tiles.total_norms()
     }
 
     fn assemble_boundary(&mut self, scheme: &Scheme) {
-        let follows = f64::from(scheme.linearization.mobility_slopes);
+        let follows = f64::from(scheme.linearization.differentiates_mobility);
         for index in 0..self.grid.boundary_faces.len() {
             let cell = self.grid.boundary_faces[index].cell;
             for phase in 0..N {
-                if !self.tiles.is_begun(cell) || self.imposed[index][phase] == Imposed::Closed {
+                if !self.tiles.is_begun(cell) || self.imposed[index][phase] == BoundaryCondition::NoFlow {
                     continue;
                 }
                 let (flux, _) = self.boundary_flux(index, phase);
-                let slopes = std::array::from_fn(|by| flux.slopes[0][by] + follows * flux.slopes[1][by]);
-                self.balances.add(cell, phase, flux.volume, slopes);
-                self.balances.transport[cell][phase] += flux.transport[0];
-                let conductance = flux.transport[0].conductance
-                    + self.add_push(self.boundary_reach(index), phase, flux.transport[0].conductance);
-                let defect = self.tiles.defect(cell);
-                defect.grounding += dot(&slopes, &scheme.linearization.pressure_shift::<N>()).abs();
-                defect.rounding[phase] += conductance * self.points.pressure_rounding(cell);
+                let derivatives = std::array::from_fn(|by| flux.derivatives[0][by] + follows * flux.derivatives[1][by]);
+                self.balances.add(cell, phase, flux.volume, derivatives);
+                self.balances.coefficients[cell][phase] += flux.coefficients[0];
+                let conductance = flux.coefficients[0].conductance
+                    + self.add_push(self.boundary_reach(index), phase, flux.coefficients[0].conductance);
+                let norms = self.tiles.norms(cell);
+                norms.grounding += dot(&derivatives, &scheme.linearization.pressure_shift::<N>()).abs();
+                norms.rounding[phase] += conductance * self.points.pressure_rounding(cell);
             }
         }
     }
@@ -168,23 +168,23 @@ impl<const N: usize> Volumes<N> {
             if !self.tiles.is_begun(cells.start) {
                 continue;
             }
-            balances.defect = *self.tiles.defect(cells.start);
-            points.take_stock(cells.clone(), &scheme.linearization, &mut balances.defect);
+            balances.norms = *self.tiles.norms(cells.start);
+            points.take_stock(cells.clone(), &scheme.linearization, &mut balances.norms);
             self.uptakes.assemble(self.uptakes.at(cells.clone()), points, &scheme.linearization, balances);
-            self.completions.assemble(cells.clone(), points, &scheme.linearization, balances);
+            self.well_terms.assemble(cells.clone(), points, &scheme.linearization, balances);
             self.fixed.supply(cells.clone(), points, balances);
             for (cell, volume) in cells.clone().map(|cell| (cell, points.volumes[cell])) {
                 balances.anchor(points, &scheme.linearization, cell);
                 for phase in 0..N {
                     let gained = points.gain(cell, phase) * volume;
-                    balances.add(cell, phase, gained.value, gained.slopes);
+                    balances.add(cell, phase, gained.value, gained.derivatives);
                     let residual = balances.residual(cell, phase);
-                    balances.defect.imbalance[phase] += residual;
+                    balances.norms.imbalance[phase] += residual;
                     balances.judge(points, cell, phase, residual, volume);
                 }
             }
             self.fixed.hold(cells.clone(), points, balances);
-            *self.tiles.defect(cells.start) = balances.defect;
+            *self.tiles.norms(cells.start) = balances.norms;
             self.tiles.of(cells.start).rows = Rows::Current;
         }
     }

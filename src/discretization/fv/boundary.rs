@@ -1,25 +1,25 @@
 //! The fluxes through boundary faces. The pressure on a face is no unknown: it is given, or follows from that in the cell.
 
-use super::Volumes;
+use super::FiniteVolumes;
 use super::multipoint::fading::FADING;
 use crate::base::error::Result;
-use crate::base::expression::Span;
+use crate::base::time_step::TimeStep;
 use crate::discretization::Pond;
 use crate::discretization::common::connection::{Connection, End, Flux};
-use crate::material::Sloped;
-use crate::partition::Piece;
-use crate::physics::{Dual, Flows, Imposed, Level, Standing, Surface, WETTING};
+use crate::material::ValueAndDerivative;
+use crate::partition::SubdomainMesh;
+use crate::physics::{BoundaryCondition, Dual, Flows, PressureCondition, Surface, SurfaceState, WETTING};
 
-impl<const N: usize> Volumes<N> {
+impl<const N: usize> FiniteVolumes<N> {
     /// Evaluates the conditions.
-    pub(super) fn impose_boundaries(&mut self, span: Span) -> Result<()> {
+    pub(super) fn impose_boundaries(&mut self, time_step: TimeStep) -> Result<()> {
         let mut ponds = self.state[self.pond_places()].iter();
         for (face, imposed) in self.grid.boundary_faces.iter().zip(&mut self.imposed) {
             let site = self.points.sites[face.cell].moved_to(face.passage.centre);
             for (phase, boundary) in face.boundaries(&self.problem) {
                 let mut now =
-                    boundary.impose::<N>(&self.problem, phase, &site, face.passage.normal / face.area, span)?;
-                if let Imposed::Surface(surface) = &mut now
+                    boundary.impose::<N>(&self.problem, phase, &site, face.passage.normal / face.area, time_step)?;
+                if let BoundaryCondition::Surface(surface) = &mut now
                     && boundary.ponding().is_some()
                 {
                     surface.pond = ponds.next().copied().unwrap_or_default();
@@ -30,7 +30,7 @@ impl<const N: usize> Volumes<N> {
             }
         }
         for (phase, pushes) in self.grid.wide.iter_mut().flat_map(|wide| wide.phases.iter_mut().enumerate()) {
-            if pushes.begin_step(&self.problem, phase, span)? {
+            if pushes.begin_step(&self.problem, phase, time_step)? {
                 self.tiles.ranges().for_each(|cells| self.tiles.disturb(cells.start));
             }
         }
@@ -63,7 +63,7 @@ impl<const N: usize> Volumes<N> {
     }
 
     /// Appends the initial ponds to the state: those that an earlier run has left, or else those at rest above the cells.
-    pub(super) fn add_ponds(&mut self, piece: &Piece) -> Result<()> {
+    pub(super) fn add_ponds(&mut self, submesh: &SubdomainMesh) -> Result<()> {
         let problem = &*self.problem;
         let pond = |index: usize| {
             let face = &self.grid.boundary_faces[index];
@@ -72,9 +72,9 @@ impl<const N: usize> Volumes<N> {
             };
             let (normal, medium) = (face.passage.normal / face.area, self.points.medium(face.cell));
             let surface = weather.calm::<N>(problem, face.passage.centre, normal);
-            let entry = problem.initial_at(medium.site.point, piece.mesh.cells[face.cell].membership)?;
-            if let Level::Earlier(earlier) = &problem.initials[entry].value.level
-                && let Some(depth) = earlier.cells[medium.site.cell as usize].pond
+            let entry = problem.initial_at(medium.site.point, submesh.mesh.cells[face.cell].membership)?;
+            if let PressureCondition::Stored(stored) = &problem.initials[entry].value.level
+                && let Some(depth) = stored.cells[medium.site.cell as usize].pond
             {
                 return Ok((depth * problem.exposure(normal)).min(surface.pond_at(surface.full)));
             }
@@ -106,13 +106,13 @@ impl<const N: usize> Volumes<N> {
 
     /// Where a pressure is imposed. Both ends depend on the unknowns of the cell.
     pub(super) fn boundary_ends(&self, index: usize, phase: usize) -> Option<[End<N>; 2]> {
-        let Imposed::Pressure { value, wetness } = self.imposed[index][phase] else { return None };
+        let BoundaryCondition::Dirichlet { value, wetness } = self.imposed[index][phase] else { return None };
         Some(self.ends_at(index, phase, value, wetness))
     }
 
     fn ends_at(&self, index: usize, phase: usize, value: f64, wetness: Option<f64>) -> [End<N>; 2] {
         let (face, mut imposed) = (&self.grid.boundary_faces[index], self.imposed[index]);
-        imposed[phase] = Imposed::Pressure { value, wetness };
+        imposed[phase] = BoundaryCondition::Dirichlet { value, wetness };
         let (inside, site) =
             (&self.points.phases[face.cell], self.points.sites[face.cell].moved_to(face.passage.centre));
         let is_local = self.grid.wide.as_ref().is_some_and(|wide| wide.origin.is_some());
@@ -124,30 +124,32 @@ impl<const N: usize> Volumes<N> {
         [inside[phase].end(), (Dual::constant(value), mobility)]
     }
 
-    pub(super) fn boundary_flux(&self, index: usize, phase: usize) -> (Flux<N>, Standing) {
+    pub(super) fn boundary_flux(&self, index: usize, phase: usize) -> (Flux<N>, SurfaceState) {
         let face = &self.grid.boundary_faces[index];
         let flux = match self.imposed[index][phase] {
-            Imposed::Closed => Flux::fixed(0.0),
-            Imposed::Inflow(rate) => Flux::fixed(-self.step.length * face.area * rate),
-            Imposed::Pressure { value, wetness } => self.flux(
+            BoundaryCondition::NoFlow => Flux::fixed(0.0),
+            BoundaryCondition::Neumann(rate) => Flux::fixed(-self.step.length * face.area * rate),
+            BoundaryCondition::Dirichlet { value, wetness } => self.flux(
                 self.boundary_connection(index, phase),
                 &face.passage,
                 phase,
                 self.ends_at(index, phase, value, wetness),
             ),
-            Imposed::Drainage => self.step.drainage(face.descent, self.points.phases[face.cell][phase].mobility),
-            Imposed::Leak { conductance, pressure } => self.step.flux_in_series(
+            BoundaryCondition::FreeDrainage => {
+                self.step.drainage(face.descent, self.points.phases[face.cell][phase].mobility)
+            }
+            BoundaryCondition::Robin { conductance, pressure } => self.step.flux_in_series(
                 self.boundary_connection(index, phase),
                 self.ends_at(index, phase, pressure, None),
                 face.area * conductance,
             ),
-            Imposed::Surface(surface) => return self.surface_flux(index, &surface),
+            BoundaryCondition::Surface(surface) => return self.surface_flux(index, &surface),
         };
-        (flux, Standing::default())
+        (flux, SurfaceState::default())
     }
 
     /// The soil takes in more the higher the pressure on the face, and the surface offers less, so they meet just once.
-    fn surface_flux(&self, index: usize, surface: &Surface) -> (Flux<N>, Standing) {
+    fn surface_flux(&self, index: usize, surface: &Surface) -> (Flux<N>, SurfaceState) {
         let face = &self.grid.boundary_faces[index];
         let wet = Some(self.points.medium(face.cell).soil.retention.wettest());
         // A harmonic mean would keep the rain out of dry soil.
@@ -162,12 +164,12 @@ impl<const N: usize> Volumes<N> {
 
         let (flooded, deepest) = (flux_at(surface.full), surface.pond_at(surface.full));
         if intake(&flooded) <= supply - deepest {
-            return (flooded, Standing { pond: deepest, overflows: true });
+            return (flooded, SurfaceState { pond: deepest, overflows: true });
         }
         if deepest > 0.0 && intake(&flux_at(surface.air)) < supply {
             let ends = self.ends_at(index, WETTING, surface.air + supply / surface.storage, wet);
             let flux = step.flux_in_series(connection, ends, face.area * surface.storage);
-            return (flux, Standing { pond: (supply - intake(&flux)).max(0.0), overflows: false });
+            return (flux, SurfaceState { pond: (supply - intake(&flux)).max(0.0), overflows: false });
         }
         let flux = match (surface.evaporation > 0.0).then(|| self.drying_flux(index, surface)) {
             Some(dry) if intake(&dry) >= supply + surface.evaporation => {
@@ -176,7 +178,7 @@ impl<const N: usize> Volumes<N> {
             Some(dry) if intake(&dry) > supply => dry,
             _ => Flux::fixed(-face.area * supply),
         };
-        (flux, Standing::default())
+        (flux, SurfaceState::default())
     }
 
     /// That towards a face at its dry limit. The mobility falls by many orders on the way, and only its mean over the
@@ -191,11 +193,13 @@ impl<const N: usize> Volumes<N> {
             let position = medium.position::<N>(wetness);
             let mean = medium.soil.conduction(dry + (position.value - wetness), position.value)
                 / (medium.fluids[WETTING].viscosity * (wetness - dry));
-            let slope = if self.step.differentiates { (own * position.slope - mean) / (wetness - dry) } else { 0.0 };
-            ends[0].1 = Dual::unknown(self.points.unknowns[face.cell], 0).through(Sloped { value: mean, slope });
+            let derivative =
+                if self.step.differentiates { (own * position.derivative - mean) / (wetness - dry) } else { 0.0 };
+            ends[0].1 = Dual::unknown(self.points.unknowns[face.cell], 0)
+                .through(ValueAndDerivative { value: mean, derivative });
         }
         let mut flux = self.step.upwind().flux(self.boundary_connection(index, WETTING), WETTING, ends);
-        flux.transport[0].outflow *= if own > 0.0 { ends[0].1.value / own } else { 1.0 };
+        flux.coefficients[0].outflow *= if own > 0.0 { ends[0].1.value / own } else { 1.0 };
         flux
     }
 
@@ -204,7 +208,7 @@ impl<const N: usize> Volumes<N> {
             for (phase, boundary) in face.boundaries(&self.problem) {
                 let ((flux, standing), flows) = (self.boundary_flux(index, phase), &mut accounts[boundary.account]);
                 flows.inflow[phase] -= flux.volume;
-                if let Imposed::Surface(surface) = &self.imposed[index][phase] {
+                if let BoundaryCondition::Surface(surface) = &self.imposed[index][phase] {
                     surface.book(-flux.volume / face.area, standing, face.area, flows);
                 }
             }

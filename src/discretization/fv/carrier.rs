@@ -1,17 +1,17 @@
 //! The flow of water in finite volumes, as a solute needs it.
 
-use super::Volumes;
+use super::FiniteVolumes;
 use crate::discretization::{Carrier, Opening, Water};
-use crate::physics::{Flows, Imposed, Inlet, Item, WETTING};
+use crate::physics::{BoundaryCondition, Flows, Inlet, Item, WETTING};
 
-impl<const N: usize> Volumes<N> {
+impl<const N: usize> FiniteVolumes<N> {
     /// Each with the water that enters there, but for what evaporates and leaves its solute behind.
     fn inflows(&self) -> impl Iterator<Item = (Opening, f64)> {
         let opening = |cell, inlet| Opening { cell, inlet, face: None };
         let of_boundary = self.grid.boundary_faces.iter().enumerate().filter_map(|(index, face)| {
             let (inlet, (flux, standing), mut flows) =
                 (Inlet::Boundary(face.water_entry()?), self.boundary_flux(index, WETTING), Flows::default());
-            if let Imposed::Surface(surface) = &self.imposed[index][WETTING] {
+            if let BoundaryCondition::Surface(surface) = &self.imposed[index][WETTING] {
                 surface.book(-flux.volume / face.area, standing, face.area, &mut flows);
             }
             Some((Opening { cell: face.cell, inlet, face: Some(face.passage) }, flows[Item::Evaporation] - flux.volume))
@@ -20,7 +20,7 @@ impl<const N: usize> Volumes<N> {
             (opening(cell, Inlet::Source(entry)), self.step.length * self.points.volumes[cell] * rates[WETTING])
         });
         let of_wells = self
-            .completions
+            .well_terms
             .inflows(&self.points)
             .map(move |(cell, well, inflow)| (opening(cell, Inlet::Well(well)), inflow));
         let of_fixed =
@@ -29,7 +29,7 @@ impl<const N: usize> Volumes<N> {
     }
 }
 
-impl<const N: usize> Carrier for Volumes<N> {
+impl<const N: usize> Carrier for FiniteVolumes<N> {
     fn openings(&self) -> Vec<Opening> {
         self.inflows().map(|(opening, _)| opening).collect()
     }
@@ -59,7 +59,7 @@ impl<const N: usize> Carrier for Volumes<N> {
             let rise = self.points.medium(cell).pull_of_solute::<N>(self.points.unknowns[cell][0]) * change;
             for (phase, state) in self.points.phases[cell].iter().enumerate() {
                 self.balances.system.right_side[N * cell + phase] +=
-                    self.points.volumes[cell] * state.content.slopes[0] * rise;
+                    self.points.volumes[cell] * state.content.derivatives[0] * rise;
             }
         }
     }

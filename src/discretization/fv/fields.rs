@@ -1,14 +1,14 @@
 //! What follows from the values in the cells: velocities, gradients, and the size of an increment.
 
-use super::Volumes;
+use super::FiniteVolumes;
 use super::interface::Message;
 use crate::base::tensor::Tensor;
 use crate::base::vector::Vector;
-use crate::discretization::common::increment::Tally;
+use crate::discretization::common::increment::IncrementSum;
 use crate::discretization::velocities_from_outflows;
-use crate::physics::{Local, Phase, WETTING, widen};
+use crate::physics::{LocalSolution, Phase, WETTING, widen};
 
-impl<const N: usize> Volumes<N> {
+impl<const N: usize> FiniteVolumes<N> {
     pub(super) fn cell_velocities(&self) -> Vec<Vector> {
         let (problem, points) = (&*self.problem, &self.points);
         if !self.grid.is_meshless {
@@ -17,7 +17,7 @@ impl<const N: usize> Volumes<N> {
                 &Vec::from_iter(points.sites.iter().zip(&points.volumes).map(|(site, &volume)| (site.point, volume))),
             );
         }
-        let velocity = |((local, site), phases): ((Local, _), &[Phase<N>; N])| {
+        let velocity = |((local, site), phases): ((LocalSolution, _), &[Phase<N>; N])| {
             problem
                 .permeability(site)
                 .unwrap_or_default()
@@ -43,7 +43,7 @@ impl<const N: usize> Volumes<N> {
     }
 
     /// Each cell's unknowns, with gradients fitted to the neighbours that are like it.
-    pub(super) fn locals(&self) -> Vec<Local> {
+    pub(super) fn locals(&self) -> Vec<LocalSolution> {
         let sites = &self.points.sites;
         // The small diagonal gives no gradient in a direction without neighbours.
         let mut fits = vec![(Tensor::isotropic(1e-12), [Vector::ZERO; 4]); sites.len()];
@@ -70,7 +70,7 @@ impl<const N: usize> Volumes<N> {
         let local = |(cell, (normal, right)): (usize, (Tensor, [Vector; 4]))| {
             let (values, gradients) = (self.fitted(cell), right.map(|right| normal.solve(right)));
             let content = self.points.medium(cell).memory.map(|_| (values[2], gradients[2]));
-            Local {
+            LocalSolution {
                 unknowns: [values[0], values[1]],
                 gradients: [gradients[0], gradients[1]],
                 content,
@@ -91,7 +91,7 @@ impl<const N: usize> Volumes<N> {
         ]
     }
 
-    pub(super) fn tally_connections(&self, tally: &mut Tally<N>) {
+    pub(super) fn tally_connections(&self, tally: &mut IncrementSum<N>) {
         let step = &self.step;
         for phase in 0..N {
             for (cells, block) in self.inner_faces() {

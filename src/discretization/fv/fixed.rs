@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use super::grid::CutPort;
 use crate::base::error::{Error, Result};
-use crate::base::expression::Span;
+use crate::base::time_step::TimeStep;
 use crate::discretization::common::balances::Balances;
 use crate::discretization::common::points::{Points, at_nodes};
 use crate::discretization::{LocalSystem, Port};
-use crate::partition::Piece;
+use crate::partition::SubdomainMesh;
 use crate::physics::{Flows, Problem, WETTING};
 
 pub(super) struct FixedCells {
@@ -26,10 +26,12 @@ struct Held {
 }
 
 impl FixedCells {
-    pub fn new(problem: &Problem, piece: &Piece, phases: usize, ports: &[CutPort]) -> Result<Self> {
+    pub fn new(problem: &Problem, submesh: &SubdomainMesh, phases: usize, ports: &[CutPort]) -> Result<Self> {
         let mut fixed = Self { list: Vec::new(), ports: Vec::new() };
-        for (cell, geometry) in piece.geometry[..piece.owned].iter().enumerate().filter(|_| !problem.fixed.is_empty()) {
-            let Some(entry) = problem.fixed_at(geometry.centre, piece.mesh.cells[cell].membership)? else { continue };
+        for (cell, geometry) in
+            submesh.geometry[..submesh.owned].iter().enumerate().filter(|_| !problem.fixed.is_empty())
+        {
+            let Some(entry) = problem.fixed_at(geometry.centre, submesh.mesh.cells[cell].membership)? else { continue };
             if phases > 1 {
                 let point = problem.units.show_point(geometry.centre, problem.dimension);
                 return Err(Error::input(format!(
@@ -55,11 +57,11 @@ impl FixedCells {
     pub fn begin_step<const N: usize>(
         &mut self,
         points: &Points<N>,
-        span: Span,
+        time_step: TimeStep,
         mut changed: impl FnMut(usize),
     ) -> Result<()> {
         for held in &mut self.list {
-            let pressure = points.problem.fixed_pressure(held.entry, &points.sites[held.cell], span)?;
+            let pressure = points.problem.fixed_pressure(held.entry, &points.sites[held.cell], time_step)?;
             if std::mem::replace(&mut held.pressure, pressure) != pressure {
                 changed(held.cell);
             }
@@ -80,7 +82,7 @@ impl FixedCells {
     /// Replaces their balances by the equation that the pressure takes its value.
     pub fn hold<const N: usize>(&self, cells: Range<usize>, points: &Points<N>, balances: &mut Balances<N>) {
         for &Held { cell, pressure, .. } in &self.list[at_nodes(&self.list, cells, |held| held.cell)] {
-            let (conductance, volume) = (balances.transport[cell][WETTING].conductance, points.volumes[cell]);
+            let (conductance, volume) = (balances.coefficients[cell][WETTING].conductance, points.volumes[cell]);
             let scale = (conductance + volume * points.medium(cell).steepest_storage()).max(f64::MIN_POSITIVE);
             let (row, excess) =
                 (balances.system.matrix.indptr().outer_inds_sz(N * cell), points.unknowns[cell][0] - pressure);
@@ -88,8 +90,8 @@ impl FixedCells {
             balances.system.pressure_shift[N * cell] = 0.0;
             balances.add(cell, WETTING, scale * excess, [scale; N]);
             balances.judge(points, cell, WETTING, scale * excess, volume);
-            balances.defect.grounding += conductance;
-            balances.defect.rounding[WETTING] += conductance * points.pressure_rounding(cell);
+            balances.norms.grounding += conductance;
+            balances.norms.rounding[WETTING] += conductance * points.pressure_rounding(cell);
         }
     }
 

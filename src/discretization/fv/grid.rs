@@ -11,7 +11,7 @@ use crate::discretization::common::conduction::Conduction;
 use crate::discretization::common::connection::{Connection, Passage};
 use crate::linear::{Matrix, block_pattern};
 use crate::mesh::{FaceGeometry, Side};
-use crate::partition::{Link, Piece};
+use crate::partition::{Link, SubdomainMesh};
 use crate::physics::{Boundary, NONWETTING, Problem, Site};
 
 pub(super) struct Grid<const N: usize> {
@@ -93,10 +93,10 @@ impl<const N: usize> BoundaryFace<N> {
 
 impl<const N: usize> Grid<N> {
     /// The grid, a zero matrix with its pattern, and the sites of its cells.
-    pub fn new(problem: &Problem, plan: &Plan, piece: &Piece) -> Result<(Self, Matrix, Vec<Site>)> {
-        let conduction = Conduction::new(problem, piece)?;
+    pub fn new(problem: &Problem, plan: &Plan, submesh: &SubdomainMesh) -> Result<(Self, Matrix, Vec<Site>)> {
+        let conduction = Conduction::new(problem, submesh)?;
         let (own, is_wide) = (
-            &conduction.cells[..piece.owned],
+            &conduction.cells[..submesh.owned],
             plan.kind.is_meshless() || (plan.kind.is_multipoint() && problem.dimension > 1),
         );
         let mut grid = Self {
@@ -107,14 +107,15 @@ impl<const N: usize> Grid<N> {
             wide: None,
             is_meshless: plan.kind.is_meshless(),
             depths: own.iter().map(|(site, _)| problem.gravity.dot(site.point - own[0].0.point)).collect(),
-            numbers: piece.global_cells[..piece.owned].iter().map(|&cell| cell as u32).collect(),
+            numbers: submesh.global_cells[..submesh.owned].iter().map(|&cell| cell as u32).collect(),
             ports: Vec::new(),
             links: Vec::new(),
             boundary_faces: Vec::new(),
             sources: Vec::new(),
         };
 
-        for (index, (cell, (site, _))) in piece.mesh.cells[..piece.owned].iter().zip(&conduction.cells).enumerate() {
+        for (index, (cell, (site, _))) in submesh.mesh.cells[..submesh.owned].iter().zip(&conduction.cells).enumerate()
+        {
             grid.sources
                 .extend(problem.sources_at(N, site.point, cell.membership)?.into_iter().map(|entry| (index, entry)));
         }
@@ -125,7 +126,7 @@ impl<const N: usize> Grid<N> {
         grid.add_interfaces(
             &conduction,
             plan,
-            &if is_wide { touching_pairs(piece, plan.halo(problem.dimension)) } else { Vec::new() },
+            &if is_wide { touching_pairs(submesh, plan.halo(problem.dimension)) } else { Vec::new() },
         );
         if grid.is_meshless {
             grid.boundary_faces.clear();
@@ -137,15 +138,15 @@ impl<const N: usize> Grid<N> {
 
     /// Adds the inner faces for two-point fluxes, and returns a zero matrix with their pattern.
     fn connect(&mut self, conduction: &Conduction) -> Matrix {
-        let piece = conduction.piece;
-        let matrix = block_pattern(piece.owned, N, |cell| {
-            piece.mesh.cells[cell].neighbours().filter(|&other| other < piece.owned)
+        let submesh = conduction.submesh;
+        let matrix = block_pattern(submesh.owned, N, |cell| {
+            submesh.mesh.cells[cell].neighbours().filter(|&other| other < submesh.owned)
         });
         let blocks = matrix.nnz() / (N * N);
         self.transmissibilities = vec![0.0; blocks];
         self.passages = vec![Passage::default(); if conduction.problem.equation.is_some() { blocks } else { 0 }];
-        self.face_centres.reserve_exact((blocks - piece.owned) / 2);
-        (0..piece.owned).for_each(|cell| self.add_inner_faces(conduction, &matrix, cell));
+        self.face_centres.reserve_exact((blocks - submesh.owned) / 2);
+        (0..submesh.owned).for_each(|cell| self.add_inner_faces(conduction, &matrix, cell));
         matrix
     }
 
@@ -165,7 +166,7 @@ impl<const N: usize> Grid<N> {
 
     /// Those to later cells. Several faces between the same two cells act as one.
     fn add_inner_faces(&mut self, conduction: &Conduction, matrix: &Matrix, cell: usize) {
-        let sides = conduction.piece.mesh.cells[cell].sides();
+        let sides = conduction.submesh.mesh.cells[cell].sides();
         for (other, block) in Self::row(matrix, cell).filter(|&(other, _)| other > cell) {
             let (mut total, mut joint) = (0.0, Passage::default());
             for side in (0..sides.len()).filter(|&side| sides[side] == Side::Cell(other as u32)) {
@@ -185,7 +186,7 @@ impl<const N: usize> Grid<N> {
     }
 
     fn add_boundary(&mut self, conduction: &Conduction) -> Result<()> {
-        for (cell, side, beyond) in conduction.piece.sides() {
+        for (cell, side, beyond) in conduction.submesh.sides() {
             let Side::Boundary(membership) = beyond else { continue };
             let face = conduction.face(cell, side);
             let mut conditions = [None; N];
@@ -222,18 +223,21 @@ impl<const N: usize> Grid<N> {
 
     /// A phase that both sides have gets a port. Towards Richards, the nonwetting phase gets a boundary condition.
     fn add_interfaces(&mut self, conduction: &Conduction, plan: &Plan, mut touching: &[[usize; 2]]) {
-        let (piece, all_faces) = (conduction.piece, conduction.piece.cut_faces());
-        let neighbours: BTreeSet<usize> =
-            all_faces.iter().map(|cut| cut.neighbour).chain(touching.iter().map(|pair| piece.owner(pair[1]))).collect();
+        let (submesh, all_faces) = (conduction.submesh, conduction.submesh.cut_faces());
+        let neighbours: BTreeSet<usize> = all_faces
+            .iter()
+            .map(|cut| cut.neighbour)
+            .chain(touching.iter().map(|pair| submesh.owner(pair[1])))
+            .collect();
         let mut faces = &all_faces[..];
         for neighbour in neighbours {
-            let (subdomains, phases) = ([piece.subdomain, neighbour], plan.roles[neighbour].model.phases());
+            let (subdomains, phases) = ([submesh.subdomain, neighbour], plan.roles[neighbour].model.phases());
             let (shared_phases, first_port) = (N.min(phases), self.ports.len());
             let bare = |[cell, halo_cell]: [usize; 2], phase| CutPort {
                 cell,
                 halo_cell,
                 side: None,
-                is_first: piece.global_cells[cell] < piece.global_cells[halo_cell],
+                is_first: submesh.global_cells[cell] < submesh.global_cells[halo_cell],
                 phase,
                 connection: Connection::new(
                     0.0,
@@ -264,7 +268,7 @@ impl<const N: usize> Grid<N> {
                 self.add_boundary_face(conduction, (cut.cell, cut.side), &face, std::array::from_fn(open));
             }
             for &pair in touching
-                .split_off(..touching.partition_point(|pair| piece.owner(pair[1]) == neighbour))
+                .split_off(..touching.partition_point(|pair| submesh.owner(pair[1]) == neighbour))
                 .unwrap_or_default()
             {
                 self.ports.extend((0..shared_phases).map(|phase| bare(pair, phase)));

@@ -13,10 +13,10 @@
 //! mobility between two sweeps is damped like any other error. Both errors vanish in the limit, λ may differ between
 //! the sides and between iterations, and a face without conductance needs no care. ω = 0 is block Jacobi.
 
-use super::Volumes;
+use super::FiniteVolumes;
 use crate::discretization::common::admittance::Waves;
 use crate::discretization::common::connection::{End, Flux};
-use crate::discretization::{Coupling, Port, Scheme, Signal};
+use crate::discretization::{Coupling, InterfaceData, Port, Scheme};
 use crate::physics::{Dual, WETTING, widen};
 
 /// At |ω| = 1 an error would pass back and forth for ever.
@@ -32,13 +32,13 @@ pub(super) struct Message {
     pub fitted: [f64; 4],
 }
 
-impl From<Signal> for Message {
-    fn from([pressure, mobility, admittance, outflow, fitted @ ..]: Signal) -> Self {
+impl From<InterfaceData> for Message {
+    fn from([pressure, mobility, admittance, outflow, fitted @ ..]: InterfaceData) -> Self {
         Self { pressure, mobility, admittance, outflow, fitted }
     }
 }
 
-impl<const N: usize> Volumes<N> {
+impl<const N: usize> FiniteVolumes<N> {
     /// Keeps the outflows that the local solve has used.
     pub(super) fn carry(&mut self, solution: &[f64]) {
         let (corrections, data) = solution.split_at(self.balances.system.unknowns());
@@ -49,7 +49,7 @@ impl<const N: usize> Volumes<N> {
     }
 
     /// Fills in the [`Message`]s.
-    pub(super) fn signal(&self, scheme: &Scheme, outgoing: &mut [Signal]) {
+    pub(super) fn signal(&self, scheme: &Scheme, outgoing: &mut [InterfaceData]) {
         let waves = Waves::new(self.points.sites.len(), self.problem.dimension);
         let outflows = &self.state[self.balances.system.unknowns()..];
         for ((port, signal), &outflow) in self.grid.ports.iter().zip(outgoing).zip(outflows) {
@@ -69,7 +69,7 @@ impl<const N: usize> Volumes<N> {
             }
             let conductance =
                 |phase: usize| 0.5 * self.step.length * port.own_transmissibility * phases[phase].mobility.value;
-            let storage = self.points.volumes[port.cell] * phases[WETTING].content.slopes[0];
+            let storage = self.points.volumes[port.cell] * phases[WETTING].content.derivatives[0];
             let other = (N == 2 && !scheme.linearization.decouples_phases()).then(|| conductance(1 - port.phase));
             let admittance = waves.mean(scheme, storage, conductance(port.phase), other, |uptake| {
                 0.5 * uptake.layer + uptake.beyond_middle
@@ -118,7 +118,7 @@ impl<const N: usize> Volumes<N> {
                 continue;
             }
             let (flux, partner) = (self.port_flux(index), Message::from(self.incoming[index]));
-            let (cell, phase, conductance) = (port.cell, port.phase, flux.transport[0].conductance);
+            let (cell, phase, conductance) = (port.cell, port.phase, flux.coefficients[0].conductance);
             let reflection =
                 match port.robin.map(|lambda| 0.5 * self.step.length * port.passage.normal.length() * lambda) {
                     _ if conductance == 0.0 || partner.admittance == f64::INFINITY => 0.0,
@@ -128,19 +128,19 @@ impl<const N: usize> Volumes<N> {
             let reflection = reflection.clamp(-MOST_REFLECTION, MOST_REFLECTION);
 
             // Only conduction is reflected. What the flow carries out of the cell leaves in full.
-            let trace = Dual { value: 0.0, slopes: flux.slopes[0] };
+            let trace = Dual { value: 0.0, derivatives: flux.derivatives[0] };
             let conducted = self.points.phases[cell][phase].pressure * conductance;
-            let robin = (trace - conducted * reflection).slopes;
+            let robin = (trace - conducted * reflection).derivatives;
             self.balances.add(cell, phase, flux.volume, robin);
-            self.balances.transport[cell][phase] += flux.transport[0];
+            self.balances.coefficients[cell][phase] += flux.coefficients[0];
             let system = &mut self.balances.system;
             system.ports[index] = Port {
                 row: N * cell + phase,
                 first_unknown: N * cell,
-                trace: widen(trace.slopes),
+                trace: widen(trace.derivatives),
                 robin: widen(robin),
-                own: widen(((conducted - trace) * reflection).slopes),
-                conserved: widen(trace.slopes),
+                own: widen(((conducted - trace) * reflection).derivatives),
+                conserved: widen(trace.derivatives),
                 shares: [1.0; 2],
                 gain: 1.0 - reflection,
                 reflection,

@@ -21,27 +21,27 @@ pub(super) mod transport;
 use std::rc::Rc;
 
 use super::common::balances::Balances;
-use super::common::connection::Step;
-use super::common::increment::Tally;
+use super::common::connection::FluxContext;
+use super::common::increment::IncrementSum;
 use super::common::perforation::perforations;
 use super::common::points::Points;
 use super::common::uptake::Uptakes;
-use super::common::well_terms::Completions;
+use super::common::well_terms::WellTerms;
 use super::{
-    Carrier, Coupling, Defect, Detail, Discretization, Increment, LocalSystem, Plan, Pond, Sample, Scheme, Signal,
-    Values,
+    Carrier, Coupling, Detail, Discretization, Increment, InterfaceData, LocalSystem, Plan, PointValues, Pond,
+    ResidualNorms, Sample, Scheme,
 };
 use crate::base::error::Result;
-use crate::base::expression::Span;
+use crate::base::time_step::TimeStep;
 use crate::base::vector::Vector;
-use crate::partition::{Anchor, Link, Piece, Spot};
-use crate::physics::{Contact, Flows, Imposed, Operation, Problem, narrow};
+use crate::partition::{DofLocation, GlobalDofId, Link, SubdomainMesh};
+use crate::physics::{BoundaryCondition, Flows, PerforationState, Problem, WellOperation, narrow};
 use assembly::Scratch;
 use fixed::FixedCells;
 use grid::Grid;
 use tiles::{Rows, Tiles};
 
-pub(super) struct Volumes<const N: usize> {
+pub(super) struct FiniteVolumes<const N: usize> {
     problem: Rc<Problem>,
     grid: Grid<N>,
     /// The centres of the cells.
@@ -53,24 +53,24 @@ pub(super) struct Volumes<const N: usize> {
     /// The unknowns cell by cell, the rate of outflow that each port had in the last local solve, the ponds, and the history.
     state: Vec<f64>,
 
-    step: Step,
-    imposed: Vec<[Imposed; N]>,
+    step: FluxContext,
+    imposed: Vec<[BoundaryCondition; N]>,
     source_rates: Vec<[f64; N]>,
     uptakes: Uptakes,
-    completions: Completions,
+    well_terms: WellTerms,
     fixed: FixedCells,
     scratch: Scratch<N>,
     /// The signals of the current iterate and, if increments are tracked, of the one before.
-    incoming: Vec<Signal>,
-    incoming_before: Vec<Signal>,
+    incoming: Vec<InterfaceData>,
+    incoming_before: Vec<InterfaceData>,
 }
 
-impl<const N: usize> Volumes<N> {
-    pub fn new(problem: &Rc<Problem>, plan: &Plan, piece: &Piece) -> Result<Self> {
-        let (grid, matrix, sites) = Grid::<N>::new(problem, plan, piece)?;
-        let volumes: Vec<f64> = piece.geometry[..piece.owned].iter().map(|geometry| geometry.volume).collect();
+impl<const N: usize> FiniteVolumes<N> {
+    pub fn new(problem: &Rc<Problem>, plan: &Plan, submesh: &SubdomainMesh) -> Result<Self> {
+        let (grid, matrix, sites) = Grid::<N>::new(problem, plan, submesh)?;
+        let volumes: Vec<f64> = submesh.geometry[..submesh.owned].iter().map(|geometry| geometry.volume).collect();
         let (mut state, mut uptakes) = (Vec::new(), Uptakes::default());
-        for (index, (cell, site)) in piece.mesh.cells.iter().zip(&sites).enumerate() {
+        for (index, (cell, site)) in submesh.mesh.cells.iter().zip(&sites).enumerate() {
             uptakes.add_cell(problem, site.point, cell.membership, [(index, volumes[index])].into_iter())?;
             let unknowns = problem.initial_unknowns::<N>(problem.initial_at(site.point, cell.membership)?, site)?;
             state.extend(if problem.remembers(site.material as usize) {
@@ -82,31 +82,31 @@ impl<const N: usize> Volumes<N> {
         state.resize(state.len() + grid.ports.len(), 0.0);
         let mut made = Self {
             problem: problem.clone(),
-            fixed: FixedCells::new(problem, piece, N, &grid.ports)?,
+            fixed: FixedCells::new(problem, submesh, N, &grid.ports)?,
             scratch: Scratch::new(&grid, &matrix),
             balances: Balances::new(matrix, &volumes, grid.ports.iter().map(|port| port.cell)),
-            tiles: Tiles::new(piece.owned),
+            tiles: Tiles::new(submesh.owned),
             scheme: Scheme::PASSIVE,
-            completions: Completions::new(problem, perforations(problem, plan.kind, piece)?, &sites, |cell| vec![cell]),
+            well_terms: WellTerms::new(problem, perforations(problem, plan.kind, submesh)?, &sites, |cell| vec![cell]),
             points: Points::new(problem, sites, volumes),
             state,
-            step: Step::new(problem, plan.face_mobility),
-            imposed: vec![[Imposed::Closed; N]; grid.boundary_faces.len()],
+            step: FluxContext::new(problem, plan.face_mobility),
+            imposed: vec![[BoundaryCondition::NoFlow; N]; grid.boundary_faces.len()],
             source_rates: vec![[0.0; N]; grid.sources.len()],
-            incoming: vec![Signal::default(); grid.ports.len()],
+            incoming: vec![InterfaceData::default(); grid.ports.len()],
             incoming_before: Vec::new(),
             uptakes,
             grid,
         };
         made.balances.system.conduction_is_definite = made.grid.wide.is_none() && problem.fixed.is_empty();
         made.balances.system.has_wide_rows = made.grid.wide.is_some();
-        made.balances.farthest.resize(made.grid.wide.as_ref().map_or(0, |_| piece.owned), [0.0; N]);
-        made.add_ponds(piece)?;
+        made.balances.farthest.resize(made.grid.wide.as_ref().map_or(0, |_| submesh.owned), [0.0; N]);
+        made.add_ponds(submesh)?;
         if made.points.history.exists() {
-            made.points.unknowns.copy_from_slice(&made.state.as_chunks().0[..piece.owned]);
+            made.points.unknowns.copy_from_slice(&made.state.as_chunks().0[..submesh.owned]);
             let sites = &made.points.sites;
             made.points.store_initial(&mut made.state, |cell| {
-                Ok((problem.initial_at(sites[cell].point, piece.mesh.cells[cell].membership)?, sites[cell]))
+                Ok((problem.initial_at(sites[cell].point, submesh.mesh.cells[cell].membership)?, sites[cell]))
             })?;
         }
         Ok(made)
@@ -136,7 +136,7 @@ impl<const N: usize> Volumes<N> {
         }
     }
 
-    fn impose_sources(&mut self, span: Span) -> Result<()> {
+    fn impose_sources(&mut self, time_step: TimeStep) -> Result<()> {
         let (problem, points) = (&*self.problem, &self.points);
         for (index, (&(cell, entry), rates)) in self.grid.sources.iter().zip(&mut self.source_rates).enumerate() {
             let faces = self.grid.source_faces.get(index).map_or(&[][..], Vec::as_slice);
@@ -144,18 +144,18 @@ impl<const N: usize> Volumes<N> {
                 problem,
                 &points.sites[cell],
                 (points.volumes[cell], faces),
-                span,
+                time_step,
             )?;
             if std::mem::replace(rates, now) != now {
                 self.tiles.disturb(cell);
             }
         }
-        self.fixed.begin_step(points, span, |cell| self.tiles.disturb(cell))?;
-        self.uptakes.begin_step(problem, span, |cell| self.tiles.disturb(cell))
+        self.fixed.begin_step(points, time_step, |cell| self.tiles.disturb(cell))?;
+        self.uptakes.begin_step(problem, time_step, |cell| self.tiles.disturb(cell))
     }
 }
 
-impl<const N: usize> Discretization for Volumes<N> {
+impl<const N: usize> Discretization for FiniteVolumes<N> {
     fn links(&self) -> &[Link] {
         &self.grid.links
     }
@@ -168,14 +168,15 @@ impl<const N: usize> Discretization for Volumes<N> {
         &mut self.state
     }
 
-    fn anchors(&self, anchors: &mut Vec<Anchor>) {
-        let anchor = |cell: usize, spot, place| Anchor::new(self.grid.numbers[cell] as usize, spot, place);
-        anchors.extend((0..self.points.sites.len()).flat_map(|cell| anchor(cell, Spot::Centre, 0).unknowns::<N>()));
-        anchors.extend(self.grid.ports.iter().map(|_| Anchor::INTERFACE));
+    fn anchors(&self, anchors: &mut Vec<GlobalDofId>) {
+        let anchor = |cell: usize, spot, place| GlobalDofId::new(self.grid.numbers[cell] as usize, spot, place);
+        anchors
+            .extend((0..self.points.sites.len()).flat_map(|cell| anchor(cell, DofLocation::Centre, 0).unknowns::<N>()));
+        anchors.extend(self.grid.ports.iter().map(|_| GlobalDofId::INTERFACE));
         let ponds: Vec<usize> = self.ponding_faces().map(|index| self.grid.boundary_faces[index].cell).collect();
         let by_cell = ponds.chunk_by(PartialEq::eq).flat_map(|ponds| ponds.iter().enumerate());
-        anchors.extend(by_cell.map(|(place, &cell)| anchor(cell, Spot::Pond, place)));
-        self.points.anchor_stored(anchors, |cell| anchor(cell, Spot::Centre, 0));
+        anchors.extend(by_cell.map(|(place, &cell)| anchor(cell, DofLocation::Pond, place)));
+        self.points.anchor_stored(anchors, |cell| anchor(cell, DofLocation::Centre, 0));
     }
 
     fn state_weights(&self, weights: &mut Vec<f64>) {
@@ -183,20 +184,20 @@ impl<const N: usize> Discretization for Volumes<N> {
         weights.extend((0..self.points.sites.len()).flat_map(|cell| [per_pascal(cell); N]));
         for port in &self.grid.ports {
             let storage = self.points.volumes[port.cell] * self.points.medium(port.cell).steepest_storage();
-            let volume_per_pascal = storage + self.balances.transport[port.cell][port.phase].conductance;
+            let volume_per_pascal = storage + self.balances.coefficients[port.cell][port.phase].conductance;
             weights.push(self.step.length * per_pascal(port.cell) / volume_per_pascal);
         }
         weights.extend(self.pond_places().map(|_| 0.0));
         self.points.weigh_stored(weights);
     }
 
-    fn begin_step(&mut self, span: Span) -> Result<()> {
-        if span.length != self.step.length || self.problem.equation.is_some() {
+    fn begin_step(&mut self, time_step: TimeStep) -> Result<()> {
+        if time_step.length != self.step.length || self.problem.equation.is_some() {
             self.tiles.outdate_all();
         }
-        (self.step.time, self.step.length) = (span.end, span.length);
-        self.completions.step = span.length;
-        self.points.recall(&self.state, span);
+        (self.step.time, self.step.length) = (time_step.end, time_step.length);
+        self.well_terms.step = time_step.length;
+        self.points.recall(&self.state, time_step);
         self.spread_state();
         for cells in self.tiles.ranges() {
             let tile = self.tiles.of(cells.start);
@@ -207,8 +208,8 @@ impl<const N: usize> Discretization for Volumes<N> {
         }
         self.points.release();
         self.points.realign(self.points.sites.len(), &mut self.state);
-        self.impose_boundaries(span)?;
-        self.impose_sources(span)
+        self.impose_boundaries(time_step)?;
+        self.impose_sources(time_step)
     }
 
     fn end_step(&mut self) -> bool {
@@ -221,20 +222,20 @@ impl<const N: usize> Discretization for Volumes<N> {
         self.points.extrapolate(self.points.sites.len(), &mut self.state, earlier, ratio);
     }
 
-    fn contacts(&self) -> Vec<(usize, Contact)> {
-        self.completions.contacts(&self.points, &self.state)
+    fn perforation_states(&self) -> Vec<(usize, PerforationState)> {
+        self.well_terms.perforation_states(&self.points, &self.state)
     }
 
-    fn operate(&mut self, operations: &[Operation]) {
-        self.completions.operate(operations);
-        self.completions.nodes().for_each(|cell| self.tiles.disturb(cell));
+    fn operate(&mut self, operations: &[WellOperation]) {
+        self.well_terms.operate(operations);
+        self.well_terms.nodes().for_each(|cell| self.tiles.disturb(cell));
     }
 
-    fn evaluate(&mut self, scheme: &Scheme, outgoing: &mut [Signal]) {
+    fn evaluate(&mut self, scheme: &Scheme, outgoing: &mut [InterfaceData]) {
         if std::mem::replace(&mut self.scheme, *scheme) != *scheme {
             self.tiles.outdate_all();
         }
-        self.step.differentiates = scheme.linearization.mobility_slopes;
+        self.step.differentiates = scheme.linearization.differentiates_mobility;
         self.points.follow_iterates(&self.state);
         self.spread_state();
         for cells in self.tiles.ranges() {
@@ -251,7 +252,7 @@ impl<const N: usize> Discretization for Volumes<N> {
         }
     }
 
-    fn assemble(&mut self, scheme: &Scheme, incoming: &[Signal]) -> Defect {
+    fn assemble(&mut self, scheme: &Scheme, incoming: &[InterfaceData]) -> ResidualNorms {
         for ((port, known), signal) in self.grid.ports.iter().zip(&mut self.incoming).zip(incoming) {
             if std::mem::replace(known, *signal) != *signal {
                 self.tiles.disturb(port.cell);
@@ -273,10 +274,10 @@ impl<const N: usize> Discretization for Volumes<N> {
         let (mut largest, corrections) = (0.0f64, &solution.as_chunks::<N>().0[..self.points.sites.len()]);
         let pairs = self.state.as_chunks_mut::<N>().0.iter_mut().zip(corrections).enumerate();
         for (cell, (unknowns, &correction)) in pairs.filter(|(_, (_, correction))| **correction != [0.0; N]) {
-            let (volume, transport) = (self.points.volumes[cell], &self.balances.transport[cell]);
+            let (volume, coefficients) = (self.points.volumes[cell], &self.balances.coefficients[cell]);
             *unknowns = match self.fixed.has(cell) {
                 true => scheme.linearization.plain_step(*unknowns, correction),
-                false => self.points.advanced(scheme, cell, volume, transport, correction),
+                false => self.points.advanced(scheme, cell, volume, coefficients, correction),
             };
             largest = largest.max(self.points.relative_change(cell, correction));
         }
@@ -296,7 +297,7 @@ impl<const N: usize> Discretization for Volumes<N> {
     }
 
     fn increment(&self, detail: Detail) -> Increment {
-        Tally::take(&self.points, detail, |tally| self.tally_connections(tally))
+        IncrementSum::take(&self.points, detail, |tally| self.tally_connections(tally))
     }
 
     fn book(&self, accounts: &mut [Flows]) {
@@ -305,7 +306,7 @@ impl<const N: usize> Discretization for Volumes<N> {
         self.book_sources(accounts);
         self.fixed.book(&self.problem, accounts);
         self.uptakes.book(&self.points, accounts);
-        self.completions.book(&self.points, accounts);
+        self.well_terms.book(&self.points, accounts);
     }
 
     fn gains(&self, gains: &mut Vec<f64>) {
@@ -319,7 +320,7 @@ impl<const N: usize> Discretization for Volumes<N> {
         self.list_ponds()
     }
 
-    fn cell_values(&self, cell: usize) -> Values {
+    fn cell_values(&self, cell: usize) -> PointValues {
         self.points.values(cell)
     }
 

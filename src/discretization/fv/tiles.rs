@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use crate::discretization::Defect;
+use crate::discretization::ResidualNorms;
 
 const CELLS: usize = 32;
 
@@ -13,7 +13,7 @@ pub(super) struct Tiles {
     cells: usize,
     list: Vec<Tile>,
     /// Of each tile, as last assembled.
-    defects: Vec<Defect>,
+    defects: Vec<ResidualNorms>,
 }
 
 /// What is out of date in a tile.
@@ -35,7 +35,7 @@ pub(super) enum Rows {
 impl Tiles {
     pub fn new(cells: usize) -> Self {
         let list = vec![Tile { old_level: true, laws: true, rows: Rows::Stale }; cells.div_ceil(CELLS)];
-        Self { cells, defects: vec![Defect::default(); list.len()], list }
+        Self { cells, defects: vec![ResidualNorms::default(); list.len()], list }
     }
 
     /// The cells of each tile.
@@ -56,12 +56,12 @@ impl Tiles {
 
     /// That of a cell's tile.
     #[inline]
-    pub fn defect(&mut self, cell: usize) -> &mut Defect {
+    pub fn norms(&mut self, cell: usize) -> &mut ResidualNorms {
         &mut self.defects[cell / CELLS]
     }
 
-    pub fn total_defect(&self) -> Defect {
-        self.defects.iter().fold(Defect::default(), Defect::join)
+    pub fn total_norms(&self) -> ResidualNorms {
+        self.defects.iter().fold(ResidualNorms::default(), ResidualNorms::join)
     }
 
     pub fn outdate_all(&mut self) {

@@ -10,8 +10,8 @@ use crate::base::tensor::Tensor;
 use crate::base::vector::{Vector, axes};
 use crate::discretization::Plan;
 use crate::discretization::common::conduction::Conduction;
-use crate::material::Sloped;
-use crate::partition::Piece;
+use crate::material::ValueAndDerivative;
+use crate::partition::SubdomainMesh;
 use crate::physics::Problem;
 
 pub(crate) struct Cloud<'a> {
@@ -30,21 +30,21 @@ pub(crate) struct Particle {
 }
 
 /// The cubic spline for h = 1.
-pub(crate) fn kernel(distance: f64, dimension: usize) -> Sloped {
+pub(crate) fn kernel(distance: f64, dimension: usize) -> ValueAndDerivative {
     let (size, [outer, inner]) =
         ([2.0 / 3.0, 10.0 / (7.0 * PI), 1.0 / PI][dimension - 1], [2.0, 1.0].map(|end: f64| (end - distance).max(0.0)));
-    Sloped {
+    ValueAndDerivative {
         value: size * (0.25 * outer.powi(3) - inner.powi(3)),
-        slope: size * (3.0 * inner * inner - 0.75 * outer * outer),
+        derivative: size * (3.0 * inner * inner - 0.75 * outer * outer),
     }
 }
 
 impl<'a> Cloud<'a> {
-    pub fn new(problem: &'a Problem, plan: &'a Plan, piece: &'a Piece) -> Result<Self> {
+    pub fn new(problem: &'a Problem, plan: &'a Plan, submesh: &'a SubdomainMesh) -> Result<Self> {
         Ok(Self {
-            conduction: Conduction::new(problem, piece)?,
+            conduction: Conduction::new(problem, submesh)?,
             plan,
-            particles: piece.mesh.cells.iter().map(|_| OnceCell::new()).collect(),
+            particles: submesh.mesh.cells.iter().map(|_| OnceCell::new()).collect(),
         })
     }
 
@@ -63,14 +63,14 @@ impl<'a> Cloud<'a> {
     }
 
     fn survey(&self, cell: usize) -> Particle {
-        let (piece, dimension) = (self.conduction.piece, self.conduction.problem.dimension);
-        let length = self.plan.smoothing * piece.geometry[cell].volume.powf((dimension as f64).recip());
+        let (submesh, dimension) = (self.conduction.submesh, self.conduction.problem.dimension);
+        let length = self.plan.smoothing * submesh.geometry[cell].volume.powf((dimension as f64).recip());
         let mut particle =
             Particle { length, neighbours: Vec::new(), lean: Vector::ZERO, moments: Tensor::isotropic(1.0) };
         axes(dimension).iter().for_each(|&axis| particle.moments.0[axis][axis] = 0.0);
-        for other in piece.within(cell, self.plan.layers_in_reach(dimension)) {
-            let way = piece.geometry[other].centre - piece.geometry[cell].centre;
-            let weight = -piece.geometry[other].volume * kernel(way.length() / length, dimension).slope
+        for other in submesh.within(cell, self.plan.layers_in_reach(dimension)) {
+            let way = submesh.geometry[other].centre - submesh.geometry[cell].centre;
+            let weight = -submesh.geometry[other].volume * kernel(way.length() / length, dimension).derivative
                 / (length.powi(dimension as i32 + 1) * way.length());
             if weight > 0.0 {
                 particle.neighbours.push((other, weight, way));

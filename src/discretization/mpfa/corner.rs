@@ -10,7 +10,7 @@ use crate::base::vector::{Vector, axes};
 use crate::discretization::Plan;
 use crate::discretization::common::conduction::Conduction;
 use crate::mesh::Source;
-use crate::partition::Piece;
+use crate::partition::SubdomainMesh;
 use crate::physics::{Problem, WETTING};
 
 /// Below this share of the product of their lengths, the volume that some vectors span counts as none.
@@ -27,7 +27,7 @@ pub(super) struct Arm {
 impl Arm {
     /// Also gives the point where it ends. That is the centre of the face unless it `may_shift` towards the corner.
     pub fn new(faces: &Faces, (cell, face): (usize, usize), point: u32, may_shift: bool) -> (Self, Vector) {
-        let (mesh, face) = (&faces.conduction.piece.mesh, &faces.list[face]);
+        let (mesh, face) = (&faces.conduction.submesh.mesh, &faces.list[face]);
         let corners = mesh.cells[face.cells[0] as usize].side_nodes(face.side).len() as f64;
         // A leak acts at the centre, where the flux through the whole face is computed.
         let shifts = may_shift && face.continuity > 0.0 && !matches!(face.closure, Closure::Leak { .. });
@@ -91,15 +91,15 @@ pub(super) fn conductances(arms: &[Arm], permeability: &Tensor, dimension: usize
 pub(crate) fn coercivity(
     problem: &Problem,
     plan: &Plan,
-    piece: &Piece,
+    submesh: &SubdomainMesh,
     mut visit: impl FnMut(Vector, f64, f64),
 ) -> Result<()> {
-    let (conduction, dimension) = (Conduction::new(problem, piece)?, problem.dimension);
+    let (conduction, dimension) = (Conduction::new(problem, submesh)?, problem.dimension);
     let (faces, mut arms) = (Faces::new(&conduction, plan, WETTING)?, Vec::new());
     for (index, (cell, (site, permeability))) in
-        piece.mesh.cells[..piece.owned].iter().zip(&conduction.cells).enumerate()
+        submesh.mesh.cells[..submesh.owned].iter().zip(&conduction.cells).enumerate()
     {
-        let (mut least, mut defect) = (f64::INFINITY, 0.0f64);
+        let (mut least, mut norms) = (f64::INFINITY, 0.0f64);
         for &point in cell.nodes() {
             arms.clear();
             arms.extend(
@@ -114,12 +114,12 @@ pub(crate) fn coercivity(
                 least = least.min(2.0 * product.least_eigenvalue(dimension));
                 let entries =
                     axes(dimension).iter().flat_map(|&row| axes(dimension).iter().map(move |&column| (row, column)));
-                defect = entries.fold(defect, |defect, (row, column)| {
-                    defect.max((rows[row][column] - f64::from(row == column)).abs())
+                norms = entries.fold(norms, |norms, (row, column)| {
+                    norms.max((rows[row][column] - f64::from(row == column)).abs())
                 });
             }
         }
-        visit(site.point, least / permeability.least_eigenvalue(dimension), defect);
+        visit(site.point, least / permeability.least_eigenvalue(dimension), norms);
     }
     Ok(())
 }

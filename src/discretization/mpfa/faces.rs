@@ -49,9 +49,9 @@ pub(in crate::discretization) enum Closure {
 
 impl<'a> Faces<'a> {
     pub fn new(conduction: &'a Conduction<'a>, plan: &Plan, phase: usize) -> Result<Self> {
-        let (piece, cells) = (conduction.piece, &conduction.piece.mesh.cells);
+        let (submesh, cells) = (conduction.submesh, &conduction.submesh.mesh.cells);
         let has_phase: Vec<bool> =
-            (0..cells.len()).map(|cell| phase < plan.roles[piece.owner(cell)].model.phases()).collect();
+            (0..cells.len()).map(|cell| phase < plan.roles[submesh.owner(cell)].model.phases()).collect();
         let firsts: Vec<u32> =
             crate::base::slices::starts(cells.iter().map(|cell| cell.sides().len() as u32)).collect();
         let (mut list, mut numbers) = (Vec::new(), vec![0; cells.iter().map(|cell| cell.sides().len()).sum()]);
@@ -63,14 +63,14 @@ impl<'a> Faces<'a> {
                 Side::Cell(other) if has_phase[other as usize] => other as usize,
                 _ => cell,
             };
-            if piece.global_cells[other] < piece.global_cells[cell] {
+            if submesh.global_cells[other] < submesh.global_cells[cell] {
                 continue;
             }
             let geometry = conduction.face(cell, side);
             let closure = match cells[cell].sides()[side] {
                 _ if other != cell => Closure::Inner,
                 Side::Cell(_) => Closure::Pressure(None),
-                Side::Boundary(membership) if piece.mesh.thickness(geometry.centre) > 0.0 => {
+                Side::Boundary(membership) if submesh.mesh.thickness(geometry.centre) > 0.0 => {
                     let entry = conduction.problem.boundary_at(phase, geometry.centre, membership)?;
                     entry.map_or(Ok(Closure::Closed), |entry| closure(conduction.problem, entry, phase, &geometry))?
                 }
@@ -107,7 +107,7 @@ impl<'a> Faces<'a> {
     }
 
     pub(super) fn is_own(&self, cell: usize) -> bool {
-        cell < self.conduction.piece.owned
+        cell < self.conduction.submesh.owned
     }
 
     pub(super) fn is_needed(&self, face: usize) -> bool {
@@ -115,7 +115,7 @@ impl<'a> Faces<'a> {
     }
 
     pub(super) fn thickness(&self, face: usize) -> f64 {
-        self.conduction.piece.mesh.thickness(self.list[face].geometry.centre)
+        self.conduction.submesh.mesh.thickness(self.list[face].geometry.centre)
     }
 
     /// That of the two-point flux.
@@ -134,14 +134,14 @@ impl<'a> Faces<'a> {
 
     /// The cells with the phase around each point, in the order of the whole mesh.
     pub(super) fn cells_by_point(&self) -> Vec<Vec<u32>> {
-        let piece = self.conduction.piece;
+        let submesh = self.conduction.submesh;
         let (mut around, mut cells) = (
-            vec![Vec::new(); piece.mesh.points.len()],
-            Vec::from_iter((0..piece.mesh.cells.len()).filter(|&cell| self.has_phase[cell])),
+            vec![Vec::new(); submesh.mesh.points.len()],
+            Vec::from_iter((0..submesh.mesh.cells.len()).filter(|&cell| self.has_phase[cell])),
         );
-        cells.sort_unstable_by_key(|&cell| piece.global_cells[cell]);
+        cells.sort_unstable_by_key(|&cell| submesh.global_cells[cell]);
         for cell in cells {
-            piece.mesh.cells[cell].nodes().iter().for_each(|&node| around[node as usize].push(cell as u32));
+            submesh.mesh.cells[cell].nodes().iter().for_each(|&node| around[node as usize].push(cell as u32));
         }
         around
     }

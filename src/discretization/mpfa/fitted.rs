@@ -17,7 +17,7 @@ pub(super) fn solve(faces: &Faces, region: &mut Region) {
         region.subfaces.iter().zip(&mut region.fluxes).filter(|(subface, _)| faces.is_needed(subface.face))
     {
         let face = &faces.list[subface.face];
-        let corners = faces.conduction.piece.mesh.cells[face.cells[0] as usize].side_nodes(face.side).len();
+        let corners = faces.conduction.submesh.mesh.cells[face.cells[0] as usize].side_nodes(face.side).len();
         flux.clear();
         let beyond = match (face.closure, subface.datum) {
             (Closure::Inner, _) => Term::Cell(face.cells[1]),
@@ -40,7 +40,7 @@ pub(super) fn shift(faces: &Faces, face: usize) -> Terms {
 }
 
 fn shifted(faces: &Faces, face: usize, through: Vector) -> Terms {
-    let (piece, face) = (faces.conduction.piece, &faces.list[face]);
+    let (submesh, face) = (faces.conduction.submesh, &faces.list[face]);
     let centre = |cell: usize| faces.conduction.cells[cell].0.point;
     let aside = |cell: u32| {
         let (way, normal) = (through - centre(cell as usize), face.geometry.normal);
@@ -54,26 +54,26 @@ fn shifted(faces: &Faces, face: usize, through: Vector) -> Terms {
     }
     // Both cells of a face know those at its corners.
     let points: Vec<u32> = if is_inner {
-        piece.mesh.cells[first].side_nodes(face.side).collect()
+        submesh.mesh.cells[first].side_nodes(face.side).collect()
     } else {
-        piece.mesh.cells[first].nodes().into()
+        submesh.mesh.cells[first].nodes().into()
     };
     let mut cells: Vec<usize> = points
         .into_iter()
-        .flat_map(|point| piece.mesh.fan(first, point))
+        .flat_map(|point| submesh.mesh.fan(first, point))
         .filter(|&cell| faces.has_phase[cell])
         .collect();
-    cells.sort_unstable_by_key(|&cell| piece.global_cells[cell]);
+    cells.sort_unstable_by_key(|&cell| submesh.global_cells[cell]);
     cells.dedup();
 
     let (mean, mut spread) = (Vector::mean(cells.iter().map(|&cell| centre(cell))), Tensor::default());
-    spread.0[1][1] = f64::from(piece.mesh.dimension == 2);
+    spread.0[1][1] = f64::from(submesh.mesh.dimension == 2);
     cells.iter().map(|&cell| centre(cell) - mean).for_each(|way| spread.add_product(way, way));
     let mut damped = spread;
-    piece.mesh.cells[first]
+    submesh.mesh.cells[first]
         .nodes()
         .iter()
-        .map(|&node| piece.mesh.point(node) - centre(first))
+        .map(|&node| submesh.mesh.point(node) - centre(first))
         .for_each(|way| damped.add_product(way * LEAST_SPREAD, way));
     let direction = if spread.determinant() > 0.2 * damped.determinant() { spread } else { damped }.solve(offset);
     cells.into_iter().map(|cell| (Term::Cell(cell as u32), (centre(cell) - mean).dot(direction))).collect()

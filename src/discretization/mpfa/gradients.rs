@@ -9,7 +9,7 @@ use crate::base::tensor::Tensor;
 use crate::base::vector::Vector;
 use crate::discretization::Plan;
 use crate::discretization::common::conduction::Conduction;
-use crate::partition::Piece;
+use crate::partition::SubdomainMesh;
 use crate::physics::{Problem, Site, WETTING};
 
 pub(crate) struct CornerGradient {
@@ -23,18 +23,18 @@ pub(crate) struct CornerGradient {
 
 /// For cells with these mobilities and pressures, and a `field` that also holds on the boundary. There is no gravity.
 pub(crate) fn corner_gradients(
-    (problem, plan, piece): (&Problem, &Plan, &Piece),
+    (problem, plan, submesh): (&Problem, &Plan, &SubdomainMesh),
     cells: &[[f64; 2]],
     field: impl Fn(&Site) -> Result<f64>,
     mut visit: impl FnMut(CornerGradient),
 ) -> Result<()> {
-    let plain = Conduction::new(problem, piece)?;
+    let plain = Conduction::new(problem, submesh)?;
     let scaled = plain
         .cells
         .iter()
         .zip(cells)
         .map(|(&(site, tensor), [mobility, _])| (site, Tensor(tensor.0.map(|row| row * *mobility))));
-    let (conduction, mut subfluxes) = (Conduction { cells: scaled.collect(), problem, piece }, BTreeMap::new());
+    let (conduction, mut subfluxes) = (Conduction { cells: scaled.collect(), problem, submesh }, BTreeMap::new());
     let faces = Faces::new(&conduction, plan, WETTING)?;
     let stencils =
         Stencils::new(&faces, plan.kind, |point, face, terms| drop(subfluxes.insert((point, face), terms.clone())))?;
@@ -44,7 +44,7 @@ pub(crate) fn corner_gradients(
         .iter()
         .map(|datum| field(&site(faces.list[datum.face].cells[0] as usize, datum.point)))
         .collect::<Result<Vec<_>>>()?;
-    for (cell, corners) in piece.mesh.cells[..piece.owned].iter().enumerate() {
+    for (cell, corners) in submesh.mesh.cells[..submesh.owned].iter().enumerate() {
         let centre = field(&conduction.cells[cell].0)?;
         for &point in corners.nodes() {
             let (mut arms, mut outflows, mut rises) = (Vec::new(), Vec::new(), Vec::new());
@@ -73,7 +73,7 @@ pub(crate) fn corner_gradients(
             };
             visit(CornerGradient {
                 cell,
-                volume: piece.geometry[cell].volume / corners.nodes().len() as f64,
+                volume: submesh.geometry[cell].volume / corners.nodes().len() as f64,
                 permeability: plain.cells[cell].1,
                 found: -conduction.cells[cell].1.solve(combine(dual(arms.iter().map(|arm| arm.normal)), &outflows)),
                 expected: combine(dual(arms.iter().map(|arm| arm.way)), &rises),

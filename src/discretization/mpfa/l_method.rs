@@ -26,7 +26,7 @@ pub(super) fn solve(faces: &Faces, region: &mut Region) -> bool {
             gradients[corner]
                 .as_ref()?
                 .iter()
-                .for_each(|&(term, slope)| add(&mut terms, term, -outwards * conormal.dot(slope)));
+                .for_each(|&(term, derivative)| add(&mut terms, term, -outwards * conormal.dot(derivative)));
             Some(terms)
         });
         // The middle cell comes first. The less its weight, the less the others must make up for.
@@ -66,12 +66,12 @@ fn gradient(faces: &Faces, region: &Region, corner: usize) -> Option<Vec<(Term, 
         }
     };
     let equations: Vec<_> = arms.map(equation).collect();
-    let slopes = dual(equations.iter().map(|equation| equation.0))
+    let derivatives = dual(equations.iter().map(|equation| equation.0))
         .filter(|_| equations.len() == faces.conduction.problem.dimension)?;
     let mut terms = vec![(Term::Cell(cell as u32), Vector::ZERO)];
-    for ((_, term, is_difference), slope) in equations.into_iter().zip(slopes) {
-        terms[0].1 += slope * -f64::from(is_difference);
-        terms.extend(term.map(|term| (term, slope)));
+    for ((_, term, is_difference), derivative) in equations.into_iter().zip(derivatives) {
+        terms[0].1 += derivative * -f64::from(is_difference);
+        terms.extend(term.map(|term| (term, derivative)));
     }
     Some(terms)
 }

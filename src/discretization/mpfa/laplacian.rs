@@ -11,9 +11,9 @@ use super::{Closure, Faces, Stencils, Term};
 use crate::base::error::Result;
 use crate::base::vector::Vector;
 use crate::discretization::common::conduction::Conduction;
-use crate::discretization::{Kind, Plan};
+use crate::discretization::{DiscretizationKind, Plan};
 use crate::mesh::{Shape, Side, Source};
-use crate::partition::Piece;
+use crate::partition::SubdomainMesh;
 use crate::physics::{Problem, WETTING};
 
 /// As a share of the diagonal.
@@ -34,8 +34,13 @@ pub(crate) struct Subflux {
 }
 
 impl Laplacian {
-    pub fn new(problem: &Problem, plan: &Plan, piece: &Piece, mut visit: impl FnMut(Subflux)) -> Result<Self> {
-        let conduction = Conduction::new(problem, piece)?;
+    pub fn new(
+        problem: &Problem,
+        plan: &Plan,
+        submesh: &SubdomainMesh,
+        mut visit: impl FnMut(Subflux),
+    ) -> Result<Self> {
+        let conduction = Conduction::new(problem, submesh)?;
         let faces = Faces::new(&conduction, plan, WETTING)?;
         let cells_of = |terms: &[(Term, f64)]| {
             Vec::from_iter(terms.iter().filter_map(|&(term, weight)| {
@@ -45,20 +50,21 @@ impl Laplacian {
         let show = |point, face: usize, terms: &Vec<_>| {
             let held = terms.iter().filter(|(term, _)| matches!(term, Term::Datum(_))).map(|(_, weight)| weight).sum();
             visit(Subflux {
-                corner: piece.mesh.point(point),
+                corner: submesh.mesh.point(point),
                 cells: faces.list[face].cells.map(|cell| cell as usize),
                 weights: cells_of(terms),
                 held,
             });
         };
-        let mut stencils = (plan.kind != Kind::Tpfa).then(|| Stencils::new(&faces, plan.kind, show)).transpose()?;
+        let mut stencils =
+            (plan.kind != DiscretizationKind::Tpfa).then(|| Stencils::new(&faces, plan.kind, show)).transpose()?;
         let is_fixed = |cell: usize| {
-            Ok(problem.fixed_at(piece.geometry[cell].centre, piece.mesh.cells[cell].membership)?.is_some())
+            Ok(problem.fixed_at(submesh.geometry[cell].centre, submesh.mesh.cells[cell].membership)?.is_some())
         };
-        let is_fixed = (0..piece.mesh.cells.len()).map(is_fixed).collect::<Result<Vec<bool>>>()?;
+        let is_fixed = (0..submesh.mesh.cells.len()).map(is_fixed).collect::<Result<Vec<bool>>>()?;
 
         let mut rows: Vec<_> =
-            (0..piece.owned).map(|cell| Vec::from_iter((!is_fixed[cell]).then_some((cell, 0.0)))).collect();
+            (0..submesh.owned).map(|cell| Vec::from_iter((!is_fixed[cell]).then_some((cell, 0.0)))).collect();
         for (number, face) in faces.list.iter().enumerate().filter(|(number, _)| faces.is_needed(*number)) {
             let cells = face.cells.map(|cell| cell as usize);
             let ends = match face.closure {
@@ -69,8 +75,11 @@ impl Laplacian {
             let mut flux =
                 stencils.as_mut().map_or(Vec::new(), |stencils| cells_of(&stencils.remainder(&faces, number)));
             flux.extend(cells.into_iter().zip([1.0, -1.0]).take(ends));
-            for (cell, outwards) in
-                cells.into_iter().zip([1.0, -1.0]).take(ends).filter(|&(cell, _)| cell < piece.owned && !is_fixed[cell])
+            for (cell, outwards) in cells
+                .into_iter()
+                .zip([1.0, -1.0])
+                .take(ends)
+                .filter(|&(cell, _)| cell < submesh.owned && !is_fixed[cell])
             {
                 for &(column, weight) in flux.iter().filter(|(column, _)| !is_fixed[*column]) {
                     let weight = weight * outwards * faces.transmissibility(number);
@@ -90,13 +99,13 @@ impl Laplacian {
 
     /// Whether the conditions hold in an own cell, given the `storage` of each in the units of the weights. Beyond
     /// nine-point stencils, they are those of an M-matrix. What would need the row of a halo cell is taken to hold.
-    pub fn is_monotone(&self, piece: &Piece, cell: usize, storage: &[f64]) -> bool {
+    pub fn is_monotone(&self, submesh: &SubdomainMesh, cell: usize, storage: &[f64]) -> bool {
         let Some((&(_, own), others)) = self.rows[cell].split_first() else { return true };
         let (diagonal, slack) = (|cell: usize| self.weight(cell, cell) + storage[cell], ROUNDING * own.abs());
         let beyond = |cell: usize, side: usize| {
-            if let Side::Cell(other) = piece.mesh.cells[cell].sides()[side] { Some(other as usize) } else { None }
+            if let Side::Cell(other) = submesh.mesh.cells[cell].sides()[side] { Some(other as usize) } else { None }
         };
-        let is_quadrilateral = |cell: usize| piece.mesh.cells[cell].shape == Shape::Quadrilateral;
+        let is_quadrilateral = |cell: usize| submesh.mesh.cells[cell].shape == Shape::Quadrilateral;
         // Each neighbour in the rows before and after, with the two that flank it.
         let mut corners = Vec::new();
         for next in [2, 3]
@@ -111,7 +120,7 @@ impl Laplacian {
         let is_harmless = |&(other, weight): &(usize, f64)| {
             let is_outweighed = |&(next, corner): &(usize, usize)| {
                 corner == other
-                    && (next >= piece.owned
+                    && (next >= submesh.owned
                         || self.rows[next].is_empty()
                         || self.weight(cell, next) * self.weight(next, corner) >= (weight - slack) * diagonal(next))
             };

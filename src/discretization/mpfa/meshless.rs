@@ -43,7 +43,7 @@ impl Cloud<'_> {
     }
 
     fn is_outermost(&self, cell: usize) -> bool {
-        self.conduction.piece.mesh.cells[cell].sides().iter().any(|side| matches!(side, mesh::Side::Boundary(_)))
+        self.conduction.submesh.mesh.cells[cell].sides().iter().any(|side| matches!(side, mesh::Side::Boundary(_)))
     }
 
     /// Of the diagonal.
@@ -118,10 +118,10 @@ impl Cloud<'_> {
 impl Stencils {
     /// Closes all `faces`, and gives each own cell one more, to itself, through which all leaves that the operator says.
     pub fn of_particles(faces: &mut Faces, plan: &Plan, operator: Meshless) -> Result<Self> {
-        let (problem, piece) = (faces.conduction.problem, faces.conduction.piece);
-        let (cloud, mut fluxes) = (Cloud::new(problem, plan, piece)?, vec![Vec::new(); faces.list.len()]);
+        let (problem, submesh) = (faces.conduction.problem, faces.conduction.submesh);
+        let (cloud, mut fluxes) = (Cloud::new(problem, plan, submesh)?, vec![Vec::new(); faces.list.len()]);
         faces.transmissibilities = vec![0.0; faces.list.len()];
-        for (index, (cell, geometry)) in piece.mesh.cells[..piece.owned].iter().zip(&piece.geometry).enumerate() {
+        for (index, (cell, geometry)) in submesh.mesh.cells[..submesh.owned].iter().zip(&submesh.geometry).enumerate() {
             if cloud.is_outermost(index) && problem.fixed_at(geometry.centre, cell.membership)?.is_none() {
                 let point = problem.units.show_point(geometry.centre, problem.dimension);
                 return Err(Error::input(format!(

@@ -22,7 +22,7 @@ pub(super) use faces::{Closure, Face, Faces};
 pub(crate) use gradients::{CornerGradient, corner_gradients};
 pub(crate) use laplacian::{Laplacian, Subflux};
 
-use super::Kind;
+use super::DiscretizationKind;
 use crate::base::error::Result;
 use crate::base::vector::Vector;
 use region::Region;
@@ -56,7 +56,7 @@ pub(super) struct Stencils {
 
 impl Stencils {
     /// Also visits each subface, with its corner, its face and its flux.
-    pub fn new(faces: &Faces, kind: Kind, mut visit: impl FnMut(u32, usize, &Terms)) -> Result<Self> {
+    pub fn new(faces: &Faces, kind: DiscretizationKind, mut visit: impl FnMut(u32, usize, &Terms)) -> Result<Self> {
         let mut stencils = Self {
             fluxes: vec![Vec::new(); faces.list.len()],
             data: Vec::new(),
@@ -70,7 +70,7 @@ impl Stencils {
             region.gather(faces, (point, cells), kind, &mut stencils)?;
             let is_solved = !region.is_open(faces)
                 && match kind {
-                    Kind::MpfaL if !region.has_three_cells(faces) => {
+                    DiscretizationKind::MpfaL if !region.has_three_cells(faces) => {
                         l_method::solve(faces, &mut region) || local.solve(faces, &mut region)
                     }
                     _ => local.solve(faces, &mut region),

@@ -7,7 +7,7 @@ use super::{Closure, Faces, Stencils, Term, Terms};
 use crate::base::error::{Error, Result};
 use crate::base::tensor::Tensor;
 use crate::base::vector::Vector;
-use crate::discretization::Kind;
+use crate::discretization::DiscretizationKind;
 use crate::mesh::{Shape, Source};
 
 /// A permeability that changes by more than this share jumps, and a grid line that turns by more than this angle has a kink.
@@ -16,7 +16,7 @@ const BREAK: f64 = 0.05;
 #[derive(Default)]
 pub(super) struct Region {
     pub point: u32,
-    kind: Option<Kind>,
+    kind: Option<DiscretizationKind>,
     pub corners: Vec<Corner>,
     /// Corner after corner, each with the number of its subface.
     pub arms: Vec<Arm>,
@@ -44,10 +44,10 @@ impl Region {
         &mut self,
         faces: &Faces,
         (point, cells): (u32, &[u32]),
-        kind: Kind,
+        kind: DiscretizationKind,
         stencils: &mut Stencils,
     ) -> Result<()> {
-        let mesh = &faces.conduction.piece.mesh;
+        let mesh = &faces.conduction.submesh.mesh;
         (self.point, self.kind) = (point, Some(kind));
         self.corners.clear();
         self.arms.clear();
@@ -57,7 +57,7 @@ impl Region {
             let first = self.arms.len();
             for (side, _) in mesh.cells[cell].sides_at(point) {
                 let (face, end) = (faces.of(cell, side), (self.corners.len(), self.arms.len()));
-                let (arm, place) = Arm::new(faces, (cell, face), point, kind == Kind::MpfaO);
+                let (arm, place) = Arm::new(faces, (cell, face), point, kind == DiscretizationKind::MpfaO);
                 let known = self.subfaces.iter().position(|subface| subface.face == face);
                 self.arm_subfaces.push(known.unwrap_or(self.subfaces.len()));
                 self.arms.push(if kind.is_in_reference_space() {
@@ -89,7 +89,8 @@ impl Region {
     /// Where both cells of a subface have the same gradient across it, the share of each in the way between them.
     pub fn shares(&self, faces: &Faces, subface: &Subface) -> Option<[f64; 2]> {
         let face = Some(&faces.list[subface.face]).filter(|face| {
-            face.closure == Closure::Inner && matches!(self.kind, Some(Kind::CellCentred | Kind::EnhancedCellCentred))
+            face.closure == Closure::Inner
+                && matches!(self.kind, Some(DiscretizationKind::CellCentred | DiscretizationKind::EnhancedCellCentred))
         })?;
         let (ways, [first, second]) = (
             subface.ends.map(|(_, arm)| self.arms[arm].way),
@@ -98,7 +99,7 @@ impl Region {
         let is_smooth =
             first.into_iter().zip(second).all(|(a, b)| (a - b).length() <= BREAK * a.length().min(b.length()))
                 && ways[0].cross(ways[1]).length() <= BREAK * ways[0].dot(ways[1]).abs();
-        (is_smooth || self.kind == Some(Kind::CellCentred))
+        (is_smooth || self.kind == Some(DiscretizationKind::CellCentred))
             .then(|| ways.map(|way| way.length() / (ways[0].length() + ways[1].length())))
     }
 
@@ -113,8 +114,8 @@ impl Region {
 }
 
 /// Half the way to the centre of a side from that of the opposite one.
-fn half_axis(faces: &Faces, kind: Kind, cell: usize, side: usize) -> Result<Vector> {
-    let (problem, mesh) = (faces.conduction.problem, &faces.conduction.piece.mesh);
+fn half_axis(faces: &Faces, kind: DiscretizationKind, cell: usize, side: usize) -> Result<Vector> {
+    let (problem, mesh) = (faces.conduction.problem, &faces.conduction.submesh.mesh);
     if !matches!(mesh.cells[cell].shape, Shape::Quadrilateral | Shape::Hexahedron) {
         let point = problem.units.show_point(faces.conduction.cells[cell].0.point, problem.dimension);
         return Err(Error::input(format!(

@@ -1,8 +1,8 @@
 //! Diffusion on a fixed graph whose nodes are spread over the ranks: `d_i x_i + Σ_j w_ij m_ij (x_i − x_j) = b_i`, where
 //! m_ij is the harmonic mean of a mobility at each node.
 
-use super::{Multigrid, Name};
-use crate::linear::{Gmres, Goal, Operator};
+use super::{GlobalRow, Multigrid};
+use crate::linear::{Gmres, GmresTarget, Operator};
 use crate::parallel::World;
 
 const MOST_ITERATIONS: usize = 30;
@@ -25,7 +25,7 @@ struct Equations {
 
 impl Diffusion {
     /// The neighbours of node i are `edges[starts[i]..starts[i + 1]]`, each with its w.
-    pub fn new(world: &World, starts: &[usize], edges: &[(Name, f64)]) -> Self {
+    pub fn new(world: &World, starts: &[usize], edges: &[(GlobalRow, f64)]) -> Self {
         let mut multigrid = Multigrid::default();
         let matrix = multigrid.matrix();
         matrix.begin(starts.len() - 1, edges.iter().map(|edge| edge.0).filter(|name| name[0] as usize != world.rank()));
@@ -60,7 +60,7 @@ impl Diffusion {
         multigrid.prepare(world, false);
         let right: Vec<f64> = right.iter().zip(&*diagonal).map(|(right, diagonal)| right / diagonal).collect();
         let (world, mut solution) = (world.clone(), vec![0.0; right.len()]);
-        let goal = Goal { reduction, most_iterations: MOST_ITERATIONS, may_give_up: false };
+        let goal = GmresTarget { reduction, most_iterations: MOST_ITERATIONS, may_give_up: false };
         self.gmres.solve(&world, &mut self.equations, &right, (&mut solution, false), goal);
         solution
     }

@@ -1,6 +1,6 @@
 //! Moves the rows of a few ranks to the first of them, once they are too few to be worth their messages.
 
-use super::{Name, Spread};
+use super::{GlobalRow, Spread};
 use crate::parallel::{Message, World};
 
 /// This rank's part in such a move: it leads, follows, or has had no rows since an earlier one.
@@ -46,7 +46,7 @@ impl Group {
         let entries = group.gather_all(world, &entries.collect::<Vec<_>>(), |member| 4 * sizes[member][1]);
 
         let (entries, name) =
-            (entries.as_chunks::<4>().0, |entry: &[f64; 4]| -> Name { [entry[1] as u32, entry[2] as u32] });
+            (entries.as_chunks::<4>().0, |entry: &[f64; 4]| -> GlobalRow { [entry[1] as u32, entry[2] as u32] });
         merged.begin(rows, entries.iter().map(name).filter(|name| name[0] as usize != rank));
         for row in entries.chunk_by(|a, b| a[0] == b[0]) {
             row.iter().for_each(|entry| merged.add(merged.column(world, name(entry)), entry[3]));

@@ -11,7 +11,7 @@ mod spread;
 
 pub(crate) use aggregates::is_dominant;
 pub(crate) use diffusion::Diffusion;
-pub(crate) use spread::{Name, Spread};
+pub(crate) use spread::{GlobalRow, Spread};
 
 use std::ops::RangeInclusive;
 

@@ -9,14 +9,14 @@ use crate::linear::pattern::Pattern;
 use crate::parallel::{Message, World};
 
 /// A row of the whole matrix: its rank, and its place there.
-pub(crate) type Name = [u32; 2];
+pub(crate) type GlobalRow = [u32; 2];
 
 #[derive(Default)]
 pub(crate) struct Spread {
     pub(super) pattern: Pattern,
     pub(super) values: Vec<f64>,
     /// Ascending.
-    pub(super) ghosts: Vec<Name>,
+    pub(super) ghosts: Vec<GlobalRow>,
     /// For each neighbouring rank, the rows that are its ghosts.
     wanted: Vec<Vec<u32>>,
     outgoing: Vec<Message>,
@@ -28,7 +28,7 @@ pub(crate) struct Spread {
 
 impl Spread {
     /// Starts to build this rank's rows, which may refer to these rows of the others.
-    pub fn begin(&mut self, rows: usize, ghosts: impl Iterator<Item = Name>) {
+    pub fn begin(&mut self, rows: usize, ghosts: impl Iterator<Item = GlobalRow>) {
         self.pattern.clear();
         self.values.clear();
         self.ghosts.clear();
@@ -41,7 +41,7 @@ impl Spread {
     }
 
     /// The column of a row that is this rank's own, or was named at the beginning.
-    pub fn column(&self, world: &World, name: Name) -> u32 {
+    pub fn column(&self, world: &World, name: GlobalRow) -> u32 {
         match name {
             [rank, place] if rank as usize == world.rank() => place,
             _ => (self.rows + self.ghosts.partition_point(|ghost| *ghost < name)) as u32,

@@ -1,9 +1,12 @@
 //! Boundary conditions, and what they mean at one point of the boundary.
 
 use crate::base::error::Result;
-use crate::base::expression::{Quantity, Span};
+use crate::base::expression::Quantity;
+use crate::base::time_step::TimeStep;
 use crate::base::vector::Vector;
-use crate::physics::{Dual, Item, Level, Medium, NONWETTING, Phase, Problem, Rate, Site, Surface, WETTING, Weather};
+use crate::physics::{
+    Dual, Item, Medium, NONWETTING, Phase, PressureCondition, Problem, Rate, Site, Surface, WETTING, Weather,
+};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Boundary {
@@ -16,7 +19,7 @@ pub(crate) struct Boundary {
 #[derive(Clone, Debug)]
 pub(crate) enum BoundaryLaw {
     /// With a saturation, this fixes both phases.
-    Pressure(Box<Level>),
+    Pressure(Box<PressureCondition>),
     /// Volume per area and time.
     Inflow(Rate),
     /// The nonwetting phase at rest and open to the air, as it is in a Richards region.
@@ -37,18 +40,19 @@ pub(crate) enum BoundaryLaw {
 
 /// A boundary condition for one phase at one point and time.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) enum Imposed {
+pub(crate) enum BoundaryCondition {
     #[default]
-    Closed,
-    Inflow(f64),
-    Pressure {
+    NoFlow,
+    /// The inflow, as a volume per area and time.
+    Neumann(f64),
+    Dirichlet {
         value: f64,
         /// Known if the condition gives a saturation.
         wetness: Option<f64>,
     },
-    Drainage,
+    FreeDrainage,
     /// The conductance is per area and step.
-    Leak {
+    Robin {
         conductance: f64,
         pressure: f64,
     },
@@ -96,35 +100,38 @@ impl Boundary {
         phase: usize,
         site: &Site,
         normal: Vector,
-        span: Span,
-    ) -> Result<Imposed> {
+        time_step: TimeStep,
+    ) -> Result<BoundaryCondition> {
         let point = site.point;
         let air = problem.open_air::<N>(point);
-        let pressure = |value| Imposed::Pressure { value, wetness: None };
+        let pressure = |value| BoundaryCondition::Dirichlet { value, wetness: None };
         Ok(match &self.law {
-            BoundaryLaw::Inflow(Rate::Given(rate)) => Imposed::Inflow(problem.value_during(rate, point, span)?),
+            BoundaryLaw::Inflow(Rate::Given(rate)) => {
+                BoundaryCondition::Neumann(problem.value_during(rate, point, time_step)?)
+            }
             BoundaryLaw::Inflow(Rate::Exact) => {
-                Imposed::Inflow(-problem.exact_fluxes::<N>(site, span.end)?[phase].dot(normal))
+                BoundaryCondition::Neumann(-problem.exact_fluxes::<N>(site, time_step.end)?[phase].dot(normal))
             }
             BoundaryLaw::Pressure(level) => {
-                let (pressures, wetness) = problem.pressures::<N>(level, self.phase, &problem.medium(site), span)?;
-                Imposed::Pressure { value: pressures[phase], wetness }
+                let (pressures, wetness) =
+                    problem.pressures::<N>(level, self.phase, &problem.medium(site), time_step)?;
+                BoundaryCondition::Dirichlet { value: pressures[phase], wetness }
             }
-            BoundaryLaw::FreeDrainage => Imposed::Drainage,
-            BoundaryLaw::Robin { conductance, pressure } => Imposed::Leak {
-                conductance: span.length * problem.supply_during(conductance, point, span)?,
-                pressure: problem.value_during(pressure, point, span)?,
+            BoundaryLaw::FreeDrainage => BoundaryCondition::FreeDrainage,
+            BoundaryLaw::Robin { conductance, pressure } => BoundaryCondition::Robin {
+                conductance: time_step.length * problem.supply_during(conductance, point, time_step)?,
+                pressure: problem.value_during(pressure, point, time_step)?,
             },
             BoundaryLaw::Seepage { level } => {
-                let level = level.as_ref().map(|level| problem.value_during(level, point, span)).transpose()?;
+                let level = level.as_ref().map(|level| problem.value_during(level, point, time_step)).transpose()?;
                 match level.map(|level| problem.hydrostatic(WETTING, level, point)) {
                     Some(water) if water > air => pressure(water),
                     _ if phase == NONWETTING => pressure(air),
-                    _ => Imposed::Surface(Surface::seepage(air)),
+                    _ => BoundaryCondition::Surface(Surface::seepage(air)),
                 }
             }
             BoundaryLaw::Weather(weather) if phase == WETTING => {
-                Imposed::Surface(weather.surface::<N>(problem, point, normal, span)?)
+                BoundaryCondition::Surface(weather.surface::<N>(problem, point, normal, time_step)?)
             }
             BoundaryLaw::Weather(_) | BoundaryLaw::Atmospheric => pressure(problem.resting_pressure(point)),
         })
@@ -139,17 +146,17 @@ impl Medium<'_> {
     pub fn entering_mobility<const N: usize>(
         &self,
         phase: usize,
-        imposed: &[Imposed; N],
+        imposed: &[BoundaryCondition; N],
         inside: &[Phase<N>; N],
     ) -> Dual<N> {
         let retention = &self.soil.retention;
         let pressure = |phase: usize| match imposed.get(phase) {
-            Some(Imposed::Pressure { value, .. }) => Dual::constant(*value),
+            Some(BoundaryCondition::Dirichlet { value, .. }) => Dual::constant(*value),
             Some(_) => inside[phase].pressure,
             None => Dual::default(),
         };
         let wetness = match imposed[phase] {
-            Imposed::Pressure { wetness: Some(wetness), .. } => Dual::constant(wetness),
+            BoundaryCondition::Dirichlet { wetness: Some(wetness), .. } => Dual::constant(wetness),
             _ if retention.has_capillarity() => pressure(WETTING) - pressure(NONWETTING),
             _ => Dual::constant(if phase == WETTING { retention.wettest() } else { retention.driest() }),
         };

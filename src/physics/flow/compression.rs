@@ -6,7 +6,7 @@
 
 use std::array;
 
-use crate::material::Sloped;
+use crate::material::ValueAndDerivative;
 use crate::physics::{Dual, Medium, NONWETTING, Phase, Pores, WETTING};
 
 impl Medium<'_> {
@@ -38,10 +38,10 @@ impl Medium<'_> {
             // All of these are counted from their values without compression, which would swamp them.
             let gain = |of: usize| {
                 let (fluid, pressure) = (&self.fluids[of], pressure(of));
-                let Sloped { value, slope } = fluid.compression(pressure.value);
-                pressure.through(Sloped {
+                let ValueAndDerivative { value, derivative } = fluid.compression(pressure.value);
+                pressure.through(ValueAndDerivative {
                     value: if value > 0.5 { fluid.compressibility * pressure.value } else { value - 1.0 },
-                    slope,
+                    derivative,
                 })
             };
             let in_pores = if N == 2 { pressure(NONWETTING) } else { self.overpressure(pressure(WETTING)) };
@@ -50,7 +50,10 @@ impl Medium<'_> {
             for (gain, residual) in (0..N).map(gain).zip(residuals) {
                 let compression = 1.0 + gain.value;
                 room = room
-                    + gain.through(Sloped { value: gain.value / compression, slope: compression.powi(-2) }) * residual;
+                    + gain.through(ValueAndDerivative {
+                        value: gain.value / compression,
+                        derivative: compression.powi(-2),
+                    }) * residual;
             }
             let elastic =
                 if phase == WETTING { self.overpressure(pressure(WETTING)) * elasticity } else { Dual::default() };

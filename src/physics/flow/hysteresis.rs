@@ -4,7 +4,7 @@
 //! follows from the [law](crate::material::Capillarity) over the step. That law rises with the position, so within one
 //! step such a soil only has another retention curve, with a flat part where hysteresis holds it.
 
-use crate::material::{Sloped, root};
+use crate::material::{ValueAndDerivative, root};
 use crate::physics::{Dual, Medium, Phase};
 
 /// At the edge of its flat part, within this share of the soil's scale, the curve has the slope from beyond.
@@ -26,69 +26,73 @@ pub(crate) struct Memory {
 /// A solute turns the capillary pressure into `factor p_c + shift`. Slopes are by the concentration.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Tension {
-    pub factor: Sloped,
-    pub shift: Sloped,
+    pub factor: ValueAndDerivative,
+    pub shift: ValueAndDerivative,
 }
 
 impl Tension {
-    pub const NONE: Self = Self { factor: Sloped { value: 1.0, slope: 0.0 }, shift: Sloped { value: 0.0, slope: 0.0 } };
+    pub const NONE: Self = Self {
+        factor: ValueAndDerivative { value: 1.0, derivative: 0.0 },
+        shift: ValueAndDerivative { value: 0.0, derivative: 0.0 },
+    };
 }
 
 impl Medium<'_> {
     /// That of the pores, at an effective one.
-    pub fn saturation(&self, effective: Sloped) -> Sloped {
+    pub fn saturation(&self, effective: ValueAndDerivative) -> ValueAndDerivative {
         let pores = &self.site.pores;
-        Sloped {
+        ValueAndDerivative {
             value: (pores.residual_water_content + pores.capacity * effective.value) / pores.porosity,
-            slope: pores.capacity * effective.slope / pores.porosity,
+            derivative: pores.capacity * effective.derivative / pores.porosity,
         }
     }
 
     /// The negated capillary pressure at rest and without a solute.
-    fn at_rest(&self, memory: &Memory, position: f64, effective: Sloped) -> Sloped {
+    fn at_rest(&self, memory: &Memory, position: f64, effective: ValueAndDerivative) -> ValueAndDerivative {
         let alteration = self.capillarity.alteration.as_ref();
-        alteration.map_or(Sloped { value: position, slope: 1.0 }, |alteration| {
+        alteration.map_or(ValueAndDerivative { value: position, derivative: 1.0 }, |alteration| {
             alteration.blend(position, [effective, self.saturation(effective)], memory.exposure)
         })
     }
 
     /// The difference of the pressures that takes the soil to a position with this saturation, in this `direction`.
-    fn law(&self, memory: &Memory, position: f64, effective: Sloped, direction: f64) -> Sloped {
+    fn law(&self, memory: &Memory, position: f64, effective: ValueAndDerivative, direction: f64) -> ValueAndDerivative {
         let (rest, Tension { factor, shift }) = (self.at_rest(memory, position, effective), memory.tension);
         let per_step = self.site.pores.capacity / (self.site.pores.porosity * memory.step);
-        let rate = Sloped {
+        let rate = ValueAndDerivative {
             value: per_step * (effective.value - memory.effective_saturation),
-            slope: per_step * effective.slope,
+            derivative: per_step * effective.derivative,
         };
         let resistance = self.capillarity.resistance(self.saturation(effective), rate, direction);
-        Sloped {
+        ValueAndDerivative {
             value: factor.value * rest.value - shift.value + resistance.value,
-            slope: factor.value * rest.slope + resistance.slope,
+            derivative: factor.value * rest.derivative + resistance.derivative,
         }
     }
 
     /// Where a difference of the pressures takes the soil on its retention curve.
     #[inline]
-    pub fn position<const N: usize>(&self, difference: f64) -> Sloped {
-        self.memory.map_or(Sloped { value: difference, slope: 1.0 }, |memory| {
-            memory.held.map_or_else(|| self.invert::<N>(memory, difference), Sloped::flat)
+    pub fn position<const N: usize>(&self, difference: f64) -> ValueAndDerivative {
+        self.memory.map_or(ValueAndDerivative { value: difference, derivative: 1.0 }, |memory| {
+            memory.held.map_or_else(|| self.invert::<N>(memory, difference), ValueAndDerivative::flat)
         })
     }
 
     #[inline(never)]
-    fn invert<const N: usize>(&self, memory: &Memory, difference: f64) -> Sloped {
+    fn invert<const N: usize>(&self, memory: &Memory, difference: f64) -> ValueAndDerivative {
         let (retention, start) = (&self.soil.retention, memory.position);
-        let excess = difference - self.law(memory, start, Sloped::flat(memory.effective_saturation), 0.0).value;
+        let excess =
+            difference - self.law(memory, start, ValueAndDerivative::flat(memory.effective_saturation), 0.0).value;
         if self.capillarity.ramp == 0.0 && excess.abs() < self.capillarity.play - EDGE * self.pressure_scale() {
-            return Sloped::flat(start);
+            return ValueAndDerivative::flat(start);
         }
         let beyond = difference - self.wettest();
         if beyond > 0.0 {
-            return Sloped::flat(retention.wettest() + beyond.max(EDGE * self.pressure_scale()));
+            return ValueAndDerivative::flat(retention.wettest() + beyond.max(EDGE * self.pressure_scale()));
         }
         let miss = |position| {
             let law = self.law(memory, position, self.soil_at::<N>(position).effective_saturation, excess.signum());
-            Sloped { value: law.value - difference, ..law }
+            ValueAndDerivative { value: law.value - difference, ..law }
         };
         let bounds =
             if excess >= 0.0 { [start, retention.wettest()] } else { [retention.wetness(0.0).min(start), start] };
@@ -97,7 +101,7 @@ impl Medium<'_> {
         } else {
             root(miss, start, bounds, f64::EPSILON * difference.abs())
         };
-        Sloped { value, slope: miss(value).slope.max(EDGE).recip() }
+        ValueAndDerivative { value, derivative: miss(value).derivative.max(EDGE).recip() }
     }
 
     /// The least difference of the pressures at which the soil is saturated.
@@ -117,7 +121,7 @@ impl Medium<'_> {
             self.law(
                 memory,
                 position,
-                Sloped::flat(effective_saturation),
+                ValueAndDerivative::flat(effective_saturation),
                 if position > memory.position { 1.0 } else { -1.0 },
             )
             .value
@@ -127,14 +131,15 @@ impl Medium<'_> {
     /// The largest slope of the water content by the difference of the pressures, roughly.
     #[inline]
     pub fn steepest_storage(&self) -> f64 {
-        let (position, slope) = self.soil.steepest;
+        let (position, derivative) = self.soil.steepest;
         let stiffness = |memory: &Memory| {
-            let effective = Sloped { value: memory.effective_saturation, slope };
+            let effective = ValueAndDerivative { value: memory.effective_saturation, derivative };
             let ramp = if self.capillarity.ramp > 0.0 { self.capillarity.play / self.capillarity.ramp } else { 0.0 };
-            (self.law(memory, position, effective, 0.0).slope - ramp * self.saturation(effective).slope / memory.step)
+            (self.law(memory, position, effective, 0.0).derivative
+                - ramp * self.saturation(effective).derivative / memory.step)
                 .max(EDGE)
         };
-        self.site.pores.capacity * slope / self.memory.map_or(1.0, stiffness)
+        self.site.pores.capacity * derivative / self.memory.map_or(1.0, stiffness)
     }
 
     /// The change of the unknowns that keeps the saturation when the exposure has grown from an `earlier` one. The more mobile a phase
@@ -157,9 +162,9 @@ impl Medium<'_> {
     pub fn pull_of_solute<const N: usize>(&self, difference: f64) -> f64 {
         let Some(memory) = self.memory else { return 0.0 };
         let position = self.position::<N>(difference).value.min(self.soil.retention.wettest());
-        memory.tension.factor.slope
+        memory.tension.factor.derivative
             * self.at_rest(memory, position, self.soil_at::<N>(position).effective_saturation).value
-            - memory.tension.shift.slope
+            - memory.tension.shift.derivative
     }
 
     /// For the LDD-I scheme of Lunowa, Pop and Koren (2020), in which the position is part of the iterate. The mobilities are
@@ -174,9 +179,10 @@ impl Medium<'_> {
         let (difference, effective) = (Dual::unknown(unknowns, 0), self.soil_at::<N>(position).effective_saturation);
         let law = self.law(memory, position, effective, (effective.value - memory.effective_saturation).signum());
         let steepest = || {
-            let bound =
-                self.law(&Memory { effective_saturation: effective.value, ..*memory }, position, effective, 0.0).slope;
-            bound / self.saturation(effective).slope.max(EDGE * self.soil.steepest.1)
+            let bound = self
+                .law(&Memory { effective_saturation: effective.value, ..*memory }, position, effective, 0.0)
+                .derivative;
+            bound / self.saturation(effective).derivative.max(EDGE * self.soil.steepest.1)
         };
         let gain =
             (difference - Dual::constant(law.value)) * (self.site.pores.porosity / stiffness.unwrap_or_else(steepest));

@@ -8,7 +8,7 @@
 //! φ(w) = V θ(w) + f_n (b_w w + c_w m_w(w)) − f_w c_n m_n(w),     f_α = b_α / (b_w + b_n)
 //! ```
 //!
-//! with b and c as in [`Transport`]; Richards has `f_n = 1`. The new wetness is the one at which φ has changed by as
+//! with b and c as in [`FluxCoefficients`]; Richards has `f_n = 1`. The new wetness is the one at which φ has changed by as
 //! much as the linear system assumed. That is a step in saturation where storage dominates, in pressure where
 //! conduction does, and in permeability where gravity does. It differs from the plain step only at second order.
 
@@ -17,14 +17,14 @@ use crate::physics::{Linearization, Medium, NONWETTING, Phase, WETTING};
 
 /// How one phase at a point is tied to its surroundings during a step.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Transport {
+pub(crate) struct FluxCoefficients {
     /// b: the volume that leaves per pascal of its own pressure, at fixed mobilities.
     pub conductance: f64,
     /// c: the volume that leaves per unit of its own mobility.
     pub outflow: f64,
 }
 
-impl std::ops::AddAssign for Transport {
+impl std::ops::AddAssign for FluxCoefficients {
     fn add_assign(&mut self, other: Self) {
         self.conductance += other.conductance;
         self.outflow += other.outflow;
@@ -76,12 +76,12 @@ impl Medium<'_> {
         &self,
         linearization: &Linearization,
         volume: f64,
-        transport: &[Transport; N],
+        coefficients: &[FluxCoefficients; N],
         phases: &[Phase<N>; N],
         unknowns: [f64; N],
         solution: [f64; N],
     ) -> [f64; N] {
-        let (water, air) = (transport[WETTING], transport.get(NONWETTING));
+        let (water, air) = (coefficients[WETTING], coefficients.get(NONWETTING));
         let increment = linearization.increment(solution);
         let mut next = linearization.plain_step(unknowns, solution);
         let retention = &self.soil.retention;
@@ -96,35 +96,35 @@ impl Medium<'_> {
         let total = air.map_or(0.0, |air| water.conductance + air.conductance);
         let air_share = air.map_or(1.0, |air| if total > 0.0 { air.conductance / total } else { 0.0 });
         let conductance = if retention.has_capillarity() { air_share * water.conductance } else { 0.0 };
-        let outflow = match linearization.mobility_slopes {
+        let outflow = match linearization.differentiates_mobility {
             true => [air_share * water.outflow, air.map_or(0.0, |air| (air_share - 1.0) * air.outflow)],
             false => [0.0; 2],
         };
         // The change of φ from the start, with its slope.
         let change = |wetness: f64, there: &[Phase<N>; N]| {
             let mut value = volume * (there[WETTING].content.value - phases[WETTING].content.value);
-            let mut slope = volume * there[WETTING].content.slopes[0] + conductance;
+            let mut derivative = volume * there[WETTING].content.derivatives[0] + conductance;
             for phase in 0..N {
                 value += outflow[phase] * (there[phase].mobility.value - phases[phase].mobility.value);
-                slope += outflow[phase] * there[phase].mobility.slopes[0];
+                derivative += outflow[phase] * there[phase].mobility.derivatives[0];
             }
-            (value + conductance * (wetness - start), slope)
+            (value + conductance * (wetness - start), derivative)
         };
         let assumed = change(start, phases).1 * increment[0];
 
         // A step is only ever shortened, except that a vanishing nonwetting phase may go at once.
-        let vanishing = N == 2 && plain > start && linearization.mobility_slopes;
+        let vanishing = N == 2 && plain > start && linearization.differentiates_mobility;
         let farthest = if retention.is_soil() {
             self.within_reach::<N>(start, phases[WETTING].content.value, if vanishing { wettest } else { plain })
         } else {
             plain
         };
         next[0] = find_root(start, farthest, |wetness| {
-            let (value, slope) = change(
+            let (value, derivative) = change(
                 wetness,
                 &self.phases(std::array::from_fn(|index| if index == 0 { wetness } else { unknowns[index] })),
             );
-            (value / assumed - 1.0, slope / assumed)
+            (value / assumed - 1.0, derivative / assumed)
         });
         if N == 2 && retention.has_capillarity() {
             // The better connected phase keeps the pressure that was solved for.
@@ -182,12 +182,12 @@ impl Medium<'_> {
 fn find_root(start: f64, end: f64, value_and_slope: impl Fn(f64) -> (f64, f64)) -> f64 {
     let (mut short, mut beyond, mut point) = (start, end, end);
     for attempt in 0..100 {
-        let (value, slope) = value_and_slope(point);
+        let (value, derivative) = value_and_slope(point);
         if value.abs() <= SLACK || value.is_nan() {
             return point;
         }
         *(if value < 0.0 { &mut short } else { &mut beyond }) = point;
-        let newton = point - value / slope;
+        let newton = point - value / derivative;
         let inside = (newton > short) == (newton < beyond) && newton != short && newton != beyond && !newton.is_nan();
         point = if inside && attempt % 3 != 2 { newton } else { halfway_in_magnitude(short, beyond) };
         if point == short || point == beyond {

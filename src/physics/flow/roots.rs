@@ -4,9 +4,10 @@
 //! volume taken up per volume of soil and time is `α(p) T A b / ∫ b`. No root makes up for another that is stressed.
 
 use crate::base::error::Result;
-use crate::base::expression::{Quantity, Span};
+use crate::base::expression::Quantity;
+use crate::base::time_step::TimeStep;
 use crate::base::vector::Vector;
-use crate::material::Sloped;
+use crate::material::ValueAndDerivative;
 use crate::physics::Problem;
 
 #[derive(Clone, Debug)]
@@ -47,24 +48,24 @@ impl Roots {
     }
 
     /// T.
-    pub fn demand(&self, problem: &Problem, point: Vector, span: Span) -> Result<f64> {
-        problem.supply_during(&self.transpiration, point, span)
+    pub fn demand(&self, problem: &Problem, point: Vector, time_step: TimeStep) -> Result<f64> {
+        problem.supply_during(&self.transpiration, point, time_step)
     }
 }
 
 impl Feddes {
     /// α, with its slope by the pressure.
     #[inline]
-    pub fn factor(&self, pressure: f64, demand: f64) -> Sloped {
+    pub fn factor(&self, pressure: f64, demand: f64) -> ValueAndDerivative {
         let high = ((demand - self.demands[1]) / (self.demands[0] - self.demands[1])).clamp(0.0, 1.0);
         let [none, full] = match self.wet {
             Some(wet) if pressure > wet[1] => wet,
             _ => [self.wilting, self.onsets[1] + high * (self.onsets[0] - self.onsets[1])],
         };
         let share = (pressure - none) / (full - none);
-        Sloped {
+        ValueAndDerivative {
             value: share.clamp(0.0, 1.0),
-            slope: if (0.0..1.0).contains(&share) { (full - none).recip() } else { 0.0 },
+            derivative: if (0.0..1.0).contains(&share) { (full - none).recip() } else { 0.0 },
         }
     }
 }

@@ -4,7 +4,8 @@
 //! A given rate settles the pressure of the well, once the soil is known. So that pressure is no unknown of its own.
 
 use crate::base::error::Result;
-use crate::base::expression::{Quantity, Span};
+use crate::base::expression::Quantity;
+use crate::base::time_step::TimeStep;
 use crate::base::vector::Vector;
 use crate::physics::{HIGHEST_PRESSURE, Problem, WETTING};
 
@@ -43,7 +44,7 @@ pub(crate) enum Control {
 
 /// What a well needs to know of the soil at one place where it is open.
 #[derive(Clone, Copy)]
-pub(crate) struct Contact {
+pub(crate) struct PerforationState {
     /// By phase, the pressure of the well at which it would be at rest, and its rate per pascal below that.
     pub pressures: [f64; 2],
     pub yields: [f64; 2],
@@ -53,7 +54,7 @@ pub(crate) struct Contact {
 
 /// How a well runs.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Operation {
+pub(crate) struct WellOperation {
     /// The phases that can pass; none if the well is shut.
     pub passes: [bool; 2],
     pub pressure: f64,
@@ -64,7 +65,7 @@ pub(crate) struct Operation {
     pub stiffness: f64,
 }
 
-impl Operation {
+impl WellOperation {
     pub fn is_open(&self) -> bool {
         self.passes.contains(&true)
     }
@@ -80,46 +81,50 @@ impl Well {
     }
 
     /// As far as the data of a step settle it.
-    pub fn operation(&self, problem: &Problem, span: Span) -> Result<Operation> {
-        let value = |quantity| problem.value_during(quantity, self.track[0], span);
+    pub fn operation(&self, problem: &Problem, time_step: TimeStep) -> Result<WellOperation> {
+        let value = |quantity| problem.value_during(quantity, self.track[0], time_step);
         if self.open.as_ref().map_or(Ok(1.0), value)? == 0.0 {
-            return Ok(Operation::default());
+            return Ok(WellOperation::default());
         }
         let own = [0, 1].map(|phase| phase == self.fluid());
         let passes = if self.is_vented { own } else { [true; 2] };
         Ok(match &self.control {
-            Control::Pressure(pressure) => Operation { passes, pressure: value(pressure)?, ..Operation::default() },
+            Control::Pressure(pressure) => {
+                WellOperation { passes, pressure: value(pressure)?, ..WellOperation::default() }
+            }
             Control::Rate { rate, .. } => match value(rate)? {
-                0.0 => Operation::default(),
-                rate if rate > 0.0 => Operation { passes: own, counts: own, rate, ..Operation::default() },
-                rate => Operation {
+                0.0 => WellOperation::default(),
+                rate if rate > 0.0 => WellOperation { passes: own, counts: own, rate, ..WellOperation::default() },
+                rate => WellOperation {
                     passes,
                     counts: if self.phase.is_some() { own } else { passes },
                     rate,
-                    ..Operation::default()
+                    ..WellOperation::default()
                 },
             },
         })
     }
 
     /// Finds the pressure for the rate, if one is asked for. The rate rises with the pressure along straight lines.
-    pub fn meet_rate(&self, operation: &mut Operation, contacts: &[Contact], begins_step: bool) {
+    pub fn meet_rate(&self, operation: &mut WellOperation, perforations: &[PerforationState], begins_step: bool) {
         let Control::Rate { limit, .. } = self.control else { return };
-        let (Operation { counts, rate, .. }, fluid) = (*operation, self.fluid());
+        let (WellOperation { counts, rate, .. }, fluid) = (*operation, self.fluid());
         let counted = || {
-            contacts.iter().flat_map(|contact| (0..2).filter(|&phase| counts[phase]).map(move |phase| (contact, phase)))
+            perforations
+                .iter()
+                .flat_map(|perforation| (0..2).filter(|&phase| counts[phase]).map(move |phase| (perforation, phase)))
         };
         // The excess over the rate, and the slopes below and above the pressure.
         let excess = |pressure: f64| {
-            counted().fold([-rate, 0.0, 0.0], |[sum, below, above], (contact, phase)| {
-                let rise = pressure - contact.pressures[phase];
-                let slope = |enters: bool| {
-                    if enters { f64::from(phase == fluid) * contact.intake } else { contact.yields[phase] }
+            counted().fold([-rate, 0.0, 0.0], |[sum, below, above], (perforation, phase)| {
+                let rise = pressure - perforation.pressures[phase];
+                let derivative = |enters: bool| {
+                    if enters { f64::from(phase == fluid) * perforation.intake } else { perforation.yields[phase] }
                 };
-                [sum + slope(rise > 0.0) * rise, below + slope(rise > 0.0), above + slope(rise >= 0.0)]
+                [sum + derivative(rise > 0.0) * rise, below + derivative(rise > 0.0), above + derivative(rise >= 0.0)]
             })
         };
-        let mut corners: Vec<f64> = counted().map(|(contact, phase)| contact.pressures[phase]).collect();
+        let mut corners: Vec<f64> = counted().map(|(perforation, phase)| perforation.pressures[phase]).collect();
         corners.sort_by(f64::total_cmp);
         let Some(&highest) = corners.last() else { return };
         let corner =
@@ -131,7 +136,7 @@ impl Well {
         (operation.pressure, operation.stiffness) = if is_within { (pressure, stiffness) } else { (limit, 0.0) };
         // One that would run backwards at its limit is shut. To decide that in every iteration could go round in circles.
         if begins_step && !is_within && (excess(limit)[0] + rate) / rate < -BACKFLOW {
-            *operation = Operation::default();
+            *operation = WellOperation::default();
         }
     }
 }

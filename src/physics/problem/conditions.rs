@@ -1,14 +1,15 @@
 //! Initial values, pressure levels and sources, and what they mean at one point.
 
 use crate::base::error::{Error, Result};
-use crate::base::expression::{Quantity, Span};
+use crate::base::expression::Quantity;
+use crate::base::time_step::TimeStep;
 use crate::base::vector::Vector;
 use crate::mesh::FaceGeometry;
-use crate::physics::{Earlier, Medium, NONWETTING, Problem, Site, Tension, WETTING};
+use crate::physics::{Medium, NONWETTING, Problem, Site, StoredState, Tension, WETTING};
 
 /// A pressure, as an initial or a boundary condition.
 #[derive(Clone, Debug)]
-pub(crate) enum Level {
+pub(crate) enum PressureCondition {
     WaterTable(Quantity),
     Pressure {
         pressure: Quantity,
@@ -17,7 +18,7 @@ pub(crate) enum Level {
     Exact,
     /// With the nonwetting phase at rest.
     WaterContent(Quantity),
-    Earlier(Earlier),
+    Stored(StoredState),
 }
 
 /// A volume per time, and per area or volume.
@@ -30,14 +31,14 @@ pub(crate) enum Rate {
 #[derive(Clone, Debug)]
 pub(crate) struct Initial {
     pub phase: usize,
-    pub level: Level,
+    pub level: PressureCondition,
 }
 
 /// Cells whose pressure is held.
 #[derive(Clone, Debug)]
 pub(crate) struct Fixed {
     pub account: usize,
-    pub level: Level,
+    pub level: PressureCondition,
 }
 
 #[derive(Clone, Debug)]
@@ -47,11 +48,11 @@ pub(crate) struct Source {
     pub rate: Rate,
 }
 
-impl Level {
+impl PressureCondition {
     pub fn saturation(&self) -> Option<&Quantity> {
         match self {
             Self::Pressure { saturation, .. } => saturation.as_deref(),
-            Self::WaterTable(_) | Self::Exact | Self::WaterContent(_) | Self::Earlier(_) => None,
+            Self::WaterTable(_) | Self::Exact | Self::WaterContent(_) | Self::Stored(_) => None,
         }
     }
 }
@@ -73,10 +74,10 @@ impl Source {
         problem: &Problem,
         site: &Site,
         (volume, faces): (f64, &[FaceGeometry]),
-        span: Span,
+        time_step: TimeStep,
     ) -> Result<[f64; N]> {
-        let Rate::Given(rate) = &self.rate else { return problem.exact_sources(site, (volume, faces), span.end) };
-        let rate = problem.value_during(rate, site.point, span)?;
+        let Rate::Given(rate) = &self.rate else { return problem.exact_sources(site, (volume, faces), time_step.end) };
+        let rate = problem.value_during(rate, site.point, time_step)?;
         Ok(std::array::from_fn(|phase| if phase == self.phase { rate } else { 0.0 }))
     }
 }
@@ -86,24 +87,26 @@ impl Problem {
     /// If it does not, the other phase is taken to be the nonwetting one at rest.
     pub(in crate::physics) fn pressures<const N: usize>(
         &self,
-        level: &Level,
+        level: &PressureCondition,
         phase: usize,
         medium: &Medium,
-        span: Span,
+        time_step: TimeStep,
     ) -> Result<([f64; 2], Option<f64>)> {
         let point = medium.site.point;
         let of_unknowns =
             |[wetness, nonwetting]: [f64; 2]| (medium.pressures(NONWETTING, nonwetting, wetness), Some(wetness));
         let pressure = match level {
-            Level::WaterTable(surface) => self.hydrostatic(phase, self.value_during(surface, point, span)?, point),
-            Level::Pressure { pressure, .. } => self.value_during(pressure, point, span)?,
-            Level::Exact => {
-                let [difference, nonwetting, position] = self.exact_unknowns::<N>(medium.site, span.end)?;
+            PressureCondition::WaterTable(surface) => {
+                self.hydrostatic(phase, self.value_during(surface, point, time_step)?, point)
+            }
+            PressureCondition::Pressure { pressure, .. } => self.value_during(pressure, point, time_step)?,
+            PressureCondition::Exact => {
+                let [difference, nonwetting, position] = self.exact_unknowns::<N>(medium.site, time_step.end)?;
                 return Ok((medium.pressures(NONWETTING, nonwetting, difference), Some(position)));
             }
-            Level::Earlier(earlier) => return earlier.unknowns::<N>(self, medium.site, None).map(of_unknowns),
-            Level::WaterContent(content) => {
-                let wetness = medium.wetness(self.value_during(content, point, span)?, 1.0);
+            PressureCondition::Stored(stored) => return stored.unknowns::<N>(self, medium.site, None).map(of_unknowns),
+            PressureCondition::WaterContent(content) => {
+                let wetness = medium.wetness(self.value_during(content, point, time_step)?, 1.0);
                 let wetness = wetness.map_err(|cause| content.error_at(point, self.dimension, &cause))?;
                 return Ok(of_unknowns([wetness, self.open_air::<N>(point)]));
             }
@@ -111,7 +114,8 @@ impl Problem {
         match level.saturation() {
             // Under Richards the wetting pressure alone settles the saturation.
             Some(saturation) if N == 2 || phase == NONWETTING => {
-                let wetness = medium.wetness(self.value_during(saturation, point, span)?, medium.site.pores.porosity);
+                let wetness =
+                    medium.wetness(self.value_during(saturation, point, time_step)?, medium.site.pores.porosity);
                 let wetness = wetness.map_err(|cause| saturation.error_at(point, self.dimension, &cause))?;
                 Ok((medium.pressures(phase, if N == 1 { 0.0 } else { pressure }, wetness), Some(wetness)))
             }
@@ -121,14 +125,14 @@ impl Problem {
     }
 
     /// That which an entry of the fixed cells holds at a site.
-    pub fn fixed_pressure(&self, entry: usize, site: &Site, span: Span) -> Result<f64> {
-        Ok(self.pressures::<1>(&self.fixed[entry].value.level, WETTING, &self.medium(site), span)?.0[WETTING])
+    pub fn fixed_pressure(&self, entry: usize, site: &Site, time_step: TimeStep) -> Result<f64> {
+        Ok(self.pressures::<1>(&self.fixed[entry].value.level, WETTING, &self.medium(site), time_step)?.0[WETTING])
     }
 
     /// The wetness and the nonwetting pressure at a site that has this `[[initial]]` entry and `N` phases.
     pub fn initial_unknowns<const N: usize>(&self, entry: usize, site: &Site) -> Result<[f64; 2]> {
         let (Initial { phase, level }, medium) = (&self.initials[entry].value, self.medium(site));
-        let (pressures, wetness) = self.pressures::<N>(level, *phase, &medium, Span::frozen(self.start, 0.0))?;
+        let (pressures, wetness) = self.pressures::<N>(level, *phase, &medium, TimeStep::frozen(self.start, 0.0))?;
         if wetness.is_none() && !medium.soil.retention.has_capillarity() {
             return Err(Error::input(format!(
                 "{}: in a material without capillary pressure, give `pressure` and `saturation`",
@@ -143,9 +147,9 @@ impl Problem {
     pub fn initial_memory<const N: usize>(&self, entry: usize, site: &Site, difference: f64) -> Result<[f64; 2]> {
         let (medium, level) = (self.medium(site), &self.initials[entry].value.level);
         let (position, exposure) = match (level, level.saturation()) {
-            (Level::Exact, _) => (self.exact_unknowns::<N>(site, self.start)?[2], 0.0),
-            (Level::Earlier(earlier), _) => {
-                let (cell, pores) = (earlier.cells[site.cell as usize], site.pores);
+            (PressureCondition::Exact, _) => (self.exact_unknowns::<N>(site, self.start)?[2], 0.0),
+            (PressureCondition::Stored(stored), _) => {
+                let (cell, pores) = (stored.cells[site.cell as usize], site.pores);
                 (
                     medium
                         .soil
@@ -158,7 +162,7 @@ impl Problem {
                 let wetness = medium.wetness(self.value(saturation, site.point, self.start)?, site.pores.porosity);
                 (wetness.map_err(|cause| saturation.error_at(site.point, self.dimension, &cause))?, 0.0)
             }
-            (Level::WaterContent(_), _) | (_, Some(_)) => (difference, 0.0),
+            (PressureCondition::WaterContent(_), _) | (_, Some(_)) => (difference, 0.0),
             _ => {
                 let Tension { factor, shift } = self.tension(self.initial_concentration(entry, site)?);
                 ((difference + shift.value) / factor.value, 0.0)

@@ -9,7 +9,7 @@ use crate::base::error::Result;
 use crate::base::expression::Quantity;
 use crate::base::vector::{Vector, axes};
 use crate::mesh::FaceGeometry;
-use crate::physics::{Dual, Local, NONWETTING, Phase, Problem, Site, WETTING};
+use crate::physics::{Dual, LocalSolution, NONWETTING, Phase, Problem, Site, WETTING};
 
 /// The step of the central difference, relative to the size of the cell.
 const DIFFERENCE: f64 = 1e-4;
@@ -93,8 +93,9 @@ impl Problem {
             let (given, content_per_unit) = (jet(water)?, if exact.is_content { 1.0 } else { site.pores.porosity });
             let wetness = medium.wetness(given[0], content_per_unit);
             let wetness = wetness.map_err(|cause| water.value.error_at(site.point, self.dimension, &cause))?;
-            let slope = medium.phases([wetness; N])[WETTING].content.slopes[0];
-            let mut position = given.map(|part| if slope > 0.0 { part * content_per_unit / slope } else { 0.0 });
+            let derivative = medium.phases([wetness; N])[WETTING].content.derivatives[0];
+            let mut position =
+                given.map(|part| if derivative > 0.0 { part * content_per_unit / derivative } else { 0.0 });
             position[0] = wetness;
             Result::Ok(position)
         };
@@ -124,7 +125,7 @@ impl Problem {
 
     /// The phases for some jets, with one of their parts as the first slope.
     fn exact_phases<const N: usize>(&self, site: &Site, jets: &[Jet; 3], part: usize) -> [Phase<N>; N] {
-        let [difference, nonwetting, position] = jets.map(|jet| Dual { value: jet[0], slopes: [jet[part]; N] });
+        let [difference, nonwetting, position] = jets.map(|jet| Dual { value: jet[0], derivatives: [jet[part]; N] });
         self.medium(site).phases_of(difference, nonwetting, position)
     }
 
@@ -134,7 +135,7 @@ impl Problem {
     }
 
     /// The gradients are zero unless they are wanted, and then need not exist.
-    pub fn exact_local<const N: usize>(&self, site: &Site, time: f64, with_gradients: bool) -> Result<Local> {
+    pub fn exact_local<const N: usize>(&self, site: &Site, time: f64, with_gradients: bool) -> Result<LocalSolution> {
         let wanted = if with_gradients { Derivatives::Gradient } else { Derivatives::None };
         let split = |[value, x, y, z, _]: Jet| (value, Vector([x, y, z]));
         let jets = self.exact_jets::<N>(site, time, wanted)?;
@@ -145,10 +146,10 @@ impl Problem {
             .concentration
             .as_ref()
             .map(|field| field.jet(site.point, time, wanted));
-        Ok(Local {
+        Ok(LocalSolution {
             unknowns: [difference.0, nonwetting.0],
             gradients: [difference.1, nonwetting.1],
-            content: Some((water.value, position.1 * water.slopes[0])),
+            content: Some((water.value, position.1 * water.derivatives[0])),
             concentration: split(concentration.transpose()?.unwrap_or_default()),
         })
     }
@@ -199,7 +200,7 @@ impl Problem {
             .map_or(Ok(0.0), |equation| u().map(|u| equation.reaction(site.point, time, u)[0]))?;
         let (contents, _) = self.exact_rates::<N>(site, time)?;
         let divergence = self.divergence(site, (volume, faces), |site| self.exact_fluxes::<N>(site, time))?;
-        Ok(array::from_fn(|phase| contents[phase].slopes[0] - reaction + divergence[phase]))
+        Ok(array::from_fn(|phase| contents[phase].derivatives[0] - reaction + divergence[phase]))
     }
 
     /// From the fluxes at the centres of the `faces` of a cell, if there are any.

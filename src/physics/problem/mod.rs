@@ -8,16 +8,17 @@ pub(super) mod property;
 pub(super) mod stored_state;
 
 use super::{
-    Boundary, Choice, Equation, Exact, Fixed, Initial, Material, Medium, Model, NONWETTING, Patches, Roots, Site,
-    Solute, Source, WETTING, Well,
+    Boundary, Choice, Exact, Fixed, GeneralEquation, Initial, Material, Medium, Model, NONWETTING, Patches, Roots,
+    Site, Solute, Source, WETTING, Well,
 };
 use crate::base::error::{Error, Result};
-use crate::base::expression::{Quantity, Span};
+use crate::base::expression::Quantity;
+use crate::base::time_step::TimeStep;
 use crate::base::units::{STANDARD_GRAVITY, Unit, Units};
 use crate::base::vector::Vector;
 use crate::material::Fluid;
 use crate::mesh::{Groups, Membership};
-use crate::partition::Piece;
+use crate::partition::SubdomainMesh;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Problem {
@@ -53,7 +54,7 @@ pub(crate) struct Problem {
     /// Empty, or covering all cells.
     pub exact: Vec<Entry<Exact>>,
     /// The terms that the general equation has beyond those of Richards'.
-    pub equation: Option<Equation>,
+    pub equation: Option<GeneralEquation>,
     pub solute: Option<Solute>,
     /// The weight of the new time level.
     pub theta: f64,
@@ -88,15 +89,15 @@ impl Problem {
         quantity.at(point, self.dimension, time)
     }
 
-    pub fn value_during(&self, quantity: &Quantity, point: Vector, span: Span) -> Result<f64> {
-        quantity.during(point, self.dimension, span)
+    pub fn value_during(&self, quantity: &Quantity, point: Vector, time_step: TimeStep) -> Result<f64> {
+        quantity.during(point, self.dimension, time_step)
     }
 
     /// The same for rain and the like.
-    pub(super) fn supply_during(&self, quantity: &Quantity, point: Vector, span: Span) -> Result<f64> {
-        match self.value_during(quantity, point, span)? {
+    pub(super) fn supply_during(&self, quantity: &Quantity, point: Vector, time_step: TimeStep) -> Result<f64> {
+        match self.value_during(quantity, point, time_step)? {
             value if value < 0.0 => {
-                let cause = format!("cannot be negative, but is at t = {}", self.units.time.show(span.end));
+                let cause = format!("cannot be negative, but is at t = {}", self.units.time.show(time_step.end));
                 Err(quantity.error_at(point, self.dimension, &cause))
             }
             value => Ok(value),
@@ -224,11 +225,11 @@ Error::input(format!("{}: no [[{list}]] applies to the cell at {point}{region}; 
     }
 
     /// The site at the centre of a cell.
-    pub fn site(&self, piece: &Piece, cell: usize) -> Result<Site> {
-        let (centre, membership) = (piece.geometry[cell].centre, piece.mesh.cells[cell].membership);
+    pub fn site(&self, submesh: &SubdomainMesh, cell: usize) -> Result<Site> {
+        let (centre, membership) = (submesh.geometry[cell].centre, submesh.mesh.cells[cell].membership);
         let material = self.material_at(centre, membership)?;
         let exact = if self.exact.is_empty() { 0 } else { self.required(&self.exact, "exact", centre, membership)? };
-        let cell = (piece.first_on_rank + cell) as u32;
+        let cell = (submesh.first_on_rank + cell) as u32;
         Ok(Site {
             point: centre,
             pores: self.pores(material, centre, cell)?,

@@ -9,7 +9,7 @@ use crate::base::vector::Vector;
 use crate::physics::{Medium, Problem, Site, WETTING};
 
 #[derive(Clone, Debug)]
-pub(crate) struct Earlier {
+pub(crate) struct StoredState {
     pub path: PathBuf,
     /// The last if absent. Filled in, as all that follows, once the mesh has been cut.
     pub time: Option<f64>,
@@ -31,7 +31,7 @@ pub(crate) struct StoredCell {
     pub pond: Option<f64>,
 }
 
-impl Earlier {
+impl StoredState {
     pub fn new(path: PathBuf, time: Option<f64>) -> Self {
         Self { path, time, cells: Vec::new(), points: FxHashMap::default() }
     }
@@ -95,8 +95,8 @@ impl Earlier {
                 let wetness = medium.soil.matching(wetness, N == 2);
                 // Another pressure of the air compresses soil and water by another amount.
                 let unknowns: [f64; N] = std::array::from_fn(|index| [wetness, air][index]);
-                let slope = medium.phases(unknowns)[WETTING].content.slopes[0];
-                let shift = (before - compressed_water(&medium, unknowns)) / slope;
+                let derivative = medium.phases(unknowns)[WETTING].content.derivatives[0];
+                let shift = (before - compressed_water(&medium, unknowns)) / derivative;
                 [if shift.abs() < 0.1 * (retention.wettest() - wetness) { wetness + shift } else { wetness }, air]
             }
             wetness => [wetness, air],

@@ -5,7 +5,7 @@ use crate::base::vector::Vector;
 use crate::discretization::Plan;
 use crate::mesh::{Side, Source};
 use crate::parallel::World;
-use crate::partition::Piece;
+use crate::partition::SubdomainMesh;
 use crate::physics::{Model, NONWETTING, PHASE_NAMES, Problem, Site, narrow, widen};
 
 /// Each side is looked at this far from the face, as a share of the way to its centre.
@@ -21,12 +21,12 @@ pub(in crate::simulation) fn warning(
     world: &World,
     problem: &Problem,
     plan: &Plan,
-    pieces: &[Piece],
+    submeshes: &[SubdomainMesh],
     end: f64,
 ) -> Option<String> {
     let place = &problem.exact.first()?.place;
     let mut own = Extremes::default();
-    let _ = pieces.iter().try_for_each(|piece| scan(problem, plan, piece, end, &mut own));
+    let _ = submeshes.iter().try_for_each(|submesh| scan(problem, plan, submesh, end, &mut own));
     let all = world.gather(own);
     (0..4).find_map(|index| {
         let largest = all.iter().map(|extremes| extremes[index].0).fold(0.0, f64::max);
@@ -42,13 +42,13 @@ pub(in crate::simulation) fn warning(
     })
 }
 
-fn scan(problem: &Problem, plan: &Plan, piece: &Piece, time: f64, extremes: &mut Extremes) -> Result<()> {
-    let mesh = &piece.mesh;
-    let sites = (0..mesh.cells.len()).map(|cell| problem.site(piece, cell)).collect::<Result<Vec<_>>>()?;
-    for (cell, side, beyond) in piece.sides() {
+fn scan(problem: &Problem, plan: &Plan, submesh: &SubdomainMesh, time: f64, extremes: &mut Extremes) -> Result<()> {
+    let mesh = &submesh.mesh;
+    let sites = (0..mesh.cells.len()).map(|cell| problem.site(submesh, cell)).collect::<Result<Vec<_>>>()?;
+    for (cell, side, beyond) in submesh.sides() {
         let Side::Cell(other) = beyond else { continue };
         let (face, cells) = (mesh.face_geometry(&mesh.cells[cell], side), [cell, other as usize]);
-        let models = cells.map(|cell| plan.roles[piece.owner(cell)].model);
+        let models = cells.map(|cell| plan.roles[submesh.owner(cell)].model);
         let [here, there] = [0, 1].map(|end| {
             let site = sites[cells[end]].moved_to(face.centre + (sites[cells[end]].point - face.centre) * OFFSET);
             if models[end] == Model::Richards {

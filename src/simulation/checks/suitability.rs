@@ -6,9 +6,9 @@ use serde::{Deserialize, Serialize};
 use crate::base::error::Result;
 use crate::base::text;
 use crate::base::vector::Vector;
-use crate::discretization::{Kind, Laplacian, Plan, coercivity, misalignment};
+use crate::discretization::{DiscretizationKind, Laplacian, Plan, coercivity, misalignment};
 use crate::parallel::World;
-use crate::partition::Piece;
+use crate::partition::SubdomainMesh;
 use crate::physics::{Permeability, Problem, Site, WETTING};
 use crate::solver::Schedule;
 
@@ -20,11 +20,11 @@ const SECTORS_PER_RATIO: f64 = 6.0;
 
 /// A subdomain's part of the mesh on each rank, with the case that it belongs to.
 #[derive(Clone, Copy)]
-pub(crate) struct Setting<'a> {
+pub(crate) struct MeshedCase<'a> {
     pub world: &'a World,
     pub problem: &'a Problem,
     pub plan: &'a Plan,
-    pub pieces: &'a [Piece],
+    pub submeshes: &'a [SubdomainMesh],
     pub schedule: &'a Schedule,
 }
 
@@ -72,20 +72,20 @@ impl Failures {
     }
 }
 
-impl Setting<'_> {
+impl MeshedCase<'_> {
     fn test<const COUNT: usize>(
         &self,
-        test: impl Fn(&Piece, &mut [Failures; COUNT]) -> Result<()>,
+        test: impl Fn(&SubdomainMesh, &mut [Failures; COUNT]) -> Result<()>,
     ) -> Result<[Failures; COUNT]> {
         let mut own = [Failures::NONE; COUNT];
-        self.world.agree(self.pieces.iter().try_for_each(|piece| test(piece, &mut own)))?;
+        self.world.agree(self.submeshes.iter().try_for_each(|submesh| test(submesh, &mut own)))?;
         Ok(own.map(|own| self.world.gather(own).into_iter().fold(Failures::NONE, Failures::join)))
     }
 
     /// The score is the angle in degrees.
     fn misaligned(&self) -> Result<Failures> {
-        let test = |piece: &Piece, [failures]: &mut [Failures; 1]| {
-            misalignment(self.problem, piece, |centre, angle| {
+        let test = |submesh: &SubdomainMesh, [failures]: &mut [Failures; 1]| {
+            misalignment(self.problem, submesh, |centre, angle| {
                 failures.add(centre, angle.to_degrees(), angle.to_degrees() > TOLERATED_DEGREES)
             })
         };
@@ -94,19 +94,19 @@ impl Setting<'_> {
 
     /// The score is the negated criterion.
     pub fn not_coercive(&self) -> Result<Failures> {
-        let test = |piece: &Piece, [failures]: &mut [Failures; 1]| {
-            coercivity(self.problem, self.plan, piece, |centre, least, _| failures.add(centre, -least, least <= 0.0))
+        let test = |submesh: &SubdomainMesh, [failures]: &mut [Failures; 1]| {
+            coercivity(self.problem, self.plan, submesh, |centre, least, _| failures.add(centre, -least, least <= 0.0))
         };
         self.test(test).map(|[failures]| failures)
     }
 
     /// Without storage, and with that of the initial state in the first step.
-    pub fn not_monotone(&self, kind: Kind) -> Result<[Failures; 2]> {
-        self.test(|piece, failures| {
-            let laplacian = Laplacian::new(self.problem, &Plan { kind, ..self.plan.clone() }, piece, drop)?;
-            for (storage, failures) in [vec![0.0; piece.owned], self.storage(piece)?].iter().zip(failures) {
-                (0..piece.owned).for_each(|cell| {
-                    failures.add(piece.geometry[cell].centre, 0.0, !laplacian.is_monotone(piece, cell, storage))
+    pub fn not_monotone(&self, kind: DiscretizationKind) -> Result<[Failures; 2]> {
+        self.test(|submesh, failures| {
+            let laplacian = Laplacian::new(self.problem, &Plan { kind, ..self.plan.clone() }, submesh, drop)?;
+            for (storage, failures) in [vec![0.0; submesh.owned], self.storage(submesh)?].iter().zip(failures) {
+                (0..submesh.owned).for_each(|cell| {
+                    failures.add(submesh.geometry[cell].centre, 0.0, !laplacian.is_monotone(submesh, cell, storage))
                 });
             }
             Ok(())
@@ -114,32 +114,33 @@ impl Setting<'_> {
     }
 
     /// By own cell, the volume that it stores per pascal, over the step and the mobility.
-    pub fn storage(&self, piece: &Piece) -> Result<Vec<f64>> {
+    pub fn storage(&self, submesh: &SubdomainMesh) -> Result<Vec<f64>> {
         let (problem, step) = (self.problem, self.schedule.growth.map_or(self.schedule.step, |[first, _]| first));
         let storage = |cell: usize| {
-            let site = problem.site(piece, cell)?;
+            let site = problem.site(submesh, cell)?;
             let medium = problem.medium(&site);
             if !medium.soil.retention.has_capillarity() {
                 return Ok(0.0);
             }
             let [wetness, _] = problem
-                .initial_unknowns::<1>(problem.initial_at(site.point, piece.mesh.cells[cell].membership)?, &site)?;
+                .initial_unknowns::<1>(problem.initial_at(site.point, submesh.mesh.cells[cell].membership)?, &site)?;
             let phases = medium.phases([wetness]);
-            let slope = phases[WETTING].content.slopes[0] + medium.compressed(&phases, true)[WETTING].slopes[0];
-            Ok(piece.geometry[cell].volume * slope / (step * phases[WETTING].mobility.value.max(1e-100)))
+            let slope =
+                phases[WETTING].content.derivatives[0] + medium.compressed(&phases, true)[WETTING].derivatives[0];
+            Ok(submesh.geometry[cell].volume * slope / (step * phases[WETTING].mobility.value.max(1e-100)))
         };
-        (0..piece.owned).map(storage).collect()
+        (0..submesh.owned).map(storage).collect()
     }
 
     /// If the rings around a well are far from the shape that the flow has.
     pub(in crate::simulation) fn ring_warning(&self) -> Result<Option<String>> {
         let Some((_, axis)) = self.problem.wellbores else { return Ok(None) };
-        let test = |piece: &Piece, [failures]: &mut [Failures; 1]| {
-            for (index, cell) in piece.mesh.cells[..piece.owned].iter().enumerate() {
-                let site = self.problem.site(piece, index)?;
+        let test = |submesh: &SubdomainMesh, [failures]: &mut [Failures; 1]| {
+            for (index, cell) in submesh.mesh.cells[..submesh.owned].iter().enumerate() {
+                let site = self.problem.site(submesh, index)?;
                 if site.is_wellbore {
                     let ([low, high], rock) = (
-                        Vector::bounds(cell.nodes().iter().map(|&node| piece.mesh.points[node as usize])),
+                        Vector::bounds(cell.nodes().iter().map(|&node| submesh.mesh.points[node as usize])),
                         self.problem.permeability(&Site { is_wellbore: false, ..site })?,
                     );
                     let [a, b] =
@@ -160,7 +161,7 @@ impl Setting<'_> {
         let is_tilted = problem.materials.iter().any(|entry| matches!(entry.value.permeability, Permeability::Full(_)));
         Ok(match self.plan.kind {
             _ if problem.dimension == 1 || (is_rectangular && !is_tilted) => None,
-            Kind::Tpfa => Some(self.misaligned()?).filter(|faces| faces.count > 0).map(|Failures { count, tested, worst: (angle, point), .. }| {
+            DiscretizationKind::Tpfa => Some(self.misaligned()?).filter(|faces| faces.count > 0).map(|Failures { count, tested, worst: (angle, point), .. }| {
                 format!(
                     "two-point fluxes are inconsistent on {count} of {}: the mesh is not K-orthogonal there (by over {TOLERATED_DEGREES}°, and by \
                      {angle:.0}° at {}). Mass is conserved, but the error stays under refinement. Multi-point fluxes avoid it: \
@@ -169,7 +170,7 @@ impl Setting<'_> {
                     show(point)
                 )
             }),
-            Kind::MpfaO => Some(self.not_coercive()?).filter(|cells| cells.count > 0).map(|cells| {
+            DiscretizationKind::MpfaO => Some(self.not_coercive()?).filter(|cells| cells.count > 0).map(|cells| {
                 format!(
                     "the O-method fails its test of coercivity in {}; worst at {}. It may still converge, but compare with \
                      solver.discretization = \"mpfa-l\"",
@@ -211,7 +212,7 @@ impl Setting<'_> {
             ),
         });
         let mut failures = Vec::new();
-        for kind in [Kind::MpfaO, Kind::MpfaL] {
+        for kind in [DiscretizationKind::MpfaO, DiscretizationKind::MpfaL] {
             let tests = self.not_monotone(kind)?;
             failures.push(tests[0].count + tests[1].count);
             lines.extend(["elliptic", "parabolic"].into_iter().zip(tests).map(|(name, cells)| match cells.count {

@@ -139,7 +139,7 @@ impl Bounds {
             (problem.medium(site).phases(narrow::<N>(local.unknowns)), problem.permeability(site)?);
         let diagonal = || axes(problem.dimension).iter().map(|&axis| permeability.0[axis][axis]);
         let (least, most) = (diagonal().fold(f64::INFINITY, f64::min), diagonal().fold(0.0, f64::max));
-        let slope = phases[WETTING].content.slopes[0];
+        let slope = phases[WETTING].content.derivatives[0];
         let mut bounds = Self {
             capacity: site.pores.capacity,
             least_slope: slope,
@@ -150,7 +150,7 @@ impl Bounds {
         };
         for (index, phase) in phases.iter().enumerate() {
             let (weight, gradient) = (problem.gravity * problem.fluids[index].density, local.gradient(phase.pressure));
-            let change = most * phase.mobility.slopes[0].abs();
+            let change = most * phase.mobility.derivatives[0].abs();
             bounds.least_conductivity = bounds.least_conductivity.min(least * phase.mobility.value);
             bounds.lipschitz[index] = if slope > 0.0 { change / slope } else { 0.0 };
             bounds.gradient = bounds.gradient.max((gradient - weight).length());

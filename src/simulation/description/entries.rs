@@ -4,7 +4,9 @@ use crate::base::expression::Quantity;
 use crate::base::text::{count, number};
 use crate::base::vector::Vector;
 use crate::material::{RelativePermeability, Retention};
-use crate::physics::{Boundary, BoundaryLaw, Control, Feddes, Level, PHASE_NAMES, Problem, Rate, Roots, Weather, Well};
+use crate::physics::{
+    Boundary, BoundaryLaw, Control, Feddes, PHASE_NAMES, PressureCondition, Problem, Rate, Roots, Weather, Well,
+};
 
 pub(super) fn describe_equation(problem: &Problem) -> Option<String> {
     let (equation, soil) = (problem.equation.as_ref()?, &problem.materials[0].value.soil);
@@ -39,18 +41,20 @@ pub(super) fn show(quantity: &Quantity, size: f64, unit: &str) -> String {
     }
 }
 
-pub(super) fn describe_level(problem: &Problem, level: &Level, phase: usize) -> String {
+pub(super) fn describe_level(problem: &Problem, level: &PressureCondition, phase: usize) -> String {
     let (length, pressure) = (&problem.units.length, &problem.units.pressure);
     match level {
-        Level::Exact => format!("the exact {} pressure", PHASE_NAMES[phase]),
-        Level::Earlier(earlier) => format!(
+        PressureCondition::Exact => format!("the exact {} pressure", PHASE_NAMES[phase]),
+        PressureCondition::Stored(earlier) => format!(
             "as in {} at t = {}",
             earlier.path.display(),
             problem.units.time.show(earlier.time.unwrap_or_default())
         ),
-        Level::WaterContent(content) => format!("water content {}", show(content, 1.0, "")),
-        Level::WaterTable(surface) => format!("water table at {}", show(surface, length.size, &length.name)),
-        Level::Pressure { pressure: given, saturation } => {
+        PressureCondition::WaterContent(content) => format!("water content {}", show(content, 1.0, "")),
+        PressureCondition::WaterTable(surface) => {
+            format!("water table at {}", show(surface, length.size, &length.name))
+        }
+        PressureCondition::Pressure { pressure: given, saturation } => {
             let mut text = format!("{} pressure ", PHASE_NAMES[phase]);
             text += &match given.is_constant() {
                 true => {

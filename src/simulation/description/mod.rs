@@ -9,7 +9,7 @@ use std::fmt;
 use super::Simulation;
 use crate::base::text::{count, number};
 use crate::base::vector::axes;
-use crate::case::Saving;
+use crate::case::OutputSettings;
 use crate::discretization::Mass;
 use crate::material::Fluid;
 use crate::mesh::GroupKind;
@@ -73,7 +73,7 @@ impl Simulation {
         for (model, cells) in
             Model::ALL.into_iter().zip(self.survey.cells_by_model).filter(|(_, cells)| *cells > 0 && patches.is_none())
         {
-            let subdomains = self.stage.layout.models.iter().filter(|&&other| other == model).count();
+            let subdomains = self.partition.layout.models.iter().filter(|&&other| other == model).count();
             lines.push((
                 self.domain.problem.model_name(model).into(),
                 format!("{} in {}", count(cells, "cell"), count(subdomains, "subdomain")),
@@ -177,7 +177,7 @@ impl Simulation {
     }
 
     fn describe_output(&self) -> String {
-        let Saving { fields, compression, checkpoint_steps, checkpoint_seconds, .. } = &self.saving;
+        let OutputSettings { fields, compression, checkpoint_steps, checkpoint_seconds, .. } = &self.saving;
         let fields = fields.as_ref().map_or("all fields".into(), |fields| count(fields.len(), "field"));
         let (times, compressed) =
             (count(1 + self.schedule.output_times.len(), "time"), if *compression > 0 { ", compressed" } else { "" });
@@ -190,7 +190,7 @@ impl Simulation {
 
     fn describe_run(&self) -> Lines {
         let (units, settings) = (&self.domain.problem.units, &self.settings);
-        let (plan, pressure, velocity) = (&self.stage.plan, &units.pressure, units.velocity());
+        let (plan, pressure, velocity) = (&self.partition.plan, &units.pressure, units.velocity());
         let by_phase = |[wetting, nonwetting]: [String; 2]| match wetting == nonwetting {
             true => wetting,
             false => format!("{wetting} (wetting) and {nonwetting} (nonwetting)"),
@@ -275,7 +275,7 @@ impl Simulation {
             lines.push(("interface".into(), format!("{first} and {second}: Robin parameter {robin}")));
         }
         lines.extend(self.conditions.iter().map(|condition| ("theory".into(), condition.clone())));
-        for probe in &self.stage.probes.probes {
+        for probe in &self.partition.probes.probes {
             lines.push((
                 "probe".into(),
                 format!("{} at {}", probe.name, units.show_point(probe.point, self.domain.problem.dimension)),

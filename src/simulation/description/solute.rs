@@ -2,7 +2,7 @@
 
 use super::entries::show;
 use crate::base::text::number;
-use crate::physics::{Dose, Inlet, Problem, Solute, SoluteMaterial};
+use crate::physics::{Inlet, InletConcentration, Problem, Solute, SoluteMaterial};
 
 pub(super) fn describe_solute(problem: &Problem, solute: &Solute, initial: f64) -> Vec<String> {
     let (length, time) = (&problem.units.length, &problem.units.time);
@@ -40,14 +40,17 @@ pub(super) fn describe_solute(problem: &Problem, solute: &Solute, initial: f64) 
         (&solute.wells, Inlet::Well),
         (&solute.fixed, Inlet::Fixed),
     ];
-    for (dose, inlet) in lists.into_iter().flat_map(|(doses, inlet)| doses.iter().zip((0..).map(inlet))) {
+    for (inlet_concentration, inlet) in lists.into_iter().flat_map(|(doses, inlet)| doses.iter().zip((0..).map(inlet)))
+    {
         let name = &problem.accounts[problem.account_of(inlet)];
-        lines.extend(match dose {
-            Dose::Carried(Some(given)) => {
+        lines.extend(match inlet_concentration {
+            InletConcentration::Carried(Some(given)) => {
                 Some(format!("the water from {name} has the concentration {}", show(given, 1.0, "")))
             }
-            Dose::Held(given) => Some(format!("{name} is held at the concentration {}", show(given, 1.0, ""))),
-            Dose::Carried(None) | Dose::Exact => None,
+            InletConcentration::Held(given) => {
+                Some(format!("{name} is held at the concentration {}", show(given, 1.0, "")))
+            }
+            InletConcentration::Carried(None) | InletConcentration::Exact => None,
         });
     }
     lines

@@ -7,18 +7,18 @@ use std::time::{Duration, Instant};
 use serde::Serialize;
 
 use crate::base::error::{Error, Result};
-use crate::case::Saving;
+use crate::case::OutputSettings;
 use crate::io;
 use crate::io::{
-    Checkpoint, Claim, Column, Contents, CsvTable, Field, Folder, Mark, MeshBlock, Results, ResultsFile, Status,
+    Checkpoint, Column, Contents, CsvTable, Field, Folder, FolderLock, Mark, MeshBlock, Results, ResultsFile, Status,
     Summary, inert,
 };
 use crate::observers::error_norms::FieldError;
 use crate::observers::{error_norms, probes, wells};
 use crate::parallel::World;
-use crate::partition::Keeper;
+use crate::partition::CheckpointArchive;
 use crate::simulation::Simulation;
-use crate::simulation::options::{Audience, RunOptions};
+use crate::simulation::options::{ProgressReporter, RunOptions};
 use crate::simulation::restart::checkpoints::{NewCheckpoint, prune};
 
 /// How long a resumed run waits for the ranks of a killed one to end.
@@ -33,8 +33,8 @@ const ERRORS: &str = Folder::TABLES[2];
 const WELLS: &str = Folder::TABLES[3];
 
 pub(in crate::simulation) struct Files {
-    claim: Rc<Claim>,
-    saving: Saving,
+    claim: Rc<FolderLock>,
+    saving: OutputSettings,
     results: Option<ResultsFile>,
     /// Those in the results, in the unit of the case.
     times: Vec<f64>,
@@ -50,9 +50,10 @@ pub(in crate::simulation) struct Files {
 }
 
 impl Files {
-    pub fn claim(options: &RunOptions, saving: &Saving, world: &World) -> Result<Self> {
+    pub fn claim(options: &RunOptions, saving: &OutputSettings, world: &World) -> Result<Self> {
         Ok(Self {
-            claim: Claim::take(&options.folder, if options.resume { PATIENCE } else { Duration::ZERO }, world)?.into(),
+            claim: FolderLock::take(&options.folder, if options.resume { PATIENCE } else { Duration::ZERO }, world)?
+                .into(),
             saving: saving.clone(),
             results: None,
             times: Vec::new(),
@@ -81,10 +82,10 @@ impl Files {
     }
 
     /// The last that is whole. If there are only damaged ones, that is an error.
-    pub fn last_checkpoint(&self, audience: &mut dyn Audience) -> Result<Option<Checkpoint>> {
+    pub fn last_checkpoint(&self, reporter: &mut dyn ProgressReporter) -> Result<Option<Checkpoint>> {
         let (world, mut damage) = (&self.claim.world, None::<Error>);
         for step in world.broadcast(|| self.folder().checkpoints())?.into_iter().rev() {
-            damage.iter().for_each(|damage| audience.warn(&format!("{damage}; trying the checkpoint before it")));
+            damage.iter().for_each(|damage| reporter.warn(&format!("{damage}; trying the checkpoint before it")));
             match Checkpoint::open(&self.folder().checkpoint(step), world)? {
                 Ok(checkpoint) => return Ok(Some(checkpoint)),
                 Err(error) => damage = Some(error),
@@ -97,7 +98,7 @@ impl Files {
         })
     }
 
-    pub fn keep(&mut self, keeper: &mut impl Keeper) -> Result<()> {
+    pub fn checkpoint(&mut self, archive: &mut impl CheckpointArchive) -> Result<()> {
         let Self {
             times,
             marks,
@@ -109,9 +110,9 @@ impl Files {
             last_checkpoint: _,
             probed: _,
         } = self;
-        keeper.list("output_times", times)?;
-        keeper.value("first_passing_checkpoint", first_passing)?;
-        keeper.value("tables", marks)
+        archive.list("output_times", times)?;
+        archive.value("first_passing_checkpoint", first_passing)?;
+        archive.value("tables", marks)
     }
 
     /// Insists that the files have all that they had at the checkpoint of this step, and removes what says otherwise.
@@ -158,7 +159,7 @@ impl Files {
 
         let contents = Contents {
             mesh,
-            fields: &simulation.stage.layout.chosen(&self.saving, &problem.units)?,
+            fields: &simulation.partition.layout.chosen(&self.saving, &problem.units)?,
             earlier_times: &self.times,
             steps: self.times.len() + outputs,
             case: &simulation.case.to_string(),

@@ -10,15 +10,15 @@ use crate::observers::balance::Balance;
 use crate::observers::cautions::{NOTABLE_ERROR, NOTABLE_IMBALANCE};
 use crate::observers::clock::Clock;
 use crate::observers::error_norms::FieldError;
-use crate::observers::history::History;
+use crate::observers::history::StepHistory;
 use crate::observers::probes::Sampled;
 use crate::observers::well_test::Reading;
 use crate::observers::{cautions, error_norms, wells};
 use crate::parallel::Work;
-use crate::partition::Keeper;
+use crate::partition::CheckpointArchive;
 use crate::physics::Flows;
 use crate::simulation::Simulation;
-use crate::simulation::partition::Stage;
+use crate::simulation::partition::Partition;
 use crate::simulation::restart::checkpoints::NewCheckpoint;
 use crate::solver::{Accepted, Attempt, Domain};
 
@@ -28,7 +28,7 @@ const MOST_CELLS_KEPT: usize = 10_000;
 pub(crate) struct Record {
     pub outcome: Result<()>,
     pub summary: Summary,
-    pub history: History,
+    pub history: StepHistory,
     /// The last values at each probe.
     pub probes: Vec<(String, Sampled)>,
     /// At each output time.
@@ -55,7 +55,7 @@ pub(in crate::simulation) struct Recorder {
     pub summary: Summary,
     pub keeps_outflows: bool,
     balance: Balance,
-    history: History,
+    history: StepHistory,
     probes: Vec<(String, Sampled)>,
     outputs: Vec<Output>,
     first_well: Vec<Reading>,
@@ -78,9 +78,9 @@ impl Recorder {
             files,
             summary: of_this_job(summary, simulation),
             balance: Balance::new(problem, &simulation.survey),
-            history: History::default(),
+            history: StepHistory::default(),
             probes: simulation
-                .stage
+                .partition
                 .probes
                 .probes
                 .iter()
@@ -95,7 +95,7 @@ impl Recorder {
         }
     }
 
-    pub fn keep(&mut self, keeper: &mut impl Keeper) -> Result<()> {
+    pub fn checkpoint(&mut self, archive: &mut impl CheckpointArchive) -> Result<()> {
         // The probes, errors and wells are in the files, and only a run without files needs them from here.
         let Self {
             files,
@@ -110,13 +110,13 @@ impl Recorder {
             first_well: _,
             keeps_outflows: _,
         } = self;
-        keeper.value("summary", summary)?;
-        keeper.value("last_output", last_output)?;
-        keeper.value("has_shortfall", has_shortfall)?;
-        balance.keep(keeper)?;
-        history.keep(keeper)?;
-        clock.keep(keeper)?;
-        files.as_mut().map_or(Ok(()), |files| files.keep(keeper))
+        archive.value("summary", summary)?;
+        archive.value("last_output", last_output)?;
+        archive.value("has_shortfall", has_shortfall)?;
+        balance.checkpoint(archive)?;
+        history.checkpoint(archive)?;
+        clock.checkpoint(archive)?;
+        files.as_mut().map_or(Ok(()), |files| files.checkpoint(archive))
     }
 
     /// Comes after a checkpoint has been read.
@@ -174,15 +174,15 @@ impl Recorder {
     pub fn begin(&mut self, simulation: &Simulation) -> Result<()> {
         let _timer = simulation.domain.world.time(Work::Output);
         self.balance.open(simulation.initial_volumes, &simulation.domain.flows());
-        self.take_rows(&simulation.domain, &simulation.stage)?;
+        self.take_rows(&simulation.domain, &simulation.partition)?;
         let steady =
             (simulation.schedule.steadiness != crate::solver::Steadiness::None).then(|| simulation.domain.flows());
         self.take_wells(&simulation.domain, steady.as_deref().map(|flows| (flows, simulation.schedule.step)))?;
-        self.output(&simulation.domain, &simulation.stage, simulation.schedule.start)?;
+        self.output(&simulation.domain, &simulation.partition, simulation.schedule.start)?;
         Ok(())
     }
 
-    pub fn record(&mut self, domain: &Domain, stage: &Stage, attempt: &Attempt) -> Result<()> {
+    pub fn record(&mut self, domain: &Domain, partition: &Partition, attempt: &Attempt) -> Result<()> {
         let _timer = domain.world.time(Work::Output);
         self.history.add(attempt, &domain.problem.units.time);
         self.count_work(attempt);
@@ -195,7 +195,7 @@ impl Recorder {
         self.summary.largest_residual = self.summary.largest_residual.max(*residual);
         self.balance.book(*stored, flows);
         if self.files.is_some() || attempt.is_output_time {
-            self.take_rows(domain, stage)?;
+            self.take_rows(domain, partition)?;
         }
         self.take_wells(domain, Some((flows, attempt.step)))?;
         if let Some(warning) = wells::shortfall(domain, attempt.time).filter(|_| !self.has_shortfall) {
@@ -203,7 +203,7 @@ impl Recorder {
             self.summary.warnings.push(warning);
         }
         if attempt.is_output_time {
-            self.output(domain, stage, attempt.time)?;
+            self.output(domain, partition, attempt.time)?;
             if self.summary.warnings.is_empty() {
                 let ill_posed = cautions::ill_posed(&domain.problem, domain, attempt.time, attempt.step)?;
                 self.summary.warnings.extend(ill_posed.or(cautions::blocked_front(&domain.problem, domain)));
@@ -226,31 +226,31 @@ impl Recorder {
         files.write_wells(time, &rows)
     }
 
-    fn take_rows(&mut self, domain: &Domain, stage: &Stage) -> Result<()> {
-        let (time, samples) = (self.summary.time_reached, stage.probes.sample(&domain.problem, domain));
+    fn take_rows(&mut self, domain: &Domain, partition: &Partition) -> Result<()> {
+        let (time, samples) = (self.summary.time_reached, partition.probes.sample(&domain.problem, domain));
         self.probes.iter_mut().zip(samples).for_each(|((_, values), sample)| *values = sample);
         self.files.as_mut().map_or(Ok(()), |files| files.write_rows(time, &self.probes, self.balance.row(time)))
     }
 
     /// Measures the errors and writes the fields, unless that has been done for this time.
-    pub fn output(&mut self, domain: &Domain, stage: &Stage, time: f64) -> Result<()> {
+    pub fn output(&mut self, domain: &Domain, partition: &Partition, time: f64) -> Result<()> {
         if self.last_output.replace(time) == Some(time) {
             return Ok(());
         }
-        let errors = error_norms::measure(&domain.problem, &stage.plan, domain, time)?;
+        let errors = error_norms::measure(&domain.problem, &partition.plan, domain, time)?;
         if let Some(files) = &mut self.files {
-            let fields = stage.layout.collect(domain, |field| files.saves(field));
+            let fields = partition.layout.collect(domain, |field| files.saves(field));
             files.write_fields(domain.problem.units.time.express(time), &fields, &errors)?;
         }
         let overall = errors.iter().filter(|error| error.subdomain == error_norms::WHOLE);
         self.summary.errors = overall.map(|error| (error.field.into(), error.norms)).collect();
         if self.files.is_none() {
-            let state = if stage.layout.cells <= MOST_CELLS_KEPT {
-                stage.layout.state(&domain.problem, domain)
+            let state = if partition.layout.cells <= MOST_CELLS_KEPT {
+                partition.layout.state(&domain.problem, domain)
             } else {
                 Default::default()
             };
-            let outflows = if self.keeps_outflows { stage.layout.outflows(domain) } else { Vec::new() };
+            let outflows = if self.keeps_outflows { partition.layout.outflows(domain) } else { Vec::new() };
             self.outputs.push(Output {
                 outflows,
                 time: domain.problem.units.time.express(time),
@@ -264,7 +264,7 @@ impl Recorder {
 
     /// Closes the files and writes the summary, whatever the outcome. The first error is the one that is kept.
     pub fn finish(mut self, simulation: &Simulation, outcome: Result<Status>) -> Record {
-        let Simulation { domain, stage: Stage { layout, .. }, .. } = simulation;
+        let Simulation { domain, partition: Partition { layout, .. }, .. } = simulation;
         let (summary, (seconds, timings)) = (&mut self.summary, self.clock.tables(layout.own_cells().count()));
         (summary.status, summary.wall_seconds) = (*outcome.as_ref().unwrap_or(&Status::Failed), seconds);
         let mut outcome = outcome.map(drop);
@@ -283,7 +283,7 @@ impl Recorder {
                 domain.problem.file
             ));
         }
-        if simulation.stage.plan.kind.is_meshless() {
+        if simulation.partition.plan.kind.is_meshless() {
             summary.warnings.push(format!(
                 "{}: meshless operators do not conserve mass, so the balance means nothing",
                 domain.problem.file
@@ -310,10 +310,10 @@ impl Recorder {
 }
 
 /// Enters what may differ between the jobs of a run.
-fn of_this_job(summary: Summary, Simulation { title, domain, stage, .. }: &Simulation) -> Summary {
+fn of_this_job(summary: Summary, Simulation { title, domain, partition, .. }: &Simulation) -> Summary {
     Summary {
         title: title.clone(),
-        cells: stage.layout.cells,
+        cells: partition.layout.cells,
         ranks: domain.world.size(),
         subdomains: domain.subdomain_count,
         ..summary.stamped()

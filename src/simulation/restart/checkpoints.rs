@@ -4,11 +4,11 @@ use std::rc::Rc;
 
 use crate::base::error::{Error, Result};
 use crate::io;
-use crate::io::{CheckpointWriter, Claim, Folder};
+use crate::io::{CheckpointWriter, Folder, FolderLock};
 
 /// A checkpoint that is about to be written.
 pub(in crate::simulation) struct NewCheckpoint {
-    pub claim: Rc<Claim>,
+    pub claim: Rc<FolderLock>,
     pub step: usize,
     pub must_last: bool,
     /// How many are kept of those from which step on.
@@ -17,7 +17,7 @@ pub(in crate::simulation) struct NewCheckpoint {
 
 impl NewCheckpoint {
     pub fn write(self, show: impl FnOnce(&mut CheckpointWriter) -> Result<()>) -> Result<()> {
-        let Claim { folder, world, .. } = &*self.claim;
+        let FolderLock { folder, world, .. } = &*self.claim;
         // What a checkpoint refers to has to be on the disk before it.
         let outputs = Folder::TABLES.map(|name| folder.0.join(name)).into_iter().chain([folder.results()]);
         let sync = |path: std::path::PathBuf| {

@@ -10,9 +10,9 @@ use crate::base::hash::scramble;
 use crate::base::vector::Vector;
 use crate::io::Field;
 use crate::mesh::{GroupKind, Side, Source};
-use crate::partition::Piece;
+use crate::partition::SubdomainMesh;
 use crate::physics::{Problem, Property};
-use crate::simulation::Setting;
+use crate::simulation::MeshedCase;
 use crate::solver::Steadiness;
 
 /// Integrals that differ by this share are the same.
@@ -35,11 +35,11 @@ pub(in crate::simulation) struct Print {
 
 impl Fingerprint {
     pub fn new(
-        Setting { world, problem, plan, pieces, schedule }: Setting,
+        MeshedCase { world, problem, plan, submeshes, schedule }: MeshedCase,
         series: Vec<(String, Quantity)>,
     ) -> Result<Self> {
         let mut sums = vec![0; 1 + problem.materials.len()];
-        world.agree(pieces.iter().try_for_each(|piece| add_cells(problem, piece, &mut sums)))?;
+        world.agree(submeshes.iter().try_for_each(|submesh| add_cells(problem, submesh, &mut sums)))?;
         let by_rank = world.gather(sums);
         let total = |index: usize| by_rank.iter().map(|sums| sums[index]).fold(0, u64::wrapping_add);
         let of_materials = problem.materials.iter().enumerate().map(|(index, entry)| {
@@ -53,7 +53,7 @@ impl Fingerprint {
         });
         let checksums = of_materials.chain([("the cells or the groups of the mesh".into(), total(0))]);
 
-        let (_, [cells]) = world.offsets([pieces.iter().map(|piece| piece.owned).sum()]);
+        let (_, [cells]) = world.offsets([submeshes.iter().map(|submesh| submesh.owned).sum()]);
         let facts = [
             ("the number of cells in the mesh", cells.to_string()),
             (
@@ -87,12 +87,12 @@ impl Fingerprint {
         let integrate = |series: &Quantity| {
             let changes = series.changes(start, time).into_iter().filter(|&change| start < change && change < time);
             let times: Vec<f64> = [start].into_iter().chain(changes).chain([time]).collect();
-            times.windows(2).filter(|piece| piece[0] < piece[1]).fold([0.0; 3], |[size, slow, quick], piece| {
-                let value = series.at(Vector::ZERO, 3, piece[0].midpoint(piece[1])).unwrap_or_default();
+            times.windows(2).filter(|submesh| submesh[0] < submesh[1]).fold([0.0; 3], |[size, slow, quick], submesh| {
+                let value = series.at(Vector::ZERO, 3, submesh[0].midpoint(submesh[1])).unwrap_or_default();
                 let wave = |turns: f64| {
-                    time / turns * (libm::sin(turns * piece[1] / time) - libm::sin(turns * piece[0] / time))
+                    time / turns * (libm::sin(turns * submesh[1] / time) - libm::sin(turns * submesh[0] / time))
                 };
-                [size + value.abs() * (piece[1] - piece[0]), slow + value * wave(3.0), quick + value * wave(101.0)]
+                [size + value.abs() * (submesh[1] - submesh[0]), slow + value * wave(3.0), quick + value * wave(101.0)]
             })
         };
         Print {
@@ -128,21 +128,21 @@ fn pairs<'a, T>(
 }
 
 /// `sums` has one for the mesh, and then one for each material.
-fn add_cells(problem: &Problem, piece: &Piece, sums: &mut [u64]) -> Result<()> {
+fn add_cells(problem: &Problem, submesh: &SubdomainMesh, sums: &mut [u64]) -> Result<()> {
     let has_values_by_cell = problem.has_values_by_cell();
-    for (index, (cell, geometry)) in piece.mesh.cells[..piece.owned].iter().zip(&piece.geometry).enumerate() {
-        let number = piece.global_cells[index] as u64;
+    for (index, (cell, geometry)) in submesh.mesh.cells[..submesh.owned].iter().zip(&submesh.geometry).enumerate() {
+        let number = submesh.global_cells[index] as u64;
         let boundaries = cell
             .sides()
             .iter()
             .filter_map(|side| if let Side::Boundary(membership) = side { Some(*membership) } else { None });
         let groups = boundaries.chain([cell.membership]).map(|membership| membership.number().into());
-        let place = piece.mesh.point(cell.nodes()[0]).0.into_iter().chain([geometry.volume]);
+        let place = submesh.mesh.point(cell.nodes()[0]).0.into_iter().chain([geometry.volume]);
         sums[0] = sums[0].wrapping_add(digest(number, place.chain(groups)));
         if has_values_by_cell {
             let material = problem.material_at(geometry.centre, cell.membership)?;
             let values = problem.materials[material].value.properties().filter_map(|property| match property {
-                Property::ByCell(given) => Some(given.values[piece.first_on_rank + index]),
+                Property::ByCell(given) => Some(given.values[submesh.first_on_rank + index]),
                 Property::Formula(_) => None,
             });
             sums[1 + material] = sums[1 + material].wrapping_add(digest(number, values));

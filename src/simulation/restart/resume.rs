@@ -2,13 +2,13 @@
 
 use super::fingerprint::Print;
 use crate::base::error::{Error, Result};
-use crate::base::expression::Span;
+use crate::base::time_step::TimeStep;
 use crate::case::Case;
 use crate::io::{Checkpoint, Folder, Results, Status, Summary};
 use crate::parallel::Work;
-use crate::partition::Keeper;
+use crate::partition::CheckpointArchive;
 use crate::simulation::Simulation;
-use crate::simulation::options::{Audience, RunOptions};
+use crate::simulation::options::{ProgressReporter, RunOptions};
 use crate::simulation::output::files::Files;
 use crate::simulation::output::recorder::Recorder;
 use crate::solver::Course;
@@ -26,14 +26,14 @@ impl Simulation {
         &mut self,
         files: &Files,
         options: &RunOptions,
-        audience: &mut dyn Audience,
+        reporter: &mut dyn ProgressReporter,
     ) -> Result<Start> {
         let (world, folder) = (&self.domain.world.clone(), files.folder());
         let _timer = world.time(Work::Setup);
         if options.resume {
             let summary = Summary::read(folder, world).ok();
             let completed = summary.filter(|summary| summary.status == Status::Completed);
-            let checkpoint = files.last_checkpoint(audience)?;
+            let checkpoint = files.last_checkpoint(reporter)?;
             match &checkpoint {
                 Some(checkpoint) => self.accept(checkpoint)?,
                 None if options.force => {}
@@ -45,13 +45,13 @@ impl Simulation {
                 completed.filter(|summary| has_ended(summary) && (checkpoint.is_some() || !options.force))
             {
                 world.on_root(|| Results::open(&folder.0).map(drop))?;
-                audience.say("The run had already reached its end, so nothing is done; to run it with other settings, give --force without --resume");
+                reporter.say("The run had already reached its end, so nothing is done; to run it with other settings, give --force without --resume");
                 return Ok(Start::Finished(summary.into()));
             }
             if let Some(checkpoint) = checkpoint {
                 return Ok(Start::From(checkpoint.into()));
             }
-            audience.say(&format!(
+            reporter.say(&format!(
                 "There is no checkpoint in {}, so the run starts from the beginning",
                 folder.0.display()
             ));
@@ -107,15 +107,15 @@ impl Simulation {
         checkpoint: &mut Checkpoint,
         course: &mut Course,
         recorder: &mut Recorder,
-        audience: &mut dyn Audience,
+        reporter: &mut dyn ProgressReporter,
     ) -> Result<()> {
         let _timer = self.domain.world.time(Work::Setup);
-        self.keep(course, recorder, checkpoint)?;
+        self.checkpoint(course, recorder, checkpoint)?;
         recorder
             .take_up(self)
             .map_err(|cause| Error::input(format!("cannot resume from {}: {cause}", checkpoint.path.display())))?;
         let time = self.domain.problem.units.time.show(course.time());
-        audience.say(&format!(
+        reporter.say(&format!(
             "Resuming at t = {time}, after step {}, from {}",
             recorder.summary.steps,
             checkpoint.path.display()
@@ -126,20 +126,25 @@ impl Simulation {
     pub(in crate::simulation) fn save(&mut self, course: &mut Course, recorder: &mut Recorder) -> Result<()> {
         let _timer = self.domain.world.time(Work::Output);
         let Some(checkpoints) = recorder.begin_checkpoint() else { return Ok(()) };
-        checkpoints.write(|keeper| {
-            keeper.value("case", &mut self.case.to_string())?;
-            keeper.value("time", &mut course.time())?;
-            keeper.value("fingerprint", &mut self.fingerprint.at(self.schedule.start, course.time()))?;
-            self.keep(course, recorder, keeper)
+        checkpoints.write(|archive| {
+            archive.value("case", &mut self.case.to_string())?;
+            archive.value("time", &mut course.time())?;
+            archive.value("fingerprint", &mut self.fingerprint.at(self.schedule.start, course.time()))?;
+            self.checkpoint(course, recorder, archive)
         })
     }
 
-    fn keep(&mut self, course: &mut Course, recorder: &mut Recorder, keeper: &mut impl Keeper) -> Result<()> {
+    fn checkpoint(
+        &mut self,
+        course: &mut Course,
+        recorder: &mut Recorder,
+        archive: &mut impl CheckpointArchive,
+    ) -> Result<()> {
         let Self {
             domain,
-            stage,
+            partition,
             initial_volumes,
-            remodeller,
+            repartitioner,
             schedule,
             settings,
             // These follow from the case.
@@ -153,26 +158,26 @@ impl Simulation {
             mesh: _,
             clock: _,
         } = self;
-        if let Some((remodeller, patches)) = remodeller.as_ref().zip(domain.problem.patches.as_ref()) {
+        if let Some((repartitioner, patches)) = repartitioner.as_ref().zip(domain.problem.patches.as_ref()) {
             let mut two_phase = patches.two_phase.clone();
-            keeper.value("two_phase_patches", &mut two_phase)?;
+            archive.value("two_phase_patches", &mut two_phase)?;
             if two_phase != patches.two_phase {
-                remodeller.remodel(
+                repartitioner.repartition(
                     domain,
-                    stage,
+                    partition,
                     two_phase,
-                    Span::frozen(schedule.start + schedule.step, schedule.step),
+                    TimeStep::frozen(schedule.start + schedule.step, schedule.step),
                 )?;
             }
         }
         let mut searches = course.searches();
-        keeper.value("seeks_steady_state", &mut searches)?;
+        archive.value("seeks_steady_state", &mut searches)?;
         if course.searches() && !searches {
             *course = Course::new(schedule.clone(), settings);
         }
-        course.keep(domain, keeper)?;
-        keeper.value("initial_volumes", initial_volumes)?;
-        stage.keep(keeper)?;
-        recorder.keep(keeper)
+        course.checkpoint(domain, archive)?;
+        archive.value("initial_volumes", initial_volumes)?;
+        partition.checkpoint(archive)?;
+        recorder.checkpoint(archive)
     }
 }

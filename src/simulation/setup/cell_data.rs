@@ -5,7 +5,7 @@ use crate::base::text;
 use crate::io::{open_to_read, read_block};
 use crate::mesh::CellData;
 use crate::parallel::World;
-use crate::partition::Piece;
+use crate::partition::SubdomainMesh;
 use crate::physics::{CellValues, Origin, Problem, Property};
 
 /// What the values need to know of the mesh.
@@ -16,12 +16,17 @@ pub(in crate::simulation) struct Cells {
     pub data: CellData,
 }
 
-pub(in crate::simulation) fn load(world: &World, problem: &mut Problem, pieces: &[Piece], cells: &Cells) -> Result<()> {
-    let wanted = || pieces.iter().flat_map(|piece| piece.global_cells.iter().copied());
+pub(in crate::simulation) fn load(
+    world: &World,
+    problem: &mut Problem,
+    submeshes: &[SubdomainMesh],
+    cells: &Cells,
+) -> Result<()> {
+    let wanted = || submeshes.iter().flat_map(|submesh| submesh.global_cells.iter().copied());
     if !problem.has_values_by_cell() {
         return Ok(());
     }
-    let all_cells = pieces.iter().flat_map(|piece| piece.geometry.iter().zip(&piece.mesh.cells));
+    let all_cells = submeshes.iter().flat_map(|submesh| submesh.geometry.iter().zip(&submesh.mesh.cells));
     let materials = all_cells.map(|(geometry, cell)| problem.material_at(geometry.centre, cell.membership));
     let materials: Vec<usize> = world.agree(materials.collect())?;
     let entries = problem.materials.iter_mut().enumerate();
@@ -32,7 +37,7 @@ pub(in crate::simulation) fn load(world: &World, problem: &mut Problem, pieces: 
         let failed = |cause: String| Error::input(format!("{place}: {cause}"));
         *values = match origin {
             Origin::LogNormal { field, sigma } => {
-                let cells = pieces.iter().flat_map(|piece| &piece.geometry).zip(&materials);
+                let cells = submeshes.iter().flat_map(|submesh| &submesh.geometry).zip(&materials);
                 cells
                     .map(
                         |(cell, &own)| {

@@ -2,23 +2,23 @@
 
 use crate::base::error::{Error, Result};
 use crate::base::units::{Unit, Units};
-use crate::io::{MeshBlock, Snapshot};
-use crate::observers::fields::Layout;
+use crate::io::{MeshBlock, StoredTime};
+use crate::observers::fields::FieldLayout;
 use crate::parallel::World;
-use crate::partition::Piece;
-use crate::physics::{Earlier, Level, Problem, StoredCell};
+use crate::partition::SubdomainMesh;
+use crate::physics::{PressureCondition, Problem, StoredCell, StoredState};
 use crate::solver::Domain;
 
 pub(in crate::simulation) fn load(
     world: &World,
     problem: &mut Problem,
-    pieces: &[Piece],
+    submeshes: &[SubdomainMesh],
     mesh: &MeshBlock,
-    is_nodal: bool,
+    is_finite_element: bool,
 ) -> Result<()> {
     for entry in &mut problem.initials {
-        if let Level::Earlier(earlier) = &mut entry.value.level {
-            let read = read(world, earlier, pieces, mesh, &problem.units, is_nodal);
+        if let PressureCondition::Stored(stored) = &mut entry.value.level {
+            let read = read(world, stored, submeshes, mesh, &problem.units, is_finite_element);
             read.map_err(|cause| Error::input(format!("{}: {cause}", entry.place)))?;
         }
     }
@@ -27,21 +27,21 @@ pub(in crate::simulation) fn load(
 
 fn read(
     world: &World,
-    earlier: &mut Earlier,
-    pieces: &[Piece],
+    stored: &mut StoredState,
+    submeshes: &[SubdomainMesh],
     mesh: &MeshBlock,
     units: &Units,
-    is_nodal: bool,
+    is_finite_element: bool,
 ) -> Result<()> {
-    let snapshot = world.agree(Snapshot::open(&earlier.path, earlier.time))?;
+    let snapshot = world.agree(StoredTime::open(&stored.path, stored.time))?;
     let [cells, points] = snapshot.compare(mesh, units, world)?;
-    earlier.time = Some(snapshot.time);
-    fill_cells(earlier, world, pieces, cells, |name| {
+    stored.time = Some(snapshot.time);
+    fill_cells(stored, world, submeshes, cells, |name| {
         snapshot.has_field(name).then(|| world.agree(snapshot.field(name, false, cells, world.block(cells))))
     })?;
-    if is_nodal && snapshot.has_points() {
+    if is_finite_element && snapshot.has_points() {
         let wanted: Vec<usize> =
-            pieces.iter().flat_map(|piece| &piece.global_points).map(|&point| point as usize).collect();
+            submeshes.iter().flat_map(|submesh| &submesh.global_points).map(|&point| point as usize).collect();
         let fetch = |name| {
             Result::Ok(fetch(
                 world,
@@ -51,21 +51,21 @@ fn read(
             ))
         };
         let pressures = fetch("pressure")?.into_iter().zip(fetch("nonwetting_pressure")?);
-        earlier.points = wanted.into_iter().map(|point| point as u32).zip(pressures.map(<[f64; 2]>::from)).collect();
+        stored.points = wanted.into_iter().map(|point| point as u32).zip(pressures.map(<[f64; 2]>::from)).collect();
     }
     Ok(())
 }
 
 /// Takes the state of a domain on the same mesh.
 pub(in crate::simulation) fn take_over(
-    earlier: &mut Earlier,
+    stored: &mut StoredState,
     domain: &Domain,
-    layout: &Layout,
-    pieces: &[Piece],
+    layout: &FieldLayout,
+    submeshes: &[SubdomainMesh],
 ) -> Result<()> {
     let fields: Vec<_> =
         layout.definitions(&domain.problem.units).into_iter().zip(layout.collect(domain, |_| true)).collect();
-    fill_cells(earlier, &domain.world, pieces, layout.cells, |name| {
+    fill_cells(stored, &domain.world, submeshes, layout.cells, |name| {
         let (field, values) = fields.iter().find(|(field, _)| field.name == name)?;
         Some(
             Unit::parse(&field.unit)
@@ -77,16 +77,15 @@ pub(in crate::simulation) fn take_over(
 
 /// `block` gives this rank's block of a field in SI, if there is such a field.
 fn fill_cells(
-    earlier: &mut Earlier,
+    stored: &mut StoredState,
     world: &World,
-    pieces: &[Piece],
+    submeshes: &[SubdomainMesh],
     cells: usize,
     block: impl Fn(&str) -> Option<Result<Vec<f64>>>,
 ) -> Result<()> {
-    let wanted: Vec<usize> = pieces.iter().flat_map(|piece| piece.global_cells.iter().copied()).collect();
+    let wanted: Vec<usize> = submeshes.iter().flat_map(|submesh| submesh.global_cells.iter().copied()).collect();
     let optional = |name| block(name).map(|own| Ok(fetch(world, &wanted, cells, &own?))).transpose();
-    let field =
-        |name| optional(name)?.ok_or_else(|| Error::reading(&earlier.path, format!("it has no field `{name}`")));
+    let field = |name| optional(name)?.ok_or_else(|| Error::reading(&stored.path, format!("it has no field `{name}`")));
     let (wetting, nonwetting, saturations, models) =
         (field("pressure")?, field("nonwetting_pressure")?, field("saturation")?, field("model")?);
     let (ponds, exposures, concentrations) = (optional("ponding")?, optional("exposure")?, optional("concentration")?);
@@ -98,7 +97,7 @@ fn fill_cells(
         concentration: concentrations.as_ref().map_or(0.0, |values| values[cell]),
         pond: ponds.as_ref().map(|ponds| ponds[cell]),
     };
-    earlier.cells = (0..wanted.len()).map(cell).collect();
+    stored.cells = (0..wanted.len()).map(cell).collect();
     Ok(())
 }
 

@@ -59,16 +59,18 @@ impl Section {
         }
         let middle = [Slice { axis: 1, position: low[1].midpoint(high[1]) }];
         let section = |&Slice { axis, position }: &Slice| {
-            let (place, nudge) =
+            let (place, move_off_faces) =
                 (format!("{} = {} {unit}", AXES[axis], text::number(position)), NUDGE * (high[axis] - low[axis]));
-            if !(low[axis] - nudge..=high[axis] + nudge).contains(&position) {
+            if !(low[axis] - move_off_faces..=high[axis] + move_off_faces).contains(&position) {
                 let [low, high] = [low[axis], high[axis]].map(text::number);
                 return Err(Error::input(format!(
                     "--slice: {place} lies outside the mesh, which reaches from {low} to {high} {unit}"
                 )));
             }
-            let (level, shown) =
-                ((position + nudge).max(low[axis] + nudge).min(high[axis] - nudge), [[1, 2], [0, 2], [0, 1]][axis]);
+            let (level, shown) = (
+                (position + move_off_faces).max(low[axis] + move_off_faces).min(high[axis] - move_off_faces),
+                [[1, 2], [0, 2], [0, 1]][axis],
+            );
             Ok(Self::new(
                 place,
                 shown.map(|axis| AXES[axis]),

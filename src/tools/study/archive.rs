@@ -7,7 +7,7 @@ use hdf5::types::VarLenUnicode;
 use super::row::Row;
 use super::table::{Entry, Table};
 use crate::base::error::{Error, Result};
-use crate::io::{Claim, check_stamp, open_to_read, set_text, stamp};
+use crate::io::{FolderLock, check_stamp, open_to_read, set_text, stamp};
 
 /// The version of its layout. Older ones must stay readable.
 const FORMAT: u32 = 1;
@@ -16,7 +16,7 @@ pub(crate) fn archive_path(study: &Path) -> PathBuf {
     study.join("study.h5")
 }
 
-pub(super) fn write(claim: &Claim, table: &Table) -> Result<()> {
+pub(super) fn write(claim: &FolderLock, table: &Table) -> Result<()> {
     claim.replace_alone(&archive_path(&claim.folder.0), |file| {
         stamp(file, FORMAT)?;
         set_text(file, "title", &table.title.replace('\0', " "))?;

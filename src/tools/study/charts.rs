@@ -1,7 +1,7 @@
 //! The charts of a study, along its last axis: errors if that refines, times if it scales, and the work.
 
 use super::row::Row;
-use super::table::{Kind, Table, distance};
+use super::table::{ColumnKind, Table, distance};
 use crate::base::text;
 use crate::parallel::Work;
 use crate::tools::plot::{Chart, Line, Scale, Stroke};
@@ -132,7 +132,7 @@ impl<'a> Along<'a> {
             self.lines("messages", |row, _| row.mean("messages")),
             self.lines("collectives", |row, _| row.mean("collectives")),
         ];
-        let [time, speedup] = if self.table.kind == Kind::Weak {
+        let [time, speedup] = if self.table.kind == ColumnKind::Weak {
             ["Weak scaling", "Scaled speed-up"]
         } else {
             ["Strong scaling", "Speed-up"]

@@ -1,6 +1,6 @@
 //! Which runs a study consists of.
 
-use super::table::{Kind, Table};
+use super::table::{ColumnKind, Table};
 use super::{Launch, Planned, Study};
 use crate::base::error::{Error, Result};
 use crate::case::Case;
@@ -82,10 +82,10 @@ impl Study {
             }
         }
         let (kind, launch) = match ladder {
-            None => (Kind::Values, None),
-            Some(Ladder::Refinement(_)) => (Kind::Levels, None),
+            None => (ColumnKind::Values, None),
+            Some(Ladder::Refinement(_)) => (ColumnKind::Levels, None),
             Some(Ladder::Scaling(Scaling { growth, launch, .. })) => {
-                (if growth.is_some() { Kind::Weak } else { Kind::Strong }, Some(launch))
+                (if growth.is_some() { ColumnKind::Weak } else { ColumnKind::Strong }, Some(launch))
             }
         };
         axes.extend(kind.axis().map(String::from));

@@ -9,7 +9,7 @@ use std::process::{Child, Command, Stdio};
 use super::{Planned, run_folder};
 use crate::base::error::{Error, Result};
 use crate::base::text;
-use crate::simulation::Audience;
+use crate::simulation::ProgressReporter;
 
 /// Of the log of a job that has left no results.
 const LINES_SHOWN: usize = 12;
@@ -49,7 +49,7 @@ pub(super) fn files(run: &Path) -> [PathBuf; 2] {
 }
 
 impl Launch {
-    pub(super) fn start(self, study: &Path, runs: &[Planned], audience: &mut dyn Audience) -> Result<Jobs> {
+    pub(super) fn start(self, study: &Path, runs: &[Planned], reporter: &mut dyn ProgressReporter) -> Result<Jobs> {
         let program =
             std::env::current_exe().map_err(|cause| Error::run(format!("cannot find this program: {cause}")))?;
         let job = |(index, run): (usize, &Planned)| {
@@ -63,7 +63,7 @@ impl Launch {
         if self.launcher == Launcher::Sbatch {
             list.iter_mut().try_for_each(|job| self.spawn(job).map(|child| job.started = Some(child)))?;
             let jobs = text::count(list.len(), "job");
-            audience.say(&format!(
+            reporter.say(&format!(
                 "Waiting for {jobs}. They go on if this is ended; the same command with --gather then collects them."
             ));
         }

@@ -22,9 +22,9 @@ use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::text;
 use crate::case::Case;
 use crate::io;
-use crate::io::{Claim, Folder, Status};
+use crate::io::{Folder, FolderLock, Status};
 use crate::parallel::World;
-use crate::simulation::{Audience, RunOptions, Simulation};
+use crate::simulation::{ProgressReporter, RunOptions, Simulation};
 use row::Row;
 
 pub(crate) struct Study {
@@ -57,7 +57,7 @@ pub(crate) enum Earlier {
 
 /// The folder of a study, which the root alone writes.
 struct Notebook {
-    claim: Claim,
+    claim: FolderLock,
     table: Table,
     /// The rows that were found before, by run. They stand if their folders are gone.
     earlier: BTreeMap<usize, Row>,
@@ -65,12 +65,12 @@ struct Notebook {
 
 impl Study {
     /// A run that does not converge is entered as such, and makes the study fail once all have run.
-    pub fn run(self, folder: &Path, earlier: Earlier, audience: &mut dyn Audience) -> Result<()> {
+    pub fn run(self, folder: &Path, earlier: Earlier, reporter: &mut dyn ProgressReporter) -> Result<()> {
         let Self { world, table, runs, launch, warnings } = self;
         let mut notebook = world.on_root(|| Notebook::open(folder, table, earlier))?;
-        warnings.iter().for_each(|warning| audience.warn(warning));
+        warnings.iter().for_each(|warning| reporter.warn(warning));
         let launch = launch.filter(|_| earlier != Earlier::Gather);
-        let mut jobs = launch.map(|launch| launch.start(folder, &runs, audience)).transpose()?;
+        let mut jobs = launch.map(|launch| launch.start(folder, &runs, reporter)).transpose()?;
 
         let mut failed = 0;
         for (index, Planned { labels, case, .. }) in runs.iter().enumerate() {
@@ -78,7 +78,7 @@ impl Study {
             let outcome = match &mut jobs {
                 _ if earlier == Earlier::Gather => Ok(()),
                 Some(jobs) => jobs.finish(index),
-                None => Simulation::new(case, &world)?.run_before(&RunOptions::new(&run_folder), audience).map(drop),
+                None => Simulation::new(case, &world)?.run_before(&RunOptions::new(&run_folder), reporter).map(drop),
             };
             // A formula that fails on the way leaves a summary, and is the fault of this run alone.
             if outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::Input)
@@ -99,18 +99,18 @@ impl Study {
                     (Err(error), _) => error.to_string().lines().next().unwrap_or_default().into(),
                     _ => row.status_name().into(),
                 };
-                audience.say(&format!(
+                reporter.say(&format!(
                     "run-{index} of {}, {}: {ending}",
                     runs.len(),
                     notebook.table.describe(labels, labels.len())
                 ));
-                warnings.iter().for_each(|warning| audience.warn(warning));
+                warnings.iter().for_each(|warning| reporter.warn(warning));
                 failed += usize::from(!row.is_completed());
                 notebook.add(row)
             }))?;
         }
         if let Some(Notebook { table, .. }) = &notebook {
-            audience.say(&format!(
+            reporter.say(&format!(
                 "\n{table}\nThe whole table is in {}; `vadose report` makes a page of it",
                 folder.display()
             ));
@@ -130,7 +130,7 @@ impl Notebook {
     fn open(folder: &Path, table: Table, earlier: Earlier) -> Result<Self> {
         let found = if earlier == Earlier::Gather { archive::rows_of(folder, &table)? } else { Vec::new() };
         let notebook = Self {
-            claim: Claim::take(folder, Duration::ZERO, &World::alone())?,
+            claim: FolderLock::take(folder, Duration::ZERO, &World::alone())?,
             table,
             earlier: found.into_iter().enumerate().collect(),
         };
@@ -145,7 +145,7 @@ impl Notebook {
             }
             Earlier::Replace => {
                 for run in &runs {
-                    Claim::take(run, Duration::ZERO, &World::alone())?.folder.remove_results()?;
+                    FolderLock::take(run, Duration::ZERO, &World::alone())?.folder.remove_results()?;
                     launch::files(run).iter().try_for_each(|file| io::remove(file))?;
                     // It stays if it holds other files.
                     let _ = std::fs::remove_dir(run);

@@ -13,7 +13,7 @@ use crate::parallel::Work;
 pub(crate) struct Table {
     pub title: String,
     pub(super) case: String,
-    pub(super) kind: Kind,
+    pub(super) kind: ColumnKind,
     /// The varied keys, and then the axis of the kind.
     pub(super) axes: Vec<String>,
     /// The values on them of every run, done or not.
@@ -23,7 +23,7 @@ pub(crate) struct Table {
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub(super) enum Kind {
+pub(super) enum ColumnKind {
     Values,
     Levels,
     Strong,
@@ -40,7 +40,7 @@ pub(super) enum Entry {
     Number(f64),
 }
 
-impl Kind {
+impl ColumnKind {
     pub fn axis(self) -> Option<&'static str> {
         [None, Some("level"), Some("ranks"), Some("ranks")][self as usize]
     }

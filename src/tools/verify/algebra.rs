@@ -11,7 +11,7 @@ use crate::discretization::{Laplacian, Subflux, coercivity};
 use crate::linear::{DirectSolver, Matrix, Structure};
 use crate::mesh::{Cell, CellGeometry, Source};
 use crate::parallel::World;
-use crate::simulation::{Setting, Simulation};
+use crate::simulation::{MeshedCase, Simulation};
 
 pub(super) const NAMES: [&str; 14] = [
     "coercivity",
@@ -48,47 +48,50 @@ pub(super) struct Algebra {
 impl Algebra {
     /// Every rank does all of it alone.
     pub fn new(case: &Case) -> Result<Self> {
-        Simulation::inspect(case, &World::alone(), |setting @ Setting { problem, plan, pieces, .. }, probes| {
-            let (piece, mut subfluxes, mut defect) = (&pieces[0], Vec::new(), 0.0f64);
+        Simulation::inspect(case, &World::alone(), |setting @ MeshedCase { problem, plan, submeshes, .. }, probes| {
+            let (submesh, mut subfluxes, mut defect) = (&submeshes[0], Vec::new(), 0.0f64);
             let (laplacian, storage) =
-                (Laplacian::new(problem, plan, piece, |subflux| subfluxes.push(subflux))?, setting.storage(piece)?);
-            coercivity(problem, plan, piece, |_, _, own| defect = defect.max(own))?;
+                (Laplacian::new(problem, plan, submesh, |subflux| subfluxes.push(subflux))?, setting.storage(submesh)?);
+            coercivity(problem, plan, submesh, |_, _, own| defect = defect.max(own))?;
             let skew = |(cell, geometry): (&Cell, &CellGeometry)| match *cell.nodes() {
                 [a, b, c, d] => {
-                    (piece.mesh.point(a) - piece.mesh.point(b) + piece.mesh.point(c) - piece.mesh.point(d)).length()
+                    (submesh.mesh.point(a) - submesh.mesh.point(b) + submesh.mesh.point(c) - submesh.mesh.point(d))
+                        .length()
                         / geometry.volume
                 }
                 _ => 0.0,
             };
             let failures = |storage: &[f64]| {
-                (0..piece.owned).filter(|&cell| !laplacian.is_monotone(piece, cell, storage)).count() as f64
+                (0..submesh.owned).filter(|&cell| !laplacian.is_monotone(submesh, cell, storage)).count() as f64
             };
             let figures = BTreeMap::from([
                 ("coercivity", -setting.not_coercive()?.worst.0),
                 ("corner_defect", defect),
-                ("skew", piece.mesh.cells.iter().zip(&piece.geometry).map(skew).fold(0.0, f64::max)),
-                ("elliptic", failures(&vec![0.0; piece.owned])),
+                ("skew", submesh.mesh.cells.iter().zip(&submesh.geometry).map(skew).fold(0.0, f64::max)),
+                ("elliptic", failures(&vec![0.0; submesh.owned])),
                 ("parabolic", failures(&storage)),
             ]);
             let nearest = |point: Vector| {
-                (0..piece.owned).min_by(|&a, &b| {
-                    (piece.geometry[a].centre - point).length().total_cmp(&(piece.geometry[b].centre - point).length())
+                (0..submesh.owned).min_by(|&a, &b| {
+                    (submesh.geometry[a].centre - point)
+                        .length()
+                        .total_cmp(&(submesh.geometry[b].centre - point).length())
                 })
             };
             let around = |cell: usize| {
-                piece.mesh.cells[cell]
+                submesh.mesh.cells[cell]
                     .nodes()
                     .iter()
-                    .flat_map(|&node| piece.mesh.fan(cell, node))
+                    .flat_map(|&node| submesh.mesh.fan(cell, node))
                     .filter(|&other| other != cell)
-                    .map(|other| piece.global_cells[other])
+                    .map(|other| submesh.global_cells[other])
                     .collect()
             };
             Ok(Self {
                 figures,
-                is_monotone: (0..piece.owned).map(|cell| laplacian.is_monotone(piece, cell, &storage)).collect(),
-                numbers: piece.global_cells.clone(),
-                around: (0..piece.owned).map(around).collect(),
+                is_monotone: (0..submesh.owned).map(|cell| laplacian.is_monotone(submesh, cell, &storage)).collect(),
+                numbers: submesh.global_cells.clone(),
+                around: (0..submesh.owned).map(around).collect(),
                 probes: probes
                     .iter()
                     .map(|probe| (probe.name.clone(), (probe.point, nearest(probe.point).unwrap_or_default())))

@@ -5,15 +5,15 @@ use crate::case::Case;
 use crate::discretization::{CornerGradient, corner_gradients};
 use crate::parallel::World;
 use crate::physics::{NONWETTING, PHASE_NAMES, Problem, Site, WETTING};
-use crate::simulation::{Output, Setting, Simulation};
+use crate::simulation::{MeshedCase, Output, Simulation};
 
 /// At the end time, in SI: a `pressure`, a water `content`, or the source of a phase or of the `solute`.
 pub(super) fn exact(case: &Case, probe: &str, what: &str) -> Result<Option<f64>> {
-    Simulation::inspect(case, &World::alone(), |Setting { problem, pieces, schedule, .. }, probes| {
+    Simulation::inspect(case, &World::alone(), |MeshedCase { problem, submeshes, schedule, .. }, probes| {
         let Some(probe) = probes.iter().find(|known| known.name == probe) else { return Ok(None) };
-        let site = problem.site(&pieces[0], 0)?.moved_to(probe.point);
+        let site = problem.site(&submeshes[0], 0)?.moved_to(probe.point);
         let at = if problem.exact[0].value.nonwetting_pressure.is_some() { exact_at::<2> } else { exact_at::<1> };
-        at(problem, (&site, pieces[0].geometry[0].volume), schedule.end, what)
+        at(problem, (&site, submeshes[0].geometry[0].volume), schedule.end, what)
     })
 }
 
@@ -52,10 +52,10 @@ impl Gradients {
             .iter()
             .map(|output| (output.time, gathered(&output.state[0], 2), gathered(&output.state[1], 1).concat()))
             .collect();
-        Simulation::inspect(case, &World::alone(), |Setting { problem, plan, pieces, .. }, _| {
-            let (piece, mut errors, mut excess, mut lost, mut dissipated) =
-                (&pieces[0], [[0.0; 2]; 2], f64::MIN, 0.0, 0.0);
-            let sites = (0..piece.owned).map(|cell| problem.site(piece, cell)).collect::<Result<Vec<_>>>()?;
+        Simulation::inspect(case, &World::alone(), |MeshedCase { problem, plan, submeshes, .. }, _| {
+            let (submesh, mut errors, mut excess, mut lost, mut dissipated) =
+                (&submeshes[0], [[0.0; 2]; 2], f64::MIN, 0.0, 0.0);
+            let sites = (0..submesh.owned).map(|cell| problem.site(submesh, cell)).collect::<Result<Vec<_>>>()?;
             for ((before, _, old), (time, pressures, saturations)) in states.iter().zip(&states[1..]) {
                 let (step, wetness) =
                     (time - before, |site: &Site, saturation| problem.medium(site).difference_at(saturation));
@@ -66,14 +66,14 @@ impl Gradients {
                             pressures[phase][cell],
                         ]
                     };
-                    let cells: Vec<_> = sites.iter().zip(&piece.global_cells).map(state).collect();
+                    let cells: Vec<_> = sites.iter().zip(&submesh.global_cells).map(state).collect();
                     let field = |site: &Site| {
                         problem.exact_unknowns::<2>(site, *time).map(|[difference, nonwetting, _]| {
                             nonwetting + if phase == WETTING { difference } else { 0.0 }
                         })
                     };
                     corner_gradients(
-                        (problem, plan, piece),
+                        (problem, plan, submesh),
                         &cells,
                         field,
                         |CornerGradient { cell, volume, permeability, found, expected }| {
@@ -87,7 +87,7 @@ impl Gradients {
                         },
                     )?;
                 }
-                for ((site, &cell), geometry) in sites.iter().zip(&piece.global_cells).zip(&piece.geometry) {
+                for ((site, &cell), geometry) in sites.iter().zip(&submesh.global_cells).zip(&submesh.geometry) {
                     let ([from, to], pores) = ([old[cell], saturations[cell]], geometry.volume * site.pores.porosity);
                     let tau = problem.medium(site).capillarity.dynamic.as_ref().map_or(0.0, |tau| tau.value(to));
                     dissipated += pores * tau * (to - from).powi(2) / step;

@@ -3,11 +3,11 @@
 use crate::base::error::Result;
 use crate::base::vector::Vector;
 use crate::case::Case;
-use crate::discretization::{Kind, Mixed, cell_matrix};
+use crate::discretization::{DiscretizationKind, Mixed, cell_matrix};
 use crate::mesh::{FaceGeometry, Source};
 use crate::parallel::World;
 use crate::physics::{Problem, Site, WETTING};
-use crate::simulation::{Output, Setting, Simulation};
+use crate::simulation::{MeshedCase, Output, Simulation};
 
 /// The solution at one time.
 struct Level<'a> {
@@ -54,7 +54,7 @@ pub(super) fn measure(case: &Case, outputs: &[Output], world: &World, name: &[&s
                     .filter_map(|(_, own, beyond)| beyond.map(|[cell, side]| own + last.cells[cell].sides[side].1))
                     .collect(),
             ),
-            (["unhybridised"], Kind::Mixed(method)) => last.miss_of_darcy(setting, method)?,
+            (["unhybridised"], DiscretizationKind::Mixed(method)) => last.miss_of_darcy(setting, method)?,
             (["accumulated", power], _) => accumulated_error(&levels, power.parse().unwrap_or(f64::NAN))?,
             _ => return Ok(None),
         }))
@@ -63,28 +63,29 @@ pub(super) fn measure(case: &Case, outputs: &[Output], world: &World, name: &[&s
 
 impl<'a> Level<'a> {
     fn new(
-        Setting { problem, pieces, .. }: Setting<'a>,
+        MeshedCase { problem, submeshes, .. }: MeshedCase<'a>,
         time: f64,
         pressures: &[f64],
         outflows: &[(usize, Vector, f64)],
     ) -> Result<Self> {
-        let (piece, mut cells, mut places) = (&pieces[0], Vec::new(), vec![0; pieces[0].owned]);
-        for (index, cell) in piece.mesh.cells.iter().enumerate() {
+        let (submesh, mut cells, mut places) = (&submeshes[0], Vec::new(), vec![0; submeshes[0].owned]);
+        for (index, cell) in submesh.mesh.cells.iter().enumerate() {
             let beyond = |side: usize| match cell.sides()[side] {
                 crate::mesh::Side::Cell(other) => {
-                    Some([other as usize, piece.mesh.cells[other as usize].side_towards(cell, side)?])
+                    Some([other as usize, submesh.mesh.cells[other as usize].side_towards(cell, side)?])
                 }
                 _ => None,
             };
-            let sides =
-                (0..cell.sides().len()).map(|side| (piece.mesh.face_geometry(cell, side), 0.0, beyond(side))).collect();
+            let sides = (0..cell.sides().len())
+                .map(|side| (submesh.mesh.face_geometry(cell, side), 0.0, beyond(side)))
+                .collect();
             cells.push(Cell {
-                site: problem.site(piece, index)?,
-                volume: piece.geometry[index].volume,
-                pressure: pressures[piece.global_cells[index]],
+                site: problem.site(submesh, index)?,
+                volume: submesh.geometry[index].volume,
+                pressure: pressures[submesh.global_cells[index]],
                 sides,
             });
-            places[piece.global_cells[index]] = index;
+            places[submesh.global_cells[index]] = index;
         }
         for &(cell, centre, rate) in outflows {
             let sides = cells[places[cell]].sides.iter_mut();
@@ -117,12 +118,14 @@ impl<'a> Level<'a> {
     }
 
     /// How far the fluxes and the pressures of the cells are from the equations of a mixed method that has no pressures on its edges.
-    fn miss_of_darcy(&self, Setting { problem, pieces, .. }: Setting, method: Mixed) -> Result<f64> {
+    fn miss_of_darcy(&self, MeshedCase { problem, submeshes, .. }: MeshedCase, method: Mixed) -> Result<f64> {
         use faer::linalg::solvers::Solve;
         let mut on_sides = Vec::new();
-        for (cell, corners) in self.cells.iter().zip(&pieces[0].mesh.cells) {
-            let (matrix, count) =
-                (cell_matrix(method, &pieces[0].mesh, corners, &problem.permeability(&cell.site)?), cell.sides.len());
+        for (cell, corners) in self.cells.iter().zip(&submeshes[0].mesh.cells) {
+            let (matrix, count) = (
+                cell_matrix(method, &submeshes[0].mesh, corners, &problem.permeability(&cell.site)?),
+                cell.sides.len(),
+            );
             let drops = faer::Mat::from_fn(count, count, |row, column| matrix[count * row + column])
                 .partial_piv_lu()
                 .solve(faer::Col::from_iter(cell.sides.iter().map(|side| side.1)));

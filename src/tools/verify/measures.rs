@@ -2,7 +2,7 @@
 
 use super::suite::{Crossing, Window};
 use crate::observers::error_norms::WHOLE;
-use crate::observers::history::Step;
+use crate::observers::history::StepRecord;
 use crate::observers::well_test;
 use crate::parallel::World;
 use crate::simulation::{Output, Record};
@@ -21,7 +21,7 @@ impl Measured {
     pub fn get(&self, name: &[&str]) -> Option<f64> {
         let Record { summary, history, outputs, outcome, .. } = &self.record;
         let newton = history.iterations.iter().filter(|iteration| iteration.newton).count();
-        let in_step = |step: Option<&Step>| step.map_or(0, |step| step.iterations);
+        let in_step = |step: Option<&StepRecord>| step.map_or(0, |step| step.iterations);
         let value = match *name {
             ["completed"] => return Some(f64::from(outcome.is_ok())),
             ["time"] => return Some(summary.time_reached),
@@ -69,8 +69,8 @@ impl Measured {
             ["curvature"] => self.storage_bounds[1],
             ["rate"] => {
                 let last_step = &history.iterations[history.iterations.len() - in_step(history.steps.last())..];
-                let span = last_step.len().checked_sub(1)?.min(RATE_ITERATIONS);
-                (last_step[span].increment / last_step[0].increment).powf((span as f64).recip())
+                let time_step = last_step.len().checked_sub(1)?.min(RATE_ITERATIONS);
+                (last_step[time_step].increment / last_step[0].increment).powf((time_step as f64).recip())
             }
             [norm, field, ref part @ ..] => {
                 let part = part.first().unwrap_or(&WHOLE);

@@ -15,7 +15,7 @@ use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::expression::Expression;
 use crate::base::text;
 use crate::parallel::World;
-use crate::simulation::{Audience, Simulation};
+use crate::simulation::{ProgressReporter, Simulation};
 use algebra::Algebra;
 use fields::Gradients;
 use measures::Measured;
@@ -37,7 +37,7 @@ pub(crate) fn run(
     full: bool,
     matching: &str,
     world: &World,
-    audience: &mut dyn Audience,
+    reporter: &mut dyn ProgressReporter,
 ) -> Result<Tally> {
     let find = |name: &String| {
         SUITES.iter().find(|suite| suite.name == name).ok_or_else(|| {
@@ -62,7 +62,7 @@ pub(crate) fn run(
         }
         let rule = widths.map(|width| "-".repeat(width));
         let head = [HEADER, rule.each_ref().map(String::as_str)].map(|cells| row(cells, widths)).join("\n");
-        audience.say(&format!("### {}\n\n{}\n\n{head}", bundle.name, bundle.about));
+        reporter.say(&format!("### {}\n\n{}\n\n{head}", bundle.name, bundle.about));
 
         let mut runner = Runner {
             bundle,
@@ -73,7 +73,7 @@ pub(crate) fn run(
             gradients: BTreeMap::new(),
         };
         for check in &suite.checks {
-            let ours = runner.evaluate(&check.ours, audience)?;
+            let ours = runner.evaluate(&check.ours, reporter)?;
             let condition = check.pass.as_ref().map(|condition| Expression::parse_in(condition, &["x"]));
             let holds = condition
                 .transpose()
@@ -90,9 +90,9 @@ pub(crate) fn run(
             } else {
                 text::rounded(ours, if ours.fract() == 0.0 { 6 } else { 4 })
             };
-            audience.say(&row(cells(check, &shown, verdict), widths));
+            reporter.say(&row(cells(check, &shown, verdict), widths));
         }
-        audience.say("");
+        reporter.say("");
     }
     Ok(tally)
 }
@@ -116,16 +116,16 @@ struct Runner<'a> {
 }
 
 impl<'a> Runner<'a> {
-    fn evaluate(&mut self, formula: &'a str, audience: &mut dyn Audience) -> Result<f64> {
+    fn evaluate(&mut self, formula: &'a str, reporter: &mut dyn ProgressReporter) -> Result<f64> {
         let words = formula.split(|character: char| !character.is_alphanumeric() && !matches!(character, '_' | '.'));
         let names: Vec<&str> =
             words.filter(|word| word.contains('.') && word.starts_with(char::is_alphabetic)).collect();
         let expression = Expression::parse_in(formula, &names).map_err(|cause| defect(self.bundle, &cause))?;
-        let values = names.iter().map(|name| self.measure(name, audience)).collect::<Result<Vec<_>>>()?;
+        let values = names.iter().map(|name| self.measure(name, reporter)).collect::<Result<Vec<_>>>()?;
         Ok(expression.evaluate(&values))
     }
 
-    fn measure(&mut self, name: &'a str, audience: &mut dyn Audience) -> Result<f64> {
+    fn measure(&mut self, name: &'a str, reporter: &mut dyn ProgressReporter) -> Result<f64> {
         let parts: Vec<&str> = name.split('.').collect();
         let bundle = self.bundle;
         let unknown = || defect(bundle, &format!("there is no measure `{name}`"));
@@ -142,7 +142,7 @@ impl<'a> Runner<'a> {
         if let [run, "operator", ref name @ ..] = parts[..] {
             return operators::measure(&self.suite.case(bundle, run)?, name)?.ok_or_else(unknown);
         }
-        self.ensure(parts[0], audience)?;
+        self.ensure(parts[0], reporter)?;
         if let [run, "flows", ref name @ ..] = parts[..] {
             let record = &self.runs[run].record;
             return if record.outcome.is_ok() {
@@ -183,7 +183,7 @@ impl<'a> Runner<'a> {
             return self.runs[run].within(window, kind).ok_or_else(unknown);
         }
         if let [run, kind @ ("difference" | "saturations"), other] = parts[..] {
-            self.ensure(other, audience)?;
+            self.ensure(other, reporter)?;
             return Ok(self.runs[run].difference(&self.runs[other], kind == "saturations", self.world));
         }
         if let [run, name, ref kind @ ..] = parts[..]
@@ -201,12 +201,12 @@ impl<'a> Runner<'a> {
         Ok(())
     }
 
-    fn ensure(&mut self, run: &'a str, audience: &mut dyn Audience) -> Result<()> {
+    fn ensure(&mut self, run: &'a str, reporter: &mut dyn ProgressReporter) -> Result<()> {
         if !self.runs.contains_key(run) {
             let simulation = Simulation::new(&self.suite.case(self.bundle, run)?, self.world)?;
             let storage_bounds = simulation.storage_bounds();
             let record = simulation
-                .record(self.suite.checks.iter().any(|check| check.ours.contains(&format!("{run}.flows."))), audience);
+                .record(self.suite.checks.iter().any(|check| check.ours.contains(&format!("{run}.flows."))), reporter);
             // Some runs are meant to fail, but only for lack of convergence.
             if let Err(error) = &record.outcome
                 && error.kind() == ErrorKind::Input

@@ -2,9 +2,9 @@
 
 use crate::base::error::Result;
 use crate::case::{Case, Probe};
-use crate::discretization::{Cloud, Kind, cell_matrix, kernel};
+use crate::discretization::{Cloud, DiscretizationKind, cell_matrix, kernel};
 use crate::parallel::World;
-use crate::simulation::{Setting, Simulation};
+use crate::simulation::{MeshedCase, Simulation};
 
 pub(super) fn measure(case: &Case, name: &[&str]) -> Result<Option<f64>> {
     match *name {
@@ -13,14 +13,14 @@ pub(super) fn measure(case: &Case, name: &[&str]) -> Result<Option<f64>> {
         ["kernel_mass", dimension] => return Ok(dimension.parse().ok().map(kernel_mass)),
         _ => {}
     }
-    Simulation::inspect(case, &World::alone(), |setting @ Setting { problem, plan, pieces, .. }, probes| {
+    Simulation::inspect(case, &World::alone(), |setting @ MeshedCase { problem, plan, submeshes, .. }, probes| {
         match (plan.kind, name) {
-            (Kind::Mixed(method), ["entry", index]) => {
+            (DiscretizationKind::Mixed(method), ["entry", index]) => {
                 let matrix = cell_matrix(
                     method,
-                    &pieces[0].mesh,
-                    &pieces[0].mesh.cells[0],
-                    &problem.permeability(&problem.site(&pieces[0], 0)?)?,
+                    &submeshes[0].mesh,
+                    &submeshes[0].mesh.cells[0],
+                    &problem.permeability(&problem.site(&submeshes[0], 0)?)?,
                 );
                 Ok(index.parse().ok().and_then(|index: usize| matrix.get(index).copied()))
             }
@@ -42,11 +42,15 @@ fn kernel_mass(dimension: usize) -> f64 {
     (0..INTERVALS).map(term).sum::<f64>() * 2.0 / (3.0 * f64::from(INTERVALS))
 }
 
-fn of_cloud(Setting { problem, plan, pieces, .. }: Setting, probes: &[Probe], name: &[&str]) -> Result<Option<f64>> {
-    let (Kind::Meshless(operator), piece) = (plan.kind, &pieces[0]) else { return Ok(None) };
-    let cloud = Cloud::new(problem, plan, piece)?;
-    let exact = (0..piece.owned)
-        .map(|cell| Ok(problem.exact_unknowns::<1>(&problem.site(piece, cell)?, problem.start)?[0]))
+fn of_cloud(
+    MeshedCase { problem, plan, submeshes, .. }: MeshedCase,
+    probes: &[Probe],
+    name: &[&str],
+) -> Result<Option<f64>> {
+    let (DiscretizationKind::Meshless(operator), submesh) = (plan.kind, &submeshes[0]) else { return Ok(None) };
+    let cloud = Cloud::new(problem, plan, submesh)?;
+    let exact = (0..submesh.owned)
+        .map(|cell| Ok(problem.exact_unknowns::<1>(&problem.site(submesh, cell)?, problem.start)?[0]))
         .collect::<Result<Vec<f64>>>()?;
     let applied = |cell: usize| {
         Ok(cloud
@@ -57,12 +61,12 @@ fn of_cloud(Setting { problem, plan, pieces, .. }: Setting, probes: &[Probe], na
     };
     let at = |probe: &str| {
         probes.iter().find(|known| known.name == probe).and_then(|probe| {
-            (0..piece.owned).find(|&cell| (piece.geometry[cell].centre - probe.point).length() < 1e-9)
+            (0..submesh.owned).find(|&cell| (submesh.geometry[cell].centre - probe.point).length() < 1e-9)
         })
     };
     Ok(match (name, name.last().and_then(|probe| at(probe))) {
-        (["least"], _) => (0..piece.owned).map(applied).collect::<Result<Vec<_>>>()?.into_iter().reduce(f64::min),
-        (["most"], _) => (0..piece.owned).map(applied).collect::<Result<Vec<_>>>()?.into_iter().reduce(f64::max),
+        (["least"], _) => (0..submesh.owned).map(applied).collect::<Result<Vec<_>>>()?.into_iter().reduce(f64::min),
+        (["most"], _) => (0..submesh.owned).map(applied).collect::<Result<Vec<_>>>()?.into_iter().reduce(f64::max),
         (["at", _], Some(cell)) => Some(applied(cell)?),
         (["moment", _], Some(cell)) => Some(cloud.particle(cell)?.moments.least_eigenvalue(2)),
         (["lean", _], Some(cell)) => Some(cloud.particle(cell)?.lean.length()),

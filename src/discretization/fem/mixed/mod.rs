@@ -15,12 +15,12 @@ use super::elements::Elements;
 use super::nodes::Nodes;
 use crate::discretization::Mixed;
 use crate::discretization::common::balances::Balances;
-use crate::discretization::common::connection::{Connection, Flux, Passage, Step};
+use crate::discretization::common::connection::{Connection, Flux, FluxContext, Passage};
 use crate::discretization::common::points::Points;
 use crate::linear::{Block, Matrix};
 use crate::mesh::Source;
-use crate::partition::Piece;
-use crate::physics::{Dual, FaceMobility, Problem, Transport};
+use crate::partition::SubdomainMesh;
+use crate::physics::{Dual, FaceMobility, FluxCoefficients, Problem};
 
 /// Of its volume, the share with whose storage the matrix keeps a node on a face regular where a phase cannot move.
 pub(super) const SEEMING_STORAGE: f64 = 1e-9;
@@ -45,51 +45,54 @@ struct Outflow<const N: usize> {
 impl<const N: usize> MixedCells<N> {
     pub fn new(
         problem: &Problem,
-        (method, piece): (Mixed, &Piece),
+        (method, submesh): (Mixed, &SubdomainMesh),
         elements: &Elements<N>,
         nodes: &Nodes<N>,
         matrix: &Matrix,
     ) -> Self {
-        let cells = piece.mesh.cells.iter().zip(&elements.cells).zip(&elements.parts).map(|((cell, element), part)| {
-            let (own, count) = (part.nodes(), cell.sides().len());
-            let side = |side: usize| {
-                let face = piece.mesh.face_geometry(cell, side);
-                (
-                    Passage { normal: face.normal * piece.mesh.thickness(face.centre), ..face },
-                    problem.gravity.dot(nodes.position(own[side]) - nodes.position(own[count])),
-                )
-            };
-            MixedCell {
-                matrix: cell_matrix(method, &piece.mesh, cell, &element.permeability),
-                blocks: own
-                    .iter()
-                    .flat_map(|&row| own.iter().map(move |&column| Block::find(matrix, row as usize, column as usize)))
-                    .collect(),
-                sides: (0..count).map(side).collect(),
-            }
-        });
+        let cells =
+            submesh.mesh.cells.iter().zip(&elements.cells).zip(&elements.parts).map(|((cell, element), part)| {
+                let (own, count) = (part.nodes(), cell.sides().len());
+                let side = |side: usize| {
+                    let face = submesh.mesh.face_geometry(cell, side);
+                    (
+                        Passage { normal: face.normal * submesh.mesh.thickness(face.centre), ..face },
+                        problem.gravity.dot(nodes.position(own[side]) - nodes.position(own[count])),
+                    )
+                };
+                MixedCell {
+                    matrix: cell_matrix(method, &submesh.mesh, cell, &element.permeability),
+                    blocks: own
+                        .iter()
+                        .flat_map(|&row| {
+                            own.iter().map(move |&column| Block::find(matrix, row as usize, column as usize))
+                        })
+                        .collect(),
+                    sides: (0..count).map(side).collect(),
+                }
+            });
         Self(cells.collect())
     }
 
-    pub fn assemble(&self, elements: &Elements<N>, points: &Points<N>, step: &Step, balances: &mut Balances<N>) {
+    pub fn assemble(&self, elements: &Elements<N>, points: &Points<N>, step: &FluxContext, balances: &mut Balances<N>) {
         for ((index, cell), phase) in self.0.iter().enumerate().flat_map(|cell| (0..N).map(move |phase| (cell, phase)))
         {
             let (nodes, inside) = (elements.parts[index].nodes(), cell.sides.len());
             cell.outflows(elements.points_of(index), points, step, phase, |side, Outflow { flux, by_sides }| {
                 for (end, (row, sign)) in [(inside, 1.0), (side, -1.0)].into_iter().enumerate() {
                     let (node, blocks) = (nodes[row] as usize, &cell.blocks[row * nodes.len()..][..nodes.len()]);
-                    let mut add = |column: usize, slopes: [f64; N]| {
+                    let mut add = |column: usize, derivatives: [f64; N]| {
                         blocks[column].add(
                             &mut balances.system.matrix,
                             N * node + phase,
-                            slopes.map(|slope| sign * slope),
+                            derivatives.map(|derivative| sign * derivative),
                         )
                     };
-                    add(inside, flux.slopes[0]);
-                    add(side, flux.slopes[1]);
-                    (0..inside).for_each(|other| add(other, by_sides[other].slopes));
+                    add(inside, flux.derivatives[0]);
+                    add(side, flux.derivatives[1]);
+                    (0..inside).for_each(|other| add(other, by_sides[other].derivatives));
                     balances.system.right_side[N * node + phase] -= sign * flux.volume;
-                    balances.transport[node][phase] += flux.transport[end];
+                    balances.coefficients[node][phase] += flux.coefficients[end];
                 }
             });
         }
@@ -100,7 +103,7 @@ impl<const N: usize> MixedCells<N> {
         &self,
         elements: &Elements<N>,
         points: &Points<N>,
-        step: &Step,
+        step: &FluxContext,
         phase: usize,
         mut visit: impl FnMut(usize, &Passage, f64),
     ) {
@@ -131,7 +134,7 @@ impl<const N: usize> MixedCell<N> {
         &self,
         own: &[u32],
         points: &Points<N>,
-        step: &Step,
+        step: &FluxContext,
         phase: usize,
         mut visit: impl FnMut(usize, Outflow<N>),
     ) {
@@ -170,10 +173,13 @@ impl<const N: usize> MixedCell<N> {
                 [inside, there].map(|end| step.length * if is_transformed { end.mobility.value } else { mobility });
             let mut flux = Flux {
                 volume: mobility * drive.value,
-                slopes: [(drive * mobility + inside.mobility * out).slopes, (there.mobility * back).slopes],
-                transport: [
-                    Transport { conductance: near * row.iter().sum::<f64>().abs(), outflow: out.max(0.0) },
-                    Transport { conductance: far * row[side], outflow: (-back).max(0.0) },
+                derivatives: [
+                    (drive * mobility + inside.mobility * out).derivatives,
+                    (there.mobility * back).derivatives,
+                ],
+                coefficients: [
+                    FluxCoefficients { conductance: near * row.iter().sum::<f64>().abs(), outflow: out.max(0.0) },
+                    FluxCoefficients { conductance: far * row[side], outflow: (-back).max(0.0) },
                 ],
             };
             if let Some(equation) = &points.problem.equation {

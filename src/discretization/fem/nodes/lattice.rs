@@ -5,9 +5,9 @@ use rustc_hash::FxHashMap;
 
 use crate::base::error::{Error, Result};
 use crate::base::vector::Vector;
-use crate::discretization::{Kind, Mixed};
+use crate::discretization::{DiscretizationKind, Mixed};
 use crate::mesh::{Brick, Broken, Hybrid, Mesh, Part, Shape, Side, Source, simplex};
-use crate::partition::Piece;
+use crate::partition::SubdomainMesh;
 use crate::physics::Problem;
 
 pub(in crate::discretization::fem) struct Lattice<'a> {
@@ -30,16 +30,16 @@ struct Place {
 }
 
 impl<'a> Lattice<'a> {
-    pub fn new(problem: &Problem, kind: Kind, piece: &'a Piece) -> Result<Self> {
+    pub fn new(problem: &Problem, kind: DiscretizationKind, submesh: &'a SubdomainMesh) -> Result<Self> {
         let mut lattice = Self {
-            mesh: &piece.mesh,
-            numbers: &piece.global_cells,
+            mesh: &submesh.mesh,
+            numbers: &submesh.global_cells,
             places: Vec::new(),
             reaches: Vec::new(),
             parts: Vec::new(),
         };
         let mut middles = FxHashMap::default();
-        for (cell, geometry) in piece.geometry.iter().enumerate() {
+        for (cell, geometry) in submesh.geometry.iter().enumerate() {
             let parts = lattice.split(kind, cell, &mut middles).map_err(|cause| {
                 Error::input(format!(
                     "{}: the cell at {} {cause} for `{}`",
@@ -50,7 +50,7 @@ impl<'a> Lattice<'a> {
             })?;
             lattice.parts.push(parts);
         }
-        if let Kind::Discontinuous(_) = kind {
+        if let DiscretizationKind::Discontinuous(_) = kind {
             let reach = |cell: usize| {
                 [cell]
                     .into_iter()
@@ -67,7 +67,7 @@ impl<'a> Lattice<'a> {
     /// `middles` has the places so far that lie in the middle of some corners.
     fn split(
         &mut self,
-        kind: Kind,
+        kind: DiscretizationKind,
         index: usize,
         middles: &mut FxHashMap<Vec<u32>, u32>,
     ) -> std::result::Result<Vec<Part>, &'static str> {
@@ -88,17 +88,19 @@ impl<'a> Lattice<'a> {
         };
         let is_brick = matches!(cell.shape, Shape::Line | Shape::Quadrilateral | Shape::Hexahedron);
         Ok(vec![match kind {
-            Kind::P1 => {
+            DiscretizationKind::P1 => {
                 return simplex::of_cell(mesh, cell)
                     .map(|parts| parts.into_iter().map(Part::Simplex).collect())
                     .ok_or("is too flat, distorted or irregular to be split into simplices");
             }
-            Kind::Mixed(Mixed::ControlVolume | Mixed::Expanded) if !is_brick => return Err(NO_BRICK),
-            Kind::Mixed(_) if !is_brick && !matches!(cell.shape, Shape::Triangle | Shape::Tetrahedron) => {
+            DiscretizationKind::Mixed(Mixed::ControlVolume | Mixed::Expanded) if !is_brick => return Err(NO_BRICK),
+            DiscretizationKind::Mixed(_)
+                if !is_brick && !matches!(cell.shape, Shape::Triangle | Shape::Tetrahedron) =>
+            {
                 return Err("is no simplex, quadrilateral or hexahedron, as all must be");
             }
-            Kind::Mixed(_) => Part::Hybrid(Hybrid::of_cell(mesh, cell, middle)),
-            Kind::Discontinuous(_) => {
+            DiscretizationKind::Mixed(_) => Part::Hybrid(Hybrid::of_cell(mesh, cell, middle)),
+            DiscretizationKind::Discontinuous(_) => {
                 let is_like = cell.neighbours().all(|other| mesh.cells[other].shape == cell.shape);
                 let broken = Broken::of_cell(mesh, cell, |position| add(cell.nodes().into(), position, Some(index)));
                 Part::Broken(
@@ -107,7 +109,9 @@ impl<'a> Lattice<'a> {
                         .ok_or("does not suit: all must be simplices, or all quadrilaterals or hexahedra,")?,
                 )
             }
-            _ => Part::Brick(Brick::of_cell(mesh, cell, 1 + usize::from(kind == Kind::Q2), middle).ok_or(NO_BRICK)?),
+            _ => Part::Brick(
+                Brick::of_cell(mesh, cell, 1 + usize::from(kind == DiscretizationKind::Q2), middle).ok_or(NO_BRICK)?,
+            ),
         }])
     }
 

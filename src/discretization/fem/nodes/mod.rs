@@ -9,10 +9,12 @@ pub(super) mod placement;
 use crate::base::error::Result;
 use crate::base::tensor::Tensor;
 use crate::base::vector::Vector;
-use crate::discretization::{Kind, Plan};
+use crate::discretization::{DiscretizationKind, Plan};
 use crate::mesh::{Membership, Part, Side, Source};
-use crate::partition::{Anchor, Piece, Spot};
-use crate::physics::{Boundary, BoundaryLaw, Earlier, Level, Model, NONWETTING, Problem, Site, WETTING, narrow};
+use crate::partition::{DofLocation, GlobalDofId, SubdomainMesh};
+use crate::physics::{
+    Boundary, BoundaryLaw, Model, NONWETTING, PressureCondition, Problem, Site, StoredState, WETTING, narrow,
+};
 use lattice::Lattice;
 
 pub(super) struct Nodes<const N: usize> {
@@ -26,7 +28,7 @@ pub(super) struct Nodes<const N: usize> {
 pub(super) struct Node<const N: usize> {
     /// Its number among the points of the whole mesh, if it is one.
     pub global: Option<u32>,
-    pub anchor: Anchor,
+    pub anchor: GlobalDofId,
     /// If points have a history: that of each distinct soil around it.
     pub origins: Box<[Origin]>,
     /// With the material that stands for all around it: the one that air enters first, and then the steepest.
@@ -54,7 +56,7 @@ pub(super) struct Node<const N: usize> {
 pub(super) struct Origin {
     pub initial: usize,
     pub site: Site,
-    pub anchor: Anchor,
+    pub anchor: GlobalDofId,
 }
 
 /// A pressure condition at a node, as it holds for one of the cells around it.
@@ -104,13 +106,13 @@ impl SplitCell {
     pub fn facets<const N: usize>(
         &self,
         nodes: &Nodes<N>,
-        piece: &Piece,
+        submesh: &SubdomainMesh,
         index: usize,
         side: usize,
     ) -> Vec<(Part, Vector)> {
         Part::facets(
             &self.parts,
-            (&piece.mesh, &piece.mesh.cells[index], side),
+            (&submesh.mesh, &submesh.mesh.cells[index], side),
             &|node| nodes.position(node),
             &|place| Self::node_at(&self.corners, place),
         )
@@ -131,21 +133,21 @@ impl Imposition {
 struct Surroundings<'a> {
     problem: &'a Problem,
     plan: &'a Plan,
-    piece: &'a Piece,
+    submesh: &'a SubdomainMesh,
     sites: Vec<Site>,
     lattice: Lattice<'a>,
 }
 
 impl<const N: usize> Nodes<N> {
-    pub fn new(problem: &Problem, plan: &Plan, piece: &Piece) -> Result<(Self, Vec<SplitCell>)> {
-        let around = Surroundings::new(problem, plan, piece)?;
+    pub fn new(problem: &Problem, plan: &Plan, submesh: &SubdomainMesh) -> Result<(Self, Vec<SplitCell>)> {
+        let around = Surroundings::new(problem, plan, submesh)?;
         let mut nodes = Self { list: Vec::new(), constrained: Vec::new(), impositions: Vec::new(), shared: Vec::new() };
-        let mut corners = vec![Vec::new(); piece.owned];
-        for cell in 0..piece.owned {
+        let mut corners = vec![Vec::new(); submesh.owned];
+        for cell in 0..submesh.owned {
             for &point in around.lattice.places_of(cell) {
                 if corners[cell].iter().all(|&(known, _)| known != point) {
                     let [fan, users] = around.lattice.fan(cell, point);
-                    let own = users.iter().filter(|&&cell| cell < piece.owned);
+                    let own = users.iter().filter(|&&cell| cell < submesh.owned);
                     own.for_each(|&cell| corners[cell].push((point, nodes.list.len() as u32)));
                     nodes.add(&around, [&fan, &users], point)?;
                 }
@@ -153,7 +155,10 @@ impl<const N: usize> Nodes<N> {
         }
         let split = |(cell, corners): (usize, Vec<(u32, u32)>)| {
             let own = |part: &Part| part.clone().renumbered(|place| SplitCell::node_at(&corners, place));
-            let later = around.lattice.later_neighbours(cell).filter(|_| matches!(plan.kind, Kind::Discontinuous(_)));
+            let later = around
+                .lattice
+                .later_neighbours(cell)
+                .filter(|_| matches!(plan.kind, DiscretizationKind::Discontinuous(_)));
             SplitCell {
                 site: around.sites[cell],
                 parts: around.lattice.parts[cell].iter().map(own).collect(),
@@ -172,8 +177,8 @@ impl<const N: usize> Nodes<N> {
     }
 
     fn add(&mut self, around: &Surroundings, [fan, users]: [&[usize]; 2], point: u32) -> Result<()> {
-        let (piece, node) = (around.piece, self.list.len());
-        let mut subdomains: Vec<usize> = users.iter().map(|&cell| piece.owner(cell)).collect();
+        let (submesh, node) = (around.submesh, self.list.len());
+        let mut subdomains: Vec<usize> = users.iter().map(|&cell| submesh.owner(cell)).collect();
         subdomains.sort_unstable();
         subdomains.dedup();
         let share = |&cell: &usize| around.lattice.parts[cell].iter().map(|part| part.extent_of(point)).sum::<f64>();
@@ -195,20 +200,20 @@ impl<const N: usize> Nodes<N> {
         other_soils.sort_by_key(|other| other.material);
         other_soils.dedup_by_key(|other| other.material);
         self.list.push(Node {
-            global: piece.global_points.get(point as usize).copied(),
+            global: submesh.global_points.get(point as usize).copied(),
             anchor: around.anchor(fan[0], point),
             origins: around.origins(fan, point)?,
             site,
             other_soils: other_soils.into(),
             volume,
             own_volume: if fan == users {
-                fan.iter().filter(|&&cell| cell < piece.owned).map(share).sum()
+                fan.iter().filter(|&&cell| cell < submesh.owned).map(share).sum()
             } else {
                 volume / subdomains.len() as f64
             },
             stores: around.lattice.parts[fan[0]].iter().any(|part| part.share_of(point) > 0.0),
             copies: subdomains.len() as f64,
-            leads: subdomains.first() == Some(&piece.subdomain),
+            leads: subdomains.first() == Some(&submesh.subdomain),
             imposed,
             shore: around.shore(fan, point)?,
             initial: narrow(initial),
@@ -223,15 +228,16 @@ impl<const N: usize> Nodes<N> {
 }
 
 impl<'a> Surroundings<'a> {
-    fn new(problem: &'a Problem, plan: &'a Plan, piece: &'a Piece) -> Result<Self> {
-        let sites = (0..piece.mesh.cells.len()).map(|cell| problem.site(piece, cell)).collect::<Result<Vec<_>>>()?;
-        Ok(Self { problem, plan, piece, lattice: Lattice::new(problem, plan.kind, piece)?, sites })
+    fn new(problem: &'a Problem, plan: &'a Plan, submesh: &'a SubdomainMesh) -> Result<Self> {
+        let sites =
+            (0..submesh.mesh.cells.len()).map(|cell| problem.site(submesh, cell)).collect::<Result<Vec<_>>>()?;
+        Ok(Self { problem, plan, submesh, lattice: Lattice::new(problem, plan.kind, submesh)?, sites })
     }
 
-    fn anchor(&self, cell: usize, point: u32) -> Anchor {
-        Anchor::new(
-            self.piece.global_cells[cell],
-            Spot::Corner,
+    fn anchor(&self, cell: usize, point: u32) -> GlobalDofId {
+        GlobalDofId::new(
+            self.submesh.global_cells[cell],
+            DofLocation::Corner,
             self.lattice.places_of(cell).iter().position(|&place| place == point).unwrap_or_default(),
         )
     }
@@ -241,7 +247,7 @@ impl<'a> Surroundings<'a> {
         for &cell in fan.iter().filter(|_| self.problem.has_memory() || self.problem.theta < 1.0) {
             if !origins.iter().any(|origin| origin.site.has_soil_of(&self.sites[cell])) {
                 let initial =
-                    self.problem.initial_at(self.sites[cell].point, self.piece.mesh.cells[cell].membership)?;
+                    self.problem.initial_at(self.sites[cell].point, self.submesh.mesh.cells[cell].membership)?;
                 origins.push(Origin { initial, site: self.site(cell, point), anchor: self.anchor(cell, point) });
             }
         }
@@ -249,7 +255,7 @@ impl<'a> Surroundings<'a> {
     }
 
     fn model(&self, cell: usize) -> Model {
-        self.plan.roles[self.piece.owner(cell)].model
+        self.plan.roles[self.submesh.owner(cell)].model
     }
 
     fn site(&self, cell: usize, point: u32) -> Site {
@@ -269,17 +275,17 @@ impl<'a> Surroundings<'a> {
     fn initial(&self, fan: &[usize], point: u32) -> Result<[f64; 2]> {
         let mut best = (0, 0, 0);
         for (position, &cell) in fan.iter().enumerate() {
-            let entry = self.problem.initial_at(self.sites[cell].point, self.piece.mesh.cells[cell].membership)?;
+            let entry = self.problem.initial_at(self.sites[cell].point, self.submesh.mesh.cells[cell].membership)?;
             best = best.max((entry, self.model(cell).phases(), position));
         }
         let (entry, site) = (best.0, self.site(fan[best.2], point));
         let stored = match &self.problem.initials[entry].value.level {
-            Level::Earlier(earlier) => {
+            PressureCondition::Stored(earlier) => {
                 let (number, around) = (
-                    self.piece.global_points.get(point as usize).copied().unwrap_or(u32::MAX),
+                    self.submesh.global_points.get(point as usize).copied().unwrap_or(u32::MAX),
                     fan.iter().map(|&cell| &self.sites[cell]),
                 );
-                let unknowns = if best.1 == 2 { Earlier::unknowns::<2> } else { Earlier::unknowns::<1> };
+                let unknowns = if best.1 == 2 { StoredState::unknowns::<2> } else { StoredState::unknowns::<1> };
                 Some(unknowns(
                     earlier,
                     self.problem,
@@ -325,7 +331,7 @@ impl<'a> Surroundings<'a> {
 
     /// The axis of an axisymmetric mesh is no boundary.
     fn boundary_at(&self, phase: usize, cell: usize, side: usize, membership: Membership) -> Result<Option<usize>> {
-        let mesh = &self.piece.mesh;
+        let mesh = &self.submesh.mesh;
         let centre = mesh.face_geometry(&mesh.cells[cell], side).centre;
         Ok(self.problem.boundary_at(phase, centre, membership)?.filter(|_| mesh.thickness(centre) > 0.0))
     }
@@ -345,18 +351,18 @@ impl<'a> Surroundings<'a> {
     }
 
     fn cuts(&self, fan: &[usize], point: u32) -> Result<(f64, Vec<OpenFace>)> {
-        let (piece, mut area, mut open_faces) = (self.piece, 0.0, Vec::new());
+        let (submesh, mut area, mut open_faces) = (self.submesh, 0.0, Vec::new());
         for &cell in fan {
             for (side, beyond) in self.lattice.sides_at(cell, point) {
                 let Side::Cell(other) = beyond else { continue };
-                let (other, neighbour) = (other as usize, piece.owner(other as usize));
+                let (other, neighbour) = (other as usize, submesh.owner(other as usize));
                 let facets = self.lattice.facets(cell, side).into_iter();
                 for (facet, normal) in
-                    facets.filter(|(facet, _)| neighbour < piece.owner(cell) && facet.nodes().contains(&point))
+                    facets.filter(|(facet, _)| neighbour < submesh.owner(cell) && facet.nodes().contains(&point))
                 {
                     let share = facet.share_of(point);
                     area += share;
-                    if cell < piece.owned && self.model(other) != self.model(cell) {
+                    if cell < submesh.owned && self.model(other) != self.model(cell) {
                         let (site, permeability) =
                             (self.site(other, point), self.problem.permeability(&self.sites[other])?);
                         open_faces.push(OpenFace { normal: normal * share, neighbour, site, permeability });

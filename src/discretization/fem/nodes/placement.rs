@@ -5,7 +5,7 @@ use super::{Nodes, Origin};
 use crate::base::error::Result;
 use crate::discretization::fem::elements::Elements;
 use crate::mesh::Part;
-use crate::partition::{Anchor, Piece, Spot};
+use crate::partition::{DofLocation, GlobalDofId, SubdomainMesh};
 use crate::physics::{Problem, Site};
 
 pub(in crate::discretization::fem) struct Placement {
@@ -68,7 +68,7 @@ impl Placement {
 /// That of each point, which have these `sites`.
 pub(in crate::discretization::fem) fn origins<const N: usize>(
     problem: &Problem,
-    piece: &Piece,
+    submesh: &SubdomainMesh,
     nodes: &Nodes<N>,
     elements: &Elements<N>,
     sites: &[Site],
@@ -84,12 +84,12 @@ pub(in crate::discretization::fem) fn origins<const N: usize>(
     let mut origins: Vec<Origin> =
         sites.iter().enumerate().take(nodes.list.len().max(elements.point_nodes.len())).map(at_node).collect();
     for (index, cell) in elements.cells.iter().enumerate().filter(|_| elements.point_nodes.is_empty()) {
-        let initial = problem.initial_at(cell.site.point, piece.mesh.cells[index].membership)?;
+        let initial = problem.initial_at(cell.site.point, submesh.mesh.cells[index].membership)?;
         let points = cell.elements.clone().flat_map(|element| elements.points_of(element)).enumerate();
         origins.extend(points.map(|(place, &point)| Origin {
             initial,
             site: sites[point as usize],
-            anchor: Anchor::new(piece.global_cells[index], Spot::Inner, place),
+            anchor: GlobalDofId::new(submesh.global_cells[index], DofLocation::Inner, place),
         }));
     }
     Ok(origins)

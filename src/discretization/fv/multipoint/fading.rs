@@ -6,13 +6,13 @@
 
 use super::Reach;
 use super::stencil::Wide;
-use crate::discretization::fv::Volumes;
+use crate::discretization::fv::FiniteVolumes;
 use crate::discretization::fv::interface::Message;
 
 /// The share of the summed mobilities at a face below which a cell fades.
 pub(in crate::discretization::fv) const FADING: f64 = 0.005;
 
-impl<const N: usize> Volumes<N> {
+impl<const N: usize> FiniteVolumes<N> {
     /// What fading adds to a push, out of the first cell of its face. Also visits its slopes by the pressure and by the mobility in each slot.
     pub(in crate::discretization::fv) fn fade(
         &self,

@@ -5,10 +5,10 @@ use super::stencil::Pushes;
 use crate::base::tensor::Tensor;
 use crate::discretization::Plan;
 use crate::discretization::common::conduction::Conduction;
-use crate::discretization::fv::Volumes;
+use crate::discretization::fv::FiniteVolumes;
 use crate::discretization::fv::interface::Message;
 use crate::discretization::mpfa::{Closure, Term, add};
-use crate::partition::Piece;
+use crate::partition::SubdomainMesh;
 use crate::physics::Site;
 
 /// Less would make the local systems singular.
@@ -16,12 +16,12 @@ const LEAST_RELATIVE_PERMEABILITY: f64 = 1e-30;
 
 /// What the pushes are made from.
 pub(in crate::discretization::fv) struct Origin {
-    pub piece: Piece,
+    pub submesh: SubdomainMesh,
     pub plan: Plan,
     pub cells: Vec<(Site, Tensor)>,
 }
 
-impl<const N: usize> Volumes<N> {
+impl<const N: usize> FiniteVolumes<N> {
     /// The signals must have arrived.
     pub(in crate::discretization::fv) fn renew_pushes(&mut self) {
         for phase in 0..N {
@@ -34,7 +34,7 @@ impl<const N: usize> Volumes<N> {
 
     fn local_pushes(&self, phase: usize) -> Option<Pushes> {
         let wide = self.grid.wide.as_ref()?;
-        let Origin { piece, plan, cells } = wide.origin.as_ref()?;
+        let Origin { submesh, plan, cells } = wide.origin.as_ref()?;
         let mut factors: Vec<f64> = self.points.phases.iter().map(|phases| phases[phase].mobility.value).collect();
         factors.resize(cells.len(), 0.0);
         for (port, &signal) in self.grid.ports.iter().zip(&self.incoming).filter(|(port, _)| port.phase == phase) {
@@ -48,7 +48,7 @@ impl<const N: usize> Volumes<N> {
             .zip(&factors)
             .map(|(&(site, tensor), &factor)| (site, Tensor(tensor.0.map(|row| row * factor))));
         let [plain, mobile] =
-            [cells.clone(), scaled.collect()].map(|cells| Conduction { problem: &self.problem, piece, cells });
+            [cells.clone(), scaled.collect()].map(|cells| Conduction { problem: &self.problem, submesh, cells });
         // Whatever can fail here has not when the grid was made.
         let mut remainders = Remainders::new(&self.grid, &mobile, plan, phase).ok()?;
         // A push acts on the plain transmissibility times the harmonic mean, which is not quite that of the scaled cells.

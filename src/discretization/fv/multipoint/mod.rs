@@ -5,11 +5,11 @@ pub(super) mod local_mobility;
 pub(super) mod setup;
 pub(super) mod stencil;
 
-use super::Volumes;
+use super::FiniteVolumes;
 use super::grid::Grid;
 use crate::discretization::Port;
 use crate::discretization::common::connection::{Connection, End};
-use crate::physics::{Dual, Transport, widen};
+use crate::physics::{Dual, FluxCoefficients, widen};
 use fading::FADING;
 
 /// A face of a cell, for its push.
@@ -21,7 +21,7 @@ pub(super) struct Reach {
     pub end: usize,
 }
 
-impl<const N: usize> Volumes<N> {
+impl<const N: usize> FiniteVolumes<N> {
     pub(super) fn inner_reach(cell: usize, face: usize) -> Reach {
         Reach { cell, push: face, end: 0 }
     }
@@ -64,18 +64,18 @@ impl<const N: usize> Volumes<N> {
     /// Enters the derivatives of a push on a face that has this conductance, and returns what they add to that.
     pub(super) fn add_push(&mut self, reach @ Reach { cell, push, end }: Reach, phase: usize, conductance: f64) -> f64 {
         let Some(wide) = &self.grid.wide else { return 0.0 };
-        let mut slopes: Vec<_> =
+        let mut derivatives: Vec<_> =
             wide.phases[phase].entries(push, end).map(|(slot, weight)| (slot, [weight, 0.0])).collect();
         self.fade(
             wide,
             reach,
             (phase, self.step.density(phase, [self.points.phases[cell][phase].pressure.value; 2])),
-            |slot, by| slopes.push((slot, by)),
+            |slot, by| derivatives.push((slot, by)),
         );
         let system = &mut self.balances.system;
         let start = system.matrix.indptr().outer_inds_sz(N * cell + phase).start;
         for (slot, [by_pressure, by_mobility]) in
-            slopes.into_iter().map(|(slot, by)| (slot, by.map(|by| by * conductance * [1.0, -1.0][end])))
+            derivatives.into_iter().map(|(slot, by)| (slot, by.map(|by| by * conductance * [1.0, -1.0][end])))
         {
             match wide.slot(&system.matrix, cell, slot, phase) {
                 Ok(other) => {
@@ -83,14 +83,14 @@ impl<const N: usize> Volumes<N> {
                     crate::base::slices::add_multiple(
                         &mut system.matrix.data_mut()[start + N * slot..][..N],
                         1.0,
-                        &(state.pressure * by_pressure + state.mobility * by_mobility).slopes,
+                        &(state.pressure * by_pressure + state.mobility * by_mobility).derivatives,
                     );
                 }
                 Err(port) => couple(&mut system.ports[port], by_pressure),
             }
         }
         let added = conductance * wide.phases[phase].list[push].spread;
-        self.balances.transport[cell][phase].conductance += added;
+        self.balances.coefficients[cell][phase].conductance += added;
         added
     }
 
@@ -122,7 +122,7 @@ impl<const N: usize> Volumes<N> {
             .map(f64::from_bits);
         let may_fade = least < 2.0 * FADING * most;
 
-        let (mut outflow, mut transport) = (Dual::<N>::default(), Transport::default());
+        let (mut outflow, mut coefficients) = (Dual::<N>::default(), FluxCoefficients::default());
         for (face, end) in wide.sides.of(cell).iter().map(|&side| (side as usize / 2, side as usize % 2)) {
             let other = wide.faces[face][1 - end] as usize;
             let ends: [End<N>; 2] = [phases[cell][phase].end(), phases[other][phase].end()];
@@ -143,7 +143,7 @@ impl<const N: usize> Volumes<N> {
                 }
                 None => self.step.flux(connection, phase, ends),
             };
-            let conductance = flux.transport[0].conductance;
+            let conductance = flux.coefficients[0].conductance;
             let signed = if end == 0 { conductance } else { -conductance };
             pushes.entries(face, end).for_each(|(slot, weight)| slots[slot][1] += signed * weight);
             for &(slot, [by_pressure, by_mobility]) in &scratch.faded {
@@ -152,36 +152,41 @@ impl<const N: usize> Volumes<N> {
                     crate::base::slices::add_multiple(
                         &mut couplings[slot],
                         signed * by_mobility,
-                        &phases[other][phase].mobility.slopes,
+                        &phases[other][phase].mobility.derivatives,
                     );
                 }
             }
-            outflow = outflow + Dual { value: flux.volume, slopes: flux.slopes[0] };
-            transport += Transport { conductance: conductance * (1.0 + pushes.list[face].spread), ..flux.transport[0] };
+            outflow = outflow + Dual { value: flux.volume, derivatives: flux.derivatives[0] };
+            coefficients += FluxCoefficients {
+                conductance: conductance * (1.0 + pushes.list[face].spread),
+                ..flux.coefficients[0]
+            };
             crate::base::slices::add_multiple(
                 &mut couplings[usize::from(wide.neighbour_slots[face][end])],
                 1.0,
-                &flux.slopes[1],
+                &flux.derivatives[1],
             );
         }
         for ((coupling, slot), (other, _)) in couplings.iter_mut().zip(&*slots).zip(row) {
-            crate::base::slices::add_multiple(coupling, slot[1], &phases[other][phase].pressure.slopes);
+            crate::base::slices::add_multiple(coupling, slot[1], &phases[other][phase].pressure.derivatives);
         }
         for (port, slot) in ports.iter().zip(&slots[width..]).filter(|(port, _)| shares(port)) {
-            let (port, trace) =
-                (&mut self.balances.system.ports[*port as usize + phase], widen(phases[cell][phase].pressure.slopes));
+            let (port, trace) = (
+                &mut self.balances.system.ports[*port as usize + phase],
+                widen(phases[cell][phase].pressure.derivatives),
+            );
             *port = Port { row: N * cell + phase, first_unknown: N * cell, trace, conserved: trace, ..Port::default() };
             couple(port, slot[1]);
         }
         self.balances.farthest[cell][phase] =
             slots.iter().map(|slot| slot[0].abs().to_bits()).max().map_or(0.0, f64::from_bits);
-        self.start_row(cell, phase, couplings, outflow, transport);
+        self.start_row(cell, phase, couplings, outflow, coefficients);
         self.scratch = scratch;
     }
 }
 
 /// Makes the outflow through a port grow by so much per pascal of its partner's pressure.
-fn couple(port: &mut Port, slope: f64) {
-    port.gain -= slope;
+fn couple(port: &mut Port, derivative: f64) {
+    port.gain -= derivative;
     port.shares[1] = port.gain;
 }

@@ -8,10 +8,10 @@ use crate::base::error::Result;
 use crate::discretization::common::conduction::Conduction;
 use crate::discretization::fv::grid::Grid;
 use crate::discretization::mpfa::{Closure, Datum, Face, Faces, Stencils, Term, Terms};
-use crate::discretization::{Kind, Plan};
+use crate::discretization::{DiscretizationKind, Plan};
 use crate::linear::{Matrix, block_pattern};
 use crate::mesh::Source;
-use crate::partition::{Halo, Piece};
+use crate::partition::{Halo, SubdomainMesh};
 use crate::physics::{FaceMobility, WETTING};
 
 /// What the fluxes of one phase have beyond two points.
@@ -23,25 +23,25 @@ pub(in crate::discretization::fv) struct Remainders<'a> {
 }
 
 /// Each own cell with each of the `halo` that it reaches. Both sides list them in the same order.
-pub(in crate::discretization::fv) fn touching_pairs(piece: &Piece, halo: Halo) -> Vec<[usize; 2]> {
+pub(in crate::discretization::fv) fn touching_pairs(submesh: &SubdomainMesh, halo: Halo) -> Vec<[usize; 2]> {
     let halo_points: BTreeSet<u32> =
-        piece.mesh.cells[piece.owned..].iter().flat_map(|cell| cell.nodes()).copied().collect();
+        submesh.mesh.cells[submesh.owned..].iter().flat_map(|cell| cell.nodes()).copied().collect();
     let mut pairs = Vec::new();
-    for (index, cell) in piece.mesh.cells[..piece.owned].iter().enumerate() {
+    for (index, cell) in submesh.mesh.cells[..submesh.owned].iter().enumerate() {
         let around = match halo {
-            Halo::Layers(layers) => piece.within(index, if halo_points.is_empty() { 0 } else { layers }),
+            Halo::Layers(layers) => submesh.within(index, if halo_points.is_empty() { 0 } else { layers }),
             Halo::Corners => cell
                 .nodes()
                 .iter()
                 .filter(|point| halo_points.contains(point))
-                .flat_map(|&point| piece.mesh.fan(index, point))
+                .flat_map(|&point| submesh.mesh.fan(index, point))
                 .collect(),
         };
-        pairs.extend(around.into_iter().filter(|&other| other >= piece.owned).map(|other| [index, other]));
+        pairs.extend(around.into_iter().filter(|&other| other >= submesh.owned).map(|other| [index, other]));
     }
     pairs.sort_unstable_by_key(|pair| {
-        let [a, b] = pair.map(|cell| piece.global_cells[cell]);
-        (piece.owner(pair[1]), a.min(b), a.max(b))
+        let [a, b] = pair.map(|cell| submesh.global_cells[cell]);
+        (submesh.owner(pair[1]), a.min(b), a.max(b))
     });
     pairs.dedup();
     pairs
@@ -50,11 +50,12 @@ pub(in crate::discretization::fv) fn touching_pairs(piece: &Piece, halo: Halo) -
 impl<const N: usize> Grid<N> {
     /// Adds the inner faces to a grid that has its ports and boundary faces, and returns a zero matrix with its pattern.
     pub(in crate::discretization::fv) fn widen(&mut self, conduction: &Conduction, plan: &Plan) -> Result<Matrix> {
-        let (piece, is_local) = (conduction.piece, plan.face_mobility == FaceMobility::Local);
+        let (submesh, is_local) = (conduction.submesh, plan.face_mobility == FaceMobility::Local);
         let by_phase =
             (0..N).map(|phase| Remainders::new(self, conduction, plan, phase)).collect::<Result<Vec<_>>>()?;
-        let (mut inner, mut sides) = (Vec::new(), vec![Vec::new(); piece.owned]);
-        for (number, face) in by_phase[WETTING].faces.list.iter().enumerate().filter(|(_, face)| is_within(face, piece))
+        let (mut inner, mut sides) = (Vec::new(), vec![Vec::new(); submesh.owned]);
+        for (number, face) in
+            by_phase[WETTING].faces.list.iter().enumerate().filter(|(_, face)| is_within(face, submesh))
         {
             let [cell, other] = face.cells.map(|cell| cell as usize);
             (0..=u32::from(cell != other))
@@ -66,14 +67,15 @@ impl<const N: usize> Grid<N> {
             self.passages.extend(conduction.problem.equation.as_ref().map(|_| conduction.passage(&face.geometry)));
         }
         let matrix = if is_local {
-            let around =
-                |cell: usize| piece.mesh.cells[cell].nodes().iter().flat_map(move |&node| piece.mesh.fan(cell, node));
-            block_pattern(piece.owned, N, |cell| around(cell).filter(|&other| other < piece.owned))
+            let around = |cell: usize| {
+                submesh.mesh.cells[cell].nodes().iter().flat_map(move |&node| submesh.mesh.fan(cell, node))
+            };
+            block_pattern(submesh.owned, N, |cell| around(cell).filter(|&other| other < submesh.owned))
         } else {
-            let coupled = coupled_cells(&by_phase, piece.owned);
-            block_pattern(piece.owned, N, |cell| coupled[cell].iter().map(|&other| other as usize))
+            let coupled = coupled_cells(&by_phase, submesh.owned);
+            block_pattern(submesh.owned, N, |cell| coupled[cell].iter().map(|&other| other as usize))
         };
-        let mut ports = vec![Vec::new(); piece.owned];
+        let mut ports = vec![Vec::new(); submesh.owned];
         for (number, port) in (0..).zip(&self.ports).filter(|(_, port)| port.side.is_none() && port.phase == WETTING) {
             ports[port.cell].push(number);
         }
@@ -85,7 +87,7 @@ impl<const N: usize> Grid<N> {
             .map(|&[a, b]| [[a, b], [b, a]].map(|[cell, other]| slot(cell as usize, other as usize)))
             .collect();
         let origin =
-            is_local.then(|| Origin { piece: piece.clone(), plan: plan.clone(), cells: conduction.cells.clone() });
+            is_local.then(|| Origin { submesh: submesh.clone(), plan: plan.clone(), cells: conduction.cells.clone() });
         self.wide = Some(Wide { faces: inner, neighbour_slots, sides: Lists::new(&sides), ports, phases, origin });
         Ok(matrix)
     }
@@ -111,10 +113,10 @@ impl<'a> Remainders<'a> {
     pub fn new<const N: usize>(grid: &Grid<N>, conduction: &'a Conduction, plan: &Plan, phase: usize) -> Result<Self> {
         let mut faces = Faces::new(conduction, plan, phase)?;
         let mut stencils = match plan.kind {
-            Kind::Meshless(operator) => Stencils::of_particles(&mut faces, plan, operator)?,
+            DiscretizationKind::Meshless(operator) => Stencils::of_particles(&mut faces, plan, operator)?,
             kind => Stencils::new(&faces, kind, |_, _, _| {})?,
         };
-        let within = (0..faces.list.len()).filter(|&face| is_within(&faces.list[face], conduction.piece));
+        let within = (0..faces.list.len()).filter(|&face| is_within(&faces.list[face], conduction.submesh));
         let of_ports = grid
             .ports
             .iter()
@@ -127,8 +129,8 @@ impl<'a> Remainders<'a> {
     }
 }
 
-fn is_within(face: &Face, piece: &Piece) -> bool {
-    face.closure == Closure::Inner && face.cells.iter().all(|&cell| (cell as usize) < piece.owned)
+fn is_within(face: &Face, submesh: &SubdomainMesh) -> bool {
+    face.closure == Closure::Inner && face.cells.iter().all(|&cell| (cell as usize) < submesh.owned)
 }
 
 /// By own cell, those in whose fluxes it has a part or that have one in its own.

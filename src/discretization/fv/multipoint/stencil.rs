@@ -9,12 +9,12 @@ use std::ops::Range;
 use super::local_mobility::Origin;
 use super::setup::Remainders;
 use crate::base::error::Result;
-use crate::base::expression::Span;
+use crate::base::time_step::TimeStep;
 use crate::base::vector::Vector;
 use crate::discretization::Plan;
 use crate::discretization::mpfa::{Closure, Term};
 use crate::linear::Matrix;
-use crate::physics::{Boundary, Imposed, Model, Problem, Site, WETTING};
+use crate::physics::{Boundary, BoundaryCondition, Model, Problem, Site, WETTING};
 
 pub(in crate::discretization::fv) struct Wide<const N: usize> {
     /// The inner faces, each from the cell with the lower number in the whole mesh.
@@ -99,7 +99,7 @@ impl Pushes {
             pushes.data.push(Datum {
                 entry,
                 site: conduction.cells[cell].0.moved_to(datum.point),
-                model: plan.roles[conduction.piece.owner(cell)].model,
+                model: plan.roles[conduction.submesh.owner(cell)].model,
                 normal,
                 value: f64::NAN,
             });
@@ -108,7 +108,9 @@ impl Pushes {
             let (cells, first) = (faces.list[*face].cells.map(|cell| cell as usize), pushes.weights.len() as u32);
             let fall = |point: Vector| conduction.problem.gravity.dot(point - conduction.cells[cells[0]].0.point);
             let slots = |other: usize| {
-                cells.map(|cell| if cell < conduction.piece.owned && !terms.is_empty() { slot(cell, other) } else { 0 })
+                cells.map(
+                    |cell| if cell < conduction.submesh.owned && !terms.is_empty() { slot(cell, other) } else { 0 },
+                )
             };
             let (mut push, mut sum) = (Push { ends: cells.map(slots), ..Push::default() }, 0.0);
             let mut add_cell = |other: usize, weight: f64| {
@@ -144,15 +146,15 @@ impl Pushes {
     }
 
     /// Evaluates the boundary values, and says whether any has changed.
-    pub fn begin_step(&mut self, problem: &Problem, phase: usize, span: Span) -> Result<bool> {
+    pub fn begin_step(&mut self, problem: &Problem, phase: usize, time_step: TimeStep) -> Result<bool> {
         let mut has_changed = false;
         for datum in &mut self.data {
             let boundary = datum.entry.map_or(&problem.richards_interface, |entry| &problem.boundaries[entry].value);
             let impose = if datum.model == Model::Richards { Boundary::impose::<1> } else { Boundary::impose::<2> };
-            let value = match impose(boundary, problem, phase, &datum.site, datum.normal, span)? {
-                Imposed::Pressure { value, .. } | Imposed::Leak { pressure: value, .. } => value,
-                Imposed::Inflow(rate) => rate * problem.fluids[WETTING].viscosity,
-                Imposed::Closed | Imposed::Drainage | Imposed::Surface(_) => 0.0,
+            let value = match impose(boundary, problem, phase, &datum.site, datum.normal, time_step)? {
+                BoundaryCondition::Dirichlet { value, .. } | BoundaryCondition::Robin { pressure: value, .. } => value,
+                BoundaryCondition::Neumann(rate) => rate * problem.fluids[WETTING].viscosity,
+                BoundaryCondition::NoFlow | BoundaryCondition::FreeDrainage | BoundaryCondition::Surface(_) => 0.0,
             };
             has_changed |= std::mem::replace(&mut datum.value, value) != value;
         }

@@ -4,9 +4,9 @@
 //! That is the central difference wherever it keeps the concentrations within their bounds, and the least more diffusive flux that does elsewhere.
 
 use super::{Opening, Reach, SoluteBalances};
-use crate::discretization::{Defect, Port};
+use crate::discretization::{Port, ResidualNorms};
 use crate::linear::Block;
-use crate::physics::{Dose, Inlet};
+use crate::physics::{Inlet, InletConcentration};
 
 /// Soil that is quite dry holds this much water for the solute, so that its concentration stays defined.
 const LEAST_CONTENT: f64 = 1e-12;
@@ -28,10 +28,10 @@ impl SoluteBalances {
             return 0.0;
         }
         let (direction, flux) = (normal / area, self.water.fluxes[cell]);
-        let flux = flux + direction * (outflow / (area * self.span.length) - flux.dot(direction));
+        let flux = flux + direction * (outflow / (area * self.time_step.length) - flux.dot(direction));
         let spread =
             self.solute().materials[site.material as usize].spread(site, self.water.contents[cell][0], flux, direction);
-        self.span.length * area * direction.dot(spread) / distance
+        self.time_step.length * area * direction.dot(spread) / distance
     }
 
     /// Fills in the concentration and the conductance on this side of each cut face.
@@ -42,7 +42,7 @@ impl SoluteBalances {
     }
 
     /// The defect counts concentrations in units of `scale`. `l` stands for the slope of the reaction over the step, unless that is to be used.
-    pub fn assemble(&mut self, incoming: &[[f64; 2]], scale: f64, l: Option<f64>) -> Defect {
+    pub fn assemble(&mut self, incoming: &[[f64; 2]], scale: f64, l: Option<f64>) -> ResidualNorms {
         self.system.matrix.data_mut().fill(0.0);
         self.system.right_side.fill(0.0);
         self.inflows.fill(0.0);
@@ -78,7 +78,7 @@ impl SoluteBalances {
             };
         }
         (0..self.openings.len()).for_each(|index| self.assemble_opening(index, &mut sizes));
-        let mut defect = Defect::default();
+        let mut norms = ResidualNorms::default();
         for cell in 0..self.sites.len() {
             let stored = self.assemble_cell(cell, l, &mut sizes) / scale;
             let (volume, residual, rounding) = (
@@ -86,7 +86,7 @@ impl SoluteBalances {
                 self.system.right_side[cell] / scale,
                 4.0 * f64::EPSILON * sizes[cell] / scale,
             );
-            let own = Defect {
+            let own = ResidualNorms {
                 squares: (residual / volume).powi(2),
                 largest: (residual.abs() - rounding).max(0.0) / volume,
                 place: self.sites[cell].point,
@@ -95,11 +95,11 @@ impl SoluteBalances {
                 stored: [stored, 0.0],
                 held: [stored.abs(), 0.0],
                 grounding: 1.0,
-                ..Defect::default()
+                ..ResidualNorms::default()
             };
-            defect = defect.join(&own);
+            norms = norms.join(&own);
         }
-        defect
+        norms
     }
 
     fn position(&self, row: usize, column: usize) -> usize {
@@ -107,20 +107,20 @@ impl SoluteBalances {
     }
 
     /// Adds what leaves a cell or stays in it, in two parts, and its slope by the concentration there.
-    fn add(&mut self, cell: usize, parts: [f64; 2], slope: f64, sizes: &mut [f64]) {
+    fn add(&mut self, cell: usize, parts: [f64; 2], derivative: f64, sizes: &mut [f64]) {
         let diagonal = self.position(cell, cell);
         self.system.right_side[cell] -= parts[0] + parts[1];
-        self.system.matrix.data_mut()[diagonal] += slope;
+        self.system.matrix.data_mut()[diagonal] += derivative;
         sizes[cell] += parts[0].abs() + parts[1].abs();
     }
 
     fn assemble_opening(&mut self, index: usize, sizes: &mut [f64]) {
         let ((Opening { cell, inlet, face }, value), outflow) = (self.openings[index], -self.water.inflows[index]);
-        let [own, other] = match (self.solute().dose(inlet), face) {
-            (Dose::Exact, _) if matches!(inlet, Inlet::Source(_)) => {
-                [0.0, -self.span.length * self.system.volumes[cell]]
+        let [own, other] = match (self.solute().inlet_concentration(inlet), face) {
+            (InletConcentration::Exact, _) if matches!(inlet, Inlet::Source(_)) => {
+                [0.0, -self.time_step.length * self.system.volumes[cell]]
             }
-            (Dose::Held(_) | Dose::Exact, Some(face)) => {
+            (InletConcentration::Held(_) | InletConcentration::Exact, Some(face)) => {
                 // Water that leaves has the concentration of the face, as far as that keeps the bounds.
                 let spread =
                     (self.conductance(cell, Reach::new(&self.sites[cell], &face), outflow) - outflow.max(0.0)).max(0.0);
@@ -144,10 +144,10 @@ impl SoluteBalances {
         let (now, before) = (capacity * concentration, old_capacity * self.old[cell] + self.lead(cell));
         self.gains[cell] = now - before;
         self.add(cell, [volume * now, -volume * before], volume * capacity, sizes);
-        let lost = [material.decay * now, reaction.value].map(|rate| self.span.length * volume * rate);
-        let slope = self.span.length * material.decay * capacity
-            + l.unwrap_or(self.span.length * reaction.slope).max(-0.9 * capacity);
-        self.add(cell, lost, volume * slope, sizes);
+        let lost = [material.decay * now, reaction.value].map(|rate| self.time_step.length * volume * rate);
+        let derivative = self.time_step.length * material.decay * capacity
+            + l.unwrap_or(self.time_step.length * reaction.derivative).max(-0.9 * capacity);
+        self.add(cell, lost, volume * derivative, sizes);
         for (account, lost) in accounts.into_iter().zip(lost) {
             account.into_iter().for_each(|account| self.inflows[account] -= lost);
         }

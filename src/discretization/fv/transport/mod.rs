@@ -7,14 +7,14 @@ mod assembly;
 use std::rc::Rc;
 
 use crate::base::error::Result;
-use crate::base::expression::Span;
+use crate::base::time_step::TimeStep;
 use crate::base::vector::Vector;
 use crate::discretization::LocalSystem;
 use crate::discretization::common::conduction::Conduction;
 use crate::linear::{Block, block_pattern};
 use crate::mesh::{FaceGeometry, Side};
-use crate::partition::{Anchor, Link, Piece, Spot};
-use crate::physics::{Dose, Flows, Inlet, Level, Model, Problem, SOLUTE, Site, Solute};
+use crate::partition::{DofLocation, GlobalDofId, Link, SubdomainMesh};
+use crate::physics::{Flows, Inlet, InletConcentration, Model, PressureCondition, Problem, SOLUTE, Site, Solute};
 
 /// What a solute needs of the discretisation of the flow.
 pub(crate) trait Carrier {
@@ -74,7 +74,7 @@ pub(crate) struct SoluteBalances {
     openings: Vec<(Opening, f64)>,
     /// By cell, if the exact source needs them.
     faces: Vec<Vec<FaceGeometry>>,
-    span: Span,
+    time_step: TimeStep,
     /// The state when the step began.
     old: Vec<f64>,
     /// As last assembled: what each cell has gained per volume, beyond its old rate; and by account what has entered.
@@ -89,19 +89,19 @@ impl Reach {
 }
 
 impl SoluteBalances {
-    pub fn new(problem: &Rc<Problem>, model: Model, piece: &Piece, carrier: &dyn Carrier) -> Result<Self> {
-        let conduction = Conduction::new(problem, piece)?;
+    pub fn new(problem: &Rc<Problem>, model: Model, submesh: &SubdomainMesh, carrier: &dyn Carrier) -> Result<Self> {
+        let conduction = Conduction::new(problem, submesh)?;
         let (sites, passage) =
-            (Vec::from_iter(conduction.cells[..piece.owned].iter().map(|(site, _)| *site)), |cell, side| {
+            (Vec::from_iter(conduction.cells[..submesh.owned].iter().map(|(site, _)| *site)), |cell, side| {
                 conduction.passage(&conduction.face(cell, side))
             });
-        let matrix = block_pattern(piece.owned, 1, |cell| {
-            piece.mesh.cells[cell].neighbours().filter(|&other| other < piece.owned)
+        let matrix = block_pattern(submesh.owned, 1, |cell| {
+            submesh.mesh.cells[cell].neighbours().filter(|&other| other < submesh.owned)
         });
         let mut reaches = vec![Reach::default(); matrix.nnz()];
-        for (cell, side, beyond) in piece.sides() {
+        for (cell, side, beyond) in submesh.sides() {
             if let Side::Cell(other) = beyond
-                && (other as usize) < piece.owned
+                && (other as usize) < submesh.owned
             {
                 let (reach, sum) = (
                     Reach::new(&sites[cell], &passage(cell, side)),
@@ -110,18 +110,18 @@ impl SoluteBalances {
                 *sum = Reach { normal: sum.normal + reach.normal, ..reach };
             }
         }
-        let cut_faces = piece.cut_faces();
+        let cut_faces = submesh.cut_faces();
         let cut: Vec<_> = cut_faces
             .iter()
             .map(|face| (face.cell, Reach::new(&sites[face.cell], &passage(face.cell, face.side))))
             .collect();
         let volumes: Vec<f64> =
-            (0..piece.owned).chain(cut.iter().map(|face| face.0)).map(|cell| piece.geometry[cell].volume).collect();
+            (0..submesh.owned).chain(cut.iter().map(|face| face.0)).map(|cell| submesh.geometry[cell].volume).collect();
         let needs_faces = problem.face_points() > 0;
-        let faces = (0..piece.owned).filter(|_| needs_faces).map(|cell| conduction.outline(cell));
+        let faces = (0..submesh.owned).filter(|_| needs_faces).map(|cell| conduction.outline(cell));
         let mut made = Self {
             system: LocalSystem {
-                pressure_shift: vec![1.0; piece.owned],
+                pressure_shift: vec![1.0; submesh.owned],
                 conduction_is_definite: false,
                 ..LocalSystem::new(matrix, 1, volumes)
             },
@@ -130,15 +130,15 @@ impl SoluteBalances {
                 .map(|faces| Link { neighbour: faces[0].neighbour, ports: faces.len() })
                 .collect(),
             openings: carrier.openings().into_iter().map(|opening| (opening, 0.0)).collect(),
-            numbers: piece.global_cells[..piece.owned].into(),
+            numbers: submesh.global_cells[..submesh.owned].into(),
             faces: faces.collect(),
-            gains: vec![0.0; piece.owned],
+            gains: vec![0.0; submesh.owned],
             inflows: vec![0.0; problem.accounts.len()],
             problem: problem.clone(),
             state: Vec::new(),
             old: Vec::new(),
             water: Water::default(),
-            span: Span::default(),
+            time_step: TimeStep::default(),
             model,
             sites,
             reaches,
@@ -147,13 +147,13 @@ impl SoluteBalances {
         let entries = made
             .sites
             .iter()
-            .zip(&piece.mesh.cells)
+            .zip(&submesh.mesh.cells)
             .map(|(site, cell)| problem.initial_at(site.point, cell.membership))
             .collect::<Result<Vec<_>>>()?;
         let concentrations =
             entries.iter().zip(&made.sites).map(|(&entry, site)| problem.initial_concentration(entry, site));
         let rate = |(cell, &entry): (usize, &usize)| match problem.initials[entry].value.level {
-            Level::Exact => made.exact(cell, problem.start).map(|[rate, _]| rate),
+            PressureCondition::Exact => made.exact(cell, problem.start).map(|[rate, _]| rate),
             _ => Ok(0.0),
         };
         made.state = concentrations
@@ -181,29 +181,32 @@ impl SoluteBalances {
         &self.state[..self.sites.len()]
     }
 
-    pub fn anchors(&self) -> impl Iterator<Item = Anchor> {
+    pub fn anchors(&self) -> impl Iterator<Item = GlobalDofId> {
         (0..self.state.len()).map(|entry| {
-            Anchor::new(self.numbers[entry % self.numbers.len()], Spot::Centre, 0).solute(entry / self.numbers.len())
+            GlobalDofId::new(self.numbers[entry % self.numbers.len()], DofLocation::Centre, 0)
+                .solute(entry / self.numbers.len())
         })
     }
 
     /// Returns the largest concentration that is there or on offer.
-    pub fn begin_step(&mut self, span: Span) -> Result<f64> {
-        self.span = span;
+    pub fn begin_step(&mut self, time_step: TimeStep) -> Result<f64> {
+        self.time_step = time_step;
         self.old.clone_from(&self.state);
         let mut largest = self.concentrations().iter().fold(0.0, |largest, value| value.abs().max(largest));
         for index in 0..self.openings.len() {
             let Opening { cell, inlet, face } = self.openings[index].0;
             let site = self.sites[cell].moved_to(face.map_or(self.sites[cell].point, |face| face.centre));
-            let value = match self.solute().dose(inlet) {
-                Dose::Carried(None) => 0.0,
-                Dose::Carried(Some(given)) | Dose::Held(given) => self.problem.value_during(given, site.point, span)?,
-                Dose::Exact if matches!(inlet, Inlet::Source(_)) => {
-                    self.openings[index].1 = self.exact(cell, span.end)?[1];
-                    largest = largest.max(self.problem.exact_concentration(&site, span.end)?.abs());
+            let value = match self.solute().inlet_concentration(inlet) {
+                InletConcentration::Carried(None) => 0.0,
+                InletConcentration::Carried(Some(given)) | InletConcentration::Held(given) => {
+                    self.problem.value_during(given, site.point, time_step)?
+                }
+                InletConcentration::Exact if matches!(inlet, Inlet::Source(_)) => {
+                    self.openings[index].1 = self.exact(cell, time_step.end)?[1];
+                    largest = largest.max(self.problem.exact_concentration(&site, time_step.end)?.abs());
                     continue;
                 }
-                Dose::Exact => self.problem.exact_concentration(&site, span.end)?,
+                InletConcentration::Exact => self.problem.exact_concentration(&site, time_step.end)?,
             };
             (self.openings[index].1, largest) = (value, largest.max(value.abs()));
         }
@@ -212,7 +215,7 @@ impl SoluteBalances {
 
     pub fn end_step(&mut self) {
         let rates = self.state[self.sites.len()..].iter_mut();
-        rates.zip(&self.gains).for_each(|(rate, gain)| *rate = gain / self.span.length);
+        rates.zip(&self.gains).for_each(|(rate, gain)| *rate = gain / self.time_step.length);
     }
 
     /// Returns the largest change.
@@ -223,7 +226,7 @@ impl SoluteBalances {
             .solute()
             .reaction
             .as_ref()
-            .is_some_and(|(curve, _)| curve.slope(1e-200) > 2.0 * curve.slope(1e-100).abs());
+            .is_some_and(|(curve, _)| curve.derivative(1e-200) > 2.0 * curve.derivative(1e-100).abs());
         for (concentration, change) in self.state.iter_mut().zip(changes) {
             *concentration = (*concentration + change).max(if is_upright && *concentration > 0.0 {
                 0.01 * *concentration
@@ -247,7 +250,7 @@ impl SoluteBalances {
     }
 
     fn lead(&self, cell: usize) -> f64 {
-        self.old.get(self.sites.len() + cell).map_or(0.0, |rate| self.span.lag * rate)
+        self.old.get(self.sites.len() + cell).map_or(0.0, |rate| self.time_step.lag * rate)
     }
 
     pub fn book(&self, accounts: &mut [Flows]) {

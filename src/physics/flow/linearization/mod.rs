@@ -7,7 +7,7 @@ use crate::physics::{Dual, Medium, NONWETTING, Phase, WETTING};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Linearization {
-    pub mobility_slopes: bool,
+    pub differentiates_mobility: bool,
     pub storage: Storage,
     /// The unknowns of the linear system are the two pressures, which makes it symmetric and positive definite. A
     /// constant L then acts on each phase's own pressure, as in Seus, Radu and Rohde, and the phases decouple. Any
@@ -58,12 +58,12 @@ pub(crate) enum Storage {
 pub(crate) struct OldLevel<const N: usize> {
     pub contents: [f64; N],
     wetness: f64,
-    storage_slope: f64,
+    capacity: f64,
 }
 
 impl<const N: usize> Default for OldLevel<N> {
     fn default() -> Self {
-        Self { contents: [0.0; N], wetness: 0.0, storage_slope: 0.0 }
+        Self { contents: [0.0; N], wetness: 0.0, capacity: 0.0 }
     }
 }
 
@@ -71,7 +71,7 @@ impl<const N: usize> OldLevel<N> {
     pub fn of(medium: &Medium, unknowns: [f64; N]) -> Self {
         let phases = medium.phases(unknowns);
         let contents = phases.map(|phase| phase.content.value);
-        Self { contents, wetness: unknowns[0], storage_slope: phases[WETTING].content.slopes[0] }
+        Self { contents, wetness: unknowns[0], capacity: phases[WETTING].content.derivatives[0] }
     }
 }
 
@@ -89,14 +89,18 @@ impl Medium<'_> {
 }
 
 impl Linearization {
-    pub const NEWTON: Self =
-        Self { mobility_slopes: true, storage: Storage::Slope, two_pressures: false, unknown: Unknown::Pressure };
+    pub const NEWTON: Self = Self {
+        differentiates_mobility: true,
+        storage: Storage::Slope,
+        two_pressures: false,
+        unknown: Unknown::Pressure,
+    };
 
     /// Replaces the exact derivatives in `phases`.
     #[inline]
     pub fn apply<const N: usize>(&self, medium: &Medium, wetness: f64, old: &OldLevel<N>, phases: &mut [Phase<N>; N]) {
         let (steepest_wetness, steepest) = (medium.soil.steepest.0, medium.steepest_storage());
-        let slope = phases[WETTING].content.slopes[0];
+        let derivative = phases[WETTING].content.derivatives[0];
         let moved = || (wetness - old.wetness).abs() / medium.soil.retention.pressure_scale();
         let storage = match self.storage {
             // A very short chord is all rounding.
@@ -104,12 +108,12 @@ impl Linearization {
                 let gained = phases[WETTING].content.value - old.contents[WETTING];
                 (gained / (wetness - old.wetness)).max(LEAST_SLOPE * steepest)
             }
-            Storage::Slope | Storage::Chord => slope.max(LEAST_SLOPE * steepest),
+            Storage::Slope | Storage::Chord => derivative.max(LEAST_SLOPE * steepest),
             Storage::Raised(given) => {
                 let raise = given.unwrap_or_else(|| steepest * (0.5 * moved()).clamp(LEAST_L, 0.5));
-                (slope + raise).max(2.0 * raise).max(LEAST_SLOPE * steepest)
+                (derivative + raise).max(2.0 * raise).max(LEAST_SLOPE * steepest)
             }
-            Storage::Padded(l) => slope + l,
+            Storage::Padded(l) => derivative + l,
             Storage::Constant(l) => l[WETTING],
             Storage::Common(l) => l.unwrap_or(steepest),
             Storage::Share(share) => share * steepest,
@@ -117,22 +121,22 @@ impl Linearization {
                 let passes_steepest =
                     medium.memory.is_some() || (wetness - steepest_wetness) * (old.wetness - steepest_wetness) <= 0.0;
                 margin * steepest
-                    + if passes_steepest { steepest } else { slope.max(old.storage_slope).max(LEAST_L * steepest) }
+                    + if passes_steepest { steepest } else { derivative.max(old.capacity).max(LEAST_L * steepest) }
             }
         };
         for (index, phase) in phases.iter_mut().enumerate() {
-            if !self.mobility_slopes {
+            if !self.differentiates_mobility {
                 phase.mobility = Dual::constant(phase.mobility.value);
             }
             let sign = if index == NONWETTING { -1.0 } else { 1.0 };
             if self.two_pressures {
-                phase.pressure.slopes = Dual::unknown([0.0; N], index).slopes;
+                phase.pressure.derivatives = Dual::unknown([0.0; N], index).derivatives;
             }
             if self.unknown == Unknown::ExplicitSaturation {
-                phase.pressure.slopes[0] = 0.0;
+                phase.pressure.derivatives[0] = 0.0;
             }
-            phase.content.slopes = match self.storage {
-                Storage::Constant(l) if self.two_pressures => (phase.pressure * l[index]).slopes,
+            phase.content.derivatives = match self.storage {
+                Storage::Constant(l) if self.two_pressures => (phase.pressure * l[index]).derivatives,
                 _ => array::from_fn(|by| sign * storage * [1.0, -f64::from(self.two_pressures)][by]),
             };
         }

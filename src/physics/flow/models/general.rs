@@ -9,11 +9,11 @@
 
 use crate::base::expression::Term;
 use crate::base::vector::{Vector, axes};
-use crate::material::Sloped;
+use crate::material::ValueAndDerivative;
 use crate::physics::Dual;
 
 #[derive(Clone, Debug)]
-pub(crate) struct Equation {
+pub(crate) struct GeneralEquation {
     /// That of a storage which is a power of u.
     pub exponent: Option<f64>,
     /// F along each axis of the mesh, or nothing.
@@ -22,20 +22,20 @@ pub(crate) struct Equation {
     pub reaction: Option<(Term, usize)>,
 }
 
-impl Equation {
+impl GeneralEquation {
     /// F and its derivative by u.
     pub fn flux(&self, point: Vector, time: f64, u: f64) -> [Vector; 2] {
-        let (mut flux, mut slope) = (Vector::ZERO, Vector::ZERO);
+        let (mut flux, mut derivative) = (Vector::ZERO, Vector::ZERO);
         for (term, &axis) in self.flux.iter().zip(axes(self.flux.len())) {
-            [flux[axis], slope[axis]] = term.at(point, time, u);
+            [flux[axis], derivative[axis]] = term.at(point, time, u);
         }
-        [flux, slope]
+        [flux, derivative]
     }
 
     /// `F·normal`.
     pub fn flux_through<const N: usize>(&self, point: Vector, normal: Vector, time: f64, u: Dual<N>) -> Dual<N> {
-        let [value, slope] = self.flux(point, time, u.value).map(|vector| vector.dot(normal));
-        u.through(Sloped { value, slope })
+        let [value, derivative] = self.flux(point, time, u.value).map(|vector| vector.dot(normal));
+        u.through(ValueAndDerivative { value, derivative })
     }
 
     /// f and its derivative by u.
