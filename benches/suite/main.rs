@@ -1,24 +1,20 @@
 //! Prints the tables of the performance page. `make bench` runs all, and `make bench ARGS="peers size"` some.
 
-mod bandwidth;
-mod fluxes;
 mod measure;
-mod models;
-mod opengeosys;
-mod opm;
-mod parflow;
 mod peers;
 mod problems;
-mod profiles;
-mod scaling;
-mod soils;
+mod soil_columns;
+mod tables;
+
+use peers::{opm, richards};
+use tables::{bandwidth, fluxes, models, scaling, soils};
 
 type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
 type Table = fn() -> Outcome;
 
 const TABLES: [(&str, Table); 14] = [
-    ("peers", peers::default_solver),
-    ("ldd", peers::l_scheme),
+    ("peers", richards::default_solver),
+    ("ldd", richards::l_scheme),
     ("five-spot", opm::five_spot),
     ("ranks", scaling::ranks),
     ("size", scaling::size),

@@ -1,36 +1,15 @@
 //! Runs the `vadose` program as a user would, alone and under mpirun.
 
-mod choice;
-mod commands;
-mod compression;
+mod cli;
 mod counts;
-mod discretizations;
-mod elements;
-mod exact;
-mod failures;
-mod fluxes;
-mod forcing;
-mod formats;
-mod generators;
+mod discretization;
 mod input;
-mod interruptions;
-mod manual;
-mod memory;
-mod meshes;
-mod parallel;
+mod output;
 mod physics;
-mod properties;
-mod references;
-mod reports;
-mod restarts;
-mod results;
-mod scale;
-mod schemes;
-mod single_phase;
-mod soils;
-mod solutes;
-mod starts;
-mod studies;
+mod shared_cases;
+mod solver;
 mod support;
-mod surface;
-mod wells;
+mod verification;
+
+#[path = "../../benches/suite/soil_columns.rs"]
+mod soil_columns;

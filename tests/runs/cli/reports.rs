@@ -5,7 +5,7 @@ use std::process::Command;
 
 use base64::Engine;
 
-use crate::restarts::{HYBRID, slab};
+use crate::shared_cases::{HYBRID, slab};
 use crate::support::{Job, Outcome, VADOSE, assert_close, launch};
 
 const HOSTILE: &str = "=1+1</title></text></pre><script>throw 1</script>&amp;\"";

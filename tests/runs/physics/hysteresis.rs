@@ -1,5 +1,6 @@
 //! Dynamic capillarity, hysteresis and wettability that changes.
 
+use crate::shared_cases::{DYNAMIC_CAPILLARITY, HISTORY_EFFECTS, HYSTERESIS};
 use crate::support::{Job, P1, assert_close, largest_difference};
 
 /// Rain, and then drainage, in two soils.
@@ -31,12 +32,6 @@ permeability = 1e4
 retention = { law = "formula", capillary_pressure = "1 - s" }
 relative_permeability = { law = "power", wetting = 1, nonwetting = 1 }
 "#;
-
-pub const MEMORY: [&str; 3] = [
-    "material.0.dynamic_capillarity=2e7 Pa s",
-    "material.0.hysteresis=0.03 m",
-    "material.0.wettability={ beta = 0.5, time = 1 }",
-];
 
 fn saturation_under(pressure: &str, changes: &[&str]) -> Vec<f64> {
     let boundary = format!("boundary=[{{ type = 'pressure', value = '{pressure}' }}]");
@@ -70,9 +65,11 @@ fn a_sample_keeps_its_saturation_inside_the_loop() {
 fn with_vanishing_coefficients_the_standard_model_returns() {
     for job in ["solver.discretization=tpfa", P1].map(|kind| Job::written(SLAB).set(&[kind, "time.end=0.35"])) {
         let standard = job.run().field("saturation");
-        for (key, with) in
-            MEMORY.into_iter().zip(["dynamic_capillarity=@", "hysteresis=@", "wettability={ beta = @, time = 1 }"])
-        {
+        for (key, with) in HISTORY_EFFECTS.into_iter().zip([
+            "dynamic_capillarity=@",
+            "hysteresis=@",
+            "wettability={ beta = @, time = 1 }",
+        ]) {
             let with = |size| job.set(&[&format!("material.0.{}", with.replace('@', size))]).run().field("saturation");
             assert_eq!(with("0"), standard);
             assert_close(&with("1e-9"), &standard, 1e-6);
@@ -84,7 +81,8 @@ fn with_vanishing_coefficients_the_standard_model_returns() {
 #[test]
 fn every_scheme_has_one_answer_on_any_number_of_ranks() {
     for kind in ["tpfa", "mpfa-o", "p1", "q1", "q2"] {
-        let job = Job::written(SLAB).set(&MEMORY).set(&[&format!("solver.discretization={kind}"), "time.end=0.5"]);
+        let job =
+            Job::written(SLAB).set(&HISTORY_EFFECTS).set(&[&format!("solver.discretization={kind}"), "time.end=0.5"]);
         let (alone, shared) = (job.run(), job.on(3).run());
         ["saturation", "exposure"]
             .into_iter()
@@ -94,7 +92,7 @@ fn every_scheme_has_one_answer_on_any_number_of_ranks() {
 
 #[test]
 fn the_published_schemes_reach_the_answer_of_the_default() {
-    let job = Job::written(SLAB).set(&MEMORY[..1]).set(&["time.end=0.1", "solver.subdomains=3"]);
+    let job = Job::written(SLAB).set(&[DYNAMIC_CAPILLARITY]).set(&["time.end=0.1", "solver.subdomains=3"]);
     let expected = job.run().field("saturation");
     for scheme in ["ldd-i", "ldd-ii", "l-scheme", "newton"] {
         assert_close(&job.set(&[&format!("solver.linearization={scheme}")]).run().field("saturation"), &expected, 1e-5);
@@ -130,7 +128,7 @@ fn rain_enters_soil_that_is_very_slow_to_wet() {
     let run = Job::written(SLAB)
         .set(&[
             "material.0.dynamic_capillarity=1e9 Pa s",
-            MEMORY[1],
+            HYSTERESIS,
             sky,
             "model=[]",
             "boundary.1={ on = 'left', type = 'inflow', value = 0 }",
@@ -147,8 +145,8 @@ fn what_cannot_work_is_refused() {
         (&["material.0.dynamic_capillarity=s - 0.5"], "not negative"),
         (&["material.0.dynamic_capillarity=3 m"], "dynamic_capillarity"),
         (&["material.0.wettability={ beta = 1 }"], "time"),
-        (&[MEMORY[1], "model.0.type=auto"], "in place of `auto`"),
-        (&[MEMORY[1], "solver.linearization=ldd-i"], "regularization"),
+        (&[HYSTERESIS, "model.0.type=auto"], "in place of `auto`"),
+        (&[HYSTERESIS, "solver.linearization=ldd-i"], "regularization"),
         (&["solver.linearization=impes", "model=[]"], "two-phase"),
         (&["solver.discretization=q1", "mesh.box.split=simplices"], "neither a quadrilateral"),
     ] {

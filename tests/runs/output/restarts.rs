@@ -2,38 +2,10 @@
 
 use vadose::Status;
 
+use crate::shared_cases::{HISTORY_EFFECTS, HYBRID, RAIN, slab};
 use crate::support::{Job, L_SCHEME_LDD, Outcome, P1, RESUME, assert_close, project_file};
 
-/// Rain ponds on a slab with a pump, while a rising water table traps air under a cap.
-const SLAB: &str = r#"
-units = { length = "m", time = "day" }
-mesh.box = { size = [2, 2], cells = [16, 16] }
-initial = [{ water_table = 0.4 }]
-boundary = [
-    { name = "aquifer", on = "bottom", type = "water-table", value = "0.4 + 0.8*t" },
-    { name = "sky", on = "top", type = "atmosphere", rain = { file = "rain.csv" }, max_ponding = 0.02 },
-]
-well = [{ name = "pump", at = [0.2, 0.2], radius = 0.005, rate = -0.01 }]
-time = { end = 1, tolerance = 0.03, max_step = 0.05 }
-output.every = 0.1
-probe = [{ name = "pocket", at = [1, 1] }]
-
-[[material]]
-soil = "sandy loam"
-
-[[material]]
-where = "abs(x - 1) < 0.5 and 0.5 < z < 1.25 and (z > 1.125 or abs(x - 1) > 0.375)"
-porosity = 0.4
-conductivity = 0.01
-retention = { law = "brooks-corey", entry_pressure = "1.5 m", lambda = 0.3 }
-"#;
-const RAIN: &str = "0,0.05\n0.25,2\n0.3,0\n1,0\n";
-pub const HYBRID: &str = "model=[{ type = 'two-phase', where = 'abs(x - 1) < 0.625 and 0.25 < z < 1.5' }]";
 const AUTO: &str = "model=[{ type = 'auto' }]";
-
-pub fn slab() -> Job {
-    Job::written(SLAB).with_file("rain.csv", RAIN)
-}
 
 /// As if the run had been killed some time after the checkpoint at this share of all.
 fn rewind(run: Outcome, share: f64) -> Outcome {
@@ -88,7 +60,7 @@ fn so_do_elements_the_ldd_scheme_and_exact_solutions() {
 fn so_does_every_kind_of_history() {
     let short = slab().set(&["time.end=0.2", "mesh.box.cells=[8, 8]", "boundary.1.max_ponding=0", HYBRID]);
     let (memory, solute) = (
-        short.set(&crate::memory::MEMORY),
+        short.set(&HISTORY_EFFECTS),
         ["solute={ dispersivity = 0.1, surface_tension = '1 - 0.2*c', half_life = 1 }", "boundary.1.concentration=1"],
     );
     for job in [

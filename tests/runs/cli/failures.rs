@@ -152,6 +152,6 @@ fn panicking_program() {
 #[test]
 fn a_panic_on_one_rank_ends_the_job() {
     let mut command = launch(std::env::current_exe().unwrap(), 3);
-    command.args(["--exact", "failures::panicking_program", "--ignored", "--nocapture"]);
+    command.args(["--exact", "cli::failures::panicking_program", "--ignored", "--nocapture"]);
     Outcome::of(&mut command, tempfile::tempdir().unwrap()).assert_fails(1, &["rank 1 met an internal fault"]);
 }

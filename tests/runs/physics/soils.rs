@@ -1,8 +1,6 @@
 //! Named and tabulated soils, and runs that are hard to finish.
 
-#[path = "../../benches/suite/profiles.rs"]
-mod profiles;
-
+use crate::soil_columns;
 use crate::support::{Job, P1, assert_close};
 
 const COLUMN: &str = "
@@ -15,7 +13,7 @@ const COLUMN: &str = "
 
 #[test]
 fn every_texture_finishes_every_hard_situation() {
-    for (index, text) in profiles::textures().iter().enumerate() {
+    for (index, text) in soil_columns::textures().iter().enumerate() {
         // Each variant meets each situation in a fine, a medium and a coarse soil.
         let vented =
             Job::written(text).set(&["boundary.2={ on = 'top', phase = 'nonwetting', type = 'pressure', value = 0 }"]);
@@ -25,12 +23,12 @@ fn every_texture_finishes_every_hard_situation() {
 
 #[test]
 fn random_layers_finish_and_their_flows_hold_at_a_hundredth_of_the_tolerance() {
-    for (index, text) in profiles::layered(24).iter().enumerate() {
+    for (index, text) in soil_columns::layered(24).iter().enumerate() {
         let job = Job::written(text).set(if index / 4 % 2 == 0 { &[] } else { &[P1] });
-        let found = profiles::flows(&job.run().summary());
+        let found = soil_columns::flows(&job.run().summary());
         if index < 8 {
-            let tight = profiles::flows(&job.set(&["time.tolerance=4e-5"]).run().summary());
-            assert!(profiles::difference(&found, &tight) < 0.01, "{found:?} against {tight:?} for {text}");
+            let tight = soil_columns::flows(&job.set(&["time.tolerance=4e-5"]).run().summary());
+            assert!(soil_columns::difference(&found, &tight) < 0.01, "{found:?} against {tight:?} for {text}");
         }
     }
 }

@@ -1,9 +1,10 @@
 //! vadose and the other programs that are installed, in turns on the same problems.
 
+use super::{opengeosys, parflow};
 use crate::measure::{Report, largest_difference};
 use crate::problems::{Problem, R2_64, R2_192, R3_16, R3_48, R3P_48};
-use crate::scaling::L_SCHEME_LDD;
-use crate::{Outcome, header, opengeosys, parflow};
+use crate::tables::scaling::L_SCHEME_LDD;
+use crate::{Outcome, header};
 
 /// How far a head may be from its reference [m].
 const TOLERANCE: f64 = 1e-4;

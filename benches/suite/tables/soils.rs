@@ -6,7 +6,7 @@ use std::fs;
 use vadose::Summary;
 
 use crate::measure::Job;
-use crate::profiles::{self, Dice, difference, flows};
+use crate::soil_columns::{self, Dice, difference, flows};
 use crate::{Outcome, header};
 
 /// A hundredth of the default.
@@ -18,7 +18,8 @@ pub fn hard() -> Outcome {
         "columns | scheme | failed | linearisations, mean and most | largest balance error | largest error of a flow | over 1 % | of a net inflow | over 1 %",
     );
     let folder = tempfile::tempdir()?;
-    for (name, cases) in [("48 of one texture", profiles::textures()), ("200 layered", profiles::layered(200))] {
+    for (name, cases) in [("48 of one texture", soil_columns::textures()), ("200 layered", soil_columns::layered(200))]
+    {
         for scheme in ["tpfa", "p1"] {
             let (mut counts, mut balance, mut errors) = (Vec::new(), 0.0f64, Vec::new());
             for text in &cases {
@@ -71,7 +72,7 @@ pub fn weather() -> Outcome {
     header("soil | wall s | steps per day | linearisations per day | balance error | rain against the file's");
     let (folder, (text, total)) = (tempfile::tempdir()?, climate()?);
     fs::write(folder.path().join("weather.csv"), text)?;
-    fs::write(folder.path().join("case.toml"), include_str!("../../configs/column.toml"))?;
+    fs::write(folder.path().join("case.toml"), include_str!("../../../configs/column.toml"))?;
     let job = Job::at(folder.path().join("case.toml")).set(&[&format!("time={{ end = {DAYS} }}"), "output={}"]);
     for soil in ["sand", "loam", "clay"] {
         let run = job.set(&[&format!("material=[{{ soil = '{soil}' }}]")]).run()?;

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use vadose::{Results, Status};
 
-use crate::restarts::{HYBRID, slab};
+use crate::shared_cases::{HYBRID, slab};
 use crate::support::{Job, Outcome, RESUME, VADOSE, launch};
 
 /// The processes of the program: a child, or those that it has launched.

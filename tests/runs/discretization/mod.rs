@@ -1,0 +1,5 @@
+//! The discretisations in space, each alone and compared with the others.
+
+mod comparison;
+mod fem;
+mod mpfa;

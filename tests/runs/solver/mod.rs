@@ -1,0 +1,5 @@
+//! The nonlinear iteration and the domain decomposition.
+
+mod linearizations;
+mod parallel;
+mod scalability;
