@@ -9,9 +9,12 @@ mod tables;
 use peers::{opm, richards};
 use tables::{bandwidth, fluxes, models, scaling, soils};
 
-type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
-type Table = fn() -> Outcome;
+type BenchResult<T = ()> = Result<T, Box<dyn std::error::Error>>;
 
+/// Runs the benchmarks of one table and prints it.
+type Table = fn() -> BenchResult;
+
+/// Each table, with the name that selects it on the command line.
 const TABLES: [(&str, Table); 14] = [
     ("peers", richards::default_solver),
     ("ldd", richards::l_scheme),
@@ -24,27 +27,27 @@ const TABLES: [(&str, Table); 14] = [
     ("auto", models::automatic),
     ("fluxes", fluxes::cost),
     ("tilted", fluxes::convergence),
-    ("soils", soils::hard),
+    ("soils", soils::hard_columns),
     ("weather", soils::weather),
     ("bandwidth", bandwidth::triad),
 ];
 
-fn main() -> Outcome {
+fn main() -> BenchResult {
     let wanted: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
     let names = TABLES.map(|(name, _)| name);
     if let Some(unknown) = wanted.iter().find(|word| !names.contains(&word.as_str())) {
         return Err(format!("there is no table `{unknown}`; there are {}", names.join(", ")).into());
     }
-    for (name, table) in
-        TABLES.into_iter().filter(|(name, _)| wanted.is_empty() || wanted.iter().any(|word| word == name))
-    {
-        println!("\n### {name}\n");
-        table()?;
+    for (name, print_table) in TABLES {
+        if wanted.is_empty() || wanted.iter().any(|word| word == name) {
+            println!("\n### {name}\n");
+            print_table()?;
+        }
     }
     Ok(())
 }
 
 /// Begins a table in Markdown, given its titles with bars between them.
-fn header(titles: &str) {
+fn print_header(titles: &str) {
     println!("| {titles} |\n|{}", "---|".repeat(titles.split('|').count()));
 }

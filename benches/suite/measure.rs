@@ -1,4 +1,4 @@
-//! Runs a program as a user would, and takes its time and memory.
+//! Runs a program as a user would, and measures its wall time and peak memory.
 
 use std::ffi::OsStr;
 use std::fs::{self, File};
@@ -9,33 +9,36 @@ use std::time::Instant;
 use tempfile::TempDir;
 use vadose::{Results, Summary};
 
-use crate::Outcome;
+use crate::BenchResult;
 
 const GNU_TIME: &str = "/usr/bin/time";
 
-/// What a run took. Memory is the sum of the peaks of its ranks.
+/// The `--set` changes that select the L-scheme with linear domain decomposition (LDD).
+pub const L_SCHEME_LDD: [&str; 2] = ["solver.linearization=l-scheme", "solver.coupling=ldd"];
+
+/// The resources that a run took.
 #[derive(Clone, Copy)]
 pub struct Cost {
+    /// Wall time [s].
     pub seconds: f64,
+    /// The sum over the ranks of their peak resident memory [bytes].
     pub bytes: f64,
 }
 
-/// What any of the programs says of a run.
-pub struct Report {
-    pub cost: Cost,
-    pub linearisations: usize,
-    pub linear_iterations: usize,
-    /// At the probes [m], if its scheme is that of the reference.
-    pub heads: Vec<f64>,
+impl Cost {
+    pub fn mebibytes(&self) -> f64 {
+        self.bytes / f64::from(1 << 20)
+    }
 }
 
-/// Runs in `folder`, where the output goes to `log`. One rank runs without a launcher, unless it is `always_launched`.
-pub fn run(folder: &Path, words: &[&OsStr], ranks: usize, always_launched: bool) -> Outcome<Cost> {
+/// Runs the command line `words` in `folder`, with its output in the file `log` there. With `mpi_ranks` it runs under
+/// mpirun, even on one rank.
+pub fn run(folder: &Path, words: &[&OsStr], mpi_ranks: Option<usize>) -> BenchResult<Cost> {
     if !Path::new(GNU_TIME).exists() {
         return Err(format!("the benchmarks need GNU time as {GNU_TIME}; Debian's package is `time`").into());
     }
     let mut command = Command::new(GNU_TIME);
-    if ranks > 1 || always_launched {
+    if let Some(ranks) = mpi_ranks {
         command = Command::new("mpirun");
         command.args([
             "--allow-run-as-root",
@@ -53,23 +56,33 @@ pub fn run(folder: &Path, words: &[&OsStr], ranks: usize, always_launched: bool)
     command.args(["--append", "--output=peaks", "--format=%M"]).args(words).current_dir(folder);
     command.env("OMP_NUM_THREADS", "1").env("OPENBLAS_NUM_THREADS", "1").stdout(log.try_clone()?).stderr(log);
     let start = Instant::now();
-    let (status, seconds) = (command.status()?, start.elapsed().as_secs_f64());
+    let status = command.status()?;
+    let seconds = start.elapsed().as_secs_f64();
     if !status.success() {
         let log = fs::read_to_string(folder.join("log"))?;
         let last: Vec<_> = log.lines().skip(log.lines().count().saturating_sub(10)).collect();
         return Err(format!("{words:?} failed: {}", last.join(" / ")).into());
     }
-    let peaks = fs::read_to_string(folder.join("peaks"))?.lines().map(str::parse::<f64>).sum::<Result<f64, _>>()?;
-    Ok(Cost { seconds, bytes: 1024.0 * peaks })
+    // GNU time appends one line for each rank, in KiB.
+    let peaks = fs::read_to_string(folder.join("peaks"))?;
+    let kibibytes = peaks.lines().map(str::parse::<f64>).sum::<Result<f64, _>>()?;
+    Ok(Cost { seconds, bytes: 1024.0 * kibibytes })
 }
 
-pub fn project_file(name: &str) -> PathBuf {
+/// The first file of this name in a folder on the PATH.
+pub fn find_on_path(program: &str) -> Option<PathBuf> {
+    let path = std::env::var_os("PATH")?;
+    std::env::split_paths(&path).map(|folder| folder.join(program)).find(|file| file.is_file())
+}
+
+fn project_file(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(name)
 }
 
-/// Fills one of the shapes in benches/cases with simplices of this size, and gives the change that selects them.
-pub fn mesh_with_gmsh(shape: &str, size: f64, folder: &Path) -> Outcome<String> {
-    let (mesh, shape) = (folder.join("mesh.msh"), project_file(&format!("benches/cases/{shape}.geo")));
+/// Fills one of the shapes in benches/cases with simplices of this size, and returns the `--set` change for that mesh.
+pub fn mesh_with_gmsh(shape: &str, size: f64, folder: &Path) -> BenchResult<String> {
+    let mesh = folder.join("mesh.msh");
+    let shape = project_file(&format!("benches/cases/{shape}.geo"));
     let meshed =
         Command::new("gmsh").args(["-3", "-v", "0", "-clmax", &size.to_string(), "-o"]).arg(&mesh).arg(shape).status();
     match meshed {
@@ -83,22 +96,24 @@ pub fn mesh_with_gmsh(shape: &str, size: f64, folder: &Path) -> Outcome<String> 
 pub struct Job {
     case: PathBuf,
     changes: Vec<String>,
-    launched_on: Option<usize>,
+    mpi_ranks: Option<usize>,
 }
 
-pub struct Finished {
+/// A run of vadose that has succeeded. Its output folder is deleted when the value is dropped.
+pub struct FinishedRun {
     pub cost: Cost,
     pub summary: Summary,
     folder: TempDir,
 }
 
 impl Job {
+    /// The case `<name>.toml`, relative to the root of the repository.
     pub fn new(name: &str) -> Self {
         Self::at(project_file(&format!("{name}.toml")))
     }
 
     pub fn at(case: PathBuf) -> Self {
-        Self { case, changes: Vec::new(), launched_on: None }
+        Self { case, changes: Vec::new(), mpi_ranks: None }
     }
 
     pub fn set(&self, changes: &[&str]) -> Self {
@@ -115,42 +130,60 @@ impl Job {
         self.set(&[&format!("solver.subdomains={count}")])
     }
 
-    /// Under mpirun.
+    /// Runs under mpirun on this many ranks. A job without it starts no launcher.
     pub fn on(&self, ranks: usize) -> Self {
-        Self { launched_on: Some(ranks), ..self.clone() }
+        Self { mpi_ranks: Some(ranks), ..self.clone() }
     }
 
-    pub fn run(&self) -> Outcome<Finished> {
+    pub fn run(&self) -> BenchResult<FinishedRun> {
         let folder = tempfile::tempdir()?;
         let mut words = [env!("CARGO_BIN_EXE_vadose"), "run", "--out", "out"].map(OsStr::new).to_vec();
         words.push(self.case.as_os_str());
         words.extend(self.changes.iter().flat_map(|change| ["--set", change]).map(OsStr::new));
-        let cost = run(folder.path(), &words, self.launched_on.unwrap_or(1), self.launched_on.is_some())?;
-        Ok(Finished { cost, summary: Results::open(folder.path().join("out"))?.summary()?, folder })
+        let cost = run(folder.path(), &words, self.mpi_ranks)?;
+        let summary = Results::open(folder.path().join("out"))?.summary()?;
+        Ok(FinishedRun { cost, summary, folder })
     }
 
     /// The quickest of three runs.
-    pub fn best(&self) -> Outcome<Finished> {
-        (0..2).try_fold(self.run()?, |best, _| Ok(best.quicker(self.run()?)))
+    pub fn best(&self) -> BenchResult<FinishedRun> {
+        let mut best = self.run()?;
+        for _ in 0..2 {
+            best = best.quicker(self.run()?);
+        }
+        Ok(best)
     }
 }
 
-impl Finished {
+impl FinishedRun {
     pub fn quicker(self, other: Self) -> Self {
         if other.cost.seconds < self.cost.seconds { other } else { self }
     }
-    /// At the end of the run.
-    pub fn field(&self, name: &str) -> Outcome<Vec<f64>> {
+
+    /// A cell field at the end of the run.
+    pub fn field(&self, name: &str) -> BenchResult<Vec<f64>> {
         let results = Results::open(self.folder.path().join("out"))?;
         Ok(results.field(name, results.times().len() - 1)?)
     }
 
-    /// Linearisations and sweeps.
-    pub fn per_step(&self) -> [f64; 2] {
-        [self.summary.nonlinear_iterations, self.summary.sweeps].map(|count| count as f64 / self.summary.steps as f64)
+    pub fn linearisations_per_step(&self) -> f64 {
+        self.summary.nonlinear_iterations as f64 / self.summary.steps as f64
+    }
+
+    pub fn sweeps_per_step(&self) -> f64 {
+        self.summary.sweeps as f64 / self.summary.steps as f64
+    }
+
+    pub fn nanoseconds_per_cell_and_linearisation(&self) -> f64 {
+        1e9 * self.cost.seconds / (self.summary.cells * self.summary.nonlinear_iterations) as f64
+    }
+
+    pub fn bytes_per_cell(&self) -> f64 {
+        self.cost.bytes / self.summary.cells as f64
     }
 }
 
+/// The maximum norm of the difference, or NaN if there are no values.
 pub fn largest_difference(ours: &[f64], theirs: &[f64]) -> f64 {
     ours.iter().zip(theirs).map(|(ours, theirs)| (ours - theirs).abs()).max_by(f64::total_cmp).unwrap_or(f64::NAN)
 }

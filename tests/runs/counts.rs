@@ -1,7 +1,7 @@
 //! A snapshot of the work that small cases take, so that a change of the iteration shows in a diff.
 //!
-//! The counts are pinned from vadose's own output. They say that the iteration is the same as before, not that it is
-//! right: the other tests and `vadose verify` compare with exact solutions and papers. Whoever changes an iteration on
+//! The counts are pinned from vadose's own output. They show that the iteration is unchanged, not that it is right:
+//! the other tests and `vadose verify` compare with exact solutions and papers. Whoever changes an iteration on
 //! purpose enters the new counts here.
 
 use crate::support::{Job, L_SCHEME_LDD, P1};

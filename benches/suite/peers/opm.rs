@@ -3,14 +3,17 @@
 use std::ffi::OsStr;
 use std::fs;
 
-use crate::measure::{self, Cost, Job, largest_difference};
-use crate::{Outcome, header};
+use super::SolverReport;
+use crate::measure::{self, Job, find_on_path, largest_difference};
+use crate::{BenchResult, print_header};
 
 const STEPS: usize = 50;
 
-/// The same field in Flow's terms. Its oil needs a trace of compressibility, and its laws are tables.
+/// The five-spot on `side` × `side` cells as an input deck of Flow. Flow's oil needs a trace of compressibility, and
+/// its laws are tables.
 fn deck(side: usize) -> String {
-    let (cells, width) = (side * side, 100.0 / side as f64);
+    let cells = side * side;
+    let width = 100.0 / side as f64;
     let uniform = |keys: &[(&str, f64)]| {
         keys.iter().map(|(key, value)| format!("{key}\n {cells}*{value} /\n")).collect::<String>()
     };
@@ -33,8 +36,14 @@ fn deck(side: usize) -> String {
     .concat()
 }
 
-/// Its cost, its Newton and linear iterations, and the last saturations. On the finer grid it needs steps of its own choice.
-fn flow(side: usize) -> Outcome<(Cost, [usize; 2], Vec<f64>)> {
+/// The last water saturations in a formatted restart file of Flow.
+fn last_saturations(restart: &str, cells: usize) -> BenchResult<Vec<f64>> {
+    let last_record = restart.rsplit_once("'SWAT    '").and_then(|(_, rest)| rest.split_once("'REAL'"));
+    let (_, values) = last_record.ok_or("Flow wrote no saturations")?;
+    Ok(values.split_whitespace().take(cells).map(str::parse).collect::<Result<_, _>>()?)
+}
+
+fn run_flow(side: usize) -> BenchResult<SolverReport> {
     let folder = tempfile::tempdir()?;
     fs::write(folder.path().join("FIELD.DATA"), deck(side))?;
     let mut words = vec![
@@ -45,49 +54,59 @@ fn flow(side: usize) -> Outcome<(Cost, [usize; 2], Vec<f64>)> {
         "--linear-solver=ilu0",
     ];
     words.extend(["--matrix-add-well-contributions=true", "--tolerance-cnv=1e-4", "--tolerance-cnv-relaxed=1e-4"]);
-    words.extend(
-        ["--enable-adaptive-time-stepping=false", "--newton-max-iterations=200"].into_iter().filter(|_| side <= 64),
-    );
-    let cost = measure::run(folder.path(), &words.into_iter().map(OsStr::new).collect::<Vec<_>>(), 1, true)?;
-    let [log, restart] = ["log", "FIELD.FUNRST"].map(|name| fs::read_to_string(folder.path().join(name)));
-    let (log, restart) = (log?, restart?);
+    // On the finer grid Flow needs time steps of its own choice.
+    if side <= 64 {
+        words.extend(["--enable-adaptive-time-stepping=false", "--newton-max-iterations=200"]);
+    }
+    let words: Vec<_> = words.into_iter().map(OsStr::new).collect();
+    let cost = measure::run(folder.path(), &words, Some(1))?;
+    let log = fs::read_to_string(folder.path().join("log"))?;
+    let restart = fs::read_to_string(folder.path().join("FIELD.FUNRST"))?;
     let count = |kind: &str| -> Option<usize> {
         log.split_once(&format!("Overall {kind} Iterations:"))?.1.split_whitespace().next()?.parse().ok()
     };
-    let values = restart
-        .rsplit_once("'SWAT    '")
-        .and_then(|(_, rest)| rest.split_once("'REAL'"))
-        .ok_or("Flow wrote no saturations")?
-        .1;
-    let saturations = values.split_whitespace().take(side * side).map(str::parse).collect::<Result<_, _>>()?;
-    Ok((cost, ["Newton", "Linear"].map(|kind| count(kind).unwrap_or_default()), saturations))
+    Ok(SolverReport {
+        cost,
+        linearisations: count("Newton").unwrap_or_default(),
+        linear_iterations: count("Linear").unwrap_or_default(),
+        values: last_saturations(&restart, side * side)?,
+    })
 }
 
-pub fn five_spot() -> Outcome {
-    let is_installed = std::env::var_os("PATH")
-        .is_some_and(|path| std::env::split_paths(&path).any(|folder| folder.join("flow").is_file()));
+fn run_vadose(side: usize) -> BenchResult<SolverReport> {
+    let run = Job::new("configs/five-spot").cells(&[side, side, 1]).on(1).run()?;
+    Ok(SolverReport {
+        cost: run.cost,
+        linearisations: run.summary.nonlinear_iterations,
+        linear_iterations: run.summary.sweeps,
+        values: run.field("saturation")?,
+    })
+}
+
+fn print_row(side: usize, name: &str, report: &SolverReport, vadose: &SolverReport) {
+    let SolverReport { cost, linearisations, linear_iterations, values: saturations } = report;
+    let ratio = cost.seconds / vadose.cost.seconds;
+    let mebibytes = cost.mebibytes();
+    let difference = largest_difference(saturations, &vadose.values);
+    println!(
+        "| {side}² | {name} | {:.1} | {ratio:.1} | {mebibytes:.0} | {linearisations} | {linear_iterations} | {difference:.4} |",
+        cost.seconds
+    );
+}
+
+pub fn five_spot() -> BenchResult {
+    let is_installed = find_on_path("flow").is_some();
     if !is_installed {
         eprintln!("To compare with OPM Flow: apt install libopm-simulators-bin.");
     }
-    header(
+    print_header(
         "cells | program | wall s | times vadose's | MiB | linearisations | linear iterations | largest difference in saturation",
     );
     for side in [64, 192] {
-        let ours = Job::new("configs/five-spot").cells(&[side, side, 1]).on(1).run()?;
-        let row = |name: &str, cost: Cost, [linearisations, iterations]: [usize; 2], saturations: &[f64]| -> Outcome {
-            let (ratio, difference) =
-                (cost.seconds / ours.cost.seconds, largest_difference(saturations, &ours.field("saturation")?));
-            let mebibytes = cost.bytes / f64::from(1 << 20);
-            println!(
-                "| {side}² | {name} | {:.1} | {ratio:.1} | {mebibytes:.0} | {linearisations} | {iterations} | {difference:.4} |",
-                cost.seconds
-            );
-            Ok(())
-        };
-        row("vadose", ours.cost, [ours.summary.nonlinear_iterations, ours.summary.sweeps], &ours.field("saturation")?)?;
+        let vadose = run_vadose(side)?;
+        print_row(side, "vadose", &vadose, &vadose);
         if is_installed {
-            let (cost, counts, saturations) = flow(side)?;
-            row("OPM Flow", cost, counts, &saturations)?;
+            print_row(side, "OPM Flow", &run_flow(side)?, &vadose);
         }
     }
     Ok(())

@@ -1,19 +1,21 @@
 //! Runs a problem with the ParFlow under `PARFLOW_DIR`, which needs MPI and hypre.
 //!
-//! Its settings are the quickest that we know for each problem, at the same tolerance as ours.
+//! ParFlow's settings are the quickest that we know for each problem, at the same tolerance as ours.
 
 use std::fmt::Display;
 use std::fs;
 use std::path::PathBuf;
 
-use crate::Outcome;
-use crate::measure::{self, Report};
+use super::SolverReport;
+use crate::BenchResult;
+use crate::measure;
 use crate::problems::{Block, Problem};
 
 const AXES: [&str; 3] = ["X", "Y", "Z"];
 const SIDES: &str = "left right front back bottom top";
 
-/// With unit density, viscosity and gravity its pressure is a head and its permeability a conductivity.
+/// The keys that all problems share. With unit density, viscosity and gravity, ParFlow's pressure is a head and its
+/// permeability a conductivity.
 const COMMON: &str = "
     FileVersion=4  Solver=Richards  KnownSolution=NoKnownSolution  Gravity=1  Domain.GeomName=all
     Process.Topology.Q=1  Process.Topology.R=1  Contaminants.Names=  Geom.Retardation.GeomNames=  Wells.Names=
@@ -37,11 +39,12 @@ pub fn program() -> Option<PathBuf> {
     std::path::absolute(std::env::var_os("PARFLOW_DIR")?).ok().map(|folder| folder.join("bin/parflow"))
 }
 
-pub fn run(problem: &Problem, ranks: usize) -> Outcome<Report> {
-    let (folder, program) = (tempfile::tempdir()?, program().ok_or("PARFLOW_DIR is not set")?);
+pub fn run(problem: &Problem, ranks: usize) -> BenchResult<SolverReport> {
+    let folder = tempfile::tempdir()?;
+    let program = program().ok_or("PARFLOW_DIR is not set")?;
     let file = |ending: &str| folder.path().join(format!("run.{ending}"));
-    fs::write(file("pfidb"), Keys::of(problem, ranks).database())?;
-    let cost = measure::run(folder.path(), &[program.as_os_str(), "run".as_ref()], ranks, true)?;
+    fs::write(file("pfidb"), InputKeys::of(problem, ranks).database())?;
+    let cost = measure::run(folder.path(), &[program.as_os_str(), "run".as_ref()], Some(ranks))?;
 
     let log = fs::read_to_string(file("out.kinsol.log"))?;
     if log.matches("KINSol return value 1\n").count() != problem.steps {
@@ -51,19 +54,27 @@ pub fn run(problem: &Problem, ranks: usize) -> Outcome<Report> {
         let line = log.lines().rfind(|line| line.trim_start().starts_with(label));
         line.and_then(|line| line.split_whitespace().last()?.parse().ok()).ok_or("ParFlow's log has no totals")
     };
-    let heads = problem.at_probes(
-        &read_field(&fs::read(file("out.press.00001.pfb"))?, problem.cells).ok_or("ParFlow's result is cut short")?,
-    );
-    Ok(Report { cost, linearisations: total("Nonlin. Its.")?, linear_iterations: total("Lin. Its.")?, heads })
+    let pressure_file = fs::read(file("out.press.00001.pfb"))?;
+    let heads = read_field(&pressure_file, problem.cells).ok_or("ParFlow's result is cut short")?;
+    Ok(SolverReport {
+        cost,
+        linearisations: total("Nonlin. Its.")?,
+        linear_iterations: total("Lin. Its.")?,
+        values: problem.at_probes(&heads),
+    })
 }
 
+/// The keys and values of ParFlow's input database.
 #[derive(Default)]
-struct Keys(Vec<(String, String)>);
+struct InputKeys(Vec<(String, String)>);
 
-impl Keys {
+impl InputKeys {
     fn of(problem: &Problem, ranks: usize) -> Self {
-        let (mut keys, spacing) = (Self::default(), problem.spacing());
-        COMMON.split_whitespace().filter_map(|pair| pair.split_once('=')).for_each(|(key, value)| keys.set(key, value));
+        let mut keys = Self::default();
+        let spacing = problem.spacing();
+        for (key, value) in COMMON.split_whitespace().filter_map(|pair| pair.split_once('=')) {
+            keys.set(key, value);
+        }
         keys.set("Process.Topology.P", ranks);
         for (axis, name) in AXES.iter().enumerate() {
             keys.set(format!("ComputationalGrid.Lower.{name}"), 0);
@@ -74,23 +85,21 @@ impl Keys {
         for field in ["SpecificStorage", "TopoSlopesX", "TopoSlopesY", "Mannings"] {
             keys.set(format!("{field}.Type"), "Constant");
             keys.set(format!("{field}.GeomNames"), "all");
-            keys.set(
-                if field == "SpecificStorage" {
-                    format!("Geom.all.{field}.Value")
-                } else {
-                    format!("{field}.Geom.all.Value")
-                },
-                0,
-            );
+            let value_key = if field == "SpecificStorage" {
+                format!("Geom.all.{field}.Value")
+            } else {
+                format!("{field}.Geom.all.Value")
+            };
+            keys.set(value_key, 0);
         }
         keys.set_soils(problem);
         keys.set_boundary(problem);
-        ["TimingInfo.BaseUnit", "TimeStep.Value"]
-            .into_iter()
-            .for_each(|key| keys.set(key, (problem.steps as f64).recip()));
+        for key in ["TimingInfo.BaseUnit", "TimeStep.Value"] {
+            keys.set(key, (problem.steps as f64).recip());
+        }
         keys.set("Solver.MaxIter", problem.steps);
         keys.set("Solver.Nonlinear.ResidualTol", 1e-8 * spacing.iter().product::<f64>());
-        keys.set("Solver.Linear.Preconditioner", if problem.is_flat() { "MGSemi" } else { "PFMGOctree" });
+        keys.set("Solver.Linear.Preconditioner", if problem.is_2d() { "MGSemi" } else { "PFMGOctree" });
         keys
     }
 
@@ -102,7 +111,9 @@ impl Keys {
         self.set(format!("GeomInput.{name}_box.InputType"), "Box");
         self.set(format!("GeomInput.{name}_box.GeomName"), name);
         for (corner, end) in block.into_iter().zip(["Lower", "Upper"]) {
-            AXES.iter().zip(corner).for_each(|(axis, value)| self.set(format!("Geom.{name}.{end}.{axis}"), value));
+            for (axis, value) in AXES.iter().zip(corner) {
+                self.set(format!("Geom.{name}.{end}.{axis}"), value);
+            }
         }
     }
 
@@ -125,10 +136,10 @@ impl Keys {
                 set(&format!("{law}.Alpha"), &soil.alpha);
                 set(&format!("{law}.N"), &soil.n);
             }
-            set("Saturation.SRes", &(soil.residual / soil.porosity));
+            set("Saturation.SRes", &(soil.residual_water_content / soil.porosity));
             set("Saturation.SSat", &1);
-            // Its spline is quicker than the law, but fails where water perches.
-            if problem.heads.iter().all(|&head| head < 0.0) {
+            // ParFlow's spline is quicker than the law, but fails where water perches.
+            if problem.reference_heads.iter().all(|&head| head < 0.0) {
                 set("RelPerm.InterpolationMethod", &"Spline");
                 set("RelPerm.NumSamplePoints", &20_000);
                 set("RelPerm.MinPressureHead", &-4);
@@ -138,12 +149,15 @@ impl Keys {
 
     /// The rain enters as a source in the top cells, which makes the same equations.
     fn set_boundary(&mut self, problem: &Problem) {
-        let (top, height) = (problem.size[2], problem.spacing()[2]);
+        let top = problem.size[2];
+        let height = problem.spacing()[2];
         self.set_block("all", [[0.0; 3], problem.size]);
         self.set_block("inlet", [[0.0, 0.0, top - height], [problem.inlet[0], problem.inlet[1], top]]);
         self.set("PhaseSources.water.GeomNames", "all inlet");
         self.set("PhaseSources.water.Geom.inlet.Value", problem.rain / height);
-        ["Geom.all.Patches", "BCPressure.PatchNames"].into_iter().for_each(|key| self.set(key, SIDES));
+        for key in ["Geom.all.Patches", "BCPressure.PatchNames"] {
+            self.set(key, SIDES);
+        }
         for side in SIDES.split(' ') {
             self.set(
                 format!("Patch.{side}.BCPressure.Type"),
@@ -154,16 +168,20 @@ impl Keys {
         }
     }
 
-    /// Their count, and then each key and each value after its length.
+    /// The text of a `.pfidb` file: the number of keys, and then each key and each value after its length.
     fn database(&self) -> String {
         let texts = self.0.iter().flat_map(|(key, value)| [key, value]).map(|text| format!("{}\n{text}\n", text.len()));
         format!("{}\n{}", self.0.len(), texts.collect::<String>())
     }
 }
 
-/// A PFB file is big-endian: 64 bytes of header, then each rank's block after its corner, its size and three more numbers.
+/// Reads a field from a PFB file, or returns `None` if the file is cut short.
+///
+/// The file is big-endian: 64 bytes of header, then each rank's block after its corner, its size and three
+/// more numbers.
 fn read_field(file: &[u8], cells: [usize; 3]) -> Option<Vec<f64>> {
-    let (mut rest, mut field) = (file.get(64..)?, vec![f64::NAN; cells.iter().product()]);
+    let mut rest = file.get(64..)?;
+    let mut field = vec![f64::NAN; cells.iter().product()];
     while !rest.is_empty() {
         let numbers = rest.split_off(..36)?.as_chunks().0;
         let [x, y, z] = [0, 1, 2].map(|axis| {
@@ -172,7 +190,9 @@ fn read_field(file: &[u8], cells: [usize; 3]) -> Option<Vec<f64>> {
         });
         for row in z.flat_map(|z| y.clone().map(move |y| (z * cells[1] + y) * cells[0])) {
             let values = rest.split_off(..8 * x.len())?.as_chunks().0.iter().map(|&bytes| f64::from_be_bytes(bytes));
-            field.get_mut(row + x.start..row + x.end)?.iter_mut().zip(values).for_each(|(slot, value)| *slot = value);
+            for (slot, value) in field.get_mut(row + x.start..row + x.end)?.iter_mut().zip(values) {
+                *slot = value;
+            }
         }
     }
     Some(field)

@@ -1,10 +1,11 @@
-//! Cases with two phases everywhere, with their two-phase region, and with Richards everywhere.
+//! The cost and accuracy of hybrid and automatic models, against two phases everywhere and Richards everywhere.
 
 use crate::measure::{Job, largest_difference};
-use crate::{Outcome, header};
+use crate::{BenchResult, print_header};
 
-pub fn compare() -> Outcome {
-    header("case | model | wall s | linearisations | largest difference in saturation | in head, m");
+/// Cases with a fixed two-phase region.
+pub fn compare() -> BenchResult {
+    print_header("case | model | wall s | linearisations | largest difference in saturation | in head, m");
     for (name, case, surface) in [
         ("air pocket 3D", "benches/cases/pocket3", "top"),
         ("basin 3D", "benches/cases/basin3", "top"),
@@ -13,14 +14,15 @@ pub fn compare() -> Outcome {
         // The air needs a way out where the hybrid has Richards.
         let vent = format!("boundary.2={{ on = '{surface}', phase = 'nonwetting', type = 'pressure', value = 0 }}");
         let hybrid = Job::new(case);
-        let everywhere = hybrid.set(&["model=[{ type = 'two-phase' }]", &vent]).best()?;
+        let two_phase = hybrid.set(&["model=[{ type = 'two-phase' }]", &vent]).best()?;
         for (model, run) in
-            [("two-phase", &everywhere), ("hybrid", &hybrid.best()?), ("Richards", &hybrid.set(&["model=[]"]).best()?)]
+            [("two-phase", &two_phase), ("hybrid", &hybrid.best()?), ("Richards", &hybrid.set(&["model=[]"]).best()?)]
         {
-            let difference = |field| Outcome::Ok(largest_difference(&run.field(field)?, &everywhere.field(field)?));
-            let (seconds, count) = (run.cost.seconds, run.summary.nonlinear_iterations);
+            let difference = |field| BenchResult::Ok(largest_difference(&run.field(field)?, &two_phase.field(field)?));
+            let seconds = run.cost.seconds;
+            let linearisations = run.summary.nonlinear_iterations;
             println!(
-                "| {name} | {model} | {seconds:.1} | {count} | {:.3} | {:.3} |",
+                "| {name} | {model} | {seconds:.1} | {linearisations} | {:.3} | {:.3} |",
                 difference("saturation")?,
                 difference("pressure_head")?
             );
@@ -29,9 +31,9 @@ pub fn compare() -> Outcome {
     Ok(())
 }
 
-/// The examples of the model `auto`, and the same under a light rain, which leaves the air its way out.
-pub fn automatic() -> Outcome {
-    header(
+/// The examples of the model `auto`, as shipped and under a light rain, which leaves the air its way out.
+pub fn automatic() -> BenchResult {
+    print_header(
         "case | model | wall s | linearisations | changes | two-phase cells at the end | largest difference in saturation",
     );
     let rain = [
@@ -43,16 +45,15 @@ pub fn automatic() -> Outcome {
         let jobs = ["two-phase", "auto", "richards"].map(|model| {
             (model, Job::new(&format!("configs/{name}")).set(changes).set(&[&format!("model.0.type={model}")]))
         });
-        // They take turns, so that a slow spell of the machine meets all of them.
-        let first = jobs.iter().map(|(_, job)| job.run()).collect::<Outcome<Vec<_>>>()?;
-        let runs = first
-            .into_iter()
-            .zip(&jobs)
-            .map(|(run, (_, job))| Ok(run.quicker(job.run()?)))
-            .collect::<Outcome<Vec<_>>>()?;
+        // The models take turns, so that a slow spell of the machine meets all of them.
+        let first_round = jobs.iter().map(|(_, job)| job.run()).collect::<BenchResult<Vec<_>>>()?;
+        let mut runs = Vec::new();
+        for (first_run, (_, job)) in first_round.into_iter().zip(&jobs) {
+            runs.push(first_run.quicker(job.run()?));
+        }
         for ((model, _), run) in jobs.iter().zip(&runs) {
-            let (summary, difference) =
-                (&run.summary, largest_difference(&run.field("saturation")?, &runs[0].field("saturation")?));
+            let summary = &run.summary;
+            let difference = largest_difference(&run.field("saturation")?, &runs[0].field("saturation")?);
             println!(
                 "| {name}{} | {model} | {:.2} | {} | {} | {:.0} % | {difference:.3} |",
                 if changes.is_empty() { "" } else { ", light rain" },

@@ -1,25 +1,26 @@
-//! `init`, `check`, and the care for existing files.
+//! The commands `init` and `check`, and the protection of existing files against overwriting.
 
-use crate::support::{Job, Outcome, VADOSE, launch, project_file};
+use crate::support::{Job, Outcome, VADOSE, assert_contains_all, launch, project_file};
 
-/// Runs a command in the folder that an earlier one has left.
-fn then(earlier: Outcome, arguments: &str) -> Outcome {
+/// Runs vadose in the scratch folder of an earlier command.
+fn run_after(earlier: Outcome, arguments: &str) -> Outcome {
     Outcome::of(launch(VADOSE, 1).args(arguments.split(' ')), earlier.scratch)
 }
 
-fn first(arguments: &str) -> Outcome {
+fn run_in_empty_folder(arguments: &str) -> Outcome {
     Outcome::of(launch(VADOSE, 1).args(arguments.split(' ')), tempfile::tempdir().unwrap())
 }
 
 #[test]
 fn every_listed_example_runs_in_an_empty_folder_without_warnings() {
-    let list = first("init").stdout;
+    let list = run_in_empty_folder("init").stdout;
     let names: Vec<_> = list.lines().skip(1).map_while(|line| line.strip_prefix("  ")?.split(' ').next()).collect();
     assert!(names.len() >= 3);
-    // The test of the manual runs this one, which takes longest.
+    // The test of the manual runs `hillslope`, which takes longest.
     for name in names.into_iter().filter(|&name| name != "hillslope") {
-        let run = then(first(&format!("init {name}")), &format!("run {name}.toml"));
-        assert_eq!((run.code, run.stderr.as_str()), (Some(0), ""));
+        let run = run_after(run_in_empty_folder(&format!("init {name}")), &format!("run {name}.toml"));
+        assert_eq!(run.code, Some(0));
+        assert_eq!(run.stderr.as_str(), "");
         assert!(run.stdout.contains(" 100% ") && run.stdout.contains("Completed"), "{}", run.stdout);
         let results = vadose::Results::open(run.scratch.path().join(format!("{name}.out"))).unwrap();
         assert!(results.summary().unwrap().water.balance_error < 1e-8);
@@ -34,35 +35,37 @@ fn every_listed_example_runs_in_an_empty_folder_without_warnings() {
 
 #[test]
 fn nothing_is_overwritten_without_force() {
-    let again = then(first("init column"), "init column");
+    let again = run_after(run_in_empty_folder("init column"), "init column");
     again.assert_fails(2, &["column.toml already exists"]);
     let run = "run column.toml --out out --set time.end=1";
-    let refused = then(then(again, run), run);
+    let completed = run_after(again, run);
+    let refused = run_after(completed, run);
     refused.assert_fails(2, &["--force"]);
 
     std::fs::write(refused.folder().join("notes.txt"), "mine").unwrap();
-    let mistaken = then(refused, &format!("{run} --force --set material.0.porosity=2"));
+    let mistaken = run_after(refused, &format!("{run} --force --set material.0.porosity=2"));
     mistaken.assert_fails(2, &["porosity"]);
     assert_eq!(mistaken.summary().time_reached, 1.0);
 
-    let forced = then(mistaken, &format!("{run} --force --set time.end=2"));
+    let forced = run_after(mistaken, &format!("{run} --force --set time.end=2"));
     assert_eq!(forced.summary().time_reached, 2.0);
     assert!(forced.folder().join("notes.txt").exists());
-    then(forced, "run column.toml --out column.toml/inside").assert_fails(1, &["cannot write column.toml/inside"]);
+    run_after(forced, "run column.toml --out column.toml/inside").assert_fails(1, &["cannot write column.toml/inside"]);
 }
 
 #[test]
 fn check_shows_what_was_understood_and_writes_nothing() {
     let outcome = Job::shipped("showcase").check();
     assert_eq!(outcome.code, Some(0));
-    for part in [
-        "conductivity 3.502 m/day",
-        "alpha 12.4 1/m",
-        "two-phase    2280 cells",
-        "rain, 100 faces: wetting inflow 0.03 m/day",
-    ] {
-        assert!(outcome.stdout.contains(part), "no `{part}` in {}", outcome.stdout);
-    }
+    assert_contains_all(
+        &outcome.stdout,
+        &[
+            "conductivity 3.502 m/day",
+            "alpha 12.4 1/m",
+            "two-phase    2280 cells",
+            "rain, 100 faces: wetting inflow 0.03 m/day",
+        ],
+    );
     assert_eq!(std::fs::read_dir(outcome.scratch.path()).unwrap().count(), 0);
 }
 

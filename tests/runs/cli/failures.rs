@@ -27,7 +27,7 @@ step = "6 h"
 
 #[test]
 fn mistakes_in_a_case_name_file_line_and_cause() {
-    for (right, wrong, message) in [
+    for (correct, mistake, message) in [
         ("porosity", "porosty", "case.toml:5: material.0.porosty: unknown key; did you mean `porosity`?"),
         ("0.4", "40", "case.toml:5: material.0.porosity: must be above 0 and at most 1, but is 40"),
         ("0.4", "\"sqrt(x - 0.5)\"", "material.0.porosity: `sqrt(x - 0.5)` is NaN (at x = 0.0833333, z = 0.0833333 m)"),
@@ -67,7 +67,7 @@ fn mistakes_in_a_case_name_file_line_and_cause() {
             "case.toml:1: format: this version of vadose reads formats up to 1",
         ),
     ] {
-        let outcome = Job::written(&CASE.replacen(right, wrong, 1)).attempt();
+        let outcome = Job::written(&CASE.replacen(correct, mistake, 1)).attempt();
         outcome.assert_fails(2, &[message]);
         assert!(!outcome.folder().exists());
     }
@@ -94,10 +94,12 @@ fn bad_input_that_one_rank_meets_ends_all() {
     job.set(&["initial.0.water_table=log(1.7 - x - z)"]).attempt().assert_fails(2, &["is NaN"]);
     job.set(&["mesh={ file = 'none.msh' }"]).attempt().assert_fails(2, &["cannot read none.msh"]);
 
-    let late = job.set(&["boundary.0.where=x > 0.9"]);
-    let late = late.set(&["boundary.0.value=1e-9*sqrt(5e4 - t)"]).attempt();
+    // The formula has no value after 5e4 s, and applies in one corner only.
+    let corner = job.set(&["boundary.0.where=x > 0.9"]);
+    let late = corner.set(&["boundary.0.value=1e-9*sqrt(5e4 - t)"]).attempt();
     late.assert_fails(2, &["is NaN when t = 64800 s"]);
-    assert_eq!((late.summary().status, late.summary().steps), (Status::Failed, 2));
+    assert_eq!(late.summary().status, Status::Failed);
+    assert_eq!(late.summary().steps, 2);
 }
 
 #[test]
@@ -107,8 +109,9 @@ fn an_impossible_step_says_where_and_keeps_the_results_so_far() {
         outcome.assert_fails(1, &["no convergence at t = ", "at x = ", "in subdomain ", "Try: a pressure boundary"]);
         // The closed box is full when the rain has replaced all its air.
         let summary = outcome.summary();
-        let full = (0.4 - summary.water.initial) / 0.5 * 86400.0;
-        assert!(summary.status == Status::Failed && (summary.time_reached / full - 1.0).abs() < 1e-4);
+        let time_when_full = (0.4 - summary.water.initial) / 0.5 * 86400.0;
+        assert_eq!(summary.status, Status::Failed);
+        assert!((summary.time_reached / time_when_full - 1.0).abs() < 1e-4);
         assert_eq!(outcome.results().times(), [0.0, 10800.0, 21600.0, 32400.0, summary.time_reached]);
         assert!(outcome.field("saturation").iter().all(|&saturation| saturation > 0.99));
     }
@@ -134,10 +137,11 @@ fn a_saturation_that_the_curve_cannot_reach_is_refused() {
 fn a_named_scheme_is_not_rescued_by_shorter_steps() {
     let outcome = Job::written(CASE).set(&["solver.linearization=l-scheme", "solver.max_iterations=2"]).attempt();
     outcome.assert_fails(1, &["t = 0 s: a step of 21600 s failed within 2 iterations", "solver.max_iterations"]);
-    assert_eq!((outcome.summary().rejected_steps, outcome.summary().nonlinear_iterations), (1, 2));
+    assert_eq!(outcome.summary().rejected_steps, 1);
+    assert_eq!(outcome.summary().nonlinear_iterations, 2);
 }
 
-/// The test below starts this one under mpirun.
+/// Panics on rank 1 in the middle of a run. The test below starts it under mpirun, by its full path.
 #[test]
 #[ignore = "a part of a_panic_on_one_rank_ends_the_job"]
 fn panicking_program() {
@@ -145,7 +149,8 @@ fn panicking_program() {
     let case = Case::load(project_file("configs/column.toml"), &world).unwrap();
     let scratch = tempfile::tempdir().unwrap();
     let folder = if world.size() == 1 { scratch.path() } else { "out".as_ref() };
-    let run = Simulation::new(&case, &world).unwrap().run(&RunOptions::new(folder), |_| assert_ne!(world.rank(), 1));
+    let simulation = Simulation::new(&case, &world).unwrap();
+    let run = simulation.run(&RunOptions::new(folder), |_| assert_ne!(world.rank(), 1));
     assert_eq!(run.unwrap().status, Status::Completed);
 }
 

@@ -2,9 +2,11 @@
 
 use crate::support::{Job, P1, assert_close};
 
-const MASSES: [&str; 2] = ["solver.mass=lumped", "solver.mass=consistent"];
+const LUMPED_MASS: &str = "solver.mass=lumped";
+const CONSISTENT_MASS: &str = "solver.mass=consistent";
+const MASS_MATRICES: [&str; 2] = [LUMPED_MASS, CONSISTENT_MASS];
 
-/// Saturated flow with a full tensor, whose pressure is linear.
+/// The patch test: saturated flow with a full conductivity tensor and a linear pressure.
 const PATCH: &str = r#"
     mesh.file = ""
     exact = [{ pressure_head = "9 + x - 2*y + z/2" }]
@@ -19,25 +21,27 @@ const PATCH: &str = r#"
 
 #[test]
 fn a_linear_pressure_is_exact_on_every_kind_of_cell() {
-    for mass in MASSES {
+    for mass in MASS_MATRICES {
         let job = Job::written(PATCH).set(&[P1, mass, "initial=[{ pressure_head = 20 }]", "solver.subdomains=7"]);
         let run = job.with_mesh("mixed-41").on(3).run();
         assert!(run.summary().errors["pressure_head"].h1 < 1e-7, "{:?}", run.summary().errors);
         assert_close(&run.probes("pressure_head"), &[9.0 + 0.31 - 0.84 + 0.765], 1e-7);
-        // −K ∇(h + z).
-        run.field("darcy_velocity").chunks(3).for_each(|velocity| assert_close(velocity, &[0.5, 2.25, -4.0], 1e-6));
+        // The Darcy velocity is −K ∇(h + z).
+        for velocity in run.field("darcy_velocity").chunks(3) {
+            assert_close(velocity, &[0.5, 2.25, -4.0], 1e-6);
+        }
         let points = run.dataset("VTKHDF/Points");
         let heads: Vec<f64> = points.chunks(3).map(|at| 9.0 + at[0] - 2.0 * at[1] + at[2] / 2.0).collect();
         assert_close(&run.dataset("VTKHDF/PointData/pressure_head")[heads.len()..], &heads, 1e-7);
 
-        let flat = job.set(&["material.0.conductivity=[[3, 1], [1, 2]]", "probe=[]"]).with_mesh("plain-41");
-        assert!(flat.run().summary().errors["pressure_head"].h1 < 1e-7);
+        let planar = job.set(&["material.0.conductivity=[[3, 1], [1, 2]]", "probe=[]"]).with_mesh("plain-41");
+        assert!(planar.run().summary().errors["pressure_head"].h1 < 1e-7);
     }
 }
 
 #[test]
 fn the_layered_gardner_column_approaches_the_exact_solution() {
-    for mass in MASSES {
+    for mass in MASS_MATRICES {
         let run = Job::shipped("srivastava-yeh/layers").set(&[P1, mass, "solver.subdomains=3"]).run();
         assert_close(&run.probes("pressure_head"), &[-2.02658, -2.37375], 0.002);
     }
@@ -45,15 +49,15 @@ fn the_layered_gardner_column_approaches_the_exact_solution() {
 
 #[test]
 fn the_sealed_column_tends_to_the_same_answer_as_with_finite_volumes() {
-    let air = |cells: usize, changes: &[&str]| {
+    let interface_air_inflow = |cells: usize, changes: &[&str]| {
         let job =
             Job::shipped("reference/sealed-column").set(&[&format!("mesh.box.cells=[{cells}]"), "time.step=0.02"]);
         job.set(changes).run().summary().nonwetting.inflow["richards-interface"]
     };
-    // Upwinding is of first order.
-    let limit = 2.0 * air(1600, &[]) - air(800, &[]);
-    for mass in MASSES {
-        assert_close(&[air(800, &[P1, mass]) / limit], &[1.0], 0.015);
+    // Richardson extrapolation, for upwinding of first order.
+    let limit = 2.0 * interface_air_inflow(1600, &[]) - interface_air_inflow(800, &[]);
+    for mass in MASS_MATRICES {
+        assert_close(&[interface_air_inflow(800, &[P1, mass]) / limit], &[1.0], 0.015);
     }
 }
 
@@ -66,7 +70,7 @@ fn a_front_that_a_consistent_mass_holds_up_gets_a_warning() {
         "time.end=0.01",
     ]);
     let job = job.set(&["boundary=[{ on = 'top', type = 'pressure-head', value = 0 }]"]);
-    assert_eq!(MASSES.map(|mass| job.set(&[mass]).run().stderr.contains("hold it up")), [false, true]);
+    assert_eq!(MASS_MATRICES.map(|mass| job.set(&[mass]).run().stderr.contains("hold it up")), [false, true]);
 }
 
 #[test]
@@ -101,12 +105,13 @@ fn what_elements_cannot_do_is_refused() {
     let no_capillarity =
         ["material.1.retention={ law = 'none' }", "material.1.relative_permeability={ law = 'burdine', lambda = 2 }"];
     job.set(&no_capillarity).check().assert_fails(2, &["solver.discretization", "capillarity"]);
-    job.set(&[MASSES[1], "solver.face_mobility=upwind"]).check().assert_fails(2, &["face_mobility", "lumped"]);
+    job.set(&[CONSISTENT_MASS, "solver.face_mobility=upwind"]).check().assert_fails(2, &["face_mobility", "lumped"]);
 }
 
 #[test]
 fn bricks_have_the_order_of_their_degree() {
     let smooth = Job::written(PATCH).set(&["exact.0.pressure_head=3 + sin(2*x)*exp(z)", "boundary=[]", "probe=[]"]);
+    // `@` stands for the number of cells along an axis.
     for (shape, conductivity) in
         [("size = [1, 1], cells = [@, @]", "[[3, 1], [1, 2]]"), ("size = [1, 1, 1], cells = [@, 2, @]", "[1, 2, 3]")]
     {

@@ -1,13 +1,17 @@
-//! Multi-point fluxes.
+//! Finite volumes with multi-point flux approximations (MPFA).
 
-use crate::support::{Job, L_SCHEME_LDD, assert_close, largest_difference};
+use crate::support::{Job, L_SCHEME_LDD, assert_close, assert_contains_all, largest_difference};
 
-const METHODS: [&str; 2] = ["solver.discretization=mpfa-o", "solver.discretization=mpfa-l"];
-/// Both have the eigenvalues 100 and 1.
-const FLAT_TENSOR: &str = "material.0.conductivity=[[64.36, 47.52], [47.52, 36.64]]";
-const SOLID_TENSOR: &str = "material.0.conductivity=[[45, 44, 22], [44, 45, 22], [22, 22, 12]]";
+const MPFA_O: &str = "solver.discretization=mpfa-o";
+const MPFA_L: &str = "solver.discretization=mpfa-l";
+const METHODS: [&str; 2] = [MPFA_O, MPFA_L];
 
-const ROCK: &str = "
+// Both conductivity tensors have the eigenvalues 100 and 1.
+const TENSOR_2D: &str = "material.0.conductivity=[[64.36, 47.52], [47.52, 36.64]]";
+const TENSOR_3D: &str = "material.0.conductivity=[[45, 44, 22], [44, 45, 22], [22, 22, 12]]";
+
+/// Steady saturated flow whose exact head is linear. Each test adds a mesh.
+const LINEAR_HEAD: &str = "
     material = [{ soil = 'sand' }]
     exact = [{ pressure_head = '9 + x - 2*z' }]
     initial = [{ pressure_head = 5 }]
@@ -26,40 +30,41 @@ const HYBRID: &str = "
     ]
     time = { end = 20, step = 2 }";
 
-fn error(job: &Job) -> vadose::ErrorNorms {
+fn head_error(job: &Job) -> vadose::ErrorNorms {
     job.run().summary().errors.remove("pressure_head").unwrap()
 }
 
 #[test]
 fn a_linear_head_is_exact_on_meshes_from_gmsh() {
-    let (flat, solid) = (Job::written(ROCK).with_mesh("plain-41"), Job::written(ROCK).with_mesh("mixed-41"));
-    for (job, method) in [flat.set(&[FLAT_TENSOR]), solid.set(&[SOLID_TENSOR])]
-        .iter()
-        .flat_map(|job| METHODS.map(|method| (job, method)))
-    {
-        assert!(error(&job.set(&[method]).on(3)).maximum < 1e-10, "{method}");
-        let inflow = job.set(&[method, "boundary=[{ where = 'z < 0.001', type = 'inflow', value = 'exact' }]"]);
-        assert!(error(&inflow).maximum < 1e-10, "{method}");
+    let job_2d = Job::written(LINEAR_HEAD).with_mesh("plain-41");
+    let job_3d = Job::written(LINEAR_HEAD).with_mesh("mixed-41");
+    for job in [job_2d.set(&[TENSOR_2D]), job_3d.set(&[TENSOR_3D])] {
+        for method in METHODS {
+            assert!(head_error(&job.set(&[method]).on(3)).maximum < 1e-10, "{method}");
+            let inflow = job.set(&[method, "boundary=[{ where = 'z < 0.001', type = 'inflow', value = 'exact' }]"]);
+            assert!(head_error(&inflow).maximum < 1e-10, "{method}");
+        }
     }
-    assert!(error(&flat.set(&[FLAT_TENSOR])).maximum > 0.01);
+    // Two-point fluxes, the default, are not exact here.
+    assert!(head_error(&job_2d.set(&[TENSOR_2D])).maximum > 0.01);
 }
 
 #[test]
 fn a_smooth_head_has_second_order_on_rough_simplices() {
-    let job = Job::written(ROCK).set(&[
-        METHODS[0],
+    let job = Job::written(LINEAR_HEAD).set(&[
+        MPFA_O,
         "model=[{ type = 'single-phase' }]",
         "material=[{ porosity = 0.3 }]",
         "exact.0.pressure_head=sin(pi*x)*cos(y)*sin(pi*z)",
     ]);
-    for (tensor, dimension, coarse) in [(FLAT_TENSOR, 2, 16), (SOLID_TENSOR, 3, 7)] {
-        let [coarse, fine] = [coarse, 2 * coarse].map(|cells| {
+    for (tensor, dimension, coarse_cells) in [(TENSOR_2D, 2, 16), (TENSOR_3D, 3, 7)] {
+        let [coarse, fine] = [coarse_cells, 2 * coarse_cells].map(|cells| {
             let mesh = format!(
                 "mesh.box={{ size = {:?}, cells = {:?}, perturbation = 0.1, split = 'simplices' }}",
                 vec![1; dimension],
                 vec![cells; dimension]
             );
-            error(&job.set(&[tensor, &mesh])).l2
+            head_error(&job.set(&[tensor, &mesh])).l2
         });
         assert!((coarse / fine).log2() > 1.8, "{dimension}D: {coarse} {fine}");
     }
@@ -73,10 +78,8 @@ fn a_hybrid_case_does_not_depend_on_ranks_or_coupling() {
         for other in [job.on(3), job.on(8), job.set(&["solver.coupling=ldd", "solver.max_iterations=2000"])] {
             assert_close(&other.run().field("pressure_head"), &expected, 1e-5);
         }
-        assert!(
-            largest_difference(&job.set(&["solver.discretization=tpfa"]).run().field("pressure_head"), &expected)
-                > 0.02
-        );
+        let two_point = job.set(&["solver.discretization=tpfa"]).run().field("pressure_head");
+        assert!(largest_difference(&two_point, &expected) > 0.02);
     }
 }
 
@@ -88,7 +91,7 @@ fn the_l_scheme_and_local_mobilities_work_across_subdomains() {
         "initial.0.water_table=0.5",
         "boundary.2.value=0.5",
         "model.1.where=z > 0.75",
-        METHODS[1],
+        MPFA_L,
     ]);
     let local =
         job.set(&["solver.face_mobility=local", "model=[]", "boundary.1={ on = 'left', type = 'inflow', value = 0 }"]);
@@ -122,21 +125,19 @@ fn water_and_air_stay_at_rest_on_a_rough_grid() {
 
 #[test]
 fn check_says_which_fluxes_suit_a_case() {
-    let job = Job::written(ROCK).set(&["mesh.box={ size = [1, 1], cells = [8, 8] }", "material.0.conductivity=1"]);
-    let says = |job: &Job, parts: &[&str]| {
-        let text = job.check().stdout;
-        parts.iter().for_each(|part| assert!(text.contains(part), "no `{part}` in {text}"));
-    };
-    says(&job, &["K-orthogonal, so", "recommended: tpfa"]);
+    let job =
+        Job::written(LINEAR_HEAD).set(&["mesh.box={ size = [1, 1], cells = [8, 8] }", "material.0.conductivity=1"]);
+    let assert_check_says = |job: &Job, parts: &[&str]| assert_contains_all(&job.check().stdout, parts);
+    assert_check_says(&job, &["K-orthogonal, so", "recommended: tpfa"]);
     // By the closed form of Hvidevold (2009), the O-method is monotone here only below a cross term of 0.395.
     let tilted = job.set(&["material.0.conductivity=[[0.5, 0.45], [0.45, 1]]"]);
-    says(
+    assert_check_says(
         &tilted.on(3),
         &["not K-orthogonal on 112 of 112", "mpfa-o is coercive", "mpfa-o fails the elliptic", "recommended: mpfa-"],
     );
     assert!(tilted.run().stderr.contains("two-point fluxes are inconsistent"));
-    let rough = job.set(&[METHODS[0], "mesh.box.perturbation=0.2", "material.0.conductivity=[1000, 1]"]);
-    says(&rough, &["mpfa-o fails the coercivity criterion in"]);
+    let rough = job.set(&[MPFA_O, "mesh.box.perturbation=0.2", "material.0.conductivity=[1000, 1]"]);
+    assert_check_says(&rough, &["mpfa-o fails the coercivity criterion in"]);
     assert!(rough.run().stderr.contains("coercivity"));
     job.set(&["mesh.box.split=simplices", "solver.discretization=mpfa-o-symmetric"])
         .attempt()
@@ -153,7 +154,8 @@ fn all_of_a_light_rain_enters_very_dry_soil() {
         boundary = [{ name = "sky", on = "top", type = "atmosphere", rain = 0.01 }]
         time.end = 1
     "#;
-    METHODS
-        .into_iter()
-        .for_each(|method| assert_close(&[Job::written(case).set(&[method]).run().total("runoff:sky")], &[0.0], 1e-12));
+    for method in METHODS {
+        let run = Job::written(case).set(&[method]).run();
+        assert_close(&[run.total("runoff:sky")], &[0.0], 1e-12);
+    }
 }

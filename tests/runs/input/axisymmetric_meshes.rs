@@ -1,5 +1,7 @@
 //! Graded and axisymmetric meshes, and specific storage.
 
+use std::f64::consts::PI;
+
 use crate::support::{Job, P1, assert_close};
 
 /// A confined aquifer 2 m thick, pumped at 100 m³ a day.
@@ -15,10 +17,11 @@ const WELL: &str = "
 /// Theis (1935): the drawdown is `Q E₁(r² S / 4Tt) / 4πT`, here with E₁(2.5e-4) and E₁(0.1).
 #[test]
 fn a_well_draws_down_as_theis_says() {
-    let heads = [7.717_08, 1.822_92].map(|integral| 29.0 - integral * 100.0 / (200.0 * std::f64::consts::PI));
+    let heads = [7.717_08, 1.822_92].map(|well_function| 29.0 - well_function * 100.0 / (200.0 * PI));
     for job in Job::written(WELL).variants() {
         let run = job.on(2).attempt();
-        assert!(run.code == Some(0) && run.summary().water.balance_error < 1e-8);
+        assert_eq!(run.code, Some(0));
+        assert!(run.summary().water.balance_error < 1e-8);
         assert_close(&run.probes("pressure_head"), &heads, 0.004);
         assert_close(&[run.total("water_inflow:left")], &[-100.0], 1e-9);
         assert_eq!(run.summary().units["volume"], "m3");
@@ -41,13 +44,11 @@ fn vertical_flow_in_a_cylinder_is_that_of_a_column() {
         let cylinder =
             column.set(&["mesh={ axisymmetric = true, box = { edges = [[0, 3, 10], [0, 20, 30, 38, 44, 48, 50]] } }"]);
         let cylinder = cylinder.set(&["boundary.2={ on = 'left', type = 'pressure-head', value = 0 }"]);
-        let (column, cylinder) = (column.run(), cylinder.run());
+        let column = column.run();
+        let cylinder = cylinder.run();
         for name in ["water_stored", "runoff:top", "transpiration:roots", "water_inflow:bottom"] {
-            assert_close(
-                &[cylinder.total(name) / (100.0 * std::f64::consts::PI) / column.total(name)],
-                &[1.0],
-                tolerance,
-            );
+            let per_unit_area = cylinder.total(name) / (100.0 * PI);
+            assert_close(&[per_unit_area / column.total(name)], &[1.0], tolerance);
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Steady states, and starts from earlier results.
 
-use crate::support::{Job, P1, assert_close};
+use crate::support::{Job, P1, TWO_PHASE, assert_close};
 
 const SECTION: &str = "
     units = { length = 'cm', time = 'day' }
@@ -18,11 +18,8 @@ const SECTION: &str = "
 fn the_steady_state_is_where_a_long_run_ends() {
     for job in Job::written(SECTION).set(&["output={}"]).variants() {
         let steady = job.set(&["time={ steady = true }", "initial=[{ pressure_head = -1000 }]"]).on(3).run();
-        assert_close(
-            &steady.field("water_content"),
-            &job.set(&["time={ end = 1e6 }"]).run().field("water_content"),
-            2e-5,
-        );
+        let long_run = job.set(&["time={ end = 1e6 }"]).run();
+        assert_close(&steady.field("water_content"), &long_run.field("water_content"), 2e-5);
         assert_close(&[steady.total("water_inflow:top"), steady.total("water_inflow:bottom")], &[90.0, -90.0], 1e-4);
     }
 }
@@ -36,10 +33,10 @@ fn soil_that_only_drains_has_no_steady_state() {
 #[test]
 fn a_run_goes_on_from_earlier_results_on_other_ranks() {
     for job in Job::written(SECTION).variants() {
-        let whole = job.run();
-        let earlier = format!("initial=[{{ results = '{}', time = '24 h' }}]", whole.folder().display());
-        let rest = job.set(&[&earlier, "time.start=1", "units.pressure=kPa", "output={}"]).on(3).run();
-        assert_close(&rest.field("pressure_head"), &whole.field("pressure_head"), 1e-4);
+        let unbroken = job.run();
+        let earlier = format!("initial=[{{ results = '{}', time = '24 h' }}]", unbroken.folder().display());
+        let continued = job.set(&[&earlier, "time.start=1", "units.pressure=kPa", "output={}"]).on(3).run();
+        assert_close(&continued.field("pressure_head"), &unbroken.field("pressure_head"), 1e-4);
     }
 }
 
@@ -52,17 +49,19 @@ fn a_pond_carries_over() {
         "output.times=[0.01]",
     ];
     for job in Job::written(SECTION).set(&flood).set(&["material.0.soil=loam"]).variants() {
-        let whole = job.run();
-        let earlier = format!("initial=[{{ results = '{}', time = 0.01 }}]", whole.folder().display());
-        let rest = job.set(&[&earlier, "time.start=0.01"]).on(2).run();
-        assert!(whole.total("ponded:top") > 30.0);
-        assert_close(&rest.field("ponding"), &whole.field("ponding"), 1e-5);
+        let unbroken = job.run();
+        let earlier = format!("initial=[{{ results = '{}', time = 0.01 }}]", unbroken.folder().display());
+        let continued = job.set(&[&earlier, "time.start=0.01"]).on(2).run();
+        assert!(unbroken.total("ponded:top") > 30.0);
+        assert_close(&continued.field("ponding"), &unbroken.field("ponding"), 1e-5);
     }
 }
 
 #[test]
 fn the_water_stays_when_the_model_or_the_discretisation_changes() {
-    let [volumes, elements, _, two_phase] = Job::written(SECTION).variants();
+    let volumes = Job::written(SECTION);
+    let elements = volumes.set(&[P1]);
+    let two_phase = volumes.set(&[TWO_PHASE]);
     for (from, to, tolerance) in [
         (&volumes, &two_phase, 1e-9),
         (&two_phase, &volumes, 1e-9),

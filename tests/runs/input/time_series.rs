@@ -1,4 +1,4 @@
-//! Values from CSV files, by time and by date.
+//! Time series read from CSV files, by time and by date.
 
 use crate::support::{Job, assert_close};
 
@@ -9,17 +9,20 @@ const COLUMN: &str = "
     initial = [{ pressure_head = -1000 }]
     boundary = [{ on = 'top', type = 'atmosphere', rain = { file = 'rain.csv' } }, { on = 'bottom', type = 'free-drainage' }]
     time.end = 3";
+
+/// Daily rain by date, with a byte-order mark, a comment, an unnamed column, a blank line and Windows line ends.
 const DATED: &str = "\u{feff}# A leap year.\r\n,rain\r\n2020-02-28,1\r\n2020-02-29,2\r\n\r\n2020-03-01,4\r\n";
 
-fn under(file: &str) -> Job {
+/// The soil column, with this text as its `rain.csv`.
+fn column_with_rain(file: &str) -> Job {
     Job::written(COLUMN).with_file("rain.csv", file)
 }
 
 #[test]
 fn rain_from_a_file_gives_the_same_bits_as_a_constant_or_a_formula() {
     for (file, rain) in [("t,r\n0,5\n1,5\n2,5\n", "5"), ("0;5\n1.5;0\n", "if(t < 1.5, 5, 0)")] {
-        let from_file = under(file).on(2).run();
-        let given = under("").set(&[&format!("boundary.0.rain={rain}")]).on(2).run();
+        let from_file = column_with_rain(file).on(2).run();
+        let given = column_with_rain("").set(&[&format!("boundary.0.rain={rain}")]).on(2).run();
         assert_eq!(from_file.table("balance.csv"), given.table("balance.csv"));
         assert_eq!(from_file.field("pressure_head"), given.field("pressure_head"));
     }
@@ -52,19 +55,24 @@ fn totals_are_exact_whatever_the_steps_and_the_rows_cover() {
         (DATED, &["time.end=5", "boundary.0.rain.beyond=hold"], 15.0),
         (&format!("{DATED}2020-03-04,8\n"), &["time.end=6", "boundary.0.rain.gaps=zero"], 15.0),
     ] {
-        let job = under(file).set(changes);
+        let job = column_with_rain(file).set(changes);
         for run in [job.run(), job.set(&["time.step=0.45"]).run()] {
             assert_close(&[run.total("rain:top"), run.total("water_inflow:top")], &[total; 2], 1e-11);
             assert_eq!(run.stderr, "");
         }
     }
-    assert_eq!(under(DATED).run().summary().date_at_zero.unwrap(), "2020-02-28");
-    assert!(under(DATED).check().stdout.contains("3 rows from 2020-02-28 to 2020-03-02, each holds until the next"));
+    assert_eq!(column_with_rain(DATED).run().summary().date_at_zero.unwrap(), "2020-02-28");
+    assert!(
+        column_with_rain(DATED)
+            .check()
+            .stdout
+            .contains("3 rows from 2020-02-28 to 2020-03-02, each holds until the next")
+    );
 }
 
 #[test]
 fn a_level_is_interpolated() {
-    let job = under("t,level\n0,0\n4,800\n")
+    let job = column_with_rain("t,level\n0,0\n4,800\n")
         .set(&["boundary=[{ on = 'bottom', type = 'water-table', value = '200*t' }]", "time.step=0.25"]);
     let from_file = job.set(&["boundary.0.value={ file = 'rain.csv', column = 'level' }"]).run();
     assert_close(&from_file.field("pressure_head"), &job.run().field("pressure_head"), 1e-6);
@@ -94,17 +102,12 @@ fn faults_name_the_file_the_line_and_the_remedy() {
         ("date,r\n03/04/2020,1\n04/04/2020,1\n", &[], &["rain.csv:2", "set `dates` to \"day-first\" for 2020-04-03"]),
         (DATED, &["boundary.0.rain.file=Rain.CSV"], &["did you mean `rain.csv`"]),
     ] {
-        under(file).set(changes).check().assert_fails(2, parts);
+        column_with_rain(file).set(changes).check().assert_fails(2, parts);
     }
-    under("").on(3).attempt().assert_fails(2, &["rain.csv", "empty"]);
-    assert!(under("2020-01-01,1\n2020-01-03,1\n2020-01-09,1\n").check().stderr.contains("unevenly spaced"));
-    assert!(
-        under("t,r (cm/d)\n0,1\n3,1\n")
-            .set(&["boundary.0.rain.unit=mm/d"])
-            .check()
-            .stderr
-            .contains("its header says `cm/d`")
-    );
-    assert!(under(DATED).set(&["boundary.0.rain.unit=m/day"]).check().stderr.contains("2000 mm in 1 days"));
-    assert!(under("0,1\n1,2\n").check().stderr.contains("its last value is held"));
+    column_with_rain("").on(3).attempt().assert_fails(2, &["rain.csv", "empty"]);
+    assert!(column_with_rain("2020-01-01,1\n2020-01-03,1\n2020-01-09,1\n").check().stderr.contains("unevenly spaced"));
+    let conflicting_unit = column_with_rain("t,r (cm/d)\n0,1\n3,1\n").set(&["boundary.0.rain.unit=mm/d"]);
+    assert!(conflicting_unit.check().stderr.contains("its header says `cm/d`"));
+    assert!(column_with_rain(DATED).set(&["boundary.0.rain.unit=m/day"]).check().stderr.contains("2000 mm in 1 days"));
+    assert!(column_with_rain("0,1\n1,2\n").check().stderr.contains("its last value is held"));
 }

@@ -1,18 +1,23 @@
-//! `--resume`, against the unbroken run.
+//! A run resumed with `--resume` gives the result of the unbroken run, or says why it cannot.
 
-use vadose::Status;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use vadose::{Case, Progress, RunOptions, Simulation, Status, World};
 
 use crate::shared_cases::{HISTORY_EFFECTS, HYBRID, RAIN, slab};
 use crate::support::{Job, L_SCHEME_LDD, Outcome, P1, RESUME, assert_close, project_file};
 
 const AUTO: &str = "model=[{ type = 'auto' }]";
 
-/// As if the run had been killed some time after the checkpoint at this share of all.
+/// Makes a finished run look as if it had been killed, by deleting its summary and its later checkpoints. `share` is
+/// the position of the last remaining checkpoint among all, from 0 to 1.
 fn rewind(run: Outcome, share: f64) -> Outcome {
     let checkpoints = run.checkpoints();
-    checkpoints[1 + (share * checkpoints.len() as f64) as usize..]
-        .iter()
-        .for_each(|file| std::fs::remove_file(file).unwrap());
+    let kept = 1 + (share * checkpoints.len() as f64) as usize;
+    for file in &checkpoints[kept..] {
+        std::fs::remove_file(file).unwrap();
+    }
     std::fs::remove_file(run.folder().join("summary.json")).unwrap();
     run
 }
@@ -31,7 +36,9 @@ fn assert_resumes_exactly(job: &Job) {
 #[test]
 fn on_the_same_ranks_every_model_resumes_bit_for_bit() {
     for job in [slab(), slab().set(&[HYBRID]), slab().set(&[AUTO])] {
-        [1, 2].into_iter().for_each(|ranks| assert_resumes_exactly(&job.on(ranks)));
+        for ranks in [1, 2] {
+            assert_resumes_exactly(&job.on(ranks));
+        }
     }
     assert!(slab().set(&[AUTO]).run().summary().model_changes > 1);
 }
@@ -59,20 +66,20 @@ fn so_do_elements_the_ldd_scheme_and_exact_solutions() {
 #[test]
 fn so_does_every_kind_of_history() {
     let short = slab().set(&["time.end=0.2", "mesh.box.cells=[8, 8]", "boundary.1.max_ponding=0", HYBRID]);
-    let (memory, solute) = (
-        short.set(&HISTORY_EFFECTS),
-        ["solute={ dispersivity = 0.1, surface_tension = '1 - 0.2*c', half_life = 1 }", "boundary.1.concentration=1"],
-    );
+    let with_history = short.set(&HISTORY_EFFECTS);
+    let solute =
+        ["solute={ dispersivity = 0.1, surface_tension = '1 - 0.2*c', half_life = 1 }", "boundary.1.concentration=1"];
     for job in [
-        memory.set(&solute).set(&["time.theta=0.6"]).on(2),
-        memory.set(&[P1]),
-        memory.set(&["solver.discretization=q1", "time.theta=0.6"]),
+        with_history.set(&solute).set(&["time.theta=0.6"]).on(2),
+        with_history.set(&[P1]),
+        with_history.set(&["solver.discretization=q1", "time.theta=0.6"]),
         short.set(&solute),
     ] {
         assert_resumes_exactly(&job);
     }
-    let job = memory.set(&solute).set(&["output.checkpoint_every=3"]);
-    let (unbroken, resumed) = (job.run(), job.on(3).resume(rewind(job.run(), 0.5)));
+    let job = with_history.set(&solute).set(&["output.checkpoint_every=3"]);
+    let unbroken = job.run();
+    let resumed = job.on(3).resume(rewind(job.run(), 0.5));
     for field in ["saturation", "exposure", "concentration"] {
         assert_close(&resumed.field(field), &unbroken.field(field), 1e-6);
     }
@@ -82,10 +89,12 @@ fn so_does_every_kind_of_history() {
 fn on_other_ranks_the_answer_is_the_same() {
     for job in [slab(), slab().set(&[HYBRID]), slab().set(&[AUTO]), slab().set(&[HYBRID, P1, "time.end=0.4"])] {
         let job = job.set(&["output.checkpoint_every=3"]);
-        let (unbroken, mut run) = (job.on(2).run(), job.on(2).run());
-        // The first of these is taken while water stands on the surface.
-        let ponded = unbroken.table("balance.csv").iter().rposition(|row| row["ponded:sky"] != "0.0").unwrap();
-        for (ranks, step) in [(3, ponded - 3), (1, ponded / 2)] {
+        let unbroken = job.on(2).run();
+        let mut run = job.on(2).run();
+        // The first restart is from a checkpoint taken while water stands on the surface.
+        let last_ponded_step =
+            unbroken.table("balance.csv").iter().rposition(|row| row["ponded:sky"] != "0.0").unwrap();
+        for (ranks, step) in [(3, last_ponded_step - 3), (1, last_ponded_step / 2)] {
             let share = step as f64 / unbroken.summary().steps as f64;
             run = job.on(ranks).resume(rewind(run, share));
             assert_eq!(
@@ -109,15 +118,15 @@ fn on_other_ranks_the_answer_is_the_same() {
 fn the_search_for_a_steady_state_resumes_too() {
     let job = Job::shipped("dam");
     let expected = job.run().contents();
-    let (scratch, world) = (tempfile::tempdir().unwrap(), vadose::World::alone());
-    let (case, stop) =
-        (vadose::Case::load(project_file("configs/dam.toml"), &world).unwrap(), std::sync::Arc::default());
-    let options = vadose::RunOptions::new(scratch.path().join("out")).stop_on(std::sync::Arc::clone(&stop));
-    let listener = |progress: &vadose::Progress| {
-        stop.store(progress.summary.nonlinear_iterations > 20, std::sync::atomic::Ordering::Relaxed)
-    };
-    let summary = vadose::Simulation::new(&case, &world).unwrap().run(&options, listener).unwrap();
-    assert_eq!((summary.status, summary.steps), (Status::Stopped, 0));
+    let scratch = tempfile::tempdir().unwrap();
+    let world = World::alone();
+    let case = Case::load(project_file("configs/dam.toml"), &world).unwrap();
+    let stop = Arc::new(AtomicBool::new(false));
+    let options = RunOptions::new(scratch.path().join("out")).stop_on(Arc::clone(&stop));
+    let stop_midway = |progress: &Progress| stop.store(progress.summary.nonlinear_iterations > 20, Ordering::Relaxed);
+    let summary = Simulation::new(&case, &world).unwrap().run(&options, stop_midway).unwrap();
+    assert_eq!(summary.status, Status::Stopped);
+    assert_eq!(summary.steps, 0);
     job.execute_in(scratch, &RESUME).assert_equals(&expected);
 }
 
@@ -132,7 +141,8 @@ fn a_finished_run_goes_on_to_a_later_end_with_new_weather() {
     assert!(again.stdout.contains("already reached its end"));
 
     let later = job.with_file("rain.csv", &RAIN.replace("1,0", "0.5,0.1\n1,0"));
-    let (extended, unbroken) = (later.on(3).resume(again), later.run());
+    let extended = later.on(3).resume(again);
+    let unbroken = later.run();
     assert_eq!(extended.code, Some(0), "{}", extended.stderr);
     assert_close(extended.results().times(), unbroken.results().times(), 1e-15);
     assert_close(
@@ -165,16 +175,17 @@ fn another_problem_is_refused_by_its_difference_and_nothing_is_lost() {
     ] {
         run = other.resume(run);
         run.assert_fails(2, &["cannot resume from out/checkpoints/step-", message]);
+        // `assert_eq!` would print every byte of both runs.
         assert!(run.contents() == contents);
     }
-    let free = [
+    let harmless_changes = [
         "time.end=0.35",
         "title=renamed",
         "solver.subdomains=5",
         "solver.discretization=tpfa",
         "material.1.porosity=4e-1",
     ];
-    assert_eq!(job.set(&free).resume(run).summary().time_reached, 0.35);
+    assert_eq!(job.set(&harmless_changes).resume(run).summary().time_reached, 0.35);
 }
 
 #[test]
@@ -189,16 +200,18 @@ fn a_mesh_file_is_known_by_what_it_holds() {
     let run = moved.with_file("moved.msh", &swapped).resume(run);
     run.assert_fails(2, &["the list of the mesh's groups is"]);
     let (before, nodes) = mesh.split_at(mesh.find("$Nodes").unwrap());
-    let nudged = moved.with_file("moved.msh", &format!("{before}{}", nodes.replacen("0.4", "0.41", 1)));
-    nudged.resume(run).assert_fails(2, &["the cells or the groups of the mesh have changed"]);
+    let shifted_node = moved.with_file("moved.msh", &format!("{before}{}", nodes.replacen("0.4", "0.41", 1)));
+    shifted_node.resume(run).assert_fails(2, &["the cells or the groups of the mesh have changed"]);
 }
 
 #[test]
 fn damage_is_noticed() {
     let job = slab().set(&["time.end=0.3", "output.checkpoint_every=4", "output.keep_checkpoints=3"]);
     let run = job.run();
-    let (expected, checkpoints) = (run.contents(), run.checkpoints());
+    let expected = run.contents();
+    let checkpoints = run.checkpoints();
     assert_eq!(checkpoints.len(), 3);
+    // Truncate the newest checkpoint, and change one value in the checkpoint before it.
     std::fs::File::options().write(true).open(&checkpoints[2]).unwrap().set_len(3000).unwrap();
     hdf5::File::open_rw(&checkpoints[1]).unwrap().dataset("state.now").unwrap().write_slice(&[0.0], 7..8).unwrap();
     std::fs::remove_file(run.folder().join("summary.json")).unwrap();
@@ -218,9 +231,11 @@ fn damage_is_noticed() {
 fn without_a_checkpoint_a_run_starts_over_unless_that_would_cost_results() {
     let job = slab().set(&["time.end=0.1", "output.keep_checkpoints=0"]);
     let run = job.execute_in(tempfile::tempdir().unwrap(), &RESUME);
-    assert!(run.code == Some(0) && run.stdout.contains("starts from the beginning"));
+    assert_eq!(run.code, Some(0));
+    assert!(run.stdout.contains("starts from the beginning"));
     let run = job.resume(run);
-    assert!(run.code == Some(0) && run.stdout.contains("already reached its end"));
+    assert_eq!(run.code, Some(0));
+    assert!(run.stdout.contains("already reached its end"));
     let run = job.set(&["time.end=0.2"]).resume(run);
     run.assert_fails(2, &["has completed", "--force"]);
     std::fs::remove_file(run.folder().join("summary.json")).unwrap();

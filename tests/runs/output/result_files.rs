@@ -1,10 +1,11 @@
 //! The layout and the content of the result files.
 
+use std::io::BufRead;
 use std::process::Stdio;
 
 use hdf5::types::{FixedAscii, TypeDescriptor, VarLenUnicode};
 
-use crate::support::{Job, VADOSE, assert_close, launch, project_file};
+use crate::support::{Job, Outcome, P1, VADOSE, assert_close, launch, project_file};
 
 /// Saturated flow whose exact head, `3 + t (x + 2 z)/10`, the scheme reproduces.
 const LINEAR: &str = r#"
@@ -54,9 +55,9 @@ fn the_file_has_the_layout_that_vtk_reads() {
 
     let fields = file.group("VTKHDF/CellData").unwrap().member_names().unwrap();
     assert_eq!(fields.len(), 9);
-    fields
-        .iter()
-        .for_each(|name| assert_eq!(numbers(&format!("VTKHDF/Steps/CellDataOffsets/{name}")), [0.0, 24.0, 48.0]));
+    for name in &fields {
+        assert_eq!(numbers(&format!("VTKHDF/Steps/CellDataOffsets/{name}")), [0.0, 24.0, 48.0]);
+    }
     let unit = file.dataset("VTKHDF/CellData/darcy_velocity").unwrap().attr("units").unwrap();
     assert_eq!(unit.read_scalar::<VarLenUnicode>().unwrap(), "cm/h");
 
@@ -68,7 +69,6 @@ fn the_file_has_the_layout_that_vtk_reads() {
 
 #[test]
 fn a_killed_run_leaves_its_outputs_readable() {
-    use std::io::BufRead;
     let scratch = tempfile::tempdir().unwrap();
     let mut command = launch(VADOSE, 1);
     command.arg("run").arg(project_file("configs/showcase.toml")).args(["--set", "output.every=0.01", "--out"]);
@@ -79,7 +79,8 @@ fn a_killed_run_leaves_its_outputs_readable() {
     child.wait().unwrap();
 
     let results = vadose::Results::open(scratch.path()).unwrap();
-    assert!(results.times().len() > 50 && results.summary().is_err());
+    assert!(results.times().len() > 50);
+    assert!(results.summary().is_err());
     assert!(results.field("porosity", 0).unwrap_err().to_string().contains("no field `porosity`"));
     assert!(results.field("saturation", results.times().len() - 1).unwrap().iter().all(|&value| value > 0.1));
 }
@@ -88,12 +89,13 @@ fn a_killed_run_leaves_its_outputs_readable() {
 fn compression_and_a_choice_of_fields_keep_the_values() {
     let job = Job::shipped("reference/r2").set(&["mesh.box.cells=[300,250]", "time.end=1e-4", "solver.subdomains=3"]);
     for ranks in [1, 3] {
-        let (plain, packed) = (job.on(ranks).run(), job.set(&["output.compression=true"]).on(ranks).run());
-        packed.assert_equals(&plain.contents());
-        let size = |run: &crate::support::Outcome| run.folder().join("results.vtkhdf").metadata().unwrap().len();
-        assert!(size(&packed) < size(&plain) / 3);
+        let plain = job.on(ranks).run();
+        let compressed = job.set(&["output.compression=true"]).on(ranks).run();
+        compressed.assert_equals(&plain.contents());
+        let size = |run: &Outcome| run.folder().join("results.vtkhdf").metadata().unwrap().len();
+        assert!(size(&compressed) < size(&plain) / 3);
     }
-    let chosen = Job::written(LINEAR).set(&["output.fields=['darcy_velocity', 'pressure']", crate::support::P1]).run();
+    let chosen = Job::written(LINEAR).set(&["output.fields=['darcy_velocity', 'pressure']", P1]).run();
     let names: Vec<_> = chosen.contents().into_keys().filter(|name| name.contains("Data/")).collect();
     assert_eq!(names, ["/VTKHDF/CellData/darcy_velocity", "/VTKHDF/CellData/pressure", "/VTKHDF/PointData/pressure"]);
     assert_close(&chosen.field("darcy_velocity"), &[-1.5, -3.0, 0.0].repeat(24), 1e-5);

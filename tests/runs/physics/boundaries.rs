@@ -1,9 +1,9 @@
-//! Boundaries that respond to the soil, and roots.
+//! Boundary conditions that respond to the soil (atmosphere, seepage, Robin and free drainage), and uptake by roots.
 
 use crate::support::{Job, L_SCHEME_LDD, P1, assert_close};
 
-/// Saturated, and at rest under no pond.
-const FULL: &str = "
+/// A saturated column at rest, with no pond on it.
+const SATURATED_COLUMN: &str = "
     units = { length = 'cm', time = 'day' }
     mesh.box = { size = [100], cells = [20] }
     material = [{ soil = 'loam', conductivity = 10 }]
@@ -11,6 +11,7 @@ const FULL: &str = "
     boundary = [{ on = 'top', type = 'atmosphere' }, { on = 'bottom', type = 'water-table', value = 100 }]
     time = { end = 2, step = 0.01 }";
 
+/// A section with every kind of responsive boundary, and with roots.
 const SLOPE: &str = "
     units = { length = 'cm', time = 'day' }
     mesh.box = { size = [120, 60], cells = [12, 10], grading = [1, 0.5] }
@@ -28,8 +29,9 @@ const SLOPE: &str = "
 /// Over a saturated column of length L the pond obeys `d′ = r − d Ks / L`, until it overflows.
 #[test]
 fn a_pond_rises_as_its_equation_says_and_then_overflows() {
-    for job in Job::written(FULL).set(&["boundary.0.rain=3", "boundary.0.evaporation=1"]).variants() {
-        let (pond, run) = (20.0 * (1.0 - 1.001f64.powi(-200)), job.set(&["boundary.0.max_ponding=50"]).run());
+    for job in Job::written(SATURATED_COLUMN).set(&["boundary.0.rain=3", "boundary.0.evaporation=1"]).variants() {
+        let pond = 20.0 * (1.0 - 1.001f64.powi(-200));
+        let run = job.set(&["boundary.0.max_ponding=50"]).run();
         assert_close(
             &["ponded:top", "runoff:top", "water_inflow:top"].map(|column| run.total(column)),
             &[pond, 0.0, 4.0 - pond],
@@ -46,7 +48,8 @@ fn a_pond_rises_as_its_equation_says_and_then_overflows() {
 
 #[test]
 fn a_robin_boundary_acts_in_series_with_the_soil() {
-    let job = Job::written(FULL).set(&["boundary.0={ on = 'top', type = 'robin', value = 30, conductance = 0.4 }"]);
+    let job = Job::written(SATURATED_COLUMN)
+        .set(&["boundary.0={ on = 'top', type = 'robin', value = 30, conductance = 0.4 }"]);
     for job in job.variants() {
         assert_close(&[job.run().total("water_inflow:top")], &[2.0 * 30.0 / (1.0 / 0.4 + 100.0 / 10.0)], 1e-6);
     }
@@ -54,7 +57,7 @@ fn a_robin_boundary_acts_in_series_with_the_soil() {
 
 #[test]
 fn free_drainage_passes_the_conductivity_of_the_soil_above_it() {
-    let job = Job::written(FULL).set(&[
+    let job = Job::written(SATURATED_COLUMN).set(&[
         "material.0.retention={ law = 'gardner', alpha = 0.05 }",
         "boundary=[{ on = 'top', type = 'atmosphere', rain = 2 }, { on = 'bottom', type = 'free-drainage' }]",
         "time={ steady = true }",
@@ -74,7 +77,8 @@ fn rain_falls_on_the_area_seen_from_above_and_a_dry_surface_draws_nothing_in() {
         "roots=[]",
     ]);
     for job in job.variants() {
-        let (run, rain) = (job.run(), 1.5 * 0.001 * (0.8 * 120.0 + 0.6 * 60.0));
+        let run = job.run();
+        let rain = 1.5 * 0.001 * (0.8 * 120.0 + 0.6 * 60.0);
         assert_close(
             &["rain:all", "water_inflow:all", "evaporation:all"].map(|column| run.total(column)),
             &[rain, rain, 0.0],
@@ -96,20 +100,22 @@ fn a_dam_passes_the_discharge_of_dupuit() {
     for job in [dam.clone(), dam.set(&[P1]).on(3)] {
         let run = job.run();
         assert_close(&[run.total("water_inflow:left"), -run.total("water_inflow:right")], &[77.0 / 12.0; 2], 0.1);
-        assert!(run.total("seepage:right") > 2.0 && run.total("seepage:left") == 0.0);
+        assert!(run.total("seepage:right") > 2.0);
+        assert_eq!(run.total("seepage:left"), 0.0);
     }
 }
 
 #[test]
 fn roots_take_what_their_stress_allows() {
-    let job = Job::written(FULL).set(&["gravity=false", "boundary=[]", "time={ end = 1e-3, step = 1e-3 }"]);
+    let job = Job::written(SATURATED_COLUMN).set(&["gravity=false", "boundary=[]", "time={ end = 1e-3, step = 1e-3 }"]);
     let roots = "roots=[{ where = 'z > 60', density = 'z - 50', transpiration = 0.3 }]";
     // At 3 mm a day, drought begins halfway between −2 m and −8 m.
     for (head, factor) in [(-5.0, 0.0), (-16.0, 0.4), (-100.0, 1.0), (-4250.0, 0.5), (-9000.0, 0.0)] {
         let job = job.set(&[roots, &format!("initial.0.pressure_head={head}")]);
         for run in [job.run(), job.set(&[P1]).run()] {
-            let taken = ["transpiration:roots", "potential_transpiration:roots"].map(|column| run.total(column) / 3e-4);
-            assert_close(&taken, &[factor, 1.0], 1e-3);
+            let uptake =
+                ["transpiration:roots", "potential_transpiration:roots"].map(|column| run.total(column) / 3e-4);
+            assert_close(&uptake, &[factor, 1.0], 1e-3);
         }
     }
 }
@@ -122,11 +128,12 @@ fn all_of_them_together_depend_neither_on_ranks_nor_on_the_linearisation() {
         let alone = job.run();
         let [rain, runoff, evaporation, pond] =
             ["rain:top", "runoff:top", "evaporation:top", "ponded:top"].map(|column| alone.total(column));
-        assert!(runoff > 1.0 && alone.total("seepage:right") > 1.0);
+        assert!(runoff > 1.0);
+        assert!(alone.total("seepage:right") > 1.0);
         assert_close(&[rain, rain - runoff - evaporation - pond], &[720.0, alone.total("water_inflow:top")], 1e-6);
-        let cut = job.set(&["solver.subdomains=7"]).on(3).run();
-        assert_close(&cut.field("water_content"), &alone.field("water_content"), 1e-6);
-        assert_close(&[cut.total("runoff:top")], &[runoff], 1e-3);
+        let decomposed = job.set(&["solver.subdomains=7"]).on(3).run();
+        assert_close(&decomposed.field("water_content"), &alone.field("water_content"), 1e-6);
+        assert_close(&[decomposed.total("runoff:top")], &[runoff], 1e-3);
     }
     let early = slope.set(&["time={ end = 0.1, step = 0.005 }", "solver.subdomains=2"]);
     assert_close(&early.set(&L_SCHEME_LDD).run().field("water_content"), &early.run().field("water_content"), 1e-6);

@@ -1,8 +1,8 @@
 //! Compressible fluids and rock.
 
-use crate::support::{Job, L_SCHEME_LDD, assert_close};
+use crate::support::{Job, L_SCHEME_LDD, P1, TWO_PHASE, assert_close};
 
-/// Closed, and fed a hundredth of its pores.
+/// A closed, saturated vessel into which a source forces a hundredth of its pore volume.
 const VESSEL: &str = "
     gravity = false
     mesh.box = { size = [1], cells = [4] }
@@ -24,11 +24,11 @@ fn water_and_rock_share_what_is_forced_in() {
 #[test]
 fn trapped_air_follows_boyle() {
     let job = Job::written(VESSEL).set(&[
-        "model=[{ type = 'two-phase' }]",
+        TWO_PHASE,
         "fluid.nonwetting.compressibility=ideal-gas",
         "initial.0={ phase = 'nonwetting', pressure = 0, saturation = 0.97 }",
     ]);
-    for job in [job.set(&L_SCHEME_LDD), job.variants()[1].clone(), job] {
+    for job in [job.set(&L_SCHEME_LDD), job.set(&[P1]), job] {
         assert_close(&job.run().field("nonwetting_pressure"), &[0.5 * 101_325.0; 4], 1.0);
     }
 }
@@ -38,7 +38,7 @@ fn a_tall_column_of_gas_stays_at_rest() {
     let job = Job::written(VESSEL).set(&[
         "gravity=true",
         "mesh.box={ size = [3000], cells = [100] }",
-        "model=[{ type = 'two-phase' }]",
+        TWO_PHASE,
         "fluid.nonwetting.compressibility=ideal-gas",
         "material.0.retention={ law = 'none' }",
         "material.0.relative_permeability={ law = 'power', wetting = 2, nonwetting = 2 }",

@@ -1,6 +1,6 @@
-//! Properties of the models that are known exactly.
+//! Properties of Richards' equation and of two-phase flow that are known exactly.
 
-use crate::support::{Job, assert_close, largest_difference};
+use crate::support::{Job, Outcome, assert_close, largest_difference};
 
 const SECTION: &str = r#"
     units = { length = "m", time = "day" }
@@ -35,10 +35,8 @@ fn two_phase_flow_with_a_vent_tends_to_richards_as_the_air_thins() {
         richards.set(&[vent, "model.0.type=two-phase", "fluid.nonwetting.density=1e-6", "solver.subdomains=4"]);
     let expected = richards.run().field("saturation");
     let [thick, thin] = ["1e-5", "1e-8"].map(|viscosity| {
-        largest_difference(
-            &two_phase.set(&[&format!("fluid.nonwetting.viscosity={viscosity}")]).run().field("saturation"),
-            &expected,
-        )
+        let run = two_phase.set(&[&format!("fluid.nonwetting.viscosity={viscosity}")]).run();
+        largest_difference(&run.field("saturation"), &expected)
     });
     assert!(thin < 1e-4 && thin < 0.01 * thick, "{thick} and {thin}");
 }
@@ -76,7 +74,7 @@ fn a_buckley_leverett_shock_crosses_cuts_without_capillarity() {
 #[test]
 fn a_source_in_saturated_anisotropic_ground_converges_at_second_order() {
     let error = |cells: usize| {
-        let run = Job::written(SECTION).set(&[
+        let job = Job::written(SECTION).set(&[
             &format!("mesh.box.cells=[{cells}, {cells}]"),
             "gravity=false",
             "initial.0={ pressure_head = 5 }",
@@ -88,7 +86,7 @@ fn a_source_in_saturated_anisotropic_ground_converges_at_second_order() {
         let centre = |index: usize| 2.0 * (index as f64 + 0.5) / cells as f64;
         let exact: Vec<f64> =
             (0..cells * cells).map(|cell| 5.0 + centre(cell % cells).sin() * centre(cell / cells).cos()).collect();
-        largest_difference(&run.run().field("pressure_head"), &exact)
+        largest_difference(&job.run().field("pressure_head"), &exact)
     };
     assert!((error(16) / error(32)).log2() > 1.9);
 }
@@ -113,7 +111,8 @@ fn other_units_give_the_same_answer() {
         "material.0.retention.alpha=0.03",
         "boundary.0.value=0.1*x*t/24^2",
     ]);
-    let (metres, centimetres) = (metres.run(), centimetres.run());
+    let metres = metres.run();
+    let centimetres = centimetres.run();
     for (field, factor) in [("pressure_head", 100.0), ("pressure", 1e-3), ("darcy_velocity", 100.0 / 24.0)] {
         let converted: Vec<f64> = metres.field(field).iter().map(|value| value * factor).collect();
         assert_close(&centimetres.field(field), &converted, 1e-7);
@@ -130,7 +129,7 @@ fn hard_soils_finish_with_every_model() {
         "{ law = 'brooks-corey', entry_pressure = '20 cm', lambda = 2 }",
         "{ law = 'gardner', alpha = 5 }",
     ];
-    // The start, the boundary, and whether water must enter.
+    // The initial state, the boundary condition, and whether the column must gain water.
     let events = [
         ("{ pressure_head = -10 }", "{ on = 'top', type = 'pressure-head', value = 0.05 }", true),
         ("{ water_table = 2 }", "{ on = 'bottom', type = 'pressure-head', value = 0 }", false),
@@ -140,7 +139,7 @@ fn hard_soils_finish_with_every_model() {
     let column =
         Job::written(SECTION).set(&["mesh.box={ size = [2], cells = [50] }", "time.step=0.1", "solver.subdomains=3"]);
     for soil in soils {
-        for (initial, boundary, wets) in events {
+        for (initial, boundary, gains_water) in events {
             let job = column.set(&[
                 &format!("material.0.retention={soil}"),
                 &format!("initial.0={initial}"),
@@ -151,7 +150,7 @@ fn hard_soils_finish_with_every_model() {
             {
                 let water = job.set(models).run().summary().water;
                 // A sealed two-phase layer below saturated soil lets no air in, but the soil above it drains.
-                assert_eq!(water.r#final > water.initial, wets, "{soil} {initial} {models:?}");
+                assert_eq!(water.r#final > water.initial, gains_water, "{soil} {initial} {models:?}");
             }
         }
     }
@@ -164,8 +163,7 @@ fn adaptive_steps_land_on_outputs_and_follow_their_tolerance() {
     let [coarse, fine, finest] = ["1e-2", "1e-4", "1e-6"].map(run);
     assert_eq!(coarse.results().times(), [0.0, 3.0, 6.0, 9.0, 12.0]);
     assert_close(&[coarse.summary().water.inflow["rain"]], &[9.0], 1e-9);
-    let error =
-        |run: &crate::support::Outcome| largest_difference(&run.field("water_content"), &finest.field("water_content"));
+    let error = |run: &Outcome| largest_difference(&run.field("water_content"), &finest.field("water_content"));
     assert!(error(&fine) < 0.2 * error(&coarse));
 }
 

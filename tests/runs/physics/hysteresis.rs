@@ -1,4 +1,5 @@
-//! Dynamic capillarity, hysteresis and wettability that changes.
+//! Capillary pressure that depends on the history of the soil: dynamic capillarity, hysteresis and changing
+//! wettability.
 
 use crate::shared_cases::{DYNAMIC_CAPILLARITY, HISTORY_EFFECTS, HYSTERESIS};
 use crate::support::{Job, P1, assert_close, largest_difference};
@@ -19,7 +20,7 @@ time = { end = 1, step = 0.05 }
 output.every = 0.25
 "#;
 
-/// One closed piece of soil with `p_c = 1 − S`, which a boundary keeps at the pressure of the water.
+/// One cell of soil with `p_c = 1 − S`, whose water pressure is imposed through its boundary.
 const SAMPLE: &str = r#"
 gravity = false
 mesh.box = { size = [1], cells = [1] }
@@ -33,6 +34,7 @@ retention = { law = "formula", capillary_pressure = "1 - s" }
 relative_permeability = { law = "power", wetting = 1, nonwetting = 1 }
 "#;
 
+/// The final saturation of the sample under a water pressure [Pa], which may be a formula in t.
 fn saturation_under(pressure: &str, changes: &[&str]) -> Vec<f64> {
     let boundary = format!("boundary=[{{ type = 'pressure', value = '{pressure}' }}]");
     Job::written(SAMPLE).set(&[&boundary]).set(changes).run().field("saturation")
@@ -40,13 +42,13 @@ fn saturation_under(pressure: &str, changes: &[&str]) -> Vec<f64> {
 
 #[test]
 fn a_sample_relaxes_with_its_dynamic_coefficient() {
-    // τ S′ = p + 1 − S.
+    // The saturation obeys τ S′ = p + 1 − S.
     assert_close(
         &saturation_under("-0.2", &["material.0.dynamic_capillarity=2"]),
         &[0.8 - 0.3 * (-0.5f64).exp()],
         1e-5,
     );
-    // With τ = 1/S that is the logistic equation.
+    // With τ = 1/S this becomes the logistic equation.
     assert_close(
         &saturation_under("-0.2", &["material.0.dynamic_capillarity=1/s"]),
         &[0.8 / (1.0 + 0.6 * (-0.8f64).exp())],
@@ -65,15 +67,16 @@ fn a_sample_keeps_its_saturation_inside_the_loop() {
 fn with_vanishing_coefficients_the_standard_model_returns() {
     for job in ["solver.discretization=tpfa", P1].map(|kind| Job::written(SLAB).set(&[kind, "time.end=0.35"])) {
         let standard = job.run().field("saturation");
-        for (key, with) in HISTORY_EFFECTS.into_iter().zip([
-            "dynamic_capillarity=@",
-            "hysteresis=@",
-            "wettability={ beta = @, time = 1 }",
-        ]) {
-            let with = |size| job.set(&[&format!("material.0.{}", with.replace('@', size))]).run().field("saturation");
-            assert_eq!(with("0"), standard);
-            assert_close(&with("1e-9"), &standard, 1e-6);
-            assert!(largest_difference(&job.set(&[key]).run().field("saturation"), &standard) > 1e-3, "{key}");
+        // `@` stands for the coefficient of each effect.
+        let templates = ["dynamic_capillarity=@", "hysteresis=@", "wettability={ beta = @, time = 1 }"];
+        for (effect, template) in HISTORY_EFFECTS.into_iter().zip(templates) {
+            let saturation_with = |coefficient| {
+                let change = format!("material.0.{}", template.replace('@', coefficient));
+                job.set(&[&change]).run().field("saturation")
+            };
+            assert_eq!(saturation_with("0"), standard);
+            assert_close(&saturation_with("1e-9"), &standard, 1e-6);
+            assert!(largest_difference(&job.set(&[effect]).run().field("saturation"), &standard) > 1e-3, "{effect}");
         }
     }
 }
@@ -83,10 +86,11 @@ fn every_scheme_has_one_answer_on_any_number_of_ranks() {
     for kind in ["tpfa", "mpfa-o", "p1", "q1", "q2"] {
         let job =
             Job::written(SLAB).set(&HISTORY_EFFECTS).set(&[&format!("solver.discretization={kind}"), "time.end=0.5"]);
-        let (alone, shared) = (job.run(), job.on(3).run());
-        ["saturation", "exposure"]
-            .into_iter()
-            .for_each(|field| assert_close(&shared.field(field), &alone.field(field), 1e-6));
+        let alone = job.run();
+        let shared = job.on(3).run();
+        for field in ["saturation", "exposure"] {
+            assert_close(&shared.field(field), &alone.field(field), 1e-6);
+        }
     }
 }
 
@@ -101,25 +105,23 @@ fn the_published_schemes_reach_the_answer_of_the_default() {
 
 #[test]
 fn the_exposure_grows_and_stays_below_one() {
-    let results = Job::shipped("wettability/block").set(&["output.every=91.25"]).run();
-    let exposures = Vec::from_iter((0..=10).map(|index| results.results().field("exposure", index).unwrap()));
-    assert!(
-        exposures[0].iter().all(|&exposure| exposure == 0.0) && exposures[10].iter().any(|&exposure| exposure > 0.1)
-    );
-    assert!(
-        exposures
-            .windows(2)
-            .all(|pair| pair[0].iter().zip(&pair[1]).all(|(before, after)| before <= after && *after <= 1.0))
-    );
+    let run = Job::shipped("wettability/block").set(&["output.every=91.25"]).run();
+    let exposures = Vec::from_iter((0..=10).map(|index| run.results().field("exposure", index).unwrap()));
+    assert!(exposures[0].iter().all(|&exposure| exposure == 0.0));
+    assert!(exposures[10].iter().any(|&exposure| exposure > 0.1));
+    for pair in exposures.windows(2) {
+        assert!(pair[0].iter().zip(&pair[1]).all(|(before, after)| before <= after && *after <= 1.0));
+    }
 }
 
 #[test]
 fn the_example_overshoots_only_with_dynamic_capillarity() {
-    let hump = |changes: &[&str]| {
+    let overshoot = |changes: &[&str]| {
         let saturations = Job::shipped("overshoot").set(changes).run().field("saturation");
         saturations.iter().copied().fold(0.0, f64::max) - saturations[499]
     };
-    assert!(hump(&[]) > 0.2 && hump(&["material.0.dynamic_capillarity=0"]) < 1e-3);
+    assert!(overshoot(&[]) > 0.2);
+    assert!(overshoot(&["material.0.dynamic_capillarity=0"]) < 1e-3);
 }
 
 #[test]

@@ -1,4 +1,5 @@
-//! The model `auto`, and the warning of a fixed hybrid.
+//! The model `auto`, which chooses between Richards' equation and two-phase flow, and the warning that a fixed hybrid
+//! gives when its Richards cells trap air.
 
 use crate::support::{Job, P1, assert_close, largest_difference};
 
@@ -6,19 +7,23 @@ fn canal() -> Job {
     Job::shipped("canal").set(&["mesh.box={ origin = [-2, 0], size = [4, 2], cells = [64, 32] }", "time.step=1/64"])
 }
 
+/// The soils of the canal in one dimension.
+fn column() -> Job {
+    canal().set(&["mesh.box={ size = [2], cells = [80] }", "material.1.where=z > 1.7"])
+}
+
 #[test]
 fn it_finds_trapped_air_alike_on_any_ranks() {
-    let (auto, [everywhere, richards]) =
-        (canal().run(), ["two-phase", "richards"].map(|model| canal().set(&[&format!("model.0.type={model}")]).run()));
-    assert!(largest_difference(&richards.field("saturation"), &everywhere.field("saturation")) > 0.5);
-    assert_close(&auto.field("saturation"), &everywhere.field("saturation"), 0.01);
-    let share = auto.field("model").iter().sum::<f64>() / 2048.0;
-    assert!(
-        share > 0.1
-            && share < 0.5
-            && auto.summary().model_changes <= 4
-            && auto.total("nonwetting_inflow:model-switch") > 0.0
-    );
+    let auto = canal().run();
+    let [two_phase, richards] =
+        ["two-phase", "richards"].map(|model| canal().set(&[&format!("model.0.type={model}")]).run());
+    assert!(largest_difference(&richards.field("saturation"), &two_phase.field("saturation")) > 0.5);
+    assert_close(&auto.field("saturation"), &two_phase.field("saturation"), 0.01);
+    let two_phase_share = auto.field("model").iter().sum::<f64>() / 2048.0;
+    assert!(two_phase_share > 0.1);
+    assert!(two_phase_share < 0.5);
+    assert!(auto.summary().model_changes <= 4);
+    assert!(auto.total("nonwetting_inflow:model-switch") > 0.0);
     let shared = canal().on(3).run();
     assert_eq!(shared.field("model"), auto.field("model"));
     assert_close(&shared.field("saturation"), &auto.field("saturation"), 1e-5);
@@ -36,7 +41,8 @@ fn it_is_richards_where_the_air_can_leave() {
 fn it_returns_to_richards_once_the_flood_is_over_and_keeps_water_and_pond() {
     let flood = "boundary.1={ name = 'flood', on = 'top', where = 'abs(x) < 0.5', type = 'atmosphere', rain = 'if(t < 0.05, 4, 0)', max_ponding = 1 }";
     let run = canal().set(&[flood, "time={ end = 20, tolerance = 0.1 }", "output={ times = [0.1] }"]).on(2).run();
-    assert!(run.results().field("model", 1).unwrap().contains(&1.0) && !run.field("model").contains(&1.0));
+    assert!(run.results().field("model", 1).unwrap().contains(&1.0));
+    assert!(!run.field("model").contains(&1.0));
     assert!(run.summary().model_changes <= 8, "{}", run.summary().model_changes);
     assert_close(&[run.total("water_inflow:flood"), run.total("nonwetting_stored")], &[0.2, 0.0], 1e-9);
 }
@@ -48,23 +54,19 @@ fn a_seal_far_away_is_seen() {
         "initial=[{ water_table = 0.5 }, { where = 'z > 1.8', pressure_head = -1.3 }]",
         "boundary=[{ on = 'top', type = 'atmosphere' }, { on = 'bottom', type = 'water-table', value = '0.5 + 2*t' }]",
     ]);
-    let everywhere = column.set(&["model.0.type=two-phase"]).run().field("saturation");
-    assert!(largest_difference(&column.set(&["model=[]"]).run().field("saturation"), &everywhere) > 0.2);
-    assert_close(&column.on(2).run().field("saturation"), &everywhere, 0.01);
+    let two_phase = column.set(&["model.0.type=two-phase"]).run().field("saturation");
+    assert!(largest_difference(&column.set(&["model=[]"]).run().field("saturation"), &two_phase) > 0.2);
+    assert_close(&column.on(2).run().field("saturation"), &two_phase, 0.01);
 }
 
 #[test]
 fn a_fixed_hybrid_warns_only_if_its_richards_cells_hold_trapped_air() {
-    let within = |region: &str| canal().set(&[&format!("model.0={{ type = 'two-phase', where = '{region}' }}")]);
-    assert_eq!(within("abs(x) < 0.8").run().stderr, "");
-    for job in [within("x > 1").on(2), within("abs(x) < 0.8 and z > 1.2").set(&[P1])] {
+    let two_phase_in = |region: &str| canal().set(&[&format!("model.0={{ type = 'two-phase', where = '{region}' }}")]);
+    assert_eq!(two_phase_in("abs(x) < 0.8").run().stderr, "");
+    for job in [two_phase_in("x > 1").on(2), two_phase_in("abs(x) < 0.8 and z > 1.2").set(&[P1])] {
         assert_eq!(job.run().stderr.matches("the air cannot move freely").count(), 1);
     }
     canal().set(&[P1]).check().assert_fails(2, &["use `tpfa`"]);
-}
-
-fn column() -> Job {
-    canal().set(&["mesh.box={ size = [2], cells = [80] }", "material.1.where=z > 1.7"])
 }
 
 #[test]
@@ -72,8 +74,8 @@ fn short_steps_do_not_hide_trapped_air() {
     for step in ["time.step=1e-3", "time.step=5e-5"] {
         let flood = "boundary=[{ on = 'top', type = 'atmosphere', rain = 2, max_ponding = 0.1 }]";
         let flooded = column().set(&["material=[{ soil = 'loam' }]", flood, "time.end=0.06", step]);
-        let everywhere = flooded.set(&["model.0.type=two-phase"]).run().field("saturation");
-        assert_close(&flooded.run().field("saturation"), &everywhere, 0.01);
+        let two_phase = flooded.set(&["model.0.type=two-phase"]).run().field("saturation");
+        assert_close(&flooded.run().field("saturation"), &two_phase, 0.01);
     }
 }
 

@@ -25,15 +25,18 @@ fn every_texture_finishes_every_hard_situation() {
 fn random_layers_finish_and_their_flows_hold_at_a_hundredth_of_the_tolerance() {
     for (index, text) in soil_columns::layered(24).iter().enumerate() {
         let job = Job::written(text).set(if index / 4 % 2 == 0 { &[] } else { &[P1] });
-        let found = soil_columns::flows(&job.run().summary());
+        let found = soil_columns::gross_flows(&job.run().summary());
         if index < 8 {
-            let tight = soil_columns::flows(&job.set(&["time.tolerance=4e-5"]).run().summary());
-            assert!(soil_columns::difference(&found, &tight) < 0.01, "{found:?} against {tight:?} for {text}");
+            let tight = soil_columns::gross_flows(&job.set(&["time.tolerance=4e-5"]).run().summary());
+            assert!(
+                soil_columns::largest_relative_difference(&found, &tight) < 0.01,
+                "{found:?} against {tight:?} for {text}"
+            );
         }
     }
 }
 
-/// No step is short enough to spare Newton's method the many iterations that this takes.
+/// No step is short enough to spare Newton's method the many iterations that this case takes.
 #[test]
 fn saturated_clay_comes_under_pressure_all_at_once() {
     let layer = |top: f64, conductivity: f64, alpha: f64, n: f64| {

@@ -1,8 +1,8 @@
-//! A solute in the water.
+//! Transport of a solute in the water, and its effect on the flow.
 
 use crate::support::{Job, P1, assert_close, largest_difference};
 
-/// Marked rain falls on a part of a slab with a pump.
+/// Rain that carries a tracer falls on a part of a slab with a pump.
 const SLAB: &str = r#"
 units = { length = "m", time = "day" }
 mesh.box = { size = [2, 1], cells = [16, 8] }
@@ -23,7 +23,8 @@ fn a_tracer_stays_within_its_bounds_on_any_number_of_ranks() {
     let skewed = ["solver.discretization=mpfa-o", "material.0.conductivity=[[1, 0.3], [0.3, 0.5]]"];
     for changes in [&[][..], &["solute.dispersivity=0"], &[HYBRID], &skewed] {
         let job = Job::written(SLAB).set(changes);
-        let (alone, shared) = (job.run(), job.on(3).run());
+        let alone = job.run();
+        let shared = job.on(3).run();
         assert_close(&alone.field("concentration"), &[0.5; 128], 0.5 + 1e-8);
         assert_close(&shared.field("concentration"), &alone.field("concentration"), 1e-6);
         assert_close(&[shared.summary().solute.unwrap().inflow["rain"]], &[0.3], 1e-12);
@@ -64,11 +65,8 @@ fn decay_and_reaction_follow_their_closed_forms() {
         "initial=[{ water_table = 2, concentration = 1 }]",
         "time={ end = 2, step = 0.02, theta = 0.5 }",
     ]);
-    assert_close(
-        &still.set(&["solute.half_life=1", "solute.sorption=3"]).run().field("concentration"),
-        &[0.25; 128],
-        1e-4,
-    );
+    let decayed = still.set(&["solute.half_life=1", "solute.sorption=3"]).run();
+    assert_close(&decayed.field("concentration"), &[0.25; 128], 1e-4);
     // θ c′ = −θ c², with the porosity of loam.
     assert_close(&still.set(&["solute.reaction=0.43*c^2"]).run().field("concentration"), &[1.0 / 3.0; 128], 2e-4);
 }
@@ -77,7 +75,8 @@ fn decay_and_reaction_follow_their_closed_forms() {
 fn a_reaction_of_fractional_order_converges_in_clean_soil() {
     let run = Job::written(SLAB).set(&["solute.reaction=0.5*sqrt(c)", "time.end=0.5"]).run();
     assert_close(&run.field("concentration"), &[0.5; 128], 0.5 + 1e-8);
-    assert!(run.summary().rejected_steps == 0 && run.summary().solute.unwrap().inflow["reaction"] < -0.001);
+    assert_eq!(run.summary().rejected_steps, 0);
+    assert!(run.summary().solute.unwrap().inflow["reaction"] < -0.001);
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! Wells.
+//! Wells: their pressure against exact solutions and OPM Flow, their controls, and their limits.
 
 use std::f64::consts::TAU;
 
@@ -14,7 +14,7 @@ const AQUIFER: &str = "
     well = [{ name = 'pump', path = [[0, 0, 6], [0, 0, 0]], radius = 0.1, skin = 1, rate = -60 }]
     time = { end = 1, step = 1 }";
 
-/// Closed, incompressible and full of oil.
+/// A closed, incompressible reservoir full of oil, with an injector and a producer.
 const FIELD: &str = "
     units = { length = 'm', time = 'day', pressure = 'bar' }
     mesh.box = { size = [80, 40, 12], cells = [8, 4, 4] }
@@ -28,14 +28,11 @@ const FIELD: &str = "
     ]
     time = { end = 100, step = 10 }";
 
-/// After each step.
-fn column(run: &Outcome, well: &str, name: &str) -> Vec<f64> {
-    run.table("wells.csv")
-        .iter()
-        .filter(|row| row["well"] == well)
-        .skip(1)
-        .map(|row| row[name].parse().unwrap_or(f64::NAN))
-        .collect()
+/// One column of `wells.csv` for one well, after each step. A field that holds no number gives NaN.
+fn well_series(run: &Outcome, well: &str, column: &str) -> Vec<f64> {
+    let rows = run.table("wells.csv");
+    let after_steps = rows.iter().filter(|row| row["well"] == well).skip(1);
+    after_steps.map(|row| row[column].parse().unwrap_or(f64::NAN)).collect()
 }
 
 /// Thiem (1906): with the transmissivity T, the head is `Q / 2πT` times the logarithm of the radius.
@@ -45,27 +42,27 @@ fn a_well_through_layers_on_several_ranks_has_the_pressure_of_thiem() {
     let layers = Job::written(AQUIFER).set(&["subdomain=[{ where = 'z < 2' }, { where = 'z > 4' }]"]);
     for job in layers.variants() {
         let run = job.on(3).run();
-        assert_close(&column(&run, "pump", "pressure"), &[pressure], 0.01 * 9810.0);
+        assert_close(&well_series(&run, "pump", "pressure"), &[pressure], 0.01 * 9810.0);
         assert_close(&[run.total("water_inflow:pump")], &[-60.0], 1e-9);
         assert!(run.summary().nonlinear_iterations <= 4, "the problem is linear");
     }
-    let held = layers.set(&[&format!(
+    let pressure_controlled = layers.set(&[&format!(
         "well.0={{ name = 'pump', path = [[0, 0, 6], [0, 0, 0]], radius = 0.1, skin = 1, pressure = {pressure} }}"
     )]);
-    assert_close(&[held.run().total("water_inflow:pump")], &[-60.0], 0.3);
-    assert_close(&column(&layers.set(&L_SCHEME_LDD).run(), "pump", "pressure"), &[pressure], 0.01 * 9810.0);
+    assert_close(&[pressure_controlled.run().total("water_inflow:pump")], &[-60.0], 0.3);
+    assert_close(&well_series(&layers.set(&L_SCHEME_LDD).run(), "pump", "pressure"), &[pressure], 0.01 * 9810.0);
 }
 
 #[test]
 fn a_closed_field_with_two_given_rates_keeps_its_pressure_on_any_ranks() {
     let alone = Job::written(FIELD).run();
-    let out = alone.total("water_inflow:out") + alone.total("nonwetting_inflow:out");
-    assert_close(&[alone.total("water_inflow:in"), out], &[5000.0, -5000.0], 1e-6);
+    let produced = alone.total("water_inflow:out") + alone.total("nonwetting_inflow:out");
+    assert_close(&[alone.total("water_inflow:in"), produced], &[5000.0, -5000.0], 1e-6);
     assert!(alone.total("water_inflow:out") < -100.0);
     assert_close(&[alone.field("pressure").iter().sum::<f64>() / 128.0], &[100.0], 1e-4);
-    let cut = Job::written(FIELD).set(&["solver.subdomains=16"]).on(3).run();
-    assert_close(&cut.field("saturation"), &alone.field("saturation"), 1e-6);
-    assert_close(&column(&cut, "out", "pressure"), &column(&alone, "out", "pressure"), 1e-4);
+    let decomposed = Job::written(FIELD).set(&["solver.subdomains=16"]).on(3).run();
+    assert_close(&decomposed.field("saturation"), &alone.field("saturation"), 1e-6);
+    assert_close(&well_series(&decomposed, "out", "pressure"), &well_series(&alone, "out", "pressure"), 1e-4);
 }
 
 #[test]
@@ -77,24 +74,22 @@ fn schedules_and_limits_change_the_control() {
         "well.2={ name = 'out', at = [75, 35, 11], radius = 0.1, rate = -10, phase = 'nonwetting', open = 't >= 50' }",
     ]);
     let run = job.run();
-    assert_close(&column(&run, "in", "water_rate")[..3], &[50.0; 3], 1e-9);
-    assert_close(&column(&run, "in", "pressure")[3..], &[160.0; 8], 1e-9);
-    assert_close(&column(&run, "out", "pressure")[..6], &[95.0; 6], 1e-9);
-    assert_close(&column(&run, "out", "nonwetting_rate")[6..], &[-10.0; 5], 1e-9);
+    assert_close(&well_series(&run, "in", "water_rate")[..3], &[50.0; 3], 1e-9);
+    assert_close(&well_series(&run, "in", "pressure")[3..], &[160.0; 8], 1e-9);
+    assert_close(&well_series(&run, "out", "pressure")[..6], &[95.0; 6], 1e-9);
+    assert_close(&well_series(&run, "out", "nonwetting_rate")[6..], &[-10.0; 5], 1e-9);
     assert_eq!(run.stderr, "");
 }
 
 #[test]
 fn a_pump_in_dry_soil_says_that_it_falls_short() {
     let run = Job::written(AQUIFER).set(&["initial.0.water_table=-1", "boundary=[]"]).run();
-    assert!(
-        run.stderr.contains("well.0")
-            && run.stderr.contains("pressure_limit")
-            && run.total("water_inflow:pump") > -59.0
-    );
+    assert!(run.stderr.contains("well.0"));
+    assert!(run.stderr.contains("pressure_limit"));
+    assert!(run.total("water_inflow:pump") > -59.0);
 }
 
-/// OPM Flow 2022.10 on the same grid and steps.
+/// The expected saturations are from OPM Flow 2022.10, on the same grid and steps.
 #[test]
 fn the_five_spot_matches_opm_flow() {
     let saturation = Job::shipped("five-spot").on(2).run().field("saturation");
@@ -130,8 +125,9 @@ fn a_pump_that_reaches_above_the_water_draws_no_air() {
 
 #[test]
 fn wells_that_make_no_sense_are_refused() {
-    let refused = |change: &str, cause: &str| Job::written(AQUIFER).set(&[change]).check().assert_fails(2, &[cause]);
-    refused("well.0.phase=nonwetting", "is Richards");
-    refused("boundary.0.name=pump", "other than a well");
-    refused("well.0={ at = [0, 0, 1], radius = 0.1, index = 1e-12, rate = 1 }", "`index`");
+    let assert_refused =
+        |change: &str, cause: &str| Job::written(AQUIFER).set(&[change]).check().assert_fails(2, &[cause]);
+    assert_refused("well.0.phase=nonwetting", "is Richards");
+    assert_refused("boundary.0.name=pump", "other than a well");
+    assert_refused("well.0={ at = [0, 0, 1], radius = 0.1, index = 1e-12, rate = 1 }", "`index`");
 }

@@ -54,11 +54,16 @@ fn increments_and_indicators_do_not_depend_on_the_cuts() {
         trench.set(&["solver.mass=lumped"]),
         trench,
     ] {
-        let [whole, cut] = [job.clone(), job.set(&["solver.subdomains=6"]).on(3)].map(|job| job.run());
-        let newton = whole.dataset("vadose/iterations/newton");
-        assert!(newton.contains(&0.0) && newton.contains(&1.0));
-        assert_eq!(cut.dataset("vadose/iterations/newton"), newton);
-        assert_close(&cut.dataset("vadose/iterations/increment"), &whole.dataset("vadose/iterations/increment"), 1e-8);
+        let [undivided, decomposed] = [job.clone(), job.set(&["solver.subdomains=6"]).on(3)].map(|job| job.run());
+        let newton = undivided.dataset("vadose/iterations/newton");
+        assert!(newton.contains(&0.0));
+        assert!(newton.contains(&1.0));
+        assert_eq!(decomposed.dataset("vadose/iterations/newton"), newton);
+        assert_close(
+            &decomposed.dataset("vadose/iterations/increment"),
+            &undivided.dataset("vadose/iterations/increment"),
+            1e-8,
+        );
     }
 }
 
@@ -77,12 +82,12 @@ fn the_norms_of_an_increment_are_those_of_their_definitions() {
         solver = { linearization = "l-scheme", l = 0.4, safeguards = false, subdomains = 2 }
         "#,
     );
-    let change: f64 = 2.0 * 0.01 / 0.4;
+    let increment: f64 = 2.0 * 0.01 / 0.4;
     for (rule, expected) in [
-        ("norm = 'l2'", change * 6f64.sqrt()),
-        ("norm = 'l2', of = 'pressure_head'", change / 0.0981 * 6f64.sqrt()),
-        ("norm = 'subdomain-l2'", change * 4f64.sqrt()),
-        ("norm = 'energy'", change * (0.4f64 * 6.0).sqrt()),
+        ("norm = 'l2'", increment * 6f64.sqrt()),
+        ("norm = 'l2', of = 'pressure_head'", increment / 0.0981 * 6f64.sqrt()),
+        ("norm = 'subdomain-l2'", increment * 4f64.sqrt()),
+        ("norm = 'energy'", increment * (0.4f64 * 6.0).sqrt()),
     ] {
         for job in [job.set(&[P1]), job.clone()] {
             let run = job.set(&[&format!("solver.stop={{ {rule}, below = 1e-10 }}")]).run();
@@ -108,18 +113,19 @@ fn each_subdomain_phase_and_interface_has_its_own_parameters() {
     job.set(&["solver.l={ wetting = 1 }"]).check().assert_fails(2, &["both phases"]);
 
     let hybrid = Job::shipped("hybrid-ldd/f").set(&["time.end=0.001", "solver.stop.below=1e-2"]);
-    let start = |start: &str| {
+    let increments_from = |start: &str| {
         hybrid.set(&[&format!("solver.nonwetting_start={start}")]).attempt().dataset("vadose/iterations/increment")
     };
-    assert_ne!(start("zero"), start("gravity"));
+    assert_ne!(increments_from("zero"), increments_from("gravity"));
 }
 
-/// The steepest slope of the trench's soil is 0.04501 1/m, or 4.588e-6 1/Pa.
+/// The largest moisture capacity θ′ of the trench's soil is 0.04501 1/m, or 4.588e-6 1/Pa.
 #[test]
 fn check_states_the_conditions_of_the_theorems_and_only_warns() {
     let job = Job::shipped("l-newton-anderson/trench");
     let [small, large] = ["0.02 1/m", "0.03 1/m"].map(|l| job.set(&[&format!("solver.l={l}")]).check());
-    assert_eq!((small.code, large.code), (Some(0), Some(0)));
+    assert_eq!(small.code, Some(0));
+    assert_eq!(large.code, Some(0));
     assert!(small.stdout.contains("needs L > 2.294") && small.stderr.contains("needs L > 2.294"), "{}", small.stdout);
     assert!(large.stdout.contains("no bound on the step") && large.stderr.is_empty(), "{}", large.stdout);
     assert!(Job::shipped("hybrid-ldd/f").check().stderr.contains("needs steps below"));
@@ -134,15 +140,16 @@ fn formulas_give_the_answer_of_the_laws_that_they_spell_out() {
         "units.pressure=kPa",
         "material.1.retention={ law = 'brooks-corey', entry_pressure = 2, lambda = 0.5 }",
     ]);
-    let spelt = built_in.set(&[
+    let as_formulas = built_in.set(&[
         "material.0.retention={ law = 'formula', saturation = '(1 + (7.5*pc/9.81)^1.89)^(1/1.89 - 1)' }",
         "material.0.relative_permeability={ law = 'mualem', n = 1.89 }",
         "material.1.retention={ law = 'formula', saturation = 'sqrt(2/pc)' }",
         "material.1.relative_permeability={ law = 'formula', wetting = 's^7', nonwetting = '(1 - s)^2*(1 - s^5)' }",
     ]);
-    let (built_in, spelt) = (built_in.run(), spelt.on(3).run());
-    assert_close(&spelt.field("pressure_head"), &built_in.field("pressure_head"), 1e-6);
-    assert!(spelt.linearisations_per_step() < 1.2 * built_in.linearisations_per_step());
+    let built_in = built_in.run();
+    let as_formulas = as_formulas.on(3).run();
+    assert_close(&as_formulas.field("pressure_head"), &built_in.field("pressure_head"), 1e-6);
+    assert!(as_formulas.linearisations_per_step() < 1.2 * built_in.linearisations_per_step());
 }
 
 #[test]

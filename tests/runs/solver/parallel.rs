@@ -2,7 +2,7 @@
 
 use crate::support::{Job, L_SCHEME_LDD, P1, assert_close};
 
-/// Each layout is a number of ranks and of subdomains.
+/// Asserts that `job` gives its serial answer in each layout, which is a number of ranks and a number of subdomains.
 fn assert_independent(job: &Job, layouts: &[(usize, usize)]) {
     let alone = job.run();
     for &(ranks, subdomains) in layouts {
@@ -61,9 +61,9 @@ fn a_hybrid_case_on_mixed_3d_cells() {
 
 #[test]
 fn elements_with_cross_points_in_2d_and_3d() {
-    let flat = Job::shipped("reference/r2").set(&["time.end=0.0625", "mesh.box.cells=[16, 16]", P1]);
-    let deep = Job::shipped("reference/r3").set(&["time.end=0.0625", "mesh.box.cells=[8, 8, 8]", P1]);
-    for job in [flat, deep] {
+    let job_2d = Job::shipped("reference/r2").set(&["time.end=0.0625", "mesh.box.cells=[16, 16]", P1]);
+    let job_3d = Job::shipped("reference/r3").set(&["time.end=0.0625", "mesh.box.cells=[8, 8, 8]", P1]);
+    for job in [job_2d, job_3d] {
         assert_independent(&job, &[(3, 8), (1, 256)]);
         assert_independent(&job.set(&["model=[{ type = 'two-phase', where = 'x < 1 and z > 1' }]"]), &[(3, 16)]);
         assert_independent(&job.set(&L_SCHEME_LDD), &[(2, 8)]);
@@ -77,8 +77,9 @@ fn more_ranks_than_cells() {
 
 #[test]
 fn the_coarse_level_keeps_the_sweeps_flat_in_saturated_ground() {
-    let sweeps = |across: usize| {
-        let (cells, subdomains) = (8 * across, across * across);
+    let sweeps = |per_side: usize| {
+        let cells = 8 * per_side;
+        let subdomains = per_side * per_side;
         let changes = [
             &format!("mesh.box.cells=[{cells}, {cells}]"),
             &format!("solver.subdomains={subdomains}"),
@@ -88,7 +89,8 @@ fn the_coarse_level_keeps_the_sweeps_flat_in_saturated_ground() {
         let summary = Job::shipped("reference/r2").set(&changes).set(&saturated).run().summary();
         summary.sweeps as f64 / summary.nonlinear_iterations as f64
     };
-    let (few, many) = (sweeps(4), sweeps(16));
+    let few = sweeps(4);
+    let many = sweeps(16);
     assert!(many < 1.5 * few, "{few} sweeps became {many}");
 }
 
@@ -103,9 +105,9 @@ const COLUMN: &str = r#"
 #[test]
 fn clay_at_the_brink_of_saturation_takes_no_more_work_when_cut() {
     let job = Job::written(COLUMN).set(&["boundary=[{ on = 'top', type = 'pressure-head', value = 0 }]"]);
-    let [whole, cut] = [1, 4].map(|subdomains| job.set(&[&format!("solver.subdomains={subdomains}")]).run());
-    assert_close(&cut.field("pressure_head"), &whole.field("pressure_head"), 1e-5);
-    assert!(cut.linearisations_per_step() < 1.5 * whole.linearisations_per_step());
+    let [undivided, decomposed] = [1, 4].map(|subdomains| job.set(&[&format!("solver.subdomains={subdomains}")]).run());
+    assert_close(&decomposed.field("pressure_head"), &undivided.field("pressure_head"), 1e-5);
+    assert!(decomposed.linearisations_per_step() < 1.5 * undivided.linearisations_per_step());
 }
 
 #[test]

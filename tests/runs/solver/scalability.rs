@@ -1,14 +1,16 @@
-//! What keeps iteration counts flat, and that no shortcut changes the answer.
+//! Iteration counts stay flat as subdomains are added, and the solver's shortcuts do not change the answer.
 
 use crate::support::{Job, L_SCHEME_LDD, P1, assert_close, project_file};
 
-const RANDOM: &str =
+const RANDOM_CONDUCTIVITY: &str =
     "material.0.conductivity={ random = 'log-normal', median = 0.25, sigma = 2.2, correlation_length = 0.5 }";
 
+/// The case `benches/cases/<name>.toml`.
 fn benchmark(name: &str) -> Job {
     Job::written(&std::fs::read_to_string(project_file(&format!("benches/cases/{name}.toml"))).unwrap())
 }
 
+/// The number of Schwarz sweeps in the whole run.
 fn sweeps(job: &Job, subdomains: usize) -> f64 {
     job.set(&[&format!("solver.subdomains={subdomains}")]).run().summary().sweeps as f64
 }
@@ -23,22 +25,22 @@ fn shortcuts_leave_the_answer_as_it_is() {
     ]);
     let pocket = benchmark("pocket3").set(&["mesh.box.cells=[16, 8, 16]", "time.end=0.25"]);
     for job in [rain.set(&[P1]), rain.set(&L_SCHEME_LDD), rain, pump, pocket] {
-        let plain = job.set(&["solver.shortcuts=false"]).run().field("pressure_head");
-        assert_close(&job.run().field("pressure_head"), &plain, 1e-5);
-        assert_close(&job.set(&["solver.subdomains=7"]).on(3).run().field("pressure_head"), &plain, 1e-5);
+        let without_shortcuts = job.set(&["solver.shortcuts=false"]).run().field("pressure_head");
+        assert_close(&job.run().field("pressure_head"), &without_shortcuts, 1e-5);
+        assert_close(&job.set(&["solver.subdomains=7"]).on(3).run().field("pressure_head"), &without_shortcuts, 1e-5);
     }
 }
 
 #[test]
 fn sweeps_stay_flat_as_subdomains_are_added() {
-    for (changes, most) in [(&[][..], 1.3), (&[RANDOM], 2.0)] {
-        let flat = benchmark("aquifer2").set(changes);
-        let growth = sweeps(&flat.set(&["mesh.box.cells=[128, 128]"]), 256)
-            / sweeps(&flat.set(&["mesh.box.cells=[64, 64]"]), 64);
-        assert!(growth <= most, "{changes:?}: {growth}");
-        let solid = benchmark("aquifer3").set(changes);
-        let growth = sweeps(&solid, 64) / sweeps(&solid, 8);
-        assert!(growth <= most, "{changes:?}: {growth}");
+    for (changes, largest_growth) in [(&[][..], 1.3), (&[RANDOM_CONDUCTIVITY], 2.0)] {
+        let job_2d = benchmark("aquifer2").set(changes);
+        let growth = sweeps(&job_2d.set(&["mesh.box.cells=[128, 128]"]), 256)
+            / sweeps(&job_2d.set(&["mesh.box.cells=[64, 64]"]), 64);
+        assert!(growth <= largest_growth, "{changes:?}: {growth}");
+        let job_3d = benchmark("aquifer3").set(changes);
+        let growth = sweeps(&job_3d, 64) / sweeps(&job_3d, 8);
+        assert!(growth <= largest_growth, "{changes:?}: {growth}");
     }
 }
 
@@ -62,9 +64,14 @@ fn the_l_scheme_needs_at_most_twice_the_sweeps_of_one_subdomain() {
 #[test]
 fn coarse_levels_that_move_to_fewer_ranks_are_as_good() {
     // On 9 ranks the third level moves to every fourth rank or so, and the next to the first.
-    let job =
-        benchmark("aquifer2").set(&[RANDOM, "mesh.box.cells=[100, 100]", "time.end=0.125", "solver.subdomains=9"]);
-    let (alone, shared) = (job.run(), job.on(9).run());
+    let job = benchmark("aquifer2").set(&[
+        RANDOM_CONDUCTIVITY,
+        "mesh.box.cells=[100, 100]",
+        "time.end=0.125",
+        "solver.subdomains=9",
+    ]);
+    let alone = job.run();
+    let shared = job.on(9).run();
     assert_close(&shared.field("pressure_head"), &alone.field("pressure_head"), 1e-6);
     assert!(shared.summary().sweeps as f64 <= 1.3 * alone.summary().sweeps as f64);
 }

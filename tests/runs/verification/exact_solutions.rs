@@ -1,10 +1,10 @@
-//! `[[exact]]` and `[equation]`.
+//! Manufactured and exact solutions given with `[[exact]]`, and the general `[equation]`.
 
-use crate::support::{Job, P1, assert_close};
+use crate::support::{Job, P1, TWO_PHASE, assert_close};
 
 const DISCRETIZATIONS: [&[&str]; 3] = [&["solver.face_mobility=arithmetic"], &[P1], &[P1, "solver.mass=consistent"]];
 
-/// In units that are not SI, with gravity, and with a conductivity that varies.
+/// A manufactured solution in units that are not SI, with gravity, and with a conductivity that varies.
 const SOIL: &str = r#"
     units = { length = "cm", time = "h", pressure = "kPa" }
     mesh.box = { size = [50], cells = [8] }
@@ -17,12 +17,19 @@ const SOIL: &str = r#"
     retention = { law = "van-genuchten", alpha = 0.02, n = 2 }
 "#;
 
-/// The orders of a field's L² and H¹ errors between the two finest levels.
-fn orders(job: &Job, levels: &str, field: &str) -> [f64; 2] {
+/// Observed orders of convergence, in the L² and the H¹ norm.
+struct Orders {
+    l2: f64,
+    h1: f64,
+}
+
+/// The orders of a field's errors between the two finest levels of a refinement study.
+fn orders(job: &Job, levels: &str, field: &str) -> Orders {
     let study = job.study(&["--refine", levels]);
     assert_eq!(study.code, Some(0), "{}", study.stderr);
     let finest = study.table("study.csv").pop().unwrap();
-    ["l2", "h1"].map(|norm| finest[&format!("order:{norm}:{field}")].parse().unwrap())
+    let order = |norm: &str| finest[&format!("order:{norm}:{field}")].parse().unwrap();
+    Orders { l2: order("l2"), h1: order("h1") }
 }
 
 #[test]
@@ -34,13 +41,13 @@ fn every_discretisation_converges_to_a_manufactured_solution_in_1d_and_3d() {
         "time={ end = 0.125, step = 0.0625 }",
         "solver.subdomains=8",
     ]);
-    let two_phase = column.set(&["model=[{ type = 'two-phase' }]", "fluid.nonwetting.viscosity=2e-3"]);
+    let two_phase = column.set(&[TWO_PHASE, "fluid.nonwetting.viscosity=2e-3"]);
     let by_saturation = two_phase.set(&["exact.0.saturation=0.6 + 0.2*cos(z/30 - t)"]);
     let by_content =
         two_phase.set(&["exact=[{ water_content = '0.25 + z*t/400', nonwetting_pressure = 'cos(z/30)' }]"]);
     for discretization in DISCRETIZATIONS {
         for (job, levels) in [(&column, "3"), (&block, "2"), (&by_saturation, "3"), (&by_content, "3")] {
-            let [l2, h1] = orders(&job.set(discretization), levels, "pressure_head");
+            let Orders { l2, h1 } = orders(&job.set(discretization), levels, "pressure_head");
             assert!(l2 > 1.75 && h1 > 0.9, "{discretization:?}: {l2} and {h1}");
         }
     }
@@ -57,9 +64,14 @@ fn the_errors_are_the_norms_of_the_difference() {
     let rows = Job::written(SOIL).set(&offset).set(&[P1]).on(3).run().table("errors.csv");
     for (subdomain, depth) in [("all", 50f64), ("deep", 25.0)] {
         let row = rows.iter().find(|row| row["field"] == "pressure_head" && row["subdomain"] == subdomain).unwrap();
-        let squared = 0.01 * depth.powi(3) / 3.0;
-        let expected =
-            [0.0, squared.sqrt(), (squared + 0.01 * depth).sqrt(), 0.1 * depth, (squared / depth).sqrt() / 50.0];
+        let l2_squared = 0.01 * depth.powi(3) / 3.0;
+        let expected = [
+            0.0,
+            l2_squared.sqrt(),
+            (l2_squared + 0.01 * depth).sqrt(),
+            0.1 * depth,
+            (l2_squared / depth).sqrt() / 50.0,
+        ];
         assert_close(
             &["time", "l2", "h1", "maximum", "relative_l2"].map(|name| row[name].parse().unwrap()),
             &expected,
@@ -85,7 +97,7 @@ fn the_general_equation_carries_known_waves() {
     let fisher = job.set(&["equation.reaction=u*(1 - u)", "exact.0.pressure=(1 + exp(z/sqrt(6) - 5*t/6))^-2"]);
     for wave in [&burgers, &fisher] {
         for discretization in DISCRETIZATIONS {
-            assert_close(&orders(&wave.set(discretization), "3", "pressure")[..1], &[2.0], 0.1);
+            assert_close(&[orders(&wave.set(discretization), "3", "pressure").l2], &[2.0], 0.1);
         }
         let expected = wave.run().field("pressure");
         for linearization in ["l-scheme", "modified-l", "modified-picard", "picard", "newton"] {
@@ -94,12 +106,13 @@ fn the_general_equation_carries_known_waves() {
         }
     }
     assert!(fisher.on(3).run().summary().water.inflow["reaction"] > 0.0);
-    assert_close(&orders(&burgers, "4", "pressure")[..1], &[1.0], 0.15);
+    assert_close(&[orders(&burgers, "4", "pressure").l2], &[1.0], 0.15);
 }
 
 #[test]
 fn mistakes_are_named() {
-    let (soil, equation) = (Job::written(SOIL), Job::shipped("modified-l/equation"));
+    let soil = Job::written(SOIL);
+    let equation = Job::shipped("modified-l/equation");
     for (job, change, message) in [
         (&soil, "exact.0.where=z < 20", "no [[exact]] applies"),
         (&soil, "exact=[{ nonwetting_pressure = 0 }]", "give `pressure`"),
@@ -124,7 +137,8 @@ fn mistakes_are_named() {
 
 #[test]
 fn what_is_doubtful_gets_a_warning() {
-    let (soil, equation) = (Job::written(SOIL), Job::shipped("modified-l/equation"));
+    let soil = Job::written(SOIL);
+    let equation = Job::shipped("modified-l/equation");
     let sloppy = "solver={ linearization = 'l-scheme', l = 1e9, stop = { norm = 'l2', below = 1e-6 } }";
     for (job, change, message) in [
         (&soil, "material.0.conductivity=if(z > 25, 10, 1)", "wetting normal flux jumps at z = 25 cm"),

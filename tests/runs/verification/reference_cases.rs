@@ -3,18 +3,19 @@
 use crate::support::{Job, L_SCHEME_LDD, assert_close};
 
 // Heads at the probes [m] from ParFlow 3.15.0, which has the same scheme.
-const R2: [f64; 6] = [-0.0781161, -0.1179445, -0.0233966, -0.1578423, -0.0187568, -0.0543181];
-const R3: [f64; 6] = [-0.1019696, -0.1467742, -0.0630670, -0.1360913, -0.2380579, -0.4478186];
-const R3P: [f64; 6] = [-0.0381635, -0.0710550, 0.0293285, -0.0258239, 0.0194909, -0.0228109];
+const R2_HEADS: [f64; 6] = [-0.0781161, -0.1179445, -0.0233966, -0.1578423, -0.0187568, -0.0543181];
+const R3_HEADS: [f64; 6] = [-0.1019696, -0.1467742, -0.0630670, -0.1360913, -0.2380579, -0.4478186];
+const R3P_HEADS: [f64; 6] = [-0.0381635, -0.0710550, 0.0293285, -0.0258239, 0.0194909, -0.0228109];
 
 #[test]
 fn r2_matches_parflow_in_few_linearisations_however_it_is_cut() {
-    for (subdomains, most) in [(1, 7.0), (4, 7.0), (16, 7.0), (64, 7.0), (256, 8.0)] {
+    for (subdomains, most_per_step) in [(1, 7.0), (4, 7.0), (16, 7.0), (64, 7.0), (256, 8.0)] {
         let run = Job::shipped("reference/r2").set(&[&format!("solver.subdomains={subdomains}")]).run();
-        assert_close(&run.probes("pressure_head"), &R2, 1e-6);
+        assert_close(&run.probes("pressure_head"), &R2_HEADS, 1e-6);
         assert_close(&[run.summary().water.initial, run.summary().water.r#final], &[0.719991298, 0.819991298], 1e-8);
-        assert_eq!((run.summary().subdomains, run.summary().steps), (subdomains, 32));
-        assert!(run.linearisations_per_step() <= most);
+        assert_eq!(run.summary().subdomains, subdomains);
+        assert_eq!(run.summary().steps, 32);
+        assert!(run.linearisations_per_step() <= most_per_step);
     }
 }
 
@@ -28,15 +29,15 @@ fn r2_is_reached_by_every_scheme() {
     ];
     for scheme in schemes {
         let run = Job::shipped("reference/r2").set(&["solver.subdomains=4"]).set(scheme).run();
-        assert_close(&run.probes("pressure_head"), &R2, 1e-6);
+        assert_close(&run.probes("pressure_head"), &R2_HEADS, 1e-6);
     }
 }
 
 #[test]
 fn r3_matches_parflow_also_when_water_perches() {
     let job = Job::shipped("reference/r3");
-    assert_close(&job.run().probes("pressure_head"), &R3, 1e-6);
-    assert_close(&job.set(&["boundary.0.value=0.25"]).on(3).run().probes("pressure_head"), &R3P, 1e-6);
+    assert_close(&job.run().probes("pressure_head"), &R3_HEADS, 1e-6);
+    assert_close(&job.set(&["boundary.0.value=0.25"]).on(3).run().probes("pressure_head"), &R3P_HEADS, 1e-6);
 }
 
 #[test]

@@ -11,10 +11,11 @@ fn a_sweep_tries_every_combination_and_records_failures() {
     let column = |name: &str| rows.iter().map(|row| row[name].as_str()).collect::<Vec<_>>();
     assert_eq!(column("solver.anderson"), ["0", "0", "5", "5"]);
     assert_eq!(column("status"), ["failed", "completed", "completed", "completed"]);
-    // From a separate P1 code.
+    // This count is from a separate P1 code.
     assert_eq!(column("nonlinear_iterations")[1], "7");
     let plot = std::fs::read_to_string(study.folder().join("study.svg")).unwrap();
-    assert!(plot.contains("0.03501 1/m") && plot.contains("solver.anderson = 5"));
+    assert!(plot.contains("0.03501 1/m"));
+    assert!(plot.contains("solver.anderson = 5"));
     assert_eq!(vadose::Results::open(study.folder().join("run-3")).unwrap().summary().unwrap().steps, 1);
 }
 
@@ -23,7 +24,8 @@ fn without_an_exact_solution_orders_come_from_the_changes() {
     let job = Job::shipped("srivastava-yeh/layers").set(&["time.step=0.05", "probe.0.name=deep"]);
     let study = job.study(&["--refine", "4", "--space-factor", "1", "--time-factor", "2"]);
     let rows = study.table("study.csv");
-    assert_eq!((rows[3]["steps"].as_str(), rows[1]["order:head:deep"].as_str()), ("160", ""));
+    assert_eq!(rows[3]["steps"].as_str(), "160");
+    assert_eq!(rows[1]["order:head:deep"].as_str(), "");
     assert_close(&[rows[3]["order:head:deep"].parse().unwrap()], &[1.0], 0.1);
     let uneven = job.study(&["--vary", "time.step=0.02,0.01,0.002,0.001"]).table("study.csv");
     assert_close(&[2, 3].map(|row| uneven[row]["order:head:deep"].parse().unwrap()), &[1.0; 2], 0.1);

@@ -6,9 +6,10 @@ fn verify(ranks: usize, arguments: &[&str]) -> Outcome {
     Outcome::of(launch(VADOSE, ranks).arg("verify").args(arguments), tempfile::tempdir().unwrap())
 }
 
-fn assert_passes(outcome: &Outcome, least: usize) {
+/// Asserts that no check has failed, and that at least `least_checks` have run.
+fn assert_passes(outcome: &Outcome, least_checks: usize) {
     assert_eq!(outcome.code, Some(0), "{}{}", outcome.stdout, outcome.stderr);
-    assert!(outcome.stdout.matches("| pass ").count() >= least, "{}", outcome.stdout);
+    assert!(outcome.stdout.matches("| pass ").count() >= least_checks, "{}", outcome.stdout);
 }
 
 #[test]
