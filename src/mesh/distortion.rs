@@ -1,4 +1,4 @@
-//! What moves the points of a box.
+//! Moves the points of a box: at random, to follow terrain, by a shear, or by formulas.
 
 use std::rc::Rc;
 
@@ -6,83 +6,96 @@ use crate::base::expression::Quantity;
 use crate::base::hash;
 use crate::base::vector::{Vector, axes};
 
-/// Its parts act in the order of the fields.
+/// The displacements of the points of a box. They are applied in the order of the fields.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Distortion {
-    /// The largest random shift of an inner point along each axis, as a share of the spacing there.
+    /// The largest random shift of an interior point along each axis, as a fraction of the spacing there.
     pub perturbation: f64,
     pub seed: u64,
-    /// Where the bottom and the top are to lie. The layers between follow them.
+    /// The surfaces on which the bottom and the top are to lie. The layers between follow them.
     pub terrain: [Option<Height>; 2],
-    /// What x gains per height.
+    /// The shift in x per unit of height above the bottom of the box.
     pub shear: f64,
-    /// A new coordinate for each axis, or nothing.
+    /// A formula for the new coordinate along each axis. Empty if there is no such mapping.
     pub map: Vec<Quantity>,
 }
 
-/// A surface over x, or over x and y.
+/// The elevation of a surface over x, or over x and y.
 #[derive(Clone, Debug)]
 pub(crate) enum Height {
     Formula(Box<Quantity>),
     Raster(Rc<Raster>),
 }
 
-/// Heights on a lattice, with bilinear patches between them, and level beyond its ends.
+/// Elevations on a rectilinear grid. They are interpolated bilinearly, and constant beyond the ends of the grid.
 #[derive(Debug)]
 pub(crate) struct Raster {
-    /// Ascending, along x and y.
+    /// The ascending coordinates of the grid lines, along x and y.
     pub coordinates: [Vec<f64>; 2],
-    /// With x running fastest.
+    /// The elevations in m, with x running fastest.
     pub heights: Vec<f64>,
 }
 
+/// A point of an undistorted box, with what a [`Distortion`] needs to know of its surroundings.
+pub(super) struct GridPoint {
+    /// The number of the point, which seeds its random shift.
+    pub index: u32,
+    pub position: Vector,
+    /// The distance to the nearest grid line along each axis. Zero for a point that must not be perturbed.
+    pub spacing: Vector,
+}
+
 impl Height {
-    /// NaN where it has no value.
+    /// The elevation in m above or below a point, or NaN where the surface has no value.
     pub fn at(&self, point: Vector, dimension: usize) -> f64 {
         match self {
             Self::Formula(formula) => formula.at(point, dimension, 0.0).unwrap_or(f64::NAN),
-            Self::Raster(raster) => raster.at(point),
+            Self::Raster(raster) => raster.interpolate(point),
         }
     }
 }
 
 impl Raster {
-    fn at(&self, point: Vector) -> f64 {
-        let [columns, rows] = [0, 1].map(|axis| {
-            let known = &self.coordinates[axis];
-            let next = known.partition_point(|&coordinate| coordinate < point[axis]).min(known.len() - 1);
-            let last = next.saturating_sub(1);
-            let share =
-                if next > last { ((point[axis] - known[last]) / (known[next] - known[last])).min(1.0) } else { 1.0 };
-            [(last, 1.0 - share), (next, share)].into_iter().filter(|(_, weight)| *weight > 0.0)
+    fn interpolate(&self, point: Vector) -> f64 {
+        let columns = interpolation_weights(&self.coordinates[0], point[0]);
+        let rows = interpolation_weights(&self.coordinates[1], point[1]);
+        let row_length = self.coordinates[0].len();
+        let terms = rows.flat_map(|(row, row_weight)| {
+            columns.clone().map(move |(column, column_weight)| {
+                row_weight * column_weight * self.heights[row * row_length + column]
+            })
         });
-        let corners = rows.flat_map(|(row, across)| {
-            columns.clone().map(move |(column, along)| (row * self.coordinates[0].len() + column, across * along))
-        });
-        corners.map(|(index, weight)| weight * self.heights[index]).sum()
+        terms.sum()
     }
 }
 
+/// The one or two grid lines that linear interpolation at `x` uses, with their weights. A line of weight zero is left
+/// out, so that a missing value on it does no harm.
+fn interpolation_weights(lines: &[f64], x: f64) -> impl Iterator<Item = (usize, f64)> + Clone {
+    let upper = lines.partition_point(|&line| line < x).min(lines.len() - 1);
+    let lower = upper.saturating_sub(1);
+    let fraction = if upper > lower { ((x - lines[lower]) / (lines[upper] - lines[lower])).min(1.0) } else { 1.0 };
+    [(lower, 1.0 - fraction), (upper, fraction)].into_iter().filter(|(_, weight)| *weight > 0.0)
+}
+
 impl Distortion {
-    /// For the point with this number, which has this `room` along each axis, in a box between these two `levels`.
-    pub(super) fn apply(
-        &self,
-        mut point: Vector,
-        (number, room): (u32, Vector),
-        levels: [f64; 2],
-        dimension: usize,
-    ) -> Vector {
-        for &axis in axes(dimension).iter().filter(|_| self.perturbation > 0.0) {
-            point[axis] += self.perturbation
-                * room[axis]
-                * (2.0 * hash::uniform(self.seed, 3 * u64::from(number) + axis as u64) - 1.0);
+    /// The new position of a point of a box that reaches from `z = box_bottom` to `z = box_top`.
+    pub(super) fn apply(&self, grid_point: &GridPoint, box_bottom: f64, box_top: f64, dimension: usize) -> Vector {
+        let mut point = grid_point.position;
+        if self.perturbation > 0.0 {
+            for &axis in axes(dimension) {
+                let random = hash::uniform(self.seed, 3 * u64::from(grid_point.index) + axis as u64);
+                point[axis] += self.perturbation * grid_point.spacing[axis] * (2.0 * random - 1.0);
+            }
         }
         if self.terrain.iter().any(Option::is_some) {
-            let [bottom, top] =
-                [0, 1].map(|end| self.terrain[end].as_ref().map_or(levels[end], |height| height.at(point, dimension)));
-            point[2] = bottom + (top - bottom) * ((point[2] - levels[0]) / (levels[1] - levels[0]));
+            let [bottom_surface, top_surface] = &self.terrain;
+            let bottom = bottom_surface.as_ref().map_or(box_bottom, |surface| surface.at(point, dimension));
+            let top = top_surface.as_ref().map_or(box_top, |surface| surface.at(point, dimension));
+            let relative_height = (point[2] - box_bottom) / (box_top - box_bottom);
+            point[2] = bottom + (top - bottom) * relative_height;
         }
-        point[0] += self.shear * (point[2] - levels[0]);
+        point[0] += self.shear * (point[2] - box_bottom);
         let mut mapped = point;
         for (formula, &axis) in self.map.iter().zip(axes(dimension)) {
             mapped[axis] = formula.at(point, dimension, 0.0).unwrap_or(f64::NAN);

@@ -8,18 +8,19 @@ use crate::base::vector::Vector;
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct CellGeometry {
     pub centre: Vector,
-    /// Negative if the cell is inside out.
+    /// In m³. Negative if the cell is inside out.
     pub volume: f64,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct FaceGeometry {
     pub centre: Vector,
-    /// The outward normal, as long as the face is large.
+    /// The outward normal. Its length is the area of the face, in m².
     pub normal: Vector,
 }
 
 impl FaceGeometry {
+    /// The face as the cell on its other side sees it.
     pub fn reversed(self) -> Self {
         Self { normal: -self.normal, ..self }
     }
@@ -29,21 +30,31 @@ impl FaceGeometry {
     }
 }
 
-/// The geometry of the face with these corners, which is side number `side` of its cell.
+/// The circumference `2π r` at a point of an axisymmetric mesh, and 1 in any other mesh.
+#[inline]
+pub(super) fn thickness(is_axisymmetric: bool, point: Vector) -> f64 {
+    if is_axisymmetric { std::f64::consts::TAU * point[0].max(0.0) } else { 1.0 }
+}
+
+/// The geometry of the face with these corners. Its `side` number matters only in 1D, where it gives the direction.
 #[inline]
 pub(super) fn of_face(corners: impl ExactSizeIterator<Item = Vector>, side: usize) -> FaceGeometry {
-    if corners.len() > 4 {
-        return of_polygon(&corners.collect::<Vec<_>>());
+    let count = corners.len();
+    if count > 4 {
+        return of_polygonal_face(&corners.collect::<Vec<_>>());
     }
     let mut points = [Vector::ZERO; 4];
-    let count = points.iter_mut().zip(corners).map(|(slot, corner)| *slot = corner).count();
+    for (slot, corner) in points.iter_mut().zip(corners) {
+        *slot = corner;
+    }
     let [a, b, c, d] = points;
+    // The offset leads from the first corner to the centroid.
     let (offset, normal) = match count {
         1 => (Vector::ZERO, if side == 0 { -Vector::UP } else { Vector::UP }),
         2 => ((b - a) / 2.0, Vector([b[2] - a[2], 0.0, a[0] - b[0]])),
         3 => ((b - a + (c - a)) / 3.0, (b - a).cross(c - a) / 2.0),
         _ if b - a == c - d && d - a == c - b => {
-            // Every face of a box is a parallelogram, and needs no tidying.
+            // Every face of a box is a parallelogram, whose centre needs no snapping.
             return FaceGeometry { centre: (a + c) / 2.0, normal: (b - a).cross(d - a) };
         }
         _ => {
@@ -56,42 +67,57 @@ pub(super) fn of_face(corners: impl ExactSizeIterator<Item = Vector>, side: usiz
             (moment / (12.0 * normal.dot(normal)), normal)
         }
     };
-    FaceGeometry { centre: tidy(a + offset, points.into_iter().take(count)), normal }
+    FaceGeometry { centre: snap_to_midpoint(a + offset, points.into_iter().take(count)), normal }
 }
 
-/// Sums over the triangles from the mean of the corners to each edge.
+/// The geometry of a face with many corners, summed over the triangles from the mean of the corners to each edge.
 #[cold]
-fn of_polygon(corners: &[Vector]) -> FaceGeometry {
+fn of_polygonal_face(corners: &[Vector]) -> FaceGeometry {
     let mean = Vector::mean(corners.iter().copied());
-    let triangles = || corners.iter().zip(corners.iter().cycle().skip(1)).map(|(&a, &b)| (a - mean, b - mean));
+    let triangles = || cyclic_pairs(corners).map(|[a, b]| (a - mean, b - mean));
     let normal = triangles().fold(Vector::ZERO, |sum, (a, b)| sum + a.cross(b) / 2.0);
     let moment = triangles().fold(Vector::ZERO, |sum, (a, b)| sum + (a + b) * a.cross(b).dot(normal));
-    FaceGeometry { centre: tidy(mean + moment / (6.0 * normal.dot(normal)), corners.iter().copied()), normal }
+    let centroid = mean + moment / (6.0 * normal.dot(normal));
+    FaceGeometry { centre: snap_to_midpoint(centroid, corners.iter().copied()), normal }
 }
 
-/// Sums over the cones from the mean of the corners to each side.
+/// Each item with the next, and the last with the first: for the corners of a polygon, its edges.
+pub(super) fn cyclic_pairs<T: Copy>(corners: &[T]) -> impl Iterator<Item = [T; 2]> {
+    corners.iter().zip(corners.iter().cycle().skip(1)).map(|(&from, &to)| [from, to])
+}
+
+/// The centroid and the signed volume of a cell, summed over the cones from the mean of the corners to each side.
 pub(super) fn of_cell(cell: &Cell, point: impl Fn(u32) -> Vector) -> CellGeometry {
-    let corners = cell.nodes().iter().map(|&node| point(node));
     if let (Shape::Tetrahedron, &[a, b, c, d]) = (cell.shape, cell.nodes()) {
-        let corners @ [a, b, c, d] = [point(a), point(b), point(c), point(d)];
-        let centre = tidy(a + (b - a + (c - a) + (d - a)) / 4.0, corners.into_iter());
-        return CellGeometry { centre, volume: (b - a).cross(c - a).dot(d - a) / 6.0 };
+        return of_tetrahedron([point(a), point(b), point(c), point(d)]);
     }
+    let corners = cell.nodes().iter().map(|&node| point(node));
     let dimension = cell.shape.dimension() as f64;
     let apex = Vector::mean(corners.clone());
-    let (mut volume, mut moment) = (0.0, Vector::ZERO);
+    let mut volume = 0.0;
+    let mut moment = Vector::ZERO;
     for side in 0..cell.sides().len() {
         let face = of_face(cell.side_nodes(side).map(&point), side);
-        let cone = face.normal.dot(face.centre - apex) / dimension;
-        volume += cone;
-        moment += (face.centre - apex) * (cone * dimension / (dimension + 1.0));
+        let cone_volume = face.normal.dot(face.centre - apex) / dimension;
+        volume += cone_volume;
+        moment += (face.centre - apex) * (cone_volume * dimension / (dimension + 1.0));
     }
-    CellGeometry { centre: tidy(apex + moment / volume, corners), volume }
+    CellGeometry { centre: snap_to_midpoint(apex + moment / volume, corners), volume }
 }
 
-/// Moves a centroid to the middle of the corners' box where only rounding separates them, so that a condition such
-/// as `z >= 2` treats all cells or faces of one row alike.
-fn tidy(mut centre: Vector, corners: impl Iterator<Item = Vector>) -> Vector {
+#[inline]
+fn of_tetrahedron(corners: [Vector; 4]) -> CellGeometry {
+    let [a, b, c, d] = corners;
+    let centroid = a + (b - a + (c - a) + (d - a)) / 4.0;
+    CellGeometry {
+        centre: snap_to_midpoint(centroid, corners.into_iter()),
+        volume: (b - a).cross(c - a).dot(d - a) / 6.0,
+    }
+}
+
+/// Moves a centroid to the middle of the corners' bounding box where only rounding separates the two, so that a
+/// condition such as `z >= 2` treats all cells or faces of one row alike.
+fn snap_to_midpoint(mut centre: Vector, corners: impl Iterator<Item = Vector>) -> Vector {
     let [low, high] = Vector::bounds(corners);
     for axis in 0..3 {
         let middle = (low[axis] + high[axis]) / 2.0;

@@ -1,30 +1,27 @@
 //! Meshes in one to three dimensions: cells, their neighbours and their groups. Coordinates are in metres.
+//!
+//! A [`Mesh`] stores its cells and points, and a [`BoxMesh`] computes them on demand. Both are read through [`Source`].
+//! A 1D mesh lies along z and a 2D mesh in the x-z plane.
 
-mod boxes;
-mod brick;
-mod broken;
-mod connect;
+mod box_mesh;
+mod cell;
+mod conformity;
 mod distortion;
-mod flaws;
+mod element;
 pub(crate) mod generate;
 mod geometry;
 pub(crate) mod gmsh;
 mod groups;
-mod hybrid;
-mod part;
 mod shape;
-pub(crate) mod simplex;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use boxes::BoxMesh;
-pub(crate) use brick::Brick;
-pub(crate) use broken::Broken;
+pub(crate) use box_mesh::BoxMesh;
+pub(crate) use cell::{Cell, Side};
 pub(crate) use distortion::{Distortion, Height, Raster};
+pub(crate) use element::{Basis, Brick, Broken, Hybrid, Part, Rule, simplex};
 pub(crate) use geometry::{CellGeometry, FaceGeometry};
 pub(crate) use groups::{GroupKind, Groups, Membership};
-pub(crate) use hybrid::Hybrid;
-pub(crate) use part::{Basis, Part, Rule};
 pub(crate) use shape::Shape;
 
 use crate::base::vector::Vector;
@@ -32,111 +29,8 @@ use crate::base::vector::Vector;
 /// Cells and points are numbered with 32 bits, and METIS takes the numbers as signed.
 pub(crate) const MOST_POINTS: usize = i32::MAX as usize;
 
-/// Those of a hexahedron.
-const MOST_SIDES: usize = 6;
-
-/// What lies beyond one side of a cell.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum Side {
-    Cell(u32),
-    Boundary(Membership),
-    /// A cell that this part of the mesh does not hold.
-    Elsewhere,
-}
-
-/// A positively oriented cell, with its nodes in Gmsh's order and its sides in that of [`Shape::sides`].
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Cell {
-    pub shape: Shape,
-    pub membership: Membership,
-    /// Whether its centre is the mean of its corners, and not its centroid.
-    pub has_mean_centre: bool,
-    nodes: [u32; 8],
-    sides: [Side; MOST_SIDES],
-    /// Takes the place of those two in a polygon or a polyhedron.
-    polytope: Option<Box<Polytope>>,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-struct Polytope {
-    nodes: Vec<u32>,
-    sides: Vec<Side>,
-    /// Of each side, as positions among the nodes.
-    corners: Vec<Vec<usize>>,
-}
-
-impl Cell {
-    /// A cell with no neighbours yet.
-    fn new(shape: Shape, nodes: impl IntoIterator<Item = u32>, membership: Membership) -> Self {
-        let sides = [Side::Boundary(Membership::NONE); MOST_SIDES];
-        let mut cell = Self { shape, membership, has_mean_centre: false, nodes: [0; 8], sides, polytope: None };
-        cell.nodes_mut().iter_mut().zip(nodes).for_each(|(slot, node)| *slot = node);
-        cell
-    }
-
-    /// The same for one that is given by the nodes of its sides. Those of a polygon must follow each other.
-    fn of_sides(sides: &[Vec<u32>]) -> Self {
-        let mut nodes = Vec::new();
-        let mut position = |node: &u32| {
-            nodes.iter().position(|known| known == node).unwrap_or_else(|| {
-                nodes.push(*node);
-                nodes.len() - 1
-            })
-        };
-        let corners = sides.iter().map(|side| side.iter().map(&mut position).collect()).collect();
-        let polytope = Polytope { nodes, sides: vec![Side::Boundary(Membership::NONE); sides.len()], corners };
-        let shape = if sides[0].len() == 2 { Shape::Polygon } else { Shape::Polyhedron };
-        Self { polytope: Some(polytope.into()), ..Self::new(shape, [], Membership::NONE) }
-    }
-
-    #[inline]
-    pub fn nodes(&self) -> &[u32] {
-        self.polytope.as_ref().map_or(&self.nodes[..self.shape.node_count()], |polytope| &polytope.nodes)
-    }
-
-    #[inline]
-    pub fn nodes_mut(&mut self) -> &mut [u32] {
-        self.polytope.as_mut().map_or(&mut self.nodes[..self.shape.node_count()], |polytope| &mut polytope.nodes)
-    }
-
-    #[inline]
-    pub fn sides(&self) -> &[Side] {
-        self.polytope.as_ref().map_or(&self.sides[..self.shape.sides().len()], |polytope| &polytope.sides)
-    }
-
-    #[inline]
-    pub fn sides_mut(&mut self) -> &mut [Side] {
-        self.polytope.as_mut().map_or(&mut self.sides[..self.shape.sides().len()], |polytope| &mut polytope.sides)
-    }
-
-    #[inline]
-    pub fn side_nodes(&self, side: usize) -> impl ExactSizeIterator<Item = u32> + DoubleEndedIterator + Clone {
-        let (corners, nodes): (&[usize], &[u32]) = match &self.polytope {
-            Some(polytope) => (&polytope.corners[side], &polytope.nodes),
-            None => (self.shape.sides()[side], &self.nodes),
-        };
-        corners.iter().map(|&corner| nodes[corner])
-    }
-
-    /// That which is the `side` of a neighbour.
-    pub fn side_towards(&self, neighbour: &Self, side: usize) -> Option<usize> {
-        (0..self.sides().len())
-            .find(|&own| neighbour.side_nodes(side).all(|node| self.side_nodes(own).any(|corner| corner == node)))
-    }
-
-    /// The sides that have a node as a corner, and what lies beyond them.
-    pub fn sides_at(&self, node: u32) -> impl Iterator<Item = (usize, Side)> {
-        let sides = self.sides().iter().copied().enumerate();
-        sides.filter(move |&(side, _)| self.side_nodes(side).any(|corner| corner == node))
-    }
-
-    pub fn neighbours(&self) -> impl Iterator<Item = usize> {
-        self.sides().iter().filter_map(|side| match side {
-            Side::Cell(neighbour) => Some(*neighbour as usize),
-            Side::Boundary(_) | Side::Elsewhere => None,
-        })
-    }
-}
+/// A cell is degenerate if its volume is below this fraction of a cube on the diagonal of its bounding box.
+const MIN_RELATIVE_VOLUME: f64 = 1e-12;
 
 /// A mesh that hands out any of its cells and points, whether it stores or computes them.
 pub(crate) trait Source {
@@ -148,72 +42,104 @@ pub(crate) trait Source {
     fn cell(&self, index: usize) -> Cell;
     fn point(&self, index: u32) -> Vector;
 
-    /// The cells around a corner of one `cell`, as far as faces join them, with that cell first.
+    /// The cells that share the corner `node` with `cell` and can be reached from it across faces. `cell` comes first.
     fn fan(&self, cell: usize, node: u32) -> Vec<usize> {
-        let (mut fan, mut next) = (vec![cell], 0);
-        while let Some(&index) = fan.get(next) {
+        let mut cells = vec![cell];
+        let mut next = 0;
+        while let Some(&index) = cells.get(next) {
             for (_, beyond) in self.cell(index).sides_at(node) {
-                if let Side::Cell(other) = beyond
-                    && !fan.contains(&(other as usize))
+                if let Side::Cell(neighbour) = beyond
+                    && !cells.contains(&(neighbour as usize))
                 {
-                    fan.push(other as usize);
+                    cells.push(neighbour as usize);
                 }
             }
             next += 1;
         }
-        fan
+        cells
     }
 
+    /// The centre and the volume of the cell with this index.
     fn geometry_of(&self, index: usize) -> CellGeometry {
         self.cell_geometry(&self.cell(index))
     }
 
-    /// What an area in the plane of the mesh is multiplied by to give a volume.
+    /// The factor that turns an area in the plane of the mesh into a volume: `2π r` if it is axisymmetric, or else 1.
     #[inline]
     fn thickness(&self, point: Vector) -> f64 {
-        if self.is_axisymmetric() { std::f64::consts::TAU * point[0].max(0.0) } else { 1.0 }
+        geometry::thickness(self.is_axisymmetric(), point)
     }
 
+    /// The centre of a cell and its volume, with the [`thickness`](Self::thickness) included.
     fn cell_geometry(&self, cell: &Cell) -> CellGeometry {
-        let CellGeometry { centre, volume } = geometry::of_cell(cell, |node| self.point(node));
-        let mean = || Vector::mean(cell.nodes().iter().map(|&node| self.point(node)));
-        CellGeometry {
-            centre: if cell.has_mean_centre { mean() } else { centre },
-            volume: volume * self.thickness(centre),
-        }
+        let CellGeometry { centre: centroid, volume } = geometry::of_cell(cell, |node| self.point(node));
+        let centre = if cell.has_mean_centre {
+            Vector::mean(cell.nodes().iter().map(|&node| self.point(node)))
+        } else {
+            centroid
+        };
+        CellGeometry { centre, volume: volume * self.thickness(centroid) }
     }
 
-    /// What is wrong with a cell that has this geometry, if anything.
+    /// Why a cell with this geometry is unusable, as the end of a sentence about the cell. `None` for a valid cell.
     fn fault(&self, cell: &Cell, geometry: &CellGeometry) -> Option<&'static str> {
         let [low, high] = Vector::bounds(cell.nodes().iter().map(|&node| self.point(node)));
-        let least = 1e-12 * (high - low).length().powi(self.dimension() as i32) * self.thickness(geometry.centre);
-        let encloses = |side| {
+        let diagonal = (high - low).length();
+        let min_volume = MIN_RELATIVE_VOLUME * diagonal.powi(self.dimension() as i32) * self.thickness(geometry.centre);
+        let has_volume = geometry.volume > min_volume;
+        if !has_volume {
+            return Some("has no volume");
+        }
+        let faces_outwards = |side| {
             let face = self.face_geometry(cell, side);
             face.normal.dot(face.centre - geometry.centre) > 0.0
         };
-        match geometry.volume > least {
-            true if cell.shape == Shape::Tetrahedron || (0..cell.sides().len()).all(encloses) => None,
-            true => Some("is tangled or too far from convex: one of its sides does not face away from its centre"),
-            false => Some("has no volume"),
+        if cell.shape == Shape::Tetrahedron || (0..cell.sides().len()).all(faces_outwards) {
+            None
+        } else {
+            Some("is tangled or too far from convex: one of its sides does not face away from its centre")
         }
     }
 
-    /// Without the [`thickness`](Self::thickness), so that a face on the axis still has a direction.
+    /// The centre and the normal of one side of a cell. The [`thickness`](Self::thickness) is left out, so that a face
+    /// on the axis of symmetry still has a direction.
     fn face_geometry(&self, cell: &Cell, side: usize) -> FaceGeometry {
         geometry::of_face(cell.side_nodes(side).map(|node| self.point(node)), side)
     }
 }
 
-/// The named lists of one value per cell that come with a mesh, or what is wrong with each. A missing value is NaN.
+/// The named fields that come with a mesh: for each, one value per cell or what is wrong. A missing value is NaN.
 pub(crate) type CellData = Vec<(String, Result<Vec<f64>, String>)>;
 
-/// A stored mesh.
+/// A mesh that stores all its points and cells.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Mesh {
     pub dimension: usize,
     pub axisymmetric: bool,
     pub points: Vec<Vector>,
     pub cells: Vec<Cell>,
+}
+
+impl Mesh {
+    /// A mesh of these cells. Points that are no corner of a cell are dropped, and the rest keep their order.
+    fn without_unused_points(dimension: usize, all_points: &[Vector], mut cells: Vec<Cell>) -> Self {
+        let mut is_used = vec![false; all_points.len()];
+        for &node in cells.iter().flat_map(Cell::nodes) {
+            is_used[node as usize] = true;
+        }
+        let mut points = Vec::new();
+        let mut new_numbers = Vec::with_capacity(all_points.len());
+        for (&point, is_used) in all_points.iter().zip(is_used) {
+            new_numbers.push(points.len() as u32);
+            if is_used {
+                points.push(point);
+            }
+        }
+        for node in cells.iter_mut().flat_map(Cell::nodes_mut) {
+            *node = new_numbers[*node as usize];
+        }
+        Self { dimension, axisymmetric: false, points, cells }
+    }
 }
 
 impl Source for Mesh {

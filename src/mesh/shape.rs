@@ -12,8 +12,9 @@ pub(crate) enum Shape {
     Pyramid,
     Prism,
     Hexahedron,
-    /// The cell itself has the corners and sides of these two.
+    /// Has any number of corners, so the cell itself lists its corners and sides.
     Polygon,
+    /// Has any number of faces, so the cell itself lists its corners and sides.
     Polyhedron,
 }
 
@@ -27,13 +28,14 @@ impl Shape {
         }
     }
 
-    pub fn node_count(self) -> usize {
+    /// The number of corners. Zero for a general polygon or polyhedron.
+    pub(super) fn node_count(self) -> usize {
         self.mirrored().len()
     }
 
     /// The corners of each side, anticlockwise around a polygon and anticlockwise seen from outside a polyhedron.
     /// The shapes of box cells list the low and then the high side of each axis.
-    pub fn sides(self) -> &'static [&'static [usize]] {
+    pub(super) fn sides(self) -> &'static [&'static [usize]] {
         match self {
             Self::Point | Self::Polygon | Self::Polyhedron => &[],
             Self::Line => &[&[0], &[1]],
@@ -48,7 +50,7 @@ impl Shape {
         }
     }
 
-    /// An order of the corners that has the opposite orientation.
+    /// A permutation of the corners that reverses the orientation.
     pub fn mirrored(self) -> &'static [usize] {
         match self {
             Self::Polygon | Self::Polyhedron => &[],

@@ -1,104 +1,150 @@
-//! A box whose cells are cut off at a surface, as in Hartkopf's thesis. Small cells are kept.
+//! Cut cells: a box that is clipped at a bottom and a top surface, as in Hartkopf's thesis. Small cells are kept.
 
 use rustc_hash::FxHashMap;
 
-use super::{Draft, Generated, edges, polygon};
+use super::Generated;
+use super::builder::{FlaggedPoints, MeshBuilder, polygon};
 use crate::base::vector::Vector;
-use crate::mesh::boxes::SIDE_NAMES;
+use crate::mesh::box_mesh::{SIDE_NAMES, side_flag};
+use crate::mesh::geometry::cyclic_pairs;
 use crate::mesh::{BoxMesh, Cell, Height, Source};
 
-/// A point that is nearer to the surface than this share of the thinnest layer lies on it. That keeps edges from vanishing.
-const SNAP: f64 = 1e-4;
+/// A point that is nearer to the surface than this fraction of the thinnest layer is taken to lie on the surface, so
+/// that no edge becomes vanishingly short.
+const SNAP_TOLERANCE: f64 = 1e-4;
 
-struct Knife<'a> {
-    /// Positive in what is kept.
-    depth: &'a dyn Fn(Vector) -> f64,
-    /// That of the surface.
-    mark: u8,
-    depths: Vec<f64>,
-    /// By edge, the point where it is cut.
+/// The number of bisections that locate the surface on an edge: one for each bit of the mantissa.
+const BISECTIONS: usize = 52;
+
+/// Keeps the part of a box that lies between the two `surfaces`, the bottom and the top.
+pub(crate) fn cut(mesh: &BoxMesh, surfaces: &[Option<Height>; 2]) -> Generated {
+    let dimension = mesh.dimension();
+    let mut builder = MeshBuilder::with_points_of(mesh);
+    builder.cells = (0..mesh.cell_count()).map(|cell| mesh.cell(cell)).collect();
+    let thinnest_layer = mesh.edges(2).windows(2).map(|pair| pair[1] - pair[0]).fold(f64::INFINITY, f64::min);
+    for (end, surface) in surfaces.iter().enumerate() {
+        let Some(surface) = surface else { continue };
+        let inwards = if end == 0 { 1.0 } else { -1.0 };
+        let level_set = |point: Vector| (point[2] - surface.at(point, dimension)) * inwards;
+        let mut clipper =
+            Clipper::new(&mut builder.points, &level_set, side_flag(2, end), SNAP_TOLERANCE * thinnest_layer);
+        builder.cells = builder.cells.into_iter().filter_map(|cell| clipper.clip_cell(cell)).collect();
+    }
+    builder.finish(dimension, SIDE_NAMES.as_flattened())
+}
+
+/// Clips cells at one surface.
+struct Clipper<'a> {
+    points: &'a mut FlaggedPoints,
+    /// The vertical distance from the surface in m, positive on the side that is kept.
+    level_set: &'a dyn Fn(Vector) -> f64,
+    /// The boundary flag of the points on the surface.
+    surface_flag: u8,
+    /// The level set at each point, which is exactly zero at the points that count as lying on the surface.
+    distances: Vec<f64>,
+    /// For each edge that has been cut, the point where it crosses the surface.
     crossings: FxHashMap<[u32; 2], u32>,
 }
 
-/// Keeps what lies between the bottom and the top.
-pub(crate) fn cut(mesh: &BoxMesh, surfaces: &[Option<Height>; 2]) -> Generated {
-    let (mut draft, dimension) = (Draft::of_points(mesh), mesh.dimension());
-    draft.cells = (0..mesh.cell_count()).map(|cell| mesh.cell(cell)).collect();
-    let near = SNAP * mesh.edges(2).windows(2).map(|pair| pair[1] - pair[0]).fold(f64::INFINITY, f64::min);
-    for (end, height) in surfaces.iter().enumerate().filter_map(|(end, height)| Some((end, height.as_ref()?))) {
-        let depth = |point: Vector| (point[2] - height.at(point, dimension)) * if end == 0 { 1.0 } else { -1.0 };
-        let depths: Vec<f64> = draft
-            .points
-            .iter()
-            .map(|&point| depth(point))
-            .map(|depth| if depth.abs() < near { 0.0 } else { depth })
-            .collect();
-        let mut knife = Knife { depth: &depth, mark: 1 << (4 + end), depths, crossings: FxHashMap::default() };
-        draft
-            .marks
-            .iter_mut()
-            .zip(&knife.depths)
-            .filter(|(_, depth)| **depth == 0.0)
-            .for_each(|(marks, _)| *marks |= knife.mark);
-        let cells = std::mem::take(&mut draft.cells);
-        draft.cells = cells.into_iter().filter_map(|cell| knife.trim(cell, &mut draft)).collect();
+impl<'a> Clipper<'a> {
+    /// Also flags the points within `snap_distance` of the surface as lying on it.
+    fn new(
+        points: &'a mut FlaggedPoints,
+        level_set: &'a dyn Fn(Vector) -> f64,
+        surface_flag: u8,
+        snap_distance: f64,
+    ) -> Self {
+        let mut distances: Vec<f64> = points.positions.iter().map(|&point| level_set(point)).collect();
+        for (distance, flags) in distances.iter_mut().zip(&mut points.boundary_flags) {
+            if distance.abs() < snap_distance {
+                *distance = 0.0;
+            }
+            if *distance == 0.0 {
+                *flags |= surface_flag;
+            }
+        }
+        Self { points, level_set, surface_flag, distances, crossings: FxHashMap::default() }
     }
-    draft.finish(dimension, SIDE_NAMES.as_flattened())
-}
 
-impl Knife<'_> {
-    fn trim(&mut self, cell: Cell, draft: &mut Draft) -> Option<Cell> {
-        let depths = || cell.nodes().iter().map(|&node| self.depths[node as usize]);
-        if !depths().any(|depth| depth > 0.0) || depths().all(|depth| depth >= 0.0) {
-            return depths().any(|depth| depth > 0.0).then_some(cell);
+    /// The part of a cell that is kept, if there is any.
+    fn clip_cell(&mut self, cell: Cell) -> Option<Cell> {
+        let distances = || cell.nodes().iter().map(|&node| self.distances[node as usize]);
+        if !distances().any(|distance| distance > 0.0) {
+            return None;
+        }
+        if distances().all(|distance| distance >= 0.0) {
+            return Some(cell);
         }
         if cell.shape.dimension() == 2 {
-            return Some(polygon(&self.clip(cell.nodes(), draft)));
+            return Some(polygon(&self.clip_polygon(cell.nodes())));
         }
-        let faces = (0..cell.sides().len()).map(|side| self.clip(&cell.side_nodes(side).collect::<Vec<_>>(), draft));
-        let mut faces: Vec<Vec<u32>> = faces.filter(|face| face.len() > 2).collect();
-        // The edges that only one face has left run around the new ones, the other way.
-        let all: Vec<[u32; 2]> = faces.iter().flat_map(|face| edges(face)).collect();
-        let mut open: Vec<[u32; 2]> = all.iter().copied().filter(|&[from, to]| !all.contains(&[to, from])).collect();
-        while let Some([first, _]) = open.first().copied() {
-            let (mut face, mut at) = (Vec::new(), first);
-            while let Some(position) =
-                open.iter().position(|edge| edge[1] == at).filter(|_| face.is_empty() || at != first)
-            {
-                at = open.swap_remove(position)[0];
-                face.push(at);
+        let mut faces = Vec::new();
+        for side in 0..cell.sides().len() {
+            let corners: Vec<u32> = cell.side_nodes(side).collect();
+            let face = self.clip_polygon(&corners);
+            if face.len() > 2 {
+                faces.push(face);
             }
-            if face.is_empty() {
-                break;
-            }
-            faces.push(face);
         }
-        Some(Cell::of_sides(&faces))
+        close_holes(&mut faces);
+        Some(Cell::from_sides(&faces))
     }
 
-    /// What is kept of a loop of points.
-    fn clip(&mut self, corners: &[u32], draft: &mut Draft) -> Vec<u32> {
+    /// The corners of the part of a polygon that is kept.
+    fn clip_polygon(&mut self, corners: &[u32]) -> Vec<u32> {
         let mut kept = Vec::new();
-        for [from, to] in edges(corners) {
-            let [here, there] = [from, to].map(|point| self.depths[point as usize]);
-            kept.extend((here >= 0.0).then_some(from));
-            kept.extend(
-                (here * there < 0.0).then(|| self.crossing(if here > 0.0 { [from, to] } else { [to, from] }, draft)),
-            );
+        for [from, to] in cyclic_pairs(corners) {
+            let from_distance = self.distances[from as usize];
+            let to_distance = self.distances[to as usize];
+            if from_distance >= 0.0 {
+                kept.push(from);
+            }
+            if from_distance * to_distance < 0.0 {
+                kept.push(if from_distance > 0.0 { self.crossing(from, to) } else { self.crossing(to, from) });
+            }
         }
         kept
     }
 
-    /// On the edge from a point that is kept to one that is not.
-    fn crossing(&mut self, edge: [u32; 2], draft: &mut Draft) -> u32 {
-        *self.crossings.entry(edge).or_insert_with(|| {
-            let [mut inside, mut outside] = edge.map(|point| draft.points[point as usize]);
-            for _ in 0..52 {
+    /// The point where the surface crosses the edge from a point that is `kept` to one that is `removed`.
+    fn crossing(&mut self, kept: u32, removed: u32) -> u32 {
+        *self.crossings.entry([kept, removed]).or_insert_with(|| {
+            let mut inside = self.points.positions[kept as usize];
+            let mut outside = self.points.positions[removed as usize];
+            for _ in 0..BISECTIONS {
                 let middle = (inside + outside) / 2.0;
-                *(if (self.depth)(middle) > 0.0 { &mut inside } else { &mut outside }) = middle;
+                if (self.level_set)(middle) > 0.0 {
+                    inside = middle;
+                } else {
+                    outside = middle;
+                }
             }
-            self.depths.push(0.0);
-            draft.add_point(inside, draft.marks[edge[0] as usize] & draft.marks[edge[1] as usize] | self.mark)
+            let edge_flags = self.points.boundary_flags[kept as usize] & self.points.boundary_flags[removed as usize];
+            self.distances.push(0.0);
+            self.points.add(inside, edge_flags | self.surface_flag)
         })
+    }
+}
+
+/// Adds the faces that close a clipped polyhedron. The edges that only one face has left run around the new faces,
+/// against their orientation.
+fn close_holes(faces: &mut Vec<Vec<u32>>) {
+    let edges: Vec<[u32; 2]> = faces.iter().flat_map(|face| cyclic_pairs(face)).collect();
+    let mut open_edges: Vec<[u32; 2]> =
+        edges.iter().copied().filter(|&[from, to]| !edges.contains(&[to, from])).collect();
+    while let Some(&[start, _]) = open_edges.first() {
+        let mut face = Vec::new();
+        let mut corner = start;
+        while let Some(position) = open_edges.iter().position(|&[_, to]| to == corner) {
+            [corner, _] = open_edges.swap_remove(position);
+            face.push(corner);
+            if corner == start {
+                break;
+            }
+        }
+        if face.is_empty() {
+            break;
+        }
+        faces.push(face);
     }
 }

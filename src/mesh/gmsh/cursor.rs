@@ -4,18 +4,22 @@
 
 use std::str::FromStr;
 
-pub(super) type Read<T> = Result<T, String>;
+/// The error is a message for the user, which begins with a line or byte number where one is known.
+pub(super) type ParseResult<T> = Result<T, String>;
 
+/// A position in the bytes of a file.
 #[derive(Clone)]
 pub(super) struct Cursor<'a> {
     bytes: &'a [u8],
     position: usize,
-    binary: Option<Binary>,
+    /// `None` while numbers are read as text.
+    binary: Option<BinaryFormat>,
 }
 
 #[derive(Clone, Copy)]
-struct Binary {
+struct BinaryFormat {
     big_endian: bool,
+    /// The number of bytes in a `size_t`.
     size_width: usize,
 }
 
@@ -28,21 +32,24 @@ impl<'a> Cursor<'a> {
         self.binary.is_some()
     }
 
-    /// Reads the number 1 that reveals the byte order.
-    pub fn begin_binary(&mut self, size_width: usize) -> Read<()> {
+    /// Switches to binary numbers, and reads the number 1 that reveals their byte order.
+    pub fn begin_binary(&mut self, size_width: usize) -> ParseResult<()> {
         self.line();
-        let big_endian = match self.take(4)? {
-            _ if ![4, 8].contains(&size_width) => return Err(self.fault("sizes must be 4 or 8 bytes wide")),
+        let byte_order_mark = self.take(4)?;
+        if ![4, 8].contains(&size_width) {
+            return Err(self.error("sizes must be 4 or 8 bytes wide"));
+        }
+        let big_endian = match byte_order_mark {
             [1, 0, 0, 0] => false,
             [0, 0, 0, 1] => true,
-            _ => return Err(self.fault("the mark of the byte order is damaged")),
+            _ => return Err(self.error("the mark of the byte order is damaged")),
         };
-        self.binary = Some(Binary { big_endian, size_width });
+        self.binary = Some(BinaryFormat { big_endian, size_width });
         Ok(())
     }
 
     /// The name of the next section, if there is one.
-    pub fn section(&mut self) -> Read<Option<String>> {
+    pub fn section(&mut self) -> ParseResult<Option<String>> {
         match self.word() {
             [] => Ok(None),
             [b'$', name @ ..] => {
@@ -53,15 +60,17 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    pub fn skip_section(&mut self, name: &str) -> Read<()> {
+    /// Moves up to the end marker of a section, which is left for [`end_section`](Self::end_section).
+    pub fn skip_section(&mut self, name: &str) -> ParseResult<()> {
         let end = format!("$End{name}");
         let length = self.rest().windows(end.len()).position(|window| window == end.as_bytes());
-        self.position += length.ok_or_else(|| self.fault(&format!("the section ${name} has no end")))?;
+        self.position += length.ok_or_else(|| self.error(&format!("the section ${name} has no end")))?;
         Ok(())
     }
 
-    pub fn end_section(&mut self, name: &str) -> Read<()> {
-        let (word, end) = (self.word(), format!("$End{name}"));
+    pub fn end_section(&mut self, name: &str) -> ParseResult<()> {
+        let word = self.word();
+        let end = format!("$End{name}");
         if word == end.as_bytes() { Ok(()) } else { Err(self.unexpected(word, &end)) }
     }
 
@@ -72,39 +81,46 @@ impl<'a> Cursor<'a> {
         String::from_utf8_lossy(line).trim().into()
     }
 
-    /// A value that is text in binary files too.
-    pub fn text<T: FromStr>(&mut self, what: &str) -> Read<T> {
+    /// Reads a value that is text in binary files too. `what` describes the value in an error.
+    pub fn text<T: FromStr>(&mut self, what: &str) -> ParseResult<T> {
         let word = self.word();
         let value = str::from_utf8(word).ok().filter(|word| !word.is_empty()).and_then(|word| word.parse().ok());
         value.ok_or_else(|| self.unexpected(word, what))
     }
 
-    pub fn integer(&mut self) -> Read<i64> {
+    /// Reads what the format calls an `int`.
+    pub fn integer(&mut self) -> ParseResult<i64> {
         match self.binary {
             Some(binary) => self.bits(4, binary).map(|bits| i64::from(bits as i32)),
             None => self.text("a whole number"),
         }
     }
 
-    pub fn size(&mut self) -> Read<u64> {
+    /// Reads what the format calls a `size_t`.
+    pub fn size(&mut self) -> ParseResult<u64> {
         match self.binary {
             Some(binary) => self.bits(binary.size_width, binary),
             None => self.text("a count or a number of a node or element"),
         }
     }
 
-    pub fn real(&mut self) -> Read<f64> {
+    /// Reads what the format calls a `double`.
+    pub fn real(&mut self) -> ParseResult<f64> {
         match self.binary {
             Some(binary) => self.bits(8, binary).map(f64::from_bits),
             None => self.text("a number"),
         }
     }
 
-    pub fn skip_reals(&mut self, count: i64) -> Read<()> {
-        (0..count).try_for_each(|_| self.real().map(drop))
+    pub fn skip_reals(&mut self, count: i64) -> ParseResult<()> {
+        for _ in 0..count {
+            self.real()?;
+        }
+        Ok(())
     }
 
-    pub fn fault(&self, cause: &str) -> String {
+    /// A message that gives the current line, or in a binary file the current byte, before the `cause`.
+    pub fn error(&self, cause: &str) -> String {
         if self.is_binary() {
             return format!("byte {}: {cause}", self.position);
         }
@@ -114,19 +130,20 @@ impl<'a> Cursor<'a> {
 
     fn unexpected(&self, word: &[u8], expected: &str) -> String {
         if word.is_empty() {
-            return self.fault(&format!("the file ends too soon; expected {expected}"));
+            return self.error(&format!("the file ends too soon; expected {expected}"));
         }
-        self.fault(&format!("expected {expected}, found `{}`", word[..word.len().min(30)].escape_ascii()))
+        self.error(&format!("expected {expected}, found `{}`", word[..word.len().min(30)].escape_ascii()))
     }
 
-    fn bits(&mut self, width: usize, binary: Binary) -> Read<u64> {
+    /// Reads an unsigned number of `width` bytes in the byte order of the file.
+    fn bits(&mut self, width: usize, binary: BinaryFormat) -> ParseResult<u64> {
         let append = |bits: u64, &byte: &u8| bits << 8 | u64::from(byte);
         let bytes = self.take(width)?.iter();
         Ok(if binary.big_endian { bytes.fold(0, append) } else { bytes.rev().fold(0, append) })
     }
 
-    fn take(&mut self, count: usize) -> Read<&'a [u8]> {
-        let bytes = self.rest().get(..count).ok_or_else(|| self.fault("the file ends too soon"))?;
+    fn take(&mut self, count: usize) -> ParseResult<&'a [u8]> {
+        let bytes = self.rest().get(..count).ok_or_else(|| self.error("the file ends too soon"))?;
         self.position += count;
         Ok(bytes)
     }

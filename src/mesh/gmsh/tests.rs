@@ -1,4 +1,6 @@
-use super::{as_bytes_of_gmsh, parse};
+//! Reads sample files in every format, and damaged ones.
+
+use super::{normalize_encoding, parse};
 use crate::base::damage;
 use crate::base::hash::scramble;
 use crate::mesh::{GroupKind, Groups, Mesh, Shape, Side, Source};
@@ -59,13 +61,15 @@ fn a_clockwise_second_order_mesh_in_another_plane_is_read_by_its_corners() {
     }
 }
 
+/// An MSH 2.2 file with these bodies of its two sections.
 fn file(nodes: &str, elements: &str) -> String {
     format!("$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n{nodes}\n$EndNodes\n$Elements\n{elements}\n$EndElements\n")
 }
 
 #[test]
 fn faults_are_named_with_their_place() {
-    let (nodes, triangle) = ("3\n10 0 0 0\n20 1 0 0\n30 0 1 0", "1\n5 2 0 10 20 30");
+    let nodes = "3\n10 0 0 0\n20 1 0 0\n30 0 1 0";
+    let triangle = "1\n5 2 0 10 20 30";
     assert!(parse(file(nodes, triangle).as_bytes(), 1.0).is_ok());
     for (text, cause) in [
         (file(nodes, "1\n5 2 0 10 20 40"), "line 12: element 5 uses node 40"),
@@ -134,11 +138,11 @@ fn square(size_width: usize, big_endian: bool) -> Vec<u8> {
 fn rare_forms_give_the_square() {
     let text = String::from_utf8(square(0, false)).unwrap();
     let from_windows = format!("\u{feff}{}", text.replace('\n', "\r\n"));
-    let wide = from_windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let utf16 = from_windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
     for bytes in
-        [text.into(), from_windows.into(), wide, square(4, false), square(8, false), square(4, true), square(8, true)]
+        [text.into(), from_windows.into(), utf16, square(4, false), square(8, false), square(4, true), square(8, true)]
     {
-        let (mesh, groups, _) = parse(&as_bytes_of_gmsh(bytes).unwrap(), 1.0).unwrap();
+        let (mesh, groups, _) = parse(&normalize_encoding(bytes).unwrap(), 1.0).unwrap();
         assert_eq!(
             (mesh.cells.len(), volume(&mesh, &groups, None), boundary_area(&mesh, &groups, None)),
             (2, 1.0, 4.0)

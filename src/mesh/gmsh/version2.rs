@@ -1,19 +1,21 @@
 //! The sections of MSH 2.2: plain lists, in which each element names its physical group.
 
-use super::Reader;
-use super::cursor::{Cursor, Read};
+use super::MshReader;
+use super::cursor::{Cursor, ParseResult};
 
-fn number(cursor: &mut Cursor) -> Read<u64> {
+/// Reads the number of a node or an element.
+fn read_label(cursor: &mut Cursor) -> ParseResult<u64> {
     cursor.integer().map(|number| number as u64)
 }
 
-impl Reader<'_> {
-    pub(super) fn node_list(&mut self, parametric: bool) -> Read<()> {
-        for _ in 0..self.list_length()? {
-            let label = number(&mut self.cursor)?;
-            self.node(label)?;
+impl MshReader<'_> {
+    pub(super) fn read_node_list(&mut self, parametric: bool) -> ParseResult<()> {
+        for _ in 0..self.read_list_length()? {
+            let label = read_label(&mut self.cursor)?;
+            self.read_node(label)?;
             if parametric {
-                let (dimension, _entity) = (self.cursor.integer()?, self.cursor.integer()?);
+                let dimension = self.cursor.integer()?;
+                let _entity = self.cursor.integer()?;
                 // Nodes inside a volume have no parameters.
                 self.cursor.skip_reals(dimension % 3)?;
             }
@@ -21,21 +23,26 @@ impl Reader<'_> {
         Ok(())
     }
 
-    pub(super) fn element_list(&mut self) -> Read<()> {
+    pub(super) fn read_element_list(&mut self) -> ParseResult<()> {
         // A binary file gives the type and the number of tags once for a run of elements.
-        let (mut kind, mut left_in_run, mut tag_count) = (0, 0, 0);
-        for _ in 0..self.list_length()? {
+        let mut element_type = 0;
+        let mut left_in_run = 0;
+        let mut tag_count = 0;
+        for _ in 0..self.read_list_length()? {
             if self.cursor.is_binary() {
                 while left_in_run <= 0 {
-                    (kind, left_in_run, tag_count) =
-                        (self.cursor.integer()?, self.cursor.integer()?, self.cursor.integer()?);
+                    element_type = self.cursor.integer()?;
+                    left_in_run = self.cursor.integer()?;
+                    tag_count = self.cursor.integer()?;
                 }
                 left_in_run -= 1;
             }
-            let label = number(&mut self.cursor)?;
+            let label = read_label(&mut self.cursor)?;
             if !self.cursor.is_binary() {
-                (kind, tag_count) = (self.cursor.integer()?, self.cursor.integer()?);
+                element_type = self.cursor.integer()?;
+                tag_count = self.cursor.integer()?;
             }
+            // The first tag is the physical group, or zero for none.
             let mut group = None;
             for position in 0..tag_count {
                 let tag = self.cursor.integer()?;
@@ -43,12 +50,12 @@ impl Reader<'_> {
                     group = Some(tag.unsigned_abs() as u32);
                 }
             }
-            self.element(label, kind, group.as_slice(), number)?;
+            self.read_element(label, element_type, group.as_slice(), read_label)?;
         }
         Ok(())
     }
 
-    fn list_length(&mut self) -> Read<u64> {
+    fn read_list_length(&mut self) -> ParseResult<u64> {
         let length = self.cursor.text("the length of the list")?;
         self.cursor.line();
         Ok(length)
