@@ -1,77 +1,104 @@
-//! The L-method: a subface takes its flux from one of its two cells and that cell's neighbours at the corner.
+//! The MPFA L-method: a subface takes its flux from one of its two cells and that cell's neighbours at the corner.
 //!
-//! The potential is linear in each of them, and it and the flux are continuous on the whole of the faces between. So the
-//! gradient g in the middle cell c obeys, for each neighbour j beyond a face with the normal n and the point v,
+//! The potential is linear in each of these cells, and both potential and flux are continuous on the whole of the faces
+//! between them. So the gradient g in the central cell c obeys, for each neighbour j beyond a face with the normal n and
+//! the point v,
 //!
 //! ```text
 //! r·g = φ_j − φ_c,     r = x_j − x_c + n·(x_j − v) / (n·K_j n) (K_c − K_j) n
 //! ```
 
-use super::corner::dual;
-use super::region::Region;
+use super::interaction_region::InteractionRegion;
+use super::subcell::dual_basis;
 use super::{Closure, Faces, Term, Terms, add};
 use crate::base::vector::Vector;
 
-/// Two candidates whose weights differ by less than this share tie, and that of the lower-numbered cell is taken.
-const TIE: f64 = 1e-9;
+/// Two candidate stencils tie if their weights differ by less than this fraction. The lower-numbered cell then wins.
+const TIE_TOLERANCE: f64 = 1e-9;
 
-/// False unless every subface has a candidate.
-pub(super) fn solve(faces: &Faces, region: &mut Region) -> bool {
-    let gradients: Vec<_> = (0..region.corners.len()).map(|corner| gradient(faces, region, corner)).collect();
+/// A gradient as a linear combination: each term with the derivative of the gradient by it. The central cell is first.
+type GradientStencil = Vec<(Term, Vector)>;
+
+/// One equation `r·g = value − φ_c`, or `r·g = value`, for the gradient g in the central cell.
+struct GradientEquation {
+    /// The vector r.
+    direction: Vector,
+    /// `None` stands for zero.
+    value: Option<Term>,
+    subtracts_cell_potential: bool,
+}
+
+/// Fills in the fluxes of a region. Returns false if some subface has no candidate stencil.
+pub(super) fn solve(faces: &Faces, region: &mut InteractionRegion) -> bool {
+    let gradients: Vec<_> =
+        (0..region.subcells.len()).map(|subcell| gradient_stencil(faces, region, subcell)).collect();
     for (subface, flux) in region.subfaces.iter().zip(&mut region.fluxes) {
-        let candidates = [0, 1].map(|end| {
-            let ((corner, arm), mut terms) = (subface.ends[end], Terms::new());
-            let conormal = faces.conduction.cells[region.corners[corner].cell].1.times(region.arms[arm].normal);
-            let outwards = if corner == subface.ends[0].0 { 1.0 } else { -1.0 };
-            gradients[corner]
-                .as_ref()?
-                .iter()
-                .for_each(|&(term, derivative)| add(&mut terms, term, -outwards * conormal.dot(derivative)));
+        let candidates = subface.sides.map(|side| {
+            let gradient = gradients[side.subcell].as_ref()?;
+            let conormal =
+                faces.permeability(region.subcells[side.subcell].cell).times(region.halves[side.half].normal);
+            let orientation = if side.subcell == subface.sides[0].subcell { 1.0 } else { -1.0 };
+            let mut terms = Terms::new();
+            for &(term, derivative) in gradient {
+                add(&mut terms, term, -orientation * conormal.dot(derivative));
+            }
             Some(terms)
         });
-        // The middle cell comes first. The less its weight, the less the others must make up for.
+        // The smaller the weight of the central cell, the less the other cells must make up for.
+        let central_weight = |terms: &Terms| terms[0].1.abs();
         *flux = match candidates {
-            [Some(first), Some(second)] if second[0].1.abs() < (1.0 - TIE) * first[0].1.abs() => second,
-            [Some(only), _] | [None, Some(only)] => only,
+            [Some(first), Some(second)] if central_weight(&second) < (1.0 - TIE_TOLERANCE) * central_weight(&first) => {
+                second
+            }
+            [Some(chosen), _] | [None, Some(chosen)] => chosen,
             [None, None] => return false,
         };
     }
     true
 }
 
-/// What each term adds to that in a cell.
-fn gradient(faces: &Faces, region: &Region, corner: usize) -> Option<Vec<(Term, Vector)>> {
-    let (cell, arms) = (region.corners[corner].cell, region.corners[corner].arms.clone());
-    let (site, permeability) = &faces.conduction.cells[cell];
-    // Each is r, what stands on the right, and whether the potential of the cell is taken from that.
-    let equation = |arm: usize| {
-        let subface = &region.subfaces[region.arm_subfaces[arm]];
-        let (face, normal) = (&faces.list[subface.face], region.arms[arm].normal / region.arms[arm].normal.length());
-        match face.closure {
-            Closure::Inner => {
-                let other = face.cells[usize::from(face.cells[0] as usize == cell)];
-                let (beyond, theirs) = &faces.conduction.cells[other as usize];
-                let depth = normal.dot(beyond.point - face.geometry.centre) / normal.dot(theirs.times(normal));
-                (
-                    beyond.point - site.point + (permeability.times(normal) - theirs.times(normal)) * depth,
-                    Some(Term::Cell(other)),
-                    true,
-                )
-            }
-            Closure::Pressure(_) => (region.arms[arm].way, subface.datum, true),
-            Closure::Leak { conductance, .. } => {
-                (region.arms[arm].way + permeability.times(normal) / conductance, subface.datum, true)
-            }
-            Closure::Closed | Closure::Inflow(_) | Closure::Open => (permeability.times(normal), subface.datum, false),
-        }
-    };
-    let equations: Vec<_> = arms.map(equation).collect();
-    let derivatives = dual(equations.iter().map(|equation| equation.0))
-        .filter(|_| equations.len() == faces.conduction.problem.dimension)?;
-    let mut terms = vec![(Term::Cell(cell as u32), Vector::ZERO)];
-    for ((_, term, is_difference), derivative) in equations.into_iter().zip(derivatives) {
-        terms[0].1 += derivative * -f64::from(is_difference);
-        terms.extend(term.map(|term| (term, derivative)));
+/// The gradient in a subcell. `None` unless the subcell has one independent equation for each dimension.
+fn gradient_stencil(faces: &Faces, region: &InteractionRegion, subcell: usize) -> Option<GradientStencil> {
+    let subcell = &region.subcells[subcell];
+    if subcell.halves.len() != faces.conduction.problem.dimension {
+        return None;
     }
-    Some(terms)
+    let equations: Vec<_> =
+        subcell.halves.clone().map(|half| gradient_equation(faces, region, subcell.cell, half)).collect();
+    let derivatives = dual_basis(equations.iter().map(|equation| equation.direction))?;
+    let mut stencil = vec![(Term::Cell(subcell.cell as u32), Vector::ZERO)];
+    for (equation, derivative) in equations.into_iter().zip(derivatives) {
+        if equation.subtracts_cell_potential {
+            stencil[0].1 += -derivative;
+        }
+        if let Some(term) = equation.value {
+            stencil.push((term, derivative));
+        }
+    }
+    Some(stencil)
+}
+
+/// The equation that one half-subface of a cell gives for the gradient in that cell.
+fn gradient_equation(faces: &Faces, region: &InteractionRegion, cell: usize, half: usize) -> GradientEquation {
+    let subface = &region.subfaces[region.subface_of_half[half]];
+    let face = &faces.list[subface.face];
+    let half = region.halves[half];
+    let normal = half.normal / half.normal.length();
+    let conormal = faces.permeability(cell).times(normal);
+    let difference = |direction, value| GradientEquation { direction, value, subtracts_cell_potential: true };
+    match face.closure {
+        Closure::Inner => {
+            let neighbour = if face.cells[0] as usize == cell { face.cells[1] } else { face.cells[0] };
+            let neighbour_centre = faces.cell_centre(neighbour as usize);
+            let neighbour_conormal = faces.permeability(neighbour as usize).times(normal);
+            let resistance = normal.dot(neighbour_centre - face.geometry.centre) / normal.dot(neighbour_conormal);
+            let direction = neighbour_centre - faces.cell_centre(cell) + (conormal - neighbour_conormal) * resistance;
+            difference(direction, Some(Term::Cell(neighbour)))
+        }
+        Closure::Pressure(_) => difference(half.offset, subface.boundary_term),
+        Closure::Leak { conductance, .. } => difference(half.offset + conormal / conductance, subface.boundary_term),
+        Closure::Closed | Closure::Inflow(_) | Closure::Open => {
+            GradientEquation { direction: conormal, value: subface.boundary_term, subtracts_cell_potential: false }
+        }
+    }
 }

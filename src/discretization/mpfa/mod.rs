@@ -1,134 +1,172 @@
-//! Multi-point flux approximations: the flux through each face as a sum over the potentials `φ = p − ρ g·x` of the cells that
-//! share a corner with it, for a mobility of one.
+//! Multi-point flux approximations (MPFA): the flux through each face, for a mobility of one, as a weighted sum of the
+//! potentials `φ = p − ρ g·x` of the cells that share a corner with the face.
 //!
-//! A face gives each of its corners an equal *subface*. The cells around a corner are an interaction [`region`], in which the
-//! potential is linear in each cell and the fluxes are continuous. Every subdomain that needs a face computes it from the
-//! same numbers in the same order, and so gets the same bits.
+//! A face is divided into equal *subfaces*, one at each corner, and a cell likewise into [subcells](subcell). The
+//! subcells around a point of the mesh form an [`InteractionRegion`], in which the potential is linear in each subcell
+//! and the fluxes are continuous. The [O-method](o_method) or the [L-method](l_method) solves this local problem.
+//!
+//! Every subdomain that needs a face computes its weights from the same numbers in the same order, and so gets the same
+//! bits.
 
-mod cloud;
-mod corner;
+mod diagnostics;
 mod faces;
-mod fitted;
-mod gradients;
+mod interaction_region;
 mod l_method;
-mod laplacian;
+mod least_squares;
 mod meshless;
 mod o_method;
-mod region;
+mod subcell;
 
-pub(crate) use cloud::{Cloud, kernel};
-pub(crate) use corner::coercivity;
+pub(crate) use diagnostics::{CornerGradient, Laplacian, Subflux, coercivity, corner_gradients};
 pub(super) use faces::{Closure, Face, Faces};
-pub(crate) use gradients::{CornerGradient, corner_gradients};
-pub(crate) use laplacian::{Laplacian, Subflux};
+pub(crate) use meshless::{Cloud, kernel};
 
 use super::DiscretizationKind;
 use crate::base::error::Result;
-use crate::base::vector::Vector;
-use region::Region;
+use crate::base::tensor::Tensor;
+use crate::base::vector::{Vector, axes};
+use interaction_region::InteractionRegion;
+use o_method::OMethod;
 
-/// Weights below this share of the largest on their face are rounding.
-const NEGLIGIBLE: f64 = 1e-14;
+/// A weight below this fraction of the largest on its face is rounding error.
+const NEGLIGIBLE_WEIGHT: f64 = 1e-14;
 
-/// What a flux depends on: a cell of the piece, or one of the [`Datum`]s.
+/// A value that a flux depends on.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Term {
+    /// The potential in this cell of the subdomain mesh.
     Cell(u32),
+    /// The boundary value with this index in [`Stencils::data`].
     Datum(u32),
 }
 
+/// A linear combination: each value with its weight.
 pub(super) type Terms = Vec<(Term, f64)>;
 
-/// A value of the condition on a boundary face: a potential or, where an inflow is given, that over the mobility.
+/// A point at which a boundary condition is evaluated. Its value is a potential or, on a Neumann face, the inflow
+/// divided by the mobility.
 #[derive(Clone, Copy)]
 pub(super) struct Datum {
     pub face: usize,
     pub point: Vector,
 }
 
+/// The flux stencils of the [`Faces`] of a subdomain.
 pub(super) struct Stencils {
-    /// By face, the flux out of its first cell. It is whole only for the faces of own cells.
+    /// For each face, the flux out of its first cell. It is complete only for the faces of own cells.
     fluxes: Vec<Terms>,
+    /// The boundary values that the fluxes depend on.
     pub data: Vec<Datum>,
-    /// By face, the datum at its centre.
-    centres: Vec<Option<u32>>,
+    /// For each face, the index of the boundary value at its centre, which its subfaces share.
+    centre_data: Vec<Option<u32>>,
 }
 
 impl Stencils {
-    /// Also visits each subface, with its corner, its face and its flux.
-    pub fn new(faces: &Faces, kind: DiscretizationKind, mut visit: impl FnMut(u32, usize, &Terms)) -> Result<Self> {
+    /// Solves the interaction region at each corner of an own cell, and sums the subfaces' fluxes by face.
+    /// `visit_subface` is given the point, the face and the flux of each subface of an own cell.
+    pub fn new(
+        faces: &Faces,
+        kind: DiscretizationKind,
+        mut visit_subface: impl FnMut(u32, usize, &Terms),
+    ) -> Result<Self> {
         let mut stencils = Self {
             fluxes: vec![Vec::new(); faces.list.len()],
             data: Vec::new(),
-            centres: vec![None; faces.list.len()],
+            centre_data: vec![None; faces.list.len()],
         };
-        let (mut region, mut local) = (Region::default(), o_method::Workspace::default());
-        let around = faces.cells_by_point();
-        for (point, cells) in
-            (0..).zip(around.iter()).filter(|(_, cells)| cells.iter().any(|&cell| faces.is_own(cell as usize)))
-        {
-            region.gather(faces, (point, cells), kind, &mut stencils)?;
-            let is_solved = !region.is_open(faces)
-                && match kind {
-                    DiscretizationKind::MpfaL if !region.has_three_cells(faces) => {
-                        l_method::solve(faces, &mut region) || local.solve(faces, &mut region)
-                    }
-                    _ => local.solve(faces, &mut region),
-                };
-            if !is_solved {
-                fitted::solve(faces, &mut region);
+        let mut region = InteractionRegion::new(kind);
+        let mut o_method = OMethod::default();
+        for (point, cells) in (0..).zip(&faces.cells_by_point()) {
+            if !cells.iter().any(|&cell| faces.is_owned(cell as usize)) {
+                continue;
             }
-            for (subface, terms) in
-                region.subfaces.iter().zip(&region.fluxes).filter(|(subface, _)| faces.is_needed(subface.face))
-            {
-                visit(point, subface.face, terms);
-                let (flux, thickness) = (&mut stencils.fluxes[subface.face], faces.thickness(subface.face));
-                terms.iter().for_each(|&(term, weight)| add(flux, term, weight * thickness));
+            region.gather(faces, point, cells, &mut stencils)?;
+            solve_region(faces, &mut region, &mut o_method);
+            for (subface, flux) in region.subfaces.iter().zip(&region.fluxes) {
+                if !faces.touches_owned_cell(subface.face) {
+                    continue;
+                }
+                visit_subface(point, subface.face, flux);
+                let thickness = faces.thickness(subface.face);
+                let face_flux = &mut stencils.fluxes[subface.face];
+                for &(term, weight) in flux {
+                    add(face_flux, term, weight * thickness);
+                }
             }
         }
         Ok(stencils)
     }
 
-    /// The number of that at a point of a face.
-    fn datum(&mut self, faces: &Faces, face: usize, point: Vector) -> Term {
-        let mut add = || {
+    /// Registers the boundary value at a point of a face. The value at the centre is registered only once.
+    fn boundary_term(&mut self, faces: &Faces, face: usize, point: Vector) -> Term {
+        let mut register = || {
             self.data.push(Datum { face, point });
             self.data.len() as u32 - 1
         };
-        Term::Datum(if point == faces.list[face].geometry.centre {
-            *self.centres[face].get_or_insert_with(add)
-        } else {
-            add()
-        })
+        let is_centre = point == faces.list[face].geometry.centre;
+        let index = if is_centre { *self.centre_data[face].get_or_insert_with(register) } else { register() };
+        Term::Datum(index)
     }
 
-    /// What the flux through a face has beyond its two-point flux, as a drop of potential. Nothing where the flux is given.
+    /// The multi-point correction of a face: the terms c for which its flux is `T (φ_first − φ_beyond + c)`, with the
+    /// two-point transmissibility T. Empty where the flux is prescribed. Each face can be asked for only once.
     pub fn remainder(&mut self, faces: &Faces, face: usize) -> Terms {
-        let (cells, transmissibility) = (faces.list[face].cells, faces.transmissibility(face));
+        let Face { cells: [first, second], closure, geometry, .. } = faces.list[face];
+        let transmissibility = faces.transmissibility(face);
         let mut terms = std::mem::take(&mut self.fluxes[face]);
-        let beyond = match faces.list[face].closure {
-            _ if transmissibility == 0.0 => return Vec::new(),
-            Closure::Inner => Term::Cell(cells[1]),
-            Closure::Pressure(_) | Closure::Leak { .. } => self.datum(faces, face, faces.list[face].geometry.centre),
-            Closure::Open => return fitted::shift(faces, face),
+        if transmissibility == 0.0 {
+            return Vec::new();
+        }
+        let beyond = match closure {
+            Closure::Inner => Term::Cell(second),
+            Closure::Pressure(_) | Closure::Leak { .. } => self.boundary_term(faces, face, geometry.centre),
+            Closure::Open => return least_squares::correction(faces, face),
             Closure::Closed | Closure::Inflow(_) => return Vec::new(),
         };
-        terms.iter_mut().for_each(|(_, weight)| *weight /= transmissibility);
-        let is_inflow = |term: &Term| matches!(term, Term::Datum(datum) if matches!(faces.list[self.data[*datum as usize].face].closure, Closure::Inflow(_)));
-        let largest = terms
-            .iter()
-            .filter(|(term, _)| !is_inflow(term))
-            .fold(1.0, |largest, (_, weight)| weight.abs().max(largest));
-        add(&mut terms, Term::Cell(cells[0]), -1.0);
+        for (_, weight) in &mut terms {
+            *weight /= transmissibility;
+        }
+        // The weight of an inflow has other units than that of a potential, so the two are not compared.
+        let is_inflow = |term: Term| match term {
+            Term::Datum(index) => matches!(faces.list[self.data[index as usize].face].closure, Closure::Inflow(_)),
+            Term::Cell(_) => false,
+        };
+        let potentials = terms.iter().filter(|&&(term, _)| !is_inflow(term));
+        let largest = potentials.fold(1.0, |largest, (_, weight)| weight.abs().max(largest));
+        add(&mut terms, Term::Cell(first), -1.0);
         add(&mut terms, beyond, 1.0);
-        terms.retain(|(term, weight)| weight.abs() > if is_inflow(term) { 0.0 } else { NEGLIGIBLE * largest });
+        terms.retain(|&(term, weight)| {
+            let threshold = if is_inflow(term) { 0.0 } else { NEGLIGIBLE_WEIGHT * largest };
+            weight.abs() > threshold
+        });
         terms
     }
 }
 
-pub(super) fn add(terms: &mut Terms, term: Term, weight: f64) {
-    match terms.iter_mut().find(|known| known.0 == term) {
+/// Fills in the fluxes of a region by the first method that applies: the L-method if it was asked for, then the
+/// O-method, and last the least-squares fit, which always succeeds.
+fn solve_region(faces: &Faces, region: &mut InteractionRegion, o_method: &mut OMethod) {
+    if !region.has_unmodelled_boundary(faces) {
+        let tries_l_method = region.kind == DiscretizationKind::MpfaL && !region.is_three_cell_junction(faces);
+        if tries_l_method && l_method::solve(faces, region) {
+            return;
+        }
+        if o_method.solve(faces, region) {
+            return;
+        }
+    }
+    least_squares::solve(faces, region);
+}
+
+/// Adds a multiple of a term to a linear combination, in which each term stands once.
+pub(super) fn add<T: PartialEq>(terms: &mut Vec<(T, f64)>, term: T, weight: f64) {
+    match terms.iter_mut().find(|(known, _)| *known == term) {
         Some((_, sum)) => *sum += weight,
         None => terms.push((term, weight)),
     }
+}
+
+/// The mean of a tensor's diagonal over the axes of the mesh: its isotropic part.
+fn mean_diagonal(tensor: &Tensor, dimension: usize) -> f64 {
+    axes(dimension).iter().map(|&axis| tensor.0[axis][axis]).sum::<f64>() / dimension as f64
 }

@@ -1,130 +1,182 @@
-//! The O-method: each subface has a potential at one point, and one dense system eliminates them all.
+//! The MPFA O-method. Each subface has an unknown potential at its continuity point, and an equation: continuity of the
+//! flux, or its boundary condition. One small dense system eliminates these potentials from the fluxes.
 
-use super::corner::conductances;
-use super::region::Region;
-use super::{Closure, Faces, Term};
+use super::interaction_region::{InteractionRegion, Subface, SubfaceSide};
+use super::subcell::append_transmissibilities;
+use super::{Closure, Faces, Term, Terms};
+use crate::base::slices::add_multiple;
 
+/// The local system is singular if a pivot is below this. Its rows are scaled so that their largest entry is one.
+const MIN_PIVOT: f64 = 1e-13;
+
+/// A flux is taken from the second side of its subface if that side's transmissibility is below this fraction of the
+/// first side's. On the more conductive side, the flux is a difference of large numbers.
+const CONTRAST: f64 = 0.1;
+
+/// Work arrays, which serve all regions in turn.
 #[derive(Default)]
-pub(super) struct Workspace {
-    /// Those of the corners, one after the other, and where the row of each arm begins.
-    conductances: Vec<f64>,
-    rows: Vec<usize>,
-    /// A row for each subface: the weights of the subfaces' potentials, and then of the `terms`, in an equation with zero on the right.
-    system: Vec<f64>,
+pub(super) struct OMethod {
+    /// The transmissibility matrices of the subcells, one after the other.
+    transmissibilities: Vec<f64>,
+    /// For each half-subface, where its row begins in `transmissibilities`.
+    row_starts: Vec<usize>,
+    /// The values that the fluxes depend on: the potential of each subcell, and then the boundary values.
     terms: Vec<Term>,
+    /// The matrix `[A B]` of the equations `A u + B v = 0`, with a row for each subface. u are the potentials of the
+    /// subfaces, and v the `terms`. Elimination turns B into `A⁻¹ B`, the weights of the terms in −u.
+    system: Vec<f64>,
 }
 
-impl Workspace {
-    /// False if the system is singular.
-    pub fn solve(&mut self, faces: &Faces, region: &mut Region) -> bool {
-        self.conductances.clear();
-        self.rows.clear();
-        for corner in &region.corners {
-            self.rows.extend((0..corner.arms.len()).map(|arm| self.conductances.len() + arm * corner.arms.len()));
-            let (arms, conduction) = (&region.arms[corner.arms.clone()], faces.conduction);
-            if !conductances(
-                arms,
-                &conduction.cells[corner.cell].1,
-                conduction.problem.dimension,
-                &mut self.conductances,
-            ) {
-                return false;
-            }
-        }
-        self.terms.clear();
-        self.terms.extend(region.corners.iter().map(|corner| Term::Cell(corner.cell as u32)));
-        self.terms.extend(region.subfaces.iter().filter_map(|subface| subface.datum));
-        let (count, width) = (region.subfaces.len(), region.subfaces.len() + self.terms.len());
-        self.assemble(faces, region, width);
-        if !eliminate(&mut self.system, count, width) {
+impl OMethod {
+    /// Fills in the fluxes of a region. Returns false if a subcell is degenerate or the system is singular.
+    pub fn solve(&mut self, faces: &Faces, region: &mut InteractionRegion) -> bool {
+        if !self.compute_transmissibilities(faces, region) {
             return false;
         }
-
+        self.terms.clear();
+        self.terms.extend(region.subcells.iter().map(|subcell| Term::Cell(subcell.cell as u32)));
+        self.terms.extend(region.subfaces.iter().filter_map(|subface| subface.boundary_term));
+        let unknowns = region.subfaces.len();
+        let width = unknowns + self.terms.len();
+        self.assemble(faces, region, width);
+        if !gauss_jordan(&mut self.system, unknowns, width) {
+            return false;
+        }
         let mut fluxes = std::mem::take(&mut region.fluxes);
         for (subface, flux) in region.subfaces.iter().zip(&mut fluxes) {
-            // On the more conductive side, the flux is a difference of large numbers.
-            let own = |(corner, arm): (usize, usize)| {
-                self.conductances[self.rows[arm] + arm - region.corners[corner].arms.start].abs()
-            };
-            let second = f64::from(own(subface.ends[1]) < 0.1 * own(subface.ends[0]));
-            let shares = region.shares(faces, subface).unwrap_or([1.0 - second, second]);
-            flux.clear();
-            flux.extend(self.terms.iter().map(|&term| (term, 0.0)));
-            for ((corner, arm), outwards) in
-                subface.ends.into_iter().zip([shares[0], -shares[1]]).filter(|(_, share)| *share != 0.0)
-            {
-                for (&conductance, other) in
-                    self.conductances[self.rows[arm]..].iter().zip(region.corners[corner].arms.clone())
-                {
-                    let negated_potential = &self.system[region.arm_subfaces[other] * width + count..];
-                    flux.iter_mut()
-                        .zip(negated_potential)
-                        .for_each(|((_, sum), weight)| *sum += outwards * conductance * weight);
-                    flux[corner].1 += outwards * conductance;
-                }
-            }
+            self.compute_flux(faces, region, subface, flux);
         }
         region.fluxes = fluxes;
         true
     }
 
-    fn assemble(&mut self, faces: &Faces, region: &Region, width: usize) {
-        let count = region.subfaces.len();
+    /// Returns false if a subcell is degenerate.
+    fn compute_transmissibilities(&mut self, faces: &Faces, region: &InteractionRegion) -> bool {
+        let dimension = faces.conduction.problem.dimension;
+        self.transmissibilities.clear();
+        self.row_starts.clear();
+        for subcell in &region.subcells {
+            let halves = &region.halves[subcell.halves.clone()];
+            let start = self.transmissibilities.len();
+            self.row_starts.extend((0..halves.len()).map(|row| start + row * halves.len()));
+            let permeability = faces.permeability(subcell.cell);
+            if !append_transmissibilities(halves, permeability, dimension, &mut self.transmissibilities) {
+                return false;
+            }
+        }
+        true
+    }
+
+    fn assemble(&mut self, faces: &Faces, region: &InteractionRegion, width: usize) {
+        let unknowns = region.subfaces.len();
         self.system.clear();
-        self.system.resize(count * width, 0.0);
-        let mut datum = count + region.corners.len();
-        for ((number, subface), row) in region.subfaces.iter().enumerate().zip(self.system.chunks_mut(width)) {
-            let (closure, area) = (faces.list[subface.face].closure, region.arms[subface.ends[0].1].normal.length());
-            if let Some([first, second]) = region.shares(faces, subface) {
-                (row[number], row[count + subface.ends[0].0], row[count + subface.ends[1].0]) = (1.0, -second, -first);
+        self.system.resize(unknowns * width, 0.0);
+        let mut boundary_column = unknowns + region.subcells.len();
+        for ((index, subface), row) in region.subfaces.iter().enumerate().zip(self.system.chunks_mut(width)) {
+            let [first, second] = subface.sides;
+            if let Some([first_fraction, second_fraction]) = region.distance_fractions(faces, subface) {
+                // The potential of the subface is interpolated linearly between its two cells.
+                row[index] = 1.0;
+                row[unknowns + first.subcell] = -second_fraction;
+                row[unknowns + second.subcell] = -first_fraction;
                 continue;
             }
-            let sides = match closure {
+            let closure = faces.list[subface.face].closure;
+            let sides_with_flux = match closure {
                 Closure::Inner => 2,
                 Closure::Pressure(_) => 0,
-                _ => 1,
+                Closure::Closed | Closure::Inflow(_) | Closure::Leak { .. } | Closure::Open => 1,
             };
-            for &(corner, arm) in &subface.ends[..sides] {
-                for (&conductance, other) in
-                    self.conductances[self.rows[arm]..].iter().zip(region.corners[corner].arms.clone())
+            for side in &subface.sides[..sides_with_flux] {
+                let transmissibilities = &self.transmissibilities[self.row_starts[side.half]..];
+                for (&transmissibility, half) in
+                    transmissibilities.iter().zip(region.subcells[side.subcell].halves.clone())
                 {
-                    row[region.arm_subfaces[other]] += conductance;
-                    row[count + corner] -= conductance;
+                    row[region.subface_of_half[half]] += transmissibility;
+                    row[unknowns + side.subcell] -= transmissibility;
                 }
             }
-            let [own, given] = match closure {
-                Closure::Pressure(_) => [1.0, -1.0],
-                Closure::Inflow(_) => [0.0, -area],
-                Closure::Leak { conductance, .. } => [conductance * area, -conductance * area],
-                Closure::Inner | Closure::Closed | Closure::Open => [0.0; 2],
+            let area = region.halves[first.half].normal.length();
+            let (potential_weight, boundary_weight) = match closure {
+                Closure::Pressure(_) => (1.0, -1.0),
+                Closure::Inflow(_) => (0.0, -area),
+                Closure::Leak { conductance, .. } => (conductance * area, -conductance * area),
+                Closure::Inner | Closure::Closed | Closure::Open => (0.0, 0.0),
             };
-            row[number] += own;
-            if subface.datum.is_some() {
-                row[datum] = given;
-                datum += 1;
+            row[index] += potential_weight;
+            if subface.boundary_term.is_some() {
+                row[boundary_column] = boundary_weight;
+                boundary_column += 1;
             }
-            let scale = row[..count].iter().fold(0.0, |largest, entry| entry.abs().max(largest)).recip();
-            row.iter_mut().for_each(|entry| *entry *= scale);
+            let scale = row[..unknowns].iter().fold(0.0, |largest, entry| entry.abs().max(largest)).recip();
+            for entry in row {
+                *entry *= scale;
+            }
         }
+    }
+
+    /// Substitutes the eliminated potentials into the flux out of the first cell of a subface.
+    #[inline]
+    fn compute_flux(&self, faces: &Faces, region: &InteractionRegion, subface: &Subface, flux: &mut Terms) {
+        let unknowns = region.subfaces.len();
+        let width = unknowns + self.terms.len();
+        let [first_share, second_share] =
+            region.distance_fractions(faces, subface).unwrap_or_else(|| self.one_sided_shares(region, subface));
+        flux.clear();
+        flux.extend(self.terms.iter().map(|&term| (term, 0.0)));
+        for (side, signed_share) in subface.sides.into_iter().zip([first_share, -second_share]) {
+            if signed_share == 0.0 {
+                continue;
+            }
+            let transmissibilities = &self.transmissibilities[self.row_starts[side.half]..];
+            for (&transmissibility, half) in transmissibilities.iter().zip(region.subcells[side.subcell].halves.clone())
+            {
+                // Adds `share · T · (φ_cell − φ_subface)`.
+                let factor = signed_share * transmissibility;
+                let negated_potential = &self.system[region.subface_of_half[half] * width + unknowns..];
+                for ((_, sum), weight) in flux.iter_mut().zip(negated_potential) {
+                    *sum += factor * weight;
+                }
+                flux[side.subcell].1 += factor;
+            }
+        }
+    }
+
+    /// One for the side of a subface from which its flux is computed, and zero for the other side.
+    fn one_sided_shares(&self, region: &InteractionRegion, subface: &Subface) -> [f64; 2] {
+        let diagonal = |side: SubfaceSide| {
+            let column = side.half - region.subcells[side.subcell].halves.start;
+            self.transmissibilities[self.row_starts[side.half] + column].abs()
+        };
+        let [first, second] = subface.sides;
+        if diagonal(second) < CONTRAST * diagonal(first) { [0.0, 1.0] } else { [1.0, 0.0] }
     }
 }
 
-/// Gauss and Jordan's elimination of the first `count` columns. These systems are too small for a library to pay.
-fn eliminate(system: &mut [f64], count: usize, width: usize) -> bool {
-    for column in 0..count {
-        let size = |&row: &usize| system[row * width + column].abs();
-        let best = (column..count).max_by(|a, b| size(a).total_cmp(&size(b))).unwrap_or(column);
-        if size(&best).is_nan() || size(&best) < 1e-13 {
+/// Gauss-Jordan elimination, with partial pivoting, of the first `unknowns` columns of a matrix that is stored by rows.
+/// Returns false if they are singular. These systems are too small for a library to pay.
+fn gauss_jordan(system: &mut [f64], unknowns: usize, width: usize) -> bool {
+    for column in 0..unknowns {
+        let magnitude = |row: usize| system[row * width + column].abs();
+        let best = (column..unknowns).max_by(|&a, &b| magnitude(a).total_cmp(&magnitude(b))).unwrap_or(column);
+        if magnitude(best).is_nan() || magnitude(best) < MIN_PIVOT {
             return false;
         }
-        (column..width).for_each(|entry| system.swap(column * width + entry, best * width + entry));
-        let (before, rest) = system.split_at_mut(column * width);
-        let (pivot, after) = rest.split_at_mut(width);
-        let (scale, pivot) = (pivot[column].recip(), &mut pivot[column..]);
-        pivot.iter_mut().for_each(|entry| *entry *= scale);
-        for row in before.chunks_mut(width).chain(after.chunks_mut(width)).filter(|row| row[column] != 0.0) {
+        for entry in column..width {
+            system.swap(column * width + entry, best * width + entry);
+        }
+        let (rows_above, rest) = system.split_at_mut(column * width);
+        let (pivot_row, rows_below) = rest.split_at_mut(width);
+        let scale = pivot_row[column].recip();
+        let pivot_row = &mut pivot_row[column..];
+        for entry in pivot_row.iter_mut() {
+            *entry *= scale;
+        }
+        for row in rows_above.chunks_mut(width).chain(rows_below.chunks_mut(width)) {
             let factor = row[column];
-            crate::base::slices::add_multiple(&mut row[column..], -factor, pivot);
+            if factor != 0.0 {
+                add_multiple(&mut row[column..], -factor, pivot_row);
+            }
         }
     }
     true
