@@ -32,10 +32,12 @@ impl Error {
         Self { kind: ErrorKind::Run, message: message.into() }
     }
 
+    /// A file cannot be read, which is a fault of the input.
     pub(crate) fn reading(path: &Path, cause: impl fmt::Display) -> Self {
         Self::input(format!("cannot read {}: {cause}", path.display()))
     }
 
+    /// A file cannot be written, which is a failure of the run.
     pub(crate) fn writing(path: &Path, cause: impl fmt::Display) -> Self {
         Self::run(format!("cannot write {}: {cause}", path.display()))
     }

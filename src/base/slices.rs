@@ -1,25 +1,35 @@
-//! Arithmetic on lists of numbers.
+//! Vector arithmetic on slices: dot products, scaled sums and prefix sums.
 
 use std::ops::Add;
 
-/// Sums in four lanes, which the compiler may vectorise.
+/// The dot product. Four separate partial sums let the compiler vectorise the loop.
 #[inline]
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((a_chunks, a_rest), (b_chunks, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
+    let (a_chunks, a_rest) = a.as_chunks::<4>();
+    let (b_chunks, b_rest) = b.as_chunks::<4>();
     let mut lanes = [0.0; 4];
     for (a, b) in a_chunks.iter().zip(b_chunks) {
-        (0..4).for_each(|lane| lanes[lane] += a[lane] * b[lane]);
+        for lane in 0..4 {
+            lanes[lane] += a[lane] * b[lane];
+        }
     }
     lanes.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
 }
 
+/// `sum ← sum + factor · vector` (axpy), over the length of the shorter slice.
 pub(crate) fn add_multiple(sum: &mut [f64], factor: f64, vector: &[f64]) {
-    sum.iter_mut().zip(vector).for_each(|(entry, value)| *entry += factor * value);
+    for (entry, value) in sum.iter_mut().zip(vector) {
+        *entry += factor * value;
+    }
 }
 
-/// Where each of some consecutive parts with these lengths begins.
+/// The exclusive prefix sums of `lengths`: the offset at which each part begins when the parts lie end to end.
 pub(crate) fn starts<T: Copy + Default + Add<Output = T>>(
     lengths: impl IntoIterator<Item = T>,
 ) -> impl Iterator<Item = T> {
-    lengths.into_iter().scan(T::default(), |next, length| Some(std::mem::replace(next, *next + length)))
+    lengths.into_iter().scan(T::default(), |total, length| {
+        let start = *total;
+        *total = start + length;
+        Some(start)
+    })
 }

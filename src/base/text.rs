@@ -1,11 +1,11 @@
-//! Small pieces of messages for people.
+//! Text for messages: numbers, plurals, lists and spelling suggestions. Also turns typographic signs into ASCII.
 
-/// A number to six significant digits, without trailing zeros.
+/// Formats a number to six significant digits, without trailing zeros.
 pub(crate) fn number(value: f64) -> String {
     rounded(value, 6)
 }
 
-/// A number to so many significant digits, without trailing zeros.
+/// Formats a number to `digits` significant digits, without trailing zeros.
 pub(crate) fn rounded(value: f64, digits: usize) -> String {
     let rounded: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
     if rounded == 0.0 {
@@ -17,37 +17,33 @@ pub(crate) fn rounded(value: f64, digits: usize) -> String {
     }
 }
 
-/// `1 cell`, `2 cells`.
+/// An amount with its noun in the singular or the plural: `1 cell`, `2 cells`.
 pub(crate) fn count(amount: usize, noun: &str) -> String {
-    format!(
-        "{amount} {noun}{}",
-        if amount == 1 {
-            ""
-        } else if noun.ends_with("ch") {
-            "es"
-        } else {
-            "s"
-        }
-    )
+    let ending = match amount {
+        1 => "",
+        _ if noun.ends_with("ch") => "es",
+        _ => "s",
+    };
+    format!("{amount} {noun}{ending}")
 }
 
-/// `Pressure head` for `pressure_head`.
+/// Turns an identifier into a caption: `Pressure head` for `pressure_head`.
 pub(crate) fn caption(name: &str) -> String {
-    name.chars().take(1).flat_map(char::to_uppercase).chain(name.chars().skip(1)).collect::<String>().replace('_', " ")
+    let initial = name.chars().take(1).flat_map(char::to_uppercase);
+    let capitalized: String = initial.chain(name.chars().skip(1)).collect();
+    capitalized.replace('_', " ")
 }
 
-/// The choice of which `given` may be a misspelling.
+/// The choice of which `given` may be a misspelling: the nearest by edit distance, if that distance is at most a third
+/// of the length of `given`.
 pub(crate) fn nearest<'a>(given: &str, choices: &'a [impl AsRef<str>]) -> Option<&'a str> {
     let given = excerpt(given).to_lowercase();
     let distance = |choice: &str| strsim::osa_distance(&given, &excerpt(choice).to_lowercase());
-    choices
-        .iter()
-        .map(AsRef::as_ref)
-        .min_by_key(|choice| distance(choice))
-        .filter(|choice| 3 * distance(choice) <= given.chars().count())
+    let nearest = choices.iter().map(AsRef::as_ref).min_by_key(|choice| distance(choice))?;
+    (3 * distance(nearest) <= given.chars().count()).then_some(nearest)
 }
 
-/// What to write in place of the unknown word `given`: its nearest choice, or else all of them.
+/// Advises what to write in place of the unknown word `given`: the nearest choice, or else the list of all choices.
 pub(crate) fn suggestion(given: &str, choices: &[impl AsRef<str>]) -> String {
     match nearest(given, choices) {
         Some(nearest) => format!("did you mean `{nearest}`?"),
@@ -56,37 +52,47 @@ pub(crate) fn suggestion(given: &str, choices: &[impl AsRef<str>]) -> String {
     }
 }
 
-/// Words with commas between them, as many as anyone would read.
+/// Joins words with commas, and cuts off a list that is longer than anyone would read.
 pub(crate) fn list(words: &[impl AsRef<str>]) -> String {
-    const MOST: usize = 60;
-    let shown: Vec<_> = words.iter().take(MOST).map(|word| excerpt(word.as_ref())).collect();
-    shown.join(", ") + if words.len() > MOST { ", ..." } else { "" }
+    const MAX_WORDS: usize = 60;
+    let shown: Vec<_> = words.iter().take(MAX_WORDS).map(|word| excerpt(word.as_ref())).collect();
+    shown.join(", ") + if words.len() > MAX_WORDS { ", ..." } else { "" }
 }
 
-/// As much of a text from a file as a message should repeat.
+/// Shortens a text from a file to the length that a message should quote.
 pub(crate) fn excerpt(text: &str) -> String {
-    text.char_indices().nth(80).map_or_else(|| text.into(), |(end, _)| format!("{}...", &text[..end]))
+    const MAX_CHARACTERS: usize = 80;
+    match text.char_indices().nth(MAX_CHARACTERS) {
+        Some((end, _)) => format!("{}...", &text[..end]),
+        None => text.into(),
+    }
 }
 
-/// The signs of mathematics as a keyboard has them, in place of those from a word processor or a PDF file.
+/// Replaces the mathematical signs of a word processor or a PDF file by ASCII: `m·s⁻¹` becomes `m*s^-1`.
 pub(crate) fn plain_signs(text: &str) -> String {
-    let (mut plain, mut is_raised) = (String::with_capacity(text.len()), false);
+    let mut plain = String::with_capacity(text.len());
+    let mut is_in_exponent = false;
     for character in text.chars() {
-        let raised = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻".chars().zip("0123456789-".chars()).find(|pair| pair.0 == character);
-        if raised.is_some() && !is_raised {
+        let superscript = superscript_to_ascii(character);
+        if superscript.is_some() && !is_in_exponent {
             plain.push('^');
         }
-        is_raised = raised.is_some();
+        is_in_exponent = superscript.is_some();
         match character {
             '−' | '–' | '‐' | '‑' => plain.push('-'),
             '×' | '·' | '⋅' | '∙' => plain.push('*'),
             '≤' => plain += "<=",
             '≥' => plain += ">=",
             'π' => plain += "pi",
-            _ => plain.push(raised.map_or(character, |pair| pair.1)),
+            _ => plain.push(superscript.unwrap_or(character)),
         }
     }
     plain
+}
+
+fn superscript_to_ascii(character: char) -> Option<char> {
+    let mut pairs = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻".chars().zip("0123456789-".chars());
+    pairs.find(|&(superscript, _)| superscript == character).map(|(_, ascii)| ascii)
 }
 
 #[cfg(test)]

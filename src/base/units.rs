@@ -3,37 +3,43 @@
 use super::text;
 use super::vector::{Vector, axes};
 
-/// Converts between head and pressure, whatever gravity a case has [m/s²].
+/// The gravity that converts between head and pressure, whatever gravity a case has [m/s²].
 pub(crate) const STANDARD_GRAVITY: f64 = 9.81;
 
-/// The powers of length, time and pressure. Mass is pressure × length × time².
+/// A physical dimension, as the exponents of length, time and pressure. Mass is pressure × length × time².
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Dimension([i32; 3]);
+pub(crate) struct Dimension {
+    length: i32,
+    time: i32,
+    pressure: i32,
+}
 
 impl Dimension {
-    pub const NONE: Self = Self([0, 0, 0]);
-    pub const LENGTH: Self = Self([1, 0, 0]);
-    pub const TIME: Self = Self([0, 1, 0]);
-    pub const PRESSURE: Self = Self([0, 0, 1]);
-    pub const AREA: Self = Self([2, 0, 0]);
-    pub const VELOCITY: Self = Self([1, -1, 0]);
-    pub const ACCELERATION: Self = Self([1, -2, 0]);
-    pub const DENSITY: Self = Self([-2, 2, 1]);
-    pub const VISCOSITY: Self = Self([0, 1, 1]);
-    pub const PER_LENGTH: Self = Self([-1, 0, 0]);
-    pub const PER_TIME: Self = Self([0, -1, 0]);
-    pub const PER_PRESSURE: Self = Self([0, 0, -1]);
-    pub const PER_LENGTH_AND_TIME: Self = Self([-1, -1, 0]);
-    pub const PER_PRESSURE_AND_TIME: Self = Self([0, -1, -1]);
-    pub const VELOCITY_PER_PRESSURE: Self = Self([1, -1, -1]);
-    pub const MASS_FLUX: Self = Self([-1, 1, 1]);
-    const FORCE: Self = Self([2, 0, 1]);
-    const MASS: Self = Self([1, 2, 1]);
-    const VOLUME: Self = Self([3, 0, 0]);
+    pub const NONE: Self = Self { length: 0, time: 0, pressure: 0 };
+    pub const LENGTH: Self = Self { length: 1, time: 0, pressure: 0 };
+    pub const TIME: Self = Self { length: 0, time: 1, pressure: 0 };
+    pub const PRESSURE: Self = Self { length: 0, time: 0, pressure: 1 };
+    pub const AREA: Self = Self { length: 2, time: 0, pressure: 0 };
+    pub const VELOCITY: Self = Self { length: 1, time: -1, pressure: 0 };
+    pub const ACCELERATION: Self = Self { length: 1, time: -2, pressure: 0 };
+    pub const DENSITY: Self = Self { length: -2, time: 2, pressure: 1 };
+    pub const VISCOSITY: Self = Self { length: 0, time: 1, pressure: 1 };
+    pub const PER_LENGTH: Self = Self { length: -1, time: 0, pressure: 0 };
+    pub const PER_TIME: Self = Self { length: 0, time: -1, pressure: 0 };
+    pub const PER_PRESSURE: Self = Self { length: 0, time: 0, pressure: -1 };
+    pub const PER_LENGTH_AND_TIME: Self = Self { length: -1, time: -1, pressure: 0 };
+    pub const PER_PRESSURE_AND_TIME: Self = Self { length: 0, time: -1, pressure: -1 };
+    pub const VELOCITY_PER_PRESSURE: Self = Self { length: 1, time: -1, pressure: -1 };
+    pub const MASS_FLUX: Self = Self { length: -1, time: 1, pressure: 1 };
+    const FORCE: Self = Self { length: 2, time: 0, pressure: 1 };
+    const MASS: Self = Self { length: 1, time: 2, pressure: 1 };
+    const VOLUME: Self = Self { length: 3, time: 0, pressure: 0 };
+    const AREA_PER_TIME: Self = Self { length: 2, time: -1, pressure: 0 };
+    const VOLUME_PER_TIME: Self = Self { length: 3, time: -1, pressure: 0 };
 
-    /// A length to a power, per a time to a power.
+    /// The dimension `L^length / T^per_time`, with length L and time T.
     pub fn of(length: usize, per_time: i32) -> Self {
-        Self([length as i32, -per_time, 0])
+        Self { length: length as i32, time: -per_time, pressure: 0 }
     }
 
     /// The dimension in words, for messages.
@@ -53,18 +59,22 @@ impl Dimension {
             Self::PER_PRESSURE => "an inverse pressure (such as 1/Pa)",
             Self::PER_PRESSURE_AND_TIME => "an inverse pressure and time (such as 1/Pa/s)",
             Self::VELOCITY_PER_PRESSURE => "a length per time and pressure (such as m/s/Pa)",
-            Self([2, -1, 0]) => "an area per time (such as m2/day)",
-            Self([3, -1, 0]) => "a volume per time (such as m3/day or L/s)",
+            Self::AREA_PER_TIME => "an area per time (such as m2/day)",
+            Self::VOLUME_PER_TIME => "a volume per time (such as m3/day or L/s)",
             Self::VOLUME => "a volume (such as m3 or mD m)",
             _ => "another kind of quantity",
         }
     }
 }
 
+/// One day [s].
 const DAY: f64 = 86_400.0;
+/// One darcy [m²].
 const DARCY: f64 = 9.869_233e-13;
 
-/// Names of more than two letters may also have a plural `s`.
+/// The known units: their spellings, their size in SI and their dimension.
+///
+/// Messages show the first spelling. A spelling of more than two letters may also have a plural `s`.
 #[rustfmt::skip]
 const SYMBOLS: &[(&[&str], f64, Dimension)] = &[
     (&["1", "-"], 1.0, Dimension::NONE),
@@ -112,31 +122,36 @@ const SYMBOLS: &[(&[&str], f64, Dimension)] = &[
     (&["cP", "centipoise"], 1e-3, Dimension::VISCOSITY),
 ];
 
+/// The size in SI and the dimension of a unit's symbol.
+///
 /// Capitals count only where they tell two units apart, as in `mPa` and `MPa`.
 fn look_up(symbol: &str) -> Result<(f64, Dimension), String> {
-    let all_that = |is_it: &dyn Fn(&str) -> bool| {
-        SYMBOLS.iter().filter(|(names, ..)| names.iter().any(|name| is_it(name))).collect::<Vec<_>>()
+    let units_spelt = |matches: &dyn Fn(&str) -> bool| {
+        SYMBOLS.iter().filter(|(names, ..)| names.iter().any(|name| matches(name))).collect::<Vec<_>>()
     };
     let singular = symbol.strip_suffix(['s', 'S']).filter(|singular| singular.len() > 2).unwrap_or(symbol);
-    let exact = all_that(&|name| name == symbol);
-    let loose = all_that(&|name| {
-        name.eq_ignore_ascii_case(symbol)
-            || (name.len() > 2 && !name.ends_with("Pa") && name.eq_ignore_ascii_case(singular))
+    let exact_matches = units_spelt(&|name| name == symbol);
+    let loose_matches = units_spelt(&|name| {
+        // `mPas` is a viscosity that lacks its space, and not a plural.
+        let has_plural = name.len() > 2 && !name.ends_with("Pa");
+        name.eq_ignore_ascii_case(symbol) || (has_plural && name.eq_ignore_ascii_case(singular))
     });
-    match (&exact[..], &loose[..]) {
+    match (&exact_matches[..], &loose_matches[..]) {
         ([(_, size, dimension)], _) | (_, [(_, size, dimension)]) => Ok((*size, *dimension)),
-        (_, [first, second]) => {
-            Err(format!("`{symbol}` could be `{}` or `{}`; mind the capitals", first.0[0], second.0[0]))
+        (_, [(first_names, ..), (second_names, ..)]) => {
+            Err(format!("`{symbol}` could be `{}` or `{}`; mind the capitals", first_names[0], second_names[0]))
         }
         _ if singular == "month" => Err("months differ in length; give days, or dates".into()),
         _ if singular.ends_with("Pa") => Err(format!("unknown unit `{symbol}`; for a viscosity write `{singular} s`")),
         _ => {
-            let known: Vec<_> = SYMBOLS[2..].iter().map(|(names, ..)| names[0]).collect();
+            let dimensional = SYMBOLS.iter().filter(|(.., dimension)| *dimension != Dimension::NONE);
+            let known: Vec<_> = dimensional.map(|(names, ..)| names[0]).collect();
             Err(format!("unknown unit `{}`; {}", text::excerpt(symbol), text::suggestion(symbol, &known)))
         }
     }
 }
 
+/// A unit of measurement, which may be a product of several symbols.
 #[derive(Clone, Debug)]
 pub(crate) struct Unit {
     pub name: String,
@@ -153,23 +168,24 @@ impl Unit {
         for (written, meant) in [("**", "^"), ("^(", "^"), ("^{", "^"), ("}", " "), ("μ", "µ"), ("per ", "/")] {
             plain = plain.replace(written, meant);
         }
-        let is_nested = |group: &str| group.split(')').next().is_some_and(|inside| inside.contains('/'));
-        if plain.split_once('/').is_some_and(|(_, below)| below.split('(').skip(1).any(is_nested)) {
+        if has_fraction_in_denominator(&plain) {
             return Err(format!("write `{}` without a fraction in its denominator", unit.name));
         }
         for (position, part) in plain.split('/').enumerate() {
+            let is_denominator = position > 0;
             let separator = |character: char| character.is_whitespace() || "*.()".contains(character);
             let mut factors = part.split(separator).filter(|factor| !factor.is_empty()).peekable();
-            if position > 0 && factors.peek().is_none() {
+            if is_denominator && factors.peek().is_none() {
                 return Err(format!("nothing follows the `/` in the unit `{}`", unit.name));
             }
             for factor in factors {
-                unit.multiply(factor, if position == 0 { 1 } else { -1 })?;
+                unit.multiply(factor, if is_denominator { -1 } else { 1 })?;
             }
         }
         if unit.size.is_normal() { Ok(unit) } else { Err(format!("the powers in `{}` are too high", unit.name)) }
     }
 
+    /// Multiplies the unit by a factor such as `cm`, `m2` or `s^-1`, or divides by the factor if `sign` is −1.
     fn multiply(&mut self, factor: &str, sign: i32) -> Result<(), String> {
         let power_start = factor.find(|character: char| character.is_ascii_digit() || "^-".contains(character));
         let (symbol, power) = match power_start {
@@ -179,9 +195,28 @@ impl Unit {
         let power = sign * i32::from(power.map_err(|_| format!("`{factor}` has no whole power"))?);
         let (size, dimension) = look_up(symbol)?;
         self.size *= size.powi(power);
-        (0..3).for_each(|base| self.dimension.0[base] += power * dimension.0[base]);
+        self.dimension.length += power * dimension.length;
+        self.dimension.time += power * dimension.time;
+        self.dimension.pressure += power * dimension.pressure;
         Ok(())
     }
+
+    /// Formats an SI value in this unit, followed by the name of the unit.
+    pub fn show(&self, value: f64) -> String {
+        format!("{} {}", text::number(value / self.size), self.name)
+    }
+
+    /// Converts an SI value to this unit, without the noise that converting there and back leaves in the last digit.
+    pub fn express(&self, value: f64) -> f64 {
+        format!("{:.14e}", value / self.size).parse().unwrap_or(f64::NAN)
+    }
+}
+
+/// Whether a unit has the form `a/(b/c)`, which [`Unit::parse`] would misread as `a/b/c`.
+fn has_fraction_in_denominator(unit: &str) -> bool {
+    let Some((_, denominator)) = unit.split_once('/') else { return false };
+    let mut bracketed = denominator.split('(').skip(1).filter_map(|after_bracket| after_bracket.split(')').next());
+    bracketed.any(|group| group.contains('/'))
 }
 
 /// The units in which a case gives bare numbers and receives results.
@@ -204,15 +239,18 @@ impl Default for Units {
 }
 
 impl Units {
-    /// The size in SI of a bare number. The constants of fluids and rock are always given in SI.
+    /// The size in SI of the unit in which a bare number of this dimension is given.
+    ///
+    /// The constants of fluids and rock are always given in SI.
     pub fn size(&self, dimension: Dimension) -> f64 {
         if [Dimension::AREA, Dimension::DENSITY, Dimension::VISCOSITY, Dimension::ACCELERATION].contains(&dimension) {
             return 1.0;
         }
-        let [length, time, pressure] = dimension.0;
+        let Dimension { length, time, pressure } = dimension;
         self.length.size.powi(length) * self.time.size.powi(time) * self.pressure.size.powi(pressure)
     }
 
+    /// The size in SI of the unit of [volume](Self::volume) in a mesh of this dimension.
     pub fn volume_size(&self, dimension: usize) -> f64 {
         self.length.size.powi(dimension as i32)
     }
@@ -223,7 +261,7 @@ impl Units {
         Unit {
             name: format!("{}{power}", self.length.name),
             size: self.volume_size(dimension),
-            dimension: Dimension([dimension as i32, 0, 0]),
+            dimension: Dimension::of(dimension, 0),
         }
     }
 
@@ -235,23 +273,12 @@ impl Units {
         }
     }
 
-    /// `x = 1, z = 2 m`.
+    /// Formats a point of a mesh of this dimension: `x = 1, z = 2 m`.
     pub fn show_point(&self, point: Vector, dimension: usize) -> String {
         let show =
             |&axis: &usize| format!("{} = {}", ["x", "y", "z"][axis], text::number(point[axis] / self.length.size));
-        format!("{} {}", axes(dimension).iter().map(show).collect::<Vec<_>>().join(", "), self.length.name)
-    }
-}
-
-impl Unit {
-    /// An SI value in this unit, with the unit's name.
-    pub fn show(&self, value: f64) -> String {
-        format!("{} {}", text::number(value / self.size), self.name)
-    }
-
-    /// An SI value in this unit, without the noise that converting there and back leaves in the last digit.
-    pub fn express(&self, value: f64) -> f64 {
-        format!("{:.14e}", value / self.size).parse().unwrap_or(f64::NAN)
+        let coordinates: Vec<String> = axes(dimension).iter().map(show).collect();
+        format!("{} {}", coordinates.join(", "), self.length.name)
     }
 }
 

@@ -6,6 +6,7 @@ use std::ops::{Add, AddAssign, Div, Index, IndexMut, Mul, Neg, Sub};
 
 use serde::{Deserialize, Serialize};
 
+/// A point or a vector with the components (x, y, z).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Vector(pub [f64; 3]);
 
@@ -40,6 +41,7 @@ impl Vector {
         Self([component(1, 2), component(2, 0), component(0, 1)])
     }
 
+    /// The Euclidean norm.
     pub fn length(self) -> f64 {
         self.dot(self).sqrt()
     }
@@ -49,18 +51,18 @@ impl Vector {
         points.fold(Self::ZERO, Add::add) / count
     }
 
-    /// The lowest and the highest corner of the box around `points`.
+    /// The lowest and the highest corner of the bounding box of `points`.
     pub fn bounds(points: impl IntoIterator<Item = Self>) -> [Self; 2] {
         let empty = [Self([f64::INFINITY; 3]), Self([f64::NEG_INFINITY; 3])];
         points.into_iter().fold(empty, |[low, high], point| {
             [
-                low.combine(point, |a, b| if b < a { b } else { a }),
-                high.combine(point, |a, b| if b > a { b } else { a }),
+                low.componentwise(point, |a, b| if b < a { b } else { a }),
+                high.componentwise(point, |a, b| if b > a { b } else { a }),
             ]
         })
     }
 
-    fn combine(self, other: Self, operation: impl Fn(f64, f64) -> f64) -> Self {
+    fn componentwise(self, other: Self, operation: impl Fn(f64, f64) -> f64) -> Self {
         Self([0, 1, 2].map(|axis| operation(self[axis], other[axis])))
     }
 }
@@ -81,7 +83,7 @@ impl IndexMut<usize> for Vector {
 impl Add for Vector {
     type Output = Self;
     fn add(self, other: Self) -> Self {
-        self.combine(other, Add::add)
+        self.componentwise(other, Add::add)
     }
 }
 
@@ -94,7 +96,7 @@ impl AddAssign for Vector {
 impl Sub for Vector {
     type Output = Self;
     fn sub(self, other: Self) -> Self {
-        self.combine(other, Sub::sub)
+        self.componentwise(other, Sub::sub)
     }
 }
 

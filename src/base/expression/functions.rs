@@ -4,27 +4,40 @@ use std::ops::Neg;
 
 use Function::{Arithmetic, Binary, Compare, If, Unary};
 
-/// The derivatives by each argument are themselves formulas, in the arguments `a` and `b`.
+/// An operator or a function.
+///
+/// The strings are its partial derivatives with respect to each argument, as formulas in the arguments `a` and `b`.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Function {
     Unary(fn(f64) -> f64, &'static str),
     Binary(fn(f64, f64) -> f64, [&'static str; 2]),
-    /// Apart from the other binary functions, since a call would cost more than they do.
-    Arithmetic(Operator, [&'static str; 2]),
+    /// Kept apart from `Binary`, since a call through a pointer would cost more than the operation.
+    Arithmetic(ArithmeticOperator, [&'static str; 2]),
     Compare(fn(&f64, &f64) -> bool),
-    /// Only the chosen branch is evaluated, so the other one may be undefined.
+    /// `if(condition, then, otherwise)`. Only the chosen branch is evaluated, so the other one may be undefined.
     If,
 }
 
+impl Function {
+    /// The number of arguments.
+    pub(super) fn arity(self) -> usize {
+        match self {
+            Unary(..) => 1,
+            Binary(..) | Arithmetic(..) | Compare(_) => 2,
+            If => 3,
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Operator {
+pub(crate) enum ArithmeticOperator {
     Add,
     Subtract,
     Multiply,
     Divide,
 }
 
-impl Operator {
+impl ArithmeticOperator {
     #[inline]
     pub fn apply(self, a: f64, b: f64) -> f64 {
         match self {
@@ -48,12 +61,13 @@ pub(crate) fn power(base: f64, exponent: f64) -> f64 {
 }
 
 pub(super) const NEGATE: Function = Unary(f64::neg, "-1");
-pub(super) const ADD: Function = Arithmetic(Operator::Add, ["1", "1"]);
-pub(super) const SUBTRACT: Function = Arithmetic(Operator::Subtract, ["1", "-1"]);
-pub(super) const MULTIPLY: Function = Arithmetic(Operator::Multiply, ["b", "a"]);
-pub(super) const DIVIDE: Function = Arithmetic(Operator::Divide, ["1/b", "-a/b^2"]);
+pub(super) const ADD: Function = Arithmetic(ArithmeticOperator::Add, ["1", "1"]);
+pub(super) const SUBTRACT: Function = Arithmetic(ArithmeticOperator::Subtract, ["1", "-1"]);
+pub(super) const MULTIPLY: Function = Arithmetic(ArithmeticOperator::Multiply, ["b", "a"]);
+pub(super) const DIVIDE: Function = Arithmetic(ArithmeticOperator::Divide, ["1/b", "-a/b^2"]);
 pub(super) const POWER: Function = Binary(power, ["b*a^(b - 1)", "a^b*log(a)"]);
 
+/// The parser takes the first symbol that matches, so `<=` must come before `<`.
 pub(super) const COMPARISONS: &[(&str, Function)] = &[
     ("<=", Compare(f64::le)),
     (">=", Compare(f64::ge)),
@@ -63,6 +77,7 @@ pub(super) const COMPARISONS: &[(&str, Function)] = &[
     (">", Compare(f64::gt)),
 ];
 
+/// The functions that a formula may call by name.
 pub(super) const FUNCTIONS: &[(&str, Function)] = &[
     ("abs", Unary(f64::abs, "sign(a)")),
     ("sign", Unary(|a| if a == 0.0 { 0.0 } else { a.signum() }, "0")),

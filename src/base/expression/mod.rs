@@ -1,14 +1,22 @@
-//! Formulas in `x`, `y`, `z` and `t`. A comparison is 1 where it holds and 0 elsewhere.
+//! Formulas from a case file: their parser, their evaluation and their symbolic derivatives.
+//!
+//! An [`Expression`] is a syntax tree and knows no units. A comparison in it is 1 where it holds and 0 elsewhere.
+//! Three types wrap an expression and convert to and from SI:
+//!
+//! - a [`Quantity`] depends on `x`, `y`, `z` and `t`, and may be a time [`Series`] in place of a formula;
+//! - a [`Term`] of the general equation depends on the unknown `u` as well;
+//! - a [`Curve`] depends on one variable, such as the saturation.
 
+mod curve;
 mod derivative;
+mod discontinuities;
 mod functions;
 mod parser;
 mod quantity;
 mod series;
-mod switches;
 mod term;
 
-pub(crate) use derivative::Curve;
+pub(crate) use curve::Curve;
 use functions::Function;
 pub(crate) use functions::power;
 pub(crate) use quantity::Quantity;
@@ -17,25 +25,31 @@ pub(crate) use term::Term;
 
 /// The variables of a [`Quantity`], in the order in which [`Expression::evaluate`] takes them.
 pub(crate) const VARIABLES: [&str; 4] = ["x", "y", "z", "t"];
+/// The index of `t` in [`VARIABLES`].
+const TIME: usize = 3;
 
+/// The syntax tree of a formula.
 #[derive(Clone, Debug)]
 pub(crate) enum Expression {
     Constant(f64),
+    /// An index into the list of variables with which the formula was parsed.
     Variable(usize),
+    /// A function or an operator, and its arguments.
     Apply(Function, Vec<Expression>),
 }
 
 impl Expression {
+    /// Parses a formula in the usual [`VARIABLES`].
     pub fn parse(text: &str) -> Result<Self, String> {
         Self::parse_in(text, &VARIABLES)
     }
 
-    /// A formula in other variables than the usual ones.
+    /// Parses a formula in the given variables.
     pub fn parse_in(text: &str, variables: &[&str]) -> Result<Self, String> {
         parser::parse(&crate::base::text::plain_signs(text), variables).map(Self::folded)
     }
 
-    /// The same formula with its constant parts worked out.
+    /// Constant folding: replaces every part without variables by its value.
     fn folded(self) -> Self {
         let Self::Apply(function, arguments) = self else { return self };
         let arguments: Vec<Self> = arguments.into_iter().map(Self::folded).collect();
@@ -57,23 +71,24 @@ impl Expression {
     fn apply(function: &Function, arguments: &[Self], variables: &[f64]) -> f64 {
         let argument = |index: usize| arguments[index].evaluate(variables);
         let first = argument(0);
-        let defined = |a: f64, b: f64, result: f64| if a.is_nan() || b.is_nan() { f64::NAN } else { result };
+        let propagate_nan = |a: f64, b: f64, result: f64| if a.is_nan() || b.is_nan() { f64::NAN } else { result };
         match function {
             Function::Arithmetic(operator, _) => operator.apply(first, argument(1)),
             _ if first.is_nan() => first,
             Function::Unary(apply, _) => apply(first),
             Function::Binary(apply, _) => {
                 let second = argument(1);
-                defined(first, second, apply(first, second))
+                propagate_nan(first, second, apply(first, second))
             }
             Function::Compare(holds) => {
                 let second = argument(1);
-                defined(first, second, f64::from(holds(&first, &second)))
+                propagate_nan(first, second, f64::from(holds(&first, &second)))
             }
             Function::If => argument(if first != 0.0 { 1 } else { 2 }),
         }
     }
 
+    /// Whether the formula contains `variable`, which must be one of the [`VARIABLES`].
     pub fn uses(&self, variable: &str) -> bool {
         match self {
             Self::Constant(_) => false,
