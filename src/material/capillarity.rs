@@ -1,89 +1,104 @@
-//! What makes the capillary pressure depend on more than the saturation S:
+//! Wettability alteration, play-type hysteresis and dynamic capillarity.
+//!
+//! They make the pressure difference depend on the history of the saturation S, and not only on its present value:
 //!
 //! ```text
 //! p_n − p_w = (1 − ω) p_c(S) + ω p_c′(S) − γ sign(∂S/∂t) − τ(S) ∂S/∂t
 //! ```
 //!
-//! The share ω of the altered curve p_c′ grows with the exposure `χ = ∫ (1 − S) dt / T` (Kassa and others 2020).
+//! The weight ω of the altered curve p_c′ grows with the exposure `χ = ∫ (1 − S) dt / T` (Kassa and others 2020).
 
 use std::rc::Rc;
 
+use super::scalar_functions::finite_or_zero;
 use super::{Retention, ValueAndDerivative};
 use crate::base::expression::Curve;
 
+/// The terms that a material adds to its static retention curve. The default has none.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Capillarity {
-    /// τ by the saturation.
+    /// The coefficient τ of dynamic capillarity as a function of the saturation [Pa s].
     pub dynamic: Option<Rc<Curve>>,
-    /// γ, and the rate at which its term is whole. If that is zero, the sign jumps.
+    /// The half-width γ of the hysteresis loop [Pa].
     pub play: f64,
+    /// Regularises `sign(∂S/∂t)`, which rises linearly to 1 at this rate [1/s]. If the rate is zero, the sign jumps.
     pub ramp: f64,
     pub alteration: Option<Alteration>,
 }
 
+/// A change of wettability, which moves the retention curve towards an altered one.
 #[derive(Clone, Debug)]
 pub(crate) struct Alteration {
-    /// `ω = β χ / (1 + β χ)`. Unless it is uniform, `S χ` takes the place of χ.
+    /// β in `ω = β χ / (1 + β χ)`.
     pub beta: f64,
+    /// Whether the alteration is uniform over the pores. If it is not, `S χ` takes the place of χ in ω.
     pub is_uniform: bool,
-    /// T.
+    /// The time scale T of the exposure [s].
     pub time: f64,
+    /// The fully altered curve p_c′.
     pub altered: Retention,
 }
 
 impl Capillarity {
+    /// Whether the pressure difference depends on the history of the saturation.
     pub fn has_memory(&self) -> bool {
         self.dynamic.is_some() || self.play > 0.0 || self.alteration.is_some()
     }
 
-    /// The terms in the rate, negated, where the sign of the rate is `direction`. Slopes are by any one variable.
+    /// The terms `γ sign(∂S/∂t) + τ(S) ∂S/∂t` [Pa], where `rate` is ∂S/∂t and `direction` stands for its sign.
+    ///
+    /// The derivative is with respect to the variable to which the derivatives of `saturation` and `rate` refer.
     pub fn resistance(
         &self,
         saturation: ValueAndDerivative,
         rate: ValueAndDerivative,
         direction: f64,
     ) -> ValueAndDerivative {
-        let mut sum = match rate.value.abs() {
-            speed if speed < self.ramp => ValueAndDerivative {
+        let mut sum = if rate.value.abs() < self.ramp {
+            ValueAndDerivative {
                 value: self.play * rate.value / self.ramp,
                 derivative: self.play * rate.derivative / self.ramp,
-            },
-            _ => ValueAndDerivative::flat(self.play * direction),
+            }
+        } else {
+            ValueAndDerivative::flat(self.play * direction)
         };
         if let Some(curve) = &self.dynamic {
-            let (tau, derivative) = (
-                curve.value(saturation.value),
-                curve.derivative(saturation.value) * saturation.derivative * rate.value,
-            );
+            let tau = curve.value(saturation.value);
+            let through_tau = curve.derivative(saturation.value) * saturation.derivative * rate.value;
             sum.value += tau * rate.value;
-            sum.derivative += tau * rate.derivative + if derivative.is_finite() { derivative } else { 0.0 };
+            sum.derivative += tau * rate.derivative + finite_or_zero(through_tau);
         }
         sum
     }
 }
 
 impl Alteration {
-    /// The negated capillary pressure at a `wetness` of the original curve, and with its saturations. Slopes are by that wetness.
+    /// The blend `−((1 − ω) p_c + ω p_c′)` of the original and the altered curve after an exposure χ [Pa].
+    ///
+    /// `wetness` is the position on the original curve, and Se and S are the saturations there.
     pub fn blend(
         &self,
         wetness: f64,
-        [effective, saturation]: [ValueAndDerivative; 2],
+        [effective_saturation, saturation]: [ValueAndDerivative; 2],
         exposure: f64,
     ) -> ValueAndDerivative {
+        // −p_c′ at this saturation.
         let altered = match &self.altered {
             Retention::None => ValueAndDerivative::default(),
             curve => {
-                let value = curve.wetness(effective.value);
-                let derivative = effective.derivative / curve.effective_saturation(value).derivative;
-                ValueAndDerivative { value, derivative: if derivative.is_finite() { derivative } else { 0.0 } }
+                let value = curve.wetness(effective_saturation.value);
+                let derivative = effective_saturation.derivative / curve.effective_saturation(value).derivative;
+                ValueAndDerivative { value, derivative: finite_or_zero(derivative) }
             }
         };
-        let weight = if self.is_uniform { ValueAndDerivative::flat(1.0) } else { saturation };
-        let kept = (1.0 + self.beta * exposure * weight.value).recip();
+        let exposure_factor = if self.is_uniform { ValueAndDerivative::flat(1.0) } else { saturation };
+        // 1 − ω.
+        let unaltered = (1.0 + self.beta * exposure * exposure_factor.value).recip();
+        let gap = wetness - altered.value;
         ValueAndDerivative {
-            value: altered.value + kept * (wetness - altered.value),
-            derivative: altered.derivative + kept * (1.0 - altered.derivative)
-                - kept * kept * self.beta * exposure * weight.derivative * (wetness - altered.value),
+            value: altered.value + unaltered * gap,
+            derivative: altered.derivative + unaltered * (1.0 - altered.derivative)
+                - unaltered * unaltered * self.beta * exposure * exposure_factor.derivative * gap,
         }
     }
 }

@@ -1,36 +1,43 @@
-//! A gas that is not ideal.
+//! A real gas, whose density is `ρ ∝ p_absolute / Z(p)` and whose viscosity μ may depend on the pressure.
 
 use super::{Fluid, SoilState, ValueAndDerivative};
 use crate::base::expression::Curve;
 
-/// Both are functions of the pressure above the atmosphere.
+/// How a gas differs from an ideal one. Both curves take the pressure above atmospheric pressure.
 #[derive(Debug)]
 pub(crate) struct RealGas {
+    /// The compressibility factor Z.
     pub z_factor: Curve,
-    /// Constant if absent.
+    /// The viscosity μ, which is constant if there is no curve.
     pub viscosity: Option<Curve>,
 }
 
 impl RealGas {
-    /// What the pores hold and conduct, over what they would of an ideal gas that is like it at atmospheric pressure.
+    /// The factors by which storage and flux differ from an ideal gas that matches this one at atmospheric pressure.
+    ///
+    /// `Z(0) / Z(p)` takes the place of the effective saturation, and `Z(0) μ(0) / (Z(p) μ(p))` takes the place of the
+    /// wetting phase's relative permeability.
     pub(super) fn state(&self, pressure: f64) -> SoilState {
-        let pressure = pressure.max(-Fluid::IDEAL_GAS.recip());
-        let inverse = |curve: &Curve| {
-            let (value, atmospheric) = (curve.value(pressure), curve.value(0.0));
-            ValueAndDerivative {
-                value: if value > 0.0 { atmospheric / value } else { f64::NAN },
-                derivative: -atmospheric * curve.derivative(pressure) / (value * value),
-            }
+        let vacuum = -Fluid::IDEAL_GAS.recip();
+        let pressure = pressure.max(vacuum);
+        let density = relative_reciprocal(&self.z_factor, pressure);
+        let fluidity = match &self.viscosity {
+            Some(viscosity) => relative_reciprocal(viscosity, pressure),
+            None => ValueAndDerivative::flat(1.0),
         };
-        let (density, fluidity) =
-            (inverse(&self.z_factor), self.viscosity.as_ref().map_or(ValueAndDerivative::flat(1.0), inverse));
-        let derivative = density.derivative * fluidity.value + density.value * fluidity.derivative;
         SoilState {
             effective_saturation: density,
-            relative_permeability: [
-                ValueAndDerivative { value: density.value * fluidity.value, derivative },
-                ValueAndDerivative::flat(0.0),
-            ],
+            relative_permeability: [density.times(fluidity), ValueAndDerivative::flat(0.0)],
         }
+    }
+}
+
+/// `f(0) / f(p)` for a curve f. The value is NaN where f is not positive.
+fn relative_reciprocal(curve: &Curve, pressure: f64) -> ValueAndDerivative {
+    let value = curve.value(pressure);
+    let atmospheric = curve.value(0.0);
+    ValueAndDerivative {
+        value: if value > 0.0 { atmospheric / value } else { f64::NAN },
+        derivative: -atmospheric * curve.derivative(pressure) / (value * value),
     }
 }

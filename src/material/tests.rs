@@ -1,7 +1,9 @@
+//! The laws of soils against finite differences, their limits, their plain formulas and published values.
+
 use super::*;
 use crate::base::expression::Curve;
 
-fn customary(retention: Retention) -> Soil {
+fn with_customary_permeability(retention: Retention) -> Soil {
     Soil::new(retention.clone(), retention.customary_permeability().unwrap())
 }
 
@@ -9,10 +11,14 @@ fn van_genuchten(alpha: f64, n: f64) -> Retention {
     Retention::VanGenuchten { alpha, n, air_entry: 0.0 }
 }
 
+/// A soil for each law, and for the extremes of its parameters.
 fn soils() -> Vec<Soil> {
-    let mut soils: Vec<_> = [1.001, 1.09, 1.56, 2.0, 2.68, 8.0].map(|n| customary(van_genuchten(4e-4, n))).into();
-    soils.extend([0.2, 2.0].map(|lambda| customary(Retention::BrooksCorey { entry_pressure: 2e3, lambda })));
-    soils.push(customary(Retention::Gardner { alpha: 3e-4 }));
+    let mut soils: Vec<_> =
+        [1.001, 1.09, 1.56, 2.0, 2.68, 8.0].map(|n| with_customary_permeability(van_genuchten(4e-4, n))).into();
+    soils.extend(
+        [0.2, 2.0].map(|lambda| with_customary_permeability(Retention::BrooksCorey { entry_pressure: 2e3, lambda })),
+    );
+    soils.push(with_customary_permeability(Retention::Gardner { alpha: 3e-4 }));
     soils.push(Soil::new(soils[8].retention.clone(), RelativePermeability::Mualem { m: 0.6, connectivity: 0.5 }));
     soils.push(Soil::new(Retention::None, RelativePermeability::Power { wetting: 2.0, nonwetting: 0.5 }));
     let curve = |text, variable, unit| Curve::parse(text, variable, unit).unwrap();
@@ -20,9 +26,9 @@ fn soils() -> Vec<Soil> {
     let permeability =
         PermeabilityFormulas::new([curve("s^3", "s", 1.0), curve("1 - sqrt(s)", "s", 1.0)], true).unwrap();
     soils.push(Soil::new(Retention::Given(retention.into()), RelativePermeability::Formula(permeability.into())));
-    soils.push(customary(Retention::VanGenuchten { alpha: 1e-4, n: 1.09, air_entry: 200.0 }));
+    soils.push(with_customary_permeability(Retention::VanGenuchten { alpha: 1e-4, n: 1.09, air_entry: 200.0 }));
     soils.push(Soil::new(van_genuchten(4e-4, 1.5), RelativePermeability::OwnMualem { connectivity: -1.5 }));
-    soils.extend([0.6, 2.5].map(|sigma| customary(Retention::Kosugi { median: 4e3, sigma })));
+    soils.extend([0.6, 2.5].map(|sigma| with_customary_permeability(Retention::Kosugi { median: 4e3, sigma })));
     soils.push(Soil::new(
         Retention::Haverkamp { half: 3.7e3, beta: 3.96 },
         RelativePermeability::Haverkamp { half: 1.9e3, gamma: 4.74 },
@@ -34,13 +40,14 @@ fn soils() -> Vec<Soil> {
     soils
 }
 
+/// Se, k_w and k_n.
 fn laws(soil: &Soil, wetness: f64) -> [ValueAndDerivative; 3] {
     let state = soil.at(wetness);
     [state.effective_saturation, state.relative_permeability[0], state.relative_permeability[1]]
 }
 
 #[test]
-fn slopes_match_finite_differences() {
+fn derivatives_match_finite_differences() {
     for soil in soils() {
         for wetness in [-30.0, -700.0, -2100.0, -6e3, -4e4] {
             let step = -1e-5 * wetness;
@@ -77,7 +84,7 @@ fn laws_are_bounded_and_monotone_from_saturated_to_dry() {
 #[test]
 fn van_genuchten_agrees_with_its_formulas_in_the_saturation() {
     for n in [1.31, 2.0, 4.0] {
-        let soil = customary(van_genuchten(1e-3, n));
+        let soil = with_customary_permeability(van_genuchten(1e-3, n));
         for pressure in [300.0, 1000.0, 5000.0] {
             let saturation = (1.0 + f64::powf(1e-3 * pressure, n)).powf(1.0 / n - 1.0);
             let mualem = RelativePermeability::Mualem { m: 1.0 - 1.0 / n, connectivity: 0.5 };
@@ -91,8 +98,9 @@ fn van_genuchten_agrees_with_its_formulas_in_the_saturation() {
 
 #[test]
 fn van_genuchten_follows_its_asymptotes_where_the_plain_formulas_cancel() {
-    let (n, m) = (1.05, 1.0 - 1.0 / 1.05);
-    let soil = customary(van_genuchten(1.0, n));
+    let n = 1.05;
+    let m = 1.0 - 1.0 / n;
+    let soil = with_customary_permeability(van_genuchten(1.0, n));
     let nearly_saturated = (1.0 - f64::powf(1e-20, n - 1.0)).powi(2);
     assert!((laws(&soil, -1e-20)[1].value / nearly_saturated - 1.0).abs() < 1e-12);
     let dry = m * m * f64::powf(1e20, -n * (2.0 + m / 2.0));
@@ -101,18 +109,18 @@ fn van_genuchten_follows_its_asymptotes_where_the_plain_formulas_cancel() {
 
 #[test]
 fn mualem_has_the_values_of_a_separate_code() {
-    let soil = customary(van_genuchten(2e-6, 2.0));
+    let soil = with_customary_permeability(van_genuchten(2e-6, 2.0));
     let [wetting, nonwetting] = soil.at(soil.retention.wetness(0.5)).relative_permeability;
     assert!((wetting.value - 0.012692).abs() < 1e-6 && (nonwetting.value - 0.530330).abs() < 1e-6);
 }
 
 #[test]
-fn steepest_slopes_are_those_of_stokke_2023() {
-    for (time_step, alpha, n, published) in
+fn largest_moisture_capacities_match_stokke_2023() {
+    for (water_content_range, alpha, n, published) in
         [(0.394, 0.551, 2.9, 0.136), (0.394, 0.95, 2.9, 0.2341), (0.265, 0.423, 2.06, 0.04501)]
     {
         let (_, derivative) = van_genuchten(alpha, n).steepest();
-        assert!((time_step * derivative / published - 1.0).abs() < 2e-3);
+        assert!((water_content_range * derivative / published - 1.0).abs() < 2e-3);
     }
 }
 
@@ -132,9 +140,9 @@ fn tables_keep_their_tolerance_and_cover_the_usual_suctions() {
     for soil in soils() {
         let mut tabulated = 0;
         for step in 0..20_000 {
-            let wetness = soil.wettest - 1e-2 * 1.0011f64.powi(step);
+            let wetness = soil.retention.wettest() - 1e-2 * 1.0011f64.powi(step);
             let SoilState { effective_saturation, relative_permeability: [wetting, nonwetting] } =
-                soil.laws_at(wetness);
+                soil.exact_at(wetness);
             let exact = [effective_saturation, wetting, nonwetting];
             tabulated += usize::from(laws(&soil, wetness) != exact);
             for (found, exact) in laws(&soil, wetness).into_iter().zip(exact) {
@@ -171,8 +179,8 @@ fn closed_forms_are_the_integral_of_mualem() {
         };
         for pressure in [300.0, 5e3, 1e5] {
             let [saturation, wetting, _] = laws(&soil, -pressure);
-            let expected =
-                saturation.value.powf(1.3) * (integral(pressure) / integral((-soil.wettest).max(1e-4))).powi(2);
+            let expected = saturation.value.powf(1.3)
+                * (integral(pressure) / integral((-soil.retention.wettest()).max(1e-4))).powi(2);
             assert!((wetting.value / expected - 1.0).abs() < 1e-5, "{:?} at {pressure}", soil.retention);
         }
     }

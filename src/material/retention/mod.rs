@@ -1,77 +1,73 @@
-//! Retention curves: the effective saturation Se as a function of the wetness.
+//! Retention curves: the effective saturation Se as a function of the wetness w, which is −p_c in a soil.
+
+mod given;
+mod inverse;
+mod mualem;
+mod points;
+
+pub(crate) use given::{Form, GivenRetention};
+pub(crate) use points::RetentionPoints;
 
 use std::rc::Rc;
 
-use super::capillaries::{Filling, normal_quantile};
-use super::{Form, GivenRetention, RealGas, RelativePermeability, ValueAndDerivative};
+use super::scalar_functions::finite_or_zero;
+use super::{RealGas, RelativePermeability, ValueAndDerivative};
 use crate::base::expression::Curve;
+use mualem::{FilledPores, normal_quantile};
 
-/// The wetness spanned by a soil without capillarity [Pa]. It only sets the size of the unknown.
-const WETNESS_SPAN: f64 = 1e4;
+/// The range of wetness from dry to saturated in a soil without capillarity [Pa]. It only scales the unknown.
+const RANGE_WITHOUT_CAPILLARITY: f64 = 1e4;
 
-/// Where a curve that never reaches Se = 0 is taken to end: ten times the suction in oven-dry soil [Pa].
-pub(super) const DRIEST: f64 = -1e10;
+/// The wetness at which a curve that never reaches Se = 0 is cut off: ten times the suction of oven-dry soil [Pa].
+const DRIEST: f64 = -1e10;
 
-/// Parameters are in pascals or their inverse.
+/// A retention curve. Pressures among the parameters are in Pa, and α is in 1/Pa.
 #[derive(Clone, Debug)]
 pub(crate) enum Retention {
-    /// `Se = (1 + (α p_c)ⁿ)^(1/n − 1)`, van Genuchten (1980). With an air entry, divided by its value there.
-    VanGenuchten {
-        alpha: f64,
-        n: f64,
-        air_entry: f64,
-    },
+    /// `Se = (1 + (α p_c)ⁿ)^(1/n − 1)`, van Genuchten (1980).
+    ///
+    /// With an air-entry pressure, Se is divided by its value at that pressure.
+    VanGenuchten { alpha: f64, n: f64, air_entry: f64 },
     /// `Se = 1 / (1 + (p_c / half)^β)`, Haverkamp and others (1977).
-    Haverkamp {
-        half: f64,
-        beta: f64,
-    },
-    /// Pores whose radii are log-normal, Kosugi (1996).
-    Kosugi {
-        median: f64,
-        sigma: f64,
-    },
+    Haverkamp { half: f64, beta: f64 },
+    /// Log-normal pore radii, Kosugi (1996): `Se = Q(ln(p_c / median) / σ)`, with the standard normal tail Q.
+    Kosugi { median: f64, sigma: f64 },
     /// `Se = (p_c / p_e)^(−λ)` above the entry pressure, Brooks and Corey (1964).
-    BrooksCorey {
-        entry_pressure: f64,
-        lambda: f64,
-    },
+    BrooksCorey { entry_pressure: f64, lambda: f64 },
     /// `Se = exp(−α p_c)`, Gardner (1958).
-    Gardner {
-        alpha: f64,
-    },
+    Gardner { alpha: f64 },
+    /// A formula or a table from the case.
     Given(Rc<GivenRetention>),
-    /// The storage b(u) of the general equation stands for Se, and u for the wetness. Neither has bounds.
+    /// The general equation: its storage b(u) stands for Se, and u for the wetness. Neither has bounds.
     Storage(Rc<Curve>),
-    /// That of the single-phase model: Se is 1 at any pressure. Pressures below the `scale` count as small.
-    Saturated {
-        scale: f64,
-        gas: Option<Rc<RealGas>>,
-    },
-    /// `p_c = 0` at every saturation.
+    /// The single-phase model: Se is 1 at any pressure. Pressures below `scale` count as small.
+    Saturated { scale: f64, gas: Option<Rc<RealGas>> },
+    /// No capillarity: `p_c = 0` at every saturation, and Se is linear in the wetness.
     None,
 }
 
 impl Retention {
-    /// If Mualem's integral has a closed form.
-    pub(super) fn filling(&self, wetness: f64) -> Option<Filling> {
+    /// The terms of Mualem's model, or `None` if his integral has no closed form for this curve.
+    pub(super) fn filled_pores(&self, wetness: f64) -> Option<FilledPores> {
         match *self {
             Self::VanGenuchten { alpha, n, air_entry } => {
-                let at = |pressure| Filling::van_genuchten(alpha, n, pressure);
-                Some(if air_entry > 0.0 { at(-wetness).cut_off(at(air_entry)) } else { at(-wetness) })
+                let at = |pressure| FilledPores::van_genuchten(alpha, n, pressure);
+                Some(if air_entry > 0.0 { at(-wetness).with_air_entry(at(air_entry)) } else { at(-wetness) })
             }
-            Self::Kosugi { median, sigma } => Some(Filling::kosugi(median, sigma, -wetness)),
+            Self::Kosugi { median, sigma } => Some(FilledPores::kosugi(median, sigma, -wetness)),
             _ => None,
         }
     }
+
+    /// Se and dSe/dw.
     pub(super) fn effective_saturation(&self, wetness: f64) -> ValueAndDerivative {
         match *self {
             _ if wetness > self.wettest() => ValueAndDerivative::flat(1.0),
             Self::Saturated { .. } => ValueAndDerivative::flat(1.0),
             Self::VanGenuchten { .. } | Self::Kosugi { .. } => {
-                self.filling(wetness).map(Filling::effective_saturation).unwrap_or_default()
+                self.filled_pores(wetness).map(FilledPores::effective_saturation).unwrap_or_default()
             }
-            Self::Haverkamp { half, beta } => ValueAndDerivative::haverkamp(-wetness, half, beta),
+            Self::Haverkamp { half, beta } => haverkamp(-wetness, half, beta),
             Self::BrooksCorey { entry_pressure, lambda } => {
                 let value = (-wetness / entry_pressure).powf(-lambda);
                 ValueAndDerivative { value, derivative: -lambda * value / wetness }
@@ -81,42 +77,43 @@ impl Retention {
                 ValueAndDerivative { value, derivative: alpha * value }
             }
             Self::Given(ref curve) => curve.effective_saturation(wetness),
-            Self::Storage(ref curve) => {
-                let derivative = curve.derivative(wetness);
-                ValueAndDerivative {
-                    value: curve.value(wetness),
-                    derivative: if derivative.is_finite() { derivative } else { 0.0 },
-                }
-            }
-            Self::None if wetness < -WETNESS_SPAN => ValueAndDerivative::flat(0.0),
-            Self::None => ValueAndDerivative { value: 1.0 + wetness / WETNESS_SPAN, derivative: 1.0 / WETNESS_SPAN },
+            Self::Storage(ref curve) => ValueAndDerivative {
+                value: curve.value(wetness),
+                derivative: finite_or_zero(curve.derivative(wetness)),
+            },
+            Self::None if wetness < -RANGE_WITHOUT_CAPILLARITY => ValueAndDerivative::flat(0.0),
+            Self::None => ValueAndDerivative {
+                value: 1.0 + wetness / RANGE_WITHOUT_CAPILLARITY,
+                derivative: 1.0 / RANGE_WITHOUT_CAPILLARITY,
+            },
         }
     }
 
-    /// The wetness at an effective saturation from 0 to 1.
+    /// The inverse of the curve: the wetness at an effective saturation from 0 to 1 [Pa].
     pub fn wetness(&self, effective_saturation: f64) -> f64 {
-        let logarithm = effective_saturation.max(f64::MIN_POSITIVE).ln();
+        let log_saturation = effective_saturation.max(f64::MIN_POSITIVE).ln();
         let wetness = match *self {
             Self::VanGenuchten { alpha, n, air_entry } => {
                 let at_entry = if air_entry > 0.0 { (alpha * air_entry).powf(n).ln_1p() } else { 0.0 };
-                -(logarithm * n / (1.0 - n) + at_entry).exp_m1().powf(1.0 / n) / alpha
+                -(log_saturation * n / (1.0 - n) + at_entry).exp_m1().powf(1.0 / n) / alpha
             }
-            Self::Haverkamp { half, beta } => -half * (-logarithm).exp_m1().powf(1.0 / beta),
+            Self::Haverkamp { half, beta } => -half * (-log_saturation).exp_m1().powf(1.0 / beta),
             Self::Kosugi { median, sigma } => -median * (sigma * normal_quantile(effective_saturation)).exp(),
-            Self::BrooksCorey { entry_pressure, lambda } => -entry_pressure * (-logarithm / lambda).exp(),
-            Self::Gardner { alpha } => logarithm / alpha,
+            Self::BrooksCorey { entry_pressure, lambda } => -entry_pressure * (-log_saturation / lambda).exp(),
+            Self::Gardner { alpha } => log_saturation / alpha,
             Self::Given(ref curve) => curve.wetness(effective_saturation),
             Self::Storage(_) => f64::NAN,
             Self::Saturated { .. } => DRIEST,
-            Self::None => (effective_saturation - 1.0) * WETNESS_SPAN,
+            Self::None => (effective_saturation - 1.0) * RANGE_WITHOUT_CAPILLARITY,
         };
         if effective_saturation >= 1.0 { self.wettest() } else { wetness.max(self.driest()) }
     }
 
-    /// The wetness at which the soil becomes saturated.
+    /// The wetness at which the soil becomes saturated [Pa].
     pub fn wettest(&self) -> f64 {
         match *self {
             Self::BrooksCorey { entry_pressure, .. } => -entry_pressure,
+            // Unlike a negation, the subtraction gives +0 without an air entry.
             Self::VanGenuchten { air_entry, .. } => 0.0 - air_entry,
             Self::Given(ref curve) => curve.wettest,
             Self::Storage(_) => f64::INFINITY,
@@ -125,38 +122,45 @@ impl Retention {
         }
     }
 
+    /// The wetness at the dry end of the curve [Pa].
     pub fn driest(&self) -> f64 {
-        if self.has_capillarity() { DRIEST } else { -WETNESS_SPAN }
+        if self.has_capillarity() { DRIEST } else { -RANGE_WITHOUT_CAPILLARITY }
     }
 
     pub fn has_capillarity(&self) -> bool {
         !matches!(self, Self::None)
     }
 
+    /// Whether this is the curve of the single-phase model.
     pub fn is_saturated(&self) -> bool {
         matches!(self, Self::Saturated { .. })
     }
 
+    /// Whether the case gives the curve as a formula p_c(Se).
     pub fn is_inverse(&self) -> bool {
         matches!(self, Self::Given(curve) if matches!(curve.form, Form::Inverse(_)))
     }
 
+    /// Whether Se is a true saturation, and not the general equation's storage.
     pub fn is_soil(&self) -> bool {
         !matches!(self, Self::Storage(_))
     }
 
-    /// The largest `|Se″|` below saturation, from differences of the slope. Next to a cusp it has no bound.
+    /// The largest `|d²Se/dw²|` below saturation [1/Pa²], by central differences of dSe/dw over nine decades of suction.
+    ///
+    /// Returns `None` for the general equation, and if the curvature grows without bound towards a cusp at saturation.
     pub fn largest_curvature(&self) -> Option<f64> {
         let curvature = |decades: f64| {
-            let distance = self.pressure_scale() * 10f64.powf(decades);
-            let derivative = |factor: f64| self.effective_saturation(self.wettest() - factor * distance).derivative;
-            ((derivative(1.001) - derivative(0.999)) / (0.002 * distance)).abs()
+            let suction = self.pressure_scale() * 10f64.powf(decades);
+            let derivative = |factor: f64| self.effective_saturation(self.wettest() - factor * suction).derivative;
+            ((derivative(1.001) - derivative(0.999)) / (0.002 * suction)).abs()
         };
         let largest = (-600..=300).map(|step| curvature(0.01 * f64::from(step))).fold(0.0, f64::max);
-        (self.is_soil() && curvature(-8.0) <= 1.01 * largest).then_some(largest)
+        let is_bounded = self.is_soil() && curvature(-8.0) <= 1.01 * largest;
+        is_bounded.then_some(largest)
     }
 
-    /// The change of wetness over which the saturation changes markedly.
+    /// The change of wetness over which the saturation changes markedly [Pa].
     pub fn pressure_scale(&self) -> f64 {
         match *self {
             Self::VanGenuchten { alpha, .. } | Self::Gardner { alpha } => 1.0 / alpha,
@@ -166,22 +170,23 @@ impl Retention {
             Self::Given(ref curve) => curve.pressure_scale,
             Self::Storage(ref curve) => curve.unit(),
             Self::Saturated { scale, .. } => scale,
-            Self::None => WETNESS_SPAN,
+            Self::None => RANGE_WITHOUT_CAPILLARITY,
         }
     }
 
+    /// The wetness at which dSe/dw is largest [Pa], and that derivative [1/Pa].
     pub(super) fn steepest(&self) -> (f64, f64) {
         let wetness = match *self {
             Self::VanGenuchten { alpha, n, air_entry } => -air_entry.max((1.0 - 1.0 / n).powf(1.0 / n) / alpha),
             Self::Haverkamp { half, beta } => -half * ((beta - 1.0) / (beta + 1.0)).powf(1.0 / beta),
             Self::Kosugi { median, sigma } => -median * (-sigma * sigma).exp(),
             Self::Given(ref curve) => curve.steepest_wetness,
-            // Only a scale: the slope may grow without bound.
+            // The derivative of a storage may grow without bound, so its maximum for |u| ≤ 1 serves as a scale.
             Self::Storage(ref curve) => {
-                let derivatives =
+                let samples =
                     (-10..=10).map(|tenths| self.effective_saturation(0.1 * f64::from(tenths) * curve.unit()));
-                let steepest = derivatives.fold(0.0, |steepest, storage| storage.derivative.max(steepest));
-                return (f64::NEG_INFINITY, if steepest > 0.0 { steepest } else { curve.unit().recip() });
+                let largest = samples.fold(0.0, |largest, storage| storage.derivative.max(largest));
+                return (f64::NEG_INFINITY, if largest > 0.0 { largest } else { curve.unit().recip() });
             }
             _ => self.wettest(),
         };
@@ -201,4 +206,16 @@ impl Retention {
             Self::Haverkamp { .. } | Self::Given(_) | Self::Storage(_) | Self::None => None,
         }
     }
+}
+
+/// Haverkamp's function `1 / (1 + (suction / half)^exponent)`, which serves for both Se and k_w.
+pub(super) fn haverkamp(suction: f64, half: f64, exponent: f64) -> ValueAndDerivative {
+    if suction <= 0.0 {
+        return ValueAndDerivative::flat(1.0);
+    }
+    let ratio = (suction / half).powf(exponent);
+    let value = (1.0 + ratio).recip();
+    // 1 − value, without cancellation.
+    let complement = (1.0 + ratio.recip()).recip();
+    ValueAndDerivative { value, derivative: exponent * value * complement / suction }
 }

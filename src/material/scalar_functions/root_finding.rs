@@ -1,32 +1,40 @@
-//! Roots of rising functions of one number.
+//! Newton's method, safeguarded by bisection, for increasing functions of one variable.
 
 use super::ValueAndDerivative;
 
-/// By Newton's method from a `start`, within `bounds` that enclose it. Without a root there, the nearer of them.
-/// Values up to `rounding` count as zero.
+const MAX_ITERATIONS: usize = 200;
+/// Kinks can make Newton's method cycle, so after this many iterations every second one is a bisection.
+const PURE_NEWTON_ITERATIONS: usize = 12;
+/// The iteration has converged when Newton's step is at most this fraction of the iterate.
+const STEP_TOLERANCE: f64 = 1e-13;
+
+/// Finds the root of an increasing function in the bracket from `low` to `high`, which must contain `start`.
+///
+/// Returns the nearer end if the bracket holds no root. Values up to `tolerance` in magnitude count as zero.
 pub(crate) fn root(
     function: impl Fn(f64) -> ValueAndDerivative,
     start: f64,
     [mut low, mut high]: [f64; 2],
-    rounding: f64,
+    tolerance: f64,
 ) -> f64 {
     let mut point = start;
-    for attempt in 0..200 {
+    for iteration in 0..MAX_ITERATIONS {
         let ValueAndDerivative { value, derivative } = function(point);
-        *(if value < 0.0 { &mut low } else { &mut high }) = point;
-        let newton = point - value / derivative;
-        if value.abs() <= rounding || value.is_nan() {
+        if value.abs() <= tolerance || value.is_nan() {
             return point;
         }
-        if derivative.is_finite() && (newton - point).abs() <= 1e-13 * point.abs() {
+        if value < 0.0 {
+            low = point;
+        } else {
+            high = point;
+        }
+        let newton = point - value / derivative;
+        if derivative.is_finite() && (newton - point).abs() <= STEP_TOLERANCE * point.abs() {
             return newton.max(low).min(high);
         }
-        // Kinks can make Newton's method go round in circles.
-        let next = if low < newton && newton < high && (attempt < 12 || attempt % 2 == 0) {
-            newton
-        } else {
-            halfway_in_magnitude(low, high)
-        };
+        let is_in_bracket = low < newton && newton < high;
+        let may_use_newton = iteration < PURE_NEWTON_ITERATIONS || iteration % 2 == 0;
+        let next = if is_in_bracket && may_use_newton { newton } else { halfway_in_magnitude(low, high) };
         if next == low || next == high {
             break;
         }
@@ -35,7 +43,8 @@ pub(crate) fn root(
     point
 }
 
-/// Halves the count of floating-point numbers between two, since a root may lie at 1e-30 as well as at 1e5.
+/// The point of bisection that halves the count of floating-point numbers between `a` and `b`, or 0 if their signs
+/// differ. The arithmetic mean would be slow, since a root may lie at 1e-30 as well as at 1e5.
 pub(crate) fn halfway_in_magnitude(a: f64, b: f64) -> f64 {
     if a.min(b) < 0.0 && a.max(b) > 0.0 {
         return 0.0;

@@ -1,84 +1,69 @@
-//! Soil laws that a case gives point by point.
+//! Monotone cubic interpolation, for the laws that a case gives as a table of points.
 
 use super::ValueAndDerivative;
 
-/// A smooth curve through points, monotone wherever they are: the cubics of Fritsch and Butland (1984).
+/// The cubic Hermite interpolant of Fritsch and Butland (1984), which is monotone wherever its points are.
 #[derive(Clone, Debug)]
 pub(crate) struct Spline {
-    /// The argument, the value and the slope at each point.
-    knots: Vec<[f64; 3]>,
+    /// In ascending order of x.
+    pub(in crate::material) knots: Vec<Knot>,
 }
 
-/// The effective saturation by the capillary pressure. Beyond the last point it falls as a power, without a kink.
-#[derive(Debug)]
-pub(crate) struct RetentionPoints {
-    pub spline: Spline,
+/// A point of a spline, with the derivative dy/dx there.
+#[derive(Clone, Copy, Debug)]
+pub(in crate::material) struct Knot {
+    pub x: f64,
+    pub y: f64,
+    pub derivative: f64,
 }
 
 impl Spline {
-    /// There must be two points or more, with ascending arguments.
+    /// Takes two or more points `[x, y]` in ascending order of x.
     pub fn new(points: &[[f64; 2]]) -> Self {
-        let chord = |index: usize| {
-            let ([x, y], [next_x, next_y]) = (points[index], points[index + 1]);
+        let width_and_secant = |interval: usize| {
+            let [x, y] = points[interval];
+            let [next_x, next_y] = points[interval + 1];
             (next_x - x, (next_y - y) / (next_x - x))
         };
+        // A weighted harmonic mean of the secants on both sides, and zero at an extremum.
         let derivative = |index: usize| {
-            let (left, before) = chord(index.saturating_sub(1));
-            let (right, after) = chord(index.min(points.len() - 2));
-            let weight = (left + 2.0 * right) / (3.0 * (left + right));
-            if before * after > 0.0 { (weight / before + (1.0 - weight) / after).recip() } else { 0.0 }
+            let (left_width, left_secant) = width_and_secant(index.saturating_sub(1));
+            let (right_width, right_secant) = width_and_secant(index.min(points.len() - 2));
+            let weight = (left_width + 2.0 * right_width) / (3.0 * (left_width + right_width));
+            if left_secant * right_secant > 0.0 {
+                (weight / left_secant + (1.0 - weight) / right_secant).recip()
+            } else {
+                0.0
+            }
         };
-        Self { knots: points.iter().enumerate().map(|(index, &[x, y])| [x, y, derivative(index)]).collect() }
+        let knots = points.iter().enumerate().map(|(index, &[x, y])| Knot { x, y, derivative: derivative(index) });
+        Self { knots: knots.collect() }
     }
 
+    /// The number of points.
     pub fn points(&self) -> usize {
         self.knots.len()
     }
 
-    /// Constant beyond the ends.
-    pub(super) fn at(&self, argument: f64) -> ValueAndDerivative {
-        let next = self.knots.partition_point(|knot| knot[0] <= argument).clamp(1, self.knots.len() - 1);
-        let ([x, y, derivative], [next_x, next_y, next_slope]) = (self.knots[next - 1], self.knots[next]);
-        if argument < x || argument > next_x {
-            return ValueAndDerivative::flat(if argument < x { y } else { next_y });
+    /// The value y and the derivative dy/dx. Beyond its ends the spline is constant.
+    pub(in crate::material) fn at(&self, x: f64) -> ValueAndDerivative {
+        let next = self.knots.partition_point(|knot| knot.x <= x).clamp(1, self.knots.len() - 1);
+        let left = self.knots[next - 1];
+        let right = self.knots[next];
+        if x < left.x {
+            return ValueAndDerivative::flat(left.y);
         }
-        let (share, chord) = ((argument - x) / (next_x - x), (next_y - y) / (next_x - x));
-        let (square, cube) = (3.0 * chord - 2.0 * derivative - next_slope, derivative + next_slope - 2.0 * chord);
+        if x > right.x {
+            return ValueAndDerivative::flat(right.y);
+        }
+        let fraction = (x - left.x) / (right.x - left.x);
+        let secant = (right.y - left.y) / (right.x - left.x);
+        let quadratic = 3.0 * secant - 2.0 * left.derivative - right.derivative;
+        let cubic = left.derivative + right.derivative - 2.0 * secant;
+        let value = left.y + (x - left.x) * (left.derivative + fraction * (quadratic + fraction * cubic));
         ValueAndDerivative {
-            value: (y + (argument - x) * (derivative + share * (square + share * cube)))
-                .clamp(y.min(next_y), y.max(next_y)),
-            derivative: derivative + share * (2.0 * square + 3.0 * share * cube),
+            value: value.clamp(left.y.min(right.y), left.y.max(right.y)),
+            derivative: left.derivative + fraction * (2.0 * quadratic + 3.0 * fraction * cubic),
         }
-    }
-}
-
-impl RetentionPoints {
-    /// The pressures must ascend, and the saturations fall strictly from 1.
-    pub fn new(points: &[[f64; 2]]) -> Self {
-        let mut spline = Spline::new(points);
-        // A table that spans decades has a last chord far steeper than the curve is at its end.
-        if let [.., [pressure, saturation, _], [last_pressure, last, derivative]] = &mut spline.knots[..]
-            && *pressure > 0.0
-            && *last > 0.0
-        {
-            *derivative =
-                derivative.max((*last / *saturation).ln() / (*last_pressure / *pressure).ln() * *last / *last_pressure);
-        }
-        Self { spline }
-    }
-
-    pub(super) fn entry_pressure(&self) -> f64 {
-        self.spline.knots[0][0]
-    }
-
-    pub(super) fn effective_saturation(&self, wetness: f64) -> ValueAndDerivative {
-        let [last_pressure, last, derivative] = self.spline.knots[self.spline.knots.len() - 1];
-        if -wetness <= last_pressure || last == 0.0 {
-            let ValueAndDerivative { value, derivative } = self.spline.at(-wetness);
-            return ValueAndDerivative { value, derivative: -derivative };
-        }
-        let exponent = derivative * last_pressure / last;
-        let value = last * (-wetness / last_pressure).powf(exponent);
-        ValueAndDerivative { value, derivative: exponent * value / wetness }
     }
 }
