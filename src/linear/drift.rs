@@ -1,47 +1,69 @@
-//! Tells whether a matrix is still so like an earlier one that its factors or coarse levels serve.
+//! Decides when a matrix has changed so much that its preconditioner (factors or coarse levels) must be rebuilt.
 
 use super::Matrix;
 
-/// The relative change that is put up with.
-const TOLERATED: f64 = 0.3;
-/// A row's sum says nothing where it is below this share of its couplings.
+/// The relative change of a row up to which the old preconditioner is reused.
+const TOLERATED_CHANGE: f64 = 0.3;
+/// A row sum is insignificant where it is below this fraction of the row's couplings.
 const NEGLIGIBLE_SUM: f64 = 1e-3;
 
-/// For each row: its diagonal, its couplings to other nodes, and its sum, which governs the smoothest errors.
+/// Compares matrices with a reference: the matrix for which the preconditioner was built.
 #[derive(Default)]
-pub(crate) struct MatrixDrift(Vec<[f64; 3]>);
+pub(crate) struct MatrixDrift {
+    /// The rows of the reference, or nothing if there is no reference.
+    reference: Vec<RowSummary>,
+}
+
+/// The three numbers by which rows are compared.
+#[derive(Default)]
+struct RowSummary {
+    /// `|a_ii|`.
+    diagonal: f64,
+    /// `Σ |a_ij|` over the unknowns of other nodes.
+    couplings: f64,
+    /// `Σ a_ij`, which governs the smoothest errors.
+    sum: f64,
+}
 
 impl MatrixDrift {
+    /// Drops the reference, so that the next matrix counts as changed.
     pub fn forget(&mut self) {
-        self.0.clear();
+        self.reference.clear();
     }
 
-    /// Whether the matrix, of blocks of this size, has changed too much. If so, it becomes the one to compare with.
-    pub fn renews(&mut self, matrix: &Matrix, block: usize) -> bool {
-        let rows = || {
-            (0..matrix.rows()).map(|row| {
-                let (positions, mut traits) = (matrix.indptr().outer_inds_sz(row), [0.0; 3]);
-                for (&column, &value) in matrix.indices()[positions.clone()].iter().zip(&matrix.data()[positions]) {
-                    let is_own = (column as usize ^ row) < block;
-                    traits[0] += if column as usize == row { value.abs() } else { 0.0 };
-                    traits[1] += if is_own { 0.0 } else { value.abs() };
-                    traits[2] += value;
-                }
-                traits
-            })
-        };
-        let is_like = |(now, &[diagonal, couplings, sum]): ([f64; 3], &[f64; 3])| {
-            let scales = [diagonal, couplings + sum.abs(), sum.abs() + NEGLIGIBLE_SUM * couplings];
-            now.into_iter()
-                .zip([diagonal, couplings, sum])
-                .zip(scales)
-                .all(|((now, then), scale)| (now - then).abs() <= TOLERATED * scale)
-        };
-        let renews = self.0.is_empty() || !rows().zip(&self.0).all(is_like);
-        if renews {
-            self.0.clear();
-            self.0.extend(rows());
+    /// Returns true if the matrix has drifted too far from the reference, and then makes it the new reference.
+    pub fn renews(&mut self, matrix: &Matrix, block_size: usize) -> bool {
+        let rows = || (0..matrix.rows()).map(|row| RowSummary::new(matrix, block_size, row));
+        let has_drifted = self.reference.is_empty()
+            || !rows().zip(&self.reference).all(|(row, reference)| row.is_close_to(reference));
+        if has_drifted {
+            self.reference.clear();
+            self.reference.extend(rows());
         }
-        renews
+        has_drifted
+    }
+}
+
+impl RowSummary {
+    #[inline]
+    fn new(matrix: &Matrix, block_size: usize, row: usize) -> Self {
+        let positions = matrix.indptr().outer_inds_sz(row);
+        let mut summary = Self::default();
+        for (&column, &value) in matrix.indices()[positions.clone()].iter().zip(&matrix.data()[positions]) {
+            // With a block size of 1 or 2, the unknowns of one node differ at most in their last bit.
+            let is_same_node = (column as usize ^ row) < block_size;
+            summary.diagonal += if column as usize == row { value.abs() } else { 0.0 };
+            summary.couplings += if is_same_node { 0.0 } else { value.abs() };
+            summary.sum += value;
+        }
+        summary
+    }
+
+    #[inline]
+    fn is_close_to(&self, reference: &Self) -> bool {
+        let is_small = |change: f64, scale: f64| change.abs() <= TOLERATED_CHANGE * scale;
+        is_small(self.diagonal - reference.diagonal, reference.diagonal)
+            && is_small(self.couplings - reference.couplings, reference.couplings + reference.sum.abs())
+            && is_small(self.sum - reference.sum, reference.sum.abs() + NEGLIGIBLE_SUM * reference.couplings)
     }
 }

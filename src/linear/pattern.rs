@@ -1,75 +1,88 @@
-//! Which nodes are coupled to which. Where i is coupled to j, so is j to i.
+//! A sparsity pattern in compressed sparse row (CSR) format that is built row by row and knows its diagonal.
+//!
+//! The *position* of an entry is its index in the list of columns, and in any list of values that goes with it.
 
 use std::ops::Range;
 
-/// Stands for a node that has been left out.
+/// In place of an index, marks a node or a row that has been left out.
 pub(crate) const NONE: u32 = u32::MAX;
 
-/// By rows, each in ascending order and with its diagonal entry.
+/// A structurally symmetric pattern: where (i, j) is an entry, so is (j, i). Every row has its diagonal entry.
 #[derive(Default)]
-pub(super) struct Pattern {
+pub(super) struct SparsityPattern {
+    /// The column of each entry, row after row, and ascending within a row.
     pub columns: Vec<u32>,
-    /// For each row, the positions of its first entry, of its diagonal, and of its end.
-    rows: Vec<[u32; 3]>,
+    rows: Vec<RowPositions>,
 }
 
 /// The positions of the entries of one row.
 #[derive(Clone, Copy)]
-pub(super) struct Row {
-    start: usize,
-    pub diagonal: usize,
-    end: usize,
+pub(super) struct RowPositions {
+    start: u32,
+    diagonal: u32,
+    end: u32,
 }
 
-impl Row {
+impl RowPositions {
+    #[inline]
+    pub fn diagonal(self) -> usize {
+        self.diagonal as usize
+    }
+
+    #[inline]
     pub fn all(self) -> Range<usize> {
-        self.start..self.end
+        self.start as usize..self.end as usize
     }
 
+    /// The entries to the left of the diagonal.
+    #[inline]
     pub fn lower(self) -> Range<usize> {
-        self.start..self.diagonal
+        self.start as usize..self.diagonal()
     }
 
+    /// The entries to the right of the diagonal.
+    #[inline]
     pub fn upper(self) -> Range<usize> {
-        self.diagonal + 1..self.end
+        self.diagonal() + 1..self.end as usize
     }
 }
 
-impl Pattern {
+impl SparsityPattern {
     pub fn clear(&mut self) {
         self.columns.clear();
         self.rows.clear();
     }
 
-    pub fn len(&self) -> usize {
-        self.rows.len()
+    /// The position at which the row under construction begins.
+    pub fn open_row_start(&self) -> usize {
+        self.rows.last().map_or(0, |row| row.end as usize)
     }
 
-    /// The position of the first column that is in no row yet.
-    pub fn open_row(&self) -> usize {
-        self.rows.last().map_or(0, |row| row[2] as usize)
-    }
-
-    /// Makes a row of the columns that were pushed since the last one.
+    /// Makes a row of the columns that have been pushed since the end of the last row.
     #[inline]
     pub fn end_row(&mut self) {
-        let (start, row) = (self.open_row(), self.rows.len() as u32);
-        let lower = self.columns[start..].iter().filter(|&&column| column < row).count();
-        self.rows.push([start, start + lower, self.columns.len()].map(|position| position as u32));
+        let row = self.rows.len() as u32;
+        let start = self.open_row_start();
+        let lower_entries = self.columns[start..].iter().filter(|&&column| column < row).count();
+        self.rows.push(RowPositions {
+            start: start as u32,
+            diagonal: (start + lower_entries) as u32,
+            end: self.columns.len() as u32,
+        });
     }
 
     #[inline]
-    pub fn row(&self, row: usize) -> Row {
-        let [start, diagonal, end] = self.rows[row].map(|position| position as usize);
-        Row { start, diagonal, end }
+    pub fn row(&self, row: usize) -> RowPositions {
+        self.rows[row]
     }
 
+    /// The index and the positions of each row.
     #[inline]
-    pub fn rows(&self) -> impl DoubleEndedIterator<Item = (usize, Row)> {
-        (0..self.len()).map(|row| (row, self.row(row)))
+    pub fn rows(&self) -> impl DoubleEndedIterator<Item = (usize, RowPositions)> {
+        (0..self.rows.len()).map(|row| (row, self.row(row)))
     }
 
-    /// The column and the value at each of some positions.
+    /// The column and the value of each entry in a range of positions.
     #[inline]
     pub fn entries<'a, T>(&'a self, values: &'a [T], positions: Range<usize>) -> impl Iterator<Item = (usize, &'a T)> {
         self.columns[positions.clone()].iter().map(|&column| column as usize).zip(&values[positions])

@@ -1,31 +1,37 @@
 //! Each solver on systems whose solution is known.
 
+use std::cmp::Ordering;
+
 use super::*;
 use crate::parallel::World;
 
 /// Advection and diffusion on a square grid, or on a line if `width` is 1.
-fn example(width: usize, height: usize, block: usize, advection: f64) -> Matrix {
+fn advection_diffusion(width: usize, height: usize, block_size: usize, advection: f64) -> Matrix {
     let nodes = width * height;
-    let around = |node: usize| {
+    let neighbours = |node: usize| {
         let beside = [node.wrapping_sub(1), node + 1].into_iter().filter(move |other| other / width == node / width);
         beside.chain([node.wrapping_sub(width), node + width]).filter(move |&other| other < nodes)
     };
-    let mut matrix = block_pattern(nodes, block, around);
+    let mut matrix = block_pattern(nodes, block_size, neighbours);
     for (row, mut entries) in matrix.outer_iterator_mut().enumerate() {
         for (column, value) in entries.iter_mut() {
-            let stencil =
-                [advection - 1.0, 4.0, -advection - 1.0][((row / block).cmp(&(column / block)) as i8 + 1) as usize];
-            *value = stencil * if row % block == column % block { 1.0 } else { 0.1 + 0.2 * (row % block) as f64 };
+            let stencil = match (row / block_size).cmp(&(column / block_size)) {
+                Ordering::Less => advection - 1.0,
+                Ordering::Equal => 4.0,
+                Ordering::Greater => -advection - 1.0,
+            };
+            *value = stencil
+                * if row % block_size == column % block_size { 1.0 } else { 0.1 + 0.2 * (row % block_size) as f64 };
         }
     }
     matrix
 }
 
-/// A solution, and the right side that belongs to it.
-fn system(matrix: &Matrix) -> (Vec<f64>, Vec<f64>) {
+/// A solution, and the right-hand side that belongs to it.
+fn manufactured_solution(matrix: &Matrix) -> (Vec<f64>, Vec<f64>) {
     let solution: Vec<f64> = (0..matrix.rows()).map(|row| 1.0 + (row as f64).sin()).collect();
-    let right = (0..matrix.rows()).map(|row| row_product(matrix, row, &solution)).collect();
-    (solution, right)
+    let right_side = (0..matrix.rows()).map(|row| row_product(matrix, row, &solution)).collect();
+    (solution, right_side)
 }
 
 fn assert_close(found: &[f64], expected: &[f64]) {
@@ -35,8 +41,9 @@ fn assert_close(found: &[f64], expected: &[f64]) {
 #[test]
 fn direct_solvers_solve_their_systems() {
     for (advection, structure) in [(0.5, Structure::General), (0.0, Structure::Definite { interleaved: 1 })] {
-        let matrix = example(9, 12, 1, advection);
-        let ((solution, mut vector), mut solver) = (system(&matrix), DirectSolver::new(&matrix, structure).unwrap());
+        let matrix = advection_diffusion(9, 12, 1, advection);
+        let (solution, mut vector) = manufactured_solution(&matrix);
+        let mut solver = DirectSolver::new(&matrix, structure).unwrap();
         solver.factorize(&matrix).unwrap();
         solver.solve(&mut vector);
         assert_close(&vector, &solution);
@@ -44,43 +51,52 @@ fn direct_solvers_solve_their_systems() {
 }
 
 #[test]
-fn an_excerpt_of_a_line_is_factorised_exactly() {
-    for block in [1, 2] {
-        let (mut excerpt, nodes) = (BlockCsr::new(block), Vec::from_iter(3..15));
-        let places = Vec::from_iter((0..20).map(|node| if nodes.contains(&node) { node - 3 } else { NONE }));
-        excerpt.take(&example(1, 20, block, 0.5), &nodes, &places);
-        let (solution, right) = system(&example(1, 12, block, 0.5));
-        let mut vector = vec![0.0; right.len()];
-        excerpt.multiply(&solution, &mut vector);
-        assert_close(&vector, &right);
-        excerpt.factorize(false);
-        excerpt.solve(&mut vector);
+fn ilu_of_a_tridiagonal_submatrix_is_exact() {
+    for block_size in [1, 2] {
+        let mut submatrix = BlockCsr::new(block_size);
+        let nodes = Vec::from_iter(3..15);
+        let local_indices = Vec::from_iter((0..20).map(|node| if nodes.contains(&node) { node - 3 } else { NONE }));
+        submatrix.take(&advection_diffusion(1, 20, block_size, 0.5), &nodes, &local_indices);
+        let (solution, right_side) = manufactured_solution(&advection_diffusion(1, 12, block_size, 0.5));
+        let mut vector = vec![0.0; right_side.len()];
+        submatrix.multiply(&solution, &mut vector);
+        assert_close(&vector, &right_side);
+        submatrix.factorize(false);
+        submatrix.solve(&mut vector);
         assert_close(&vector, &solution);
     }
 }
 
-struct Preconditioned(Matrix, Option<Multigrid>);
+struct TestOperator {
+    matrix: Matrix,
+    preconditioner: Option<Multigrid>,
+}
 
-impl Operator for Preconditioned {
+impl Operator for TestOperator {
     fn apply(&mut self, vector: &[f64], image: &mut [f64]) {
-        image.iter_mut().enumerate().for_each(|(row, entry)| *entry = row_product(&self.0, row, vector));
+        for (row, entry) in image.iter_mut().enumerate() {
+            *entry = row_product(&self.matrix, row, vector);
+        }
     }
 
     fn precondition(&mut self, residual: &[f64], correction: &mut [f64]) {
-        correction.copy_from_slice(self.1.as_mut().map_or(residual, |multigrid| {
-            multigrid.right_side().copy_from_slice(residual);
-            multigrid.solve(&World::alone())
-        }));
+        match &mut self.preconditioner {
+            Some(multigrid) => {
+                multigrid.right_side().copy_from_slice(residual);
+                correction.copy_from_slice(multigrid.solve(&World::alone()));
+            }
+            None => correction.copy_from_slice(residual),
+        }
     }
 }
 
 /// The iterations that GMRES needs, restarted after every tenth.
-fn iterations(matrix: Matrix, multigrid: Option<Multigrid>) -> usize {
-    let (solution, right) = system(&matrix);
-    let (mut found, goal) =
-        (vec![0.0; right.len()], GmresTarget { reduction: 1e-12, most_iterations: 1000, may_give_up: false });
-    let mut operator = Preconditioned(matrix, multigrid);
-    let outcome = Gmres::new(10).solve(&World::alone(), &mut operator, &right, (&mut found, false), goal);
+fn gmres_iterations(matrix: Matrix, preconditioner: Option<Multigrid>) -> usize {
+    let (solution, right_side) = manufactured_solution(&matrix);
+    let mut found = vec![0.0; right_side.len()];
+    let criteria = GmresTarget { reduction: 1e-12, most_iterations: 1000, may_give_up: false };
+    let mut operator = TestOperator { matrix, preconditioner };
+    let outcome = Gmres::new(10).solve(&World::alone(), &mut operator, &right_side, (&mut found, false), criteria);
     assert!(outcome.converged);
     assert_close(&found, &solution);
     outcome.iterations
@@ -88,25 +104,28 @@ fn iterations(matrix: Matrix, multigrid: Option<Multigrid>) -> usize {
 
 #[test]
 fn gmres_converges_across_restarts() {
-    assert!(iterations(example(40, 12, 1, 0.5), None) > 10);
+    assert!(gmres_iterations(advection_diffusion(40, 12, 1, 0.5), None) > 10);
 }
 
 #[test]
 fn multigrid_needs_hardly_more_iterations_on_a_finer_grid() {
     for advection in [0.0, 0.5] {
         let [coarse, fine] = [32, 256].map(|width| {
-            let (matrix, mut multigrid) = (example(width, width, 1, advection), Multigrid::default());
-            let spread = multigrid.matrix();
-            spread.begin(matrix.rows(), std::iter::empty());
+            let matrix = advection_diffusion(width, width, 1, advection);
+            let mut multigrid = Multigrid::default();
+            let distributed = multigrid.matrix();
+            distributed.begin(matrix.rows(), std::iter::empty());
             for row in matrix.outer_iterator() {
-                row.iter().for_each(|(column, &value)| spread.add(column as u32, value));
-                spread.end_row();
+                for (column, &value) in row.iter() {
+                    distributed.add(column as u32, value);
+                }
+                distributed.end_row();
             }
-            spread.finish();
+            distributed.finish();
             multigrid.prepare(&World::alone(), false);
-            iterations(matrix, Some(multigrid))
+            gmres_iterations(matrix, Some(multigrid))
         });
-        // Without it the iterations would grow eightfold.
+        // Without multigrid the iterations would grow eightfold.
         assert!(fine < 2 * coarse, "{coarse} and {fine}");
     }
 }

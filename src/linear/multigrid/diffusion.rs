@@ -1,98 +1,119 @@
-//! Diffusion on a fixed graph whose nodes are spread over the ranks: `d_i x_i + Σ_j w_ij m_ij (x_i − x_j) = b_i`, where
-//! m_ij is the harmonic mean of a mobility at each node.
+//! Solves a diffusion equation on a fixed graph whose nodes are distributed over the ranks, by GMRES with multigrid.
+//!
+//! ```text
+//! d_i x_i + Σ_j w_ij m_ij (x_i − x_j) = b_i
+//! ```
+//!
+//! The weights w_ij of the edges are fixed. The storage terms d_i and the mobilities m_i may change from one solve to
+//! the next, and m_ij is the harmonic mean of m_i and m_j.
 
 use super::{GlobalRow, Multigrid};
 use crate::linear::{Gmres, GmresTarget, Operator};
 use crate::parallel::World;
 
-const MOST_ITERATIONS: usize = 30;
+const MAX_ITERATIONS: usize = 30;
 
+/// The solver for one graph.
 pub(crate) struct Diffusion {
-    equations: Equations,
-    /// w, in the order of the matrix's values.
+    operator: ScaledDiffusionOperator,
+    /// w_ij, in the order of the matrix's values.
     weights: Vec<f64>,
     gmres: Gmres,
 }
 
-/// GMRES sees each row divided by its diagonal, so that no part of the graph outweighs another.
-struct Equations {
+/// The matrix with each row divided by its diagonal, so that no part of the graph outweighs another in GMRES.
+struct ScaledDiffusionOperator {
     world: World,
+    /// Holds the unscaled matrix.
     multigrid: Multigrid,
     diagonal: Vec<f64>,
-    /// A vector with its ghosts.
-    wide: Vec<f64>,
+    /// Work space for a vector with its ghosts.
+    ghosted: Vec<f64>,
 }
 
 impl Diffusion {
-    /// The neighbours of node i are `edges[starts[i]..starts[i + 1]]`, each with its w.
-    pub fn new(world: &World, starts: &[usize], edges: &[(GlobalRow, f64)]) -> Self {
+    /// The neighbours j of node i are `edges[edge_starts[i]..edge_starts[i + 1]]`, each with its weight w_ij.
+    pub fn new(world: &World, edge_starts: &[usize], edges: &[(GlobalRow, f64)]) -> Self {
         let mut multigrid = Multigrid::default();
         let matrix = multigrid.matrix();
-        matrix.begin(starts.len() - 1, edges.iter().map(|edge| edge.0).filter(|name| name[0] as usize != world.rank()));
-        for (row, range) in (0..).zip(starts.windows(2)) {
-            edges[range[0]..range[1]].iter().for_each(|&(name, weight)| matrix.add(matrix.column(world, name), weight));
+        let neighbours = edges.iter().map(|&(neighbour, _)| neighbour);
+        matrix.begin(edge_starts.len() - 1, neighbours.filter(|&[rank, _]| rank as usize != world.rank()));
+        for (row, range) in (0..).zip(edge_starts.windows(2)) {
+            for &(neighbour, weight) in &edges[range[0]..range[1]] {
+                matrix.add(matrix.column(world, neighbour), weight);
+            }
             matrix.add_new(row, 0.0);
             matrix.end_row();
         }
         matrix.finish();
         let weights = matrix.values.clone();
-        let equations = Equations { world: world.clone(), multigrid, diagonal: Vec::new(), wide: Vec::new() };
-        Self { equations, weights, gmres: Gmres::new(MOST_ITERATIONS) }
+        let operator =
+            ScaledDiffusionOperator { world: world.clone(), multigrid, diagonal: Vec::new(), ghosted: Vec::new() };
+        Self { operator, weights, gmres: Gmres::new(MAX_ITERATIONS) }
     }
 
-    /// x, once its residual has shrunk by this factor.
-    pub fn solve(&mut self, mobilities: &[f64], own: &[f64], right: &[f64], reduction: f64) -> Vec<f64> {
-        self.equations.widen(mobilities);
-        let Equations { world, multigrid, diagonal, wide } = &mut self.equations;
-        let matrix = multigrid.matrix();
-        diagonal.clear();
-        for (row, positions) in matrix.pattern.rows() {
-            let mut sum = own[row];
-            for position in positions.all() {
-                let (here, there) = (wide[row], wide[matrix.pattern.columns[position] as usize]);
-                matrix.values[position] =
-                    -2.0 * self.weights[position] * here * there / (here + there + f64::MIN_POSITIVE);
-                sum -= matrix.values[position];
-            }
-            matrix.values[positions.diagonal] = sum;
-            diagonal.push(sum);
-        }
-        multigrid.prepare(world, false);
-        let right: Vec<f64> = right.iter().zip(&*diagonal).map(|(right, diagonal)| right / diagonal).collect();
-        let (world, mut solution) = (world.clone(), vec![0.0; right.len()]);
-        let goal = GmresTarget { reduction, most_iterations: MOST_ITERATIONS, may_give_up: false };
-        self.gmres.solve(&world, &mut self.equations, &right, (&mut solution, false), goal);
+    /// Returns x for the given m_i, d_i and b_i, once the residual has shrunk by the factor `reduction` or the
+    /// iterations are used up.
+    pub fn solve(&mut self, mobilities: &[f64], storage: &[f64], right_side: &[f64], reduction: f64) -> Vec<f64> {
+        self.operator.assemble(&self.weights, mobilities, storage);
+        let scaled_right_side: Vec<f64> =
+            right_side.iter().zip(&self.operator.diagonal).map(|(right, diagonal)| right / diagonal).collect();
+        let world = self.operator.world.clone();
+        let mut solution = vec![0.0; scaled_right_side.len()];
+        let criteria = GmresTarget { reduction, most_iterations: MAX_ITERATIONS, may_give_up: false };
+        self.gmres.solve(&world, &mut self.operator, &scaled_right_side, (&mut solution, false), criteria);
         solution
     }
 
-    /// At each node, the largest of these values there and at its neighbours.
+    /// Replaces the value of each node by the maximum over the node and its neighbours, but at least by zero.
     pub fn spread_maxima(&mut self, values: &mut [f64]) {
-        self.equations.widen(values);
-        let (pattern, wide) = (&self.equations.multigrid.matrix().pattern, &self.equations.wide);
+        self.operator.load_with_ghosts(values);
+        let pattern = &self.operator.multigrid.matrix().pattern;
+        let ghosted = &self.operator.ghosted;
         for (row, positions) in pattern.rows() {
-            values[row] =
-                pattern.columns[positions.all()].iter().map(|&column| wide[column as usize]).fold(0.0, f64::max);
+            let neighbourhood = pattern.columns[positions.all()].iter().map(|&column| ghosted[column as usize]);
+            values[row] = neighbourhood.fold(0.0, f64::max);
         }
     }
 }
 
-impl Equations {
-    fn widen(&mut self, values: &[f64]) {
+impl ScaledDiffusionOperator {
+    /// Computes the matrix and builds its multigrid hierarchy.
+    fn assemble(&mut self, weights: &[f64], mobilities: &[f64], storage: &[f64]) {
+        self.load_with_ghosts(mobilities);
         let matrix = self.multigrid.matrix();
-        self.wide.resize(matrix.width(), 0.0);
-        self.wide[..values.len()].copy_from_slice(values);
-        matrix.share(&self.world, &mut self.wide);
+        self.diagonal.clear();
+        for (row, positions) in matrix.pattern.rows() {
+            let mut diagonal = storage[row];
+            for position in positions.all() {
+                let m_i = self.ghosted[row];
+                let m_j = self.ghosted[matrix.pattern.columns[position] as usize];
+                // The smallest positive number avoids 0 / 0 between two nodes without mobility.
+                matrix.values[position] = -2.0 * weights[position] * m_i * m_j / (m_i + m_j + f64::MIN_POSITIVE);
+                diagonal -= matrix.values[position];
+            }
+            matrix.values[positions.diagonal()] = diagonal;
+            self.diagonal.push(diagonal);
+        }
+        self.multigrid.prepare(&self.world, false);
+    }
+
+    /// Copies this rank's `values` into `ghosted`, and fetches their ghosts.
+    fn load_with_ghosts(&mut self, values: &[f64]) {
+        let matrix = self.multigrid.matrix();
+        self.ghosted.resize(matrix.local_columns(), 0.0);
+        self.ghosted[..values.len()].copy_from_slice(values);
+        matrix.update_ghosts(&self.world, &mut self.ghosted);
     }
 }
 
-impl Operator for Equations {
+impl Operator for ScaledDiffusionOperator {
     fn apply(&mut self, vector: &[f64], image: &mut [f64]) {
-        self.widen(vector);
+        self.load_with_ghosts(vector);
         let matrix = &*self.multigrid.matrix();
-        matrix
-            .pattern
-            .rows()
-            .for_each(|(row, positions)| image[row] = matrix.sum(positions.all(), &self.wide) / self.diagonal[row]);
+        for (row, positions) in matrix.pattern.rows() {
+            image[row] = matrix.partial_product(positions.all(), &self.ghosted) / self.diagonal[row];
+        }
     }
 
     fn precondition(&mut self, residual: &[f64], correction: &mut [f64]) {

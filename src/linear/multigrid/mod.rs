@@ -1,240 +1,251 @@
-//! Algebraic multigrid by plain aggregation, for a scalar matrix that is spread over the ranks.
+//! Algebraic multigrid by plain (unsmoothed) aggregation, for a scalar matrix that is distributed over the ranks.
 //!
-//! A level is smoothed by Gauss-Seidel, forwards before its correction and backwards after it. Piecewise constant
-//! corrections come out too small, so the coarser level is visited twice and its answers are enlarged. That needs no
-//! reduction. As the levels shrink they move to fewer and fewer ranks, and no rank ever holds a large one whole.
+//! This file builds the hierarchy of levels, and [`cycle`] solves on it. A coarser level comes from [`aggregation`],
+//! which joins strongly coupled rows. As the levels shrink, [`agglomeration`] moves them to fewer and fewer ranks, and
+//! no rank ever holds a large level whole.
 
-mod aggregates;
+mod agglomeration;
+mod aggregation;
+mod cycle;
 mod diffusion;
-mod group;
-mod spread;
+mod distributed_matrix;
 
-pub(crate) use aggregates::is_dominant;
+pub(crate) use aggregation::is_dominant;
 pub(crate) use diffusion::Diffusion;
-pub(crate) use spread::{GlobalRow, Spread};
+pub(crate) use distributed_matrix::GlobalRow;
 
 use std::ops::RangeInclusive;
 
 use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
 
-use super::NONE;
-use crate::base::slices::dot;
 use crate::parallel::World;
-use aggregates::Aggregates;
-use group::Group;
+use agglomeration::Agglomeration;
+use aggregation::Aggregates;
+use distributed_matrix::DistributedMatrix;
 
-/// A matrix of up to this many rows is inverted.
-const BOTTOM_ROWS: usize = 40;
-/// With fewer rows per rank, ranks form groups: of about so many rows, and of so many members.
-const FEWEST_ROWS: f64 = 80.0;
-const GROUP_ROWS: f64 = 320.0;
-const GROUP_MEMBERS: RangeInclusive<usize> = 4..=64;
-/// One rank goes through this many rows in the time that several need for their messages.
-const QUICKER_ALONE: f64 = 2000.0;
-/// The factors for the answer of each of two visits, and for the whole correction.
-const VISIT_FACTOR: f64 = 1.3;
-const CORRECTION_FACTOR: f64 = 1.4;
-/// A level is visited twice if it is this much smaller, but none more than so often in a cycle.
-const WORTH_REPEATING: f64 = 2.5;
-const MOST_VISITS: usize = 32;
-/// Aggregation has stalled if it keeps this share of the rows.
-const STALLED: f64 = 0.9;
+/// A level of up to this many rows is the coarsest, and is inverted as a dense matrix.
+const MAX_COARSEST_ROWS: usize = 40;
+/// A level with fewer rows per rank is agglomerated.
+const MIN_ROWS_PER_RANK: f64 = 80.0;
+/// The number of rows per rank at which agglomeration aims.
+const AGGLOMERATED_ROWS_PER_RANK: f64 = 320.0;
+/// The number of ranks whose rows one agglomeration may move to a single rank.
+const RANKS_PER_GROUP: RangeInclusive<usize> = 4..=64;
+/// One rank processes this many rows in the time that several ranks need for their messages.
+const MAX_SERIAL_ROWS: f64 = 2000.0;
+/// A coarse level is visited twice, as in a W-cycle, if it has fewer rows than its finer level by at least this factor.
+const MIN_COARSENING_FOR_TWO_VISITS: f64 = 2.5;
+/// No level is visited more often than this in one cycle.
+const MAX_VISITS: usize = 32;
+/// Aggregation has stalled if it keeps more than this fraction of the rows.
+const STALLED_FRACTION: f64 = 0.9;
 
+/// A multigrid preconditioner.
+///
+/// Fill the [`matrix`](Self::matrix) and call [`prepare`](Self::prepare). Then, for each system, fill the
+/// [`right_side`](Self::right_side) and call [`solve`](Self::solve).
 #[derive(Default)]
 pub(crate) struct Multigrid {
-    /// Those beyond the bottom are kept for their memory.
-    levels: Vec<Level>,
+    /// From the finest level on. Unused levels beyond the coarsest are kept for their memory.
+    levels: Vec<MultigridLevel>,
 }
 
 #[derive(Default)]
-struct Level {
-    matrix: Spread,
-    treatment: Treatment,
+struct MultigridLevel {
+    matrix: DistributedMatrix,
+    kind: LevelKind,
     aggregates: Aggregates,
-    /// The inverse of the diagonal, or at the bottom of the whole matrix.
+    /// The inverse of the diagonal, for the smoother. On a `Direct` level, the inverse of the whole matrix by rows.
     inverse: Vec<f64>,
-    right: Vec<f64>,
+    right_side: Vec<f64>,
+    /// The approximate solution, followed by its ghosts.
     solution: Vec<f64>,
-    /// That of the first of two visits.
+    /// The scaled solution of the first of two visits.
     first_solution: Vec<f64>,
 }
 
+/// What a cycle does on a level.
 #[derive(Default)]
-enum Treatment {
+enum LevelKind {
+    /// Only smooths. This is the coarsest level, because aggregation has stalled.
     #[default]
-    Smooth,
-    Coarsen {
-        twice: bool,
-    },
-    Merge(Group),
-    Invert,
+    SmoothOnly,
+    /// Smooths, and takes a correction from the next level, whose rows are the aggregates of this one.
+    Aggregated { visits_coarse_twice: bool },
+    /// Passes the system on to the next level, which has the same rows on fewer ranks.
+    Agglomerated(Agglomeration),
+    /// Multiplies by the dense inverse. This is the coarsest level.
+    Direct,
 }
 
 impl Multigrid {
-    /// The matrix to solve with, which is to be built before [`prepare`](Self::prepare).
-    pub fn matrix(&mut self) -> &mut Spread {
-        self.levels.resize_with(self.levels.len().max(1), Level::default);
+    /// The matrix of the finest level, which is to be built before [`prepare`](Self::prepare).
+    pub fn matrix(&mut self) -> &mut DistributedMatrix {
+        self.allocate_levels(1);
         &mut self.levels[0].matrix
     }
 
-    /// Builds the coarser levels, and returns the number of rows on all ranks. `is_singular` says that the matrix
-    /// leaves a constant open.
+    /// Builds the coarser levels, and returns the number of rows of the finest on all ranks together.
+    ///
+    /// `is_singular` says that the matrix determines the solution only up to a constant.
     pub fn prepare(&mut self, world: &World, is_singular: bool) -> usize {
-        // Only every `stride`-th rank has rows. When that is the first alone, the others are done.
-        let (mut stride, mut visits) = (1, 1);
-        let count = |rows: usize, stride: usize| {
-            let mut rows = [rows as f64];
-            if stride < world.size() {
-                world.sum(&mut rows);
-            }
-            rows[0]
-        };
-        let all_rows = count(self.matrix().len(), stride);
-        let (mut rows, mut stalled) = (all_rows, false);
+        let mut coarsening = Coarsening::new(world, self.matrix());
+        let finest_rows = coarsening.global_rows;
         for depth in 0.. {
-            self.levels.resize_with(self.levels.len().max(depth + 2), Level::default);
-            let [level, next, ..] = &mut self.levels[depth..] else { break };
-            let ranks = world.size().div_ceil(stride) as f64;
-            let is_small = rows * visits as f64 <= QUICKER_ALONE;
-            level.treatment = if ranks > 1.0 && rows > 0.0 && (stalled || is_small || rows < FEWEST_ROWS * ranks) {
-                let members = if is_small { usize::MAX } else { (GROUP_ROWS * ranks / rows) as usize };
-                let strides = [stride, stride * members.clamp(*GROUP_MEMBERS.start(), *GROUP_MEMBERS.end())];
-                let group = Group::form(world, strides, &mut level.matrix, &mut next.matrix);
-                (stride, stalled) = (strides[1], false);
-                rows = if stride < world.size() { rows } else { next.matrix.len() as f64 };
-                Treatment::Merge(group)
-            } else if rows <= BOTTOM_ROWS as f64 {
-                Treatment::Invert
-            } else if stalled {
-                Treatment::Smooth
-            } else {
-                level.aggregates.choose(&level.matrix);
-                level.aggregates.coarsen(world, &mut level.matrix, &mut next.matrix);
-                let finer = std::mem::replace(&mut rows, count(next.matrix.len(), stride));
-                let twice = rows > BOTTOM_ROWS as f64 && finer >= WORTH_REPEATING * rows && visits < MOST_VISITS;
-                (visits, stalled) = (visits << usize::from(twice), rows > STALLED * finer);
-                Treatment::Coarsen { twice }
-            };
-            level.equip(is_singular);
-            if matches!(level.treatment, Treatment::Invert | Treatment::Smooth) {
+            self.allocate_levels(depth + 2);
+            let (finer, coarser) = self.levels.split_at_mut(depth + 1);
+            let level = &mut finer[depth];
+            level.kind = coarsening.build_next_level(world, level, &mut coarser[0].matrix);
+            level.prepare(is_singular);
+            if matches!(level.kind, LevelKind::Direct | LevelKind::SmoothOnly) {
                 break;
             }
         }
-        all_rows as usize
+        finest_rows as usize
     }
 
-    /// The right side for [`solve`](Self::solve).
+    /// The right-hand side, which is to be filled before [`solve`](Self::solve).
     pub fn right_side(&mut self) -> &mut [f64] {
-        &mut self.levels[0].right
+        &mut self.levels[0].right_side
     }
 
-    /// Makes one cycle, and returns its approximate solution.
+    /// Makes one cycle from a zero initial guess, and returns the approximate solution followed by its ghosts.
     pub fn solve(&mut self, world: &World) -> &[f64] {
-        cycle(world, &mut self.levels);
+        cycle::cycle(world, &mut self.levels);
         &self.levels[0].solution
     }
-}
 
-fn cycle(world: &World, levels: &mut [Level]) {
-    let [level, coarser @ ..] = levels else { return };
-    let rows = level.matrix.len();
-    match level.treatment {
-        Treatment::Invert => {
-            for (entry, row) in level.solution.iter_mut().zip(level.inverse.chunks(rows.max(1))) {
-                *entry = dot(row, &level.right);
-            }
-        }
-        Treatment::Merge(ref mut group) => {
-            group.gather(world, &level.right, &mut coarser[0].right);
-            cycle(world, coarser);
-            group.scatter(world, &coarser[0].solution, &mut level.solution[..rows]);
-        }
-        Treatment::Smooth => {
-            level.smooth_from_zero(world);
-            level.smooth_backwards(world);
-        }
-        Treatment::Coarsen { twice } => {
-            level.smooth_from_zero(world);
-            level.restrict(&mut coarser[0].right);
-            cycle(world, coarser);
-            if twice {
-                coarser[0].set_aside(world);
-                cycle(world, coarser);
-                coarser[0].add_first_solution();
-            }
-            for (entry, &aggregate) in level.solution.iter_mut().zip(&level.aggregates.of_row) {
-                *entry += CORRECTION_FACTOR * coarser[0].solution.get(aggregate as usize).unwrap_or(&0.0);
-            }
-            level.smooth_backwards(world);
-        }
+    fn allocate_levels(&mut self, count: usize) {
+        self.levels.resize_with(self.levels.len().max(count), MultigridLevel::default);
     }
 }
 
-impl Level {
-    fn equip(&mut self, is_singular: bool) {
+/// What is known of the current level while the hierarchy is built.
+struct Coarsening {
+    /// Only every `rank_stride`-th rank has rows. Once that is the first rank alone, the others are done.
+    rank_stride: usize,
+    /// The number of rows on all ranks, or zero on a rank that is done.
+    global_rows: f64,
+    /// How often one cycle visits the level.
+    visits: usize,
+    /// Whether the last aggregation has stalled.
+    has_stalled: bool,
+}
+
+impl Coarsening {
+    fn new(world: &World, finest: &DistributedMatrix) -> Self {
+        let mut coarsening = Self { rank_stride: 1, global_rows: 0.0, visits: 1, has_stalled: false };
+        coarsening.count_rows(world, finest);
+        coarsening
+    }
+
+    fn count_rows(&mut self, world: &World, matrix: &DistributedMatrix) {
+        let mut rows = [matrix.local_rows() as f64];
+        if self.rank_stride < world.size() {
+            world.sum(&mut rows);
+        }
+        self.global_rows = rows[0];
+    }
+
+    /// Chooses the kind of `level`. Unless that makes it the coarsest, builds the `next` matrix and moves on to it.
+    fn build_next_level(
+        &mut self,
+        world: &World,
+        level: &mut MultigridLevel,
+        next: &mut DistributedMatrix,
+    ) -> LevelKind {
+        if let Some(group_size) = self.agglomeration_group_size(world) {
+            self.agglomerate(world, group_size, level, next)
+        } else if self.global_rows <= MAX_COARSEST_ROWS as f64 {
+            LevelKind::Direct
+        } else if self.has_stalled {
+            LevelKind::SmoothOnly
+        } else {
+            self.aggregate(world, level, next)
+        }
+    }
+
+    /// The number of ranks whose rows should move to one rank, or `None` if the rows should stay where they are.
+    fn agglomeration_group_size(&self, world: &World) -> Option<usize> {
+        let rows = self.global_rows;
+        let ranks = world.size().div_ceil(self.rank_stride) as f64;
+        let is_distributed = ranks > 1.0 && rows > 0.0;
+        let is_quicker_in_serial = rows * self.visits as f64 <= MAX_SERIAL_ROWS;
+        let is_worthwhile = self.has_stalled || is_quicker_in_serial || rows < MIN_ROWS_PER_RANK * ranks;
+        if !(is_distributed && is_worthwhile) {
+            return None;
+        }
+        let size = if is_quicker_in_serial { usize::MAX } else { (AGGLOMERATED_ROWS_PER_RANK * ranks / rows) as usize };
+        Some(size.clamp(*RANKS_PER_GROUP.start(), *RANKS_PER_GROUP.end()))
+    }
+
+    fn agglomerate(
+        &mut self,
+        world: &World,
+        group_size: usize,
+        level: &mut MultigridLevel,
+        next: &mut DistributedMatrix,
+    ) -> LevelKind {
+        let leader_stride = self.rank_stride * group_size;
+        let agglomeration = Agglomeration::new(world, self.rank_stride, leader_stride, &mut level.matrix, next);
+        self.rank_stride = leader_stride;
+        self.has_stalled = false;
+        if leader_stride >= world.size() {
+            self.global_rows = next.local_rows() as f64;
+        }
+        LevelKind::Agglomerated(agglomeration)
+    }
+
+    fn aggregate(&mut self, world: &World, level: &mut MultigridLevel, next: &mut DistributedMatrix) -> LevelKind {
+        level.aggregates.choose(&level.matrix);
+        level.aggregates.galerkin_product(world, &mut level.matrix, next);
+        let fine_rows = self.global_rows;
+        self.count_rows(world, next);
+        let coarse_rows = self.global_rows;
+        let visits_coarse_twice = coarse_rows > MAX_COARSEST_ROWS as f64
+            && fine_rows >= MIN_COARSENING_FOR_TWO_VISITS * coarse_rows
+            && self.visits < MAX_VISITS;
+        if visits_coarse_twice {
+            self.visits *= 2;
+        }
+        self.has_stalled = coarse_rows > STALLED_FRACTION * fine_rows;
+        LevelKind::Aggregated { visits_coarse_twice }
+    }
+}
+
+impl MultigridLevel {
+    /// Sizes the vectors, and inverts the diagonal or the whole matrix.
+    fn prepare(&mut self, is_singular: bool) {
         let Self { matrix, inverse, .. } = self;
-        self.right.resize(matrix.len(), 0.0);
-        self.solution.resize(matrix.width(), 0.0);
+        self.right_side.resize(matrix.local_rows(), 0.0);
+        self.solution.resize(matrix.local_columns(), 0.0);
         inverse.clear();
-        if matches!(self.treatment, Treatment::Invert) && matrix.len() > 0 {
-            let mut transpose = Mat::<f64>::zeros(matrix.len(), matrix.len());
-            for (row, positions) in matrix.pattern.rows() {
-                matrix
-                    .pattern
-                    .entries(&matrix.values, positions.all())
-                    .for_each(|(column, value)| transpose[(column, row)] = *value);
+        if matches!(self.kind, LevelKind::Direct) && matrix.local_rows() > 0 {
+            // faer stores columns, and the columns of the transpose's inverse are the rows of the inverse.
+            let mut transpose = dense_transpose(matrix);
+            if is_singular {
+                // Doubling one diagonal entry fixes the free constant.
+                transpose[(0, 0)] *= 2.0;
             }
-            // Ties one row down.
-            transpose[(0, 0)] *= if is_singular { 2.0 } else { 1.0 };
             inverse.extend(transpose.partial_piv_lu().inverse().col_iter().flat_map(|row| row.iter().copied()));
         } else {
-            inverse.extend(matrix.pattern.rows().map(|(_, row)| matrix.values[row.diagonal].recip()));
+            inverse.extend(matrix.pattern.rows().map(|(_, positions)| matrix.values[positions.diagonal()].recip()));
         }
-        // The solver converges without these parts too.
-        inverse.iter_mut().filter(|entry| !entry.is_finite()).for_each(|entry| *entry = 0.0);
-    }
-
-    fn smooth_from_zero(&mut self, world: &World) {
-        for (((index, row), right), inverse) in self.matrix.pattern.rows().zip(&self.right).zip(&self.inverse) {
-            self.solution[index] = inverse * (right - self.matrix.sum(row.lower(), &self.solution));
-        }
-        self.matrix.share(world, &mut self.solution);
-    }
-
-    /// Sums the residual over the aggregates. After that smoothing it comes from the upper entries alone.
-    fn restrict(&self, coarse: &mut [f64]) {
-        coarse.fill(0.0);
-        for ((_, row), &aggregate) in self.matrix.pattern.rows().zip(&self.aggregates.of_row) {
-            if aggregate != NONE {
-                coarse[aggregate as usize] -= self.matrix.sum(row.upper(), &self.solution);
-            }
+        // The outer iteration converges even if the preconditioner leaves out the parts that are singular.
+        for entry in inverse.iter_mut().filter(|entry| !entry.is_finite()) {
+            *entry = 0.0;
         }
     }
+}
 
-    fn smooth_backwards(&mut self, world: &World) {
-        self.matrix.share(world, &mut self.solution);
-        for (index, row) in self.matrix.pattern.rows().rev() {
-            // What has just been computed comes last, so that the processor need not wait for it.
-            let old = self.right[index] - self.matrix.sum(row.lower(), &self.solution);
-            self.solution[index] = self.inverse[index] * (old - self.matrix.sum(row.upper(), &self.solution));
+/// The transpose of a matrix that lies on one rank.
+fn dense_transpose(matrix: &DistributedMatrix) -> Mat<f64> {
+    let mut transpose = Mat::zeros(matrix.local_rows(), matrix.local_rows());
+    for row in 0..matrix.local_rows() {
+        for (column, value) in matrix.row_entries(row) {
+            transpose[(column, row)] = *value;
         }
     }
-
-    /// Keeps the solution of a first visit, and leaves its residual as the right side of the second.
-    fn set_aside(&mut self, world: &World) {
-        self.first_solution.clear();
-        self.first_solution.extend(self.solution.iter().map(|entry| VISIT_FACTOR * entry));
-        self.matrix.share(world, &mut self.first_solution);
-        for ((_, row), right) in self.matrix.pattern.rows().zip(&mut self.right) {
-            *right -= self.matrix.sum(row.all(), &self.first_solution);
-        }
-    }
-
-    fn add_first_solution(&mut self) {
-        self.solution
-            .iter_mut()
-            .zip(&self.first_solution)
-            .for_each(|(entry, first)| *entry = VISIT_FACTOR * *entry + first);
-    }
+    transpose
 }
