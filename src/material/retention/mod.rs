@@ -146,7 +146,7 @@ impl Retention {
         !matches!(self, Self::Storage(_))
     }
 
-    /// The largest `|d²Se/dw²|` below saturation [1/Pa²], by central differences of dSe/dw over nine decades of suction.
+    /// The largest `|d²Se/dw²|` below saturation [1/Pa²], by differences of dSe/dw over nine decades of suction.
     ///
     /// Returns `None` for the general equation, and if the curvature grows without bound towards a cusp at saturation.
     pub fn largest_curvature(&self) -> Option<f64> {
