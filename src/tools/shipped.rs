@@ -3,15 +3,18 @@
 /// An example or a verification suite.
 pub(crate) struct Bundle {
     pub name: &'static str,
+    /// One line for the list of `vadose init`, and for the heading of a suite.
     pub about: &'static str,
-    /// Names and contents; a case comes first.
+    /// The name and the text of each file. The first is a case.
     pub files: &'static [(&'static str, &'static str)],
 }
 
+/// The names and the texts of some files in a folder of `configs/`.
 macro_rules! files {
     ($folder:literal: $($name:literal),*) => { &[$(($name, include_str!(concat!("../../configs/", $folder, $name)))),*] };
 }
 
+/// The examples of `vadose init`.
 pub(crate) const EXAMPLES: &[Bundle] = &[
     Bundle {
         name: "column",
@@ -71,7 +74,7 @@ pub(crate) const EXAMPLES: &[Bundle] = &[
     Bundle { name: "pond", about: "3D: a pond leaks into a water table (Richards)", files: files!("": "pond.toml") },
 ];
 
-/// Each has its checks in `reference.toml`.
+/// The suites of `vadose verify`. Each has its checks in `reference.toml`.
 pub(crate) const SUITES: &[Bundle] = &[
     Bundle {
         name: "hybrid-ldd",
@@ -227,6 +230,7 @@ pub(crate) const SUITES: &[Bundle] = &[
 ];
 
 impl Bundle {
+    /// The text of the file with this name.
     pub fn file(&self, name: &str) -> Option<&'static str> {
         self.files.iter().find(|(known, _)| *known == name).map(|(_, text)| *text)
     }

@@ -1,181 +1,287 @@
-//! The figures of a run that a check can name, as in `trench.iterations` or `a.worst.pressure.upper`.
+//! The measures that are taken from the record of a run, as in `trench.iterations` or `a.worst.pressure.upper`.
+//!
+//! All are in the units of the case.
 
-use super::suite::{Crossing, Window};
+use super::suite::{Crossing, WellTestWindow};
+use crate::io::ErrorNorms;
 use crate::observers::error_norms::WHOLE;
 use crate::observers::history::StepRecord;
 use crate::observers::well_test;
 use crate::parallel::World;
 use crate::simulation::{Output, Record};
 
-/// The contraction is averaged over so many iterations, as in Mitra and Pop (2019).
+/// The contraction rate is averaged over this many iterations, as in Mitra and Pop (2019).
 const RATE_ITERATIONS: usize = 10;
+/// What measures call the values at a probe, in the order in which a record has them.
+const PROBE_COLUMNS: [&str; 5] = ["head", "saturation", "content", "nonwetting", "concentration"];
+// The indices of the two parts of the `state` of a record or an output.
+const PRESSURES: usize = 0;
+pub(super) const SATURATIONS: usize = 1;
 
-pub(super) struct Measured {
+/// A run that has ended, whether it has completed or failed.
+pub(super) struct MeasuredRun {
     pub record: Record,
-    /// Of the water content of the first material, by the head: the largest slope and curvature.
-    pub storage_bounds: [f64; 2],
+    /// The largest moisture capacity θ′ of the first material, by the pressure head.
+    pub max_capacity: f64,
+    /// The largest curvature |θ″| of the first material's water content, by the pressure head.
+    pub max_curvature: f64,
 }
 
-impl Measured {
-    /// `None` for a name that is not known. A run that failed has NaN for all that a failure makes meaningless.
-    pub fn get(&self, name: &[&str]) -> Option<f64> {
-        let Record { summary, history, outputs, outcome, .. } = &self.record;
-        let newton = history.iterations.iter().filter(|iteration| iteration.newton).count();
-        let in_step = |step: Option<&StepRecord>| step.map_or(0, |step| step.iterations);
-        let value = match *name {
-            ["completed"] => return Some(f64::from(outcome.is_ok())),
-            ["time"] => return Some(summary.time_reached),
-            ["first"] if summary.steps > 0 => return Some(in_step(history.steps.first()) as f64),
-            ["at", step] if step.parse::<usize>().ok()? <= summary.steps => {
-                return Some(in_step(history.steps.get(step.parse::<usize>().ok()?.checked_sub(1)?)) as f64);
+/// Splits the pressures of a state into the wetting and the nonwetting ones.
+pub(super) fn pressures_by_phase(state: &[Vec<f64>; 2]) -> [&[f64]; 2] {
+    let pressures = &state[PRESSURES];
+    pressures.split_at(pressures.len() / 2).into()
+}
+
+impl MeasuredRun {
+    pub fn has_completed(&self) -> bool {
+        self.record.outcome.is_ok()
+    }
+
+    pub fn nan_if_failed(&self, value: f64) -> f64 {
+        if self.has_completed() { value } else { f64::NAN }
+    }
+
+    /// Returns `None` for a name that is not known. A run that failed has NaN for all that a failure makes meaningless.
+    pub fn measure(&self, name: &[&str]) -> Option<f64> {
+        match *name {
+            ["completed"] => Some(f64::from(self.has_completed())),
+            ["time"] => Some(self.record.summary.time_reached),
+            ["first"] => self.iterations_in_step(1),
+            ["at", step] => self.iterations_in_step(step.parse().ok()?),
+            _ => {
+                let value = self
+                    .measure_work(name)
+                    .or_else(|| self.measure_balance(name))
+                    .or_else(|| self.measure_probes(name))
+                    .or_else(|| self.measure_storage_bounds(name))
+                    .or_else(|| self.measure_error(name))?;
+                Some(self.nan_if_failed(value))
             }
-            ["first"] | ["at", _] => f64::NAN,
-            ["last"] => in_step(history.steps.last()) as f64,
+        }
+    }
+
+    /// The nonlinear iterations of a step, counted from 1. NaN if the run has not got that far.
+    fn iterations_in_step(&self, step: usize) -> Option<f64> {
+        if step > self.record.summary.steps {
+            return Some(f64::NAN);
+        }
+        Some(iteration_count(self.record.history.steps.get(step.checked_sub(1)?)) as f64)
+    }
+
+    /// Counts of steps, nonlinear iterations and sweeps, and the contraction rate.
+    fn measure_work(&self, name: &[&str]) -> Option<f64> {
+        let Record { summary, history, .. } = &self.record;
+        Some(match *name {
+            ["last"] => iteration_count(history.steps.last()) as f64,
             ["rejected"] => summary.rejected_steps as f64,
             ["iterations"] => summary.nonlinear_iterations as f64,
-            ["frozen"] => (summary.nonlinear_iterations - newton) as f64,
+            ["frozen"] => {
+                let newton_iterations = history.iterations.iter().filter(|iteration| iteration.newton).count();
+                (summary.nonlinear_iterations - newton_iterations) as f64
+            }
             ["mean"] => summary.nonlinear_iterations as f64 / summary.steps as f64,
             ["sweeps"] => summary.sweeps as f64 / summary.steps as f64,
+            ["rate"] => self.contraction_rate()?,
+            _ => return None,
+        })
+    }
+
+    /// The geometric mean of the ratios of successive increments, over the first iterations of the last step.
+    fn contraction_rate(&self) -> Option<f64> {
+        let history = &self.record.history;
+        let last_step = &history.iterations[history.iterations.len() - iteration_count(history.steps.last())..];
+        let ratios = last_step.len().checked_sub(1)?.min(RATE_ITERATIONS);
+        Some((last_step[ratios].increment / last_step[0].increment).powf((ratios as f64).recip()))
+    }
+
+    /// Stored volumes, inflows and balance errors.
+    fn measure_balance(&self, name: &[&str]) -> Option<f64> {
+        let summary = &self.record.summary;
+        Some(match *name {
             ["water"] => summary.water.r#final,
             ["initial_water"] => summary.water.initial,
-            ["balance"] => summary.water.balance_error.max(summary.nonwetting.balance_error),
-            ["air_from_richards"] => *summary.nonwetting.inflow.get("richards-interface")?,
+            ["nonwetting"] => summary.nonwetting.r#final,
             ["inflow", account] => *summary.water.inflow.get(account)?,
             ["item", account, item] => *summary.water.items.get(account)?.get(item)?,
-            ["head", probe] => self.record.probes.iter().find(|(name, _)| name == probe)?.1[0],
-            ["content", probe] => self.record.probes.iter().find(|(name, _)| name == probe)?.1[2],
-            ["probe", probe, column] => {
-                let column = ["head", "saturation", "content", "nonwetting", "concentration"]
-                    .iter()
-                    .position(|known| *known == column)?;
-                self.record.probes.iter().find(|(name, _)| name == probe)?.1[column]
-            }
-            ["nonwetting"] => summary.nonwetting.r#final,
             ["nonwetting_inflow", account] => *summary.nonwetting.inflow.get(account)?,
+            ["air_from_richards"] => *summary.nonwetting.inflow.get("richards-interface")?,
+            ["balance"] => summary.water.balance_error.max(summary.nonwetting.balance_error),
             ["solute_balance"] => summary.solute.as_ref()?.balance_error,
-            ["over_time", norm, field] => {
-                let norms = |output: &Output| {
-                    Some(output.errors.iter().find(|error| error.field == field && error.subdomain == WHOLE)?.norms)
-                };
-                self.over_time(|output| norms(output).map(|norms| if norm == "h1" { norms.h1 } else { norms.l2 }))?
+            _ => return None,
+        })
+    }
+
+    /// The last values at probes, and the `jump` between two probes in the L² norm over time.
+    fn measure_probes(&self, name: &[&str]) -> Option<f64> {
+        let probes = &self.record.probes;
+        let probe_index = |probe: &str| probes.iter().position(|(name, _)| name == probe);
+        match *name {
+            [column @ ("head" | "content"), probe] | ["probe", probe, column] => {
+                let (_, values) = &probes[probe_index(probe)?];
+                Some(values[probe_column(column)?])
             }
             ["jump", first, second, column @ ("head" | "nonwetting")] => {
-                let [first, second] =
-                    [first, second].map(|probe| self.record.probes.iter().position(|(name, _)| name == probe));
-                let column = if column == "head" { 0 } else { 3 };
-                self.over_time(|output| Some(output.probes[first?][column] - output.probes[second?][column]))?
+                let column = probe_column(column)?;
+                let value_at = |output: &Output, probe: &str| Some(output.probes[probe_index(probe)?][column]);
+                self.l2_norm_in_time(|output| Some(value_at(output, first)? - value_at(output, second)?))
             }
-            ["slope"] => self.storage_bounds[0],
-            ["curvature"] => self.storage_bounds[1],
-            ["rate"] => {
-                let last_step = &history.iterations[history.iterations.len() - in_step(history.steps.last())..];
-                let time_step = last_step.len().checked_sub(1)?.min(RATE_ITERATIONS);
-                (last_step[time_step].increment / last_step[0].increment).powf((time_step as f64).recip())
-            }
-            [norm, field, ref part @ ..] => {
-                let part = part.first().unwrap_or(&WHOLE);
-                let by_time = outputs
-                    .iter()
-                    .flat_map(|output| &output.errors)
-                    .filter(|error| error.field == field && error.subdomain == *part);
-                let mut norms = by_time.map(|error| error.norms);
+            _ => None,
+        }
+    }
+
+    fn measure_storage_bounds(&self, name: &[&str]) -> Option<f64> {
+        match *name {
+            ["slope"] => Some(self.max_capacity),
+            ["curvature"] => Some(self.max_curvature),
+            _ => None,
+        }
+    }
+
+    /// The error of a field against the exact solution: a norm at the last output time, the `worst` relative L² error at
+    /// any output time, or a norm `over_time`.
+    fn measure_error(&self, name: &[&str]) -> Option<f64> {
+        match *name {
+            ["over_time", norm, field] => self.l2_norm_in_time(|output| {
+                let norms = error_norms(output, field, WHOLE).next()?;
+                Some(if norm == "h1" { norms.h1 } else { norms.l2 })
+            }),
+            [norm, field, ref subdomain @ ..] => {
+                let subdomain = subdomain.first().unwrap_or(&WHOLE);
+                let mut by_time = self.record.outputs.iter().flat_map(|output| error_norms(output, field, subdomain));
                 match norm {
-                    "l1" => norms.next_back()?.l1,
-                    "maximum" => norms.next_back()?.maximum,
-                    "l2" => norms.next_back()?.l2,
-                    "h1" => norms.next_back()?.h1,
-                    "worst" => norms.filter_map(|norms| norms.relative_l2).reduce(f64::max)?,
-                    _ => return None,
+                    "l1" => Some(by_time.next_back()?.l1),
+                    "l2" => Some(by_time.next_back()?.l2),
+                    "h1" => Some(by_time.next_back()?.h1),
+                    "maximum" => Some(by_time.next_back()?.maximum),
+                    "worst" => by_time.filter_map(|norms| norms.relative_l2).reduce(f64::max),
+                    _ => None,
                 }
             }
-            _ => return None,
-        };
-        Some(if outcome.is_ok() { value } else { f64::NAN })
-    }
-
-    /// The L² norm in time of what is known at the output times.
-    fn over_time(&self, value: impl Fn(&Output) -> Option<f64>) -> Option<f64> {
-        self.record
-            .outputs
-            .windows(2)
-            .map(|pair| Some((pair[1].time - pair[0].time) * value(&pair[1])?.powi(2)))
-            .sum::<Option<f64>>()
-            .map(f64::sqrt)
-    }
-
-    /// The highest saturation at the end.
-    pub fn wettest(&self, world: &World) -> f64 {
-        let mut highest = [self.record.state[1][..self.record.state[0].len() / 2].iter().copied().fold(0.0, f64::max)];
-        world.maximum(&mut highest);
-        if self.record.outcome.is_ok() { highest[0] } else { f64::NAN }
-    }
-
-    /// At the end: the `first` or the `mean` value on a line, or else the last coordinate of its crossing. NaN if there is none.
-    pub fn along(&self, name: &str, crossing: &Crossing, kind: &[&str]) -> f64 {
-        let column = if crossing.field == "water_content" { 2 } else { 0 };
-        let own = self.record.probes.iter().filter(|(probe, _)| probe.split(' ').next() == Some(name));
-        let excesses: Vec<f64> = own.map(|(_, values)| values[column] - crossing.value.unwrap_or_default()).collect();
-        match kind {
-            _ if self.record.outcome.is_err() => return f64::NAN,
-            ["first"] => return excesses[0],
-            ["mean"] => {
-                return excesses.windows(2).map(|pair| pair[0].midpoint(pair[1])).sum::<f64>()
-                    / (excesses.len() - 1) as f64;
-            }
-            _ => {}
+            _ => None,
         }
-        let found = excesses.windows(2).position(|pair| pair[0] * pair[1] <= 0.0);
-        let point =
-            found.map(|index| crossing.point(index as f64 + excesses[index] / (excesses[index] - excesses[index + 1])));
-        point.and_then(|mut point| point.pop()).unwrap_or(f64::NAN)
     }
 
-    /// The `least`, `most` or `median` derivative, the `change` of pressure at its beginning, or the `slope` of that by the root of time.
-    pub fn within(&self, window: &Window, kind: &str) -> Option<f64> {
+    /// `sqrt(Σ (tₙ − tₙ₋₁) vₙ²)` over the output times tₙ, for a `value` v that is known at those times.
+    fn l2_norm_in_time(&self, value: impl Fn(&Output) -> Option<f64>) -> Option<f64> {
+        let term = |pair: &[Output]| Some((pair[1].time - pair[0].time) * value(&pair[1])?.powi(2));
+        let sum: Option<f64> = self.record.outputs.windows(2).map(term).sum();
+        sum.map(f64::sqrt)
+    }
+
+    /// Along the line of the named crossing, at the end of the run: the `first` or the `mean` value, or else the last
+    /// coordinate of the point where the field crosses its value. NaN if there is no such point.
+    pub fn measure_along_line(&self, name: &str, crossing: &Crossing, kind: &[&str]) -> f64 {
+        if !self.has_completed() {
+            return f64::NAN;
+        }
+        let column = probe_column(if crossing.field == "water_content" { "content" } else { "head" });
+        let column = column.expect("probes have both columns");
+        let level = crossing.value.unwrap_or_default();
+        let samples = self.record.probes.iter().filter(|(probe, _)| probe.split(' ').next() == Some(name));
+        let excesses: Vec<f64> = samples.map(|(_, values)| values[column] - level).collect();
+        match kind {
+            ["first"] => excesses[0],
+            ["mean"] => {
+                let trapezoidal_sum: f64 = excesses.windows(2).map(|pair| pair[0].midpoint(pair[1])).sum();
+                trapezoidal_sum / (excesses.len() - 1) as f64
+            }
+            _ => first_zero(&excesses).and_then(|sample| crossing.point(sample).pop()).unwrap_or(f64::NAN),
+        }
+    }
+
+    /// Within a window of a well test: the `least`, `most` or `median` logarithmic derivative of the pressure, the `change`
+    /// of pressure at the window's beginning, or the `slope` of that change against the square root of time.
+    pub fn measure_well_test(&self, window: &WellTestWindow, kind: &str) -> Option<f64> {
         let periods = well_test::periods(&self.record.first_well);
-        let Some(points) =
-            periods.get(window.period).map(|period| &period.points).filter(|_| self.record.outcome.is_ok())
-        else {
-            return Some(f64::NAN);
+        let points = match periods.get(window.period) {
+            Some(period) if self.has_completed() => &period.points,
+            _ => return Some(f64::NAN),
         };
-        let inside = points
+        let mut derivatives: Vec<f64> = points
             .iter()
-            .filter(|point| (window.from..=window.to).contains(&point.elapsed) && point.derivative.is_finite());
-        let mut derivatives: Vec<f64> = inside.map(|point| point.derivative).collect();
+            .filter(|point| (window.from..=window.to).contains(&point.elapsed) && point.derivative.is_finite())
+            .map(|point| point.derivative)
+            .collect();
         derivatives.sort_by(f64::total_cmp);
-        let change = |time: f64| {
+        // The change of pressure is interpolated linearly in the logarithm of time.
+        let change_at = |time: f64| {
             let [before, after] = *points.windows(2).find(|pair| pair[1].elapsed >= time)?.first_chunk()?;
-            Some(
-                before.change
-                    + (after.change - before.change) * (time / before.elapsed).log(after.elapsed / before.elapsed),
-            )
+            let weight = (time / before.elapsed).log(after.elapsed / before.elapsed);
+            Some(before.change + (after.change - before.change) * weight)
         };
         match kind {
             "least" => derivatives.first().copied(),
             "most" => derivatives.last().copied(),
             "median" => derivatives.get(derivatives.len() / 2).copied(),
-            "change" => change(window.from),
-            "slope" => Some((change(window.to)? - change(window.from)?) / (window.to.sqrt() - window.from.sqrt())),
+            "change" => change_at(window.from),
+            "slope" => {
+                Some((change_at(window.to)? - change_at(window.from)?) / (window.to.sqrt() - window.from.sqrt()))
+            }
             _ => None,
         }
     }
 
-    /// Those of the wetting phase in all cells at the end. NaN if the run has failed.
-    pub fn pressures(&self, world: &World) -> Vec<f64> {
-        let own = self.record.state[0][..self.record.state[0].len() / 2].iter();
-        world
-            .gather(
-                own.map(|&pressure| if self.record.outcome.is_ok() { pressure } else { f64::NAN }).collect::<Vec<_>>(),
-            )
-            .concat()
+    /// The highest saturation in any cell at the end.
+    pub fn highest_saturation(&self, world: &World) -> f64 {
+        let [wetting_pressures, _] = pressures_by_phase(&self.record.state);
+        // Any concentrations follow the saturations.
+        let saturations = &self.record.state[SATURATIONS][..wetting_pressures.len()];
+        self.nan_if_failed(global_maximum(saturations.iter().copied(), world))
     }
 
-    /// The largest difference of a pressure or else of the saturation at the end, from another run on the same mesh.
-    pub fn difference(&self, other: &Self, of_saturation: bool, world: &World) -> f64 {
-        let [ours, theirs] = [self, other].map(|run| &run.record.state[usize::from(of_saturation)]);
-        let differences = ours.iter().zip(theirs).map(|(a, b)| (a - b).abs());
-        let mut largest = [differences.fold(0.0, f64::max)];
-        world.maximum(&mut largest);
-        if self.record.outcome.is_ok() && other.record.outcome.is_ok() { largest[0] } else { f64::NAN }
+    /// The wetting pressure in all cells at the end. NaN if the run has failed.
+    pub fn final_pressures(&self, world: &World) -> Vec<f64> {
+        let [wetting_pressures, _] = pressures_by_phase(&self.record.state);
+        let own: Vec<f64> = wetting_pressures.iter().map(|&pressure| self.nan_if_failed(pressure)).collect();
+        world.gather(own).concat()
     }
+
+    /// The largest difference of either phase's pressure at the end, from another run on the same mesh.
+    pub fn pressure_difference(&self, other: &Self, world: &World) -> f64 {
+        self.state_difference(other, PRESSURES, world)
+    }
+
+    /// The largest difference of the saturation or any concentration at the end, from another run on the same mesh.
+    pub fn saturation_difference(&self, other: &Self, world: &World) -> f64 {
+        self.state_difference(other, SATURATIONS, world)
+    }
+
+    fn state_difference(&self, other: &Self, part: usize, world: &World) -> f64 {
+        let pairs = self.record.state[part].iter().zip(&other.record.state[part]);
+        let largest = global_maximum(pairs.map(|(ours, theirs)| (ours - theirs).abs()), world);
+        if self.has_completed() && other.has_completed() { largest } else { f64::NAN }
+    }
+}
+
+fn iteration_count(step: Option<&StepRecord>) -> usize {
+    step.map_or(0, |step| step.iterations)
+}
+
+fn probe_column(name: &str) -> Option<usize> {
+    PROBE_COLUMNS.iter().position(|column| *column == name)
+}
+
+/// The norms of a field's error in a subdomain, if the output has any.
+fn error_norms(output: &Output, field: &str, subdomain: &str) -> impl DoubleEndedIterator<Item = ErrorNorms> {
+    let errors = output.errors.iter().filter(move |error| error.field == field && error.subdomain == subdomain);
+    errors.map(|error| error.norms)
+}
+
+/// The first fractional index at which the piecewise linear interpolant of some values is zero.
+fn first_zero(values: &[f64]) -> Option<f64> {
+    let index = values.windows(2).position(|pair| pair[0] * pair[1] <= 0.0)?;
+    Some(index as f64 + values[index] / (values[index] - values[index + 1]))
+}
+
+/// The maximum of zero and the values of all ranks.
+fn global_maximum(values: impl Iterator<Item = f64>, world: &World) -> f64 {
+    let mut maximum = [values.fold(0.0, f64::max)];
+    world.maximum(&mut maximum);
+    maximum[0]
+}
+
+/// The largest absolute value, or zero if there are no values.
+pub(super) fn largest_magnitude(values: impl Iterator<Item = f64>) -> f64 {
+    values.fold(0.0, |largest, value| value.abs().max(largest))
 }

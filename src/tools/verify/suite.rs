@@ -11,18 +11,19 @@ use crate::tools::shipped::Bundle;
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Suite {
-    /// Named lists of changes.
+    /// Named lists of changes to a case, which several runs can share.
     #[serde(default)]
     variants: BTreeMap<String, Vec<String>>,
-    runs: BTreeMap<String, Run>,
+    runs: BTreeMap<String, SuiteRun>,
     pub checks: Vec<Check>,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Run {
+struct SuiteRun {
+    /// The name of the case file, without `.toml`.
     case: String,
-    /// Each is `KEY=VALUE` as for `--set`, or the name of a variant.
+    /// The changes to the case. Each is `KEY=VALUE` as for `--set`, or the name of a variant.
     #[serde(default)]
     set: Vec<String>,
     /// Further changes, unless the full run is asked for.
@@ -31,13 +32,27 @@ struct Run {
     #[serde(default)]
     crossings: BTreeMap<String, Crossing>,
     #[serde(default)]
-    windows: BTreeMap<String, Window>,
+    windows: BTreeMap<String, WellTestWindow>,
 }
 
-/// Some time since the beginning of a period in the test of the first well.
+impl SuiteRun {
+    /// The probes along the lines of all crossings, as a TOML array. Each is named by its crossing and its index.
+    fn crossing_probes(&self) -> String {
+        let mut probes = Vec::new();
+        for (name, crossing) in &self.crossings {
+            for sample in 0..Crossing::SAMPLES {
+                probes.push(format!("{{ name = '{name} {sample}', at = {:?} }}", crossing.point(sample as f64)));
+            }
+        }
+        format!("[{}]", probes.join(", "))
+    }
+}
+
+/// An interval of the time since the beginning of a period of constant rate, in the test of the first well.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Window {
+pub(super) struct WellTestWindow {
+    /// The index of the period, counted from 0.
     #[serde(default)]
     pub period: usize,
     pub from: f64,
@@ -52,77 +67,82 @@ pub(super) struct Crossing {
     pub to: Vec<f64>,
     /// `pressure_head` or `water_content`.
     pub field: String,
-    /// Without one, the line serves for the `first` value on it and the `mean`.
+    /// The value that is crossed. Without one, the line serves for the `first` value on it and for the `mean`.
     pub value: Option<f64>,
 }
 
 impl Crossing {
-    /// The probes on its line.
-    pub const SAMPLES: usize = 401;
+    /// The number of probes that are spaced evenly along the line.
+    const SAMPLES: usize = 401;
 
+    /// The point of the probe with this index, which may be fractional.
     pub fn point(&self, sample: f64) -> Vec<f64> {
-        let share = sample / (Self::SAMPLES - 1) as f64;
-        self.from.iter().zip(&self.to).map(|(from, to)| from + share * (to - from)).collect()
+        let fraction = sample / (Self::SAMPLES - 1) as f64;
+        self.from.iter().zip(&self.to).map(|(from, to)| from + fraction * (to - from)).collect()
     }
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Check {
+    /// The name of the check.
     pub what: String,
     /// A formula in the measures of the runs.
     pub ours: String,
+    /// The value to compare with, as it is printed.
     pub reference: String,
+    /// Where the reference value comes from.
     pub source: String,
     /// A condition on `x`, which is our value. Without one, the value is only reported.
     pub pass: Option<String>,
-    only: Option<Mode>,
+    /// Restricts the check to the quick or to the full runs.
+    only: Option<VerifyMode>,
 }
 
-#[derive(Deserialize, PartialEq)]
+#[derive(Clone, Copy, Deserialize, PartialEq)]
 #[serde(rename_all = "lowercase")]
-enum Mode {
+enum VerifyMode {
     Quick,
     Full,
 }
 
 impl Suite {
+    /// Reads the suite with the runs and the checks of the `full` mode, or else of the quick mode.
     pub fn read(bundle: &Bundle, full: bool) -> Result<Self> {
         let text = bundle.file("reference.toml").unwrap_or_default();
-        let mut suite: Self = toml_edit::de::from_str(text).map_err(|cause| defect(bundle, &cause.to_string()))?;
-        suite.checks.retain(|check| check.only != Some(if full { Mode::Quick } else { Mode::Full }));
+        let mut suite: Self = toml_edit::de::from_str(text).map_err(|cause| suite_error(bundle, &cause.to_string()))?;
+        let mode = if full { VerifyMode::Full } else { VerifyMode::Quick };
+        suite.checks.retain(|check| check.only.is_none_or(|only| only == mode));
         if full {
-            suite.runs.values_mut().for_each(|run| run.quick.clear());
+            for run in suite.runs.values_mut() {
+                run.quick.clear();
+            }
         }
         Ok(suite)
     }
 
+    /// The case of the named run, with all its changes.
     pub fn case(&self, bundle: &Bundle, name: &str) -> Result<Case> {
-        let missing = |what: &str| defect(bundle, &format!("there is no `{what}`"));
+        let missing = |what: &str| suite_error(bundle, &format!("there is no `{what}`"));
         let run = self.runs.get(name).ok_or_else(|| missing(name))?;
         let file = format!("{}.toml", run.case);
-        let mut case =
-            Case::parse(bundle.file(&file).ok_or_else(|| missing(&file))?, format!("{}/{file}", bundle.name))?;
-        let expanded = run
-            .set
-            .iter()
-            .chain(&run.quick)
-            .flat_map(|change| self.variants.get(change).map_or(std::slice::from_ref(change), Vec::as_slice));
-        for change in expanded {
-            let (key, value) = change.split_once('=').ok_or_else(|| missing(change))?;
-            case.set(key, value)?;
+        let text = bundle.file(&file).ok_or_else(|| missing(&file))?;
+        let mut case = Case::parse(text, format!("{}/{file}", bundle.name))?;
+
+        for change in run.set.iter().chain(&run.quick) {
+            let assignments = self.variants.get(change).map_or(std::slice::from_ref(change), Vec::as_slice);
+            for assignment in assignments {
+                let (key, value) = assignment.split_once('=').ok_or_else(|| missing(assignment))?;
+                case.set(key, value)?;
+            }
         }
-        let probes = run.crossings.iter().flat_map(|(name, crossing)| {
-            (0..Crossing::SAMPLES)
-                .map(move |sample| format!("{{ name = '{name} {sample}', at = {:?} }}", crossing.point(sample as f64)))
-        });
         if !run.crossings.is_empty() {
-            case.set("probe", &format!("[{}]", probes.collect::<Vec<_>>().join(", ")))?;
+            case.set("probe", &run.crossing_probes())?;
         }
         Ok(case)
     }
 
-    pub fn window(&self, run: &str, name: &str) -> Option<&Window> {
+    pub fn window(&self, run: &str, name: &str) -> Option<&WellTestWindow> {
         self.runs.get(run)?.windows.get(name)
     }
 
@@ -131,7 +151,7 @@ impl Suite {
     }
 }
 
-/// A fault in the data that are built into the program.
-pub(super) fn defect(bundle: &Bundle, cause: &str) -> Error {
+/// The error for a fault in the data that are built into the program.
+pub(super) fn suite_error(bundle: &Bundle, cause: &str) -> Error {
     Error::run(format!("{}/reference.toml: {cause}", bundle.name))
 }
