@@ -4,48 +4,59 @@ use std::ops::Range;
 use std::path::Path;
 
 use hdf5::types::TypeDescriptor::{Float, Integer, Unsigned};
-use hdf5::{Hyperslab, SliceOrIndex};
+use hdf5::{Dataset, Hyperslab, SliceOrIndex};
 
 use crate::base::text;
 
-/// Some consecutive values of a dataset that is flat or has this shape, give or take axes of length one.
+/// Reads a `block` of consecutive values. The dataset must be flat or have this `shape`, give or take axes of length one.
 pub(crate) fn read_block(
     file: &hdf5::File,
     name: &str,
     shape: &[usize],
     block: Range<usize>,
 ) -> Result<Vec<f64>, String> {
-    let dataset = file.dataset(name).map_err(|_| {
-        let group = if file.group(name).is_ok() { name } else { name.rsplit_once('/').map_or("", |(group, _)| group) };
-        let members = file.group(&format!("/{group}")).and_then(|group| group.member_names()).unwrap_or_default();
-        let paths: Vec<_> = members.iter().map(|member| Path::new(group).join(member).display().to_string()).collect();
-        format!(
-            "there is no dataset `{name}`; {}",
-            text::suggestion(name, &paths.iter().map(String::as_str).collect::<Vec<_>>())
-        )
-    })?;
-    if !matches!(
-        dataset.dtype().and_then(|kind| kind.to_descriptor()),
-        Ok(Float(_) | Integer(_) | Unsigned(_)) | Err(_)
-    ) {
+    let dataset = file.dataset(name).map_err(|_| missing_dataset_message(file, name))?;
+    // A type that HDF5 cannot describe may still convert to numbers, so reading it is tried.
+    if let Ok(descriptor) = dataset.dtype().and_then(|datatype| datatype.to_descriptor())
+        && !matches!(descriptor, Float(_) | Integer(_) | Unsigned(_))
+    {
         return Err(format!("dataset `{name}` does not hold plain numbers"));
     }
-    let (found, count) = (dataset.shape(), shape.iter().product::<usize>());
-    let long_axes = |shape: &[usize]| shape.iter().copied().filter(|&length| length != 1).collect::<Vec<_>>();
-    if found.is_empty() || ![shape, &[count]].map(long_axes).contains(&long_axes(&found)) {
-        let as_box = if shape.len() > 1 { format!(" or {shape:?}, with z first and x last") } else { String::new() };
-        return Err(format!("dataset `{name}` has the shape {found:?}, but the cells need [{count}]{as_box}"));
-    }
+    check_shape(name, &dataset.shape(), shape)?;
     if block.is_empty() {
         return Ok(Vec::new());
     }
-    let axis = found.iter().position(|&length| length > 1).unwrap_or(0);
-    let layer = count / found[axis];
-    let mut slab: Vec<SliceOrIndex> = found.iter().map(|&length| (0..length).into()).collect();
-    slab[axis] = (block.start / layer..block.end.div_ceil(layer)).into();
-    let layers = dataset.read_slice::<f64, _, ndarray::IxDyn>(Hyperslab::from(slab));
-    let layers = layers.map_err(|cause| {
+    read_flat_range(&dataset, block).map_err(|cause| {
         format!("cannot read dataset `{name}`; if it is compressed, save it with gzip instead ({cause})")
-    })?;
-    Ok(layers.into_iter().skip(block.start % layer).take(block.len()).collect())
+    })
+}
+
+/// Suggests a member of the group that `name` is, or else of the group that it would lie in.
+fn missing_dataset_message(file: &hdf5::File, name: &str) -> String {
+    let group = if file.group(name).is_ok() { name } else { name.rsplit_once('/').map_or("", |(group, _)| group) };
+    let members = file.group(&format!("/{group}")).and_then(|group| group.member_names()).unwrap_or_default();
+    let paths: Vec<String> = members.iter().map(|member| Path::new(group).join(member).display().to_string()).collect();
+    format!("there is no dataset `{name}`; {}", text::suggestion(name, &paths))
+}
+
+fn check_shape(name: &str, found: &[usize], expected: &[usize]) -> Result<(), String> {
+    let cell_count: usize = expected.iter().product();
+    let squeezed = |shape: &[usize]| -> Vec<usize> { shape.iter().copied().filter(|&length| length != 1).collect() };
+    let fits = squeezed(found) == squeezed(expected) || squeezed(found) == squeezed(&[cell_count]);
+    if fits && !found.is_empty() {
+        return Ok(());
+    }
+    let as_box = if expected.len() > 1 { format!(" or {expected:?}, with z first and x last") } else { String::new() };
+    Err(format!("dataset `{name}` has the shape {found:?}, but the cells need [{cell_count}]{as_box}"))
+}
+
+/// Reads a range of the values in row-major order, by way of the whole layers along the slowest axis that it touches.
+fn read_flat_range(dataset: &Dataset, range: Range<usize>) -> hdf5::Result<Vec<f64>> {
+    let shape = dataset.shape();
+    let slowest_axis = shape.iter().position(|&length| length > 1).unwrap_or(0);
+    let layer_size = shape.iter().product::<usize>() / shape[slowest_axis];
+    let mut selection: Vec<SliceOrIndex> = shape.iter().map(|&length| (0..length).into()).collect();
+    selection[slowest_axis] = (range.start / layer_size..range.end.div_ceil(layer_size)).into();
+    let layers = dataset.read_slice::<f64, _, ndarray::IxDyn>(Hyperslab::from(selection))?;
+    Ok(layers.into_iter().skip(range.start % layer_size).take(range.len()).collect())
 }

@@ -5,13 +5,20 @@ use std::path::{Path, PathBuf};
 
 use crate::base::error::{Error, Result};
 
-const CHECKPOINT_NAME: [&str; 2] = ["step-", ".h5"];
+const CHECKPOINT_PREFIX: &str = "step-";
+const CHECKPOINT_SUFFIX: &str = ".h5";
 
+/// The output folder of a run.
 #[derive(Clone)]
 pub(crate) struct Folder(pub PathBuf);
 
 impl Folder {
-    pub const TABLES: [&str; 4] = ["probes.csv", "balance.csv", "errors.csv", "wells.csv"];
+    pub const PROBES: &str = "probes.csv";
+    pub const BALANCE: &str = "balance.csv";
+    pub const ERRORS: &str = "errors.csv";
+    pub const WELLS: &str = "wells.csv";
+    /// The names of all CSV tables.
+    pub const TABLES: [&str; 4] = [Self::PROBES, Self::BALANCE, Self::ERRORS, Self::WELLS];
 
     pub fn at(path: &Path) -> Self {
         Self(path.into())
@@ -29,44 +36,55 @@ impl Folder {
         self.0.join("report.html")
     }
 
-    pub(super) fn checkpoint_folder(&self) -> PathBuf {
+    fn checkpoint_folder(&self) -> PathBuf {
         self.0.join("checkpoints")
     }
 
     pub fn checkpoint(&self, step: usize) -> PathBuf {
-        self.checkpoint_folder().join(format!("{}{step:09}{}", CHECKPOINT_NAME[0], CHECKPOINT_NAME[1]))
+        self.checkpoint_folder().join(format!("{CHECKPOINT_PREFIX}{step:09}{CHECKPOINT_SUFFIX}"))
     }
 
-    /// The steps that have one, in ascending order.
+    /// The steps that have a checkpoint, in ascending order.
     pub fn checkpoints(&self) -> Result<Vec<usize>> {
         let entries = match std::fs::read_dir(self.checkpoint_folder()) {
+            Ok(entries) => entries,
             Err(cause) if cause.kind() == ErrorKind::NotFound => return Ok(Vec::new()),
-            entries => entries.map_err(|cause| Error::reading(&self.checkpoint_folder(), cause))?,
+            Err(cause) => return Err(Error::reading(&self.checkpoint_folder(), cause)),
         };
-        let step = |path: PathBuf| {
-            let digits =
-                path.file_name()?.to_str()?.strip_prefix(CHECKPOINT_NAME[0])?.strip_suffix(CHECKPOINT_NAME[1])?;
-            digits.parse().ok().filter(|&step| self.checkpoint(step) == path)
-        };
-        let mut steps: Vec<usize> = entries.flatten().filter_map(|entry| step(entry.path())).collect();
+        let mut steps: Vec<usize> = entries.flatten().filter_map(|entry| self.checkpoint_step(&entry.path())).collect();
         steps.sort_unstable();
         Ok(steps)
     }
 
-    /// Checkpoints come before what they refer to, so that whatever a kill leaves of a removal is consistent.
-    fn files(&self) -> Result<Vec<PathBuf>> {
-        let checkpoints = self.checkpoints()?.into_iter().map(|step| self.checkpoint(step));
-        let tables = Self::TABLES.map(|name| self.0.join(name));
-        Ok([self.summary()].into_iter().chain(checkpoints).chain([self.results()]).chain(tables).collect())
+    /// The step of a checkpoint, or `None` unless the file has exactly the name that a run would give it.
+    fn checkpoint_step(&self, path: &Path) -> Option<usize> {
+        let name = path.file_name()?.to_str()?;
+        let digits = name.strip_prefix(CHECKPOINT_PREFIX)?.strip_suffix(CHECKPOINT_SUFFIX)?;
+        let step = digits.parse().ok()?;
+        (self.checkpoint(step) == path).then_some(step)
+    }
+
+    /// The files that a run writes, in the order in which to remove them. Checkpoints come before the files that they
+    /// refer to, so that what is left is consistent if the process is killed on the way.
+    fn run_files(&self) -> Result<Vec<PathBuf>> {
+        let mut files = vec![self.summary()];
+        files.extend(self.checkpoints()?.into_iter().map(|step| self.checkpoint(step)));
+        files.push(self.results());
+        files.extend(Self::TABLES.map(|name| self.0.join(name)));
+        Ok(files)
     }
 
     pub fn holds_results(&self) -> Result<bool> {
-        Ok(self.files()?.iter().any(|file| file.exists()))
+        Ok(self.run_files()?.iter().any(|file| file.exists()))
     }
 
-    /// Other files are left alone.
+    /// Removes the files of a run and its report. Other files are left alone.
     pub fn remove_results(&self) -> Result<()> {
-        self.files()?.iter().chain([&self.report()]).try_for_each(|file| remove(file))?;
+        for file in self.run_files()? {
+            remove(&file)?;
+        }
+        remove(&self.report())?;
+        // The folder stays if it holds other files.
         let _ = std::fs::remove_dir(self.checkpoint_folder());
         Ok(())
     }

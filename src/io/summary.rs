@@ -1,4 +1,4 @@
-//! `summary.json`.
+//! The summary of a run: the file `summary.json`, and the lines that are printed at the end.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -10,19 +10,22 @@ use crate::base::error::{Error, Result};
 use crate::base::text::{count, number};
 use crate::parallel::World;
 
+/// The width of the first column of a displayed summary, in characters.
+const LABEL_WIDTH: usize = 11;
+
 /// How a run ended and what it took, as stored in `summary.json`. It displays as a few lines for people.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Summary {
     /// The version of the layout of the result files.
     pub format: u32,
-    /// The version of vadose that made them.
+    /// The version of vadose that wrote the result files.
     pub version: String,
     /// The title of the case.
     pub title: String,
     /// Whether the end was reached.
     pub status: Status,
-    /// Why not.
+    /// The error that ended the run early, if any.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub error: Option<String>,
     /// The names of the units of `length`, `time`, `pressure` and `volume`.
@@ -52,13 +55,14 @@ pub struct Summary {
     /// The largest residual that an accepted step left in a cell, as a water content.
     #[serde(default)]
     pub largest_residual: f64,
-    /// What made the case doubtful before it was run.
+    /// The warnings about the case, from before it was run.
     #[serde(default)]
     pub case_warnings: Vec<String>,
-    /// What the solution showed that makes it doubtful.
+    /// The warnings about the solution.
     #[serde(default)]
     pub warnings: Vec<String>,
-    /// The time from reading the mesh to the last output. That of a resumed run includes the time up to its checkpoint.
+    /// The wall time from reading the mesh to the last output [s]. For a resumed run, the time up to its checkpoint is
+    /// included.
     pub wall_seconds: f64,
     /// The balance of the wetting phase.
     pub water: PhaseBalance,
@@ -82,7 +86,7 @@ pub struct ErrorNorms {
     pub h1: f64,
     /// The largest difference.
     pub maximum: f64,
-    /// The L² norm over that of the exact field, unless that is zero.
+    /// The L² norm of the error over the L² norm of the exact field, unless the latter is zero.
     pub relative_l2: Option<f64>,
     /// The L¹ norm.
     pub l1: f64,
@@ -93,11 +97,11 @@ pub struct ErrorNorms {
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Status {
-    /// It reached the end time.
+    /// The run reached the end time.
     Completed,
-    /// It was asked to stop early, and has left a checkpoint.
+    /// The run was asked to stop early, and has left a checkpoint.
     Stopped,
-    /// It could not go on.
+    /// The run could not go on.
     #[default]
     Failed,
 }
@@ -106,11 +110,11 @@ pub enum Status {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct PhaseBalance {
-    /// Stored at the start.
+    /// The volume stored at the start.
     pub initial: f64,
-    /// Stored at the time reached.
+    /// The volume stored at the time reached.
     pub r#final: f64,
-    /// What has entered through each named boundary and source; negative for what has left.
+    /// The volume that has entered through each named boundary and source; negative if it has left.
     pub inflow: BTreeMap<String, f64>,
     /// By the same names, the parts of the inflows at the surface, at seepage faces and into roots: `rain`, `runoff`,
     /// `evaporation`, `ponded`, `seepage`, `transpiration`, `potential_evaporation` and `potential_transpiration`.
@@ -121,6 +125,7 @@ pub struct PhaseBalance {
 }
 
 impl Summary {
+    /// Fills in the versions of the layout and of the program.
     pub(crate) fn stamped(self) -> Self {
         Self { format: super::FORMAT, version: super::VERSION.into(), ..self }
     }
@@ -131,34 +136,17 @@ impl Summary {
         serde_json::from_str(&text).map_err(|cause| Error::reading(&path, cause))
     }
 
-    /// On the root.
-    pub(crate) fn write(&self, claim: &FolderLock) -> Result<()> {
-        let path = claim.folder.summary();
+    /// Only the root may call this.
+    pub(crate) fn write(&self, lock: &FolderLock) -> Result<()> {
+        let path = lock.folder.summary();
         let text = serde_json::to_string_pretty(self).map_err(|cause| Error::writing(&path, cause))?;
-        claim.replace_text(&path, (text + "\n").as_bytes())
+        lock.replace_text(&path, (text + "\n").as_bytes())
     }
-}
 
-impl Status {
-    pub(crate) fn name(self) -> &'static str {
-        ["completed", "stopped", "failed"][self as usize]
-    }
-}
-
-impl fmt::Display for Summary {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let unit = |name: &str| self.units.get(name).map_or("", String::as_str);
-        let verb = ["Completed", "Stopped", "Failed"][self.status as usize];
-        writeln!(
-            formatter,
-            "{verb} at t = {} {} after {:.2} s",
-            number(self.time_reached),
-            unit("time"),
-            self.wall_seconds
-        )?;
+    fn display_work(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(
             formatter,
-            "  {:<11} {} and {} rejected, {}, {}",
+            "  {:<LABEL_WIDTH$} {} and {} rejected, {}, {}",
             "work",
             count(self.steps, "step"),
             self.rejected_steps,
@@ -168,31 +156,77 @@ impl fmt::Display for Summary {
         if self.model_changes > 0 {
             write!(formatter, ", {} of models", count(self.model_changes, "change"))?;
         }
-        let amount = format!("{} times concentration", unit("volume"));
-        let solute = self.solute.iter().map(|balance| ("solute", balance, [&*amount, ""]));
-        let phases = [("water", &self.water), ("nonwetting", &self.nonwetting)]
-            .map(|(name, balance)| (name, balance, [unit("volume"); 2]));
-        for (name, balance, [stock, flow]) in phases.into_iter().chain(solute) {
-            if balance.initial != 0.0 || balance.r#final != 0.0 {
-                let [from, to] = [balance.initial, balance.r#final].map(number);
-                write!(formatter, "\n  {name:<11} {from} -> {to} {stock}")?;
-                write!(formatter, ", balance error {:.1e}", balance.balance_error)?;
-                for (account, &volume) in &balance.inflow {
-                    let direction = if volume < 0.0 { "left" } else { "entered" };
-                    let amount = format!("{} {flow}", number(volume.abs()));
-                    write!(formatter, "\n  {:<11}   {account}: {} {direction}", "", amount.trim_end())?;
-                    let items = balance.items.get(account).into_iter().flatten().filter(|(_, volume)| **volume != 0.0);
-                    let items: Vec<_> =
-                        items.map(|(item, &volume)| format!("{} {}", item.replace('_', " "), number(volume))).collect();
-                    if !items.is_empty() {
-                        write!(formatter, " ({})", items.join(", "))?;
-                    }
-                }
-            }
+        Ok(())
+    }
+}
+
+impl Status {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Completed => "completed",
+            Self::Stopped => "stopped",
+            Self::Failed => "failed",
         }
+    }
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let unit = |quantity: &str| self.units.get(quantity).map_or("", String::as_str);
+        let verb = match self.status {
+            Status::Completed => "Completed",
+            Status::Stopped => "Stopped",
+            Status::Failed => "Failed",
+        };
+        let time = number(self.time_reached);
+        writeln!(formatter, "{verb} at t = {time} {} after {:.2} s", unit("time"), self.wall_seconds)?;
+        self.display_work(formatter)?;
+
+        let volume_unit = unit("volume");
+        self.water.display(formatter, "water", volume_unit, volume_unit)?;
+        self.nonwetting.display(formatter, "nonwetting", volume_unit, volume_unit)?;
+        if let Some(solute) = &self.solute {
+            solute.display(formatter, "solute", &format!("{volume_unit} times concentration"), "")?;
+        }
+
         for (index, (field, ErrorNorms { l2, h1, maximum, .. })) in self.errors.iter().enumerate() {
             let label = if index == 0 { "errors" } else { "" };
-            write!(formatter, "\n  {label:<11} {field:<19} L2 {l2:.3e}, H1 {h1:.3e}, maximum {maximum:.3e}")?;
+            write!(formatter, "\n  {label:<LABEL_WIDTH$} {field:<19} L2 {l2:.3e}, H1 {h1:.3e}, maximum {maximum:.3e}")?;
+        }
+        Ok(())
+    }
+}
+
+impl PhaseBalance {
+    /// Displays a line for the storage and a line for each inflow, unless nothing was or is stored.
+    fn display(
+        &self,
+        formatter: &mut fmt::Formatter<'_>,
+        phase: &str,
+        storage_unit: &str,
+        inflow_unit: &str,
+    ) -> fmt::Result {
+        if self.initial == 0.0 && self.r#final == 0.0 {
+            return Ok(());
+        }
+        let initial = number(self.initial);
+        let last = number(self.r#final);
+        write!(formatter, "\n  {phase:<LABEL_WIDTH$} {initial} -> {last} {storage_unit}")?;
+        write!(formatter, ", balance error {:.1e}", self.balance_error)?;
+        for (account, &volume) in &self.inflow {
+            let direction = if volume < 0.0 { "left" } else { "entered" };
+            let amount = format!("{} {inflow_unit}", number(volume.abs()));
+            write!(formatter, "\n  {:<LABEL_WIDTH$}   {account}: {} {direction}", "", amount.trim_end())?;
+
+            let Some(items) = self.items.get(account) else { continue };
+            let nonzero_items: Vec<String> = items
+                .iter()
+                .filter(|(_, volume)| **volume != 0.0)
+                .map(|(item, &volume)| format!("{} {}", item.replace('_', " "), number(volume)))
+                .collect();
+            if !nonzero_items.is_empty() {
+                write!(formatter, " ({})", nonzero_items.join(", "))?;
+            }
         }
         Ok(())
     }
