@@ -7,7 +7,7 @@ use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
 
 use crate::tools::report::Slice;
 use crate::tools::shipped::{Bundle, EXAMPLES, SUITES};
-use crate::tools::study::{Earlier, Growth, Ladder, Launch, Launcher, Refinement, Scaling};
+use crate::tools::study::{ExistingRuns, BoxGrowth, Progression, Launch, Launcher, Refinement, Scaling};
 use crate::{Case, Error, Result, World};
 
 /// Flow in unsaturated and two-phase porous media.
@@ -106,7 +106,7 @@ pub(super) struct StudyArguments {
     scaling: Option<ScalingKind>,
     /// How the box grows in weak scaling, which this implies [default: cells]
     #[arg(long, requires = "ranks")]
-    grow: Option<Growth>,
+    grow: Option<BoxGrowth>,
     /// What starts those runs
     #[arg(long, default_value = "mpirun", requires = "ranks")]
     launcher: Launcher,
@@ -170,25 +170,25 @@ impl CaseArguments {
 }
 
 impl StudyArguments {
-    pub fn ladder(&self) -> Result<Option<Ladder>> {
+    pub fn ladder(&self) -> Result<Option<Progression>> {
         if self.grow.is_some() && self.scaling == Some(ScalingKind::Strong) {
             return Err(Error::input("--grow is for weak scaling"));
         }
         let Self { space_factor, time_factor, launcher, .. } = *self;
         let scaling = || Scaling {
             ranks: self.ranks.iter().map(|&ranks| ranks as usize).collect(),
-            growth: self.grow.or((self.scaling == Some(ScalingKind::Weak)).then_some(Growth::Cells)),
+            growth: self.grow.or((self.scaling == Some(ScalingKind::Weak)).then_some(BoxGrowth::Cells)),
             launch: Launch { launcher, options: self.launcher_option.clone() },
         };
-        let refinement = self.refine.map(|levels| Ladder::Refinement(Refinement { levels, space_factor, time_factor }));
-        Ok(refinement.or_else(|| (!self.ranks.is_empty()).then(|| Ladder::Scaling(scaling()))))
+        let refinement = self.refine.map(|levels| Progression::Refinement(Refinement { levels, space_factor, time_factor }));
+        Ok(refinement.or_else(|| (!self.ranks.is_empty()).then(|| Progression::Scaling(scaling()))))
     }
 
-    pub fn earlier(&self) -> Earlier {
+    pub fn earlier(&self) -> ExistingRuns {
         match (self.gather, self.force) {
-            (true, _) => Earlier::Gather,
-            (_, true) => Earlier::Replace,
-            _ => Earlier::Refuse,
+            (true, _) => ExistingRuns::Gather,
+            (_, true) => ExistingRuns::Replace,
+            _ => ExistingRuns::Refuse,
         }
     }
 }

@@ -1,6 +1,7 @@
 //! CSV files that grow with the run: appending to them, resuming them, and reading them back.
 
 use std::borrow::Cow;
+use std::collections::HashMap;
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read, Write};
 use std::path::{Path, PathBuf};
@@ -111,6 +112,13 @@ pub(crate) struct StoredTable {
     rows: Vec<csv::StringRecord>,
 }
 
+/// The values of one column in the rows that belong to one probe, well or field.
+pub(crate) struct NamedSeries {
+    pub name: String,
+    /// Pairs of time and value.
+    pub points: Vec<(f64, f64)>,
+}
+
 impl StoredTable {
     /// A file that does not exist gives an empty table. A last row that lacks its line end is left out.
     pub fn read(path: &Path) -> Result<Self> {
@@ -137,15 +145,17 @@ impl StoredTable {
         self.texts(column).map(|text| text.parse().unwrap_or(f64::NAN)).collect()
     }
 
-    /// For each of the `names` that the rows have, in the order of first appearance: a column over time.
-    pub fn series<'a>(&self, names: impl Iterator<Item = &'a str>, column: &str) -> Vec<(String, Vec<(f64, f64)>)> {
-        let (mut places, mut series) = (std::collections::HashMap::new(), Vec::new());
-        for (name, point) in names.zip(self.numbers("time").into_iter().zip(self.numbers(column))) {
-            let place = *places.entry(name).or_insert_with(|| {
-                series.push((name.to_string(), Vec::new()));
-                series.len() - 1
-            });
-            series[place].1.push(point);
+    /// Splits a column into one time series per name, in the order of first appearance. `row_names` has one name per row.
+    pub fn series<'a>(&self, row_names: impl Iterator<Item = &'a str>, column: &str) -> Vec<NamedSeries> {
+        let points = self.numbers("time").into_iter().zip(self.numbers(column));
+        let mut index_of_name = HashMap::new();
+        let mut series = Vec::new();
+        for (name, point) in row_names.zip(points) {
+            let index = *index_of_name.entry(name).or_insert(series.len());
+            if index == series.len() {
+                series.push(NamedSeries { name: name.into(), points: Vec::new() });
+            }
+            series[index].points.push(point);
         }
         series
     }

@@ -13,7 +13,7 @@ mod summary;
 
 pub(crate) use cell_values::read_block;
 pub(crate) use checkpoint::{Checkpoint, CheckpointWriter};
-pub(crate) use csv_tables::{CsvTable, Mark, StoredTable, inert, to_csv};
+pub(crate) use csv_tables::{CsvTable, Mark, NamedSeries, StoredTable, inert, to_csv};
 pub(crate) use folder::{Folder, remove};
 pub(crate) use folder_lock::FolderLock;
 pub use results::Results;

@@ -1,96 +1,100 @@
-//! The charts of a study, along its last axis: errors if that refines, times if it scales, and the work.
+//! The charts of a study, along its last axis: errors if the study refines, times if it scales, and the iterations.
 
-use super::row::Row;
-use super::table::{ColumnKind, Table, distance};
+use super::convergence::error_or_change;
+use super::row::StudyRow;
+use super::table::{StudyKind, StudyTable};
 use crate::base::text;
 use crate::parallel::Work;
-use crate::tools::plot::{Chart, Line, Scale, Stroke};
+use crate::tools::plot::{CaptionedChart, Chart, PlotLine, Scale, Stroke, Tick};
 
-/// Each with a caption.
-pub(crate) fn charts(table: &Table) -> Vec<(String, Chart)> {
-    let along = Along::new(table);
+/// An axis of ranks has at most this many ticks.
+const MAX_RANK_TICKS: usize = 8;
+
+/// The charts that have something to show.
+pub(crate) fn charts(table: &StudyTable) -> Vec<CaptionedChart> {
+    let plotter = StudyPlotter::new(table);
     let mut charts = Vec::new();
     if table.refines() {
-        charts.push(along.errors());
+        charts.push(plotter.convergence_chart());
     }
-    if table.kind.scales() {
-        charts.extend(along.scaling());
+    if table.kind.is_scaling() {
+        charts.extend(plotter.scaling_charts());
     }
-    charts.push(along.work());
-    if table.kind.scales() {
-        charts.extend(table.series().flat_map(|series| along.phases(series)));
+    charts.push(plotter.iteration_chart());
+    if table.kind.is_scaling() {
+        for series in table.series() {
+            charts.push(plotter.time_by_phase_chart(series));
+            charts.extend(plotter.time_by_rank_chart(series));
+        }
     }
     charts.retain(|(_, chart)| !chart.is_empty());
     charts
 }
 
-/// The horizontal axis.
-struct Along<'a> {
-    table: &'a Table,
-    scale: Scale,
-    /// Of each run in a series.
+/// Makes charts that have the last axis of a study as their horizontal axis.
+struct StudyPlotter<'a> {
+    table: &'a StudyTable,
+    x_scale: Scale,
+    /// The horizontal position of each run of a series.
     positions: Vec<f64>,
 }
 
-impl<'a> Along<'a> {
-    fn new(table: &'a Table) -> Self {
-        let (series, key) = (table.series().next().unwrap_or_default(), table.axes.last().cloned().unwrap_or_default());
-        let label = |row: &Row| row.labels.last().cloned().unwrap_or_default();
-        let along = |scale: Scale, mark: &dyn Fn(&Row) -> Option<(f64, String)>| {
-            let marks = series.iter().map(mark).collect::<Option<Vec<_>>>()?;
-            marks.iter().all(|(position, _)| position.is_normal() && *position > 0.0).then_some((scale, marks))
+impl<'a> StudyPlotter<'a> {
+    /// The axis is logarithmic if every run has a positive number on it. Otherwise the runs are spaced evenly.
+    fn new(table: &'a StudyTable) -> Self {
+        let series = table.series().next().unwrap_or_default();
+        let key = table.axes.last().map_or("", String::as_str);
+        let numeric_axis = if table.refines() { Some(resolution_axis(series)) } else { value_axis(series, key) };
+        let (scale, ticks) = match numeric_axis {
+            Some((scale, ticks)) if ticks.iter().all(|&(position, _)| position.is_normal() && position > 0.0) => {
+                (scale, ticks)
+            }
+            _ => {
+                let labels = series.iter().map(|row| row.last_label().to_string());
+                (Scale::linear("", "").titled(key), (0..).map(f64::from).zip(labels).collect())
+            }
         };
-        let numeric = if !table.refines() {
-            // The values are numbers with the same unit, if any.
-            let unit = |row: &Row| label(row).split_once(' ').map(|(_, unit)| unit.to_string());
-            let mark = |row: &Row| {
-                Some((label(row).split(' ').next()?.parse().ok()?, label(row)))
-                    .filter(|_| unit(row) == unit(&series[0]))
-            };
-            along(Scale::logarithmic("", "").titled(&key), &mark)
-        } else if series.iter().any(|row| row.cell_size != series[0].cell_size) {
-            along(Scale::logarithmic("cell size over that of the domain", ""), &|row| {
-                Some((row.cell_size, text::rounded(row.cell_size, 3)))
-            })
-        } else {
-            let unit = series.first().map_or("", |row| &row.time_unit);
-            along(Scale::logarithmic("step", unit), &|row| Some((row.step, text::rounded(row.step, 3))))
-        };
-        let by_name =
-            || (Scale::linear("", "").titled(&key), (0..).map(f64::from).zip(series.iter().map(label)).collect());
-        let (scale, marks) = numeric.unwrap_or_else(by_name);
-        Self { table, positions: marks.iter().map(|mark| mark.0).collect(), scale: scale.marked(marks) }
+        let positions = ticks.iter().map(|&(position, _)| position).collect();
+        Self { table, x_scale: scale.with_ticks(ticks), positions }
     }
 
-    fn chart(&self, caption: &str, y: Scale, lines: impl IntoIterator<Item = Line>) -> (String, Chart) {
-        (caption.into(), Chart { x: self.scale.clone(), y, lines: lines.into_iter().collect() })
+    fn chart(&self, caption: &str, y: Scale, lines: Vec<PlotLine>) -> CaptionedChart {
+        (caption.into(), Chart { x: self.x_scale.clone(), y, lines })
     }
 
-    /// What sets a series apart, after a name.
-    fn label(&self, name: &str, series: &[Row]) -> String {
-        let others = self.table.describe(&series[0].labels, self.table.axes.len().saturating_sub(1));
-        [name, &others].into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(", ")
+    /// A name, followed by the settings that set a series apart from the others.
+    fn name_in_series(&self, name: &str, series: &[StudyRow]) -> String {
+        let settings = self.table.describe(series[0].series_labels());
+        let separator = if name.is_empty() || settings.is_empty() { "" } else { ", " };
+        format!("{name}{separator}{settings}")
     }
 
-    /// Through the runs of a series that have completed.
-    fn line(&self, name: String, series: &[Row], value: impl Fn(usize) -> f64) -> Line {
+    /// A line through the completed runs of a series. `value` gets the index of a run in the series.
+    fn line(&self, name: String, series: &[StudyRow], value: impl Fn(usize) -> f64) -> PlotLine {
         let completed = self.positions.iter().zip(series).enumerate().filter(|(_, (_, row))| row.is_completed());
-        Stroke::Dotted.through(name, completed.map(|(index, (&position, _))| (position, value(index))))
+        Stroke::SolidWithMarkers.through(name, completed.map(|(index, (&position, _))| (position, value(index))))
     }
 
-    /// One for each series. The value of a run may depend on the first.
-    fn lines(&self, name: &str, value: impl Fn(&Row, &Row) -> f64) -> Vec<Line> {
-        let line =
-            |series: &[Row]| self.line(self.label(name, series), series, |index| value(&series[index], &series[0]));
+    /// A line for each series. `value` gets a run and the first run of its series.
+    fn lines(&self, name: &str, value: impl Fn(&StudyRow, &StudyRow) -> f64) -> Vec<PlotLine> {
+        let line = |series: &[StudyRow]| {
+            self.line(self.name_in_series(name, series), series, |index| value(&series[index], &series[0]))
+        };
         self.table.series().map(line).collect()
     }
 
-    fn work(&self) -> (String, Chart) {
+    /// The line of perfect scaling, as a function of the number of ranks.
+    fn ideal_line(&self, value: impl Fn(f64) -> f64) -> PlotLine {
+        Stroke::Guide.through("ideal", self.positions.iter().map(|&ranks| (ranks, value(ranks))))
+    }
+
+    fn iteration_chart(&self) -> CaptionedChart {
         let mut lines = self.lines("linearisations", |row, _| row.per_step(row.nonlinear_iterations));
         for (line, series) in lines.iter_mut().zip(self.table.series()) {
-            let failed: Vec<_> =
-                series.iter().filter(|row| !row.is_completed()).filter_map(|row| row.labels.last().cloned()).collect();
-            line.name += &if failed.is_empty() { String::new() } else { format!(" (failed at {})", failed.join(", ")) };
+            let failed: Vec<&str> = series.iter().filter(|row| !row.is_completed()).map(StudyRow::last_label).collect();
+            if !failed.is_empty() {
+                line.name += &format!(" (failed at {})", failed.join(", "));
+            }
         }
         if self.table.rows.iter().any(|row| row.sweeps != row.nonlinear_iterations) {
             lines.extend(self.lines("sweeps", |row, _| row.per_step(row.sweeps)));
@@ -98,83 +102,117 @@ impl<'a> Along<'a> {
         self.chart("Iterations", Scale::logarithmic("count per step", ""), lines)
     }
 
-    fn errors(&self) -> (String, Chart) {
-        let (mut lines, main) = (Vec::new(), self.table.figures().into_iter().filter(|(_, is_main)| *is_main));
-        for ((name, _), series) in main.flat_map(|figure| self.table.series().map(move |series| (figure, series))) {
-            let unit = series.iter().find_map(|row| row.figure(name)).map_or("", |figure| &figure.unit);
-            lines.push(self.line(self.label(&format!("{name} [{unit}]"), series), series, |index| {
-                distance(series, index, name).unwrap_or(f64::NAN)
-            }));
+    fn convergence_chart(&self) -> CaptionedChart {
+        let mut lines = Vec::new();
+        for (name, is_main) in self.table.quantity_names() {
+            if !is_main {
+                continue;
+            }
+            for series in self.table.series() {
+                let unit = series.iter().find_map(|row| row.quantity(name)).map_or("", |quantity| &quantity.unit);
+                let line_name = self.name_in_series(&format!("{name} [{unit}]"), series);
+                let error = |index: usize| error_or_change(series, index, name).unwrap_or(f64::NAN);
+                lines.push(self.line(line_name, series, error));
+            }
         }
-        let known: Vec<_> =
-            lines.iter().take(1).flat_map(|line| &line.points).copied().filter(|point| point.1 > 0.0).collect();
-        if let [(first, error), .., (last, _)] = known[..] {
-            lines.push(Stroke::Guide.through(
-                "orders 1 and 2",
-                [(last, error * last / first), (first, error), (last, error * (last / first).powi(2))],
-            ));
+        if let Some(guide) = lines.first().and_then(order_guide) {
+            lines.push(guide);
         }
-        let is_exact = self.table.rows.iter().flat_map(|row| &row.figures).any(|figure| figure.is_error);
-        let title = if is_exact { "error [units as below]" } else { "change from the run before [units as below]" };
+        let has_errors = self.table.rows.iter().flat_map(|row| &row.quantities).any(|quantity| quantity.is_error);
+        let title = if has_errors { "error [units as below]" } else { "change from the run before [units as below]" };
         self.chart("Convergence", Scale::logarithmic("", "").titled(title), lines)
     }
 
-    fn scaling(&self) -> Vec<(String, Chart)> {
-        let ideal = |value: &dyn Fn(f64) -> f64| {
-            Stroke::Guide.through("ideal", self.positions.iter().map(|&ranks| (ranks, value(ranks))))
-        };
-        let speedups = self.lines("", Row::speedup).into_iter().chain([ideal(&|ranks| ranks / self.positions[0])]);
-        let efficiencies = [
-            self.lines("whole run", |row, first| row.efficiency(first, |row| row.seconds)),
-            self.lines("solve", |row, first| row.efficiency(first, |row| row.solve_seconds)),
-        ];
-        let traffic = [
-            self.lines("messages", |row, _| row.mean("messages")),
-            self.lines("collectives", |row, _| row.mean("collectives")),
-        ];
-        let [time, speedup] = if self.table.kind == ColumnKind::Weak {
-            ["Weak scaling", "Scaled speed-up"]
-        } else {
-            ["Strong scaling", "Speed-up"]
-        };
+    fn scaling_charts(&self) -> Vec<CaptionedChart> {
+        let is_weak = self.table.kind == StudyKind::Weak;
+        let time_caption = if is_weak { "Weak scaling" } else { "Strong scaling" };
+        let speedup_caption = if is_weak { "Scaled speed-up" } else { "Speed-up" };
+
+        let wall_times = self.lines("", |row, _| row.seconds);
+        let imbalances = self.lines("", |row, _| row.imbalance());
+
+        let mut speedups = self.lines("", StudyRow::speedup);
+        speedups.push(self.ideal_line(|ranks| ranks / self.positions[0]));
+
+        let mut efficiencies = self.lines("whole run", StudyRow::efficiency);
+        efficiencies.extend(self.lines("solve", StudyRow::solve_efficiency));
+        efficiencies.push(self.ideal_line(|_| 1.0));
+
+        let mut traffic = self.lines("messages", |row, _| row.mean_over_ranks("messages"));
+        traffic.extend(self.lines("collectives", |row, _| row.mean_over_ranks("collectives")));
+
         vec![
-            self.chart(time, Scale::logarithmic("wall time", "s"), self.lines("", |row, _| row.seconds)),
-            self.chart(speedup, Scale::logarithmic("speed-up", ""), speedups),
-            self.chart(
-                "Efficiency",
-                Scale::linear("efficiency", "").including(&[0.0]),
-                efficiencies.into_iter().flatten().chain([ideal(&|_| 1.0)]),
-            ),
-            self.chart(
-                "Imbalance",
-                Scale::linear("busiest rank over the mean", "").including(&[1.0, 1.1]),
-                self.lines("", |row, _| row.imbalance()),
-            ),
-            self.chart("Traffic", Scale::logarithmic("count per rank", ""), traffic.into_iter().flatten()),
+            self.chart(time_caption, Scale::logarithmic("wall time", "s"), wall_times),
+            self.chart(speedup_caption, Scale::logarithmic("speed-up", ""), speedups),
+            self.chart("Efficiency", Scale::linear("efficiency", "").including(&[0.0]), efficiencies),
+            self.chart("Imbalance", Scale::linear("busiest rank over the mean", "").including(&[1.0, 1.1]), imbalances),
+            self.chart("Traffic", Scale::logarithmic("count per rank", ""), traffic),
         ]
     }
 
-    /// Where the time of a series goes: along the axis, and rank by rank in its largest run.
-    fn phases(&self, series: &[Row]) -> Vec<(String, Chart)> {
-        let lines = Work::ALL
-            .map(Work::name)
-            .map(|name| self.line(name.replace('_', " "), series, |index| series[index].mean(name)));
-        let mut charts =
-            vec![self.chart(&self.label("Time by phase", series), Scale::linear("mean over the ranks", "s"), lines)];
-        if let Some(row) = series.iter().rfind(|row| row.is_completed() && row.ranks() > 1) {
-            let line = |name: &str, values: Vec<f64>| {
-                Stroke::Dotted.through(name.replace('_', " "), (0..).map(f64::from).zip(values))
-            };
-            let waits = [Work::NeighbourWait, Work::CollectiveWait]
-                .map(Work::name)
-                .map(|name| line(name, row.by_rank.get(name).cloned().unwrap_or_default()));
-            let marks =
-                (0..row.ranks()).step_by(row.ranks().div_ceil(8)).map(|rank| (rank as f64, rank.to_string())).collect();
-            let (x, y) =
-                (Scale::linear("", "").titled("rank").marked(marks), Scale::linear("time", "s").including(&[0.0]));
-            let lines = [line("computing", row.busy_seconds())].into_iter().chain(waits).collect();
-            charts.push((self.label(&format!("Each of {} ranks", row.ranks()), series), Chart { x, y, lines }));
-        }
-        charts
+    /// The time of each kind of work along a series.
+    fn time_by_phase_chart(&self, series: &[StudyRow]) -> CaptionedChart {
+        let line = |work: Work| {
+            self.line(work.name().replace('_', " "), series, |index| series[index].mean_over_ranks(work.name()))
+        };
+        let caption = self.name_in_series("Time by phase", series);
+        self.chart(&caption, Scale::linear("mean over the ranks", "s"), Work::ALL.map(line).into())
     }
+
+    /// The computing and waiting time of each rank, in the largest parallel run of a series that has completed.
+    fn time_by_rank_chart(&self, series: &[StudyRow]) -> Option<CaptionedChart> {
+        let row = series.iter().rfind(|row| row.is_completed() && row.ranks() > 1)?;
+        let line = |name: &str, seconds: Vec<f64>| {
+            Stroke::SolidWithMarkers.through(name.replace('_', " "), (0..).map(f64::from).zip(seconds))
+        };
+        let mut lines = vec![line("computing", row.busy_seconds())];
+        for wait in [Work::NeighbourWait, Work::CollectiveWait] {
+            lines.push(line(wait.name(), row.by_rank.get(wait.name()).cloned().unwrap_or_default()));
+        }
+        let labelled_ranks = (0..row.ranks()).step_by(row.ranks().div_ceil(MAX_RANK_TICKS));
+        let ticks = labelled_ranks.map(|rank| (rank as f64, rank.to_string())).collect();
+        let x = Scale::linear("", "").titled("rank").with_ticks(ticks);
+        let y = Scale::linear("time", "s").including(&[0.0]);
+        let caption = self.name_in_series(&format!("Each of {} ranks", row.ranks()), series);
+        Some((caption, Chart { x, y, lines }))
+    }
+}
+
+/// The axis of a series that refines, with a tick for each run: the size of the cells if that changes, or else the step.
+fn resolution_axis(series: &[StudyRow]) -> (Scale, Vec<Tick>) {
+    let tick = |value: f64| (value, text::rounded(value, 3));
+    if series.iter().any(|row| row.cell_size != series[0].cell_size) {
+        let ticks = series.iter().map(|row| tick(row.cell_size)).collect();
+        (Scale::logarithmic("cell size over that of the domain", ""), ticks)
+    } else {
+        let unit = series.first().map_or("", |row| &row.time_unit);
+        let ticks = series.iter().map(|row| tick(row.step)).collect();
+        (Scale::logarithmic("step", unit), ticks)
+    }
+}
+
+/// The axis of the values of a key, with a tick for each run. `None` unless all are numbers with the same unit, or none.
+fn value_axis(series: &[StudyRow], key: &str) -> Option<(Scale, Vec<Tick>)> {
+    fn unit(row: &StudyRow) -> Option<&str> {
+        row.last_label().split_once(' ').map(|(_, unit)| unit)
+    }
+    let mut ticks = Vec::new();
+    for row in series {
+        if unit(row) != unit(&series[0]) {
+            return None;
+        }
+        let label = row.last_label();
+        let number = label.split(' ').next()?.parse().ok()?;
+        ticks.push((number, label.to_string()));
+    }
+    Some((Scale::logarithmic("", "").titled(key), ticks))
+}
+
+/// Two straight lines that start at the first known error of a line, and fall with the orders 1 and 2.
+fn order_guide(errors: &PlotLine) -> Option<PlotLine> {
+    let known: Vec<_> = errors.points.iter().copied().filter(|&(_, error)| error > 0.0).collect();
+    let [(first_h, error), .., (last_h, _)] = known[..] else { return None };
+    let first_order_end = (last_h, error * last_h / first_h);
+    let second_order_end = (last_h, error * (last_h / first_h).powi(2));
+    Some(Stroke::Guide.through("orders 1 and 2", [first_order_end, (first_h, error), second_order_end]))
 }
