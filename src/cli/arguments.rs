@@ -1,4 +1,4 @@
-//! What the command line may say.
+//! The commands and their options. The doc comments on the items that clap derives from are the text of `--help`.
 
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -6,8 +6,8 @@ use std::path::PathBuf;
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
 
 use crate::tools::report::Slice;
-use crate::tools::shipped::{Bundle, EXAMPLES, SUITES};
-use crate::tools::study::{ExistingRuns, BoxGrowth, Progression, Launch, Launcher, Refinement, Scaling};
+use crate::tools::shipped::{EXAMPLES, SUITES};
+use crate::tools::study::{BoxGrowth, ExistingRuns, Launch, Launcher, Progression, Refinement, Scaling};
 use crate::{Case, Error, Result, World};
 
 /// Flow in unsaturated and two-phase porous media.
@@ -96,7 +96,7 @@ pub(super) struct StudyArguments {
     #[arg(long, value_name = "N", default_value_t = 4, requires = "refine", value_parser = clap::value_parser!(u32).range(1..=100))]
     time_factor: u32,
     /// Try each of these values, as in solver.l=0.1,0.2,0.4; several keys give all combinations
-    #[arg(long, value_name = "KEY=VALUE,VALUE...", value_parser = assignment)]
+    #[arg(long, value_name = "KEY=VALUE,VALUE...", value_parser = parse_assignment)]
     pub vary: Vec<(String, String)>,
     /// Launch a run on each of these numbers of ranks
     #[arg(long, value_name = "N,N...", value_delimiter = ',', conflicts_with = "refine", value_parser = clap::value_parser!(u32).range(1..))]
@@ -136,59 +136,65 @@ pub(super) struct CaseArguments {
     #[arg(value_name = "CASE.toml")]
     case: PathBuf,
     /// Change a key of the case, as in solver.subdomains=16 or material.0.porosity=0.4
-    #[arg(long, value_name = "KEY=VALUE", value_parser = assignment)]
+    #[arg(long, value_name = "KEY=VALUE", value_parser = parse_assignment)]
     set: Vec<(String, String)>,
 }
 
-/// It also offers the names of the examples and the suites.
-pub(super) fn completions(shell: clap_complete::Shell) -> String {
-    let offer = |argument: &'static str, bundles: Vec<&'static Bundle>| {
-        move |command: clap::Command| {
-            command.mut_arg(argument, |argument| {
-                argument.value_parser(Vec::from_iter(bundles.iter().map(|bundle| bundle.name)))
-            })
-        }
-    };
+/// The script for a shell, which also completes the names of the examples and the suites.
+pub(super) fn completion_script(shell: clap_complete::Shell) -> String {
+    let examples: Vec<&str> = EXAMPLES.iter().chain(SUITES).map(|bundle| bundle.name).collect();
+    let suites: Vec<&str> = SUITES.iter().map(|bundle| bundle.name).collect();
     let mut command = Arguments::command()
-        .mut_subcommand("init", offer("example", EXAMPLES.iter().chain(SUITES).collect()))
-        .mut_subcommand("verify", offer("suites", SUITES.iter().collect()));
+        .mut_subcommand("init", |init| init.mut_arg("example", |argument| argument.value_parser(examples)))
+        .mut_subcommand("verify", |verify| verify.mut_arg("suites", |argument| argument.value_parser(suites)));
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut command, "vadose", &mut script);
     String::from_utf8_lossy(&script).into()
 }
 
-fn assignment(text: &str) -> std::result::Result<(String, String), &'static str> {
+fn parse_assignment(text: &str) -> std::result::Result<(String, String), &'static str> {
     text.split_once('=').map(|(key, value)| (key.into(), value.into())).ok_or("expected KEY=VALUE")
 }
 
 impl CaseArguments {
+    /// Loads the case file, and applies every `--set`.
     pub fn load(&self, world: &World) -> Result<Case> {
         let mut case = Case::load(&self.case, world)?;
-        self.set.iter().try_for_each(|(key, value)| case.set(key, value))?;
+        for (key, value) in &self.set {
+            case.set(key, value)?;
+        }
         Ok(case)
     }
 }
 
 impl StudyArguments {
-    pub fn ladder(&self) -> Result<Option<Progression>> {
+    /// The refinement or the scaling that is asked for, if any.
+    pub fn progression(&self) -> Result<Option<Progression>> {
         if self.grow.is_some() && self.scaling == Some(ScalingKind::Strong) {
             return Err(Error::input("--grow is for weak scaling"));
         }
-        let Self { space_factor, time_factor, launcher, .. } = *self;
-        let scaling = || Scaling {
+        if let Some(levels) = self.refine {
+            let refinement = Refinement { levels, space_factor: self.space_factor, time_factor: self.time_factor };
+            return Ok(Some(Progression::Refinement(refinement)));
+        }
+        if self.ranks.is_empty() {
+            return Ok(None);
+        }
+        let default_growth = (self.scaling == Some(ScalingKind::Weak)).then_some(BoxGrowth::Cells);
+        Ok(Some(Progression::Scaling(Scaling {
             ranks: self.ranks.iter().map(|&ranks| ranks as usize).collect(),
-            growth: self.grow.or((self.scaling == Some(ScalingKind::Weak)).then_some(BoxGrowth::Cells)),
-            launch: Launch { launcher, options: self.launcher_option.clone() },
-        };
-        let refinement = self.refine.map(|levels| Progression::Refinement(Refinement { levels, space_factor, time_factor }));
-        Ok(refinement.or_else(|| (!self.ranks.is_empty()).then(|| Progression::Scaling(scaling()))))
+            growth: self.grow.or(default_growth),
+            launch: Launch { launcher: self.launcher, options: self.launcher_option.clone() },
+        })))
     }
 
-    pub fn earlier(&self) -> ExistingRuns {
-        match (self.gather, self.force) {
-            (true, _) => ExistingRuns::Gather,
-            (_, true) => ExistingRuns::Replace,
-            _ => ExistingRuns::Refuse,
+    pub fn existing_runs(&self) -> ExistingRuns {
+        if self.gather {
+            ExistingRuns::Gather
+        } else if self.force {
+            ExistingRuns::Replace
+        } else {
+            ExistingRuns::Refuse
         }
     }
 }

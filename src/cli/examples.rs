@@ -1,4 +1,4 @@
-//! `vadose init`.
+//! `vadose init`: lists the shipped examples, or writes one into the current folder.
 
 use std::fs::File;
 use std::io::Write;
@@ -18,14 +18,14 @@ pub(super) fn list() -> String {
     )
 }
 
-/// Writes an example's files, unless one of them exists, and says what to do next.
+/// Writes an example's files, unless one of them exists. Returns a message that says what to do next.
 pub(super) fn write(name: &str) -> Result<String> {
     let Some(example) = EXAMPLES.iter().chain(SUITES).find(|example| example.name == name) else {
         return Err(Error::input(format!("there is no example `{name}`\n{}", list())));
     };
     let names: Vec<&str> = example.files.iter().map(|(name, _)| *name).collect();
-    if let Some(taken) = names.iter().find(|name| Path::new(name).exists()) {
-        return Err(Error::input(format!("{taken} already exists; move it away, or use another folder")));
+    if let Some(existing) = names.iter().find(|name| Path::new(name).exists()) {
+        return Err(Error::input(format!("{existing} already exists; move it away, or use another folder")));
     }
     for (name, contents) in example.files {
         let written = File::create_new(name).and_then(|mut file| file.write_all(contents.as_bytes()));
