@@ -72,7 +72,7 @@ fn given(kind: &str, table: &Table, problem: &Problem, forcing: &mut Forcing) ->
 
 /// A flow that responds to the state of the soil.
 fn responsive(kind: &str, table: &Table, problem: &Problem, forcing: &mut Forcing) -> Result<BoundaryLaw> {
-    if problem.equation.is_some() {
+    if !problem.one_phase_model.is_porous_medium() {
         return Err(table.require("type")?.error("this is for soils; an [equation] takes `pressure` and `inflow`"));
     }
     if phase(table)? != WETTING {

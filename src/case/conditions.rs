@@ -93,7 +93,7 @@ fn initial(node: &Node, problem: &Problem, forcing: &Forcing) -> Result<Entry<In
             PressureCondition::Stored(StoredState::new(value.file(forcing.folder)?, time))
         }
         (_, Some(time)) => return Err(time.error("a time goes only with `results`")),
-        ("water_content", _) if problem.equation.is_none() => {
+        ("water_content", _) if problem.one_phase_model.is_porous_medium() => {
             refuse_saturation(&table).and(value.field(NUMBER)).map(PressureCondition::WaterContent)?
         }
         _ => level(&key.replace('_', "-"), &value, &table, problem, |node, accepted| node.quantity(accepted))?,
@@ -113,7 +113,7 @@ pub(super) fn level(
     problem: &Problem,
     mut read: impl FnMut(&Node, Accepted) -> Result<Quantity>,
 ) -> Result<PressureCondition> {
-    if problem.equation.is_some() && (kind != "pressure" || table.get("saturation").is_some()) {
+    if !problem.one_phase_model.is_porous_medium() && (kind != "pressure" || table.get("saturation").is_some()) {
         return Err(value.error("the unknown u of an [equation] is given as a `pressure`, and only so"));
     }
     if kind == "pressure" {

@@ -4,10 +4,9 @@ use super::node::{NUMBER, Node, Table};
 use super::{implied, materials, open_account};
 use crate::base::error::Result;
 use crate::base::expression::{Curve, Quantity, Term};
-use crate::base::units::{Dimension, STANDARD_GRAVITY};
-use crate::base::vector::Vector;
+use crate::base::units::Dimension;
 use crate::material::{RelativePermeability, Retention, Soil};
-use crate::physics::{GeneralEquation, Material, Permeability, PoreSpace, Problem, Property, WETTING};
+use crate::physics::{GeneralEquation, Material, Permeability, PoreSpace, Problem, Property};
 
 pub(super) fn read(node: &Node, root: &Table, problem: &mut Problem) -> Result<()> {
     if let Some(other) = ["model", "material", "fluid", "gravity"].into_iter().find_map(|key| root.get(key)) {
@@ -48,18 +47,15 @@ pub(super) fn read(node: &Node, root: &Table, problem: &mut Problem) -> Result<(
         },
     };
     problem.materials.push(implied(node, material));
-    (problem.gravity, problem.fluids[WETTING].viscosity) = (Vector::ZERO, 1.0);
-
-    // So that the head, which is all that a probe reports, is u as well.
-    problem.fluids[WETTING].density = units.pressure.size / (units.length.size * STANDARD_GRAVITY);
 
     let components = table.get("flux").map_or(Ok(Vec::new()), |flux| flux.per_axis(dimension))?;
     let reaction = table.get("reaction").map(|node| term(&node, units.time.size.recip())).transpose()?;
-    problem.equation = Some(GeneralEquation {
+    let equation = GeneralEquation {
         exponent,
         flux: components.iter().map(|component| term(component, velocity)).collect::<Result<_>>()?,
         reaction: reaction.map(|term| (term, open_account(problem, "reaction"))),
-    });
+    };
+    equation.install(problem);
     Ok(())
 }
 

@@ -86,7 +86,7 @@ fn entry(table: &Table, problem: &Problem) -> Result<Entry<Exact>> {
     };
     let varies = |entry: &Entry<Material>| !entry.value.pore_space.is_uniform();
     let cause = match (exact.pressure.is_some(), exact.water.is_some(), exact.nonwetting_pressure.is_some()) {
-        (_, water, _) if problem.equation.is_some() && (water || table.get("pressure").is_none()) => {
+        (_, water, _) if !problem.one_phase_model.is_porous_medium() && (water || table.get("pressure").is_none()) => {
             "give the unknown u of the [equation] as `pressure`, and nothing else"
         }
         (false, false, _) => "give `pressure`, `pressure_head`, `saturation` or `water_content`",

@@ -5,6 +5,7 @@ use crate::base::error::Result;
 use crate::base::expression::Curve;
 use crate::base::units::Dimension;
 use crate::material::{Fluid, RealGas};
+use crate::physics::Model;
 use crate::physics::Problem;
 
 const KEYS: &[&str] = &["density", "viscosity", "compressibility", "z_factor"];
@@ -36,8 +37,8 @@ pub(super) fn read(fluids: &Table, phase: &str, default: Fluid) -> Result<Fluid>
 /// How the fluid of a single-phase model differs from an ideal gas, if the case says so.
 pub(super) fn real_gas(root: &Table, problem: &Problem) -> Result<Option<RealGas>> {
     let given = |phase: &str, key: &str| root.get("fluid")?.child(phase)?.child(key);
-    if let Some(node) =
-        given("nonwetting", "z_factor").or(given("wetting", "z_factor").filter(|_| !problem.is_single_phase))
+    if let Some(node) = given("nonwetting", "z_factor")
+        .or(given("wetting", "z_factor").filter(|_| problem.one_phase_model != Model::SinglePhase))
     {
         return Err(node.error("a real gas needs the model `single-phase`, whose fluid is the wetting one"));
     }

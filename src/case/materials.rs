@@ -10,6 +10,7 @@ use crate::base::error::Result;
 use crate::base::expression::Quantity;
 use crate::base::units::Dimension;
 use crate::material::{RelativePermeability, Retention, Rock, Soil, TEXTURES, Texture};
+use crate::physics::Model;
 use crate::physics::{Entry, Material, Permeability, PoreSpace, Pores, Problem, Property, Residual};
 
 const KEYS: &[&str] = &[
@@ -38,7 +39,8 @@ const KEYS: &[&str] = &[
 pub(super) fn read(root: &Table, folder: &Path, problem: &Problem) -> Result<Vec<Entry<Material>>> {
     root.require("material")?;
     let gas = fluids::real_gas(root, problem)?.map(Rc::new);
-    let saturated = problem.is_single_phase.then_some(Retention::Saturated { scale: problem.units.pressure.size, gas });
+    let saturated = (problem.one_phase_model == Model::SinglePhase)
+        .then_some(Retention::Saturated { scale: problem.units.pressure.size, gas });
     let read_entry = |node: &Node| {
         let table = node.table(KEYS)?;
         cell_entry(&table, problem, material(&table, folder, problem, saturated.clone())?)

@@ -51,11 +51,12 @@ use crate::material::Fluid;
 use crate::mesh::GroupKind;
 use crate::mesh::generate::WELLBORES;
 use crate::parallel::World;
-use crate::physics::{Boundary, BoundaryLaw, Entry, NONWETTING, PHASE_NAMES, Problem, Selector};
+use crate::physics::{Boundary, BoundaryLaw, Entry, Model, NONWETTING, PHASE_NAMES, Problem, Selector};
 use crate::solver::{Schedule, Settings, Steadiness};
 use forcing::Forcing;
 use mesh::MeshFacts;
 use node::{Node, Table};
+use std::rc::Rc;
 
 /// The newest format of case files. Older ones must stay readable.
 const FORMAT: usize = 1;
@@ -145,7 +146,8 @@ impl Setup {
         };
         let mut problem = read_problem(&root, case, facts, start)?;
         conditions::read(&root, &mut problem, &mut forcing, schedule.steadiness != Steadiness::None)?;
-        problem.solute = solute::read(&root, &mut problem, &mut forcing)?;
+        let solute = solute::read(&root, &mut problem, &mut forcing)?;
+        problem.solutes.extend(solute.map(Rc::new));
         exact::check(&root, &problem)?;
         schedule::weigh(&root, &mut schedule, &mut problem)?;
         problem.date_at_zero = forcing.origin.map(calendar::show);
@@ -196,7 +198,7 @@ fn read_problem(root: &Table, case: &Case, mesh: MeshFacts, start: f64) -> Resul
             .filter(|_| root.entries("well").is_ok_and(|wells| !wells.is_empty()))
             .and_then(|axis| Some((*groups.find(GroupKind::Cells, WELLBORES).ok()?.first()?, axis))),
         groups,
-        is_single_phase: false,
+        one_phase_model: Model::Richards,
         fixed: Vec::new(),
         fluids: [fluids::read(&fluids, "wetting", Fluid::WATER)?, fluids::read(&fluids, "nonwetting", Fluid::AIR)?],
         gravity: read_gravity(root, dimension)?,
@@ -214,7 +216,7 @@ fn read_problem(root: &Table, case: &Case, mesh: MeshFacts, start: f64) -> Resul
         sources: Vec::new(),
         exact: Vec::new(),
         equation: None,
-        solute: None,
+        solutes: Vec::new(),
         theta: 1.0,
         richards_interface: Boundary { account: 0, phase: NONWETTING, law: BoundaryLaw::Atmospheric },
         accounts: vec![INTERFACE_ACCOUNT.into(), SWITCH_ACCOUNT.into()],

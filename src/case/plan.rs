@@ -53,8 +53,7 @@ pub(super) fn read(root: &Table, problem: &Problem) -> Result<Plan> {
         {
             FaceMobility::Limited
         }
-        None if problem.is_single_phase => FaceMobility::Arithmetic,
-        None => FaceMobility::Upwind,
+        None => problem.one_phase_model.default_face_mobility(),
     };
     let start = table.chosen("nonwetting_start").map(|node| node.choice(&["zero", "gravity"], |name| name));
     let parts = parts(root, problem)?;

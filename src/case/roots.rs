@@ -17,7 +17,7 @@ const DEMANDS: [f64; 2] = [5e-3 / 86_400.0, 1e-3 / 86_400.0];
 
 pub(super) fn read(node: &Node, problem: &mut Problem, forcing: &mut Forcing) -> Result<Entry<Roots>> {
     let table = node.table(&["name", "region", "where", "transpiration", "density", "stress", "area"])?;
-    if problem.equation.is_some() {
+    if !problem.one_phase_model.is_porous_medium() {
         return Err(node.error("roots are for soils; an [equation] has its `reaction`"));
     }
     let [h1, h2, high, low, wilting] = GRASS.map(|head| head * problem.pressure_per_head());

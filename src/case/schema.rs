@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use super::sheet::Dates;
 use crate::discretization::{Coupling, DiscretizationKind, Mass};
 use crate::material::{Covariance, TEXTURES};
-use crate::physics::{Choice, FaceMobility, PHASE_NAMES, SINGLE_PHASE};
+use crate::physics::{Choice, FaceMobility, PHASE_NAMES};
 use crate::solver::{Method, Norm, SoluteCoupling};
 
 const KEYS: &str = include_str!("keys.txt");
@@ -78,7 +78,7 @@ fn names(word: &str) -> Vec<&str> {
         "LINEARIZATIONS" => Method::ALL.map(Method::name).into(),
         "MASSES" => Mass::ALL.map(Mass::name).into(),
         "MEANS" => FaceMobility::ALL.map(FaceMobility::name).into(),
-        "MODELS" => [&Choice::ALL.map(Choice::name)[..], &[SINGLE_PHASE]].concat(),
+        "MODELS" => Choice::ALL.map(Choice::name).into(),
         "NORMS" => Norm::ALL.map(Norm::name).into(),
         "PHASES" => PHASE_NAMES.into(),
         "SOLUTE-COUPLINGS" => SoluteCoupling::ALL.map(SoluteCoupling::name).into(),

@@ -71,7 +71,9 @@ pub(super) fn read(
         pressure: 1.0,
         volume: 1.0,
     }));
-    if (problem.equation.is_none() || problem.theta < 1.0) && stop.is_some_and(|rule| rule.norm == Norm::Distance) {
+    if (problem.one_phase_model.is_porous_medium() || problem.theta < 1.0)
+        && stop.is_some_and(|rule| rule.norm == Norm::Distance)
+    {
         return Err(table
             .require("stop")?
             .error("the converged run that `distance` needs is kept only for an [equation], with backward Euler"));
@@ -88,7 +90,9 @@ pub(super) fn read(
     let settings = Settings {
         anderson,
         gives_l: plan.gives_l(),
-        restarts: plan.kind.is_finite_element() && plan.mass == Mass::Consistent && problem.equation.is_none(),
+        restarts: plan.kind.is_finite_element()
+            && plan.mass == Mass::Consistent
+            && problem.one_phase_model.is_porous_medium(),
         m: m.transpose()?,
         first_guess,
         holder: (method == Method::HolderL).then(|| holder(&table, problem, stop)).transpose()?,
@@ -129,10 +133,10 @@ pub(super) fn read(
         ("m", settings.m.is_some() && method != Method::ModifiedL, "linearization = \"modified-l\""),
         ("l_saturation", settings.l_saturation.is_some() && method != Method::LddI, "linearization = \"ldd-i\""),
         ("relaxation", method != Method::IterativePseudoMonolithic, "linearization = \"iterative-pseudo-monolithic\""),
-        ("solute_coupling", problem.solute.is_none(), "a [solute]"),
+        ("solute_coupling", problem.solute().is_none(), "a [solute]"),
         (
             "l_solute",
-            settings.l_solute.is_some() && (problem.solute.is_none() || method == Method::Newton),
+            settings.l_solute.is_some() && (problem.solute().is_none() || method == Method::Newton),
             "a [solute], and a linearization with frozen mobilities",
         ),
         ("tolerance", settings.stop.is_some(), "the usual stopping test, which solver.stop replaces"),
@@ -186,7 +190,7 @@ fn method(node: &Node, problem: &Problem) -> Result<Method> {
             material.place
         )));
     }
-    if method.uses_indicators() && problem.equation.is_some() {
+    if method.uses_indicators() && !problem.one_phase_model.is_porous_medium() {
         return Err(
             node.error("its indicators are known for soils only, not for an [equation]; try `auto` or `modified-l`")
         );

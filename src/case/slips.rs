@@ -3,6 +3,7 @@
 use super::node::{NUMBER, Node, Table};
 use crate::base::text::rounded;
 use crate::base::units::Unit;
+use crate::physics::Model;
 use crate::physics::Problem;
 
 const DAY: f64 = 86_400.0;
@@ -44,7 +45,7 @@ pub(super) fn warn(root: &Table, problem: &Problem, warnings: &mut Vec<String>) 
     let is_all_pores = find(&root.node, "material.*.porosity")
         .iter()
         .any(|node| node.constant(NUMBER).is_ok_and(|porosity| porosity == 1.0));
-    if !problem.exact.is_empty() || problem.equation.is_some() || is_all_pores {
+    if !problem.exact.is_empty() || !problem.one_phase_model.is_porous_medium() || is_all_pores {
         return;
     }
     let has_texture = !find(&root.node, "material.*.soil").is_empty();
@@ -54,7 +55,7 @@ pub(super) fn warn(root: &Table, problem: &Problem, warnings: &mut Vec<String>) 
             "time.end" => find(&root.node, "units.time").is_empty(),
             "mesh.box.size.0" => problem.dimension == 1 && find(&root.node, "units.length").is_empty(),
             // Its fluid may be a gas.
-            "fluid.wetting.density" => !problem.is_single_phase,
+            "fluid.wetting.density" => problem.one_phase_model != Model::SinglePhase,
             _ => true,
         };
         for node in find(&root.node, rule.path)

@@ -18,7 +18,7 @@ const TRANSVERSE_SHARE: f64 = 0.1;
 pub(super) fn read(root: &Table, problem: &mut Problem, forcing: &mut Forcing) -> Result<Option<Solute>> {
     let Some(node) = root.get("solute") else { return refuse_mentions(root).map(|()| None) };
     let table = node.table(&[&PROPERTIES[..], &["name", "reaction", "surface_tension", "capillary_shift"]].concat())?;
-    if problem.equation.is_some() || problem.chooses_models() {
+    if !problem.one_phase_model.is_porous_medium() || problem.chooses_models() {
         return Err(node.error("a solute needs materials, and a model other than `auto`"));
     }
     if let Some(node) = root.entries("exact")?.iter().find(|node| node.child("concentration").is_none()) {

@@ -3,7 +3,7 @@
 use super::node::Node;
 use crate::base::error::Result;
 use crate::discretization::DiscretizationKind;
-use crate::physics::{BoundaryLaw, Choice, FaceMobility, Model, Permeability, Problem};
+use crate::physics::{BoundaryLaw, Choice, FaceMobility, Permeability, Problem};
 
 /// `node` has chosen the `kind`.
 pub(super) fn check(node: &Node, kind: DiscretizationKind, problem: &Problem) -> Result<()> {
@@ -22,7 +22,7 @@ fn against_nodes(problem: &Problem) -> Option<String> {
     }
     let cause = if problem.chooses_models() {
         "a node between cells cannot keep its water when one of them changes its model; use `tpfa` with the model `auto`"
-    } else if problem.solute.is_some() {
+    } else if problem.solute().is_some() {
         "a solute is carried by finite volumes only; use `tpfa` or `mpfa-o`"
     } else {
         return problem.fixed.first().map(|fixed| format!("the fixed cells of {} need finite volumes", fixed.place));
@@ -43,7 +43,7 @@ fn against_jumps(problem: &Problem) -> Option<String> {
     }
     let last_everywhere =
         problem.models.iter().rposition(|entry| entry.selector.groups.is_none() && entry.selector.condition.is_none());
-    let base = last_everywhere.map_or(Choice::Fixed(Model::Richards), |entry| problem.models[entry].value);
+    let base = last_everywhere.map_or(Choice::Fixed(problem.one_phase_model), |entry| problem.models[entry].value);
     let cause = if problem.models[last_everywhere.unwrap_or(0)..].iter().any(|entry| entry.value != base) {
         "a face between discontinuous elements needs the same phases on both sides; for a hybrid use `p1` or `rt0`"
     } else if !problem.wells.is_empty() {
@@ -61,7 +61,7 @@ fn against_particles(problem: &Problem, takes_tensors: bool) -> Option<String> {
         .materials
         .iter()
         .any(|entry| entry.value.pore_space.specific_storage.is_some() || entry.value.rock.compressibility != 0.0);
-    let cause = if !problem.has_one_mobility() || is_elastic || problem.solute.is_some() {
+    let cause = if !problem.has_one_mobility() || is_elastic || problem.solute().is_some() {
         "meshless operators do not conserve mass, so they are for steady problems only: the model `single-phase`, incompressible and without a solute"
     } else if problem.boundaries.iter().any(|entry| !entry.implied) || !problem.wells.is_empty() || problem.axisymmetric
     {
@@ -78,10 +78,8 @@ fn against_particles(problem: &Problem, takes_tensors: bool) -> Option<String> {
 
 /// `node` has chosen the `mean`.
 pub(super) fn check_mean(node: &Node, mean: FaceMobility, kind: DiscretizationKind, problem: &Problem) -> Result<()> {
-    let is_plain = problem.equation.is_none()
-        && !problem.is_single_phase
-        && !problem.has_memory()
-        && problem.fluids[0].compressibility == 0.0;
+    let is_plain =
+        problem.one_phase_model.drains() && !problem.has_memory() && problem.fluids[0].compressibility == 0.0;
     let cause = match mean {
         FaceMobility::Local if !kind.is_multipoint() => {
             "`local` is for multi-point fluxes; between two points, use `harmonic`"

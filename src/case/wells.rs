@@ -27,7 +27,7 @@ const KEYS: &[&str] = &[
 
 pub(super) fn read(node: &Node, problem: &mut Problem, forcing: &mut Forcing) -> Result<Well> {
     let table = node.table(KEYS)?;
-    if problem.equation.is_some() {
+    if !problem.one_phase_model.is_porous_medium() {
         return Err(node.error("wells are for soils; an [equation] takes a [[source]]"));
     }
     let pressures = [(Dimension::PRESSURE, 1.0), (Dimension::LENGTH, problem.pressure_per_head())];

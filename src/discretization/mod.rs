@@ -29,7 +29,7 @@ use crate::base::time_step::TimeStep;
 use crate::base::vector::Vector;
 use crate::partition::{GlobalDofId, Link, SubdomainMesh};
 use crate::physics::{
-    Flows, Linearization, LocalSolution, Medium, Model, NONWETTING, PerforationState, Phase, Problem, Site, WETTING,
+    Flows, Linearization, LocalSolution, Medium, NONWETTING, PerforationState, Phase, Problem, Site, WETTING,
     WellOperation,
 };
 use fem::FiniteElements;
@@ -41,15 +41,12 @@ pub(crate) fn discretize(
     plan: &Plan,
     submesh: &SubdomainMesh,
 ) -> Result<Box<dyn Discretization>> {
-    Ok(match (plan.kind, plan.roles[submesh.subdomain].model) {
-        (kind, Model::Richards) if kind.is_finite_element() => {
-            Box::new(FiniteElements::<1>::new(problem, plan, submesh)?)
-        }
-        (kind, Model::TwoPhase) if kind.is_finite_element() => {
-            Box::new(FiniteElements::<2>::new(problem, plan, submesh)?)
-        }
-        (_, Model::Richards) => Box::new(FiniteVolumes::<1>::new(problem, plan, submesh)?),
-        (_, Model::TwoPhase) => Box::new(FiniteVolumes::<2>::new(problem, plan, submesh)?),
+    let has_one_phase = plan.roles[submesh.subdomain].model.phases() == 1;
+    Ok(match (plan.kind.is_finite_element(), has_one_phase) {
+        (true, true) => Box::new(FiniteElements::<1>::new(problem, plan, submesh)?),
+        (true, false) => Box::new(FiniteElements::<2>::new(problem, plan, submesh)?),
+        (false, true) => Box::new(FiniteVolumes::<1>::new(problem, plan, submesh)?),
+        (false, false) => Box::new(FiniteVolumes::<2>::new(problem, plan, submesh)?),
     })
 }
 

@@ -83,9 +83,9 @@ impl Plan {
     }
 
     /// The roles that a cell can have, Richards first. Their positions are the classes of the decomposition.
-    pub fn classes(&self) -> Vec<Role> {
+    pub fn classes(&self, problem: &Problem) -> Vec<Role> {
         let parts = || (0..self.parts.len()).map(Some).chain([None]);
-        Model::ALL.into_iter().flat_map(|model| parts().map(move |part| Role { model, part })).collect()
+        problem.possible_models().into_iter().flat_map(|model| parts().map(move |part| Role { model, part })).collect()
     }
 
     pub fn role_at(&self, problem: &Problem, centre: Vector, membership: Membership) -> Result<Role> {

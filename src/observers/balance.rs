@@ -75,7 +75,7 @@ impl Balance {
             }
             Ledger { accounts, trace: TRACE * survey.pore_volumes[phase], ..Ledger::default() }
         };
-        let of_solute = problem.solute.as_ref().map(|solute| {
+        let of_solute = problem.solute().map(|solute| {
             let of_water = ledger(WETTING).accounts.into_iter().filter(|&account| {
                 !roots().any(|own| own == account) || boundaries().any(|boundary| boundary.account == account)
             });
@@ -94,7 +94,7 @@ impl Balance {
                 ledger(NONWETTING),
                 Ledger { accounts: of_solute.unwrap_or_default(), ..Ledger::default() },
             ],
-            has_solute: problem.solute.is_some(),
+            has_solute: problem.solute().is_some(),
             items: of_boundaries.chain(of_roots).collect(),
             volume_unit: problem.volume_unit().size,
         }

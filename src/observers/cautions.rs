@@ -4,7 +4,7 @@ use crate::base::error::Result;
 use crate::base::text;
 use crate::base::vector::Vector;
 use crate::discretization::Sample;
-use crate::physics::{Problem, WETTING};
+use crate::physics::Problem;
 use crate::solver::Domain;
 
 /// Under `solver.stop`, a residual or a balance error above this is worth a warning.
@@ -17,16 +17,10 @@ pub(crate) fn ill_posed(problem: &Problem, domain: &Domain, time: f64, step: f64
     let Some(equation) = &problem.equation else { return Ok(None) };
     let mut found = None;
     let mut inspect = |Sample { site, local, .. }| {
-        let (u, water) = (local.unknowns[0], problem.medium(&site).phases([local.unknowns[0]])[WETTING]);
-        let causes = [
-            (water.content.derivatives[0] < 0.0, "the storage falls as u rises"),
-            (water.mobility.value < 0.0, "the diffusion is negative"),
-            (
-                water.content.derivatives[0] < step * equation.reaction(site.point, time, u)[1],
-                "the reaction grows faster than the steps can follow",
-            ),
-        ];
-        if let Some((_, cause)) = causes.into_iter().find(|(holds, _)| *holds && found.is_none()) {
+        let u = local.unknowns[0];
+        if found.is_none()
+            && let Some(cause) = equation.ill_posedness(&problem.medium(&site), u, time, step)
+        {
             let (u, point) = (
                 text::number(u / problem.units.pressure.size),
                 problem.units.show_point(site.point, problem.dimension),

@@ -71,7 +71,7 @@ pub(crate) fn measure(
     }
     let own = domain.subdomains.iter().zip(&roles[domain.world.block(roles.len())]).map(|(subdomain, role)| {
         let mut sums = [Sums::default(); FIELDS.len()];
-        let add = if role.model == Model::Richards { add::<1> } else { add::<2> };
+        let add = if role.model.phases() == 1 { add::<1> } else { add::<2> };
         subdomain.sample(&mut |sample| add(problem, &sample, time, &mut sums)).map(|()| sums)
     });
     let sums = domain.world.gather(domain.world.agree(own.collect::<Result<Vec<_>>>())?).concat();
@@ -87,8 +87,8 @@ pub(crate) fn measure(
     for (index, &field) in FIELDS.iter().enumerate() {
         let has_field = |&&subdomain: &&usize| match field {
             "nonwetting_pressure" => roles[subdomain].model == Model::TwoPhase,
-            "concentration" => problem.solute.is_some(),
-            "pressure_head" | "saturation" => problem.equation.is_none(),
+            "concentration" => problem.solute().is_some(),
+            "pressure_head" | "saturation" => problem.one_phase_model.is_porous_medium(),
             _ => true,
         };
         for (name, members) in &groups {

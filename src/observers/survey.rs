@@ -23,7 +23,7 @@ pub(crate) struct Coverage {
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Survey {
-    pub cells_by_model: [usize; 2],
+    pub cells_by_phases: [usize; 2],
     pub bounds: [Vector; 2],
     /// The pore volume of the cells that have each phase.
     pub pore_volumes: [f64; 2],
@@ -51,7 +51,7 @@ impl Survey {
     pub fn take(world: &World, problem: &Problem, plan: &Plan, submeshes: &[SubdomainMesh]) -> Result<Self> {
         let empty = |entries: usize| vec![Coverage::default(); entries];
         let mut survey = Self {
-            cells_by_model: [0; 2],
+            cells_by_phases: [0; 2],
             bounds: Vector::bounds(submeshes.iter().flat_map(|submesh| submesh.mesh.points.iter().copied())),
             pore_volumes: [0.0; 2],
             largest_capacities: vec![0.0; problem.materials.len()],
@@ -73,21 +73,21 @@ impl Survey {
     }
 
     pub fn cells(&self) -> usize {
-        self.cells_by_model.iter().sum()
+        self.cells_by_phases.iter().sum()
     }
 
     pub fn is_hybrid(&self) -> bool {
-        self.cells_by_model.iter().all(|&cells| cells > 0)
+        self.cells_by_phases.iter().all(|&cells| cells > 0)
     }
 
     fn add_cells(&mut self, problem: &Problem, plan: &Plan, submesh: &SubdomainMesh) -> Result<()> {
         let Role { model, part } = plan.roles[submesh.subdomain];
-        self.cells_by_model[model as usize] += submesh.owned;
+        self.cells_by_phases[model.phases() - 1] += submesh.owned;
         for (index, (cell, geometry)) in submesh.mesh.cells[..submesh.owned].iter().zip(&submesh.geometry).enumerate() {
             let (centre, membership) = (geometry.centre, cell.membership);
             let site = problem.site(submesh, index)?;
             let material = site.material as usize;
-            if model == Model::Richards && !problem.materials[material].value.soil.retention.has_capillarity() {
+            if model.phases() == 1 && !problem.materials[material].value.soil.retention.has_capillarity() {
                 let place = &problem.materials[material].place;
                 return Err(Error::input(format!(
                     "{place}: a material without capillary pressure needs the two-phase model"
@@ -142,7 +142,7 @@ impl Survey {
 
     fn merge(mut self, other: Self) -> Self {
         for index in 0..2 {
-            self.cells_by_model[index] += other.cells_by_model[index];
+            self.cells_by_phases[index] += other.cells_by_phases[index];
             self.pore_volumes[index] += other.pore_volumes[index];
         }
         if other.cells() > 0 {
@@ -193,7 +193,7 @@ fn count<T>(
     for (index, (entry, coverage)) in entries.iter().zip(coverage).enumerate() {
         if selects(&entry.selector)? {
             coverage.selected += 1;
-            coverage.used[model as usize] += usize::from(in_force(index));
+            coverage.used[model.phases() - 1] += usize::from(in_force(index));
         }
     }
     Ok(())

@@ -2,8 +2,8 @@
 
 use crate::base::error::{Error, Result};
 use crate::base::vector::{Vector, axes};
-use crate::material::Fluid;
-use crate::physics::{Control, Flows, Problem, WETTING};
+use crate::physics::single_phase::pseudo_pressure;
+use crate::physics::{Control, Flows, Problem};
 use crate::solver::Domain;
 
 pub(crate) const HEADER: [&str; 6] = ["time", "well", "pressure", "water_rate", "nonwetting_rate", "pseudo_pressure"];
@@ -57,21 +57,6 @@ pub(crate) fn rows<'a>(domain: &'a Domain, step: Option<(&[Flows], f64)>) -> Vec
         }
     }
     rows
-}
-
-/// `∫ (ρ / μ) dp` from the atmosphere, over the integrand there. The flux of a gas is proportional to its gradient.
-fn pseudo_pressure(problem: &Problem, pressure: f64) -> Option<f64> {
-    const PANELS: u32 = 200;
-    let (fluid, soil) = (&problem.fluids[WETTING], &problem.materials[0].value.soil);
-    let integrand =
-        |pressure: f64| fluid.compression(pressure).value * soil.at(pressure).relative_permeability[WETTING].value;
-    let width = pressure / f64::from(PANELS);
-    let simpson = |panel: u32| {
-        [(0.0, 1.0), (0.5, 4.0), (1.0, 1.0)]
-            .map(|(place, weight)| weight * integrand((f64::from(panel) + place) * width))
-    };
-    (problem.is_single_phase && fluid.compressibility == Fluid::IDEAL_GAS)
-        .then(|| (0..PANELS).flat_map(simpson).sum::<f64>() * width / 6.0)
 }
 
 /// The first well that falls short of its rate although no limit was set for it.

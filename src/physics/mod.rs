@@ -1,14 +1,4 @@
-//! The flow models, at one point in space. They know no discretisation.
-//!
-//! For each phase α, with content θ (volume of fluid per volume of soil), mobility `m = k_r / μ` and source q:
-//!
-//! ```text
-//! ∂θ_α/∂t + ∇·F_α = q_α,     F_α = −m_α K (∇p_α − ρ_α g)
-//! ```
-//!
-//! The two-phase model solves both equations, for the wetness (see [`crate::material`]) and the nonwetting pressure.
-//! The Richards model solves the first, with the nonwetting pressure at zero, which is atmospheric. So one code serves
-//! both, and `N` is the number of phases and of unknowns.
+//! The equations at one point in space: flow, transport and the ground surface. They know no discretisation.
 
 mod accounts;
 mod dual;
@@ -25,6 +15,7 @@ pub(crate) use flow::hysteresis::{Memory, Tension};
 pub(crate) use flow::limiter::FluxCoefficients;
 pub(crate) use flow::linearization::{Linearization, OldLevel, Storage, Unknown};
 pub(crate) use flow::models::general::GeneralEquation;
+pub(crate) use flow::models::{Choice, Model, richards, single_phase, two_phase};
 pub(crate) use flow::roots::{Feddes, Roots};
 pub(crate) use flow::well::{Control, PerforationState, Well, WellOperation};
 pub(crate) use problem::conditions::{Fixed, Initial, PressureCondition, Rate, Source};
@@ -48,54 +39,8 @@ pub(crate) const NONWETTING: usize = 1;
 pub(crate) const SOLUTE: usize = 2;
 pub(crate) const PHASE_NAMES: [&str; 2] = ["wetting", "nonwetting"];
 
-/// The name of Richards' model in pores that never drain.
-pub(crate) const SINGLE_PHASE: &str = "single-phase";
 /// A run that needs more is forcing fluid into a place that cannot take it, and should fail before rounding rules [Pa].
 pub(crate) const HIGHEST_PRESSURE: f64 = 1e9;
-
-/// The discriminants are the values of the output field `model`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Model {
-    Richards = 0,
-    TwoPhase = 1,
-}
-
-impl Model {
-    pub const ALL: [Self; 2] = [Self::Richards, Self::TwoPhase];
-
-    pub fn name(self) -> &'static str {
-        ["richards", "two-phase"][self as usize]
-    }
-
-    pub fn phases(self) -> usize {
-        self as usize + 1
-    }
-
-    /// The work per cell, relative to Richards.
-    pub fn cost(self) -> f64 {
-        [1.0, 3.0][self as usize]
-    }
-}
-
-/// What a case asks for.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Choice {
-    Fixed(Model),
-    Auto,
-}
-
-impl Choice {
-    pub const ALL: [Self; 3] = [Self::Fixed(Model::Richards), Self::Fixed(Model::TwoPhase), Self::Auto];
-
-    pub fn name(self) -> &'static str {
-        if let Self::Fixed(model) = self { model.name() } else { "auto" }
-    }
-
-    /// The most that it can have.
-    pub fn phases(self) -> usize {
-        if let Self::Fixed(model) = self { model.phases() } else { 2 }
-    }
-}
 
 /// The pore space at one point.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -241,9 +186,13 @@ impl Medium<'_> {
         }
     }
 
-    /// That of the water under Richards, over its pressure.
-    pub fn mobility_integral(&self, from: f64, to: f64) -> f64 {
-        self.soil.conduction(from.min(to), from.max(to)).copysign(to - from) / self.fluids[WETTING].viscosity
+    /// The mobility with which a well injects a fluid.
+    pub fn injection_mobility<const N: usize>(&self, fluid: usize, phases: &[Phase<N>; N]) -> Dual<N> {
+        if N == 1 {
+            richards::injection_mobility(self, fluid)
+        } else {
+            two_phase::injection_mobility(self, fluid, phases)
+        }
     }
 
     /// The content of a phase, as users count it.
@@ -253,21 +202,11 @@ impl Medium<'_> {
     }
 
     /// The nearest unknowns that lie on the retention curve, with the same wetting pressure.
-    ///
-    /// Under Richards the wetness goes on rising as the pressure of saturated soil. With two phases it stops at
-    /// saturation, where the pressure of the absent phase is by convention that at which it would enter.
     pub fn admissible<const N: usize>(&self, mut unknowns: [f64; N]) -> [f64; N] {
-        let retention = &self.soil.retention;
         unknowns = unknowns.map(|unknown| unknown.clamp(f64::NEG_INFINITY, HIGHEST_PRESSURE));
-        unknowns[0] = unknowns[0].clamp(retention.driest(), f64::INFINITY);
-        if let [wetness, nonwetting_pressure] = &mut unknowns[..]
-            && let wettest = self.wettest()
-            && *wetness > wettest
-        {
-            if retention.has_capillarity() {
-                *nonwetting_pressure += *wetness - wettest;
-            }
-            *wetness = wettest;
+        unknowns[0] = unknowns[0].clamp(self.soil.retention.driest(), f64::INFINITY);
+        if let [wetness, nonwetting_pressure] = &mut unknowns[..] {
+            two_phase::stop_at_saturation(self, wetness, nonwetting_pressure);
         }
         unknowns
     }

@@ -67,10 +67,6 @@ pub(crate) enum Inlet {
 }
 
 impl Solute {
-    pub fn acts_on_flow(&self) -> bool {
-        self.tension.iter().any(Option::is_some)
-    }
-
     pub fn inlet_concentration(&self, inlet: Inlet) -> &InletConcentration {
         match inlet {
             Inlet::Boundary(entry) => &self.boundaries[entry],
@@ -110,6 +106,15 @@ fn sloped(curve: &Curve, concentration: f64) -> ValueAndDerivative {
 }
 
 impl Problem {
+    /// The first solute. It is the one that fields and probes show, and the only one that can change the surface tension.
+    pub fn solute(&self) -> Option<&Solute> {
+        self.solutes.first().map(Rc::as_ref)
+    }
+
+    pub fn solute_acts_on_flow(&self) -> bool {
+        self.solute().is_some_and(|solute| solute.tension.iter().any(Option::is_some))
+    }
+
     pub fn account_of(&self, inlet: Inlet) -> usize {
         match inlet {
             Inlet::Boundary(entry) => self.boundaries[entry].value.account,
@@ -120,7 +125,7 @@ impl Problem {
     }
 
     pub fn tension(&self, concentration: f64) -> Tension {
-        let Some(Solute { tension: [factor, shift], .. }) = &self.solute else { return Tension::NONE };
+        let Some(Solute { tension: [factor, shift], .. }) = self.solute() else { return Tension::NONE };
         let factor = factor.as_ref().map_or(Tension::NONE.factor, |curve| sloped(curve, concentration));
         Tension {
             factor: if factor.value < LEAST_TENSION { ValueAndDerivative::flat(LEAST_TENSION) } else { factor },
@@ -128,8 +133,7 @@ impl Problem {
         }
     }
 
-    pub fn initial_concentration(&self, entry: usize, site: &Site) -> Result<f64> {
-        let Some(solute) = &self.solute else { return Ok(0.0) };
+    pub fn initial_concentration(&self, solute: &Solute, entry: usize, site: &Site) -> Result<f64> {
         match (&solute.initials[entry], &self.initials[entry].value.level) {
             (Some(given), _) => self.value(given, site.point, self.start),
             (_, PressureCondition::Exact) => self.exact_concentration(site, self.start),

@@ -6,7 +6,7 @@ use super::Simulation;
 use crate::base::error::Error;
 use crate::base::text;
 use crate::discretization::{DiscretizationKind, Mass};
-use crate::physics::{BoundaryLaw, Control, FaceMobility, HIGHEST_PRESSURE, Model, NONWETTING, PHASE_NAMES, WETTING};
+use crate::physics::{BoundaryLaw, Control, FaceMobility, HIGHEST_PRESSURE, NONWETTING, PHASE_NAMES, WETTING};
 use crate::solver::{Failure, Method};
 
 impl Simulation {
@@ -54,7 +54,7 @@ impl Simulation {
                 PHASE_NAMES[worst.phase],
                 units.show_point(worst.point, self.domain.problem.dimension),
                 worst.subdomain,
-                self.domain.problem.model_name(self.partition.layout.models[worst.subdomain]),
+                self.partition.layout.models[worst.subdomain].name(),
                 self.domain.world.block_owner(worst.subdomain, self.partition.layout.models.len()),
                 units.pressure.show(worst.pressure)
             ),
@@ -83,8 +83,8 @@ impl Simulation {
                     && faces.total() > 0
             }) || self.domain.problem.wells.iter().any(|well| matches!(well.control, Control::Pressure(_)))
         };
-        let is_soil = self.domain.problem.equation.is_none() && !self.domain.problem.is_single_phase;
-        let traps_air = self.survey.cells_by_model[Model::Richards as usize] == 0 && !has_outlet(&[NONWETTING]);
+        let is_soil = self.domain.problem.one_phase_model.drains();
+        let traps_air = self.survey.cells_by_phases[0] == 0 && !has_outlet(&[NONWETTING]);
         // Far beyond what soils see, and on the way to the solver's bounds.
         let extreme = 0.01 * HIGHEST_PRESSURE;
         // The largest residual need not be in the driest cell.

@@ -230,7 +230,7 @@ fn look(domain: &mut Domain, time: f64, step: f64) -> Result<Measure> {
 /// Checks the initial state, and returns the volume of each phase.
 fn look_at_start(domain: &mut Domain, &Schedule { start, step, .. }: &Schedule) -> Result<[f64; 3]> {
     let (first, problem) = (look(domain, start, step)?, &domain.problem);
-    if problem.equation.is_some() && !first.norm.is_finite() {
+    if !problem.one_phase_model.is_porous_medium() && !first.norm.is_finite() {
         let place = &problem.materials[0].place;
         return Err(Error::input(format!("{place}: a term has no value for the initial or boundary values of u")));
     }

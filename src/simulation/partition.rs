@@ -94,7 +94,7 @@ impl GlobalMesh {
         } else {
             world.size()
         };
-        let roles = plan.classes();
+        let roles = plan.classes(problem);
         let class_of = |role: Role| roles.iter().position(|&known| known == role).unwrap_or_default();
         let classify = |centre, membership| plan.role_at(problem, centre, membership).map(class_of);
         let costs: Vec<f64> = roles.iter().map(|role| role.model.cost()).collect();
@@ -121,7 +121,7 @@ pub(super) fn discretize(world: &World, problem: Problem, plan: &Plan, submeshes
     let carriers = subdomains
         .iter_mut()
         .zip(submeshes)
-        .filter(|_| problem.solute.is_some())
+        .filter(|_| problem.solute().is_some())
         .filter_map(|(subdomain, submesh)| Some((subdomain.carrier()?, submesh)));
     let solutes = world.agree(
         carriers
@@ -145,8 +145,10 @@ impl Partition {
         let (world, problem) = (&domain.world, &*domain.problem);
         let models: Vec<Model> = plan.roles.iter().map(|role| role.model).collect();
         // A manufactured solution has sources of air that the estimate knows nothing of, and it knows only plain retention curves.
-        let is_hybrid =
-            Model::ALL.iter().all(|model| models.contains(model)) && problem.exact.is_empty() && !problem.has_memory();
+        let is_hybrid = models.contains(&Model::Richards)
+            && models.contains(&Model::TwoPhase)
+            && problem.exact.is_empty()
+            && !problem.has_memory();
         Ok(Self {
             model_selector: (is_hybrid || problem.chooses_models())
                 .then(|| ModelSelector::new(domain, &submeshes, &models))

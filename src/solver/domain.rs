@@ -107,7 +107,7 @@ impl Domain {
             world: world.clone(),
             problem: problem.clone(),
             wells: Wells::new(world, problem, &subdomains),
-            solutes: problem.solute.as_ref().map(|_| Solutes::new(world, subdomain_count, solutes)),
+            solutes: problem.solute().map(|_| Solutes::new(world, subdomain_count, solutes)),
             rates: Vec::new(),
             time_step: TimeStep::default(),
             subdomain_count,

@@ -12,7 +12,7 @@ use super::{Domain, Norm, Settings};
 use crate::base::error::Result;
 use crate::base::time_step::Purpose;
 use crate::discretization::{Coupling, Increment, Scheme};
-use crate::physics::{Solute, Unknown};
+use crate::physics::Unknown;
 
 /// A reduction by GMRES after which iteration counts are those with a direct solver.
 const AS_IF_DIRECT: f64 = 1e-9;
@@ -171,9 +171,7 @@ impl<'a> NonlinearSolver<'a> {
                 )
             };
             if flow_is_met && solute.as_ref().is_none_or(solute_is_met) {
-                if progress.settled.take().is_none()
-                    || !domain.problem.solute.as_ref().is_some_and(Solute::acts_on_flow)
-                {
+                if progress.settled.take().is_none() || !domain.problem.solute_acts_on_flow() {
                     return Ok(Outcome::Solved(measure));
                 }
                 progress.strategy = Strategy::new(settings, domain.time_step);
@@ -315,7 +313,7 @@ impl<'a> NonlinearSolver<'a> {
             let outcome = self.linear.solve(&domain.systems(), task)?;
             (sweeps, progress.linear_solver_stalled) = (outcome.iterations, !outcome.converged);
             if let Some((solver, measure)) = solute.as_mut().filter(|_| coupling == SoluteCoupling::Monolithic) {
-                let follows = newton && domain.problem.solute.as_ref().is_some_and(Solute::acts_on_flow);
+                let follows = newton && domain.problem.solute_acts_on_flow();
                 sweeps += solver.solve_with(domain, (&mut self.linear, task), reduction(measure), follows)?;
             }
             if task.level_is_free {

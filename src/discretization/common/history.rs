@@ -36,7 +36,7 @@ impl<const N: usize> PointHistory<N> {
             iterates: vec![0.0; remembers * points],
             exposures: vec![0.0; remembers * points],
             lead: vec![[0.0; N]; has_rates * points],
-            concentrations: vec![0.0; if problem.solute.is_some() { points } else { 0 }],
+            concentrations: vec![0.0; if problem.solute().is_some() { points } else { 0 }],
         }
     }
 
@@ -222,7 +222,7 @@ impl<const N: usize> Points<N> {
             self.phases[point][WETTING].content.value >= self.sites[point].pores.capacity
                 && self.gain(point, WETTING).value.abs() > 1e-10
                 && self.medium(point).soil.retention.is_soil()
-                && !self.problem.is_single_phase
+                && self.problem.one_phase_model.drains()
                 && self.old_content(point) < self.sites[point].pores.capacity
         })
     }

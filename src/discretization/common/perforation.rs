@@ -8,7 +8,7 @@ use crate::base::vector::{Vector, axes};
 use crate::discretization::{DiscretizationKind, Mixed};
 use crate::mesh::Source;
 use crate::partition::SubdomainMesh;
-use crate::physics::{Choice, Model, NONWETTING, Problem, Site, Well};
+use crate::physics::{NONWETTING, Problem, Site, Well};
 
 /// Shorter parts of a path, relative to their cell, only touch it.
 const GRAZING: f64 = 1e-4;
@@ -41,9 +41,7 @@ pub(crate) fn perforations(
             for way in near.filter_map(|(&from, &to)| clip(submesh, cell, from, to)) {
                 if well.track.len() == 1 || way.length() > GRAZING * (high - low).length() {
                     let centre = submesh.geometry[cell].centre;
-                    if well.fluid() == NONWETTING
-                        && problem.choice_at(centre, corners.membership)? == Choice::Fixed(Model::Richards)
-                    {
+                    if well.fluid() == NONWETTING && problem.choice_at(centre, corners.membership)?.phases() == 1 {
                         return Err(Error::input(format!(
                             "{}: this well is for the nonwetting phase, but the model at {} is Richards, which has none",
                             well.place,

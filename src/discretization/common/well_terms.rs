@@ -35,15 +35,6 @@ impl WellTerm {
     }
 }
 
-/// That with which a fluid enters. Under Richards the air gives way freely, and the soil around the well is wet.
-fn total_mobility<const N: usize>(fluid: usize, medium: &Medium, phases: &[Phase<N>; N]) -> Dual<N> {
-    if N == 1 {
-        return Dual::constant(f64::from(fluid == 0) / medium.fluids[0].viscosity);
-    }
-    let compression = |phase: usize| medium.fluids[phase].compression(phases[phase].pressure.value).value;
-    (0..N).fold(Dual::default(), |sum, phase| sum + phases[phase].mobility * (compression(fluid) / compression(phase)))
-}
-
 impl WellTerms {
     /// Each perforation is shared equally among the `nodes` of its cell.
     pub fn new(
@@ -77,7 +68,7 @@ impl WellTerms {
             let (medium, fluid) = (points.medium(node), points.problem.wells[well].fluid());
             let phases = medium.phases(medium.admissible(state.as_chunks::<N>().0[node]));
             let (lift, intake) =
-                (completion.lift(fluid, &medium, &phases), index * total_mobility(fluid, &medium, &phases).value);
+                (completion.lift(fluid, &medium, &phases), index * medium.injection_mobility(fluid, &phases).value);
             let (pressures, yields) =
                 (phases.map(|phase| phase.pressure.value - lift), phases.map(|phase| index * phase.mobility.value));
             (well, PerforationState { pressures: widen(pressures), yields: widen(yields), intake })
@@ -100,7 +91,7 @@ impl WellTerms {
                 Dual { value: phases[phase].pressure.value - lift - operation.pressure, ..phases[phase].pressure };
             let mobility = match drive.value >= 0.0 {
                 true if operation.passes[phase] => phases[phase].mobility,
-                false if operation.passes[phase] && phase == fluid => total_mobility(fluid, &medium, phases),
+                false if operation.passes[phase] && phase == fluid => medium.injection_mobility(fluid, phases),
                 _ => Dual::default(),
             };
             let outflow = if operation.passes[phase] { index * drive.value.max(0.0) } else { 0.0 };

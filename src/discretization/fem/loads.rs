@@ -6,7 +6,7 @@ use crate::base::time_step::TimeStep;
 use crate::base::vector::Vector;
 use crate::mesh::{Part, Rule, Side, Source};
 use crate::partition::SubdomainMesh;
-use crate::physics::{Boundary, BoundaryCondition, BoundaryLaw, Model, Problem, Site, WETTING};
+use crate::physics::{Boundary, BoundaryCondition, BoundaryLaw, Problem, Site, WETTING};
 
 pub(super) struct Data<const N: usize> {
     feeds: Vec<Feed>,
@@ -83,8 +83,7 @@ impl<const N: usize> Data<N> {
         for &node in &nodes.constrained {
             for (phase, index) in nodes.list[node].imposed.iter().enumerate() {
                 let Some(imposition) = index.map(|index| &nodes.impositions[index as usize]) else { continue };
-                let impose =
-                    if imposition.model == Model::Richards { Boundary::impose::<1> } else { Boundary::impose::<2> };
+                let impose = if imposition.model.phases() == 1 { Boundary::impose::<1> } else { Boundary::impose::<2> };
                 self.imposed[node][phase] =
                     impose(imposition.boundary(problem), problem, phase, &imposition.site, Vector::ZERO, time_step)?;
             }

@@ -164,7 +164,9 @@ impl Problem {
             }
             (PressureCondition::WaterContent(_), _) | (_, Some(_)) => (difference, 0.0),
             _ => {
-                let Tension { factor, shift } = self.tension(self.initial_concentration(entry, site)?);
+                let concentration =
+                    self.solute().map_or(Ok(0.0), |solute| self.initial_concentration(solute, entry, site))?;
+                let Tension { factor, shift } = self.tension(concentration);
                 ((difference + shift.value) / factor.value, 0.0)
             }
         };

@@ -7,6 +7,7 @@ pub(super) mod patches;
 pub(super) mod property;
 pub(super) mod stored_state;
 
+use super::richards;
 use super::{
     Boundary, Choice, Exact, Fixed, GeneralEquation, Initial, Material, Medium, Model, NONWETTING, Patches, Roots,
     Site, Solute, Source, WETTING, Well,
@@ -19,6 +20,7 @@ use crate::base::vector::Vector;
 use crate::material::Fluid;
 use crate::mesh::{Groups, Membership};
 use crate::partition::SubdomainMesh;
+use std::rc::Rc;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Problem {
@@ -38,7 +40,8 @@ pub(crate) struct Problem {
     /// The elevation at which the nonwetting phase at rest is atmospheric: the top of all two-phase regions.
     pub datum: f64,
     pub models: Vec<Entry<Choice>>,
-    pub is_single_phase: bool,
+    /// The model of all cells that do not have two phases. Only Richards can have two-phase cells beside it.
+    pub one_phase_model: Model,
     /// The error of saturation that Richards may make, and where `auto` has found that it would make more.
     pub model_tolerance: f64,
     pub patches: Option<Patches>,
@@ -55,7 +58,8 @@ pub(crate) struct Problem {
     pub exact: Vec<Entry<Exact>>,
     /// The terms that the general equation has beyond those of Richards'.
     pub equation: Option<GeneralEquation>,
-    pub solute: Option<Solute>,
+    /// The scalars that the water transports.
+    pub solutes: Vec<Rc<Solute>>,
     /// The weight of the new time level.
     pub theta: f64,
     /// What the nonwetting phase meets on a face to a Richards cell.
@@ -172,7 +176,7 @@ Error::input(format!("{}: no [[{list}]] applies to the cell at {point}{region}; 
 
     pub fn choice_at(&self, centre: Vector, membership: Membership) -> Result<Choice> {
         let entry = self.last(self.models.iter().enumerate(), centre, membership)?;
-        Ok(entry.map_or(Choice::Fixed(Model::Richards), |entry| self.models[entry].value))
+        Ok(entry.map_or(Choice::Fixed(self.one_phase_model), |entry| self.models[entry].value))
     }
 
     /// Until there are patches, `auto` stands for two phases, which suit every cell.
@@ -184,13 +188,9 @@ Error::input(format!("{}: no [[{list}]] applies to the cell at {point}{region}; 
         })
     }
 
-    pub fn model_name(&self, model: Model) -> &'static str {
-        if self.is_single_phase { super::SINGLE_PHASE } else { model.name() }
-    }
-
-    /// Whether it is the same everywhere and at any pressure.
-    pub fn has_one_mobility(&self) -> bool {
-        self.is_single_phase && self.fluids[WETTING].compressibility == 0.0
+    /// The models that its cells can have, by their number of phases.
+    pub fn possible_models(&self) -> [Model; 2] {
+        [self.one_phase_model, Model::TwoPhase]
     }
 
     pub fn fixed_at(&self, centre: Vector, membership: Membership) -> Result<Option<usize>> {
@@ -250,9 +250,7 @@ Error::input(format!("{}: no [[{list}]] applies to the cell at {point}{region}; 
     pub fn remembers(&self, material: usize) -> bool {
         let Material { soil, capillarity, .. } = &self.materials[material].value;
         capillarity.has_memory()
-            || (self.solute.as_ref().is_some_and(Solute::acts_on_flow)
-                && soil.retention.has_capillarity()
-                && !self.is_single_phase)
+            || (self.solute_acts_on_flow() && soil.retention.has_capillarity() && self.one_phase_model.drains())
     }
 
     pub fn has_memory(&self) -> bool {
@@ -274,7 +272,7 @@ Error::input(format!("{}: no [[{list}]] applies to the cell at {point}{region}; 
 
     /// The pressure of the atmosphere, as a model with `N` phases has it.
     pub(super) fn open_air<const N: usize>(&self, point: Vector) -> f64 {
-        if N == 1 { 0.0 } else { self.resting_pressure(point) }
+        if N == 1 { richards::AIR_PRESSURE } else { self.resting_pressure(point) }
     }
 
     pub(super) fn hydrostatic(&self, phase: usize, surface: f64, point: Vector) -> f64 {

@@ -6,7 +6,7 @@ use crate::discretization::Plan;
 use crate::mesh::{Side, Source};
 use crate::parallel::World;
 use crate::partition::SubdomainMesh;
-use crate::physics::{Model, NONWETTING, PHASE_NAMES, Problem, Site, narrow, widen};
+use crate::physics::{NONWETTING, PHASE_NAMES, Problem, Site, narrow, widen};
 
 /// Each side is looked at this far from the face, as a share of the way to its centre.
 const OFFSET: f64 = 1e-7;
@@ -51,11 +51,7 @@ fn scan(problem: &Problem, plan: &Plan, submesh: &SubdomainMesh, time: f64, extr
         let models = cells.map(|cell| plan.roles[submesh.owner(cell)].model);
         let [here, there] = [0, 1].map(|end| {
             let site = sites[cells[end]].moved_to(face.centre + (sites[cells[end]].point - face.centre) * OFFSET);
-            if models[end] == Model::Richards {
-                state::<1>(problem, &site, time)
-            } else {
-                state::<2>(problem, &site, time)
-            }
+            if models[end].phases() == 1 { state::<1>(problem, &site, time) } else { state::<2>(problem, &site, time) }
         });
         let ((pressures, fluxes), (their_pressures, their_fluxes)) = (here?, there?);
         for phase in 0..models[0].phases() {

@@ -3,7 +3,7 @@
 use crate::base::error::{Error, Result};
 use crate::discretization::Plan;
 use crate::observers::survey::{Coverage, Survey};
-use crate::physics::{BoundaryLaw, Entry, Model, NONWETTING, Problem, WETTING};
+use crate::physics::{BoundaryLaw, Entry, NONWETTING, Problem, WETTING};
 
 impl Survey {
     /// Refuses what cannot be meant, and warns of what is doubtful.
@@ -23,10 +23,7 @@ impl Survey {
                 .push(format!("{}: this entry has no effect: no cut runs between these subdomains", interface.place));
         }
         for (entry, coverage) in problem.exact.iter().zip(&self.exact) {
-            if entry.value.nonwetting_pressure.is_some()
-                && coverage.total() > 0
-                && coverage.used[Model::TwoPhase as usize] == 0
-            {
+            if entry.value.nonwetting_pressure.is_some() && coverage.total() > 0 && coverage.used[1] == 0 {
                 warnings.push(format!(
                     "{}: only Richards cells lie there, so `nonwetting_pressure` is not used",
                     entry.place
@@ -71,7 +68,7 @@ impl Survey {
                 _ => None,
             });
         for (place, phase, level, coverage) in initials.chain(boundaries) {
-            if level.saturation().is_some() && coverage.used[Model::Richards as usize] > 0 {
+            if level.saturation().is_some() && coverage.used[0] > 0 {
                 let ignored = if phase == WETTING { "saturation" } else { "pressure" };
                 warnings.push(format!(
                     "{place}: in Richards cells the nonwetting phase is atmospheric, so `{ignored}` is not used there"

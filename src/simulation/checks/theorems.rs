@@ -41,12 +41,12 @@ pub(in crate::simulation) fn conditions(
         return Ok(with_memory(problem, plan, settings, step, warnings));
     }
     if !matches!(settings.method, Method::LScheme | Method::Switching | Method::ModifiedL)
-        || problem.equation.is_some()
+        || !problem.one_phase_model.is_porous_medium()
         || problem.has_memory()
     {
         return Ok(Vec::new());
     }
-    let (classes, mut lines) = (plan.classes(), Vec::new());
+    let (classes, mut lines) = (plan.classes(problem), Vec::new());
     for ((class, material), bounds) in survey(problem, plan, domain)? {
         let (role, theorem) = (classes[class], Theorem { problem, material, bounds, step });
         let part = role.part.map_or(String::new(), |part| format!(" in `{}`", plan.parts[part].value.name));
@@ -116,14 +116,14 @@ fn with_memory(
 }
 
 fn survey(problem: &Problem, plan: &Plan, domain: &Domain) -> Result<BTreeMap<(usize, usize), Bounds>> {
-    let (classes, mut found) = (plan.classes(), BTreeMap::new());
+    let (classes, mut found) = (plan.classes(problem), BTreeMap::new());
     let enter = |found: &mut BTreeMap<_, Bounds>, key, bounds: Bounds| {
         found.entry(key).and_modify(|known| *known = known.merge(bounds)).or_insert(bounds);
     };
     let mut own = domain.subdomains.iter().zip(&plan.roles[domain.world.block(plan.roles.len())]);
     domain.world.agree(own.try_for_each(|(subdomain, role)| {
         let class = classes.iter().position(|class| class == role).unwrap_or_default();
-        let bounds = if role.model == Model::Richards { Bounds::of::<1> } else { Bounds::of::<2> };
+        let bounds = if role.model.phases() == 1 { Bounds::of::<1> } else { Bounds::of::<2> };
         subdomain.sample(&mut |sample| {
             bounds(problem, &sample).map(|bounds| enter(&mut found, (class, sample.site.material as usize), bounds))
         })

@@ -75,7 +75,7 @@ pub(super) fn describe_material(problem: &Problem, material: &Material) -> Vec<S
     [pores, conduction]
         .into_iter()
         .chain(origins)
-        .chain((!problem.is_single_phase).then(|| describe_laws(problem, &material.soil)))
+        .chain(problem.one_phase_model.drains().then(|| describe_laws(problem, &material.soil)))
         .chain(describe_memory(problem, &material.capillarity))
         .collect()
 }

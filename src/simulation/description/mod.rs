@@ -14,7 +14,7 @@ use crate::discretization::Mass;
 use crate::material::Fluid;
 use crate::mesh::GroupKind;
 use crate::observers::survey::Coverage;
-use crate::physics::{Entry, Exact, Model, PHASE_NAMES, Patches, Problem};
+use crate::physics::{Entry, Exact, PHASE_NAMES, Patches, Problem};
 use crate::solver::{Method, Steadiness};
 use entries::{describe_boundary, describe_equation, describe_level, describe_roots, describe_well, show_rate};
 use materials::describe_material;
@@ -48,7 +48,7 @@ impl Simulation {
         for (label, kind) in [("regions", GroupKind::Cells), ("face groups", GroupKind::Faces)] {
             lines.extend(Some((label.into(), groups.labels(kind).join(", "))).filter(|(_, names)| !names.is_empty()));
         }
-        if self.domain.problem.equation.is_some() {
+        if !self.domain.problem.one_phase_model.is_porous_medium() {
             return lines;
         }
         let components: Vec<_> = axes(*dimension).iter().map(|&axis| number(gravity[axis])).collect();
@@ -70,14 +70,17 @@ impl Simulation {
                 (count(two_phase.len(), "patch"), two_phase.iter().filter(|&&has_air| has_air).count());
             lines.push(("auto".into(), format!("to a tolerance of {model_tolerance} in saturation, on {all}, of which {at_start} start with two phases")));
         }
-        for (model, cells) in
-            Model::ALL.into_iter().zip(self.survey.cells_by_model).filter(|(_, cells)| *cells > 0 && patches.is_none())
+        for (model, cells) in self
+            .domain
+            .problem
+            .possible_models()
+            .into_iter()
+            .zip(self.survey.cells_by_phases)
+            .filter(|(_, cells)| *cells > 0 && patches.is_none())
         {
             let subdomains = self.partition.layout.models.iter().filter(|&&other| other == model).count();
-            lines.push((
-                self.domain.problem.model_name(model).into(),
-                format!("{} in {}", count(cells, "cell"), count(subdomains, "subdomain")),
-            ));
+            lines
+                .push((model.name().into(), format!("{} in {}", count(cells, "cell"), count(subdomains, "subdomain"))));
         }
         lines
     }
@@ -87,8 +90,8 @@ impl Simulation {
         let cells = |coverage: &Coverage| count(coverage.total(), "cell");
         let mut lines = Lines::new();
         lines.extend(describe_equation(problem).map(|text| ("equation".into(), text)));
-        for (label, entry, coverage) in
-            labelled("material", &problem.materials, &survey.materials).filter(|_| problem.equation.is_none())
+        for (label, entry, coverage) in labelled("material", &problem.materials, &survey.materials)
+            .filter(|_| problem.one_phase_model.is_porous_medium())
         {
             let name = entry.value.name.as_ref().map_or(String::new(), |name| format!("{name}, "));
             lines.extend(paragraph(
@@ -110,8 +113,11 @@ impl Simulation {
             let level = describe_level(problem, &entry.value.level, entry.value.phase);
             lines.push((label, format!("{}: {level}", cells(coverage))));
         }
-        for (phase, pores) in
-            survey.pore_volumes.into_iter().enumerate().filter(|(_, pores)| *pores > 0.0 && problem.equation.is_none())
+        for (phase, pores) in survey
+            .pore_volumes
+            .into_iter()
+            .enumerate()
+            .filter(|(_, pores)| *pores > 0.0 && problem.one_phase_model.is_porous_medium())
         {
             let (volume, unit) = (self.initial_volumes[phase], problem.volume_unit());
             let share = format!("{:.1} % of the pores where it is modelled", 100.0 * volume / pores);
@@ -144,7 +150,7 @@ impl Simulation {
             let phase = if entry.implied { "each phase" } else { PHASE_NAMES[source.phase] };
             lines.push((label, format!("{}, {}: {phase} {rate}", problem.accounts[source.account], cells(coverage))));
         }
-        if let Some(solute) = &problem.solute {
+        if let Some(solute) = problem.solute() {
             lines.extend(paragraph(
                 "solute".into(),
                 String::new(),
@@ -249,8 +255,7 @@ impl Simulation {
         lines.extend(
             self.domain
                 .problem
-                .solute
-                .as_ref()
+                .solute()
                 .map(|_| (String::new(), format!("{} coupling of the solute", settings.solute_coupling.name()))),
         );
         if let Some(l) = self.holder_l() {

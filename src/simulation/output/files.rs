@@ -141,7 +141,7 @@ impl Files {
     ) -> Result<()> {
         let (problem, balance_header) =
             (&simulation.domain.problem, balance_header.iter().map(String::as_str).collect::<Vec<_>>());
-        self.probed = 4 + usize::from(problem.solute.is_some());
+        self.probed = 4 + usize::from(problem.solute().is_some());
         let headers = [
             Some((PROBES, &probes::HEADER[..2 + self.probed])),
             Some((BALANCE, &balance_header[..])),

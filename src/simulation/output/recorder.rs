@@ -274,7 +274,7 @@ impl Recorder {
         summary.case_warnings.clone_from(&simulation.warnings);
         let [water, nonwetting, solute] = self.balance.totals();
         (summary.water, summary.nonwetting, summary.solute) =
-            (water, nonwetting, domain.problem.solute.as_ref().map(|_| solute));
+            (water, nonwetting, domain.problem.solute().map(|_| solute));
         let (residual, balance) =
             (summary.largest_residual, summary.water.balance_error.max(summary.nonwetting.balance_error));
         if simulation.settings.stop.is_some() && residual.max(balance) > NOTABLE_ERROR {

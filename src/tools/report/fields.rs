@@ -6,7 +6,7 @@ use crate::base::error::{Error, Result};
 use crate::base::text;
 use crate::case::Case;
 use crate::io::{MeshBlock, Results};
-use crate::physics::{Model, SINGLE_PHASE};
+use crate::physics::Model;
 use crate::tools::plot::{Chart, ColourMap, Scale, Stroke};
 
 // The most output times that are shown: as frames of a picture, and as lines in a chart of profiles.
@@ -163,7 +163,7 @@ impl FieldFrames {
     fn colour_map(&self) -> ColourMap {
         match self.name.as_str() {
             "model" => {
-                let names = Model::ALL.map(Model::name).into_iter().chain([SINGLE_PHASE]);
+                let names = Model::NAMED.map(Model::name).into_iter();
                 ColourMap::Labels(names.map(String::from).collect())
             }
             name if LABEL_FIELDS.contains(&name) => ColourMap::Labels(self.label_names.clone()),

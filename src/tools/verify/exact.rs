@@ -33,7 +33,7 @@ fn evaluate<const N: usize>(
 ) -> Result<Option<f64>> {
     let solution = problem.exact_local::<N>(site, time, false)?;
     let sources = problem.exact_sources::<N>(site, (cell_volume, &[]), time)?;
-    Ok(match (quantity, &problem.solute) {
+    Ok(match (quantity, problem.solute()) {
         ("pressure", _) => Some(solution.unknowns.iter().sum()),
         ("content", _) => solution.content.map(|(content, _)| problem.medium(site).full_content(WETTING, content)),
         ("solute", Some(solute)) => {

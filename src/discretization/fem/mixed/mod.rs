@@ -20,6 +20,7 @@ use crate::discretization::common::points::Points;
 use crate::linear::{Block, Matrix};
 use crate::mesh::Source;
 use crate::partition::SubdomainMesh;
+use crate::physics::richards;
 use crate::physics::{Dual, FaceMobility, FluxCoefficients, Problem};
 
 /// Of its volume, the share with whose storage the matrix keeps a node on a face regular where a phase cannot move.
@@ -146,7 +147,8 @@ impl<const N: usize> MixedCell<N> {
             let (there, pressures) = (state(side), [inside.pressure.value, state(side).pressure.value]);
             let lift = step.density(phase, pressures) * self.sides[side].1;
             *drop = if is_transformed {
-                let integral = points.medium(own[count] as usize).mobility_integral(pressures[1], pressures[0]);
+                let integral =
+                    richards::mobility_integral(&points.medium(own[count] as usize), pressures[1], pressures[0]);
                 [
                     Dual { value: integral, ..inside.pressure * inside.mobility.value } + inside.mobility * lift,
                     there.pressure * -there.mobility.value,

@@ -150,7 +150,7 @@ impl Pushes {
         let mut has_changed = false;
         for datum in &mut self.data {
             let boundary = datum.entry.map_or(&problem.richards_interface, |entry| &problem.boundaries[entry].value);
-            let impose = if datum.model == Model::Richards { Boundary::impose::<1> } else { Boundary::impose::<2> };
+            let impose = if datum.model.phases() == 1 { Boundary::impose::<1> } else { Boundary::impose::<2> };
             let value = match impose(boundary, problem, phase, &datum.site, datum.normal, time_step)? {
                 BoundaryCondition::Dirichlet { value, .. } | BoundaryCondition::Robin { pressure: value, .. } => value,
                 BoundaryCondition::Neumann(rate) => rate * problem.fluids[WETTING].viscosity,

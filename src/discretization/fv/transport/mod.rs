@@ -150,8 +150,10 @@ impl SoluteBalances {
             .zip(&submesh.mesh.cells)
             .map(|(site, cell)| problem.initial_at(site.point, cell.membership))
             .collect::<Result<Vec<_>>>()?;
-        let concentrations =
-            entries.iter().zip(&made.sites).map(|(&entry, site)| problem.initial_concentration(entry, site));
+        let concentrations = entries
+            .iter()
+            .zip(&made.sites)
+            .map(|(&entry, site)| problem.initial_concentration(made.solute(), entry, site));
         let rate = |(cell, &entry): (usize, &usize)| match problem.initials[entry].value.level {
             PressureCondition::Exact => made.exact(cell, problem.start).map(|[rate, _]| rate),
             _ => Ok(0.0),
@@ -163,11 +165,11 @@ impl SoluteBalances {
     }
 
     fn solute(&self) -> &Solute {
-        self.problem.solute.as_ref().expect("only a problem with a solute has its balances")
+        self.problem.solute().expect("only a problem with a solute has its balances")
     }
 
     fn exact(&self, cell: usize, time: f64) -> Result<[f64; 2]> {
-        let exact = if self.model == Model::Richards { Problem::exact_solute::<1> } else { Problem::exact_solute::<2> };
+        let exact = if self.model.phases() == 1 { Problem::exact_solute::<1> } else { Problem::exact_solute::<2> };
         exact(
             &self.problem,
             self.solute(),
