@@ -38,13 +38,15 @@ mod partition;
 
 mod linear;
 
+mod solver;
+
 mod material;
 
 mod physics;
 
 mod discretization;
 
-mod solver;
+mod equations;
 
 mod adaptivity;
 
@@ -65,5 +67,5 @@ pub use case::Case;
 #[doc(hidden)]
 pub use cli::command_line;
 pub use io::{ErrorNorms, PhaseBalance, Results, Status, Summary};
-pub use parallel::World;
-pub use simulation::{Progress, RunOptions, Simulation};
+pub use parallel::{World, mpi};
+pub use simulation::{Balances, Progress, RunOptions, Simulation, Snapshot};

@@ -13,11 +13,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::error::Result;
 use crate::discretization::{PointValues, transmissibilities};
+use crate::equations::Domain;
 use crate::linear::Diffusion;
 use crate::mesh::Side;
 use crate::partition::{CheckpointArchive, GlobalDofId, SubdomainMesh};
 use crate::physics::{Choice, Model, NONWETTING, Problem};
-use crate::solver::Domain;
 
 /// The laws are sampled at so many roots of the air's share of the mobile fluid.
 const SAMPLES: usize = 256;
@@ -199,6 +199,7 @@ impl ModelErrorEstimator {
         let shares = &mut self.shares[0];
         shares.clear();
         domain
+            .flow
             .subdomains
             .iter()
             .zip(&self.counts)
@@ -312,6 +313,7 @@ impl ModelErrorEstimator {
         let steps = 1.0 + std::mem::take(&mut self.unseen) / step;
         let pressures = self.excess_pressures(domain, step, steps);
         let cells = domain
+            .flow
             .subdomains
             .iter()
             .zip(self.counts.clone())

@@ -5,11 +5,12 @@ use crate::base::error::Result;
 use crate::base::text;
 use crate::base::vector::Vector;
 use crate::discretization::{DiscretizationKind, perforations};
+use crate::equations::Domain;
 use crate::mesh::{Side, Source};
 use crate::parallel::World;
 use crate::partition::{CheckpointArchive, GlobalDofId, SubdomainMesh};
 use crate::physics::{Boundary, BoundaryLaw, Choice, Model, NONWETTING, Patches, PressureCondition, Problem};
-use crate::solver::Domain;
+use crate::solver::Attempt;
 
 /// As shares of the tolerance: the error that makes a step be repeated with more two-phase patches, and that from which
 /// a patch is then among them. The gap between the two lets many steps pass before the next change.
@@ -120,7 +121,7 @@ fn needs_of(problem: &Problem, submesh: &SubdomainMesh, index: usize) -> Result<
 fn is_vent(boundary: &Boundary) -> bool {
     match &boundary.law {
         BoundaryLaw::Pressure(level) => {
-            matches!(&**level, PressureCondition::Pressure { pressure, saturation: None } if pressure.is_constant() && pressure.at(Vector::ZERO, 3, 0.0).is_ok_and(|value| value == 0.0))
+            matches!(&**level, PressureCondition::Pressure { pressure, saturation: None } if pressure.freeze_if_zero())
         }
         law => !matches!(law, BoundaryLaw::Inflow(_)),
     }
@@ -157,13 +158,8 @@ impl ModelSelector {
     }
 
     /// Whether the step just solved may stand. If not, there is a `wish`.
-    pub fn approves(
-        &mut self,
-        domain: &Domain,
-        needs: Option<&PatchNeeds>,
-        (time, is_output_time): (f64, bool),
-        step: f64,
-    ) -> bool {
+    pub fn approves(&mut self, domain: &Domain, needs: Option<&PatchNeeds>, attempt: &Attempt) -> bool {
+        let &Attempt { time, step, is_output_time, .. } = attempt;
         if self.has_warned && needs.is_none() {
             return true;
         }

@@ -62,10 +62,8 @@ fn given(kind: &str, table: &Table, problem: &Problem, forcing: &mut Forcing) ->
         )),
         _ if is_exact => BoundaryLaw::Pressure(PressureCondition::Exact.into()),
         _ => BoundaryLaw::Pressure(
-            level(kind, &value, table, problem, |node, accepted| {
-                forcing.read(node, accepted, ForcingKind::PressureCondition)
-            })?
-            .into(),
+            level(kind, &value, table, problem, |node, accepted| forcing.read(node, accepted, ForcingKind::Level))?
+                .into(),
         ),
     })
 }
@@ -89,18 +87,15 @@ fn responsive(kind: &str, table: &Table, problem: &Problem, forcing: &mut Forcin
     Ok(match kind {
         "free-drainage" => BoundaryLaw::FreeDrainage,
         "seepage" => {
-            let level = table
-                .get("value")
-                .map(|node| forcing.read(&node, &[(Dimension::LENGTH, 1.0)], ForcingKind::PressureCondition));
+            let level =
+                table.get("value").map(|node| forcing.read(&node, &[(Dimension::LENGTH, 1.0)], ForcingKind::Level));
             BoundaryLaw::Seepage { level: level.transpose()?.map(Box::new) }
         }
         "robin" => {
             let accepted = [(Dimension::PER_TIME, per_head), (Dimension::VELOCITY_PER_PRESSURE, 1.0)];
             BoundaryLaw::Robin {
                 conductance: forcing.read(&table.require("conductance")?, &accepted, ForcingKind::Supply)?.into(),
-                pressure: forcing
-                    .read(&table.require("value")?, &heads(problem), ForcingKind::PressureCondition)?
-                    .into(),
+                pressure: forcing.read(&table.require("value")?, &heads(problem), ForcingKind::Level)?.into(),
             }
         }
         _ => {

@@ -40,7 +40,7 @@ pub(super) fn read(root: &Table, problem: &mut Problem, forcing: &mut Forcing, i
             }
             Some("exact") => PressureCondition::Exact,
             _ => level(&key.replace('_', "-"), &value, &table, problem, |node, accepted| {
-                forcing.read(node, accepted, ForcingKind::PressureCondition)
+                forcing.read(node, accepted, ForcingKind::Level)
             })?,
         };
         let fixed = Fixed { account: account(&table, format!("fixed-{index}"), problem)?, level };

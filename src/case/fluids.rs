@@ -5,8 +5,7 @@ use crate::base::error::Result;
 use crate::base::expression::Curve;
 use crate::base::units::Dimension;
 use crate::material::{Fluid, RealGas};
-use crate::physics::Model;
-use crate::physics::Problem;
+use crate::physics::{Model, Problem};
 
 const KEYS: &[&str] = &["density", "viscosity", "compressibility", "z_factor"];
 

@@ -8,12 +8,15 @@ use super::node::{Accepted, Node};
 use super::reading::{Covers, Points, Reading};
 use super::sheet::MOST_ROWS;
 use super::{calendar, slips};
+use crate::base::error::Error;
 use crate::base::error::Result;
+use crate::base::expression::Setting;
 use crate::base::expression::{Quantity, Series, Shape};
 use crate::base::text;
 use crate::base::units::Units;
 use crate::base::vector::Vector;
 use crate::parallel::World;
+use std::rc::Rc;
 
 /// Times that differ by this share of the run are the same.
 const ROUNDING: f64 = 1e-9;
@@ -23,7 +26,41 @@ pub(super) enum ForcingKind {
     Rate,
     /// A rate that cannot be negative, such as rain.
     Supply,
-    PressureCondition,
+    Level,
+}
+
+/// A value of a boundary, a source, a well or roots, which a program may set between steps.
+pub(crate) struct Input {
+    pub key: String,
+    /// Where the case gives it, for messages.
+    place: String,
+    pub setting: Rc<Setting>,
+    /// Turns a number without a unit into SI.
+    scale: f64,
+    is_supply: bool,
+}
+
+impl Input {
+    /// Sets it to a number without a unit. Returns false if it had been set to that number before.
+    pub fn set(&self, value: f64) -> Result<bool> {
+        if self.is_supply && value < 0.0 {
+            return Err(Error::input(format!(
+                "{}: cannot be negative, but was to be set to {}",
+                self.place,
+                text::number(value)
+            )));
+        }
+        if self.setting.is_frozen() {
+            return Err(Error::input(format!(
+                "{}: cannot be set, since the discretisation has built on its staying as it is; in the case, write it as a formula with t, such as \"0*t\"",
+                self.place
+            )));
+        }
+        let value = Some(self.scale * value);
+        let has_changed = self.setting.get() != value;
+        self.setting.set(value);
+        Ok(has_changed)
+    }
 }
 
 pub(super) struct Forcing<'a> {
@@ -38,12 +75,14 @@ pub(super) struct Forcing<'a> {
     pub changes: Vec<f64>,
     /// Those that come from files, by their keys.
     pub series: Vec<(String, Quantity)>,
+    /// All values that have been read.
+    pub inputs: Vec<Input>,
     pub warnings: &'a mut Vec<String>,
 }
 
 impl Forcing<'_> {
     pub fn read(&mut self, node: &Node, accepted: Accepted, kind: ForcingKind) -> Result<Quantity> {
-        let quantity = match node.value.as_str() {
+        let mut quantity = match node.value.as_str() {
             Some(name) if name.ends_with(".csv") => {
                 return Err(node.error(&format!(
                     "write {{ file = \"{name}\", column = \"...\", unit = \"...\" }} to read a file"
@@ -57,6 +96,14 @@ impl Forcing<'_> {
         }
         self.changes.extend(quantity.changes(self.start, self.end));
         self.series.extend(quantity.is_series().then(|| (node.path.clone(), quantity.clone())));
+        let (dimension, factor) = accepted[0];
+        self.inputs.push(Input {
+            key: node.path.clone(),
+            place: node.place(),
+            setting: quantity.make_settable(),
+            scale: factor * node.units.size(dimension),
+            is_supply: kind == ForcingKind::Supply,
+        });
         Ok(quantity)
     }
 
@@ -64,7 +111,7 @@ impl Forcing<'_> {
         let reading = Reading::new(
             node,
             self.folder,
-            if kind == ForcingKind::PressureCondition { Covers::Instant } else { Covers::Following },
+            if kind == ForcingKind::Level { Covers::Instant } else { Covers::Following },
         )?;
         let mut sheet = reading.sheet(self.world, self.warnings)?;
         if let Some(row) = sheet.rows.iter().find(|row| kind == ForcingKind::Supply && row.value < 0.0) {
@@ -87,7 +134,7 @@ impl Forcing<'_> {
         self.reach(&reading, &mut points, last, first_date.is_some())?;
 
         let shape = match (covers, kind) {
-            (Covers::Instant, ForcingKind::PressureCondition) => Shape::LinearLevel,
+            (Covers::Instant, ForcingKind::Level) => Shape::LinearLevel,
             (Covers::Instant, _) => Shape::LinearRate,
             _ => Shape::Stairs,
         };

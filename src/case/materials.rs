@@ -10,8 +10,7 @@ use crate::base::error::Result;
 use crate::base::expression::Quantity;
 use crate::base::units::Dimension;
 use crate::material::{RelativePermeability, Retention, Rock, Soil, TEXTURES, Texture};
-use crate::physics::Model;
-use crate::physics::{Entry, Material, Permeability, PoreSpace, Pores, Problem, Property, Residual};
+use crate::physics::{Entry, Material, Model, Permeability, PoreSpace, Pores, Problem, Property, Residual};
 
 const KEYS: &[&str] = &[
     "name",

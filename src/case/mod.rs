@@ -37,6 +37,7 @@ mod tests;
 mod wells;
 
 pub use document::Case;
+pub(crate) use forcing::Input;
 pub(crate) use mesh::MeshInput;
 pub(crate) use saving::OutputSettings;
 pub(crate) use schedule::Probe;
@@ -47,12 +48,13 @@ use crate::base::expression::Quantity;
 use crate::base::units::{Dimension, STANDARD_GRAVITY, Unit, Units};
 use crate::base::vector::Vector;
 use crate::discretization::Plan;
+use crate::equations::SolverOptions;
 use crate::material::Fluid;
 use crate::mesh::GroupKind;
 use crate::mesh::generate::WELLBORES;
 use crate::parallel::World;
-use crate::physics::{Boundary, BoundaryLaw, Entry, Model, NONWETTING, PHASE_NAMES, Problem, Selector};
-use crate::solver::{Schedule, Settings, Steadiness};
+use crate::physics::{Entry, Model, PHASE_NAMES, Problem, Selector};
+use crate::solver::{Schedule, Steadiness};
 use forcing::Forcing;
 use mesh::MeshFacts;
 use node::{Node, Table};
@@ -101,12 +103,13 @@ pub(crate) struct Setup {
     pub problem: Problem,
     pub plan: Plan,
     pub subdomains: Option<usize>,
-    pub settings: Settings,
+    pub solver: SolverOptions,
     pub schedule: Schedule,
     pub saving: OutputSettings,
     pub probes: Vec<Probe>,
     /// What comes from CSV files, by its key.
     pub series: Vec<(String, Quantity)>,
+    pub inputs: Vec<Input>,
     pub warnings: Vec<String>,
 }
 
@@ -142,6 +145,7 @@ impl Setup {
             origin,
             changes: Vec::new(),
             series: Vec::new(),
+            inputs: Vec::new(),
             warnings: &mut warnings,
         };
         let mut problem = read_problem(&root, case, facts, start)?;
@@ -151,22 +155,23 @@ impl Setup {
         exact::check(&root, &problem)?;
         schedule::weigh(&root, &mut schedule, &mut problem)?;
         problem.date_at_zero = forcing.origin.map(calendar::show);
-        let Forcing { changes, series, .. } = forcing;
+        let Forcing { changes, series, inputs, .. } = forcing;
         schedule.land_on(changes);
         slips::warn(&root, &problem, &mut warnings);
         let plan = plan::read(&root, &problem)?;
-        let (settings, subdomains) = settings::read(&root, &problem, &plan, &mut warnings)?;
+        let (solver, subdomains) = settings::read(&root, &problem, &plan, &mut warnings)?;
         Ok(Self {
             title: root.get("title").map_or(Ok(case.name()), |title| title.label())?,
             probes: schedule::probes(&root, problem.dimension)?,
             saving: saving::read(&root)?,
             series,
+            inputs,
             schedule,
             plan,
             mesh,
             problem,
             subdomains,
-            settings,
+            solver,
             warnings,
         })
     }
@@ -218,7 +223,6 @@ fn read_problem(root: &Table, case: &Case, mesh: MeshFacts, start: f64) -> Resul
         equation: None,
         solutes: Vec::new(),
         theta: 1.0,
-        richards_interface: Boundary { account: 0, phase: NONWETTING, law: BoundaryLaw::Atmospheric },
         accounts: vec![INTERFACE_ACCOUNT.into(), SWITCH_ACCOUNT.into()],
         switch_account: 1,
     };

@@ -5,10 +5,11 @@ use std::sync::LazyLock;
 use serde_json::{Value, json};
 
 use super::sheet::Dates;
-use crate::discretization::{Coupling, DiscretizationKind, Mass};
+use crate::discretization::{DiscretizationKind, Mass};
+use crate::equations::Norm;
 use crate::material::{Covariance, TEXTURES};
-use crate::physics::{Choice, FaceMobility, PHASE_NAMES};
-use crate::solver::{Method, Norm, SoluteCoupling};
+use crate::physics::{Choice, FaceMobility, MethodName, PHASE_NAMES};
+use crate::solver::{Coupling, Splitting};
 
 const KEYS: &str = include_str!("keys.txt");
 
@@ -75,13 +76,13 @@ fn names(word: &str) -> Vec<&str> {
         "COVARIANCES" => Covariance::ALL.map(Covariance::name).into(),
         "DATES" => Dates::NAMED.map(|(_, name)| name).into(),
         "DISCRETIZATIONS" => DiscretizationKind::NAMED.map(|(_, name)| name).into(),
-        "LINEARIZATIONS" => Method::ALL.map(Method::name).into(),
+        "LINEARIZATIONS" => MethodName::ALL.map(MethodName::name).into(),
         "MASSES" => Mass::ALL.map(Mass::name).into(),
         "MEANS" => FaceMobility::ALL.map(FaceMobility::name).into(),
         "MODELS" => Choice::ALL.map(Choice::name).into(),
         "NORMS" => Norm::ALL.map(Norm::name).into(),
         "PHASES" => PHASE_NAMES.into(),
-        "SOLUTE-COUPLINGS" => SoluteCoupling::ALL.map(SoluteCoupling::name).into(),
+        "SOLUTE-COUPLINGS" => Splitting::ALL.map(Splitting::name).into(),
         "TEXTURES" => TEXTURES.map(|texture| texture.name).into(),
         _ => vec![word],
     }

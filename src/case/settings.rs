@@ -3,9 +3,11 @@
 use super::node::{NUMBER, Node, Table};
 use crate::base::error::Result;
 use crate::base::units::Dimension;
-use crate::discretization::{Coupling, DiscretizationKind, Mass, Plan};
-use crate::physics::{Choice, Model, NONWETTING, Problem};
-use crate::solver::{Holder, IncrementRule, Method, Norm, Settings, SoluteCoupling};
+use crate::discretization::Plan;
+use crate::equations::{ANDERSON_DEPTH, IncrementRule, Norm, SolverOptions};
+use crate::physics::linearization::{Relaxation, SaturationL};
+use crate::physics::{Choice, MethodName, Model, NONWETTING, Problem};
+use crate::solver::{Coupling, Splitting};
 
 pub(super) const SOLVER_KEYS: &[&str] = &[
     "discretization",
@@ -37,116 +39,92 @@ pub(super) const SOLVER_KEYS: &[&str] = &[
     "max_iterations",
 ];
 
-/// The settings, and the number of subdomains if it is given.
+/// What the case says of the iteration, and the number of subdomains if it is given.
 pub(super) fn read(
     root: &Table,
     problem: &Problem,
     plan: &Plan,
     warnings: &mut Vec<String>,
-) -> Result<(Settings, Option<usize>)> {
+) -> Result<(SolverOptions, Option<usize>)> {
     let table = root.section("solver", SOLVER_KEYS)?;
-    let method = table.get("linearization").map_or(Ok(Method::Auto), |node| method(&node, problem))?;
-    let coupling = table.chosen("coupling").map_or(
-        Ok(if matches!(method, Method::LddI | Method::LddII) { Coupling::Ldd } else { Coupling::Krylov }),
-        |node| node.choice(&Coupling::ALL, Coupling::name),
-    )?;
-    let defaults = Settings::of(method, coupling);
-    let anderson = table.chosen("anderson").map_or(Ok(defaults.anderson), |node| match node.value.as_bool() {
-        Some(on) => Ok(Settings::ANDERSON_DEPTH * usize::from(on)),
+    let anderson_depth = |node: Node| match node.value.as_bool() {
+        Some(on) => Ok(ANDERSON_DEPTH * usize::from(on)),
         None => node.integer(0..=1000),
-    })?;
-    let accepted = [
+    };
+    let units_of_m = [
         (Dimension::PER_PRESSURE_AND_TIME, 1.0),
         (Dimension::PER_LENGTH_AND_TIME, problem.pressure_per_head().recip()),
     ];
-    let m = table.chosen("m").map(|node| node.not_negative(&accepted));
-    let switch = |key, default| table.chosen(key).map_or(Ok(default), |node| node.switch());
+    let switch = |key| table.chosen(key).map(|node| node.switch()).transpose();
     let count = |key| table.chosen(key).map(|node| node.integer(1..=usize::MAX)).transpose();
-    let safeguards = switch("safeguards", defaults.safeguards)?;
-    let stop = table.chosen("stop").map(|node| stop(&node, problem)).transpose()?;
-    // The pseudo-monolithic scheme takes its first solve for the solution.
-    let stop = stop.or((method == Method::PseudoMonolithic).then_some(IncrementRule {
-        norm: Norm::Saturation,
-        below: f64::INFINITY,
-        pressure: 1.0,
-        volume: 1.0,
-    }));
-    if (problem.one_phase_model.is_porous_medium() || problem.theta < 1.0)
-        && stop.is_some_and(|rule| rule.norm == Norm::Distance)
-    {
+    let mut options = SolverOptions {
+        method: table.get("linearization").map(|node| method(&node, problem)).transpose()?,
+        coupling: table.chosen("coupling").map(|node| node.choice(&Coupling::ALL, Coupling::name)).transpose()?,
+        anderson: table.chosen("anderson").map(anderson_depth).transpose()?,
+        safeguards: switch("safeguards")?,
+        stop: table.chosen("stop").map(|node| stop(&node, problem)).transpose()?,
+        first_guess: table.get("first_guess").map(|node| node.constant(&[(Dimension::PRESSURE, 1.0)])).transpose()?,
+        m: table.chosen("m").map(|node| node.not_negative(&units_of_m)).transpose()?,
+        l_saturation: table.chosen("l_saturation").map(|node| l_saturation(&node)).transpose()?,
+        l_solute: table.chosen("l_solute").map(|node| node.not_negative(NUMBER)).transpose()?,
+        splitting: table
+            .chosen("solute_coupling")
+            .map(|node| node.choice(&Splitting::ALL, Splitting::name))
+            .transpose()?,
+        strict_switching: switch("strict_switching")?,
+        coarse_level: switch("coarse_level")?,
+        shortcuts: switch("shortcuts")?,
+        tolerance: table.chosen("tolerance").map(|node| node.positive(NUMBER)).transpose()?,
+        max_iterations: count("max_iterations")?,
+        ..SolverOptions::default()
+    };
+    let method = options.method_name();
+    let coupling = options.coupling();
+    options.relaxation =
+        table.chosen("relaxation").map(|node| relaxation(&node, Relaxation::of(method))).transpose()?;
+    if method == MethodName::HolderL {
+        holder(&table, problem, &mut options)?;
+    }
+    let keeps_converged_run = !problem.one_phase_model.is_porous_medium() && problem.theta == 1.0;
+    if !keeps_converged_run && options.stop.is_some_and(|rule| rule.norm == Norm::Distance) {
         return Err(table
             .require("stop")?
             .error("the converged run that `distance` needs is kept only for an [equation], with backward Euler"));
     }
-    let first_guess = table.get("first_guess").map(|node| node.constant(&[(Dimension::PRESSURE, 1.0)])).transpose()?;
-    // Whoever gives a parameter of the published schemes wants to see how those fare.
-    let is_tuned = !safeguards
-        || stop.is_some()
-        || first_guess.is_some()
-        || table.chosen("l_saturation").is_some()
-        || plan.gives_l()
-        || m.is_some()
-        || given_robins(plan).any(|robin| robin != [None; 2]);
-    let settings = Settings {
-        anderson,
-        gives_l: plan.gives_l(),
-        restarts: plan.kind.is_finite_element()
-            && plan.mass == Mass::Consistent
-            && problem.one_phase_model.is_porous_medium(),
-        m: m.transpose()?,
-        first_guess,
-        holder: (method == Method::HolderL).then(|| holder(&table, problem, stop)).transpose()?,
-        l_saturation: table.chosen("l_saturation").map(|node| l_saturation(&node)).transpose()?,
-        l_solute: table.chosen("l_solute").map(|node| node.not_negative(NUMBER)).transpose()?,
-        relaxation: table
-            .chosen("relaxation")
-            .map_or(Ok(defaults.relaxation), |node| relaxation(&node, defaults.relaxation))?,
-        solute_coupling: table
-            .chosen("solute_coupling")
-            .map_or(Ok(defaults.solute_coupling), |node| node.choice(&SoluteCoupling::ALL, SoluteCoupling::name))?,
-        strict_switching: switch("strict_switching", defaults.strict_switching)?,
-        safeguards,
-        // Across a cut between discontinuous elements it triples the sweeps.
-        coarse_level: switch(
-            "coarse_level",
-            (coupling == Coupling::Krylov || !is_tuned) && !matches!(plan.kind, DiscretizationKind::Discontinuous(_)),
-        )?,
-        shortcuts: switch("shortcuts", !is_tuned)?,
-        tolerance: table.chosen("tolerance").map_or(Ok(defaults.tolerance), |node| node.positive(NUMBER))?,
-        stop,
-        max_iterations: count("max_iterations")?.unwrap_or(defaults.max_iterations),
-        persistent_iterations: count("max_iterations")?.unwrap_or(defaults.persistent_iterations),
-        ..defaults
-    };
 
     let gives_air_robin = given_robins(plan).any(|robin| robin[NONWETTING].is_some());
-    let takes_l = matches!(
-        method,
-        Method::Auto | Method::LScheme | Method::Switching | Method::AdaptiveL | Method::LddI | Method::LddII
-    );
+    let takes_l = method.takes_l();
     for part in plan.parts.iter().filter(|part| part.value.l.is_some() && !takes_l) {
         warnings
             .push(format!("{}: its `l` has no effect without a linearization that makes L-scheme steps", part.place));
     }
     for (key, is_idle, needed) in [
         ("l", plan.l.is_some() && !takes_l, "a linearization that makes L-scheme steps"),
-        ("m", settings.m.is_some() && method != Method::ModifiedL, "linearization = \"modified-l\""),
-        ("l_saturation", settings.l_saturation.is_some() && method != Method::LddI, "linearization = \"ldd-i\""),
-        ("relaxation", method != Method::IterativePseudoMonolithic, "linearization = \"iterative-pseudo-monolithic\""),
+        ("m", options.m.is_some() && method != MethodName::ModifiedL, "linearization = \"modified-l\""),
+        ("l_saturation", options.l_saturation.is_some() && method != MethodName::LddI, "linearization = \"ldd-i\""),
+        (
+            "relaxation",
+            method != MethodName::IterativePseudoMonolithic,
+            "linearization = \"iterative-pseudo-monolithic\"",
+        ),
         ("solute_coupling", problem.solute().is_none(), "a [solute]"),
         (
             "l_solute",
-            settings.l_solute.is_some() && (problem.solute().is_none() || method == Method::Newton),
+            options.l_solute.is_some() && (problem.solute().is_none() || method == MethodName::Newton),
             "a [solute], and a linearization with frozen mobilities",
         ),
-        ("tolerance", settings.stop.is_some(), "the usual stopping test, which solver.stop replaces"),
+        ("tolerance", options.stop().is_some(), "the usual stopping test, which solver.stop replaces"),
         (
             "mass",
             !plan.kind.is_continuous() && table.chosen("mass").is_some(),
             "discretization = \"p1\", \"q1\" or \"q2\"",
         ),
-        ("holder", method != Method::HolderL, "linearization = \"holder-l\""),
-        ("strict_switching", settings.strict_switching && method != Method::Switching, "linearization = \"switching\""),
+        ("holder", method != MethodName::HolderL, "linearization = \"holder-l\""),
+        (
+            "strict_switching",
+            options.strict_switching == Some(true) && method != MethodName::Switching,
+            "linearization = \"switching\"",
+        ),
         (
             "nonwetting_start",
             plan.gravity_start && !(plan.kind.is_finite_element() && coupling == Coupling::Ldd && gives_air_robin),
@@ -157,32 +135,32 @@ pub(super) fn read(
             warnings.push(format!("{}: this has no effect without {needed}", node.place()));
         }
     }
-    Ok((settings, count("subdomains")?))
+    Ok((options, count("subdomains")?))
 }
 
 fn given_robins(plan: &Plan) -> impl Iterator<Item = [Option<f64>; 2]> {
     plan.interfaces.iter().map(|interface| interface.robin).chain([plan.robin])
 }
 
-fn method(node: &Node, problem: &Problem) -> Result<Method> {
-    let method = node.choice(&Method::ALL, Method::name)?;
+fn method(node: &Node, problem: &Problem) -> Result<MethodName> {
+    let method = node.choice(&MethodName::ALL, MethodName::name)?;
     let is_two_phase =
         !problem.models.is_empty() && problem.models.iter().all(|entry| entry.value == Choice::Fixed(Model::TwoPhase));
-    if method.moves_saturation() && !is_two_phase {
+    if method.solves_for_saturation() && !is_two_phase {
         return Err(node.error(
             "this scheme solves for a saturation and a pressure, so it needs the model `two-phase` throughout",
         ));
     }
     if let Some(material) = problem.materials.iter().find(|entry| {
-        method == Method::LddI && entry.value.capillarity.play > 0.0 && entry.value.capillarity.ramp == 0.0
+        method == MethodName::LddI && entry.value.capillarity.play > 0.0 && entry.value.capillarity.ramp == 0.0
     }) {
         return Err(node.error(&format!(
             "this scheme needs a `regularization` of the hysteresis of {}; `ldd-ii` does not",
             material.place
         )));
     }
-    if !matches!(method, Method::Auto | Method::Newton)
-        && !method.moves_saturation()
+    if !matches!(method, MethodName::Auto | MethodName::Newton)
+        && !method.solves_for_saturation()
         && let Some(material) = problem.materials.iter().find(|entry| !entry.value.soil.retention.has_capillarity())
     {
         return Err(node.error(&format!(
@@ -214,43 +192,41 @@ fn stop(node: &Node, problem: &Problem) -> Result<IncrementRule> {
     })
 }
 
-fn holder(solver: &Table, problem: &Problem, stop: Option<IncrementRule>) -> Result<Holder> {
+fn holder(solver: &Table, problem: &Problem, options: &mut SolverOptions) -> Result<()> {
     let Some(equation) = &problem.equation else {
         return Err(solver
             .require("linearization")?
             .error("this scheme is for the storage of an [equation]; for soils use `l-scheme`"));
     };
     let table = solver.section("holder", &["tolerance", "exponent", "constant"])?;
-    let number = |key, default: Option<f64>| {
-        table.get(key).map(|node| node.above(0.0)).or(default.map(Ok)).unwrap_or_else(|| Err(solver.node.error("`holder-l` needs the Hölder exponent of the storage: give it as holder = { exponent = ... }, or use the law `power`")))
-    };
-    Ok(Holder {
-        tolerance: number("tolerance", Some(stop.map_or(1e-3, |rule| rule.below)))?,
-        exponent: number("exponent", equation.exponent)?,
-        constant: number("constant", Some(1.0))?,
-        volume: f64::NAN,
-        dimension: problem.volume_dimension(),
-        units: [problem.units.time.size, problem.units.pressure.size],
-    })
+    let number = |key| table.get(key).map(|node| node.above(0.0)).transpose();
+    options.holder_tolerance = number("tolerance")?;
+    options.holder_exponent = number("exponent")?;
+    if options.holder_exponent.or(equation.exponent).is_none() {
+        return Err(solver.node.error("`holder-l` needs the Hölder exponent of the storage: give it as holder = { exponent = ... }, or use the law `power`"));
+    }
+    options.holder_constant = number("constant")?;
+    Ok(())
 }
 
-fn l_saturation(node: &Node) -> Result<[f64; 2]> {
+fn l_saturation(node: &Node) -> Result<SaturationL> {
     let table = node.table(&["pressure", "rate"])?;
-    let l = [
-        table.require("pressure")?.not_negative(&[(Dimension::PRESSURE, 1.0)])?,
-        table.require("rate")?.not_negative(&[(Dimension::VISCOSITY, 1.0)])?,
-    ];
-    if l == [0.0; 2] { Err(node.error("one of the two must be positive")) } else { Ok(l) }
+    let pressure = table.require("pressure")?.not_negative(&[(Dimension::PRESSURE, 1.0)])?;
+    let rate = table.require("rate")?.not_negative(&[(Dimension::VISCOSITY, 1.0)])?;
+    if pressure == 0.0 && rate == 0.0 {
+        return Err(node.error("one of the two must be positive"));
+    }
+    Ok(SaturationL { pressure, rate })
 }
 
-fn relaxation(node: &Node, defaults: [f64; 3]) -> Result<[f64; 3]> {
-    let (table, mut values) = (node.table(&["least", "factor", "most"])?, defaults);
-    for (value, key) in values.iter_mut().zip(["least", "factor", "most"]) {
-        *value = table.get(key).map_or(Ok(*value), |node| node.above(0.0))?;
+fn relaxation(node: &Node, defaults: Relaxation) -> Result<Relaxation> {
+    let table = node.table(&["least", "factor", "most"])?;
+    let number = |key, default| table.get(key).map_or(Ok(default), |node| node.above(0.0));
+    let least = number("least", defaults.least)?;
+    let factor = number("factor", defaults.factor)?;
+    let most = number("most", defaults.most)?;
+    if most < least || most > 1.0 {
+        return Err(node.error("`most` must lie between `least` and 1"));
     }
-    if values[0] <= values[2] && values[2] <= 1.0 {
-        Ok(values)
-    } else {
-        Err(node.error("`most` must lie between `least` and 1"))
-    }
+    Ok(Relaxation { least, factor, most })
 }

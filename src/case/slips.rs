@@ -3,8 +3,7 @@
 use super::node::{NUMBER, Node, Table};
 use crate::base::text::rounded;
 use crate::base::units::Unit;
-use crate::physics::Model;
-use crate::physics::Problem;
+use crate::physics::{Model, Problem};
 
 const DAY: f64 = 86_400.0;
 

@@ -37,9 +37,7 @@ pub(super) fn read(node: &Node, problem: &mut Problem, forcing: &mut Forcing) ->
             limit: limit.map(|limit| limit.constant(&pressures)).transpose()?,
         },
         (_, Some(limit)) => return Err(limit.error("a limit goes only with a `rate`")),
-        ((_, pressure), None) => {
-            Control::Pressure(forcing.read(&pressure, &pressures, ForcingKind::PressureCondition)?)
-        }
+        ((_, pressure), None) => Control::Pressure(forcing.read(&pressure, &pressures, ForcingKind::Level)?),
     };
     table.at_most_one_of(&["skin", "index"])?;
     table.at_most_one_of(&["radius", "index"])?;

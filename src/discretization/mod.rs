@@ -1,7 +1,5 @@
-//! The residual and the matrix of a model on one subdomain. A discretisation knows no MPI and no iteration.
-//!
-//! One iteration calls [`Discretization::evaluate`], swaps the [`InterfaceData`]s with the neighbours, calls
-//! [`Discretization::assemble`], solves the [`LocalSystem`]s and calls [`Discretization::update`].
+//! The flow and a transported scalar on one subdomain, as [`Subproblem`]s of the solver: by finite volumes ([`fv`], with the stencils
+//! of [`mpfa`]) or finite elements ([`fem`]). A discretisation knows no MPI and no iteration.
 
 mod common;
 mod fem;
@@ -9,29 +7,27 @@ mod fv;
 mod kind;
 mod mpfa;
 mod plan;
-mod system;
 
-pub(crate) use common::admittance::smoothest_wave;
 pub(crate) use common::conduction::{misalignment, transmissibilities};
 pub(crate) use common::increment::{Detail, Increment};
 pub(crate) use common::perforation::perforations;
 pub(crate) use fem::cell_matrix;
-pub(crate) use fv::transport::{Carrier, Opening, SoluteBalances, Water};
+pub(crate) use fv::transport::{Carrier, Opening, ScalarBalances, Water};
 pub(crate) use kind::{DiscretizationKind, Meshless, Mixed};
 pub(crate) use mpfa::{Cloud, CornerGradient, Laplacian, Subflux, coercivity, corner_gradients, kernel};
 pub(crate) use plan::{Interface, Mass, Part, Plan, Role};
-pub(crate) use system::{LocalSystem, Port, Tie};
 
 use std::rc::Rc;
 
 use crate::base::error::Result;
-use crate::base::time_step::TimeStep;
 use crate::base::vector::Vector;
-use crate::partition::{GlobalDofId, Link, SubdomainMesh};
+use crate::linear::Structure;
+use crate::partition::SubdomainMesh;
 use crate::physics::{
     Flows, Linearization, LocalSolution, Medium, NONWETTING, PerforationState, Phase, Problem, Site, WETTING,
     WellOperation,
 };
+use crate::solver::{Coupling, InterfaceData, Subproblem};
 use fem::FiniteElements;
 use fv::FiniteVolumes;
 
@@ -51,15 +47,12 @@ pub(crate) fn discretize(
 }
 
 /// `u = Σ F (x_face − x_cell) / V`, which is exact for a uniform flow, in cells with these centres and volumes.
-fn velocities_from_outflows(discretization: &dyn Discretization, cells: &[(Vector, f64)]) -> Vec<Vector> {
+fn velocities_from_outflows(discretization: &dyn DiscreteSolution, cells: &[(Vector, f64)]) -> Vec<Vector> {
     let mut velocities = vec![Vector::ZERO; cells.len()];
     discretization
         .outflows(&mut |cell, face, rate| velocities[cell] += (face - cells[cell].0) * (rate / cells[cell].1));
     velocities
 }
-
-/// What a port tells its partner about the current iterate. Its meaning is the discretisation's own.
-pub(crate) type InterfaceData = [f64; 8];
 
 /// How one iteration is linearised and applied.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -75,7 +68,7 @@ pub(crate) struct Scheme {
 }
 
 impl Scheme {
-    /// For a look at a state that leaves it as it is.
+    /// For an evaluation outside an iteration, which leaves the state as it is.
     pub const PASSIVE: Self = Self {
         linearization: Linearization::NEWTON,
         coupling: Coupling::Ldd,
@@ -83,56 +76,13 @@ impl Scheme {
         coarse_level: false,
         tracks_increments: false,
     };
-}
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Coupling {
-    /// One sweep per linearisation; the Robin data are part of the iterate.
-    Ldd,
-    /// Sweeps precondition GMRES on each linear system.
-    Krylov,
-}
-
-impl Coupling {
-    pub const ALL: [Self; 2] = [Self::Ldd, Self::Krylov];
-
-    pub fn name(self) -> &'static str {
-        ["ldd", "krylov"][self as usize]
-    }
-}
-
-/// How far an iterate is from balancing its step. Pairs are by phase, and volumes in m³.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct ResidualNorms {
-    /// The sum of the squared residuals, as water contents.
-    pub squares: f64,
-    /// The largest residual beyond its rounding error, as a water content, and where it is.
-    pub largest: f64,
-    pub place: Vector,
-    pub phase: usize,
-    pub pressure: f64,
-    /// The volume that the step creates, and how much of it rounding can explain.
-    pub imbalance: [f64; 2],
-    pub rounding: [f64; 2],
-    pub stored: [f64; 2],
-    /// The same, but summed without signs, which the general equation may have.
-    pub held: [f64; 2],
-    /// The volume that storage and boundaries take up when all pressures rise by one pascal, less what is negligible.
-    pub grounding: f64,
-}
-
-impl ResidualNorms {
-    /// Of this and another part of the domain together.
-    pub fn join(self, other: &Self) -> Self {
-        let sum = |ours: [f64; 2], theirs: [f64; 2]| [ours[0] + theirs[0], ours[1] + theirs[1]];
-        Self {
-            squares: self.squares + other.squares,
-            imbalance: sum(self.imbalance, other.imbalance),
-            rounding: sum(self.rounding, other.rounding),
-            stored: sum(self.stored, other.stored),
-            held: sum(self.held, other.held),
-            grounding: self.grounding + other.grounding,
-            ..if other.largest > self.largest || self.squares == 0.0 { *other } else { self }
+    /// The structure of a matrix with so many `phases`, given whether the conduction alone is positive definite.
+    fn structure(&self, phases: usize, conduction_is_definite: bool) -> Structure {
+        if self.linearization.two_pressures && conduction_is_definite {
+            Structure::Definite { interleaved: if self.linearization.decouples_phases() { phases } else { 1 } }
+        } else {
+            Structure::General
         }
     }
 }
@@ -183,61 +133,39 @@ pub(crate) struct Sample {
     pub local: LocalSolution,
 }
 
-pub(crate) trait Discretization {
-    fn links(&self) -> &[Link];
+/// What the flow needs of a subdomain beyond the solver's [`Subproblem`].
+pub(crate) trait Discretization: Subproblem + DiscreteSolution {
+    /// Settles how the subproblem linearises and updates from here on.
+    fn set_scheme(&mut self, scheme: Scheme);
 
-    /// Everything that a step or an iteration changes: the unknowns, the Robin data that are carried on, and any history.
-    fn state(&self) -> &[f64];
-    fn state_mut(&mut self) -> &mut [f64];
-    /// Appends that of each entry of the state, by which a checkpoint serves other subdomains too.
-    fn anchors(&self, anchors: &mut Vec<GlobalDofId>);
+    /// Where neighbours have copies of the same nodes, each port sends the unknowns of its copy, and takes those of the leading one.
+    fn send_copies(&self, _outgoing: &mut [InterfaceData]) {}
+    fn receive_copies(&mut self, _incoming: &[InterfaceData]) {}
 
-    /// For each entry of the state, a factor that makes its changes comparable with those of the others.
-    fn state_weights(&self, weights: &mut Vec<f64>);
-
-    /// Makes the state the old time level of a step.
-    fn begin_step(&mut self, time_step: TimeStep) -> Result<()>;
-
-    /// Enters in the state what the step last assembled leaves behind besides the unknowns. False if its rates are of no use to the next.
-    fn end_step(&mut self) -> bool;
-    /// Goes on from the state as it has come from an `earlier` one, for this multiple of the time between them.
-    fn extrapolate(&mut self, earlier: &[f64], ratio: f64);
-    /// Where neighbours have copies of the same unknowns and the scheme wants them equal, fills in one signal per port
-    /// and returns true. Then, before [`evaluate`](Self::evaluate), those of the neighbours come to `adopt`.
-    fn offer(&self, _scheme: &Scheme, _outgoing: &mut [InterfaceData]) -> bool {
-        false
-    }
-    fn adopt(&mut self, _incoming: &[InterfaceData]) {}
-    /// Where wells touch the soil in the state, each with its well. How they then run comes to `operate`, before
-    /// [`evaluate`](Self::evaluate).
+    /// The soil at each perforation in the present state, with the number of its well.
     fn perforation_states(&self) -> Vec<(usize, PerforationState)>;
+    /// Takes how the wells run, before the subproblem is evaluated.
     fn operate(&mut self, operations: &[WellOperation]);
 
-    /// Evaluates the laws at the state, and fills in one signal per port.
-    fn evaluate(&mut self, scheme: &Scheme, outgoing: &mut [InterfaceData]);
-    /// Does as much of the assembly as it can while the signals travel.
-    fn assemble_interior(&mut self) {}
-    /// Builds the local system for the correction of the state.
-    fn assemble(&mut self, scheme: &Scheme, incoming: &[InterfaceData]) -> ResidualNorms;
-    fn system(&self) -> &LocalSystem;
-    /// Applies a solution of the system, and returns the largest relative change of pressure.
-    fn update(&mut self, scheme: &Scheme, solution: &[f64]) -> f64;
-    /// Appends the water content that the system expects a solution to add at each node.
-    fn content_changes(&self, solution: &[f64], changes: &mut Vec<f64>);
-
-    /// If it can carry a solute.
+    /// The subdomain as the carrier of a scalar, if it can be one.
     fn carrier(&mut self) -> Option<&mut dyn Carrier> {
         None
     }
+    /// Appends the water content that the local system expects a solution to add at each node.
+    fn content_changes(&self, solution: &[f64], changes: &mut Vec<f64>);
 
     /// Compares the state last assembled with that before the last update.
     fn increment(&self, detail: Detail) -> Increment;
+    /// Makes increments count from the state last assembled, for a scheme that does not track them.
+    fn count_increments_from_here(&mut self);
 
     /// Adds to each account the volumes of the step last assembled, and to one more what the old rates of the θ-method add.
-    fn book(&self, accounts: &mut [Flows]);
-    /// By point, the water content gained in the step last assembled.
-    fn gains(&self, gains: &mut Vec<f64>);
-    /// Those of the state.
+    fn add_flows(&self, accounts: &mut [Flows]);
+}
+
+/// The solution on a subdomain as last evaluated, for output and for estimates.
+pub(crate) trait DiscreteSolution {
+    /// The water that stands on the boundary.
     fn ponds(&self) -> Vec<Pond>;
 
     /// The means over a cell.

@@ -1,12 +1,11 @@
 //! A checkpoint: an HDF5 file with all that a [`CheckpointArchive`] has been shown.
 //!
 //! Small values stand in one TOML text, the dataset `values`. A list is a dataset. Vectors that are spread over the ranks
-//! are stored rank after rank as `<group>.<name>`, beside their `<group>.anchors`. Each dataset has a checksum.
+//! are stored rank after rank as `<group>.<name>`, beside their global ids in `<group>.anchors`. Each dataset has a checksum.
 
 use std::path::{Path, PathBuf};
 
 use hdf5::H5Type;
-use rustc_hash::FxHashMap;
 use serde::de::{DeserializeOwned, IntoDeserializer};
 use serde::{Deserialize, Serialize};
 use toml_edit::DocumentMut;
@@ -16,10 +15,12 @@ use super::shared_file::{SharedFile, check_stamp, open_to_read, read_rows, set_a
 use crate::base::error::{Error, Result};
 use crate::base::hash::scramble;
 use crate::parallel::World;
-use crate::partition::{CheckpointArchive, GlobalDofId};
+use crate::partition::{CheckpointArchive, GlobalDofId, Storable, migrate};
 
 /// The version of its layout. Older ones must stay readable.
 const FORMAT: u32 = 1;
+/// The name of the dataset that has the global ids of a group of vectors.
+const IDS: &str = "anchors";
 
 pub(crate) struct CheckpointWriter<'a> {
     shared: &'a SharedFile,
@@ -69,7 +70,7 @@ impl CheckpointWriter<'_> {
 }
 
 impl CheckpointArchive for CheckpointWriter<'_> {
-    fn value<T: Serialize + DeserializeOwned>(&mut self, name: &str, value: &mut T) -> Result<()> {
+    fn value<T: Storable>(&mut self, name: &str, value: &mut T) -> Result<()> {
         let text = Wrapped { value }.serialize(toml_edit::ser::ValueSerializer::new());
         self.values[name] = text.map_err(|cause| Error::writing(&self.shared.path, cause))?.into();
         Ok(())
@@ -79,9 +80,9 @@ impl CheckpointArchive for CheckpointWriter<'_> {
         self.add(name, self.shared.at_root(values), f64::from)
     }
 
-    fn spread(&mut self, group: &str, anchors: &[GlobalDofId], vectors: &mut [(&str, &mut Vec<f64>)]) -> Result<()> {
-        let numbers: Vec<u64> = anchors.iter().map(|anchor| anchor.0).collect();
-        self.add(&format!("{group}.anchors"), &numbers, |number| number as f64)?;
+    fn spread(&mut self, group: &str, ids: &[GlobalDofId], vectors: &mut [(&str, &mut Vec<f64>)]) -> Result<()> {
+        let numbers: Vec<u64> = ids.iter().map(|id| id.0).collect();
+        self.add(&format!("{group}.{IDS}"), &numbers, |number| number as f64)?;
         vectors.iter().try_for_each(|(name, vector)| self.add(&format!("{group}.{name}"), vector, f64::from))
     }
 }
@@ -129,30 +130,28 @@ impl Checkpoint {
         self.world.agree(result.map_err(|cause| Error::reading(&self.path, cause)))
     }
 
-    /// Fills in a vector from one that other subdomains have left. Each number goes to a rank that both sides can name.
-    fn redistribute(&self, stored: (&[u64], &[f64]), anchors: &[GlobalDofId], vector: &mut Vec<f64>) -> Result<()> {
-        let (world, meeting) = (&self.world, |anchor: u64| GlobalDofId(anchor).cell() % self.world.size());
-        let offers = stored.0.iter().zip(stored.1).map(|(&anchor, &value)| (meeting(anchor), (anchor, value)));
-        // Of the copies of a node, the first leads.
-        let offered: FxHashMap<u64, f64> = world.deliver(offers).into_iter().rev().collect();
-        let wanted = || anchors.iter().enumerate().filter(|(_, anchor)| **anchor != GlobalDofId::INTERFACE);
-        let found = world.fetch(
-            wanted().map(|(_, anchor)| anchor.0 as usize),
-            |anchor| meeting(anchor as u64),
-            |anchor| offered.get(&(anchor as u64)).copied().unwrap_or(f64::NAN),
-        );
-        vector.resize(anchors.len(), 0.0);
-        wanted().zip(&found).for_each(|((entry, _), value)| vector[entry] = *value);
-        self.together(if found.iter().any(|value| value.is_nan()) {
-            Err("it lacks a part of the state".into())
-        } else {
-            Ok(())
-        })
+    /// Fills in a vector with these `ids` from the `values` that another partition has stored. Interface data stay as they are.
+    fn redistribute(
+        &self,
+        stored_ids: &[GlobalDofId],
+        values: &[f64],
+        ids: &[GlobalDofId],
+        vector: &mut Vec<f64>,
+    ) -> Result<()> {
+        vector.resize(ids.len(), 0.0);
+        let mut is_complete = true;
+        for ((entry, id), value) in vector.iter_mut().zip(ids).zip(migrate(&self.world, stored_ids, values, ids)) {
+            match value {
+                Some(value) => *entry = value,
+                None => is_complete &= *id == GlobalDofId::INTERFACE,
+            }
+        }
+        self.together(if is_complete { Ok(()) } else { Err("it lacks a part of the state".into()) })
     }
 }
 
 impl CheckpointArchive for Checkpoint {
-    fn value<T: Serialize + DeserializeOwned>(&mut self, name: &str, value: &mut T) -> Result<()> {
+    fn value<T: Storable>(&mut self, name: &str, value: &mut T) -> Result<()> {
         self.get(name).map(|stored| *value = stored)
     }
 
@@ -160,20 +159,23 @@ impl CheckpointArchive for Checkpoint {
         self.together(self.file.dataset(name).and_then(|list| list.read_raw())).map(|stored| *values = stored)
     }
 
-    fn spread(&mut self, group: &str, anchors: &[GlobalDofId], vectors: &mut [(&str, &mut Vec<f64>)]) -> Result<()> {
-        let (world, dataset) = (&self.world, |name: &str| self.together(self.file.dataset(&format!("{group}.{name}"))));
-        let (all_anchors, ([first], [total])) = (dataset("anchors")?, world.offsets([anchors.len()]));
-        let is_as_long = all_anchors.size() == total;
-        let rows = if is_as_long { first..first + anchors.len() } else { world.block(all_anchors.size()) };
-        let stored: Vec<u64> = self.together(read_rows(&all_anchors, rows.clone()))?;
-        let is_cut_alike = is_as_long && !world.any(!stored.iter().eq(anchors.iter().map(|anchor| &anchor.0)));
+    fn spread(&mut self, group: &str, ids: &[GlobalDofId], vectors: &mut [(&str, &mut Vec<f64>)]) -> Result<()> {
+        let dataset = |name: &str| self.together(self.file.dataset(&format!("{group}.{name}")));
+        let all_ids = dataset(IDS)?;
+        let ([first], [total]) = self.world.offsets([ids.len()]);
+        let is_as_long = all_ids.size() == total;
+        let rows = if is_as_long { first..first + ids.len() } else { self.world.block(all_ids.size()) };
+        let stored_ids: Vec<_> =
+            self.together(read_rows::<u64>(&all_ids, rows.clone()))?.into_iter().map(GlobalDofId).collect();
+        let has_same_partition = is_as_long && !self.world.any(stored_ids != ids);
 
         for (name, vector) in vectors {
             let all = dataset(name)?;
             let values = self.together(read_rows(&all, if all.size() > 0 { rows.clone() } else { 0..0 }))?;
-            match is_cut_alike || all.size() == 0 {
-                true => **vector = values,
-                false => self.redistribute((&stored, &values), anchors, vector)?,
+            if has_same_partition || all.size() == 0 {
+                **vector = values;
+            } else {
+                self.redistribute(&stored_ids, &values, ids, vector)?;
             }
         }
         Ok(())

@@ -4,8 +4,8 @@ use crate::base::error::Result;
 use crate::base::text;
 use crate::base::vector::Vector;
 use crate::discretization::Sample;
+use crate::equations::Domain;
 use crate::physics::Problem;
-use crate::solver::Domain;
 
 /// Under `solver.stop`, a residual or a balance error above this is worth a warning.
 pub(crate) const NOTABLE_ERROR: f64 = 1e-3;
@@ -29,13 +29,13 @@ pub(crate) fn ill_posed(problem: &Problem, domain: &Domain, time: f64, step: f64
         }
         Ok(())
     };
-    domain.world.agree(domain.subdomains.iter().try_for_each(|subdomain| subdomain.sample(&mut inspect)))?;
+    domain.world.agree(domain.flow.subdomains.iter().try_for_each(|subdomain| subdomain.sample(&mut inspect)))?;
     Ok(domain.world.gather(found).into_iter().flatten().next())
 }
 
 /// Where a front is held up by the quadrature of an element.
 pub(crate) fn blocked_front(problem: &Problem, domain: &Domain) -> Option<String> {
-    let own = domain.subdomains.iter().find_map(|subdomain| subdomain.blocked_front());
+    let own = domain.flow.subdomains.iter().find_map(|subdomain| subdomain.blocked_front());
     let point: Vector = domain.world.gather(own).into_iter().flatten().next()?;
     Some(format!(
         "{}: the front at {} is so sharp that the inner points of its element stay dry, which can hold it up for good; set solver.mass = \"lumped\"",

@@ -7,9 +7,9 @@ use serde::{Deserialize, Serialize};
 use crate::base::error::Result;
 use crate::base::vector::Vector;
 use crate::discretization::{Plan, Sample};
+use crate::equations::Domain;
 use crate::io::ErrorNorms;
 use crate::physics::{Dual, LocalSolution, Model, NONWETTING, Problem, Site, WETTING, narrow};
-use crate::solver::Domain;
 
 pub(crate) const HEADER: [&str; 8] = ["time", "field", "subdomain", "l2", "h1", "maximum", "relative_l2", "l1"];
 
@@ -69,7 +69,7 @@ pub(crate) fn measure(
     if problem.exact.is_empty() {
         return Ok(Vec::new());
     }
-    let own = domain.subdomains.iter().zip(&roles[domain.world.block(roles.len())]).map(|(subdomain, role)| {
+    let own = domain.flow.subdomains.iter().zip(&roles[domain.world.block(roles.len())]).map(|(subdomain, role)| {
         let mut sums = [Sums::default(); FIELDS.len()];
         let add = if role.model.phases() == 1 { add::<1> } else { add::<2> };
         subdomain.sample(&mut |sample| add(problem, &sample, time, &mut sums)).map(|()| sums)

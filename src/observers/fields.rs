@@ -6,10 +6,10 @@ use crate::base::units::Units;
 use crate::base::vector::Vector;
 use crate::case::OutputSettings;
 use crate::discretization::{DiscretizationKind, Pond};
+use crate::equations::Domain;
 use crate::io::{Field, MeshBlock};
 use crate::partition::SubdomainMesh;
 use crate::physics::{Model, Problem};
-use crate::solver::Domain;
 
 /// The number of values per cell, over all [`cell_fields`].
 const WIDTH: usize = 16;
@@ -120,7 +120,7 @@ impl FieldLayout {
     /// Those of the water from this rank's cells, by their numbers.
     pub fn outflows(&self, domain: &Domain) -> Vec<(usize, Vector, f64)> {
         let mut outflows = Vec::new();
-        domain.subdomains.iter().zip(&self.own_cells).for_each(|(subdomain, numbers)| {
+        domain.flow.subdomains.iter().zip(&self.own_cells).for_each(|(subdomain, numbers)| {
             subdomain.outflows(&mut |cell, face, rate| outflows.push((numbers[cell], face, rate)))
         });
         outflows
@@ -174,7 +174,8 @@ impl FieldLayout {
             }
         };
         let (mut elsewhere, mut properties) = (Vec::new(), self.properties.iter().flatten());
-        for ((number, subdomain), cells) in world.block(self.models.len()).zip(&domain.subdomains).zip(&self.own_cells)
+        for ((number, subdomain), cells) in
+            world.block(self.models.len()).zip(&domain.flow.subdomains).zip(&self.own_cells)
         {
             let mut ponds = vec![[0.0; 2]; if self.has_ponds { cells.len() } else { 0 }];
             for Pond { cell, volume, area } in subdomain.ponds() {
@@ -219,7 +220,7 @@ impl FieldLayout {
 /// Head, pressure and nonwetting pressure. A point that is the corner of no cell gets NaN.
 fn collect_points(problem: &Problem, domain: &Domain, points: usize) -> [Vec<f64>; 3] {
     let (world, units) = (&domain.world, &problem.units);
-    let own = domain.subdomains.iter().flat_map(|subdomain| subdomain.node_pressures());
+    let own = domain.flow.subdomains.iter().flat_map(|subdomain| subdomain.node_pressures());
     let (block, head) = (world.block(points), problem.pressure_per_head() * units.length.size);
     let mut fields = [(); 3].map(|()| vec![f64::NAN; block.len()]);
     for (point, [wetting, nonwetting]) in world.deliver(own.map(|row| (world.block_owner(row.0, points), row))) {

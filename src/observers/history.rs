@@ -29,11 +29,16 @@ impl StepHistory {
         self.steps.push(StepRecord {
             time: time_unit.express(attempt.time),
             length: time_unit.express(attempt.step),
-            accepted: attempt.accepted.is_some(),
+            accepted: attempt.is_accepted,
             iterations: attempt.iterations.len(),
             sweeps: attempt.sweeps(),
         });
         self.iterations.extend_from_slice(attempt.iterations);
+    }
+
+    /// The length of the last accepted step, or zero if there is none.
+    pub fn last_accepted_length(&self) -> f64 {
+        self.steps.iter().rfind(|step| step.accepted).map_or(0.0, |step| step.length)
     }
 
     fn rows(&self) -> (impl Iterator<Item = [f64; 5]> + Clone, impl Iterator<Item = [f64; 4]> + Clone) {

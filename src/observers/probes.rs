@@ -7,11 +7,11 @@ use crate::base::tensor::Tensor;
 use crate::base::vector::Vector;
 use crate::case::Probe;
 use crate::discretization::DiscretizationKind;
+use crate::equations::Domain;
 use crate::mesh::Source;
 use crate::parallel::World;
 use crate::partition::SubdomainMesh;
 use crate::physics::Problem;
-use crate::solver::Domain;
 
 /// The last is there only with a solute.
 pub(crate) const HEADER: [&str; 7] =
@@ -101,7 +101,7 @@ impl Probes {
     pub fn sample(&self, problem: &Problem, domain: &Domain) -> Vec<Sampled> {
         let read = |term: &Term, point| {
             let (subdomain, cell) = term.here?;
-            let values = domain.subdomains[subdomain].point_values(cell, point);
+            let values = domain.flow.subdomains[subdomain].point_values(cell, point);
             Some([
                 values.pressure,
                 values.saturation,

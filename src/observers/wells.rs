@@ -2,9 +2,9 @@
 
 use crate::base::error::{Error, Result};
 use crate::base::vector::{Vector, axes};
+use crate::equations::Domain;
 use crate::physics::single_phase::pseudo_pressure;
 use crate::physics::{Control, Flows, Problem};
-use crate::solver::Domain;
 
 pub(crate) const HEADER: [&str; 6] = ["time", "well", "pressure", "water_rate", "nonwetting_rate", "pseudo_pressure"];
 /// By axis, as shares of the mesh. No face is likely to lie along this direction.
@@ -24,7 +24,8 @@ pub(crate) fn move_off_faces(problem: &mut Problem, [low, high]: [Vector; 2]) {
 }
 
 pub(crate) fn check(domain: &Domain) -> Result<()> {
-    match domain.problem.wells.iter().enumerate().find(|&(number, _)| domain.wells.contact_count(number) == 0) {
+    match domain.problem.wells.iter().enumerate().find(|&(number, _)| domain.flow.wells.perforation_count(number) == 0)
+    {
         Some((_, well)) => Err(Error::input(format!("{}: this well lies outside the mesh", well.place))),
         None => Ok(()),
     }
@@ -32,12 +33,12 @@ pub(crate) fn check(domain: &Domain) -> Result<()> {
 
 /// One for each name: after a step with these flows and this length, or else at rest.
 pub(crate) fn rows<'a>(domain: &'a Domain, step: Option<(&[Flows], f64)>) -> Vec<Row<'a>> {
-    let (problem, operations, mut rows) = (&*domain.problem, &domain.wells.operations, Vec::<Row>::new());
+    let (problem, operations, mut rows) = (&*domain.problem, &domain.flow.wells.operations, Vec::<Row>::new());
     let is_open = |well: usize| step.is_some() && operations[well].is_open();
     let resting = if (0..operations.len()).all(is_open) {
         Vec::new()
     } else {
-        domain.wells.resting_pressures(&domain.world, &domain.subdomains)
+        domain.flow.wells.resting_pressures(&domain.world, &domain.flow.subdomains)
     };
     for (number, well) in problem.wells.iter().enumerate() {
         let name = &problem.accounts[well.account];
@@ -61,7 +62,7 @@ pub(crate) fn rows<'a>(domain: &'a Domain, step: Option<(&[Flows], f64)>) -> Vec
 
 /// The first well that falls short of its rate although no limit was set for it.
 pub(crate) fn shortfall(domain: &Domain, time: f64) -> Option<String> {
-    let mut wells = domain.problem.wells.iter().zip(&domain.wells.operations);
+    let mut wells = domain.problem.wells.iter().zip(&domain.flow.wells.operations);
     let (well, _) = wells.find(|(well, operation)| {
         operation.misses_its_rate() && matches!(well.control, Control::Rate { limit: None, .. })
     })?;

@@ -6,6 +6,9 @@
 mod meter;
 mod mpi_world;
 
+/// The crate `mpi` in the version whose communicators [`World::on`] takes.
+pub use mpi;
+
 pub(crate) use meter::{Timer, Usage, Work};
 
 use std::cell::RefCell;
@@ -19,7 +22,7 @@ use crate::base::error::{Error, ErrorKind, Result};
 use meter::Meter;
 use mpi_world::MpiWorld;
 
-/// The processes that take part in a run: all ranks of an MPI job, or this process alone.
+/// The processes that take part in a run: all ranks of an MPI job, those of one communicator, or this process alone.
 #[derive(Clone)]
 pub struct World {
     mpi: Option<Rc<MpiWorld>>,
@@ -40,6 +43,14 @@ impl World {
     /// closes its files then, so the world must outlive any [`Results`](crate::Results).
     pub fn join() -> Self {
         Self { mpi: MpiWorld::join().map(Rc::new), meter: Meter::new() }
+    }
+
+    /// The ranks of a communicator, for a program that has started MPI itself. All of them must call this.
+    ///
+    /// Simulations on different communicators run side by side. As with [`World::join`], a panic on one rank ends the job. Every
+    /// clone of this value, and all that was made with one, must be dropped before MPI is finalised.
+    pub fn on(communicator: &impl mpi::traits::Communicator) -> Self {
+        Self { mpi: Some(Rc::new(MpiWorld::on(communicator))), meter: Meter::new() }
     }
 
     /// This process on its own. MPI is not started.

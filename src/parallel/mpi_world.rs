@@ -1,6 +1,7 @@
 //! The calls to MPI.
 
 use std::cell::RefCell;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use mpi::collective::SystemOperation;
@@ -36,11 +37,20 @@ impl MpiWorld {
             return None;
         }
         let universe = mpi::initialize();
+        Some(Self { _universe: universe, ..Self::on(&SimpleCommunicator::world()) })
+    }
+
+    pub fn on(communicator: &impl Communicator) -> Self {
         // On a communicator of their own, these messages cannot meet those of a program that uses the library.
-        let communicator = SimpleCommunicator::world().duplicate();
-        let (rank, size) = (communicator.rank() as usize, communicator.size() as usize);
-        abort_on_panic(rank);
-        Some(Self { rank, size, communicator, contribution: RefCell::default(), _universe: universe })
+        let communicator = communicator.duplicate();
+        abort_on_panic(SimpleCommunicator::world().rank() as usize);
+        Self {
+            rank: communicator.rank() as usize,
+            size: communicator.size() as usize,
+            communicator,
+            contribution: RefCell::default(),
+            _universe: None,
+        }
     }
 
     pub fn sum(&self, values: &mut [f64]) {
@@ -143,6 +153,10 @@ impl MpiWorld {
 
 /// Without this, the other ranks would wait for ever for the one that panicked.
 fn abort_on_panic(rank: usize) {
+    static INSTALLED: AtomicBool = AtomicBool::new(false);
+    if INSTALLED.swap(true, Ordering::Relaxed) {
+        return;
+    }
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
         // When all ranks panic at once, the lowest ends the job before the others have spoken.

@@ -9,11 +9,13 @@ mod exchange;
 mod global_id;
 mod graph;
 mod order;
+mod state;
 mod subdomain_mesh;
 
-pub(crate) use archive::CheckpointArchive;
+pub(crate) use archive::{CheckpointArchive, Storable};
 pub(crate) use exchange::{Exchange, Link};
 pub(crate) use global_id::{DofLocation, GlobalDofId};
+pub(crate) use state::{State, migrate};
 pub(crate) use subdomain_mesh::{Halo, SubdomainMesh};
 
 use crate::base::error::Result;

@@ -1,5 +1,7 @@
 //! What passes a boundary, a source or roots during a step.
 
+use crate::base::slices::add_multiple;
+
 use serde::{Deserialize, Serialize};
 
 /// A part of an inflow of water, or of what might have been one. Each counts as positive.
@@ -34,31 +36,37 @@ impl Item {
 }
 
 /// The volumes of one account.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Flows {
-    /// Of each phase and then of the solute, into the soil.
-    pub inflow: [f64; 3],
+    /// What has entered the soil, by conserved quantity: the two phases, and then the solutes.
+    pub inflow: Vec<f64>,
     items: [f64; ITEMS],
     /// What stood on the surface when the step began.
     pub pond: f64,
 }
 
 impl Flows {
-    /// Nothing flows, and this pond stays.
-    pub fn resting(pond: f64) -> Self {
-        Self { pond, ..Self::default() }
+    /// Nothing flows, of so many conserved quantities.
+    pub fn new(quantities: usize) -> Self {
+        Self { inflow: vec![0.0; quantities], ..Self::default() }
     }
+
     pub fn numbers(&mut self) -> impl Iterator<Item = &mut f64> {
         self.inflow.iter_mut().chain(&mut self.items).chain([&mut self.pond])
     }
 
     pub fn scaled(mut self, factor: f64) -> Self {
-        self.numbers().for_each(|number| *number *= factor);
+        for number in self.numbers() {
+            *number *= factor;
+        }
         self
     }
 
-    pub fn add(&mut self, mut other: Self) {
-        self.numbers().zip(other.numbers()).for_each(|(ours, theirs)| *ours += *theirs);
+    /// Adds a multiple of other flows.
+    pub fn add(&mut self, other: &Self, factor: f64) {
+        add_multiple(&mut self.inflow, factor, &other.inflow);
+        add_multiple(&mut self.items, factor, &other.items);
+        self.pond += factor * other.pond;
     }
 }
 

@@ -13,10 +13,12 @@ pub(crate) use flow::boundary::{Boundary, BoundaryCondition, BoundaryLaw};
 pub(crate) use flow::face_mobility::FaceMobility;
 pub(crate) use flow::hysteresis::{Memory, Tension};
 pub(crate) use flow::limiter::FluxCoefficients;
-pub(crate) use flow::linearization::{Linearization, OldLevel, Storage, Unknown};
+pub(crate) use flow::linearization;
+pub(crate) use flow::linearization::{Linearization, Method, MethodName, OldLevel, Unknown};
 pub(crate) use flow::models::general::GeneralEquation;
 pub(crate) use flow::models::{Choice, Model, richards, single_phase, two_phase};
 pub(crate) use flow::roots::{Feddes, Roots};
+pub(crate) use flow::tp_r;
 pub(crate) use flow::well::{Control, PerforationState, Well, WellOperation};
 pub(crate) use problem::conditions::{Fixed, Initial, PressureCondition, Rate, Source};
 pub(crate) use problem::exact::{Exact, Smooth};
@@ -35,8 +37,8 @@ use crate::material::{Capillarity, Fluid, Rock, Soil, SoilState, ValueAndDerivat
 
 pub(crate) const WETTING: usize = 0;
 pub(crate) const NONWETTING: usize = 1;
-/// Its place beside the phases in a balance.
-pub(crate) const SOLUTE: usize = 2;
+/// The conserved quantities are the two phases, and from this number on the solutes.
+pub(crate) const FIRST_SOLUTE: usize = 2;
 pub(crate) const PHASE_NAMES: [&str; 2] = ["wetting", "nonwetting"];
 
 /// A run that needs more is forcing fluid into a place that cannot take it, and should fail before rounding rules [Pa].

@@ -129,7 +129,7 @@ impl Surface {
     }
 
     /// Itemises an `inflow` through this `area`.
-    pub fn book(&self, inflow: f64, standing: SurfaceState, area: f64, flows: &mut Flows) {
+    pub fn add_flows(&self, inflow: f64, standing: SurfaceState, area: f64, flows: &mut Flows) {
         let lost = (self.rain + self.pond - standing.pond - inflow).max(0.0);
         let evaporation = lost.min(self.evaporation);
         let overflow = if standing.overflows { lost - evaporation } else { 0.0 };

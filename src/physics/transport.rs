@@ -7,6 +7,7 @@
 
 use std::rc::Rc;
 
+use super::FIRST_SOLUTE;
 use super::{PressureCondition, Problem, Site, Tension, WETTING};
 use crate::base::error::Result;
 use crate::base::expression::{Curve, Quantity};
@@ -109,6 +110,11 @@ impl Problem {
     /// The first solute. It is the one that fields and probes show, and the only one that can change the surface tension.
     pub fn solute(&self) -> Option<&Solute> {
         self.solutes.first().map(Rc::as_ref)
+    }
+
+    /// The length of a list by conserved quantity. It always has a place for one solute, as checkpoints do.
+    pub fn conserved_quantities(&self) -> usize {
+        FIRST_SOLUTE + self.solutes.len().max(1)
     }
 
     pub fn solute_acts_on_flow(&self) -> bool {

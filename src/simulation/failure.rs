@@ -6,8 +6,10 @@ use super::Simulation;
 use crate::base::error::Error;
 use crate::base::text;
 use crate::discretization::{DiscretizationKind, Mass};
-use crate::physics::{BoundaryLaw, Control, FaceMobility, HIGHEST_PRESSURE, NONWETTING, PHASE_NAMES, WETTING};
-use crate::solver::{Failure, Method};
+use crate::physics::{
+    BoundaryLaw, Control, FaceMobility, HIGHEST_PRESSURE, MethodName, NONWETTING, PHASE_NAMES, WETTING,
+};
+use crate::solver::Failure;
 
 impl Simulation {
     pub(super) fn explain_unrest(&self, folder: Option<&Path>) -> Error {
@@ -38,9 +40,10 @@ impl Simulation {
         };
         let cut = if was_search || step < 0.5 * self.schedule.step { ", the last of ever shorter ones," } else { "" };
         let tolerance = self
+            .domain
             .settings
             .stop
-            .map_or(format!(" against a tolerance of {:e}", self.settings.tolerance), |_| String::new());
+            .map_or(format!(" against a tolerance of {:e}", self.domain.settings.tolerance), |_| String::new());
         let mut lines = vec![
             format!(
                 "{}: no convergence {when}: a step of {}{cut} failed within {}",
@@ -50,20 +53,20 @@ impl Simulation {
             ),
             format!(
                 "The largest residual, {:.1e}{tolerance}, is in the {} phase at {}, in subdomain {} ({}, rank {}). The pressure there is {}.",
-                worst.residual,
-                PHASE_NAMES[worst.phase],
+                worst.size,
+                PHASE_NAMES[worst.component],
                 units.show_point(worst.point, self.domain.problem.dimension),
-                worst.subdomain,
-                self.partition.layout.models[worst.subdomain].name(),
-                self.domain.world.block_owner(worst.subdomain, self.partition.layout.models.len()),
-                units.pressure.show(worst.pressure)
+                failure.subdomain,
+                self.partition.layout.models[failure.subdomain].name(),
+                self.domain.world.block_owner(failure.subdomain, self.partition.layout.models.len()),
+                units.pressure.show(worst.value)
             ),
         ];
-        if failure.in_solute {
+        if failure.equation > 0 {
             lines[1] = "The flow converged, but the solute did not. Its `reaction` must have a value for all its concentrations.".into();
-        } else if let Some(rule) = self.settings.stop {
+        } else if let Some(rule) = self.domain.settings.stop {
             lines.push(format!("The run stops on the increment, which did not fall below {:e}.", rule.below));
-        } else if worst.residual <= self.settings.tolerance {
+        } else if worst.size <= self.domain.settings.tolerance {
             lines.push("That is small enough, but the total balance or the pressures did not settle.".into());
         }
         lines.extend(self.advice(failure).iter().map(|advice| format!("Try: {advice}.")));
@@ -72,7 +75,10 @@ impl Simulation {
     }
 
     fn advice(&self, failure: &Failure) -> Vec<&'static str> {
-        if self.settings.stop.is_some() && failure.worst.residual == 0.0 {
+        if failure.equation > 0 {
+            return Vec::new();
+        }
+        if self.domain.settings.stop.is_some() && failure.worst.size == 0.0 {
             return vec!["a larger solver.stop.below: only rounding is left"];
         }
         let has_outlet = |phases: &[usize]| {
@@ -88,12 +94,9 @@ impl Simulation {
         // Far beyond what soils see, and on the way to the solver's bounds.
         let extreme = 0.01 * HIGHEST_PRESSURE;
         // The largest residual need not be in the driest cell.
-        let lowest = self.domain.lowest_unknown().min(failure.worst.pressure);
-        let (dried, forced) = (lowest < -extreme && !traps_air, failure.worst.pressure > extreme);
-        if failure.in_solute {
-            return Vec::new();
-        }
-        let chosen = self.settings.method != Method::Auto;
+        let lowest = self.domain.flow.lowest_unknown().min(failure.worst.value);
+        let (dried, forced) = (lowest < -extreme && !traps_air, failure.worst.value > extreme);
+        let chosen = self.domain.settings.method_name != MethodName::Auto;
         let advice = [
             (
                 chosen,
@@ -103,7 +106,7 @@ impl Simulation {
                 self.partition.plan.gives_l() || self.partition.plan.gives_robin(),
                 "leaving L (`l`) and the Robin parameter (`robin`) to the solver",
             ),
-            (!self.settings.safeguards, "solver.safeguards = true"),
+            (!self.domain.settings.safeguards, "solver.safeguards = true"),
             (
                 self.partition.plan.kind.is_continuous() && self.partition.plan.mass == Mass::Consistent,
                 "solver.mass = \"lumped\": with a consistent mass, a sharp front oscillates",
@@ -118,8 +121,8 @@ impl Simulation {
                 matches!(self.partition.plan.kind, DiscretizationKind::Discontinuous(_)),
                 "another solver.discretization: discontinuous elements have no limiter, and oscillate at sharp fronts",
             ),
-            (!chosen && self.settings.max_iterations < 20, "a larger solver.max_iterations"),
-            (self.settings.tolerance < 1e-12, "a larger solver.tolerance"),
+            (!chosen && self.domain.settings.max_iterations < 20, "a larger solver.max_iterations"),
+            (self.domain.settings.tolerance < 1e-12, "a larger solver.tolerance"),
             (!is_soil, "checking that the storage rises with u, and that the diffusion is positive"),
             (
                 is_soil && dried,

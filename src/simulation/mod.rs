@@ -1,5 +1,6 @@
 //! Joins case, mesh, discretisation, solver and output into a run.
 
+mod access;
 mod checks;
 mod description;
 mod failure;
@@ -11,133 +12,183 @@ mod run;
 mod setup;
 mod supervision;
 
+pub use access::Balances;
 pub(crate) use checks::suitability::MeshedCase;
 pub(crate) use options::ProgressReporter;
 pub use options::{Progress, RunOptions};
-pub(crate) use output::recorder::{Output, Record};
+pub(crate) use output::transcript::{Output, Record};
+pub use restart::snapshot::Snapshot;
 
 use crate::adaptivity::model_selection::PatchNeeds;
 use crate::base::error::{Error, Result};
 use crate::base::text;
 use crate::base::time_step::TimeStep;
+use crate::case::Input;
 use crate::case::{Case, OutputSettings, Probe, Setup};
 use crate::discretization::{DiscretizationKind, Plan};
+use crate::equations::{Domain, Settings};
 use crate::io::MeshBlock;
+use crate::io::Summary;
 use crate::mesh::Source;
 use crate::observers::clock::Clock;
 use crate::observers::survey::Survey;
 use crate::observers::{cautions, wells};
 use crate::parallel::{Work, World};
 use crate::partition::SubdomainMesh;
+use crate::physics::Method;
 use crate::physics::{Model, Problem};
-use crate::solver::{Domain, Measure, Schedule, Settings};
+use crate::solver::TimeStepper;
+use crate::solver::{GlobalResidual, Schedule};
 use checks::{jumps, theorems};
+use output::recorder::Recorder;
 use partition::{GlobalMesh, Partition, Repartitioner};
 use restart::fingerprint::Fingerprint;
 use setup::{initial_results, root_zones};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
-/// A case that has been checked and cut into subdomains, ready to run.
+/// A case that has been checked and cut into subdomains.
 ///
-/// It displays as a description of what was understood. All ranks must make the same calls.
+/// [`run`](Self::run) takes it to its end and writes its results. A program that wants a say in between calls [`step`](Self::step)
+/// or [`advance_to`](Self::advance_to) instead, reads a [`field`](Self::field) or the [`balance`](Self::balance), and may
+/// [set values](Self::set_value) or return to a [`snapshot`](Self::snapshot). That needs no files.
+///
+/// ```
+/// use vadose::{Case, Simulation, World};
+///
+/// let world = World::join();
+/// let mut simulation = Simulation::new(&Case::load("configs/column.toml", &world)?, &world)?;
+/// simulation.set_value("boundary.0.rain", 2.0)?;
+/// simulation.advance_to(0.5)?;
+/// let rain = simulation.balance().water.items["surface"]["rain"];
+/// assert!((rain - 1.0).abs() < 1e-12);
+/// assert_eq!(simulation.field("water_content")?.len(), simulation.progress().summary.cells);
+/// # Ok::<(), vadose::Error>(())
+/// ```
+///
+/// It displays as a description of what was understood. All ranks must make the same calls, with the same arguments.
 pub struct Simulation {
-    clock: Clock,
-    title: String,
     case: Case,
     fingerprint: Fingerprint,
     saving: OutputSettings,
-    settings: Settings,
     schedule: Schedule,
     survey: Survey,
     warnings: Vec<String>,
     /// What the convergence theorems ask of the settings.
     conditions: Vec<String>,
+    /// This rank's share of the mesh, until it is written.
+    mesh: MeshBlock,
+
     domain: Domain,
     partition: Partition,
-    /// With the model `auto`.
+    /// Only with the model `auto`.
     repartitioner: Option<Repartitioner>,
-    /// Of each phase, and the solute.
-    initial_volumes: [f64; 3],
-    /// Until it is written.
-    mesh: MeshBlock,
+    stepper: TimeStepper,
+    recorder: Recorder,
+
+    /// The values that a program can set.
+    inputs: Vec<Input>,
+    /// Once this is set on any rank, the step that is being taken is dropped.
+    interrupt: Arc<AtomicBool>,
+    /// Whether the fields of the domain are those of its state, and not of an attempt or of a state that has been replaced.
+    is_evaluated: bool,
+    /// The error that has ended the stepping.
+    failure: Option<Error>,
+    /// The summary of the run that was to be resumed, if that had already reached its end.
+    finished_before: Option<Box<Summary>>,
 }
 
 impl Simulation {
     /// Reads the mesh, checks the case against it and sets up the subdomains. Nothing is solved or written.
     pub fn new(case: &Case, world: &World) -> Result<Self> {
-        let (clock, _timer) = (Clock::start(world), world.time(Work::Setup));
+        let clock = Clock::start(world);
+        let _timer = world.time(Work::Setup);
+        Self::from_setup(case, Setup::read(case, world)?, world, clock)
+    }
+
+    fn from_setup(case: &Case, setup: Setup, world: &World, clock: Clock) -> Result<Self> {
         let Setup {
             title,
             mesh,
             mut problem,
             mut plan,
             subdomains,
-            mut settings,
+            solver,
             schedule,
             saving,
             probes,
             series,
+            inputs,
             mut warnings,
-        } = Setup::read(case, world)?;
-        let (whole, mesh) = GlobalMesh::new(world, mesh, &problem, subdomains);
-        let mut submeshes = whole.cut(world, &mut problem, &mut plan)?;
+        } = setup;
+
+        // The mesh is cut, and the problem gets what depends on it.
+        let (global_mesh, mesh) = GlobalMesh::new(world, mesh, &problem, subdomains);
+        let mut submeshes = global_mesh.cut(world, &mut problem, &mut plan)?;
         initial_results::load(world, &mut problem, &submeshes, &mesh, plan.kind.is_continuous())?;
         root_zones::measure(world, &mut problem, &submeshes)?;
         problem.datum = top_of_two_phase_regions(world, &problem, &submeshes, &plan);
-        if let Some(holder) = &mut settings.holder {
-            let mut volume =
-                [submeshes.iter().flat_map(|submesh| &submesh.geometry[..submesh.owned]).map(|cell| cell.volume).sum()];
-            world.sum(&mut volume);
-            holder.volume = volume[0] / problem.volume_unit().size;
-        }
+        let settings = Settings::choose(&solver, &problem, &plan, total_volume(world, &submeshes));
+
+        // The case is checked against the mesh.
         let survey = Survey::take(world, &problem, &plan, &submeshes)?;
         survey.review(&problem, &plan, &mut warnings)?;
-        let setting = MeshedCase { world, problem: &problem, plan: &plan, submeshes: &submeshes, schedule: &schedule };
-        warnings.extend(setting.warning(whole.is_rectangular())?.into_iter().chain(setting.ring_warning()?));
+        let meshed = MeshedCase { world, problem: &problem, plan: &plan, submeshes: &submeshes, schedule: &schedule };
+        warnings.extend(meshed.warning(global_mesh.is_rectangular())?);
+        warnings.extend(meshed.ring_warning()?);
         wells::move_off_faces(&mut problem, survey.bounds);
         warnings.extend(jumps::warning(world, &problem, &plan, &submeshes, schedule.end));
 
-        let needs = problem
-            .chooses_models()
-            .then(|| PatchNeeds::find(world, &mut problem, &submeshes, survey.bounds))
-            .transpose()?;
-        let repartitioner = needs.map(|needs| Repartitioner { whole, needs });
-        if let Some(Repartitioner { whole, .. }) = &repartitioner {
-            submeshes = whole.cut(world, &mut problem, &mut plan)?;
+        // So far the model `auto` has stood for two phases. It now gets its patches, and the mesh is cut again.
+        let mut repartitioner = None;
+        if problem.chooses_models() {
+            let needs = PatchNeeds::find(world, &mut problem, &submeshes, survey.bounds)?;
+            submeshes = global_mesh.cut(world, &mut problem, &mut plan)?;
             initial_results::load(world, &mut problem, &submeshes, &mesh, false)?;
+            repartitioner = Some(Repartitioner { global_mesh, needs });
         }
         if plan.roles.len() < world.size() {
-            let (subdomains, ranks) = (text::count(plan.roles.len(), "subdomain"), world.size());
-            warnings.push(format!("with {subdomains} on {ranks} ranks, some ranks have nothing to do"));
+            let subdomains = text::count(plan.roles.len(), "subdomain");
+            warnings.push(format!("with {subdomains} on {} ranks, some ranks have nothing to do", world.size()));
         }
 
-        let mut domain = partition::discretize(world, problem, &plan, &submeshes)?;
+        // The equations are discretised, and their initial state is checked.
+        let mut domain = Domain::new(world, problem, &plan, &settings, &submeshes)?;
         wells::check(&domain)?;
-        let initial_volumes = look_at_start(&mut domain, &schedule)?;
-        let conditions =
-            theorems::conditions(&domain.problem, &plan, &settings, schedule.step, &domain, &mut warnings)?;
-        let fingerprint = Fingerprint::new(
-            MeshedCase { world, problem: &domain.problem, plan: &plan, submeshes: &submeshes, schedule: &schedule },
-            series,
-        )?;
+        check_initial_state(&mut domain, &schedule)?;
+        let conditions = theorems::conditions(&domain, &plan, schedule.step, &mut warnings)?;
+        let meshed =
+            MeshedCase { world, problem: &domain.problem, plan: &plan, submeshes: &submeshes, schedule: &schedule };
+        let fingerprint = Fingerprint::new(meshed, series)?;
         let partition = Partition::new(&domain, plan, submeshes, probes, [survey.cells(), mesh.place(world).1[1]])?;
-        let fingerprint = fingerprint.with_fields(&partition.layout.chosen(&saving, &domain.problem.units)?);
         Ok(Self {
-            clock,
-            title,
             case: case.clone(),
-            fingerprint,
+            fingerprint: fingerprint.with_fields(&partition.layout.chosen(&saving, &domain.problem.units)?),
+            stepper: run::new_stepper(&schedule, &domain, true),
+            recorder: Recorder::new(title, &domain, &survey, clock),
             saving,
-            conditions,
-            settings,
             schedule,
             survey,
             warnings,
+            conditions,
+            mesh,
             domain,
             partition,
             repartitioner,
-            initial_volumes,
-            mesh,
+            inputs,
+            interrupt: Arc::default(),
+            is_evaluated: true,
+            failure: None,
+            finished_before: None,
         })
+    }
+
+    /// Sets up a case after a test has changed what its file cannot say.
+    #[cfg(test)]
+    pub(crate) fn with_change(case: &Case, world: &World, change: impl FnOnce(&mut Setup)) -> Result<Self> {
+        let mut setup = Setup::read(case, world)?;
+        change(&mut setup);
+        Self::from_setup(case, setup, world, Clock::start(world))
     }
 
     /// Cuts the mesh of a case so that any fluxes can be tried on it, and hands it to `inspect`.
@@ -184,7 +235,7 @@ impl Simulation {
             (self.domain.world.size(), "rank"),
         ]
         .map(|(amount, noun)| text::count(amount, noun));
-        format!("{}: {cells} in {subdomains} on {ranks}", self.title)
+        format!("{}: {cells} in {subdomains} on {ranks}", self.recorder.summary.title)
     }
 
     #[cfg(test)]
@@ -198,12 +249,13 @@ impl Simulation {
 
     /// That of the Hölder L-scheme in the usual step, per pascal.
     pub(crate) fn holder_l(&self) -> Option<f64> {
-        self.settings.holder.map(|holder| holder.l(self.schedule.step))
+        let Method::HolderL(holder) = &self.domain.settings.method else { return None };
+        Some(holder.l(self.schedule.step))
     }
 
     /// The largest difference between the first matrix of this rank and its transpose, over its largest entry.
     pub(crate) fn asymmetry(&self) -> f64 {
-        let matrix = &self.domain.subdomains[0].system().matrix;
+        let matrix = &self.domain.flow.subdomains[0].system().matrix;
         let largest =
             |matrix: &crate::linear::Matrix| matrix.data().iter().fold(0.0, |largest, entry| entry.abs().max(largest));
         largest(&(matrix - &matrix.transpose_view().to_csr())) / largest(matrix)
@@ -218,23 +270,30 @@ impl Simulation {
     }
 }
 
-/// Evaluates the state of a domain at a time, ahead of a step.
-fn look(domain: &mut Domain, time: f64, step: f64) -> Result<Measure> {
+/// Evaluates the state of a domain at a time, as ahead of a step of this length. Returns the residual of the flow.
+fn evaluate_at(domain: &mut Domain, time: f64, step: f64) -> Result<GlobalResidual> {
     // A rate such as 1/sqrt(t) has no value at the start, and only the first velocities need one.
     domain
-        .begin_step(TimeStep::frozen(time, step))
-        .or_else(|_| domain.begin_step(TimeStep::frozen(time + step, step)))?;
-    Ok(domain.look())
+        .evaluate_state(TimeStep::frozen(time, step))
+        .or_else(|_| domain.evaluate_state(TimeStep::frozen(time + step, step)))
 }
 
-/// Checks the initial state, and returns the volume of each phase.
-fn look_at_start(domain: &mut Domain, &Schedule { start, step, .. }: &Schedule) -> Result<[f64; 3]> {
-    let (first, problem) = (look(domain, start, step)?, &domain.problem);
-    if !problem.one_phase_model.is_porous_medium() && !first.norm.is_finite() {
+fn check_initial_state(domain: &mut Domain, &Schedule { start, step, .. }: &Schedule) -> Result<()> {
+    let residual = evaluate_at(domain, start, step)?;
+    let problem = &domain.problem;
+    if !problem.one_phase_model.is_porous_medium() && !residual.norm.is_finite() {
         let place = &problem.materials[0].place;
         return Err(Error::input(format!("{place}: a term has no value for the initial or boundary values of u")));
     }
-    cautions::ill_posed(problem, domain, start, 0.0)?.map_or(Ok(domain.stock(&first)), |cause| Err(Error::input(cause)))
+    cautions::ill_posed(problem, domain, start, 0.0)?.map_or(Ok(()), |cause| Err(Error::input(cause)))
+}
+
+/// The volume of the whole mesh [m³].
+fn total_volume(world: &World, submeshes: &[SubdomainMesh]) -> f64 {
+    let cells = submeshes.iter().flat_map(|submesh| &submesh.geometry[..submesh.owned]);
+    let mut volume = [cells.map(|cell| cell.volume).sum()];
+    world.sum(&mut volume);
+    volume[0]
 }
 
 fn top_of_two_phase_regions(world: &World, problem: &Problem, submeshes: &[SubdomainMesh], plan: &Plan) -> f64 {

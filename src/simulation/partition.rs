@@ -1,24 +1,24 @@
 //! Cuts the mesh into subdomains: at the start, and again whenever the models of its patches change.
 
-use std::rc::Rc;
-
+use super::setup::cell_data;
 use super::setup::cell_data::Cells;
-use super::setup::{cell_data, initial_results};
 use crate::adaptivity::model_selection::{ModelSelector, PatchNeeds};
 use crate::base::error::Result;
 use crate::base::time_step::TimeStep;
 use crate::base::vector::axes;
 use crate::case::{MeshInput, Probe};
-use crate::discretization;
-use crate::discretization::{Plan, Role, SoluteBalances};
+use crate::discretization::{Plan, Role};
+use crate::equations::Domain;
 use crate::io::MeshBlock;
 use crate::mesh::{BoxMesh, Mesh, Source};
 use crate::observers::fields::FieldLayout;
 use crate::observers::probes::Probes;
 use crate::parallel::World;
+use crate::partition::migrate;
 use crate::partition::{CheckpointArchive, Decomposition, DofLocation, GlobalDofId, PartitionRequest, SubdomainMesh};
 use crate::physics::{Entry, Initial, Model, PressureCondition, Problem, Selector, StoredState, WETTING};
-use crate::solver::Domain;
+use crate::physics::{Site, StoredCell};
+use crate::solver::CoupledEquations;
 
 /// With two models, up to so many subdomains are needed to give a few ranks equal work.
 const SUBDOMAINS_TO_BALANCE: usize = 8;
@@ -48,7 +48,7 @@ pub(super) struct Partition {
 
 /// What it takes to cut it again.
 pub(super) struct Repartitioner {
-    pub whole: GlobalMesh,
+    pub global_mesh: GlobalMesh,
     pub needs: PatchNeeds,
 }
 
@@ -114,25 +114,6 @@ impl GlobalMesh {
     }
 }
 
-pub(super) fn discretize(world: &World, problem: Problem, plan: &Plan, submeshes: &[SubdomainMesh]) -> Result<Domain> {
-    let problem = Rc::new(problem);
-    let subdomains = submeshes.iter().map(|submesh| discretization::discretize(&problem, plan, submesh));
-    let mut subdomains: Vec<_> = world.agree(subdomains.collect())?;
-    let carriers = subdomains
-        .iter_mut()
-        .zip(submeshes)
-        .filter(|_| problem.solute().is_some())
-        .filter_map(|(subdomain, submesh)| Some((subdomain.carrier()?, submesh)));
-    let solutes = world.agree(
-        carriers
-            .map(|(carrier, submesh)| {
-                SoluteBalances::new(&problem, plan.roles[submesh.subdomain].model, submesh, carrier)
-            })
-            .collect(),
-    )?;
-    Ok(Domain::new(world, &problem, plan, subdomains, solutes))
-}
-
 impl Partition {
     /// The domain must have been linearised. `counts` are those of all cells and points.
     pub fn new(
@@ -168,35 +149,76 @@ impl Partition {
 }
 
 impl Repartitioner {
-    /// Gives a domain these two-phase patches, ahead of a step. Returns the volume of each phase that it then holds.
+    /// Gives a domain these two-phase patches, and evaluates it ahead of a step.
     pub fn repartition(
         &self,
         domain: &mut Domain,
         partition: &mut Partition,
         two_phase: Vec<bool>,
-        time_step: TimeStep,
-    ) -> Result<[f64; 3]> {
-        let look = |domain: &mut Domain| {
-            domain.begin_step(time_step).map(|()| {
-                let measure = domain.look();
-                domain.stock(&measure)
-            })
-        };
-        look(domain)?;
-        let (world, mut problem, mut plan) = (&domain.world.clone(), (*domain.problem).clone(), partition.plan.clone());
-        problem.patches.iter_mut().for_each(|patches| patches.two_phase.clone_from(&two_phase));
-        let submeshes = self.whole.cut(world, &mut problem, &mut plan)?;
-        let mut state = StoredState::new(problem.file.clone().into(), None);
-        initial_results::take_over(&mut state, domain, &partition.layout, &submeshes)?;
-        let initial = Initial { phase: WETTING, level: PressureCondition::Stored(state) };
+        step: TimeStep,
+    ) -> Result<()> {
+        let world = &domain.world.clone();
+        let old_ids = domain.state_ids();
+        let mut old_values = Vec::new();
+        domain.save_state(&mut old_values);
+        let from_old_state = |wanted: &[GlobalDofId]| migrate(world, &old_ids, &old_values, wanted);
+
+        let mut problem = (*domain.problem).clone();
+        let mut plan = partition.plan.clone();
+        if let Some(patches) = &mut problem.patches {
+            patches.two_phase = two_phase;
+        }
+        let submeshes = self.global_mesh.cut(world, &mut problem, &mut plan)?;
+
+        // A cell whose model changes has other unknowns. It starts from its old ones as from the results of an earlier run.
+        let mut stored = StoredState::new(problem.file.clone().into(), None);
+        stored.cells = world.agree(stored_cells(&problem, &submeshes, from_old_state))?;
+        let value = Initial { phase: WETTING, level: PressureCondition::Stored(stored) };
         problem.initials =
-            vec![Entry { place: problem.file.clone(), selector: Selector::default(), implied: true, value: initial }];
-        *domain = discretize(world, problem, &plan, &submeshes)?;
-        let (stored, has_warned) =
-            (look(domain)?, partition.model_selector.as_ref().is_some_and(|model_selector| model_selector.has_warned));
+            vec![Entry { place: problem.file.clone(), selector: Selector::default(), implied: true, value }];
+        *domain = Domain::new(world, problem, &plan, &domain.settings, &submeshes)?;
+
+        // All other entries of the state move as they are.
+        let mut state = Vec::new();
+        domain.save_state(&mut state);
+        for (entry, moved) in state.iter_mut().zip(from_old_state(&domain.state_ids())) {
+            *entry = moved.unwrap_or(*entry);
+        }
+        domain.restore_state(&state);
+        domain.evaluate_state(step)?;
+
+        let has_warned = partition.model_selector.as_ref().is_some_and(|selector| selector.has_warned);
         *partition =
             Partition::new(domain, plan, submeshes, partition.probes.probes.clone(), partition.layout.counts())?;
-        partition.model_selector.iter_mut().for_each(|model_selector| model_selector.has_warned = has_warned);
-        Ok(stored)
+        if let Some(selector) = &mut partition.model_selector {
+            selector.has_warned = has_warned;
+        }
+        Ok(())
     }
+}
+
+/// The old state of all cells of these subdomains and their halos, each with the unknowns of the model that it had.
+fn stored_cells(
+    problem: &Problem,
+    submeshes: &[SubdomainMesh],
+    from_old_state: impl Fn(&[GlobalDofId]) -> Vec<Option<f64>>,
+) -> Result<Vec<StoredCell>> {
+    let ids_of_both_models = |&cell: &usize| {
+        let id = GlobalDofId::new(cell, DofLocation::Centre, 0);
+        id.unknowns::<1>().into_iter().chain(id.unknowns::<2>())
+    };
+    let wanted: Vec<_> =
+        submeshes.iter().flat_map(|submesh| &submesh.global_cells).flat_map(ids_of_both_models).collect();
+    let unknowns = from_old_state(&wanted);
+    let sites =
+        submeshes.iter().flat_map(|submesh| (0..submesh.global_cells.len()).map(|cell| problem.site(submesh, cell)));
+    let stored_cell = |(site, unknowns): (Result<Site>, &[Option<f64>; 3])| {
+        let site = site?;
+        Ok(match *unknowns {
+            [Some(wetness), ..] => StoredCell::of_unknowns(&problem.medium(&site), [wetness]),
+            [_, Some(wetness), Some(pressure)] => StoredCell::of_unknowns(&problem.medium(&site), [wetness, pressure]),
+            _ => unreachable!("every cell had one of the two models"),
+        })
+    };
+    sites.zip(unknowns.as_chunks().0).map(stored_cell).collect()
 }

@@ -1,81 +1,49 @@
-//! What happens around each step of the time loop.
+//! What happens around each attempt at a time step: the choice of models, and the recording.
 
-use super::options::{Progress, ProgressReporter};
 use super::output::recorder::Recorder;
 use super::partition::{Partition, Repartitioner};
 use crate::base::error::Result;
 use crate::base::time_step::TimeStep;
-use crate::solver::{Attempt, Domain, Schedule, Supervisor};
+use crate::equations::Domain;
+use crate::solver::{Attempt, StepObserver};
 
-/// Follows the search for a steady state.
-pub(super) struct Search<'a> {
+/// Follows the search for a steady state, of which only the work counts.
+pub(super) struct SearchObserver<'a> {
     pub recorder: &'a mut Recorder,
-    pub reporter: &'a mut dyn ProgressReporter,
-    pub stored: &'a mut [f64; 3],
 }
 
 /// Follows the run through time.
-pub(super) struct Run<'a> {
+pub(super) struct RunObserver<'a> {
     pub recorder: &'a mut Recorder,
-    pub reporter: &'a mut dyn ProgressReporter,
-    pub schedule: &'a Schedule,
     pub partition: &'a mut Partition,
     pub repartitioner: Option<&'a Repartitioner>,
 }
 
-impl Supervisor for Search<'_> {
+impl StepObserver<Domain> for SearchObserver<'_> {
     fn observe(&mut self, domain: &Domain, attempt: &Attempt) -> Result<()> {
-        self.recorder.count_work(attempt);
-        if let Some(accepted) = &attempt.accepted {
-            *self.stored = accepted.stored;
-            let step = domain.problem.units.time.express(attempt.step);
-            self.reporter.progress(&Progress {
-                fraction: 0.0,
-                step,
-                is_output_time: false,
-                summary: &self.recorder.summary,
-            });
-        }
+        self.recorder.record_search(domain, attempt);
         Ok(())
-    }
-
-    fn pauses(&mut self) -> bool {
-        self.recorder.is_checkpoint_due()
     }
 }
 
-impl Supervisor for Run<'_> {
-    fn observe(&mut self, domain: &Domain, attempt: &Attempt) -> Result<()> {
-        self.recorder.record(domain, self.partition, attempt)?;
-        if attempt.accepted.is_some() {
-            self.reporter.progress(&Progress {
-                fraction: (attempt.time - self.schedule.start) / (self.schedule.end - self.schedule.start),
-                step: domain.problem.units.time.express(attempt.step),
-                is_output_time: attempt.is_output_time,
-                summary: &self.recorder.summary,
-            });
-        }
-        Ok(())
-    }
-
-    fn approves(&mut self, domain: &Domain, time: f64, step: f64) -> bool {
-        self.partition.model_selector.as_mut().is_none_or(|model_selector| {
-            let needs = self.repartitioner.map(|repartitioner| &repartitioner.needs);
-            let approves = model_selector.approves(domain, needs, (time, self.schedule.is_output_time(time)), step);
-            self.recorder.summary.warnings.extend(model_selector.warning.take());
-            approves
-        })
-    }
-
-    fn repartition(&mut self, domain: &mut Domain, time_step: TimeStep) -> Result<bool> {
-        let wish = self.partition.model_selector.as_mut().and_then(|model_selector| model_selector.wish.take());
+impl StepObserver<Domain> for RunObserver<'_> {
+    fn adapt(&mut self, domain: &mut Domain, step: TimeStep) -> Result<bool> {
+        let wish = self.partition.model_selector.as_mut().and_then(|selector| selector.wish.take());
         let Some((repartitioner, two_phase)) = self.repartitioner.zip(wish) else { return Ok(false) };
-        let stored = repartitioner.repartition(domain, self.partition, two_phase, time_step)?;
-        self.recorder.book_switch(domain, stored);
+        repartitioner.repartition(domain, self.partition, two_phase, step)?;
+        self.recorder.record_model_change(domain);
         Ok(true)
     }
 
-    fn pauses(&mut self) -> bool {
-        self.recorder.is_checkpoint_due()
+    fn approves(&mut self, domain: &Domain, attempt: &Attempt) -> bool {
+        let Some(selector) = &mut self.partition.model_selector else { return true };
+        let needs = self.repartitioner.map(|repartitioner| &repartitioner.needs);
+        let approves = selector.approves(domain, needs, attempt);
+        self.recorder.summary.warnings.extend(selector.warning.take());
+        approves
+    }
+
+    fn observe(&mut self, domain: &Domain, attempt: &Attempt) -> Result<()> {
+        self.recorder.record_attempt(domain, self.partition, attempt)
     }
 }

@@ -1,34 +1,41 @@
-//! The three loops, each written once: [`time`] steps, [`nonlinear`] iterations within a step, and Robin [`sweep`]s
-//! within an iteration.
+//! The solver. It iterates on [`Subproblem`]s that are joined by Robin [`Port`]s, and knows no physics.
+//!
+//! It has three loops, each written once:
+//!
+//! | loop | one pass | where |
+//! |---|---|---|
+//! | time | an attempt at a time step | `time/stepper.rs` |
+//! | nonlinear | linearise, solve, exchange Robin data, test | `nonlinear/iteration.rs` |
+//! | Robin sweep | all subdomains solve their local problems | `schwarz/sweep.rs` |
+//!
+//! Two drivers decide how many sweeps a linearisation gets. **`schwarz/ldd.rs` makes exactly one, which is the LDD scheme of Seus,
+//! Radu and Rohde: start there.** `schwarz/krylov.rs` makes as many as GMRES needs.
+//!
+//! A client implements three traits:
+//!
+//! - a [`Subproblem`] is one equation on one subdomain, and assembles a [`LocalSystem`];
+//! - an [`Equation`] is the subproblems of one equation on a rank, and chooses their linearisation;
+//! - [`CoupledEquations`] is the list of equations of a run, and hands each what it needs from the others.
 
-mod anderson;
-mod coarse;
-mod control;
-mod domain;
-mod estimate;
-mod holder;
-mod indicators;
-mod linear;
-mod local;
+mod equation;
+mod local_system;
 mod nonlinear;
-mod schedule;
-mod settings;
-mod solute;
-mod stopping;
-mod strategy;
-mod sweep;
-#[cfg(test)]
-mod tests;
+mod residual;
+mod schwarz;
+mod subdomains;
+mod subproblem;
 mod time;
-mod wells;
-mod window;
 
-pub(crate) use domain::{Domain, Measure};
-pub(crate) use holder::Holder;
-pub(crate) use nonlinear::{Failure, Iteration};
-pub(crate) use schedule::{Schedule, Steadiness};
-pub(crate) use settings::Settings;
-pub(crate) use solute::SoluteCoupling;
-pub(crate) use stopping::{IncrementRule, Norm};
-pub(crate) use strategy::Method;
-pub(crate) use time::{Accepted, Attempt, Course, Ending, Supervisor, integrate};
+pub(crate) use equation::{CoupledEquations, Equation, IterationPolicy, StepProblem};
+pub(crate) use local_system::{Jumps, LocalSystem, LowRankTerm, Port};
+pub(crate) use nonlinear::{
+    ConvergenceTest, Criterion, Failure, ForcingTerm, Iteration, NonlinearOutcome, NonlinearSolver, Splitting, Verdict,
+    Watchdog,
+};
+pub(crate) use residual::{GlobalResidual, LargestResidual, ResidualNorms};
+pub(crate) use schwarz::{Coupling, robin_update, smoothest_wave};
+#[cfg(test)]
+pub(crate) use schwarz::{LinearTask, SchwarzSolver};
+pub(crate) use subdomains::{PortNetwork, Subdomains};
+pub(crate) use subproblem::{INTERFACE_FLUXES, InterfaceData, Subproblem, UNKNOWNS};
+pub(crate) use time::{Attempt, Budget, Schedule, Steadiness, StepObserver, StepOutcome, StepSettings, TimeStepper};

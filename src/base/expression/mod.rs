@@ -19,7 +19,7 @@ mod term;
 pub(crate) use curve::Curve;
 use functions::Function;
 pub(crate) use functions::power;
-pub(crate) use quantity::Quantity;
+pub(crate) use quantity::{Quantity, Setting};
 pub(crate) use series::{Series, Shape};
 pub(crate) use term::Term;
 

@@ -1,5 +1,6 @@
 //! A value from a case that may vary in space and time, delivered in SI.
 
+use std::cell::Cell;
 use std::rc::Rc;
 
 use super::functions::ADD;
@@ -14,12 +15,37 @@ pub(crate) struct Quantity {
     expression: Expression,
     /// If there is one, it takes the place of the expression.
     series: Option<Rc<Series>>,
+    /// If a program may set the quantity from outside, what it has set. Clones share it.
+    setting: Option<Rc<Setting>>,
     /// Turns the value of the expression into SI.
     scale: f64,
     units: Units,
     text: String,
     /// Where the case gives it, for messages.
     place: String,
+}
+
+/// The value in SI that a program has given a quantity. It takes the place of the formula or the series.
+#[derive(Debug, Default)]
+pub(crate) struct Setting {
+    value: Cell<Option<f64>>,
+    is_frozen: Cell<bool>,
+}
+
+impl Setting {
+    #[inline]
+    pub fn get(&self) -> Option<f64> {
+        self.value.get()
+    }
+
+    pub fn set(&self, value: Option<f64>) {
+        self.value.set(value);
+    }
+
+    /// Whether this rank's discretisation has built on the value that the case gives.
+    pub fn is_frozen(&self) -> bool {
+        self.is_frozen.get()
+    }
 }
 
 impl Quantity {
@@ -35,7 +61,7 @@ impl Quantity {
         }
         let (expression, scale) =
             read(&plain, accepted, units).map_err(|cause| Error::input(format!("{place}: {cause}")))?;
-        Ok(Self { expression, series: None, scale, units: units.clone(), text: text.into(), place })
+        Ok(Self { expression, series: None, setting: None, scale, units: units.clone(), text: text.into(), place })
     }
 
     /// The series is in SI, and `text` describes it.
@@ -43,11 +69,31 @@ impl Quantity {
         Self {
             expression: Expression::Variable(3),
             series: Some(series.into()),
+            setting: None,
             scale: 1.0,
             units: units.clone(),
             text,
             place,
         }
+    }
+
+    /// Lets a program set the quantity from outside, through the setting that is returned.
+    pub fn make_settable(&mut self) -> Rc<Setting> {
+        self.setting.get_or_insert_default().clone()
+    }
+
+    /// Whether it stays the same throughout a run. The caller builds on the answer, so a quantity that does can no longer be set.
+    pub fn freeze_if_steady(&self) -> bool {
+        let is_steady = !self.uses("t");
+        if let Some(setting) = self.setting.as_ref().filter(|_| is_steady) {
+            setting.is_frozen.set(true);
+        }
+        is_steady
+    }
+
+    /// Whether it is zero everywhere and at all times. If so, it is [frozen](Self::freeze_if_steady).
+    pub fn freeze_if_zero(&self) -> bool {
+        self.is_constant() && self.at(Vector::ZERO, 3, 0.0).is_ok_and(|value| value == 0.0) && self.freeze_if_steady()
     }
 
     pub fn is_series(&self) -> bool {
@@ -84,6 +130,9 @@ impl Quantity {
     /// The value at a point of a mesh of the given dimension.
     #[inline]
     pub fn at(&self, point: Vector, dimension: usize, time: f64) -> Result<f64> {
+        if let Some(value) = self.setting.as_ref().and_then(|setting| setting.get()) {
+            return Ok(value);
+        }
         let value = self.scale
             * match (&self.expression, &self.series) {
                 (Expression::Constant(value), _) => *value,
@@ -117,7 +166,7 @@ impl Quantity {
             Some(axis) => (by(axis), &self.units.length),
         };
         let text = format!("d({})/d{}", self.text, VARIABLES[axis.unwrap_or(3)]);
-        Self { expression, scale: self.scale / unit.size, text, ..self.clone() }
+        Self { expression, setting: None, scale: self.scale / unit.size, text, ..self.clone() }
     }
 
     pub fn error(&self, cause: &str) -> Error {

@@ -5,9 +5,9 @@
 //! subdomain beyond the middle of the first layer would take up `√(q (q/4 + t))`. A Robin condition that offers the
 //! neighbour this admittance reflects nothing of such a wave.
 
-use std::f64::consts::FRAC_PI_2;
-
-use crate::discretization::{Coupling, Scheme};
+use crate::discretization::Scheme;
+use crate::solver::Coupling;
+use crate::solver::smoothest_wave;
 
 /// κ of a rough wave, and of the roughest.
 const ROUGH: [f64; 2] = [1.0, 4.0];
@@ -15,11 +15,6 @@ const ROUGH: [f64; 2] = [1.0, 4.0];
 /// κ of the smoothest and of a rough wave.
 #[derive(Clone, Copy)]
 pub(in crate::discretization) struct Waves([f64; 2]);
-
-/// κ of the smoothest wave in a subdomain.
-pub(crate) fn smoothest_wave(nodes: usize, dimension: usize) -> f64 {
-    (FRAC_PI_2 / (nodes as f64).powf((dimension as f64).recip())).powi(2)
-}
 
 /// The parts of the admittance for one wave.
 pub(in crate::discretization) struct Uptake {

@@ -4,9 +4,11 @@
 
 use super::connection::Flux;
 use super::points::Points;
-use crate::discretization::{LocalSystem, ResidualNorms};
 use crate::linear::{Block, Matrix};
+use crate::partition::Link;
 use crate::physics::{Dual, FluxCoefficients, Linearization, WETTING};
+use crate::solver::LargestResidual;
+use crate::solver::{LocalSystem, ResidualNorms};
 
 /// A closed domain full of incompressible fluid has no pressure level. Strengthening the diagonal by this fraction
 /// keeps its matrix regular, and leaves the residual, hence the solution, untouched.
@@ -20,7 +22,6 @@ pub(in crate::discretization) struct Balances<const N: usize> {
     pub coefficients: Vec<[FluxCoefficients; N]>,
     /// With multi-point fluxes, the largest size of any pressure that enters each row.
     pub farthest: Vec<[f64; N]>,
-    pub norms: ResidualNorms,
 }
 
 /// Two nodes and, in the rows of each, the block of the other.
@@ -38,7 +39,7 @@ impl<const N: usize> Pair<N> {
 
 impl<const N: usize> Balances<N> {
     /// `volumes` has that of each node, and `port_nodes` the node of each port.
-    pub fn new(matrix: Matrix, volumes: &[f64], port_nodes: impl Iterator<Item = usize>) -> Self {
+    pub fn new(matrix: Matrix, links: Vec<Link>, volumes: &[f64], port_nodes: impl Iterator<Item = usize>) -> Self {
         let nodes = volumes.len();
         let rows = (0..nodes).flat_map(|node| [node; N]).chain(port_nodes);
         let volumes: Vec<f64> = rows.map(|node| volumes[node]).collect();
@@ -46,8 +47,7 @@ impl<const N: usize> Balances<N> {
             diagonals: (0..nodes).map(|node| Block::find(&matrix, node, node)).collect(),
             coefficients: vec![[FluxCoefficients::default(); N]; nodes],
             farthest: Vec::new(),
-            norms: ResidualNorms::default(),
-            system: LocalSystem::new(matrix, N, volumes),
+            system: LocalSystem::new(matrix, N, links, volumes),
         }
     }
 
@@ -56,9 +56,9 @@ impl<const N: usize> Balances<N> {
         self.system.matrix.data_mut().fill(0.0);
         self.system.right_side.fill(0.0);
         self.coefficients.fill([FluxCoefficients::default(); N]);
-        self.system.urgency.fill(0.0);
-        self.norms = ResidualNorms::default();
-        points.take_stock(0..points.sites.len(), linearization, &mut self.norms);
+        self.system.node_residuals.fill(0.0);
+        self.system.norms = ResidualNorms::default();
+        points.take_stock(0..points.sites.len(), linearization, &mut self.system.norms);
     }
 
     pub fn residual(&self, node: usize, phase: usize) -> f64 {
@@ -76,8 +76,8 @@ impl<const N: usize> Balances<N> {
     pub fn drain(&mut self, node: usize, outflow: Dual<N>, conductance: f64, points: &Points<N>) {
         self.add(node, WETTING, outflow.value, outflow.derivatives);
         self.coefficients[node][WETTING].conductance += conductance;
-        self.norms.grounding += conductance;
-        self.norms.rounding[WETTING] +=
+        self.system.norms.level_stiffness += conductance;
+        self.system.norms.rounding[WETTING] +=
             conductance * points.pressure_rounding(node) + 4.0 * f64::EPSILON * outflow.value.abs();
     }
 
@@ -104,14 +104,14 @@ impl<const N: usize> Balances<N> {
                 0.0,
                 (state.pressure * (ANCHOR * self.coefficients[node][phase].conductance)).derivatives,
             );
-            self.norms.grounding -= ANCHOR * self.coefficients[node][phase].conductance;
+            self.system.norms.level_stiffness -= ANCHOR * self.coefficients[node][phase].conductance;
         }
         // A shift may change the outflow no more through mobility than by conduction. Next to saturation the ratio of
         // the two can be 1e20, and the mere rounding of a shift would wreck the solution.
         let (shift, coefficients) = (linearization.pressure_shift::<N>(), self.coefficients[node][WETTING]);
         let carried = coefficients.outflow * points.phases[node][WETTING].mobility.change(shift);
         let scale = if carried > coefficients.conductance { coefficients.conductance / carried } else { 1.0 };
-        self.system.pressure_shift.as_chunks_mut().0[node] = shift.map(|entry| entry * scale);
+        self.system.constant_mode.as_chunks_mut().0[node] = shift.map(|entry| entry * scale);
     }
 
     /// Enters in the defect a residual of a node that has this volume.
@@ -129,13 +129,17 @@ impl<const N: usize> Balances<N> {
             let resistance = state.content.derivatives[0].abs() + coefficients.conductance / volume;
             let by_pressure =
                 if phase == WETTING { points.medium(node).relative_change(state, excess / resistance) } else { 0.0 };
-            let urgency = &mut self.system.urgency[node];
-            *urgency = urgency.max(excess).max(PRESSURE_URGENCY * by_pressure);
+            let node_residuals = &mut self.system.node_residuals[node];
+            *node_residuals = node_residuals.max(excess).max(PRESSURE_URGENCY * by_pressure);
         }
-        let norms = &mut self.norms;
-        if excess > norms.largest || norms.squares == 0.0 {
-            (norms.largest, norms.place) = (excess.max(0.0), site.point);
-            (norms.phase, norms.pressure) = (phase, state.pressure.value);
+        let norms = &mut self.system.norms;
+        if excess > norms.largest.size || norms.squares == 0.0 {
+            norms.largest = LargestResidual {
+                size: excess.max(0.0),
+                point: site.point,
+                component: phase,
+                value: state.pressure.value,
+            };
         }
         norms.squares += (residual / volume).powi(2);
         // The rounding of pressures only moves fluid between nodes.

@@ -1,4 +1,4 @@
-//! What the points of a subdomain carry from step to step besides their unknowns. It is *stored* at the end of the state.
+//! What the points of a subdomain carry from step to step besides their unknowns. It is *stored* in a block of the state.
 //!
 //! Soil with [memory](Memory) stores its position on the retention curve and its exposure. For the θ-method each phase stores
 //! its rate r. That method is then a step of backward Euler, θ times as long, from the contents plus `(1 − θ) Δt r`.
@@ -8,9 +8,13 @@ use crate::base::error::Result;
 use crate::base::time_step::{Purpose, TimeStep};
 use crate::material::ValueAndDerivative;
 use crate::partition::GlobalDofId;
+use crate::partition::State;
 use crate::physics::{
     Flows, Linearization, Medium, Memory, PressureCondition, Problem, Site, Tension, Unknown, WETTING,
 };
+
+/// The name of that block.
+pub(in crate::discretization) const HISTORY: &str = "history";
 
 pub(in crate::discretization) struct PointHistory<const N: usize> {
     /// The numbers that a point stores of its memory, and in all.
@@ -52,15 +56,20 @@ impl<const N: usize> PointHistory<N> {
 }
 
 impl<const N: usize> Points<N> {
-    /// Where the stored numbers begin in a state.
-    pub fn first_stored(&self, state: &[f64]) -> usize {
-        state.len() - self.history.widths[1] * self.sites.len()
-    }
-
-    /// Appends them to a state. `origin` gives the initial entry of a point and the site at which that is taken.
-    pub fn store_initial(&self, state: &mut Vec<f64>, origin: impl Fn(usize) -> Result<(usize, Site)>) -> Result<()> {
+    /// The initial block [`HISTORY`]. `origin` gives for a point its entry of `[[initial]]`, the site at which that is taken, and its id.
+    pub fn initial_history(
+        &self,
+        origin: impl Fn(usize) -> Result<(usize, Site, GlobalDofId)>,
+    ) -> Result<Vec<(GlobalDofId, f64)>> {
+        let [memory, all] = self.history.widths;
+        // The rates of the two models have slots of their own, as their unknowns do.
+        let slots = || (0..memory).chain((2 + N * (N - 1) / 2..).take(all - memory));
+        let problem = &self.problem;
+        let mut ids = Vec::new();
+        let mut state = Vec::new();
         for point in (0..self.sites.len()).filter(|_| self.history.exists()) {
-            let ((entry, site), problem) = (origin(point)?, &self.problem);
+            let (entry, site, id) = origin(point)?;
+            ids.extend(slots().map(|slot| id.history(slot)));
             if self.history.widths[0] > 0 {
                 let remembers = problem.remembers(site.material as usize);
                 state.extend(if remembers {
@@ -78,21 +87,10 @@ impl<const N: usize> Points<N> {
                 });
             }
         }
-        Ok(())
+        Ok(ids.into_iter().zip(state).collect())
     }
 
-    pub fn anchor_stored(&self, anchors: &mut Vec<GlobalDofId>, of_point: impl Fn(usize) -> GlobalDofId) {
-        let [memory, all] = self.history.widths;
-        // The rates of the two models have slots of their own, as their unknowns do.
-        let slots = || (0..memory).chain((2 + N * (N - 1) / 2..).take(all - memory));
-        anchors.extend(
-            (0..self.sites.len())
-                .flat_map(|point| slots().map(move |slot| (point, slot)))
-                .map(|(point, slot)| of_point(point).history(slot)),
-        );
-    }
-
-    /// See `Discretization::state_weights`. Only the LDD-I scheme changes any of them within a step.
+    /// See `Subproblem::state_weights`. Only the LDD-I scheme changes any of them within a step.
     pub fn weigh_stored(&self, weights: &mut Vec<f64>) {
         let [memory, all] = self.history.widths;
         let weight = |point: usize, slot: usize| {
@@ -102,8 +100,8 @@ impl<const N: usize> Points<N> {
     }
 
     /// Holds each point where the state has it, so that the old time level can be taken.
-    pub fn recall(&mut self, state: &[f64], time_step: TimeStep) {
-        let (stored, history) = (&state[self.first_stored(state)..], &mut self.history);
+    pub fn recall(&mut self, state: &State, time_step: TimeStep) {
+        let (stored, history) = (state.block(HISTORY), &mut self.history);
         history.time_step = time_step;
         for (point, stored) in stored.chunks(history.widths[1].max(1)).enumerate() {
             let ((of_memory, rates), site) = (stored.split_at(history.widths[0]), &self.sites[point]);
@@ -179,24 +177,23 @@ impl<const N: usize> Points<N> {
     }
 
     /// Takes the positions that the LDD-I scheme has in the state.
-    pub fn follow_iterates(&mut self, state: &[f64]) {
-        let stored = state[self.first_stored(state)..].iter().step_by(self.history.widths[1].max(1));
+    pub fn follow_iterates(&mut self, state: &State) {
+        let stored = state.block(HISTORY).iter().step_by(self.history.widths[1].max(1));
         self.history.iterates.iter_mut().zip(stored).for_each(|(iterate, position)| *iterate = *position);
     }
 
     /// For the LDD-I scheme, enters the positions that a solution gives. `solution` has its value at each point.
     pub fn move_iterates(
         &self,
-        state: &mut [f64],
+        state: &mut State,
         linearization: &Linearization,
         solution: impl FnOnce() -> Vec<[f64; N]>,
     ) {
         if let Unknown::Both(stiffness) = linearization.unknown
             && !self.history.memories.is_empty()
         {
-            let first = self.first_stored(state);
             for (point, (stored, solution)) in
-                state[first..].chunks_mut(self.history.widths[1]).zip(solution()).enumerate()
+                state.block_mut(HISTORY).chunks_mut(self.history.widths[1]).zip(solution()).enumerate()
             {
                 let medium = self.medium(point);
                 let water = medium.relaxed_phases(self.unknowns[point], self.history.iterates[point], stiffness)
@@ -228,9 +225,9 @@ impl<const N: usize> Points<N> {
     }
 
     /// Enters in the state what the step last evaluated leaves behind.
-    pub fn store(&self, state: &mut [f64]) {
-        let (first, [memory, all]) = (self.first_stored(state), self.history.widths);
-        for (point, stored) in state[first..].chunks_mut(all.max(1)).enumerate() {
+    pub fn store(&self, state: &mut State) {
+        let [memory, all] = self.history.widths;
+        for (point, stored) in state.block_mut(HISTORY).chunks_mut(all.max(1)).enumerate() {
             let (medium, (of_memory, rates)) = (self.medium(point), stored.split_at_mut(memory));
             if medium.memory.is_some() {
                 let saturation = self.phases[point][WETTING].content.value / medium.site.pores.capacity;
@@ -250,7 +247,7 @@ impl<const N: usize> Points<N> {
     }
 
     /// What the old rates add goes to the last of the accounts, which is no account of the problem.
-    pub(in crate::discretization) fn book_lead(&self, accounts: &mut [Flows]) {
+    pub(in crate::discretization) fn add_lead(&self, accounts: &mut [Flows]) {
         for (lead, volume) in self.history.lead.iter().zip(&self.volumes) {
             crate::base::slices::add_multiple(&mut accounts[self.problem.accounts.len()].inflow, *volume, lead);
         }

@@ -5,6 +5,7 @@
 
 use super::connection::{Connection, FluxContext};
 use super::points::Points;
+use crate::physics::linearization::Indicators;
 use crate::physics::{Phase, WETTING};
 
 /// A storage slope below this fraction of the steepest counts as none, and is not divided by.
@@ -23,20 +24,16 @@ pub(crate) enum Detail {
 pub(crate) struct Increment {
     /// `∫ d²` of each phase.
     pub squares: [f64; 2],
-    /// `∫ ΔS²`, and the volume.
-    pub saturation: [f64; 2],
-    /// `∫ (p − ρ g·x)²` of both phases together, and `∫ S²`.
-    pub sizes: [f64; 2],
-    /// The largest change of a pressure, and of a water content.
-    pub largest: [f64; 2],
-    /// `∫ c d² + τ K |∇d|²`.
-    pub energy: f64,
-    /// `∫ (c d − Δθ)²`, divided by θ′ and by c.
-    pub storage_misses: [f64; 2],
-    /// `τ ∫ |missed flux|² / K`.
-    pub flux_miss: f64,
-    /// The largest `τ |K′ ∇Φ|² / (K θ′)`.
-    pub advection: f64,
+    /// `∫ ΔS²`, and the volume that it is over.
+    pub saturation_square: f64,
+    pub volume: f64,
+    /// The size of the iterate: `∫ (p − ρ g·x)²` of both phases together, and `∫ S²`.
+    pub potential_size: f64,
+    pub saturation_size: f64,
+    /// The largest change of a pressure and of a water content. These are not squared.
+    pub largest_pressure_change: f64,
+    pub largest_content_change: f64,
+    pub indicators: Indicators,
 }
 
 /// An [`Increment`] in the making.
@@ -63,25 +60,24 @@ impl<'a, const N: usize> IncrementSum<'a, N> {
                 tally.increment.squares[index] += volume * change * change;
                 let weight = points.problem.gravity * points.problem.fluids[index].density;
                 let potential = points.phases[point][index].pressure.value - weight.dot(points.sites[point].point);
-                tally.increment.sizes[0] += volume * potential * potential;
-                tally.increment.largest[0] = tally.increment.largest[0].max(change.abs());
-                tally.increment.energy += volume * phase.content.change(moved) * change;
+                tally.increment.potential_size += volume * potential * potential;
+                tally.increment.largest_pressure_change = tally.increment.largest_pressure_change.max(change.abs());
+                tally.increment.indicators.energy += volume * phase.content.change(moved) * change;
             }
             let (water, porosity) = (points.phases[point][WETTING].content.value, points.sites[point].pores.porosity);
             let gained = water - before[WETTING].content.value;
-            crate::base::slices::add_multiple(
-                &mut tally.increment.saturation,
-                volume,
-                &[(gained / porosity).powi(2), 1.0],
-            );
-            tally.increment.sizes[1] += volume * (points.medium(point).full_content(WETTING, water) / porosity).powi(2);
-            tally.increment.largest[1] = tally.increment.largest[1].max(gained.abs());
+            tally.increment.saturation_square += volume * (gained / porosity).powi(2);
+            tally.increment.volume += volume;
+            tally.increment.saturation_size +=
+                volume * (points.medium(point).full_content(WETTING, water) / porosity).powi(2);
+            tally.increment.largest_content_change = tally.increment.largest_content_change.max(gained.abs());
             if detail == Detail::Indicators {
                 tally.exact.push((points.medium(point).phases(points.unknowns[point]), 0.0));
                 let (then, now) = (before[WETTING].content, points.phases[point][WETTING].content);
                 let miss = volume * (then.value + then.change(moved) - now.value).powi(2);
-                tally.increment.storage_misses[0] += tally.capacity(point).map_or(0.0, |derivative| miss / derivative);
-                tally.increment.storage_misses[1] += miss / then.derivatives[0];
+                tally.increment.indicators.storage_error_for_newton +=
+                    tally.capacity(point).map_or(0.0, |derivative| miss / derivative);
+                tally.increment.indicators.storage_error_for_l += miss / then.derivatives[0];
             }
         }
         if detail > Detail::Squares {
@@ -117,7 +113,7 @@ impl<'a, const N: usize> IncrementSum<'a, N> {
         self.conduct_fixed(weight * before.value, change);
         if !self.exact.is_empty() && now > 0.0 {
             let miss = (now - before.value) * drive - before.change(self.moved[point]) * (drive - change);
-            self.increment.flux_miss += weight * miss * miss / now;
+            self.increment.indicators.flux_error += weight * miss * miss / now;
             let (phases, advection) = &mut self.exact[point];
             *advection += weight * (phases[phase].mobility.derivatives[0] * drive).powi(2) / now;
         }
@@ -125,14 +121,14 @@ impl<'a, const N: usize> IncrementSum<'a, N> {
 
     /// Adds a conductance that does not depend on the unknowns.
     pub fn conduct_fixed(&mut self, conductance: f64, change: f64) {
-        self.increment.energy += conductance * change * change;
+        self.increment.indicators.energy += conductance * change * change;
     }
 
     fn finish(mut self) -> Increment {
         for (point, (_, advection)) in self.exact.iter().enumerate() {
             if let Some(derivative) = self.capacity(point).filter(|_| self.points.volumes[point] > 0.0) {
-                self.increment.advection =
-                    self.increment.advection.max(advection / (derivative * self.points.volumes[point]));
+                self.increment.indicators.advection =
+                    self.increment.indicators.advection.max(advection / (derivative * self.points.volumes[point]));
             }
         }
         self.increment

@@ -4,10 +4,11 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use super::history::PointHistory;
-use crate::discretization::{PointValues, ResidualNorms, Scheme};
+use crate::discretization::{PointValues, Scheme};
 use crate::physics::{
     Dual, Flows, FluxCoefficients, Linearization, Medium, OldLevel, Phase, Problem, Site, Unknown, WETTING,
 };
+use crate::solver::ResidualNorms;
 
 /// To the control of steps, a metre of head in elastic soil is worth this water content.
 const CONTENT_PER_HEAD: f64 = 0.1;
@@ -144,40 +145,38 @@ impl<const N: usize> Points<N> {
         let shift = linearization.pressure_shift::<N>();
         for (point, phases, volume) in points.map(|point| (point, &self.phases[point], self.volumes[point])) {
             let medium = self.medium(point);
-            norms.grounding -= volume * medium.negligible_storage();
+            norms.level_stiffness -= volume * medium.negligible_storage();
             for (phase, compressed) in
                 self.compressed.get(point).iter().flat_map(|compressed| compressed.now).enumerate()
             {
                 norms.stored[phase] += volume * compressed.value;
-                norms.grounding += volume * compressed.change(shift);
+                norms.level_stiffness += volume * compressed.change(shift);
             }
             for (index, phase) in phases.iter().enumerate() {
                 let stored = volume * medium.full_content(index, phase.content.value);
                 norms.stored[index] += stored;
-                norms.held[index] += stored.abs();
+                norms.absolute_stored[index] += stored.abs();
                 // A full soil stores no more, whatever slope the linearisation gives it.
                 let is_full =
                     N == 1 && phase.content.value >= medium.site.pores.capacity && medium.soil.retention.is_soil();
-                norms.grounding += if is_full { 0.0 } else { volume * phase.content.change(shift) };
+                norms.level_stiffness += if is_full { 0.0 } else { volume * phase.content.change(shift) };
             }
         }
     }
 
     /// What the points themselves add.
-    pub fn book(&self, accounts: &mut [Flows]) {
-        self.book_lead(accounts);
+    pub fn add_flows(&self, accounts: &mut [Flows]) {
+        self.add_lead(accounts);
         if let Some((_, account)) = self.problem.equation.as_ref().and_then(|equation| equation.reaction.as_ref()) {
             accounts[*account].inflow[WETTING] += crate::base::slices::dot(&self.reacted, &self.volumes);
         }
     }
 
-    /// Comes before an update.
-    pub fn remember(&mut self, scheme: &Scheme) {
-        if scheme.tracks_increments {
-            self.before.clear();
-            self.before.extend(self.unknowns.iter().copied().zip(self.phases.iter().copied()));
-            self.linearization_before = scheme.linearization;
-        }
+    /// Keeps the iterate last evaluated, so that the next increment counts from it.
+    pub fn remember_iterate(&mut self, linearization: Linearization) {
+        self.before.clear();
+        self.before.extend(self.unknowns.iter().copied().zip(self.phases.iter().copied()));
+        self.linearization_before = linearization;
     }
 
     /// The unknowns of a point after an iteration, if it has this volume and these ties to its surroundings.

@@ -102,7 +102,7 @@ impl Uptakes {
         }
     }
 
-    pub fn book<const N: usize>(&self, points: &Points<N>, accounts: &mut [Flows]) {
+    pub fn add_flows<const N: usize>(&self, points: &Points<N>, accounts: &mut [Flows]) {
         for uptake in &self.list {
             let (flows, [volume, _]) =
                 (&mut accounts[points.problem.roots[uptake.entry].value.account], self.volume(uptake, points));

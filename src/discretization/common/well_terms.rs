@@ -6,10 +6,10 @@ use std::ops::Range;
 use super::balances::Balances;
 use super::perforation::Perforation;
 use super::points::{Points, at_nodes};
-use crate::discretization::Tie;
 use crate::physics::{
     Dual, Flows, FluxCoefficients, Linearization, Medium, PerforationState, Phase, Problem, Site, WellOperation, widen,
 };
+use crate::solver::LowRankTerm;
 
 pub(in crate::discretization) struct WellTerms {
     /// By ascending node.
@@ -125,18 +125,18 @@ impl WellTerms {
                     conductance: held * coefficients.conductance,
                     outflow: held * coefficients.outflow,
                 };
-                balances.norms.grounding +=
+                balances.system.norms.level_stiffness +=
                     if stiffness > 0.0 && counts[phase] { 0.0 } else { coefficients.conductance };
-                balances.norms.rounding[phase] += coefficients.conductance * points.pressure_rounding(node);
+                balances.system.norms.rounding[phase] += coefficients.conductance * points.pressure_rounding(node);
             }
             let conductances =
                 widen(outflows.map(|(_, coefficients)| if stiffness > 0.0 { coefficients.conductance } else { 0.0 }));
-            balances.system.ties.resize(self.list.len(), Tie::default());
-            balances.system.ties[number] = Tie {
-                well,
+            balances.system.low_rank_terms.resize(self.list.len(), LowRankTerm::default());
+            balances.system.low_rank_terms[number] = LowRankTerm {
+                shared_unknown: well,
                 node,
-                conductances,
-                follows: widen(follows.derivatives),
+                column: conductances,
+                weights: widen(follows.derivatives),
                 in_matrix: widen(in_matrix.derivatives),
             };
         }
@@ -149,7 +149,7 @@ impl WellTerms {
             .map(|completion| (completion.node, completion.well, -self.outflows(completion, points)[0].0.value))
     }
 
-    pub fn book<const N: usize>(&self, points: &Points<N>, accounts: &mut [Flows]) {
+    pub fn add_flows<const N: usize>(&self, points: &Points<N>, accounts: &mut [Flows]) {
         for completion in &self.list {
             let inflows = accounts[points.problem.wells[completion.well].account].inflow.iter_mut();
             inflows.zip(self.outflows(completion, points)).for_each(|(inflow, (outflow, _))| *inflow -= outflow.value);

@@ -70,13 +70,13 @@ impl<const N: usize> FiniteElements<N> {
                     Some((imposition, pressure)) => {
                         self.inflows[self.nodes.impositions[imposition as usize].boundary(&self.problem).account]
                             [phase] += own;
-                        balances.norms.grounding += conductance;
-                        balances.norms.rounding[phase] += conductance * points.pressure_rounding(index);
+                        balances.system.norms.level_stiffness += conductance;
+                        balances.system.norms.rounding[phase] += conductance * points.pressure_rounding(index);
                         let miss = (points.phases[index][phase].pressure.value - pressure).abs();
                         conductance * (miss - points.pressure_rounding(index)).max(0.0)
                     }
                     None => {
-                        balances.norms.imbalance[phase] += own;
+                        balances.system.norms.imbalance[phase] += own;
                         own + self.interfaces.residual_elsewhere(index, phase)
                     }
                 };
@@ -92,11 +92,11 @@ impl<const N: usize> FiniteElements<N> {
         for &node in &self.nodes.constrained {
             let held = self.held_pressures(scheme, node);
             let system = &mut self.balances.system;
-            system.pressure_shift[N * node..][..N].fill(0.0);
+            system.constant_mode[N * node..][..N].fill(0.0);
             for (phase, value) in held.into_iter().enumerate().filter_map(|(phase, value)| Some((phase, value?))) {
                 let (row, pressure) = (N * node + phase, self.points.phases[node][phase].pressure);
                 let correction = value - pressure.value;
-                system.ties.iter_mut().filter(|tie| tie.node == node).for_each(|tie| tie.conductances[phase] = 0.0);
+                system.low_rank_terms.iter_mut().filter(|tie| tie.node == node).for_each(|tie| tie.column[phase] = 0.0);
                 // Where the pressure is itself an unknown its column goes too, which keeps a matrix symmetric.
                 let is_unknown = pressure.derivatives == Dual::unknown([0.0; N], phase).derivatives;
                 for position in system.matrix.indptr().outer_inds_sz(row) {

@@ -189,8 +189,9 @@ impl<const N: usize> Joint<N> {
                 }
                 if let Some(entry) = self.entries.and_then(|entries| entries[phase]) {
                     inflows[points.problem.boundaries[entry].value.account][phase] -= size * flux;
-                    balances.norms.grounding += size * penalty;
-                    balances.norms.rounding[phase] += size * penalty * points.pressure_rounding(self.nodes[0] as usize);
+                    balances.system.norms.level_stiffness += size * penalty;
+                    balances.system.norms.rounding[phase] +=
+                        size * penalty * points.pressure_rounding(self.nodes[0] as usize);
                 }
             }
             for (index, (block, sum)) in self.blocks.iter().zip(derivatives).enumerate() {

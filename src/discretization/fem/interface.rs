@@ -12,21 +12,24 @@
 //! leave a circulation open. So they hold only between the leading copy and each other one, and the remaining ports
 //! merely carry signals.
 //!
-//! Towards Richards the nonwetting pressure is imposed. With `ldd` and a given λ it is *relaxed* instead, as
-//! published: the partner is a phantom that has that pressure, and an outflow which follows the same rule.
+//! Towards Richards, the nonwetting phase has the TP-R condition of [`tp_r`].
 
 use super::FiniteElements;
 use super::nodes::{Nodes, Shared};
 use crate::discretization::common::admittance::Waves;
-use crate::discretization::{Coupling, InterfaceData, Plan, Port, Scheme};
+use crate::discretization::{Plan, Scheme};
 use crate::partition::Link;
+use crate::partition::{GlobalDofId, State};
+use crate::physics::tp_r;
 use crate::physics::{Dual, FluxCoefficients, NONWETTING, Problem, WETTING, narrow, widen};
+use crate::solver::{Coupling, InterfaceData, Port};
+use crate::solver::{INTERFACE_FLUXES, Jumps};
 
 pub(super) struct Interfaces<const N: usize> {
     pub links: Vec<Link>,
     ports: Vec<NodePort>,
     /// By ascending node.
-    relaxed: Vec<Relaxed>,
+    tp_r_nodes: Vec<TpRNode>,
     waves: Waves,
     /// Whether some subdomain has a given L, which must not couple its phases.
     gives_l: bool,
@@ -59,12 +62,14 @@ enum Partner {
     },
 }
 
-/// A node with two rates in the state: its own outflow of the nonwetting phase, and the phantom's.
-struct Relaxed {
+/// A node on an interface to Richards whose nonwetting pressure is left to the iteration.
+struct TpRNode {
     node: usize,
-    robin: f64,
-    first_phantom_outflow: f64,
+    condition: tp_r::RobinCondition,
 }
+
+/// The block of the state that has the two fluxes of each such node.
+const TP_R_FLUXES: &str = "TP-R fluxes";
 
 /// What a copy says of one phase.
 #[derive(Clone, Copy, Default)]
@@ -79,26 +84,17 @@ struct Message {
 }
 
 impl From<InterfaceData> for Message {
-    fn from(
-        [wetness, nonwetting, residual, conductance, carried, by_pressure, by_wetness, outflow]: InterfaceData,
-    ) -> Self {
-        let (unknowns, coefficients) = ([wetness, nonwetting], FluxCoefficients { conductance, outflow: carried });
-        Self { unknowns, residual, coefficients, admittance: [by_pressure, by_wetness], outflow }
+    fn from(InterfaceData { trace, outflow, admittance, extra }: InterfaceData) -> Self {
+        let [nonwetting, residual, conductance, carried, by_wetness] = extra;
+        let coefficients = FluxCoefficients { conductance, outflow: carried };
+        Self { unknowns: [trace, nonwetting], residual, coefficients, admittance: [admittance, by_wetness], outflow }
     }
 }
 
 impl From<Message> for InterfaceData {
     fn from(Message { unknowns, residual, coefficients, admittance, outflow }: Message) -> Self {
-        [
-            unknowns[0],
-            unknowns[1],
-            residual,
-            coefficients.conductance,
-            coefficients.outflow,
-            admittance[0],
-            admittance[1],
-            outflow,
-        ]
+        let extra = [unknowns[1], residual, coefficients.conductance, coefficients.outflow, admittance[1]];
+        Self { trace: unknowns[0], outflow, admittance: admittance[0], extra }
     }
 }
 
@@ -130,7 +126,11 @@ impl<const N: usize> Interfaces<N> {
         }
         Self {
             links,
-            relaxed: nodes.shared.iter().filter_map(|shared| Relaxed::new(problem, plan, own, nodes, shared)).collect(),
+            tp_r_nodes: nodes
+                .shared
+                .iter()
+                .filter_map(|shared| TpRNode::new(problem, plan, own, nodes, shared))
+                .collect(),
             waves: Waves::new(nodes.list.len(), problem.dimension),
             gives_l: plan.gives_l(),
             sent: vec![Message::default(); ports.len()],
@@ -143,32 +143,34 @@ impl<const N: usize> Interfaces<N> {
         self.ports.iter().map(|port| port.node)
     }
 
-    /// The rates in the state: one for each port, and two for each relaxed node.
-    pub fn initial_rates(&self) -> impl Iterator<Item = f64> {
-        self.ports.iter().map(|_| 0.0).chain(self.relaxed.iter().flat_map(|node| [0.0, node.first_phantom_outflow]))
+    /// Appends the initial fluxes to a state: one for each port, and two for each node with the TP-R condition.
+    pub fn push_blocks(&self, state: &mut State) {
+        state.push_block(INTERFACE_FLUXES, self.ports.iter().map(|_| (GlobalDofId::INTERFACE, 0.0)));
+        let fluxes = self.tp_r_nodes.iter().flat_map(|node| node.condition.first_fluxes());
+        state.push_block(TP_R_FLUXES, fluxes.map(|flux| (GlobalDofId::INTERFACE, flux)));
     }
 
     /// For each of those, its node and the rate that one pascal drives, in a step of this length.
     pub fn rate_scales(&self, step: f64) -> impl Iterator<Item = (usize, f64)> {
-        let relaxed = self.relaxed.iter().flat_map(|node| [(node.node, node.robin); 2]);
-        self.ports.iter().map(move |port| (port.node, port.size / step)).chain(relaxed)
+        let tp_r_nodes = self.tp_r_nodes.iter().flat_map(|node| [(node.node, node.condition.robin); 2]);
+        self.ports.iter().map(move |port| (port.node, port.size / step)).chain(tp_r_nodes)
     }
 
-    pub fn relaxes(&self, node: usize) -> bool {
-        self.relaxed.binary_search_by_key(&node, |relaxed| relaxed.node).is_ok()
+    pub fn has_tp_r_condition(&self, node: usize) -> bool {
+        self.tp_r_nodes.binary_search_by_key(&node, |known| known.node).is_ok()
     }
 
     pub fn residual_elsewhere(&self, node: usize, phase: usize) -> f64 {
         self.heard[node][phase].residual
     }
 
-    pub fn offer(&self, unknowns: &[[f64; N]], outgoing: &mut [InterfaceData]) {
+    pub fn send_copies(&self, unknowns: &[[f64; N]], outgoing: &mut [InterfaceData]) {
         for (port, signal) in self.ports.iter().zip(outgoing) {
             *signal = Message { unknowns: widen(unknowns[port.node]), ..Message::default() }.into();
         }
     }
 
-    pub fn adopt(&self, incoming: &[InterfaceData], unknowns: &mut [[f64; N]]) {
+    pub fn receive_copies(&self, incoming: &[InterfaceData], unknowns: &mut [[f64; N]]) {
         for (port, &signal) in self.ports.iter().zip(incoming) {
             if matches!(port.partner, Partner::Leads | Partner::Idle { leads: true }) {
                 let (theirs, own) = (Message::from(signal).unknowns, &mut unknowns[port.node]);
@@ -181,7 +183,7 @@ impl<const N: usize> Interfaces<N> {
     }
 }
 
-impl Relaxed {
+impl TpRNode {
     fn new<const N: usize>(
         problem: &Problem,
         plan: &Plan,
@@ -191,21 +193,21 @@ impl Relaxed {
     ) -> Option<Self> {
         let node = &nodes.list[shared.node];
         let imposition = &nodes.impositions[(*node.imposed.get(NONWETTING)?)? as usize];
-        let mut relaxed = Self { node: shared.node, robin: 0.0, first_phantom_outflow: 0.0 };
+        let mut condition = tp_r::RobinCondition::default();
         for face in &shared.open_faces {
-            relaxed.robin += face.normal.length() * plan.robin_between([own, face.neighbour], NONWETTING)?;
-            let mobility =
-                problem.medium(&face.site).phases([node.initial.iter().sum(), 0.0])[NONWETTING].mobility.value;
-            let flux = face.permeability.times(problem.gravity) * (mobility * problem.fluids[NONWETTING].density);
-            relaxed.first_phantom_outflow -= if plan.gravity_start { flux.dot(face.normal) } else { 0.0 };
+            condition.add_face(plan.robin_between([own, face.neighbour], NONWETTING)?, face.normal);
+            if plan.gravity_start {
+                let water_pressure = node.initial.iter().sum();
+                condition.start_with_gravity(problem, &face.site, water_pressure, face.permeability, face.normal);
+            }
         }
-        (imposition.is_interface() && relaxed.robin > 0.0).then_some(relaxed)
+        (imposition.is_interface() && condition.robin > 0.0).then_some(Self { node: shared.node, condition })
     }
 }
 
 impl<const N: usize> FiniteElements<N> {
     pub(super) fn signal(&mut self, scheme: &Scheme, outgoing: &mut [InterfaceData]) {
-        let outflows = &self.state[self.balances.system.unknowns()..];
+        let outflows = self.state.block(INTERFACE_FLUXES);
         for (index, (port, signal)) in self.interfaces.ports.iter().zip(outgoing).enumerate() {
             self.interfaces.sent[index] = Message {
                 unknowns: widen(self.points.unknowns[port.node]),
@@ -261,7 +263,6 @@ impl<const N: usize> FiniteElements<N> {
     }
 
     pub(super) fn assemble_ports(&mut self, scheme: &Scheme, incoming: &[InterfaceData]) {
-        let first_datum = self.balances.system.unknowns();
         for (index, partner) in incoming.iter().map(|&signal| Message::from(signal)).enumerate() {
             let (NodePort { node, phase, partner: role, .. }, own) =
                 (self.interfaces.ports[index], self.interfaces.sent[index]);
@@ -284,7 +285,7 @@ impl<const N: usize> FiniteElements<N> {
                 robin: widen(robin),
                 trace: widen(trace),
                 conserved,
-                shares: [1.0; 2],
+                coarse_weights: [1.0; 2],
                 gain: 1.0,
                 reflection: 1.0,
                 ..idle
@@ -295,8 +296,8 @@ impl<const N: usize> FiniteElements<N> {
                 let jumps = [0, 1].map(|unknown| own.unknowns[unknown] - partner.unknowns[unknown]);
                 let pressure_jump = jumps[1] + if phase == WETTING { jumps[0] } else { 0.0 };
                 let mismatch = parameters[0][0] * pressure_jump + parameters[0][1] * jumps[0];
-                self.balances.system.right_side[first_datum + index] =
-                    mismatch - self.step.length * (own.outflow + partner.outflow);
+                let flux = self.step.length * (own.outflow + partner.outflow);
+                self.balances.system.ports[index].jumps = Jumps { trace: mismatch, flux };
                 let residual = self.balances.coefficients[node][phase].conductance * pressure_jump.abs()
                     + self.storage[node] * jumps[0].abs() * f64::from(!self.interfaces.ports[index].is_hybrid);
                 self.balances.judge(&self.points, node, phase, residual, self.nodes.list[node].volume);
@@ -309,32 +310,32 @@ impl<const N: usize> FiniteElements<N> {
             self.balances.add(node, phase, outflow, robin);
         }
         if scheme.coupling == Coupling::Ldd {
-            for index in 0..self.interfaces.relaxed.len() {
-                let (node, [own, _]) = self.relaxed_outflows(index);
+            for index in 0..self.interfaces.tp_r_nodes.len() {
+                let (node, [own, _]) = self.tp_r_fluxes(index);
                 self.balances.add(node, NONWETTING, self.step.length * own.value, (own * self.step.length).derivatives);
             }
         }
     }
 
-    /// A relaxed node, and the rates of outflow that it and its phantom are to have next.
-    fn relaxed_outflows(&self, index: usize) -> (usize, [Dual<N>; 2]) {
-        let Relaxed { node, robin, .. } = self.interfaces.relaxed[index];
-        let rates = &self.state[self.balances.system.right_side.len() + 2 * index..];
-        let imposed = self.data.pressures(node)[NONWETTING].unwrap_or_default();
-        let excess = (self.points.phases[node][NONWETTING].pressure - Dual::constant(imposed)) * robin;
-        (node, [excess - Dual::constant(rates[1]), Dual::constant(-rates[0] - excess.value)])
+    /// A node with the TP-R condition, and the nonwetting fluxes that its two sides have in the next local solve.
+    fn tp_r_fluxes(&self, index: usize) -> (usize, [Dual<N>; 2]) {
+        let TpRNode { node, condition } = self.interfaces.tp_r_nodes[index];
+        let last_fluxes = self.state.block(TP_R_FLUXES).as_chunks().0[index];
+        let air_pressure = self.data.pressures(node)[NONWETTING].unwrap_or_default();
+        (node, condition.next_fluxes(self.points.phases[node][NONWETTING].pressure, air_pressure, last_fluxes))
     }
 
     /// Keeps the outflows that the local solve has used.
     pub(super) fn carry(&mut self, solution: &[f64]) {
-        let (corrections, data) = solution.split_at(self.balances.system.unknowns());
-        for (index, (port, &datum)) in self.balances.system.ports.iter().zip(data).enumerate() {
-            self.state[corrections.len() + index] += port.report(corrections, datum)[1] / self.step.length;
+        let (corrections, robin_data) = solution.split_at(self.balances.system.unknowns());
+        let ports = self.balances.system.ports.iter().zip(robin_data);
+        for (outflow, (port, &datum)) in self.state.block_mut(INTERFACE_FLUXES).iter_mut().zip(ports) {
+            *outflow += port.flux_change(corrections, datum) / self.step.length;
         }
-        for index in 0..self.interfaces.relaxed.len() {
-            let (node, outflows) = self.relaxed_outflows(index);
-            let rates = outflows.map(|outflow| outflow.value + outflow.change(corrections.as_chunks().0[node]));
-            self.state[solution.len() + 2 * index..][..2].copy_from_slice(&rates);
+        for index in 0..self.interfaces.tp_r_nodes.len() {
+            let (node, fluxes) = self.tp_r_fluxes(index);
+            let fluxes = fluxes.map(|flux| flux.value + flux.change(corrections.as_chunks().0[node]));
+            self.state.block_mut(TP_R_FLUXES).as_chunks_mut().0[index] = fluxes;
         }
     }
 }

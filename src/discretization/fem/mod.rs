@@ -21,22 +21,25 @@ mod outlets;
 
 use std::rc::Rc;
 
+use super::DiscreteSolution;
 use super::common::balances::Balances;
 use super::common::connection::FluxContext;
+use super::common::history::HISTORY;
 use super::common::increment::IncrementSum;
 use super::common::perforation::perforations;
 use super::common::points::Points;
 use super::common::uptake::Uptakes;
 use super::common::well_terms::WellTerms;
-use super::{
-    Coupling, Detail, Discretization, DiscretizationKind, Increment, InterfaceData, LocalSystem, Mass, Plan,
-    PointValues, Pond, ResidualNorms, Sample, Scheme,
-};
+use super::{Detail, Discretization, DiscretizationKind, Increment, Mass, Plan, PointValues, Pond, Sample, Scheme};
 use crate::base::error::Result;
 use crate::base::time_step::TimeStep;
 use crate::base::vector::Vector;
-use crate::partition::{GlobalDofId, Link, SubdomainMesh};
+use crate::partition::State;
+use crate::partition::SubdomainMesh;
+use crate::physics::Linearization;
 use crate::physics::{Flows, FluxCoefficients, NONWETTING, PerforationState, Problem, WETTING, WellOperation};
+use crate::solver::{Coupling, InterfaceData, LocalSystem};
+use crate::solver::{Subproblem, UNKNOWNS};
 use elements::Elements;
 use interface::Interfaces;
 use loads::Data;
@@ -52,10 +55,10 @@ pub(super) struct FiniteElements<const N: usize> {
     /// The nodes, and then the further points of the elements.
     points: Points<N>,
     balances: Balances<N>,
-    /// The unknowns node by node, then the rates of outflow that the [`Interfaces`] carry, and the history of the points.
-    state: Vec<f64>,
-    /// Of the points, if they have a history.
-    anchors: Vec<GlobalDofId>,
+    /// Its blocks are [`UNKNOWNS`], those of the [`Interfaces`], and [`HISTORY`].
+    state: State,
+    scheme: Scheme,
+    conduction_is_definite: bool,
 
     step: FluxContext,
     data: Data<N>,
@@ -74,11 +77,10 @@ impl<const N: usize> FiniteElements<N> {
         let (elements, points, matrix) = Elements::new(problem, (plan, submesh), &nodes, &cells)?;
         let interfaces = Interfaces::new(problem, plan, submesh.subdomain, &nodes);
         let volumes: Vec<f64> = nodes.list.iter().map(|node| node.own_volume).collect();
-        let mut balances = Balances::new(matrix, &volumes, interfaces.port_nodes());
+        let mut balances = Balances::new(matrix, interfaces.links.clone(), &volumes, interfaces.port_nodes());
         balances.system.has_copies = true;
         balances.system.has_wide_rows =
             plan.kind != DiscretizationKind::P1 && (problem.dimension > 1 || plan.kind != DiscretizationKind::Q1);
-        balances.system.conduction_is_definite = elements.conduction_is_definite();
         let mut uptakes = Uptakes::default();
         for (split, cell) in cells.iter().zip(&submesh.mesh.cells) {
             let shares = split
@@ -90,15 +92,22 @@ impl<const N: usize> FiniteElements<N> {
         let corners = |cell: usize| {
             cells[cell].corners.iter().map(|&(_, node)| node as usize).filter(|&node| nodes.list[node].stores).collect()
         };
+        let mut state = State::default();
+        state.push_block(
+            UNKNOWNS,
+            nodes.list.iter().flat_map(|node| node.anchor.unknowns::<N>().into_iter().zip(node.initial)),
+        );
+        interfaces.push_blocks(&mut state);
         let mut nodal = Self {
             well_terms: WellTerms::new(problem, perforations(problem, plan.kind, submesh)?, &points.sites, corners),
             problem: problem.clone(),
-            state: nodes.list.iter().flat_map(|node| node.initial).chain(interfaces.initial_rates()).collect(),
+            state,
+            scheme: Scheme::PASSIVE,
+            conduction_is_definite: elements.conduction_is_definite(),
             step: FluxContext::new(problem, plan.face_mobility),
             data: Data::new(problem, submesh, &nodes, &cells)?,
             storage: vec![0.0; volumes.len()],
             inflows: Vec::new(),
-            anchors: Vec::new(),
             outlets: outlets::find(problem, submesh, &nodes, (&cells, &elements))?,
             uptakes,
             nodes,
@@ -107,20 +116,24 @@ impl<const N: usize> FiniteElements<N> {
             points,
             balances,
         };
-        if nodal.points.history.exists() {
-            nodal.begin_history(submesh)?;
-        }
+        nodal.begin_history(submesh)?;
         nodal.spread_state();
         Ok(nodal)
     }
 
     fn begin_history(&mut self, submesh: &SubdomainMesh) -> Result<()> {
+        if !self.points.history.exists() {
+            self.state.push_block(HISTORY, []);
+            return Ok(());
+        }
         let origins =
             nodes::placement::origins(&self.problem, submesh, &self.nodes, &self.elements, &self.points.sites)?;
         self.points.unknowns = self.at_points(&self.state);
-        self.points.store_initial(&mut self.state, |point| Ok((origins[point].initial, origins[point].site)))?;
+        let history = self
+            .points
+            .initial_history(|point| Ok((origins[point].initial, origins[point].site, origins[point].anchor)))?;
+        self.state.push_block(HISTORY, history);
         self.points.recall(&self.state, TimeStep::frozen(self.problem.start, 1.0));
-        self.anchors = origins.iter().map(|origin| origin.anchor).collect();
         Ok(())
     }
 
@@ -232,30 +245,20 @@ impl<const N: usize> FiniteElements<N> {
     /// The imposed pressures of a node, but for one that the Robin iteration is to reach by itself.
     fn held_pressures(&self, scheme: &Scheme, node: usize) -> [Option<f64>; N] {
         let mut held = self.data.pressures(node);
-        if N == 2 && scheme.coupling == Coupling::Ldd && self.interfaces.relaxes(node) {
+        if N == 2 && scheme.coupling == Coupling::Ldd && self.interfaces.has_tp_r_condition(node) {
             held[NONWETTING] = None;
         }
         held
     }
 }
 
-impl<const N: usize> Discretization for FiniteElements<N> {
-    fn links(&self) -> &[Link] {
-        &self.interfaces.links
-    }
-
-    fn state(&self) -> &[f64] {
+impl<const N: usize> Subproblem for FiniteElements<N> {
+    fn state(&self) -> &State {
         &self.state
     }
 
-    fn state_mut(&mut self) -> &mut [f64] {
+    fn state_mut(&mut self) -> &mut State {
         &mut self.state
-    }
-
-    fn anchors(&self, anchors: &mut Vec<GlobalDofId>) {
-        anchors.extend(self.nodes.list.iter().flat_map(|node| node.anchor.unknowns::<N>()));
-        anchors.extend(self.interfaces.initial_rates().map(|_| GlobalDofId::INTERFACE));
-        self.points.anchor_stored(anchors, |point| self.anchors[point]);
     }
 
     fn state_weights(&self, weights: &mut Vec<f64>) {
@@ -282,35 +285,13 @@ impl<const N: usize> Discretization for FiniteElements<N> {
         self.data.evaluate(&self.problem, &self.nodes, time_step)
     }
 
-    fn end_step(&mut self) -> bool {
-        self.points.store(&mut self.state);
-        !self.points.has_filled()
-    }
-
     fn extrapolate(&mut self, earlier: &[f64], ratio: f64) {
         self.points.extrapolate(self.nodes.list.len(), &mut self.state, earlier, ratio);
         self.stop_at_limits();
     }
 
-    fn offer(&self, scheme: &Scheme, outgoing: &mut [InterfaceData]) -> bool {
-        self.interfaces.offer(self.state.as_chunks().0, outgoing);
-        scheme.coupling == Coupling::Krylov
-    }
-
-    fn adopt(&mut self, incoming: &[InterfaceData]) {
-        self.interfaces.adopt(incoming, self.state.as_chunks_mut().0);
-    }
-
-    fn perforation_states(&self) -> Vec<(usize, PerforationState)> {
-        self.well_terms.perforation_states(&self.points, &self.state)
-    }
-
-    fn operate(&mut self, operations: &[WellOperation]) {
-        self.well_terms.operate(operations);
-    }
-
-    fn evaluate(&mut self, scheme: &Scheme, outgoing: &mut [InterfaceData]) {
-        self.step.differentiates = scheme.linearization.differentiates_mobility;
+    fn evaluate(&mut self, outgoing: &mut [InterfaceData]) {
+        let scheme = &{ self.scheme };
         if scheme.safeguards {
             self.put_boundary_values(scheme);
         }
@@ -321,20 +302,24 @@ impl<const N: usize> Discretization for FiniteElements<N> {
         self.signal(scheme, outgoing);
     }
 
-    fn assemble(&mut self, scheme: &Scheme, incoming: &[InterfaceData]) -> ResidualNorms {
+    fn assemble(&mut self, incoming: &[InterfaceData]) -> &mut LocalSystem {
+        let scheme = &{ self.scheme };
         self.gather(incoming);
         self.judge_nodes();
         self.assemble_ports(scheme, incoming);
         self.hold_pressures(scheme);
-        self.balances.norms
+        &mut self.balances.system
     }
 
     fn system(&self) -> &LocalSystem {
         &self.balances.system
     }
 
-    fn update(&mut self, scheme: &Scheme, solution: &[f64]) -> f64 {
-        self.points.remember(scheme);
+    fn update(&mut self, solution: &[f64]) -> f64 {
+        let scheme = &{ self.scheme };
+        if scheme.tracks_increments {
+            self.points.remember_iterate(scheme.linearization);
+        }
         if scheme.coupling == Coupling::Ldd {
             self.carry(solution);
         }
@@ -352,25 +337,6 @@ impl<const N: usize> Discretization for FiniteElements<N> {
             .fold(0.0, f64::max)
     }
 
-    fn content_changes(&self, solution: &[f64], changes: &mut Vec<f64>) {
-        self.points.content_changes(&solution[..self.balances.system.unknowns()], changes);
-    }
-
-    fn increment(&self, detail: Detail) -> Increment {
-        IncrementSum::take(&self.points, detail, |tally| self.tally_connections(tally))
-    }
-
-    fn book(&self, accounts: &mut [Flows]) {
-        self.points.book(accounts);
-        accounts
-            .iter_mut()
-            .zip(&self.inflows)
-            .for_each(|(flows, inflows)| crate::base::slices::add_multiple(&mut flows.inflow, 1.0, inflows));
-        self.book_outlets(accounts);
-        self.uptakes.book(&self.points, accounts);
-        self.well_terms.book(&self.points, accounts);
-    }
-
     fn gains(&self, gains: &mut Vec<f64>) {
         // No step is short enough to follow a jump of a boundary value.
         let first = gains.len();
@@ -383,6 +349,60 @@ impl<const N: usize> Discretization for FiniteElements<N> {
             .for_each(|(_, gain)| *gain = 0.0);
     }
 
+    fn end_step(&mut self) -> bool {
+        self.points.store(&mut self.state);
+        !self.points.has_filled()
+    }
+}
+
+impl<const N: usize> Discretization for FiniteElements<N> {
+    fn set_scheme(&mut self, scheme: Scheme) {
+        self.scheme = scheme;
+        self.step.differentiates = scheme.linearization.differentiates_mobility;
+        self.balances.system.structure = scheme.structure(N, self.conduction_is_definite);
+    }
+
+    fn send_copies(&self, outgoing: &mut [InterfaceData]) {
+        self.interfaces.send_copies(self.state.as_chunks().0, outgoing);
+    }
+
+    fn receive_copies(&mut self, incoming: &[InterfaceData]) {
+        self.interfaces.receive_copies(incoming, self.state.as_chunks_mut().0);
+    }
+
+    fn perforation_states(&self) -> Vec<(usize, PerforationState)> {
+        self.well_terms.perforation_states(&self.points, &self.state)
+    }
+
+    fn operate(&mut self, operations: &[WellOperation]) {
+        self.well_terms.operate(operations);
+    }
+
+    fn content_changes(&self, solution: &[f64], changes: &mut Vec<f64>) {
+        self.points.content_changes(&solution[..self.balances.system.unknowns()], changes);
+    }
+
+    fn increment(&self, detail: Detail) -> Increment {
+        IncrementSum::take(&self.points, detail, |tally| self.tally_connections(tally))
+    }
+
+    fn count_increments_from_here(&mut self) {
+        self.points.remember_iterate(Linearization::NEWTON);
+    }
+
+    fn add_flows(&self, accounts: &mut [Flows]) {
+        self.points.add_flows(accounts);
+        accounts
+            .iter_mut()
+            .zip(&self.inflows)
+            .for_each(|(flows, inflows)| crate::base::slices::add_multiple(&mut flows.inflow, 1.0, inflows));
+        self.add_outlet_flows(accounts);
+        self.uptakes.add_flows(&self.points, accounts);
+        self.well_terms.add_flows(&self.points, accounts);
+    }
+}
+
+impl<const N: usize> DiscreteSolution for FiniteElements<N> {
     fn ponds(&self) -> Vec<Pond> {
         self.list_ponds()
     }

@@ -156,7 +156,8 @@ impl<const N: usize> FiniteElements<N> {
             let Outflow { volume, coefficients, .. } = self.outflow(outlet);
             self.balances.drain(outlet.node, volume, coefficients.conductance, &self.points);
             self.balances.coefficients[outlet.node][WETTING].outflow += coefficients.outflow;
-            self.balances.norms.grounding += if coefficients.outflow > 0.0 { volume.derivatives[N - 1] } else { 0.0 };
+            self.balances.system.norms.level_stiffness +=
+                if coefficients.outflow > 0.0 { volume.derivatives[N - 1] } else { 0.0 };
         }
     }
 
@@ -185,13 +186,13 @@ impl<const N: usize> FiniteElements<N> {
         self.outlets.iter().filter_map(pond).collect()
     }
 
-    pub(super) fn book_outlets(&self, accounts: &mut [Flows]) {
+    pub(super) fn add_outlet_flows(&self, accounts: &mut [Flows]) {
         for outlet in &self.outlets {
             let (outflow, flows) =
                 (self.outflow(outlet), &mut accounts[self.problem.boundaries[outlet.entry].value.account]);
             flows.inflow[WETTING] -= outflow.volume.value;
             if let BoundaryCondition::Surface(surface) = &outlet.imposed {
-                surface.book(-outflow.volume.value / outlet.area, outflow.standing, outlet.area, flows);
+                surface.add_flows(-outflow.volume.value / outlet.area, outflow.standing, outlet.area, flows);
             }
         }
     }

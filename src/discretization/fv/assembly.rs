@@ -4,10 +4,11 @@ use super::FiniteVolumes;
 use super::grid::Grid;
 use super::tiles::Rows;
 use crate::base::slices::dot;
+use crate::discretization::Scheme;
 use crate::discretization::common::connection::{Connection, End, Flux, Passage};
-use crate::discretization::{ResidualNorms, Scheme};
 use crate::linear::Matrix;
 use crate::physics::{BoundaryCondition, Dual, Flows, FluxCoefficients};
+use crate::solver::ResidualNorms;
 
 /// Room for the longest row.
 #[derive(Default)]
@@ -121,14 +122,14 @@ impl<const N: usize> FiniteVolumes<N> {
             .iter_mut()
             .zip(couplings.as_flattened())
             .for_each(|(entry, value)| *entry = *value);
-        (system.right_side[row], system.urgency[cell]) = (0.0, 0.0);
+        (system.right_side[row], system.node_residuals[cell]) = (0.0, 0.0);
         self.balances.coefficients[cell][phase] = coefficients;
         self.balances.add(cell, phase, outflow.value, outflow.derivatives);
     }
 
     pub(super) fn assemble_all(&mut self, scheme: &Scheme) -> ResidualNorms {
         self.begin_rows();
-        self.assemble_ports(scheme);
+        self.assemble_ports();
         self.assemble_boundary(scheme);
         for (&(cell, _), rates) in self.grid.sources.iter().zip(&self.source_rates) {
             for (phase, rate) in rates.iter().enumerate().filter(|_| self.tiles.is_begun(cell)) {
@@ -155,7 +156,7 @@ impl<const N: usize> FiniteVolumes<N> {
                 let conductance = flux.coefficients[0].conductance
                     + self.add_push(self.boundary_reach(index), phase, flux.coefficients[0].conductance);
                 let norms = self.tiles.norms(cell);
-                norms.grounding += dot(&derivatives, &scheme.linearization.pressure_shift::<N>()).abs();
+                norms.level_stiffness += dot(&derivatives, &scheme.linearization.pressure_shift::<N>()).abs();
                 norms.rounding[phase] += conductance * self.points.pressure_rounding(cell);
             }
         }
@@ -168,8 +169,8 @@ impl<const N: usize> FiniteVolumes<N> {
             if !self.tiles.is_begun(cells.start) {
                 continue;
             }
-            balances.norms = *self.tiles.norms(cells.start);
-            points.take_stock(cells.clone(), &scheme.linearization, &mut balances.norms);
+            balances.system.norms = *self.tiles.norms(cells.start);
+            points.take_stock(cells.clone(), &scheme.linearization, &mut balances.system.norms);
             self.uptakes.assemble(self.uptakes.at(cells.clone()), points, &scheme.linearization, balances);
             self.well_terms.assemble(cells.clone(), points, &scheme.linearization, balances);
             self.fixed.supply(cells.clone(), points, balances);
@@ -179,17 +180,17 @@ impl<const N: usize> FiniteVolumes<N> {
                     let gained = points.gain(cell, phase) * volume;
                     balances.add(cell, phase, gained.value, gained.derivatives);
                     let residual = balances.residual(cell, phase);
-                    balances.norms.imbalance[phase] += residual;
+                    balances.system.norms.imbalance[phase] += residual;
                     balances.judge(points, cell, phase, residual, volume);
                 }
             }
             self.fixed.hold(cells.clone(), points, balances);
-            *self.tiles.norms(cells.start) = balances.norms;
+            *self.tiles.norms(cells.start) = balances.system.norms;
             self.tiles.of(cells.start).rows = Rows::Current;
         }
     }
 
-    pub(super) fn book_sources(&self, accounts: &mut [Flows]) {
+    pub(super) fn add_source_flows(&self, accounts: &mut [Flows]) {
         for (&(cell, entry), rates) in self.grid.sources.iter().zip(&self.source_rates) {
             for (inflow, rate) in accounts[self.problem.sources[entry].value.account].inflow.iter_mut().zip(rates) {
                 *inflow += self.step.length * self.points.volumes[cell] * rate;

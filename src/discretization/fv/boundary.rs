@@ -8,12 +8,16 @@ use crate::discretization::Pond;
 use crate::discretization::common::connection::{Connection, End, Flux};
 use crate::material::ValueAndDerivative;
 use crate::partition::SubdomainMesh;
+use crate::partition::{DofLocation, GlobalDofId};
 use crate::physics::{BoundaryCondition, Dual, Flows, PressureCondition, Surface, SurfaceState, WETTING};
+
+/// The block of the state that has the volume of water per area on each face where water can stand.
+pub(super) const PONDS: &str = "ponds";
 
 impl<const N: usize> FiniteVolumes<N> {
     /// Evaluates the conditions.
     pub(super) fn impose_boundaries(&mut self, time_step: TimeStep) -> Result<()> {
-        let mut ponds = self.state[self.pond_places()].iter();
+        let mut ponds = self.state.block(PONDS).iter();
         for (face, imposed) in self.grid.boundary_faces.iter().zip(&mut self.imposed) {
             let site = self.points.sites[face.cell].moved_to(face.passage.centre);
             for (phase, boundary) in face.boundaries(&self.problem) {
@@ -47,11 +51,6 @@ impl<const N: usize> FiniteVolumes<N> {
         )
     }
 
-    /// Those of the ponds in the state.
-    pub(super) fn pond_places(&self) -> std::ops::Range<usize> {
-        self.balances.system.right_side.len()..self.points.first_stored(&self.state)
-    }
-
     /// The faces that have a pond in the state, in its order.
     pub(super) fn ponding_faces(&self) -> impl Iterator<Item = usize> {
         let faces = &self.grid.boundary_faces;
@@ -62,13 +61,13 @@ impl<const N: usize> FiniteVolumes<N> {
         })
     }
 
-    /// Appends the initial ponds to the state: those that an earlier run has left, or else those at rest above the cells.
-    pub(super) fn add_ponds(&mut self, submesh: &SubdomainMesh) -> Result<()> {
+    /// The initial ponds: those that an earlier run has left, or else those at rest above the cells.
+    pub(super) fn initial_ponds(&self, submesh: &SubdomainMesh) -> Result<Vec<(GlobalDofId, f64)>> {
         let problem = &*self.problem;
         let pond = |index: usize| {
             let face = &self.grid.boundary_faces[index];
             let Some(weather) = face.boundaries(problem).find_map(|(_, boundary)| boundary.ponding()) else {
-                return Ok(0.0);
+                return Result::Ok(0.0);
             };
             let (normal, medium) = (face.passage.normal / face.area, self.points.medium(face.cell));
             let surface = weather.calm::<N>(problem, face.passage.centre, normal);
@@ -81,14 +80,22 @@ impl<const N: usize> FiniteVolumes<N> {
             let water = medium.phases(self.state.as_chunks::<N>().0[face.cell])[WETTING];
             Ok(surface.pond_at(water.pressure.value + problem.fluids[WETTING].density * face.connection.fall))
         };
-        let ponds = self.ponding_faces().map(pond).collect::<Result<Vec<f64>>>()?;
-        self.state.extend(ponds);
-        Ok(())
+        let faces: Vec<usize> = self.ponding_faces().collect();
+        let cell_of = |index: &usize| self.grid.boundary_faces[*index].cell;
+        let mut ponds = Vec::new();
+        for (place, index) in faces.chunk_by(|a, b| cell_of(a) == cell_of(b)).flat_map(|faces| faces.iter().enumerate())
+        {
+            ponds.push((
+                GlobalDofId::new(submesh.global_cells[cell_of(index)], DofLocation::Pond, place),
+                pond(*index)?,
+            ));
+        }
+        Ok(ponds)
     }
 
     pub(super) fn list_ponds(&self) -> Vec<Pond> {
         let faces = self.ponding_faces().map(|index| &self.grid.boundary_faces[index]);
-        let ponds = faces.zip(&self.state[self.pond_places()]);
+        let ponds = faces.zip(self.state.block(PONDS));
         ponds
             .map(|(face, pond)| Pond {
                 cell: face.cell,
@@ -100,8 +107,7 @@ impl<const N: usize> FiniteVolumes<N> {
 
     pub(super) fn keep_ponds(&mut self) {
         let ponds: Vec<f64> = self.ponding_faces().map(|index| self.boundary_flux(index, WETTING).1.pond).collect();
-        let places = self.pond_places();
-        self.state[places].copy_from_slice(&ponds);
+        self.state.block_mut(PONDS).copy_from_slice(&ponds);
     }
 
     /// Where a pressure is imposed. Both ends depend on the unknowns of the cell.
@@ -203,13 +209,13 @@ impl<const N: usize> FiniteVolumes<N> {
         flux
     }
 
-    pub(super) fn book_boundaries(&self, accounts: &mut [Flows]) {
+    pub(super) fn add_boundary_flows(&self, accounts: &mut [Flows]) {
         for (index, face) in self.grid.boundary_faces.iter().enumerate() {
             for (phase, boundary) in face.boundaries(&self.problem) {
                 let ((flux, standing), flows) = (self.boundary_flux(index, phase), &mut accounts[boundary.account]);
                 flows.inflow[phase] -= flux.volume;
                 if let BoundaryCondition::Surface(surface) = &self.imposed[index][phase] {
-                    surface.book(-flux.volume / face.area, standing, face.area, flows);
+                    surface.add_flows(-flux.volume / face.area, standing, face.area, flows);
                 }
             }
         }

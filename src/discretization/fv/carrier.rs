@@ -12,7 +12,7 @@ impl<const N: usize> FiniteVolumes<N> {
             let (inlet, (flux, standing), mut flows) =
                 (Inlet::Boundary(face.water_entry()?), self.boundary_flux(index, WETTING), Flows::default());
             if let BoundaryCondition::Surface(surface) = &self.imposed[index][WETTING] {
-                surface.book(-flux.volume / face.area, standing, face.area, &mut flows);
+                surface.add_flows(-flux.volume / face.area, standing, face.area, &mut flows);
             }
             Some((Opening { cell: face.cell, inlet, face: Some(face.passage) }, flows[Item::Evaporation] - flux.volume))
         });
@@ -50,11 +50,11 @@ impl<const N: usize> Carrier for FiniteVolumes<N> {
         water.fluxes = self.cell_velocities();
     }
 
-    fn dissolve(&mut self, concentrations: &[f64]) {
+    fn set_concentrations(&mut self, concentrations: &[f64]) {
         self.points.dissolve(concentrations);
     }
 
-    fn expect(&mut self, changes: &[f64]) {
+    fn expect_concentration_changes(&mut self, changes: &[f64]) {
         for (cell, change) in changes.iter().enumerate() {
             let rise = self.points.medium(cell).pull_of_solute::<N>(self.points.unknowns[cell][0]) * change;
             for (phase, state) in self.points.phases[cell].iter().enumerate() {

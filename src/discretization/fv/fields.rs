@@ -1,7 +1,6 @@
 //! What follows from the values in the cells: velocities, gradients, and the size of an increment.
 
 use super::FiniteVolumes;
-use super::interface::Message;
 use crate::base::tensor::Tensor;
 use crate::base::vector::Vector;
 use crate::discretization::common::increment::IncrementSum;
@@ -64,7 +63,7 @@ impl<const N: usize> FiniteVolumes<N> {
         }
         for (port, &signal) in self.grid.ports.iter().zip(&self.incoming).filter(|(port, _)| port.phase == WETTING) {
             if let Some(centre) = port.like_neighbour {
-                add(port.cell, centre, Message::from(signal).fitted);
+                add(port.cell, centre, signal.fitted);
             }
         }
         let local = |(cell, (normal, right)): (usize, (Tensor, [Vector; 4]))| {
@@ -109,8 +108,7 @@ impl<const N: usize> FiniteVolumes<N> {
         // The neighbour adds the part that has its mobility.
         for (index, port) in self.grid.ports.iter().enumerate().filter(|(_, port)| port.side.is_some()) {
             let (drive, weights) = step.drive(port.connection, port.phase, &self.port_ends(index));
-            let [now, before] =
-                [self.incoming[index], self.incoming_before[index]].map(|signal| Message::from(signal).pressure);
+            let [now, before] = [self.incoming[index], self.incoming_before[index]].map(|signal| signal.pressure);
             let change = tally.pressure_change(port.cell, port.phase) - (now - before);
             tally.conduct(
                 port.cell,

@@ -7,9 +7,9 @@ use crate::base::error::{Error, Result};
 use crate::base::time_step::TimeStep;
 use crate::discretization::common::balances::Balances;
 use crate::discretization::common::points::{Points, at_nodes};
-use crate::discretization::{LocalSystem, Port};
 use crate::partition::SubdomainMesh;
 use crate::physics::{Flows, Problem, WETTING};
+use crate::solver::{LocalSystem, Port};
 
 pub(super) struct FixedCells {
     /// By ascending cell.
@@ -87,20 +87,19 @@ impl FixedCells {
             let (row, excess) =
                 (balances.system.matrix.indptr().outer_inds_sz(N * cell), points.unknowns[cell][0] - pressure);
             balances.system.matrix.data_mut()[row].fill(0.0);
-            balances.system.pressure_shift[N * cell] = 0.0;
+            balances.system.constant_mode[N * cell] = 0.0;
             balances.add(cell, WETTING, scale * excess, [scale; N]);
             balances.judge(points, cell, WETTING, scale * excess, volume);
-            balances.norms.grounding += conductance;
-            balances.norms.rounding[WETTING] += conductance * points.pressure_rounding(cell);
+            balances.system.norms.level_stiffness += conductance;
+            balances.system.norms.rounding[WETTING] += conductance * points.pressure_rounding(cell);
         }
     }
 
     /// Their ports only tell, and take nothing in.
     pub fn silence(&self, system: &mut LocalSystem) {
         for &number in &self.ports {
-            let (Port { row, first_unknown, trace, .. }, datum) = (system.ports[number], system.unknowns() + number);
-            (system.ports[number], system.right_side[datum]) =
-                (Port { row, first_unknown, trace, ..Port::default() }, 0.0);
+            let Port { row, first_unknown, trace, .. } = system.ports[number];
+            system.ports[number] = Port { row, first_unknown, trace, ..Port::default() };
         }
     }
 
@@ -109,7 +108,7 @@ impl FixedCells {
         self.list.iter().map(|held| (held.cell, held.entry, held.inflow))
     }
 
-    pub fn book(&self, problem: &Problem, accounts: &mut [Flows]) {
+    pub fn add_flows(&self, problem: &Problem, accounts: &mut [Flows]) {
         self.list
             .iter()
             .for_each(|held| accounts[problem.fixed[held.entry].value.account].inflow[WETTING] += held.inflow);

@@ -12,6 +12,7 @@ use crate::discretization::common::connection::{Connection, Passage};
 use crate::linear::{Matrix, block_pattern};
 use crate::mesh::{FaceGeometry, Side};
 use crate::partition::{Link, SubdomainMesh};
+use crate::physics::tp_r;
 use crate::physics::{Boundary, NONWETTING, Problem, Site};
 
 pub(super) struct Grid<const N: usize> {
@@ -24,8 +25,6 @@ pub(super) struct Grid<const N: usize> {
     pub face_centres: Vec<Vector>,
     /// By cell, `g·x` from the first cell on.
     pub depths: Vec<f64>,
-    /// By cell, that in the whole mesh.
-    pub numbers: Vec<u32>,
     pub ports: Vec<CutPort>,
     pub links: Vec<Link>,
     /// Only those with a condition.
@@ -86,7 +85,7 @@ impl<const N: usize> BoundaryFace<N> {
     pub fn boundaries<'a>(&self, problem: &'a Problem) -> impl Iterator<Item = (usize, &'a Boundary)> + use<'a, N> {
         self.conditions.into_iter().enumerate().filter_map(|(phase, condition)| match condition? {
             Condition::Entry(entry) => Some((phase, &problem.boundaries[entry].value)),
-            Condition::RichardsInterface => Some((phase, &problem.richards_interface)),
+            Condition::RichardsInterface => Some((phase, tp_r::BOUNDARY)),
         })
     }
 }
@@ -107,7 +106,6 @@ impl<const N: usize> Grid<N> {
             wide: None,
             is_meshless: plan.kind.is_meshless(),
             depths: own.iter().map(|(site, _)| problem.gravity.dot(site.point - own[0].0.point)).collect(),
-            numbers: submesh.global_cells[..submesh.owned].iter().map(|&cell| cell as u32).collect(),
             ports: Vec::new(),
             links: Vec::new(),
             boundary_faces: Vec::new(),

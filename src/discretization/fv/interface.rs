@@ -14,15 +14,18 @@
 //! the sides and between iterations, and a face without conductance needs no care. ω = 0 is block Jacobi.
 
 use super::FiniteVolumes;
+use crate::discretization::Scheme;
 use crate::discretization::common::admittance::Waves;
 use crate::discretization::common::connection::{End, Flux};
-use crate::discretization::{Coupling, InterfaceData, Port, Scheme};
 use crate::physics::{Dual, WETTING, widen};
+use crate::solver::{INTERFACE_FLUXES, Jumps};
+use crate::solver::{InterfaceData, Port};
 
 /// At |ω| = 1 an error would pass back and forth for ever.
 const MOST_REFLECTION: f64 = 0.999;
 
 /// What a port says of its cell and its phase.
+#[derive(Clone, Copy, Default, PartialEq)]
 pub(super) struct Message {
     pub pressure: f64,
     pub mobility: f64,
@@ -33,38 +36,40 @@ pub(super) struct Message {
 }
 
 impl From<InterfaceData> for Message {
-    fn from([pressure, mobility, admittance, outflow, fitted @ ..]: InterfaceData) -> Self {
-        Self { pressure, mobility, admittance, outflow, fitted }
+    fn from(InterfaceData { trace, outflow, admittance, extra: [mobility, fitted @ ..] }: InterfaceData) -> Self {
+        Self { pressure: trace, mobility, admittance, outflow, fitted }
+    }
+}
+
+impl From<Message> for InterfaceData {
+    fn from(Message { pressure, mobility, admittance, outflow, fitted: [a, b, c, d] }: Message) -> Self {
+        Self { trace: pressure, outflow, admittance, extra: [mobility, a, b, c, d] }
     }
 }
 
 impl<const N: usize> FiniteVolumes<N> {
     /// Keeps the outflows that the local solve has used.
     pub(super) fn carry(&mut self, solution: &[f64]) {
-        let (corrections, data) = solution.split_at(self.balances.system.unknowns());
-        for (index, &datum) in data.iter().enumerate() {
-            let [_, change] = self.balances.system.ports[index].report(corrections, datum);
-            self.state[corrections.len() + index] = (self.port_flux(index).volume + change) / self.step.length;
+        let (corrections, robin_data) = solution.split_at(self.balances.system.unknowns());
+        let mut state = std::mem::take(&mut self.state);
+        for (index, (outflow, &datum)) in state.block_mut(INTERFACE_FLUXES).iter_mut().zip(robin_data).enumerate() {
+            let change = self.balances.system.ports[index].flux_change(corrections, datum);
+            *outflow = (self.port_flux(index).volume + change) / self.step.length;
         }
+        self.state = state;
     }
 
     /// Fills in the [`Message`]s.
     pub(super) fn signal(&self, scheme: &Scheme, outgoing: &mut [InterfaceData]) {
         let waves = Waves::new(self.points.sites.len(), self.problem.dimension);
-        let outflows = &self.state[self.balances.system.unknowns()..];
+        let outflows = self.state.block(INTERFACE_FLUXES);
         for ((port, signal), &outflow) in self.grid.ports.iter().zip(outgoing).zip(outflows) {
             let phases = &self.points.phases[port.cell];
+            let phase = &phases[port.phase];
+            let message =
+                Message { pressure: phase.pressure.value, mobility: phase.mobility.value, ..Message::default() };
             if port.side.is_none() {
-                *signal = [
-                    phases[port.phase].pressure.value,
-                    phases[port.phase].mobility.value,
-                    0.0,
-                    0.0,
-                    0.0,
-                    0.0,
-                    0.0,
-                    0.0,
-                ];
+                *signal = message.into();
                 continue;
             }
             let conductance =
@@ -77,23 +82,12 @@ impl<const N: usize> FiniteVolumes<N> {
 
             // A fixed cell takes up anything.
             let admittance = if self.fixed.has(port.cell) { f64::INFINITY } else { admittance };
-            let (phase, [wetness, nonwetting_pressure, content, concentration]) =
-                (&phases[port.phase], self.fitted(port.cell));
-            *signal = [
-                phase.pressure.value,
-                phase.mobility.value,
-                admittance,
-                outflow,
-                wetness,
-                nonwetting_pressure,
-                content,
-                concentration,
-            ];
+            *signal = Message { admittance, outflow, fitted: self.fitted(port.cell), ..message }.into();
         }
     }
 
     pub(super) fn port_ends(&self, index: usize) -> [End<N>; 2] {
-        let (port, Message { pressure, mobility, .. }) = (&self.grid.ports[index], self.incoming[index].into());
+        let (port, Message { pressure, mobility, .. }) = (&self.grid.ports[index], self.incoming[index]);
         [self.points.phases[port.cell][port.phase].end(), (Dual::constant(pressure), Dual::constant(mobility))]
     }
 
@@ -111,13 +105,13 @@ impl<const N: usize> FiniteVolumes<N> {
         )
     }
 
-    pub(super) fn assemble_ports(&mut self, scheme: &Scheme) {
+    pub(super) fn assemble_ports(&mut self) {
         for index in 0..self.grid.ports.len() {
             let port = &self.grid.ports[index];
             if !self.tiles.is_begun(port.cell) || port.side.is_none() {
                 continue;
             }
-            let (flux, partner) = (self.port_flux(index), Message::from(self.incoming[index]));
+            let (flux, partner) = (self.port_flux(index), self.incoming[index]);
             let (cell, phase, conductance) = (port.cell, port.phase, flux.coefficients[0].conductance);
             let reflection =
                 match port.robin.map(|lambda| 0.5 * self.step.length * port.passage.normal.length() * lambda) {
@@ -141,13 +135,12 @@ impl<const N: usize> FiniteVolumes<N> {
                 robin: widen(robin),
                 own: widen(((conducted - trace) * reflection).derivatives),
                 conserved: widen(trace.derivatives),
-                shares: [1.0; 2],
+                coarse_weights: [1.0; 2],
                 gain: 1.0 - reflection,
                 reflection,
+                // The flux across the cut has the true pressures of both cells, so there is no jump of pressure.
+                jumps: Jumps { trace: 0.0, flux: self.step.length * partner.outflow + flux.volume },
             };
-            let partner_error = self.step.length * partner.outflow + flux.volume;
-            system.right_side[N * self.points.sites.len() + index] =
-                if scheme.coupling == Coupling::Ldd { -reflection * partner_error } else { 0.0 };
             self.add_push(self.port_reach(index), phase, conductance);
         }
     }

@@ -20,25 +20,30 @@ pub(super) mod transport;
 
 use std::rc::Rc;
 
+use super::DiscreteSolution;
 use super::common::balances::Balances;
 use super::common::connection::FluxContext;
+use super::common::history::HISTORY;
 use super::common::increment::IncrementSum;
 use super::common::perforation::perforations;
 use super::common::points::Points;
 use super::common::uptake::Uptakes;
 use super::common::well_terms::WellTerms;
-use super::{
-    Carrier, Coupling, Detail, Discretization, Increment, InterfaceData, LocalSystem, Plan, PointValues, Pond,
-    ResidualNorms, Sample, Scheme,
-};
+use super::{Carrier, Detail, Discretization, Increment, Plan, PointValues, Pond, Sample, Scheme};
 use crate::base::error::Result;
 use crate::base::time_step::TimeStep;
 use crate::base::vector::Vector;
-use crate::partition::{DofLocation, GlobalDofId, Link, SubdomainMesh};
+use crate::partition::State;
+use crate::partition::{DofLocation, GlobalDofId, SubdomainMesh};
+use crate::physics::Linearization;
 use crate::physics::{BoundaryCondition, Flows, PerforationState, Problem, WellOperation, narrow};
+use crate::solver::{Coupling, InterfaceData, LocalSystem};
+use crate::solver::{INTERFACE_FLUXES, Subproblem, UNKNOWNS};
 use assembly::Scratch;
+use boundary::PONDS;
 use fixed::FixedCells;
 use grid::Grid;
+use interface::Message;
 use tiles::{Rows, Tiles};
 
 pub(super) struct FiniteVolumes<const N: usize> {
@@ -48,10 +53,9 @@ pub(super) struct FiniteVolumes<const N: usize> {
     points: Points<N>,
     balances: Balances<N>,
     tiles: Tiles,
-    /// That of the last evaluation.
     scheme: Scheme,
-    /// The unknowns cell by cell, the rate of outflow that each port had in the last local solve, the ponds, and the history.
-    state: Vec<f64>,
+    /// Its blocks are [`UNKNOWNS`], [`INTERFACE_FLUXES`], [`PONDS`] and [`HISTORY`].
+    state: State,
 
     step: FluxContext,
     imposed: Vec<[BoundaryCondition; N]>,
@@ -61,30 +65,34 @@ pub(super) struct FiniteVolumes<const N: usize> {
     fixed: FixedCells,
     scratch: Scratch<N>,
     /// The signals of the current iterate and, if increments are tracked, of the one before.
-    incoming: Vec<InterfaceData>,
-    incoming_before: Vec<InterfaceData>,
+    incoming: Vec<Message>,
+    incoming_before: Vec<Message>,
 }
 
 impl<const N: usize> FiniteVolumes<N> {
     pub fn new(problem: &Rc<Problem>, plan: &Plan, submesh: &SubdomainMesh) -> Result<Self> {
         let (grid, matrix, sites) = Grid::<N>::new(problem, plan, submesh)?;
         let volumes: Vec<f64> = submesh.geometry[..submesh.owned].iter().map(|geometry| geometry.volume).collect();
-        let (mut state, mut uptakes) = (Vec::new(), Uptakes::default());
+        let mut initial = Vec::new();
+        let mut uptakes = Uptakes::default();
         for (index, (cell, site)) in submesh.mesh.cells.iter().zip(&sites).enumerate() {
             uptakes.add_cell(problem, site.point, cell.membership, [(index, volumes[index])].into_iter())?;
             let unknowns = problem.initial_unknowns::<N>(problem.initial_at(site.point, cell.membership)?, site)?;
-            state.extend(if problem.remembers(site.material as usize) {
+            initial.extend(if problem.remembers(site.material as usize) {
                 narrow::<N>(unknowns)
             } else {
                 problem.medium(site).admissible(narrow(unknowns))
             });
         }
-        state.resize(state.len() + grid.ports.len(), 0.0);
+        let cell_id = |cell: usize| GlobalDofId::new(submesh.global_cells[cell], DofLocation::Centre, 0);
+        let mut state = State::default();
+        state.push_block(UNKNOWNS, (0..submesh.owned).flat_map(|cell| cell_id(cell).unknowns::<N>()).zip(initial));
+        state.push_block(INTERFACE_FLUXES, grid.ports.iter().map(|_| (GlobalDofId::INTERFACE, 0.0)));
         let mut made = Self {
             problem: problem.clone(),
             fixed: FixedCells::new(problem, submesh, N, &grid.ports)?,
             scratch: Scratch::new(&grid, &matrix),
-            balances: Balances::new(matrix, &volumes, grid.ports.iter().map(|port| port.cell)),
+            balances: Balances::new(matrix, grid.links.clone(), &volumes, grid.ports.iter().map(|port| port.cell)),
             tiles: Tiles::new(submesh.owned),
             scheme: Scheme::PASSIVE,
             well_terms: WellTerms::new(problem, perforations(problem, plan.kind, submesh)?, &sites, |cell| vec![cell]),
@@ -93,23 +101,29 @@ impl<const N: usize> FiniteVolumes<N> {
             step: FluxContext::new(problem, plan.face_mobility),
             imposed: vec![[BoundaryCondition::NoFlow; N]; grid.boundary_faces.len()],
             source_rates: vec![[0.0; N]; grid.sources.len()],
-            incoming: vec![InterfaceData::default(); grid.ports.len()],
+            incoming: vec![Message::default(); grid.ports.len()],
             incoming_before: Vec::new(),
             uptakes,
             grid,
         };
-        made.balances.system.conduction_is_definite = made.grid.wide.is_none() && problem.fixed.is_empty();
         made.balances.system.has_wide_rows = made.grid.wide.is_some();
         made.balances.farthest.resize(made.grid.wide.as_ref().map_or(0, |_| submesh.owned), [0.0; N]);
-        made.add_ponds(submesh)?;
+        let ponds = made.initial_ponds(submesh)?;
+        made.state.push_block(PONDS, ponds);
         if made.points.history.exists() {
-            made.points.unknowns.copy_from_slice(&made.state.as_chunks().0[..submesh.owned]);
-            let sites = &made.points.sites;
-            made.points.store_initial(&mut made.state, |cell| {
-                Ok((problem.initial_at(sites[cell].point, submesh.mesh.cells[cell].membership)?, sites[cell]))
-            })?;
+            made.points.unknowns.copy_from_slice(made.state.block(UNKNOWNS).as_chunks().0);
         }
+        let history = made.points.initial_history(|cell| {
+            let site = made.points.sites[cell];
+            Ok((problem.initial_at(site.point, submesh.mesh.cells[cell].membership)?, site, cell_id(cell)))
+        })?;
+        made.state.push_block(HISTORY, history);
         Ok(made)
+    }
+
+    fn remember_iterate(&mut self, linearization: Linearization) {
+        self.points.remember_iterate(linearization);
+        self.incoming_before.clone_from(&self.incoming);
     }
 
     /// Hands the unknowns of the state to the points, both put on the retention curve, and notes what that outdates.
@@ -155,28 +169,13 @@ impl<const N: usize> FiniteVolumes<N> {
     }
 }
 
-impl<const N: usize> Discretization for FiniteVolumes<N> {
-    fn links(&self) -> &[Link] {
-        &self.grid.links
-    }
-
-    fn state(&self) -> &[f64] {
+impl<const N: usize> Subproblem for FiniteVolumes<N> {
+    fn state(&self) -> &State {
         &self.state
     }
 
-    fn state_mut(&mut self) -> &mut [f64] {
+    fn state_mut(&mut self) -> &mut State {
         &mut self.state
-    }
-
-    fn anchors(&self, anchors: &mut Vec<GlobalDofId>) {
-        let anchor = |cell: usize, spot, place| GlobalDofId::new(self.grid.numbers[cell] as usize, spot, place);
-        anchors
-            .extend((0..self.points.sites.len()).flat_map(|cell| anchor(cell, DofLocation::Centre, 0).unknowns::<N>()));
-        anchors.extend(self.grid.ports.iter().map(|_| GlobalDofId::INTERFACE));
-        let ponds: Vec<usize> = self.ponding_faces().map(|index| self.grid.boundary_faces[index].cell).collect();
-        let by_cell = ponds.chunk_by(PartialEq::eq).flat_map(|ponds| ponds.iter().enumerate());
-        anchors.extend(by_cell.map(|(place, &cell)| anchor(cell, DofLocation::Pond, place)));
-        self.points.anchor_stored(anchors, |cell| anchor(cell, DofLocation::Centre, 0));
     }
 
     fn state_weights(&self, weights: &mut Vec<f64>) {
@@ -187,7 +186,7 @@ impl<const N: usize> Discretization for FiniteVolumes<N> {
             let volume_per_pascal = storage + self.balances.coefficients[port.cell][port.phase].conductance;
             weights.push(self.step.length * per_pascal(port.cell) / volume_per_pascal);
         }
-        weights.extend(self.pond_places().map(|_| 0.0));
+        weights.extend(self.state.block(PONDS).iter().map(|_| 0.0));
         self.points.weigh_stored(weights);
     }
 
@@ -212,30 +211,12 @@ impl<const N: usize> Discretization for FiniteVolumes<N> {
         self.impose_sources(time_step)
     }
 
-    fn end_step(&mut self) -> bool {
-        self.keep_ponds();
-        self.points.store(&mut self.state);
-        !self.points.has_filled()
-    }
-
     fn extrapolate(&mut self, earlier: &[f64], ratio: f64) {
         self.points.extrapolate(self.points.sites.len(), &mut self.state, earlier, ratio);
     }
 
-    fn perforation_states(&self) -> Vec<(usize, PerforationState)> {
-        self.well_terms.perforation_states(&self.points, &self.state)
-    }
-
-    fn operate(&mut self, operations: &[WellOperation]) {
-        self.well_terms.operate(operations);
-        self.well_terms.nodes().for_each(|cell| self.tiles.disturb(cell));
-    }
-
-    fn evaluate(&mut self, scheme: &Scheme, outgoing: &mut [InterfaceData]) {
-        if std::mem::replace(&mut self.scheme, *scheme) != *scheme {
-            self.tiles.outdate_all();
-        }
-        self.step.differentiates = scheme.linearization.differentiates_mobility;
+    fn evaluate(&mut self, outgoing: &mut [InterfaceData]) {
+        let scheme = &{ self.scheme };
         self.points.follow_iterates(&self.state);
         self.spread_state();
         for cells in self.tiles.ranges() {
@@ -252,24 +233,26 @@ impl<const N: usize> Discretization for FiniteVolumes<N> {
         }
     }
 
-    fn assemble(&mut self, scheme: &Scheme, incoming: &[InterfaceData]) -> ResidualNorms {
-        for ((port, known), signal) in self.grid.ports.iter().zip(&mut self.incoming).zip(incoming) {
-            if std::mem::replace(known, *signal) != *signal {
+    fn assemble(&mut self, incoming: &[InterfaceData]) -> &mut LocalSystem {
+        for ((port, known), &data) in self.grid.ports.iter().zip(&mut self.incoming).zip(incoming) {
+            let message = Message::from(data);
+            if std::mem::replace(known, message) != message {
                 self.tiles.disturb(port.cell);
             }
         }
         self.renew_pushes();
-        self.assemble_all(scheme)
+        self.balances.system.norms = self.assemble_all(&{ self.scheme });
+        &mut self.balances.system
     }
 
     fn system(&self) -> &LocalSystem {
         &self.balances.system
     }
 
-    fn update(&mut self, scheme: &Scheme, solution: &[f64]) -> f64 {
-        self.points.remember(scheme);
+    fn update(&mut self, solution: &[f64]) -> f64 {
+        let scheme = &{ self.scheme };
         if scheme.tracks_increments {
-            self.incoming_before.clone_from(&self.incoming);
+            self.remember_iterate(scheme.linearization);
         }
         let (mut largest, corrections) = (0.0f64, &solution.as_chunks::<N>().0[..self.points.sites.len()]);
         let pairs = self.state.as_chunks_mut::<N>().0.iter_mut().zip(corrections).enumerate();
@@ -288,27 +271,6 @@ impl<const N: usize> Discretization for FiniteVolumes<N> {
         largest
     }
 
-    fn content_changes(&self, solution: &[f64], changes: &mut Vec<f64>) {
-        self.points.content_changes(&solution[..self.balances.system.unknowns()], changes);
-    }
-
-    fn carrier(&mut self) -> Option<&mut dyn Carrier> {
-        Some(self)
-    }
-
-    fn increment(&self, detail: Detail) -> Increment {
-        IncrementSum::take(&self.points, detail, |tally| self.tally_connections(tally))
-    }
-
-    fn book(&self, accounts: &mut [Flows]) {
-        self.points.book(accounts);
-        self.book_boundaries(accounts);
-        self.book_sources(accounts);
-        self.fixed.book(&self.problem, accounts);
-        self.uptakes.book(&self.points, accounts);
-        self.well_terms.book(&self.points, accounts);
-    }
-
     fn gains(&self, gains: &mut Vec<f64>) {
         // No step is short enough to follow a jump of a fixed pressure.
         let first = gains.len();
@@ -316,6 +278,58 @@ impl<const N: usize> Discretization for FiniteVolumes<N> {
         self.fixed.cells().for_each(|cell| gains[first + cell] = 0.0);
     }
 
+    fn end_step(&mut self) -> bool {
+        self.keep_ponds();
+        self.points.store(&mut self.state);
+        !self.points.has_filled()
+    }
+}
+
+impl<const N: usize> Discretization for FiniteVolumes<N> {
+    fn set_scheme(&mut self, scheme: Scheme) {
+        if std::mem::replace(&mut self.scheme, scheme) != scheme {
+            self.tiles.outdate_all();
+        }
+        self.step.differentiates = scheme.linearization.differentiates_mobility;
+        self.balances.system.structure = scheme.structure(N, self.grid.wide.is_none() && self.problem.fixed.is_empty());
+    }
+
+    fn perforation_states(&self) -> Vec<(usize, PerforationState)> {
+        self.well_terms.perforation_states(&self.points, &self.state)
+    }
+
+    fn operate(&mut self, operations: &[WellOperation]) {
+        self.well_terms.operate(operations);
+        self.well_terms.nodes().for_each(|cell| self.tiles.disturb(cell));
+    }
+
+    fn carrier(&mut self) -> Option<&mut dyn Carrier> {
+        Some(self)
+    }
+
+    fn content_changes(&self, solution: &[f64], changes: &mut Vec<f64>) {
+        self.points.content_changes(&solution[..self.balances.system.unknowns()], changes);
+    }
+
+    fn increment(&self, detail: Detail) -> Increment {
+        IncrementSum::take(&self.points, detail, |tally| self.tally_connections(tally))
+    }
+
+    fn count_increments_from_here(&mut self) {
+        self.remember_iterate(Linearization::NEWTON);
+    }
+
+    fn add_flows(&self, accounts: &mut [Flows]) {
+        self.points.add_flows(accounts);
+        self.add_boundary_flows(accounts);
+        self.add_source_flows(accounts);
+        self.fixed.add_flows(&self.problem, accounts);
+        self.uptakes.add_flows(&self.points, accounts);
+        self.well_terms.add_flows(&self.points, accounts);
+    }
+}
+
+impl<const N: usize> DiscreteSolution for FiniteVolumes<N> {
     fn ponds(&self) -> Vec<Pond> {
         self.list_ponds()
     }

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use crate::discretization::ResidualNorms;
+use crate::solver::ResidualNorms;
 
 const CELLS: usize = 32;
 

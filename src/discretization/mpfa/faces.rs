@@ -213,7 +213,7 @@ fn boundary_closure(problem: &Problem, entry: usize, phase: usize, face: &FaceGe
     Ok(match &boundary.law {
         BoundaryLaw::Inflow(rate) if rate.is_zero() => Closure::Closed,
         BoundaryLaw::Inflow(_) if has_one_mobility => Closure::Inflow(entry),
-        BoundaryLaw::Robin { conductance, .. } if has_one_mobility && !conductance.uses("t") => {
+        BoundaryLaw::Robin { conductance, .. } if has_one_mobility && conductance.freeze_if_steady() => {
             let conductance =
                 problem.value(conductance, face.centre, problem.start)? * problem.fluids[WETTING].viscosity;
             if conductance > 0.0 { Closure::Leak { entry, conductance } } else { Closure::Closed }

@@ -3,7 +3,6 @@
 use crate::base::error::{Error, Result};
 use crate::base::expression::Quantity;
 use crate::base::time_step::TimeStep;
-use crate::base::vector::Vector;
 use crate::mesh::FaceGeometry;
 use crate::physics::{Medium, NONWETTING, Problem, Site, StoredState, Tension, WETTING};
 
@@ -58,8 +57,9 @@ impl PressureCondition {
 }
 
 impl Rate {
+    /// Whether it is zero throughout the run, which a program can then no longer change.
     pub fn is_zero(&self) -> bool {
-        matches!(self, Self::Given(rate) if rate.is_constant() && rate.at(Vector::ZERO, 3, 0.0).is_ok_and(|value| value == 0.0))
+        matches!(self, Self::Given(rate) if rate.freeze_if_zero())
     }
 }
 

@@ -7,10 +7,9 @@ pub(super) mod patches;
 pub(super) mod property;
 pub(super) mod stored_state;
 
-use super::richards;
 use super::{
     Boundary, Choice, Exact, Fixed, GeneralEquation, Initial, Material, Medium, Model, NONWETTING, Patches, Roots,
-    Site, Solute, Source, WETTING, Well,
+    Site, Solute, Source, WETTING, Well, richards,
 };
 use crate::base::error::{Error, Result};
 use crate::base::expression::Quantity;
@@ -62,8 +61,6 @@ pub(crate) struct Problem {
     pub solutes: Vec<Rc<Solute>>,
     /// The weight of the new time level.
     pub theta: f64,
-    /// What the nonwetting phase meets on a face to a Richards cell.
-    pub richards_interface: Boundary,
     /// The names under which inflows are counted.
     pub accounts: Vec<String>,
     /// The one for the nonwetting fluid in cells whose model changes.

@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 
 use crate::base::error::{Error, Result};
 use crate::base::vector::Vector;
+use crate::physics::widen;
 use crate::physics::{Medium, Problem, Site, WETTING};
 
 #[derive(Clone, Debug)]
@@ -29,6 +30,22 @@ pub(crate) struct StoredCell {
     pub concentration: f64,
     /// The depth of the water on it, if that run could have any.
     pub pond: Option<f64>,
+}
+
+impl StoredCell {
+    /// A cell without memory or solute that has these unknowns.
+    pub fn of_unknowns<const N: usize>(medium: &Medium, unknowns: [f64; N]) -> Self {
+        let phases = medium.phases(medium.admissible(unknowns));
+        Self {
+            pressures: widen(phases.map(|phase| phase.pressure.value)),
+            saturation: (medium.full_content(WETTING, phases[WETTING].content.value) / medium.site.pores.porosity)
+                .min(1.0),
+            has_air: N == 2,
+            exposure: 0.0,
+            concentration: 0.0,
+            pond: None,
+        }
+    }
 }
 
 impl StoredState {

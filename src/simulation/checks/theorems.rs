@@ -11,8 +11,9 @@ use crate::base::error::Result;
 use crate::base::text::number;
 use crate::base::vector::axes;
 use crate::discretization::{Plan, Role, Sample};
-use crate::physics::{Model, Problem, WETTING, narrow};
-use crate::solver::{Domain, Method, Settings};
+use crate::equations::{Domain, Settings};
+use crate::physics::linearization::{LddI, SaturationL};
+use crate::physics::{Method, Model, Problem, WETTING, narrow};
 
 /// Of one material in the subdomains of one role, in SI. The conductivity is permeability times mobility.
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -30,17 +31,17 @@ struct Bounds {
 
 /// One line for each material and kind of subdomain to which a theorem applies. Misses of given values also warn.
 pub(in crate::simulation) fn conditions(
-    problem: &Problem,
-    plan: &Plan,
-    settings: &Settings,
-    step: f64,
     domain: &Domain,
+    plan: &Plan,
+    step: f64,
     warnings: &mut Vec<String>,
 ) -> Result<Vec<String>> {
-    if matches!(settings.method, Method::LddI | Method::LddII) {
+    let problem = &*domain.problem;
+    let settings = &domain.settings;
+    if matches!(settings.method, Method::LddI(_) | Method::LddII) {
         return Ok(with_memory(problem, plan, settings, step, warnings));
     }
-    if !matches!(settings.method, Method::LScheme | Method::Switching | Method::ModifiedL)
+    if !matches!(settings.method, Method::LScheme(_) | Method::Switching(_) | Method::ModifiedL(_))
         || !problem.one_phase_model.is_porous_medium()
         || problem.has_memory()
     {
@@ -50,9 +51,9 @@ pub(in crate::simulation) fn conditions(
     for ((class, material), bounds) in survey(problem, plan, domain)? {
         let (role, theorem) = (classes[class], Theorem { problem, material, bounds, step });
         let part = role.part.map_or(String::new(), |part| format!(" in `{}`", plan.parts[part].value.name));
-        let (findings, is_given) = match settings.method {
-            Method::ModifiedL if role.model == Model::TwoPhase => continue,
-            Method::ModifiedL => (theorem.modified_l(settings.m), settings.m.is_some()),
+        let (findings, is_given) = match &settings.method {
+            Method::ModifiedL(_) if role.model == Model::TwoPhase => continue,
+            Method::ModifiedL(modified) => (theorem.modified_l(modified.m), modified.m.is_some()),
             _ => (theorem.l_scheme(role, plan.l_of(role)), plan.l_of(role).is_some()),
         };
         for (text, holds) in findings {
@@ -82,8 +83,8 @@ fn with_memory(
         );
         let taus =
             || (1..=100).map(|step| capillarity.dynamic.as_ref().map_or(0.0, |tau| tau.value(f64::from(step) / 100.0)));
-        let (what, needed, given, size) = match (settings.method, settings.l_saturation, plan.l) {
-            (Method::LddI, Some([_, given]), _) => {
+        let (what, needed, given, size) = match (&settings.method, plan.l) {
+            (&Method::LddI(LddI { l_saturation: Some(SaturationL { rate: given, .. }) }), _) => {
                 let ramp = if capillarity.play > 0.0 { capillarity.play / capillarity.ramp } else { 0.0 };
                 (
                     "l_saturation.rate",
@@ -92,7 +93,7 @@ fn with_memory(
                     unit.size * problem.units.time.size,
                 )
             }
-            (Method::LddII, _, Some([given, _])) if capillarity.dynamic.is_some() => (
+            (Method::LddII, Some([given, _])) if capillarity.dynamic.is_some() => (
                 "l",
                 2.0 * porosity * problem.theta * step / taus().fold(f64::INFINITY, f64::min),
                 given,
@@ -120,7 +121,7 @@ fn survey(problem: &Problem, plan: &Plan, domain: &Domain) -> Result<BTreeMap<(u
     let enter = |found: &mut BTreeMap<_, Bounds>, key, bounds: Bounds| {
         found.entry(key).and_modify(|known| *known = known.merge(bounds)).or_insert(bounds);
     };
-    let mut own = domain.subdomains.iter().zip(&plan.roles[domain.world.block(plan.roles.len())]);
+    let mut own = domain.flow.subdomains.iter().zip(&plan.roles[domain.world.block(plan.roles.len())]);
     domain.world.agree(own.try_for_each(|(subdomain, role)| {
         let class = classes.iter().position(|class| class == role).unwrap_or_default();
         let bounds = if role.model.phases() == 1 { Bounds::of::<1> } else { Bounds::of::<2> };

@@ -14,8 +14,8 @@ use crate::discretization::Mass;
 use crate::material::Fluid;
 use crate::mesh::GroupKind;
 use crate::observers::survey::Coverage;
-use crate::physics::{Entry, Exact, PHASE_NAMES, Patches, Problem};
-use crate::solver::{Method, Steadiness};
+use crate::physics::{Entry, Exact, Method, PHASE_NAMES, Patches, Problem};
+use crate::solver::Steadiness;
 use entries::{describe_boundary, describe_equation, describe_level, describe_roots, describe_well, show_rate};
 use materials::describe_material;
 
@@ -119,7 +119,7 @@ impl Simulation {
             .enumerate()
             .filter(|(_, pores)| *pores > 0.0 && problem.one_phase_model.is_porous_medium())
         {
-            let (volume, unit) = (self.initial_volumes[phase], problem.volume_unit());
+            let (volume, unit) = (self.recorder.initial_stock[phase], problem.volume_unit());
             let share = format!("{:.1} % of the pores where it is modelled", 100.0 * volume / pores);
             lines.push((String::new(), format!("{} fluid: {}, {share}", PHASE_NAMES[phase], unit.show(volume))));
         }
@@ -139,7 +139,10 @@ impl Simulation {
             ));
         }
         for (index, well) in problem.wells.iter().enumerate() {
-            lines.push((format!("well {index}"), describe_well(problem, well, self.domain.wells.contact_count(index))));
+            lines.push((
+                format!("well {index}"),
+                describe_well(problem, well, self.domain.flow.wells.perforation_count(index)),
+            ));
         }
         for (index, roots) in problem.roots.iter().enumerate() {
             lines.extend(paragraph(format!("roots {index}"), String::new(), describe_roots(problem, &roots.value)));
@@ -154,7 +157,7 @@ impl Simulation {
             lines.extend(paragraph(
                 "solute".into(),
                 String::new(),
-                solute::describe_solute(problem, solute, self.initial_volumes[crate::physics::SOLUTE]),
+                solute::describe_solute(problem, solute, self.recorder.initial_stock[crate::physics::FIRST_SOLUTE]),
             ));
         }
         lines
@@ -195,7 +198,7 @@ impl Simulation {
     }
 
     fn describe_run(&self) -> Lines {
-        let (units, settings) = (&self.domain.problem.units, &self.settings);
+        let (units, settings) = (&self.domain.problem.units, &self.domain.settings);
         let (plan, pressure, velocity) = (&self.partition.plan, &units.pressure, units.velocity());
         let by_phase = |[wetting, nonwetting]: [String; 2]| match wetting == nonwetting {
             true => wetting,
@@ -225,7 +228,7 @@ impl Simulation {
         let stop = settings.stop.map_or(format!("tolerance {:e}", settings.tolerance), |rule| {
             format!("{} norm of the increment below {:e}", rule.norm.name(), rule.below)
         });
-        let (method, coupling) = (settings.method.name(), settings.coupling.name());
+        let (method, coupling) = (settings.method_name.name(), settings.coupling.name());
         let safeguards = if settings.safeguards { "" } else { ", no safeguards" };
         let switch = |on: bool| if on { "on" } else { "off" };
         let mut lines = vec![
@@ -256,14 +259,14 @@ impl Simulation {
             self.domain
                 .problem
                 .solute()
-                .map(|_| (String::new(), format!("{} coupling of the solute", settings.solute_coupling.name()))),
+                .map(|_| (String::new(), format!("{} coupling of the solute", settings.splitting.name()))),
         );
         if let Some(l) = self.holder_l() {
             lines.push((String::new(), format!("the Hölder L-scheme takes L = {}", show_l(Some([l; 2])))));
         }
-        if settings.method == Method::ModifiedL {
+        if let Method::ModifiedL(modified) = &settings.method {
             let unit = format!("1/({} {})", pressure.name, units.time.name);
-            let m = settings
+            let m = modified
                 .m
                 .map_or("automatic".into(), |m| format!("{} {unit}", number(m * pressure.size * units.time.size)));
             lines.push((String::new(), format!("M {m}")));

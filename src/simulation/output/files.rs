@@ -1,4 +1,4 @@
-//! The open files of a run.
+//! The observer that writes the files of a run.
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
@@ -6,18 +6,22 @@ use std::time::{Duration, Instant};
 
 use serde::Serialize;
 
+use super::{Moment, Observer};
 use crate::base::error::{Error, Result};
+use crate::case::Case;
 use crate::case::OutputSettings;
 use crate::io;
 use crate::io::{
-    Checkpoint, Column, Contents, CsvTable, Field, Folder, FolderLock, Mark, MeshBlock, Results, ResultsFile, Status,
-    Summary, inert,
+    Checkpoint, Column, Contents, CsvTable, Folder, FolderLock, Mark, MeshBlock, Results, ResultsFile, Status, Summary,
+    inert,
 };
+use crate::observers::balance::Balance;
 use crate::observers::error_norms::FieldError;
+use crate::observers::fields::FieldLayout;
 use crate::observers::{error_norms, probes, wells};
 use crate::parallel::World;
 use crate::partition::CheckpointArchive;
-use crate::simulation::Simulation;
+use crate::physics::Problem;
 use crate::simulation::options::{ProgressReporter, RunOptions};
 use crate::simulation::restart::checkpoints::{NewCheckpoint, prune};
 
@@ -131,16 +135,22 @@ impl Files {
         Ok(())
     }
 
-    /// Makes room for so many further times.
+    pub fn is_open(&self) -> bool {
+        self.results.is_some()
+    }
+
+    /// Creates the files or opens them to go on, with room for so many further `outputs`.
     pub fn open(
         &mut self,
-        simulation: &Simulation,
+        case: &Case,
+        problem: &Problem,
+        layout: &FieldLayout,
+        balance: &Balance,
         mesh: MeshBlock,
         outputs: usize,
-        balance_header: &[String],
     ) -> Result<()> {
-        let (problem, balance_header) =
-            (&simulation.domain.problem, balance_header.iter().map(String::as_str).collect::<Vec<_>>());
+        let balance_header = balance.header();
+        let balance_header: Vec<&str> = balance_header.iter().map(String::as_str).collect();
         self.probed = 4 + usize::from(problem.solute().is_some());
         let headers = [
             Some((PROBES, &probes::HEADER[..2 + self.probed])),
@@ -159,10 +169,10 @@ impl Files {
 
         let contents = Contents {
             mesh,
-            fields: &simulation.partition.layout.chosen(&self.saving, &problem.units)?,
+            fields: &layout.chosen(&self.saving, &problem.units)?,
             earlier_times: &self.times,
             steps: self.times.len() + outputs,
-            case: &simulation.case.to_string(),
+            case: &case.to_string(),
             units: &problem.units,
             volume_unit: &problem.volume_unit(),
         };
@@ -171,35 +181,6 @@ impl Files {
 
     fn append(&mut self, table: &str, rows: impl IntoIterator<Item = impl Serialize>) -> Result<()> {
         self.tables.get_mut(table).map_or(Ok(()), |table| table.append(rows))
-    }
-
-    pub fn write_rows(&mut self, time: f64, probes: &[(String, probes::Sampled)], balance: Vec<f64>) -> Result<()> {
-        let probed = self.probed;
-        let written = self.append(PROBES, probes.iter().map(|(name, values)| (time, inert(name), &values[..probed])));
-        let written = written.and_then(|()| self.append(BALANCE, [balance]));
-        self.claim.world.agree(written)
-    }
-
-    pub fn write_wells(&mut self, time: f64, rows: &[wells::Row]) -> Result<()> {
-        let written = self.append(
-            WELLS,
-            rows.iter().map(|(name, pressure, rates, pseudo)| (time, inert(name), pressure, rates, pseudo)),
-        );
-        self.claim.world.agree(written)
-    }
-
-    pub fn saves(&self, field: &Field) -> bool {
-        self.saving.includes(field.name)
-    }
-
-    pub fn write_fields(&mut self, time: f64, fields: &[Vec<f64>], errors: &[FieldError]) -> Result<()> {
-        self.results.as_mut().map_or(Ok(()), |results| results.write_step(time, fields))?;
-        self.times.push(time);
-        let written = self.append(
-            ERRORS,
-            errors.iter().map(|FieldError { field, subdomain, norms }| (time, field, inert(subdomain), norms)),
-        );
-        self.claim.world.agree(written)
     }
 
     /// After this step.
@@ -255,5 +236,43 @@ impl Files {
                     .and_then(|()| if drops_checkpoints { prune(self.folder(), (0, 0)) } else { Ok(()) })
             })
             .map(drop)
+    }
+}
+
+impl Observer for Files {
+    fn observe_step(
+        &mut self,
+        &Moment { time, domain, partition }: &Moment,
+        _: bool,
+        balance: &Balance,
+        wells: &[wells::Row],
+    ) -> Result<()> {
+        let samples = partition.probes.sample(&domain.problem, domain);
+        let probed = self.probed;
+        let probes = partition
+            .probes
+            .probes
+            .iter()
+            .zip(&samples)
+            .map(|(probe, values)| (time, inert(&probe.name), &values[..probed]));
+        let wells = wells
+            .iter()
+            .map(|(name, pressure, rates, pseudo_pressure)| (time, inert(name), pressure, rates, pseudo_pressure));
+        let written = self
+            .append(PROBES, probes)
+            .and_then(|()| self.append(BALANCE, [balance.row(time)]))
+            .and_then(|()| self.append(WELLS, wells));
+        self.claim.world.agree(written)
+    }
+
+    fn observe_output(&mut self, &Moment { time, domain, partition }: &Moment, errors: &[FieldError]) -> Result<()> {
+        let fields = partition.layout.collect(domain, |field| self.saving.includes(field.name));
+        if let Some(results) = &mut self.results {
+            results.write_step(time, &fields)?;
+        }
+        self.times.push(time);
+        let rows = errors.iter().map(|FieldError { field, subdomain, norms }| (time, field, inert(subdomain), norms));
+        let written = self.append(ERRORS, rows);
+        self.claim.world.agree(written)
     }
 }

@@ -3,3 +3,4 @@
 pub(super) mod checkpoints;
 pub(super) mod fingerprint;
 pub(super) mod resume;
+pub(super) mod snapshot;

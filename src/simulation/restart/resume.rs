@@ -10,8 +10,7 @@ use crate::partition::CheckpointArchive;
 use crate::simulation::Simulation;
 use crate::simulation::options::{ProgressReporter, RunOptions};
 use crate::simulation::output::files::Files;
-use crate::simulation::output::recorder::Recorder;
-use crate::solver::Course;
+use crate::simulation::run::new_stepper;
 
 pub(in crate::simulation) enum Start {
     Anew,
@@ -82,6 +81,7 @@ impl Simulation {
     fn accept(&mut self, checkpoint: &Checkpoint) -> Result<()> {
         let time: f64 = checkpoint.get("time")?;
         self.schedule.pass_through(time);
+        self.stepper.control.schedule.pass_through(time);
         let (earlier, show) = (Case::parse(&checkpoint.get::<String>("case")?, &checkpoint.path)?, |time| {
             self.domain.problem.units.time.show(time)
         });
@@ -102,82 +102,84 @@ impl Simulation {
         )))
     }
 
-    pub(in crate::simulation) fn restore(
+    /// Goes on from a checkpoint in the folder that the files have claimed.
+    pub(in crate::simulation) fn resume(
         &mut self,
         checkpoint: &mut Checkpoint,
-        course: &mut Course,
-        recorder: &mut Recorder,
         reporter: &mut dyn ProgressReporter,
     ) -> Result<()> {
         let _timer = self.domain.world.time(Work::Setup);
-        self.checkpoint(course, recorder, checkpoint)?;
-        recorder
-            .take_up(self)
-            .map_err(|cause| Error::input(format!("cannot resume from {}: {cause}", checkpoint.path.display())))?;
-        let time = self.domain.problem.units.time.show(course.time());
-        reporter.say(&format!(
-            "Resuming at t = {time}, after step {}, from {}",
-            recorder.summary.steps,
-            checkpoint.path.display()
-        ));
+        self.is_evaluated = false;
+        self.checkpoint_with_files(checkpoint)?;
+        let path = checkpoint.path.display();
+        let steps = self.recorder.summary.steps;
+        if let Some(files) = &mut self.recorder.files {
+            files.take_up(steps).map_err(|cause| Error::input(format!("cannot resume from {path}: {cause}")))?;
+        }
+        let time = self.domain.problem.units.time.show(self.stepper.control.time());
+        reporter.say(&format!("Resuming at t = {time}, after step {steps}, from {path}"));
         Ok(())
     }
 
-    pub(in crate::simulation) fn save(&mut self, course: &mut Course, recorder: &mut Recorder) -> Result<()> {
+    /// Writes a checkpoint, if the simulation writes files.
+    pub(in crate::simulation) fn write_checkpoint(&mut self) -> Result<()> {
         let _timer = self.domain.world.time(Work::Output);
-        let Some(checkpoints) = recorder.begin_checkpoint() else { return Ok(()) };
-        checkpoints.write(|archive| {
+        let Some(files) = &mut self.recorder.files else { return Ok(()) };
+        let time = self.stepper.control.time();
+        files.begin_checkpoint(&self.recorder.summary).write(|archive| {
             archive.value("case", &mut self.case.to_string())?;
-            archive.value("time", &mut course.time())?;
-            archive.value("fingerprint", &mut self.fingerprint.at(self.schedule.start, course.time()))?;
-            self.checkpoint(course, recorder, archive)
+            archive.value("time", &mut { time })?;
+            archive.value("fingerprint", &mut self.fingerprint.at(self.schedule.start, time))?;
+            self.checkpoint_with_files(archive)
         })
     }
 
-    fn checkpoint(
-        &mut self,
-        course: &mut Course,
-        recorder: &mut Recorder,
-        archive: &mut impl CheckpointArchive,
-    ) -> Result<()> {
+    fn checkpoint_with_files(&mut self, archive: &mut impl CheckpointArchive) -> Result<()> {
+        self.checkpoint(archive)?;
+        self.recorder.clock.checkpoint(archive)?;
+        self.recorder.files.as_mut().map_or(Ok(()), |files| files.checkpoint(archive))
+    }
+
+    /// Shows the archive all that one step leaves to the next.
+    pub(super) fn checkpoint(&mut self, archive: &mut impl CheckpointArchive) -> Result<()> {
         let Self {
             domain,
             partition,
-            initial_volumes,
             repartitioner,
+            stepper,
+            recorder,
             schedule,
-            settings,
             // These follow from the case.
             case: _,
-            title: _,
             saving: _,
             fingerprint: _,
             survey: _,
             warnings: _,
             conditions: _,
             mesh: _,
-            clock: _,
+            // These belong to the program that drives the simulation.
+            inputs: _,
+            interrupt: _,
+            failure: _,
+            finished_before: _,
+            is_evaluated: _,
         } = self;
         if let Some((repartitioner, patches)) = repartitioner.as_ref().zip(domain.problem.patches.as_ref()) {
             let mut two_phase = patches.two_phase.clone();
             archive.value("two_phase_patches", &mut two_phase)?;
             if two_phase != patches.two_phase {
-                repartitioner.repartition(
-                    domain,
-                    partition,
-                    two_phase,
-                    TimeStep::frozen(schedule.start + schedule.step, schedule.step),
-                )?;
+                let step = TimeStep::frozen(schedule.start + schedule.step, schedule.step);
+                repartitioner.repartition(domain, partition, two_phase, step)?;
+                stepper.forget_solver();
             }
         }
-        let mut searches = course.searches();
-        archive.value("seeks_steady_state", &mut searches)?;
-        if course.searches() && !searches {
-            *course = Course::new(schedule.clone(), settings);
+        let mut seeks_steady_state = stepper.control.seeks_steady_state();
+        archive.value("seeks_steady_state", &mut seeks_steady_state)?;
+        if seeks_steady_state != stepper.control.seeks_steady_state() {
+            *stepper = new_stepper(schedule, domain, seeks_steady_state);
         }
-        course.checkpoint(domain, archive)?;
-        archive.value("initial_volumes", initial_volumes)?;
+        domain.checkpoint(stepper, archive)?;
         partition.checkpoint(archive)?;
-        recorder.checkpoint(archive)
+        recorder.checkpoint(domain, archive)
     }
 }

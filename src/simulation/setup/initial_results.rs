@@ -1,13 +1,11 @@
 //! Brings each rank the state that an earlier run has left in its cells and points.
 
 use crate::base::error::{Error, Result};
-use crate::base::units::{Unit, Units};
+use crate::base::units::Units;
 use crate::io::{MeshBlock, StoredTime};
-use crate::observers::fields::FieldLayout;
 use crate::parallel::World;
 use crate::partition::SubdomainMesh;
 use crate::physics::{PressureCondition, Problem, StoredCell, StoredState};
-use crate::solver::Domain;
 
 pub(in crate::simulation) fn load(
     world: &World,
@@ -54,25 +52,6 @@ fn read(
         stored.points = wanted.into_iter().map(|point| point as u32).zip(pressures.map(<[f64; 2]>::from)).collect();
     }
     Ok(())
-}
-
-/// Takes the state of a domain on the same mesh.
-pub(in crate::simulation) fn take_over(
-    stored: &mut StoredState,
-    domain: &Domain,
-    layout: &FieldLayout,
-    submeshes: &[SubdomainMesh],
-) -> Result<()> {
-    let fields: Vec<_> =
-        layout.definitions(&domain.problem.units).into_iter().zip(layout.collect(domain, |_| true)).collect();
-    fill_cells(stored, &domain.world, submeshes, layout.cells, |name| {
-        let (field, values) = fields.iter().find(|(field, _)| field.name == name)?;
-        Some(
-            Unit::parse(&field.unit)
-                .map_err(Error::run)
-                .map(|unit| values.iter().map(|value| value * unit.size).collect()),
-        )
-    })
 }
 
 /// `block` gives this rank's block of a field in SI, if there is such a field.

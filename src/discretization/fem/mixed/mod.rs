@@ -20,8 +20,7 @@ use crate::discretization::common::points::Points;
 use crate::linear::{Block, Matrix};
 use crate::mesh::Source;
 use crate::partition::SubdomainMesh;
-use crate::physics::richards;
-use crate::physics::{Dual, FaceMobility, FluxCoefficients, Problem};
+use crate::physics::{Dual, FaceMobility, FluxCoefficients, Problem, richards};
 
 /// Of its volume, the share with whose storage the matrix keeps a node on a face regular where a phase cannot move.
 pub(super) const SEEMING_STORAGE: f64 = 1e-9;

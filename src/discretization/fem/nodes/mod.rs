@@ -12,6 +12,7 @@ use crate::base::vector::Vector;
 use crate::discretization::{DiscretizationKind, Plan};
 use crate::mesh::{Membership, Part, Side, Source};
 use crate::partition::{DofLocation, GlobalDofId, SubdomainMesh};
+use crate::physics::tp_r;
 use crate::physics::{
     Boundary, BoundaryLaw, Model, NONWETTING, PressureCondition, Problem, Site, StoredState, WETTING, narrow,
 };
@@ -125,7 +126,7 @@ impl Imposition {
     }
 
     pub fn boundary<'a>(&self, problem: &'a Problem) -> &'a Boundary {
-        self.entry.map_or(&problem.richards_interface, |entry| &problem.boundaries[entry].value)
+        self.entry.map_or(tp_r::BOUNDARY, |entry| &problem.boundaries[entry].value)
     }
 }
 

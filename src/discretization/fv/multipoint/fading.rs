@@ -32,7 +32,7 @@ impl<const N: usize> FiniteVolumes<N> {
             }
             Err(port) => {
                 let (Message { pressure, mobility, .. }, fall) =
-                    (self.incoming[port].into(), self.grid.ports[port].connection.fall);
+                    (self.incoming[port], self.grid.ports[port].connection.fall);
                 [pressure - density * (self.grid.depths[cell] + fall), mobility]
             }
         };

@@ -6,7 +6,6 @@ use crate::base::tensor::Tensor;
 use crate::discretization::Plan;
 use crate::discretization::common::conduction::Conduction;
 use crate::discretization::fv::FiniteVolumes;
-use crate::discretization::fv::interface::Message;
 use crate::discretization::mpfa::{Closure, Term, add};
 use crate::partition::SubdomainMesh;
 use crate::physics::Site;
@@ -38,7 +37,7 @@ impl<const N: usize> FiniteVolumes<N> {
         let mut factors: Vec<f64> = self.points.phases.iter().map(|phases| phases[phase].mobility.value).collect();
         factors.resize(cells.len(), 0.0);
         for (port, &signal) in self.grid.ports.iter().zip(&self.incoming).filter(|(port, _)| port.phase == phase) {
-            factors[port.halo_cell] = Message::from(signal).mobility;
+            factors[port.halo_cell] = signal.mobility;
         }
         for factor in &mut factors {
             *factor = (*factor * self.problem.fluids[phase].viscosity).max(LEAST_RELATIVE_PERMEABILITY);

@@ -7,9 +7,9 @@ pub(super) mod stencil;
 
 use super::FiniteVolumes;
 use super::grid::Grid;
-use crate::discretization::Port;
 use crate::discretization::common::connection::{Connection, End};
 use crate::physics::{Dual, FluxCoefficients, widen};
+use crate::solver::Port;
 use fading::FADING;
 
 /// A face of a cell, for its push.
@@ -51,7 +51,7 @@ impl<const N: usize> FiniteVolumes<N> {
         let Some(wide) = &self.grid.wide else { return connection };
         let pressure = |slot| match wide.slot(&self.balances.system.matrix, cell, slot, phase) {
             Ok(other) => self.points.phases[other][phase].pressure.value,
-            Err(port) => self.incoming[port][0],
+            Err(port) => self.incoming[port].pressure,
         };
         let density = self.step.density(phase, pressures);
         let faded = self.fade(wide, reach, (phase, density), |_, _| {}) * [1.0, -1.0][end];
@@ -109,13 +109,13 @@ impl<const N: usize> FiniteVolumes<N> {
             .for_each(|(slot, (other, _))| *slot = [phases[other][phase].pressure.value, 0.0]);
         let shares = |port: &u32| self.grid.ports.get(*port as usize + phase).is_some_and(|port| port.phase == phase);
         slots[width..].iter_mut().zip(ports).for_each(|(slot, port)| {
-            *slot = [if shares(port) { self.incoming[*port as usize + phase][0] } else { 0.0 }, 0.0]
+            *slot = [if shares(port) { self.incoming[*port as usize + phase].pressure } else { 0.0 }, 0.0]
         });
         couplings.fill([0.0; N]);
         let mobilities = row
             .clone()
             .map(|(other, _)| phases[other][phase].mobility.value)
-            .chain(ports.iter().filter(|port| shares(port)).map(|&port| self.incoming[port as usize + phase][1]));
+            .chain(ports.iter().filter(|port| shares(port)).map(|&port| self.incoming[port as usize + phase].mobility));
         let [least, most] = mobilities
             .map(f64::to_bits)
             .fold([u64::MAX, 0], |[least, most], bits| [least.min(bits), most.max(bits)])
@@ -188,5 +188,5 @@ impl<const N: usize> FiniteVolumes<N> {
 /// Makes the outflow through a port grow by so much per pascal of its partner's pressure.
 fn couple(port: &mut Port, derivative: f64) {
     port.gain -= derivative;
-    port.shares[1] = port.gain;
+    port.coarse_weights[1] = port.gain;
 }

@@ -14,6 +14,7 @@ use crate::base::vector::Vector;
 use crate::discretization::Plan;
 use crate::discretization::mpfa::{Closure, Term};
 use crate::linear::Matrix;
+use crate::physics::tp_r;
 use crate::physics::{Boundary, BoundaryCondition, Model, Problem, Site, WETTING};
 
 pub(in crate::discretization::fv) struct Wide<const N: usize> {
@@ -149,7 +150,7 @@ impl Pushes {
     pub fn begin_step(&mut self, problem: &Problem, phase: usize, time_step: TimeStep) -> Result<bool> {
         let mut has_changed = false;
         for datum in &mut self.data {
-            let boundary = datum.entry.map_or(&problem.richards_interface, |entry| &problem.boundaries[entry].value);
+            let boundary = datum.entry.map_or(tp_r::BOUNDARY, |entry| &problem.boundaries[entry].value);
             let impose = if datum.model.phases() == 1 { Boundary::impose::<1> } else { Boundary::impose::<2> };
             let value = match impose(boundary, problem, phase, &datum.site, datum.normal, time_step)? {
                 BoundaryCondition::Dirichlet { value, .. } | BoundaryCondition::Robin { pressure: value, .. } => value,

@@ -3,10 +3,11 @@
 //! Through a face with the volume of water F and the conductance G for dispersion, `F c_up + max(G − |F|/2, 0) (c − c′)` passes.
 //! That is the central difference wherever it keeps the concentrations within their bounds, and the least more diffusive flux that does elsewhere.
 
-use super::{Opening, Reach, SoluteBalances};
-use crate::discretization::{Port, ResidualNorms};
+use super::{Opening, Reach, ScalarBalances};
 use crate::linear::Block;
 use crate::physics::{Inlet, InletConcentration};
+use crate::solver::{InterfaceData, LargestResidual};
+use crate::solver::{Port, ResidualNorms};
 
 /// Soil that is quite dry holds this much water for the solute, so that its concentration stays defined.
 const LEAST_CONTENT: f64 = 1e-12;
@@ -20,7 +21,7 @@ fn weights(outflow: f64, [own, other]: [f64; 2]) -> [f64; 2] {
     [outflow.max(0.0) + spread, outflow.min(0.0) - spread]
 }
 
-impl SoluteBalances {
+impl ScalarBalances {
     /// That for dispersion from the centre of a cell to a face, through which this volume of water leaves.
     fn conductance(&self, cell: usize, Reach { normal, distance }: Reach, outflow: f64) -> f64 {
         let (site, area) = (&self.sites[cell], normal.length());
@@ -35,14 +36,15 @@ impl SoluteBalances {
     }
 
     /// Fills in the concentration and the conductance on this side of each cut face.
-    pub fn signal(&self, outgoing: &mut [[f64; 2]]) {
+    pub(super) fn fill_interface_data(&self, outgoing: &mut [InterfaceData]) {
         for ((&(cell, reach), &outflow), signal) in self.cut.iter().zip(&self.water.cut).zip(outgoing) {
-            *signal = [self.state[cell], self.conductance(cell, reach, outflow)];
+            let admittance = self.conductance(cell, reach, outflow);
+            *signal = InterfaceData { trace: self.state[cell], admittance, ..InterfaceData::default() };
         }
     }
 
-    /// The defect counts concentrations in units of `scale`. `l` stands for the slope of the reaction over the step, unless that is to be used.
-    pub fn assemble(&mut self, incoming: &[[f64; 2]], scale: f64, l: Option<f64>) -> ResidualNorms {
+    pub(super) fn assemble_balances(&mut self, incoming: &[InterfaceData]) -> ResidualNorms {
+        let scale = self.scale;
         self.system.matrix.data_mut().fill(0.0);
         self.system.right_side.fill(0.0);
         self.inflows.fill(0.0);
@@ -61,7 +63,8 @@ impl SoluteBalances {
             self.system.matrix.data_mut()[ahead] += other;
             self.system.matrix.data_mut()[back] -= own;
         }
-        for (index, &[concentration, conductance]) in incoming.iter().enumerate() {
+        for (index, &InterfaceData { trace: concentration, admittance: conductance, .. }) in incoming.iter().enumerate()
+        {
             let ((cell, reach), outflow) = (self.cut[index], self.water.cut[index]);
             let [own, other] = weights(outflow, [self.conductance(cell, reach, outflow), conductance]);
             self.add(cell, [own * self.state[cell], other * concentration], own, &mut sizes);
@@ -72,7 +75,7 @@ impl SoluteBalances {
                 trace,
                 robin: trace,
                 conserved: trace,
-                shares: [1.0; 2],
+                coarse_weights: [1.0; 2],
                 gain: 1.0,
                 ..Port::default()
             };
@@ -80,7 +83,7 @@ impl SoluteBalances {
         (0..self.openings.len()).for_each(|index| self.assemble_opening(index, &mut sizes));
         let mut norms = ResidualNorms::default();
         for cell in 0..self.sites.len() {
-            let stored = self.assemble_cell(cell, l, &mut sizes) / scale;
+            let stored = self.assemble_cell(cell, &mut sizes) / scale;
             let (volume, residual, rounding) = (
                 self.system.volumes[cell],
                 self.system.right_side[cell] / scale,
@@ -88,14 +91,16 @@ impl SoluteBalances {
             );
             let own = ResidualNorms {
                 squares: (residual / volume).powi(2),
-                largest: (residual.abs() - rounding).max(0.0) / volume,
-                place: self.sites[cell].point,
+                largest: LargestResidual {
+                    size: (residual.abs() - rounding).max(0.0) / volume,
+                    point: self.sites[cell].point,
+                    ..LargestResidual::default()
+                },
                 imbalance: [residual, 0.0],
                 rounding: [rounding, 0.0],
                 stored: [stored, 0.0],
-                held: [stored.abs(), 0.0],
-                grounding: 1.0,
-                ..ResidualNorms::default()
+                absolute_stored: [stored.abs(), 0.0],
+                level_stiffness: 1.0,
             };
             norms = norms.join(&own);
         }
@@ -134,7 +139,7 @@ impl SoluteBalances {
     }
 
     /// Storage, decay and reaction. Returns what the cell holds.
-    fn assemble_cell(&mut self, cell: usize, l: Option<f64>, sizes: &mut [f64]) -> f64 {
+    fn assemble_cell(&mut self, cell: usize, sizes: &mut [f64]) -> f64 {
         let (solute, volume, concentration) = (self.solute(), self.system.volumes[cell], self.state[cell]);
         let (material, reaction) =
             (solute.materials[self.sites[cell].material as usize], solute.reaction_at(concentration));
@@ -146,7 +151,7 @@ impl SoluteBalances {
         self.add(cell, [volume * now, -volume * before], volume * capacity, sizes);
         let lost = [material.decay * now, reaction.value].map(|rate| self.time_step.length * volume * rate);
         let derivative = self.time_step.length * material.decay * capacity
-            + l.unwrap_or(self.time_step.length * reaction.derivative).max(-0.9 * capacity);
+            + self.reaction_l.unwrap_or(self.time_step.length * reaction.derivative).max(-0.9 * capacity);
         self.add(cell, lost, volume * derivative, sizes);
         for (account, lost) in accounts.into_iter().zip(lost) {
             account.into_iter().for_each(|account| self.inflows[account] -= lost);

@@ -9,12 +9,17 @@ use std::rc::Rc;
 use crate::base::error::Result;
 use crate::base::time_step::TimeStep;
 use crate::base::vector::Vector;
-use crate::discretization::LocalSystem;
 use crate::discretization::common::conduction::Conduction;
 use crate::linear::{Block, block_pattern};
 use crate::mesh::{FaceGeometry, Side};
+use crate::partition::State;
 use crate::partition::{DofLocation, GlobalDofId, Link, SubdomainMesh};
-use crate::physics::{Flows, Inlet, InletConcentration, Model, PressureCondition, Problem, SOLUTE, Site, Solute};
+use crate::physics::{FIRST_SOLUTE, Flows, Inlet, InletConcentration, Model, PressureCondition, Problem, Site, Solute};
+use crate::solver::LocalSystem;
+use crate::solver::{InterfaceData, Subproblem, UNKNOWNS};
+
+/// The block of the state that has, for the θ-method, the rate at which each cell stores solute.
+const RATES: &str = "rates";
 
 /// What a solute needs of the discretisation of the flow.
 pub(crate) trait Carrier {
@@ -24,10 +29,10 @@ pub(crate) trait Carrier {
     fn water(&self, water: &mut Water);
 
     /// Takes the concentration in each cell, before it is evaluated.
-    fn dissolve(&mut self, concentrations: &[f64]);
+    fn set_concentrations(&mut self, concentrations: &[f64]);
 
     /// Enters in the right side of its system that the concentrations will change by so much.
-    fn expect(&mut self, changes: &[f64]);
+    fn expect_concentration_changes(&mut self, changes: &[f64]);
 }
 
 /// A place where water enters or leaves a cell with its solute.
@@ -57,16 +62,22 @@ struct Reach {
     distance: f64,
 }
 
-pub(crate) struct SoluteBalances {
+pub(crate) struct ScalarBalances {
     problem: Rc<Problem>,
+    /// The number of the solute in the problem.
+    solute: usize,
     model: Model,
-    pub system: LocalSystem,
-    pub links: Vec<Link>,
-    /// The concentrations and then, for the θ-method, the rates at which the cells store solute.
-    pub state: Vec<f64>,
+    system: LocalSystem,
+    /// Its blocks are [`UNKNOWNS`], which are the concentrations, and [`RATES`].
+    state: State,
     pub water: Water,
+    /// The unit in which the norms and the gains count concentrations.
+    pub scale: f64,
+    /// If there is one, it stands for the derivative of the reaction over the step.
+    pub reaction_l: Option<f64>,
+    /// The largest concentration that is there or on offer when the step begins.
+    largest: f64,
     sites: Vec<Site>,
-    numbers: Vec<usize>,
     /// By entry of the matrix, and by cut face with its cell.
     reaches: Vec<Reach>,
     cut: Vec<(usize, Reach)>,
@@ -88,8 +99,14 @@ impl Reach {
     }
 }
 
-impl SoluteBalances {
-    pub fn new(problem: &Rc<Problem>, model: Model, submesh: &SubdomainMesh, carrier: &dyn Carrier) -> Result<Self> {
+impl ScalarBalances {
+    pub fn new(
+        problem: &Rc<Problem>,
+        solute: usize,
+        model: Model,
+        submesh: &SubdomainMesh,
+        carrier: &dyn Carrier,
+    ) -> Result<Self> {
         let conduction = Conduction::new(problem, submesh)?;
         let (sites, passage) =
             (Vec::from_iter(conduction.cells[..submesh.owned].iter().map(|(site, _)| *site)), |cell, side| {
@@ -119,23 +136,25 @@ impl SoluteBalances {
             (0..submesh.owned).chain(cut.iter().map(|face| face.0)).map(|cell| submesh.geometry[cell].volume).collect();
         let needs_faces = problem.face_points() > 0;
         let faces = (0..submesh.owned).filter(|_| needs_faces).map(|cell| conduction.outline(cell));
+        let links = cut_faces
+            .chunk_by(|a, b| a.neighbour == b.neighbour)
+            .map(|faces| Link { neighbour: faces[0].neighbour, ports: faces.len() })
+            .collect();
         let mut made = Self {
             system: LocalSystem {
-                pressure_shift: vec![1.0; submesh.owned],
-                conduction_is_definite: false,
-                ..LocalSystem::new(matrix, 1, volumes)
+                constant_mode: vec![1.0; submesh.owned],
+                ..LocalSystem::new(matrix, 1, links, volumes)
             },
-            links: cut_faces
-                .chunk_by(|a, b| a.neighbour == b.neighbour)
-                .map(|faces| Link { neighbour: faces[0].neighbour, ports: faces.len() })
-                .collect(),
             openings: carrier.openings().into_iter().map(|opening| (opening, 0.0)).collect(),
-            numbers: submesh.global_cells[..submesh.owned].into(),
             faces: faces.collect(),
             gains: vec![0.0; submesh.owned],
             inflows: vec![0.0; problem.accounts.len()],
             problem: problem.clone(),
-            state: Vec::new(),
+            solute,
+            state: State::default(),
+            scale: 1.0,
+            reaction_l: None,
+            largest: 0.0,
             old: Vec::new(),
             water: Water::default(),
             time_step: TimeStep::default(),
@@ -158,14 +177,22 @@ impl SoluteBalances {
             PressureCondition::Exact => made.exact(cell, problem.start).map(|[rate, _]| rate),
             _ => Ok(0.0),
         };
-        made.state = concentrations
-            .chain(entries.iter().enumerate().filter(|_| problem.theta < 1.0).map(rate))
-            .collect::<Result<_>>()?;
+        let concentrations: Vec<f64> = concentrations.collect::<Result<_>>()?;
+        let rates: Vec<f64> =
+            if problem.theta < 1.0 { entries.iter().enumerate().map(rate).collect::<Result<_>>()? } else { Vec::new() };
+        let ids = |slot| {
+            submesh
+                .global_cells
+                .iter()
+                .map(move |&cell| GlobalDofId::new(cell, DofLocation::Centre, 0).solute(2 * solute + slot))
+        };
+        made.state.push_block(UNKNOWNS, ids(0).zip(concentrations));
+        made.state.push_block(RATES, ids(1).zip(rates));
         Ok(made)
     }
 
     fn solute(&self) -> &Solute {
-        self.problem.solute().expect("only a problem with a solute has its balances")
+        &self.problem.solutes[self.solute]
     }
 
     fn exact(&self, cell: usize, time: f64) -> Result<[f64; 2]> {
@@ -180,20 +207,48 @@ impl SoluteBalances {
     }
 
     pub fn concentrations(&self) -> &[f64] {
-        &self.state[..self.sites.len()]
+        self.state.block(UNKNOWNS)
     }
 
-    pub fn anchors(&self) -> impl Iterator<Item = GlobalDofId> {
-        (0..self.state.len()).map(|entry| {
-            GlobalDofId::new(self.numbers[entry % self.numbers.len()], DofLocation::Centre, 0)
-                .solute(entry / self.numbers.len())
-        })
+    pub fn largest_concentration(&self) -> f64 {
+        self.largest
     }
 
-    /// Returns the largest concentration that is there or on offer.
-    pub fn begin_step(&mut self, time_step: TimeStep) -> Result<f64> {
+    /// Enters in the right side that the water contents will change by so much.
+    pub fn expect_content_changes(&mut self, changes: &[f64]) {
+        for (cell, change) in changes.iter().enumerate() {
+            self.system.right_side[cell] -= self.system.volumes[cell] * self.state[cell] * change;
+        }
+    }
+
+    fn lead(&self, cell: usize) -> f64 {
+        self.old.get(self.sites.len() + cell).map_or(0.0, |rate| self.time_step.lag * rate)
+    }
+
+    pub fn add_flows(&self, accounts: &mut [Flows]) {
+        let quantity = FIRST_SOLUTE + self.solute;
+        accounts.iter_mut().zip(&self.inflows).for_each(|(flows, inflow)| flows.inflow[quantity] += inflow);
+        accounts[self.problem.accounts.len()].inflow[quantity] +=
+            (0..self.sites.len()).map(|cell| self.system.volumes[cell] * self.lead(cell)).sum::<f64>();
+    }
+}
+
+impl Subproblem for ScalarBalances {
+    fn state(&self) -> &State {
+        &self.state
+    }
+
+    fn state_mut(&mut self) -> &mut State {
+        &mut self.state
+    }
+
+    fn state_weights(&self, weights: &mut Vec<f64>) {
+        weights.extend(self.state.iter().map(|_| self.scale.recip()));
+    }
+
+    fn begin_step(&mut self, time_step: TimeStep) -> Result<()> {
         self.time_step = time_step;
-        self.old.clone_from(&self.state);
+        self.state.clone_into(&mut self.old);
         let mut largest = self.concentrations().iter().fold(0.0, |largest, value| value.abs().max(largest));
         for index in 0..self.openings.len() {
             let Opening { cell, inlet, face } = self.openings[index].0;
@@ -212,16 +267,18 @@ impl SoluteBalances {
             };
             (self.openings[index].1, largest) = (value, largest.max(value.abs()));
         }
-        Ok(largest)
+        self.largest = largest;
+        Ok(())
     }
 
-    pub fn end_step(&mut self) {
-        let rates = self.state[self.sites.len()..].iter_mut();
+    fn end_step(&mut self) -> bool {
+        let rates = self.state.block_mut(RATES).iter_mut();
         rates.zip(&self.gains).for_each(|(rate, gain)| *rate = gain / self.time_step.length);
+        true
     }
 
-    /// Returns the largest change.
-    pub fn update(&mut self, solution: &[f64]) -> f64 {
+    /// The change that it returns is in the units of the concentration.
+    fn update(&mut self, solution: &[f64]) -> f64 {
         let changes = &solution[..self.sites.len()];
         // From a reaction of fractional order, the tangent leads below zero and back again.
         let is_upright = self
@@ -239,25 +296,20 @@ impl SoluteBalances {
         changes.iter().fold(0.0, |largest, change| change.abs().max(largest))
     }
 
-    /// Enters in the right side that the water contents will change by so much.
-    pub fn expect(&mut self, changes: &[f64]) {
-        for (cell, change) in changes.iter().enumerate() {
-            self.system.right_side[cell] -= self.system.volumes[cell] * self.state[cell] * change;
-        }
+    fn evaluate(&mut self, outgoing: &mut [InterfaceData]) {
+        self.fill_interface_data(outgoing);
     }
 
-    /// By cell, what it has gained per volume in the step last assembled.
-    pub fn gains(&self) -> impl Iterator<Item = f64> {
-        self.gains.iter().enumerate().map(|(cell, gain)| gain + self.lead(cell))
+    fn assemble(&mut self, incoming: &[InterfaceData]) -> &mut LocalSystem {
+        self.system.norms = self.assemble_balances(incoming);
+        &mut self.system
     }
 
-    fn lead(&self, cell: usize) -> f64 {
-        self.old.get(self.sites.len() + cell).map_or(0.0, |rate| self.time_step.lag * rate)
+    fn system(&self) -> &LocalSystem {
+        &self.system
     }
 
-    pub fn book(&self, accounts: &mut [Flows]) {
-        accounts.iter_mut().zip(&self.inflows).for_each(|(flows, inflow)| flows.inflow[SOLUTE] += inflow);
-        accounts[self.problem.accounts.len()].inflow[SOLUTE] +=
-            (0..self.sites.len()).map(|cell| self.system.volumes[cell] * self.lead(cell)).sum::<f64>();
+    fn gains(&self, gains: &mut Vec<f64>) {
+        gains.extend(self.gains.iter().enumerate().map(|(cell, gain)| (gain + self.lead(cell)) / self.scale));
     }
 }

@@ -1,6 +1,23 @@
 //! A linearisation is a choice of derivatives: whether those of the mobility enter the matrix, and what stands for
 //! the slope of the storage. Values are never changed, so every choice converges to the same solution.
 
+mod holder;
+mod l_scheme;
+mod ldd_memory;
+mod method;
+mod newton;
+mod picard;
+mod saturation;
+mod switching;
+
+pub(crate) use holder::HolderL;
+pub(crate) use l_scheme::{LScheme, ModifiedL};
+pub(crate) use ldd_memory::{LddI, SaturationL};
+pub(crate) use method::{Method, MethodName};
+pub(crate) use newton::Auto;
+pub(crate) use saturation::{PseudoMonolithic, Relaxation};
+pub(crate) use switching::{AdaptiveL, Indicators, Switching};
+
 use std::array;
 
 use crate::physics::{Dual, Medium, NONWETTING, Phase, WETTING};
@@ -31,7 +48,7 @@ pub(crate) enum Unknown {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Storage {
-    Slope,
+    Derivative,
     /// The slope of the chord from the last time level to the iterate.
     Chord,
     /// `max(θ′ + Mτ, 2Mτ)` of Mitra and Pop (2019), given Mτ. Their M bounds the curvature of θ times the rate of
@@ -89,12 +106,10 @@ impl Medium<'_> {
 }
 
 impl Linearization {
-    pub const NEWTON: Self = Self {
-        differentiates_mobility: true,
-        storage: Storage::Slope,
-        two_pressures: false,
-        unknown: Unknown::Pressure,
-    };
+    /// The mobilities are frozen at the last iterate, and the linear system is solved for the pressures of the phases.
+    pub const fn frozen(storage: Storage) -> Self {
+        Self { differentiates_mobility: false, storage, two_pressures: true, unknown: Unknown::Pressure }
+    }
 
     /// Replaces the exact derivatives in `phases`.
     #[inline]
@@ -108,7 +123,7 @@ impl Linearization {
                 let gained = phases[WETTING].content.value - old.contents[WETTING];
                 (gained / (wetness - old.wetness)).max(LEAST_SLOPE * steepest)
             }
-            Storage::Slope | Storage::Chord => derivative.max(LEAST_SLOPE * steepest),
+            Storage::Derivative | Storage::Chord => derivative.max(LEAST_SLOPE * steepest),
             Storage::Raised(given) => {
                 let raise = given.unwrap_or_else(|| steepest * (0.5 * moved()).clamp(LEAST_L, 0.5));
                 (derivative + raise).max(2.0 * raise).max(LEAST_SLOPE * steepest)
@@ -148,7 +163,7 @@ impl Linearization {
             Storage::LocalBound { .. } => Storage::Constant(l),
             Storage::Share(share) => Storage::Constant(l.map(|l| share * l)),
             Storage::Common(_) => Storage::Common(Some(l[WETTING])),
-            Storage::Slope if matches!(self.unknown, Unknown::Both(_)) => Storage::Padded(l[WETTING]),
+            Storage::Derivative if matches!(self.unknown, Unknown::Both(_)) => Storage::Padded(l[WETTING]),
             other => other,
         };
         Self { storage, ..self }

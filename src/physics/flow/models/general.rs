@@ -12,8 +12,7 @@ use crate::base::expression::Term;
 use crate::base::units::STANDARD_GRAVITY;
 use crate::base::vector::{Vector, axes};
 use crate::material::ValueAndDerivative;
-use crate::physics::Dual;
-use crate::physics::{FaceMobility, Medium, Problem, WETTING};
+use crate::physics::{Dual, FaceMobility, Medium, Problem, WETTING};
 
 pub(super) const DEFINITION: Definition = Definition {
     // Messages and results show it as the equation that it is solved as.

@@ -1,0 +1,167 @@
+//! The local problem of one subdomain: the equations of its [`ActiveSet`], and their factors.
+
+use std::ops::Range;
+
+use super::active_set::ActiveSet;
+use crate::base::error::Result;
+use crate::linear::{BlockCsr, DirectSolver, MatrixDrift, NONE};
+use crate::solver::{LocalSystem, LowRankTerm, Port};
+
+pub(super) struct SubdomainSolver {
+    pub active: ActiveSet,
+    /// The rows and columns of the active nodes, and their incomplete factors.
+    pub matrix: BlockCsr,
+    /// The active ports, by ascending node and with the rows of the active set. Each comes with its number on the rank.
+    pub ports: Vec<(usize, Port)>,
+    /// The active low-rank terms, each with the entries of its node in the compact vectors.
+    pub low_rank_terms: Vec<(Range<usize>, LowRankTerm)>,
+    /// Where the subdomain lies in the compact vectors: its corrections, followed by its Robin data.
+    pub entries: Range<usize>,
+    /// Where it lies in the full vectors of its rank, and in the rank's list of ports.
+    pub all_entries: Range<usize>,
+    pub all_ports: Range<usize>,
+    /// Whether it is small enough for exact factors.
+    pub is_affordable: bool,
+    /// The share of its diagonal that conduction must have for a node to need the coarse level.
+    pub least_conduction: f64,
+    /// Whether it has exact factors now. Its active set is then empty or whole.
+    is_exact: bool,
+    direct: Option<DirectSolver>,
+    drift: MatrixDrift,
+}
+
+/// What a linear solve asks of a factorisation.
+#[derive(Clone, Copy)]
+pub(super) struct FactorizationNeeds {
+    /// Exact factors, if they are affordable.
+    pub exact: bool,
+    /// Products with the matrix.
+    pub products: bool,
+    /// To hear whether the matrix has changed much.
+    pub comparison: bool,
+    /// Whether the exact factors of a similar matrix will do.
+    pub keeps_factors: bool,
+}
+
+impl SubdomainSolver {
+    /// The subdomain comes after `previous` on its rank.
+    pub fn new(system: &LocalSystem, is_affordable: bool, previous: Option<&Self>) -> Self {
+        let first_entry = previous.map_or(0, |solver| solver.all_entries.end);
+        let first_port = previous.map_or(0, |solver| solver.all_ports.end);
+        Self {
+            active: ActiveSet::new(system.nodes()),
+            matrix: BlockCsr::new(system.block),
+            ports: Vec::new(),
+            low_rank_terms: Vec::new(),
+            entries: 0..0,
+            all_entries: first_entry..first_entry + system.right_side.len(),
+            all_ports: first_port..first_port + system.ports.len(),
+            is_affordable,
+            least_conduction: 0.0,
+            is_exact: false,
+            direct: None,
+            drift: MatrixDrift::default(),
+        }
+    }
+
+    /// The number of active unknowns.
+    fn unknowns(&self) -> usize {
+        self.entries.len() - self.ports.len()
+    }
+
+    /// Takes the ports and low-rank terms of the active set, which is to lie at `first_entry` of the compact vectors.
+    pub fn place(&mut self, system: &LocalSystem, first_entry: usize) {
+        self.ports.clear();
+        for (number, port) in self.all_ports.clone().zip(&system.ports) {
+            let place = self.active.places[system.node_of(port)];
+            if place != NONE {
+                let first_unknown = system.block * place as usize;
+                let row = first_unknown + port.row - port.first_unknown;
+                self.ports.push((number, Port { row, first_unknown, ..*port }));
+            }
+        }
+        self.ports.sort_unstable_by_key(|(number, port)| (port.first_unknown, *number));
+        self.low_rank_terms.clear();
+        for term in system.low_rank_terms.iter().filter(|term| self.active.places[term.node] != NONE) {
+            let entry = first_entry + system.block * self.active.places[term.node] as usize;
+            self.low_rank_terms.push((entry..entry + system.block, *term));
+        }
+        self.entries = first_entry..first_entry + system.block * self.active.nodes.len() + self.ports.len();
+    }
+
+    /// Visits each active entry, with its index in the compact vectors and its row in the system.
+    #[inline]
+    pub fn for_each_entry(&self, system: &LocalSystem, mut visit: impl FnMut(usize, usize)) {
+        let mut entry = self.entries.start;
+        for &node in &self.active.nodes {
+            for row in system.rows_of(node as usize) {
+                visit(entry, row);
+                entry += 1;
+            }
+        }
+        for (_, number, entry) in self.port_entries() {
+            visit(entry, system.unknowns() + number - self.all_ports.start);
+        }
+    }
+
+    /// Each active port, with its number on the rank and the index of its entry in the compact vectors.
+    pub fn port_entries(&self) -> impl Iterator<Item = (&Port, usize, usize)> {
+        let entries = self.entries.start + self.unknowns()..;
+        self.ports.iter().zip(entries).map(|((number, port), entry)| (port, *number, entry))
+    }
+
+    pub fn forget_factors(&mut self) {
+        self.drift.forget();
+    }
+
+    /// Factorises the matrix of the active set. Returns true if it differs much from the last one of which that was said.
+    pub fn factorize(&mut self, system: &LocalSystem, needs: FactorizationNeeds) -> Result<bool> {
+        self.is_exact = needs.exact && self.is_affordable;
+        if needs.products || !self.is_exact {
+            self.matrix.take(&system.matrix, &self.active.nodes, &self.active.places);
+        }
+        if self.entries.is_empty() {
+            return Ok(false);
+        }
+        let compares = self.active.is_whole() && (needs.comparison || needs.keeps_factors);
+        let has_changed = !compares || self.drift.renews(&system.matrix, system.block);
+        if !compares {
+            self.forget_factors();
+        }
+        let has_factors = self.direct.as_ref().is_some_and(|direct| direct.factorized);
+        if !self.is_exact {
+            self.matrix.factorize(system.has_wide_rows);
+        } else if has_changed || !needs.keeps_factors || !has_factors {
+            let direct = match self.direct.take() {
+                Some(direct) => direct,
+                None => DirectSolver::new(&system.matrix, system.structure)?,
+            };
+            self.direct.insert(direct).factorize(&system.matrix)?;
+        }
+        Ok(has_changed)
+    }
+
+    /// Solves the local problem in place. The right sides of the ports are the Robin data δg, which go into the balances.
+    pub fn solve(&mut self, vector: &mut [f64]) {
+        let (balances, robin_data) = vector[self.entries.clone()].split_at_mut(self.unknowns());
+        for ((_, port), datum) in self.ports.iter().zip(robin_data) {
+            balances[port.row] -= *datum;
+        }
+        match &mut self.direct {
+            _ if balances.is_empty() => {}
+            Some(direct) if self.is_exact => direct.solve(balances),
+            _ => self.matrix.solve(balances),
+        }
+    }
+
+    /// Sets its part of `image` to the left sides of its equations at `vector`, but for the partners' terms.
+    pub fn multiply(&self, vector: &[f64], image: &mut [f64]) {
+        let (corrections, robin_data) = vector[self.entries.clone()].split_at(self.unknowns());
+        let (balances, conditions) = image[self.entries.clone()].split_at_mut(self.unknowns());
+        self.matrix.multiply(corrections, balances);
+        for (((_, port), datum), condition) in self.ports.iter().zip(robin_data).zip(conditions) {
+            balances[port.row] += datum;
+            *condition = datum - port.apply(port.own, corrections);
+        }
+    }
+}
