@@ -91,7 +91,7 @@ impl ModelErrorEstimator {
         let mut places = rustc_hash::FxHashMap::default();
         for (submesh, first) in submeshes.iter().zip(&firsts) {
             let on_cuts =
-                submesh.cut_faces().into_iter().map(|face| (submesh.global_cells[face.cell], first + face.cell));
+                submesh.interface_faces().into_iter().map(|face| (submesh.global_cells[face.cell], first + face.cell));
             places.extend(on_cuts);
         }
         let halo = || {

@@ -6,7 +6,7 @@ use crate::base::text;
 use crate::base::vector::Vector;
 use crate::discretization::{DiscretizationKind, perforations};
 use crate::equations::Domain;
-use crate::mesh::{Side, Source};
+use crate::mesh::{MeshSource, Side};
 use crate::parallel::World;
 use crate::partition::{CheckpointArchive, GlobalDofId, SubdomainMesh};
 use crate::physics::{Boundary, BoundaryLaw, Choice, Model, NONWETTING, Patches, PressureCondition, Problem};

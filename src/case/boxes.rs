@@ -9,7 +9,7 @@ use crate::base::error::{Error, Result};
 use crate::base::units::{Dimension, Units};
 use crate::base::vector::{Vector, axes};
 use crate::mesh::generate::{Rings, Split, WellGrid};
-use crate::mesh::{BoxMesh, Distortion, Height, Source, generate};
+use crate::mesh::{BoxMesh, Distortion, Height, MeshSource, generate};
 use crate::parallel::World;
 
 /// The geometry of a thinner cell would be mostly rounding.

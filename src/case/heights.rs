@@ -7,7 +7,7 @@ use super::sheet::{Fault, MOST_ROWS, Mark, Named, Record, Records, at};
 use crate::base::error::Result;
 use crate::base::units::Dimension;
 use crate::base::vector::Vector;
-use crate::mesh::{BoxMesh, Height, Raster, Source};
+use crate::mesh::{BoxMesh, Height, MeshSource, Raster};
 use crate::parallel::World;
 
 const LENGTH: &[(Dimension, f64)] = &[(Dimension::LENGTH, 1.0)];

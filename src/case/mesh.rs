@@ -10,7 +10,7 @@ use crate::base::text;
 use crate::base::units::{Dimension, Units};
 use crate::base::vector::Vector;
 use crate::mesh::generate::{Generated, ShellGrid};
-use crate::mesh::{BoxMesh, CellData, Groups, Mesh, Source, generate, gmsh};
+use crate::mesh::{BoxMesh, CellData, Groups, Mesh, MeshSource, generate, gmsh};
 use crate::parallel::World;
 
 pub(crate) enum MeshInput {
@@ -94,7 +94,7 @@ fn flaw(mesh: &Mesh, is_from_file: bool, units: &Units) -> Option<String> {
     } else {
         ""
     };
-    if let parts @ 2.. = mesh.separate_parts() {
+    if let parts @ 2.. = mesh.component_count() {
         return Some(format!(
             "the mesh falls into {parts} parts that share no face, so nothing flows between them{remedy}"
         ));

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::node::Node;
 use crate::base::error::Result;
-use crate::mesh::MOST_POINTS;
+use crate::mesh::MAX_POINTS;
 use crate::parallel::World;
 
 /// Roughly the least that a run needs per cell of a box, and the root per cell of a mesh that it makes whole.
@@ -21,8 +21,8 @@ pub(super) fn check_whole(node: &Node, counts: &[usize], world: &World) -> Resul
 }
 
 fn check(node: &Node, counts: &[usize], bytes_per_cell: f64, world: &World, remedy: &str) -> Result<()> {
-    if counts.iter().map(|&count| count as f64 + 1.0).product::<f64>() > MOST_POINTS as f64 {
-        return Err(node.error(&format!("a mesh may have at most {MOST_POINTS} points")));
+    if counts.iter().map(|&count| count as f64 + 1.0).product::<f64>() > MAX_POINTS as f64 {
+        return Err(node.error(&format!("a mesh may have at most {MAX_POINTS} points")));
     }
     let needed = bytes_per_cell * counts.iter().product::<usize>() as f64;
     let refusal =

@@ -14,7 +14,7 @@ pub(crate) use common::perforation::perforations;
 pub(crate) use fem::cell_matrix;
 pub(crate) use fv::transport::{Carrier, Opening, ScalarBalances, Water};
 pub(crate) use kind::{DiscretizationKind, Meshless, Mixed};
-pub(crate) use mpfa::{Cloud, CornerGradient, Laplacian, Subflux, coercivity, corner_gradients, kernel};
+pub(crate) use mpfa::{CornerGradient, Laplacian, ParticleCloud, SubfaceFlux, coercivity, corner_gradients, kernel};
 pub(crate) use plan::{Interface, Mass, Part, Plan, Role};
 
 use std::rc::Rc;

@@ -5,7 +5,7 @@
 use std::ops::Range;
 
 use super::distortion::GridPoint;
-use super::{Cell, CellGeometry, Distortion, GroupKind, Groups, Membership, Mesh, Shape, Side, Source};
+use super::{Cell, CellGeometry, Distortion, GroupKind, Groups, Membership, Mesh, MeshSource, Shape, Side};
 use crate::base::vector::{Vector, axes};
 
 /// The names of the low and the high side of each axis.
@@ -191,7 +191,7 @@ fn ravel(position: [usize; 3], counts: [usize; 3]) -> usize {
     position[0] + counts[0] * (position[1] + counts[1] * position[2])
 }
 
-impl Source for BoxMesh {
+impl MeshSource for BoxMesh {
     fn dimension(&self) -> usize {
         self.dimension
     }

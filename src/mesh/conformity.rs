@@ -3,7 +3,7 @@
 use rstar::primitives::GeomWithData;
 use rstar::{AABB, RTree};
 
-use super::{Cell, Mesh, Side, Source};
+use super::{Cell, Mesh, MeshSource, Side};
 use crate::base::vector::Vector;
 
 /// How far outside a boundary face a neighbour is looked for, as a fraction of the distance from cell to face centre.
@@ -11,7 +11,7 @@ const PROBE_DISTANCE: f64 = 1e-4;
 
 impl Mesh {
     /// The number of connected components, where cells are connected through shared faces.
-    pub fn separate_parts(&self) -> usize {
+    pub fn component_count(&self) -> usize {
         let mut is_reached = vec![false; self.cells.len()];
         let mut components = 0;
         for start in 0..self.cells.len() {

@@ -1,6 +1,6 @@
 //! Meshes in one to three dimensions: cells, their neighbours and their groups. Coordinates are in metres.
 //!
-//! A [`Mesh`] stores its cells and points, and a [`BoxMesh`] computes them on demand. Both are read through [`Source`].
+//! A [`Mesh`] stores its cells and points, and a [`BoxMesh`] computes them on demand. Both are read through [`MeshSource`].
 //! A 1D mesh lies along z and a 2D mesh in the x-z plane.
 
 mod box_mesh;
@@ -19,7 +19,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) use box_mesh::BoxMesh;
 pub(crate) use cell::{Cell, Side};
 pub(crate) use distortion::{Distortion, Height, Raster};
-pub(crate) use element::{Basis, Brick, Broken, Hybrid, Part, Rule, simplex};
+pub(crate) use element::{Basis, DgElement, Element, HybridElement, LagrangeElement, QuadratureRule, simplex};
 pub(crate) use geometry::{CellGeometry, FaceGeometry};
 pub(crate) use groups::{GroupKind, Groups, Membership};
 pub(crate) use shape::Shape;
@@ -27,13 +27,13 @@ pub(crate) use shape::Shape;
 use crate::base::vector::Vector;
 
 /// Cells and points are numbered with 32 bits, and METIS takes the numbers as signed.
-pub(crate) const MOST_POINTS: usize = i32::MAX as usize;
+pub(crate) const MAX_POINTS: usize = i32::MAX as usize;
 
 /// A cell is degenerate if its volume is below this fraction of a cube on the diagonal of its bounding box.
 const MIN_RELATIVE_VOLUME: f64 = 1e-12;
 
 /// A mesh that hands out any of its cells and points, whether it stores or computes them.
-pub(crate) trait Source {
+pub(crate) trait MeshSource {
     fn dimension(&self) -> usize;
     /// Whether a 2D mesh stands for the body that it sweeps around the z axis.
     fn is_axisymmetric(&self) -> bool;
@@ -43,7 +43,7 @@ pub(crate) trait Source {
     fn point(&self, index: u32) -> Vector;
 
     /// The cells that share the corner `node` with `cell` and can be reached from it across faces. `cell` comes first.
-    fn fan(&self, cell: usize, node: u32) -> Vec<usize> {
+    fn cells_around_node(&self, cell: usize, node: u32) -> Vec<usize> {
         let mut cells = vec![cell];
         let mut next = 0;
         while let Some(&index) = cells.get(next) {
@@ -142,7 +142,7 @@ impl Mesh {
     }
 }
 
-impl Source for Mesh {
+impl MeshSource for Mesh {
     fn dimension(&self) -> usize {
         self.dimension
     }

@@ -8,8 +8,7 @@ use super::survey::Survey;
 use crate::base::error::Result;
 use crate::io::PhaseBalance;
 use crate::partition::CheckpointArchive;
-use crate::physics::tp_r;
-use crate::physics::{Flows, Item, NONWETTING, Problem, WETTING};
+use crate::physics::{Flows, Item, NONWETTING, Problem, WETTING, tp_r};
 
 /// A phase that fills less than this part of the pores counts as absent: its error is not divided by next to nothing.
 const TRACE: f64 = 1e-6;

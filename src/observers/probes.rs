@@ -8,7 +8,7 @@ use crate::base::vector::Vector;
 use crate::case::Probe;
 use crate::discretization::DiscretizationKind;
 use crate::equations::Domain;
-use crate::mesh::Source;
+use crate::mesh::MeshSource;
 use crate::parallel::World;
 use crate::partition::SubdomainMesh;
 use crate::physics::Problem;

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::base::error::{Error, Result};
 use crate::base::vector::Vector;
 use crate::discretization::{Plan, Role};
-use crate::mesh::{FaceGeometry, Side, Source};
+use crate::mesh::{FaceGeometry, MeshSource, Side};
 use crate::parallel::World;
 use crate::partition::SubdomainMesh;
 use crate::physics::{BoundaryLaw, Entry, Model, Problem};
@@ -132,7 +132,7 @@ impl Survey {
                 self.boundaries[entry].oriented += usize::from(problem.exposure(upwards / upwards.length()) > 0.0);
             }
         }
-        for cut in submesh.cut_faces() {
+        for cut in submesh.interface_faces() {
             let parts = [submesh.subdomain, cut.neighbour].map(|subdomain| plan.roles[subdomain].part);
             let entries = plan.interfaces.iter().zip(&mut self.interface_faces);
             entries.for_each(|(interface, faces)| *faces += usize::from(interface.between.map(Some) == parts));

@@ -9,7 +9,7 @@ use std::ops::Range;
 use super::PartitionRequest;
 use crate::base::error::Result;
 use crate::base::slices::starts;
-use crate::mesh::{BoxMesh, Source};
+use crate::mesh::{BoxMesh, MeshSource};
 use crate::parallel::World;
 
 pub(super) struct Bisection<'a> {

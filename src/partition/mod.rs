@@ -7,8 +7,8 @@ mod archive;
 mod bisection;
 mod exchange;
 mod global_id;
-mod graph;
-mod order;
+mod graph_partition;
+mod numbering;
 mod state;
 mod subdomain_mesh;
 
@@ -20,7 +20,7 @@ pub(crate) use subdomain_mesh::{Halo, SubdomainMesh};
 
 use crate::base::error::Result;
 use crate::base::vector::Vector;
-use crate::mesh::{BoxMesh, Membership, Mesh, Source};
+use crate::mesh::{BoxMesh, Membership, Mesh, MeshSource};
 use crate::parallel::World;
 
 /// What to cut a mesh into.
@@ -57,7 +57,7 @@ impl Decomposition {
     /// Cuts a mesh that the root alone holds with METIS, and sends the pieces to their ranks.
     pub fn of_mesh(world: &World, mesh: Option<&Mesh>, request: &PartitionRequest) -> Result<Self> {
         let cut = |mesh: &Mesh| {
-            let (classes, cells) = graph::partition(mesh, request)?;
+            let (classes, cells) = graph_partition::partition(mesh, request)?;
             let mut subdomain_of = vec![0; mesh.cell_count()];
             for (subdomain, cells) in cells.iter().enumerate() {
                 cells.iter().for_each(|&cell| subdomain_of[cell] = subdomain);

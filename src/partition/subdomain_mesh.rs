@@ -5,9 +5,9 @@ use std::collections::{BTreeSet, HashSet};
 use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
 
-use super::order::{RunLengthIndex, morton_order};
+use super::numbering::{RunLengthIndex, morton_order};
 use crate::base::error::Result;
-use crate::mesh::{Cell, CellGeometry, Mesh, Side, Source};
+use crate::mesh::{Cell, CellGeometry, Mesh, MeshSource, Side};
 
 /// The size of the cache of recently seen nodes. A prime, so that the strides of a box do not collide.
 const NODE_CACHE_SIZE: usize = 4093;
@@ -43,7 +43,7 @@ pub(crate) struct SubdomainMesh {
 }
 
 /// A face on an interface: between an own cell and a halo cell.
-pub(crate) struct CutFace {
+pub(crate) struct InterfaceFace {
     /// The subdomain that owns the halo cell.
     pub neighbour: usize,
     pub cell: usize,
@@ -86,7 +86,7 @@ impl OwnedNumbering {
 impl SubdomainMesh {
     /// Copies the `ascending_cells` of a subdomain and their halo out of the whole mesh, and numbers them locally.
     pub(super) fn extract(
-        source: &impl Source,
+        source: &impl MeshSource,
         subdomain: usize,
         halo: Halo,
         ascending_cells: Vec<usize>,
@@ -140,13 +140,18 @@ impl SubdomainMesh {
     }
 
     /// The faces on the interfaces, neighbour by neighbour, in an order on which both subdomains agree.
-    pub fn cut_faces(&self) -> Vec<CutFace> {
+    pub fn interface_faces(&self) -> Vec<InterfaceFace> {
         let mut faces = Vec::new();
         for (cell, side, beyond) in self.sides() {
             if let Side::Cell(other) = beyond
                 && other as usize >= self.owned
             {
-                faces.push(CutFace { neighbour: self.owner(other as usize), cell, side, halo_cell: other as usize });
+                faces.push(InterfaceFace {
+                    neighbour: self.owner(other as usize),
+                    cell,
+                    side,
+                    halo_cell: other as usize,
+                });
             }
         }
         // Points keep their order in every subdomain, so the sorted corners of faces compare alike on both sides.
@@ -161,7 +166,7 @@ impl SubdomainMesh {
 
 /// The global numbers of the halo of the own `cells`, whose nodes and neighbours still have their global numbers.
 fn find_halo(
-    source: &impl Source,
+    source: &impl MeshSource,
     halo: Halo,
     cells: &[Cell],
     global_cells: &[usize],
@@ -182,7 +187,7 @@ fn find_halo(
             }
             for node in cell.side_nodes(side) {
                 if !visited_corners.contains(&(global, node)) {
-                    let around = source.fan(global, node);
+                    let around = source.cells_around_node(global, node);
                     visited_corners.extend(around.iter().map(|&cell| (cell, node)));
                     halo_cells.extend(around.into_iter().filter(|&cell| !owned.contains(cell)));
                 }
@@ -196,7 +201,7 @@ fn find_halo(
 }
 
 /// Grows a halo of one layer to this number of `layers`.
-fn add_outer_layers(source: &impl Source, layers: usize, owned: &OwnedNumbering, halo_cells: &mut BTreeSet<usize>) {
+fn add_outer_layers(source: &impl MeshSource, layers: usize, owned: &OwnedNumbering, halo_cells: &mut BTreeSet<usize>) {
     let mut layer: Vec<usize> = halo_cells.iter().copied().collect();
     for _ in 1..layers {
         let mut next_layer = Vec::new();

@@ -7,8 +7,7 @@
 
 use std::rc::Rc;
 
-use super::FIRST_SOLUTE;
-use super::{PressureCondition, Problem, Site, Tension, WETTING};
+use super::{FIRST_SOLUTE, PressureCondition, Problem, Site, Tension, WETTING};
 use crate::base::error::Result;
 use crate::base::expression::{Curve, Quantity};
 use crate::base::vector::Vector;

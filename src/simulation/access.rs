@@ -2,7 +2,8 @@
 
 use super::{Progress, Simulation};
 use crate::base::error::{Error, Result};
-use crate::base::text::{self, number};
+use crate::base::text;
+use crate::base::text::number;
 use crate::io::PhaseBalance;
 
 /// The balances of a simulation from its start to the time that it has reached.

@@ -10,14 +10,16 @@ use crate::case::{MeshInput, Probe};
 use crate::discretization::{Plan, Role};
 use crate::equations::Domain;
 use crate::io::MeshBlock;
-use crate::mesh::{BoxMesh, Mesh, Source};
+use crate::mesh::{BoxMesh, Mesh, MeshSource};
 use crate::observers::fields::FieldLayout;
 use crate::observers::probes::Probes;
 use crate::parallel::World;
-use crate::partition::migrate;
-use crate::partition::{CheckpointArchive, Decomposition, DofLocation, GlobalDofId, PartitionRequest, SubdomainMesh};
-use crate::physics::{Entry, Initial, Model, PressureCondition, Problem, Selector, StoredState, WETTING};
-use crate::physics::{Site, StoredCell};
+use crate::partition::{
+    CheckpointArchive, Decomposition, DofLocation, GlobalDofId, PartitionRequest, SubdomainMesh, migrate,
+};
+use crate::physics::{
+    Entry, Initial, Model, PressureCondition, Problem, Selector, Site, StoredCell, StoredState, WETTING,
+};
 use crate::solver::CoupledEquations;
 
 /// With two models, up to so many subdomains are needed to give a few ranks equal work.
@@ -64,7 +66,7 @@ impl GlobalMesh {
             }
             MeshInput::Stored(file) => {
                 let (mesh, data) = file.unzip();
-                let shape = vec![world.share(mesh.as_ref().map_or(0, Source::cell_count))];
+                let shape = vec![world.share(mesh.as_ref().map_or(0, MeshSource::cell_count))];
                 let block =
                     mesh.as_ref().map(|mesh| MeshBlock::of(mesh, &World::alone(), length_unit)).unwrap_or_default();
                 (

@@ -6,8 +6,7 @@
 //! neighbour this admittance reflects nothing of such a wave.
 
 use crate::discretization::Scheme;
-use crate::solver::Coupling;
-use crate::solver::smoothest_wave;
+use crate::solver::{Coupling, smoothest_wave};
 
 /// κ of a rough wave, and of the roughest.
 const ROUGH: [f64; 2] = [1.0, 4.0];

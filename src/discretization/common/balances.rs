@@ -7,8 +7,7 @@ use super::points::Points;
 use crate::linear::{Block, Matrix};
 use crate::partition::Link;
 use crate::physics::{Dual, FluxCoefficients, Linearization, WETTING};
-use crate::solver::LargestResidual;
-use crate::solver::{LocalSystem, ResidualNorms};
+use crate::solver::{LargestResidual, LocalSystem, ResidualNorms};
 
 /// A closed domain full of incompressible fluid has no pressure level. Strengthening the diagonal by this fraction
 /// keeps its matrix regular, and leaves the residual, hence the solution, untouched.

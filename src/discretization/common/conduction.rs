@@ -4,7 +4,7 @@ use super::connection::{Connection, Passage};
 use crate::base::error::Result;
 use crate::base::tensor::Tensor;
 use crate::base::vector::Vector;
-use crate::mesh::{FaceGeometry, Side, Source};
+use crate::mesh::{FaceGeometry, MeshSource, Side};
 use crate::partition::SubdomainMesh;
 use crate::physics::{Problem, Site};
 

@@ -7,8 +7,7 @@ use super::points::Points;
 use crate::base::error::Result;
 use crate::base::time_step::{Purpose, TimeStep};
 use crate::material::ValueAndDerivative;
-use crate::partition::GlobalDofId;
-use crate::partition::State;
+use crate::partition::{GlobalDofId, State};
 use crate::physics::{
     Flows, Linearization, Medium, Memory, PressureCondition, Problem, Site, Tension, Unknown, WETTING,
 };

@@ -6,7 +6,7 @@ use crate::base::error::{Error, Result};
 use crate::base::text;
 use crate::base::vector::{Vector, axes};
 use crate::discretization::{DiscretizationKind, Mixed};
-use crate::mesh::Source;
+use crate::mesh::MeshSource;
 use crate::partition::SubdomainMesh;
 use crate::physics::{NONWETTING, Problem, Site, Well};
 

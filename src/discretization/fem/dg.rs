@@ -18,7 +18,7 @@ use crate::discretization::common::connection::FluxContext;
 use crate::discretization::common::points::Points;
 use crate::discretization::{DiscretizationKind, Plan};
 use crate::linear::{Block, Matrix};
-use crate::mesh::{Part, Rule, Side, Source};
+use crate::mesh::{Element, MeshSource, QuadratureRule, Side};
 use crate::partition::SubdomainMesh;
 use crate::physics::{BoundaryCondition, Dual, Problem, Site};
 
@@ -93,8 +93,8 @@ fn stations<const N: usize>(
     problem: &Problem,
     penalty: f64,
     nodes: &Nodes<N>,
-    sides: &[(&Site, &Part)],
-    (facet, normal): &(Part, Vector),
+    sides: &[(&Site, &Element)],
+    (facet, normal): &(Element, Vector),
 ) -> Result<Vec<Station<N>>> {
     let conormals = sides
         .iter()
@@ -105,7 +105,7 @@ fn stations<const N: usize>(
         * sides.iter().zip(&conormals).map(|((_, part), conormal)| conormal.dot(*normal) / part.size()).sum::<f64>();
     let (mut stations, position) = (Vec::new(), |node| nodes.position(node));
     facet
-        .integrate(Rule::Loads, position, |on_face| {
+        .integrate(QuadratureRule::Loads, position, |on_face| {
             let sides_here = sides.iter().zip(&conormals).map(|((_, part), conormal)| {
                 let (_, basis) = part.basis_at(on_face.point, &position);
                 (

@@ -17,7 +17,7 @@ use crate::discretization::common::connection::{Connection, Passage};
 use crate::discretization::common::points::Points;
 use crate::discretization::{DiscretizationKind, Mass, Plan};
 use crate::linear::{Block, Matrix, block_pattern};
-use crate::mesh::{Part, simplex};
+use crate::mesh::{Element, simplex};
 use crate::partition::SubdomainMesh;
 use crate::physics::{Problem, Site};
 
@@ -27,7 +27,7 @@ const NEGLIGIBLE: f64 = 1e-12;
 pub(super) struct Elements<const N: usize> {
     pub cells: Vec<Cell>,
     /// Each has a point for each of its nodes, from its start on. Except in mixed elements, those are so many.
-    pub parts: Vec<Part>,
+    pub parts: Vec<Element>,
     pub width: usize,
     points: Vec<u32>,
     starts: Vec<u32>,
@@ -69,7 +69,7 @@ pub(super) struct Integrals<const N: usize> {
     pub falls: Vec<f64>,
     /// For bricks, at as many Gauss points as they have nodes: the weight, and each basis function with its gradient.
     pub weights: Vec<f64>,
-    pub bases: Vec<(f64, Vector)>,
+    pub for_each_quadrature_point: Vec<(f64, Vector)>,
 }
 
 /// All `(i, j)` with `i < j < count`.
@@ -88,7 +88,7 @@ impl<const N: usize> Elements<N> {
         let (mass, mixed) =
             (plan.mass, if let DiscretizationKind::Mixed(mixed) = plan.kind { Some(mixed) } else { None });
         let has_edges = mass == Mass::Lumped && mixed.is_none();
-        let is_inside = mass == Mass::Consistent && matches!(split[0].parts[0], Part::Simplex(_));
+        let is_inside = mass == Mass::Consistent && matches!(split[0].parts[0], Element::Simplex(_));
         let (mut cells, mut parts, mut points, mut placed) =
             (Vec::new(), Vec::new(), Vec::new(), Placement::new(nodes));
         for cell in split {
@@ -124,7 +124,7 @@ impl<const N: usize> Elements<N> {
             false => elements
                 .parts
                 .iter()
-                .map(Part::nodes)
+                .map(Element::nodes)
                 .chain(elements.joints.iter().map(|joint| &joint.nodes[..]))
                 .for_each(|nodes| {
                     corner_pairs(nodes.len()).for_each(|(i, j)| couple([i, j].map(|index| nodes[index] as usize)))
@@ -205,10 +205,12 @@ impl<const N: usize> Elements<N> {
                     .blocks
                     .extend(part.nodes().iter().map(|&column| Block::find(matrix, row as usize, column as usize)));
             }
-            if !matches!(part, Part::Simplex(_)) {
-                part.bases(position, |basis| {
+            if !matches!(part, Element::Simplex(_)) {
+                part.for_each_quadrature_point(position, |basis| {
                     integrals.weights.push(basis.weight);
-                    integrals.bases.extend(basis.values.into_iter().zip(basis.gradients).take(self.width));
+                    integrals
+                        .for_each_quadrature_point
+                        .extend(basis.values.into_iter().zip(basis.gradients).take(self.width));
                 });
             }
         }
@@ -233,7 +235,7 @@ impl<const N: usize> Elements<N> {
                 .enumerate()
                 .for_each(|(point, &node)| values[point] = values[node as usize]);
         }
-        let [near, far, ..] = simplex::inner_points(self.width)[0];
+        let [near, far, ..] = simplex::degree_two_points(self.width)[0];
         for (part, points) in self.parts.iter().zip(self.points.chunks(self.width)) {
             let sum: [f64; N] =
                 array::from_fn(|index| part.nodes().iter().map(|&node| values[node as usize][index]).sum());
@@ -246,7 +248,7 @@ impl<const N: usize> Elements<N> {
 }
 
 /// Their normals are `∫ φ_i ∇φ_j − φ_j ∇φ_i`.
-fn passages<const N: usize>(part: &Part, nodes: &Nodes<N>, matrix: &Matrix) -> Vec<(Pair<N>, Passage)> {
+fn passages<const N: usize>(part: &Element, nodes: &Nodes<N>, matrix: &Matrix) -> Vec<(Pair<N>, Passage)> {
     let pairs = || corner_pairs(part.nodes().len());
     let passage = |(i, j): (usize, usize)| {
         let ends = [i, j].map(|index| part.nodes()[index]);
@@ -256,7 +258,7 @@ fn passages<const N: usize>(part: &Part, nodes: &Nodes<N>, matrix: &Matrix) -> V
         )
     };
     let mut passages: Vec<_> = pairs().map(passage).collect();
-    part.bases(
+    part.for_each_quadrature_point(
         |node| nodes.position(node),
         |basis| {
             for ((_, passage), (i, j)) in passages.iter_mut().zip(pairs()) {

@@ -7,7 +7,7 @@ use crate::base::vector::Vector;
 use crate::discretization::common::connection::Connection;
 use crate::discretization::common::increment::IncrementSum;
 use crate::discretization::{PointValues, Sample, velocities_from_outflows};
-use crate::mesh::{Basis, Rule};
+use crate::mesh::{Basis, QuadratureRule};
 use crate::physics::{LocalSolution, WETTING, narrow, widen};
 
 /// An element blocks a front if a corner is this many times as mobile as all its points, and as a relative
@@ -84,7 +84,7 @@ impl<const N: usize> FiniteElements<N> {
             self.elements.cells.iter().flat_map(|cell| cell.elements.clone().map(move |element| (cell, element)));
         all.try_for_each(|(cell, element)| {
             self.elements.parts[element].integrate(
-                Rule::Errors,
+                QuadratureRule::Errors,
                 |node| self.nodes.position(node),
                 |basis| {
                     visit(Sample {

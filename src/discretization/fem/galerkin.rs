@@ -37,7 +37,7 @@ fn simplices<const N: usize, const C: usize>(
     storage: &mut [f64],
 ) {
     // The basis function of a corner is `far` at every point, and `far + extra` at the point nearest to it.
-    let [near, far, ..] = simplex::inner_points(C)[0];
+    let [near, far, ..] = simplex::degree_two_points(C)[0];
     let (extra, share) = (near - far, (C as f64).recip());
     let sum = |values: &[Dual<N>; C]| values.iter().fold(Dual::default(), |sum, &value| sum + value);
     for (element, part) in elements.parts.iter().enumerate() {
@@ -100,7 +100,8 @@ fn bricks<const N: usize>(
         );
         derivatives.fill(Dual::default());
         for gauss in width * element..width * (element + 1) {
-            let (weight, basis) = (integrals.weights[gauss], &integrals.bases[width * gauss..][..width]);
+            let (weight, basis) =
+                (integrals.weights[gauss], &integrals.for_each_quadrature_point[width * gauss..][..width]);
             let (mut pressure, mut mobility, mut gain, mut gradient) = (0.0, 0.0, 0.0, Vector::ZERO);
             for ((&(value, derivative), (state, gained)), conormal) in basis.iter().zip(&ends).zip(&mut conormals) {
                 (pressure, mobility, gain) = (

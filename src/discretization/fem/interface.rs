@@ -18,12 +18,9 @@ use super::FiniteElements;
 use super::nodes::{Nodes, Shared};
 use crate::discretization::common::admittance::Waves;
 use crate::discretization::{Plan, Scheme};
-use crate::partition::Link;
-use crate::partition::{GlobalDofId, State};
-use crate::physics::tp_r;
-use crate::physics::{Dual, FluxCoefficients, NONWETTING, Problem, WETTING, narrow, widen};
-use crate::solver::{Coupling, InterfaceData, Port};
-use crate::solver::{INTERFACE_FLUXES, Jumps};
+use crate::partition::{GlobalDofId, Link, State};
+use crate::physics::{Dual, FluxCoefficients, NONWETTING, Problem, WETTING, narrow, tp_r, widen};
+use crate::solver::{Coupling, INTERFACE_FLUXES, InterfaceData, Jumps, Port};
 
 pub(super) struct Interfaces<const N: usize> {
     pub links: Vec<Link>,

@@ -4,7 +4,7 @@ use super::nodes::{Nodes, SplitCell};
 use crate::base::error::Result;
 use crate::base::time_step::TimeStep;
 use crate::base::vector::Vector;
-use crate::mesh::{Part, Rule, Side, Source};
+use crate::mesh::{Element, MeshSource, QuadratureRule, Side};
 use crate::partition::SubdomainMesh;
 use crate::physics::{Boundary, BoundaryCondition, BoundaryLaw, Problem, Site, WETTING};
 
@@ -18,7 +18,7 @@ pub(super) struct Data<const N: usize> {
 
 /// A part of a cell in which a source acts, or through which an inflow comes.
 struct Feed {
-    part: Part,
+    part: Element,
     site: Site,
     kind: FeedKind,
 }
@@ -65,7 +65,7 @@ impl<const N: usize> Data<N> {
         self.inflows.fill([0.0; 2]);
         for feed in &self.feeds {
             feed.part.integrate(
-                Rule::Loads,
+                QuadratureRule::Loads,
                 |node| nodes.position(node),
                 |basis| {
                     let ((account, rates), weight) =

@@ -21,7 +21,6 @@ mod outlets;
 
 use std::rc::Rc;
 
-use super::DiscreteSolution;
 use super::common::balances::Balances;
 use super::common::connection::FluxContext;
 use super::common::history::HISTORY;
@@ -30,16 +29,18 @@ use super::common::perforation::perforations;
 use super::common::points::Points;
 use super::common::uptake::Uptakes;
 use super::common::well_terms::WellTerms;
-use super::{Detail, Discretization, DiscretizationKind, Increment, Mass, Plan, PointValues, Pond, Sample, Scheme};
+use super::{
+    Detail, DiscreteSolution, Discretization, DiscretizationKind, Increment, Mass, Plan, PointValues, Pond, Sample,
+    Scheme,
+};
 use crate::base::error::Result;
 use crate::base::time_step::TimeStep;
 use crate::base::vector::Vector;
-use crate::partition::State;
-use crate::partition::SubdomainMesh;
-use crate::physics::Linearization;
-use crate::physics::{Flows, FluxCoefficients, NONWETTING, PerforationState, Problem, WETTING, WellOperation};
-use crate::solver::{Coupling, InterfaceData, LocalSystem};
-use crate::solver::{Subproblem, UNKNOWNS};
+use crate::partition::{State, SubdomainMesh};
+use crate::physics::{
+    Flows, FluxCoefficients, Linearization, NONWETTING, PerforationState, Problem, WETTING, WellOperation,
+};
+use crate::solver::{Coupling, InterfaceData, LocalSystem, Subproblem, UNKNOWNS};
 use elements::Elements;
 use interface::Interfaces;
 use loads::Data;
@@ -86,7 +87,7 @@ impl<const N: usize> FiniteElements<N> {
             let shares = split
                 .corners
                 .iter()
-                .map(|&(_, node)| (node as usize, split.parts.iter().map(|part| part.share_of(node)).sum()));
+                .map(|&(_, node)| (node as usize, split.parts.iter().map(|part| part.basis_integral_of(node)).sum()));
             uptakes.add_cell(problem, split.site.point, cell.membership, shares)?;
         }
         let corners = |cell: usize| {

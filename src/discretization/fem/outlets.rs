@@ -10,7 +10,7 @@ use crate::base::error::Result;
 use crate::base::time_step::TimeStep;
 use crate::base::vector::Vector;
 use crate::discretization::Pond;
-use crate::mesh::{Side, Source};
+use crate::mesh::{MeshSource, Side};
 use crate::partition::SubdomainMesh;
 use crate::physics::{
     BoundaryCondition, BoundaryLaw, Dual, Flows, FluxCoefficients, Problem, Site, SurfaceState, WETTING,

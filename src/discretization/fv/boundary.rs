@@ -7,8 +7,7 @@ use crate::base::time_step::TimeStep;
 use crate::discretization::Pond;
 use crate::discretization::common::connection::{Connection, End, Flux};
 use crate::material::ValueAndDerivative;
-use crate::partition::SubdomainMesh;
-use crate::partition::{DofLocation, GlobalDofId};
+use crate::partition::{DofLocation, GlobalDofId, SubdomainMesh};
 use crate::physics::{BoundaryCondition, Dual, Flows, PressureCondition, Surface, SurfaceState, WETTING};
 
 /// The block of the state that has the volume of water per area on each face where water can stand.

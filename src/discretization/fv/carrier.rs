@@ -35,7 +35,7 @@ impl<const N: usize> Carrier for FiniteVolumes<N> {
     }
 
     fn water(&self, water: &mut Water) {
-        let cut_faces =
+        let interface_faces =
             self.grid.ports.iter().enumerate().filter(|(_, port)| port.phase == WETTING && port.side.is_some());
         water.contents.clear();
         water.contents.extend((0..self.points.sites.len()).map(|cell| self.points.water(cell)));
@@ -44,7 +44,7 @@ impl<const N: usize> Carrier for FiniteVolumes<N> {
             .inner
             .extend(self.inner_faces().map(|(cells, face)| (cells, self.inner_flux(cells, face, WETTING).volume)));
         water.cut.clear();
-        water.cut.extend(cut_faces.map(|(index, _)| self.port_flux(index).volume));
+        water.cut.extend(interface_faces.map(|(index, _)| self.port_flux(index).volume));
         water.inflows.clear();
         water.inflows.extend(self.inflows().map(|(_, inflow)| inflow));
         water.fluxes = self.cell_velocities();

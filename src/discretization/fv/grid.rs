@@ -12,8 +12,7 @@ use crate::discretization::common::connection::{Connection, Passage};
 use crate::linear::{Matrix, block_pattern};
 use crate::mesh::{FaceGeometry, Side};
 use crate::partition::{Link, SubdomainMesh};
-use crate::physics::tp_r;
-use crate::physics::{Boundary, NONWETTING, Problem, Site};
+use crate::physics::{Boundary, NONWETTING, Problem, Site, tp_r};
 
 pub(super) struct Grid<const N: usize> {
     /// By the number of an inner face. That is its place among the `wide` faces or else, in each direction, that of its block
@@ -221,7 +220,7 @@ impl<const N: usize> Grid<N> {
 
     /// A phase that both sides have gets a port. Towards Richards, the nonwetting phase gets a boundary condition.
     fn add_interfaces(&mut self, conduction: &Conduction, plan: &Plan, mut touching: &[[usize; 2]]) {
-        let (submesh, all_faces) = (conduction.submesh, conduction.submesh.cut_faces());
+        let (submesh, all_faces) = (conduction.submesh, conduction.submesh.interface_faces());
         let neighbours: BTreeSet<usize> = all_faces
             .iter()
             .map(|cut| cut.neighbour)

@@ -18,8 +18,7 @@ use crate::discretization::Scheme;
 use crate::discretization::common::admittance::Waves;
 use crate::discretization::common::connection::{End, Flux};
 use crate::physics::{Dual, WETTING, widen};
-use crate::solver::{INTERFACE_FLUXES, Jumps};
-use crate::solver::{InterfaceData, Port};
+use crate::solver::{INTERFACE_FLUXES, InterfaceData, Jumps, Port};
 
 /// At |ω| = 1 an error would pass back and forth for ever.
 const MOST_REFLECTION: f64 = 0.999;

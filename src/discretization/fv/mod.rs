@@ -20,7 +20,6 @@ pub(super) mod transport;
 
 use std::rc::Rc;
 
-use super::DiscreteSolution;
 use super::common::balances::Balances;
 use super::common::connection::FluxContext;
 use super::common::history::HISTORY;
@@ -29,16 +28,13 @@ use super::common::perforation::perforations;
 use super::common::points::Points;
 use super::common::uptake::Uptakes;
 use super::common::well_terms::WellTerms;
-use super::{Carrier, Detail, Discretization, Increment, Plan, PointValues, Pond, Sample, Scheme};
+use super::{Carrier, Detail, DiscreteSolution, Discretization, Increment, Plan, PointValues, Pond, Sample, Scheme};
 use crate::base::error::Result;
 use crate::base::time_step::TimeStep;
 use crate::base::vector::Vector;
-use crate::partition::State;
-use crate::partition::{DofLocation, GlobalDofId, SubdomainMesh};
-use crate::physics::Linearization;
-use crate::physics::{BoundaryCondition, Flows, PerforationState, Problem, WellOperation, narrow};
-use crate::solver::{Coupling, InterfaceData, LocalSystem};
-use crate::solver::{INTERFACE_FLUXES, Subproblem, UNKNOWNS};
+use crate::partition::{DofLocation, GlobalDofId, State, SubdomainMesh};
+use crate::physics::{BoundaryCondition, Flows, Linearization, PerforationState, Problem, WellOperation, narrow};
+use crate::solver::{Coupling, INTERFACE_FLUXES, InterfaceData, LocalSystem, Subproblem, UNKNOWNS};
 use assembly::Scratch;
 use boundary::PONDS;
 use fixed::FixedCells;

@@ -6,7 +6,7 @@ use crate::base::tensor::Tensor;
 use crate::base::vector::Vector;
 use crate::discretization::Plan;
 use crate::discretization::common::conduction::Conduction;
-use crate::mesh::{Cell, FaceGeometry, Shape, Side, Source};
+use crate::mesh::{Cell, FaceGeometry, MeshSource, Shape, Side};
 use crate::physics::{BoundaryLaw, Problem, WETTING};
 
 /// The faces of the cells that have one phase.
@@ -30,27 +30,27 @@ pub(in crate::discretization) struct Face {
     pub side: usize,
     /// The normal points out of the first cell.
     pub geometry: FaceGeometry,
-    pub closure: Closure,
+    pub condition: FaceCondition,
     /// Where the potential is continuous, as a fraction of the way from the centre of the face to each corner.
     pub continuity: f64,
 }
 
 /// The condition that holds on a face. The numbers are indices into the boundary conditions of the problem.
 #[derive(Clone, Copy, PartialEq)]
-pub(in crate::discretization) enum Closure {
+pub(in crate::discretization) enum FaceCondition {
     /// An interior face, across which potential and flux are continuous.
-    Inner,
+    Interior,
     /// No flow.
-    Closed,
+    NoFlow,
     /// A Dirichlet condition. Without an index, the pressure is that of the atmosphere beyond an interface to Richards.
-    Pressure(Option<usize>),
+    Dirichlet(Option<usize>),
     /// A Neumann condition.
-    Inflow(usize),
+    Neumann(usize),
     /// A Robin condition, with its conductance divided by the mobility.
-    Leak { entry: usize, conductance: f64 },
+    Robin { entry: usize, conductance: f64 },
     /// A condition that switches, or that depends on a mobility which varies, cannot enter transmissibilities that are
     /// computed once. Nothing is assumed on such a face.
-    Open,
+    Unmodelled,
 }
 
 impl<'a> Faces<'a> {
@@ -91,17 +91,17 @@ impl<'a> Faces<'a> {
         }
         let is_interior = second != cell;
         let geometry = self.conduction.face(cell, side);
-        let closure = match beyond {
-            _ if is_interior => Closure::Inner,
-            Side::Cell(_) => Closure::Pressure(None),
+        let condition = match beyond {
+            _ if is_interior => FaceCondition::Interior,
+            Side::Cell(_) => FaceCondition::Dirichlet(None),
             Side::Boundary(membership) if submesh.mesh.thickness(geometry.centre) > 0.0 => {
                 match problem.boundary_at(phase, geometry.centre, membership)? {
                     Some(entry) => boundary_closure(problem, entry, phase, &geometry)?,
-                    None => Closure::Closed,
+                    None => FaceCondition::NoFlow,
                 }
             }
             // The axis of symmetry, or the outer edge of the halo.
-            Side::Boundary(_) | Side::Elsewhere => Closure::Closed,
+            Side::Boundary(_) | Side::Elsewhere => FaceCondition::NoFlow,
         };
         let face = self.list.len() as u32;
         self.face_of_side[self.side_starts[cell] as usize + side] = face;
@@ -110,7 +110,7 @@ impl<'a> Faces<'a> {
             self.face_of_side[self.side_starts[second] as usize + second_side] = face;
         }
         let continuity = plan.continuity.unwrap_or(default_continuity(cells[cell].shape, cells[second].shape));
-        self.list.push(Face { cells: [cell as u32, second as u32], side, geometry, closure, continuity });
+        self.list.push(Face { cells: [cell as u32, second as u32], side, geometry, condition, continuity });
         Ok(())
     }
 
@@ -154,11 +154,13 @@ impl<'a> Faces<'a> {
         if !self.meshless_transmissibilities.is_empty() {
             return self.meshless_transmissibilities[face];
         }
-        let Face { cells: [first, second], geometry, closure, .. } = self.list[face];
+        let Face { cells: [first, second], geometry, condition, .. } = self.list[face];
         let half_transmissibility = || self.conduction.to_face(first as usize, &geometry).transmissibility;
-        match closure {
-            Closure::Inner => self.conduction.between(first as usize, second as usize, &geometry).transmissibility,
-            Closure::Leak { conductance, .. } => {
+        match condition {
+            FaceCondition::Interior => {
+                self.conduction.between(first as usize, second as usize, &geometry).transmissibility
+            }
+            FaceCondition::Robin { conductance, .. } => {
                 // The half cell and the boundary conduct in series.
                 let boundary_transmissibility = conductance * geometry.area() * self.thickness(face);
                 (half_transmissibility().recip() + boundary_transmissibility.recip()).recip()
@@ -204,20 +206,20 @@ fn default_continuity(first: Shape, second: Shape) -> f64 {
 }
 
 /// How the boundary condition with the index `entry` enters the stencils of a phase at one face.
-fn boundary_closure(problem: &Problem, entry: usize, phase: usize, face: &FaceGeometry) -> Result<Closure> {
+fn boundary_closure(problem: &Problem, entry: usize, phase: usize, face: &FaceGeometry) -> Result<FaceCondition> {
     let boundary = &problem.boundaries[entry].value;
     if boundary.imposes_pressure(phase) {
-        return Ok(Closure::Pressure(Some(entry)));
+        return Ok(FaceCondition::Dirichlet(Some(entry)));
     }
     let has_one_mobility = problem.has_one_mobility();
     Ok(match &boundary.law {
-        BoundaryLaw::Inflow(rate) if rate.is_zero() => Closure::Closed,
-        BoundaryLaw::Inflow(_) if has_one_mobility => Closure::Inflow(entry),
+        BoundaryLaw::Inflow(rate) if rate.is_zero() => FaceCondition::NoFlow,
+        BoundaryLaw::Inflow(_) if has_one_mobility => FaceCondition::Neumann(entry),
         BoundaryLaw::Robin { conductance, .. } if has_one_mobility && conductance.freeze_if_steady() => {
             let conductance =
                 problem.value(conductance, face.centre, problem.start)? * problem.fluids[WETTING].viscosity;
-            if conductance > 0.0 { Closure::Leak { entry, conductance } } else { Closure::Closed }
+            if conductance > 0.0 { FaceCondition::Robin { entry, conductance } } else { FaceCondition::NoFlow }
         }
-        _ => Closure::Open,
+        _ => FaceCondition::Unmodelled,
     })
 }

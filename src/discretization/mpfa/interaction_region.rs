@@ -3,12 +3,12 @@
 use std::ops::Range;
 
 use super::subcell::{HalfSubface, UNIT_Y};
-use super::{Closure, Faces, Stencils, Term, Terms};
+use super::{FaceCondition, Faces, Stencils, Term, Terms};
 use crate::base::error::{Error, Result};
 use crate::base::tensor::Tensor;
 use crate::base::vector::Vector;
 use crate::discretization::DiscretizationKind;
-use crate::mesh::{Shape, Source};
+use crate::mesh::{MeshSource, Shape};
 
 /// A permeability that changes by more than this fraction is discontinuous, and a grid line that turns by more than this
 /// angle has a kink.
@@ -92,9 +92,9 @@ impl InteractionRegion {
                 self.subfaces[known].sides[1] = this_side;
                 continue;
             }
-            let boundary_term = match faces.list[face].closure {
-                Closure::Inner | Closure::Closed | Closure::Open => None,
-                Closure::Pressure(_) | Closure::Inflow(_) | Closure::Leak { .. } => {
+            let boundary_term = match faces.list[face].condition {
+                FaceCondition::Interior | FaceCondition::NoFlow | FaceCondition::Unmodelled => None,
+                FaceCondition::Dirichlet(_) | FaceCondition::Neumann(_) | FaceCondition::Robin { .. } => {
                     Some(stencils.boundary_term(faces, face, continuity_point))
                 }
             };
@@ -114,7 +114,7 @@ impl InteractionRegion {
         let face = &faces.list[subface.face];
         let is_cell_centred =
             matches!(self.kind, DiscretizationKind::CellCentred | DiscretizationKind::EnhancedCellCentred);
-        if !is_cell_centred || face.closure != Closure::Inner {
+        if !is_cell_centred || face.condition != FaceCondition::Interior {
             return None;
         }
         let offsets = subface.sides.map(|side| self.halves[side.half].offset);
@@ -130,7 +130,7 @@ impl InteractionRegion {
 
     /// Whether a face of the region has a boundary condition that cannot enter the stencils.
     pub fn has_unmodelled_boundary(&self, faces: &Faces) -> bool {
-        self.subfaces.iter().any(|subface| faces.list[subface.face].closure == Closure::Open)
+        self.subfaces.iter().any(|subface| faces.list[subface.face].condition == FaceCondition::Unmodelled)
     }
 
     /// Whether exactly three cells of a 2D mesh surround the point, as at a hanging node.

@@ -10,7 +10,7 @@
 
 use super::interaction_region::InteractionRegion;
 use super::subcell::dual_basis;
-use super::{Closure, Faces, Term, Terms, add};
+use super::{FaceCondition, Faces, Term, Terms, add};
 use crate::base::vector::Vector;
 
 /// Two candidate stencils tie if their weights differ by less than this fraction. The lower-numbered cell then wins.
@@ -86,8 +86,8 @@ fn gradient_equation(faces: &Faces, region: &InteractionRegion, cell: usize, hal
     let normal = half.normal / half.normal.length();
     let conormal = faces.permeability(cell).times(normal);
     let difference = |direction, value| GradientEquation { direction, value, subtracts_cell_potential: true };
-    match face.closure {
-        Closure::Inner => {
+    match face.condition {
+        FaceCondition::Interior => {
             let neighbour = if face.cells[0] as usize == cell { face.cells[1] } else { face.cells[0] };
             let neighbour_centre = faces.cell_centre(neighbour as usize);
             let neighbour_conormal = faces.permeability(neighbour as usize).times(normal);
@@ -95,9 +95,11 @@ fn gradient_equation(faces: &Faces, region: &InteractionRegion, cell: usize, hal
             let direction = neighbour_centre - faces.cell_centre(cell) + (conormal - neighbour_conormal) * resistance;
             difference(direction, Some(Term::Cell(neighbour)))
         }
-        Closure::Pressure(_) => difference(half.offset, subface.boundary_term),
-        Closure::Leak { conductance, .. } => difference(half.offset + conormal / conductance, subface.boundary_term),
-        Closure::Closed | Closure::Inflow(_) | Closure::Open => {
+        FaceCondition::Dirichlet(_) => difference(half.offset, subface.boundary_term),
+        FaceCondition::Robin { conductance, .. } => {
+            difference(half.offset + conormal / conductance, subface.boundary_term)
+        }
+        FaceCondition::NoFlow | FaceCondition::Neumann(_) | FaceCondition::Unmodelled => {
             GradientEquation { direction: conormal, value: subface.boundary_term, subtracts_cell_potential: false }
         }
     }

@@ -1,15 +1,15 @@
 //! Two-point fluxes with a least-squares correction for non-orthogonality. They assume nothing of the boundary, and serve
-//! the regions at a [`Closure::Open`] face and those that no other method can solve.
+//! the regions at a [`FaceCondition::Unmodelled`] face and those that no other method can solve.
 //!
 //! A two-point flux is consistent between two points that lie on the conormal `K n` through the face. The potentials there
 //! follow from the potentials at the centres and a gradient that is fitted to the cells around, which is exact for a
 //! linear field.
 
 use super::interaction_region::InteractionRegion;
-use super::{Closure, Face, Faces, Term, Terms, add};
+use super::{Face, FaceCondition, Faces, Term, Terms, add};
 use crate::base::tensor::Tensor;
 use crate::base::vector::Vector;
-use crate::mesh::Source;
+use crate::mesh::MeshSource;
 
 /// Along a direction in which the centres spread less than this fraction of the cell's own corners, no gradient is trusted.
 const REGULARIZATION: f64 = 0.01;
@@ -25,9 +25,9 @@ pub(super) fn solve(faces: &Faces, region: &mut InteractionRegion) {
         }
         let face = &faces.list[subface.face];
         flux.clear();
-        let (beyond, face_point) = match (face.closure, subface.boundary_term) {
-            (Closure::Inner, _) => (Term::Cell(face.cells[1]), face.geometry.centre),
-            (Closure::Pressure(_) | Closure::Leak { .. }, Some(boundary_term)) => {
+        let (beyond, face_point) = match (face.condition, subface.boundary_term) {
+            (FaceCondition::Interior, _) => (Term::Cell(face.cells[1]), face.geometry.centre),
+            (FaceCondition::Dirichlet(_) | FaceCondition::Robin { .. }, Some(boundary_term)) => {
                 // The boundary value may lie off the centre of the face.
                 let offset = region.halves[subface.sides[0].half].offset;
                 (boundary_term, faces.cell_centre(face.cells[0] as usize) + offset)
@@ -61,7 +61,7 @@ fn correction_through(faces: &Faces, face: &Face, face_point: Vector) -> Terms {
         to_face - conormal * (normal.dot(to_face) / normal.dot(conormal))
     };
     let [first, second] = face.cells.map(|cell| cell as usize);
-    let second_shift = if face.closure == Closure::Inner { shift_to_conormal(second) } else { Vector::ZERO };
+    let second_shift = if face.condition == FaceCondition::Interior { shift_to_conormal(second) } else { Vector::ZERO };
     let shift = shift_to_conormal(first) - second_shift;
     let rounding = 1e-14 * (face_point.length() + faces.cell_centre(first).length());
     if shift.length() <= rounding {
@@ -78,12 +78,12 @@ fn correction_through(faces: &Faces, face: &Face, face_point: Vector) -> Terms {
 fn cells_to_fit(faces: &Faces, face: &Face) -> Vec<usize> {
     let submesh = faces.conduction.submesh;
     let first = face.cells[0] as usize;
-    let corners: Vec<u32> = if face.closure == Closure::Inner {
+    let corners: Vec<u32> = if face.condition == FaceCondition::Interior {
         submesh.mesh.cells[first].side_nodes(face.side).collect()
     } else {
         submesh.mesh.cells[first].nodes().into()
     };
-    let around = corners.into_iter().flat_map(|corner| submesh.mesh.fan(first, corner));
+    let around = corners.into_iter().flat_map(|corner| submesh.mesh.cells_around_node(first, corner));
     let mut cells: Vec<usize> = around.filter(|&cell| faces.has_phase[cell]).collect();
     cells.sort_unstable_by_key(|&cell| submesh.global_cells[cell]);
     cells.dedup();

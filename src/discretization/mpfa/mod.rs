@@ -17,9 +17,9 @@ mod meshless;
 mod o_method;
 mod subcell;
 
-pub(crate) use diagnostics::{CornerGradient, Laplacian, Subflux, coercivity, corner_gradients};
-pub(super) use faces::{Closure, Face, Faces};
-pub(crate) use meshless::{Cloud, kernel};
+pub(crate) use diagnostics::{CornerGradient, Laplacian, SubfaceFlux, coercivity, corner_gradients};
+pub(super) use faces::{Face, FaceCondition, Faces};
+pub(crate) use meshless::{ParticleCloud, kernel};
 
 use super::DiscretizationKind;
 use crate::base::error::Result;
@@ -111,24 +111,28 @@ impl Stencils {
     /// The multi-point correction of a face: the terms c for which its flux is `T (φ_first − φ_beyond + c)`, with the
     /// two-point transmissibility T. Empty where the flux is prescribed. Each face can be asked for only once.
     pub fn remainder(&mut self, faces: &Faces, face: usize) -> Terms {
-        let Face { cells: [first, second], closure, geometry, .. } = faces.list[face];
+        let Face { cells: [first, second], condition, geometry, .. } = faces.list[face];
         let transmissibility = faces.transmissibility(face);
         let mut terms = std::mem::take(&mut self.fluxes[face]);
         if transmissibility == 0.0 {
             return Vec::new();
         }
-        let beyond = match closure {
-            Closure::Inner => Term::Cell(second),
-            Closure::Pressure(_) | Closure::Leak { .. } => self.boundary_term(faces, face, geometry.centre),
-            Closure::Open => return least_squares::correction(faces, face),
-            Closure::Closed | Closure::Inflow(_) => return Vec::new(),
+        let beyond = match condition {
+            FaceCondition::Interior => Term::Cell(second),
+            FaceCondition::Dirichlet(_) | FaceCondition::Robin { .. } => {
+                self.boundary_term(faces, face, geometry.centre)
+            }
+            FaceCondition::Unmodelled => return least_squares::correction(faces, face),
+            FaceCondition::NoFlow | FaceCondition::Neumann(_) => return Vec::new(),
         };
         for (_, weight) in &mut terms {
             *weight /= transmissibility;
         }
         // The weight of an inflow has other units than that of a potential, so the two are not compared.
         let is_inflow = |term: Term| match term {
-            Term::Datum(index) => matches!(faces.list[self.data[index as usize].face].closure, Closure::Inflow(_)),
+            Term::Datum(index) => {
+                matches!(faces.list[self.data[index as usize].face].condition, FaceCondition::Neumann(_))
+            }
             Term::Cell(_) => false,
         };
         let potentials = terms.iter().filter(|&&(term, _)| !is_inflow(term));

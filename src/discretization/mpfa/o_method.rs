@@ -3,7 +3,7 @@
 
 use super::interaction_region::{InteractionRegion, Subface, SubfaceSide};
 use super::subcell::append_transmissibilities;
-use super::{Closure, Faces, Term, Terms};
+use super::{FaceCondition, Faces, Term, Terms};
 use crate::base::slices::add_multiple;
 
 /// The local system is singular if a pivot is below this. Its rows are scaled so that their largest entry is one.
@@ -81,11 +81,14 @@ impl OMethod {
                 row[unknowns + second.subcell] = -first_fraction;
                 continue;
             }
-            let closure = faces.list[subface.face].closure;
-            let sides_with_flux = match closure {
-                Closure::Inner => 2,
-                Closure::Pressure(_) => 0,
-                Closure::Closed | Closure::Inflow(_) | Closure::Leak { .. } | Closure::Open => 1,
+            let condition = faces.list[subface.face].condition;
+            let sides_with_flux = match condition {
+                FaceCondition::Interior => 2,
+                FaceCondition::Dirichlet(_) => 0,
+                FaceCondition::NoFlow
+                | FaceCondition::Neumann(_)
+                | FaceCondition::Robin { .. }
+                | FaceCondition::Unmodelled => 1,
             };
             for side in &subface.sides[..sides_with_flux] {
                 let transmissibilities = &self.transmissibilities[self.row_starts[side.half]..];
@@ -97,11 +100,11 @@ impl OMethod {
                 }
             }
             let area = region.halves[first.half].normal.length();
-            let (potential_weight, boundary_weight) = match closure {
-                Closure::Pressure(_) => (1.0, -1.0),
-                Closure::Inflow(_) => (0.0, -area),
-                Closure::Leak { conductance, .. } => (conductance * area, -conductance * area),
-                Closure::Inner | Closure::Closed | Closure::Open => (0.0, 0.0),
+            let (potential_weight, boundary_weight) = match condition {
+                FaceCondition::Dirichlet(_) => (1.0, -1.0),
+                FaceCondition::Neumann(_) => (0.0, -area),
+                FaceCondition::Robin { conductance, .. } => (conductance * area, -conductance * area),
+                FaceCondition::Interior | FaceCondition::NoFlow | FaceCondition::Unmodelled => (0.0, 0.0),
             };
             row[index] += potential_weight;
             if subface.boundary_term.is_some() {

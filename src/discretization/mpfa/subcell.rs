@@ -9,10 +9,10 @@
 //!
 //! If there are as many subfaces as dimensions, `G·r = δ` holds for each of them.
 
-use super::{Closure, Faces, mean_diagonal};
+use super::{FaceCondition, Faces, mean_diagonal};
 use crate::base::tensor::Tensor;
 use crate::base::vector::Vector;
-use crate::mesh::Source;
+use crate::mesh::MeshSource;
 
 /// Vectors count as linearly dependent if the volume that they span is below this fraction of the product of their lengths.
 const MIN_RELATIVE_VOLUME: f64 = 1e-9;
@@ -37,7 +37,7 @@ impl HalfSubface {
         let face = &faces.list[face];
         let face_centre = face.geometry.centre;
         // A Robin condition acts at the centre, where the flux through the whole face is computed.
-        let shifts = may_shift && face.continuity > 0.0 && !matches!(face.closure, Closure::Leak { .. });
+        let shifts = may_shift && face.continuity > 0.0 && !matches!(face.condition, FaceCondition::Robin { .. });
         let continuity_point = if shifts {
             face_centre + (faces.conduction.submesh.mesh.point(point) - face_centre) * face.continuity
         } else {

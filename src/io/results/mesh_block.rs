@@ -1,7 +1,7 @@
 //! A rank's block of the mesh, in the arrays of a VTK unstructured grid.
 
 use crate::base::vector::Vector;
-use crate::mesh::{Cell, Shape, Source};
+use crate::mesh::{Cell, MeshSource, Shape};
 use crate::parallel::World;
 
 // VTK's numbers for the types of cells.
@@ -52,7 +52,7 @@ pub(super) struct MeshCounts {
 
 impl MeshBlock {
     /// This rank's block of a mesh. `length_unit` is the unit of the coordinates that are stored [m].
-    pub fn of(mesh: &impl Source, world: &World, length_unit: f64) -> Self {
+    pub fn of(mesh: &impl MeshSource, world: &World, length_unit: f64) -> Self {
         let mut block = Self::default();
         for point in world.block(mesh.point_count()) {
             block.points.extend(Self::components(mesh.point(point as u32) / length_unit, mesh.dimension()));

@@ -2,7 +2,8 @@
 
 use crate::base::expression::Curve;
 use crate::material::ValueAndDerivative;
-use crate::material::scalar_functions::fraction_formula::{self, ROUNDING};
+use crate::material::scalar_functions::fraction_formula;
+use crate::material::scalar_functions::fraction_formula::ROUNDING;
 
 /// k_w(Se) and k_n(Se), in the order of the phases.
 #[derive(Debug)]

@@ -7,7 +7,8 @@ use super::{DRIEST, RetentionPoints};
 use crate::base::expression::Curve;
 use crate::base::text::number;
 use crate::material::ValueAndDerivative;
-use crate::material::scalar_functions::fraction_formula::{self, ROUNDING};
+use crate::material::scalar_functions::fraction_formula;
+use crate::material::scalar_functions::fraction_formula::ROUNDING;
 
 /// A given curve, with the features of it that the solver needs.
 #[derive(Debug)]

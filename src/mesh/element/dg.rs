@@ -6,19 +6,19 @@
 use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
 
-use super::{Basis, Brick, Part, simplex};
+use super::{Basis, Element, LagrangeElement, simplex};
 use crate::base::slices::dot;
 use crate::base::vector::Vector;
-use crate::mesh::{Cell, Source};
+use crate::mesh::{Cell, MeshSource};
 
 /// A discontinuous Galerkin element, or a facet of one.
 #[derive(Clone, Debug)]
-pub(crate) struct Broken {
+pub(crate) struct DgElement {
     pub(super) nodes: Box<[u32]>,
     /// `∫ φ_i` for each node.
     pub(super) basis_integrals: Box<[f64]>,
     /// The continuous element on the same cell or facet. Its nodes are points of the mesh.
-    pub(super) continuous: Box<Part>,
+    pub(super) continuous: Box<Element>,
     /// The corners of the cell, each with its position.
     corners: Box<[(u32, Vector)]>,
     /// For each node, the value of its basis function at each node of the `continuous` element.
@@ -26,23 +26,23 @@ pub(crate) struct Broken {
 }
 
 /// The continuous element of degree 1 that covers a whole cell, if the shape of the cell has one.
-fn continuous_element(mesh: &impl Source, cell: &Cell) -> Option<Part> {
-    if let Some(brick) = Brick::of_cell(mesh, cell, 1, |corners| corners[0]) {
-        return Some(Part::Brick(brick));
+fn continuous_element(mesh: &impl MeshSource, cell: &Cell) -> Option<Element> {
+    if let Some(brick) = LagrangeElement::of_cell(mesh, cell, 1, |corners| corners[0]) {
+        return Some(Element::LagrangeElement(brick));
     }
     match simplex::of_cell(mesh, cell)?[..] {
-        [simplex] => Some(Part::Simplex(simplex)),
+        [simplex] => Some(Element::Simplex(simplex)),
         _ => None,
     }
 }
 
-impl Broken {
+impl DgElement {
     /// The element on a simplex, quadrilateral or hexahedron, and `None` on any other shape. `add_node` creates a node
     /// at a position and returns its number.
-    pub fn of_cell(mesh: &impl Source, cell: &Cell, add_node: impl FnMut(Vector) -> u32) -> Option<Self> {
+    pub fn of_cell(mesh: &impl MeshSource, cell: &Cell, add_node: impl FnMut(Vector) -> u32) -> Option<Self> {
         let continuous = continuous_element(mesh, cell)?;
         let mut gauss_points = Vec::new();
-        continuous.bases(|corner| mesh.point(corner), |basis| gauss_points.push(basis.clone()));
+        continuous.for_each_quadrature_point(|corner| mesh.point(corner), |basis| gauss_points.push(basis.clone()));
         let count = gauss_points.len();
         let vandermonde = Mat::from_fn(count, count, |corner, node| gauss_points[node].values[corner]);
         let inverse = vandermonde.partial_piv_lu().inverse();
@@ -60,7 +60,7 @@ impl Broken {
     }
 
     /// The trace of the element on a `facet` of its continuous element. The trace keeps all nodes.
-    pub(super) fn trace(&self, facet: Part) -> Self {
+    pub(super) fn trace(&self, facet: Element) -> Self {
         let index_in_cell = |corner: &u32| self.continuous.nodes().iter().position(|own| own == corner);
         let restrict =
             |values: &Vec<f64>| facet.nodes().iter().filter_map(index_in_cell).map(|index| values[index]).collect();

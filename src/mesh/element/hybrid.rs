@@ -3,10 +3,10 @@
 use super::Basis;
 use super::simplex::Simplex;
 use crate::base::vector::Vector;
-use crate::mesh::{Cell, FaceGeometry, Source};
+use crate::mesh::{Cell, FaceGeometry, MeshSource};
 
 #[derive(Clone, Debug)]
-pub(crate) struct Hybrid {
+pub(crate) struct HybridElement {
     /// The node of each side, and then the node of the cell.
     pub(super) nodes: Box<[u32]>,
     /// In m³.
@@ -22,9 +22,9 @@ struct HybridFace {
     gradient_weight: Vector,
 }
 
-impl Hybrid {
+impl HybridElement {
     /// `node_between` gives the number of the node in the middle of some corners of the cell.
-    pub fn of_cell(mesh: &impl Source, cell: &Cell, node_between: impl FnMut(Vec<u32>) -> u32) -> Self {
+    pub fn of_cell(mesh: &impl MeshSource, cell: &Cell, node_between: impl FnMut(Vec<u32>) -> u32) -> Self {
         let geometry = mesh.cell_geometry(cell);
         let sides = 0..cell.sides().len();
         let faces = sides.clone().map(|side| mesh.face_geometry(cell, side));

@@ -4,12 +4,12 @@
 //! coordinates of the element's nodes.
 
 use super::quadrature::gauss_legendre;
-use super::{Basis, Rule};
+use super::{Basis, QuadratureRule};
 use crate::base::slices::add_multiple;
 use crate::base::tensor::Tensor;
 use crate::base::vector::Vector;
 use crate::mesh::box_mesh::unravel;
-use crate::mesh::{Cell, Shape, Source, geometry};
+use crate::mesh::{Cell, MeshSource, Shape, geometry};
 
 /// Gmsh's number for each corner, where the corners are listed with the first axis running fastest.
 const GMSH_CORNERS: [usize; 8] = [0, 1, 3, 2, 4, 5, 7, 6];
@@ -19,7 +19,7 @@ const INVERSE_MAP_ITERATIONS: usize = 8;
 
 /// A tensor-product Lagrange element, or a facet of one.
 #[derive(Clone, Debug)]
-pub(crate) struct Brick {
+pub(crate) struct LagrangeElement {
     /// Listed with the first axis running fastest.
     pub(super) nodes: Box<[u32]>,
     /// `∫ φ_i` for each node.
@@ -54,11 +54,11 @@ fn corners_around_node(cell: &Cell, dimension: usize, degree: usize, index: usiz
     (0..1 << dimension).filter(is_adjacent).map(|corner| cell.nodes()[GMSH_CORNERS[corner]]).collect()
 }
 
-impl Brick {
+impl LagrangeElement {
     /// The element on a line, quadrilateral or hexahedron, and `None` on any other shape. `node_between` gives the
     /// number of the node in the middle of some corners of the cell.
     pub fn of_cell(
-        mesh: &impl Source,
+        mesh: &impl MeshSource,
         cell: &Cell,
         degree: usize,
         node_between: impl FnMut(Vec<u32>) -> u32,
@@ -122,14 +122,14 @@ impl Brick {
     /// Visits the basis at each point of a rule.
     pub(super) fn visit_quadrature_points<E>(
         &self,
-        rule: Rule,
+        rule: QuadratureRule,
         positions: &[Vector],
         visit: &mut dyn FnMut(&Basis) -> Result<(), E>,
     ) -> Result<(), E> {
         let per_axis = match rule {
-            Rule::Products => self.degree + 1,
-            Rule::Loads => self.degree + 2,
-            Rule::Errors => 4,
+            QuadratureRule::Products => self.degree + 1,
+            QuadratureRule::Loads => self.degree + 2,
+            QuadratureRule::Errors => 4,
         };
         let mut visit_point = |reference: Vector, weight: f64| {
             let mut basis = self.basis(positions, reference);
@@ -139,7 +139,7 @@ impl Brick {
         for (reference, weight) in self.gauss_points(per_axis) {
             visit_point(reference, weight)?;
         }
-        if rule == Rule::Errors {
+        if rule == QuadratureRule::Errors {
             for index in 0..positions.len() {
                 visit_point(self.reference_node(index), 0.0)?;
             }

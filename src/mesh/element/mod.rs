@@ -3,9 +3,9 @@
 //! | element | basis functions | per cell |
 //! |---|---|---|
 //! | [`Simplex`] | linear Lagrange (P1) | as many as the cell is split into |
-//! | [`Brick`] | tensor-product Lagrange (Q1, Q2) | one |
-//! | [`Broken`] | discontinuous Galerkin, of degree 1 | one |
-//! | [`Hybrid`] | a constant in the cell and one on each face, for mixed methods | one |
+//! | [`LagrangeElement`] | tensor-product Lagrange (Q1, Q2) | one |
+//! | [`DgElement`] | discontinuous Galerkin, of degree 1 | one |
+//! | [`HybridElement`] | a constant in the cell and one on each face, for mixed methods | one |
 //!
 //! A *facet* is the trace of an element on a face. It is an element too, of one dimension less. Elements store the
 //! numbers of their nodes only, so methods take a function `position` that gives the coordinates of a node.
@@ -16,12 +16,12 @@ mod lagrange;
 mod quadrature;
 pub(crate) mod simplex;
 
-pub(crate) use dg::Broken;
-pub(crate) use hybrid::Hybrid;
-pub(crate) use lagrange::Brick;
-pub(crate) use quadrature::Rule;
+pub(crate) use dg::DgElement;
+pub(crate) use hybrid::HybridElement;
+pub(crate) use lagrange::LagrangeElement;
+pub(crate) use quadrature::QuadratureRule;
 
-use super::{Cell, Source};
+use super::{Cell, MeshSource};
 use crate::base::tensor::Tensor;
 use crate::base::vector::Vector;
 use simplex::Simplex;
@@ -31,11 +31,11 @@ const MAX_NODES: usize = 27;
 
 /// A finite element, or a facet of one: a part of a cell on which the basis functions are polynomials.
 #[derive(Clone, Debug)]
-pub(crate) enum Part {
+pub(crate) enum Element {
     Simplex(Simplex),
-    Brick(Brick),
-    Broken(Broken),
-    Hybrid(Hybrid),
+    LagrangeElement(LagrangeElement),
+    DgElement(DgElement),
+    HybridElement(HybridElement),
 }
 
 /// The basis functions of an element at one point, in the order of its nodes.
@@ -48,29 +48,29 @@ pub(crate) struct Basis {
     pub gradients: [Vector; MAX_NODES],
 }
 
-impl Part {
+impl Element {
     /// The facets on one side of a cell that consists of these `elements`, each with its outward unit normal.
     /// `node_at_corner` gives the number of the node at a point of the mesh.
     pub fn facets(
         elements: &[Self],
-        (mesh, cell, side): (&impl Source, &Cell, usize),
+        (mesh, cell, side): (&impl MeshSource, &Cell, usize),
         position: &dyn Fn(u32) -> Vector,
         node_at_corner: &dyn Fn(u32) -> u32,
     ) -> Vec<(Self, Vector)> {
         match elements {
-            [element @ Self::Brick(brick)] => {
+            [element @ Self::LagrangeElement(brick)] => {
                 let normal = mesh.face_geometry(cell, side).normal;
                 let positions = element.node_positions(position);
                 let facet = brick.facet(side, &positions[..brick.nodes.len()]);
-                vec![(Self::Brick(facet), normal / normal.length())]
+                vec![(Self::LagrangeElement(facet), normal / normal.length())]
             }
-            [Self::Broken(dg)] => {
+            [Self::DgElement(dg)] => {
                 let continuous = std::slice::from_ref(&*dg.continuous);
                 let facets =
                     Self::facets(continuous, (mesh, cell, side), &|corner| mesh.point(corner), &|corner| corner);
-                facets.into_iter().map(|(facet, normal)| (Self::Broken(dg.trace(facet)), normal)).collect()
+                facets.into_iter().map(|(facet, normal)| (Self::DgElement(dg.trace(facet)), normal)).collect()
             }
-            [Self::Hybrid(hybrid)] => {
+            [Self::HybridElement(hybrid)] => {
                 let (facet, normal) = hybrid.facet(side);
                 vec![(Self::Simplex(facet), normal)]
             }
@@ -84,18 +84,18 @@ impl Part {
     pub fn nodes(&self) -> &[u32] {
         match self {
             Self::Simplex(simplex) => simplex.nodes(),
-            Self::Brick(Brick { nodes, .. })
-            | Self::Broken(Broken { nodes, .. })
-            | Self::Hybrid(Hybrid { nodes, .. }) => nodes,
+            Self::LagrangeElement(LagrangeElement { nodes, .. })
+            | Self::DgElement(DgElement { nodes, .. })
+            | Self::HybridElement(HybridElement { nodes, .. }) => nodes,
         }
     }
 
     pub fn renumbered(mut self, new_number: impl Fn(u32) -> u32) -> Self {
         let nodes = match &mut self {
             Self::Simplex(simplex) => &mut simplex.nodes[..simplex.count],
-            Self::Brick(Brick { nodes, .. })
-            | Self::Broken(Broken { nodes, .. })
-            | Self::Hybrid(Hybrid { nodes, .. }) => &mut nodes[..],
+            Self::LagrangeElement(LagrangeElement { nodes, .. })
+            | Self::DgElement(DgElement { nodes, .. })
+            | Self::HybridElement(HybridElement { nodes, .. }) => &mut nodes[..],
         };
         for node in nodes {
             *node = new_number(*node);
@@ -108,10 +108,9 @@ impl Part {
     pub fn size(&self) -> f64 {
         match self {
             Self::Simplex(simplex) => simplex.size,
-            Self::Brick(Brick { basis_integrals, .. }) | Self::Broken(Broken { basis_integrals, .. }) => {
-                basis_integrals.iter().sum()
-            }
-            Self::Hybrid(hybrid) => hybrid.volume,
+            Self::LagrangeElement(LagrangeElement { basis_integrals, .. })
+            | Self::DgElement(DgElement { basis_integrals, .. }) => basis_integrals.iter().sum(),
+            Self::HybridElement(hybrid) => hybrid.volume,
         }
     }
 
@@ -119,26 +118,25 @@ impl Part {
     pub fn share(&self, index: usize) -> f64 {
         match self {
             Self::Simplex(simplex) => simplex.basis_integral(index),
-            Self::Brick(Brick { basis_integrals, .. }) | Self::Broken(Broken { basis_integrals, .. }) => {
-                basis_integrals[index]
-            }
-            Self::Hybrid(hybrid) => hybrid.volume * f64::from(index + 1 == hybrid.nodes.len()),
+            Self::LagrangeElement(LagrangeElement { basis_integrals, .. })
+            | Self::DgElement(DgElement { basis_integrals, .. }) => basis_integrals[index],
+            Self::HybridElement(hybrid) => hybrid.volume * f64::from(index + 1 == hybrid.nodes.len()),
         }
     }
 
     /// `∫ φ` over this element for the basis function of a node. Zero if the node belongs to other elements only.
-    pub fn share_of(&self, node: u32) -> f64 {
+    pub fn basis_integral_of(&self, node: u32) -> f64 {
         self.nodes().iter().position(|&own| own == node).map_or(0.0, |index| self.share(index))
     }
 
     /// The volume of this element that a node represents. It is the integral of the basis function, except that the
-    /// face nodes of a [`Hybrid`] element, which store nothing, divide the volume equally.
-    pub fn extent_of(&self, node: u32) -> f64 {
+    /// face nodes of a [`HybridElement`] element, which store nothing, divide the volume equally.
+    pub fn represented_volume(&self, node: u32) -> f64 {
         match self {
-            Self::Hybrid(hybrid) if hybrid.face_nodes().contains(&node) => {
+            Self::HybridElement(hybrid) if hybrid.face_nodes().contains(&node) => {
                 hybrid.volume / hybrid.face_nodes().len() as f64
             }
-            _ => self.share_of(node),
+            _ => self.basis_integral_of(node),
         }
     }
 
@@ -153,7 +151,7 @@ impl Part {
     /// Visits the basis at each point of a quadrature rule, up to the first error.
     pub fn integrate<E>(
         &self,
-        rule: Rule,
+        rule: QuadratureRule,
         position: impl Fn(u32) -> Vector,
         mut visit: impl FnMut(&Basis) -> Result<(), E>,
     ) -> Result<(), E> {
@@ -163,7 +161,7 @@ impl Part {
     /// Takes trait objects because it calls itself, with new closures, for a discontinuous element.
     fn visit_quadrature_points<E>(
         &self,
-        rule: Rule,
+        rule: QuadratureRule,
         position: &dyn Fn(u32) -> Vector,
         visit: &mut dyn FnMut(&Basis) -> Result<(), E>,
     ) -> Result<(), E> {
@@ -171,21 +169,21 @@ impl Part {
         let positions = &positions[..self.nodes().len()];
         match self {
             Self::Simplex(simplex) => simplex.visit_quadrature_points(rule, positions, visit),
-            Self::Brick(brick) => brick.visit_quadrature_points(rule, positions, visit),
-            Self::Broken(dg) => {
+            Self::LagrangeElement(brick) => brick.visit_quadrature_points(rule, positions, visit),
+            Self::DgElement(dg) => {
                 let corner_position = |corner| dg.corner_position(corner);
                 dg.continuous.visit_quadrature_points(rule, &corner_position, &mut |basis| visit(&dg.basis(basis)))
             }
-            Self::Hybrid(hybrid) => {
+            Self::HybridElement(hybrid) => {
                 let centre = positions[positions.len() - 1];
                 visit(&hybrid.basis(centre))
             }
         }
     }
 
-    /// Visits the basis at each point of [`Rule::Products`].
-    pub fn bases(&self, position: impl Fn(u32) -> Vector, mut visit: impl FnMut(&Basis)) {
-        let Ok(()) = self.integrate::<std::convert::Infallible>(Rule::Products, position, |basis| {
+    /// Visits the basis at each point of [`QuadratureRule::Products`].
+    pub fn for_each_quadrature_point(&self, position: impl Fn(u32) -> Vector, mut visit: impl FnMut(&Basis)) {
+        let Ok(()) = self.integrate::<std::convert::Infallible>(QuadratureRule::Products, position, |basis| {
             visit(basis);
             Ok(())
         });
@@ -202,12 +200,12 @@ impl Part {
                 let least_coordinate = basis.values[..positions.len()].iter().copied().fold(1.0, f64::min);
                 (least_coordinate, basis)
             }
-            Self::Brick(brick) => (0.0, brick.basis_at(positions, point)),
-            Self::Broken(dg) => {
+            Self::LagrangeElement(brick) => (0.0, brick.basis_at(positions, point)),
+            Self::DgElement(dg) => {
                 let (_, continuous_basis) = dg.continuous.basis_at(point, &|corner| dg.corner_position(corner));
                 (0.0, dg.basis(&continuous_basis))
             }
-            Self::Hybrid(hybrid) => (0.0, hybrid.basis(point)),
+            Self::HybridElement(hybrid) => (0.0, hybrid.basis(point)),
         }
     }
 
@@ -231,7 +229,7 @@ impl Part {
             }
             add_point(simplex.size, &simplex::gradients(&corners[..count]));
         } else {
-            self.bases(position, |basis| add_point(basis.weight, &basis.gradients));
+            self.for_each_quadrature_point(position, |basis| add_point(basis.weight, &basis.gradients));
         }
     }
 }

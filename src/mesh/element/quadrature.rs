@@ -2,7 +2,7 @@
 
 /// What a quadrature rule is to integrate, which decides its order.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Rule {
+pub(crate) enum QuadratureRule {
     /// Exact for the product of two basis functions.
     Products,
     /// For given data, such as sources. The gradients of the basis may be left out.
@@ -30,7 +30,7 @@ pub(super) fn gauss_legendre(count: usize) -> Vec<(f64, f64)> {
 
 /// The barycentric coordinates of the rule of degree 2 on a simplex with `count` corners. It has `count` interior
 /// points of equal weight, one near each corner.
-pub(crate) fn inner_points(count: usize) -> [[f64; 4]; 4] {
+pub(crate) fn degree_two_points(count: usize) -> [[f64; 4]; 4] {
     let far = (1.0 - (count as f64 + 1.0).sqrt().recip()) / count as f64;
     let coordinate = |point, corner| {
         if corner >= count {
@@ -77,7 +77,7 @@ mod tests {
         };
         for count in 1..=4 {
             for corner in 0..count {
-                let inner: f64 = inner_points(count)[..count].iter().map(|point| point[corner].powi(2)).sum();
+                let inner: f64 = degree_two_points(count)[..count].iter().map(|point| point[corner].powi(2)).sum();
                 assert!((inner / count as f64 - mean(2, count)).abs() < 1e-15);
                 let fine: f64 =
                     collapsed_gauss(count).iter().map(|(point, weight)| weight * point[corner].powi(4)).sum();

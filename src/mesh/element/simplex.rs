@@ -4,11 +4,11 @@
 //! A rectangle of a box gets its rising diagonal, and a hexahedron of a box Kuhn's six tetrahedra.
 
 use super::quadrature::collapsed_gauss;
-pub(crate) use super::quadrature::inner_points;
-use super::{Basis, Rule};
+pub(crate) use super::quadrature::degree_two_points;
+use super::{Basis, QuadratureRule};
 use crate::base::tensor::Tensor;
 use crate::base::vector::{Vector, axes};
-use crate::mesh::{Cell, Shape, Source, geometry};
+use crate::mesh::{Cell, MeshSource, Shape, geometry};
 
 /// A simplex is degenerate if its height is below this fraction of the length of an edge from its apex.
 const MIN_RELATIVE_HEIGHT: f64 = 1e-10;
@@ -27,7 +27,7 @@ pub(crate) struct Simplex {
 
 impl Simplex {
     /// `measure` is the length, area or volume without the thickness of the mesh.
-    fn new(mesh: &impl Source, nodes: [u32; 4], count: usize, measure: f64) -> Self {
+    fn new(mesh: &impl MeshSource, nodes: [u32; 4], count: usize, measure: f64) -> Self {
         let thicknesses: [f64; 4] =
             std::array::from_fn(|corner| if corner < count { mesh.thickness(mesh.point(nodes[corner])) } else { 0.0 });
         let mean = thicknesses.iter().sum::<f64>() / count as f64;
@@ -59,13 +59,13 @@ impl Simplex {
     /// Visits the basis at each point of a rule, given the positions of the `corners`.
     pub(super) fn visit_quadrature_points<E>(
         &self,
-        rule: Rule,
+        rule: QuadratureRule,
         corners: &[Vector],
         visit: &mut dyn FnMut(&Basis) -> Result<(), E>,
     ) -> Result<(), E> {
         let count = corners.len();
         let mut basis = Basis::default();
-        if rule != Rule::Loads {
+        if rule != QuadratureRule::Loads {
             basis.gradients[..4].copy_from_slice(&gradients(corners));
         }
         let mut visit_point = |coordinates: [f64; 4], weight: f64| {
@@ -77,7 +77,7 @@ impl Simplex {
             basis.weight = weight * self.size * self.relative_thickness_at(&coordinates);
             visit(&basis)
         };
-        if rule == Rule::Errors {
+        if rule == QuadratureRule::Errors {
             for (coordinates, weight) in collapsed_gauss(count) {
                 visit_point(coordinates, weight)?;
             }
@@ -85,7 +85,7 @@ impl Simplex {
                 visit_point(std::array::from_fn(|other| f64::from(other == corner)), 0.0)?;
             }
         } else {
-            for &coordinates in &inner_points(count)[..count] {
+            for &coordinates in &degree_two_points(count)[..count] {
                 visit_point(coordinates, (count as f64).recip())?;
             }
         }
@@ -103,7 +103,7 @@ struct Facet {
 }
 
 /// The simplices that make up one side of a cell, each with its outward unit normal.
-pub(super) fn of_side(mesh: &impl Source, cell: &Cell, side: usize) -> impl Iterator<Item = (Simplex, Vector)> {
+pub(super) fn of_side(mesh: &impl MeshSource, cell: &Cell, side: usize) -> impl Iterator<Item = (Simplex, Vector)> {
     split_side(mesh, cell, side).map(|Facet { nodes, count, normal }| {
         let area = normal.length();
         (Simplex::new(mesh, nodes, count, area), normal / area)
@@ -111,7 +111,7 @@ pub(super) fn of_side(mesh: &impl Source, cell: &Cell, side: usize) -> impl Iter
 }
 
 /// Splits a quadrilateral side along the diagonal from its lowest-numbered corner. Any smaller side stays whole.
-fn split_side(mesh: &impl Source, cell: &Cell, side: usize) -> impl Iterator<Item = Facet> {
+fn split_side(mesh: &impl MeshSource, cell: &Cell, side: usize) -> impl Iterator<Item = Facet> {
     let corner_count = cell.side_nodes(side).len();
     let mut nodes = [0; 4];
     for (slot, node) in nodes.iter_mut().zip(cell.side_nodes(side)) {
@@ -132,7 +132,7 @@ fn split_side(mesh: &impl Source, cell: &Cell, side: usize) -> impl Iterator<Ite
 
 /// Splits a cell into simplices. `None` for a general polyhedron, and for a cell that is so distorted that a simplex
 /// would be flat or inside out.
-pub(crate) fn of_cell(mesh: &impl Source, cell: &Cell) -> Option<Vec<Simplex>> {
+pub(crate) fn of_cell(mesh: &impl MeshSource, cell: &Cell) -> Option<Vec<Simplex>> {
     if cell.shape == Shape::Polyhedron {
         return None;
     }
@@ -144,7 +144,7 @@ pub(crate) fn of_cell(mesh: &impl Source, cell: &Cell) -> Option<Vec<Simplex>> {
 }
 
 /// The simplices that join the corner `apex` to the sides that do not touch it, unless one of them is degenerate.
-fn split_from(mesh: &impl Source, cell: &Cell, apex: u32) -> Option<Vec<Simplex>> {
+fn split_from(mesh: &impl MeshSource, cell: &Cell, apex: u32) -> Option<Vec<Simplex>> {
     let opposite_sides = (0..cell.sides().len()).filter(|&side| cell.side_nodes(side).all(|node| node != apex));
     let mut simplices = Vec::new();
     for base in opposite_sides.flat_map(|side| split_side(mesh, cell, side)) {

@@ -7,8 +7,8 @@ use rustc_hash::FxHashMap;
 
 use super::Generated;
 use crate::base::vector::Vector;
-use crate::mesh::geometry::{self, cyclic_pairs};
-use crate::mesh::{BoxMesh, Cell, GroupKind, Groups, Membership, Mesh, Shape, Side, Source};
+use crate::mesh::geometry::cyclic_pairs;
+use crate::mesh::{BoxMesh, Cell, GroupKind, Groups, Membership, Mesh, MeshSource, Shape, Side, geometry};
 
 /// Points with their boundary flags.
 #[derive(Default)]

@@ -7,7 +7,7 @@ use super::builder::{FlaggedPoints, MeshBuilder, polygon};
 use crate::base::vector::Vector;
 use crate::mesh::box_mesh::{SIDE_NAMES, side_flag};
 use crate::mesh::geometry::cyclic_pairs;
-use crate::mesh::{BoxMesh, Cell, Height, Source};
+use crate::mesh::{BoxMesh, Cell, Height, MeshSource};
 
 /// A point that is nearer to the surface than this fraction of the thinnest layer is taken to lie on the surface, so
 /// that no edge becomes vanishingly short.

@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 use std::f64::consts::{FRAC_PI_2, PI, SQRT_2, TAU};
 
-use super::Generated;
 use super::builder::quadrilaterals_between;
 use super::surface::SurfaceMesh;
-use super::voronoi::{self, normalized};
+use super::voronoi::normalized;
+use super::{Generated, voronoi};
 use crate::base::hash;
 use crate::base::vector::Vector;
 use crate::mesh::geometry::cyclic_pairs;

@@ -3,7 +3,7 @@
 use super::Generated;
 use super::builder::MeshBuilder;
 use crate::mesh::box_mesh::SIDE_NAMES;
-use crate::mesh::{BoxMesh, Cell, Membership, Shape, Source, simplex};
+use crate::mesh::{BoxMesh, Cell, Membership, MeshSource, Shape, simplex};
 
 /// The shapes that a cell is split into.
 #[derive(Clone, Copy, PartialEq)]

@@ -10,7 +10,7 @@ use super::surface::SurfaceMesh;
 use super::{Generated, Rings};
 use crate::base::vector::{Vector, axes};
 use crate::mesh::box_mesh::{SIDE_NAMES, side_flag, side_flags};
-use crate::mesh::{BoxMesh, Source};
+use crate::mesh::{BoxMesh, MeshSource};
 
 /// Each doubling of the cell size leaves a hump in the pressure derivative of a well test: of 5 % with a margin of one,
 /// and of 1.5 % with this margin.

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use crate::base::vector::{Vector, axes};
 use crate::mesh::cell::MAX_CORNERS;
-use crate::mesh::{Cell, GroupKind, Groups, Membership, Mesh, Shape, Side, Source};
+use crate::mesh::{Cell, GroupKind, Groups, Membership, Mesh, MeshSource, Shape, Side};
 
 /// A mesh does not span an axis along which it extends by less than this fraction of its diagonal.
 const MIN_RELATIVE_EXTENT: f64 = 1e-9;

@@ -13,7 +13,7 @@ use std::path::Path;
 use rustc_hash::FxHashMap;
 
 use super::cell::MAX_CORNERS;
-use super::{CellData, Groups, MOST_POINTS, Mesh, Shape};
+use super::{CellData, Groups, MAX_POINTS, Mesh, Shape};
 use crate::base::error::{Error, Result};
 use crate::base::file;
 use crate::base::file::MEGABYTE;
@@ -136,7 +136,7 @@ impl MshReader<'_> {
         let point = Vector([self.cursor.real()?, self.cursor.real()?, self.cursor.real()?]) * self.length_unit;
         let fault = if !point.length().is_finite() {
             "has a coordinate that is not a finite number"
-        } else if self.point_by_label.len() == MOST_POINTS {
+        } else if self.point_by_label.len() == MAX_POINTS {
             "is one more than can be numbered"
         } else if self.point_by_label.insert(number, self.mesh.points.len() as u32).is_some() {
             "is defined twice"

@@ -3,7 +3,7 @@
 use super::{normalize_encoding, parse};
 use crate::base::damage;
 use crate::base::hash::scramble;
-use crate::mesh::{GroupKind, Groups, Mesh, Shape, Side, Source};
+use crate::mesh::{GroupKind, Groups, Mesh, MeshSource, Shape, Side};
 
 macro_rules! fixtures {
     ($($name:literal),*) => { [$(include_bytes!(concat!("../../../tests/meshes/", $name, ".msh"))),*] };
@@ -45,7 +45,7 @@ fn all_formats_give_the_block_and_its_overlapping_groups() {
         for (label, expected) in [(None, 10.0), (Some("1"), 1.0), (Some("top"), 1.0), (Some("inlet"), 0.5)] {
             assert!((boundary_area(&mesh, &groups, label) - expected).abs() < 1e-9, "{label:?}");
         }
-        assert_eq!(mesh.separate_parts(), 1);
+        assert_eq!(mesh.component_count(), 1);
     }
 }
 

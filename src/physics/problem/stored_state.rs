@@ -6,8 +6,7 @@ use rustc_hash::FxHashMap;
 
 use crate::base::error::{Error, Result};
 use crate::base::vector::Vector;
-use crate::physics::widen;
-use crate::physics::{Medium, Problem, Site, WETTING};
+use crate::physics::{Medium, Problem, Site, WETTING, widen};
 
 #[derive(Clone, Debug)]
 pub(crate) struct StoredState {

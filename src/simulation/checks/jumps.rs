@@ -3,7 +3,7 @@
 use crate::base::error::Result;
 use crate::base::vector::Vector;
 use crate::discretization::Plan;
-use crate::mesh::{Side, Source};
+use crate::mesh::{MeshSource, Side};
 use crate::parallel::World;
 use crate::partition::SubdomainMesh;
 use crate::physics::{NONWETTING, PHASE_NAMES, Problem, Site, narrow, widen};

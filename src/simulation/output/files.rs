@@ -8,8 +8,7 @@ use serde::Serialize;
 
 use super::{Moment, Observer};
 use crate::base::error::{Error, Result};
-use crate::case::Case;
-use crate::case::OutputSettings;
+use crate::case::{Case, OutputSettings};
 use crate::io;
 use crate::io::{
     Checkpoint, Column, Contents, CsvTable, Folder, FolderLock, Mark, MeshBlock, Results, ResultsFile, Status, Summary,

@@ -9,7 +9,7 @@ use crate::base::expression::Quantity;
 use crate::base::hash::scramble;
 use crate::base::vector::Vector;
 use crate::io::Field;
-use crate::mesh::{GroupKind, Side, Source};
+use crate::mesh::{GroupKind, MeshSource, Side};
 use crate::partition::SubdomainMesh;
 use crate::physics::{Problem, Property};
 use crate::simulation::MeshedCase;

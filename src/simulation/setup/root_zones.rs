@@ -1,7 +1,7 @@
 //! Finds for each entry of the roots its area of ground, and the integral of its density.
 
 use crate::base::error::{Error, Result};
-use crate::mesh::{Side, Source};
+use crate::mesh::{MeshSource, Side};
 use crate::parallel::World;
 use crate::partition::SubdomainMesh;
 use crate::physics::{Entry, Problem, Roots};

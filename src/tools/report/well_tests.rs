@@ -2,7 +2,8 @@
 
 use crate::base::text;
 use crate::io::{NamedSeries, StoredTable};
-use crate::observers::well_test::{self, Period, Reading};
+use crate::observers::well_test;
+use crate::observers::well_test::{Period, Reading};
 use crate::tools::plot::{CaptionedChart, Chart, Scale, Stroke};
 
 const MAX_CHARTS: usize = 24;

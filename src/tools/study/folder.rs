@@ -4,12 +4,13 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use super::archive::{self, archive_path};
+use super::archive::archive_path;
 use super::row::StudyRow;
 use super::table::StudyTable;
-use super::{charts, launch, run_folder};
+use super::{archive, charts, launch, run_folder};
 use crate::base::error::{Error, Result};
-use crate::io::{self, Folder, FolderLock};
+use crate::io;
+use crate::io::{Folder, FolderLock};
 use crate::parallel::World;
 use crate::tools::plot;
 

@@ -7,7 +7,7 @@ use crate::base::error::Result;
 use crate::base::vector::Vector;
 use crate::case::Case;
 use crate::discretization::{DiscretizationKind, Mixed, cell_matrix};
-use crate::mesh::{Cell, FaceGeometry, Mesh, Side, Source};
+use crate::mesh::{Cell, FaceGeometry, Mesh, MeshSource, Side};
 use crate::parallel::World;
 use crate::physics::{Problem, Site, WETTING};
 use crate::simulation::{MeshedCase, Output, Simulation};

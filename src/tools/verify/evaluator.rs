@@ -15,11 +15,11 @@
 
 use std::collections::BTreeMap;
 
-use super::flux_matrix::{self, FluxMatrix};
+use super::flux_matrix::FluxMatrix;
 use super::gradients::GradientNorms;
 use super::measures::MeasuredRun;
 use super::suite::{Suite, suite_error};
-use super::{edge_fluxes, exact, operators};
+use super::{edge_fluxes, exact, flux_matrix, operators};
 use crate::base::error::{ErrorKind, Result};
 use crate::base::expression::Expression;
 use crate::case::Case;

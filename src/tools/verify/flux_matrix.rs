@@ -10,9 +10,9 @@ use super::measures::largest_magnitude;
 use crate::base::error::Result;
 use crate::base::vector::Vector;
 use crate::case::{Case, Probe};
-use crate::discretization::{Laplacian, Subflux, coercivity};
+use crate::discretization::{Laplacian, SubfaceFlux, coercivity};
 use crate::linear::{DirectSolver, Matrix, Structure};
-use crate::mesh::Source;
+use crate::mesh::MeshSource;
 use crate::parallel::World;
 use crate::partition::SubdomainMesh;
 use crate::simulation::{MeshedCase, Simulation};
@@ -39,7 +39,7 @@ pub(super) const MEASURES: [&str; 14] = [
 /// the submesh.
 pub(super) struct FluxMatrix {
     laplacian: Laplacian,
-    subfluxes: Vec<Subflux>,
+    subfluxes: Vec<SubfaceFlux>,
     /// Converts the weights of the Laplacian, which are made of permeabilities.
     permeability_per_conductivity: f64,
     /// The storage term of each cell, in the units of the Laplacian's weights.
@@ -172,7 +172,7 @@ impl FluxMatrix {
 
     /// The largest sum of the weights of a subflux, over the largest entry. It is zero if a constant pressure drives no flow.
     fn largest_subflux_sum(&self) -> f64 {
-        let sum = |subflux: &Subflux| subflux.held + subflux.weights.iter().map(|(_, weight)| weight).sum::<f64>();
+        let sum = |subflux: &SubfaceFlux| subflux.held + subflux.weights.iter().map(|(_, weight)| weight).sum::<f64>();
         largest_magnitude(self.subfluxes.iter().map(sum)) / self.largest_entry()
     }
 
@@ -181,7 +181,7 @@ impl FluxMatrix {
     fn subflux_weight(&self, corner: Vector, from: usize, to: usize, column: usize) -> Option<f64> {
         let candidates =
             self.subfluxes.iter().filter(|subflux| subflux.cells == [from, to] || subflux.cells == [to, from]);
-        let distance = |subflux: &Subflux| (subflux.corner - corner).length();
+        let distance = |subflux: &SubfaceFlux| (subflux.corner - corner).length();
         let subflux = candidates.min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
         let weight = subflux.weights.iter().find(|(cell, _)| *cell == column).map_or(0.0, |(_, weight)| *weight);
         let sign = if subflux.cells == [from, to] { 1.0 } else { -1.0 };
@@ -246,6 +246,7 @@ fn nearest_cell(submesh: &SubdomainMesh, point: Vector) -> usize {
 
 /// The indices in the whole mesh of the cells that share a corner with a cell, some of them more than once.
 fn corner_neighbours(submesh: &SubdomainMesh, cell: usize) -> Vec<usize> {
-    let around_corners = submesh.mesh.cells[cell].nodes().iter().flat_map(|&node| submesh.mesh.fan(cell, node));
+    let around_corners =
+        submesh.mesh.cells[cell].nodes().iter().flat_map(|&node| submesh.mesh.cells_around_node(cell, node));
     around_corners.filter(|&other| other != cell).map(|other| submesh.global_cells[other]).collect()
 }

@@ -6,7 +6,7 @@ use std::f64::consts::TAU;
 
 use crate::base::error::Result;
 use crate::case::{Case, Probe};
-use crate::discretization::{Cloud, DiscretizationKind, Mixed, cell_matrix, kernel};
+use crate::discretization::{DiscretizationKind, Mixed, ParticleCloud, cell_matrix, kernel};
 use crate::parallel::World;
 use crate::simulation::{MeshedCase, Simulation};
 
@@ -59,7 +59,7 @@ fn measure_meshless(meshed: MeshedCase, probes: &[Probe], name: &[&str]) -> Resu
     let MeshedCase { problem, plan, submeshes, .. } = meshed;
     let DiscretizationKind::Meshless(operator) = plan.kind else { return Ok(None) };
     let submesh = &submeshes[0];
-    let cloud = Cloud::new(problem, plan, submesh)?;
+    let cloud = ParticleCloud::new(problem, plan, submesh)?;
     let mut exact_pressures = Vec::new();
     for cell in 0..submesh.owned {
         let [pressure, ..] = problem.exact_unknowns::<1>(&problem.site(submesh, cell)?, problem.start)?;

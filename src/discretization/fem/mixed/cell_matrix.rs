@@ -9,7 +9,7 @@ use faer::linalg::solvers::DenseSolveCore;
 use crate::base::tensor::Tensor;
 use crate::base::vector::{Vector, axes};
 use crate::discretization::Mixed;
-use crate::mesh::{Cell, Mesh, Shape, Source, simplex};
+use crate::mesh::{Cell, Mesh, MeshSource, Shape, simplex};
 
 /// Row by row. Only for simplices and bricks.
 pub(crate) fn cell_matrix(method: Mixed, mesh: &Mesh, cell: &Cell, permeability: &Tensor) -> Vec<f64> {
@@ -30,7 +30,7 @@ fn of_simplex(method: Mixed, mesh: &Mesh, cell: &Cell, permeability: &Tensor) ->
     let faces = Vec::from_iter((0..count).map(|side| mesh.face_geometry(cell, side)));
     let volume = faces.iter().map(|face| face.normal.dot(face.centre - centre)).sum::<f64>() / dimension;
     // The points of both rules lie on the ways to the corners.
-    let [near, far, ..] = simplex::inner_points(count)[0];
+    let [near, far, ..] = simplex::degree_two_points(count)[0];
     let reach = if method == Mixed::SupportOperator { 1.0 } else { near - far };
     let function =
         |side: usize, corner: Vector| ((corner - centre) * (reach / dimension) + faces[side].centre - centre) / volume;

@@ -18,7 +18,7 @@ use crate::discretization::common::balances::Balances;
 use crate::discretization::common::connection::{Connection, Flux, FluxContext, Passage};
 use crate::discretization::common::points::Points;
 use crate::linear::{Block, Matrix};
-use crate::mesh::Source;
+use crate::mesh::MeshSource;
 use crate::partition::SubdomainMesh;
 use crate::physics::{Dual, FaceMobility, FluxCoefficients, Problem, richards};
 

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use crate::base::error::{Error, Result};
 use crate::base::vector::Vector;
 use crate::discretization::{DiscretizationKind, Mixed};
-use crate::mesh::{Brick, Broken, Hybrid, Mesh, Part, Shape, Side, Source, simplex};
+use crate::mesh::{DgElement, Element, HybridElement, LagrangeElement, Mesh, MeshSource, Shape, Side, simplex};
 use crate::partition::SubdomainMesh;
 use crate::physics::Problem;
 
@@ -18,7 +18,7 @@ pub(in crate::discretization::fem) struct Lattice<'a> {
     /// For discontinuous elements, by cell: its places, and then those beyond the faces that it answers for.
     reaches: Vec<Vec<u32>>,
     /// By cell, with places as their nodes.
-    pub parts: Vec<Vec<Part>>,
+    pub parts: Vec<Vec<Element>>,
 }
 
 struct Place {
@@ -70,7 +70,7 @@ impl<'a> Lattice<'a> {
         kind: DiscretizationKind,
         index: usize,
         middles: &mut FxHashMap<Vec<u32>, u32>,
-    ) -> std::result::Result<Vec<Part>, &'static str> {
+    ) -> std::result::Result<Vec<Element>, &'static str> {
         const NO_BRICK: &str = "is neither a quadrilateral nor a hexahedron, as all must be";
         let (mesh, cell) = (self.mesh, &self.mesh.cells[index]);
         let mut add = |corners, position, home| {
@@ -90,7 +90,7 @@ impl<'a> Lattice<'a> {
         Ok(vec![match kind {
             DiscretizationKind::P1 => {
                 return simplex::of_cell(mesh, cell)
-                    .map(|parts| parts.into_iter().map(Part::Simplex).collect())
+                    .map(|parts| parts.into_iter().map(Element::Simplex).collect())
                     .ok_or("is too flat, distorted or irregular to be split into simplices");
             }
             DiscretizationKind::Mixed(Mixed::ControlVolume | Mixed::Expanded) if !is_brick => return Err(NO_BRICK),
@@ -99,18 +99,19 @@ impl<'a> Lattice<'a> {
             {
                 return Err("is no simplex, quadrilateral or hexahedron, as all must be");
             }
-            DiscretizationKind::Mixed(_) => Part::Hybrid(Hybrid::of_cell(mesh, cell, middle)),
+            DiscretizationKind::Mixed(_) => Element::HybridElement(HybridElement::of_cell(mesh, cell, middle)),
             DiscretizationKind::Discontinuous(_) => {
                 let is_like = cell.neighbours().all(|other| mesh.cells[other].shape == cell.shape);
-                let broken = Broken::of_cell(mesh, cell, |position| add(cell.nodes().into(), position, Some(index)));
-                Part::Broken(
+                let broken = DgElement::of_cell(mesh, cell, |position| add(cell.nodes().into(), position, Some(index)));
+                Element::DgElement(
                     broken
                         .filter(|_| is_like)
                         .ok_or("does not suit: all must be simplices, or all quadrilaterals or hexahedra,")?,
                 )
             }
-            _ => Part::Brick(
-                Brick::of_cell(mesh, cell, 1 + usize::from(kind == DiscretizationKind::Q2), middle).ok_or(NO_BRICK)?,
+            _ => Element::LagrangeElement(
+                LagrangeElement::of_cell(mesh, cell, 1 + usize::from(kind == DiscretizationKind::Q2), middle)
+                    .ok_or(NO_BRICK)?,
             ),
         }])
     }
@@ -126,8 +127,8 @@ impl<'a> Lattice<'a> {
     /// Those that the equations of a cell have.
     pub fn places_of(&self, cell: usize) -> &[u32] {
         match &self.parts[cell][0] {
-            Part::Simplex(_) => self.mesh.cells[cell].nodes(),
-            Part::Broken(_) => &self.reaches[cell],
+            Element::Simplex(_) => self.mesh.cells[cell].nodes(),
+            Element::DgElement(_) => &self.reaches[cell],
             part => part.nodes(),
         }
     }
@@ -145,10 +146,10 @@ impl<'a> Lattice<'a> {
     }
 
     /// For a place that a cell has: the cells in which it lies, and all that have it. Both are in the order of the whole mesh.
-    pub fn fan(&self, cell: usize, place: u32) -> [Vec<usize>; 2] {
+    pub fn cells_around_node(&self, cell: usize, place: u32) -> [Vec<usize>; 2] {
         let home = self.place(place).and_then(|place| place.home);
         let mut all = home.map_or_else(
-            || self.mesh.fan(cell, self.corners(&place)[0]),
+            || self.mesh.cells_around_node(cell, self.corners(&place)[0]),
             |home| self.mesh.cells[home].neighbours().chain([home]).collect(),
         );
         all.retain(|&cell| self.places_of(cell).contains(&place));
@@ -164,8 +165,8 @@ impl<'a> Lattice<'a> {
         })
     }
 
-    pub fn facets(&self, cell: usize, side: usize) -> Vec<(Part, Vector)> {
-        Part::facets(
+    pub fn facets(&self, cell: usize, side: usize) -> Vec<(Element, Vector)> {
+        Element::facets(
             &self.parts[cell],
             (self.mesh, &self.mesh.cells[cell], side),
             &|place| self.position(place),

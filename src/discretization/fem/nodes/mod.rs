@@ -10,11 +10,10 @@ use crate::base::error::Result;
 use crate::base::tensor::Tensor;
 use crate::base::vector::Vector;
 use crate::discretization::{DiscretizationKind, Plan};
-use crate::mesh::{Membership, Part, Side, Source};
+use crate::mesh::{Element, Membership, MeshSource, Side};
 use crate::partition::{DofLocation, GlobalDofId, SubdomainMesh};
-use crate::physics::tp_r;
 use crate::physics::{
-    Boundary, BoundaryLaw, Model, NONWETTING, PressureCondition, Problem, Site, StoredState, WETTING, narrow,
+    Boundary, BoundaryLaw, Model, NONWETTING, PressureCondition, Problem, Site, StoredState, WETTING, narrow, tp_r,
 };
 use lattice::Lattice;
 
@@ -91,9 +90,9 @@ pub(super) struct OpenFace {
 /// One of a subdomain's own cells.
 pub(super) struct SplitCell {
     pub site: Site,
-    pub parts: Vec<Part>,
+    pub parts: Vec<Element>,
     /// For discontinuous elements, the sides that it answers for, each with the cell beyond.
-    pub beyond: Vec<(usize, Site, Part)>,
+    pub beyond: Vec<(usize, Site, Element)>,
     /// For each node of the cell, its place and its number.
     pub corners: Vec<(u32, u32)>,
 }
@@ -110,8 +109,8 @@ impl SplitCell {
         submesh: &SubdomainMesh,
         index: usize,
         side: usize,
-    ) -> Vec<(Part, Vector)> {
-        Part::facets(
+    ) -> Vec<(Element, Vector)> {
+        Element::facets(
             &self.parts,
             (&submesh.mesh, &submesh.mesh.cells[index], side),
             &|node| nodes.position(node),
@@ -147,7 +146,7 @@ impl<const N: usize> Nodes<N> {
         for cell in 0..submesh.owned {
             for &point in around.lattice.places_of(cell) {
                 if corners[cell].iter().all(|&(known, _)| known != point) {
-                    let [fan, users] = around.lattice.fan(cell, point);
+                    let [fan, users] = around.lattice.cells_around_node(cell, point);
                     let own = users.iter().filter(|&&cell| cell < submesh.owned);
                     own.for_each(|&cell| corners[cell].push((point, nodes.list.len() as u32)));
                     nodes.add(&around, [&fan, &users], point)?;
@@ -155,7 +154,7 @@ impl<const N: usize> Nodes<N> {
             }
         }
         let split = |(cell, corners): (usize, Vec<(u32, u32)>)| {
-            let own = |part: &Part| part.clone().renumbered(|place| SplitCell::node_at(&corners, place));
+            let own = |part: &Element| part.clone().renumbered(|place| SplitCell::node_at(&corners, place));
             let later = around
                 .lattice
                 .later_neighbours(cell)
@@ -182,7 +181,8 @@ impl<const N: usize> Nodes<N> {
         let mut subdomains: Vec<usize> = users.iter().map(|&cell| submesh.owner(cell)).collect();
         subdomains.sort_unstable();
         subdomains.dedup();
-        let share = |&cell: &usize| around.lattice.parts[cell].iter().map(|part| part.extent_of(point)).sum::<f64>();
+        let share =
+            |&cell: &usize| around.lattice.parts[cell].iter().map(|part| part.represented_volume(point)).sum::<f64>();
         let volume: f64 = fan.iter().map(share).sum();
         let mut imposed = [None; N];
         for (phase, slot) in imposed.iter_mut().enumerate() {
@@ -212,7 +212,7 @@ impl<const N: usize> Nodes<N> {
             } else {
                 volume / subdomains.len() as f64
             },
-            stores: around.lattice.parts[fan[0]].iter().any(|part| part.share_of(point) > 0.0),
+            stores: around.lattice.parts[fan[0]].iter().any(|part| part.basis_integral_of(point) > 0.0),
             copies: subdomains.len() as f64,
             leads: subdomains.first() == Some(&submesh.subdomain),
             imposed,
@@ -361,7 +361,7 @@ impl<'a> Surroundings<'a> {
                 for (facet, normal) in
                     facets.filter(|(facet, _)| neighbour < submesh.owner(cell) && facet.nodes().contains(&point))
                 {
-                    let share = facet.share_of(point);
+                    let share = facet.basis_integral_of(point);
                     area += share;
                     if cell < submesh.owned && self.model(other) != self.model(cell) {
                         let (site, permeability) =

@@ -4,7 +4,7 @@
 use super::{Nodes, Origin};
 use crate::base::error::Result;
 use crate::discretization::fem::elements::Elements;
-use crate::mesh::Part;
+use crate::mesh::Element;
 use crate::partition::{DofLocation, GlobalDofId, SubdomainMesh};
 use crate::physics::{Problem, Site};
 
@@ -28,12 +28,12 @@ impl Placement {
         is_inside: bool,
         nodes: &Nodes<N>,
         site: Site,
-        part: &Part,
+        part: &Element,
         points: &mut Vec<u32>,
     ) {
         let mut inner = Vec::new();
         if is_inside {
-            part.bases(|node| nodes.position(node), |basis| inner.push(basis.point));
+            part.for_each_quadrature_point(|node| nodes.position(node), |basis| inner.push(basis.point));
         }
         for (index, &node) in part.nodes().iter().enumerate() {
             let (point, volume) = match inner.get(index) {

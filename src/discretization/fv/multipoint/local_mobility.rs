@@ -6,7 +6,7 @@ use crate::base::tensor::Tensor;
 use crate::discretization::Plan;
 use crate::discretization::common::conduction::Conduction;
 use crate::discretization::fv::FiniteVolumes;
-use crate::discretization::mpfa::{Closure, Term, add};
+use crate::discretization::mpfa::{FaceCondition, Term, add};
 use crate::partition::SubdomainMesh;
 use crate::physics::Site;
 
@@ -58,7 +58,7 @@ impl<const N: usize> FiniteVolumes<N> {
         };
         for (_, (number, terms)) in remainders.list.iter_mut().enumerate().filter(|(push, _)| is_of_phase(*push)) {
             let face = &remainders.faces.list[*number];
-            if face.closure == Closure::Inner {
+            if face.condition == FaceCondition::Interior {
                 let [a, b] = face.cells.map(|cell| cell as usize);
                 let assumed = plain.between(a, b, &face.geometry).transmissibility
                     / factors[a].recip().midpoint(factors[b].recip());

@@ -7,10 +7,10 @@ use super::stencil::{Lists, Pushes, Wide};
 use crate::base::error::Result;
 use crate::discretization::common::conduction::Conduction;
 use crate::discretization::fv::grid::Grid;
-use crate::discretization::mpfa::{Closure, Datum, Face, Faces, Stencils, Term, Terms};
+use crate::discretization::mpfa::{Datum, Face, FaceCondition, Faces, Stencils, Term, Terms};
 use crate::discretization::{DiscretizationKind, Plan};
 use crate::linear::{Matrix, block_pattern};
-use crate::mesh::Source;
+use crate::mesh::MeshSource;
 use crate::partition::{Halo, SubdomainMesh};
 use crate::physics::{FaceMobility, WETTING};
 
@@ -34,7 +34,7 @@ pub(in crate::discretization::fv) fn touching_pairs(submesh: &SubdomainMesh, hal
                 .nodes()
                 .iter()
                 .filter(|point| halo_points.contains(point))
-                .flat_map(|&point| submesh.mesh.fan(index, point))
+                .flat_map(|&point| submesh.mesh.cells_around_node(index, point))
                 .collect(),
         };
         pairs.extend(around.into_iter().filter(|&other| other >= submesh.owned).map(|other| [index, other]));
@@ -68,7 +68,10 @@ impl<const N: usize> Grid<N> {
         }
         let matrix = if is_local {
             let around = |cell: usize| {
-                submesh.mesh.cells[cell].nodes().iter().flat_map(move |&node| submesh.mesh.fan(cell, node))
+                submesh.mesh.cells[cell]
+                    .nodes()
+                    .iter()
+                    .flat_map(move |&node| submesh.mesh.cells_around_node(cell, node))
             };
             block_pattern(submesh.owned, N, |cell| around(cell).filter(|&other| other < submesh.owned))
         } else {
@@ -113,7 +116,7 @@ impl<'a> Remainders<'a> {
     pub fn new<const N: usize>(grid: &Grid<N>, conduction: &'a Conduction, plan: &Plan, phase: usize) -> Result<Self> {
         let mut faces = Faces::new(conduction, plan, phase)?;
         let mut stencils = match plan.kind {
-            DiscretizationKind::Meshless(operator) => Stencils::of_particles(&mut faces, plan, operator)?,
+            DiscretizationKind::Meshless(operator) => Stencils::meshless(&mut faces, plan, operator)?,
             kind => Stencils::new(&faces, kind, |_, _, _| {})?,
         };
         let within = (0..faces.list.len()).filter(|&face| is_within(&faces.list[face], conduction.submesh));
@@ -130,7 +133,7 @@ impl<'a> Remainders<'a> {
 }
 
 fn is_within(face: &Face, submesh: &SubdomainMesh) -> bool {
-    face.closure == Closure::Inner && face.cells.iter().all(|&cell| (cell as usize) < submesh.owned)
+    face.condition == FaceCondition::Interior && face.cells.iter().all(|&cell| (cell as usize) < submesh.owned)
 }
 
 /// By own cell, those in whose fluxes it has a part or that have one in its own.

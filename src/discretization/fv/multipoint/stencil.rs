@@ -12,10 +12,9 @@ use crate::base::error::Result;
 use crate::base::time_step::TimeStep;
 use crate::base::vector::Vector;
 use crate::discretization::Plan;
-use crate::discretization::mpfa::{Closure, Term};
+use crate::discretization::mpfa::{FaceCondition, Term};
 use crate::linear::Matrix;
-use crate::physics::tp_r;
-use crate::physics::{Boundary, BoundaryCondition, Model, Problem, Site, WETTING};
+use crate::physics::{Boundary, BoundaryCondition, Model, Problem, Site, WETTING, tp_r};
 
 pub(in crate::discretization::fv) struct Wide<const N: usize> {
     /// The inner faces, each from the cell with the lower number in the whole mesh.
@@ -91,10 +90,10 @@ impl Pushes {
         let (conduction, mut pushes) = (faces.conduction, Self::default());
         for datum in data {
             let face = &faces.list[datum.face];
-            let entry = match face.closure {
-                Closure::Pressure(entry) => entry,
-                Closure::Inflow(entry) | Closure::Leak { entry, .. } => Some(entry),
-                Closure::Inner | Closure::Closed | Closure::Open => None,
+            let entry = match face.condition {
+                FaceCondition::Dirichlet(entry) => entry,
+                FaceCondition::Neumann(entry) | FaceCondition::Robin { entry, .. } => Some(entry),
+                FaceCondition::Interior | FaceCondition::NoFlow | FaceCondition::Unmodelled => None,
             };
             let (cell, normal) = (face.cells[0] as usize, face.geometry.normal / face.geometry.area());
             pushes.data.push(Datum {
@@ -127,7 +126,7 @@ impl Pushes {
                     Term::Datum(number) => {
                         pushes.loads.push((pushes.list.len() as u32, number, weight));
                         let datum = data[number as usize];
-                        if matches!(faces.list[datum.face].closure, Closure::Inflow(_)) {
+                        if matches!(faces.list[datum.face].condition, FaceCondition::Neumann(_)) {
                             continue;
                         }
                         push.held += weight;

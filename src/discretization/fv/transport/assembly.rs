@@ -6,8 +6,7 @@
 use super::{Opening, Reach, ScalarBalances};
 use crate::linear::Block;
 use crate::physics::{Inlet, InletConcentration};
-use crate::solver::{InterfaceData, LargestResidual};
-use crate::solver::{Port, ResidualNorms};
+use crate::solver::{InterfaceData, LargestResidual, Port, ResidualNorms};
 
 /// Soil that is quite dry holds this much water for the solute, so that its concentration stays defined.
 const LEAST_CONTENT: f64 = 1e-12;

@@ -12,11 +12,9 @@ use crate::base::vector::Vector;
 use crate::discretization::common::conduction::Conduction;
 use crate::linear::{Block, block_pattern};
 use crate::mesh::{FaceGeometry, Side};
-use crate::partition::State;
-use crate::partition::{DofLocation, GlobalDofId, Link, SubdomainMesh};
+use crate::partition::{DofLocation, GlobalDofId, Link, State, SubdomainMesh};
 use crate::physics::{FIRST_SOLUTE, Flows, Inlet, InletConcentration, Model, PressureCondition, Problem, Site, Solute};
-use crate::solver::LocalSystem;
-use crate::solver::{InterfaceData, Subproblem, UNKNOWNS};
+use crate::solver::{InterfaceData, LocalSystem, Subproblem, UNKNOWNS};
 
 /// The block of the state that has, for the θ-method, the rate at which each cell stores solute.
 const RATES: &str = "rates";
@@ -127,8 +125,8 @@ impl ScalarBalances {
                 *sum = Reach { normal: sum.normal + reach.normal, ..reach };
             }
         }
-        let cut_faces = submesh.cut_faces();
-        let cut: Vec<_> = cut_faces
+        let interface_faces = submesh.interface_faces();
+        let cut: Vec<_> = interface_faces
             .iter()
             .map(|face| (face.cell, Reach::new(&sites[face.cell], &passage(face.cell, face.side))))
             .collect();
@@ -136,7 +134,7 @@ impl ScalarBalances {
             (0..submesh.owned).chain(cut.iter().map(|face| face.0)).map(|cell| submesh.geometry[cell].volume).collect();
         let needs_faces = problem.face_points() > 0;
         let faces = (0..submesh.owned).filter(|_| needs_faces).map(|cell| conduction.outline(cell));
-        let links = cut_faces
+        let links = interface_faces
             .chunk_by(|a, b| a.neighbour == b.neighbour)
             .map(|faces| Link { neighbour: faces[0].neighbour, ports: faces.len() })
             .collect();

@@ -11,9 +11,9 @@
 use crate::base::error::Result;
 use crate::base::vector::Vector;
 use crate::discretization::common::conduction::Conduction;
-use crate::discretization::mpfa::{Closure, Faces, Stencils, Term, Terms, add};
+use crate::discretization::mpfa::{FaceCondition, Faces, Stencils, Term, Terms, add};
 use crate::discretization::{DiscretizationKind, Plan};
-use crate::mesh::{Mesh, Shape, Side, Source};
+use crate::mesh::{Mesh, MeshSource, Shape, Side};
 use crate::partition::SubdomainMesh;
 use crate::physics::{Problem, WETTING};
 
@@ -32,7 +32,7 @@ pub(crate) struct Laplacian {
 }
 
 /// The flux through a subface, from the first cell of its face to the second.
-pub(crate) struct Subflux {
+pub(crate) struct SubfaceFlux {
     /// The corner of the face at which the subface lies.
     pub corner: Vector,
     pub cells: [usize; 2],
@@ -42,7 +42,7 @@ pub(crate) struct Subflux {
     pub held: f64,
 }
 
-impl Subflux {
+impl SubfaceFlux {
     fn new(faces: &Faces, point: u32, face: usize, flux: &Terms) -> Self {
         let boundary_terms = flux.iter().filter(|(term, _)| matches!(term, Term::Datum(_)));
         Self {
@@ -69,15 +69,15 @@ impl Laplacian {
         problem: &Problem,
         plan: &Plan,
         submesh: &SubdomainMesh,
-        mut visit: impl FnMut(Subflux),
+        mut visit: impl FnMut(SubfaceFlux),
     ) -> Result<Self> {
         let conduction = Conduction::new(problem, submesh)?;
         let faces = Faces::new(&conduction, plan, WETTING)?;
         let mut stencils = match plan.kind {
             DiscretizationKind::Tpfa => None,
-            kind => {
-                Some(Stencils::new(&faces, kind, |point, face, flux| visit(Subflux::new(&faces, point, face, flux)))?)
-            }
+            kind => Some(Stencils::new(&faces, kind, |point, face, flux| {
+                visit(SubfaceFlux::new(&faces, point, face, flux))
+            })?),
         };
         let mut is_fixed = Vec::with_capacity(submesh.mesh.cells.len());
         for (cell, geometry) in submesh.mesh.cells.iter().zip(&submesh.geometry) {
@@ -95,10 +95,10 @@ impl Laplacian {
     fn add_face(&mut self, faces: &Faces, face: usize, stencils: Option<&mut Stencils>, is_fixed: &[bool]) {
         let [first, second] = faces.list[face].cells.map(|cell| cell as usize);
         // The cells of the face, each with its sign in the two-point drop and in the balance of the flux.
-        let signed_cells: &[(usize, f64)] = match faces.list[face].closure {
-            Closure::Inner => &[(first, 1.0), (second, -1.0)],
-            Closure::Pressure(_) | Closure::Leak { .. } => &[(first, 1.0)],
-            Closure::Closed | Closure::Inflow(_) | Closure::Open => return,
+        let signed_cells: &[(usize, f64)] = match faces.list[face].condition {
+            FaceCondition::Interior => &[(first, 1.0), (second, -1.0)],
+            FaceCondition::Dirichlet(_) | FaceCondition::Robin { .. } => &[(first, 1.0)],
+            FaceCondition::NoFlow | FaceCondition::Neumann(_) | FaceCondition::Unmodelled => return,
         };
         let mut potential_drop = match stencils {
             Some(stencils) => cell_weights(&stencils.remainder(faces, face)),

@@ -6,4 +6,4 @@ mod laplacian;
 
 pub(crate) use coercivity::coercivity;
 pub(crate) use gradients::{CornerGradient, corner_gradients};
-pub(crate) use laplacian::{Laplacian, Subflux};
+pub(crate) use laplacian::{Laplacian, SubfaceFlux};

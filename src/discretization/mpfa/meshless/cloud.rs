@@ -19,7 +19,7 @@ use crate::physics::Problem;
 /// The least determinant of the second moment Γ that determines a gradient. In a full, even cloud Γ is near the identity.
 const MIN_DETERMINANT: f64 = 1e-6;
 
-pub(crate) struct Cloud<'a> {
+pub(crate) struct ParticleCloud<'a> {
     pub(super) conduction: Conduction<'a>,
     plan: &'a Plan,
     /// One for each cell, computed when it is first needed.
@@ -61,7 +61,7 @@ pub(crate) fn kernel(distance: f64, dimension: usize) -> ValueAndDerivative {
     }
 }
 
-impl<'a> Cloud<'a> {
+impl<'a> ParticleCloud<'a> {
     pub fn new(problem: &'a Problem, plan: &'a Plan, submesh: &'a SubdomainMesh) -> Result<Self> {
         Ok(Self {
             conduction: Conduction::new(problem, submesh)?,

@@ -4,9 +4,9 @@
 mod cloud;
 mod operators;
 
-pub(crate) use cloud::{Cloud, kernel};
+pub(crate) use cloud::{ParticleCloud, kernel};
 
-use super::{Closure, Face, Faces, Stencils, Term, Terms};
+use super::{Face, FaceCondition, Faces, Stencils, Term, Terms};
 use crate::base::error::{Error, Result};
 use crate::base::vector::Vector;
 use crate::discretization::{Meshless, Plan};
@@ -15,10 +15,10 @@ use crate::mesh::FaceGeometry;
 impl Stencils {
     /// The stencils of a meshless `operator`, in the form of fluxes. All `faces` get a transmissibility of zero. Each own
     /// cell gets one more face, from the cell to itself, which carries the whole outflow that the operator gives.
-    pub fn of_particles(faces: &mut Faces, plan: &Plan, operator: Meshless) -> Result<Self> {
+    pub fn meshless(faces: &mut Faces, plan: &Plan, operator: Meshless) -> Result<Self> {
         let problem = faces.conduction.problem;
         let submesh = faces.conduction.submesh;
-        let cloud = Cloud::new(problem, plan, submesh)?;
+        let cloud = ParticleCloud::new(problem, plan, submesh)?;
         let mut fluxes = vec![Vec::new(); faces.list.len()];
         faces.meshless_transmissibilities = vec![0.0; faces.list.len()];
         for (index, (cell, geometry)) in submesh.mesh.cells[..submesh.owned].iter().zip(&submesh.geometry).enumerate() {
@@ -39,7 +39,7 @@ impl Stencils {
                 cells: [index as u32; 2],
                 side: 0,
                 geometry: FaceGeometry { centre: geometry.centre, normal: Vector::ZERO },
-                closure: Closure::Inner,
+                condition: FaceCondition::Interior,
                 continuity: 0.0,
             });
             fluxes.push(outflow);

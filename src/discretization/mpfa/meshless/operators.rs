@@ -1,11 +1,11 @@
-//! The weights of each meshless operator `∇·(K ∇φ)` at one particle of a [`Cloud`], whose module defines F, r and Γ.
+//! The weights of each meshless operator `∇·(K ∇φ)` at one particle of a [`ParticleCloud`], whose module defines F, r and Γ.
 
 use std::collections::BTreeMap;
 
 use faer::linalg::solvers::Solve;
 use faer::{Col, Mat, Side};
 
-use super::Cloud;
+use super::ParticleCloud;
 use crate::base::error::Result;
 use crate::base::slices::dot;
 use crate::base::tensor::Tensor;
@@ -25,7 +25,7 @@ impl OperatorRow {
     }
 }
 
-impl Cloud<'_> {
+impl ParticleCloud<'_> {
     /// The weights of the cells' potentials in the `operator` at the particle of one cell.
     pub fn row(&self, operator: Meshless, cell: usize) -> Result<BTreeMap<usize, f64>> {
         let mut row = OperatorRow::default();

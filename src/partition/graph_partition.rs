@@ -2,7 +2,7 @@
 
 use super::PartitionRequest;
 use crate::base::error::{Error, Result};
-use crate::mesh::{Mesh, Source};
+use crate::mesh::{Mesh, MeshSource};
 
 /// METIS complains on standard output when parts are nearly empty. With fewer cells per part than this, consecutive
 /// blocks of cells are as good.

@@ -1,7 +1,7 @@
 //! The local numbering of a subdomain: the Morton order of its cells, and the look-up of local from global numbers.
 
 use crate::base::vector::Vector;
-use crate::mesh::{CellGeometry, Source};
+use crate::mesh::{CellGeometry, MeshSource};
 
 /// The number of bits for each coordinate in a Morton key.
 const BITS_PER_AXIS: i32 = 21;
@@ -49,7 +49,7 @@ impl RunLengthIndex {
 ///
 /// Neighbours are then near in memory, and consecutive cells make compact patches. On a box, each cell still comes
 /// after the cells below it and before those above.
-pub(super) fn morton_order(source: &impl Source, cells: &[usize], geometry: &[CellGeometry]) -> Vec<u32> {
+pub(super) fn morton_order(source: &impl MeshSource, cells: &[usize], geometry: &[CellGeometry]) -> Vec<u32> {
     let cell_size = mean_cell_size(source, cells);
     let [low, high] = Vector::bounds(geometry.iter().map(|cell| cell.centre));
     let max_cells_across = (0..3).map(|axis| (high[axis] - low[axis]) / cell_size[axis] + 1.0).fold(1.0, f64::max);
@@ -67,7 +67,7 @@ pub(super) fn morton_order(source: &impl Source, cells: &[usize], geometry: &[Ce
 }
 
 /// The mean extent along each axis of a sample of the cells.
-fn mean_cell_size(source: &impl Source, cells: &[usize]) -> Vector {
+fn mean_cell_size(source: &impl MeshSource, cells: &[usize]) -> Vector {
     let sample = cells.iter().step_by(cells.len().div_ceil(SIZE_SAMPLES));
     let sample_size = sample.len();
     let mut total = Vector::ZERO;
