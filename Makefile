@@ -6,7 +6,7 @@ RANKS ?= 2
 MPIRUN ?= mpirun --allow-run-as-root --oversubscribe
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 
-.PHONY: run test test-faults test-slurm lint bench install setup
+.PHONY: run test verify test-faults test-slurm lint bench install setup
 
 run: setup
 	cargo build --release --locked
@@ -15,6 +15,14 @@ run: setup
 test:
 	@sh .ci/setup tests
 	cargo test --locked
+
+# The quick suites, and the programs in examples/, with the build that the tests use.
+verify: setup
+	cargo run --locked -- verify
+	cargo run --locked --example wetting_front
+	cargo run --locked --example irrigation
+	cargo build --locked --example ensemble
+	$(MPIRUN) -n 3 $(TARGET)/debug/examples/ensemble
 
 test-faults: setup
 	cargo test --locked --test runs -- --ignored interruptions

@@ -4,6 +4,7 @@ mod cli;
 mod counts;
 mod discretization;
 mod input;
+mod library;
 mod output;
 mod physics;
 mod shared_cases;
