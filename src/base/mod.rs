@@ -7,7 +7,6 @@ pub(crate) mod expression;
 pub(crate) mod file;
 pub(crate) mod hash;
 pub(crate) mod slices;
-pub(crate) mod split;
 pub(crate) mod tensor;
 pub(crate) mod text;
 pub(crate) mod time_step;

@@ -1,4 +1,4 @@
-//! Vector arithmetic on slices: dot products, scaled sums and prefix sums.
+//! Vector arithmetic on slices: dot products, scaled sums and prefix sums; and splitting a vector into its parts.
 
 use std::ops::Add;
 
@@ -32,4 +32,18 @@ pub(crate) fn starts<T: Copy + Default + Add<Output = T>>(
         *total = start + length;
         Some(start)
     })
+}
+
+/// Splits the first `count` items off a slice.
+///
+/// # Panics
+///
+/// If it has fewer.
+pub(crate) fn take_front<'a, T>(items: &mut &'a [T], count: usize) -> &'a [T] {
+    items.split_off(..count).expect("the parts of a vector add up to its length")
+}
+
+/// [`take_front`] for a slice that may be changed.
+pub(crate) fn take_front_mut<'a, T>(items: &mut &'a mut [T], count: usize) -> &'a mut [T] {
+    items.split_off_mut(..count).expect("the parts of a vector add up to its length")
 }

@@ -6,7 +6,7 @@ use super::Settings;
 use super::increment::GlobalIncrement;
 use super::wells::Wells;
 use crate::base::error::Result;
-use crate::base::split::{take_front, take_front_mut};
+use crate::base::slices::{take_front, take_front_mut};
 use crate::base::time_step::TimeStep;
 use crate::discretization::{Carrier, Detail, Discretization, Plan, Scheme};
 use crate::parallel::World;

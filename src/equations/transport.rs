@@ -3,7 +3,7 @@
 use super::Settings;
 use super::flow::Flow;
 use crate::base::error::Result;
-use crate::base::split::take_front;
+use crate::base::slices::take_front;
 use crate::base::time_step::{Purpose, TimeStep};
 use crate::discretization::ScalarBalances;
 use crate::parallel::World;

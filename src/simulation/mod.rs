@@ -1,30 +1,29 @@
 //! Joins case, mesh, discretisation, solver and output into a run.
 
-mod access;
 mod checks;
 mod description;
 mod failure;
+mod inspection;
 mod options;
 mod output;
 mod partition;
 mod restart;
 mod run;
 mod setup;
-mod supervision;
+mod stepping;
 
-pub use access::Balances;
 pub(crate) use checks::suitability::MeshedCase;
 pub(crate) use options::ProgressReporter;
 pub use options::{Progress, RunOptions};
 pub(crate) use output::transcript::{Output, Record};
 pub use restart::snapshot::Snapshot;
+pub use stepping::Balances;
 
 use crate::adaptivity::model_selection::PatchNeeds;
 use crate::base::error::{Error, Result};
 use crate::base::text;
-use crate::base::time_step::TimeStep;
-use crate::case::{Case, Input, OutputSettings, Probe, Setup};
-use crate::discretization::{DiscretizationKind, Plan};
+use crate::case::{Case, Input, OutputSettings, Setup};
+use crate::discretization::Plan;
 use crate::equations::{Domain, Settings};
 use crate::io::{MeshBlock, Summary};
 use crate::mesh::MeshSource;
@@ -33,8 +32,8 @@ use crate::observers::survey::Survey;
 use crate::observers::{cautions, wells};
 use crate::parallel::{Work, World};
 use crate::partition::SubdomainMesh;
-use crate::physics::{Method, Model, Problem};
-use crate::solver::{GlobalResidual, Schedule, TimeStepper};
+use crate::physics::{Model, Problem};
+use crate::solver::{Schedule, TimeStepper};
 use checks::{jumps, theorems};
 use output::recorder::Recorder;
 use partition::{GlobalMesh, Partition, Repartitioner};
@@ -160,7 +159,7 @@ impl Simulation {
         Ok(Self {
             case: case.clone(),
             fingerprint: fingerprint.with_fields(&partition.layout.chosen(&saving, &domain.problem.units)?),
-            stepper: run::new_stepper(&schedule, &domain, true),
+            stepper: stepping::new_stepper(&schedule, &domain, true),
             recorder: Recorder::new(title, &domain, &survey, clock),
             saving,
             schedule,
@@ -187,38 +186,7 @@ impl Simulation {
         Self::from_setup(case, setup, world, Clock::start(world))
     }
 
-    /// Cuts the mesh of a case so that any fluxes can be tried on it, and hands it to `inspect`.
-    pub(crate) fn inspect<T>(
-        case: &Case,
-        world: &World,
-        inspect: impl FnOnce(MeshedCase, &[Probe]) -> Result<T>,
-    ) -> Result<T> {
-        let Setup { mesh, mut problem, plan, schedule, probes, .. } = Setup::read(case, world)?;
-        let (whole, mesh) = GlobalMesh::new(world, mesh, &problem, None);
-        // The halo goes with the kind, and subdomains with the models and parts, which do not matter here.
-        let mut wide = Plan { kind: DiscretizationKind::MpfaO, parts: Vec::new(), ..plan.clone() };
-        problem.models.clear();
-        let submeshes = whole.cut(world, &mut problem, &mut wide)?;
-        initial_results::load(world, &mut problem, &submeshes, &mesh, false)?;
-        inspect(
-            MeshedCase {
-                world,
-                problem: &problem,
-                plan: &Plan { kind: plan.kind, ..wide },
-                submeshes: &submeshes,
-                schedule: &schedule,
-            },
-            &probes,
-        )
-    }
-
-    /// Lines for the end of its description, on the fluxes that suit its mesh. They can take as long as a short run.
-    pub(crate) fn advise(case: &Case, world: &World) -> Result<String> {
-        let lines = Self::inspect(case, world, |setting, _| setting.verdicts())?;
-        Ok(format!("  {:<12} {}", "fluxes", lines.join(&format!("\n  {:<12} ", ""))))
-    }
-
-    /// What is allowed but probably not meant, or limits the accuracy. The same on every rank.
+    /// What is allowed but probably not meant, or limits the accuracy. All ranks have the same warnings.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }
@@ -242,40 +210,10 @@ impl Simulation {
     pub(crate) fn schedule(&self) -> &Schedule {
         &self.schedule
     }
-
-    /// That of the Hölder L-scheme in the usual step, per pascal.
-    pub(crate) fn holder_l(&self) -> Option<f64> {
-        let Method::HolderL(holder) = &self.domain.settings.method else { return None };
-        Some(holder.l(self.schedule.step))
-    }
-
-    /// The largest difference between the first matrix of this rank and its transpose, over its largest entry.
-    pub(crate) fn asymmetry(&self) -> f64 {
-        let matrix = &self.domain.flow.subdomains[0].system().matrix;
-        let largest =
-            |matrix: &crate::linear::Matrix| matrix.data().iter().fold(0.0, |largest, entry| entry.abs().max(largest));
-        largest(&(matrix - &matrix.transpose_view().to_csr())) / largest(matrix)
-    }
-
-    /// The largest slope and curvature of the first material's water content, by the pressure head in the case's unit.
-    pub(crate) fn storage_bounds(&self) -> [f64; 2] {
-        let unit = self.domain.problem.pressure_per_head() * self.domain.problem.units.length.size;
-        let (soil, capacity) = (&self.domain.problem.materials[0].value.soil, self.survey.largest_capacities[0]);
-        [soil.steepest.1 * unit, soil.retention.largest_curvature().unwrap_or(f64::INFINITY) * unit * unit]
-            .map(|bound| capacity * bound)
-    }
-}
-
-/// Evaluates the state of a domain at a time, as ahead of a step of this length. Returns the residual of the flow.
-fn evaluate_at(domain: &mut Domain, time: f64, step: f64) -> Result<GlobalResidual> {
-    // A rate such as 1/sqrt(t) has no value at the start, and only the first velocities need one.
-    domain
-        .evaluate_state(TimeStep::frozen(time, step))
-        .or_else(|_| domain.evaluate_state(TimeStep::frozen(time + step, step)))
 }
 
 fn check_initial_state(domain: &mut Domain, &Schedule { start, step, .. }: &Schedule) -> Result<()> {
-    let residual = evaluate_at(domain, start, step)?;
+    let residual = stepping::evaluate_at(domain, start, step)?;
     let problem = &domain.problem;
     if !problem.one_phase_model.is_porous_medium() && !residual.norm.is_finite() {
         let place = &problem.materials[0].place;
@@ -292,6 +230,7 @@ fn total_volume(world: &World, submeshes: &[SubdomainMesh]) -> f64 {
     volume[0]
 }
 
+/// The elevation of the highest point of any two-phase cell [m].
 fn top_of_two_phase_regions(world: &World, problem: &Problem, submeshes: &[SubdomainMesh], plan: &Plan) -> f64 {
     let mut top = [f64::MIN];
     for submesh in submeshes.iter().filter(|submesh| plan.roles[submesh.subdomain].model == Model::TwoPhase) {

@@ -72,7 +72,9 @@ impl RunOptions {
 impl fmt::Display for Progress<'_> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Summary { time_reached, steps, nonlinear_iterations, sweeps, units, .. } = self.summary;
-        let (time, step, unit) = (text::number(*time_reached), text::number(self.step), &units["time"]);
+        let time = text::number(*time_reached);
+        let step = text::number(self.step);
+        let unit = &units["time"];
         write!(
             formatter,
             "t = {time} {unit}, step {steps} of size {step}, {nonlinear_iterations} linearisations, {sweeps} sweeps"

@@ -5,7 +5,7 @@ use super::{
     Watchdog,
 };
 use crate::base::error::Result;
-use crate::base::split::take_front;
+use crate::base::slices::take_front;
 use crate::base::time_step::TimeStep;
 use crate::parallel::World;
 

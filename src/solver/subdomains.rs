@@ -4,7 +4,7 @@
 
 use super::{GlobalResidual, InterfaceData, LargestResidual, LocalSystem, ResidualNorms, Subproblem};
 use crate::base::error::Result;
-use crate::base::split::{take_front, take_front_mut};
+use crate::base::slices::{take_front, take_front_mut};
 use crate::base::time_step::TimeStep;
 use crate::parallel::World;
 use crate::partition::{Exchange, Link};

@@ -1,5 +1,6 @@
 //! Jacobians against finite differences of the residual.
 
+use crate::base::slices::add_multiple;
 use crate::discretization::Scheme;
 use crate::equations::Domain;
 use crate::physics::Linearization;
@@ -56,7 +57,7 @@ const MEMORY: &[(&str, &str)] = &[
 const QUADRATIC: &[(&str, &str)] =
     &[("solver", r#"{ discretization = "q2", mass = "consistent" }"#), ("mesh.box.cells", "[3, 3]")];
 const MIXED: &[(&str, &str)] = &[("solver.discretization", "cvmfe"), ("mesh.box.cells", "[4, 4]")];
-const BROKEN: &[(&str, &str)] = &[("solver.discretization", "nipg"), ("mesh.box.cells", "[3, 3]")];
+const DISCONTINUOUS: &[(&str, &str)] = &[("solver.discretization", "nipg"), ("mesh.box.cells", "[3, 3]")];
 const LUMPED: &[(&str, &str)] = &[("solver.discretization", "p1")];
 const CONSISTENT: &[(&str, &str)] = &[("solver", r#"{ discretization = "p1", mass = "consistent" }"#)];
 /// Nodes with imposed pressures have no residual to differentiate, and saturated ones lie on a kink.
@@ -93,7 +94,9 @@ fn domain(changes: &[(&str, &str)], subdomains: usize) -> Domain {
 
 fn domain_of(text: &str, changes: &[(&str, &str)], subdomains: usize) -> Domain {
     let mut case = Case::parse(text, "case.toml").unwrap();
-    changes.iter().for_each(|(key, value)| case.set(key, value).unwrap());
+    for (key, value) in changes {
+        case.set(key, value).unwrap();
+    }
     case.set("solver.subdomains", &subdomains.to_string()).unwrap();
     Simulation::new(&case, &World::alone()).unwrap().into_domain()
 }
@@ -107,21 +110,19 @@ fn assemble(domain: &mut Domain, scheme: Scheme) {
 fn residual(domain: &mut Domain, direction: &[f64], factor: f64) -> Vec<f64> {
     let mut start = Vec::new();
     domain.save_state(&mut start);
-    domain.restore_state(
-        &start
-            .iter()
-            .zip(direction.iter().chain(std::iter::repeat(&0.0)))
-            .map(|(entry, way)| entry + factor * way)
-            .collect::<Vec<_>>(),
-    );
+    let mut moved = start.clone();
+    add_multiple(&mut moved, factor, direction);
+    domain.restore_state(&moved);
     assemble(domain, NEWTON);
     domain.restore_state(&start);
     let systems = domain.flow.subdomains.iter().map(|subdomain| subdomain.system());
     systems.flat_map(|system| &system.right_side[..system.unknowns()]).map(|entry| -entry).collect()
 }
 
+/// The derivative of the residuals in a direction, by central differences.
 fn derivative(domain: &mut Domain, direction: &[f64], step: f64) -> Vec<f64> {
-    let (ahead, behind) = (residual(domain, direction, step), residual(domain, direction, -step));
+    let ahead = residual(domain, direction, step);
+    let behind = residual(domain, direction, -step);
     ahead.iter().zip(behind).map(|(ahead, behind)| (ahead - behind) / (2.0 * step)).collect()
 }
 
@@ -137,7 +138,7 @@ fn assert_close(found: &[f64], expected: &[f64], context: &str) {
 fn every_entry_of_the_jacobian_matches_finite_differences() {
     let volumes =
         [RICHARDS, &[], NO_CAPILLARITY, ARITHMETIC, HARMONIC, MEMORY].map(|changes| (CASE, changes.to_vec(), 1e-2));
-    let elements = [(LUMPED, 1e-3), (CONSISTENT, 1e-3), (QUADRATIC, 1e-2), (MIXED, 1e-2), (BROKEN, 1e-2)]
+    let elements = [(LUMPED, 1e-3), (CONSISTENT, 1e-3), (QUADRATIC, 1e-2), (MIXED, 1e-2), (DISCONTINUOUS, 1e-2)]
         .map(|(mass, step)| [RICHARDS, &[]].map(|model| (CASE, [mass, model, FREE_NODES].concat(), step)));
     let equations = [&[], ARITHMETIC, LUMPED, CONSISTENT].map(|changes| (EQUATION, changes.to_vec(), 1e-4));
     let responsive =
@@ -148,7 +149,8 @@ fn every_entry_of_the_jacobian_matches_finite_differences() {
         let matrix = domain.flow.subdomains[0].system().matrix.to_dense();
         for (unknown, column) in matrix.columns().into_iter().enumerate() {
             let direction: Vec<f64> = (0..column.len()).map(|index| f64::from(index == unknown)).collect();
-            let (found, mut column) = (derivative(&mut domain, &direction, step), column.to_vec());
+            let found = derivative(&mut domain, &direction, step);
+            let mut column = column.to_vec();
             // The diagonal of a face of a mixed element has a billionth of a storage that the residual lacks.
             let largest = matrix.iter().fold(0.0, |largest, entry| entry.abs().max(largest));
             if changes.starts_with(MIXED) {

@@ -10,7 +10,7 @@ use crate::partition::CheckpointArchive;
 use crate::simulation::Simulation;
 use crate::simulation::options::{ProgressReporter, RunOptions};
 use crate::simulation::output::files::Files;
-use crate::simulation::run::new_stepper;
+use crate::simulation::stepping::new_stepper;
 
 pub(in crate::simulation) enum Start {
     Anew,
@@ -20,21 +20,22 @@ pub(in crate::simulation) enum Start {
 }
 
 impl Simulation {
-    /// Changes nothing in the folder, unless the run is to start anew.
+    /// Finds where a run with these options starts. It changes nothing in the folder, unless the run is to start anew.
     pub(in crate::simulation) fn find_start(
         &mut self,
         files: &Files,
         options: &RunOptions,
         reporter: &mut dyn ProgressReporter,
     ) -> Result<Start> {
-        let (world, folder) = (&self.domain.world.clone(), files.folder());
+        let world = &self.domain.world.clone();
+        let folder = files.folder();
         let _timer = world.time(Work::Setup);
         if options.resume {
             let summary = Summary::read(folder, world).ok();
             let completed = summary.filter(|summary| summary.status == Status::Completed);
             let checkpoint = files.last_checkpoint(reporter)?;
             match &checkpoint {
-                Some(checkpoint) => self.accept(checkpoint)?,
+                Some(checkpoint) => self.check_checkpoint(checkpoint)?,
                 None if options.force => {}
                 None => drop(world.on_root(|| self.may_start_over(folder, completed.as_ref()))?),
             }
@@ -77,14 +78,13 @@ impl Simulation {
         )))
     }
 
-    /// Insists that a checkpoint is of this problem.
-    fn accept(&mut self, checkpoint: &Checkpoint) -> Result<()> {
+    /// Refuses a checkpoint that is of another problem.
+    fn check_checkpoint(&mut self, checkpoint: &Checkpoint) -> Result<()> {
         let time: f64 = checkpoint.get("time")?;
         self.schedule.pass_through(time);
         self.stepper.control.schedule.pass_through(time);
-        let (earlier, show) = (Case::parse(&checkpoint.get::<String>("case")?, &checkpoint.path)?, |time| {
-            self.domain.problem.units.time.show(time)
-        });
+        let earlier = Case::parse(&checkpoint.get::<String>("case")?, &checkpoint.path)?;
+        let show = |time| self.domain.problem.units.time.show(time);
         let print: Print = checkpoint.get("fingerprint")?;
         let cause = match self.case.difference_from(&earlier) {
             Some(difference) => difference,
@@ -128,7 +128,7 @@ impl Simulation {
         let time = self.stepper.control.time();
         files.begin_checkpoint(&self.recorder.summary).write(|archive| {
             archive.value("case", &mut self.case.to_string())?;
-            archive.value("time", &mut { time })?;
+            archive.value("time", &mut self.stepper.control.time())?;
             archive.value("fingerprint", &mut self.fingerprint.at(self.schedule.start, time))?;
             self.checkpoint_with_files(archive)
         })

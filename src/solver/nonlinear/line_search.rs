@@ -3,7 +3,7 @@
 //! It does not insist on a decrease, which would stall Newton's method: the residual stays high while a front advances cell by cell.
 
 use super::group::Group;
-use crate::base::split::take_front;
+use crate::base::slices::take_front;
 
 /// A step that raises the norm of the residual by more than this factor is halved, at most so many times.
 const TOLERATED_GROWTH: f64 = 2.0;

@@ -2,7 +2,7 @@
 
 use super::ConvergenceTest;
 use super::group::Group;
-use crate::base::split::take_front;
+use crate::base::slices::take_front;
 
 /// At a front a good prediction can raise the residual, though not by this factor, as one after a jump in the data does.
 const TOLERATED_GROWTH: f64 = 3.0;

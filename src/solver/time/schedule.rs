@@ -74,6 +74,14 @@ impl Schedule {
         self.changes = if self.steadiness == Steadiness::Throughout { Vec::new() } else { changes };
     }
 
+    /// Notes that the data jump at a time on which a step has ended.
+    pub fn add_change(&mut self, time: f64) {
+        let is_inside = self.start < time && time < self.end && self.steadiness != Steadiness::Throughout;
+        if is_inside && let Err(place) = self.changes.binary_search_by(|change| change.total_cmp(&time)) {
+            self.changes.insert(place, time);
+        }
+    }
+
     /// For a run that has reached `time` with another schedule: a landing that only rounding tells from it is moved there.
     pub fn pass_through(&mut self, time: f64) {
         for landing in self.output_times.iter_mut().chain(&mut self.changes).chain([&mut self.end]) {

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use crate::support::project_file;
 
 /// The most files and folders that may stand side by side in a folder below `src`.
-const MOST_ENTRIES: usize = 13;
+const MOST_ENTRIES: usize = 12;
 
 fn entries(folder: &Path) -> Vec<PathBuf> {
     fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect()
@@ -55,8 +55,8 @@ fn the_solver_imports_no_physics() {
             assert!(allowed.contains(&import), "{} imports `crate::{import}`", path.display());
         }
         assert!(!code.contains("super::super"), "{} reaches past its folder", path.display());
-        for word in words_of_physics {
-            assert!(!code.to_lowercase().contains(word), "{} names `{word}`", path.display());
+        for word in code.to_lowercase().split(|letter: char| !letter.is_alphabetic()) {
+            assert!(!words_of_physics.iter().any(|start| word.starts_with(start)), "{} names `{word}`", path.display());
         }
     }
 }

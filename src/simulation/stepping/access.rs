@@ -1,10 +1,10 @@
 //! What a program reads from a simulation between steps, and what it sets.
 
-use super::{Progress, Simulation};
 use crate::base::error::{Error, Result};
 use crate::base::text;
 use crate::base::text::number;
 use crate::io::PhaseBalance;
+use crate::simulation::{Progress, Simulation};
 
 /// The balances of a simulation from its start to the time that it has reached.
 #[derive(Clone, Debug)]
@@ -94,7 +94,9 @@ impl Simulation {
             return Ok(());
         }
         if self.recorder.has_begun() {
-            self.add_changes([self.stepper.control.time()]);
+            let now = self.stepper.control.time();
+            self.schedule.add_change(now);
+            self.stepper.control.schedule.add_change(now);
         } else {
             // The fluxes of the initial state follow the new value.
             self.is_evaluated = false;
@@ -112,18 +114,14 @@ impl Simulation {
         let unit = self.domain.problem.units.time.size;
         let now = self.stepper.control.time();
         let is_ahead = |time: &f64| *time > now && !self.schedule.coincide(*time, now);
-        let ahead: Vec<f64> = times.iter().map(|time| time * unit).filter(is_ahead).collect();
-        self.add_changes(ahead);
+        let ahead = times.iter().map(|time| time * unit).filter(is_ahead);
+        let mut schedule = self.schedule.clone();
+        schedule.land_on(self.schedule.changes.iter().copied().chain(ahead).collect());
+        self.set_changes(schedule.changes);
         Ok(())
     }
 
-    fn add_changes(&mut self, times: impl IntoIterator<Item = f64>) {
-        let mut schedule = self.schedule.clone();
-        schedule.land_on(self.schedule.changes.iter().copied().chain(times).collect());
-        self.set_changes(schedule.changes);
-    }
-
-    pub(super) fn set_changes(&mut self, changes: Vec<f64>) {
+    pub(in crate::simulation) fn set_changes(&mut self, changes: Vec<f64>) {
         // The search for a steady start has a schedule of its own.
         if !self.stepper.control.seeks_steady_state() {
             self.stepper.control.schedule.changes.clone_from(&changes);
@@ -132,7 +130,7 @@ impl Simulation {
     }
 
     /// The results hold the text of the case, which does not say what has been set from outside.
-    pub(super) fn warning_of_inputs(&self) -> Option<String> {
+    pub(in crate::simulation) fn warning_of_inputs(&self) -> Option<String> {
         let set: Vec<&str> =
             self.inputs.iter().filter(|input| input.setting.get().is_some()).map(|input| &*input.key).collect();
         (!set.is_empty()).then(|| {
@@ -156,7 +154,7 @@ impl Simulation {
     }
 
     /// Ranks with different arguments would take different steps, and wait for each other for ever.
-    pub(super) fn check_same_on_all_ranks(&self, what: &str, value: f64) -> Result<()> {
+    pub(in crate::simulation) fn check_same_on_all_ranks(&self, what: &str, value: f64) -> Result<()> {
         let mut bounds = if value.is_finite() { [value, -value] } else { [f64::INFINITY; 2] };
         self.domain.world.maximum(&mut bounds);
         let [largest, negated_least] = bounds;

@@ -1,10 +1,10 @@
 //! What happens around each attempt at a time step: the choice of models, and the recording.
 
-use super::output::recorder::Recorder;
-use super::partition::{Partition, Repartitioner};
 use crate::base::error::Result;
 use crate::base::time_step::TimeStep;
 use crate::equations::Domain;
+use crate::simulation::output::recorder::Recorder;
+use crate::simulation::partition::{Partition, Repartitioner};
 use crate::solver::{Attempt, StepObserver};
 
 /// Follows the search for a steady state, of which only the work counts.
