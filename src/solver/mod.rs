@@ -4,7 +4,7 @@
 //!
 //! | loop | one pass | where |
 //! |---|---|---|
-//! | time | an attempt at a time step | `time/stepper.rs` |
+//! | time | an attempt at a time step; the caller repeats `TimeStepper::step` until the end | `time/stepper.rs` |
 //! | nonlinear | linearise, solve, exchange Robin data, test | `nonlinear/iteration.rs` |
 //! | Robin sweep | all subdomains solve their local problems | `schwarz/sweep.rs` |
 //!

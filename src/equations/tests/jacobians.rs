@@ -177,7 +177,7 @@ fn the_coupled_subdomains_give_the_newton_step_of_the_whole() {
             let mut solver = SchwarzSolver::new(&domain.flow.subdomains(), &policy);
             let task = LinearTask { reduction: 1e-11, ..LinearTask::default() };
             let outcome = solver.solve(&domain.flow.subdomains(), &task).unwrap();
-            assert!(outcome.converged, "{changes:?} in {subdomains}: stalled after {} sweeps", outcome.sweeps);
+            assert!(!outcome.has_stalled, "{changes:?} in {subdomains}: stalled after {} sweeps", outcome.sweeps);
             let undone: Vec<f64> = residual(&mut domain, solver.solution(), 0.0).iter().map(|entry| -entry).collect();
             assert_close(
                 &derivative(&mut domain, solver.solution(), 1e-7),

@@ -10,7 +10,7 @@
 //! and the Richards side takes or gives whatever flux that needs. The condition has two forms, with the same solution:
 //!
 //! - [`BOUNDARY`] imposes it as a Dirichlet condition. This is the default, and the only form for finite volumes.
-//! - [`RobinCondition`] lets the LDD iteration reach it, as published. Finite elements use that form if λ is given.
+//! - [`RobinCondition`] lets the LDD iteration reach it, as published, by its equations (77) and (81). Finite elements use that form if λ is given.
 
 use crate::base::tensor::Tensor;
 use crate::base::vector::Vector;

@@ -224,7 +224,7 @@ impl Group<'_> {
     fn solve(&mut self, index: usize, task: &LinearTask) -> Result<usize> {
         let solver = &mut self.solvers[index];
         let outcome = solver.schwarz.solve(&self.equations.equation(index).subdomains(), task)?;
-        solver.iterate.linear_solver_stalled = !outcome.converged;
+        solver.iterate.linear_solver_stalled = outcome.has_stalled;
         Ok(outcome.sweeps)
     }
 

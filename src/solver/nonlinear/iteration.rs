@@ -25,6 +25,7 @@ pub(super) fn iterate(
     let mut watchdog = Watchdog::default();
     line_search.restart();
     accelerator.restart();
+    // Start: exchange the Robin data of the first iterate, and linearise about it.
     match predictor {
         Some(predictor) => predictor.start(group, test),
         None => group.evaluate(),

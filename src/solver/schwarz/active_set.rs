@@ -1,4 +1,4 @@
-//! The nodes of a subdomain that a linear solve works on.
+//! The active set: the nodes of a subdomain that a linear solve works on. It only saves work, and stands for no constraint.
 //!
 //! A front occupies few cells, and elsewhere the residual is far below what the solve aims at. So only the *seeds*, which are the
 //! nodes with a notable residual, and some layers around them are active. The others get no correction. If the solution causes

@@ -91,7 +91,7 @@ impl Krylov {
                 let before = last_outside.replace(outside).unwrap_or(outcome.target / task.reduction);
                 self.widenings += if outside < FADING * before { 1 } else { MOST_WIDENINGS + 1 };
             } else {
-                return Ok(LinearOutcome { sweeps, converged: outcome.converged });
+                return Ok(LinearOutcome { sweeps, has_stalled: !outcome.converged });
             }
         }
     }

@@ -1,13 +1,16 @@
 //! What both drivers do around a sweep: choose the active nodes, factorise their equations, and move vectors between the local
 //! systems and the *compact* vectors of a sweep, which hold only the active nodes and ports.
 
-use super::LinearTask;
 use super::subdomain_solver::{FactorizationNeeds, SubdomainSolver};
 use super::sweep::Sweep;
+use super::{LinearTask, smoothest_wave};
 use crate::base::error::Result;
 use crate::parallel::Work;
 use crate::solver::subdomains::exchange_between;
 use crate::solver::{LocalSystem, Port, Subdomains};
+
+/// By dimension, the unknowns of a subdomain up to which it can be factorised for every sweep.
+const MOST_UNKNOWNS_FOR_SINGLE_SWEEPS: [usize; 3] = [usize::MAX, 300_000, 3000];
 
 /// How a sweep is to solve.
 #[derive(Clone, Copy)]
@@ -18,6 +21,11 @@ pub(super) struct Effort {
     pub coarse_level: bool,
     /// Whether the driver multiplies by the matrices.
     pub needs_products: bool,
+}
+
+impl Effort {
+    /// Without GMRES to make up for it, a sweep solves as well as it can.
+    pub const SINGLE_SWEEP: Self = Self { exact: true, coarse_level: true, needs_products: false };
 }
 
 pub(super) struct LocalProblems {
@@ -56,6 +64,22 @@ impl LocalProblems {
             is_direct_if_exact: network.subdomain_count == 1 && all_affordable,
             in_coarse_level: Vec::new(),
         }
+    }
+
+    /// The local problems of a driver that makes one sweep per linearisation.
+    pub fn for_single_sweeps(subdomains: &Subdomains, allows_coarse_level: bool) -> Self {
+        let dimension = subdomains.network.dimension;
+        // Incomplete factors converge only with a coarse level.
+        let most_unknowns =
+            if allows_coarse_level { MOST_UNKNOWNS_FOR_SINGLE_SWEEPS[dimension - 1] } else { usize::MAX };
+        let mut problems = Self::new(subdomains, allows_coarse_level, most_unknowns);
+        // Without GMRES a coarse correction can do harm. Beside exact local solves, it is needed only where storage does not damp
+        // an error within the width of a subdomain.
+        for solver in problems.sweep.solvers.iter_mut().filter(|solver| solver.is_affordable) {
+            let wave = smoothest_wave(solver.active.places.len(), dimension);
+            solver.least_conduction = 1.0 - wave / (2 * dimension) as f64;
+        }
+        problems
     }
 
     /// Makes the next factorisation start afresh, and build a new coarse level.

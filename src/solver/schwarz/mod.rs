@@ -63,7 +63,8 @@ pub(crate) struct LinearTask {
 
 pub(crate) struct LinearOutcome {
     pub sweeps: usize,
-    pub converged: bool,
+    /// Whether GMRES has ended short of the reduction that was asked for.
+    pub has_stalled: bool,
 }
 
 /// Solves the local systems of one equation.
@@ -82,9 +83,10 @@ enum Driver {
 impl SchwarzSolver {
     pub fn new(subdomains: &Subdomains, policy: &IterationPolicy) -> Self {
         match policy.coupling {
-            Coupling::Ldd => {
-                Self { driver: Driver::Ldd, problems: ldd::local_problems(subdomains, policy.coarse_level) }
-            }
+            Coupling::Ldd => Self {
+                driver: Driver::Ldd,
+                problems: LocalProblems::for_single_sweeps(subdomains, policy.coarse_level),
+            },
             Coupling::Krylov => {
                 let (krylov, problems) = Krylov::new(subdomains, policy);
                 Self { driver: Driver::Krylov(krylov.into()), problems }
@@ -103,7 +105,7 @@ impl SchwarzSolver {
     pub fn solve(&mut self, subdomains: &Subdomains, task: &LinearTask) -> Result<LinearOutcome> {
         let _timer = subdomains.network.world.time(Work::Krylov);
         match &mut self.driver {
-            Driver::Ldd => ldd::solve(&mut self.problems, &subdomains.systems(), task),
+            Driver::Ldd => ldd::solve_locally(&mut self.problems, &subdomains.systems(), task),
             Driver::Krylov(krylov) => krylov.solve(&mut self.problems, &subdomains.systems(), task),
         }
     }
@@ -111,7 +113,7 @@ impl SchwarzSolver {
     /// Exchanges the interface data of the present state, assembles the systems about it, and returns their residual.
     pub fn evaluate(&self, subdomains: &mut Subdomains, change: f64, is_interrupted: bool) -> GlobalResidual {
         match self.driver {
-            Driver::Ldd => ldd::evaluate(subdomains, change, is_interrupted),
+            Driver::Ldd => ldd::measure_for_test(subdomains, change, is_interrupted),
             // GMRES meets the Robin conditions in each solve, so no jump is left for the next.
             Driver::Krylov(_) => subdomains.evaluate(change, is_interrupted),
         }

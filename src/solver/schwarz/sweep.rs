@@ -85,6 +85,7 @@ impl Sweep {
             add_multiple(correction, -1.0, &self.coarse_image);
         }
         let _timer = self.world.time(Work::LocalSolves);
+        // The local problems do not depend on each other: all ranks solve theirs at the same time, each one after the other.
         for solver in &mut self.solvers {
             solver.solve(correction);
         }
