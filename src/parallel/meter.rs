@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
-/// Every moment counts for exactly one of these.
+/// The kinds of work. Every moment of a rank's wall time counts for exactly one of them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Work {
     Setup,
@@ -20,24 +20,27 @@ pub(crate) enum Work {
     Output,
 }
 
-/// Of one rank.
+/// The time that one rank has used, and its communication in the solver.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Usage {
-    /// By [`Work`].
+    /// The wall time of each kind of [`Work`].
     pub seconds: [f64; Work::ALL.len()],
-    /// Sent to neighbours.
+    /// The number of messages sent to neighbouring ranks, and their total size.
     pub messages: f64,
     pub bytes: f64,
+    /// The number of collective calls.
     pub collectives: f64,
 }
 
+/// Accumulates the [`Usage`] of this rank.
 pub(super) struct Meter {
     usage: Usage,
-    work: Work,
-    since: Instant,
+    current_work: Work,
+    /// The time up to which `usage` is complete.
+    last_switch: Instant,
 }
 
-/// When it is dropped, the work that it has interrupted goes on.
+/// Counts the time for one kind of work while it lives. When it is dropped, the work that it has interrupted goes on.
 #[must_use]
 pub(crate) struct Timer {
     meter: Rc<RefCell<Meter>>,
@@ -58,17 +61,17 @@ impl Work {
     ];
 
     pub fn name(self) -> &'static str {
-        [
-            "setup",
-            "assembly",
-            "local_solves",
-            "coarse_level",
-            "krylov",
-            "other",
-            "neighbour_wait",
-            "collective_wait",
-            "output",
-        ][self as usize]
+        match self {
+            Self::Setup => "setup",
+            Self::Assembly => "assembly",
+            Self::LocalSolves => "local_solves",
+            Self::CoarseLevel => "coarse_level",
+            Self::Krylov => "krylov",
+            Self::Other => "other",
+            Self::NeighbourWait => "neighbour_wait",
+            Self::CollectiveWait => "collective_wait",
+            Self::Output => "output",
+        }
     }
 
     /// Whether a rank computes on its own share of the problem.
@@ -78,54 +81,61 @@ impl Work {
 }
 
 impl Usage {
-    pub fn since(mut self, earlier: &Self) -> Self {
-        self.seconds.iter_mut().zip(earlier.seconds).for_each(|(seconds, earlier)| *seconds -= earlier);
+    /// What has been used after the `earlier` reading.
+    pub fn since(self, earlier: &Self) -> Self {
         Self {
+            seconds: std::array::from_fn(|work| self.seconds[work] - earlier.seconds[work]),
             messages: self.messages - earlier.messages,
             bytes: self.bytes - earlier.bytes,
             collectives: self.collectives - earlier.collectives,
-            ..self
         }
     }
 }
 
 impl Meter {
     pub fn new() -> Rc<RefCell<Self>> {
-        Rc::new(RefCell::new(Self { usage: Usage::default(), work: Work::Other, since: Instant::now() }))
+        Rc::new(RefCell::new(Self { usage: Usage::default(), current_work: Work::Other, last_switch: Instant::now() }))
     }
 
     pub fn usage(&mut self) -> Usage {
-        self.switch(self.work);
+        self.switch_to(self.current_work);
         self.usage
     }
 
-    /// Counts the traffic of the solver, and not that of setting up and writing.
-    pub fn count(&mut self, messages: usize, bytes: usize, collectives: usize) {
-        if !self.absorbs() {
+    /// Counts messages to neighbours. Only those of the solver count, and not those of setting up and writing.
+    pub fn count_messages(&mut self, messages: usize, bytes: usize) {
+        if !self.is_outside_solver() {
             self.usage.messages += messages as f64;
             self.usage.bytes += bytes as f64;
-            self.usage.collectives += collectives as f64;
         }
     }
 
-    /// Whether all that happens meanwhile counts as the present work.
-    fn absorbs(&self) -> bool {
-        matches!(self.work, Work::Setup | Work::Output)
+    /// Counts a collective call, if the solver makes it.
+    pub fn count_collective(&mut self) {
+        if !self.is_outside_solver() {
+            self.usage.collectives += 1.0;
+        }
     }
 
-    fn switch(&mut self, work: Work) {
+    fn is_outside_solver(&self) -> bool {
+        matches!(self.current_work, Work::Setup | Work::Output)
+    }
+
+    fn switch_to(&mut self, work: Work) {
         let now = Instant::now();
-        self.usage.seconds[self.work as usize] += (now - self.since).as_secs_f64();
-        (self.work, self.since) = (work, now);
+        self.usage.seconds[self.current_work as usize] += (now - self.last_switch).as_secs_f64();
+        self.current_work = work;
+        self.last_switch = now;
     }
 }
 
 impl Timer {
     pub(super) fn start(shared: &Rc<RefCell<Meter>>, work: Work) -> Self {
         let mut meter = shared.borrow_mut();
-        let interrupted = meter.work;
-        if !meter.absorbs() {
-            meter.switch(work);
+        let interrupted = meter.current_work;
+        // All that happens during set-up or output counts as such.
+        if !meter.is_outside_solver() {
+            meter.switch_to(work);
         }
         Self { meter: shared.clone(), interrupted }
     }
@@ -133,6 +143,6 @@ impl Timer {
 
 impl Drop for Timer {
     fn drop(&mut self) {
-        self.meter.borrow_mut().switch(self.interrupted);
+        self.meter.borrow_mut().switch_to(self.interrupted);
     }
 }

@@ -29,7 +29,7 @@ pub struct World {
     meter: Rc<RefCell<Meter>>,
 }
 
-/// Numbers on their way to or from one other rank.
+/// Numbers on their way to or from one neighbouring rank.
 pub(crate) struct Message {
     pub rank: usize,
     pub values: Vec<f64>,
@@ -47,8 +47,8 @@ impl World {
 
     /// The ranks of a communicator, for a program that has started MPI itself. All of them must call this.
     ///
-    /// Simulations on different communicators run side by side. As with [`World::join`], a panic on one rank ends the job. Every
-    /// clone of this value, and all that was made with one, must be dropped before MPI is finalised.
+    /// Simulations on different communicators run side by side. As with [`World::join`], a panic on one rank ends the
+    /// job. Every clone of this value, and all that was made with one, must be dropped before MPI is finalised.
     pub fn on(communicator: &impl mpi::traits::Communicator) -> Self {
         Self { mpi: Some(Rc::new(MpiWorld::on(communicator))), meter: Meter::new() }
     }
@@ -73,14 +73,15 @@ impl World {
         self.rank() == 0
     }
 
+    /// The connection to the other ranks, if there are any.
     fn others(&self) -> Option<&MpiWorld> {
         self.mpi.as_deref().filter(|mpi| mpi.size > 1)
     }
 
-    /// The other ranks, for a collective call that lasts as long as the timer.
-    fn collective(&self) -> Option<(&MpiWorld, Timer)> {
+    /// Counts a collective call, and times it until the timer is dropped. Returns `None` if there are no other ranks.
+    fn begin_collective(&self) -> Option<(&MpiWorld, Timer)> {
         let mpi = self.others()?;
-        self.meter.borrow_mut().count(0, 0, 1);
+        self.meter.borrow_mut().count_collective();
         Some((mpi, self.time(Work::CollectiveWait)))
     }
 
@@ -89,11 +90,12 @@ impl World {
         self.mpi.is_some()
     }
 
+    /// Counts the wall time for this kind of work until the timer is dropped.
     pub(crate) fn time(&self, work: Work) -> Timer {
         Timer::start(&self.meter, work)
     }
 
-    /// Of this rank, so far.
+    /// What this rank has used so far.
     pub(crate) fn usage(&self) -> Usage {
         self.meter.borrow_mut().usage()
     }
@@ -111,25 +113,26 @@ impl World {
 
     /// Replaces each value by its sum over the ranks.
     pub(crate) fn sum(&self, values: &mut [f64]) {
-        if let Some((mpi, _timer)) = self.collective() {
+        if let Some((mpi, _timer)) = self.begin_collective() {
             mpi.sum(values);
         }
     }
 
     /// Replaces each value, which must not be NaN, by its maximum over the ranks.
     pub(crate) fn maximum(&self, values: &mut [f64]) {
-        if let Some((mpi, _timer)) = self.collective() {
+        if let Some((mpi, _timer)) = self.begin_collective() {
             mpi.maximum(values);
         }
     }
 
-    /// [`sum`](Self::sum) and [`maximum`](Self::maximum) in the time of one.
+    /// Overlaps a [`sum`](Self::sum) and a [`maximum`](Self::maximum), so that both take the time of one.
     pub(crate) fn sum_and_maximum(&self, sums: &mut [f64], maxima: &mut [f64]) {
-        if let Some((mpi, _timer)) = self.collective() {
+        if let Some((mpi, _timer)) = self.begin_collective() {
             mpi.sum_and_maximum(sums, maxima);
         }
     }
 
+    /// Whether the condition holds on some rank.
     pub(crate) fn any(&self, condition: bool) -> bool {
         self.any_of([condition])[0]
     }
@@ -146,11 +149,9 @@ impl World {
         if !self.any(result.is_err()) {
             return result;
         }
-        let own = result.as_ref().err().map(|error| (error.kind() == ErrorKind::Input, error.to_string()));
-        let first = self.gather(own).into_iter().flatten().next();
-        first.map_or(result, |(is_input, message)| {
-            Err(if is_input { Error::input(message) } else { Error::run(message) })
-        })
+        let own_error = result.as_ref().err().map(|error| (error.kind() == ErrorKind::Input, error.to_string()));
+        let Some((is_input, message)) = self.gather(own_error).into_iter().flatten().next() else { return result };
+        Err(if is_input { Error::input(message) } else { Error::run(message) })
     }
 
     /// Does `work` on the root alone, which gets its value; every rank gets its error.
@@ -158,9 +159,9 @@ impl World {
         self.agree(self.is_root().then(work).transpose())
     }
 
-    /// Gives every rank the value of each.
+    /// Gives every rank the values of all ranks, in their order (an all-gather).
     pub(crate) fn gather<T: Serialize + DeserializeOwned>(&self, value: T) -> Vec<T> {
-        match self.collective() {
+        match self.begin_collective() {
             Some((mpi, _timer)) => mpi.gather(&encode(&value)).iter().map(|bytes| decode(bytes)).collect(),
             None => vec![value],
         }
@@ -173,64 +174,95 @@ impl World {
 
     /// Gives every rank the value that the root has.
     pub(crate) fn share<T: Serialize + DeserializeOwned>(&self, value: T) -> T {
-        let Some((mpi, _timer)) = self.collective() else { return value };
+        let Some((mpi, _timer)) = self.begin_collective() else { return value };
         let mut bytes = if self.is_root() { encode(&value) } else { Vec::new() };
         mpi.broadcast(&mut bytes);
         if self.is_root() { value } else { decode(&bytes) }
     }
 
-    /// For each of some counts, its sum over the ranks before this one, and over all.
+    /// The sums of some counts over the ranks before this one (an exclusive scan), and their sums over all ranks.
     pub(crate) fn offsets<const COUNT: usize>(&self, counts: [usize; COUNT]) -> ([usize; COUNT], [usize; COUNT]) {
-        let all = self.gather(counts.to_vec());
-        let sum = |ranks: usize| std::array::from_fn(|kind| all[..ranks].iter().map(|counts| counts[kind]).sum());
-        (sum(self.rank()), sum(all.len()))
+        let by_rank = self.gather(counts.to_vec());
+        let sum_over = |ranks: &[Vec<usize>]| std::array::from_fn(|kind| ranks.iter().map(|counts| counts[kind]).sum());
+        (sum_over(&by_rank[..self.rank()]), sum_over(&by_rank))
     }
 
-    /// Sends each item to the rank named with it, and returns those that came here, ordered by sender.
+    /// Sends each item to the rank named with it (an all-to-all), and returns the items that came here, ordered by
+    /// sender.
     pub(crate) fn deliver<T: Serialize + DeserializeOwned>(
         &self,
         items: impl IntoIterator<Item = (usize, T)>,
     ) -> Vec<T> {
-        let mut parcels: Vec<Vec<T>> = (0..self.size()).map(|_| Vec::new()).collect();
-        items.into_iter().for_each(|(rank, item)| parcels[rank].push(item));
-        if let Some((mpi, _timer)) = self.collective() {
-            let pack = |(rank, parcel): (usize, &mut Vec<T>)| match rank == mpi.rank || parcel.is_empty() {
-                true => Vec::new(),
-                false => encode(&std::mem::take(parcel)),
-            };
-            let arrived = mpi.all_to_all(&parcels.iter_mut().enumerate().map(pack).collect::<Vec<_>>());
-            for (parcel, bytes) in parcels.iter_mut().zip(arrived).filter(|(_, bytes)| !bytes.is_empty()) {
-                *parcel = decode(&bytes);
+        let mut by_rank: Vec<Vec<T>> = (0..self.size()).map(|_| Vec::new()).collect();
+        for (rank, item) in items {
+            by_rank[rank].push(item);
+        }
+        if let Some((mpi, _timer)) = self.begin_collective() {
+            // What arrives from a rank takes the place of what has left for it. This rank's own items stay where they
+            // are.
+            let mut outgoing = vec![Vec::new(); mpi.size];
+            for (rank, items) in by_rank.iter_mut().enumerate() {
+                if rank != mpi.rank && !items.is_empty() {
+                    outgoing[rank] = encode(&std::mem::take(items));
+                }
+            }
+            let incoming = mpi.all_to_all(&outgoing);
+            // The encoded items may be large, so they are freed before more are decoded.
+            drop(outgoing);
+            for (items, bytes) in by_rank.iter_mut().zip(incoming) {
+                if !bytes.is_empty() {
+                    *items = decode(&bytes);
+                }
             }
         }
-        parcels.into_iter().flatten().collect()
+        by_rank.into_iter().flatten().collect()
     }
 
-    /// The values of the `wanted` items, each from the rank that is its `owner` and there gives its `value`.
+    /// The values of the `wanted` items. Each comes from the rank that is its `owner`, which calls `value` for it.
     pub(crate) fn fetch(
         &self,
         wanted: impl Iterator<Item = usize>,
         owner: impl Fn(usize) -> usize,
         value: impl Fn(usize) -> f64,
     ) -> Vec<f64> {
-        let (mut values, mut questions) = (Vec::new(), Vec::new());
+        let mut values = Vec::new();
+        let mut requests = Vec::new();
         for (position, item) in wanted.enumerate() {
-            let is_here = owner(item) == self.rank();
-            values.push(if is_here { value(item) } else { f64::NAN });
-            questions.extend((!is_here).then(|| (owner(item), (self.rank(), position, item))));
+            let owner = owner(item);
+            if owner == self.rank() {
+                values.push(value(item));
+            } else {
+                values.push(f64::NAN);
+                requests.push((owner, (self.rank(), position, item)));
+            }
         }
-        let answers = self.deliver(questions).into_iter().map(|(rank, position, item)| (rank, (position, value(item))));
-        self.deliver(answers).into_iter().for_each(|(position, value)| values[position] = value);
+        let received_requests = self.deliver(requests).into_iter();
+        let replies = received_requests.map(|(requester, position, item)| (requester, (position, value(item))));
+        for (position, value) in self.deliver(replies) {
+            values[position] = value;
+        }
         values
     }
 
-    /// Swaps messages with neighbouring ranks, which alone take part, and works `meanwhile`. `incoming` must have the
-    /// right lengths.
+    /// The `wanted` entries of a vector of this `length`, of which each rank holds its [`block`](Self::block).
+    pub(crate) fn fetch_from_blocks(
+        &self,
+        wanted: impl Iterator<Item = usize>,
+        length: usize,
+        own_block: &[f64],
+    ) -> Vec<f64> {
+        let first = self.block(length).start;
+        self.fetch(wanted, |entry| self.block_owner(entry, length), |entry| own_block[entry - first])
+    }
+
+    /// Swaps messages with neighbouring ranks, which alone take part, and calls `meanwhile` while the messages travel.
+    ///
+    /// The `incoming` messages must have their lengths already.
     pub(crate) fn exchange(&self, outgoing: &[Message], incoming: &mut [Message], meanwhile: impl FnOnce()) {
         match self.others() {
             Some(mpi) if outgoing.len() + incoming.len() > 0 => {
                 let bytes = outgoing.iter().map(|message| size_of_val(&message.values[..])).sum();
-                self.meter.borrow_mut().count(outgoing.len(), bytes, 0);
+                self.meter.borrow_mut().count_messages(outgoing.len(), bytes);
                 let waiting = self.time(Work::NeighbourWait);
                 mpi.exchange(outgoing, incoming, || {
                     let _timer = self.time(waiting.interrupted);

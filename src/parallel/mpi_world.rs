@@ -1,4 +1,4 @@
-//! The calls to MPI.
+//! The calls to MPI behind a [`World`](super::World). Apart from the reductions, they carry plain bytes.
 
 use std::cell::RefCell;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -18,20 +18,21 @@ use crate::base::slices;
 const LAUNCHER_VARIABLES: [&str; 7] =
     ["OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK", "PMI_FD", "MV2_COMM_WORLD_SIZE", "PALS_RANKID", "ALPS_APP_PE"];
 
-/// MPI counts in 32 bits, so longer messages travel in pieces of this many bytes.
+/// MPI counts in 32 bits, so longer messages travel in chunks of this many bytes.
 const LONGEST_MESSAGE: usize = 1 << 30;
 
 pub(super) struct MpiWorld {
     pub rank: usize,
     pub size: usize,
     communicator: SimpleCommunicator,
-    /// What this rank gives to a reduction.
-    contribution: RefCell<Vec<f64>>,
+    /// The send buffer of the reductions, which is kept to save allocations.
+    send_buffer: RefCell<Vec<f64>>,
     /// Finalises MPI when dropped. Absent if someone else started MPI.
     _universe: Option<Universe>,
 }
 
 impl MpiWorld {
+    /// Starts MPI if a launcher has started this process.
     pub fn join() -> Option<Self> {
         if !LAUNCHER_VARIABLES.iter().any(|name| std::env::var_os(name).is_some()) {
             return None;
@@ -48,7 +49,7 @@ impl MpiWorld {
             rank: communicator.rank() as usize,
             size: communicator.size() as usize,
             communicator,
-            contribution: RefCell::default(),
+            send_buffer: RefCell::default(),
             _universe: None,
         }
     }
@@ -62,58 +63,67 @@ impl MpiWorld {
     }
 
     fn reduce(&self, values: &mut [f64], operation: SystemOperation) {
-        let mut own = self.contribution.borrow_mut();
+        let mut own = self.send_buffer.borrow_mut();
         (*values).clone_into(&mut own);
         self.communicator.all_reduce_into(&own[..], values, operation);
     }
 
     pub fn sum_and_maximum(&self, sums: &mut [f64], maxima: &mut [f64]) {
-        let mut own = self.contribution.borrow_mut();
+        let mut own = self.send_buffer.borrow_mut();
         (*sums).clone_into(&mut own);
         own.extend_from_slice(maxima);
-        let (terms, candidates) = own.split_at(sums.len());
+        let (own_sums, own_maxima) = own.split_at(sums.len());
         scope(|scope| {
-            let summing = self.communicator.immediate_all_reduce_into(scope, terms, sums, SystemOperation::sum());
-            self.communicator.immediate_all_reduce_into(scope, candidates, maxima, SystemOperation::max()).wait();
+            let summing = self.communicator.immediate_all_reduce_into(scope, own_sums, sums, SystemOperation::sum());
+            self.communicator.immediate_all_reduce_into(scope, own_maxima, maxima, SystemOperation::max()).wait();
             summing.wait();
         });
     }
 
     /// Replaces the bytes by those of the root.
     pub fn broadcast(&self, bytes: &mut Vec<u8>) {
-        let (root, mut length) = (self.communicator.process_at_rank(0), bytes.len() as u64);
+        let root = self.communicator.process_at_rank(0);
+        let mut length = bytes.len() as u64;
         root.broadcast_into(&mut length);
         bytes.resize(length as usize, 0);
-        bytes.chunks_mut(LONGEST_MESSAGE).for_each(|piece| root.broadcast_into(piece));
+        for chunk in bytes.chunks_mut(LONGEST_MESSAGE) {
+            root.broadcast_into(chunk);
+        }
     }
 
+    /// The bytes of each rank.
     pub fn gather(&self, bytes: &[u8]) -> Vec<Vec<u8>> {
         let mut lengths = vec![0; self.size];
         self.communicator.all_gather_into(&(bytes.len() as u64), &mut lengths[..]);
         let total = lengths.iter().sum::<u64>() as usize;
         if total > LONGEST_MESSAGE {
+            // The offsets of an all-gather could overflow.
             return self.all_to_all(&vec![bytes; self.size]);
         }
         let counts: Vec<i32> = lengths.iter().map(|&length| length as i32).collect();
-        let (starts, mut all): (Vec<i32>, _) = (slices::starts(counts.iter().copied()).collect(), vec![0; total]);
-        self.communicator
-            .all_gather_varcount_into(bytes, &mut PartitionMut::new(&mut all[..], &counts[..], &starts[..]));
+        let starts: Vec<i32> = slices::starts(counts.iter().copied()).collect();
+        let mut all = vec![0; total];
+        let mut receive_buffer = PartitionMut::new(&mut all[..], &counts[..], &starts[..]);
+        self.communicator.all_gather_varcount_into(bytes, &mut receive_buffer);
         starts.iter().zip(counts).map(|(&start, count)| all[start as usize..][..count as usize].to_vec()).collect()
     }
 
+    /// Sends each rank its entry of `outgoing`, and returns what each has sent here.
     pub fn all_to_all(&self, outgoing: &[impl AsRef<[u8]>]) -> Vec<Vec<u8>> {
         let outgoing: Vec<&[u8]> = outgoing.iter().map(AsRef::as_ref).collect();
         let lengths: Vec<u64> = outgoing.iter().map(|bytes| bytes.len() as u64).collect();
         let mut incoming_lengths = vec![0u64; self.size];
         self.communicator.all_to_all_into(&lengths[..], &mut incoming_lengths[..]);
         let mut incoming: Vec<Vec<u8>> = incoming_lengths.iter().map(|&length| vec![0; length as usize]).collect();
-        self.transfer(
-            (0..).zip(outgoing).flat_map(|(rank, bytes)| bytes.chunks(LONGEST_MESSAGE).map(move |piece| (rank, piece))),
-            (0..)
-                .zip(&mut incoming)
-                .flat_map(|(rank, bytes)| bytes.chunks_mut(LONGEST_MESSAGE).map(move |piece| (rank, piece))),
-            || {},
-        );
+        let outgoing_chunks = outgoing
+            .into_iter()
+            .enumerate()
+            .flat_map(|(rank, bytes)| bytes.chunks(LONGEST_MESSAGE).map(move |chunk| (rank, chunk)));
+        let incoming_chunks = incoming
+            .iter_mut()
+            .enumerate()
+            .flat_map(|(rank, bytes)| bytes.chunks_mut(LONGEST_MESSAGE).map(move |chunk| (rank, chunk)));
+        self.transfer(outgoing_chunks, incoming_chunks, || {});
         incoming
     }
 
@@ -125,6 +135,7 @@ impl MpiWorld {
         );
     }
 
+    /// Posts all receives and sends, each with its rank, then calls `meanwhile`, and waits for them to complete.
     fn transfer<'a>(
         &self,
         outgoing: impl Iterator<Item = (usize, &'a [u8])>,
@@ -151,18 +162,18 @@ impl MpiWorld {
     }
 }
 
-/// Without this, the other ranks would wait for ever for the one that panicked.
+/// Makes a panic end the whole job. Otherwise the other ranks would wait for ever for the one that panicked.
 fn abort_on_panic(rank: usize) {
     static INSTALLED: AtomicBool = AtomicBool::new(false);
     if INSTALLED.swap(true, Ordering::Relaxed) {
         return;
     }
-    let report = std::panic::take_hook();
+    let previous_hook = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
         // When all ranks panic at once, the lowest ends the job before the others have spoken.
         std::thread::sleep(Duration::from_millis(1500) * rank.min(2) as u32);
         eprintln!("error: rank {rank} met an internal fault, which ends the job");
-        report(panic);
+        previous_hook(panic);
         SimpleCommunicator::world().abort(1);
     }));
 }
