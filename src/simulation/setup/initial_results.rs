@@ -1,12 +1,17 @@
-//! Brings each rank the state that an earlier run has left in its cells and points.
+//! Loads the initial state that a case takes from the results of an earlier run, with `initial.results`.
+//!
+//! Each rank reads its block of a field, and then fetches the values of its own cells and points from the ranks that
+//! have read them.
 
 use crate::base::error::{Error, Result};
 use crate::base::units::Units;
 use crate::io::{MeshBlock, StoredTime};
 use crate::parallel::World;
 use crate::partition::SubdomainMesh;
-use crate::physics::{PressureCondition, Problem, StoredCell, StoredState};
+use crate::physics::{Model, PressureCondition, Problem, StoredCell, StoredState};
 
+/// Fills in every stored state among the initial conditions. Finite elements also get the pressures at the points, if
+/// there are any.
 pub(in crate::simulation) fn load(
     world: &World,
     problem: &mut Problem,
@@ -15,73 +20,84 @@ pub(in crate::simulation) fn load(
     is_finite_element: bool,
 ) -> Result<()> {
     for entry in &mut problem.initials {
-        if let PressureCondition::Stored(stored) = &mut entry.value.level {
-            let read = read(world, stored, submeshes, mesh, &problem.units, is_finite_element);
-            read.map_err(|cause| Error::input(format!("{}: {cause}", entry.place)))?;
+        if let PressureCondition::Stored(state) = &mut entry.value.level {
+            read_state(world, state, submeshes, mesh, &problem.units, is_finite_element)
+                .map_err(|cause| Error::input(format!("{}: {cause}", entry.place)))?;
         }
     }
     Ok(())
 }
 
-fn read(
+fn read_state(
     world: &World,
-    stored: &mut StoredState,
+    state: &mut StoredState,
     submeshes: &[SubdomainMesh],
     mesh: &MeshBlock,
     units: &Units,
     is_finite_element: bool,
 ) -> Result<()> {
-    let snapshot = world.agree(StoredTime::open(&stored.path, stored.time))?;
-    let [cells, points] = snapshot.compare(mesh, units, world)?;
-    stored.time = Some(snapshot.time);
-    fill_cells(stored, world, submeshes, cells, |name| {
-        snapshot.has_field(name).then(|| world.agree(snapshot.field(name, false, cells, world.block(cells))))
-    })?;
-    if is_finite_element && snapshot.has_points() {
-        let wanted: Vec<usize> =
-            submeshes.iter().flat_map(|submesh| &submesh.global_points).map(|&point| point as usize).collect();
-        let fetch = |name| {
-            Result::Ok(fetch(
-                world,
-                &wanted,
-                points,
-                &world.agree(snapshot.field(name, true, points, world.block(points)))?,
-            ))
-        };
-        let pressures = fetch("pressure")?.into_iter().zip(fetch("nonwetting_pressure")?);
-        stored.points = wanted.into_iter().map(|point| point as u32).zip(pressures.map(<[f64; 2]>::from)).collect();
+    let results = world.agree(StoredTime::open(&state.path, state.time))?;
+    let [cell_count, point_count] = results.compare(mesh, units, world)?;
+    state.time = Some(results.time);
+    read_cells(world, state, &results, submeshes, cell_count)?;
+    if is_finite_element && results.has_points() {
+        read_points(world, state, &results, submeshes, point_count)?;
     }
     Ok(())
 }
 
-/// `block` gives this rank's block of a field in SI, if there is such a field.
-fn fill_cells(
-    stored: &mut StoredState,
+fn read_cells(
     world: &World,
+    state: &mut StoredState,
+    results: &StoredTime,
     submeshes: &[SubdomainMesh],
-    cells: usize,
-    block: impl Fn(&str) -> Option<Result<Vec<f64>>>,
+    cell_count: usize,
 ) -> Result<()> {
-    let wanted: Vec<usize> = submeshes.iter().flat_map(|submesh| submesh.global_cells.iter().copied()).collect();
-    let optional = |name| block(name).map(|own| Ok(fetch(world, &wanted, cells, &own?))).transpose();
-    let field = |name| optional(name)?.ok_or_else(|| Error::reading(&stored.path, format!("it has no field `{name}`")));
-    let (wetting, nonwetting, saturations, models) =
-        (field("pressure")?, field("nonwetting_pressure")?, field("saturation")?, field("model")?);
-    let (ponds, exposures, concentrations) = (optional("ponding")?, optional("exposure")?, optional("concentration")?);
-    let cell = |cell: usize| StoredCell {
-        pressures: [wetting[cell], nonwetting[cell]],
-        saturation: saturations[cell],
-        has_air: models[cell] == 1.0,
-        exposure: exposures.as_ref().map_or(0.0, |values| values[cell]),
-        concentration: concentrations.as_ref().map_or(0.0, |values| values[cell]),
-        pond: ponds.as_ref().map(|ponds| ponds[cell]),
+    let global_cells = submeshes.iter().flat_map(|submesh| submesh.global_cells.iter().copied());
+    let optional_field = |name: &str| -> Result<Option<Vec<f64>>> {
+        if !results.has_field(name) {
+            return Ok(None);
+        }
+        let own_block = world.agree(results.field(name, false, cell_count, world.block(cell_count)))?;
+        Ok(Some(world.fetch_from_blocks(global_cells.clone(), cell_count, &own_block)))
     };
-    stored.cells = (0..wanted.len()).map(cell).collect();
+    let field = |name: &str| {
+        optional_field(name)?.ok_or_else(|| Error::reading(&state.path, format!("it has no field `{name}`")))
+    };
+    let pressures = field("pressure")?;
+    let nonwetting_pressures = field("nonwetting_pressure")?;
+    let saturations = field("saturation")?;
+    let models = field("model")?;
+    let ponds = optional_field("ponding")?;
+    let exposures = optional_field("exposure")?;
+    let concentrations = optional_field("concentration")?;
+    let cells = (0..pressures.len()).map(|cell| StoredCell {
+        pressures: [pressures[cell], nonwetting_pressures[cell]],
+        saturation: saturations[cell],
+        has_air: models[cell] == f64::from(Model::TwoPhase.label()),
+        exposure: exposures.as_ref().map_or(0.0, |exposures| exposures[cell]),
+        concentration: concentrations.as_ref().map_or(0.0, |concentrations| concentrations[cell]),
+        pond: ponds.as_ref().map(|ponds| ponds[cell]),
+    });
+    state.cells = cells.collect();
     Ok(())
 }
 
-/// Some of `count` values, of which each rank has its block.
-fn fetch(world: &World, wanted: &[usize], count: usize, own: &[f64]) -> Vec<f64> {
-    let first = world.block(count).start;
-    world.fetch(wanted.iter().copied(), |item| world.block_owner(item, count), |item| own[item - first])
+fn read_points(
+    world: &World,
+    state: &mut StoredState,
+    results: &StoredTime,
+    submeshes: &[SubdomainMesh],
+    point_count: usize,
+) -> Result<()> {
+    let global_points = submeshes.iter().flat_map(|submesh| submesh.global_points.iter().copied());
+    let field = |name: &str| -> Result<Vec<f64>> {
+        let own_block = world.agree(results.field(name, true, point_count, world.block(point_count)))?;
+        Ok(world.fetch_from_blocks(global_points.clone().map(|point| point as usize), point_count, &own_block))
+    };
+    let pressures = field("pressure")?;
+    let nonwetting_pressures = field("nonwetting_pressure")?;
+    let by_phase = pressures.into_iter().zip(nonwetting_pressures).map(<[f64; 2]>::from);
+    state.points = global_points.zip(by_phase).collect();
+    Ok(())
 }
