@@ -1,4 +1,9 @@
-//! Checks that the formulas of an exact solution fit together. No source can make up for a jump between two cells.
+//! Checks that the pressures and the normal fluxes of an exact solution are continuous across the faces of the mesh.
+//!
+//! No source can make up for a jump between two cells, so the errors against such formulas do not vanish under
+//! refinement.
+
+use serde::{Deserialize, Serialize};
 
 use crate::base::error::Result;
 use crate::base::vector::Vector;
@@ -8,15 +13,43 @@ use crate::parallel::World;
 use crate::partition::SubdomainMesh;
 use crate::physics::{NONWETTING, PHASE_NAMES, Problem, Site, narrow, widen};
 
-/// Each side is looked at this far from the face, as a share of the way to its centre.
+/// Each side of a face is evaluated this far from the face, as a share of the way to the centre of its cell.
 const OFFSET: f64 = 1e-7;
-/// Relative to the largest value.
+/// A jump above this share of the largest value is worth a warning.
 const NOTABLE_JUMP: f64 = 1e-4;
 
-/// For the pressures and then the fluxes of both phases: the largest value, the largest jump, and where that is.
-type Extremes = [(f64, f64, Vector); 4];
+/// The largest jump of one quantity so far, and the scale to compare it with.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+struct LargestJump {
+    largest_value: f64,
+    jump: f64,
+    point: Vector,
+}
 
-/// Looks at the end of the run. A formula without a value is left for the run to report.
+impl LargestJump {
+    fn include(&mut self, value: f64, jump: f64, point: Vector) {
+        self.largest_value = self.largest_value.max(value);
+        if jump.abs() > self.jump {
+            self.jump = jump.abs();
+            self.point = point;
+        }
+    }
+}
+
+/// The largest jumps on one rank, by phase.
+#[derive(Default, Serialize, Deserialize)]
+struct ExactSolutionJumps {
+    pressures: [LargestJump; 2],
+    normal_fluxes: [LargestJump; 2],
+}
+
+/// The exact solution on one side of a face, by phase.
+struct OneSidedLimit {
+    pressures: [f64; 2],
+    fluxes: [Vector; 2],
+}
+
+/// A warning if the exact solution jumps at the `end` of the run [s].
 pub(in crate::simulation) fn warning(
     world: &World,
     problem: &Problem,
@@ -25,66 +58,80 @@ pub(in crate::simulation) fn warning(
     end: f64,
 ) -> Option<String> {
     let place = &problem.exact.first()?.place;
-    let mut own = Extremes::default();
-    let _ = submeshes.iter().try_for_each(|submesh| scan(problem, plan, submesh, end, &mut own));
-    let all = world.gather(own);
-    (0..4).find_map(|index| {
-        let largest = all.iter().map(|extremes| extremes[index].0).fold(0.0, f64::max);
-        let (_, jump, point) = all.iter().map(|extremes| extremes[index]).max_by(|a, b| a.1.total_cmp(&b.1))?;
-        let (what, point) =
-            (["pressure", "normal flux"][index / 2], problem.units.show_point(point, problem.dimension));
-        (jump > NOTABLE_JUMP * largest).then(|| {
-            format!(
-                "{place}: this is no solution, since its {} {what} jumps at {point}; the errors will not vanish",
-                PHASE_NAMES[index % 2]
-            )
-        })
-    })
-}
+    let mut own = ExactSolutionJumps::default();
+    // A formula without a value is left for the run to report.
+    let _ = submeshes.iter().try_for_each(|submesh| own.add_faces(problem, plan, submesh, end));
+    let by_rank = world.gather(own);
 
-fn scan(problem: &Problem, plan: &Plan, submesh: &SubdomainMesh, time: f64, extremes: &mut Extremes) -> Result<()> {
-    let mesh = &submesh.mesh;
-    let sites = (0..mesh.cells.len()).map(|cell| problem.site(submesh, cell)).collect::<Result<Vec<_>>>()?;
-    for (cell, side, beyond) in submesh.sides() {
-        let Side::Cell(other) = beyond else { continue };
-        let (face, cells) = (mesh.face_geometry(&mesh.cells[cell], side), [cell, other as usize]);
-        let models = cells.map(|cell| plan.roles[submesh.owner(cell)].model);
-        let [here, there] = [0, 1].map(|end| {
-            let site = sites[cells[end]].moved_to(face.centre + (sites[cells[end]].point - face.centre) * OFFSET);
-            if models[end].phases() == 1 { state::<1>(problem, &site, time) } else { state::<2>(problem, &site, time) }
-        });
-        let ((pressures, fluxes), (their_pressures, their_fluxes)) = (here?, there?);
-        for phase in 0..models[0].phases() {
-            let crossing = (fluxes[phase] - their_fluxes[phase]).dot(face.normal) / face.area();
-            // Richards takes whatever nonwetting flux comes.
-            let crossing = if phase < models[1].phases() { crossing } else { 0.0 };
-            let pressure_scale = problem.medium(&sites[cell]).pressure_scale();
-            // In a fluid at rest the largest flux is all rounding.
-            let least_flux = OFFSET * problem.permeability(&sites[cell])?.0[2][2] / problem.fluids[phase].viscosity
-                * pressure_scale
-                / (sites[cell].point - face.centre).length();
-            let found = [
-                (pressures[phase].abs().max(pressure_scale), pressures[phase] - their_pressures[phase]),
-                (fluxes[phase].length().max(least_flux), crossing),
-            ];
-            for (kind, (size, jump)) in found.into_iter().enumerate() {
-                let (largest, worst, place) = &mut extremes[2 * kind + phase];
-                *largest = largest.max(size);
-                if jump.abs() > *worst {
-                    (*worst, *place) = (jump.abs(), face.centre);
-                }
+    let pressures: Vec<_> = by_rank.iter().map(|jumps| jumps.pressures).collect();
+    let normal_fluxes: Vec<_> = by_rank.iter().map(|jumps| jumps.normal_fluxes).collect();
+    for (quantity, by_rank) in [("pressure", pressures), ("normal flux", normal_fluxes)] {
+        for (phase, phase_name) in PHASE_NAMES.iter().enumerate() {
+            let of_phase = by_rank.iter().map(|by_phase| by_phase[phase]);
+            let largest_value = of_phase.clone().map(|found| found.largest_value).fold(0.0, f64::max);
+            let worst = of_phase.max_by(|a, b| a.jump.total_cmp(&b.jump))?;
+            if worst.jump > NOTABLE_JUMP * largest_value {
+                let point = problem.units.show_point(worst.point, problem.dimension);
+                return Some(format!(
+                    "{place}: this is no solution, since its {phase_name} {quantity} jumps at {point}; the errors will not vanish"
+                ));
             }
         }
     }
-    Ok(())
+    None
 }
 
-/// Both pressures and both fluxes.
-fn state<const N: usize>(problem: &Problem, site: &Site, time: f64) -> Result<([f64; 2], [Vector; 2])> {
-    let phases = problem.medium(site).phases(narrow::<N>(problem.exact_local::<N>(site, time, false)?.unknowns));
-    let mut pressures = widen(phases.map(|phase| phase.pressure.value));
-    if N == 1 {
-        pressures[NONWETTING] = problem.resting_pressure(site.point);
+impl ExactSolutionJumps {
+    fn add_faces(&mut self, problem: &Problem, plan: &Plan, submesh: &SubdomainMesh, time: f64) -> Result<()> {
+        let mesh = &submesh.mesh;
+        let sites = (0..mesh.cells.len()).map(|cell| problem.site(submesh, cell)).collect::<Result<Vec<_>>>()?;
+        let phases_in = |cell: usize| plan.roles[submesh.owner(cell)].model.phases();
+        for (cell, side, beyond) in submesh.sides() {
+            let Side::Cell(neighbour) = beyond else { continue };
+            let neighbour = neighbour as usize;
+            let face = mesh.face_geometry(&mesh.cells[cell], side);
+            let limit_from = |cell: usize| {
+                let near_face = sites[cell].moved_to(face.centre + (sites[cell].point - face.centre) * OFFSET);
+                let evaluate = if phases_in(cell) == 1 { OneSidedLimit::at::<1> } else { OneSidedLimit::at::<2> };
+                evaluate(problem, &near_face, time)
+            };
+            let inner = limit_from(cell)?;
+            let outer = limit_from(neighbour)?;
+            let site = &sites[cell];
+            for phase in 0..phases_in(cell) {
+                let pressure_scale = problem.medium(site).pressure_scale();
+                // In a fluid at rest the largest flux is all rounding.
+                let least_flux = OFFSET * problem.permeability(site)?.0[2][2] / problem.fluids[phase].viscosity
+                    * pressure_scale
+                    / (site.point - face.centre).length();
+                let pressure_jump = inner.pressures[phase] - outer.pressures[phase];
+                // A Richards cell takes whatever nonwetting flux comes.
+                let flux_jump = if phase < phases_in(neighbour) {
+                    (inner.fluxes[phase] - outer.fluxes[phase]).dot(face.normal) / face.area()
+                } else {
+                    0.0
+                };
+                self.pressures[phase].include(
+                    inner.pressures[phase].abs().max(pressure_scale),
+                    pressure_jump,
+                    face.centre,
+                );
+                self.normal_fluxes[phase].include(inner.fluxes[phase].length().max(least_flux), flux_jump, face.centre);
+            }
+        }
+        Ok(())
     }
-    Ok((pressures, widen(problem.exact_fluxes::<N>(site, time)?)))
+}
+
+impl OneSidedLimit {
+    /// Evaluates the exact solution for a model with `N` phases.
+    fn at<const N: usize>(problem: &Problem, site: &Site, time: f64) -> Result<Self> {
+        let unknowns = problem.exact_local::<N>(site, time, false)?.unknowns;
+        let phases = problem.medium(site).phases(narrow::<N>(unknowns));
+        let mut pressures = widen(phases.map(|phase| phase.pressure.value));
+        if N == 1 {
+            pressures[NONWETTING] = problem.resting_pressure(site.point);
+        }
+        Ok(Self { pressures, fluxes: widen(problem.exact_fluxes::<N>(site, time)?) })
+    }
 }

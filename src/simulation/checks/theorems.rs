@@ -1,7 +1,10 @@
-//! What the convergence theorems of the L-schemes ask of L, M and the step.
+//! What the convergence theorems of the L-schemes ask of the parameters L and M and of the time step Δt.
 //!
-//! They also need bounds on the mobility and on the gradient of a solution that is not known yet, so those of the
-//! initial state stand in. The conditions are sufficient and far from necessary.
+//! The theorems also need bounds on the mobility and on the gradient of a solution that is not known yet, so the bounds
+//! of the initial state stand in. The conditions are sufficient and far from necessary.
+//!
+//! Here θ is the water content, p_α the pressure of phase α, and k_α its conductivity, which is permeability times
+//! mobility.
 
 use std::collections::BTreeMap;
 
@@ -11,25 +14,44 @@ use crate::base::error::Result;
 use crate::base::text::number;
 use crate::base::vector::axes;
 use crate::discretization::{Plan, Role, Sample};
-use crate::equations::{Domain, Settings};
+use crate::equations::Domain;
+use crate::material::Soil;
 use crate::physics::linearization::{LddI, SaturationL};
-use crate::physics::{Method, Model, Problem, WETTING, narrow};
+use crate::physics::{Material, Method, Model, Problem, WETTING, narrow};
 
-/// Of one material in the subdomains of one role, in SI. The conductivity is permeability times mobility.
+/// The coefficient of dynamic capillarity is sampled at this many saturations.
+const SATURATION_SAMPLES: u32 = 100;
+
+/// Bounds on the initial state of one material in the subdomains of one role, in SI.
 #[derive(Clone, Copy, Serialize, Deserialize)]
-struct Bounds {
+struct StateBounds {
+    /// The largest range of θ from residual to full.
     capacity: f64,
-    least_slope: f64,
+    /// `θ′_min = min dθ/dp`.
+    least_moisture_capacity: f64,
+    /// `k_min = min k_α`.
     least_conductivity: f64,
-    /// Of each phase's conductivity, by the water content.
-    lipschitz: [f64; 2],
-    /// Of the potentials.
-    gradient: f64,
-    /// The square of the change of flux per pascal, through the conductivity.
+    /// By phase, the Lipschitz constant `L_k,α = max |dk_α/dθ|`.
+    conductivity_lipschitz: [f64; 2],
+    /// `G = max |∇p_α − ρ_α g|`.
+    potential_gradient: f64,
+    /// `A = max Σ_α (dk_α/dp)² (d |ρ_α g|² + |∇p_α|²)` in d dimensions: the square of the change of flux per pascal,
+    /// through the conductivity.
     advection: f64,
 }
 
-/// One line for each material and kind of subdomain to which a theorem applies. Misses of given values also warn.
+/// The bounds by the index of a role among the plan's classes, and then by material.
+type BoundsByClassAndMaterial = BTreeMap<(usize, usize), StateBounds>;
+
+/// A condition in words, and whether the case meets it.
+struct Finding {
+    text: String,
+    holds: bool,
+}
+
+/// One line for each material and kind of subdomain to which a theorem applies, for steps of this length [s].
+///
+/// Where the case gives L or M and misses a condition, there is also a warning.
 pub(in crate::simulation) fn conditions(
     domain: &Domain,
     plan: &Plan,
@@ -37,126 +59,139 @@ pub(in crate::simulation) fn conditions(
     warnings: &mut Vec<String>,
 ) -> Result<Vec<String>> {
     let problem = &*domain.problem;
-    let settings = &domain.settings;
-    if matches!(settings.method, Method::LddI(_) | Method::LddII) {
-        return Ok(with_memory(problem, plan, settings, step, warnings));
-    }
-    if !matches!(settings.method, Method::LScheme(_) | Method::Switching(_) | Method::ModifiedL(_))
-        || !problem.one_phase_model.is_porous_medium()
-        || problem.has_memory()
-    {
-        return Ok(Vec::new());
-    }
-    let (classes, mut lines) = (plan.classes(problem), Vec::new());
-    for ((class, material), bounds) in survey(problem, plan, domain)? {
-        let (role, theorem) = (classes[class], Theorem { problem, material, bounds, step });
-        let part = role.part.map_or(String::new(), |part| format!(" in `{}`", plan.parts[part].value.name));
-        let (findings, is_given) = match &settings.method {
-            Method::ModifiedL(_) if role.model == Model::TwoPhase => continue,
-            Method::ModifiedL(modified) => (theorem.modified_l(modified.m), modified.m.is_some()),
-            _ => (theorem.l_scheme(role, plan.l_of(role)), plan.l_of(role).is_some()),
-        };
-        for (text, holds) in findings {
-            let line = format!("material {material}, {}{part}: {text}", role.model.name());
-            if is_given && !holds {
-                warnings.push(format!("{}: {line}; the iteration may converge all the same", problem.file));
+    let method = &domain.settings.method;
+    let mut lines = Vec::new();
+    let mut report = |subject: &str, finding: Finding, is_given: bool| {
+        let line = format!("{subject}: {}", finding.text);
+        if is_given && !finding.holds {
+            warnings.push(format!("{}: {line}; the iteration may converge all the same", problem.file));
+        }
+        lines.push(line);
+    };
+    let is_l_scheme = matches!(method, Method::LScheme(_) | Method::Switching(_) | Method::ModifiedL(_));
+    if matches!(method, Method::LddI(_) | Method::LddII) {
+        for (index, material) in problem.materials.iter().enumerate() {
+            if let Some(finding) = dynamic_capillarity_condition(problem, plan, method, &material.value, step) {
+                report(&format!("material {index}"), finding, true);
             }
-            lines.push(line);
+        }
+    } else if is_l_scheme && problem.one_phase_model.is_porous_medium() && !problem.has_memory() {
+        let classes = plan.classes(problem);
+        for ((class, material), bounds) in bound_initial_state(domain, plan, &classes)? {
+            let role = classes[class];
+            let theorems = Theorems { problem, soil: &problem.materials[material].value.soil, bounds, step };
+            let (findings, is_given) = match method {
+                Method::ModifiedL(_) if role.model == Model::TwoPhase => continue,
+                Method::ModifiedL(modified) => (theorems.modified_l(modified.m), modified.m.is_some()),
+                _ => (theorems.l_scheme(role.model.phases(), plan.l_of(role)), plan.l_of(role).is_some()),
+            };
+            let part = role.part.map_or(String::new(), |part| format!(" in `{}`", plan.parts[part].value.name));
+            let subject = format!("material {material}, {}{part}", role.model.name());
+            for finding in findings {
+                report(&subject, finding, is_given);
+            }
         }
     }
     Ok(lines)
 }
 
-/// Theorems 4.1 and 4.2 of Lunowa, Pop and Koren (2020), as far as they bound the given L from below.
-fn with_memory(
+/// Theorems 4.1 and 4.2 of Lunowa, Pop and Koren (2020), as far as they bound a given L from below:
+///
+/// - LDD-I needs `L_rate ≥ (max τ + γ / ε) / 2`,
+/// - LDD-II needs `L ≥ 2 φ ϑ Δt / min τ`.
+///
+/// τ is the coefficient of dynamic capillarity, γ the half-width of the hysteresis loop, ε the rate below which that is
+/// regularised, φ the porosity, and ϑ the parameter of the θ-method.
+fn dynamic_capillarity_condition(
     problem: &Problem,
     plan: &Plan,
-    settings: &Settings,
+    method: &Method,
+    material: &Material,
     step: f64,
-    warnings: &mut Vec<String>,
-) -> Vec<String> {
-    let (mut lines, unit) = (Vec::new(), &problem.units.pressure);
-    for (index, material) in problem.materials.iter().map(|entry| &entry.value).enumerate() {
-        let (capillarity, porosity) = (
-            &material.capillarity,
-            problem.uniform_pores(&material.pore_space).ok().flatten().map_or(1.0, |pores| pores.porosity),
+) -> Option<Finding> {
+    let capillarity = &material.capillarity;
+    let units = &problem.units;
+    let taus = (1..=SATURATION_SAMPLES).map(|sample| {
+        let saturation = f64::from(sample) / f64::from(SATURATION_SAMPLES);
+        capillarity.dynamic.as_ref().map_or(0.0, |tau| tau.value(saturation))
+    });
+    let finding = |key: &str, needed: f64, given: f64, unit_size: f64| {
+        let is_too_small = given < needed;
+        let text = format!(
+            "the convergence theorem needs solver.{key} above {}; it is {}",
+            number(needed / unit_size),
+            number(given / unit_size)
         );
-        let taus =
-            || (1..=100).map(|step| capillarity.dynamic.as_ref().map_or(0.0, |tau| tau.value(f64::from(step) / 100.0)));
-        let (what, needed, given, size) = match (&settings.method, plan.l) {
-            (&Method::LddI(LddI { l_saturation: Some(SaturationL { rate: given, .. }) }), _) => {
-                let ramp = if capillarity.play > 0.0 { capillarity.play / capillarity.ramp } else { 0.0 };
-                (
-                    "l_saturation.rate",
-                    0.5 * (taus().fold(0.0, f64::max) + ramp),
-                    given,
-                    unit.size * problem.units.time.size,
-                )
-            }
-            (Method::LddII, Some([given, _])) if capillarity.dynamic.is_some() => (
-                "l",
-                2.0 * porosity * problem.theta * step / taus().fold(f64::INFINITY, f64::min),
-                given,
-                unit.size.recip(),
-            ),
-            _ => continue,
-        };
-        lines.push(format!(
-            "material {index}: the convergence theorem needs solver.{what} above {}; it is {}",
-            number(needed / size),
-            number(given / size)
-        ));
-        warnings.extend(
-            lines
-                .last()
-                .filter(|_| given < needed)
-                .map(|line| format!("{}: {line}; the iteration may converge all the same", problem.file)),
-        );
+        Finding { text, holds: !is_too_small }
+    };
+    match (method, plan.l) {
+        (&Method::LddI(LddI { l_saturation: Some(SaturationL { rate, .. }) }), _) => {
+            let hysteresis = if capillarity.play > 0.0 { capillarity.play / capillarity.ramp } else { 0.0 };
+            let needed = 0.5 * (taus.fold(0.0, f64::max) + hysteresis);
+            Some(finding("l_saturation.rate", needed, rate, units.pressure.size * units.time.size))
+        }
+        (Method::LddII, Some(l)) if capillarity.dynamic.is_some() => {
+            let uniform_pores = problem.uniform_pores(&material.pore_space).ok().flatten();
+            let porosity = uniform_pores.map_or(1.0, |pores| pores.porosity);
+            let needed = 2.0 * porosity * problem.theta * step / taus.fold(f64::INFINITY, f64::min);
+            Some(finding("l", needed, l[WETTING], units.pressure.size.recip()))
+        }
+        _ => None,
     }
-    lines
 }
 
-fn survey(problem: &Problem, plan: &Plan, domain: &Domain) -> Result<BTreeMap<(usize, usize), Bounds>> {
-    let (classes, mut found) = (plan.classes(problem), BTreeMap::new());
-    let enter = |found: &mut BTreeMap<_, Bounds>, key, bounds: Bounds| {
-        found.entry(key).and_modify(|known| *known = known.merge(bounds)).or_insert(bounds);
+/// The bounds over the quadrature points of all ranks.
+fn bound_initial_state(domain: &Domain, plan: &Plan, classes: &[Role]) -> Result<BoundsByClassAndMaterial> {
+    let include = |all: &mut BoundsByClassAndMaterial, key, bounds: StateBounds| {
+        all.entry(key).and_modify(|known| *known = known.merge(bounds)).or_insert(bounds);
     };
-    let mut own = domain.flow.subdomains.iter().zip(&plan.roles[domain.world.block(plan.roles.len())]);
-    domain.world.agree(own.try_for_each(|(subdomain, role)| {
+    let own_roles = &plan.roles[domain.world.block(plan.roles.len())];
+    let mut own = BTreeMap::new();
+    let sampled = domain.flow.subdomains.iter().zip(own_roles).try_for_each(|(subdomain, role)| {
         let class = classes.iter().position(|class| class == role).unwrap_or_default();
-        let bounds = if role.model.phases() == 1 { Bounds::of::<1> } else { Bounds::of::<2> };
+        let bounds_at = if role.model.phases() == 1 { StateBounds::at::<1> } else { StateBounds::at::<2> };
         subdomain.sample(&mut |sample| {
-            bounds(problem, &sample).map(|bounds| enter(&mut found, (class, sample.site.material as usize), bounds))
+            include(&mut own, (class, sample.site.material as usize), bounds_at(&domain.problem, &sample)?);
+            Ok(())
         })
-    }))?;
+    });
+    domain.world.agree(sampled)?;
     let mut all = BTreeMap::new();
-    domain.world.gather(found).into_iter().flatten().for_each(|(key, bounds)| enter(&mut all, key, bounds));
+    for (key, bounds) in domain.world.gather(own).into_iter().flatten() {
+        include(&mut all, key, bounds);
+    }
     Ok(all)
 }
 
-impl Bounds {
-    fn of<const N: usize>(problem: &Problem, Sample { site, local, .. }: &Sample) -> Result<Self> {
-        let (phases, permeability) =
-            (problem.medium(site).phases(narrow::<N>(local.unknowns)), problem.permeability(site)?);
-        let diagonal = || axes(problem.dimension).iter().map(|&axis| permeability.0[axis][axis]);
-        let (least, most) = (diagonal().fold(f64::INFINITY, f64::min), diagonal().fold(0.0, f64::max));
-        let slope = phases[WETTING].content.derivatives[0];
+impl StateBounds {
+    /// The values at one quadrature point of a model with `N` phases.
+    fn at<const N: usize>(problem: &Problem, sample: &Sample) -> Result<Self> {
+        let Sample { site, local, .. } = sample;
+        let phases = problem.medium(site).phases(narrow::<N>(local.unknowns));
+        let permeability = problem.permeability(site)?;
+        let diagonal = axes(problem.dimension).iter().map(|&axis| permeability.0[axis][axis]);
+        let least_permeability = diagonal.clone().fold(f64::INFINITY, f64::min);
+        let largest_permeability = diagonal.fold(0.0, f64::max);
+        let moisture_capacity = phases[WETTING].content.derivatives[0];
         let mut bounds = Self {
             capacity: site.pores.capacity,
-            least_slope: slope,
+            least_moisture_capacity: moisture_capacity,
             least_conductivity: f64::INFINITY,
-            lipschitz: [0.0; 2],
-            gradient: 0.0,
+            conductivity_lipschitz: [0.0; 2],
+            potential_gradient: 0.0,
             advection: 0.0,
         };
         for (index, phase) in phases.iter().enumerate() {
-            let (weight, gradient) = (problem.gravity * problem.fluids[index].density, local.gradient(phase.pressure));
-            let change = most * phase.mobility.derivatives[0].abs();
-            bounds.least_conductivity = bounds.least_conductivity.min(least * phase.mobility.value);
-            bounds.lipschitz[index] = if slope > 0.0 { change / slope } else { 0.0 };
-            bounds.gradient = bounds.gradient.max((gradient - weight).length());
-            bounds.advection +=
-                change * change * (problem.dimension as f64 * weight.dot(weight) + gradient.dot(gradient));
+            let weight = problem.gravity * problem.fluids[index].density;
+            let gradient = local.gradient(phase.pressure);
+            let conductivity_derivative = largest_permeability * phase.mobility.derivatives[0].abs();
+            bounds.least_conductivity = bounds.least_conductivity.min(least_permeability * phase.mobility.value);
+            if moisture_capacity > 0.0 {
+                bounds.conductivity_lipschitz[index] = conductivity_derivative / moisture_capacity;
+            }
+            bounds.potential_gradient = bounds.potential_gradient.max((gradient - weight).length());
+            let squared_drive = problem.dimension as f64 * weight.dot(weight) + gradient.dot(gradient);
+            bounds.advection += conductivity_derivative * conductivity_derivative * squared_drive;
         }
         Ok(bounds)
     }
@@ -164,91 +199,108 @@ impl Bounds {
     fn merge(self, other: Self) -> Self {
         Self {
             capacity: self.capacity.max(other.capacity),
-            least_slope: self.least_slope.min(other.least_slope),
+            least_moisture_capacity: self.least_moisture_capacity.min(other.least_moisture_capacity),
             least_conductivity: self.least_conductivity.min(other.least_conductivity),
-            lipschitz: [0, 1].map(|phase| self.lipschitz[phase].max(other.lipschitz[phase])),
-            gradient: self.gradient.max(other.gradient),
+            conductivity_lipschitz: std::array::from_fn(|phase| {
+                self.conductivity_lipschitz[phase].max(other.conductivity_lipschitz[phase])
+            }),
+            potential_gradient: self.potential_gradient.max(other.potential_gradient),
             advection: self.advection.max(other.advection),
         }
     }
 }
 
-struct Theorem<'a> {
+/// Applies the theorems to one material in the subdomains of one role. The symbols are those of [`StateBounds`].
+struct Theorems<'a> {
     problem: &'a Problem,
-    material: usize,
-    bounds: Bounds,
+    soil: &'a Soil,
+    bounds: StateBounds,
+    /// The longest step Δt [s].
     step: f64,
 }
 
-/// A condition in words, and whether the case meets it.
-type Finding = (String, bool);
-
-impl Theorem<'_> {
+impl Theorems<'_> {
     /// Theorem 1 of Seus, Radu and Rohde. For Richards it is also Theorem 2.3.1 of Stokke (2023).
-    fn l_scheme(&self, role: Role, given: Option<[f64; 2]>) -> Vec<Finding> {
-        let (bounds, phases, unit) = (&self.bounds, role.model.phases(), &self.problem.units.pressure);
-        let steepest = bounds.capacity * self.problem.materials[self.material].value.soil.steepest.1;
-        let needed = 0.5 * phases as f64 * steepest;
-        // With two phases it is the harmonic mean that counts.
-        let l = given.map_or(2.0 * needed, |l| phases as f64 / l[..phases].iter().map(|l| l.recip()).sum::<f64>());
+    ///
+    /// With N phases, `L_θ = max dθ/dp` and the harmonic mean `L = N / Σ_α 1/L_α`, the conditions are
+    ///
+    /// - `L > N L_θ / 2`,
+    /// - `Δt < 2 k_min (1/L_θ − N / (2 L)) / Σ_α (L_k,α G)²`.
+    ///
+    /// An L that is not given is taken to be `N L_θ`.
+    fn l_scheme(&self, phases: usize, given_l: Option<[f64; 2]>) -> Vec<Finding> {
+        let bounds = &self.bounds;
+        let (_, steepest_saturation_derivative) = self.soil.steepest;
+        let storage_lipschitz = bounds.capacity * steepest_saturation_derivative;
+        let least_l = 0.5 * phases as f64 * storage_lipschitz;
+        let l = match given_l {
+            Some(by_phase) => phases as f64 / by_phase[..phases].iter().map(|l| l.recip()).sum::<f64>(),
+            None => 2.0 * least_l,
+        };
+        let holds = l > least_l;
+
+        let unit = &self.problem.units.pressure;
         let show = |l: f64| format!("{} 1/{}", number(l * unit.size), unit.name);
-        let (mean, holds) = (if phases == 2 { "the harmonic mean of " } else { "" }, l > needed);
-        let ours = if given.is_some() { format!("it is {}", show(l)) } else { "it is chosen locally".into() };
-        let mut findings = vec![(format!("the convergence theorem needs {mean}L > {}; {ours}", show(needed)), holds)];
+        let mean = if phases == 2 { "the harmonic mean of " } else { "" };
+        let actual = if given_l.is_some() { format!("it is {}", show(l)) } else { "it is chosen locally".into() };
+        let text = format!("the convergence theorem needs {mean}L > {}; {actual}", show(least_l));
+        let mut findings = vec![Finding { text, holds }];
         if holds {
-            let pull = bounds.lipschitz.iter().map(|lipschitz| (lipschitz * bounds.gradient).powi(2)).sum::<f64>();
-            findings.push(self.step_bound((1.0 - needed / l) / steepest * 2.0 * bounds.least_conductivity, pull));
+            let numerator = (1.0 - least_l / l) / storage_lipschitz * 2.0 * bounds.least_conductivity;
+            let terms = bounds.conductivity_lipschitz.map(|lipschitz| (lipschitz * bounds.potential_gradient).powi(2));
+            findings.push(self.step_bound(numerator, terms.iter().sum()));
         }
         findings
     }
 
-    /// Theorems 3.1 and 4.1 of Mitra and Pop (2019).
-    fn modified_l(&self, m: Option<f64>) -> Vec<Finding> {
-        let (bounds, units) = (&self.bounds, &self.problem.units);
-        let (pressure, time) = (&units.pressure, &units.time);
-        let Some(curvature) = self.problem.materials[self.material].value.soil.retention.largest_curvature() else {
-            return vec![(
-                "the convergence theorem needs a bounded curvature of the storage, which this soil lacks".into(),
-                false,
-            )];
+    /// Theorems 3.1 and 4.1 of Mitra and Pop (2019). The conditions are
+    ///
+    /// - `M ≥ max |d²θ/dp²| · max |∂p/∂t|`,
+    /// - `Δt < θ′_min k_min / (M k_min + A)`.
+    ///
+    /// The rate `∂p/∂t` is not known yet, so the first finding says which rate a given M covers. An M that is not given
+    /// counts as 0.
+    fn modified_l(&self, given_m: Option<f64>) -> Vec<Finding> {
+        let bounds = &self.bounds;
+        let pressure = &self.problem.units.pressure;
+        let time = &self.problem.units.time;
+        let Some(saturation_curvature) = self.soil.retention.largest_curvature() else {
+            let text = "the convergence theorem needs a bounded curvature of the storage, which this soil lacks";
+            return vec![Finding { text: text.into(), holds: false }];
         };
-        let curvature = bounds.capacity * curvature;
+        let curvature = bounds.capacity * saturation_curvature;
         let needed = format!("{} 1/{}2", number(curvature * pressure.size.powi(2)), pressure.name);
-        let covered = m.map_or("it is chosen locally".into(), |m| {
-            format!("it covers {}/{}", pressure.show(m / curvature * time.size), time.name)
-        });
-        let pull = m.unwrap_or(0.0) * bounds.least_conductivity + bounds.advection;
-        vec![
-            (
-                format!("the convergence theorem needs M ≥ {needed} times the fastest change of pressure; {covered}"),
-                true,
-            ),
-            self.step_bound(bounds.least_slope * bounds.least_conductivity, pull),
-        ]
+        let covered = match given_m {
+            Some(m) => format!("it covers {}/{}", pressure.show(m / curvature * time.size), time.name),
+            None => "it is chosen locally".into(),
+        };
+        let text =
+            format!("the convergence theorem needs M ≥ {needed} times the fastest change of pressure; {covered}");
+        let numerator = bounds.least_moisture_capacity * bounds.least_conductivity;
+        let denominator = given_m.unwrap_or(0.0) * bounds.least_conductivity + bounds.advection;
+        vec![Finding { text, holds: true }, self.step_bound(numerator, denominator)]
     }
 
-    /// The step must be below `room / pull`.
-    fn step_bound(&self, room: f64, pull: f64) -> Finding {
-        let time = &self.problem.units.time;
+    /// The condition `Δt < numerator / denominator`, either of which may vanish.
+    fn step_bound(&self, numerator: f64, denominator: f64) -> Finding {
+        let no_bound = |reason: &str| Finding {
+            text: format!("the convergence theorem gives no bound on the step, since {reason}"),
+            holds: true,
+        };
         // In a state of rest the gradient is all rounding.
-        if room >= 1e12 * self.step * pull && (room > 0.0 || pull == 0.0) {
-            return (
-                "the convergence theorem gives no bound on the step, since nothing flows at the start".into(),
-                true,
-            );
+        if numerator >= 1e12 * self.step * denominator && (numerator > 0.0 || denominator == 0.0) {
+            return no_bound("nothing flows at the start");
         }
-        if room <= 0.0 {
-            return (
-                "the convergence theorem gives no bound on the step, since the initial state is degenerate".into(),
-                true,
-            );
+        if numerator <= 0.0 {
+            return no_bound("the initial state is degenerate");
         }
-        let (longest, ours) = (time.show(room / pull), time.show(self.step));
-        (
-            format!(
-                "judged by the initial state, the convergence theorem needs steps below {longest}; they reach {ours}"
-            ),
-            self.step < room / pull,
-        )
+        let longest_step = numerator / denominator;
+        let time = &self.problem.units.time;
+        let text = format!(
+            "judged by the initial state, the convergence theorem needs steps below {}; they reach {}",
+            time.show(longest_step),
+            time.show(self.step)
+        );
+        Finding { text, holds: self.step < longest_step }
     }
 }
