@@ -1,4 +1,5 @@
-//! Counts the cells and faces that each entry of a case covers.
+//! A census of the mesh before the run: its size, its pore volumes, and the cells and faces that each entry of the case
+//! covers.
 
 use serde::{Deserialize, Serialize};
 
@@ -8,27 +9,38 @@ use crate::discretization::{Plan, Role};
 use crate::mesh::{FaceGeometry, MeshSource, Side};
 use crate::parallel::World;
 use crate::partition::SubdomainMesh;
-use crate::physics::{BoundaryLaw, Entry, Model, Problem};
+use crate::physics::{BoundaryLaw, Entry, Model, Problem, Selector};
 
-/// The cells or faces that one entry covers.
+/// Numbers of cells or faces, by the number of phases in their model.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Coverage {
-    /// Those that it selects, even if a later entry replaces it.
-    pub selected: usize,
-    /// The faces among them that point the way its law needs.
-    pub oriented: usize,
-    /// Those where it is in force, by model.
-    pub used: [usize; 2],
+pub(crate) struct CountsByModel {
+    pub one_phase: usize,
+    pub two_phase: usize,
 }
 
+/// The cells or faces that one entry of the case covers.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Coverage {
+    /// How many the entry selects, even if a later entry replaces it there.
+    pub selected: usize,
+    /// How many of a boundary's faces point the way that its law needs: upwards for weather, and downwards for free
+    /// drainage.
+    pub oriented: usize,
+    /// In how many the entry is in force.
+    pub in_force: CountsByModel,
+}
+
+/// The census of the whole mesh, which is the same on all ranks.
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Survey {
-    pub cells_by_phases: [usize; 2],
+    pub cell_counts: CountsByModel,
+    /// The lowest and the highest corner of the bounding box of the mesh.
     pub bounds: [Vector; 2],
-    /// The pore volume of the cells that have each phase.
+    /// By phase, the pore volume of the cells in which that phase is modelled [m³].
     pub pore_volumes: [f64; 2],
-    /// By material, the largest water content between residual and full.
+    /// By material, the largest range of the water content from residual to full.
     pub largest_capacities: Vec<f64>,
+    // The coverage of each entry in the lists of these names in the problem and the plan.
     pub models: Vec<Coverage>,
     pub exact: Vec<Coverage>,
     pub parts: Vec<Coverage>,
@@ -37,54 +49,76 @@ pub(crate) struct Survey {
     pub boundaries: Vec<Coverage>,
     pub fixed: Vec<Coverage>,
     pub sources: Vec<Coverage>,
-    /// By entry of the interfaces, its faces.
+    /// The number of faces of each interface of the plan.
     pub interface_faces: Vec<usize>,
 }
 
+impl CountsByModel {
+    fn add(&mut self, model: Model, count: usize) {
+        if model.phases() == 1 {
+            self.one_phase += count;
+        } else {
+            self.two_phase += count;
+        }
+    }
+
+    fn merge(&mut self, other: Self) {
+        self.one_phase += other.one_phase;
+        self.two_phase += other.two_phase;
+    }
+
+    fn total(self) -> usize {
+        self.one_phase + self.two_phase
+    }
+}
+
 impl Coverage {
+    /// The number of cells or faces in which the entry is in force.
     pub fn total(&self) -> usize {
-        self.used.iter().sum()
+        self.in_force.total()
     }
 }
 
 impl Survey {
     pub fn take(world: &World, problem: &Problem, plan: &Plan, submeshes: &[SubdomainMesh]) -> Result<Self> {
-        let empty = |entries: usize| vec![Coverage::default(); entries];
-        let mut survey = Self {
-            cells_by_phases: [0; 2],
+        let uncovered = |entries: usize| vec![Coverage::default(); entries];
+        let mut own = Self {
+            cell_counts: CountsByModel::default(),
             bounds: Vector::bounds(submeshes.iter().flat_map(|submesh| submesh.mesh.points.iter().copied())),
             pore_volumes: [0.0; 2],
             largest_capacities: vec![0.0; problem.materials.len()],
-            exact: empty(problem.exact.len()),
-            parts: empty(plan.parts.len()),
-            models: empty(problem.models.len()),
-            materials: empty(problem.materials.len()),
-            initials: empty(problem.initials.len()),
-            boundaries: empty(problem.boundaries.len()),
-            sources: empty(problem.sources.len()),
+            models: uncovered(problem.models.len()),
+            exact: uncovered(problem.exact.len()),
+            parts: uncovered(plan.parts.len()),
+            materials: uncovered(problem.materials.len()),
+            initials: uncovered(problem.initials.len()),
+            boundaries: uncovered(problem.boundaries.len()),
+            fixed: uncovered(problem.fixed.len()),
+            sources: uncovered(problem.sources.len()),
             interface_faces: vec![0; plan.interfaces.len()],
-            fixed: empty(problem.fixed.len()),
         };
         world.agree(submeshes.iter().try_for_each(|submesh| {
-            survey.add_cells(problem, plan, submesh)?;
-            survey.add_faces(problem, plan, submesh)
+            own.add_cells(problem, plan, submesh)?;
+            own.add_boundary_faces(problem, plan, submesh)?;
+            own.add_interface_faces(plan, submesh);
+            Ok(())
         }))?;
-        Ok(world.gather(survey).into_iter().reduce(Self::merge).expect("there is a rank"))
+        Ok(world.gather(own).into_iter().reduce(Self::merge).expect("there is a rank"))
     }
 
     pub fn cells(&self) -> usize {
-        self.cells_by_phases.iter().sum()
+        self.cell_counts.total()
     }
 
+    /// Whether some cells have one phase and others two.
     pub fn is_hybrid(&self) -> bool {
-        self.cells_by_phases.iter().all(|&cells| cells > 0)
+        self.cell_counts.one_phase > 0 && self.cell_counts.two_phase > 0
     }
 
     fn add_cells(&mut self, problem: &Problem, plan: &Plan, submesh: &SubdomainMesh) -> Result<()> {
         let Role { model, part } = plan.roles[submesh.subdomain];
-        self.cells_by_phases[model.phases() - 1] += submesh.owned;
+        self.cell_counts.add(model, submesh.owned);
         for (index, (cell, geometry)) in submesh.mesh.cells[..submesh.owned].iter().zip(&submesh.geometry).enumerate() {
-            let (centre, membership) = (geometry.centre, cell.membership);
             let site = problem.site(submesh, index)?;
             let material = site.material as usize;
             if model.phases() == 1 && !problem.materials[material].value.soil.retention.has_capillarity() {
@@ -93,107 +127,106 @@ impl Survey {
                     "{place}: a material without capillary pressure needs the two-phase model"
                 )));
             }
-            let pore_volume = geometry.volume * site.pores.porosity;
             self.largest_capacities[material] = site.pores.capacity.max(self.largest_capacities[material]);
-            self.pore_volumes[..model.phases()].iter_mut().for_each(|volume| *volume += pore_volume);
+            for pore_volume in &mut self.pore_volumes[..model.phases()] {
+                *pore_volume += geometry.volume * site.pores.porosity;
+            }
 
-            let selects = |selector: &_| problem.selects(selector, centre, membership);
+            let selects = |selector: &_| problem.selects(selector, geometry.centre, cell.membership);
             count(&problem.models, &mut self.models, model, selects, |_| true)?;
-            // No later one selects this cell.
+            // No later material selects this cell.
             count(&problem.materials[..=material], &mut self.materials, model, selects, |entry| entry == material)?;
             count(&problem.exact, &mut self.exact, model, selects, |entry| entry == site.exact as usize)?;
             count(&plan.parts, &mut self.parts, model, selects, |entry| Some(entry) == part)?;
-            let fixed = problem.fixed_at(centre, membership)?;
+            let fixed = problem.fixed_at(geometry.centre, cell.membership)?;
             count(&problem.fixed, &mut self.fixed, model, selects, |entry| Some(entry) == fixed)?;
-            let initial = problem.initial_at(centre, membership)?;
+            let initial = problem.initial_at(geometry.centre, cell.membership)?;
             count(&problem.initials, &mut self.initials, model, selects, |entry| entry == initial)?;
-            count(&problem.sources, &mut self.sources, model, selects, |entry| {
-                problem.sources[entry].value.phase < model.phases()
-            })?;
+            let feeds_a_modelled_phase = |entry: usize| problem.sources[entry].value.phase < model.phases();
+            count(&problem.sources, &mut self.sources, model, selects, feeds_a_modelled_phase)?;
         }
         Ok(())
     }
 
-    fn add_faces(&mut self, problem: &Problem, plan: &Plan, submesh: &SubdomainMesh) -> Result<()> {
+    fn add_boundary_faces(&mut self, problem: &Problem, plan: &Plan, submesh: &SubdomainMesh) -> Result<()> {
         let model = plan.roles[submesh.subdomain].model;
         for (cell, side, beyond) in submesh.sides() {
             let Side::Boundary(membership) = beyond else { continue };
             let FaceGeometry { centre, normal } = submesh.mesh.face_geometry(&submesh.mesh.cells[cell], side);
-            let in_force = (0..model.phases()).map(|phase| problem.boundary_at(phase, centre, membership));
-            let in_force = in_force.collect::<Result<Vec<_>>>()?;
+            let by_phase = (0..model.phases()).map(|phase| problem.boundary_at(phase, centre, membership));
+            let in_force = by_phase.collect::<Result<Vec<_>>>()?;
             let selects = |selector: &_| problem.selects(selector, centre, membership);
             count(&problem.boundaries, &mut self.boundaries, model, selects, |entry| in_force.contains(&Some(entry)))?;
             for entry in in_force.into_iter().flatten() {
-                let upwards = match problem.boundaries[entry].value.law {
+                let must_point_up = match problem.boundaries[entry].value.law {
                     BoundaryLaw::Weather(_) => normal,
                     BoundaryLaw::FreeDrainage => -normal,
+                    // The other laws work on a face of any orientation.
                     _ => -problem.gravity,
                 };
-                self.boundaries[entry].oriented += usize::from(problem.exposure(upwards / upwards.length()) > 0.0);
+                let is_oriented = problem.exposure(must_point_up / must_point_up.length()) > 0.0;
+                self.boundaries[entry].oriented += usize::from(is_oriented);
             }
-        }
-        for cut in submesh.interface_faces() {
-            let parts = [submesh.subdomain, cut.neighbour].map(|subdomain| plan.roles[subdomain].part);
-            let entries = plan.interfaces.iter().zip(&mut self.interface_faces);
-            entries.for_each(|(interface, faces)| *faces += usize::from(interface.between.map(Some) == parts));
         }
         Ok(())
     }
 
-    fn merge(mut self, other: Self) -> Self {
-        for index in 0..2 {
-            self.cells_by_phases[index] += other.cells_by_phases[index];
-            self.pore_volumes[index] += other.pore_volumes[index];
+    fn add_interface_faces(&mut self, plan: &Plan, submesh: &SubdomainMesh) {
+        for face in submesh.interface_faces() {
+            let parts = [submesh.subdomain, face.neighbour].map(|subdomain| plan.roles[subdomain].part);
+            for (interface, faces) in plan.interfaces.iter().zip(&mut self.interface_faces) {
+                *faces += usize::from(interface.between.map(Some) == parts);
+            }
         }
+    }
+
+    /// Adds the census of another rank.
+    fn merge(mut self, other: Self) -> Self {
+        self.cell_counts.merge(other.cell_counts);
         if other.cells() > 0 {
             self.bounds = Vector::bounds([self.bounds, other.bounds].concat());
         }
-        let ours = [
-            &mut self.models,
-            &mut self.materials,
-            &mut self.initials,
-            &mut self.boundaries,
-            &mut self.sources,
-            &mut self.exact,
-            &mut self.parts,
-            &mut self.fixed,
-        ];
-        let theirs = [
-            other.models,
-            other.materials,
-            other.initials,
-            other.boundaries,
-            other.sources,
-            other.exact,
-            other.parts,
-            other.fixed,
-        ];
-        for (ours, theirs) in ours.into_iter().flatten().zip(theirs.into_iter().flatten()) {
-            ours.selected += theirs.selected;
-            ours.oriented += theirs.oriented;
-            ours.used = [0, 1].map(|model| ours.used[model] + theirs.used[model]);
+        for (ours, theirs) in self.pore_volumes.iter_mut().zip(other.pore_volumes) {
+            *ours += theirs;
         }
-        self.largest_capacities
-            .iter_mut()
-            .zip(other.largest_capacities)
-            .for_each(|(ours, theirs)| *ours = ours.max(theirs));
-        self.interface_faces.iter_mut().zip(other.interface_faces).for_each(|(ours, theirs)| *ours += theirs);
+        for (ours, theirs) in self.largest_capacities.iter_mut().zip(other.largest_capacities) {
+            *ours = ours.max(theirs);
+        }
+        merge_coverage(&mut self.models, &other.models);
+        merge_coverage(&mut self.exact, &other.exact);
+        merge_coverage(&mut self.parts, &other.parts);
+        merge_coverage(&mut self.materials, &other.materials);
+        merge_coverage(&mut self.initials, &other.initials);
+        merge_coverage(&mut self.boundaries, &other.boundaries);
+        merge_coverage(&mut self.fixed, &other.fixed);
+        merge_coverage(&mut self.sources, &other.sources);
+        for (ours, theirs) in self.interface_faces.iter_mut().zip(other.interface_faces) {
+            *ours += theirs;
+        }
         self
     }
 }
 
-/// Enters one cell or face in the coverage of each entry that selects it.
+fn merge_coverage(ours: &mut [Coverage], theirs: &[Coverage]) {
+    for (ours, theirs) in ours.iter_mut().zip(theirs) {
+        ours.selected += theirs.selected;
+        ours.oriented += theirs.oriented;
+        ours.in_force.merge(theirs.in_force);
+    }
+}
+
+/// Counts one cell or face in the coverage of each entry that selects it. `is_in_force` takes the index of an entry.
 fn count<T>(
     entries: &[Entry<T>],
     coverage: &mut [Coverage],
     model: Model,
-    selects: impl Fn(&crate::physics::Selector) -> Result<bool>,
-    in_force: impl Fn(usize) -> bool,
+    selects: impl Fn(&Selector) -> Result<bool>,
+    is_in_force: impl Fn(usize) -> bool,
 ) -> Result<()> {
     for (index, (entry, coverage)) in entries.iter().zip(coverage).enumerate() {
         if selects(&entry.selector)? {
             coverage.selected += 1;
-            coverage.used[model.phases() - 1] += usize::from(in_force(index));
+            coverage.in_force.add(model, usize::from(is_in_force(index)));
         }
     }
     Ok(())

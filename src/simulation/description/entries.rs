@@ -1,153 +1,115 @@
-//! One entry of a case in words.
+//! Lists the entries of a case, each with the number of cells or faces in which it is in force.
 
-use crate::base::expression::Quantity;
-use crate::base::text::{count, number};
-use crate::base::vector::Vector;
-use crate::material::{RelativePermeability, Retention};
-use crate::physics::{
-    Boundary, BoundaryLaw, Control, Feddes, PHASE_NAMES, PressureCondition, Problem, Rate, Roots, Weather, Well,
+use super::LabelledLines;
+use super::conditions::{
+    describe_boundary, describe_exact_solution, describe_pressure_condition, describe_roots, describe_well, show_rate,
 };
+use super::materials::{describe_equation, describe_material};
+use super::solute::describe_solute;
+use crate::base::text::count;
+use crate::observers::survey::Coverage;
+use crate::physics::{Entry, FIRST_SOLUTE, PHASE_NAMES, WETTING};
+use crate::simulation::Simulation;
 
-pub(super) fn describe_equation(problem: &Problem) -> Option<String> {
-    let (equation, soil) = (problem.equation.as_ref()?, &problem.materials[0].value.soil);
-    let (Retention::Storage(storage), RelativePermeability::Diffusion(diffusion)) =
-        (&soil.retention, &soil.relative_permeability)
-    else {
-        return None;
-    };
-    let flux: Vec<_> = equation.flux.iter().map(|term| format!("`{}`", term.text)).collect();
-    let reaction = equation.reaction.as_ref().map_or("0", |(term, _)| &term.text);
-    Some(format!(
-        "storage `{}`, diffusion `{}`, flux [{}], reaction `{reaction}`",
-        storage.text,
-        diffusion.text,
-        flux.join(", ")
-    ))
-}
+impl Simulation {
+    pub(super) fn describe_entries(&self, lines: &mut LabelledLines) {
+        let problem = &*self.domain.problem;
+        if let Some(equation) = describe_equation(problem) {
+            lines.add("equation", equation);
+        }
+        if problem.one_phase_model.is_porous_medium() {
+            for (label, entry, coverage) in labelled("material", &problem.materials, &self.survey.materials) {
+                let name = entry.value.name.as_ref().map_or(String::new(), |name| format!("{name}, "));
+                let lead = format!("{name}{}: ", cells(coverage));
+                lines.add_paragraph(&label, &lead, &describe_material(problem, &entry.value));
+            }
+        }
+        for (label, entry, coverage) in labelled("exact", &problem.exact, &self.survey.exact) {
+            lines.add(&label, format!("{}: {}", cells(coverage), describe_exact_solution(&entry.value)));
+        }
+        self.describe_initial_state(lines);
+        self.describe_boundaries(lines);
+        self.describe_sources(lines);
+        if let Some(solute) = problem.solute() {
+            let initial_stock = self.recorder.initial_stock[FIRST_SOLUTE];
+            lines.add_paragraph("solute", "", &describe_solute(problem, solute, initial_stock));
+        }
+    }
 
-pub(super) fn show_rate(rate: &Rate, size: f64, unit: &str) -> String {
-    match rate {
-        Rate::Given(quantity) => show(quantity, size, unit),
-        Rate::Exact => "as the exact solution needs".into(),
+    fn describe_initial_state(&self, lines: &mut LabelledLines) {
+        let problem = &*self.domain.problem;
+        for (label, entry, coverage) in labelled("initial", &problem.initials, &self.survey.initials) {
+            let condition = describe_pressure_condition(problem, &entry.value.level, entry.value.phase);
+            lines.add(&label, format!("{}: {condition}", cells(coverage)));
+        }
+        if !problem.one_phase_model.is_porous_medium() {
+            return;
+        }
+        for (phase, pore_volume) in self.survey.pore_volumes.into_iter().enumerate() {
+            if pore_volume > 0.0 {
+                let volume = self.recorder.initial_stock[phase];
+                lines.continue_with(format!(
+                    "{} fluid: {}, {:.1} % of the pores where it is modelled",
+                    PHASE_NAMES[phase],
+                    problem.volume_unit().show(volume),
+                    100.0 * volume / pore_volume
+                ));
+            }
+        }
+    }
+
+    /// The boundary conditions, and the cells with a fixed pressure.
+    fn describe_boundaries(&self, lines: &mut LabelledLines) {
+        let problem = &*self.domain.problem;
+        for (label, entry, coverage) in labelled("boundary", &problem.boundaries, &self.survey.boundaries) {
+            let lead = format!("{}, {}: ", problem.accounts[entry.value.account], count(coverage.total(), "face"));
+            lines.add_paragraph(&label, &lead, &describe_boundary(problem, &entry.value));
+        }
+        for (label, entry, coverage) in labelled("fixed", &problem.fixed, &self.survey.fixed) {
+            let condition = describe_pressure_condition(problem, &entry.value.level, WETTING);
+            lines.add(&label, format!("{}, {}: {condition}", problem.accounts[entry.value.account], cells(coverage)));
+        }
+    }
+
+    /// The wells, the roots and the distributed sources.
+    fn describe_sources(&self, lines: &mut LabelledLines) {
+        let problem = &*self.domain.problem;
+        for (index, well) in problem.wells.iter().enumerate() {
+            let perforations = self.domain.flow.wells.perforation_count(index);
+            lines.add(&format!("well {index}"), describe_well(problem, well, perforations));
+        }
+        for (index, roots) in problem.roots.iter().enumerate() {
+            lines.add_paragraph(&format!("roots {index}"), "", &describe_roots(problem, &roots.value));
+        }
+        let time = &problem.units.time;
+        for (label, entry, coverage) in labelled("source", &problem.sources, &self.survey.sources) {
+            let source = &entry.value;
+            let rate = show_rate(&source.rate, time.size.recip(), &format!("1/{}", time.name));
+            let phase = if entry.implied { "each phase" } else { PHASE_NAMES[source.phase] };
+            lines.add(&label, format!("{}, {}: {phase} {rate}", problem.accounts[source.account], cells(coverage)));
+        }
     }
 }
 
-/// A constant in the unit of this size and name, or else the formula as given.
-pub(super) fn show(quantity: &Quantity, size: f64, unit: &str) -> String {
-    match quantity.at(Vector::ZERO, 3, 0.0) {
-        Ok(value) if quantity.is_constant() => format!("{} {unit}", number(value / size)).trim_end().into(),
-        _ if quantity.is_series() => quantity.text().into(),
-        _ => format!("`{}`", quantity.text()),
-    }
+fn cells(coverage: &Coverage) -> String {
+    count(coverage.total(), "cell")
 }
 
-pub(super) fn describe_level(problem: &Problem, level: &PressureCondition, phase: usize) -> String {
-    let (length, pressure) = (&problem.units.length, &problem.units.pressure);
-    match level {
-        PressureCondition::Exact => format!("the exact {} pressure", PHASE_NAMES[phase]),
-        PressureCondition::Stored(earlier) => format!(
-            "as in {} at t = {}",
-            earlier.path.display(),
-            problem.units.time.show(earlier.time.unwrap_or_default())
-        ),
-        PressureCondition::WaterContent(content) => format!("water content {}", show(content, 1.0, "")),
-        PressureCondition::WaterTable(surface) => {
-            format!("water table at {}", show(surface, length.size, &length.name))
-        }
-        PressureCondition::Pressure { pressure: given, saturation } => {
-            let mut text = format!("{} pressure ", PHASE_NAMES[phase]);
-            text += &match given.is_constant() {
-                true => {
-                    let head = show(given, problem.pressure_per_head() * length.size, &length.name);
-                    format!("{} (head {head})", show(given, pressure.size, &pressure.name))
-                }
-                false => format!("or head {}", show(given, 1.0, "")),
-            };
-            text + &saturation
-                .as_ref()
-                .map_or(String::new(), |saturation| format!(", saturation {}", show(saturation, 1.0, "")))
+/// The entries of a list, each after a label that has the list's name and the entry's number in the case.
+///
+/// Implied entries come first and have no number. They are left out if they are in force nowhere.
+fn labelled<'a, T>(
+    list: &str,
+    entries: &'a [Entry<T>],
+    coverage: &'a [Coverage],
+) -> Vec<(String, &'a Entry<T>, &'a Coverage)> {
+    let implied_count = entries.iter().filter(|entry| entry.implied).count();
+    let mut labelled = Vec::new();
+    for (index, (entry, coverage)) in entries.iter().zip(coverage).enumerate() {
+        if !entry.implied || coverage.total() > 0 {
+            let label = index.checked_sub(implied_count).map_or(list.into(), |number| format!("{list} {number}"));
+            labelled.push((label, entry, coverage));
         }
     }
-}
-
-pub(super) fn describe_boundary(problem: &Problem, boundary: &Boundary) -> Vec<String> {
-    let (velocity, length) = (problem.units.velocity(), &problem.units.length);
-    let per_head = problem.pressure_per_head();
-    let line = match &boundary.law {
-        BoundaryLaw::Pressure(level) => describe_level(problem, level, boundary.phase),
-        BoundaryLaw::Inflow(rate) => {
-            format!("{} inflow {}", PHASE_NAMES[boundary.phase], show_rate(rate, velocity.size, &velocity.name))
-        }
-        BoundaryLaw::Atmospheric => "open to the atmosphere".into(),
-        BoundaryLaw::FreeDrainage => "free drainage".into(),
-        BoundaryLaw::Robin { conductance, pressure } => format!(
-            "a conductance of {} to a head of {}",
-            show(conductance, (per_head * problem.units.time.size).recip(), &format!("1/{}", problem.units.time.name)),
-            show(pressure, per_head * length.size, &length.name)
-        ),
-        BoundaryLaw::Seepage { level: None } => "seepage face".into(),
-        BoundaryLaw::Seepage { level: Some(level) } => {
-            format!("seepage face above a water level at {}", show(level, length.size, &length.name))
-        }
-        BoundaryLaw::Weather(weather) => {
-            let Weather { rain, evaporation, lowest, highest } = &**weather;
-            let rate = |rate: &Option<Quantity>| {
-                rate.as_ref().map_or("none".into(), |rate| show(rate, velocity.size, &velocity.name))
-            };
-            let [lowest, highest] = [lowest, highest].map(|pressure| length.show(pressure / per_head));
-            return vec![
-                format!("atmosphere; dries to a head of {lowest}, and ponds up to {highest} before water runs off"),
-                format!("rain: {}", rate(rain)),
-                format!("potential evaporation: {}", rate(evaporation)),
-            ];
-        }
-    };
-    vec![line]
-}
-
-pub(super) fn describe_roots(problem: &Problem, roots: &Roots) -> Vec<String> {
-    let (velocity, length) = (problem.units.velocity(), &problem.units.length);
-    let density = roots.density.as_ref().map_or("uniform".into(), |density| show(density, 1.0, ""));
-    let ground = match problem.volume_dimension() - 1 {
-        0 => String::new(),
-        dimension => {
-            format!(", under {} of ground", problem.units.volume(dimension).show(roots.area.unwrap_or_default()))
-        }
-    };
-    let Feddes { wet, onsets, demands, wilting } = roots.stress;
-    let head = |pressure: f64| length.show(pressure / problem.pressure_per_head());
-    let wet = wet.map_or(String::new(), |[none, full]| format!("none above {}, full from {} ", head(none), head(full)));
-    let onset = |index: usize| format!("{} (at {})", head(onsets[index]), velocity.show(demands[index]));
-    let onset = if onsets[0] == onsets[1] { head(onsets[0]) } else { format!("{} or {}", onset(0), onset(1)) };
-    vec![
-        format!("{}: density {density}{ground}", problem.accounts[roots.account]),
-        format!("potential transpiration: {}", show(&roots.transpiration, velocity.size, &velocity.name)),
-        format!("uptake: {}down to {onset}, none below {}", if wet.is_empty() { "full " } else { &wet }, head(wilting)),
-    ]
-}
-
-pub(super) fn describe_well(problem: &Problem, well: &Well, contacts: usize) -> String {
-    let (units, volume) = (&problem.units, problem.volume_unit());
-    let control = match &well.control {
-        Control::Pressure(pressure) => {
-            format!("pressure {}", show(pressure, units.pressure.size, &units.pressure.name))
-        }
-        Control::Rate { rate, limit } => {
-            let of = well.phase.map_or(if well.is_vented { "water" } else { "water in or all phases out" }, |phase| {
-                PHASE_NAMES[phase]
-            });
-            let limit = limit.map_or(String::new(), |limit| {
-                format!(", as far as a pressure of {} allows", units.pressure.show(limit))
-            });
-            format!(
-                "rate {} ({of}){limit}",
-                show(rate, volume.size / units.time.size, &format!("{}/{}", volume.name, units.time.name))
-            )
-        }
-    };
-    let index = well.index.map_or(format!("radius {}, skin {}", units.length.show(well.radius), well.skin), |index| {
-        format!("index {} in SI", number(index))
-    });
-    let open = well.open.as_ref().map_or(String::new(), |open| format!(", while {}", show(open, 1.0, "")));
-    format!("{}, {}, {index}: {control}{open}", problem.accounts[well.account], count(contacts, "connection"))
+    labelled
 }

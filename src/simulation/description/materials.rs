@@ -1,143 +1,172 @@
-//! A material in words.
+//! A material in words, or the coefficients of the general equation that stand in for one.
 
-use super::entries::show;
+use super::{show_head, show_quantity};
 use crate::base::text::number;
-use crate::material::{Capillarity, Form, RelativePermeability, Retention, Soil};
+use crate::material::{Capillarity, Form, RelativePermeability, Retention};
 use crate::physics::{Material, Permeability, Problem, Property, Residual};
 
-fn show_property(property: &Property, size: f64, unit: &str) -> String {
+/// `None` unless the case solves the general equation.
+pub(super) fn describe_equation(problem: &Problem) -> Option<String> {
+    let equation = problem.equation.as_ref()?;
+    let soil = &problem.materials[0].value.soil;
+    let Retention::Storage(storage) = &soil.retention else { return None };
+    let RelativePermeability::Diffusion(diffusion) = &soil.relative_permeability else { return None };
+    let flux: Vec<_> = equation.flux.iter().map(|term| format!("`{}`", term.text)).collect();
+    let reaction = equation.reaction.as_ref().map_or("0", |(term, _)| &term.text);
+    Some(format!(
+        "storage `{}`, diffusion `{}`, flux [{}], reaction `{reaction}`",
+        storage.text,
+        diffusion.text,
+        flux.join(", ")
+    ))
+}
+
+pub(super) fn describe_material(problem: &Problem, material: &Material) -> Vec<String> {
+    let mut lines = vec![describe_pores(problem, material), describe_permeability(problem, &material.permeability)];
+    for property in material.properties() {
+        if let Property::ByCell(given) = property {
+            lines.push(format!("with values from {}", given.text));
+        }
+    }
+    if problem.one_phase_model.drains() {
+        let retention = describe_retention(problem, &material.soil.retention);
+        let relative_permeability = describe_relative_permeability(problem, &material.soil.relative_permeability);
+        lines.push(format!("{retention}; {relative_permeability}"));
+    }
+    lines.extend(describe_capillarity(problem, &material.capillarity));
+    lines
+}
+
+/// A property in the unit of this size and name. Of values that are given by cell, the range is shown.
+fn show_property(property: &Property, unit_size: f64, unit_name: &str) -> String {
     match property {
-        Property::Formula(quantity) => show(quantity, size, unit),
+        Property::Formula(quantity) => show_quantity(quantity, unit_size, unit_name),
         Property::ByCell(given) => {
-            let [least, most] = given.range.map(|value| number(value / size));
-            if given.range[0] <= given.range[1] {
-                format!("{least} to {most} {unit}").trim_end().into()
+            let [least, greatest] = given.range;
+            if least <= greatest {
+                format!("{} to {} {unit_name}", number(least / unit_size), number(greatest / unit_size))
+                    .trim_end()
+                    .into()
             } else {
+                // The material has no cells.
                 "by cell".into()
             }
         }
     }
 }
 
-pub(super) fn describe_material(problem: &Problem, material: &Material) -> Vec<String> {
-    let (space, length) = (&material.pore_space, &problem.units.length);
-    let per_length = format!("1/{}", length.name);
-    let mut pores = format!("porosity {}", show_property(&space.porosity, 1.0, ""));
-    pores += &match &space.residual {
+fn describe_pores(problem: &Problem, material: &Material) -> String {
+    let pores = &material.pore_space;
+    let show_fraction = |property: &Property| show_property(property, 1.0, "");
+    let mut text = format!("porosity {}", show_fraction(&pores.porosity));
+    match &pores.residual {
         Some(Residual::WaterContent(content)) => {
-            format!(", residual water content {}", show_property(content, 1.0, ""))
+            text += &format!(", residual water content {}", show_fraction(content))
         }
         Some(Residual::Saturation(saturation)) => {
-            format!(", residual saturation {}", show_property(saturation, 1.0, ""))
+            text += &format!(", residual saturation {}", show_fraction(saturation))
         }
-        None => String::new(),
-    };
-    if let Some(saturation) = &space.residual_nonwetting_saturation {
-        pores += &format!(", residual nonwetting saturation {}", show_property(saturation, 1.0, ""));
+        None => {}
     }
-
-    if let Some(storage) = &space.specific_storage {
-        pores += &format!(
-            ", specific storage {}",
-            show_property(storage, (problem.pressure_per_head() * length.size).recip(), &per_length)
-        );
+    if let Some(saturation) = &pores.residual_nonwetting_saturation {
+        text += &format!(", residual nonwetting saturation {}", show_fraction(saturation));
+    }
+    if let Some(storage) = &pores.specific_storage {
+        let length = &problem.units.length;
+        let unit_size = (problem.pressure_per_head() * length.size).recip();
+        text += &format!(", specific storage {}", show_property(storage, unit_size, &format!("1/{}", length.name)));
     }
     if material.rock.compressibility > 0.0 {
-        let (unit, rock) = (&problem.units.pressure, material.rock);
-        pores += &format!(
+        let unit = &problem.units.pressure;
+        text += &format!(
             ", growing by {} per {} from {}",
-            number(rock.compressibility * unit.size),
+            number(material.rock.compressibility * unit.size),
             unit.name,
-            unit.show(rock.reference_pressure)
+            unit.show(material.rock.reference_pressure)
         );
     }
-    let tensor = |size: f64, unit: &str| {
-        let row = |entries: &Vec<Property>| {
-            format!("[{}]", entries.iter().map(|entry| show_property(entry, size, "")).collect::<Vec<_>>().join(", "))
-        };
-        match &material.permeability {
-            Permeability::Isotropic(value) => show_property(value, size, unit),
-            Permeability::Diagonal(entries) => format!("{} {unit}", row(entries)),
-            Permeability::Full(rows) => format!("[{}] {unit}", rows.iter().map(row).collect::<Vec<_>>().join(", ")),
-        }
-    };
+    text
+}
+
+fn describe_permeability(problem: &Problem, permeability: &Permeability) -> String {
     let velocity = problem.units.velocity();
-    let conductivity = tensor(velocity.size * problem.permeability_per_conductivity(), &velocity.name);
-    let conduction = match conductivity.contains('`') {
-        true => format!("conductivity or permeability {conductivity}"),
-        false => format!("conductivity {conductivity}, permeability {}", tensor(1.0, "m2")),
-    };
-
-    let origins = material.properties().filter_map(|property| match property {
-        Property::ByCell(given) => Some(format!("with values from {}", given.text)),
-        Property::Formula(_) => None,
-    });
-    [pores, conduction]
-        .into_iter()
-        .chain(origins)
-        .chain(problem.one_phase_model.drains().then(|| describe_laws(problem, &material.soil)))
-        .chain(describe_memory(problem, &material.capillarity))
-        .collect()
-}
-
-fn describe_memory(problem: &Problem, Capillarity { dynamic, play, ramp, alteration }: &Capillarity) -> Vec<String> {
-    let (pressure, time) = (&problem.units.pressure, &problem.units.time);
-    let regularised = if *ramp > 0.0 {
-        format!(", regularised below a rate of {} 1/{}", number(ramp * time.size), time.name)
+    let conductivity =
+        show_tensor(permeability, velocity.size * problem.permeability_per_conductivity(), &velocity.name);
+    // A formula is shown as the case gives it, which may be for either quantity.
+    let has_formula = conductivity.contains('`');
+    if has_formula {
+        format!("conductivity or permeability {conductivity}")
     } else {
-        String::new()
-    };
-    let lines = [
-        dynamic.as_ref().map(|tau| {
-            format!(
-                "dynamic capillarity of {} {} {}",
-                tau.text.parse().map_or(format!("`{}`", tau.text), number),
-                pressure.name,
-                time.name
-            )
-        }),
-        (*play > 0.0).then(|| {
-            format!(
-                "hysteresis of {} (head {}) to either side{regularised}",
-                pressure.show(*play),
-                problem.units.length.show(play / problem.pressure_per_head())
-            )
-        }),
-        alteration.as_ref().map(|alteration| {
-            format!(
-                "{} alteration of wettability with beta {} over {}, towards {} capillary pressure",
-                if alteration.is_uniform { "uniform" } else { "non-uniform" },
-                number(alteration.beta),
-                time.show(alteration.time),
-                if alteration.altered.has_capillarity() { "another" } else { "no" }
-            )
-        }),
-    ];
-    lines.into_iter().flatten().collect()
+        format!("conductivity {conductivity}, permeability {}", show_tensor(permeability, 1.0, "m2"))
+    }
 }
 
-fn describe_laws(problem: &Problem, soil: &Soil) -> String {
-    let (length, pressure) = (&problem.units.length, &problem.units.pressure);
-    let alpha =
-        |alpha: f64| format!("alpha {} 1/{}", number(alpha * problem.pressure_per_head() * length.size), length.name);
-    let head = |suction: f64| length.show(suction / problem.pressure_per_head());
-    let retention = match soil.retention {
-        Retention::VanGenuchten { alpha: given, n, air_entry: 0.0 } => {
-            format!("van Genuchten with {} and n {n}", alpha(given))
+fn show_tensor(permeability: &Permeability, unit_size: f64, unit_name: &str) -> String {
+    let show_row = |entries: &[Property]| {
+        let entries: Vec<_> = entries.iter().map(|entry| show_property(entry, unit_size, "")).collect();
+        format!("[{}]", entries.join(", "))
+    };
+    match permeability {
+        Permeability::Isotropic(value) => show_property(value, unit_size, unit_name),
+        Permeability::Diagonal(entries) => format!("{} {unit_name}", show_row(entries)),
+        Permeability::Full(rows) => {
+            let rows: Vec<_> = rows.iter().map(|row| show_row(row)).collect();
+            format!("[{}] {unit_name}", rows.join(", "))
         }
-        Retention::VanGenuchten { alpha: given, n, air_entry } => format!(
+    }
+}
+
+/// One line each for dynamic capillarity, hysteresis and the alteration of wettability, as far as the material has
+/// them.
+fn describe_capillarity(problem: &Problem, capillarity: &Capillarity) -> Vec<String> {
+    let pressure = &problem.units.pressure;
+    let time = &problem.units.time;
+    let mut lines = Vec::new();
+    if let Some(tau) = &capillarity.dynamic {
+        let tau = tau.text.parse().map_or(format!("`{}`", tau.text), number);
+        lines.push(format!("dynamic capillarity of {tau} {} {}", pressure.name, time.name));
+    }
+    if capillarity.play > 0.0 {
+        let head = show_head(problem, capillarity.play);
+        let mut line = format!("hysteresis of {} (head {head}) to either side", pressure.show(capillarity.play));
+        if capillarity.ramp > 0.0 {
+            line += &format!(", regularised below a rate of {} 1/{}", number(capillarity.ramp * time.size), time.name);
+        }
+        lines.push(line);
+    }
+    if let Some(alteration) = &capillarity.alteration {
+        lines.push(format!(
+            "{} alteration of wettability with beta {} over {}, towards {} capillary pressure",
+            if alteration.is_uniform { "uniform" } else { "non-uniform" },
+            number(alteration.beta),
+            time.show(alteration.time),
+            if alteration.altered.has_capillarity() { "another" } else { "no" }
+        ));
+    }
+    lines
+}
+
+fn describe_retention(problem: &Problem, retention: &Retention) -> String {
+    let length = &problem.units.length;
+    let pressure = &problem.units.pressure;
+    let show_alpha =
+        |alpha: f64| format!("alpha {} 1/{}", number(alpha * problem.pressure_per_head() * length.size), length.name);
+    let head = |suction: f64| show_head(problem, suction);
+    match *retention {
+        Retention::VanGenuchten { alpha, n, air_entry: 0.0 } => {
+            format!("van Genuchten with {} and n {n}", show_alpha(alpha))
+        }
+        Retention::VanGenuchten { alpha, n, air_entry } => format!(
             "van Genuchten with {} and n {n}, changed to saturate at an air entry of {}",
-            alpha(given),
+            show_alpha(alpha),
             head(air_entry)
         ),
-        Retention::BrooksCorey { entry_pressure, lambda } => {
-            format!(
-                "Brooks-Corey with entry pressure {} (head {}) and lambda {lambda}",
-                pressure.show(entry_pressure),
-                head(entry_pressure)
-            )
-        }
-        Retention::Gardner { alpha: given } => format!("Gardner with {}", alpha(given)),
+        Retention::BrooksCorey { entry_pressure, lambda } => format!(
+            "Brooks-Corey with entry pressure {} (head {}) and lambda {lambda}",
+            pressure.show(entry_pressure),
+            head(entry_pressure)
+        ),
+        Retention::Gardner { alpha } => format!("Gardner with {}", show_alpha(alpha)),
         Retention::Haverkamp { half, beta } => {
             format!("Haverkamp with beta {beta}, half drained at a suction of {}", head(half))
         }
@@ -151,22 +180,27 @@ fn describe_laws(problem: &Problem, soil: &Soil) -> String {
         },
         Retention::Storage(ref curve) => format!("storage `{}`", curve.text),
         Retention::Saturated { .. } | Retention::None => "no capillary pressure".into(),
-    };
-    let relative = match soil.relative_permeability {
+    }
+}
+
+fn describe_relative_permeability(problem: &Problem, law: &RelativePermeability) -> String {
+    match *law {
         RelativePermeability::Mualem { m, connectivity } => {
             format!("Mualem with m {} and connectivity {connectivity}", number(m))
         }
         RelativePermeability::OwnMualem { connectivity } => format!("Mualem with connectivity {connectivity}"),
         RelativePermeability::Haverkamp { half, gamma } => {
-            format!("Haverkamp with gamma {gamma}, half as permeable at a suction of {}", head(half))
+            format!("Haverkamp with gamma {gamma}, half as permeable at a suction of {}", show_head(problem, half))
         }
         RelativePermeability::Points { ref wetting, .. } => format!("permeability through {} points", wetting.points()),
-        RelativePermeability::Formula(ref formulas) => format!("`{}` and `{}`", formulas.0[0].text, formulas.0[1].text),
+        RelativePermeability::Formula(ref formulas) => {
+            let [wetting, nonwetting] = &formulas.0;
+            format!("`{}` and `{}`", wetting.text, nonwetting.text)
+        }
         RelativePermeability::Diffusion(ref term) => format!("diffusion `{}`", term.text),
         RelativePermeability::Burdine { lambda } => format!("Burdine with lambda {lambda}"),
         RelativePermeability::Power { wetting, nonwetting } => {
             format!("powers {wetting} and {nonwetting} of the saturations")
         }
-    };
-    format!("{retention}; {relative}")
+    }
 }
