@@ -1,7 +1,8 @@
 //! A checkpoint: an HDF5 file with all that a [`CheckpointArchive`] has been shown.
 //!
-//! Small values stand in one TOML text, the dataset `values`. A list is a dataset. Vectors that are spread over the ranks
-//! are stored rank after rank as `<group>.<name>`, beside their global ids in `<group>.anchors`. Each dataset has a checksum.
+//! Small values stand in one TOML text, the dataset `values`. A list is a dataset. Vectors that are spread over the
+//! ranks are stored rank after rank as `<group>.<name>`, beside their global ids in `<group>.anchors`. Each dataset has
+//! a checksum.
 
 use std::path::{Path, PathBuf};
 
@@ -17,16 +18,22 @@ use crate::base::hash::scramble;
 use crate::parallel::World;
 use crate::partition::{CheckpointArchive, GlobalDofId, Storable, migrate};
 
-/// The version of its layout. Older ones must stay readable.
+/// The version of the layout of a checkpoint. Older versions must stay readable.
 const FORMAT: u32 = 1;
 /// The name of the dataset that has the global ids of a group of vectors.
 const IDS: &str = "anchors";
+/// The name of the dataset that has the small values.
+const VALUES: &str = "values";
+/// The name of the attribute that has the checksum of a dataset.
+const CHECKSUM: &str = "checksum";
 
+/// The archive that saves what it is shown.
 pub(crate) struct CheckpointWriter<'a> {
     shared: &'a SharedFile,
     values: DocumentMut,
 }
 
+/// A checkpoint that is open for reading: the archive that restores what it is shown.
 pub(crate) struct Checkpoint {
     pub path: PathBuf,
     world: World,
@@ -41,31 +48,31 @@ struct Wrapped<T> {
 }
 
 impl CheckpointWriter<'_> {
-    /// The file appears whole or not at all.
+    /// Writes the checkpoint of a step, with all that `save` shows the writer. The file appears whole or not at all.
+    ///
+    /// If it `syncs`, it waits until the file is on the disk.
     pub fn write(
-        claim: &FolderLock,
+        lock: &FolderLock,
         step: usize,
-        must_last: bool,
-        show: impl FnOnce(&mut CheckpointWriter) -> Result<()>,
+        syncs: bool,
+        save: impl FnOnce(&mut CheckpointWriter) -> Result<()>,
     ) -> Result<()> {
-        claim.replace(&claim.folder.checkpoint(step), must_last, |shared| {
+        lock.replace(&lock.folder.checkpoint(step), syncs, |shared| {
             let mut writer = CheckpointWriter { shared, values: DocumentMut::new() };
             shared.together(stamp(&shared.file, FORMAT))?;
-            show(&mut writer)?;
-            writer.add("values", shared.at_root(writer.values.to_string().as_bytes()), f64::from)
+            save(&mut writer)?;
+            writer.add_dataset(VALUES, shared.at_root(writer.values.to_string().as_bytes()), f64::from)
         })
     }
 
-    /// A dataset of the ranks' parts, one after the other.
-    fn add<T: H5Type + Copy>(&self, name: &str, part: &[T], number: impl Fn(T) -> f64) -> Result<()> {
-        let (shared, world) = (self.shared, &self.shared.world);
-        let ([first], total) = world.offsets([part.len()]);
-        let dataset = shared.write_dataset(&shared.file, name, &total, first, part)?;
-        shared.together(set_attribute(
-            &dataset,
-            "checksum",
-            &checksum(world, name, first, part.iter().copied().map(number)),
-        ))
+    /// Writes the ranks' parts one after the other as a dataset. Its checksum is that of the values as `f64`, as they
+    /// are read back.
+    fn add_dataset<T: H5Type + Copy>(&self, name: &str, own_part: &[T], to_f64: impl Fn(T) -> f64) -> Result<()> {
+        let shared = self.shared;
+        let ([first], shape) = shared.world.offsets([own_part.len()]);
+        let dataset = shared.write_dataset(&shared.file, name, &shape, first, own_part)?;
+        let checksum = checksum(&shared.world, name, first, own_part.iter().copied().map(to_f64));
+        shared.together(set_attribute(&dataset, CHECKSUM, &checksum))
     }
 }
 
@@ -77,18 +84,24 @@ impl CheckpointArchive for CheckpointWriter<'_> {
     }
 
     fn list(&mut self, name: &str, values: &mut Vec<f64>) -> Result<()> {
-        self.add(name, self.shared.at_root(values), f64::from)
+        self.add_dataset(name, self.shared.at_root(values), f64::from)
     }
 
     fn spread(&mut self, group: &str, ids: &[GlobalDofId], vectors: &mut [(&str, &mut Vec<f64>)]) -> Result<()> {
         let numbers: Vec<u64> = ids.iter().map(|id| id.0).collect();
-        self.add(&format!("{group}.{IDS}"), &numbers, |number| number as f64)?;
-        vectors.iter().try_for_each(|(name, vector)| self.add(&format!("{group}.{name}"), vector, f64::from))
+        self.add_dataset(&format!("{group}.{IDS}"), &numbers, |number| number as f64)?;
+        for (name, vector) in vectors {
+            self.add_dataset(&format!("{group}.{name}"), vector, f64::from)?;
+        }
+        Ok(())
     }
 }
 
 impl Checkpoint {
-    /// Insists that it is whole. If its format is too new, that is no damage, and so the outer error.
+    /// Opens a checkpoint and verifies its checksums.
+    ///
+    /// The inner error says that the file is damaged, so that an earlier one may be tried. The outer says that its
+    /// format is too new.
     pub fn open(path: &Path, world: &World) -> Result<Result<Self>> {
         let file = match world.agree(open_to_read(path)) {
             Ok(file) => file,
@@ -96,29 +109,33 @@ impl Checkpoint {
         };
         let mut checkpoint = Self { path: path.into(), world: world.clone(), file, values: DocumentMut::new() };
         if checkpoint.file.attr("format").is_ok() {
-            checkpoint.together(check_stamp(&checkpoint.file, FORMAT))?;
+            checkpoint.agree(check_stamp(&checkpoint.file, FORMAT))?;
         }
-        Ok(checkpoint.load().map(|()| checkpoint))
+        let loaded = checkpoint.verify_checksums().and_then(|()| checkpoint.read_values());
+        Ok(loaded.map(|()| checkpoint))
     }
 
-    fn load(&mut self) -> Result<()> {
-        for dataset in self.together(self.file.datasets())? {
-            let own = self.world.block(dataset.size());
-            let found = checksum(
-                &self.world,
-                dataset.name().trim_start_matches('/'),
-                own.start,
-                self.together(read_rows::<f64>(&dataset, own))?.into_iter(),
-            );
-            if self.together(dataset.attr("checksum").and_then(|stored| stored.read_scalar::<u64>()))? != found {
+    fn verify_checksums(&self) -> Result<()> {
+        for dataset in self.agree(self.file.datasets())? {
+            let own_rows = self.world.block(dataset.size());
+            let own_part = self.agree(read_rows::<f64>(&dataset, own_rows.clone()))?;
+            let path = dataset.name();
+            let computed = checksum(&self.world, path.trim_start_matches('/'), own_rows.start, own_part.into_iter());
+            let stored = self.agree(dataset.attr(CHECKSUM).and_then(|stored| stored.read_scalar::<u64>()))?;
+            if stored != computed {
                 return Err(Error::reading(&self.path, "its data are damaged"));
             }
         }
-        let bytes = self.together(self.file.dataset("values").and_then(|text| text.read_raw()))?;
+        Ok(())
+    }
+
+    fn read_values(&mut self) -> Result<()> {
+        let bytes = self.agree(self.file.dataset(VALUES).and_then(|text| text.read_raw()))?;
         self.values = String::from_utf8_lossy(&bytes).parse().map_err(|cause| Error::reading(&self.path, cause))?;
         Ok(())
     }
 
+    /// The small value of this name.
     pub fn get<T: DeserializeOwned>(&self, name: &str) -> Result<T> {
         let stored = self.values.get(name).and_then(|item| item.as_value());
         let stored = stored.ok_or_else(|| Error::reading(&self.path, format!("it has no `{name}`")))?;
@@ -126,11 +143,13 @@ impl Checkpoint {
         Ok(wrapped.map_err(|cause| Error::reading(&self.path, cause))?.value)
     }
 
-    fn together<T>(&self, result: hdf5::Result<T>) -> Result<T> {
+    /// Makes all ranks agree on the outcome of a call to HDF5.
+    fn agree<T>(&self, result: hdf5::Result<T>) -> Result<T> {
         self.world.agree(result.map_err(|cause| Error::reading(&self.path, cause)))
     }
 
-    /// Fills in a vector with these `ids` from the `values` that another partition has stored. Interface data stay as they are.
+    /// Fills in a vector with these `ids` from the `values` that another partition has stored. Interface data stay as
+    /// they are.
     fn redistribute(
         &self,
         stored_ids: &[GlobalDofId],
@@ -146,33 +165,38 @@ impl Checkpoint {
                 None => is_complete &= *id == GlobalDofId::INTERFACE,
             }
         }
-        self.together(if is_complete { Ok(()) } else { Err("it lacks a part of the state".into()) })
+        self.agree(if is_complete { Ok(()) } else { Err("it lacks a part of the state".into()) })
     }
 }
 
 impl CheckpointArchive for Checkpoint {
     fn value<T: Storable>(&mut self, name: &str, value: &mut T) -> Result<()> {
-        self.get(name).map(|stored| *value = stored)
+        *value = self.get(name)?;
+        Ok(())
     }
 
     fn list(&mut self, name: &str, values: &mut Vec<f64>) -> Result<()> {
-        self.together(self.file.dataset(name).and_then(|list| list.read_raw())).map(|stored| *values = stored)
+        *values = self.agree(self.file.dataset(name).and_then(|list| list.read_raw()))?;
+        Ok(())
     }
 
     fn spread(&mut self, group: &str, ids: &[GlobalDofId], vectors: &mut [(&str, &mut Vec<f64>)]) -> Result<()> {
-        let dataset = |name: &str| self.together(self.file.dataset(&format!("{group}.{name}")));
-        let all_ids = dataset(IDS)?;
+        let open_dataset = |name: &str| self.agree(self.file.dataset(&format!("{group}.{name}")));
+        let id_dataset = open_dataset(IDS)?;
         let ([first], [total]) = self.world.offsets([ids.len()]);
-        let is_as_long = all_ids.size() == total;
-        let rows = if is_as_long { first..first + ids.len() } else { self.world.block(all_ids.size()) };
-        let stored_ids: Vec<_> =
-            self.together(read_rows::<u64>(&all_ids, rows.clone()))?.into_iter().map(GlobalDofId).collect();
-        let has_same_partition = is_as_long && !self.world.any(stored_ids != ids);
+        // If the partition may be the stored one, each rank reads the rows that would be its own. Otherwise any block
+        // will do.
+        let has_same_length = id_dataset.size() == total;
+        let rows = if has_same_length { first..first + ids.len() } else { self.world.block(id_dataset.size()) };
+        let stored_numbers = self.agree(read_rows::<u64>(&id_dataset, rows.clone()))?;
+        let stored_ids: Vec<_> = stored_numbers.into_iter().map(GlobalDofId).collect();
+        let has_same_partition = has_same_length && !self.world.any(stored_ids != ids);
 
         for (name, vector) in vectors {
-            let all = dataset(name)?;
-            let values = self.together(read_rows(&all, if all.size() > 0 { rows.clone() } else { 0..0 }))?;
-            if has_same_partition || all.size() == 0 {
+            let dataset = open_dataset(name)?;
+            let is_empty = dataset.size() == 0;
+            let values = self.agree(read_rows(&dataset, if is_empty { 0..0 } else { rows.clone() }))?;
+            if has_same_partition || is_empty {
                 **vector = values;
             } else {
                 self.redistribute(&stored_ids, &values, ids, vector)?;
@@ -182,11 +206,12 @@ impl CheckpointArchive for Checkpoint {
     }
 }
 
-/// Of the name of a dataset, and of a list of which each rank has a part. It does not depend on how that is shared out.
-fn checksum(world: &World, name: &str, first: usize, part: impl Iterator<Item = f64>) -> u64 {
-    let terms = (first as u64..).zip(part).map(|(index, value)| scramble(scramble(index) ^ value.to_bits()));
-    world
-        .gather(terms.fold(0, u64::wrapping_add))
-        .into_iter()
-        .fold(crc32fast::hash(name.as_bytes()).into(), u64::wrapping_add)
+/// The checksum of a dataset's name and values, of which this rank has a part from the row `first` on.
+///
+/// It is a sum over the rows, and so does not depend on how they are shared out.
+fn checksum(world: &World, name: &str, first: usize, own_part: impl Iterator<Item = f64>) -> u64 {
+    let row_hashes = (first as u64..).zip(own_part).map(|(row, value)| scramble(scramble(row) ^ value.to_bits()));
+    let own_sum = row_hashes.fold(0, u64::wrapping_add);
+    let name_hash = u64::from(crc32fast::hash(name.as_bytes()));
+    world.gather(own_sum).into_iter().fold(name_hash, u64::wrapping_add)
 }

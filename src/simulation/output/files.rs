@@ -1,4 +1,5 @@
-//! The observer that writes the files of a run.
+//! The observer that writes the files of a run: the CSV tables, the results file and the summary. It also decides when
+//! a checkpoint is due, and which checkpoints are kept.
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
@@ -22,115 +23,138 @@ use crate::parallel::World;
 use crate::partition::CheckpointArchive;
 use crate::physics::Problem;
 use crate::simulation::options::{ProgressReporter, RunOptions};
-use crate::simulation::restart::checkpoints::{NewCheckpoint, prune};
+use crate::simulation::restart::checkpoints::{NewCheckpoint, Pruning};
 
-/// How long a resumed run waits for the ranks of a killed one to end.
-const PATIENCE: Duration = Duration::from_secs(5);
-/// What took fewer seconds to compute is not worth a wait for the disk.
-const WORTH_SYNCING: f64 = 10.0;
-/// The one before the last is there in case that is damaged.
+/// How long a resumed run waits for the ranks of a killed one to end and release the folder.
+const LOCK_TIMEOUT: Duration = Duration::from_secs(5);
+/// A run that has taken fewer seconds is not worth a wait for the disk.
+const SECONDS_WORTH_SYNCING: f64 = 10.0;
+/// By default the checkpoint before the last is kept too, in case the last is damaged.
 const KEPT_CHECKPOINTS: usize = 2;
-const PROBES: &str = Folder::TABLES[0];
-const BALANCE: &str = Folder::TABLES[1];
-const ERRORS: &str = Folder::TABLES[2];
-const WELLS: &str = Folder::TABLES[3];
 
 pub(in crate::simulation) struct Files {
-    claim: Rc<FolderLock>,
-    saving: OutputSettings,
+    lock: Rc<FolderLock>,
+    settings: OutputSettings,
     results: Option<ResultsFile>,
-    /// Those in the results, in the unit of the case.
-    times: Vec<f64>,
-    /// On the root, by their names: the tables, and how far they had come at the last checkpoint.
+    /// The output times that the results file has, in the unit of the case.
+    output_times: Vec<f64>,
+    /// The CSV tables by their file names. Only the root has them.
     tables: BTreeMap<&'static str, CsvTable>,
-    marks: BTreeMap<String, Mark>,
-    /// The step of the last checkpoint, and when that was written or else the run began.
-    last_checkpoint: (Option<usize>, Instant),
-    /// Checkpoints before this step were asked for, and stay.
-    first_passing: usize,
-    /// The values in a row of the probes.
-    probed: usize,
+    /// How far each table had come at the last checkpoint.
+    table_marks: BTreeMap<String, Mark>,
+    last_checkpoint_step: Option<usize>,
+    /// When the last checkpoint was written, or else when the job began.
+    last_checkpoint_instant: Instant,
+    /// The checkpoints before this step were asked for by their steps, and stay.
+    first_prunable_step: usize,
 }
 
 impl Files {
-    pub fn claim(options: &RunOptions, saving: &OutputSettings, world: &World) -> Result<Self> {
+    /// Locks the folder of the run, and writes no results yet.
+    pub fn claim(options: &RunOptions, settings: &OutputSettings, world: &World) -> Result<Self> {
+        let timeout = if options.resume { LOCK_TIMEOUT } else { Duration::ZERO };
         Ok(Self {
-            claim: FolderLock::take(&options.folder, if options.resume { PATIENCE } else { Duration::ZERO }, world)?
-                .into(),
-            saving: saving.clone(),
+            lock: Rc::new(FolderLock::take(&options.folder, timeout, world)?),
+            settings: settings.clone(),
             results: None,
-            times: Vec::new(),
+            output_times: Vec::new(),
             tables: BTreeMap::new(),
-            marks: BTreeMap::new(),
-            last_checkpoint: (None, Instant::now()),
-            first_passing: 0,
-            probed: 0,
+            table_marks: BTreeMap::new(),
+            last_checkpoint_step: None,
+            last_checkpoint_instant: Instant::now(),
+            first_prunable_step: 0,
         })
     }
 
     pub fn folder(&self) -> &Folder {
-        &self.claim.folder
+        &self.lock.folder
     }
 
-    /// Removes earlier results, or refuses to if it may not `replace` them.
-    pub fn clear(&self, replace: bool) -> Result<()> {
-        let clear = || match !replace && self.folder().holds_results()? {
-            true => Err(Error::input(format!(
-                "{} already holds results; continue them with --resume, replace them with --force, or name another folder with --out",
-                self.folder().0.display()
-            ))),
-            false => self.folder().remove_results(),
-        };
-        self.claim.world.on_root(clear).map(drop)
+    fn world(&self) -> &World {
+        &self.lock.world
     }
 
-    /// The last that is whole. If there are only damaged ones, that is an error.
+    /// Removes earlier results. Fails if there are any that it may not replace.
+    pub fn clear(&self, may_replace: bool) -> Result<()> {
+        let folder = self.folder();
+        self.world().on_root(|| {
+            if !may_replace && folder.holds_results()? {
+                return Err(Error::input(format!(
+                    "{} already holds results; continue them with --resume, replace them with --force, or name another folder with --out",
+                    folder.0.display()
+                )));
+            }
+            folder.remove_results()
+        })?;
+        Ok(())
+    }
+
+    /// The last undamaged checkpoint. Fails if there are only damaged ones.
     pub fn last_checkpoint(&self, reporter: &mut dyn ProgressReporter) -> Result<Option<Checkpoint>> {
-        let (world, mut damage) = (&self.claim.world, None::<Error>);
-        for step in world.broadcast(|| self.folder().checkpoints())?.into_iter().rev() {
-            damage.iter().for_each(|damage| reporter.warn(&format!("{damage}; trying the checkpoint before it")));
-            match Checkpoint::open(&self.folder().checkpoint(step), world)? {
+        let steps = self.world().broadcast(|| self.folder().checkpoints())?;
+        for (earlier_checkpoints, &step) in steps.iter().enumerate().rev() {
+            match Checkpoint::open(&self.folder().checkpoint(step), self.world())? {
                 Ok(checkpoint) => return Ok(Some(checkpoint)),
-                Err(error) => damage = Some(error),
+                Err(damage) if earlier_checkpoints > 0 => {
+                    reporter.warn(&format!("{damage}; trying the checkpoint before it"));
+                }
+                Err(damage) => {
+                    return Err(Error::input(format!(
+                        "{damage}, and there is no checkpoint before it\n  To start over, give --force without --resume."
+                    )));
+                }
             }
         }
-        damage.map_or(Ok(None), |damage| {
-            Err(Error::input(format!(
-                "{damage}, and there is no checkpoint before it\n  To start over, give --force without --resume."
-            )))
-        })
+        Ok(None)
     }
 
     pub fn checkpoint(&mut self, archive: &mut impl CheckpointArchive) -> Result<()> {
         let Self {
-            times,
-            marks,
-            first_passing,
-            claim: _,
-            saving: _,
+            output_times,
+            table_marks,
+            first_prunable_step,
+            lock: _,
+            settings: _,
             results: _,
             tables: _,
-            last_checkpoint: _,
-            probed: _,
+            last_checkpoint_step: _,
+            last_checkpoint_instant: _,
         } = self;
-        archive.list("output_times", times)?;
-        archive.value("first_passing_checkpoint", first_passing)?;
-        archive.value("tables", marks)
+        archive.list("output_times", output_times)?;
+        archive.value("first_passing_checkpoint", first_prunable_step)?;
+        archive.value("tables", table_marks)
     }
 
-    /// Insists that the files have all that they had at the checkpoint of this step, and removes what says otherwise.
+    /// Prepares to resume from the checkpoint of this step. Fails unless the files have all that they had then, and
+    /// removes the summary, the report and any later checkpoints.
     pub fn take_up(&mut self, step: usize) -> Result<()> {
-        let folder = self.folder();
-        self.claim.world.on_root(|| {
-            self.marks.iter().try_for_each(|(name, mark)| mark.check(&folder.0.join(name)))?;
-            if !self.times.is_empty() && Results::count_times(&folder.results())? < self.times.len() {
-                return Err(Error::reading(&folder.results(), "it lacks some of the times that were written"));
-            }
-            let later =
-                folder.checkpoints()?.into_iter().filter(|&later| later > step).map(|later| folder.checkpoint(later));
-            [folder.summary(), folder.report()].into_iter().chain(later).try_for_each(|file| io::remove(&file))
+        self.world().on_root(|| {
+            self.check_completeness()?;
+            self.remove_files_after(step)
         })?;
-        self.last_checkpoint.0 = Some(step);
+        self.last_checkpoint_step = Some(step);
+        Ok(())
+    }
+
+    fn check_completeness(&self) -> Result<()> {
+        for (name, mark) in &self.table_marks {
+            mark.check(&self.folder().0.join(name))?;
+        }
+        let results = self.folder().results();
+        if !self.output_times.is_empty() && Results::count_times(&results)? < self.output_times.len() {
+            return Err(Error::reading(&results, "it lacks some of the times that were written"));
+        }
+        Ok(())
+    }
+
+    fn remove_files_after(&self, step: usize) -> Result<()> {
+        let folder = self.folder();
+        let checkpoints = folder.checkpoints()?;
+        io::remove(&folder.summary())?;
+        io::remove(&folder.report())?;
+        for later in checkpoints.into_iter().filter(|&other| other > step) {
+            io::remove(&folder.checkpoint(later))?;
+        }
         Ok(())
     }
 
@@ -138,7 +162,7 @@ impl Files {
         self.results.is_some()
     }
 
-    /// Creates the files or opens them to go on, with room for so many further `outputs`.
+    /// Creates the files, or opens them to go on. The results file gets room for the `remaining_outputs`.
     pub fn open(
         &mut self,
         case: &Case,
@@ -146,132 +170,132 @@ impl Files {
         layout: &FieldLayout,
         balance: &Balance,
         mesh: MeshBlock,
-        outputs: usize,
+        remaining_outputs: usize,
     ) -> Result<()> {
-        let balance_header = balance.header();
-        let balance_header: Vec<&str> = balance_header.iter().map(String::as_str).collect();
-        self.probed = 4 + usize::from(problem.solute().is_some());
-        let headers = [
-            Some((PROBES, &probes::HEADER[..2 + self.probed])),
-            Some((BALANCE, &balance_header[..])),
-            problem.exact.first().map(|_| (ERRORS, &error_norms::HEADER[..])),
-            problem.wells.first().map(|_| (WELLS, &wells::HEADER[..])),
-        ];
-        let open = |(name, header): (&'static str, &[&str])| {
-            Ok((
-                name,
-                CsvTable::open(self.folder().0.join(name), self.marks.get(name).copied().unwrap_or_default(), header)?,
-            ))
-        };
-        self.tables =
-            self.claim.world.on_root(|| headers.into_iter().flatten().map(open).collect())?.unwrap_or_default();
-
+        self.tables = self.world().on_root(|| self.open_tables(problem, balance))?.unwrap_or_default();
         let contents = Contents {
             mesh,
-            fields: &layout.chosen(&self.saving, &problem.units)?,
-            earlier_times: &self.times,
-            steps: self.times.len() + outputs,
+            fields: &layout.chosen(&self.settings, &problem.units)?,
+            earlier_times: &self.output_times,
+            steps: self.output_times.len() + remaining_outputs,
             case: &case.to_string(),
             units: &problem.units,
             volume_unit: &problem.volume_unit(),
         };
-        ResultsFile::create(&self.claim, contents).map(|results| self.results = Some(results))
+        self.results = Some(ResultsFile::create(&self.lock, contents)?);
+        Ok(())
     }
 
+    fn open_tables(&self, problem: &Problem, balance: &Balance) -> Result<BTreeMap<&'static str, CsvTable>> {
+        let mut tables = BTreeMap::new();
+        let mut open = |name: &'static str, header: &[&str]| -> Result<()> {
+            let mark = self.table_marks.get(name).copied().unwrap_or_default();
+            tables.insert(name, CsvTable::open(self.folder().0.join(name), mark, header)?);
+            Ok(())
+        };
+        open(Folder::PROBES, probes::header(problem))?;
+        open(Folder::BALANCE, &balance.header().iter().map(String::as_str).collect::<Vec<_>>())?;
+        if !problem.exact.is_empty() {
+            open(Folder::ERRORS, &error_norms::HEADER)?;
+        }
+        if !problem.wells.is_empty() {
+            open(Folder::WELLS, &wells::HEADER)?;
+        }
+        Ok(tables)
+    }
+
+    /// Appends rows to a table, if this rank has it.
     fn append(&mut self, table: &str, rows: impl IntoIterator<Item = impl Serialize>) -> Result<()> {
         self.tables.get_mut(table).map_or(Ok(()), |table| table.append(rows))
     }
 
-    /// After this step.
+    /// Whether a checkpoint is due after this step, by its number or by the wall time on any rank.
     pub fn is_checkpoint_due(&self, step: usize) -> bool {
-        let is_late = self.last_checkpoint.1.elapsed().as_secs_f64() >= self.saving.checkpoint_seconds;
-        self.saving.checkpoint_steps.is_some_and(|every| step > 0 && step.is_multiple_of(every))
-            || self.claim.world.any(is_late)
+        let is_due_by_step = self.settings.checkpoint_steps.is_some_and(|every| step > 0 && step.is_multiple_of(every));
+        let is_due_by_time = self.last_checkpoint_instant.elapsed().as_secs_f64() >= self.settings.checkpoint_seconds;
+        is_due_by_step || self.world().any(is_due_by_time)
     }
 
+    /// Whether the run is to end with a checkpoint.
     pub fn wants_last_checkpoint(&self) -> bool {
-        self.saving.kept_checkpoints != Some(0)
+        self.settings.kept_checkpoints != Some(0)
     }
 
-    /// For a run that has come this far.
+    /// Notes how far the files have come, for a checkpoint of the run that the `summary` describes.
     pub fn begin_checkpoint(&mut self, summary: &Summary) -> NewCheckpoint {
-        self.marks = self.tables.iter().map(|(name, table)| (name.to_string(), table.mark)).collect();
-        self.last_checkpoint = (Some(summary.steps), Instant::now());
-        self.first_passing =
-            if self.saving.checkpoint_steps.is_some() { summary.steps + 1 } else { self.first_passing };
-        let (must_last, kept) = (
-            self.must_last(summary),
-            self.saving.kept_checkpoints.map_or((KEPT_CHECKPOINTS, self.first_passing), |kept| (kept.max(1), 0)),
-        );
-        NewCheckpoint { claim: self.claim.clone(), step: summary.steps, must_last, kept }
-    }
-
-    fn must_last(&self, summary: &Summary) -> bool {
-        self.claim.world.any(summary.wall_seconds > WORTH_SYNCING)
-    }
-
-    /// Closes the results, with these tables added.
-    pub fn close(&mut self, summary: &Summary, tables: &[(&str, Vec<Column>)]) -> Result<()> {
-        self.claim.release_reserve();
-        let is_completed = summary.status == Status::Completed;
-        self.results
-            .take()
-            .map_or(Ok(()), |results| results.finish(tables, self.last_checkpoint.0.is_some() && !is_completed))?;
-        match self.saving.compression {
-            level @ 1.. if is_completed => io::compress_results(&self.claim, level, self.must_last(summary)),
-            _ => Ok(()),
+        self.table_marks = self.tables.iter().map(|(name, table)| (name.to_string(), table.mark)).collect();
+        self.last_checkpoint_step = Some(summary.steps);
+        self.last_checkpoint_instant = Instant::now();
+        if self.settings.checkpoint_steps.is_some() {
+            self.first_prunable_step = summary.steps + 1;
         }
+        let pruning = match self.settings.kept_checkpoints {
+            Some(kept) => Pruning { first_step: 0, kept: kept.max(1) },
+            None => Pruning { first_step: self.first_prunable_step, kept: KEPT_CHECKPOINTS },
+        };
+        NewCheckpoint { lock: self.lock.clone(), step: summary.steps, syncs: self.is_worth_syncing(summary), pruning }
     }
 
-    /// Comes last.
+    fn is_worth_syncing(&self, summary: &Summary) -> bool {
+        self.world().any(summary.wall_seconds > SECONDS_WORTH_SYNCING)
+    }
+
+    /// Adds these tables to the results file and closes it. If the case asks for it, a completed file is then
+    /// compressed.
+    pub fn close(&mut self, summary: &Summary, tables: &[(&str, Vec<Column>)]) -> Result<()> {
+        self.lock.release_reserve();
+        let is_completed = summary.status == Status::Completed;
+        if let Some(results) = self.results.take() {
+            let may_be_resumed = self.last_checkpoint_step.is_some() && !is_completed;
+            results.finish(tables, may_be_resumed)?;
+        }
+        if is_completed && self.settings.compression > 0 {
+            io::compress_results(&self.lock, self.settings.compression, self.is_worth_syncing(summary))?;
+        }
+        Ok(())
+    }
+
+    /// Writes the summary, which must be the last file of a run. A completed run that is to keep no checkpoints then
+    /// loses them.
     pub fn write_summary(&self, summary: &Summary) -> Result<()> {
-        let drops_checkpoints = summary.status == Status::Completed && !self.wants_last_checkpoint();
-        self.claim.release_reserve();
-        self.claim
-            .world
-            .on_root(|| {
-                summary
-                    .write(&self.claim)
-                    .and_then(|()| if drops_checkpoints { prune(self.folder(), (0, 0)) } else { Ok(()) })
-            })
-            .map(drop)
+        self.lock.release_reserve();
+        self.world().on_root(|| {
+            summary.write(&self.lock)?;
+            if summary.status == Status::Completed && !self.wants_last_checkpoint() {
+                Pruning::REMOVE_ALL.apply(self.folder())?;
+            }
+            Ok(())
+        })?;
+        Ok(())
     }
 }
 
 impl Observer for Files {
-    fn observe_step(
-        &mut self,
-        &Moment { time, domain, partition }: &Moment,
-        _: bool,
-        balance: &Balance,
-        wells: &[wells::Row],
-    ) -> Result<()> {
+    fn observe_step(&mut self, moment: &Moment, _: bool, balance: &Balance, wells: &[wells::Row]) -> Result<()> {
+        let &Moment { time, domain, partition } = moment;
         let samples = partition.probes.sample(&domain.problem, domain);
-        let probed = self.probed;
-        let probes = partition
-            .probes
-            .probes
-            .iter()
-            .zip(&samples)
-            .map(|(probe, values)| (time, inert(&probe.name), &values[..probed]));
-        let wells = wells
+        let value_count = probes::value_count(&domain.problem);
+        let probes = partition.probes.probes.iter().zip(&samples);
+        let probe_rows = probes.map(|(probe, values)| (time, inert(&probe.name), &values[..value_count]));
+        let well_rows = wells
             .iter()
             .map(|(name, pressure, rates, pseudo_pressure)| (time, inert(name), pressure, rates, pseudo_pressure));
         let written = self
-            .append(PROBES, probes)
-            .and_then(|()| self.append(BALANCE, [balance.row(time)]))
-            .and_then(|()| self.append(WELLS, wells));
-        self.claim.world.agree(written)
+            .append(Folder::PROBES, probe_rows)
+            .and_then(|()| self.append(Folder::BALANCE, [balance.row(time)]))
+            .and_then(|()| self.append(Folder::WELLS, well_rows));
+        self.world().agree(written)
     }
 
-    fn observe_output(&mut self, &Moment { time, domain, partition }: &Moment, errors: &[FieldError]) -> Result<()> {
-        let fields = partition.layout.collect(domain, |field| self.saving.includes(field.name));
+    fn observe_output(&mut self, moment: &Moment, errors: &[FieldError]) -> Result<()> {
+        let &Moment { time, domain, partition } = moment;
+        let fields = partition.layout.collect(domain, |field| self.settings.includes(field.name));
         if let Some(results) = &mut self.results {
             results.write_step(time, &fields)?;
         }
-        self.times.push(time);
+        self.output_times.push(time);
         let rows = errors.iter().map(|FieldError { field, subdomain, norms }| (time, field, inert(subdomain), norms));
-        let written = self.append(ERRORS, rows);
-        self.claim.world.agree(written)
+        let written = self.append(Folder::ERRORS, rows);
+        self.world().agree(written)
     }
 }

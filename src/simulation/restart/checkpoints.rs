@@ -1,5 +1,6 @@
-//! Writes a checkpoint after what it refers to, and removes those that it makes needless.
+//! Writes a checkpoint after the files that it refers to, and removes the checkpoints that it makes needless.
 
+use std::fs::File;
 use std::rc::Rc;
 
 use crate::base::error::{Error, Result};
@@ -8,30 +9,53 @@ use crate::io::{CheckpointWriter, Folder, FolderLock};
 
 /// A checkpoint that is about to be written.
 pub(in crate::simulation) struct NewCheckpoint {
-    pub claim: Rc<FolderLock>,
+    pub lock: Rc<FolderLock>,
     pub step: usize,
-    pub must_last: bool,
-    /// How many are kept of those from which step on.
-    pub kept: (usize, usize),
+    /// Whether to wait until the files are on the disk, so that they survive a crash of the machine.
+    pub syncs: bool,
+    pub pruning: Pruning,
+}
+
+/// Which checkpoints to remove: all from `first_step` on, but for the last `kept` of them.
+#[derive(Clone, Copy)]
+pub(in crate::simulation) struct Pruning {
+    pub first_step: usize,
+    pub kept: usize,
 }
 
 impl NewCheckpoint {
-    pub fn write(self, show: impl FnOnce(&mut CheckpointWriter) -> Result<()>) -> Result<()> {
-        let FolderLock { folder, world, .. } = &*self.claim;
+    /// `save` shows the writer all that the checkpoint is to hold.
+    pub fn write(self, save: impl FnOnce(&mut CheckpointWriter) -> Result<()>) -> Result<()> {
+        let FolderLock { folder, world, .. } = &*self.lock;
         // What a checkpoint refers to has to be on the disk before it.
-        let outputs = Folder::TABLES.map(|name| folder.0.join(name)).into_iter().chain([folder.results()]);
-        let sync = |path: std::path::PathBuf| {
-            std::fs::File::open(&path).and_then(|file| file.sync_all()).map_err(|cause| Error::writing(&path, cause))
-        };
-        world.on_root(|| outputs.filter(|path| self.must_last && path.exists()).try_for_each(sync))?;
-        CheckpointWriter::write(&self.claim, self.step, self.must_last, show)?;
-        world.on_root(|| prune(folder, self.kept))?;
-        self.claim.hold_reserve()
+        world.on_root(|| if self.syncs { sync_results(folder) } else { Ok(()) })?;
+        CheckpointWriter::write(&self.lock, self.step, self.syncs, save)?;
+        world.on_root(|| self.pruning.apply(folder))?;
+        self.lock.hold_reserve()
     }
 }
 
-/// Removes the checkpoints from a step on, but for so many of the last.
-pub(in crate::simulation) fn prune(folder: &Folder, (kept, first): (usize, usize)) -> Result<()> {
-    let steps: Vec<usize> = folder.checkpoints()?.into_iter().filter(|&step| step >= first).collect();
-    steps[..steps.len().saturating_sub(kept)].iter().try_for_each(|&step| io::remove(&folder.checkpoint(step)))
+impl Pruning {
+    pub const REMOVE_ALL: Self = Self { first_step: 0, kept: 0 };
+
+    pub fn apply(self, folder: &Folder) -> Result<()> {
+        let mut steps = folder.checkpoints()?;
+        steps.retain(|&step| step >= self.first_step);
+        steps.truncate(steps.len().saturating_sub(self.kept));
+        for step in steps {
+            io::remove(&folder.checkpoint(step))?;
+        }
+        Ok(())
+    }
+}
+
+/// Waits until the tables and the results file are on the disk.
+fn sync_results(folder: &Folder) -> Result<()> {
+    let tables = Folder::TABLES.map(|name| folder.0.join(name));
+    for path in tables.into_iter().chain([folder.results()]) {
+        if path.exists() {
+            File::open(&path).and_then(|file| file.sync_all()).map_err(|cause| Error::writing(&path, cause))?;
+        }
+    }
+    Ok(())
 }
