@@ -1,4 +1,7 @@
-//! The running balance of both phases, and of a solute.
+//! The running volume balance of each conserved quantity: the two phases, and then the solutes.
+//!
+//! An *account* is a named way in or out, such as a boundary, a source or a well. The balance error of a quantity is
+//! `stored − initial − Σ inflow`, summed over the accounts through which that quantity can pass.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -8,117 +11,86 @@ use super::survey::Survey;
 use crate::base::error::Result;
 use crate::io::PhaseBalance;
 use crate::partition::CheckpointArchive;
-use crate::physics::{Flows, Item, NONWETTING, Problem, WETTING, tp_r};
+use crate::physics::{FIRST_SOLUTE, Flows, Item, NONWETTING, Problem, Solute, WETTING, tp_r};
 
-/// A phase that fills less than this part of the pores counts as absent: its error is not divided by next to nothing.
+/// A phase that fills less than this share of the pores counts as absent, so that its error is not divided by next to
+/// nothing.
 const TRACE: f64 = 1e-6;
 
+/// What the table of the balance calls the conserved quantities.
+const QUANTITY_NAMES: [&str; 3] = ["water", "nonwetting", "solute"];
+
 pub(crate) struct Balance {
-    names: Vec<String>,
-    /// By account, since the start.
+    account_names: Vec<String>,
+    /// By account, what has flowed since the start.
     totals: Vec<Flows>,
     /// By conserved quantity.
     ledgers: Vec<Ledger>,
-    /// The accounts that list parts of their water, and those parts.
+    /// The parts of the water that accounts list separately, such as rain and runoff, each after its account.
     items: BTreeSet<(usize, Item)>,
+    /// The size of the case's unit of volume [m³].
     volume_unit: f64,
-    has_solute: bool,
+    /// How many conserved quantities the table shows: the phases, and the first solute if there is one.
+    tabulated_quantities: usize,
 }
 
+/// The balance of one conserved quantity, in volumes [m³].
 #[derive(Clone, Default, Serialize, Deserialize)]
 struct Ledger {
-    /// Those through which this phase can pass.
+    /// The accounts through which the quantity can pass.
     accounts: Vec<usize>,
     initial: f64,
     stored: f64,
+    /// The sums of all inflows and of all outflows since the start. Both are positive.
     entered: f64,
     left: f64,
+    /// The least volume to which the error is related.
     trace: f64,
 }
 
 impl Balance {
     pub fn new(problem: &Problem, survey: &Survey) -> Self {
-        let boundaries = || problem.boundaries.iter().map(|entry| &entry.value);
-        let roots = || problem.roots.iter().map(|entry| entry.value.account);
-        let ledger = |phase: usize| {
-            let is_modelled = survey.pore_volumes[phase] > 0.0;
-            let boundaries =
-                boundaries().filter(|boundary| boundary.governs(phase) && is_modelled || boundary.phase == phase);
-            let sources = problem
-                .sources
-                .iter()
-                .map(|entry| &entry.value)
-                .filter(|source| source.feeds(phase) && is_modelled || source.phase == phase);
-            let reaction = problem.equation.iter().filter_map(|equation| Some(equation.reaction.as_ref()?.1));
-            let interface = (survey.is_hybrid() || problem.chooses_models()).then_some(tp_r::BOUNDARY.account);
-            let of_models = interface
-                .into_iter()
-                .chain(problem.chooses_models().then_some(problem.switch_account))
-                .filter(|_| phase == NONWETTING);
-            let all = boundaries
-                .map(|boundary| boundary.account)
-                .chain(sources.map(|source| source.account))
-                .chain(problem.wells.iter().map(|well| well.account).filter(|_| is_modelled));
-            let mut accounts = Vec::new();
-            for account in all
-                .chain(
-                    roots()
-                        .chain(reaction)
-                        .chain(problem.fixed.iter().map(|entry| entry.value.account))
-                        .filter(|_| phase == WETTING),
-                )
-                .chain(of_models)
-            {
-                if !accounts.contains(&account) {
-                    accounts.push(account);
-                }
-            }
-            Ledger { accounts, trace: TRACE * survey.pore_volumes[phase], ..Ledger::default() }
-        };
-        let of_solutes = problem.solutes.iter().map(|solute| {
-            let of_water = ledger(WETTING).accounts.into_iter().filter(|&account| {
-                !roots().any(|own| own == account) || boundaries().any(|boundary| boundary.account == account)
-            });
-            let losses = solute.decay_account.into_iter().chain(solute.reaction.as_ref().map(|(_, account)| *account));
-            Ledger {
-                accounts: of_water.chain(losses).collect::<BTreeSet<_>>().into_iter().collect(),
-                ..Ledger::default()
-            }
-        });
-        let mut ledgers: Vec<Ledger> = [ledger(WETTING), ledger(NONWETTING)].into_iter().chain(of_solutes).collect();
+        let mut ledgers = Vec::from([WETTING, NONWETTING].map(|phase| Ledger {
+            accounts: phase_accounts(problem, survey, phase),
+            trace: TRACE * survey.pore_volumes[phase],
+            ..Ledger::default()
+        }));
+        for solute in &problem.solutes {
+            let accounts = solute_accounts(problem, solute, &ledgers[WETTING].accounts);
+            ledgers.push(Ledger { accounts, ..Ledger::default() });
+        }
         ledgers.resize(problem.conserved_quantities(), Ledger::default());
-        let of_boundaries =
-            boundaries().flat_map(|boundary| boundary.items().iter().map(|&item| (boundary.account, item)));
-        let of_roots =
-            roots().flat_map(|account| [Item::Transpiration, Item::PotentialTranspiration].map(|item| (account, item)));
         Self {
-            names: problem.accounts.clone(),
+            account_names: problem.accounts.clone(),
             totals: vec![Flows::new(problem.conserved_quantities()); problem.accounts.len()],
             ledgers,
-            has_solute: problem.solute().is_some(),
-            items: of_boundaries.chain(of_roots).collect(),
+            items: listed_items(problem),
             volume_unit: problem.volume_unit().size,
+            tabulated_quantities: FIRST_SOLUTE + usize::from(problem.solute().is_some()),
         }
     }
 
     pub fn checkpoint(&mut self, archive: &mut impl CheckpointArchive) -> Result<()> {
-        let Self { totals, ledgers, names: _, items: _, volume_unit: _, has_solute: _ } = self;
+        let Self { totals, ledgers, account_names: _, items: _, volume_unit: _, tabulated_quantities: _ } = self;
         archive.value("accounts", totals)?;
         archive.value("ledgers", ledgers)
     }
 
-    /// Takes what is there at the start: these volumes, and the ponds from which a step with these `flows` begins.
+    /// Starts the balance from the `stored` volumes, and from the ponds with which a step with these `flows` begins.
     pub fn open(&mut self, stored: &[f64], flows: &[Flows]) {
-        self.ledgers
-            .iter_mut()
-            .zip(stored.iter().copied())
-            .for_each(|(ledger, stored)| (ledger.initial, ledger.stored) = (stored, stored));
-        self.totals.iter_mut().zip(flows).for_each(|(total, flows)| total[Item::Ponded] = flows.pond);
+        for (ledger, &stored) in self.ledgers.iter_mut().zip(stored) {
+            ledger.initial = stored;
+            ledger.stored = stored;
+        }
+        for (total, flows) in self.totals.iter_mut().zip(flows) {
+            total[Item::Ponded] = flows.pond;
+        }
     }
 
-    /// Books the nonwetting fluid of the cells that have changed their model. The water must stay as it is.
+    /// Counts as an inflow of `account` the nonwetting fluid that cells gain by changing their model. The water must
+    /// stay as it is.
     pub fn switch(&mut self, account: usize, stored: &[f64]) {
-        let mut flows: Vec<Flows> = vec![Flows::new(stored.len()); self.totals.len()];
+        let mut flows = vec![Flows::new(stored.len()); self.totals.len()];
         for (flows, total) in flows.iter_mut().zip(&self.totals) {
             flows.pond = total[Item::Ponded];
         }
@@ -126,70 +98,150 @@ impl Balance {
         self.add_step(stored, &flows);
     }
 
-    /// Books a step.
+    /// Adds a step, given what is `stored` at its end by quantity, and its `flows` by account.
     pub fn add_step(&mut self, stored: &[f64], flows: &[Flows]) {
         for (total, flows) in self.totals.iter_mut().zip(flows) {
             total.add(flows, 1.0);
-            // A stock, which a sum of changes would leave a little off zero.
+            // The pond is a stock, which a sum of changes would leave a little off zero.
             total[Item::Ponded] = (flows.pond + flows[Item::Ponded]).max(0.0);
         }
-        for (phase, ledger) in self.ledgers.iter_mut().enumerate() {
-            ledger.stored = stored[phase];
-            for inflow in ledger.accounts.iter().map(|&account| flows[account].inflow[phase]) {
+        for (quantity, ledger) in self.ledgers.iter_mut().enumerate() {
+            ledger.stored = stored[quantity];
+            for &account in &ledger.accounts {
+                let inflow = flows[account].inflow[quantity];
                 ledger.entered += inflow.max(0.0);
                 ledger.left -= inflow.min(0.0);
             }
         }
     }
 
+    /// The columns of the table of the balance.
     pub fn header(&self) -> Vec<String> {
         let mut header = vec!["time".to_string()];
-        for (ledger, phase) in
-            self.ledgers.iter().zip(["water", "nonwetting", "solute"]).take(2 + usize::from(self.has_solute))
-        {
-            header.push(format!("{phase}_stored"));
-            header.extend(ledger.accounts.iter().map(|&account| format!("{phase}_inflow:{}", self.names[account])));
-            header.push(format!("{phase}_error"));
+        for (ledger, quantity) in self.ledgers[..self.tabulated_quantities].iter().zip(QUANTITY_NAMES) {
+            header.push(format!("{quantity}_stored"));
+            for &account in &ledger.accounts {
+                header.push(format!("{quantity}_inflow:{}", self.account_names[account]));
+            }
+            header.push(format!("{quantity}_error"));
         }
-        header.extend(self.items.iter().map(|&(account, item)| format!("{}:{}", item.name(), self.names[account])));
+        for &(account, item) in &self.items {
+            header.push(format!("{}:{}", item.name(), self.account_names[account]));
+        }
         header
     }
 
+    /// A row under the [`header`](Self::header), in the units of the case.
     pub fn row(&self, time: f64) -> Vec<f64> {
-        let volumes = (0..2 + usize::from(self.has_solute)).flat_map(|phase| {
-            [self.ledgers[phase].stored].into_iter().chain(self.inflows(phase)).chain([self.error(phase)])
-        });
-        let items = self.items.iter().map(|&(account, item)| self.totals[account][item]);
-        [time].into_iter().chain(volumes.chain(items).map(|volume| volume / self.volume_unit)).collect()
+        let mut row = vec![time];
+        for quantity in 0..self.tabulated_quantities {
+            row.push(self.ledgers[quantity].stored / self.volume_unit);
+            row.extend(self.inflows(quantity).map(|inflow| inflow / self.volume_unit));
+            row.push(self.error(quantity) / self.volume_unit);
+        }
+        row.extend(self.items.iter().map(|&(account, item)| self.totals[account][item] / self.volume_unit));
+        row
     }
 
-    /// The balance of one conserved quantity since the start.
-    pub fn total(&self, phase: usize) -> PhaseBalance {
-        let ledger = &self.ledgers[phase];
-        let scale = [ledger.initial, ledger.stored, ledger.entered, ledger.left, ledger.trace].map(f64::abs);
-        let names = ledger.accounts.iter().map(|&account| self.names[account].clone());
+    /// The balance of one conserved quantity since the start. Its error is relative to the largest volume involved.
+    pub fn total(&self, quantity: usize) -> PhaseBalance {
+        let ledger = &self.ledgers[quantity];
+        let volumes = [ledger.initial, ledger.stored, ledger.entered, ledger.left, ledger.trace];
+        let largest_volume = volumes.into_iter().map(f64::abs).fold(f64::MIN_POSITIVE, f64::max);
+        let names = ledger.accounts.iter().map(|&account| self.account_names[account].clone());
         let mut items = BTreeMap::<_, BTreeMap<_, _>>::new();
-        for &(account, item) in self.items.iter().filter(|_| phase == WETTING) {
-            items
-                .entry(self.names[account].clone())
-                .or_default()
-                .insert(item.name().into(), self.totals[account][item] / self.volume_unit);
+        if quantity == WETTING {
+            for &(account, item) in &self.items {
+                let of_account = items.entry(self.account_names[account].clone()).or_default();
+                of_account.insert(item.name().into(), self.totals[account][item] / self.volume_unit);
+            }
         }
         PhaseBalance {
             initial: ledger.initial / self.volume_unit,
             r#final: ledger.stored / self.volume_unit,
-            inflow: names.zip(self.inflows(phase).map(|inflow| inflow / self.volume_unit)).collect(),
+            inflow: names.zip(self.inflows(quantity).map(|inflow| inflow / self.volume_unit)).collect(),
             items,
-            balance_error: self.error(phase).abs() / scale.into_iter().fold(f64::MIN_POSITIVE, f64::max),
+            balance_error: self.error(quantity).abs() / largest_volume,
         }
     }
 
-    fn inflows(&self, phase: usize) -> impl Iterator<Item = f64> {
-        self.ledgers[phase].accounts.iter().map(move |&account| self.totals[account].inflow[phase])
+    /// The net inflow since the start through each account of a quantity [m³].
+    fn inflows(&self, quantity: usize) -> impl Iterator<Item = f64> {
+        self.ledgers[quantity].accounts.iter().map(move |&account| self.totals[account].inflow[quantity])
     }
 
-    /// The volume that has appeared from nowhere.
-    fn error(&self, phase: usize) -> f64 {
-        self.ledgers[phase].stored - self.ledgers[phase].initial - self.inflows(phase).sum::<f64>()
+    /// The volume that has appeared from nowhere [m³].
+    fn error(&self, quantity: usize) -> f64 {
+        let ledger = &self.ledgers[quantity];
+        ledger.stored - ledger.initial - self.inflows(quantity).sum::<f64>()
     }
+}
+
+/// The accounts through which a phase can pass, in the order of their columns.
+fn phase_accounts(problem: &Problem, survey: &Survey, phase: usize) -> Vec<usize> {
+    let is_modelled = survey.pore_volumes[phase] > 0.0;
+    let mut accounts = Vec::new();
+    let mut add = |account: usize| {
+        if !accounts.contains(&account) {
+            accounts.push(account);
+        }
+    };
+    for boundary in problem.boundaries.iter().map(|entry| &entry.value) {
+        if boundary.phase == phase || (is_modelled && boundary.governs(phase)) {
+            add(boundary.account);
+        }
+    }
+    for source in problem.sources.iter().map(|entry| &entry.value) {
+        if source.phase == phase || (is_modelled && source.feeds(phase)) {
+            add(source.account);
+        }
+    }
+    if is_modelled {
+        for well in &problem.wells {
+            add(well.account);
+        }
+    }
+    if phase == WETTING {
+        for roots in &problem.roots {
+            add(roots.value.account);
+        }
+        if let Some((_, account)) = problem.equation.as_ref().and_then(|equation| equation.reaction.as_ref()) {
+            add(*account);
+        }
+        for fixed in &problem.fixed {
+            add(fixed.value.account);
+        }
+    } else {
+        // The nonwetting phase also leaves into Richards cells, and comes and goes where cells change their model.
+        if survey.is_hybrid() || problem.chooses_models() {
+            add(tp_r::BOUNDARY.account);
+        }
+        if problem.chooses_models() {
+            add(problem.switch_account);
+        }
+    }
+    accounts
+}
+
+/// The accounts through which a solute can pass: its decay, its reaction, and all ways of the water but the roots.
+fn solute_accounts(problem: &Problem, solute: &Solute, water_accounts: &[usize]) -> Vec<usize> {
+    let has_roots = |account: usize| problem.roots.iter().any(|entry| entry.value.account == account);
+    let has_boundary = |account: usize| problem.boundaries.iter().any(|entry| entry.value.account == account);
+    let mut accounts: BTreeSet<usize> =
+        water_accounts.iter().copied().filter(|&account| !has_roots(account) || has_boundary(account)).collect();
+    accounts.extend(solute.decay_account);
+    accounts.extend(solute.reaction.as_ref().map(|&(_, account)| account));
+    accounts.into_iter().collect()
+}
+
+fn listed_items(problem: &Problem) -> BTreeSet<(usize, Item)> {
+    let mut items = BTreeSet::new();
+    for boundary in problem.boundaries.iter().map(|entry| &entry.value) {
+        items.extend(boundary.items().iter().map(|&item| (boundary.account, item)));
+    }
+    for roots in problem.roots.iter().map(|entry| &entry.value) {
+        items.insert((roots.account, Item::Transpiration));
+        items.insert((roots.account, Item::PotentialTranspiration));
+    }
+    items
 }

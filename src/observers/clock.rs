@@ -1,4 +1,4 @@
-//! The time that a run takes, over all the jobs that it is spread over.
+//! The wall time of a run, summed over all the jobs that the run is spread over by resuming.
 
 use std::time::Instant;
 
@@ -7,62 +7,96 @@ use crate::io::Column;
 use crate::parallel::{Usage, Work, World};
 use crate::partition::CheckpointArchive;
 
-const PARTS: [&str; 4] = ["setup", "solve", "output", "total"];
-
 #[derive(Clone)]
 pub(crate) struct Clock {
     world: World,
-    started: (Instant, Usage),
-    /// The [`PARTS`] before this job.
-    earlier: [f64; 4],
+    job_start: Instant,
+    usage_at_job_start: Usage,
+    earlier_jobs: WallSeconds,
+}
+
+/// The wall time of the parts of a run [s].
+#[derive(Clone, Copy, Default)]
+struct WallSeconds {
+    setup: f64,
+    solve: f64,
+    output: f64,
+    total: f64,
+}
+
+impl WallSeconds {
+    const NAMES: [&str; 4] = ["setup", "solve", "output", "total"];
+
+    /// The form in which the parts are stored and reduced over the ranks.
+    fn to_array(self) -> [f64; 4] {
+        [self.setup, self.solve, self.output, self.total]
+    }
+
+    fn from_array([setup, solve, output, total]: [f64; 4]) -> Self {
+        Self { setup, solve, output, total }
+    }
 }
 
 impl Clock {
     pub fn start(world: &World) -> Self {
-        Self { world: world.clone(), started: (Instant::now(), world.usage()), earlier: [0.0; 4] }
+        Self {
+            world: world.clone(),
+            job_start: Instant::now(),
+            usage_at_job_start: world.usage(),
+            earlier_jobs: WallSeconds::default(),
+        }
     }
 
-    /// On this rank.
+    /// The wall time of the run so far, as this rank sees it.
     pub fn seconds(&self) -> f64 {
-        self.earlier[3] + self.started.0.elapsed().as_secs_f64()
+        self.earlier_jobs.total + self.job_start.elapsed().as_secs_f64()
     }
 
-    /// Of this job, on this rank.
-    fn usage(&self) -> Usage {
-        self.world.usage().since(&self.started.1)
+    /// What this rank has used in this job.
+    fn job_usage(&self) -> Usage {
+        self.world.usage().since(&self.usage_at_job_start)
     }
 
-    /// Each on the slowest rank.
-    fn parts(&self, Usage { seconds, .. }: Usage) -> [f64; 4] {
-        let ([setup, output], total) =
-            ([Work::Setup, Work::Output].map(|work| seconds[work as usize]), seconds.iter().sum::<f64>());
-        let mut parts = [setup, total - setup - output, output, total];
-        self.world.maximum(&mut parts);
-        std::array::from_fn(|part| self.earlier[part] + parts[part])
+    /// The wall time of the run so far. For each part, the slowest rank counts.
+    fn run_seconds(&self, job_usage: &Usage) -> WallSeconds {
+        let setup = job_usage.seconds[Work::Setup as usize];
+        let output = job_usage.seconds[Work::Output as usize];
+        let total: f64 = job_usage.seconds.iter().sum();
+        let mut this_job = WallSeconds { setup, solve: total - setup - output, output, total }.to_array();
+        self.world.maximum(&mut this_job);
+        let earlier_jobs = self.earlier_jobs.to_array();
+        WallSeconds::from_array(std::array::from_fn(|part| earlier_jobs[part] + this_job[part]))
     }
 
     pub fn checkpoint(&mut self, archive: &mut impl CheckpointArchive) -> Result<()> {
-        let shown = self.parts(self.usage());
-        let mut parts = shown;
-        archive.value("seconds", &mut parts)?;
-        self.earlier = if parts == shown { self.earlier } else { parts };
+        let so_far = self.run_seconds(&self.job_usage()).to_array();
+        let mut archived = so_far;
+        archive.value("seconds", &mut archived)?;
+        // Only an archive that restores changes the value, and then it gives the time of the earlier jobs.
+        if archived != so_far {
+            self.earlier_jobs = WallSeconds::from_array(archived);
+        }
         Ok(())
     }
 
-    /// The total, and the tables of the results: for the whole run, and by rank for this job. This rank has so many cells.
-    pub fn tables(&self, cells: usize) -> (f64, [(&'static str, Vec<Column>); 2]) {
-        let usage = self.usage();
-        let (parts, ranks) = (self.parts(usage), self.world.gather((cells as f64, usage)));
-        let column = |value: &dyn Fn(&(f64, Usage)) -> f64| ranks.iter().map(value).collect();
+    /// The total wall time [s], and two tables for the results file: the parts of the whole run, and each rank's usage
+    /// in this job.
+    pub fn tables(&self, own_cells: usize) -> (f64, [(&'static str, Vec<Column>); 2]) {
+        let usage = self.job_usage();
+        let run_seconds = self.run_seconds(&usage);
+        let parts = WallSeconds::NAMES.into_iter().zip(run_seconds.to_array());
+        let of_run = parts.map(|(name, seconds)| (name, vec![seconds])).collect();
+
+        let (cells, usages): (Vec<f64>, Vec<Usage>) = self.world.gather((own_cells as f64, usage)).into_iter().unzip();
+        let column = |value: &dyn Fn(&Usage) -> f64| usages.iter().map(value).collect();
         let mut by_rank: Vec<Column> =
-            Work::ALL.map(|work| (work.name(), column(&|rank| rank.1.seconds[work as usize]))).into();
+            Work::ALL.map(|work| (work.name(), column(&|usage| usage.seconds[work as usize]))).into();
         by_rank.extend([
-            ("cells", column(&|rank| rank.0)),
-            ("messages", column(&|rank| rank.1.messages)),
-            ("bytes", column(&|rank| rank.1.bytes)),
-            ("collectives", column(&|rank| rank.1.collectives)),
+            ("cells", cells),
+            ("messages", column(&|usage| usage.messages)),
+            ("bytes", column(&|usage| usage.bytes)),
+            ("collectives", column(&|usage| usage.collectives)),
         ]);
-        let seconds = PARTS.into_iter().zip(parts).map(|(name, seconds)| (name, vec![seconds])).collect();
-        (parts[3], [("seconds", seconds), ("ranks", by_rank)])
+        (run_seconds.total, [("seconds", of_run), ("ranks", by_rank)])
     }
 }
