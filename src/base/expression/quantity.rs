@@ -1,11 +1,14 @@
-//! A value from a case that may vary in space and time, delivered in SI.
+//! A value from a case that may vary in space and time: a number with a unit, a formula or a time series.
+//!
+//! Formulas are written in the units of the case. Points, times and results are in SI.
 
 use std::cell::Cell;
 use std::rc::Rc;
 
 use super::functions::ADD;
-use super::{Expression, Series, VARIABLES, parser};
+use super::{Expression, Series, TIME, VARIABLES, parser};
 use crate::base::error::{Error, Result};
+use crate::base::text::plain_signs;
 use crate::base::time_step::TimeStep;
 use crate::base::units::{Dimension, Unit, Units};
 use crate::base::vector::Vector;
@@ -13,19 +16,20 @@ use crate::base::vector::Vector;
 #[derive(Clone, Debug)]
 pub(crate) struct Quantity {
     expression: Expression,
-    /// If there is one, it takes the place of the expression.
+    /// A time series, which takes the place of the expression.
     series: Option<Rc<Series>>,
-    /// If a program may set the quantity from outside, what it has set. Clones share it.
+    /// Present if a calling program may override the value. Clones of the quantity share the setting.
     setting: Option<Rc<Setting>>,
-    /// Turns the value of the expression into SI.
+    /// The factor that converts the value of the expression into SI.
     scale: f64,
     units: Units,
+    /// The quantity as the case writes it.
     text: String,
-    /// Where the case gives it, for messages.
+    /// Where the case gives the quantity, for messages.
     place: String,
 }
 
-/// The value in SI that a program has given a quantity. It takes the place of the formula or the series.
+/// The value in SI with which a calling program overrides the formula or the series of a quantity.
 #[derive(Debug, Default)]
 pub(crate) struct Setting {
     value: Cell<Option<f64>>,
@@ -42,7 +46,7 @@ impl Setting {
         self.value.set(value);
     }
 
-    /// Whether this rank's discretisation has built on the value that the case gives.
+    /// Whether this rank's discretisation relies on the value that the case gives, which must then not be overridden.
     pub fn is_frozen(&self) -> bool {
         self.is_frozen.get()
     }
@@ -52,22 +56,23 @@ impl Quantity {
     /// Reads a formula, or a number with a unit.
     ///
     /// `accepted` lists the dimensions that the unit may have, each with the factor that converts it into what the
-    /// caller wants. Formulas and bare numbers have the first.
+    /// caller wants. Formulas and bare numbers have the first dimension.
     pub fn parse(text: &str, accepted: &[(Dimension, f64)], units: &Units, place: String) -> Result<Self> {
-        let plain = crate::base::text::plain_signs(text.trim());
-        // Copying from a PDF file loses the raising of a power.
+        let plain = plain_signs(text.trim());
+        // Copying from a PDF file turns 10⁻⁶ into 10−6, which would be read as a subtraction.
         if text.contains('×') && plain.replace(char::is_whitespace, "").contains("*10-") {
             return Err(Error::input(format!("{place}: write the power of ten in `{text}` as in 1.5e-6")));
         }
         let (expression, scale) =
-            read(&plain, accepted, units).map_err(|cause| Error::input(format!("{place}: {cause}")))?;
+            parse_with_unit(&plain, accepted, units).map_err(|cause| Error::input(format!("{place}: {cause}")))?;
         Ok(Self { expression, series: None, setting: None, scale, units: units.clone(), text: text.into(), place })
     }
 
-    /// The series is in SI, and `text` describes it.
+    /// The quantity for a time series in SI, which `text` describes in messages.
     pub fn of_series(series: Series, text: String, units: &Units, place: String) -> Self {
         Self {
-            expression: Expression::Variable(3),
+            // The expression is never evaluated, but tells that the quantity depends on time.
+            expression: Expression::Variable(TIME),
             series: Some(series.into()),
             setting: None,
             scale: 1.0,
@@ -82,16 +87,17 @@ impl Quantity {
         self.setting.get_or_insert_default().clone()
     }
 
-    /// Whether it stays the same throughout a run. The caller builds on the answer, so a quantity that does can no longer be set.
+    /// Whether the quantity is constant in time. The caller relies on the answer, so a steady quantity can no longer be
+    /// set.
     pub fn freeze_if_steady(&self) -> bool {
         let is_steady = !self.uses("t");
-        if let Some(setting) = self.setting.as_ref().filter(|_| is_steady) {
+        if is_steady && let Some(setting) = &self.setting {
             setting.is_frozen.set(true);
         }
         is_steady
     }
 
-    /// Whether it is zero everywhere and at all times. If so, it is [frozen](Self::freeze_if_steady).
+    /// Whether the quantity is zero everywhere and at all times. If so, it is [frozen](Self::freeze_if_steady).
     pub fn freeze_if_zero(&self) -> bool {
         self.is_constant() && self.at(Vector::ZERO, 3, 0.0).is_ok_and(|value| value == 0.0) && self.freeze_if_steady()
     }
@@ -100,7 +106,7 @@ impl Quantity {
         self.series.is_some()
     }
 
-    /// The times at which it is known to jump or bend, at least those between two times.
+    /// The known times at which the quantity has a jump or a kink [s]. The list may reach beyond `from` and `to`.
     pub fn changes(&self, from: f64, to: f64) -> Vec<f64> {
         let unit = self.units.time.size;
         match &self.series {
@@ -112,9 +118,11 @@ impl Quantity {
     /// The value that stands for a whole step.
     #[inline]
     pub fn during(&self, point: Vector, dimension: usize, time_step: TimeStep) -> Result<f64> {
-        self.at(point, dimension, self.series.as_ref().map_or(time_step.end, |series| series.instant(time_step)))
+        let time = self.series.as_ref().map_or(time_step.end, |series| series.instant(time_step));
+        self.at(point, dimension, time)
     }
 
+    /// Whether the quantity depends neither on position nor on time.
     pub fn is_constant(&self) -> bool {
         !VARIABLES.iter().any(|variable| self.uses(variable))
     }
@@ -127,23 +135,23 @@ impl Quantity {
         &self.text
     }
 
-    /// The value at a point of a mesh of the given dimension.
+    /// The value at a point of a mesh of the given dimension, or an error if it is not finite.
     #[inline]
     pub fn at(&self, point: Vector, dimension: usize, time: f64) -> Result<f64> {
         if let Some(value) = self.setting.as_ref().and_then(|setting| setting.get()) {
             return Ok(value);
         }
-        let value = self.scale
-            * match (&self.expression, &self.series) {
-                (Expression::Constant(value), _) => *value,
-                (_, Some(series)) => series.at(time),
-                (formula, None) => formula.evaluate(&variables(&self.units, point, dimension, time)),
-            };
-        if value.is_finite() { Ok(value) } else { Err(self.undefined(value, point, dimension, time)) }
+        let unscaled = match (&self.expression, &self.series) {
+            (Expression::Constant(value), _) => *value,
+            (_, Some(series)) => series.at(time),
+            (formula, None) => formula.evaluate(&variables(&self.units, point, dimension, time)),
+        };
+        let value = self.scale * unscaled;
+        if value.is_finite() { Ok(value) } else { Err(self.not_finite_error(value, point, dimension, time)) }
     }
 
     #[cold]
-    fn undefined(&self, value: f64, point: Vector, dimension: usize, time: f64) -> Error {
+    fn not_finite_error(&self, value: f64, point: Vector, dimension: usize, time: f64) -> Error {
         if dimension == 1 && (self.uses("x") || self.uses("y")) {
             self.error(&format!("`{}` uses x or y, but the only coordinate of a 1D mesh is z", self.text))
         } else {
@@ -152,28 +160,35 @@ impl Quantity {
         }
     }
 
-    /// Comes before any [`derivative`](Self::derivative).
+    /// Checks that the formula can be differentiated. This must precede any call of [`derivative`](Self::derivative).
     pub fn differentiable(self) -> Result<Self> {
-        self.expression.clone().differentiable().map_err(|cause| self.error(&cause)).map(|_| self)
+        self.expression.clone().differentiable().map_err(|cause| self.error(&cause))?;
+        Ok(self)
     }
 
-    /// The derivative along an axis of a mesh of this dimension, or without one by time.
+    /// The derivative along an `axis` of a mesh of this dimension or, without an axis, with respect to time.
     pub fn derivative(&self, axis: Option<usize>, dimension: usize) -> Self {
-        let by = |variable| self.expression.derivative(variable);
-        let (expression, unit) = match axis {
-            None => (by(3), &self.units.time),
-            Some(2) if dimension == 2 => (Expression::Apply(ADD, vec![by(1), by(2)]).folded(), &self.units.length),
-            Some(axis) => (by(axis), &self.units.length),
+        const Y: usize = 1;
+        const Z: usize = 2;
+        let variable = axis.unwrap_or(TIME);
+        let partial = |variable| self.expression.derivative(variable);
+        let expression = if variable == Z && dimension == 2 {
+            // In 2D both y and z name the vertical axis.
+            Expression::Apply(ADD, vec![partial(Y), partial(Z)]).folded()
+        } else {
+            partial(variable)
         };
-        let text = format!("d({})/d{}", self.text, VARIABLES[axis.unwrap_or(3)]);
+        let unit = if axis.is_some() { &self.units.length } else { &self.units.time };
+        let text = format!("d({})/d{}", self.text, VARIABLES[variable]);
         Self { expression, setting: None, scale: self.scale / unit.size, text, ..self.clone() }
     }
 
+    /// An input error that names the place of the quantity in the case.
     pub fn error(&self, cause: &str) -> Error {
         Error::input(format!("{}: {cause}", self.place))
     }
 
-    /// An error about the value at one point, which it names if that matters.
+    /// An input error about the value at one point. The message names the point unless the quantity is constant.
     pub fn error_at(&self, point: Vector, dimension: usize, cause: &str) -> Error {
         if self.is_constant() {
             return self.error(cause);
@@ -182,10 +197,11 @@ impl Quantity {
     }
 }
 
-/// The values of x, y, z and t in the units of a case.
+/// The values of x, y, z and t in the units of a case. In 1D only z exists. In 2D both y and z name the vertical axis.
 #[inline]
 pub(super) fn variables(units: &Units, point: Vector, dimension: usize, time: f64) -> [f64; 4] {
-    let ([x, y, z], t) = ((point / units.length.size).0, time / units.time.size);
+    let [x, y, z] = (point / units.length.size).0;
+    let t = time / units.time.size;
     match dimension {
         1 => [f64::NAN, f64::NAN, z, t],
         2 => [x, z, z, t],
@@ -193,38 +209,60 @@ pub(super) fn variables(units: &Units, point: Vector, dimension: usize, time: f6
     }
 }
 
-fn read(text: &str, accepted: &[(Dimension, f64)], units: &Units) -> std::result::Result<(Expression, f64), String> {
-    let (bare, factor) = accepted[0];
-    let not_a_formula = match Expression::parse(text) {
-        Ok(expression) => return Ok((expression, factor * units.size(bare))),
+/// Parses a formula, or else a number with a unit. Returns the expression and the factor that converts its value into
+/// SI.
+fn parse_with_unit(
+    text: &str,
+    accepted: &[(Dimension, f64)],
+    units: &Units,
+) -> std::result::Result<(Expression, f64), String> {
+    let (default_dimension, default_factor) = accepted[0];
+    let formula_error = match Expression::parse(text) {
+        Ok(expression) => return Ok((expression, default_factor * units.size(default_dimension))),
         Err(cause) => cause,
     };
-    let unsigned = text.strip_prefix(['+', '-']).unwrap_or(text);
-    let (number, symbols) = text.split_at(text.len() - unsigned.len() + parser::number_length(unsigned));
-    let symbols = symbols.trim_start();
-    let Ok(number) = number.parse::<f64>() else { return Err(not_a_formula) };
+    let Some((number, symbols)) = split_leading_number(text) else { return Err(formula_error) };
     if symbols.starts_with(',') {
         return Err(format!("write the number in `{text}` with a decimal point and no comma"));
     }
     let (number, symbols) = with_power_of_ten(number, symbols).unwrap_or((number, symbols));
-    let is_arithmetic = symbols.starts_with(['*', '+', '-', '^', '<', '>', '=', '(', '.']);
+    // Where the text looks like a formula, the error in that formula helps more than one about a unit.
+    if symbols.starts_with(['*', '+', '-', '^', '<', '>', '=', '(', '.']) {
+        return Err(formula_error);
+    }
     let unit = match Unit::parse(symbols) {
-        _ if is_arithmetic => return Err(not_a_formula),
-        Err(_) if symbols.starts_with('/') || VARIABLES.contains(&symbols) => return Err(not_a_formula),
-        unit => unit?,
+        Ok(unit) => unit,
+        Err(_) if symbols.starts_with('/') || VARIABLES.contains(&symbols) => return Err(formula_error),
+        Err(unit_error) => return Err(unit_error),
     };
     match accepted.iter().find(|(dimension, _)| *dimension == unit.dimension) {
         Some((_, factor)) => Ok((Expression::Constant(number), factor * unit.size)),
-        None if bare == Dimension::NONE => Err(format!("expected a pure number; leave out the unit `{symbols}`")),
-        None => Err(format!("expected {}, but `{symbols}` is {}", bare.describe(), unit.dimension.describe())),
+        None if default_dimension == Dimension::NONE => {
+            Err(format!("expected a pure number; leave out the unit `{symbols}`"))
+        }
+        None => {
+            Err(format!("expected {}, but `{symbols}` is {}", default_dimension.describe(), unit.dimension.describe()))
+        }
     }
 }
 
-/// Takes in a factor as papers print it, such as the `× 10⁻⁶` before a unit.
+/// Splits a text into the signed number at its start and the rest.
+fn split_leading_number(text: &str) -> Option<(f64, &str)> {
+    let unsigned = text.strip_prefix(['+', '-']).unwrap_or(text);
+    let sign_length = text.len() - unsigned.len();
+    let (number, rest) = text.split_at(sign_length + parser::number_length(unsigned));
+    Some((number.parse().ok()?, rest.trim_start()))
+}
+
+/// Multiplies a `number` by a power of ten at the start of the `rest`, such as the `× 10⁻⁶` that papers print before a
+/// unit.
+///
+/// Returns the product and the unit, or `None` if there is no such power.
 fn with_power_of_ten(number: f64, rest: &str) -> Option<(f64, &str)> {
-    let (power, unit) =
-        rest.strip_prefix(['*', 'x'])?.trim_start().strip_prefix("10^")?.split_once(char::is_whitespace)?;
-    Some((format!("{number}e{power}").parse().ok()?, unit.trim_start()))
+    let after_times = rest.strip_prefix(['*', 'x'])?.trim_start();
+    let (exponent, unit) = after_times.strip_prefix("10^")?.split_once(char::is_whitespace)?;
+    let product = format!("{number}e{exponent}").parse().ok()?;
+    Some((product, unit.trim_start()))
 }
 
 #[cfg(test)]
