@@ -1,4 +1,5 @@
-//! The model `auto`: an estimate of the error that Richards makes, and the choice of models from it.
+//! Model adaptivity, the model `auto`: an estimate of the error of Richards' equation, and the choice of models from
+//! it.
 
-pub(crate) mod model_error;
+mod model_error;
 pub(crate) mod model_selection;
