@@ -59,7 +59,7 @@ pub(crate) struct ModifiedL {
 
 impl ModifiedL {
     pub(super) fn linearization(&self, step: TimeStep) -> Linearization {
-        Linearization::frozen(Storage::Raised(self.m.map(|m| m * step.length)))
+        Linearization::frozen(Storage::ModifiedL(self.m.map(|m| m * step.length)))
     }
 }
 

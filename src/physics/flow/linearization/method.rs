@@ -3,7 +3,7 @@
 use super::Linearization;
 use super::holder::HolderL;
 use super::l_scheme::{LScheme, ModifiedL};
-use super::ldd_memory::{LDD_II, LddI};
+use super::ldd_hysteresis::{LDD_II, LddI};
 use super::newton::Auto;
 use super::picard::{MODIFIED_PICARD, PICARD};
 use super::saturation::{IMPES, PseudoMonolithic};
@@ -75,7 +75,7 @@ impl MethodName {
         matches!(self, Self::Switching | Self::AdaptiveL)
     }
 
-    /// Whether it makes L-scheme steps, and so has a use for a given L.
+    /// Whether the method makes L-scheme steps, and so has a use for a given L.
     pub fn takes_l(self) -> bool {
         matches!(self, Self::Auto | Self::LScheme | Self::Switching | Self::AdaptiveL | Self::LddI | Self::LddII)
     }

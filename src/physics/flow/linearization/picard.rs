@@ -2,7 +2,7 @@
 
 use super::{Linearization, Storage};
 
-/// The water content follows the chord from the old time level to the iterate.
+/// The water content follows the chord from the start of the time step to the iterate.
 pub(super) const PICARD: Linearization = Linearization::frozen(Storage::Chord);
 
 /// The water content follows its tangent (Celia, Bouloutas and Zarba 1990).

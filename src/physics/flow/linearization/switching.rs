@@ -80,7 +80,7 @@ impl AdaptiveL {
     pub const START: Self = Self { share: 0.125, too_small: 0.125, slow_iterations: 0 };
 
     pub(super) fn linearization(&self) -> Linearization {
-        Linearization::frozen(Storage::Share(self.share))
+        Linearization::frozen(Storage::FractionOfMaximum(self.share))
     }
 
     pub(super) fn judge(&mut self, watchdog: &mut Watchdog, indicators: Option<&Indicators>) -> Verdict {

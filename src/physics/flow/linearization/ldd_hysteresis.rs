@@ -4,12 +4,12 @@ use super::{Linearization, Storage, Unknown};
 use crate::base::time_step::TimeStep;
 
 /// The saturation follows from the inverted capillary law, and one L acts on the difference of the pressures.
-pub(super) const LDD_II: Linearization = Linearization::frozen(Storage::Common(None));
+pub(super) const LDD_II: Linearization = Linearization::frozen(Storage::ConstantOnDifference(None));
 
 /// The saturation is part of the iterate, and the capillary law has L-terms of its own.
 #[derive(Clone, Debug)]
 pub(crate) struct LddI {
-    /// Automatic if absent.
+    /// The L-terms, which are automatic if absent.
     pub l_saturation: Option<SaturationL>,
 }
 
@@ -24,7 +24,7 @@ pub(crate) struct SaturationL {
 
 impl LddI {
     pub(super) fn linearization(&self, step: TimeStep) -> Linearization {
-        let stiffness = self.l_saturation.map(|l| (l.pressure * step.whole() + l.rate) / step.length);
-        Linearization { unknown: Unknown::Both(stiffness), ..Linearization::frozen(Storage::Derivative) }
+        let l_saturation = self.l_saturation.map(|l| (l.pressure * step.whole() + l.rate) / step.length);
+        Linearization { unknown: Unknown::Both(l_saturation), ..Linearization::frozen(Storage::Derivative) }
     }
 }
