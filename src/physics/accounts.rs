@@ -1,56 +1,63 @@
-//! What passes a boundary, a source or roots during a step.
-
-use crate::base::slices::add_multiple;
+//! The terms of the mass balance: the amounts that pass a boundary, a source, a well or roots during a time step.
+//!
+//! An *account* is one named term of the balance, such as the inflow through one boundary. Each boundary condition,
+//! source and sink holds the index of its account in [`Problem::accounts`](super::Problem::accounts).
 
 use serde::{Deserialize, Serialize};
 
-/// A part of an inflow of water, or of what might have been one. Each counts as positive.
+use crate::base::slices::add_multiple;
+
+/// A component of an account's water budget, actual or potential. Each counts as positive, whatever its direction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Item {
     Rain,
     Runoff,
     Evaporation,
     PotentialEvaporation,
-    /// The growth of the water that stands on the surface, which may be negative.
+    /// The increase of ponded water, which may be negative.
     Ponded,
     Seepage,
     Transpiration,
     PotentialTranspiration,
 }
 
+/// The number of variants of [`Item`].
 const ITEMS: usize = 8;
 
 impl Item {
+    /// The name in output files.
     pub fn name(self) -> &'static str {
-        [
-            "rain",
-            "runoff",
-            "evaporation",
-            "potential_evaporation",
-            "ponded",
-            "seepage",
-            "transpiration",
-            "potential_transpiration",
-        ][self as usize]
+        match self {
+            Self::Rain => "rain",
+            Self::Runoff => "runoff",
+            Self::Evaporation => "evaporation",
+            Self::PotentialEvaporation => "potential_evaporation",
+            Self::Ponded => "ponded",
+            Self::Seepage => "seepage",
+            Self::Transpiration => "transpiration",
+            Self::PotentialTranspiration => "potential_transpiration",
+        }
     }
 }
 
-/// The volumes of one account.
+/// The amounts of one account. Fluids are counted as volumes [m³].
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Flows {
-    /// What has entered the soil, by conserved quantity: the two phases, and then the solutes.
+    /// The net inflow into the soil of each conserved quantity: the two phases, and then the solutes.
     pub inflow: Vec<f64>,
+    /// The volume of each [`Item`].
     items: [f64; ITEMS],
-    /// What stood on the surface when the step began.
+    /// The volume of ponded water at the start of the step.
     pub pond: f64,
 }
 
 impl Flows {
-    /// Nothing flows, of so many conserved quantities.
+    /// Zero flows, for the given number of conserved quantities.
     pub fn new(quantities: usize) -> Self {
         Self { inflow: vec![0.0; quantities], ..Self::default() }
     }
 
+    /// All amounts in a fixed order, for operations that treat them alike.
     pub fn numbers(&mut self) -> impl Iterator<Item = &mut f64> {
         self.inflow.iter_mut().chain(&mut self.items).chain([&mut self.pond])
     }

@@ -1,10 +1,11 @@
-//! A value with its derivatives by the `N` unknowns of one point.
+//! Dual numbers: forward-mode automatic differentiation with respect to the `N` unknowns of one point.
 
 use std::array;
 use std::ops::{Add, Mul, Sub};
 
 use crate::material::ValueAndDerivative;
 
+/// A value and its partial derivatives with respect to the unknowns.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Dual<const N: usize> {
     pub value: f64,
@@ -16,16 +17,17 @@ impl<const N: usize> Dual<N> {
         Self { value, derivatives: [0.0; N] }
     }
 
+    /// The unknown with this `index`, as an independent variable.
     pub fn unknown(unknowns: [f64; N], index: usize) -> Self {
         Self { value: unknowns[index], derivatives: array::from_fn(|other| f64::from(other == index)) }
     }
 
-    /// By how much the value changes, to first order, when the unknowns change by this much.
-    pub fn change(&self, by: [f64; N]) -> f64 {
-        self.derivatives.iter().zip(by).map(|(derivative, change)| derivative * change).sum()
+    /// The change of the value, to first order, for an `increment` of the unknowns.
+    pub fn change(&self, increment: [f64; N]) -> f64 {
+        self.derivatives.iter().zip(increment).map(|(derivative, change)| derivative * change).sum()
     }
 
-    /// The chain rule, for a law that was evaluated at this value.
+    /// The composition `law(self)` by the chain rule. The law must have been evaluated at `self.value`.
     pub fn through(self, law: ValueAndDerivative) -> Self {
         Self { value: law.value, derivatives: self.derivatives.map(|derivative| derivative * law.derivative) }
     }
@@ -42,7 +44,7 @@ impl<const N: usize> Add for Dual<N> {
     fn add(self, other: Self) -> Self {
         Self {
             value: self.value + other.value,
-            derivatives: array::from_fn(|by| self.derivatives[by] + other.derivatives[by]),
+            derivatives: array::from_fn(|index| self.derivatives[index] + other.derivatives[index]),
         }
     }
 }
@@ -52,7 +54,7 @@ impl<const N: usize> Sub for Dual<N> {
     fn sub(self, other: Self) -> Self {
         Self {
             value: self.value - other.value,
-            derivatives: array::from_fn(|by| self.derivatives[by] - other.derivatives[by]),
+            derivatives: array::from_fn(|index| self.derivatives[index] - other.derivatives[index]),
         }
     }
 }
@@ -67,6 +69,7 @@ impl<const N: usize> Mul<f64> for Dual<N> {
 impl<const N: usize> Mul for Dual<N> {
     type Output = Self;
     fn mul(self, other: Self) -> Self {
-        Self { value: self.value * other.value, ..self * other.value + other * self.value }
+        let product_rule = self * other.value + other * self.value;
+        Self { value: self.value * other.value, derivatives: product_rule.derivatives }
     }
 }

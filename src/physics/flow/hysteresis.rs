@@ -1,29 +1,41 @@
-//! Soil whose saturation depends on its past.
+//! History-dependent soil: hysteresis, dynamic capillarity, wettability alteration and the effect of a surfactant.
 //!
-//! The unknown stays the difference `p_w − p_n`. Its *position* on the retention curve is then another number, which
-//! follows from the [law](crate::material::Capillarity) over the step. That law rises with the position, so within one
-//! step such a soil only has another retention curve, with a flat part where hysteresis holds it.
+//! The unknown stays the pressure difference `p_w − p_n`. The wetness, the soil's *position* on its static retention
+//! curve, is then another number, which follows from the [capillary law](crate::material::Capillarity) over the time
+//! step. That law increases with the position. So within one step such a soil merely has another retention curve, with
+//! a flat part where hysteresis holds the saturation fixed.
+
+use std::array;
 
 use crate::material::{ValueAndDerivative, root};
-use crate::physics::{Dual, Medium, Phase};
+use crate::physics::phase::nonwetting_unknown;
+use crate::physics::{Dual, Medium, NONWETTING, Phase, WETTING};
 
-/// At the edge of its flat part, within this share of the soil's scale, the curve has the slope from beyond.
-const EDGE: f64 = 1e-9;
+/// The width of the edge of the flat part, as a fraction of the soil's pressure scale. On that edge the curve already
+/// has the derivative from outside the flat part.
+const EDGE_WIDTH: f64 = 1e-9;
+/// The lower bound of a dimensionless derivative that is divided by.
+const LEAST_DERIVATIVE: f64 = 1e-9;
 
-/// What a step knows of one point.
+/// The state of a history-dependent soil at one point, which is fixed during a time step.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Memory {
-    /// Where the step starts from, and the effective saturation there.
+    /// The wetness at the start of the step [Pa].
     pub position: f64,
+    /// The effective saturation at the start of the step.
     pub effective_saturation: f64,
+    /// The length of the step [s].
     pub step: f64,
+    /// The exposure χ to the nonwetting phase, which alters the wettability.
     pub exposure: f64,
     pub tension: Tension,
-    /// A position that it keeps whatever the pressures are.
+    /// A wetness that the soil keeps whatever the pressures are [Pa].
     pub held: Option<f64>,
 }
 
-/// A solute turns the capillary pressure into `factor p_c + shift`. Slopes are by the concentration.
+/// The effect of a surfactant, which turns the capillary pressure into `factor × p_c + shift`.
+///
+/// The derivatives are with respect to the concentration.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Tension {
     pub factor: ValueAndDerivative,
@@ -31,6 +43,7 @@ pub(crate) struct Tension {
 }
 
 impl Tension {
+    /// Pure water.
     pub const NONE: Self = Self {
         factor: ValueAndDerivative { value: 1.0, derivative: 0.0 },
         shift: ValueAndDerivative { value: 0.0, derivative: 0.0 },
@@ -38,7 +51,7 @@ impl Tension {
 }
 
 impl Medium<'_> {
-    /// That of the pores, at an effective one.
+    /// Converts an `effective` saturation into the saturation of the pores.
     pub fn saturation(&self, effective: ValueAndDerivative) -> ValueAndDerivative {
         let pores = &self.site.pores;
         ValueAndDerivative {
@@ -47,64 +60,81 @@ impl Medium<'_> {
         }
     }
 
-    /// The negated capillary pressure at rest and without a solute.
-    fn at_rest(&self, memory: &Memory, position: f64, effective: ValueAndDerivative) -> ValueAndDerivative {
-        let alteration = self.capillarity.alteration.as_ref();
-        alteration.map_or(ValueAndDerivative { value: position, derivative: 1.0 }, |alteration| {
-            alteration.blend(position, [effective, self.saturation(effective)], memory.exposure)
-        })
-    }
-
-    /// The difference of the pressures that takes the soil to a position with this saturation, in this `direction`.
-    fn law(&self, memory: &Memory, position: f64, effective: ValueAndDerivative, direction: f64) -> ValueAndDerivative {
-        let (rest, Tension { factor, shift }) = (self.at_rest(memory, position, effective), memory.tension);
-        let per_step = self.site.pores.capacity / (self.site.pores.porosity * memory.step);
-        let rate = ValueAndDerivative {
-            value: per_step * (effective.value - memory.effective_saturation),
-            derivative: per_step * effective.derivative,
-        };
-        let resistance = self.capillarity.resistance(self.saturation(effective), rate, direction);
-        ValueAndDerivative {
-            value: factor.value * rest.value - shift.value + resistance.value,
-            derivative: factor.value * rest.derivative + resistance.derivative,
+    /// `−p_c` in equilibrium and without a surfactant, after an `exposure` [Pa]. `effective` is Se at the `position`.
+    fn static_difference(&self, exposure: f64, position: f64, effective: ValueAndDerivative) -> ValueAndDerivative {
+        match &self.capillarity.alteration {
+            Some(alteration) => alteration.blend(position, [effective, self.saturation(effective)], exposure),
+            None => ValueAndDerivative { value: position, derivative: 1.0 },
         }
     }
 
-    /// Where a difference of the pressures takes the soil on its retention curve.
+    /// The capillary law: the difference `p_w − p_n` that takes the soil to a `position` within the step [Pa].
+    ///
+    /// `effective` is Se at that position, and `direction` stands for the sign of ∂S/∂t.
+    fn capillary_law(
+        &self,
+        memory: &Memory,
+        position: f64,
+        effective: ValueAndDerivative,
+        direction: f64,
+    ) -> ValueAndDerivative {
+        let equilibrium = self.static_difference(memory.exposure, position, effective);
+        let Tension { factor, shift } = memory.tension;
+        let rate_per_change = self.site.pores.capacity / (self.site.pores.porosity * memory.step);
+        let saturation_rate = ValueAndDerivative {
+            value: rate_per_change * (effective.value - memory.effective_saturation),
+            derivative: rate_per_change * effective.derivative,
+        };
+        let resistance = self.capillarity.resistance(self.saturation(effective), saturation_rate, direction);
+        ValueAndDerivative {
+            value: factor.value * equilibrium.value - shift.value + resistance.value,
+            derivative: factor.value * equilibrium.derivative + resistance.derivative,
+        }
+    }
+
+    /// The wetness to which a pressure `difference` takes the soil, and its derivative with respect to that difference.
     #[inline]
     pub fn position<const N: usize>(&self, difference: f64) -> ValueAndDerivative {
-        self.memory.map_or(ValueAndDerivative { value: difference, derivative: 1.0 }, |memory| {
-            memory.held.map_or_else(|| self.invert::<N>(memory, difference), ValueAndDerivative::flat)
-        })
+        match self.memory {
+            None => ValueAndDerivative { value: difference, derivative: 1.0 },
+            Some(Memory { held: Some(position), .. }) => ValueAndDerivative::flat(*position),
+            Some(memory) => self.invert_capillary_law::<N>(memory, difference),
+        }
     }
 
     #[inline(never)]
-    fn invert<const N: usize>(&self, memory: &Memory, difference: f64) -> ValueAndDerivative {
-        let (retention, start) = (&self.soil.retention, memory.position);
-        let excess =
-            difference - self.law(memory, start, ValueAndDerivative::flat(memory.effective_saturation), 0.0).value;
-        if self.capillarity.ramp == 0.0 && excess.abs() < self.capillarity.play - EDGE * self.pressure_scale() {
+    fn invert_capillary_law<const N: usize>(&self, memory: &Memory, difference: f64) -> ValueAndDerivative {
+        let retention = &self.soil.retention;
+        let start = memory.position;
+        let start_saturation = ValueAndDerivative::flat(memory.effective_saturation);
+        // Positive if the soil wets, and negative if it drains.
+        let imbalance = difference - self.capillary_law(memory, start, start_saturation, 0.0).value;
+        let is_on_flat_part = self.capillarity.ramp == 0.0
+            && imbalance.abs() < self.capillarity.play - EDGE_WIDTH * self.pressure_scale();
+        if is_on_flat_part {
             return ValueAndDerivative::flat(start);
         }
-        let beyond = difference - self.wettest();
-        if beyond > 0.0 {
-            return ValueAndDerivative::flat(retention.wettest() + beyond.max(EDGE * self.pressure_scale()));
+        let beyond_saturation = difference - self.wettest();
+        if beyond_saturation > 0.0 {
+            let margin = beyond_saturation.max(EDGE_WIDTH * self.pressure_scale());
+            return ValueAndDerivative::flat(retention.wettest() + margin);
         }
-        let miss = |position| {
-            let law = self.law(memory, position, self.soil_at::<N>(position).effective_saturation, excess.signum());
+        let residual = |position| {
+            let effective = self.soil_at::<N>(position).effective_saturation;
+            let law = self.capillary_law(memory, position, effective, imbalance.signum());
             ValueAndDerivative { value: law.value - difference, ..law }
         };
-        let bounds =
-            if excess >= 0.0 { [start, retention.wettest()] } else { [retention.wetness(0.0).min(start), start] };
-        let value = if beyond == 0.0 {
+        let bracket =
+            if imbalance >= 0.0 { [start, retention.wettest()] } else { [retention.wetness(0.0).min(start), start] };
+        let position = if beyond_saturation == 0.0 {
             retention.wettest()
         } else {
-            root(miss, start, bounds, f64::EPSILON * difference.abs())
+            root(residual, start, bracket, f64::EPSILON * difference.abs())
         };
-        ValueAndDerivative { value, derivative: miss(value).derivative.max(EDGE).recip() }
+        ValueAndDerivative { value: position, derivative: residual(position).derivative.max(LEAST_DERIVATIVE).recip() }
     }
 
-    /// The least difference of the pressures at which the soil is saturated.
+    /// The least pressure difference at which the soil is saturated [Pa].
     #[inline]
     pub fn wettest(&self) -> f64 {
         match self.memory {
@@ -114,85 +144,84 @@ impl Medium<'_> {
         }
     }
 
-    /// The same for any effective saturation.
+    /// The pressure difference that takes the soil to an effective saturation [Pa].
     pub fn difference_at(&self, effective_saturation: f64) -> f64 {
         let position = self.soil.retention.wetness(effective_saturation);
-        self.memory.map_or(position, |memory| {
-            self.law(
-                memory,
-                position,
-                ValueAndDerivative::flat(effective_saturation),
-                if position > memory.position { 1.0 } else { -1.0 },
-            )
-            .value
-        })
+        let Some(memory) = self.memory else { return position };
+        let direction = if position > memory.position { 1.0 } else { -1.0 };
+        self.capillary_law(memory, position, ValueAndDerivative::flat(effective_saturation), direction).value
     }
 
-    /// The largest slope of the water content by the difference of the pressures, roughly.
+    /// The largest moisture capacity `dθ/d(p_w − p_n)` of the soil [1/Pa]. In history-dependent soil it is an estimate.
     #[inline]
     pub fn steepest_storage(&self) -> f64 {
         let (position, derivative) = self.soil.steepest;
-        let stiffness = |memory: &Memory| {
+        // The derivative of the capillary law with respect to the position, without the steep ramp that regularises
+        // hysteresis.
+        let law_derivative = |memory: &Memory| {
             let effective = ValueAndDerivative { value: memory.effective_saturation, derivative };
-            let ramp = if self.capillarity.ramp > 0.0 { self.capillarity.play / self.capillarity.ramp } else { 0.0 };
-            (self.law(memory, position, effective, 0.0).derivative
-                - ramp * self.saturation(effective).derivative / memory.step)
-                .max(EDGE)
+            let play_per_rate =
+                if self.capillarity.ramp > 0.0 { self.capillarity.play / self.capillarity.ramp } else { 0.0 };
+            let with_ramp = self.capillary_law(memory, position, effective, 0.0).derivative;
+            let of_ramp = play_per_rate * self.saturation(effective).derivative / memory.step;
+            (with_ramp - of_ramp).max(LEAST_DERIVATIVE)
         };
-        self.site.pores.capacity * derivative / self.memory.map_or(1.0, stiffness)
+        self.site.pores.capacity * derivative / self.memory.map_or(1.0, law_derivative)
     }
 
-    /// The change of the unknowns that keeps the saturation when the exposure has grown from an `earlier` one. The more mobile a phase
-    /// is, the less its pressure changes.
-    pub fn realignment<const N: usize>(&self, earlier: f64) -> [f64; N] {
-        let Some(memory) = self.memory.filter(|memory| memory.exposure != earlier) else { return [0.0; N] };
+    /// The change of the unknowns that keeps the saturation when the wettability has altered since an
+    /// `earlier_exposure`.
+    ///
+    /// The more mobile a phase is, the less its pressure changes.
+    pub fn realignment<const N: usize>(&self, earlier_exposure: f64) -> [f64; N] {
+        let Some(memory) = self.memory.filter(|memory| memory.exposure != earlier_exposure) else { return [0.0; N] };
         let soil = self.soil_at::<N>(memory.position);
-        let [before, now] = [earlier, memory.exposure].map(|exposure| {
-            self.at_rest(&Memory { exposure, ..*memory }, memory.position, soil.effective_saturation).value
-        });
-        let [water, other] = [0, 1].map(|phase| soil.relative_permeability[phase].value / self.fluids[phase].viscosity);
-        std::array::from_fn(|index| {
-            memory.tension.factor.value
-                * (now - before)
-                * if index == 0 { 1.0 } else { -water / (water + other).max(f64::MIN_POSITIVE) }
-        })
+        let difference_after =
+            |exposure: f64| self.static_difference(exposure, memory.position, soil.effective_saturation).value;
+        let change =
+            memory.tension.factor.value * (difference_after(memory.exposure) - difference_after(earlier_exposure));
+        let mobility = |phase: usize| soil.relative_permeability[phase].value / self.fluids[phase].viscosity;
+        let total_mobility = (mobility(WETTING) + mobility(NONWETTING)).max(f64::MIN_POSITIVE);
+        array::from_fn(|index| if index == 0 { change } else { change * (-mobility(WETTING) / total_mobility) })
     }
 
-    /// By how much the difference of the pressures must rise with the concentration to keep the saturation of these phases.
+    /// The derivative of `p_w − p_n` with respect to the concentration of the surfactant, at the fixed saturation that
+    /// this pressure `difference` gives.
     pub fn pull_of_solute<const N: usize>(&self, difference: f64) -> f64 {
         let Some(memory) = self.memory else { return 0.0 };
         let position = self.position::<N>(difference).value.min(self.soil.retention.wettest());
-        memory.tension.factor.derivative
-            * self.at_rest(memory, position, self.soil_at::<N>(position).effective_saturation).value
-            - memory.tension.shift.derivative
+        let effective = self.soil_at::<N>(position).effective_saturation;
+        let equilibrium = self.static_difference(memory.exposure, position, effective);
+        memory.tension.factor.derivative * equilibrium.value - memory.tension.shift.derivative
     }
 
-    /// For the LDD-I scheme of Lunowa, Pop and Koren (2020), in which the position is part of the iterate. The mobilities are
-    /// those there, and the saturation makes up for what the law misses, at so many pascals per unit.
+    /// The phases in the LDD-I scheme of Lunowa, Pop and Koren (2020), in which the `position` is part of the iterate.
+    ///
+    /// The mobilities are those at the position. The saturation is corrected by the residual of the capillary law
+    /// divided by `l_saturation` [Pa]. If that L is absent, the derivative of the law with respect to the saturation
+    /// takes its place.
     pub fn relaxed_phases<const N: usize>(
         &self,
         unknowns: [f64; N],
         position: f64,
-        stiffness: Option<f64>,
+        l_saturation: Option<f64>,
     ) -> [Phase<N>; N] {
         let Some(memory) = self.memory else { return self.phases(unknowns) };
-        let (difference, effective) = (Dual::unknown(unknowns, 0), self.soil_at::<N>(position).effective_saturation);
-        let law = self.law(memory, position, effective, (effective.value - memory.effective_saturation).signum());
-        let steepest = || {
-            let bound = self
-                .law(&Memory { effective_saturation: effective.value, ..*memory }, position, effective, 0.0)
-                .derivative;
-            bound / self.saturation(effective).derivative.max(EDGE * self.soil.steepest.1)
-        };
-        let gain =
-            (difference - Dual::constant(law.value)) * (self.site.pores.porosity / stiffness.unwrap_or_else(steepest));
-        let mut phases = self.phases_of(difference, nonwetting_unknown(unknowns), Dual::constant(position));
-        phases.iter_mut().zip([1.0, -1.0]).for_each(|(phase, sign)| phase.content = phase.content + gain * sign);
+        let difference = Dual::unknown(unknowns, 0);
+        let effective = self.soil_at::<N>(position).effective_saturation;
+        let direction = (effective.value - memory.effective_saturation).signum();
+        let residual = difference - Dual::constant(self.capillary_law(memory, position, effective, direction).value);
+        let l_saturation = l_saturation.unwrap_or_else(|| {
+            // The law is steepest where the saturation is at rest, on the ramp of the hysteresis.
+            let at_rest = Memory { effective_saturation: effective.value, ..*memory };
+            let law_derivative = self.capillary_law(&at_rest, position, effective, 0.0).derivative;
+            law_derivative / self.saturation(effective).derivative.max(LEAST_DERIVATIVE * self.soil.steepest.1)
+        });
+        let water_gain = residual * (self.site.pores.porosity / l_saturation);
+        let mut phases = self.phases_at_wetness(difference, nonwetting_unknown(unknowns), Dual::constant(position));
+        for (phase, sign) in phases.iter_mut().zip([1.0, -1.0]) {
+            phase.content = phase.content + water_gain * sign;
+        }
         phases
     }
-}
-
-#[inline]
-pub(in crate::physics) fn nonwetting_unknown<const N: usize>(unknowns: [f64; N]) -> Dual<N> {
-    if N == 1 { Dual::default() } else { Dual::unknown(unknowns, 1) }
 }

@@ -1,26 +1,39 @@
-//! Applies the solution of a linear system to the unknowns of one point.
+//! Limits the change of the unknowns at one point, in a nonlinear iteration and in the predictor of a time step.
 //!
-//! Adding it to the pressure overshoots wildly in dry soil, and next to saturation where van Genuchten's permeability
-//! has an infinite slope. So the step follows the point's own nonlinearity instead. With the neighbours held still and
-//! the pressure level eliminated, the point's balance depends on its wetness w through the increasing function
+//! Adding the solution of the linear system to the pressure overshoots wildly in dry soil, and next to saturation,
+//! where van Genuchten's permeability has an infinite derivative. So the update follows the point's own nonlinearity
+//! instead. With the neighbours held fixed and the nonwetting pressure eliminated, the point's balance depends on its
+//! wetness w through the increasing function
 //!
 //! ```text
 //! φ(w) = V θ(w) + f_n (b_w w + c_w m_w(w)) − f_w c_n m_n(w),     f_α = b_α / (b_w + b_n)
 //! ```
 //!
-//! with b and c as in [`FluxCoefficients`]; Richards has `f_n = 1`. The new wetness is the one at which φ has changed by as
-//! much as the linear system assumed. That is a step in saturation where storage dominates, in pressure where
-//! conduction does, and in permeability where gravity does. It differs from the plain step only at second order.
+//! Here V is the volume, θ the water content, m a mobility, and b and c are the [`FluxCoefficients`]. Richards'
+//! equation has `f_n = 1`. The new wetness is the one at which φ has changed by as much as the linear system predicted.
+//! The update is thus a step in saturation where storage dominates, in pressure where conduction does, and in
+//! permeability where gravity does. It differs from the plain update only at second order.
 
-use crate::material::halfway_in_magnitude;
+use std::array;
+
+use crate::material::{ValueAndDerivative, halfway_in_magnitude};
 use crate::physics::{Linearization, Medium, NONWETTING, Phase, WETTING};
 
-/// How one phase at a point is tied to its surroundings during a step.
+/// The relative error in the change of φ that is accepted. A change of wetness that is this small against the scale of
+/// the soil is not limited at all.
+const TOLERANCE: f64 = 0.02;
+/// The largest change of the effective saturation in one iteration with two phases, whose mobilities have inflection
+/// points.
+const MAX_SATURATION_CHANGE: f64 = 0.2;
+/// Below this effective saturation, the pressure says less and less about the amount of water.
+const TRACE_OF_WATER: f64 = 1e-6;
+
+/// The derivatives of the volume of one phase that leaves a point during a time step.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct FluxCoefficients {
-    /// b: the volume that leaves per pascal of its own pressure, at fixed mobilities.
+    /// b: the derivative with respect to the phase's pressure at the point, at fixed mobilities [m³/Pa].
     pub conductance: f64,
-    /// c: the volume that leaves per unit of its own mobility.
+    /// c: the derivative with respect to the phase's mobility at the point [m³ Pa s].
     pub outflow: f64,
 }
 
@@ -31,47 +44,101 @@ impl std::ops::AddAssign for FluxCoefficients {
     }
 }
 
-/// The relative miss in the change of φ that is accepted.
-const SLACK: f64 = 0.02;
+/// The function φ of one point, counted from the current iterate.
+struct LocalBalance<'a, const N: usize> {
+    /// The wetness of the current iterate.
+    start: f64,
+    /// The phases at the current iterate.
+    start_phases: &'a [Phase<N>; N],
+    volume: f64,
+    /// f_n.
+    air_fraction: f64,
+    /// `f_n b_w`, or zero in a soil without capillarity.
+    conductance: f64,
+    /// The factor of each phase's mobility, `f_n c_w` and `−f_w c_n`, or zero if the linearisation freezes the
+    /// mobilities.
+    mobility_factors: [f64; 2],
+}
 
-/// In one iteration with two phases, where mobility has inflections.
-const MOST_SATURATION_CHANGE: f64 = 0.2;
-/// Below this effective saturation, a pressure says less and less about the water.
-const TRACE_OF_WATER: f64 = 1e-6;
-
-impl Medium<'_> {
-    /// A change of the wetting pressure, relative to that pressure or, where it is small, to the soil's own scale.
-    #[inline]
-    pub fn relative_change<const N: usize>(&self, water: &Phase<N>, change: f64) -> f64 {
-        let significance = match self.soil.retention.is_soil() {
-            true => (water.content.value / (TRACE_OF_WATER * self.site.pores.capacity)).min(1.0),
-            false => 1.0,
+impl<'a, const N: usize> LocalBalance<'a, N> {
+    #[inline(always)]
+    fn new(
+        medium: &Medium,
+        linearization: &Linearization,
+        volume: f64,
+        coefficients: &[FluxCoefficients; N],
+        start_phases: &'a [Phase<N>; N],
+        start: f64,
+    ) -> Self {
+        let water = coefficients[WETTING];
+        let air = coefficients.get(NONWETTING);
+        let air_fraction = air.map_or(1.0, |air| {
+            let total = water.conductance + air.conductance;
+            if total > 0.0 { air.conductance / total } else { 0.0 }
+        });
+        let conductance = if medium.soil.retention.has_capillarity() { air_fraction * water.conductance } else { 0.0 };
+        let mobility_factors = if linearization.differentiates_mobility {
+            [air_fraction * water.outflow, air.map_or(0.0, |air| (air_fraction - 1.0) * air.outflow)]
+        } else {
+            [0.0; 2]
         };
-        significance * change.abs() / (water.pressure.value.abs() + self.soil.retention.pressure_scale())
+        Self { start, start_phases, volume, air_fraction, conductance, mobility_factors }
     }
 
-    /// The unknowns that follow `earlier` and `now` after this multiple of the time between them.
+    /// `φ(w) − φ(start)` and `φ′(w)`, given the `phases` at the wetness w.
+    #[inline(always)]
+    fn change(&self, wetness: f64, phases: &[Phase<N>; N]) -> ValueAndDerivative {
+        let content = phases[WETTING].content;
+        let mut value = self.volume * (content.value - self.start_phases[WETTING].content.value);
+        let mut derivative = self.volume * content.derivatives[0] + self.conductance;
+        for (index, phase) in phases.iter().enumerate() {
+            let factor = self.mobility_factors[index];
+            value += factor * (phase.mobility.value - self.start_phases[index].mobility.value);
+            derivative += factor * phase.mobility.derivatives[0];
+        }
+        ValueAndDerivative { value: value + self.conductance * (wetness - self.start), derivative }
+    }
+}
+
+impl Medium<'_> {
+    /// A `change` of the wetting pressure, relative to that pressure plus the soil's pressure scale. It counts for less
+    /// where there is only a trace of water.
+    #[inline]
+    pub fn relative_change<const N: usize>(&self, water: &Phase<N>, change: f64) -> f64 {
+        let weight = if self.soil.retention.is_soil() {
+            (water.content.value / (TRACE_OF_WATER * self.site.pores.capacity)).min(1.0)
+        } else {
+            1.0
+        };
+        weight * change.abs() / (water.pressure.value.abs() + self.soil.retention.pressure_scale())
+    }
+
+    /// Extrapolates the unknowns beyond `current`, over `ratio` times the interval from `earlier` to `current`.
     ///
-    /// The wetness goes as far as a straight line in it or in the saturation says, whichever is less. Behind a front
-    /// the first overshoots wildly, and in a draining soil the second.
-    pub fn extrapolate<const N: usize>(&self, earlier: [f64; N], now: [f64; N], ratio: f64) -> [f64; N] {
-        let mut next: [f64; N] = std::array::from_fn(|index| now[index] + ratio * (now[index] - earlier[index]));
+    /// The wetness is extrapolated linearly in itself or in the saturation, whichever moves it less. Behind a front the
+    /// first overshoots wildly, and in a draining soil the second.
+    pub fn extrapolate<const N: usize>(&self, earlier: [f64; N], current: [f64; N], ratio: f64) -> [f64; N] {
+        let mut next: [f64; N] = array::from_fn(|index| current[index] + ratio * (current[index] - earlier[index]));
         let retention = &self.soil.retention;
-        let room = retention.wettest() - now[0];
-        if retention.is_soil()
-            && earlier[0].min(now[0]).min(next[0]) < retention.wettest()
-            && (next[0] - now[0]).abs() > SLACK * room.min(retention.pressure_scale())
-        {
-            let [before, saturation] =
-                [earlier[0], now[0]].map(|wetness| self.soil.at(wetness).effective_saturation.value);
-            let change = (ratio * (saturation - before)).clamp(-0.5 * saturation, 0.5 * (1.0 - saturation));
-            let by_saturation = if room > 0.0 { retention.wetness(saturation + change) } else { retention.wettest() };
-            next[0] = by_saturation.max(now[0].min(next[0])).min(now[0].max(next[0]));
+        let suction = retention.wettest() - current[0];
+        let needs_limit = retention.is_soil()
+            && earlier[0].min(current[0]).min(next[0]) < retention.wettest()
+            && (next[0] - current[0]).abs() > TOLERANCE * suction.min(retention.pressure_scale());
+        if needs_limit {
+            let [earlier_saturation, saturation] =
+                [earlier[0], current[0]].map(|wetness| self.soil.at(wetness).effective_saturation.value);
+            // The saturation goes at most half of the way to either of its bounds.
+            let change = (ratio * (saturation - earlier_saturation)).clamp(-0.5 * saturation, 0.5 * (1.0 - saturation));
+            let by_saturation =
+                if suction > 0.0 { retention.wetness(saturation + change) } else { retention.wettest() };
+            let lowest = current[0].min(next[0]);
+            let highest = current[0].max(next[0]);
+            next[0] = by_saturation.max(lowest).min(highest);
         }
         next
     }
 
-    /// The unknowns after one iteration. `phases` are those from which the linear system was built.
+    /// The unknowns after the limited update by the `solution` of a linear system, which was built from these `phases`.
     pub fn advance<const N: usize>(
         &self,
         linearization: &Linearization,
@@ -81,115 +148,122 @@ impl Medium<'_> {
         unknowns: [f64; N],
         solution: [f64; N],
     ) -> [f64; N] {
-        let (water, air) = (coefficients[WETTING], coefficients.get(NONWETTING));
-        let increment = linearization.increment(solution);
-        let mut next = linearization.plain_step(unknowns, solution);
         let retention = &self.soil.retention;
-        let (start, plain, wettest) = (unknowns[0], next[0], self.wettest());
-        let nearly_linear = retention.is_soil()
-            && self.memory.is_none_or(|_| self.capillarity.play == 0.0)
-            && increment[0].abs() <= SLACK * (wettest - start).min(retention.pressure_scale());
-        if nearly_linear || start.min(plain) > wettest || increment[0] == 0.0 || !plain.is_finite() {
+        let increment = linearization.increment(solution)[0];
+        let mut next = linearization.plain_step(unknowns, solution);
+        let start = unknowns[0];
+        let unlimited = next[0];
+        let wettest = self.wettest();
+        let is_nearly_linear = retention.is_soil()
+            && (self.memory.is_none() || self.capillarity.play == 0.0)
+            && increment.abs() <= TOLERANCE * (wettest - start).min(retention.pressure_scale());
+        if is_nearly_linear || start.min(unlimited) > wettest || increment == 0.0 || !unlimited.is_finite() {
             return next;
         }
 
-        let total = air.map_or(0.0, |air| water.conductance + air.conductance);
-        let air_share = air.map_or(1.0, |air| if total > 0.0 { air.conductance / total } else { 0.0 });
-        let conductance = if retention.has_capillarity() { air_share * water.conductance } else { 0.0 };
-        let outflow = match linearization.differentiates_mobility {
-            true => [air_share * water.outflow, air.map_or(0.0, |air| (air_share - 1.0) * air.outflow)],
-            false => [0.0; 2],
-        };
-        // The change of φ from the start, with its slope.
-        let change = |wetness: f64, there: &[Phase<N>; N]| {
-            let mut value = volume * (there[WETTING].content.value - phases[WETTING].content.value);
-            let mut derivative = volume * there[WETTING].content.derivatives[0] + conductance;
-            for phase in 0..N {
-                value += outflow[phase] * (there[phase].mobility.value - phases[phase].mobility.value);
-                derivative += outflow[phase] * there[phase].mobility.derivatives[0];
-            }
-            (value + conductance * (wetness - start), derivative)
-        };
-        let assumed = change(start, phases).1 * increment[0];
-
-        // A step is only ever shortened, except that a vanishing nonwetting phase may go at once.
-        let vanishing = N == 2 && plain > start && linearization.differentiates_mobility;
+        let balance = LocalBalance::new(self, linearization, volume, coefficients, phases, start);
+        let predicted_change = balance.change(start, phases).derivative * increment;
+        // An update is only ever shortened, except that a vanishing nonwetting phase may go at once.
+        let air_may_vanish = N == 2 && unlimited > start && linearization.differentiates_mobility;
         let farthest = if retention.is_soil() {
-            self.within_reach::<N>(start, phases[WETTING].content.value, if vanishing { wettest } else { plain })
+            let wanted = if air_may_vanish { wettest } else { unlimited };
+            self.clamp_to_trust_region::<N>(start, phases[WETTING].content.value, wanted)
         } else {
-            plain
+            unlimited
         };
-        next[0] = find_root(start, farthest, |wetness| {
-            let (value, derivative) = change(
-                wetness,
-                &self.phases(std::array::from_fn(|index| if index == 0 { wetness } else { unknowns[index] })),
-            );
-            (value / assumed - 1.0, derivative / assumed)
+        next[0] = safeguarded_newton(start, farthest, |wetness| {
+            let trial = self.phases(array::from_fn(|index| if index == 0 { wetness } else { unknowns[index] }));
+            let change = balance.change(wetness, &trial);
+            ValueAndDerivative {
+                value: change.value / predicted_change - 1.0,
+                derivative: change.derivative / predicted_change,
+            }
         });
         if N == 2 && retention.has_capillarity() {
-            // The better connected phase keeps the pressure that was solved for.
-            next[NONWETTING] += (1.0 - air_share) * (plain - next[0]);
-            let most = unknowns[NONWETTING].abs() + retention.pressure_scale();
-            next[NONWETTING] = next[NONWETTING].clamp(unknowns[NONWETTING] - most, unknowns[NONWETTING] + most);
+            // The phase with the larger conductance keeps the pressure that was solved for.
+            next[NONWETTING] += (1.0 - balance.air_fraction) * (unlimited - next[0]);
+            let air_pressure = unknowns[NONWETTING];
+            let max_change = air_pressure.abs() + retention.pressure_scale();
+            next[NONWETTING] = next[NONWETTING].clamp(air_pressure - max_change, air_pressure + max_change);
         }
         next
     }
 
-    /// The same for a scheme whose unknown is the saturation, which takes this `share` of its step.
+    /// The unknowns after an iteration of a scheme that solves for the saturation, whose change is scaled by
+    /// `relaxation`.
     pub fn advance_saturation<const N: usize>(
         &self,
         water: &Phase<N>,
         unknowns: [f64; N],
         solution: [f64; N],
-        share: f64,
+        relaxation: f64,
     ) -> [f64; N] {
-        let saturation = (water.content.value + share * water.content.change(solution)) / self.site.pores.capacity;
-        let mut next: [f64; N] = std::array::from_fn(|index| unknowns[index] + solution[index]);
+        let capacity = self.site.pores.capacity;
+        let saturation = (water.content.value + relaxation * water.content.change(solution)) / capacity;
+        let mut next: [f64; N] = array::from_fn(|index| unknowns[index] + solution[index]);
         if N == 2 || saturation < 1.0 {
-            next[0] = self.difference_at(saturation.clamp(0.01 * water.content.value / self.site.pores.capacity, 1.0));
+            let least_saturation = 0.01 * water.content.value / capacity;
+            next[0] = self.difference_at(saturation.clamp(least_saturation, 1.0));
         }
         next
     }
 
-    /// The wetness nearest to `wanted` that one iteration may reach from `start`, where there is this much water.
+    /// The wetness nearest to `wanted` that one iteration may reach from `start`, where the water has this `content`.
     ///
-    /// A linear system that sees dry neighbours asks for enormous pressures to drive water into them.
-    fn within_reach<const N: usize>(&self, start: f64, content: f64, wanted: f64) -> f64 {
+    /// The bounds are needed because a linear system that sees dry neighbours asks for enormous pressures to drive
+    /// water into them.
+    fn clamp_to_trust_region<const N: usize>(&self, start: f64, content: f64, wanted: f64) -> f64 {
         let retention = &self.soil.retention;
-        let (wettest, scale) = (self.wettest(), retention.pressure_scale() + 2.0 * self.capillarity.play);
-        let mut lowest = (start.min(wettest) - start.min(wettest).abs() - scale).max(retention.driest());
+        let wettest = self.wettest();
+        let scale = retention.pressure_scale() + 2.0 * self.capillarity.play;
+        // The capillary pressure may roughly double, and an unsaturated soil may just pass saturation.
+        let unsaturated_start = start.min(wettest);
+        let mut lowest = (unsaturated_start - unsaturated_start.abs() - scale).max(retention.driest());
         let mut highest = if start < wettest { wettest + scale } else { f64::INFINITY };
         if self.memory.is_some() && start < wettest {
-            // In a short step it would take any pressure to saturate the soil.
+            // With dynamic capillarity, the pressure that saturates the soil grows without bound as the step gets
+            // shorter.
             highest = highest.min(retention.wettest() + 2.0 * (start - retention.wettest()).max(0.0) + scale);
         }
         let saturation = content / self.site.pores.capacity;
-        if N == 2 && saturation > MOST_SATURATION_CHANGE {
-            lowest = lowest.max(self.difference_at(saturation - MOST_SATURATION_CHANGE));
+        if N == 2 && saturation > MAX_SATURATION_CHANGE {
+            lowest = lowest.max(self.difference_at(saturation - MAX_SATURATION_CHANGE));
         }
-        // Beyond the dry end of such a curve nothing is stored, and just before it any amount.
+        // A curve given as p_c(Se) stores nothing beyond its dry end, and any amount just before it.
         if retention.is_inverse() && saturation > TRACE_OF_WATER {
             lowest = lowest.max(self.difference_at(0.5 * saturation));
         }
-        if N == 2 && saturation < 1.0 - MOST_SATURATION_CHANGE {
-            highest = highest.min(self.difference_at(saturation + MOST_SATURATION_CHANGE));
+        if N == 2 && saturation < 1.0 - MAX_SATURATION_CHANGE {
+            highest = highest.min(self.difference_at(saturation + MAX_SATURATION_CHANGE));
         }
         wanted.min(highest).max(lowest)
     }
 }
 
-/// Where a function that rises from −1 at `start` is near zero, or `end` if it has not passed zero there.
-fn find_root(start: f64, end: f64, value_and_slope: impl Fn(f64) -> (f64, f64)) -> f64 {
-    let (mut short, mut beyond, mut point) = (start, end, end);
-    for attempt in 0..100 {
-        let (value, derivative) = value_and_slope(point);
-        if value.abs() <= SLACK || value.is_nan() {
+/// A root, to within [`TOLERANCE`], of a function that rises from −1 at `start` towards `end`. Returns `end` if the
+/// function is still negative there.
+///
+/// Newton's method gives way to bisection in every third iteration, and whenever it would leave the bracket.
+fn safeguarded_newton(start: f64, end: f64, function: impl Fn(f64) -> ValueAndDerivative) -> f64 {
+    const MAX_ITERATIONS: i32 = 100;
+    // The ends of the bracket: one short of the root, and one beyond it.
+    let mut short = start;
+    let mut beyond = end;
+    let mut point = end;
+    for iteration in 0..MAX_ITERATIONS {
+        let ValueAndDerivative { value, derivative } = function(point);
+        if value.abs() <= TOLERANCE || value.is_nan() {
             return point;
         }
-        *(if value < 0.0 { &mut short } else { &mut beyond }) = point;
+        if value < 0.0 {
+            short = point;
+        } else {
+            beyond = point;
+        }
         let newton = point - value / derivative;
-        let inside = (newton > short) == (newton < beyond) && newton != short && newton != beyond && !newton.is_nan();
-        point = if inside && attempt % 3 != 2 { newton } else { halfway_in_magnitude(short, beyond) };
+        let is_inside =
+            (newton > short) == (newton < beyond) && newton != short && newton != beyond && !newton.is_nan();
+        point = if is_inside && iteration % 3 != 2 { newton } else { halfway_in_magnitude(short, beyond) };
         if point == short || point == beyond {
             break;
         }

@@ -1,4 +1,5 @@
-//! Flow at one point.
+//! Flow at one point: the models and their linearisations, boundary laws, roots, wells, and the parts of storage and
+//! mobility.
 
 pub(super) mod boundary;
 pub(super) mod compression;

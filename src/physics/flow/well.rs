@@ -1,7 +1,16 @@
-//! Wells. Where one touches the soil with the index I, a phase of mobility m leaves the soil at the rate `I m (p − p_well)`.
-//! Where the well has the higher pressure, its own fluid enters, with the total mobility of what it displaces.
+//! Wells, controlled by their rate or by their pressure.
 //!
-//! A given rate settles the pressure of the well, once the soil is known. So that pressure is no unknown of its own.
+//! Through a perforation with the well index I, a phase of mobility m leaves the soil at the rate
+//!
+//! ```text
+//! q = I m (p − p_well)
+//! ```
+//!
+//! Where the well has the higher pressure, its own fluid enters, with the total mobility of the phases that it
+//! displaces.
+//!
+//! Once the state of the soil is known, a given rate determines `p_well`. So that pressure is not an unknown of its
+//! own.
 
 use crate::base::error::Result;
 use crate::base::expression::Quantity;
@@ -9,32 +18,36 @@ use crate::base::time_step::TimeStep;
 use crate::base::vector::Vector;
 use crate::physics::{HIGHEST_PRESSURE, Problem, WETTING};
 
-/// As a share of the rate; less is put down to rounding.
-const BACKFLOW: f64 = 1e-6;
+/// Backflow below this fraction of the target rate is put down to rounding.
+const BACKFLOW_TOLERANCE: f64 = 1e-6;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Well {
-    /// Where the case gives it, for messages.
+    /// Where the case gives the well, for messages.
     pub place: String,
+    /// The term of the mass balance that counts the well.
     pub account: usize,
-    /// The fluid in it, and the one that its rate is of. Without one it holds water, and the rate is that of all phases.
+    /// The fluid in the well, to which its rate refers. If absent, the well holds water and the rate is the sum over
+    /// all phases.
     pub phase: Option<usize>,
-    /// Whether it moves water alone, since the air in it is open to the atmosphere.
+    /// Whether the well moves water alone, since the air in it is open to the atmosphere.
     pub is_vented: bool,
     pub control: Control,
-    /// Always, if absent.
+    /// The well is shut while this formula is zero. Without a formula it is always open.
     pub open: Option<Quantity>,
-    /// A point, or the corners of a path. The pressure of the well is that at the first.
+    /// A point, or the vertices of a polyline. The pressure of the well refers to the first point.
     pub track: Vec<Vector>,
+    /// The radius of the bore [m].
     pub radius: f64,
+    /// The dimensionless skin factor.
     pub skin: f64,
-    /// Of each cell, if it is given.
+    /// The well index of each perforated cell, if the case gives it.
     pub index: Option<f64>,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) enum Control {
-    /// As far as the pressure can keep within its limit.
+    /// A target rate, positive for injection, which is met as far as the pressure can keep within its `limit` [Pa].
     Rate {
         rate: Quantity,
         limit: Option<f64>,
@@ -42,26 +55,30 @@ pub(crate) enum Control {
     Pressure(Quantity),
 }
 
-/// What a well needs to know of the soil at one place where it is open.
+/// The state of the soil at one perforation, as the well sees it.
 #[derive(Clone, Copy)]
 pub(crate) struct PerforationState {
-    /// By phase, the pressure of the well at which it would be at rest, and its rate per pascal below that.
+    /// For each phase, the pressure of the well at which that phase does not flow [Pa].
     pub pressures: [f64; 2],
+    /// The productivity of each phase: its rate per pascal of drawdown [m³/(Pa s)].
     pub yields: [f64; 2],
-    /// The rate of the well's fluid per pascal above it.
+    /// The injectivity: the rate of the well's fluid per pascal of overpressure [m³/(Pa s)].
     pub intake: f64,
 }
 
-/// How a well runs.
+/// The operating state of a well. The default is a shut well.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct WellOperation {
-    /// The phases that can pass; none if the well is shut.
+    /// Whether each phase can pass. None can if the well is shut.
     pub passes: [bool; 2],
+    /// The pressure of the well [Pa].
     pub pressure: f64,
-    /// The phases whose rates add up to the `rate` that is asked for; none if the pressure is given.
+    /// Whether each phase counts towards the target `rate`. None does under pressure control.
     pub counts: [bool; 2],
+    /// The target rate, positive for injection [m³/s].
     pub rate: f64,
-    /// The change of that sum per pascal of the well's pressure, or zero where the pressure is at its limit.
+    /// The derivative of the counted rate with respect to the well's pressure, or zero if that pressure is at its
+    /// limit.
     pub stiffness: f64,
 }
 
@@ -70,73 +87,120 @@ impl WellOperation {
         self.passes.contains(&true)
     }
 
+    /// Whether the limit of the pressure keeps the well from its target rate.
     pub fn misses_its_rate(&self) -> bool {
         self.rate != 0.0 && self.stiffness == 0.0
     }
 }
 
 impl Well {
+    /// The phase that the well holds and injects.
     pub fn fluid(&self) -> usize {
         self.phase.unwrap_or(WETTING)
     }
 
-    /// As far as the data of a step settle it.
+    /// The operation during a step, as far as the case determines it. [`meet_rate`](Self::meet_rate) adds the pressure
+    /// for a rate.
     pub fn operation(&self, problem: &Problem, time_step: TimeStep) -> Result<WellOperation> {
         let value = |quantity| problem.value_during(quantity, self.track[0], time_step);
-        if self.open.as_ref().map_or(Ok(1.0), value)? == 0.0 {
-            return Ok(WellOperation::default());
+        let shut = WellOperation::default();
+        if let Some(open) = &self.open
+            && value(open)? == 0.0
+        {
+            return Ok(shut);
         }
-        let own = [0, 1].map(|phase| phase == self.fluid());
-        let passes = if self.is_vented { own } else { [true; 2] };
-        Ok(match &self.control {
-            Control::Pressure(pressure) => {
-                WellOperation { passes, pressure: value(pressure)?, ..WellOperation::default() }
-            }
-            Control::Rate { rate, .. } => match value(rate)? {
-                0.0 => WellOperation::default(),
-                rate if rate > 0.0 => WellOperation { passes: own, counts: own, rate, ..WellOperation::default() },
-                rate => WellOperation {
-                    passes,
-                    counts: if self.phase.is_some() { own } else { passes },
-                    rate,
-                    ..WellOperation::default()
-                },
-            },
+        let own_fluid = [0, 1].map(|phase| phase == self.fluid());
+        let passes = if self.is_vented { own_fluid } else { [true; 2] };
+        let rate = match &self.control {
+            Control::Pressure(pressure) => return Ok(WellOperation { passes, pressure: value(pressure)?, ..shut }),
+            Control::Rate { rate, .. } => value(rate)?,
+        };
+        Ok(if rate == 0.0 {
+            shut
+        } else if rate > 0.0 {
+            WellOperation { passes: own_fluid, counts: own_fluid, rate, ..shut }
+        } else {
+            let counts = if self.phase.is_some() { own_fluid } else { passes };
+            WellOperation { passes, counts, rate, ..shut }
         })
     }
 
-    /// Finds the pressure for the rate, if one is asked for. The rate rises with the pressure along straight lines.
+    /// Under rate control, sets the pressure of the `operation` so that the well meets its rate, or else to its limit.
     pub fn meet_rate(&self, operation: &mut WellOperation, perforations: &[PerforationState], begins_step: bool) {
         let Control::Rate { limit, .. } = self.control else { return };
-        let (WellOperation { counts, rate, .. }, fluid) = (*operation, self.fluid());
-        let counted = || {
-            perforations
-                .iter()
-                .flat_map(|perforation| (0..2).filter(|&phase| counts[phase]).map(move |phase| (perforation, phase)))
-        };
-        // The excess over the rate, and the slopes below and above the pressure.
-        let excess = |pressure: f64| {
-            counted().fold([-rate, 0.0, 0.0], |[sum, below, above], (perforation, phase)| {
-                let rise = pressure - perforation.pressures[phase];
-                let derivative = |enters: bool| {
-                    if enters { f64::from(phase == fluid) * perforation.intake } else { perforation.yields[phase] }
-                };
-                [sum + derivative(rise > 0.0) * rise, below + derivative(rise > 0.0), above + derivative(rise >= 0.0)]
-            })
-        };
-        let mut corners: Vec<f64> = counted().map(|(perforation, phase)| perforation.pressures[phase]).collect();
-        corners.sort_by(f64::total_cmp);
-        let Some(&highest) = corners.last() else { return };
-        let corner =
-            corners.get(corners.partition_point(|&corner| excess(corner)[0] < 0.0)).copied().unwrap_or(highest);
-        let [miss, below, above] = excess(corner);
-        let stiffness = if miss < 0.0 { above } else { below };
-        let (pressure, limit) = (corner - miss / stiffness, limit.unwrap_or((0.1 * HIGHEST_PRESSURE).copysign(rate)));
-        let is_within = if rate > 0.0 { pressure <= limit } else { pressure >= limit };
-        (operation.pressure, operation.stiffness) = if is_within { (pressure, stiffness) } else { (limit, 0.0) };
-        // One that would run backwards at its limit is shut. To decide that in every iteration could go round in circles.
-        if begins_step && !is_within && (excess(limit)[0] + rate) / rate < -BACKFLOW {
+        let rate = operation.rate;
+        let curve = RateCurve { perforations, counts: operation.counts, fluid: self.fluid(), target: rate };
+        let Some(kink) = curve.kink_next_to_target() else { return };
+        let at_kink = curve.at(kink);
+        let derivative = if at_kink.excess < 0.0 { at_kink.derivative_above } else { at_kink.derivative_below };
+        let pressure = kink - at_kink.excess / derivative;
+
+        let limit = limit.unwrap_or((0.1 * HIGHEST_PRESSURE).copysign(rate));
+        let is_within_limit = if rate > 0.0 { pressure <= limit } else { pressure >= limit };
+        if is_within_limit {
+            operation.pressure = pressure;
+            operation.stiffness = derivative;
+            return;
+        }
+        operation.pressure = limit;
+        operation.stiffness = 0.0;
+        // A well that would run backwards at its limit is shut. Deciding that anew in every iteration could make it
+        // cycle.
+        if begins_step && (curve.at(limit).excess + rate) / rate < -BACKFLOW_TOLERANCE {
             *operation = WellOperation::default();
         }
+    }
+}
+
+/// The rate of a well as a function of its pressure. It is increasing and piecewise linear, with a kink wherever a
+/// phase reverses its direction in a perforation.
+struct RateCurve<'a> {
+    perforations: &'a [PerforationState],
+    /// Whether each phase counts towards the rate.
+    counts: [bool; 2],
+    /// The phase that the well injects.
+    fluid: usize,
+    target: f64,
+}
+
+/// A point of a [`RateCurve`], with the one-sided derivatives with respect to the pressure.
+struct RatePoint {
+    /// The rate minus the target [m³/s].
+    excess: f64,
+    derivative_below: f64,
+    derivative_above: f64,
+}
+
+impl RateCurve<'_> {
+    fn counted_phases(&self) -> impl Iterator<Item = usize> {
+        (0..2).filter(|&phase| self.counts[phase])
+    }
+
+    fn at(&self, pressure: f64) -> RatePoint {
+        let mut point = RatePoint { excess: -self.target, derivative_below: 0.0, derivative_above: 0.0 };
+        for perforation in self.perforations {
+            for phase in self.counted_phases() {
+                let overpressure = pressure - perforation.pressures[phase];
+                let injectivity = f64::from(phase == self.fluid) * perforation.intake;
+                let productivity = perforation.yields[phase];
+                let below = if overpressure > 0.0 { injectivity } else { productivity };
+                let above = if overpressure >= 0.0 { injectivity } else { productivity };
+                point.excess += below * overpressure;
+                point.derivative_below += below;
+                point.derivative_above += above;
+            }
+        }
+        point
+    }
+
+    /// The pressure of the lowest kink at which the rate reaches the target, or else of the highest kink.
+    fn kink_next_to_target(&self) -> Option<f64> {
+        let mut kinks = Vec::new();
+        for perforation in self.perforations {
+            kinks.extend(self.counted_phases().map(|phase| perforation.pressures[phase]));
+        }
+        kinks.sort_by(f64::total_cmp);
+        let first_to_reach = kinks.partition_point(|&kink| self.at(kink).excess < 0.0);
+        kinks.get(first_to_reach).or(kinks.last()).copied()
     }
 }

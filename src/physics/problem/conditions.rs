@@ -1,53 +1,63 @@
-//! Initial values, pressure levels and sources, and what they mean at one point.
+//! Initial conditions, prescribed pressures and sources, and their values at one point.
 
 use crate::base::error::{Error, Result};
 use crate::base::expression::Quantity;
 use crate::base::time_step::TimeStep;
 use crate::mesh::FaceGeometry;
-use crate::physics::{Medium, NONWETTING, Problem, Site, StoredState, Tension, WETTING};
+use crate::physics::{Medium, NONWETTING, Problem, Site, StoredState, Tension, WETTING, richards};
 
-/// A pressure, as an initial or a boundary condition.
+/// A way to prescribe the pressure, as an initial or a Dirichlet condition.
 #[derive(Clone, Debug)]
 pub(crate) enum PressureCondition {
+    /// The hydrostatic pressure about a free surface at this elevation.
     WaterTable(Quantity),
     Pressure {
         pressure: Quantity,
         saturation: Option<Box<Quantity>>,
     },
+    /// The pressure of the exact solution.
     Exact,
-    /// With the nonwetting phase at rest.
+    /// The pressure at which the soil holds this water content, with the nonwetting phase at rest.
     WaterContent(Quantity),
+    /// The pressure in the results of an earlier run.
     Stored(StoredState),
 }
 
-/// A volume per time, and per area or volume.
+/// A volume of fluid per time, and per area of a boundary [m/s] or per volume of soil [1/s].
 #[derive(Clone, Debug)]
 pub(crate) enum Rate {
     Given(Box<Quantity>),
+    /// The rate that the exact solution needs.
     Exact,
 }
 
+/// An initial condition.
 #[derive(Clone, Debug)]
 pub(crate) struct Initial {
+    /// The phase whose pressure is given.
     pub phase: usize,
     pub level: PressureCondition,
 }
 
-/// Cells whose pressure is held.
+/// Cells whose water pressure is prescribed: constant-head cells.
 #[derive(Clone, Debug)]
 pub(crate) struct Fixed {
+    /// The term of the mass balance that counts the water which these cells supply.
     pub account: usize,
     pub level: PressureCondition,
 }
 
+/// A volumetric source or sink.
 #[derive(Clone, Debug)]
 pub(crate) struct Source {
+    /// The term of the mass balance that counts the source.
     pub account: usize,
     pub phase: usize,
     pub rate: Rate,
 }
 
 impl PressureCondition {
+    /// The saturation, if the condition gives one beside the pressure.
     pub fn saturation(&self) -> Option<&Quantity> {
         match self {
             Self::Pressure { saturation, .. } => saturation.as_deref(),
@@ -57,18 +67,19 @@ impl PressureCondition {
 }
 
 impl Rate {
-    /// Whether it is zero throughout the run, which a program can then no longer change.
+    /// Whether the rate is zero throughout the run. If so, a calling program can no longer set it.
     pub fn is_zero(&self) -> bool {
         matches!(self, Self::Given(rate) if rate.freeze_if_zero())
     }
 }
 
 impl Source {
+    /// Whether the source acts on a phase. The source of an exact solution acts on all.
     pub fn feeds(&self, phase: usize) -> bool {
         self.phase == phase || matches!(self.rate, Rate::Exact)
     }
 
-    /// The rate of each phase at a site inside a cell of this `volume`. Only an exact solution can need its `faces`.
+    /// The rate of each phase at a site [1/s]. Only an exact solution needs the `volume` and the `faces` of the cell.
     pub fn rates<const N: usize>(
         &self,
         problem: &Problem,
@@ -83,93 +94,120 @@ impl Source {
 }
 
 impl Problem {
-    /// Both pressures for a `level` of one phase in a model with `N` phases, and the wetness if the level gives one.
-    /// If it does not, the other phase is taken to be the nonwetting one at rest.
+    /// The pressures of both phases under a `condition` on one `phase`, in a model with `N` phases, and the wetness if
+    /// the condition determines it.
+    ///
+    /// If only the wetting pressure is given, the nonwetting phase is at rest. If only the nonwetting pressure is
+    /// given, it stands for both.
     pub(in crate::physics) fn pressures<const N: usize>(
         &self,
-        level: &PressureCondition,
+        condition: &PressureCondition,
         phase: usize,
         medium: &Medium,
         time_step: TimeStep,
     ) -> Result<([f64; 2], Option<f64>)> {
         let point = medium.site.point;
-        let of_unknowns =
-            |[wetness, nonwetting]: [f64; 2]| (medium.pressures(NONWETTING, nonwetting, wetness), Some(wetness));
-        let pressure = match level {
+        let pressure = match condition {
             PressureCondition::WaterTable(surface) => {
                 self.hydrostatic(phase, self.value_during(surface, point, time_step)?, point)
             }
             PressureCondition::Pressure { pressure, .. } => self.value_during(pressure, point, time_step)?,
             PressureCondition::Exact => {
-                let [difference, nonwetting, position] = self.exact_unknowns::<N>(medium.site, time_step.end)?;
-                return Ok((medium.pressures(NONWETTING, nonwetting, difference), Some(position)));
+                let [difference, nonwetting_pressure, wetness] =
+                    self.exact_unknowns::<N>(medium.site, time_step.end)?;
+                return Ok((medium.phase_pressures(NONWETTING, nonwetting_pressure, difference), Some(wetness)));
             }
-            PressureCondition::Stored(stored) => return stored.unknowns::<N>(self, medium.site, None).map(of_unknowns),
+            PressureCondition::Stored(stored) => {
+                let [wetness, nonwetting_pressure] = stored.unknowns::<N>(self, medium.site, None)?;
+                return Ok((medium.phase_pressures(NONWETTING, nonwetting_pressure, wetness), Some(wetness)));
+            }
             PressureCondition::WaterContent(content) => {
-                let wetness = medium.wetness(self.value_during(content, point, time_step)?, 1.0);
-                let wetness = wetness.map_err(|cause| content.error_at(point, self.dimension, &cause))?;
-                return Ok(of_unknowns([wetness, self.open_air::<N>(point)]));
+                let wetness = medium
+                    .wetness_at_content(self.value_during(content, point, time_step)?, 1.0)
+                    .map_err(|cause| content.error_at(point, self.dimension, &cause))?;
+                return Ok((medium.phase_pressures(NONWETTING, self.open_air::<N>(point), wetness), Some(wetness)));
             }
         };
-        match level.saturation() {
-            // Under Richards the wetting pressure alone settles the saturation.
+        match condition.saturation() {
+            // In Richards' equation the wetting pressure alone determines the saturation.
             Some(saturation) if N == 2 || phase == NONWETTING => {
-                let wetness =
-                    medium.wetness(self.value_during(saturation, point, time_step)?, medium.site.pores.porosity);
-                let wetness = wetness.map_err(|cause| saturation.error_at(point, self.dimension, &cause))?;
-                Ok((medium.pressures(phase, if N == 1 { 0.0 } else { pressure }, wetness), Some(wetness)))
+                let wetness = medium
+                    .wetness_at_saturation(self.value_during(saturation, point, time_step)?)
+                    .map_err(|cause| saturation.error_at(point, self.dimension, &cause))?;
+                let pressure = if N == 1 { richards::AIR_PRESSURE } else { pressure };
+                Ok((medium.phase_pressures(phase, pressure, wetness), Some(wetness)))
             }
             _ if phase == NONWETTING => Ok(([pressure; 2], None)),
             _ => Ok(([pressure, self.open_air::<N>(point)], None)),
         }
     }
 
-    /// That which an entry of the fixed cells holds at a site.
+    /// The water pressure that a `[[fixed]]` entry prescribes at a site [Pa].
     pub fn fixed_pressure(&self, entry: usize, site: &Site, time_step: TimeStep) -> Result<f64> {
-        Ok(self.pressures::<1>(&self.fixed[entry].value.level, WETTING, &self.medium(site), time_step)?.0[WETTING])
+        let condition = &self.fixed[entry].value.level;
+        let (pressures, _) = self.pressures::<1>(condition, WETTING, &self.medium(site), time_step)?;
+        Ok(pressures[WETTING])
     }
 
-    /// The wetness and the nonwetting pressure at a site that has this `[[initial]]` entry and `N` phases.
+    /// Both unknowns at a site that has this `[[initial]]` entry and `N` phases.
     pub fn initial_unknowns<const N: usize>(&self, entry: usize, site: &Site) -> Result<[f64; 2]> {
-        let (Initial { phase, level }, medium) = (&self.initials[entry].value, self.medium(site));
-        let (pressures, wetness) = self.pressures::<N>(level, *phase, &medium, TimeStep::frozen(self.start, 0.0))?;
+        let Initial { phase, level: condition } = &self.initials[entry].value;
+        let medium = self.medium(site);
+        let (pressures, wetness) =
+            self.pressures::<N>(condition, *phase, &medium, TimeStep::frozen(self.start, 0.0))?;
         if wetness.is_none() && !medium.soil.retention.has_capillarity() {
             return Err(Error::input(format!(
                 "{}: in a material without capillary pressure, give `pressure` and `saturation`",
                 self.initials[entry].place
             )));
         }
-        let wetness = wetness.filter(|_| !self.remembers(site.material as usize));
-        Ok([wetness.unwrap_or(pressures[WETTING] - pressures[NONWETTING]), pressures[NONWETTING]])
+        let first_unknown = match wetness {
+            Some(wetness) if !self.remembers(site.material as usize) => wetness,
+            _ => pressures[WETTING] - pressures[NONWETTING],
+        };
+        Ok([first_unknown, pressures[NONWETTING]])
     }
 
-    /// For soil with memory that starts at this `difference` of its pressures: the position on its retention curve, and its exposure.
+    /// The initial wetness and exposure of a history-dependent soil, which starts at the pressure `difference`
+    /// `p_w − p_n`.
     pub fn initial_memory<const N: usize>(&self, entry: usize, site: &Site, difference: f64) -> Result<[f64; 2]> {
-        let (medium, level) = (self.medium(site), &self.initials[entry].value.level);
-        let (position, exposure) = match (level, level.saturation()) {
-            (PressureCondition::Exact, _) => (self.exact_unknowns::<N>(site, self.start)?[2], 0.0),
-            (PressureCondition::Stored(stored), _) => {
-                let (cell, pores) = (stored.cells[site.cell as usize], site.pores);
-                (
-                    medium
-                        .soil
-                        .retention
-                        .wetness((cell.saturation * pores.porosity - pores.residual_water_content) / pores.capacity),
-                    cell.exposure,
-                )
-            }
-            (_, Some(saturation)) if N == 1 => {
-                let wetness = medium.wetness(self.value(saturation, site.point, self.start)?, site.pores.porosity);
-                (wetness.map_err(|cause| saturation.error_at(site.point, self.dimension, &cause))?, 0.0)
-            }
-            (PressureCondition::WaterContent(_), _) | (_, Some(_)) => (difference, 0.0),
-            _ => {
-                let concentration =
-                    self.solute().map_or(Ok(0.0), |solute| self.initial_concentration(solute, entry, site))?;
-                let Tension { factor, shift } = self.tension(concentration);
-                ((difference + shift.value) / factor.value, 0.0)
-            }
+        let wetness = self.initial_wetness::<N>(entry, site, difference)?;
+        let exposure = match &self.initials[entry].value.level {
+            PressureCondition::Stored(stored) => stored.cell_at(site).exposure,
+            _ => 0.0,
         };
-        Ok([position.min(medium.soil.retention.wettest()), exposure])
+        Ok([wetness.min(self.medium(site).soil.retention.wettest()), exposure])
+    }
+
+    /// The position on the static retention curve at which a history-dependent soil starts [Pa].
+    fn initial_wetness<const N: usize>(&self, entry: usize, site: &Site, difference: f64) -> Result<f64> {
+        let medium = self.medium(site);
+        match &self.initials[entry].value.level {
+            PressureCondition::Exact => {
+                let [_, _, wetness] = self.exact_unknowns::<N>(site, self.start)?;
+                Ok(wetness)
+            }
+            PressureCondition::Stored(stored) => {
+                let pores = site.pores;
+                let water_content = stored.cell_at(site).saturation * pores.porosity;
+                Ok(medium.soil.retention.wetness((water_content - pores.residual_water_content) / pores.capacity))
+            }
+            PressureCondition::Pressure { saturation: Some(saturation), .. } if N == 1 => medium
+                .wetness_at_saturation(self.value(saturation, site.point, self.start)?)
+                .map_err(|cause| saturation.error_at(site.point, self.dimension, &cause)),
+            // The difference was itself taken from the static curve, at the given amount of water.
+            PressureCondition::WaterContent(_) | PressureCondition::Pressure { saturation: Some(_), .. } => {
+                Ok(difference)
+            }
+            // The soil starts in equilibrium with its pressures, on the curve as the solute has changed it.
+            PressureCondition::WaterTable(_) | PressureCondition::Pressure { saturation: None, .. } => {
+                let concentration = match self.solute() {
+                    Some(solute) => self.initial_concentration(solute, entry, site)?,
+                    None => 0.0,
+                };
+                let Tension { factor, shift } = self.tension(concentration);
+                Ok((difference + shift.value) / factor.value)
+            }
+        }
     }
 }

@@ -1,9 +1,10 @@
-//! A solution given as formulas, and the fluxes and sources that make it one.
+//! The method of manufactured solutions: a solution given as formulas, and the fluxes and sources that make it one.
 //!
-//! Gradients and rates are symbolic. The divergence of the flux is a central difference, good to about ten digits,
-//! which serves every law and every coefficient that varies in space alike.
+//! Gradients and time derivatives are symbolic. The divergence of the flux is a central difference, good to about ten
+//! digits, which serves every law and every coefficient that varies in space alike.
 
 use std::array;
+use std::ops::Sub;
 
 use crate::base::error::Result;
 use crate::base::expression::Quantity;
@@ -12,9 +13,12 @@ use crate::mesh::FaceGeometry;
 use crate::physics::{Dual, LocalSolution, NONWETTING, Phase, Problem, Site, WETTING};
 
 /// The step of the central difference, relative to the size of the cell.
-const DIFFERENCE: f64 = 1e-4;
+const DIFFERENCE_STEP: f64 = 1e-4;
 
-/// One or two of the fields, or all three for soil with memory. With the wetting pressure or the water alone, the nonwetting phase is at rest.
+/// An exact solution.
+///
+/// It gives one or two of `pressure`, `nonwetting_pressure` and `water`, or all three in history-dependent soil. If it
+/// gives only `pressure` or only `water`, the nonwetting phase is at rest.
 #[derive(Clone, Debug)]
 pub(crate) struct Exact {
     pub pressure: Option<Smooth>,
@@ -23,46 +27,74 @@ pub(crate) struct Exact {
     pub water: Option<Smooth>,
     pub is_content: bool,
     pub concentration: Option<Smooth>,
-    /// If not, the case gives the sources itself.
+    /// Whether the source terms are derived from the solution. If not, the case gives them.
     pub derives_source: bool,
-    /// At so many points of each face finite volumes take the fluxes whose sum is the divergence; 0 if they differentiate.
+    /// The number of points on each face at which finite volumes sample the flux to get its divergence, or zero if they
+    /// use the central difference.
     pub face_points: usize,
 }
 
-/// A quantity with its derivatives.
+/// A formula with its symbolic derivatives in space and time.
 #[derive(Clone, Debug)]
 pub(crate) struct Smooth {
     pub value: Quantity,
-    by_axis: Vec<Quantity>,
-    by_time: Quantity,
+    /// The derivative along each axis that the mesh spans.
+    gradient: Vec<Quantity>,
+    time_derivative: Quantity,
 }
 
-/// A value, its derivatives along x, y and z, and its rate.
-type Jet = [f64; 5];
+/// The value of a field at one point and time, with its first derivatives.
+#[derive(Clone, Copy, Default)]
+struct Jet {
+    value: f64,
+    gradient: Vector,
+    time_derivative: f64,
+}
 
-/// Which parts of a [`Jet`] are needed besides the value. The others stay zero, and need not exist.
+/// The derivatives of a [`Jet`] that are to be evaluated. The others stay zero, and need not exist.
 #[derive(Clone, Copy, PartialEq)]
 enum Derivatives {
     None,
-    Gradient,
-    Rate,
+    Space,
+    Time,
+}
+
+/// The exact solution at one point and time, in the variables of the solver.
+#[derive(Clone, Copy)]
+struct ExactState {
+    /// The first unknown: `p_w − p_n`, or the wetness in a soil without capillarity.
+    difference: Jet,
+    nonwetting_pressure: Jet,
+    /// The position on the retention curve, which differs from `difference` only in history-dependent soil.
+    wetness: Jet,
+}
+
+impl Sub for Jet {
+    type Output = Self;
+    fn sub(self, other: Self) -> Self {
+        Self {
+            value: self.value - other.value,
+            gradient: self.gradient - other.gradient,
+            time_derivative: self.time_derivative - other.time_derivative,
+        }
+    }
 }
 
 impl Smooth {
     pub fn new(value: Quantity, dimension: usize) -> Self {
-        let by_axis = axes(dimension).iter().map(|&axis| value.derivative(Some(axis), dimension)).collect();
-        Self { by_axis, by_time: value.derivative(None, dimension), value }
+        let gradient = axes(dimension).iter().map(|&axis| value.derivative(Some(axis), dimension)).collect();
+        Self { gradient, time_derivative: value.derivative(None, dimension), value }
     }
 
     fn jet(&self, point: Vector, time: f64, wanted: Derivatives) -> Result<Jet> {
-        let dimension = self.by_axis.len();
-        let mut jet = [self.value.at(point, dimension, time)?, 0.0, 0.0, 0.0, 0.0];
+        let dimension = self.gradient.len();
+        let mut jet = Jet { value: self.value.at(point, dimension, time)?, ..Jet::default() };
         match wanted {
             Derivatives::None => {}
-            Derivatives::Rate => jet[4] = self.by_time.at(point, dimension, time)?,
-            Derivatives::Gradient => {
-                for (derivative, &axis) in self.by_axis.iter().zip(axes(dimension)) {
-                    jet[1 + axis] = derivative.at(point, dimension, time)?;
+            Derivatives::Time => jet.time_derivative = self.time_derivative.at(point, dimension, time)?,
+            Derivatives::Space => {
+                for (derivative, &axis) in self.gradient.iter().zip(axes(dimension)) {
+                    jet.gradient[axis] = derivative.at(point, dimension, time)?;
                 }
             }
         }
@@ -71,162 +103,222 @@ impl Smooth {
 }
 
 impl Problem {
+    /// The largest [`Exact::face_points`] of all entries.
     pub fn face_points(&self) -> usize {
         self.exact.iter().map(|exact| exact.value.face_points).max().unwrap_or_default()
     }
 
-    /// The jets of both unknowns in a model with `N` phases, and of the position on the retention curve.
-    fn exact_jets<const N: usize>(&self, site: &Site, time: f64, wanted: Derivatives) -> Result<[Jet; 3]> {
-        let exact = &self.exact[site.exact as usize].value;
-        let jet = |field: &Smooth| field.jet(site.point, time, wanted);
-        let difference = |a: Jet, b: Jet| array::from_fn(|part| a[part] - b[part]);
-        let nonwetting = || match &exact.nonwetting_pressure {
-            _ if N == 1 => Ok(Jet::default()),
-            Some(pressure) => jet(pressure),
-            None => {
-                let [x, y, z] = (self.gravity * self.fluids[NONWETTING].density).0;
-                Ok([self.resting_pressure(site.point), x, y, z, 0.0])
+    pub(in crate::physics) fn exact_at(&self, site: &Site) -> &Exact {
+        &self.exact[site.exact as usize].value
+    }
+
+    /// Converts the fields that the case gives into the variables of a model with `N` phases.
+    fn exact_state<const N: usize>(&self, site: &Site, time: f64, wanted: Derivatives) -> Result<ExactState> {
+        let exact = self.exact_at(site);
+        let has_capillarity = self.medium(site).soil.retention.has_capillarity();
+        let is_history_dependent = self.remembers(site.material as usize);
+        let pressures_give_difference =
+            N == 1 || exact.water.is_none() || is_history_dependent || exact.nonwetting_pressure.is_some();
+
+        if let Some(pressure) = &exact.pressure
+            && pressures_give_difference
+        {
+            if !has_capillarity {
+                return Err(pressure.value.error("without capillary pressure, give `pressure` and `saturation`"));
             }
+            let nonwetting_pressure = self.exact_nonwetting_pressure::<N>(site, time, wanted)?;
+            let difference = pressure.jet(site.point, time, wanted)? - nonwetting_pressure;
+            let wetness = match &exact.water {
+                Some(water) if is_history_dependent => self.exact_wetness::<N>(water, site, time, wanted)?,
+                _ => difference,
+            };
+            return Ok(ExactState { difference, nonwetting_pressure, wetness });
+        }
+
+        let water = exact.water.as_ref().expect("a case must give the pressure or the water");
+        let wetness = self.exact_wetness::<N>(water, site, time, wanted)?;
+        let nonwetting_pressure = match &exact.pressure {
+            Some(pressure) if has_capillarity => pressure.jet(site.point, time, wanted)? - wetness,
+            Some(pressure) => pressure.jet(site.point, time, wanted)?,
+            None => self.exact_nonwetting_pressure::<N>(site, time, wanted)?,
         };
-        let medium = self.medium(site);
-        let position = |water: &Smooth| {
-            let (given, content_per_unit) = (jet(water)?, if exact.is_content { 1.0 } else { site.pores.porosity });
-            let wetness = medium.wetness(given[0], content_per_unit);
-            let wetness = wetness.map_err(|cause| water.value.error_at(site.point, self.dimension, &cause))?;
-            let derivative = medium.phases([wetness; N])[WETTING].content.derivatives[0];
-            let mut position =
-                given.map(|part| if derivative > 0.0 { part * content_per_unit / derivative } else { 0.0 });
-            position[0] = wetness;
-            Result::Ok(position)
-        };
-        let remembers = self.remembers(site.material as usize);
-        match (&exact.pressure, &exact.water) {
-            (Some(pressure), water)
-                if N == 1 || water.is_none() || remembers || exact.nonwetting_pressure.is_some() =>
-            {
-                if !medium.soil.retention.has_capillarity() {
-                    return Err(pressure.value.error("without capillary pressure, give `pressure` and `saturation`"));
-                }
-                let nonwetting = nonwetting()?;
-                let wetness = difference(jet(pressure)?, nonwetting);
-                Ok([wetness, nonwetting, water.as_ref().filter(|_| remembers).map_or(Ok(wetness), position)?])
-            }
-            (pressure, water) => {
-                let wetness = position(water.as_ref().expect("a case must give the pressure or the water"))?;
-                let suction = if medium.soil.retention.has_capillarity() { wetness } else { Jet::default() };
-                Ok([
-                    wetness,
-                    pressure.as_ref().map_or_else(nonwetting, |pressure| Ok(difference(jet(pressure)?, suction)))?,
-                    wetness,
-                ])
-            }
+        Ok(ExactState { difference: wetness, nonwetting_pressure, wetness })
+    }
+
+    /// The nonwetting pressure as the case gives it, or else at rest. It is zero in a model with one phase.
+    fn exact_nonwetting_pressure<const N: usize>(&self, site: &Site, time: f64, wanted: Derivatives) -> Result<Jet> {
+        if N == 1 {
+            return Ok(Jet::default());
+        }
+        match &self.exact_at(site).nonwetting_pressure {
+            Some(pressure) => pressure.jet(site.point, time, wanted),
+            None => Ok(Jet {
+                value: self.resting_pressure(site.point),
+                gradient: self.gravity * self.fluids[NONWETTING].density,
+                time_derivative: 0.0,
+            }),
         }
     }
 
-    /// The phases for some jets, with one of their parts as the first slope.
-    fn exact_phases<const N: usize>(&self, site: &Site, jets: &[Jet; 3], part: usize) -> [Phase<N>; N] {
-        let [difference, nonwetting, position] = jets.map(|jet| Dual { value: jet[0], derivatives: [jet[part]; N] });
-        self.medium(site).phases_of(difference, nonwetting, position)
-    }
-
-    /// Both unknowns, and the position on the retention curve.
-    pub fn exact_unknowns<const N: usize>(&self, site: &Site, time: f64) -> Result<[f64; 3]> {
-        Ok(self.exact_jets::<N>(site, time, Derivatives::None)?.map(|jet| jet[0]))
-    }
-
-    /// The gradients are zero unless they are wanted, and then need not exist.
-    pub fn exact_local<const N: usize>(&self, site: &Site, time: f64, with_gradients: bool) -> Result<LocalSolution> {
-        let wanted = if with_gradients { Derivatives::Gradient } else { Derivatives::None };
-        let split = |[value, x, y, z, _]: Jet| (value, Vector([x, y, z]));
-        let jets = self.exact_jets::<N>(site, time, wanted)?;
-        let [difference, nonwetting, position] = jets.map(split);
-        let water = self.medium(site).phases([position.0; N])[WETTING].content;
-        let concentration = self.exact[site.exact as usize]
-            .value
-            .concentration
-            .as_ref()
-            .map(|field| field.jet(site.point, time, wanted));
-        Ok(LocalSolution {
-            unknowns: [difference.0, nonwetting.0],
-            gradients: [difference.1, nonwetting.1],
-            content: Some((water.value, position.1 * water.derivatives[0])),
-            concentration: split(concentration.transpose()?.unwrap_or_default()),
+    /// The wetness w that holds the given `water`. Its derivatives follow from `dw = dθ / θ′`, and are zero where θ′
+    /// is.
+    fn exact_wetness<const N: usize>(
+        &self,
+        water: &Smooth,
+        site: &Site,
+        time: f64,
+        wanted: Derivatives,
+    ) -> Result<Jet> {
+        let medium = self.medium(site);
+        let given = water.jet(site.point, time, wanted)?;
+        let content_per_unit = if self.exact_at(site).is_content { 1.0 } else { site.pores.porosity };
+        let wetness = medium
+            .wetness_at_content(given.value, content_per_unit)
+            .map_err(|cause| water.value.error_at(site.point, self.dimension, &cause))?;
+        let moisture_capacity = medium.phases([wetness; N])[WETTING].content.derivatives[0];
+        let convert = |derivative: f64| {
+            if moisture_capacity > 0.0 { derivative * content_per_unit / moisture_capacity } else { 0.0 }
+        };
+        Ok(Jet {
+            value: wetness,
+            gradient: Vector(given.gradient.0.map(convert)),
+            time_derivative: convert(given.time_derivative),
         })
     }
 
-    /// The content of each phase with its rate as the slope, and the concentration with its rate.
-    pub fn exact_rates<const N: usize>(&self, site: &Site, time: f64) -> Result<([Dual<N>; N], [f64; 2])> {
-        let (medium, phases) =
-            (self.medium(site), self.exact_phases::<N>(site, &self.exact_jets::<N>(site, time, Derivatives::Rate)?, 4));
-        let compressed = medium.compressed(&phases, true);
-        let concentration = self.exact[site.exact as usize]
-            .value
-            .concentration
-            .as_ref()
-            .map(|field| field.jet(site.point, time, Derivatives::Rate));
-        let [value, .., rate] = concentration.transpose()?.unwrap_or_default();
-        Ok((array::from_fn(|phase| phases[phase].content + compressed[phase]), [value, rate]))
+    /// The concentration, or zero if the exact solution gives none.
+    fn exact_concentration_jet(&self, site: &Site, time: f64, wanted: Derivatives) -> Result<Jet> {
+        match &self.exact_at(site).concentration {
+            Some(field) => field.jet(site.point, time, wanted),
+            None => Ok(Jet::default()),
+        }
     }
 
+    /// The phases in an exact state. Their derivatives are with respect to time, and not to the unknowns.
+    fn exact_phases<const N: usize>(&self, site: &Site, state: &ExactState) -> [Phase<N>; N] {
+        let in_time = |jet: Jet| Dual { value: jet.value, derivatives: [jet.time_derivative; N] };
+        let medium = self.medium(site);
+        medium.phases_at_wetness(in_time(state.difference), in_time(state.nonwetting_pressure), in_time(state.wetness))
+    }
+
+    /// Both unknowns, and then the wetness [Pa].
+    pub fn exact_unknowns<const N: usize>(&self, site: &Site, time: f64) -> Result<[f64; 3]> {
+        let state = self.exact_state::<N>(site, time, Derivatives::None)?;
+        Ok([state.difference.value, state.nonwetting_pressure.value, state.wetness.value])
+    }
+
+    /// The exact solution at a site. Unless `with_gradients`, the formulas' gradients count as zero and need not exist.
+    pub fn exact_local<const N: usize>(&self, site: &Site, time: f64, with_gradients: bool) -> Result<LocalSolution> {
+        let wanted = if with_gradients { Derivatives::Space } else { Derivatives::None };
+        let ExactState { difference, nonwetting_pressure, wetness } = self.exact_state::<N>(site, time, wanted)?;
+        let water_content = self.medium(site).phases([wetness.value; N])[WETTING].content;
+        let concentration = self.exact_concentration_jet(site, time, wanted)?;
+        Ok(LocalSolution {
+            unknowns: [difference.value, nonwetting_pressure.value],
+            gradients: [difference.gradient, nonwetting_pressure.gradient],
+            content: Some((water_content.value, wetness.gradient * water_content.derivatives[0])),
+            concentration: (concentration.value, concentration.gradient),
+        })
+    }
+
+    /// The content of each phase, whose first derivative is with respect to time, and the concentration as
+    /// `[c, ∂c/∂t]`.
+    pub fn exact_rates<const N: usize>(&self, site: &Site, time: f64) -> Result<([Dual<N>; N], [f64; 2])> {
+        let state = self.exact_state::<N>(site, time, Derivatives::Time)?;
+        let phases = self.exact_phases::<N>(site, &state);
+        let compressed = self.medium(site).compressed(&phases, true);
+        let contents = array::from_fn(|phase| phases[phase].content + compressed[phase]);
+        let concentration = self.exact_concentration_jet(site, time, Derivatives::Time)?;
+        Ok((contents, [concentration.value, concentration.time_derivative]))
+    }
+
+    /// The Darcy flux `−m K (∇p − ρ g)` of each phase [m/s], plus the advective flux F of the general equation.
     pub fn exact_fluxes<const N: usize>(&self, site: &Site, time: f64) -> Result<[Vector; N]> {
-        let (jets, permeability) = (self.exact_jets::<N>(site, time, Derivatives::Gradient)?, self.permeability(site)?);
-        let (phases, has_suction) =
-            (self.exact_phases::<N>(site, &jets, 0), self.medium(site).soil.retention.has_capillarity());
-        let [difference, nonwetting, _] = jets.map(|[_, x, y, z, _]| Vector([x, y, z]));
-        let gradients = [if has_suction { nonwetting + difference } else { nonwetting }, nonwetting];
-        let carried = self.equation.as_ref().map(|equation| equation.flux(site.point, time, jets[0][0])[0]);
+        let state = self.exact_state::<N>(site, time, Derivatives::Space)?;
+        let permeability = self.permeability(site)?;
+        let phases = self.exact_phases::<N>(site, &state);
+        let nonwetting_gradient = state.nonwetting_pressure.gradient;
+        let wetting_gradient = if self.medium(site).soil.retention.has_capillarity() {
+            nonwetting_gradient + state.difference.gradient
+        } else {
+            nonwetting_gradient
+        };
+        let gradients = [wetting_gradient, nonwetting_gradient];
+        let [advective_flux, _] = match &self.equation {
+            Some(equation) => equation.flux(site.point, time, state.difference.value),
+            None => [Vector::ZERO; 2],
+        };
         Ok(array::from_fn(|phase| {
-            let density =
-                self.fluids[phase].density * self.fluids[phase].compression(phases[phase].pressure.value).value;
-            let drive = self.gravity * density - gradients[phase];
-            permeability.times(drive) * phases[phase].mobility.value + carried.unwrap_or_default()
+            let fluid = &self.fluids[phase];
+            let density = fluid.density * fluid.compression(phases[phase].pressure.value).value;
+            let driving_force = self.gravity * density - gradients[phase];
+            permeability.times(driving_force) * phases[phase].mobility.value + advective_flux
         }))
     }
 
-    /// `∂θ/∂t + ∇·F` of each phase, less any reaction, at a site inside a cell of this `volume`.
+    /// The source term `∂θ/∂t + ∇·F − f` of each phase [1/s], where f is the reaction of the general equation.
+    /// [`divergence`](Self::divergence) explains the `volume` and the `faces` of the cell.
     pub fn exact_sources<const N: usize>(
         &self,
         site: &Site,
         (volume, faces): (f64, &[FaceGeometry]),
         time: f64,
     ) -> Result<[f64; N]> {
-        if !self.exact[site.exact as usize].value.derives_source {
+        if !self.exact_at(site).derives_source {
             return Ok([0.0; N]);
         }
-        let u = || self.exact_unknowns::<N>(site, time).map(|[u, ..]| u);
-        let reaction = self
-            .equation
-            .as_ref()
-            .map_or(Ok(0.0), |equation| u().map(|u| equation.reaction(site.point, time, u)[0]))?;
+        let [reaction, _] = match &self.equation {
+            Some(equation) => {
+                let [u, ..] = self.exact_unknowns::<N>(site, time)?;
+                equation.reaction(site.point, time, u)
+            }
+            None => [0.0; 2],
+        };
         let (contents, _) = self.exact_rates::<N>(site, time)?;
-        let divergence = self.divergence(site, (volume, faces), |site| self.exact_fluxes::<N>(site, time))?;
+        let divergence = self.divergence(site, volume, faces, |site| self.exact_fluxes::<N>(site, time))?;
         Ok(array::from_fn(|phase| contents[phase].derivatives[0] - reaction + divergence[phase]))
     }
 
-    /// From the fluxes at the centres of the `faces` of a cell, if there are any.
+    /// The divergence of each of the `fluxes`, at a site in a cell of this `volume`.
+    ///
+    /// If the cell's `faces` are given, it is the mean over the cell by Gauss's theorem, from the fluxes at their
+    /// centres. Otherwise it is a central difference.
     pub(in crate::physics) fn divergence<const COUNT: usize>(
         &self,
         site: &Site,
-        (volume, faces): (f64, &[FaceGeometry]),
+        volume: f64,
+        faces: &[FaceGeometry],
         fluxes: impl Fn(&Site) -> Result<[Vector; COUNT]>,
     ) -> Result<[f64; COUNT]> {
         let mut sums = [0.0; COUNT];
-        let mut add = |point: Vector, weights: Vector| {
-            fluxes(&site.moved_to(point))
-                .map(|fluxes| sums.iter_mut().zip(fluxes).for_each(|(sum, flux)| *sum += flux.dot(weights)))
+        let mut add_sample = |point: Vector, weights: Vector| -> Result<()> {
+            for (sum, flux) in sums.iter_mut().zip(fluxes(&site.moved_to(point))?) {
+                *sum += flux.dot(weights);
+            }
+            Ok(())
         };
         if !faces.is_empty() {
-            return faces.iter().try_for_each(|face| add(face.centre, face.normal / volume)).map(|()| sums);
+            for face in faces {
+                add_sample(face.centre, face.normal / volume)?;
+            }
+            return Ok(sums);
         }
-        let reach = DIFFERENCE * [volume, volume.sqrt(), volume.cbrt()][self.dimension - 1];
+        let cell_size = match self.dimension {
+            1 => volume,
+            2 => volume.sqrt(),
+            _ => volume.cbrt(),
+        };
+        let step = DIFFERENCE_STEP * cell_size;
         for &axis in axes(self.dimension) {
             let direction = Vector([0, 1, 2].map(|other| f64::from(other == axis)));
-            let [behind, ahead] = [-reach, reach].map(|way| site.point + direction * way);
-            add(ahead, direction / (ahead - behind)[axis])?;
-            add(behind, direction / (behind - ahead)[axis])?;
+            let behind = site.point + direction * -step;
+            let ahead = site.point + direction * step;
+            add_sample(ahead, direction / (ahead - behind)[axis])?;
+            add_sample(behind, direction / (behind - ahead)[axis])?;
         }
         if self.axisymmetric {
-            add(site.point, Vector([site.point[0].recip(), 0.0, 0.0]))?;
+            // The term F_r / r of cylindrical coordinates.
+            add_sample(site.point, Vector([site.point[0].recip(), 0.0, 0.0]))?;
         }
         Ok(sums)
     }

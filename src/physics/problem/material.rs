@@ -7,6 +7,7 @@ use crate::base::vector::{Vector, axes};
 use crate::material::{Capillarity, Rock, Soil};
 use crate::physics::{Pores, Problem, Property, Site};
 
+/// The ratio of the permeability across a wellbore cell to the largest permeability of its rock.
 const WELLBORE_CONTRAST: f64 = 1e4;
 
 #[derive(Clone, Debug)]
@@ -19,23 +20,24 @@ pub(crate) struct Material {
     pub permeability: Permeability,
 }
 
-/// From which the [`Pores`] of each cell follow.
+/// The properties from which the [`Pores`] of each cell follow.
 #[derive(Clone, Debug)]
 pub(crate) struct PoreSpace {
     pub porosity: Property,
     pub residual: Option<Residual>,
     pub residual_nonwetting_saturation: Option<Property>,
-    /// Per pascal.
+    /// The specific storage [1/Pa].
     pub specific_storage: Option<Property>,
 }
 
+/// The residual water, in the form in which the case gives it.
 #[derive(Clone, Debug)]
 pub(crate) enum Residual {
     WaterContent(Property),
     Saturation(Property),
 }
 
-/// Intrinsic permeability, along the axes that the mesh spans.
+/// The intrinsic permeability along the axes that the mesh spans [m²].
 #[derive(Clone, Debug)]
 pub(crate) enum Permeability {
     Isotropic(Box<Property>),
@@ -43,20 +45,32 @@ pub(crate) enum Permeability {
     Full(Vec<Vec<Property>>),
 }
 
+impl Permeability {
+    fn first_entry(&self) -> &Property {
+        match self {
+            Self::Isotropic(value) => value,
+            Self::Diagonal(entries) => &entries[0],
+            Self::Full(rows) => &rows[0][0],
+        }
+    }
+}
+
 impl PoreSpace {
-    /// Those that bound the saturation.
+    /// The properties that bound the water content.
     fn bounds(&self) -> impl Iterator<Item = &Property> {
         let residual =
             self.residual.as_ref().map(|(Residual::WaterContent(given) | Residual::Saturation(given))| given);
         [&self.porosity].into_iter().chain(residual).chain(&self.residual_nonwetting_saturation)
     }
 
+    /// Whether the porosity and the residual contents are the same in all cells.
     pub fn is_uniform(&self) -> bool {
         self.bounds().all(Property::is_constant)
     }
 }
 
 impl Material {
+    /// All parameters that may vary in space.
     pub fn properties(&self) -> impl Iterator<Item = &Property> {
         let permeability: Vec<_> = match &self.permeability {
             Permeability::Isotropic(value) => vec![&**value],
@@ -66,6 +80,7 @@ impl Material {
         permeability.into_iter().chain(self.pore_space.bounds()).chain(&self.pore_space.specific_storage)
     }
 
+    /// The [`properties`](Self::properties), in the same order.
     pub fn properties_mut(&mut self) -> impl Iterator<Item = &mut Property> {
         let PoreSpace { porosity, residual, residual_nonwetting_saturation, specific_storage } = &mut self.pore_space;
         let residual = residual.as_mut().map(|(Residual::WaterContent(given) | Residual::Saturation(given))| given);
@@ -84,29 +99,29 @@ impl Material {
 }
 
 impl Problem {
+    /// Whether any material has a property that is given cell by cell.
     pub fn has_values_by_cell(&self) -> bool {
-        self.materials
-            .iter()
-            .flat_map(|entry| entry.value.properties())
-            .any(|property| matches!(property, Property::ByCell(_)))
+        let mut properties = self.materials.iter().flat_map(|entry| entry.value.properties());
+        properties.any(|property| matches!(property, Property::ByCell(_)))
     }
 
+    /// The value of a property at a point in the cell with this index on the rank.
     #[inline]
     fn property(&self, property: &Property, point: Vector, cell: u32) -> Result<f64> {
         match property {
             Property::Formula(quantity) => self.value(quantity, point, 0.0),
-            Property::ByCell(given) => match given.values[cell as usize] {
-                value if value.is_finite() => Ok(value),
-                _ => Err(self.bad_property(
-                    property,
-                    point,
-                    &format!("{} has no finite value for this cell", given.text),
-                )),
-            },
+            Property::ByCell(given) => {
+                let value = given.values[cell as usize];
+                if value.is_finite() {
+                    return Ok(value);
+                }
+                let cause = format!("{} has no finite value for this cell", given.text);
+                Err(self.property_error(property, point, &cause))
+            }
         }
     }
 
-    fn bad_property(&self, property: &Property, point: Vector, cause: &str) -> Error {
+    fn property_error(&self, property: &Property, point: Vector, cause: &str) -> Error {
         match property {
             Property::Formula(quantity) => quantity.error_at(point, self.dimension, cause),
             Property::ByCell(given) => {
@@ -115,93 +130,107 @@ impl Problem {
         }
     }
 
-    /// The pores without their elasticity, if that is the same in all cells.
+    /// The pores without their specific storage, if they are the same in all cells.
     pub fn uniform_pores(&self, space: &PoreSpace) -> Result<Option<Pores>> {
-        space.is_uniform().then(|| self.rigid_pores(space, Vector::ZERO, 0)).transpose()
+        if space.is_uniform() { self.rigid_pores(space, Vector::ZERO, 0).map(Some) } else { Ok(None) }
     }
 
-    pub(in crate::physics) fn pores(&self, material: usize, point: Vector, cell: u32) -> Result<Pores> {
+    /// The pores of a material at a point in a cell, or an error if a property is out of its range there.
+    pub(super) fn pores(&self, material: usize, point: Vector, cell: u32) -> Result<Pores> {
         let space = &self.materials[material].value.pore_space;
-        let elasticity = space.specific_storage.as_ref().map_or(Ok(0.0), |property| {
-            match self.property(property, point, cell)? {
-                value if value < 0.0 => Err(self.bad_property(property, point, "cannot be negative")),
-                value => Ok(value),
+        let mut elasticity = 0.0;
+        if let Some(specific_storage) = &space.specific_storage {
+            elasticity = self.property(specific_storage, point, cell)?;
+            if elasticity < 0.0 {
+                return Err(self.property_error(specific_storage, point, "cannot be negative"));
             }
-        })?;
+        }
         Ok(Pores { elasticity, ..self.rigid_pores(space, point, cell)? })
     }
 
-    fn rigid_pores(&self, material: &PoreSpace, point: Vector, cell: u32) -> Result<Pores> {
-        let below = |property: &Property, limit: f64, what: &str| match self.property(property, point, cell)? {
-            value if (0.0..limit).contains(&value) => Ok(value),
-            value => {
-                let cause = format!("must be at least 0 and less than {what}, but is {}", text::number(value));
-                Err(self.bad_property(property, point, &cause))
+    /// The pores without their specific storage.
+    fn rigid_pores(&self, space: &PoreSpace, point: Vector, cell: u32) -> Result<Pores> {
+        let value_below = |property: &Property, limit: f64, limit_name: &str| {
+            let value = self.property(property, point, cell)?;
+            if (0.0..limit).contains(&value) {
+                return Ok(value);
             }
+            let cause = format!("must be at least 0 and less than {limit_name}, but is {}", text::number(value));
+            Err(self.property_error(property, point, &cause))
         };
-        let porosity = self.property(&material.porosity, point, cell)?;
+        let porosity = self.property(&space.porosity, point, cell)?;
         if porosity <= 0.0 || porosity > 1.0 {
             let cause = format!("must be above 0 and at most 1, but is {}", text::number(porosity));
-            return Err(self.bad_property(&material.porosity, point, &cause));
+            return Err(self.property_error(&space.porosity, point, &cause));
         }
-        let residual_water_content = match &material.residual {
-            Some(Residual::WaterContent(content)) => match self.property(content, point, cell)? {
-                value if value >= porosity && !material.porosity.is_constant() => {
+        let residual_water_content = match &space.residual {
+            Some(Residual::WaterContent(content)) => {
+                // Where the two conflict, a porosity that varies is the likelier culprit.
+                if self.property(content, point, cell)? >= porosity && !space.porosity.is_constant() {
                     let cause = format!("is {}, which is not above the residual water content", text::number(porosity));
-                    return Err(self.bad_property(&material.porosity, point, &cause));
+                    return Err(self.property_error(&space.porosity, point, &cause));
                 }
-                _ => below(content, porosity, "the porosity")?,
-            },
-            Some(Residual::Saturation(saturation)) => porosity * below(saturation, 1.0, "1")?,
+                value_below(content, porosity, "the porosity")?
+            }
+            Some(Residual::Saturation(saturation)) => porosity * value_below(saturation, 1.0, "1")?,
             None => 0.0,
         };
         let mut capacity = porosity - residual_water_content;
-        if let Some(saturation) = &material.residual_nonwetting_saturation {
-            capacity -= porosity * below(saturation, capacity / porosity, "1 minus the residual saturation")?;
+        if let Some(saturation) = &space.residual_nonwetting_saturation {
+            capacity -= porosity * value_below(saturation, capacity / porosity, "1 minus the residual saturation")?;
         }
         Ok(Pores { porosity, residual_water_content, capacity, elasticity: 0.0 })
     }
 
+    /// The intrinsic permeability at a site [m²], or an error if it is not symmetric and positive definite.
     pub fn permeability(&self, site: &Site) -> Result<Tensor> {
-        let (material, point) = (site.material as usize, site.point);
-        let value = |property| self.property(property, point, site.cell);
+        let given = &self.materials[site.material as usize].value.permeability;
+        let tensor = self.evaluate_permeability(given, site)?;
+        if !tensor.is_symmetric_positive_definite() {
+            let cause = match given {
+                Permeability::Isotropic(_) => "must be positive",
+                Permeability::Diagonal(_) => "every entry of this list must be positive",
+                Permeability::Full(_) => "the tensor must be symmetric and positive definite",
+            };
+            return Err(self.property_error(given.first_entry(), site.point, cause));
+        }
+        Ok(match self.wellbores {
+            Some((_, axis)) if site.is_wellbore => wellbore_permeability(tensor, axis),
+            _ => tensor,
+        })
+    }
+
+    /// The tensor as the case gives it. Along the axes that the mesh does not span, it has the value of the first
+    /// entry.
+    #[inline]
+    fn evaluate_permeability(&self, given: &Permeability, site: &Site) -> Result<Tensor> {
+        let value = |property| self.property(property, site.point, site.cell);
         let spanned = axes(self.dimension);
-        let given = &self.materials[material].value.permeability;
-        let first = match given {
-            Permeability::Isotropic(quantity) => quantity,
-            Permeability::Diagonal(entries) => &entries[0],
-            Permeability::Full(rows) => &rows[0][0],
-        };
-        let mut tensor = Tensor::isotropic(value(first)?);
-        for (row, &i) in spanned.iter().enumerate() {
-            match given {
-                Permeability::Isotropic(_) => {}
-                Permeability::Diagonal(entries) => tensor.0[i][i] = value(&entries[row])?,
-                Permeability::Full(rows) => {
-                    for (entry, &j) in rows[row].iter().zip(spanned) {
+        let mut tensor = Tensor::isotropic(value(given.first_entry())?);
+        match given {
+            Permeability::Isotropic(_) => {}
+            Permeability::Diagonal(entries) => {
+                for (entry, &i) in entries.iter().zip(spanned) {
+                    tensor.0[i][i] = value(entry)?;
+                }
+            }
+            Permeability::Full(rows) => {
+                for (row, &i) in rows.iter().zip(spanned) {
+                    for (entry, &j) in row.iter().zip(spanned) {
                         tensor.0[i][j] = value(entry)?;
                     }
                 }
             }
         }
-        let cause = match given {
-            _ if tensor.is_symmetric_positive_definite() => {
-                return Ok(self
-                    .wellbores
-                    .filter(|_| site.is_wellbore)
-                    .map_or(tensor, |(_, axis)| open_across(tensor, axis)));
-            }
-            Permeability::Isotropic(_) => "must be positive",
-            Permeability::Diagonal(_) => "every entry of this list must be positive",
-            Permeability::Full(_) => "the tensor must be symmetric and positive definite",
-        };
-        Err(self.bad_property(first, point, cause))
+        Ok(tensor)
     }
 }
 
-/// That of a cell which fills a well along an axis: so conductive across it that all its walls have one pressure.
-fn open_across(rock: Tensor, axis: usize) -> Tensor {
-    let mut tensor = Tensor::isotropic(WELLBORE_CONTRAST * (0..3).map(|axis| rock.0[axis][axis]).fold(0.0, f64::max));
+/// The permeability of a cell that fills a well along an `axis`. It is so high across the well that all of the cell's
+/// walls have one pressure.
+fn wellbore_permeability(rock: Tensor, axis: usize) -> Tensor {
+    let largest = (0..3).map(|i| rock.0[i][i]).fold(0.0, f64::max);
+    let mut tensor = Tensor::isotropic(WELLBORE_CONTRAST * largest);
     tensor.0[axis][axis] = rock.0[axis][axis];
     tensor
 }

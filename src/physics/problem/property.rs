@@ -1,4 +1,4 @@
-//! A number of a material that may differ from cell to cell.
+//! A parameter of a material that may vary in space: a formula, or one value for each cell.
 
 use std::path::PathBuf;
 
@@ -13,27 +13,29 @@ pub(crate) enum Property {
 
 #[derive(Clone, Debug)]
 pub(crate) struct CellValues {
-    /// Where the case gives it and what it says, for messages.
+    /// Where the case gives the property, for messages.
     pub place: String,
+    /// What the case says there, for messages.
     pub text: String,
     pub origin: Origin,
-    /// Turns what the origin has into SI.
+    /// The factor that converts the values of the origin into SI.
     pub scale: f64,
-    /// In SI, by the number that a cell has on this rank. Empty until the mesh has been cut.
+    /// The value of each cell in SI, by its index on this rank. Empty until the mesh has been partitioned.
     pub values: Vec<f64>,
-    /// The least and the greatest in the cells of its material, on all ranks.
+    /// The least and the greatest value in the cells of the material, over all ranks.
     pub range: [f64; 2],
 }
 
+/// Where the values of the cells come from.
 #[derive(Clone, Debug)]
 pub(crate) enum Origin {
     Hdf5 {
         path: PathBuf,
         dataset: String,
     },
-    /// The name of an `$ElementData` section.
+    /// The `$ElementData` section of this name in the Gmsh file.
     MeshData(String),
-    /// `exp(sigma × field)`.
+    /// The log-normal random field `exp(sigma × field)`.
     LogNormal {
         field: RandomField,
         sigma: f64,

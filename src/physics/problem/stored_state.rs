@@ -1,44 +1,49 @@
-//! The state that an earlier run has left in its results.
+//! An initial condition taken from the results of an earlier run, which may have had another model.
 
+use std::array;
 use std::path::PathBuf;
 
 use rustc_hash::FxHashMap;
 
 use crate::base::error::{Error, Result};
 use crate::base::vector::Vector;
-use crate::physics::{Medium, Problem, Site, WETTING, widen};
+use crate::physics::{Medium, NONWETTING, Problem, Site, WETTING, richards, widen};
 
+/// The state in a results file. The time and the values are filled in once the mesh has been partitioned.
 #[derive(Clone, Debug)]
 pub(crate) struct StoredState {
     pub path: PathBuf,
-    /// The last if absent. Filled in, as all that follows, once the mesh has been cut.
+    /// The time of the state [s]. If it is absent, the last state in the file is meant.
     pub time: Option<f64>,
-    /// By the number that a cell has on this rank.
+    /// The state of each cell, by its index on this rank.
     pub cells: Vec<StoredCell>,
-    /// Both pressures by the number of a point in the whole mesh, if both runs have them.
+    /// The pressures of both phases by the global index of a mesh point, if both runs have values at points.
     pub points: FxHashMap<u32, [f64; 2]>,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct StoredCell {
+    /// The pressure of each phase [Pa].
     pub pressures: [f64; 2],
     pub saturation: f64,
+    /// Whether the cell had the two-phase model.
     pub has_air: bool,
-    /// Both are zero if that run had none.
+    /// The exposure χ that alters the wettability, or zero if the earlier run had none.
     pub exposure: f64,
+    /// The concentration of the solute, or zero if the earlier run had none.
     pub concentration: f64,
-    /// The depth of the water on it, if that run could have any.
+    /// The depth of the water ponded on the cell [m], if the earlier run could have any.
     pub pond: Option<f64>,
 }
 
 impl StoredCell {
-    /// A cell without memory or solute that has these unknowns.
+    /// The state of a cell that has these unknowns, and neither history-dependent soil nor a solute.
     pub fn of_unknowns<const N: usize>(medium: &Medium, unknowns: [f64; N]) -> Self {
         let phases = medium.phases(medium.admissible(unknowns));
+        let water_content = medium.full_content(WETTING, phases[WETTING].content.value);
         Self {
             pressures: widen(phases.map(|phase| phase.pressure.value)),
-            saturation: (medium.full_content(WETTING, phases[WETTING].content.value) / medium.site.pores.porosity)
-                .min(1.0),
+            saturation: (water_content / medium.site.pores.porosity).min(1.0),
             has_air: N == 2,
             exposure: 0.0,
             concentration: 0.0,
@@ -52,74 +57,102 @@ impl StoredState {
         Self { path, time, cells: Vec::new(), points: FxHashMap::default() }
     }
 
-    /// Both pressures at a point of the mesh, which has this number and these cells around it.
+    pub(in crate::physics) fn cell_at(&self, site: &Site) -> &StoredCell {
+        &self.cells[site.cell as usize]
+    }
+
+    /// The pressures of both phases at a mesh point: the stored ones, or else a mean over the cells around the point.
     pub fn pressures_at<'a>(
         &self,
         problem: &Problem,
         point: Vector,
-        number: u32,
-        around: impl ExactSizeIterator<Item = &'a Site>,
+        global_index: u32,
+        cells_around: impl ExactSizeIterator<Item = &'a Site>,
     ) -> [f64; 2] {
-        let share = (around.len() as f64).recip();
-        // A mean of potentials keeps a state of rest, also on the boundary.
-        let add = |[wetting, nonwetting]: [f64; 2], site: &Site| {
-            let (cell, gain) = (self.cells[site.cell as usize], problem.gravity.dot(point - site.point));
-            [
-                wetting + share * (cell.pressures[0] + problem.fluids[WETTING].density * gain),
-                nonwetting + share * cell.pressures[1],
-            ]
-        };
-        self.points.get(&number).copied().unwrap_or_else(|| around.fold([0.0; 2], add))
+        if let Some(&pressures) = self.points.get(&global_index) {
+            return pressures;
+        }
+        let weight = (cells_around.len() as f64).recip();
+        let mut means = [0.0; 2];
+        for site in cells_around {
+            let pressures = self.cell_at(site).pressures;
+            // Averaging the potential of the water keeps a hydrostatic state hydrostatic, also on the boundary.
+            let hydrostatic_rise = problem.fluids[WETTING].density * problem.gravity.dot(point - site.point);
+            means[WETTING] += weight * (pressures[WETTING] + hydrostatic_rise);
+            means[NONWETTING] += weight * pressures[NONWETTING];
+        }
+        means
     }
 
-    /// The wetness and the nonwetting pressure in a model with `N` phases, for these `pressures` or else those of the cell.
-    /// The water stays as it was if the model changes.
+    /// Both unknowns of a model with `N` phases, for the given `pressures` or else for those of the site's cell.
+    ///
+    /// If the earlier run had another model there, the amount of water is conserved.
     pub fn unknowns<const N: usize>(
         &self,
         problem: &Problem,
         site: &Site,
         pressures: Option<[f64; 2]>,
     ) -> Result<[f64; 2]> {
-        let (point, cell, medium) = (site.point, self.cells[site.cell as usize], problem.medium(site));
-        let [wetting, nonwetting] = pressures.unwrap_or(cell.pressures);
-        let refusal = |cause| Error::input(format!("{}: a saturation of {cause}", self.path.display()));
-        let air = match (N, cell.has_air) {
-            (1, _) => 0.0,
-            (_, true) => nonwetting,
-            (_, false) => problem.resting_pressure(point),
-        };
+        let cell = self.cell_at(site);
+        let medium = problem.medium(site);
         let retention = &medium.soil.retention;
-        Ok(match wetting - nonwetting {
-            _ if !retention.has_capillarity() => {
-                [medium.wetness(cell.saturation, site.pores.porosity).map_err(refusal)?, air]
+        let [water_pressure, stored_air_pressure] = pressures.unwrap_or(cell.pressures);
+        let air_pressure = if N == 1 {
+            richards::AIR_PRESSURE
+        } else if cell.has_air {
+            stored_air_pressure
+        } else {
+            problem.resting_pressure(site.point)
+        };
+        if !retention.has_capillarity() {
+            let wetness = medium
+                .wetness_at_saturation(cell.saturation)
+                .map_err(|cause| Error::input(format!("{}: a saturation of {cause}", self.path.display())))?;
+            return Ok([wetness, air_pressure]);
+        }
+        if problem.remembers(site.material as usize) {
+            return Ok([water_pressure - air_pressure, air_pressure]);
+        }
+
+        let wetness = water_pressure - stored_air_pressure;
+        let wettest = retention.wettest();
+        let is_saturated = wetness >= wettest - 1e-12 * water_pressure.abs();
+        // In saturated soil the pressure of the absent air is only a convention, so the water pressure is what is kept.
+        Ok(match (cell.has_air, N == 2) {
+            (false, false) if is_saturated => [water_pressure, air_pressure],
+            (true, false) if is_saturated => [water_pressure.max(wettest), air_pressure],
+            (false, true) if is_saturated => [wettest, water_pressure - wettest],
+            (true, false) | (false, true) => {
+                [wetness_in_other_model::<N>(&medium, wetness, stored_air_pressure, air_pressure), air_pressure]
             }
-            _ if problem.remembers(site.material as usize) => [wetting - air, air],
-            // In saturated soil the pressure of the absent phase is only a convention.
-            wetness if wetness >= retention.wettest() - 1e-12 * wetting.abs() && (N == 1 || !cell.has_air) => {
-                match (N, cell.has_air) {
-                    (1, true) => [wetting.max(retention.wettest()), air],
-                    (1, false) => [wetting, air],
-                    _ => [retention.wettest(), wetting - retention.wettest()],
-                }
-            }
-            wetness if cell.has_air != (N == 2) => {
-                let before = if cell.has_air {
-                    compressed_water(&medium, [wetness, nonwetting])
-                } else {
-                    compressed_water(&medium, [wetness])
-                };
-                let wetness = medium.soil.matching(wetness, N == 2);
-                // Another pressure of the air compresses soil and water by another amount.
-                let unknowns: [f64; N] = std::array::from_fn(|index| [wetness, air][index]);
-                let derivative = medium.phases(unknowns)[WETTING].content.derivatives[0];
-                let shift = (before - compressed_water(&medium, unknowns)) / derivative;
-                [if shift.abs() < 0.1 * (retention.wettest() - wetness) { wetness + shift } else { wetness }, air]
-            }
-            wetness => [wetness, air],
+            (false, false) | (true, true) => [wetness, air_pressure],
         })
     }
 }
 
+/// The wetness at which a model with `N` phases holds as much water as the other model did at `old_wetness`.
+fn wetness_in_other_model<const N: usize>(
+    medium: &Medium,
+    old_wetness: f64,
+    old_air_pressure: f64,
+    air_pressure: f64,
+) -> f64 {
+    let old_compressed = if N == 1 {
+        compressed_water(medium, [old_wetness, old_air_pressure])
+    } else {
+        compressed_water(medium, [old_wetness])
+    };
+    let wetness = medium.soil.matching(old_wetness, N == 2);
+    // Another air pressure compresses soil and water by another amount. One Newton step makes up for that, unless it
+    // would go a good part of the way to saturation.
+    let unknowns: [f64; N] = array::from_fn(|index| [wetness, air_pressure][index]);
+    let moisture_capacity = medium.phases(unknowns)[WETTING].content.derivatives[0];
+    let correction = (old_compressed - compressed_water(medium, unknowns)) / moisture_capacity;
+    let suction = medium.soil.retention.wettest() - wetness;
+    if correction.abs() < 0.1 * suction { wetness + correction } else { wetness }
+}
+
+/// The water content that compression adds to that of rigid pores.
 fn compressed_water<const N: usize>(medium: &Medium, unknowns: [f64; N]) -> f64 {
     medium.compressed(&medium.phases(unknowns), false)[WETTING].value
 }

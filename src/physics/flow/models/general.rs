@@ -65,7 +65,8 @@ impl GeneralEquation {
 
     /// F and its derivative by u.
     pub fn flux(&self, point: Vector, time: f64, u: f64) -> [Vector; 2] {
-        let (mut flux, mut derivative) = (Vector::ZERO, Vector::ZERO);
+        let mut flux = Vector::ZERO;
+        let mut derivative = Vector::ZERO;
         for (term, &axis) in self.flux.iter().zip(axes(self.flux.len())) {
             [flux[axis], derivative[axis]] = term.at(point, time, u);
         }
