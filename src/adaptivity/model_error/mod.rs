@@ -226,8 +226,8 @@ impl ModelErrorEstimator {
 
     /// The largest factor by which the air in a cell has lost mobility since the last estimate.
     ///
-    /// It is infinite, which calls for an estimate, if a cell has become saturated or if air gathers next to Richards
-    /// cells.
+    /// The factor is infinite, which calls for an estimate, if a cell has become saturated or if air gathers next to
+    /// Richards cells.
     fn mobility_loss_on_rank(&self, domain: &Domain) -> f64 {
         let mut largest = 1.0f64;
         for ((&air, &air_at_estimate), cell) in self.air.after_step.iter().zip(&self.air.at_estimate).zip(&self.cells) {

@@ -17,8 +17,8 @@ const DIFFERENCE_STEP: f64 = 1e-4;
 
 /// An exact solution.
 ///
-/// It gives one or two of `pressure`, `nonwetting_pressure` and `water`, or all three in history-dependent soil. If it
-/// gives only `pressure` or only `water`, the nonwetting phase is at rest.
+/// A case gives one or two of `pressure`, `nonwetting_pressure` and `water`, or all three in history-dependent soil. If
+/// it gives only `pressure` or only `water`, the nonwetting phase is at rest.
 #[derive(Clone, Debug)]
 pub(crate) struct Exact {
     pub pressure: Option<Smooth>,

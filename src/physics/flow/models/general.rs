@@ -4,7 +4,7 @@
 //! ∂b(u)/∂t + ∇·F(x, t, u) = ∇·(D(x, u) ∇u) + f(x, t, u)
 //! ```
 //!
-//! It is Richards' equation without gravity, with u as the pressure, b as the water content and D as the mobility, and
+//! This equals Richards' equation without gravity, with u as the pressure, b as the water content and D as the mobility, and
 //! with the two further terms that this module holds.
 
 use super::{Definition, Model};
