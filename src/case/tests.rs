@@ -1,3 +1,5 @@
+//! Tests of reading whole cases: damaged files, hints for common habits, and warnings about units.
+
 use super::{Case, Setup};
 use crate::base::damage;
 use crate::parallel::World;
@@ -70,7 +72,8 @@ fn punctuation_from_a_word_processor_is_understood() {
 #[test]
 fn habits_that_toml_lacks_get_a_hint() {
     let swollen = format!("\"{}s\"", "s*".repeat(1900));
-    let (nested, many) = ("[".repeat(100_000), format!("probe = [{}]\n[mesh.box]", "{},".repeat(10_001)));
+    let nested = "[".repeat(100_000);
+    let many = format!("probe = [{}]\n[mesh.box]", "{},".repeat(10_001));
     for (right, wrong, message) in [
         ("0.4", "0,4", "case.toml:8: "),
         ("0.4", "0,4", "with a decimal point"),
