@@ -1,115 +1,99 @@
-//! Residual and matrix of the elements, and the rows of the nodes whose pressures are imposed.
+//! The residual and the Jacobian of a subdomain without its interfaces, and the norms of the residual.
 
-use super::elements::Stencil;
-use super::mixed::SEEMING_STORAGE;
-use super::{FiniteElements, galerkin};
+use super::FiniteElements;
+use super::elements::{Formulation, REGULARIZING_STORAGE};
 use crate::base::slices::add_multiple;
+use crate::discretization::Mass;
 use crate::discretization::common::connection::Flux;
-use crate::discretization::{Mass, Scheme};
-use crate::physics::{Dual, WETTING};
+use crate::physics::WETTING;
 
 impl<const N: usize> FiniteElements<N> {
-    /// Everything that needs no word from the neighbours.
-    pub(super) fn assemble_elements(&mut self, scheme: &Scheme) {
-        let (points, balances, step) = (&self.points, &mut self.balances, &self.step);
-        balances.begin(points, &scheme.linearization);
+    /// Assembles every term that needs no data from the neighbours.
+    pub(super) fn assemble_subdomain(&mut self) {
+        let linearization = self.scheme.linearization;
+        self.balances.begin(&self.points, &linearization);
         self.storage.fill(0.0);
-        match &self.elements.stencil {
-            Stencil::Edges(edges) => {
-                for (edge, phase) in edges.iter().flat_map(|edge| (0..N).map(move |phase| (edge, phase))) {
-                    let ends = edge.points.map(|point| points.phases[point as usize][phase].end());
-                    balances.connect(&edge.pair, phase, &step.flux(edge.connection, phase, ends));
-                }
-            }
-            Stencil::Mixed(cells) => cells.assemble(&self.elements, points, step, balances),
-            Stencil::Galerkin(integrals) => {
-                galerkin::assemble(&self.elements, integrals, points, step.length, balances, &mut self.storage)
-            }
+        self.assemble_elements();
+        if self.elements.mass() == Mass::Lumped {
+            self.assemble_lumped_storage();
         }
-        for (point, &node) in
-            self.elements.point_nodes.iter().enumerate().filter(|_| self.elements.mass() == Mass::Lumped)
-        {
-            let (node, volume) = (node as usize, points.volumes[point]);
-            let seeming =
-                if self.nodes.list[node].stores { volume } else { SEEMING_STORAGE * self.nodes.list[node].own_volume };
-            self.storage[node] += seeming * points.phases[point][WETTING].content.derivatives[0];
-            for phase in 0..N {
-                let gained = points.gain(point, phase);
-                balances.add(node, phase, gained.value * volume, (gained * seeming).derivatives);
-            }
+        self.assemble_advection();
+
+        add_multiple(&mut self.balances.system.right_side, 1.0, self.loads.by_node.as_flattened());
+        self.inflows.clone_from(&self.loads.by_account);
+        for face in &self.elements.dg_faces {
+            face.assemble(&self.points, &self.step, &mut self.balances, &mut self.inflows);
         }
-        if let Some(equation) = &self.problem.equation {
-            for (pair, passage) in &self.elements.passages {
-                let mut flux = Flux::fixed(0.0);
-                step.advect(
-                    equation,
-                    *passage,
-                    pair.nodes.map(|node| points.phases[node as usize][WETTING].pressure),
-                    &mut flux,
-                );
-                balances.connect(pair, WETTING, &flux);
-            }
-        }
-        add_multiple(&mut balances.system.right_side, 1.0, self.data.loads.as_flattened());
-        self.inflows.clone_from(&self.data.inflows);
-        self.elements.joints.iter().for_each(|joint| joint.assemble(points, step, balances, &mut self.inflows));
-        self.uptakes.assemble(self.uptakes.all(), points, &scheme.linearization, balances);
-        self.well_terms.assemble(0..self.nodes.list.len(), points, &scheme.linearization, balances);
+        self.uptakes.assemble(self.uptakes.all(), &self.points, &linearization, &mut self.balances);
+        self.well_terms.assemble(0..self.nodes.list.len(), &self.points, &linearization, &mut self.balances);
         self.assemble_outlets();
-        (0..self.nodes.list.len()).for_each(|node| self.balances.anchor(&self.points, &scheme.linearization, node));
+        for node in 0..self.nodes.list.len() {
+            self.balances.anchor(&self.points, &linearization, node);
+        }
     }
 
-    /// Measures the residuals. Where a pressure is imposed, the residual is what enters there.
-    pub(super) fn judge_nodes(&mut self) {
-        let (points, balances) = (&self.points, &mut self.balances);
-        for (index, node) in self.nodes.list.iter().enumerate() {
-            for (phase, pressure) in self.data.pressures(index).into_iter().enumerate() {
-                let (own, conductance) =
-                    (balances.residual(index, phase), balances.coefficients[index][phase].conductance);
-                let residual = match node.imposed[phase].zip(pressure) {
-                    Some((imposition, pressure)) => {
-                        self.inflows[self.nodes.impositions[imposition as usize].boundary(&self.problem).account]
-                            [phase] += own;
-                        balances.system.norms.level_stiffness += conductance;
-                        balances.system.norms.rounding[phase] += conductance * points.pressure_rounding(index);
-                        let miss = (points.phases[index][phase].pressure.value - pressure).abs();
-                        conductance * (miss - points.pressure_rounding(index)).max(0.0)
-                    }
-                    None => {
-                        balances.system.norms.imbalance[phase] += own;
-                        own + self.interfaces.residual_elsewhere(index, phase)
-                    }
+    /// Adds the Darcy fluxes within the elements, and with a consistent mass their storage too.
+    fn assemble_elements(&mut self) {
+        let Self { elements, points, step, balances, storage, .. } = self;
+        match &elements.formulation {
+            Formulation::Lumped(edges) => edges.assemble(points, step, balances),
+            Formulation::Galerkin(integrals) => integrals.assemble(elements, points, step.length, balances, storage),
+            Formulation::Mixed(cells) => cells.assemble(elements, points, step, balances),
+        }
+    }
+
+    /// Adds `(θ − θ_old) V` of each point to the balance of its node.
+    fn assemble_lumped_storage(&mut self) {
+        let Self { nodes, elements, points, balances, storage, .. } = self;
+        for (point, &index) in elements.point_nodes.iter().enumerate() {
+            let index = index as usize;
+            let node = &nodes.list[index];
+            let volume = points.volumes[point];
+            let volume_in_jacobian = if node.has_storage { volume } else { REGULARIZING_STORAGE * node.own_volume };
+            storage[index] += volume_in_jacobian * points.phases[point][WETTING].content.derivatives[0];
+            for phase in 0..N {
+                let gain = points.gain(point, phase);
+                balances.add(index, phase, gain.value * volume, (gain * volume_in_jacobian).derivatives);
+            }
+        }
+    }
+
+    /// Adds the advective flux of the general equation, if the problem has one.
+    fn assemble_advection(&mut self) {
+        let Some(equation) = &self.problem.equation else { return };
+        for (pair, face) in &self.elements.dual_faces {
+            let values = pair.nodes.map(|node| self.points.phases[node as usize][WETTING].pressure);
+            let mut flux = Flux::fixed(0.0);
+            self.step.advect(equation, *face, values, &mut flux);
+            self.balances.connect(pair, WETTING, &flux);
+        }
+    }
+
+    /// Enters the residual of each node in the norms. The residual of a shared node is the sum over its copies, and the leading copy
+    /// enters it. At a Dirichlet node the residual of the balance is the inflow, and the error of the pressure counts in its place.
+    pub(super) fn measure_residuals(&mut self) {
+        let Self { problem, nodes, points, ports, dirichlet, balances, inflows, .. } = self;
+        for (index, node) in nodes.list.iter().enumerate() {
+            for (phase, prescribed) in dirichlet.pressures(index).into_iter().enumerate() {
+                let own_residual = balances.residual(index, phase);
+                let norms = &mut balances.system.norms;
+                let residual = if let Some(prescribed) = prescribed
+                    && let Some(condition) = nodes.dirichlet_condition(index, phase)
+                {
+                    inflows[condition.boundary(problem).account][phase] += own_residual;
+                    let conductance = balances.coefficients[index][phase].conductance;
+                    let rounding = points.pressure_rounding(index);
+                    norms.level_stiffness += conductance;
+                    norms.rounding[phase] += conductance * rounding;
+                    let error = (points.phases[index][phase].pressure.value - prescribed).abs();
+                    conductance * (error - rounding).max(0.0)
+                } else {
+                    norms.imbalance[phase] += own_residual;
+                    own_residual + ports.other_copies[index][phase].residual
                 };
-                if node.leads || pressure.is_some() {
+                if node.is_leading || prescribed.is_some() {
                     balances.judge(points, index, phase, residual, node.volume);
                 }
-            }
-        }
-    }
-
-    /// Replaces the balance of each phase whose pressure is held by the equation that it takes its value.
-    pub(super) fn hold_pressures(&mut self, scheme: &Scheme) {
-        for &node in &self.nodes.constrained {
-            let held = self.held_pressures(scheme, node);
-            let system = &mut self.balances.system;
-            system.constant_mode[N * node..][..N].fill(0.0);
-            for (phase, value) in held.into_iter().enumerate().filter_map(|(phase, value)| Some((phase, value?))) {
-                let (row, pressure) = (N * node + phase, self.points.phases[node][phase].pressure);
-                let correction = value - pressure.value;
-                system.low_rank_terms.iter_mut().filter(|tie| tie.node == node).for_each(|tie| tie.column[phase] = 0.0);
-                // Where the pressure is itself an unknown its column goes too, which keeps a matrix symmetric.
-                let is_unknown = pressure.derivatives == Dual::unknown([0.0; N], phase).derivatives;
-                for position in system.matrix.indptr().outer_inds_sz(row) {
-                    let other = system.matrix.indices()[position] as usize;
-                    if is_unknown {
-                        system.right_side[other] -= correction * std::mem::take(&mut system.matrix[[other, row]]);
-                    }
-                    system.matrix.data_mut()[position] = 0.0;
-                }
-                let storage = self.nodes.list[node].own_volume * self.points.medium(node).steepest_storage();
-                let scale = storage + self.balances.coefficients[node][phase].conductance;
-                (0..N).for_each(|by| system.matrix[[row, N * node + by]] = scale * pressure.derivatives[by]);
-                system.right_side[row] = scale * correction;
             }
         }
     }

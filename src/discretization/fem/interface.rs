@@ -1,338 +1,309 @@
-//! Robin conditions between the copies of a node.
+//! The Robin interface condition of Seus, Radu and Rohde for finite elements. The iteration around it is in `solver/schwarz/ldd.rs`.
 //!
-//! Each copy balances its own elements and an outflow F to the others. With Λ for λ times step and area, and primes
-//! for the partner's values in its last solve, the condition of Seus, Radu and Rohde is
+//! # The condition at a node
+//!
+//! In the paper, the local problem of a subdomain has the term `τ (λ p + g, v)_Γ` on its interface Γ. Here that integral is lumped.
+//! Each subdomain has its own copy of a node on Γ. With P1 elements, the hat function φ of the node has the area `A = ∫_Γ φ`, and
+//! the copy balances its own elements against an outflow `F = A (λ p + g)` to the other copy. With primes for the partner's values
+//! in its last local solve, the paper's update `g = −2 λ p′ − g′` then reads
 //!
 //! ```text
-//! F − Λ p = −F′ − Λ p′
+//! τ F − Λ p = −τ F′ − Λ p′,        Λ = τ λ A
 //! ```
 //!
-//! In the limit the pressures agree and the outflows cancel, whatever Λ either side has. The automatic Λ is the
-//! partner's admittance, and so acts on the wetness too. At a cross point, conditions between all neighbours would
-//! leave a circulation open. So they hold only between the leading copy and each other one, and the remaining ports
-//! merely carry signals.
+//! In the limit the pressures agree and the outflows cancel, whatever Λ either side has. So the limit is the solution on the uncut
+//! mesh. The state keeps F in place of g, since Λ may change from one iteration to the next.
 //!
-//! Towards Richards, the nonwetting phase has the TP-R condition of [`tp_r`].
+//! An iteration takes three steps here:
+//!
+//! 1. [`FiniteElements::write_interface_data`] sends p and F to the partner.
+//! 2. [`FiniteElements::assemble_interface`] adds τ F to the residual and Λ to the matrix. It also finds the jumps `Λ (p − p′)` and
+//!    `τ (F + F′)`, whose difference the solver takes as δg, the change of `τ A g`.
+//! 3. After the local solve, [`FiniteElements::update_interface_fluxes`] adds `Λ δp + δg` to τ F.
+//!
+//! # Towards Richards
+//!
+//! Between a two-phase and a Richards subdomain, the nonwetting phase has no port but the TP-R condition of [`tp_r`].
+//!
+//! # Beyond the paper
+//!
+//! - Unless the case gives λ, Λ is the partner's admittance, and so acts on the wetness as well as on the pressure.
+//! - At a cross point, conditions between all pairs of copies would leave a circulation among them undetermined. So they hold only
+//!   between the leading copy and each other one, and the remaining [ports](super::ports) merely carry data.
+//! - With the Krylov coupling the copies agree after every iteration, and the condition serves only within the linear solve.
 
 use super::FiniteElements;
-use super::nodes::{Nodes, Shared};
+use super::nodes::{Nodes, SharedNode};
+use super::ports::{CopyData, NodeAdmittance, NodePort, PortRole};
+use crate::discretization::Plan;
 use crate::discretization::common::admittance::Waves;
-use crate::discretization::{Plan, Scheme};
-use crate::partition::{GlobalDofId, Link, State};
-use crate::physics::{Dual, FluxCoefficients, NONWETTING, Problem, WETTING, narrow, tp_r, widen};
+use crate::partition::{GlobalDofId, State};
+use crate::physics::{Dual, NONWETTING, Problem, WETTING, tp_r, widen};
 use crate::solver::{Coupling, INTERFACE_FLUXES, InterfaceData, Jumps, Port};
 
-pub(super) struct Interfaces<const N: usize> {
-    pub links: Vec<Link>,
-    ports: Vec<NodePort>,
+/// The block of the state that has the two nonwetting fluxes of each [`TpRNode`].
+const TP_R_FLUXES: &str = "TP-R fluxes";
+
+/// What the interface conditions of a subdomain need besides its ports.
+pub(super) struct RobinInterface {
     /// By ascending node.
     tp_r_nodes: Vec<TpRNode>,
+    /// The waves along the interface for which the automatic Λ is chosen.
     waves: Waves,
-    /// Whether some subdomain has a given L, which must not couple its phases.
-    gives_l: bool,
-    /// By port, what it last sent. By node, the sum of what it heard.
-    sent: Vec<Message>,
-    heard: Vec<[Message; N]>,
+    /// Whether the case gives L for some subdomain. Such an L-scheme must not couple its phases, not even through Λ.
+    has_given_l: bool,
 }
 
-/// One phase of a node, towards one other copy.
-#[derive(Clone, Copy)]
-struct NodePort {
-    node: usize,
-    phase: usize,
-    partner: Partner,
-    /// λ times the area, if λ is given.
-    robin: Option<f64>,
-    /// Whether the partner has another model.
-    is_hybrid: bool,
-    /// Λ at the last assembly, by the phase's own pressure.
-    size: f64,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Partner {
-    Leads,
-    Follows,
-    /// Neither leads, or the pressure is imposed.
-    Idle {
-        leads: bool,
-    },
-}
-
-/// A node on an interface to Richards whose nonwetting pressure is left to the iteration.
+/// A node on an interface to Richards, whose nonwetting pressure the LDD iteration is to find.
 struct TpRNode {
     node: usize,
     condition: tp_r::RobinCondition,
 }
 
-/// The block of the state that has the two fluxes of each such node.
-const TP_R_FLUXES: &str = "TP-R fluxes";
-
-/// What a copy says of one phase.
-#[derive(Clone, Copy, Default)]
-struct Message {
-    unknowns: [f64; 2],
-    residual: f64,
-    coefficients: FluxCoefficients,
-    /// The volume that it takes up per pascal of the phase's pressure, and of the wetness.
-    admittance: [f64; 2],
-    /// Its rate in the last local solve.
-    outflow: f64,
+/// Λ on the two sides of a port.
+struct RobinParameters {
+    own: NodeAdmittance,
+    partner: NodeAdmittance,
 }
 
-impl From<InterfaceData> for Message {
-    fn from(InterfaceData { trace, outflow, admittance, extra }: InterfaceData) -> Self {
-        let [nonwetting, residual, conductance, carried, by_wetness] = extra;
-        let coefficients = FluxCoefficients { conductance, outflow: carried };
-        Self { unknowns: [trace, nonwetting], residual, coefficients, admittance: [admittance, by_wetness], outflow }
-    }
-}
-
-impl From<Message> for InterfaceData {
-    fn from(Message { unknowns, residual, coefficients, admittance, outflow }: Message) -> Self {
-        let extra = [unknowns[1], residual, coefficients.conductance, coefficients.outflow, admittance[1]];
-        Self { trace: unknowns[0], outflow, admittance: admittance[0], extra }
-    }
-}
-
-impl<const N: usize> Interfaces<N> {
-    pub fn new(problem: &Problem, plan: &Plan, own: usize, nodes: &Nodes<N>) -> Self {
-        let mut pairs: Vec<(usize, &Shared)> = nodes
-            .shared
-            .iter()
-            .flat_map(|shared| shared.subdomains.iter().map(move |&other| (other, shared)))
-            .collect();
-        pairs.retain(|&(other, _)| other != own);
-        pairs.sort_by_key(|&(other, shared)| (other, nodes.list[shared.node].anchor));
-        let (mut links, mut ports) = (Vec::new(), Vec::new());
-        for pairs in pairs.chunk_by(|a, b| a.0 == b.0) {
-            let (neighbour, phases) = (pairs[0].0, plan.roles[pairs[0].0].model.phases());
-            links.push(Link { neighbour, ports: N.min(phases) * pairs.len() });
-            for ((_, shared), phase) in pairs.iter().flat_map(|pair| (0..N.min(phases)).map(move |phase| (pair, phase)))
-            {
-                let (node, leads) = (&nodes.list[shared.node], shared.subdomains.first() == Some(&neighbour));
-                let partner = match (node.imposed[phase], leads, node.leads) {
-                    (None, true, _) => Partner::Leads,
-                    (None, _, true) => Partner::Follows,
-                    _ => Partner::Idle { leads },
-                };
-                let robin =
-                    plan.robin_between([own, neighbour], phase).map(|robin| robin * shared.area / (node.copies - 1.0));
-                ports.push(NodePort { node: shared.node, phase, partner, robin, is_hybrid: phases != N, size: 0.0 });
-            }
-        }
-        Self {
-            links,
-            tp_r_nodes: nodes
-                .shared
-                .iter()
-                .filter_map(|shared| TpRNode::new(problem, plan, own, nodes, shared))
-                .collect(),
-            waves: Waves::new(nodes.list.len(), problem.dimension),
-            gives_l: plan.gives_l(),
-            sent: vec![Message::default(); ports.len()],
-            heard: vec![[Message::default(); N]; nodes.list.len()],
-            ports,
-        }
-    }
-
-    pub fn port_nodes(&self) -> impl Iterator<Item = usize> {
-        self.ports.iter().map(|port| port.node)
-    }
-
-    /// Appends the initial fluxes to a state: one for each port, and two for each node with the TP-R condition.
-    pub fn push_blocks(&self, state: &mut State) {
-        state.push_block(INTERFACE_FLUXES, self.ports.iter().map(|_| (GlobalDofId::INTERFACE, 0.0)));
-        let fluxes = self.tp_r_nodes.iter().flat_map(|node| node.condition.first_fluxes());
-        state.push_block(TP_R_FLUXES, fluxes.map(|flux| (GlobalDofId::INTERFACE, flux)));
-    }
-
-    /// For each of those, its node and the rate that one pascal drives, in a step of this length.
-    pub fn rate_scales(&self, step: f64) -> impl Iterator<Item = (usize, f64)> {
-        let tp_r_nodes = self.tp_r_nodes.iter().flat_map(|node| [(node.node, node.condition.robin); 2]);
-        self.ports.iter().map(move |port| (port.node, port.size / step)).chain(tp_r_nodes)
-    }
-
-    pub fn has_tp_r_condition(&self, node: usize) -> bool {
-        self.tp_r_nodes.binary_search_by_key(&node, |known| known.node).is_ok()
-    }
-
-    pub fn residual_elsewhere(&self, node: usize, phase: usize) -> f64 {
-        self.heard[node][phase].residual
-    }
-
-    pub fn send_copies(&self, unknowns: &[[f64; N]], outgoing: &mut [InterfaceData]) {
-        for (port, signal) in self.ports.iter().zip(outgoing) {
-            *signal = Message { unknowns: widen(unknowns[port.node]), ..Message::default() }.into();
-        }
-    }
-
-    pub fn receive_copies(&self, incoming: &[InterfaceData], unknowns: &mut [[f64; N]]) {
-        for (port, &signal) in self.ports.iter().zip(incoming) {
-            if matches!(port.partner, Partner::Leads | Partner::Idle { leads: true }) {
-                let (theirs, own) = (Message::from(signal).unknowns, &mut unknowns[port.node]);
-                match port.is_hybrid {
-                    true => own[0] = theirs[0] - own[NONWETTING],
-                    false => *own = narrow(theirs),
-                }
-            }
-        }
-    }
-}
-
-impl TpRNode {
-    fn new<const N: usize>(
-        problem: &Problem,
-        plan: &Plan,
-        own: usize,
-        nodes: &Nodes<N>,
-        shared: &Shared,
-    ) -> Option<Self> {
-        let node = &nodes.list[shared.node];
-        let imposition = &nodes.impositions[(*node.imposed.get(NONWETTING)?)? as usize];
-        let mut condition = tp_r::RobinCondition::default();
-        for face in &shared.open_faces {
-            condition.add_face(plan.robin_between([own, face.neighbour], NONWETTING)?, face.normal);
-            if plan.gravity_start {
-                let water_pressure = node.initial.iter().sum();
-                condition.start_with_gravity(problem, &face.site, water_pressure, face.permeability, face.normal);
-            }
-        }
-        (imposition.is_interface() && condition.robin > 0.0).then_some(Self { node: shared.node, condition })
-    }
-}
-
+// The Robin condition on the ports.
 impl<const N: usize> FiniteElements<N> {
-    pub(super) fn signal(&mut self, scheme: &Scheme, outgoing: &mut [InterfaceData]) {
+    /// Fills in what each port sends: p and F for the Robin condition, the admittance for the partner's Λ, and the residual and the
+    /// flux coefficients, which every copy needs summed over all copies.
+    pub(super) fn write_interface_data(&mut self, outgoing: &mut [InterfaceData]) {
         let outflows = self.state.block(INTERFACE_FLUXES);
-        for (index, (port, signal)) in self.interfaces.ports.iter().zip(outgoing).enumerate() {
-            self.interfaces.sent[index] = Message {
+        for (index, (port, data)) in self.ports.list.iter().zip(outgoing).enumerate() {
+            let own = CopyData {
                 unknowns: widen(self.points.unknowns[port.node]),
                 residual: self.balances.residual(port.node, port.phase),
                 coefficients: self.balances.coefficients[port.node][port.phase],
-                admittance: self.admittance(scheme, port.node, port.phase),
+                admittance: self.admittance(port.node, port.phase),
                 outflow: outflows[index],
             };
-            *signal = self.interfaces.sent[index].into();
+            self.ports.sent[index] = own;
+            *data = own.into();
         }
     }
 
-    fn admittance(&self, scheme: &Scheme, node: usize, phase: usize) -> [f64; 2] {
-        let (coefficients, storage) = (&self.balances.coefficients[node], self.storage[node]);
-        // A node on an interface has half the storage of an inner one, and half the conductance along the interface.
-        let across = |phase: usize| coefficients[phase].conductance / self.problem.dimension as f64;
-        let other = (N == 2 && !scheme.linearization.decouples_phases()).then(|| across(1 - phase));
-        let conducted = self.interfaces.waves.mean(scheme, 2.0 * storage, across(phase), other, |uptake| {
-            (uptake.beyond_middle - 0.5 * uptake.storage).max(0.0)
-        });
-        let carried = coefficients[phase].outflow * self.points.phases[node][phase].mobility.derivatives[0];
-        [conducted, carried + if phase == WETTING { storage } else { -storage }]
-    }
-
-    /// Sums what the other copies of each node say.
-    pub(super) fn gather(&mut self, incoming: &[InterfaceData]) {
-        let Interfaces { ports, heard, .. } = &mut self.interfaces;
-        ports.iter().for_each(|port| heard[port.node][port.phase] = Message::default());
-        for (port, &signal) in ports.iter().zip(incoming) {
-            let (sum, message) = (&mut heard[port.node][port.phase], Message::from(signal));
-            sum.residual += message.residual;
-            sum.admittance = [0, 1].map(|by| sum.admittance[by] + message.admittance[by]);
-            self.balances.coefficients[port.node][port.phase] += message.coefficients;
-        }
-    }
-
-    /// Λ by the phase's pressure and by the wetness, on this side of a port and on the other.
-    fn robin_parameters(&self, scheme: &Scheme, index: usize, partner: &Message) -> [[f64; 2]; 2] {
-        let (port, own) = (&self.interfaces.ports[index], self.interfaces.sent[index].admittance);
-        let others = self.interfaces.heard[port.node][port.phase].admittance;
-        // Through the leading copy, a follower meets all the others.
-        let both = match (port.robin, port.partner) {
-            (Some(robin), _) => [[self.step.length * robin, 0.0]; 2],
-            (None, Partner::Leads) => [others, own],
-            (None, _) => [partner.admittance, [0, 1].map(|by| own[by] + others[by] - partner.admittance[by])],
-        };
-        let apart = port.is_hybrid || (scheme.linearization.two_pressures && self.interfaces.gives_l);
-        both.map(
-            |[by_pressure, by_wetness]| {
-                if apart { [by_pressure + by_wetness.abs(), 0.0] } else { [by_pressure, by_wetness] }
-            },
-        )
-    }
-
-    pub(super) fn assemble_ports(&mut self, scheme: &Scheme, incoming: &[InterfaceData]) {
-        for (index, partner) in incoming.iter().map(|&signal| Message::from(signal)).enumerate() {
-            let (NodePort { node, phase, partner: role, .. }, own) =
-                (self.interfaces.ports[index], self.interfaces.sent[index]);
-            let idle = Port { row: N * node + phase, first_unknown: N * node, ..Port::default() };
-            self.balances.system.ports[index] = idle;
-            if matches!(role, Partner::Idle { .. }) {
-                continue;
-            }
-            let parameters = self.robin_parameters(scheme, index, &partner);
-            let size: f64 = parameters.iter().map(|[a, b]| 0.5 * (a + b.abs())).sum();
-            let phases = &self.points.phases[node];
-            let wetness =
-                phases.get(NONWETTING).map_or(phases[WETTING].pressure, |air| phases[WETTING].pressure - air.pressure);
-            let [robin, trace] = parameters.map(|[by_pressure, by_wetness]| {
-                (phases[phase].pressure * by_pressure + wetness * by_wetness).derivatives
-            });
-            // The coarse level ties the copies by a spring, which must not be softer than either condition.
-            let conserved = widen((phases[phase].pressure * (2.0 * size)).derivatives);
-            self.balances.system.ports[index] = Port {
-                robin: widen(robin),
-                trace: widen(trace),
-                conserved,
-                coarse_weights: [1.0; 2],
-                gain: 1.0,
-                reflection: 1.0,
-                ..idle
-            };
-            self.interfaces.ports[index].size = size;
-
-            let outflow = if scheme.coupling == Coupling::Ldd {
-                let jumps = [0, 1].map(|unknown| own.unknowns[unknown] - partner.unknowns[unknown]);
-                let pressure_jump = jumps[1] + if phase == WETTING { jumps[0] } else { 0.0 };
-                let mismatch = parameters[0][0] * pressure_jump + parameters[0][1] * jumps[0];
-                let flux = self.step.length * (own.outflow + partner.outflow);
-                self.balances.system.ports[index].jumps = Jumps { trace: mismatch, flux };
-                let residual = self.balances.coefficients[node][phase].conductance * pressure_jump.abs()
-                    + self.storage[node] * jumps[0].abs() * f64::from(!self.interfaces.ports[index].is_hybrid);
-                self.balances.judge(&self.points, node, phase, residual, self.nodes.list[node].volume);
-                self.step.length * own.outflow
+    /// Adds the Robin term `τ (λ p + g, v)_Γ` to the balances, and sets up the ports of the local system.
+    pub(super) fn assemble_interface(&mut self, incoming: &[InterfaceData]) {
+        for (index, &data) in incoming.iter().enumerate() {
+            let NodePort { node, phase, role, .. } = self.ports.list[index];
+            if let PortRole::DataOnly { .. } = role {
+                self.balances.system.ports[index] = Self::inactive_port(node, phase);
             } else {
-                // The copies agree, and get outflows that leave each an equal share of the residual.
-                let share = (own.residual + self.interfaces.heard[node][phase].residual) / self.nodes.list[node].copies;
-                if role == Partner::Leads { share - own.residual } else { partner.residual - share }
-            };
-            self.balances.add(node, phase, outflow, robin);
-        }
-        if scheme.coupling == Coupling::Ldd {
-            for index in 0..self.interfaces.tp_r_nodes.len() {
-                let (node, [own, _]) = self.tp_r_fluxes(index);
-                self.balances.add(node, NONWETTING, self.step.length * own.value, (own * self.step.length).derivatives);
+                self.assemble_robin_condition(index, &CopyData::from(data));
             }
         }
+        if self.scheme.coupling == Coupling::Ldd {
+            self.assemble_tp_r_conditions();
+        }
     }
 
-    /// A node with the TP-R condition, and the nonwetting fluxes that its two sides have in the next local solve.
-    fn tp_r_fluxes(&self, index: usize) -> (usize, [Dual<N>; 2]) {
-        let TpRNode { node, condition } = self.interfaces.tp_r_nodes[index];
-        let last_fluxes = self.state.block(TP_R_FLUXES).as_chunks().0[index];
-        let air_pressure = self.data.pressures(node)[NONWETTING].unwrap_or_default();
-        (node, condition.next_fluxes(self.points.phases[node][NONWETTING].pressure, air_pressure, last_fluxes))
+    /// The Robin condition of the port with this index.
+    #[inline]
+    fn assemble_robin_condition(&mut self, index: usize, partner: &CopyData) {
+        let NodePort { node, phase, .. } = self.ports.list[index];
+        let lambda = self.robin_parameters(index, partner);
+        let size = 0.5 * lambda.own.size() + 0.5 * lambda.partner.size();
+        self.ports.list[index].robin_size = size;
+
+        // The derivatives of Λ p by the unknowns of the node, with the Λ of either side.
+        let phases = &self.points.phases[node];
+        let pressure = phases[phase].pressure;
+        let wetness = match phases.get(NONWETTING) {
+            Some(nonwetting) => phases[WETTING].pressure - nonwetting.pressure,
+            None => phases[WETTING].pressure,
+        };
+        let derivatives =
+            |lambda: NodeAdmittance| (pressure * lambda.by_pressure + wetness * lambda.by_wetness).derivatives;
+        let robin = derivatives(lambda.own);
+        self.balances.system.ports[index] = Port {
+            robin: widen(robin),
+            trace: widen(derivatives(lambda.partner)),
+            // The coarse level ties the copies by a spring, which must not be softer than either condition.
+            conserved: widen((pressure * (2.0 * size)).derivatives),
+            coarse_weights: [1.0; 2],
+            gain: 1.0,
+            reflection: 1.0,
+            ..Self::inactive_port(node, phase)
+        };
+
+        let outflow = if self.scheme.coupling == Coupling::Ldd {
+            self.enter_jumps(index, lambda.own, partner);
+            self.step.length * self.ports.sent[index].outflow
+        } else {
+            self.equilibrated_outflow(index, partner)
+        };
+        self.balances.add(node, phase, outflow, robin);
     }
 
-    /// Keeps the outflows that the local solve has used.
-    pub(super) fn carry(&mut self, solution: &[f64]) {
+    /// A port whose coefficients are all zero.
+    fn inactive_port(node: usize, phase: usize) -> Port {
+        Port { row: N * node + phase, first_unknown: N * node, ..Port::default() }
+    }
+
+    /// For the LDD scheme, gives a port its jumps `Λ (p − p′)` and `τ (F + F′)`, and counts the jump of the pressure as a residual.
+    #[inline]
+    fn enter_jumps(&mut self, index: usize, lambda: NodeAdmittance, partner: &CopyData) {
+        let NodePort { node, phase, is_hybrid, .. } = self.ports.list[index];
+        let own = &self.ports.sent[index];
+        let wetness_jump = own.unknowns[0] - partner.unknowns[0];
+        let nonwetting_jump = own.unknowns[1] - partner.unknowns[1];
+        let pressure_jump = nonwetting_jump + if phase == WETTING { wetness_jump } else { 0.0 };
+        self.balances.system.ports[index].jumps = Jumps {
+            trace: lambda.by_pressure * pressure_jump + lambda.by_wetness * wetness_jump,
+            flux: self.step.length * (own.outflow + partner.outflow),
+        };
+
+        // The volume that would move if the jump closed. Between two models, the wetness need not be continuous.
+        let conducted = self.balances.coefficients[node][phase].conductance * pressure_jump.abs();
+        let stored = self.storage[node] * wetness_jump.abs() * f64::from(!is_hybrid);
+        self.balances.judge(&self.points, node, phase, conducted + stored, self.nodes.list[node].volume);
+    }
+
+    /// For the Krylov coupling, the outflow τ F through a port [m³] that leaves each copy an equal share of the node's residual.
+    #[inline]
+    fn equilibrated_outflow(&self, index: usize, partner: &CopyData) -> f64 {
+        let NodePort { node, phase, role, .. } = self.ports.list[index];
+        let own_residual = self.ports.sent[index].residual;
+        let share = (own_residual + self.ports.other_copies[node][phase].residual) / self.nodes.list[node].copies;
+        if role == PortRole::ToLeader { share - own_residual } else { partner.residual - share }
+    }
+
+    /// Stores the outflows F of the local solve that has found this `solution`, for the next exchange.
+    pub(super) fn update_interface_fluxes(&mut self, solution: &[f64]) {
         let (corrections, robin_data) = solution.split_at(self.balances.system.unknowns());
         let ports = self.balances.system.ports.iter().zip(robin_data);
         for (outflow, (port, &datum)) in self.state.block_mut(INTERFACE_FLUXES).iter_mut().zip(ports) {
             *outflow += port.flux_change(corrections, datum) / self.step.length;
         }
-        for index in 0..self.interfaces.tp_r_nodes.len() {
-            let (node, fluxes) = self.tp_r_fluxes(index);
-            let fluxes = fluxes.map(|flux| flux.value + flux.change(corrections.as_chunks().0[node]));
+        self.update_tp_r_fluxes(corrections.as_chunks().0);
+    }
+
+    /// For each interface flux in the state, its node and the rate that one pascal drives there [m³/s/Pa].
+    pub(super) fn interface_flux_scales(&self) -> impl Iterator<Item = (usize, f64)> {
+        let of_ports = self.ports.list.iter().map(|port| (port.node, port.robin_size / self.step.length));
+        let of_tp_r_nodes = self.interface.tp_r_nodes.iter().flat_map(|tp_r| [(tp_r.node, tp_r.condition.robin); 2]);
+        of_ports.chain(of_tp_r_nodes)
+    }
+}
+
+// The choice of Λ.
+impl<const N: usize> FiniteElements<N> {
+    /// Λ on both sides of the port with this index: `τ λ A` if λ is given, or else the admittance of all that lies beyond the port.
+    fn robin_parameters(&self, index: usize, partner: &CopyData) -> RobinParameters {
+        let port = &self.ports.list[index];
+        let this_copy = self.ports.sent[index].admittance;
+        let other_copies = self.ports.other_copies[port.node][port.phase].admittance;
+        let lambda = if let Some(robin) = port.given_robin {
+            let given = NodeAdmittance { by_pressure: self.step.length * robin, by_wetness: 0.0 };
+            RobinParameters { own: given, partner: given }
+        } else if port.role == PortRole::ToLeader {
+            // Through the leading copy, a follower is coupled to all the others.
+            RobinParameters { own: other_copies, partner: this_copy }
+        } else {
+            RobinParameters { own: partner.admittance, partner: this_copy + other_copies - partner.admittance }
+        };
+        let keeps_phases_apart =
+            port.is_hybrid || (self.scheme.linearization.two_pressures && self.interface.has_given_l);
+        if keeps_phases_apart {
+            RobinParameters { own: lambda.own.decoupled(), partner: lambda.partner.decoupled() }
+        } else {
+            lambda
+        }
+    }
+
+    /// An estimate of the volume of a phase that this subdomain takes up at a node of its interface, per pascal there.
+    fn admittance(&self, node: usize, phase: usize) -> NodeAdmittance {
+        let coefficients = &self.balances.coefficients[node];
+        let storage = self.storage[node];
+        // A node on an interface has half the storage of an inner one, and half the conductance along the interface.
+        let inner_storage = 2.0 * storage;
+        let normal_conductance = |phase: usize| coefficients[phase].conductance / self.problem.dimension as f64;
+        let couples_phases = N == 2 && !self.scheme.linearization.decouples_phases();
+        let other_phase = couples_phases.then(|| normal_conductance(1 - phase));
+        // The node's own storage acts on the wetness, and so is taken off here.
+        let by_pressure =
+            self.interface.waves.mean(&self.scheme, inner_storage, normal_conductance(phase), other_phase, |uptake| {
+                (uptake.beyond_middle - 0.5 * uptake.storage).max(0.0)
+            });
+        let through_mobility = coefficients[phase].outflow * self.points.phases[node][phase].mobility.derivatives[0];
+        let stored = if phase == WETTING { storage } else { -storage };
+        NodeAdmittance { by_pressure, by_wetness: through_mobility + stored }
+    }
+}
+
+// The TP-R condition of the nonwetting phase.
+impl<const N: usize> FiniteElements<N> {
+    /// Adds the nonwetting outflow towards Richards to the balance of each [`TpRNode`].
+    fn assemble_tp_r_conditions(&mut self) {
+        for (index, tp_r) in self.interface.tp_r_nodes.iter().enumerate() {
+            let [own_flux, _] = self.tp_r_fluxes(index);
+            let outflow = own_flux * self.step.length;
+            self.balances.add(tp_r.node, NONWETTING, outflow.value, outflow.derivatives);
+        }
+    }
+
+    /// Stores the nonwetting fluxes of the local solve that has found these `corrections`.
+    fn update_tp_r_fluxes(&mut self, corrections: &[[f64; N]]) {
+        for (index, tp_r) in self.interface.tp_r_nodes.iter().enumerate() {
+            let fluxes = self.tp_r_fluxes(index).map(|flux| flux.value + flux.change(corrections[tp_r.node]));
             self.state.block_mut(TP_R_FLUXES).as_chunks_mut().0[index] = fluxes;
         }
+    }
+
+    /// At the [`TpRNode`] with this index, the nonwetting fluxes out of this side and out of the Richards side in the next local
+    /// solve [m³/s].
+    fn tp_r_fluxes(&self, index: usize) -> [Dual<N>; 2] {
+        let TpRNode { node, condition } = self.interface.tp_r_nodes[index];
+        let last_fluxes = self.state.block(TP_R_FLUXES).as_chunks().0[index];
+        let air_pressure = self.dirichlet.pressures(node)[NONWETTING].unwrap_or_default();
+        condition.next_fluxes(self.points.phases[node][NONWETTING].pressure, air_pressure, last_fluxes)
+    }
+}
+
+impl RobinInterface {
+    pub fn new<const N: usize>(problem: &Problem, plan: &Plan, subdomain: usize, nodes: &Nodes<N>) -> Self {
+        let tp_r_node = |shared| TpRNode::new(problem, plan, subdomain, nodes, shared);
+        Self {
+            tp_r_nodes: nodes.shared.iter().filter_map(tp_r_node).collect(),
+            waves: Waves::new(nodes.list.len(), problem.dimension),
+            has_given_l: plan.gives_l(),
+        }
+    }
+
+    /// Appends the initial fluxes to a state: one for each port, and two for each node with the TP-R condition.
+    pub fn push_initial_fluxes(&self, port_count: usize, state: &mut State) {
+        state.push_block(INTERFACE_FLUXES, std::iter::repeat_n((GlobalDofId::INTERFACE, 0.0), port_count));
+        let fluxes = self.tp_r_nodes.iter().flat_map(|tp_r| tp_r.condition.first_fluxes());
+        state.push_block(TP_R_FLUXES, fluxes.map(|flux| (GlobalDofId::INTERFACE, flux)));
+    }
+
+    pub fn has_tp_r_condition(&self, node: usize) -> bool {
+        self.tp_r_nodes.binary_search_by_key(&node, |tp_r| tp_r.node).is_ok()
+    }
+}
+
+impl TpRNode {
+    /// `None` unless the node lies on a face to Richards for which λ is given, and no boundary prescribes its nonwetting pressure.
+    fn new<const N: usize>(
+        problem: &Problem,
+        plan: &Plan,
+        subdomain: usize,
+        nodes: &Nodes<N>,
+        shared: &SharedNode,
+    ) -> Option<Self> {
+        let dirichlet = nodes.dirichlet_condition(shared.node, NONWETTING)?;
+        let mut condition = tp_r::RobinCondition::default();
+        for face in &shared.richards_faces {
+            let lambda = plan.robin_between([subdomain, face.neighbour], NONWETTING)?;
+            condition.add_face(lambda, face.normal);
+            if plan.gravity_start {
+                let water_pressure = nodes.list[shared.node].initial.iter().sum();
+                condition.start_with_gravity(problem, &face.site, water_pressure, face.permeability, face.normal);
+            }
+        }
+        (dirichlet.is_tp_r_interface() && condition.robin > 0.0).then_some(Self { node: shared.node, condition })
     }
 }
