@@ -6,7 +6,7 @@ use super::connection::Flux;
 use super::points::Points;
 use crate::linear::{Block, Matrix};
 use crate::partition::Link;
-use crate::physics::{Dual, FluxCoefficients, Linearization, WETTING};
+use crate::physics::{FluxCoefficients, Linearization, PointFlux, WETTING};
 use crate::solver::{LargestResidual, LocalSystem, ResidualNorms};
 
 /// A closed domain full of incompressible fluid has no pressure level. Strengthening the diagonal by this fraction
@@ -71,8 +71,10 @@ impl<const N: usize> Balances<N> {
         self.diagonals[node].add(&mut self.system.matrix, N * node + phase, derivatives);
     }
 
-    /// Adds water that leaves the domain at a node, and of which this `conductance` more does per pascal there.
-    pub fn drain(&mut self, node: usize, outflow: Dual<N>, conductance: f64, points: &Points<N>) {
+    /// Adds water that leaves the domain at a node.
+    pub fn add_water_sink(&mut self, node: usize, flux: &PointFlux<N>, points: &Points<N>) {
+        let outflow = flux.volume;
+        let conductance = flux.coefficients.conductance;
         self.add(node, WETTING, outflow.value, outflow.derivatives);
         self.coefficients[node][WETTING].conductance += conductance;
         self.system.norms.level_stiffness += conductance;

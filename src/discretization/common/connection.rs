@@ -1,8 +1,8 @@
 //! The flux between two points that is driven by the difference of their potentials.
 
-use crate::material::{Fluid, ValueAndDerivative};
+use crate::material::Fluid;
 use crate::mesh::FaceGeometry;
-use crate::physics::{Dual, FaceMobility, FluxCoefficients, GeneralEquation, Phase, Problem, WETTING};
+use crate::physics::{Dual, FaceMobility, FluxCoefficients, FluxEnd, GeneralEquation, Phase, Problem};
 
 /// The way from one point to another, or to a boundary.
 #[derive(Clone, Copy)]
@@ -35,9 +35,6 @@ pub(in crate::discretization) struct Flux<const N: usize> {
     pub coefficients: [FluxCoefficients; 2],
 }
 
-/// The pressure and the mobility at one end of a connection.
-pub(in crate::discretization) type End<const N: usize> = (Dual<N>, Dual<N>);
-
 /// The current time step, and what all fluxes in it have in common.
 #[derive(Clone, Copy)]
 pub(in crate::discretization) struct FluxContext {
@@ -52,8 +49,8 @@ pub(in crate::discretization) struct FluxContext {
 
 impl<const N: usize> Phase<N> {
     #[inline]
-    pub(in crate::discretization) fn end(&self) -> End<N> {
-        (self.pressure, self.mobility)
+    pub(in crate::discretization) fn end(&self) -> FluxEnd<N> {
+        FluxEnd { pressure: self.pressure, mobility: self.mobility }
     }
 }
 
@@ -81,22 +78,27 @@ impl FluxContext {
 
     /// The drop of potential along a connection, and the weights of its ends in the mobility.
     #[inline(always)]
-    pub fn drive<const N: usize>(&self, connection: Connection, phase: usize, ends: &[End<N>; 2]) -> (f64, [f64; 2]) {
+    pub fn drive<const N: usize>(
+        &self,
+        connection: Connection,
+        phase: usize,
+        ends: &[FluxEnd<N>; 2],
+    ) -> (f64, [f64; 2]) {
         let [here, there] = ends;
-        let drive = here.0.value - there.0.value
-            + self.density(phase, [here.0.value, there.0.value]) * connection.fall
+        let drive = here.pressure.value - there.pressure.value
+            + self.density(phase, [here.pressure.value, there.pressure.value]) * connection.fall
             + connection.push;
         match connection.transmissibility < 0.0 {
-            true => (drive, self.mean.reversed_weights(here.1.value, there.1.value)),
-            false => (drive, self.mean.weights(drive, here.1.value, there.1.value)),
+            true => (drive, self.mean.reversed_weights(here.mobility.value, there.mobility.value)),
+            false => (drive, self.mean.weights(drive, here.mobility.value, there.mobility.value)),
         }
     }
 
     #[inline(always)]
-    pub fn flux<const N: usize>(&self, connection: Connection, phase: usize, ends: [End<N>; 2]) -> Flux<N> {
+    pub fn flux<const N: usize>(&self, connection: Connection, phase: usize, ends: [FluxEnd<N>; 2]) -> Flux<N> {
         let ([here, there], (drive, weights)) = (ends, self.drive(connection, phase, &ends));
         let transmissibility = self.length * connection.transmissibility;
-        let conductance = transmissibility * (weights[0] * here.1.value + weights[1] * there.1.value);
+        let conductance = transmissibility * (weights[0] * here.mobility.value + weights[1] * there.mobility.value);
         let (out, back) = (weights[0] * transmissibility * drive, weights[1] * transmissibility * drive);
         let coefficients = |outflow: f64| FluxCoefficients {
             conductance: conductance.abs(),
@@ -105,43 +107,10 @@ impl FluxContext {
         Flux {
             volume: conductance * drive,
             derivatives: [
-                (here.0 * conductance + here.1 * out).derivatives,
-                (there.1 * back - there.0 * conductance).derivatives,
+                (here.pressure * conductance + here.mobility * out).derivatives,
+                (there.mobility * back - there.pressure * conductance).derivatives,
             ],
             coefficients: [coefficients(out), coefficients(-back)],
-        }
-    }
-
-    /// The flux of water if it must also pass something of this `conductance`, as a volume per pascal.
-    pub fn flux_in_series<const N: usize>(
-        &self,
-        connection: Connection,
-        ends: [End<N>; 2],
-        conductance: f64,
-    ) -> Flux<N> {
-        if conductance == 0.0 {
-            return Flux::fixed(0.0);
-        }
-        let share = conductance / (conductance + self.flux(connection, WETTING, ends).coefficients[0].conductance);
-        let throttled = |(pressure, mobility): End<N>| {
-            (
-                pressure,
-                mobility.through(ValueAndDerivative { value: share * mobility.value, derivative: share * share }),
-            )
-        };
-        let mut flux = self.flux(connection, WETTING, ends.map(throttled));
-        flux.coefficients[0].outflow *= share * share;
-        flux
-    }
-
-    /// The water that gravity alone drives through a face with this `A n·K g`.
-    pub fn drainage<const N: usize>(&self, descent: f64, mobility: Dual<N>) -> Flux<N> {
-        let outflow = self.length * self.fluids[WETTING].density * descent;
-        let coefficients = [FluxCoefficients { conductance: 0.0, outflow }, FluxCoefficients::default()];
-        Flux {
-            volume: outflow * mobility.value,
-            derivatives: [(mobility * outflow).derivatives, [0.0; N]],
-            coefficients,
         }
     }
 

@@ -49,6 +49,11 @@ impl<const N: usize> PointHistory<N> {
     }
 
     #[inline]
+    pub fn has_memory(&self, point: usize) -> bool {
+        self.memories.get(point).is_some_and(Option::is_some)
+    }
+
+    #[inline]
     pub fn medium<'a>(&'a self, problem: &'a Problem, site: &'a Site, point: usize) -> Medium<'a> {
         Medium { memory: self.memories.get(point).and_then(Option::as_ref), ..problem.medium(site) }
     }

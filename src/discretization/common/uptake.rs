@@ -1,4 +1,6 @@
-//! What roots take from the nodes of a subdomain.
+//! Distributes the roots over the nodes of a subdomain, and assembles their uptake. The law is [`Roots::uptake`].
+//!
+//! [`Roots::uptake`]: crate::physics::Roots::uptake
 
 use std::ops::Range;
 
@@ -8,26 +10,28 @@ use crate::base::error::Result;
 use crate::base::time_step::TimeStep;
 use crate::base::vector::Vector;
 use crate::mesh::Membership;
-use crate::physics::{Dual, Flows, Item, Linearization, Problem, WETTING};
+use crate::physics::{Flows, Linearization, Problem, WETTING};
 
 #[derive(Default)]
 pub(in crate::discretization) struct Uptakes {
-    list: Vec<Uptake>,
+    terms: Vec<RootTerm>,
+    /// The length of the step [s].
     step: f64,
 }
 
-/// The roots of one entry, at one node of one cell.
-struct Uptake {
+/// The roots of one entry of `[[roots]]`, at one node of one cell.
+struct RootTerm {
     node: usize,
     entry: usize,
-    centre: Vector,
-    /// Its share of the area of ground, and the potential transpiration there.
+    cell_centre: Vector,
+    /// The area of ground that these roots serve [m²].
     area: f64,
+    /// The potential transpiration during the step [m/s].
     demand: f64,
 }
 
 impl Uptakes {
-    /// Adds the cell with this centre, whose volume is shared out among some nodes.
+    /// Adds the roots in the cell with this `centre`. `shares` lists the nodes of the cell, each with its part of the volume.
     pub fn add_cell(
         &mut self,
         problem: &Problem,
@@ -36,79 +40,71 @@ impl Uptakes {
         shares: impl Iterator<Item = (usize, f64)> + Clone,
     ) -> Result<()> {
         for (entry, roots) in problem.roots.iter().enumerate() {
-            if problem.selects(&roots.selector, centre, membership)? {
-                let density = roots.value.density_at(problem, centre)? * roots.value.area_per_density();
-                let uptakes = shares.clone().map(|(node, volume)| Uptake {
-                    node,
-                    entry,
-                    centre,
-                    area: density * volume,
-                    demand: 0.0,
-                });
-                self.list.extend(uptakes.filter(|uptake| uptake.area > 0.0));
+            if !problem.selects(&roots.selector, centre, membership)? {
+                continue;
+            }
+            let area_per_volume = roots.value.density_at(problem, centre)? * roots.value.area_per_density();
+            for (node, volume) in shares.clone() {
+                let area = area_per_volume * volume;
+                if area > 0.0 {
+                    self.terms.push(RootTerm { node, entry, cell_centre: centre, area, demand: 0.0 });
+                }
             }
         }
         Ok(())
     }
 
-    /// Evaluates the demands, and reports the nodes at which one has `changed`.
+    /// Evaluates the demands, and calls `changed` with each node at which the demand has changed.
     pub fn begin_step(&mut self, problem: &Problem, time_step: TimeStep, mut changed: impl FnMut(usize)) -> Result<()> {
         self.step = time_step.length;
-        let mut last: Option<(usize, f64)> = None;
-        for uptake in &mut self.list {
-            let roots = &problem.roots[uptake.entry].value;
-            let demand = match last {
-                Some((entry, demand)) if entry == uptake.entry => demand,
-                _ => roots.demand(problem, uptake.centre, time_step)?,
+        // A time series is the same at all nodes, and a search through its rows is not worth repeating for each.
+        let mut last_series: Option<(usize, f64)> = None;
+        for term in &mut self.terms {
+            let roots = &problem.roots[term.entry].value;
+            let demand = match last_series {
+                Some((entry, demand)) if entry == term.entry => demand,
+                _ => roots.demand(problem, term.cell_centre, time_step)?,
             };
-            // A search through the rows of a file is not worth repeating for every node.
-            last = roots.transpiration.is_series().then_some((uptake.entry, demand));
-            if std::mem::replace(&mut uptake.demand, demand) != demand {
-                changed(uptake.node);
+            last_series = roots.transpiration.is_series().then_some((term.entry, demand));
+            if std::mem::replace(&mut term.demand, demand) != demand {
+                changed(term.node);
             }
         }
         Ok(())
     }
 
-    /// Those at some nodes, if the cells were added in the order of their nodes.
+    /// The indices of the terms at some nodes. The cells must have been added in the order of their nodes.
     pub fn at(&self, nodes: Range<usize>) -> Range<usize> {
-        at_nodes(&self.list, nodes, |uptake| uptake.node)
+        at_nodes(&self.terms, nodes, |term| term.node)
     }
 
+    /// The indices of all terms.
     pub fn all(&self) -> Range<usize> {
-        0..self.list.len()
+        0..self.terms.len()
     }
 
-    /// The volume that an uptake removes during the step, and its slope by the pressure.
-    fn volume<const N: usize>(&self, uptake: &Uptake, points: &Points<N>) -> [f64; 2] {
-        let pressure = points.phases[uptake.node][WETTING].pressure.value;
-        let factor = points.problem.roots[uptake.entry].value.stress.factor(pressure, uptake.demand);
-        [factor.value, factor.derivative].map(|part| part * self.step * uptake.area * uptake.demand)
-    }
-
+    /// Adds the terms with these indices to the balances.
     pub fn assemble<const N: usize>(
         &self,
-        range: Range<usize>,
+        indices: Range<usize>,
         points: &Points<N>,
         linearization: &Linearization,
         balances: &mut Balances<N>,
     ) {
-        for uptake in &self.list[range] {
-            let [volume, derivative] = self.volume(uptake, points);
-            // Roots that lack air take less as the soil gets wetter, which would make a definite matrix indefinite.
-            let derivative = if linearization.differentiates_mobility { derivative } else { derivative.max(0.0) };
-            let outflow = Dual { value: volume, ..points.phases[uptake.node][WETTING].pressure * derivative };
-            balances.drain(uptake.node, outflow, derivative.max(0.0), points);
+        for term in &self.terms[indices] {
+            let roots = &points.problem.roots[term.entry].value;
+            let pressure = points.phases[term.node][WETTING].pressure;
+            let uptake =
+                roots.uptake(pressure, term.area, term.demand, self.step, linearization.differentiates_mobility);
+            balances.add_water_sink(term.node, &uptake, points);
         }
     }
 
     pub fn add_flows<const N: usize>(&self, points: &Points<N>, accounts: &mut [Flows]) {
-        for uptake in &self.list {
-            let (flows, [volume, _]) =
-                (&mut accounts[points.problem.roots[uptake.entry].value.account], self.volume(uptake, points));
-            flows.inflow[WETTING] -= volume;
-            flows[Item::Transpiration] += volume;
-            flows[Item::PotentialTranspiration] += self.step * uptake.area * uptake.demand;
+        for term in &self.terms {
+            let roots = &points.problem.roots[term.entry].value;
+            let pressure = points.phases[term.node][WETTING].pressure.value;
+            roots.add_flows(pressure, term.area, term.demand, self.step, accounts);
         }
     }
 }

@@ -1,105 +1,97 @@
-//! The flows between wells and the nodes of a subdomain.
+//! Distributes the perforations of wells over the nodes of a subdomain, and assembles their fluxes. The law is
+//! [`Well::perforation_fluxes`](crate::physics::Well::perforation_fluxes).
+//!
+//! Under a given rate, the pressure of a well depends on the soil at all its perforations. That pressure is eliminated, which
+//! adds a [`LowRankTerm`] to the Jacobian.
 
-use std::array;
 use std::ops::Range;
 
 use super::balances::Balances;
 use super::perforation::Perforation;
 use super::points::{Points, at_nodes};
 use crate::physics::{
-    Dual, Flows, FluxCoefficients, Linearization, Medium, PerforationState, Phase, Problem, Site, WellOperation, widen,
+    Dual, Flows, FluxCoefficients, Linearization, PerforationState, PointFlux, Problem, Site, WETTING, WellOperation,
+    widen,
 };
 use crate::solver::LowRankTerm;
 
 pub(in crate::discretization) struct WellTerms {
     /// By ascending node.
-    list: Vec<WellTerm>,
+    terms: Vec<WellTerm>,
+    /// How each well of the problem runs.
     operations: Vec<WellOperation>,
+    /// The length of the step [s].
     pub step: f64,
 }
 
+/// One node's share of one perforation.
 struct WellTerm {
     node: usize,
     well: usize,
+    /// The well index [m³].
     index: f64,
-    /// `g·(x − x_well)`, from the point at which the well's pressure counts.
-    fall: f64,
-}
-
-impl WellTerm {
-    /// The pressure in the well here, less that at its first point. The fluid in it is as dense as it is in the soil.
-    fn lift<const N: usize>(&self, fluid: usize, medium: &Medium, phases: &[Phase<N>; N]) -> f64 {
-        medium.fluids[fluid].density
-            * medium.fluids[fluid].compression(phases[fluid.min(N - 1)].pressure.value).value
-            * self.fall
-    }
+    /// `g·(x − x_well)`, from the point at which the pressure of the well counts [m²/s²].
+    geopotential_drop: f64,
 }
 
 impl WellTerms {
-    /// Each perforation is shared equally among the `nodes` of its cell.
+    /// Shares each perforation equally among the nodes of its cell.
     pub fn new(
         problem: &Problem,
         perforations: Vec<Perforation>,
         sites: &[Site],
-        nodes: impl Fn(usize) -> Vec<usize>,
+        nodes_of_cell: impl Fn(usize) -> Vec<usize>,
     ) -> Self {
-        let mut list = Vec::new();
+        let mut terms = Vec::new();
         for Perforation { cell, well, index } in perforations {
-            let (nodes, top) = (nodes(cell), problem.wells[well].track[0]);
-            let (index, fall) =
-                (index / nodes.len() as f64, |node: usize| problem.gravity.dot(sites[node].point - top));
-            list.extend(nodes.into_iter().map(|node| WellTerm { node, well, index, fall: fall(node) }));
+            let nodes = nodes_of_cell(cell);
+            let index = index / nodes.len() as f64;
+            let reference_point = problem.wells[well].track[0];
+            for node in nodes {
+                let geopotential_drop = problem.gravity.dot(sites[node].point - reference_point);
+                terms.push(WellTerm { node, well, index, geopotential_drop });
+            }
         }
-        list.sort_by_key(|completion| completion.node);
-        Self { list, operations: vec![WellOperation::default(); problem.wells.len()], step: 0.0 }
+        terms.sort_by_key(|term| term.node);
+        Self { terms, operations: vec![WellOperation::default(); problem.wells.len()], step: 0.0 }
     }
 
+    /// The node of each term.
     pub fn nodes(&self) -> impl Iterator<Item = usize> {
-        self.list.iter().map(|completion| completion.node)
+        self.terms.iter().map(|term| term.node)
     }
 
-    /// Each with its well, at the unknowns in a `state`.
+    /// For each term, the number of its well and the soil at the unknowns in a `state`.
     pub fn perforation_states<const N: usize>(
         &self,
         points: &Points<N>,
         state: &[f64],
     ) -> Vec<(usize, PerforationState)> {
-        let contact = |completion @ &WellTerm { node, well, index, .. }: &WellTerm| {
-            let (medium, fluid) = (points.medium(node), points.problem.wells[well].fluid());
-            let phases = medium.phases(medium.admissible(state.as_chunks::<N>().0[node]));
-            let (lift, intake) =
-                (completion.lift(fluid, &medium, &phases), index * medium.injection_mobility(fluid, &phases).value);
-            let (pressures, yields) =
-                (phases.map(|phase| phase.pressure.value - lift), phases.map(|phase| index * phase.mobility.value));
-            (well, PerforationState { pressures: widen(pressures), yields: widen(yields), intake })
+        let unknowns = state.as_chunks::<N>().0;
+        let state_of = |term: &WellTerm| {
+            let well = &points.problem.wells[term.well];
+            let medium = points.medium(term.node);
+            let phases = medium.phases(medium.admissible(unknowns[term.node]));
+            (term.well, well.perforation_state(&medium, &phases, term.index, term.geopotential_drop))
         };
-        self.list.iter().map(contact).collect()
+        self.terms.iter().map(state_of).collect()
     }
 
     pub fn operate(&mut self, operations: &[WellOperation]) {
         self.operations.copy_from_slice(operations);
     }
 
-    /// The volume of each phase that leaves the soil during the step, and how that depends on its pressure and mobility.
-    fn outflows<const N: usize>(&self, completion: &WellTerm, points: &Points<N>) -> [(Dual<N>, FluxCoefficients); N] {
-        let (operation, fluid) = (self.operations[completion.well], points.problem.wells[completion.well].fluid());
-        let (medium, phases, index) =
-            (points.medium(completion.node), &points.phases[completion.node], self.step * completion.index);
-        let lift = completion.lift(fluid, &medium, phases);
-        array::from_fn(|phase| {
-            let drive =
-                Dual { value: phases[phase].pressure.value - lift - operation.pressure, ..phases[phase].pressure };
-            let mobility = match drive.value >= 0.0 {
-                true if operation.passes[phase] => phases[phase].mobility,
-                false if operation.passes[phase] && phase == fluid => medium.injection_mobility(fluid, phases),
-                _ => Dual::default(),
-            };
-            let outflow = if operation.passes[phase] { index * drive.value.max(0.0) } else { 0.0 };
-            (mobility * drive * index, FluxCoefficients { conductance: index * mobility.value, outflow })
-        })
+    fn fluxes<const N: usize>(&self, term: &WellTerm, points: &Points<N>) -> [PointFlux<N>; N] {
+        points.problem.wells[term.well].perforation_fluxes(
+            &self.operations[term.well],
+            &points.medium(term.node),
+            &points.phases[term.node],
+            self.step * term.index,
+            term.geopotential_drop,
+        )
     }
 
-    /// Those at some nodes.
+    /// Adds the terms at some nodes to the balances.
     pub fn assemble<const N: usize>(
         &self,
         nodes: Range<usize>,
@@ -107,52 +99,68 @@ impl WellTerms {
         linearization: &Linearization,
         balances: &mut Balances<N>,
     ) {
-        for number in at_nodes(&self.list, nodes, |completion| completion.node) {
-            let completion @ &WellTerm { node, well, .. } = &self.list[number];
-            let (WellOperation { counts, stiffness, .. }, outflows) =
-                (self.operations[well], self.outflows(completion, points));
-            // Under a given rate, the pressure of the well follows the soil by this much.
-            let per_volume = if stiffness > 0.0 { (self.step * stiffness).recip() } else { 0.0 };
-            let follows = (0..N)
-                .filter(|&phase| counts[phase])
-                .fold(Dual::default(), |sum, phase| sum + outflows[phase].0 * per_volume);
-            // The node's own part in that would spoil a symmetric matrix.
-            let in_matrix = if linearization.two_pressures { Dual::default() } else { follows };
-            for (phase, (outflow, coefficients)) in outflows.into_iter().enumerate() {
-                balances.add(node, phase, outflow.value, (outflow - in_matrix * coefficients.conductance).derivatives);
-                let held = if counts[phase] { 1.0 - (coefficients.conductance * per_volume).min(1.0) } else { 1.0 };
-                balances.coefficients[node][phase] += FluxCoefficients {
-                    conductance: held * coefficients.conductance,
-                    outflow: held * coefficients.outflow,
-                };
-                balances.system.norms.level_stiffness +=
-                    if stiffness > 0.0 && counts[phase] { 0.0 } else { coefficients.conductance };
-                balances.system.norms.rounding[phase] += coefficients.conductance * points.pressure_rounding(node);
-            }
-            let conductances =
-                widen(outflows.map(|(_, coefficients)| if stiffness > 0.0 { coefficients.conductance } else { 0.0 }));
-            balances.system.low_rank_terms.resize(self.list.len(), LowRankTerm::default());
-            balances.system.low_rank_terms[number] = LowRankTerm {
-                shared_unknown: well,
-                node,
-                column: conductances,
-                weights: widen(follows.derivatives),
-                in_matrix: widen(in_matrix.derivatives),
-            };
+        for number in at_nodes(&self.terms, nodes, |term| term.node) {
+            let low_rank_term = self.assemble_term(&self.terms[number], points, linearization, balances);
+            balances.system.low_rank_terms.resize(self.terms.len(), LowRankTerm::default());
+            balances.system.low_rank_terms[number] = low_rank_term;
         }
     }
 
-    /// Each with its node, its well and the water that enters there.
+    /// Adds one term to the balances of its node, and returns how the node and the pressure of the well depend on each other.
+    fn assemble_term<const N: usize>(
+        &self,
+        term: &WellTerm,
+        points: &Points<N>,
+        linearization: &Linearization,
+        balances: &mut Balances<N>,
+    ) -> LowRankTerm {
+        let node = term.node;
+        let WellOperation { counts, stiffness, .. } = self.operations[term.well];
+        let is_rate_controlled = stiffness > 0.0;
+        let fluxes = self.fluxes(term, points);
+
+        // To keep a given rate, the pressure of the well rises by so much per further volume that leaves the soil here.
+        let pressure_per_volume = if is_rate_controlled { (self.step * stiffness).recip() } else { 0.0 };
+        let mut well_pressure = Dual::default();
+        for phase in (0..N).filter(|&phase| counts[phase]) {
+            well_pressure = well_pressure + fluxes[phase].volume * pressure_per_volume;
+        }
+        // The node's own effect on the pressure of the well would spoil a symmetric matrix.
+        let in_matrix = if linearization.two_pressures { Dual::default() } else { well_pressure };
+
+        for (phase, PointFlux { volume, coefficients }) in fluxes.into_iter().enumerate() {
+            let FluxCoefficients { conductance, outflow } = coefficients;
+            balances.add(node, phase, volume.value, (volume - in_matrix * conductance).derivatives);
+
+            // The share of a change of the flux that is left once the pressure of the well has followed.
+            let net_share = if counts[phase] { 1.0 - (conductance * pressure_per_volume).min(1.0) } else { 1.0 };
+            balances.coefficients[node][phase] +=
+                FluxCoefficients { conductance: net_share * conductance, outflow: net_share * outflow };
+
+            let norms = &mut balances.system.norms;
+            norms.level_stiffness += if is_rate_controlled && counts[phase] { 0.0 } else { conductance };
+            norms.rounding[phase] += conductance * points.pressure_rounding(node);
+        }
+        LowRankTerm {
+            shared_unknown: term.well,
+            node,
+            column: widen(fluxes.map(|flux| if is_rate_controlled { flux.coefficients.conductance } else { 0.0 })),
+            weights: widen(well_pressure.derivatives),
+            in_matrix: widen(in_matrix.derivatives),
+        }
+    }
+
+    /// For each term: its node, its well and the volume of water that enters the soil there.
     pub fn inflows<const N: usize>(&self, points: &Points<N>) -> impl Iterator<Item = (usize, usize, f64)> {
-        self.list
-            .iter()
-            .map(|completion| (completion.node, completion.well, -self.outflows(completion, points)[0].0.value))
+        self.terms.iter().map(|term| (term.node, term.well, -self.fluxes(term, points)[WETTING].volume.value))
     }
 
     pub fn add_flows<const N: usize>(&self, points: &Points<N>, accounts: &mut [Flows]) {
-        for completion in &self.list {
-            let inflows = accounts[points.problem.wells[completion.well].account].inflow.iter_mut();
-            inflows.zip(self.outflows(completion, points)).for_each(|(inflow, (outflow, _))| *inflow -= outflow.value);
+        for term in &self.terms {
+            let flows = &mut accounts[points.problem.wells[term.well].account];
+            for (inflow, flux) in flows.inflow.iter_mut().zip(self.fluxes(term, points)) {
+                *inflow -= flux.volume.value;
+            }
         }
     }
 }

@@ -1,7 +1,7 @@
-//! The boundaries whose flow responds to the soil, lumped at the nodes.
+//! The boundaries whose flux responds to the soil, lumped at the nodes. The laws are in [`BoundaryCondition::flux`].
 //!
-//! A limit on the pressure is a very conductive outlet beyond it. So each copy of a node needs only its own facets, and
-//! no two can disagree on whether a limit holds.
+//! A limit on the pressure is a penalty: a very conductive skin with the limit beyond it. So each copy of a node needs only its
+//! own facets, and no two copies can disagree on whether a limit holds.
 
 use super::FiniteElements;
 use super::elements::Elements;
@@ -12,40 +12,35 @@ use crate::base::vector::Vector;
 use crate::discretization::Pond;
 use crate::mesh::{MeshSource, Side};
 use crate::partition::SubdomainMesh;
-use crate::physics::{
-    BoundaryCondition, BoundaryLaw, Dual, Flows, FluxCoefficients, Problem, Site, SurfaceState, WETTING,
-};
+use crate::physics::{BoundaryCondition, BoundaryFlux, BoundaryPoint, BoundaryPressure, Flows, Problem, Site, WETTING};
 
-/// Such an outlet conducts as a layer of saturated soil does that is this share of half a cell thick.
-const SKIN: f64 = 1e-4;
+/// The skin conducts like a layer of saturated soil whose thickness is this share of half a cell.
+const SKIN_THICKNESS: f64 = 1e-4;
 
 /// One corner of a boundary facet.
 pub(super) struct Outlet {
     node: usize,
-    /// The point there that has the soil of the cell, and so its past.
+    /// The point at the node that has the soil of the cell, and so the history of that soil.
     point: Option<usize>,
     cell: usize,
+    /// The index of the boundary in the problem.
     entry: usize,
+    /// The soil of the cell, at the position of the node.
     site: Site,
+    /// The outward unit normal.
     normal: Vector,
+    /// The corner's share A of the facet [m²].
     area: f64,
-    /// `n·K g`, or zero if gravity points inwards.
-    descent: f64,
-    /// The inflow through the skin per pascal.
-    stiffness: f64,
-    imposed: BoundaryCondition,
-    /// Whether another condition settles the pressure of the node, which a limit would only fight.
-    yields: bool,
+    /// `A n·K g`, or zero if gravity points inwards.
+    gravity_coefficient: f64,
+    /// The flux through the skin per pascal [m/(s Pa)].
+    skin_conductance: f64,
+    condition: BoundaryCondition,
+    /// Whether another condition fixes the pressure of the node, which the penalty would only work against.
+    is_overridden: bool,
 }
 
-/// What leaves through an outlet during the step.
-struct Outflow<const N: usize> {
-    volume: Dual<N>,
-    coefficients: FluxCoefficients,
-    standing: SurfaceState,
-}
-
-/// By ascending node.
+/// The outlets of a subdomain, by ascending node.
 pub(super) fn find<const N: usize>(
     problem: &Problem,
     submesh: &SubdomainMesh,
@@ -53,34 +48,39 @@ pub(super) fn find<const N: usize>(
     (cells, elements): (&[SplitCell], &Elements<N>),
 ) -> Result<Vec<Outlet>> {
     let mut outlets = Vec::new();
-    for (index, side, beyond) in submesh.sides() {
-        let (Side::Boundary(membership), cell) = (beyond, &submesh.mesh.cells[index]) else { continue };
-        let centre = submesh.mesh.face_geometry(cell, side).centre;
-        let Some(entry) = problem.boundary_at(WETTING, centre, membership)? else { continue };
-        if matches!(problem.boundaries[entry].value.law, BoundaryLaw::Pressure(_) | BoundaryLaw::Inflow(_)) {
+    for (cell, side, beyond) in submesh.sides() {
+        let Side::Boundary(membership) = beyond else { continue };
+        let face_centre = submesh.mesh.face_geometry(&submesh.mesh.cells[cell], side).centre;
+        let Some(entry) = problem.boundary_at(WETTING, face_centre, membership)? else { continue };
+        if problem.boundaries[entry].value.is_prescribed() {
             continue;
         }
-        let (site, permeability) = (cells[index].site, problem.permeability(&cells[index].site)?);
-        for (facet, normal) in cells[index].facets(nodes, submesh, index, side) {
-            let conduction = normal.dot(permeability.times(normal)) / problem.fluids[WETTING].viscosity;
+        let cell_site = cells[cell].site;
+        let permeability = problem.permeability(&cell_site)?;
+        for (facet, normal) in cells[cell].facets(nodes, submesh, cell, side) {
+            let saturated_conductivity = normal.dot(permeability.times(normal)) / problem.fluids[WETTING].viscosity;
+            let skin_thickness = SKIN_THICKNESS * normal.dot(face_centre - cell_site.point).abs();
+            let gravity_per_area = normal.dot(permeability.times(problem.gravity)).max(0.0);
 
-            outlets.extend(facet.nodes().iter().enumerate().map(|(corner, &node)| {
-                Outlet {
-                    node: node as usize,
-                    point: elements
-                        .point_at(index, node)
-                        .or(nodes.list[node as usize].site.has_soil_of(&site).then_some(node as usize)),
-                    cell: index,
+            for (corner, &node) in facet.nodes().iter().enumerate() {
+                let area = facet.share(corner);
+                let element_point = elements.point_at(cell, node);
+                let node = node as usize;
+                let node_site = &nodes.list[node].site;
+                outlets.push(Outlet {
+                    node,
+                    point: element_point.or(node_site.has_soil_of(&cell_site).then_some(node)),
+                    cell,
                     entry,
-                    site: site.moved_to(nodes.list[node as usize].site.point),
+                    site: cell_site.moved_to(node_site.point),
                     normal,
-                    area: facet.share(corner),
-                    descent: normal.dot(permeability.times(problem.gravity)).max(0.0),
-                    stiffness: conduction / (SKIN * normal.dot(centre - site.point).abs()),
-                    imposed: BoundaryCondition::NoFlow,
-                    yields: false,
-                }
-            }));
+                    area,
+                    gravity_coefficient: area * gravity_per_area,
+                    skin_conductance: saturated_conductivity / skin_thickness,
+                    condition: BoundaryCondition::NoFlow,
+                    is_overridden: false,
+                });
+            }
         }
     }
     outlets.retain(|outlet| outlet.area > 0.0);
@@ -89,111 +89,95 @@ pub(super) fn find<const N: usize>(
 }
 
 impl<const N: usize> FiniteElements<N> {
-    /// The points must be at the old time level.
+    /// Evaluates the conditions for a step. The points must be at the old time level.
     pub(super) fn impose_outlets(&mut self, time_step: TimeStep) -> Result<()> {
         let problem = &*self.problem;
         for outlet in &mut self.outlets {
-            let (boundary, node) = (&problem.boundaries[outlet.entry].value, &self.nodes.list[outlet.node]);
-            outlet.imposed = boundary.impose::<N>(problem, WETTING, &outlet.site, outlet.normal, time_step)?;
-            outlet.yields = node.imposed[WETTING].is_some();
-            if let Some(shore) = node.shore.map(|entry| entry as usize).filter(|&entry| entry != outlet.entry) {
-                let level = problem.boundaries[shore].value.impose::<N>(
-                    problem,
-                    WETTING,
-                    &outlet.site,
-                    outlet.normal,
-                    time_step,
-                )?;
-                outlet.yields |= matches!(level, BoundaryCondition::Dirichlet { .. });
+            let condition_of = |entry: usize| {
+                problem.boundaries[entry].value.impose::<N>(problem, WETTING, &outlet.site, outlet.normal, time_step)
+            };
+            let node = &self.nodes.list[outlet.node];
+            outlet.condition = condition_of(outlet.entry)?;
+            outlet.is_overridden = node.imposed[WETTING].is_some();
+            // The node may also lie on another boundary, and there under standing water.
+            if let Some(other_entry) = node.shore.map(|entry| entry as usize)
+                && other_entry != outlet.entry
+            {
+                outlet.is_overridden |= matches!(condition_of(other_entry)?, BoundaryCondition::Dirichlet { .. });
             }
-            if let BoundaryCondition::Surface(surface) = &mut outlet.imposed {
-                surface.pond = surface.pond_at(self.points.unknowns[outlet.node].iter().sum());
+            if let Some(surface) = outlet.condition.surface_mut() {
+                surface.old_pond = surface.pond_at(water_pressure(&self.points.unknowns[outlet.node]));
             }
         }
         Ok(())
     }
 
-    fn outflow(&self, outlet: &Outlet) -> Outflow<N> {
-        let pressure = self.points.phases[outlet.node][WETTING].pressure;
-        let stiffness = if outlet.yields { 0.0 } else { self.step.length * outlet.stiffness };
-        let leak = |conductance: f64, volume: f64, standing| Outflow {
-            volume: Dual { value: volume, ..pressure * conductance } * outlet.area,
-            coefficients: FluxCoefficients { conductance: conductance * outlet.area, outflow: 0.0 },
-            standing,
+    #[inline]
+    fn outlet_flux(&self, outlet: &Outlet) -> BoundaryFlux<N> {
+        let point_with_memory = outlet.point.filter(|&point| self.points.history.has_memory(point));
+        let point = BoundaryPoint {
+            medium: match point_with_memory {
+                Some(point) => self.points.medium(point),
+                None => self.problem.medium(&outlet.site),
+            },
+            unknowns: &self.points.unknowns[outlet.node],
+            area: outlet.area,
+            gravity_coefficient: outlet.gravity_coefficient,
+            step: self.step.length,
+            differentiates: self.step.differentiates,
         };
-        match outlet.imposed {
-            BoundaryCondition::Robin { conductance, pressure: outside } => {
-                leak(conductance, conductance * (pressure.value - outside), SurfaceState::default())
-            }
-            BoundaryCondition::Dirichlet { value, .. } => {
-                leak(stiffness, stiffness * (pressure.value - value), SurfaceState::default())
-            }
-            BoundaryCondition::Surface(surface) => {
-                let (inflow, standing) = surface.inflow_at(pressure.value, stiffness);
-                leak(-inflow.derivative, -inflow.value, standing)
-            }
-            BoundaryCondition::FreeDrainage => {
-                let medium = outlet
-                    .point
-                    .map(|point| self.points.medium(point))
-                    .filter(|medium| medium.memory.is_some())
-                    .unwrap_or_else(|| self.problem.medium(&outlet.site));
-                let mobility = medium.phases(self.points.unknowns[outlet.node])[WETTING].mobility;
-                let flux = self.step.drainage(outlet.area * outlet.descent, mobility);
-                let derivatives = if self.step.differentiates { flux.derivatives[0] } else { [0.0; N] };
-                Outflow {
-                    volume: Dual { value: flux.volume, derivatives },
-                    coefficients: flux.coefficients[0],
-                    standing: SurfaceState::default(),
-                }
-            }
-            BoundaryCondition::NoFlow | BoundaryCondition::Neumann(_) => leak(0.0, 0.0, SurfaceState::default()),
-        }
+        let pressure = self.points.phases[outlet.node][WETTING].pressure;
+        let skin_conductance = if outlet.is_overridden { 0.0 } else { self.step.length * outlet.skin_conductance };
+        outlet.condition.flux(&point, &BoundaryPressure::at_node(pressure, skin_conductance))
     }
 
     pub(super) fn assemble_outlets(&mut self) {
         for outlet in &self.outlets {
-            let Outflow { volume, coefficients, .. } = self.outflow(outlet);
-            self.balances.drain(outlet.node, volume, coefficients.conductance, &self.points);
-            self.balances.coefficients[outlet.node][WETTING].outflow += coefficients.outflow;
-            self.balances.system.norms.level_stiffness +=
-                if coefficients.outflow > 0.0 { volume.derivatives[N - 1] } else { 0.0 };
+            let flux = self.outlet_flux(outlet).outflow;
+            self.balances.add_water_sink(outlet.node, &flux, &self.points);
+            // A flux that grows with the mobility also fixes the level of the pressure.
+            if flux.coefficients.outflow > 0.0 {
+                self.balances.coefficients[outlet.node][WETTING].outflow += flux.coefficients.outflow;
+                self.balances.system.norms.level_stiffness += flux.volume.derivatives[N - 1];
+            }
         }
     }
 
-    /// Shortens the updates in the state that pass over a limit, which the linear system did not know of.
+    /// Shortens the updates in the state that cross a limit of the pressure, which the linear system did not know of.
     pub(super) fn stop_at_limits(&mut self) {
-        for outlet in self.outlets.iter().filter(|outlet| !outlet.yields) {
-            let BoundaryCondition::Surface(surface) = outlet.imposed else { continue };
-            let (from, next) =
-                (self.points.unknowns[outlet.node].iter().sum(), &mut self.state.as_chunks_mut::<N>().0[outlet.node]);
-            if let Some(pressure) = surface.stop(from, next.iter().sum()) {
-                next[0] = pressure - next[1..].iter().sum::<f64>();
+        for outlet in self.outlets.iter().filter(|outlet| !outlet.is_overridden) {
+            let last_pressure = water_pressure(&self.points.unknowns[outlet.node]);
+            let updated = &mut self.state.as_chunks_mut::<N>().0[outlet.node];
+            if let Some(limit) = outlet.condition.limit_update(last_pressure, water_pressure(updated)) {
+                updated[0] = limit - updated[1..].iter().sum::<f64>();
             }
         }
     }
 
     pub(super) fn list_ponds(&self) -> Vec<Pond> {
         let pond = |outlet: &Outlet| {
-            let surface = self.problem.boundaries[outlet.entry].value.ponding()?.calm::<N>(
-                &self.problem,
-                outlet.site.point,
-                outlet.normal,
-            );
-            let volume = outlet.area * surface.pond_at(self.points.unknowns[outlet.node].iter().sum());
-            Some(Pond { cell: outlet.cell, volume, area: outlet.area * self.problem.exposure(outlet.normal) })
+            let weather = self.problem.boundaries[outlet.entry].value.ponding()?;
+            let surface = weather.calm_surface::<N>(&self.problem, outlet.site.point, outlet.normal);
+            Some(Pond {
+                cell: outlet.cell,
+                volume: outlet.area * surface.pond_at(water_pressure(&self.points.unknowns[outlet.node])),
+                area: outlet.area * self.problem.exposure(outlet.normal),
+            })
         };
         self.outlets.iter().filter_map(pond).collect()
     }
 
     pub(super) fn add_outlet_flows(&self, accounts: &mut [Flows]) {
         for outlet in &self.outlets {
-            let (outflow, flows) =
-                (self.outflow(outlet), &mut accounts[self.problem.boundaries[outlet.entry].value.account]);
-            flows.inflow[WETTING] -= outflow.volume.value;
-            if let BoundaryCondition::Surface(surface) = &outlet.imposed {
-                surface.add_flows(-outflow.volume.value / outlet.area, outflow.standing, outlet.area, flows);
-            }
+            let flux = self.outlet_flux(outlet);
+            let flows = &mut accounts[self.problem.boundaries[outlet.entry].value.account];
+            flows.inflow[WETTING] -= flux.outflow.volume.value;
+            outlet.condition.itemize(&flux, outlet.area, flows);
         }
     }
+}
+
+/// `p_w`, from the unknowns `p_w − p_n` and, with two phases, `p_n`.
+fn water_pressure<const N: usize>(unknowns: &[f64; N]) -> f64 {
+    unknowns.iter().sum()
 }

@@ -5,9 +5,9 @@ use super::grid::Grid;
 use super::tiles::Rows;
 use crate::base::slices::dot;
 use crate::discretization::Scheme;
-use crate::discretization::common::connection::{Connection, End, Flux, Passage};
+use crate::discretization::common::connection::{Connection, Flux, Passage};
 use crate::linear::Matrix;
-use crate::physics::{BoundaryCondition, Dual, Flows, FluxCoefficients};
+use crate::physics::{BoundaryCondition, Dual, Flows, FluxCoefficients, FluxEnd, PointFlux};
 use crate::solver::ResidualNorms;
 
 /// Room for the longest row.
@@ -29,10 +29,16 @@ impl<const N: usize> Scratch<N> {
 
 impl<const N: usize> FiniteVolumes<N> {
     #[inline(never)]
-    pub(super) fn flux(&self, connection: Connection, passage: &Passage, phase: usize, ends: [End<N>; 2]) -> Flux<N> {
+    pub(super) fn flux(
+        &self,
+        connection: Connection,
+        passage: &Passage,
+        phase: usize,
+        ends: [FluxEnd<N>; 2],
+    ) -> Flux<N> {
         let mut flux = self.step.flux(connection, phase, ends);
         if let Some(equation) = &self.problem.equation {
-            self.step.advect(equation, *passage, ends.map(|(pressure, _)| pressure), &mut flux);
+            self.step.advect(equation, *passage, ends.map(|end| end.pressure), &mut flux);
         }
         flux
     }
@@ -43,7 +49,7 @@ impl<const N: usize> FiniteVolumes<N> {
         let (connection, phases) = (self.grid.connection(cells, block), &self.points.phases);
         let ends = [phases[cells[0]][phase].end(), phases[cells[1]][phase].end()];
         let connection =
-            self.pushed(connection, Self::inner_reach(cells[0], block), phase, ends.map(|end| end.0.value));
+            self.pushed(connection, Self::inner_reach(cells[0], block), phase, ends.map(|end| end.pressure.value));
         match self.grid.passages.get(block) {
             Some(passage) => self.flux(connection, passage, phase, ends),
             None => self.step.flux(connection, phase, ends),
@@ -142,21 +148,19 @@ impl<const N: usize> FiniteVolumes<N> {
     }
 
     fn assemble_boundary(&mut self, scheme: &Scheme) {
-        let follows = f64::from(scheme.linearization.differentiates_mobility);
         for index in 0..self.grid.boundary_faces.len() {
             let cell = self.grid.boundary_faces[index].cell;
             for phase in 0..N {
                 if !self.tiles.is_begun(cell) || self.imposed[index][phase] == BoundaryCondition::NoFlow {
                     continue;
                 }
-                let (flux, _) = self.boundary_flux(index, phase);
-                let derivatives = std::array::from_fn(|by| flux.derivatives[0][by] + follows * flux.derivatives[1][by]);
-                self.balances.add(cell, phase, flux.volume, derivatives);
-                self.balances.coefficients[cell][phase] += flux.coefficients[0];
-                let conductance = flux.coefficients[0].conductance
-                    + self.add_push(self.boundary_reach(index), phase, flux.coefficients[0].conductance);
+                let PointFlux { volume, coefficients } = self.boundary_flux(index, phase).outflow;
+                self.balances.add(cell, phase, volume.value, volume.derivatives);
+                self.balances.coefficients[cell][phase] += coefficients;
+                let conductance = coefficients.conductance
+                    + self.add_push(self.boundary_reach(index), phase, coefficients.conductance);
                 let norms = self.tiles.norms(cell);
-                norms.level_stiffness += dot(&derivatives, &scheme.linearization.pressure_shift::<N>()).abs();
+                norms.level_stiffness += dot(&volume.derivatives, &scheme.linearization.pressure_shift::<N>()).abs();
                 norms.rounding[phase] += conductance * self.points.pressure_rounding(cell);
             }
         }

@@ -1,222 +1,193 @@
-//! The fluxes through boundary faces. The pressure on a face is no unknown: it is given, or follows from that in the cell.
+//! The boundary faces: their conditions, their fluxes, and the ponds that stand on them.
+//!
+//! The pressure on a face is no unknown. The laws in [`BoundaryCondition::flux`] eliminate it, given the flux through the
+//! [`HalfCell`] behind the face.
 
 use super::FiniteVolumes;
+use super::grid::BoundaryFace;
 use super::multipoint::fading::FADING;
 use crate::base::error::Result;
 use crate::base::time_step::TimeStep;
 use crate::discretization::Pond;
-use crate::discretization::common::connection::{Connection, End, Flux};
-use crate::material::ValueAndDerivative;
+use crate::discretization::common::connection::Connection;
 use crate::partition::{DofLocation, GlobalDofId, SubdomainMesh};
-use crate::physics::{BoundaryCondition, Dual, Flows, PressureCondition, Surface, SurfaceState, WETTING};
+use crate::physics::{
+    BoundaryCondition, BoundaryFlux, BoundaryPoint, BoundaryPressure, Dual, Flows, FluxEnd, HalfCell, HalfCellRule,
+    PointFlux, PressureCondition, WETTING,
+};
 
-/// The block of the state that has the volume of water per area on each face where water can stand.
+/// The block of the state that has the volume of water per area [m] on each face where water can stand.
 pub(super) const PONDS: &str = "ponds";
 
+/// One phase between the centre of a cell and a boundary face.
+struct BoundaryHalfCell<'a, const N: usize> {
+    fv: &'a FiniteVolumes<N>,
+    face: &'a BoundaryFace<N>,
+    conditions: &'a [BoundaryCondition; N],
+    phase: usize,
+    /// With its multi-point correction.
+    connection: Connection,
+}
+
+impl<const N: usize> HalfCell<N> for BoundaryHalfCell<'_, N> {
+    #[inline]
+    fn mobility(&self) -> Dual<N> {
+        self.fv.points.phases[self.face.cell][self.phase].mobility
+    }
+
+    #[inline]
+    fn ends(&self, face_pressure: f64, face_wetness: Option<f64>) -> [FluxEnd<N>; 2] {
+        let Self { fv, face, phase, .. } = *self;
+        let inside = &fv.points.phases[face.cell];
+        let mobility = if fv.grid.has_local_mobilities() {
+            inside[phase].mobility
+        } else {
+            let site = fv.points.sites[face.cell].moved_to(face.passage.centre);
+            fv.problem.medium(&site).entering_mobility(phase, face_pressure, face_wetness, self.conditions, inside)
+        };
+        [inside[phase].end(), FluxEnd { pressure: Dual::constant(face_pressure), mobility }]
+    }
+
+    #[inline(always)]
+    fn flux(&self, ends: [FluxEnd<N>; 2], rule: HalfCellRule) -> PointFlux<N> {
+        let Self { fv, face, phase, mut connection, .. } = *self;
+        if rule == HalfCellRule::Flooded && fv.grid.wide.is_some() {
+            // The correction is damped as it is for a dry cell beside a face between two saturated ones.
+            let relative_permeability = self.mobility().value * fv.problem.fluids[phase].viscosity;
+            connection.push *= (relative_permeability / (2.0 * FADING)).min(1.0);
+        }
+        let flux = match rule {
+            HalfCellRule::Standard => fv.flux(connection, &face.passage, phase, ends),
+            HalfCellRule::Upwind | HalfCellRule::Flooded => fv.step.upwind().flux(connection, phase, ends),
+        };
+        // The mobility on the face can depend on the unknowns of the cell too, which counts unless mobilities are frozen.
+        let face_weight = f64::from(fv.scheme.linearization.differentiates_mobility);
+        let [through_cell, through_face] = flux.derivatives;
+        let derivatives = std::array::from_fn(|unknown| through_cell[unknown] + face_weight * through_face[unknown]);
+        PointFlux { volume: Dual { value: flux.volume, derivatives }, coefficients: flux.coefficients[0] }
+    }
+}
+
 impl<const N: usize> FiniteVolumes<N> {
-    /// Evaluates the conditions.
+    /// Evaluates the boundary conditions for a step, and invalidates the rows that they change.
     pub(super) fn impose_boundaries(&mut self, time_step: TimeStep) -> Result<()> {
         let mut ponds = self.state.block(PONDS).iter();
-        for (face, imposed) in self.grid.boundary_faces.iter().zip(&mut self.imposed) {
+        for (face, conditions) in self.grid.boundary_faces.iter().zip(&mut self.imposed) {
             let site = self.points.sites[face.cell].moved_to(face.passage.centre);
             for (phase, boundary) in face.boundaries(&self.problem) {
-                let mut now =
-                    boundary.impose::<N>(&self.problem, phase, &site, face.passage.normal / face.area, time_step)?;
-                if let BoundaryCondition::Surface(surface) = &mut now
+                let mut condition = boundary.impose::<N>(&self.problem, phase, &site, face.unit_normal(), time_step)?;
+                if let Some(surface) = condition.surface_mut()
                     && boundary.ponding().is_some()
                 {
-                    surface.pond = ponds.next().copied().unwrap_or_default();
+                    surface.old_pond = *ponds.next().expect("the state has a pond for each face that can hold one");
                 }
-                if std::mem::replace(&mut imposed[phase], now) != now {
+                if std::mem::replace(&mut conditions[phase], condition) != condition {
                     self.tiles.disturb(face.cell);
                 }
             }
         }
-        for (phase, pushes) in self.grid.wide.iter_mut().flat_map(|wide| wide.phases.iter_mut().enumerate()) {
-            if pushes.begin_step(&self.problem, phase, time_step)? {
-                self.tiles.ranges().for_each(|cells| self.tiles.disturb(cells.start));
+        if let Some(stencils) = &mut self.grid.wide {
+            for (phase, corrections) in stencils.phases.iter_mut().enumerate() {
+                if corrections.begin_step(&self.problem, phase, time_step)? {
+                    self.tiles.ranges().for_each(|cells| self.tiles.disturb(cells.start));
+                }
             }
         }
         Ok(())
     }
 
-    fn boundary_connection(&self, index: usize, phase: usize) -> Connection {
+    #[inline]
+    fn half_cell(&self, index: usize, phase: usize) -> BoundaryHalfCell<'_, N> {
         let face = &self.grid.boundary_faces[index];
-        self.pushed(
-            face.connection,
-            self.boundary_reach(index),
-            phase,
-            [self.points.phases[face.cell][phase].pressure.value; 2],
-        )
-    }
-
-    /// The faces that have a pond in the state, in its order.
-    pub(super) fn ponding_faces(&self) -> impl Iterator<Item = usize> {
-        let faces = &self.grid.boundary_faces;
-        (0..faces.len()).filter(|&index| {
-            faces[index]
-                .boundaries(&self.problem)
-                .any(|(phase, boundary)| phase == WETTING && boundary.ponding().is_some())
-        })
-    }
-
-    /// The initial ponds: those that an earlier run has left, or else those at rest above the cells.
-    pub(super) fn initial_ponds(&self, submesh: &SubdomainMesh) -> Result<Vec<(GlobalDofId, f64)>> {
-        let problem = &*self.problem;
-        let pond = |index: usize| {
-            let face = &self.grid.boundary_faces[index];
-            let Some(weather) = face.boundaries(problem).find_map(|(_, boundary)| boundary.ponding()) else {
-                return Result::Ok(0.0);
-            };
-            let (normal, medium) = (face.passage.normal / face.area, self.points.medium(face.cell));
-            let surface = weather.calm::<N>(problem, face.passage.centre, normal);
-            let entry = problem.initial_at(medium.site.point, submesh.mesh.cells[face.cell].membership)?;
-            if let PressureCondition::Stored(stored) = &problem.initials[entry].value.level
-                && let Some(depth) = stored.cells[medium.site.cell as usize].pond
-            {
-                return Ok((depth * problem.exposure(normal)).min(surface.pond_at(surface.full)));
-            }
-            let water = medium.phases(self.state.as_chunks::<N>().0[face.cell])[WETTING];
-            Ok(surface.pond_at(water.pressure.value + problem.fluids[WETTING].density * face.connection.fall))
-        };
-        let faces: Vec<usize> = self.ponding_faces().collect();
-        let cell_of = |index: &usize| self.grid.boundary_faces[*index].cell;
-        let mut ponds = Vec::new();
-        for (place, index) in faces.chunk_by(|a, b| cell_of(a) == cell_of(b)).flat_map(|faces| faces.iter().enumerate())
-        {
-            ponds.push((
-                GlobalDofId::new(submesh.global_cells[cell_of(index)], DofLocation::Pond, place),
-                pond(*index)?,
-            ));
+        let mut connection = face.connection;
+        if self.grid.wide.is_some() {
+            let pressure = self.points.phases[face.cell][phase].pressure.value;
+            connection = self.pushed(connection, self.boundary_reach(index), phase, [pressure; 2]);
         }
-        Ok(ponds)
+        BoundaryHalfCell { fv: self, face, conditions: &self.imposed[index], phase, connection }
     }
 
-    pub(super) fn list_ponds(&self) -> Vec<Pond> {
-        let faces = self.ponding_faces().map(|index| &self.grid.boundary_faces[index]);
-        let ponds = faces.zip(self.state.block(PONDS));
-        ponds
-            .map(|(face, pond)| Pond {
-                cell: face.cell,
-                volume: pond * face.area,
-                area: face.area * self.problem.exposure(face.passage.normal / face.area),
-            })
-            .collect()
+    /// The flux of a phase out through the boundary face with this index.
+    pub(super) fn boundary_flux(&self, index: usize, phase: usize) -> BoundaryFlux<N> {
+        let half_cell = self.half_cell(index, phase);
+        let BoundaryHalfCell { face, conditions, .. } = half_cell;
+        let point = BoundaryPoint {
+            medium: self.points.medium(face.cell),
+            unknowns: &self.points.unknowns[face.cell],
+            area: face.area,
+            gravity_coefficient: face.descent,
+            step: self.step.length,
+            differentiates: self.step.differentiates,
+        };
+        conditions[phase].flux(&point, &BoundaryPressure::Eliminated(half_cell))
     }
 
-    pub(super) fn keep_ponds(&mut self) {
-        let ponds: Vec<f64> = self.ponding_faces().map(|index| self.boundary_flux(index, WETTING).1.pond).collect();
-        self.state.block_mut(PONDS).copy_from_slice(&ponds);
-    }
-
-    /// Where a pressure is imposed. Both ends depend on the unknowns of the cell.
-    pub(super) fn boundary_ends(&self, index: usize, phase: usize) -> Option<[End<N>; 2]> {
+    /// The cell and the face as the ends of a flux, if the face has a Dirichlet condition.
+    pub(super) fn dirichlet_ends(&self, index: usize, phase: usize) -> Option<[FluxEnd<N>; 2]> {
         let BoundaryCondition::Dirichlet { value, wetness } = self.imposed[index][phase] else { return None };
-        Some(self.ends_at(index, phase, value, wetness))
-    }
-
-    fn ends_at(&self, index: usize, phase: usize, value: f64, wetness: Option<f64>) -> [End<N>; 2] {
-        let (face, mut imposed) = (&self.grid.boundary_faces[index], self.imposed[index]);
-        imposed[phase] = BoundaryCondition::Dirichlet { value, wetness };
-        let (inside, site) =
-            (&self.points.phases[face.cell], self.points.sites[face.cell].moved_to(face.passage.centre));
-        let is_local = self.grid.wide.as_ref().is_some_and(|wide| wide.origin.is_some());
-        let mobility = if is_local {
-            inside[phase].mobility
-        } else {
-            self.problem.medium(&site).entering_mobility(phase, &imposed, inside)
-        };
-        [inside[phase].end(), (Dual::constant(value), mobility)]
-    }
-
-    pub(super) fn boundary_flux(&self, index: usize, phase: usize) -> (Flux<N>, SurfaceState) {
-        let face = &self.grid.boundary_faces[index];
-        let flux = match self.imposed[index][phase] {
-            BoundaryCondition::NoFlow => Flux::fixed(0.0),
-            BoundaryCondition::Neumann(rate) => Flux::fixed(-self.step.length * face.area * rate),
-            BoundaryCondition::Dirichlet { value, wetness } => self.flux(
-                self.boundary_connection(index, phase),
-                &face.passage,
-                phase,
-                self.ends_at(index, phase, value, wetness),
-            ),
-            BoundaryCondition::FreeDrainage => {
-                self.step.drainage(face.descent, self.points.phases[face.cell][phase].mobility)
-            }
-            BoundaryCondition::Robin { conductance, pressure } => self.step.flux_in_series(
-                self.boundary_connection(index, phase),
-                self.ends_at(index, phase, pressure, None),
-                face.area * conductance,
-            ),
-            BoundaryCondition::Surface(surface) => return self.surface_flux(index, &surface),
-        };
-        (flux, SurfaceState::default())
-    }
-
-    /// The soil takes in more the higher the pressure on the face, and the surface offers less, so they meet just once.
-    fn surface_flux(&self, index: usize, surface: &Surface) -> (Flux<N>, SurfaceState) {
-        let face = &self.grid.boundary_faces[index];
-        let wet = Some(self.points.medium(face.cell).soil.retention.wettest());
-        // A harmonic mean would keep the rain out of dry soil.
-        let (step, mut connection) = (self.step.upwind(), self.boundary_connection(index, WETTING));
-        // Beside a flooded face a dry cell fades too, or the gradient around it could keep the rain out.
-        connection.push *= (self.points.phases[face.cell][WETTING].mobility.value
-            * self.problem.fluids[WETTING].viscosity
-            / (2.0 * FADING))
-            .min(1.0);
-        let flux_at = |pressure| step.flux(connection, WETTING, self.ends_at(index, WETTING, pressure, wet));
-        let (supply, intake) = (surface.supply(), |flux: &Flux<N>| -flux.volume / face.area);
-
-        let (flooded, deepest) = (flux_at(surface.full), surface.pond_at(surface.full));
-        if intake(&flooded) <= supply - deepest {
-            return (flooded, SurfaceState { pond: deepest, overflows: true });
-        }
-        if deepest > 0.0 && intake(&flux_at(surface.air)) < supply {
-            let ends = self.ends_at(index, WETTING, surface.air + supply / surface.storage, wet);
-            let flux = step.flux_in_series(connection, ends, face.area * surface.storage);
-            return (flux, SurfaceState { pond: (supply - intake(&flux)).max(0.0), overflows: false });
-        }
-        let flux = match (surface.evaporation > 0.0).then(|| self.drying_flux(index, surface)) {
-            Some(dry) if intake(&dry) >= supply + surface.evaporation => {
-                Flux::fixed(-face.area * (supply + surface.evaporation))
-            }
-            Some(dry) if intake(&dry) > supply => dry,
-            _ => Flux::fixed(-face.area * supply),
-        };
-        (flux, SurfaceState::default())
-    }
-
-    /// That towards a face at its dry limit. The mobility falls by many orders on the way, and only its mean over the
-    /// pressures between gives the flux (Kirchhoff's transformation).
-    fn drying_flux(&self, index: usize, surface: &Surface) -> Flux<N> {
-        let face = &self.grid.boundary_faces[index];
-        let (medium, wetness, dry) =
-            (self.points.medium(face.cell), self.points.unknowns[face.cell][0], surface.dry - surface.air);
-        let mut ends = self.ends_at(index, WETTING, surface.dry, None);
-        let own = ends[0].1.value;
-        if wetness > dry && own > 0.0 && medium.soil.retention.has_capillarity() {
-            let position = medium.position::<N>(wetness);
-            let mean = medium.soil.conduction(dry + (position.value - wetness), position.value)
-                / (medium.fluids[WETTING].viscosity * (wetness - dry));
-            let derivative =
-                if self.step.differentiates { (own * position.derivative - mean) / (wetness - dry) } else { 0.0 };
-            ends[0].1 = Dual::unknown(self.points.unknowns[face.cell], 0)
-                .through(ValueAndDerivative { value: mean, derivative });
-        }
-        let mut flux = self.step.upwind().flux(self.boundary_connection(index, WETTING), WETTING, ends);
-        flux.coefficients[0].outflow *= if own > 0.0 { ends[0].1.value / own } else { 1.0 };
-        flux
+        Some(self.half_cell(index, phase).ends(value, wetness))
     }
 
     pub(super) fn add_boundary_flows(&self, accounts: &mut [Flows]) {
         for (index, face) in self.grid.boundary_faces.iter().enumerate() {
             for (phase, boundary) in face.boundaries(&self.problem) {
-                let ((flux, standing), flows) = (self.boundary_flux(index, phase), &mut accounts[boundary.account]);
-                flows.inflow[phase] -= flux.volume;
-                if let BoundaryCondition::Surface(surface) = &self.imposed[index][phase] {
-                    surface.add_flows(-flux.volume / face.area, standing, face.area, flows);
-                }
+                let flux = self.boundary_flux(index, phase);
+                let flows = &mut accounts[boundary.account];
+                flows.inflow[phase] -= flux.outflow.volume.value;
+                self.imposed[index][phase].itemize(&flux, face.area, flows);
             }
         }
+    }
+
+    /// The indices of the faces that have a pond, in the order of the block [`PONDS`].
+    fn ponding_faces(&self) -> impl Iterator<Item = usize> {
+        let faces = &self.grid.boundary_faces;
+        (0..faces.len()).filter(|&index| faces[index].ponding(&self.problem).is_some())
+    }
+
+    /// The initial block [`PONDS`].
+    pub(super) fn initial_ponds(&self, submesh: &SubdomainMesh) -> Result<Vec<(GlobalDofId, f64)>> {
+        let faces: Vec<_> = self.ponding_faces().map(|index| &self.grid.boundary_faces[index]).collect();
+        let mut ponds = Vec::new();
+        for faces_of_cell in faces.chunk_by(|a, b| a.cell == b.cell) {
+            for (number, face) in faces_of_cell.iter().enumerate() {
+                let id = GlobalDofId::new(submesh.global_cells[face.cell], DofLocation::Pond, number);
+                ponds.push((id, self.initial_pond(submesh, face)?));
+            }
+        }
+        Ok(ponds)
+    }
+
+    /// The pond that an earlier run has left on a face, or else the pond that is at rest above the cell.
+    fn initial_pond(&self, submesh: &SubdomainMesh, face: &BoundaryFace<N>) -> Result<f64> {
+        let problem = &*self.problem;
+        let Some(weather) = face.ponding(problem) else { return Ok(0.0) };
+        let normal = face.unit_normal();
+        let surface = weather.calm_surface::<N>(problem, face.passage.centre, normal);
+        let medium = self.points.medium(face.cell);
+
+        let entry = problem.initial_at(medium.site.point, submesh.mesh.cells[face.cell].membership)?;
+        if let PressureCondition::Stored(stored) = &problem.initials[entry].value.level
+            && let Some(depth) = stored.cells[medium.site.cell as usize].pond
+        {
+            return Ok((depth * problem.exposure(normal)).min(surface.deepest_pond()));
+        }
+        let cell_pressure = medium.phases(self.state.as_chunks::<N>().0[face.cell])[WETTING].pressure.value;
+        Ok(surface.pond_at(cell_pressure + problem.fluids[WETTING].density * face.connection.fall))
+    }
+
+    pub(super) fn list_ponds(&self) -> Vec<Pond> {
+        let pond = |(index, depth): (usize, &f64)| {
+            let face = &self.grid.boundary_faces[index];
+            let area_from_above = face.area * self.problem.exposure(face.unit_normal());
+            Pond { cell: face.cell, volume: depth * face.area, area: area_from_above }
+        };
+        self.ponding_faces().zip(self.state.block(PONDS)).map(pond).collect()
+    }
+
+    /// Enters in the state the ponds that the step last evaluated leaves.
+    pub(super) fn store_ponds(&mut self) {
+        let ponds: Vec<_> = self.ponding_faces().map(|index| self.boundary_flux(index, WETTING).surface.pond).collect();
+        self.state.block_mut(PONDS).copy_from_slice(&ponds);
     }
 }

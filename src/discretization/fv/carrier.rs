@@ -2,19 +2,21 @@
 
 use super::FiniteVolumes;
 use crate::discretization::{Carrier, Opening, Water};
-use crate::physics::{BoundaryCondition, Flows, Inlet, Item, WETTING};
+use crate::physics::{Flows, Inlet, Item, WETTING};
 
 impl<const N: usize> FiniteVolumes<N> {
     /// Each with the water that enters there, but for what evaporates and leaves its solute behind.
     fn inflows(&self) -> impl Iterator<Item = (Opening, f64)> {
         let opening = |cell, inlet| Opening { cell, inlet, face: None };
         let of_boundary = self.grid.boundary_faces.iter().enumerate().filter_map(|(index, face)| {
-            let (inlet, (flux, standing), mut flows) =
-                (Inlet::Boundary(face.water_entry()?), self.boundary_flux(index, WETTING), Flows::default());
-            if let BoundaryCondition::Surface(surface) = &self.imposed[index][WETTING] {
-                surface.add_flows(-flux.volume / face.area, standing, face.area, &mut flows);
-            }
-            Some((Opening { cell: face.cell, inlet, face: Some(face.passage) }, flows[Item::Evaporation] - flux.volume))
+            let inlet = Inlet::Boundary(face.water_entry()?);
+            let flux = self.boundary_flux(index, WETTING);
+            let mut flows = Flows::default();
+            self.imposed[index][WETTING].itemize(&flux, face.area, &mut flows);
+            Some((
+                Opening { cell: face.cell, inlet, face: Some(face.passage) },
+                flows[Item::Evaporation] - flux.outflow.volume.value,
+            ))
         });
         let of_sources = self.grid.sources.iter().zip(&self.source_rates).map(move |(&(cell, entry), rates)| {
             (opening(cell, Inlet::Source(entry)), self.step.length * self.points.volumes[cell] * rates[WETTING])

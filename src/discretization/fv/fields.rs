@@ -37,7 +37,7 @@ impl<const N: usize> FiniteVolumes<N> {
             add(port.cell, port.passage.centre, self.port_flux(index).volume);
         }
         for (index, face) in self.grid.boundary_faces.iter().enumerate() {
-            add(face.cell, face.passage.centre, self.boundary_flux(index, WETTING).0.volume);
+            add(face.cell, face.passage.centre, self.boundary_flux(index, WETTING).outflow.volume.value);
         }
     }
 
@@ -97,12 +97,12 @@ impl<const N: usize> FiniteVolumes<N> {
                 tally.connect(step, self.grid.connection(cells, block), phase, cells);
             }
             for (index, face) in self.grid.boundary_faces.iter().enumerate() {
-                let Some(ends) = self.boundary_ends(index, phase) else { continue };
+                let Some(ends) = self.dirichlet_ends(index, phase) else { continue };
                 let (drive, weights) = step.drive(face.connection, phase, &ends);
                 let (scale, change) =
                     (step.length * face.connection.transmissibility, tally.pressure_change(face.cell, phase));
                 tally.conduct(face.cell, phase, scale * weights[0], drive, change);
-                tally.conduct_fixed(scale * weights[1] * ends[1].1.value, change);
+                tally.conduct_fixed(scale * weights[1] * ends[1].mobility.value, change);
             }
         }
         // The neighbour adds the part that has its mobility.

@@ -12,7 +12,7 @@ use crate::discretization::common::connection::{Connection, Passage};
 use crate::linear::{Matrix, block_pattern};
 use crate::mesh::{FaceGeometry, Side};
 use crate::partition::{Link, SubdomainMesh};
-use crate::physics::{Boundary, NONWETTING, Problem, Site, tp_r};
+use crate::physics::{Boundary, NONWETTING, Problem, Site, WETTING, Weather, tp_r};
 
 pub(super) struct Grid<const N: usize> {
     /// By the number of an inner face. That is its place among the `wide` faces or else, in each direction, that of its block
@@ -80,6 +80,16 @@ impl<const N: usize> BoundaryFace<N> {
         if let Some(Condition::Entry(entry)) = self.conditions[0] { Some(entry) } else { None }
     }
 
+    pub fn unit_normal(&self) -> Vector {
+        self.passage.normal / self.area
+    }
+
+    /// The weather on the face, if water can stand there.
+    pub fn ponding<'a>(&self, problem: &'a Problem) -> Option<&'a Weather> {
+        let Some(Condition::Entry(entry)) = self.conditions[WETTING] else { return None };
+        problem.boundaries[entry].value.ponding()
+    }
+
     /// The phases that have a condition here, and their conditions.
     pub fn boundaries<'a>(&self, problem: &'a Problem) -> impl Iterator<Item = (usize, &'a Boundary)> + use<'a, N> {
         self.conditions.into_iter().enumerate().filter_map(|(phase, condition)| match condition? {
@@ -131,6 +141,10 @@ impl<const N: usize> Grid<N> {
         }
         let matrix = if is_wide { grid.widen(&conduction, plan)? } else { grid.connect(&conduction) };
         Ok((grid, matrix, own.iter().map(|(site, _)| *site).collect()))
+    }
+
+    pub fn has_local_mobilities(&self) -> bool {
+        self.wide.as_ref().is_some_and(|wide| wide.origin.is_some())
     }
 
     /// Adds the inner faces for two-point fluxes, and returns a zero matrix with their pattern.

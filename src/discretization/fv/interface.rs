@@ -16,8 +16,8 @@
 use super::FiniteVolumes;
 use crate::discretization::Scheme;
 use crate::discretization::common::admittance::Waves;
-use crate::discretization::common::connection::{End, Flux};
-use crate::physics::{Dual, WETTING, widen};
+use crate::discretization::common::connection::Flux;
+use crate::physics::{Dual, FluxEnd, WETTING, widen};
 use crate::solver::{INTERFACE_FLUXES, InterfaceData, Jumps, Port};
 
 /// At |ω| = 1 an error would pass back and forth for ever.
@@ -85,9 +85,12 @@ impl<const N: usize> FiniteVolumes<N> {
         }
     }
 
-    pub(super) fn port_ends(&self, index: usize) -> [End<N>; 2] {
+    pub(super) fn port_ends(&self, index: usize) -> [FluxEnd<N>; 2] {
         let (port, Message { pressure, mobility, .. }) = (&self.grid.ports[index], self.incoming[index]);
-        [self.points.phases[port.cell][port.phase].end(), (Dual::constant(pressure), Dual::constant(mobility))]
+        [
+            self.points.phases[port.cell][port.phase].end(),
+            FluxEnd { pressure: Dual::constant(pressure), mobility: Dual::constant(mobility) },
+        ]
     }
 
     pub(super) fn port_flux(&self, index: usize) -> Flux<N> {
@@ -97,7 +100,7 @@ impl<const N: usize> FiniteVolumes<N> {
         }
         let ends = self.port_ends(index);
         self.flux(
-            self.pushed(port.connection, self.port_reach(index), port.phase, ends.map(|end| end.0.value)),
+            self.pushed(port.connection, self.port_reach(index), port.phase, ends.map(|end| end.pressure.value)),
             &port.passage,
             port.phase,
             ends,

@@ -275,7 +275,7 @@ impl<const N: usize> Subproblem for FiniteVolumes<N> {
     }
 
     fn end_step(&mut self) -> bool {
-        self.keep_ponds();
+        self.store_ponds();
         self.points.store(&mut self.state);
         !self.points.has_filled()
     }

@@ -11,3 +11,4 @@ pub(super) mod models;
 pub(super) mod roots;
 pub(crate) mod tp_r;
 pub(super) mod well;
+mod well_flux;

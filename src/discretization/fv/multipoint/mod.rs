@@ -7,8 +7,8 @@ pub(super) mod stencil;
 
 use super::FiniteVolumes;
 use super::grid::Grid;
-use crate::discretization::common::connection::{Connection, End};
-use crate::physics::{Dual, FluxCoefficients, widen};
+use crate::discretization::common::connection::Connection;
+use crate::physics::{Dual, FluxCoefficients, FluxEnd, widen};
 use crate::solver::Port;
 use fading::FADING;
 
@@ -125,8 +125,8 @@ impl<const N: usize> FiniteVolumes<N> {
         let (mut outflow, mut coefficients) = (Dual::<N>::default(), FluxCoefficients::default());
         for (face, end) in wide.sides.of(cell).iter().map(|&side| (side as usize / 2, side as usize % 2)) {
             let other = wide.faces[face][1 - end] as usize;
-            let ends: [End<N>; 2] = [phases[cell][phase].end(), phases[other][phase].end()];
-            let pressures = ends.map(|end| end.0.value);
+            let ends: [FluxEnd<N>; 2] = [phases[cell][phase].end(), phases[other][phase].end()];
+            let pressures = ends.map(|end| end.pressure.value);
             let density = self.step.density(phase, pressures);
             let mut push = pushes.value(face, end, (pressures[end], density), |slot| slots[slot][0]);
             scratch.faded.clear();

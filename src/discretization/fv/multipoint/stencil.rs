@@ -14,7 +14,7 @@ use crate::base::vector::Vector;
 use crate::discretization::Plan;
 use crate::discretization::mpfa::{FaceCondition, Term};
 use crate::linear::Matrix;
-use crate::physics::{Boundary, BoundaryCondition, Model, Problem, Site, WETTING, tp_r};
+use crate::physics::{Boundary, Model, Problem, Site, tp_r};
 
 pub(in crate::discretization::fv) struct Wide<const N: usize> {
     /// The inner faces, each from the cell with the lower number in the whole mesh.
@@ -151,11 +151,7 @@ impl Pushes {
         for datum in &mut self.data {
             let boundary = datum.entry.map_or(tp_r::BOUNDARY, |entry| &problem.boundaries[entry].value);
             let impose = if datum.model.phases() == 1 { Boundary::impose::<1> } else { Boundary::impose::<2> };
-            let value = match impose(boundary, problem, phase, &datum.site, datum.normal, time_step)? {
-                BoundaryCondition::Dirichlet { value, .. } | BoundaryCondition::Robin { pressure: value, .. } => value,
-                BoundaryCondition::Neumann(rate) => rate * problem.fluids[WETTING].viscosity,
-                BoundaryCondition::NoFlow | BoundaryCondition::FreeDrainage | BoundaryCondition::Surface(_) => 0.0,
-            };
+            let value = impose(boundary, problem, phase, &datum.site, datum.normal, time_step)?.stencil_value(problem);
             has_changed |= std::mem::replace(&mut datum.value, value) != value;
         }
         if has_changed {
