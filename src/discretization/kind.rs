@@ -1,21 +1,27 @@
-//! The discretisations that there are.
+//! The discretisations that a case can choose, with their names and their families.
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum DiscretizationKind {
+    /// Finite volumes with the two-point flux approximation.
     Tpfa,
+    /// Finite volumes with the multi-point flux approximation of the O-method.
     MpfaO,
+    /// Finite volumes with the multi-point flux approximation of the L-method.
     MpfaL,
     /// The O-method in the reference space of quadrilaterals and hexahedra.
     MpfaSymmetric,
-    /// The expanded mixed method with one gradient per face, and enhanced with two where the permeability or the mesh breaks.
+    /// The expanded mixed method with one gradient per face.
     CellCentred,
+    /// The expanded mixed method with two gradients on the faces where the permeability or the mesh is not smooth.
     EnhancedCellCentred,
+    /// Linear Lagrange elements on simplices.
     P1,
-    /// On lines, quadrilaterals and hexahedra.
+    /// Lagrange elements of degree 1 on lines, quadrilaterals and hexahedra.
     Q1,
+    /// Lagrange elements of degree 2 on lines, quadrilaterals and hexahedra.
     Q2,
     Mixed(Mixed),
-    /// With the sign of the term that mirrors the flux.
+    /// Interior penalty discontinuous Galerkin elements, with the sign of the symmetry term.
     Discontinuous(i8),
     Meshless(Meshless),
 }
@@ -29,7 +35,7 @@ pub(crate) enum Mixed {
     Expanded,
 }
 
-/// The operators of Lukyanov and Vuik, and one with exact second moments.
+/// The meshless operators of Lukyanov and Vuik, and one with exact second moments.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Meshless {
     Brookshaw,
@@ -43,6 +49,7 @@ pub(crate) enum Meshless {
 }
 
 impl DiscretizationKind {
+    /// Each discretisation with its name in case files.
     pub const NAMED: [(Self, &'static str); 22] = [
         (Self::Tpfa, "tpfa"),
         (Self::MpfaO, "mpfa-o"),
@@ -72,7 +79,7 @@ impl DiscretizationKind {
         Self::NAMED.iter().find(|(kind, _)| *kind == self).map_or("", |(_, name)| name)
     }
 
-    /// Whether it has unknowns that several subdomains share.
+    /// Whether the discretisation has unknowns that several subdomains share.
     pub fn is_finite_element(self) -> bool {
         self.is_polynomial() || matches!(self, Self::Mixed(_))
     }
@@ -101,12 +108,13 @@ impl DiscretizationKind {
 }
 
 impl Meshless {
+    /// Whether the operator allows an anisotropic permeability.
     pub fn takes_tensors(self) -> bool {
         !matches!(self, Self::Brookshaw | Self::Schwaiger | Self::Harmonic)
     }
 
-    /// 2 if it reaches the neighbours of neighbours.
+    /// The rings of neighbours in the stencil: 2 if it includes the neighbours of neighbours, and otherwise 1.
     pub(super) fn depth(self) -> usize {
-        1 + usize::from(matches!(self, Self::Gradient | Self::Split))
+        if matches!(self, Self::Gradient | Self::Split) { 2 } else { 1 }
     }
 }

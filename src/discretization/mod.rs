@@ -12,7 +12,7 @@ pub(crate) use common::conduction::{misalignment, transmissibilities};
 pub(crate) use common::increment::{Detail, Increment};
 pub(crate) use common::perforation::perforations;
 pub(crate) use fem::cell_matrix;
-pub(crate) use fv::transport::{Carrier, Opening, ScalarBalances, Water};
+pub(crate) use fv::transport::{Carrier, ScalarBalances};
 pub(crate) use kind::{DiscretizationKind, Meshless, Mixed};
 pub(crate) use mpfa::{CornerGradient, Laplacian, ParticleCloud, SubfaceFlux, coercivity, corner_gradients, kernel};
 pub(crate) use plan::{Interface, Mass, Part, Plan, Role};
@@ -46,11 +46,14 @@ pub(crate) fn discretize(
     })
 }
 
-/// `u = Σ F (x_face − x_cell) / V`, which is exact for a uniform flow, in cells with these centres and volumes.
+/// The Darcy velocity `u = Σ F (x_face − x_cell) / V` in each cell, which is exact for a uniform flow. `cells` has the centre and
+/// the volume of each.
 fn velocities_from_outflows(discretization: &dyn DiscreteSolution, cells: &[(Vector, f64)]) -> Vec<Vector> {
     let mut velocities = vec![Vector::ZERO; cells.len()];
-    discretization
-        .outflows(&mut |cell, face, rate| velocities[cell] += (face - cells[cell].0) * (rate / cells[cell].1));
+    discretization.outflows(&mut |cell, face_centre, rate| {
+        let (cell_centre, volume) = cells[cell];
+        velocities[cell] += (face_centre - cell_centre) * (rate / volume);
+    });
     velocities
 }
 
@@ -59,16 +62,16 @@ fn velocities_from_outflows(discretization: &dyn DiscreteSolution, cells: &[(Vec
 pub(crate) struct Scheme {
     pub linearization: Linearization,
     pub coupling: Coupling,
-    /// Whether updates are limited, and boundary values are put in place before the first one.
+    /// Whether updates are limited, and boundary values are put in place before the first update.
     pub safeguards: bool,
-    /// Whether a coarse level takes the smooth errors off the sweeps.
+    /// Whether a coarse level removes the smooth errors, which the sweeps then need not damp.
     pub coarse_level: bool,
     /// Whether [`Discretization::increment`] will be called after the update.
     pub tracks_increments: bool,
 }
 
 impl Scheme {
-    /// For an evaluation outside an iteration, which leaves the state as it is.
+    /// The scheme for an evaluation outside an iteration, which leaves the state as it is.
     pub const PASSIVE: Self = Self {
         linearization: Linearization::NEWTON,
         coupling: Coupling::Ldd,
@@ -80,7 +83,8 @@ impl Scheme {
     /// The structure of a matrix with so many `phases`, given whether the conduction alone is positive definite.
     fn structure(&self, phases: usize, conduction_is_definite: bool) -> Structure {
         if self.linearization.two_pressures && conduction_is_definite {
-            Structure::Definite { interleaved: if self.linearization.decouples_phases() { phases } else { 1 } }
+            let interleaved = if self.linearization.decouples_phases() { phases } else { 1 };
+            Structure::Definite { interleaved }
         } else {
             Structure::General
         }
@@ -90,18 +94,20 @@ impl Scheme {
 /// The solution in one cell or at one point, in SI.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct PointValues {
+    /// The pressure of the wetting phase.
     pub pressure: f64,
     pub nonwetting_pressure: f64,
     pub saturation: f64,
     pub water_content: f64,
     pub material: usize,
+    /// How far the nonwetting phase has altered the wettability.
     pub exposure: f64,
     pub concentration: f64,
 }
 
 impl PointValues {
     fn of<const N: usize>(medium: &Medium, phases: &[Phase<N>; N]) -> Self {
-        // The content of a real gas also says how dense it is.
+        // The content of a real gas also says how dense it is, so pores that are always full count by their capacity.
         let content = if medium.soil.retention.is_saturated() {
             medium.site.pores.capacity
         } else {
@@ -119,39 +125,43 @@ impl PointValues {
     }
 }
 
-/// Water that stands on a part of a cell's boundary, which has this area as seen from above.
+/// Water that stands on a part of a cell's boundary.
 pub(crate) struct Pond {
     pub cell: usize,
+    /// The volume of the water [m³].
     pub volume: f64,
+    /// The area of that part, as seen from above [m²].
     pub area: f64,
 }
 
 /// The solution at a point of a quadrature rule.
 pub(crate) struct Sample {
     pub site: Site,
+    /// The weight of the point [m³].
     pub volume: f64,
     pub local: LocalSolution,
 }
 
 /// What the flow needs of a subdomain beyond the solver's [`Subproblem`].
 pub(crate) trait Discretization: Subproblem + DiscreteSolution {
-    /// Settles how the subproblem linearises and updates from here on.
+    /// Sets how the subproblem linearises and updates from here on.
     fn set_scheme(&mut self, scheme: Scheme);
 
-    /// Where neighbours have copies of the same nodes, each port sends the unknowns of its copy, and takes those of the leading one.
+    /// Where neighbours have copies of the same nodes, fills in for each port the unknowns of its copy.
     fn send_copies(&self, _outgoing: &mut [InterfaceData]) {}
+    /// Overwrites each copy with the unknowns of the one copy that counts for the node.
     fn receive_copies(&mut self, _incoming: &[InterfaceData]) {}
 
     /// The soil at each perforation in the present state, with the number of its well.
     fn perforation_states(&self) -> Vec<(usize, PerforationState)>;
-    /// Takes how the wells run, before the subproblem is evaluated.
+    /// Sets how the wells run, before the subproblem is evaluated.
     fn operate(&mut self, operations: &[WellOperation]);
 
     /// The subdomain as the carrier of a scalar, if it can be one.
     fn carrier(&mut self) -> Option<&mut dyn Carrier> {
         None
     }
-    /// Appends the water content that the local system expects a solution to add at each node.
+    /// Appends for each node the water content that a solution adds according to the local system.
     fn content_changes(&self, solution: &[f64], changes: &mut Vec<f64>);
 
     /// Compares the state last assembled with that before the last update.
@@ -159,7 +169,8 @@ pub(crate) trait Discretization: Subproblem + DiscreteSolution {
     /// Makes increments count from the state last assembled, for a scheme that does not track them.
     fn count_increments_from_here(&mut self);
 
-    /// Adds to each account the volumes of the step last assembled, and to one more what the old rates of the θ-method add.
+    /// Adds to each account the volumes of the step last assembled. A further account, the last, takes what the old rates of the
+    /// θ-method add.
     fn add_flows(&self, accounts: &mut [Flows]);
 }
 
@@ -170,7 +181,7 @@ pub(crate) trait DiscreteSolution {
 
     /// The means over a cell.
     fn cell_values(&self, cell: usize) -> PointValues;
-    /// Appends that of each of the cells, which are so many.
+    /// Appends the mean water content of each cell. `cells` is their number.
     fn water_contents(&self, cells: usize, contents: &mut Vec<f64>) {
         contents.extend((0..cells).map(|cell| self.cell_values(cell).water_content));
     }
@@ -179,7 +190,7 @@ pub(crate) trait DiscreteSolution {
     fn point_values(&self, cell: usize, _point: Vector) -> PointValues {
         self.cell_values(cell)
     }
-    /// Where the unknowns lie at the points of the mesh: the number of each in the whole mesh, and both pressures.
+    /// If the unknowns lie at the points of the mesh: for each point its number in the whole mesh, and the pressures of both phases.
     fn node_pressures(&self) -> Vec<(usize, [f64; 2])> {
         Vec::new()
     }
@@ -189,9 +200,10 @@ pub(crate) trait DiscreteSolution {
     }
     /// Visits the points of a rule that integrates errors over the subdomain.
     fn sample(&self, visit: &mut dyn FnMut(Sample) -> Result<()>) -> Result<()>;
-    /// Where there are fluxes through faces, visits the rate at which water leaves each cell through each, with the centre of that face.
+    /// If the discretisation has fluxes through faces, visits each face of each cell: the cell, the centre of the face, and the rate
+    /// at which water leaves through it [m³/s].
     fn outflows(&self, visit: &mut dyn FnMut(usize, Vector, f64));
 
-    /// The Darcy velocity of the wetting phase in each cell.
+    /// The Darcy velocity of the wetting phase in each cell [m/s].
     fn velocities(&self) -> Vec<Vector>;
 }

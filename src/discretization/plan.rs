@@ -7,7 +7,7 @@ use crate::mesh::Membership;
 use crate::partition::Halo;
 use crate::physics::{Entry, FaceMobility, Model, Problem};
 
-/// Whether finite elements store and conduct node by node, or by Galerkin's integrals.
+/// Whether finite elements evaluate storage and mobility at the nodes, or in Galerkin's integrals.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Mass {
     Lumped,
@@ -20,19 +20,20 @@ pub(crate) struct Plan {
     pub mass: Mass,
     /// For the O-method: how far from the centre of a face towards its corner the pressure is continuous. Automatic if absent.
     pub continuity: Option<f64>,
-    /// Of discontinuous elements, the factor of the penalty on a jump, if that is not to follow the mobility.
+    /// For discontinuous elements: the factor of the penalty on a jump, if that is not to follow the mobility.
     pub penalty: Option<f64>,
-    /// Of meshless operators, the smoothing length over the size of a cell.
+    /// For meshless operators: the smoothing length over the size of a cell.
     pub smoothing: f64,
     pub face_mobility: FaceMobility,
-    /// L [1/Pa] and λ [m/s/Pa] by phase, wherever no part or interface has its own. Automatic if absent.
+    /// L of the L-scheme by phase [1/Pa], wherever no part has its own. Automatic if absent.
     pub l: Option<[f64; 2]>,
+    /// The Robin parameter λ by phase [m/(s Pa)], wherever no interface has its own. Automatic if absent.
     pub robin: [Option<f64>; 2],
     pub parts: Vec<Entry<Part>>,
     pub interfaces: Vec<Interface>,
     /// Whether the nonwetting phase on the Richards side of an interface starts with its flux by gravity, or with none.
     pub gravity_start: bool,
-    /// Of every subdomain, once the mesh is cut.
+    /// The role of every subdomain, once the mesh has been partitioned.
     pub roles: Vec<Role>,
 }
 
@@ -40,6 +41,7 @@ pub(crate) struct Plan {
 #[derive(Clone, Debug)]
 pub(crate) struct Part {
     pub name: String,
+    /// L by phase [1/Pa].
     pub l: Option<[f64; 2]>,
 }
 
@@ -48,7 +50,9 @@ pub(crate) struct Part {
 pub(crate) struct Interface {
     /// Where the case gives it, for messages.
     pub place: String,
+    /// The indices of the two parts.
     pub between: [usize; 2],
+    /// λ by phase [m/(s Pa)].
     pub robin: [Option<f64>; 2],
 }
 
@@ -63,11 +67,15 @@ impl Mass {
     pub const ALL: [Self; 2] = [Self::Lumped, Self::Consistent];
 
     pub fn name(self) -> &'static str {
-        ["lumped", "consistent"][self as usize]
+        match self {
+            Self::Lumped => "lumped",
+            Self::Consistent => "consistent",
+        }
     }
 }
 
 impl Plan {
+    /// The cells of its neighbours that a subdomain needs.
     pub fn halo(&self, dimension: usize) -> Halo {
         match self.kind {
             DiscretizationKind::Tpfa | DiscretizationKind::Mixed(_) => Halo::Layers(1),
@@ -77,7 +85,7 @@ impl Plan {
         }
     }
 
-    /// The most faces that lie between a particle and one that it sees.
+    /// The most faces that lie between a particle and another within the support of its kernel.
     pub(super) fn layers_in_reach(&self, dimension: usize) -> usize {
         (2.0 * self.smoothing * (dimension as f64).sqrt()).ceil() as usize
     }
@@ -88,27 +96,32 @@ impl Plan {
         problem.possible_models().into_iter().flat_map(|model| parts().map(move |part| Role { model, part })).collect()
     }
 
+    /// The role of the cell with this centre.
     pub fn role_at(&self, problem: &Problem, centre: Vector, membership: Membership) -> Result<Role> {
         let part = problem.last(self.parts.iter().enumerate(), centre, membership)?;
         Ok(Role { model: problem.model_at(centre, membership)?, part })
     }
 
+    /// L for the cells of a role, if it is given.
     pub fn l_of(&self, role: Role) -> Option<[f64; 2]> {
         role.part.and_then(|part| self.parts[part].value.l).or(self.l)
     }
 
+    /// Whether the case gives L anywhere.
     pub fn gives_l(&self) -> bool {
         self.l.is_some() || self.parts.iter().any(|part| part.value.l.is_some())
     }
 
+    /// Whether the case gives λ anywhere.
     pub fn gives_robin(&self) -> bool {
         self.interfaces.iter().flat_map(|interface| interface.robin).chain(self.robin).any(|robin| robin.is_some())
     }
 
-    /// λ between two subdomains, if it is given.
+    /// λ between two subdomains, if it is given. Of several interfaces between their parts, the last counts.
     pub(super) fn robin_between(&self, subdomains: [usize; 2], phase: usize) -> Option<f64> {
         let [a, b] = subdomains.map(|subdomain| self.roles[subdomain].part);
         let joins = |interface: &&Interface| [[a, b], [b, a]].contains(&interface.between.map(Some));
-        self.interfaces.iter().rev().filter(joins).find_map(|interface| interface.robin[phase]).or(self.robin[phase])
+        let of_interface = self.interfaces.iter().rev().filter(joins).find_map(|interface| interface.robin[phase]);
+        of_interface.or(self.robin[phase])
     }
 }

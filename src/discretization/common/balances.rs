@@ -1,4 +1,5 @@
-//! The volume balances of a subdomain over one step, in m³: one for each phase at each node.
+//! The volume balances of a subdomain over one step [m³], one for each phase at each node: their residual, their Jacobian and
+//! the residual norms.
 //!
 //! A *node* is a place that has unknowns, such as a cell. The nodes are the first of the [`Points`].
 
@@ -11,16 +12,20 @@ use crate::solver::{LargestResidual, LocalSystem, ResidualNorms};
 
 /// A closed domain full of incompressible fluid has no pressure level. Strengthening the diagonal by this fraction
 /// keeps its matrix regular, and leaves the residual, hence the solution, untouched.
-const ANCHOR: f64 = 1e-12;
-/// A relative change of pressure is as urgent as a residual of this multiple.
-const PRESSURE_URGENCY: f64 = 0.01;
+const DIAGONAL_REGULARIZATION: f64 = 1e-12;
+/// For the active set, a relative change of pressure counts as a residual per volume of this multiple.
+const RESIDUAL_PER_PRESSURE_CHANGE: f64 = 0.01;
+/// The relative error that rounding is taken to leave in one term of a balance.
+pub(in crate::discretization) const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
 pub(in crate::discretization) struct Balances<const N: usize> {
     pub system: LocalSystem,
+    /// The diagonal block of each node in the matrix.
     diagonals: Vec<Block<N>>,
+    /// By node and phase, the sums over all fluxes out of the node.
     pub coefficients: Vec<[FluxCoefficients; N]>,
-    /// With multi-point fluxes, the largest size of any pressure that enters each row.
-    pub farthest: Vec<[f64; N]>,
+    /// By node and phase, the largest magnitude of any pressure in the stencil [Pa]. Empty without multi-point fluxes.
+    pub largest_stencil_pressures: Vec<[f64; N]>,
 }
 
 /// Two nodes and, in the rows of each, the block of the other.
@@ -37,41 +42,41 @@ impl<const N: usize> Pair<N> {
 }
 
 impl<const N: usize> Balances<N> {
-    /// `volumes` has that of each node, and `port_nodes` the node of each port.
+    /// `volumes` has the control volume of each node [m³], and `port_nodes` the node of each port.
     pub fn new(matrix: Matrix, links: Vec<Link>, volumes: &[f64], port_nodes: impl Iterator<Item = usize>) -> Self {
         let nodes = volumes.len();
-        let rows = (0..nodes).flat_map(|node| [node; N]).chain(port_nodes);
-        let volumes: Vec<f64> = rows.map(|node| volumes[node]).collect();
+        let equation_nodes = (0..nodes).flat_map(|node| [node; N]).chain(port_nodes);
+        let equation_volumes = equation_nodes.map(|node| volumes[node]).collect();
         Self {
             diagonals: (0..nodes).map(|node| Block::find(&matrix, node, node)).collect(),
             coefficients: vec![[FluxCoefficients::default(); N]; nodes],
-            farthest: Vec::new(),
-            system: LocalSystem::new(matrix, N, links, volumes),
+            largest_stencil_pressures: Vec::new(),
+            system: LocalSystem::new(matrix, N, links, equation_volumes),
         }
     }
 
-    /// Starts an assembly with what the points store.
+    /// Clears the system for an assembly, and starts its norms with what the points store.
     pub fn begin(&mut self, points: &Points<N>, linearization: &Linearization) {
         self.system.matrix.data_mut().fill(0.0);
         self.system.right_side.fill(0.0);
         self.coefficients.fill([FluxCoefficients::default(); N]);
         self.system.node_residuals.fill(0.0);
         self.system.norms = ResidualNorms::default();
-        points.take_stock(0..points.sites.len(), linearization, &mut self.system.norms);
+        points.add_storage_to_norms(0..points.sites.len(), linearization, &mut self.system.norms);
     }
 
     pub fn residual(&self, node: usize, phase: usize) -> f64 {
         -self.system.right_side[N * node + phase]
     }
 
-    /// Adds a volume that leaves a node or stays in it, with its derivatives by the unknowns there.
+    /// Adds a volume that leaves a node or is stored in it, with its derivatives by the unknowns there.
     #[inline]
     pub fn add(&mut self, node: usize, phase: usize, volume: f64, derivatives: [f64; N]) {
         self.system.right_side[N * node + phase] -= volume;
         self.diagonals[node].add(&mut self.system.matrix, N * node + phase, derivatives);
     }
 
-    /// Adds water that leaves the domain at a node.
+    /// Adds water that leaves the domain at a node. Of the coefficients of that flux, only the conductance is taken.
     pub fn add_water_sink(&mut self, node: usize, flux: &PointFlux<N>, points: &Points<N>) {
         let outflow = flux.volume;
         let conductance = flux.coefficients.conductance;
@@ -79,7 +84,7 @@ impl<const N: usize> Balances<N> {
         self.coefficients[node][WETTING].conductance += conductance;
         self.system.norms.level_stiffness += conductance;
         self.system.norms.rounding[WETTING] +=
-            conductance * points.pressure_rounding(node) + 4.0 * f64::EPSILON * outflow.value.abs();
+            conductance * points.pressure_rounding(node) + ROUNDING * outflow.value.abs();
     }
 
     /// Adds a flux from the first node of a pair to the second.
@@ -95,44 +100,48 @@ impl<const N: usize> Balances<N> {
         self.coefficients[second][phase] += flux.coefficients[1];
     }
 
-    /// Keeps the rows of a node regular, once all its conductances are in, and says how to shift its pressures.
+    /// Regularises the diagonal of a node, and sets its part of the constant mode. All its conductances must have been added.
     #[inline]
     pub fn anchor(&mut self, points: &Points<N>, linearization: &Linearization, node: usize) {
         for (phase, state) in points.phases[node].iter().enumerate() {
-            self.add(
-                node,
-                phase,
-                0.0,
-                (state.pressure * (ANCHOR * self.coefficients[node][phase].conductance)).derivatives,
-            );
-            self.system.norms.level_stiffness -= ANCHOR * self.coefficients[node][phase].conductance;
+            let regularization = DIAGONAL_REGULARIZATION * self.coefficients[node][phase].conductance;
+            self.add(node, phase, 0.0, (state.pressure * regularization).derivatives);
+            self.system.norms.level_stiffness -= regularization;
         }
-        // A shift may change the outflow no more through mobility than by conduction. Next to saturation the ratio of
-        // the two can be 1e20, and the mere rounding of a shift would wreck the solution.
-        let (shift, coefficients) = (linearization.pressure_shift::<N>(), self.coefficients[node][WETTING]);
-        let carried = coefficients.outflow * points.phases[node][WETTING].mobility.change(shift);
-        let scale = if carried > coefficients.conductance { coefficients.conductance / carried } else { 1.0 };
+        // A shift of the pressures may change the outflow no more through the mobility than by conduction. Next to saturation
+        // the ratio of the two can be 1e20, and the mere rounding of a shift would wreck the solution.
+        let shift = linearization.pressure_shift::<N>();
+        let FluxCoefficients { conductance, outflow } = self.coefficients[node][WETTING];
+        let through_mobility = outflow * points.phases[node][WETTING].mobility.change(shift);
+        let scale = if through_mobility > conductance { conductance / through_mobility } else { 1.0 };
         self.system.constant_mode.as_chunks_mut().0[node] = shift.map(|entry| entry * scale);
     }
 
-    /// Enters in the defect a residual of a node that has this volume.
+    /// Enters the `residual` of a node with this control `volume` in the residual norms, and in the node's own residual.
     #[inline]
     pub fn judge(&mut self, points: &Points<N>, node: usize, phase: usize, residual: f64, volume: f64) {
-        let (state, coefficients, site) =
-            (&points.phases[node][phase], self.coefficients[node][phase], &points.sites[node]);
+        let state = &points.phases[node][phase];
+        let FluxCoefficients { conductance, outflow } = self.coefficients[node][phase];
+        let site = &points.sites[node];
+
         let content = site.pores.capacity.max(state.content.value.abs());
-        let rounding = 4.0 * f64::EPSILON * (volume * content + coefficients.outflow * state.mobility.value);
-        let blur = points.pressure_rounding(node)
-            + self.farthest.get(node).map_or(0.0, |sizes| 4.0 * f64::EPSILON * sizes[phase]);
-        let excess = (residual.abs() - rounding - coefficients.conductance * blur) / volume;
+        let volume_rounding = ROUNDING * (volume * content + outflow * state.mobility.value);
+        let pressure_rounding = points.pressure_rounding(node)
+            + self.largest_stencil_pressures.get(node).map_or(0.0, |pressures| ROUNDING * pressures[phase]);
+        // The residual per volume that rounding cannot explain.
+        let excess = (residual.abs() - volume_rounding - conductance * pressure_rounding) / volume;
         if excess > 0.0 {
             // In dry soil, a residual that is nothing as a water content can be much as a pressure.
-            let resistance = state.content.derivatives[0].abs() + coefficients.conductance / volume;
-            let by_pressure =
-                if phase == WETTING { points.medium(node).relative_change(state, excess / resistance) } else { 0.0 };
-            let node_residuals = &mut self.system.node_residuals[node];
-            *node_residuals = node_residuals.max(excess).max(PRESSURE_URGENCY * by_pressure);
+            let content_per_pascal = state.content.derivatives[0].abs() + conductance / volume;
+            let pressure_change = if phase == WETTING {
+                points.medium(node).relative_change(state, excess / content_per_pascal)
+            } else {
+                0.0
+            };
+            let node_residual = &mut self.system.node_residuals[node];
+            *node_residual = node_residual.max(excess).max(RESIDUAL_PER_PRESSURE_CHANGE * pressure_change);
         }
+
         let norms = &mut self.system.norms;
         if excess > norms.largest.size || norms.squares == 0.0 {
             norms.largest = LargestResidual {
@@ -143,7 +152,7 @@ impl<const N: usize> Balances<N> {
             };
         }
         norms.squares += (residual / volume).powi(2);
-        // The rounding of pressures only moves fluid between nodes.
-        norms.rounding[phase] += rounding;
+        // The rounding of pressures only moves fluid between nodes, and so explains no imbalance.
+        norms.rounding[phase] += volume_rounding;
     }
 }

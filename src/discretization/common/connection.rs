@@ -1,48 +1,59 @@
-//! The flux between two points that is driven by the difference of their potentials.
+//! The two-point Darcy flux of one phase during a step τ, from a point 1 to a point 2:
+//!
+//! ```text
+//! F = τ T m (p₁ − p₂ + ρ g·(x₂ − x₁) + c)
+//! ```
+//!
+//! T is the transmissibility, m a mean of the two mobilities, and the bracket the *potential drop*. The multi-point correction
+//! c is zero for a plain two-point flux.
 
 use crate::material::Fluid;
 use crate::mesh::FaceGeometry;
 use crate::physics::{Dual, FaceMobility, FluxCoefficients, FluxEnd, GeneralEquation, Phase, Problem};
 
-/// The way from one point to another, or to a boundary.
+/// The terms of a flux that do not belong to either of its ends. The second end may lie on a boundary.
 #[derive(Clone, Copy)]
 pub(in crate::discretization) struct Connection {
-    /// Negative on an edge of a finite element that lies opposite an obtuse angle.
+    /// T [m³]. It is negative on an edge of a finite element that lies opposite an obtuse angle.
     pub transmissibility: f64,
-    /// `g·(x_there − x_here)`.
-    pub fall: f64,
-    /// What further points add to the drop of potential.
-    pub push: f64,
+    /// `g·(x₂ − x₁)` [m²/s²].
+    pub geopotential_drop: f64,
+    /// c [Pa]: what further points add to the potential drop.
+    pub correction: f64,
 }
 
 impl Connection {
     #[inline(always)]
-    pub fn new(transmissibility: f64, fall: f64) -> Self {
-        // Only the negative zero changes no sum, and so costs no addition.
-        Self { transmissibility, fall, push: -0.0 }
+    pub fn new(transmissibility: f64, geopotential_drop: f64) -> Self {
+        // Only the negative zero changes no sum, so that the compiler can leave out its addition.
+        Self { transmissibility, geopotential_drop, correction: -0.0 }
     }
 }
 
 /// The surface that a connection crosses, with its normal from the first end to the second.
 pub(in crate::discretization) type Passage = FaceGeometry;
 
-/// What one phase does on one connection during the step, from its first end to its second.
+/// The flux of one phase along one connection during the step, from the first end to the second.
 #[derive(Clone, Copy)]
 pub(in crate::discretization) struct Flux<const N: usize> {
+    /// F [m³].
     pub volume: f64,
-    /// The derivatives of the volume by the unknowns at either end.
+    /// For each end, the derivatives of F by the unknowns there.
     pub derivatives: [[f64; N]; 2],
+    /// For each end, the coefficients of the flux out of it.
     pub coefficients: [FluxCoefficients; 2],
 }
 
 /// The current time step, and what all fluxes in it have in common.
 #[derive(Clone, Copy)]
 pub(in crate::discretization) struct FluxContext {
-    /// The time at its end.
+    /// The time at the end of the step [s].
     pub time: f64,
+    /// τ [s].
     pub length: f64,
     /// Whether the coefficients of fluxes are differentiated, or frozen.
     pub differentiates: bool,
+    /// How the mobilities at the two ends are averaged.
     pub mean: FaceMobility,
     fluids: [Fluid; 2],
 }
@@ -55,6 +66,7 @@ impl<const N: usize> Phase<N> {
 }
 
 impl<const N: usize> Flux<N> {
+    /// A flux that does not depend on the unknowns.
     pub fn fixed(volume: f64) -> Self {
         Self { volume, derivatives: [[0.0; N]; 2], coefficients: Default::default() }
     }
@@ -65,18 +77,19 @@ impl FluxContext {
         Self { time: 0.0, length: 0.0, differentiates: false, mean, fluids: problem.fluids }
     }
 
+    /// The context with upwind mobilities.
     pub fn upwind(self) -> Self {
         Self { mean: FaceMobility::Upwind, ..self }
     }
 
-    /// Of a phase between two pressures. Its slope is too small to matter to Newton's method.
+    /// The density of a phase between two pressures. Its derivative is too small to matter to Newton's method.
     #[inline(always)]
     pub fn density(&self, phase: usize, pressures: [f64; 2]) -> f64 {
         let fluid = &self.fluids[phase];
         if fluid.compressibility == 0.0 { fluid.density } else { compressed_density(fluid, pressures) }
     }
 
-    /// The drop of potential along a connection, and the weights of its ends in the mobility.
+    /// The potential drop along a connection [Pa], and the weights of the two ends in the mean mobility.
     #[inline(always)]
     pub fn drive<const N: usize>(
         &self,
@@ -85,60 +98,66 @@ impl FluxContext {
         ends: &[FluxEnd<N>; 2],
     ) -> (f64, [f64; 2]) {
         let [here, there] = ends;
-        let drive = here.pressure.value - there.pressure.value
-            + self.density(phase, [here.pressure.value, there.pressure.value]) * connection.fall
-            + connection.push;
-        match connection.transmissibility < 0.0 {
-            true => (drive, self.mean.reversed_weights(here.mobility.value, there.mobility.value)),
-            false => (drive, self.mean.weights(drive, here.mobility.value, there.mobility.value)),
-        }
+        let potential_drop = here.pressure.value - there.pressure.value
+            + self.density(phase, [here.pressure.value, there.pressure.value]) * connection.geopotential_drop
+            + connection.correction;
+        let weights = if connection.transmissibility < 0.0 {
+            self.mean.reversed_weights(here.mobility.value, there.mobility.value)
+        } else {
+            self.mean.weights(potential_drop, here.mobility.value, there.mobility.value)
+        };
+        (potential_drop, weights)
     }
 
     #[inline(always)]
     pub fn flux<const N: usize>(&self, connection: Connection, phase: usize, ends: [FluxEnd<N>; 2]) -> Flux<N> {
-        let ([here, there], (drive, weights)) = (ends, self.drive(connection, phase, &ends));
+        let (potential_drop, weights) = self.drive(connection, phase, &ends);
+        let [here, there] = ends;
         let transmissibility = self.length * connection.transmissibility;
         let conductance = transmissibility * (weights[0] * here.mobility.value + weights[1] * there.mobility.value);
-        let (out, back) = (weights[0] * transmissibility * drive, weights[1] * transmissibility * drive);
+        let by_mobility_here = weights[0] * transmissibility * potential_drop;
+        let by_mobility_there = weights[1] * transmissibility * potential_drop;
         let coefficients = |outflow: f64| FluxCoefficients {
             conductance: conductance.abs(),
             outflow: if outflow > 0.0 { outflow } else { 0.0 },
         };
         Flux {
-            volume: conductance * drive,
+            volume: conductance * potential_drop,
             derivatives: [
-                (here.pressure * conductance + here.mobility * out).derivatives,
-                (there.mobility * back - there.pressure * conductance).derivatives,
+                (here.pressure * conductance + here.mobility * by_mobility_here).derivatives,
+                (there.mobility * by_mobility_there - there.pressure * conductance).derivatives,
             ],
-            coefficients: [coefficients(out), coefficients(-back)],
+            coefficients: [coefficients(by_mobility_here), coefficients(-by_mobility_there)],
         }
     }
 
-    /// Adds the advective flux of the general equation, given u at both ends.
+    /// Adds to a `flux` through a `face` the advective flux of the general equation, given its unknown u at both ends.
     pub fn advect<const N: usize>(
         &self,
         equation: &GeneralEquation,
-        passage: Passage,
+        face: FaceGeometry,
         u: [Dual<N>; 2],
         flux: &mut Flux<N>,
     ) {
-        let sides = u.map(|u| equation.flux_through(passage.centre, passage.normal, self.time, u));
+        let rates = u.map(|u| equation.flux_through(face.centre, face.normal, self.time, u));
         let weights = match self.mean {
-            // The side from which a jump between the two values would travel.
+            // The upwind side is that from which a jump between the two values would travel.
             FaceMobility::Upwind => {
-                let speed = match u[1].value - u[0].value {
-                    0.0 => sides[0].derivatives[0] + sides[1].derivatives[0],
-                    jump => (sides[1].value - sides[0].value) * jump.signum(),
+                let jump = u[1].value - u[0].value;
+                let direction = if jump == 0.0 {
+                    rates[0].derivatives[0] + rates[1].derivatives[0]
+                } else {
+                    (rates[1].value - rates[0].value) * jump.signum()
                 };
-                if speed > 0.0 { [1.0, 0.0] } else { [0.0, 1.0] }
+                if direction > 0.0 { [1.0, 0.0] } else { [0.0, 1.0] }
             }
             FaceMobility::Cell => [1.0, 0.0],
             _ => [0.5; 2],
         };
-        for (end, (side, weight)) in sides.into_iter().zip(weights).enumerate() {
-            let part = side * (self.length * weight);
-            flux.volume += part.value;
-            flux.derivatives[end][0] += if self.differentiates { part.derivatives[0] } else { 0.0 };
+        for (end, (rate, weight)) in rates.into_iter().zip(weights).enumerate() {
+            let volume = rate * (self.length * weight);
+            flux.volume += volume.value;
+            flux.derivatives[end][0] += if self.differentiates { volume.derivatives[0] } else { 0.0 };
         }
     }
 }

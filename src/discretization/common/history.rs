@@ -1,10 +1,15 @@
-//! What the points of a subdomain carry from step to step besides their unknowns. It is *stored* in a block of the state.
+//! What the points of a subdomain carry from step to step besides their unknowns, in a block of the state.
 //!
 //! Soil with [memory](Memory) stores its position on the retention curve and its exposure. For the θ-method each phase stores
-//! its rate r. That method is then a step of backward Euler, θ times as long, from the contents plus `(1 − θ) Δt r`.
+//! its rate r. That method is then a step of backward Euler, θ times as long, from the old contents plus the *explicit gain*
+//! `(1 − θ) Δt r`.
+//!
+//! A step begins with [`recall`](Points::recall), [`begin_step`](Points::begin_step), [`release`](Points::release) and
+//! [`realign`](Points::realign), in this order. It ends with [`store`](Points::store).
 
 use super::points::Points;
 use crate::base::error::Result;
+use crate::base::slices::add_multiple;
 use crate::base::time_step::{Purpose, TimeStep};
 use crate::material::ValueAndDerivative;
 use crate::partition::{GlobalDofId, State};
@@ -12,40 +17,60 @@ use crate::physics::{
     Flows, Linearization, Medium, Memory, PressureCondition, Problem, Site, Tension, Unknown, WETTING,
 };
 
-/// The name of that block.
+/// The block of the state that has, point by point, the memory and then the rates.
 pub(in crate::discretization) const HISTORY: &str = "history";
 
+/// The entries of a memory: the position, and then the exposure.
+const MEMORY_ENTRIES: usize = 2;
+/// A smaller gain of water content in a step counts as none.
+const NEGLIGIBLE_GAIN: f64 = 1e-10;
+/// Effective saturations that differ by less are equal up to rounding.
+const SATURATION_ROUNDING: f64 = 1e-14;
+
+/// The history of all points. Each list is by point, or empty if the problem has no use for it.
 pub(in crate::discretization) struct PointHistory<const N: usize> {
-    /// The numbers that a point stores of its memory, and in all.
-    widths: [usize; 2],
+    /// The entries that each point has in the block [`HISTORY`]: for its memory, and in all.
+    memory_entries: usize,
+    entries: usize,
     time_step: TimeStep,
-    /// Each of these is empty if no point has it.
     memories: Vec<Option<Memory>>,
     /// The positions in the state, which are part of the iterate in the LDD-I scheme.
-    pub iterates: Vec<f64>,
+    pub(super) iterated_positions: Vec<f64>,
+    /// The exposures when the step began.
     exposures: Vec<f64>,
-    /// The contents that the old rates add during the step.
-    pub lead: Vec<[f64; N]>,
-    pub concentrations: Vec<f64>,
+    /// By phase, the content that the old rate adds during the step.
+    pub(super) explicit_gains: Vec<[f64; N]>,
+    concentrations: Vec<f64>,
 }
 
 impl<const N: usize> PointHistory<N> {
     pub fn new(problem: &Problem, points: usize) -> Self {
-        let (remembers, has_rates) = (usize::from(problem.has_memory()), usize::from(problem.theta < 1.0));
+        let has_memory = problem.has_memory();
+        let has_rates = problem.theta < 1.0;
+        let memory_entries = if has_memory { MEMORY_ENTRIES } else { 0 };
+        let rate_entries = if has_rates { N } else { 0 };
+        let length_if = |is_needed: bool| if is_needed { points } else { 0 };
         Self {
-            widths: [2 * remembers, 2 * remembers + N * has_rates],
+            memory_entries,
+            entries: memory_entries + rate_entries,
             time_step: TimeStep::default(),
-            memories: vec![None; remembers * points],
-            iterates: vec![0.0; remembers * points],
-            exposures: vec![0.0; remembers * points],
-            lead: vec![[0.0; N]; has_rates * points],
-            concentrations: vec![0.0; if problem.solute().is_some() { points } else { 0 }],
+            memories: vec![None; length_if(has_memory)],
+            iterated_positions: vec![0.0; length_if(has_memory)],
+            exposures: vec![0.0; length_if(has_memory)],
+            explicit_gains: vec![[0.0; N]; length_if(has_rates)],
+            concentrations: vec![0.0; length_if(problem.solute().is_some())],
         }
     }
 
+    /// Whether the points store anything in the block [`HISTORY`].
     #[inline]
     pub fn exists(&self) -> bool {
-        self.widths[1] > 0
+        self.entries > 0
+    }
+
+    /// The distance between two points in the block [`HISTORY`], as a size of chunks that is valid for an empty block too.
+    fn stride(&self) -> usize {
+        self.entries.max(1)
     }
 
     #[inline]
@@ -53,6 +78,13 @@ impl<const N: usize> PointHistory<N> {
         self.memories.get(point).is_some_and(Option::is_some)
     }
 
+    /// The concentration of the solute at a point, or zero without a solute.
+    #[inline]
+    pub fn concentration(&self, point: usize) -> f64 {
+        self.concentrations.get(point).copied().unwrap_or_default()
+    }
+
+    /// The medium at a `site`, with the memory of a `point`.
     #[inline]
     pub fn medium<'a>(&'a self, problem: &'a Problem, site: &'a Site, point: usize) -> Medium<'a> {
         Medium { memory: self.memories.get(point).and_then(Option::as_ref), ..problem.medium(site) }
@@ -60,66 +92,71 @@ impl<const N: usize> PointHistory<N> {
 }
 
 impl<const N: usize> Points<N> {
-    /// The initial block [`HISTORY`]. `origin` gives for a point its entry of `[[initial]]`, the site at which that is taken, and its id.
+    /// The initial block [`HISTORY`]. `origin` gives for a point its entry of `[[initial]]`, the site at which that entry is
+    /// evaluated, and its id.
     pub fn initial_history(
         &self,
         origin: impl Fn(usize) -> Result<(usize, Site, GlobalDofId)>,
     ) -> Result<Vec<(GlobalDofId, f64)>> {
-        let [memory, all] = self.history.widths;
-        // The rates of the two models have slots of their own, as their unknowns do.
-        let slots = || (0..memory).chain((2 + N * (N - 1) / 2..).take(all - memory));
+        let mut block = Vec::new();
+        if !self.history.exists() {
+            return Ok(block);
+        }
         let problem = &self.problem;
-        let mut ids = Vec::new();
-        let mut state = Vec::new();
-        for point in (0..self.sites.len()).filter(|_| self.history.exists()) {
+        // The rates of the two models have slots of their own, as their unknowns do.
+        let first_rate_slot = MEMORY_ENTRIES + N * (N - 1) / 2;
+        for point in 0..self.sites.len() {
             let (entry, site, id) = origin(point)?;
-            ids.extend(slots().map(|slot| id.history(slot)));
-            if self.history.widths[0] > 0 {
-                let remembers = problem.remembers(site.material as usize);
-                state.extend(if remembers {
+            if self.history.memory_entries > 0 {
+                let memory = if problem.remembers(site.material as usize) {
                     problem.initial_memory::<N>(entry, &site, self.unknowns[point][0])?
                 } else {
-                    [0.0; 2]
-                });
+                    [0.0; MEMORY_ENTRIES]
+                };
+                block.extend((0..MEMORY_ENTRIES).map(|slot| id.history(slot)).zip(memory));
             }
-            if !self.history.lead.is_empty() {
-                let is_exact = matches!(problem.initials[entry].value.level, PressureCondition::Exact);
-                state.extend(if is_exact {
-                    problem.exact_rates::<N>(&site, problem.start)?.0.map(|content| content.derivatives[0])
+            if !self.history.explicit_gains.is_empty() {
+                let rates = if matches!(problem.initials[entry].value.level, PressureCondition::Exact) {
+                    let (contents, _) = problem.exact_rates::<N>(&site, problem.start)?;
+                    contents.map(|content| content.derivatives[0])
                 } else {
                     [0.0; N]
-                });
+                };
+                block.extend((0..N).map(|phase| id.history(first_rate_slot + phase)).zip(rates));
             }
         }
-        Ok(ids.into_iter().zip(state).collect())
+        Ok(block)
     }
 
-    /// See `Subproblem::state_weights`. Only the LDD-I scheme changes any of them within a step.
+    /// Appends the `Subproblem::state_weights` of the block [`HISTORY`]. Within a step only the positions change, and only in
+    /// the LDD-I scheme.
     pub fn weigh_stored(&self, weights: &mut Vec<f64>) {
-        let [memory, all] = self.history.widths;
+        let PointHistory { memory_entries, entries, .. } = self.history;
         let weight = |point: usize, slot: usize| {
-            if slot == 0 && memory > 0 { self.medium(point).pressure_scale().recip() } else { 0.0 }
+            let is_position = slot == 0 && memory_entries > 0;
+            if is_position { self.medium(point).pressure_scale().recip() } else { 0.0 }
         };
-        weights.extend((0..self.sites.len()).flat_map(|point| (0..all).map(move |slot| weight(point, slot))));
+        weights.extend((0..self.sites.len()).flat_map(|point| (0..entries).map(move |slot| weight(point, slot))));
     }
 
-    /// Holds each point where the state has it, so that the old time level can be taken.
+    /// Loads the history from the state. Each memory is held at its stored position, so that the old time level can be taken.
     pub fn recall(&mut self, state: &State, time_step: TimeStep) {
-        let (stored, history) = (state.block(HISTORY), &mut self.history);
+        let history = &mut self.history;
         history.time_step = time_step;
-        for (point, stored) in stored.chunks(history.widths[1].max(1)).enumerate() {
-            let ((of_memory, rates), site) = (stored.split_at(history.widths[0]), &self.sites[point]);
-            if let Some(lead) = history.lead.get_mut(point) {
-                *lead = std::array::from_fn(|phase| time_step.lag * rates[phase]);
+        for (point, entries) in state.block(HISTORY).chunks(history.stride()).enumerate() {
+            let (memory, rates) = entries.split_at(history.memory_entries);
+            if let Some(gains) = history.explicit_gains.get_mut(point) {
+                *gains = std::array::from_fn(|phase| time_step.lag * rates[phase]);
             }
-            if let &[position, exposure] = of_memory
+            let site = &self.sites[point];
+            if let &[position, exposure] = memory
                 && self.problem.remembers(site.material as usize)
             {
                 let effective_saturation = self.problem.medium(site).soil_at::<N>(position).effective_saturation.value;
-                let tension = history
-                    .concentrations
-                    .get(point)
-                    .map_or(Tension::NONE, |&concentration| self.problem.tension(concentration));
+                let tension = match history.concentrations.get(point) {
+                    Some(&concentration) => self.problem.tension(concentration),
+                    None => Tension::NONE,
+                };
                 history.exposures[point] = exposure;
                 history.memories[point] = Some(Memory {
                     position,
@@ -133,127 +170,148 @@ impl<const N: usize> Points<N> {
         }
     }
 
-    /// Comes after that, and begins the step.
+    /// Does the explicit part of the step, once the old time level has been taken: adds the explicit gains, advances the
+    /// exposures, and lets the memories follow the pressures again.
     pub fn release(&mut self) {
-        for (old, lead) in self.old.iter_mut().zip(&self.history.lead) {
-            crate::base::slices::add_multiple(&mut old.contents, 1.0, lead);
+        for (old, gains) in self.old.iter_mut().zip(&self.history.explicit_gains) {
+            add_multiple(&mut old.contents, 1.0, gains);
         }
-        for point in (0..self.history.memories.len()).filter(|_| self.history.time_step.purpose != Purpose::Evaluation)
-        {
-            let (Some(mut memory), medium) = (self.history.memories[point], self.problem.medium(&self.sites[point]))
-            else {
-                continue;
-            };
-            // With the new saturation in it, the law would fall where a phase first enters, and diffuse backwards.
+        if self.history.time_step.purpose == Purpose::Evaluation {
+            return;
+        }
+        for point in 0..self.history.memories.len() {
+            let Some(mut memory) = self.history.memories[point] else { continue };
+            // The exposure grows with the old saturation. With the new one, the capillary pressure law would fall where a phase
+            // first enters, and diffuse backwards.
             memory.exposure = self.exposure_after(point, memory.effective_saturation);
-            if let Some(lead) = self.history.lead.get(point).filter(|lead| lead[WETTING] != 0.0) {
-                memory.position = medium
-                    .soil
-                    .retention
-                    .wetness(memory.effective_saturation + lead[WETTING] / medium.site.pores.capacity);
+            if let Some(gains) = self.history.explicit_gains.get(point)
+                && gains[WETTING] != 0.0
+            {
+                let medium = self.problem.medium(&self.sites[point]);
+                let effective_saturation = memory.effective_saturation + gains[WETTING] / medium.site.pores.capacity;
+                memory.position = medium.soil.retention.wetness(effective_saturation);
                 memory.effective_saturation = medium.soil_at::<N>(memory.position).effective_saturation.value;
             }
             self.history.memories[point] = Some(Memory { held: None, ..memory });
         }
     }
 
-    /// Comes after that. A curve that has altered must not change the saturation that the first points, at the front of a `state`, start from.
-    pub fn realign(&self, count: usize, state: &mut [f64]) {
-        for (point, (unknowns, &exposure)) in
-            state.as_chunks_mut::<N>().0.iter_mut().zip(&self.history.exposures).enumerate().take(count)
-        {
-            crate::base::slices::add_multiple(unknowns, 1.0, &self.medium(point).realignment::<N>(exposure));
+    /// Shifts the unknowns of the `nodes`, which are at the front of a `state`, so that they keep their saturation although a new
+    /// exposure has altered their retention curve.
+    pub fn realign(&self, nodes: usize, state: &mut [f64]) {
+        let unknowns = state.as_chunks_mut::<N>().0.iter_mut().take(nodes);
+        for (point, (unknowns, &old_exposure)) in unknowns.zip(&self.history.exposures).enumerate() {
+            add_multiple(unknowns, 1.0, &self.medium(point).realignment::<N>(old_exposure));
         }
     }
 
+    /// The exposure of a point that spends the step at this effective saturation.
     fn exposure_after(&self, point: usize, effective_saturation: f64) -> f64 {
-        let (medium, time_step) = (self.problem.medium(&self.sites[point]), self.history.time_step);
-        let alteration = medium.capillarity.alteration.as_ref().filter(|_| time_step.purpose == Purpose::Step);
-        let drained = (1.0 - medium.saturation(ValueAndDerivative::flat(effective_saturation)).value).max(0.0);
-        self.history.exposures[point]
-            + alteration.map_or(0.0, |alteration| time_step.whole() * drained / alteration.time)
+        let medium = self.problem.medium(&self.sites[point]);
+        let time_step = self.history.time_step;
+        let growth = match &medium.capillarity.alteration {
+            Some(alteration) if time_step.purpose == Purpose::Step => {
+                let saturation = medium.saturation(ValueAndDerivative::flat(effective_saturation)).value;
+                time_step.whole() * (1.0 - saturation).max(0.0) / alteration.time
+            }
+            _ => 0.0,
+        };
+        self.history.exposures[point] + growth
     }
 
-    /// At the end of the step last evaluated.
-    pub fn exposure(&self, point: usize) -> f64 {
-        let effective_saturation = || self.phases[point][WETTING].content.value / self.sites[point].pores.capacity;
-        if self.history.exposures.is_empty() { 0.0 } else { self.exposure_after(point, effective_saturation()) }
+    /// The exposure of a point at the end of the step last evaluated.
+    pub(super) fn exposure(&self, point: usize) -> f64 {
+        if self.history.exposures.is_empty() {
+            return 0.0;
+        }
+        self.exposure_after(point, self.effective_saturation(point))
     }
 
-    /// Takes the positions that the LDD-I scheme has in the state.
+    fn effective_saturation(&self, point: usize) -> f64 {
+        self.phases[point][WETTING].content.value / self.sites[point].pores.capacity
+    }
+
+    /// Loads the positions that the LDD-I scheme has in the state.
     pub fn follow_iterates(&mut self, state: &State) {
-        let stored = state.block(HISTORY).iter().step_by(self.history.widths[1].max(1));
-        self.history.iterates.iter_mut().zip(stored).for_each(|(iterate, position)| *iterate = *position);
+        let stored_positions = state.block(HISTORY).iter().step_by(self.history.stride());
+        for (position, stored) in self.history.iterated_positions.iter_mut().zip(stored_positions) {
+            *position = *stored;
+        }
     }
 
-    /// For the LDD-I scheme, enters the positions that a solution gives. `solution` has its value at each point.
+    /// For the LDD-I scheme, enters in the state the positions that a solution of the local system gives. `solution` returns its
+    /// value at each point.
     pub fn move_iterates(
         &self,
         state: &mut State,
         linearization: &Linearization,
         solution: impl FnOnce() -> Vec<[f64; N]>,
     ) {
-        if let Unknown::Both(stiffness) = linearization.unknown
-            && !self.history.memories.is_empty()
-        {
-            for (point, (stored, solution)) in
-                state.block_mut(HISTORY).chunks_mut(self.history.widths[1]).zip(solution()).enumerate()
-            {
-                let medium = self.medium(point);
-                let water = medium.relaxed_phases(self.unknowns[point], self.history.iterates[point], stiffness)
-                    [WETTING]
-                    .content;
-                stored[0] = medium.soil.retention.wetness(
-                    (water.value + water.change(linearization.increment(solution))) / medium.site.pores.capacity,
-                );
+        let Unknown::Both(stiffness) = linearization.unknown else { return };
+        if self.history.memories.is_empty() {
+            return;
+        }
+        let stored = state.block_mut(HISTORY).chunks_mut(self.history.stride());
+        for (point, (entries, solution)) in stored.zip(solution()).enumerate() {
+            let medium = self.medium(point);
+            let phases = medium.relaxed_phases(self.unknowns[point], self.history.iterated_positions[point], stiffness);
+            let content = phases[WETTING].content;
+            let new_content = content.value + content.change(linearization.increment(solution));
+            entries[0] = medium.soil.retention.wetness(new_content / medium.site.pores.capacity);
+        }
+    }
+
+    /// Takes the concentration of the solute at each point, on which the surface tension depends.
+    pub fn set_concentrations(&mut self, concentrations: &[f64]) {
+        self.history.concentrations.copy_from_slice(concentrations);
+        for (memory, &concentration) in self.history.memories.iter_mut().zip(concentrations) {
+            if let Some(memory) = memory {
+                memory.tension = self.problem.tension(concentration);
             }
         }
     }
 
-    pub fn dissolve(&mut self, concentrations: &[f64]) {
-        self.history.concentrations.copy_from_slice(concentrations);
-        for (memory, &concentration) in self.history.memories.iter_mut().zip(concentrations) {
-            memory.iter_mut().for_each(|memory| memory.tension = self.problem.tension(concentration));
-        }
-    }
-
-    /// Whether a point has filled up in the step last evaluated. It cannot go on at that rate, and the θ-method would swing its pressure for ever.
+    /// Whether a point has become saturated in the step last evaluated. It cannot go on filling at that rate, and the θ-method
+    /// would make its pressure oscillate for ever.
     pub fn has_filled(&self) -> bool {
-        (0..self.history.lead.len()).any(|point| {
-            self.phases[point][WETTING].content.value >= self.sites[point].pores.capacity
-                && self.gain(point, WETTING).value.abs() > 1e-10
+        (0..self.history.explicit_gains.len()).any(|point| {
+            let capacity = self.sites[point].pores.capacity;
+            self.phases[point][WETTING].content.value >= capacity
+                && self.gain(point, WETTING).value.abs() > NEGLIGIBLE_GAIN
                 && self.medium(point).soil.retention.is_soil()
                 && self.problem.one_phase_model.drains()
-                && self.old_content(point) < self.sites[point].pores.capacity
+                && self.old_content(point) < capacity
         })
     }
 
-    /// Enters in the state what the step last evaluated leaves behind.
+    /// Enters in the state the history that the step last evaluated leaves.
     pub fn store(&self, state: &mut State) {
-        let [memory, all] = self.history.widths;
-        for (point, stored) in state.block_mut(HISTORY).chunks_mut(all.max(1)).enumerate() {
-            let (medium, (of_memory, rates)) = (self.medium(point), stored.split_at_mut(memory));
-            if medium.memory.is_some() {
-                let saturation = self.phases[point][WETTING].content.value / medium.site.pores.capacity;
-                let position = medium.position::<N>(self.unknowns[point][0]).value.min(medium.soil.retention.wettest());
-                // The LDD-I scheme stops short of the law, and its water must stay.
-                let agrees = (medium.soil_at::<N>(position).effective_saturation.value - saturation).abs() < 1e-14;
-                of_memory.copy_from_slice(&[
-                    if agrees { position } else { medium.soil.retention.wetness(saturation) },
-                    self.exposure(point),
-                ]);
+        for (point, entries) in state.block_mut(HISTORY).chunks_mut(self.history.stride()).enumerate() {
+            let (memory, rates) = entries.split_at_mut(self.history.memory_entries);
+            if self.history.has_memory(point) {
+                memory.copy_from_slice(&[self.final_position(point), self.exposure(point)]);
             }
-            rates
-                .iter_mut()
-                .enumerate()
-                .for_each(|(phase, rate)| *rate = self.gain(point, phase).value / self.history.time_step.length);
+            for (phase, rate) in rates.iter_mut().enumerate() {
+                *rate = self.gain(point, phase).value / self.history.time_step.length;
+            }
         }
     }
 
-    /// What the old rates add goes to the last of the accounts, which is no account of the problem.
-    pub(in crate::discretization) fn add_lead(&self, accounts: &mut [Flows]) {
-        for (lead, volume) in self.history.lead.iter().zip(&self.volumes) {
-            crate::base::slices::add_multiple(&mut accounts[self.problem.accounts.len()].inflow, *volume, lead);
+    /// The position on the retention curve at which a point ends the step last evaluated.
+    fn final_position(&self, point: usize) -> f64 {
+        let medium = self.medium(point);
+        let retention = &medium.soil.retention;
+        let saturation = self.effective_saturation(point);
+        let position = medium.position::<N>(self.unknowns[point][0]).value.min(retention.wettest());
+        // The LDD-I scheme stops before it meets the law exactly. The saturation then decides, so that no water is lost.
+        let mismatch = medium.soil_at::<N>(position).effective_saturation.value - saturation;
+        if mismatch.abs() < SATURATION_ROUNDING { position } else { retention.wetness(saturation) }
+    }
+
+    /// Adds the explicit gains to the last of the `accounts`, which is no account of the problem.
+    pub(super) fn add_explicit_gains(&self, accounts: &mut [Flows]) {
+        for (gains, &volume) in self.history.explicit_gains.iter().zip(&self.volumes) {
+            add_multiple(&mut accounts[self.problem.accounts.len()].inflow, volume, gains);
         }
     }
 }

@@ -1,134 +1,179 @@
-//! The size of the last increment, and the indicators of Stokke (2023) that predict the next.
+//! The norms of the last increment of the nonlinear iteration, and the indicators of Stokke (2023) that predict the next.
 //!
-//! Each indicator weighs what the last linear system missed: the change of storage that it did not foresee, and that
-//! of the flux. Gradients are differences along connections, which is exact for linear elements.
+//! Each indicator weighs a linearisation error: the change of storage, or of the flux, that the last linear system did not
+//! foresee. Gradients are differences along connections, which is exact for linear elements.
 
 use super::connection::{Connection, FluxContext};
 use super::points::Points;
 use crate::physics::linearization::Indicators;
 use crate::physics::{Phase, WETTING};
 
-/// A storage slope below this fraction of the steepest counts as none, and is not divided by.
-const DEGENERATE: f64 = 1e-9;
+/// A moisture capacity θ′ below this fraction of the soil's largest counts as zero, and is not divided by.
+const NEGLIGIBLE_CAPACITY: f64 = 1e-9;
 
-/// How much of an [`Increment`] to work out. Each includes those before it.
+/// How much of an [`Increment`] to compute. Each level includes those before it.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd, Eq, Ord)]
 pub(crate) enum Detail {
+    /// The L² norms and the largest changes.
     Squares,
+    /// The energy norm.
     Energy,
+    /// All [`Indicators`].
     Indicators,
 }
 
-/// Squares of norms, in SI. With the increment d, the storage coefficient c and the conductivity K:
+/// Squared norms, in SI, of the increment d of the pressures and of the iterate.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Increment {
     /// `∫ d²` of each phase.
     pub squares: [f64; 2],
-    /// `∫ ΔS²`, and the volume that it is over.
+    /// `∫ ΔS²`.
     pub saturation_square: f64,
+    /// The volume that the integrals are over.
     pub volume: f64,
-    /// The size of the iterate: `∫ (p − ρ g·x)²` of both phases together, and `∫ S²`.
+    /// `∫ (p − ρ g·x)²`, summed over the phases.
     pub potential_size: f64,
+    /// `∫ S²`.
     pub saturation_size: f64,
-    /// The largest change of a pressure and of a water content. These are not squared.
+    /// The largest change of a pressure and of a water content. These two are not squared.
     pub largest_pressure_change: f64,
     pub largest_content_change: f64,
     pub indicators: Indicators,
 }
 
-/// An [`Increment`] in the making.
+/// Sums an [`Increment`] over the points and connections of a subdomain.
 pub(in crate::discretization) struct IncrementSum<'a, const N: usize> {
     points: &'a Points<N>,
     increment: Increment,
     /// The increment at each point, as a solution of the last linear system.
-    moved: Vec<[f64; N]>,
-    /// For the indicators, at each point: the phases with their true derivatives, and `τ ∫ |K′ ∇Φ|² / K`.
-    exact: Vec<([Phase<N>; N], f64)>,
+    corrections: Vec<[f64; N]>,
+    /// By point. Empty unless the indicators are wanted.
+    indicator_data: Vec<IndicatorData<N>>,
+}
+
+struct IndicatorData<const N: usize> {
+    /// The phases with their true derivatives, whatever the linearisation.
+    phases: [Phase<N>; N],
+    /// `τ ∫ |K′ ∇Φ|² / K` around the point, with the conductivity K and the potential Φ.
+    advection: f64,
 }
 
 impl<'a, const N: usize> IncrementSum<'a, N> {
-    /// The increment of the points, and of the connections that `add_connections` adds if they are needed.
+    /// The increment of the points. If the `detail` needs the connections, `add_connections` is called to add them.
     pub fn take(points: &'a Points<N>, detail: Detail, add_connections: impl FnOnce(&mut Self)) -> Increment {
-        let moved = points.unknowns.iter().zip(&points.before).map(|(now, (before, _))| {
-            points.linearization_before.solution(std::array::from_fn(|index| now[index] - before[index]))
+        let corrections = points.unknowns.iter().zip(&points.previous).map(|(unknowns, previous)| {
+            let change = std::array::from_fn(|index| unknowns[index] - previous.unknowns[index]);
+            points.previous_linearization.solution(change)
         });
-        let mut tally = Self { points, increment: Increment::default(), moved: moved.collect(), exact: Vec::new() };
-        for (point, (&volume, (_, before))) in points.volumes.iter().zip(&points.before).enumerate() {
-            let moved = tally.moved[point];
-            for (index, phase) in before.iter().enumerate() {
-                let change = phase.pressure.change(moved);
-                tally.increment.squares[index] += volume * change * change;
-                let weight = points.problem.gravity * points.problem.fluids[index].density;
-                let potential = points.phases[point][index].pressure.value - weight.dot(points.sites[point].point);
-                tally.increment.potential_size += volume * potential * potential;
-                tally.increment.largest_pressure_change = tally.increment.largest_pressure_change.max(change.abs());
-                tally.increment.indicators.energy += volume * phase.content.change(moved) * change;
-            }
-            let (water, porosity) = (points.phases[point][WETTING].content.value, points.sites[point].pores.porosity);
-            let gained = water - before[WETTING].content.value;
-            tally.increment.saturation_square += volume * (gained / porosity).powi(2);
-            tally.increment.volume += volume;
-            tally.increment.saturation_size +=
-                volume * (points.medium(point).full_content(WETTING, water) / porosity).powi(2);
-            tally.increment.largest_content_change = tally.increment.largest_content_change.max(gained.abs());
+        let mut sum = Self {
+            points,
+            increment: Increment::default(),
+            corrections: corrections.collect(),
+            indicator_data: Vec::new(),
+        };
+        for (point, (&volume, previous)) in points.volumes.iter().zip(&points.previous).enumerate() {
+            sum.add_point(point, volume, &previous.phases);
             if detail == Detail::Indicators {
-                tally.exact.push((points.medium(point).phases(points.unknowns[point]), 0.0));
-                let (then, now) = (before[WETTING].content, points.phases[point][WETTING].content);
-                let miss = volume * (then.value + then.change(moved) - now.value).powi(2);
-                tally.increment.indicators.storage_error_for_newton +=
-                    tally.capacity(point).map_or(0.0, |derivative| miss / derivative);
-                tally.increment.indicators.storage_error_for_l += miss / then.derivatives[0];
+                sum.add_storage_errors(point, volume, &previous.phases);
             }
         }
         if detail > Detail::Squares {
-            add_connections(&mut tally);
+            add_connections(&mut sum);
         }
-        tally.finish()
+        sum.finish()
     }
 
-    fn capacity(&self, point: usize) -> Option<f64> {
-        let least = DEGENERATE * self.points.medium(point).steepest_storage();
-        Some(self.exact[point].0[WETTING].content.derivatives[0]).filter(|&derivative| derivative > least)
+    #[inline]
+    fn add_point(&mut self, point: usize, volume: f64, previous_phases: &[Phase<N>; N]) {
+        let points = self.points;
+        let increment = &mut self.increment;
+        let correction = self.corrections[point];
+        let site = &points.sites[point];
+        let phases = &points.phases[point];
+        for (phase, previous) in previous_phases.iter().enumerate() {
+            let change = previous.pressure.change(correction);
+            increment.squares[phase] += volume * change * change;
+            increment.largest_pressure_change = increment.largest_pressure_change.max(change.abs());
+            increment.indicators.energy += volume * previous.content.change(correction) * change;
+
+            let specific_weight = points.problem.gravity * points.problem.fluids[phase].density;
+            let potential = phases[phase].pressure.value - specific_weight.dot(site.point);
+            increment.potential_size += volume * potential * potential;
+        }
+        let content = phases[WETTING].content.value;
+        let content_change = content - previous_phases[WETTING].content.value;
+        let saturation = points.medium(point).full_content(WETTING, content) / site.pores.porosity;
+        increment.saturation_square += volume * (content_change / site.pores.porosity).powi(2);
+        increment.saturation_size += volume * saturation.powi(2);
+        increment.largest_content_change = increment.largest_content_change.max(content_change.abs());
+        increment.volume += volume;
     }
 
+    /// Adds the linearisation error of the storage. It must be called for each point in turn.
+    fn add_storage_errors(&mut self, point: usize, volume: f64, previous_phases: &[Phase<N>; N]) {
+        let points = self.points;
+        let phases = points.medium(point).phases(points.unknowns[point]);
+        self.indicator_data.push(IndicatorData { phases, advection: 0.0 });
+
+        let previous = previous_phases[WETTING].content;
+        let foreseen = previous.value + previous.change(self.corrections[point]);
+        let squared_error = volume * (foreseen - points.phases[point][WETTING].content.value).powi(2);
+        if let Some(capacity) = self.moisture_capacity(point) {
+            self.increment.indicators.storage_error_for_newton += squared_error / capacity;
+        }
+        self.increment.indicators.storage_error_for_l += squared_error / previous.derivatives[0];
+    }
+
+    /// The true θ′ at a point, unless it is negligible.
+    fn moisture_capacity(&self, point: usize) -> Option<f64> {
+        let capacity = self.indicator_data[point].phases[WETTING].content.derivatives[0];
+        (capacity > NEGLIGIBLE_CAPACITY * self.points.medium(point).steepest_storage()).then_some(capacity)
+    }
+
+    /// The increment of the pressure of a phase at a point.
     pub fn pressure_change(&self, point: usize, phase: usize) -> f64 {
-        self.points.before[point].1[phase].pressure.change(self.moved[point])
+        self.points.previous[point].phases[phase].pressure.change(self.corrections[point])
     }
 
     /// Adds a connection between two points.
     pub fn connect(&mut self, step: &FluxContext, connection: Connection, phase: usize, points: [usize; 2]) {
-        let (drive, weights) =
-            step.drive(connection, phase, &points.map(|point| self.points.phases[point][phase].end()));
+        let ends = points.map(|point| self.points.phases[point][phase].end());
+        let (potential_drop, weights) = step.drive(connection, phase, &ends);
         let change = self.pressure_change(points[0], phase) - self.pressure_change(points[1], phase);
         for (point, weight) in points.into_iter().zip(weights) {
-            self.conduct(point, phase, step.length * connection.transmissibility * weight, drive, change);
+            self.conduct(point, phase, step.length * connection.transmissibility * weight, potential_drop, change);
         }
     }
 
-    /// Adds the part of a connection whose conductance is `weight` times the mobility at a point. Its drive is now
-    /// `drive`, having changed by `change`.
-    pub fn conduct(&mut self, point: usize, phase: usize, weight: f64, drive: f64, change: f64) {
-        let (before, now) =
-            (self.points.before[point].1[phase].mobility, self.points.phases[point][phase].mobility.value);
-        self.conduct_fixed(weight * before.value, change);
-        if !self.exact.is_empty() && now > 0.0 {
-            let miss = (now - before.value) * drive - before.change(self.moved[point]) * (drive - change);
-            self.increment.indicators.flux_error += weight * miss * miss / now;
-            let (phases, advection) = &mut self.exact[point];
-            *advection += weight * (phases[phase].mobility.derivatives[0] * drive).powi(2) / now;
+    /// Adds the part of a connection whose conductance is `weight` times the mobility at a point. The last update has changed
+    /// its potential drop by `change`, to `potential_drop`.
+    pub fn conduct(&mut self, point: usize, phase: usize, weight: f64, potential_drop: f64, change: f64) {
+        let previous_mobility = self.points.previous[point].phases[phase].mobility;
+        let mobility = self.points.phases[point][phase].mobility.value;
+        self.add_constant_conductance(weight * previous_mobility.value, change);
+        if !self.indicator_data.is_empty() && mobility > 0.0 {
+            let foreseen = previous_mobility.change(self.corrections[point]) * (potential_drop - change);
+            let error = (mobility - previous_mobility.value) * potential_drop - foreseen;
+            self.increment.indicators.flux_error += weight * error * error / mobility;
+
+            let IndicatorData { phases, advection } = &mut self.indicator_data[point];
+            *advection += weight * (phases[phase].mobility.derivatives[0] * potential_drop).powi(2) / mobility;
         }
     }
 
-    /// Adds a conductance that does not depend on the unknowns.
-    pub fn conduct_fixed(&mut self, conductance: f64, change: f64) {
+    /// Adds a conductance that does not depend on the unknowns, across which the potential drop has changed by `change`.
+    pub fn add_constant_conductance(&mut self, conductance: f64, change: f64) {
         self.increment.indicators.energy += conductance * change * change;
     }
 
     fn finish(mut self) -> Increment {
-        for (point, (_, advection)) in self.exact.iter().enumerate() {
-            if let Some(derivative) = self.capacity(point).filter(|_| self.points.volumes[point] > 0.0) {
-                self.increment.indicators.advection =
-                    self.increment.indicators.advection.max(advection / (derivative * self.points.volumes[point]));
+        for (point, data) in self.indicator_data.iter().enumerate() {
+            let volume = self.points.volumes[point];
+            if let Some(capacity) = self.moisture_capacity(point)
+                && volume > 0.0
+            {
+                let largest = &mut self.increment.indicators.advection;
+                *largest = largest.max(data.advection / (capacity * volume));
             }
         }
         self.increment

@@ -1,4 +1,5 @@
-//! What finite volumes and finite elements share.
+//! What finite volumes and finite elements share: the points at which the laws are evaluated, the two-point flux, the
+//! balances into which fluxes are assembled, and the terms of roots and wells.
 
 pub(super) mod admittance;
 pub(super) mod balances;

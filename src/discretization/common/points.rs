@@ -1,63 +1,82 @@
-//! The points at which a discretisation evaluates the laws, each with the volume that it stands for.
+//! The points at which a discretisation evaluates the constitutive laws, each with the volume that it stands for.
+//!
+//! The first points are the nodes, which have the unknowns of the local system. Finite elements may add further ones.
 
 use std::ops::Range;
 use std::rc::Rc;
 
+use super::balances::ROUNDING;
 use super::history::PointHistory;
+use crate::base::slices::dot;
 use crate::discretization::{PointValues, Scheme};
 use crate::physics::{
     Dual, Flows, FluxCoefficients, Linearization, Medium, OldLevel, Phase, Problem, Site, Unknown, WETTING,
 };
 use crate::solver::ResidualNorms;
 
-/// To the control of steps, a metre of head in elastic soil is worth this water content.
+/// For the control of the time step, a metre of head in elastic soil counts as this water content.
 const CONTENT_PER_HEAD: f64 = 0.1;
 
 pub(in crate::discretization) struct Points<const N: usize> {
     pub problem: Rc<Problem>,
     pub sites: Vec<Site>,
+    /// The volume that each point stands for [m³].
     pub volumes: Vec<f64>,
     pub unknowns: Vec<[f64; N]>,
-    /// With the derivatives that the linearisation has chosen.
+    /// The phases at the unknowns, with the derivatives that the linearisation has chosen.
     pub phases: Vec<[Phase<N>; N]>,
     pub old: Vec<OldLevel<N>>,
     pub history: PointHistory<N>,
-    /// The content that a reaction makes during the step. Empty without one.
-    reacted: Vec<f64>,
+    /// The content that a reaction makes during the step. Empty without a reaction.
+    reaction_gains: Vec<f64>,
     /// Empty if nothing is compressible.
-    compressed: Vec<Compressed<N>>,
-    /// The iterate before the last update, and how it was linearised, if increments are tracked.
-    pub before: Vec<([f64; N], [Phase<N>; N])>,
-    pub linearization_before: Linearization,
+    elastic_storage: Vec<ElasticStorage<N>>,
+    /// The iterate before the last update, and how it was linearised. Empty unless increments are tracked.
+    pub(super) previous: Vec<PointIterate<N>>,
+    pub(super) previous_linearization: Linearization,
 }
 
-/// What compression holds of each phase now and at the old time level, and the overpressure then.
+/// An iterate at one point.
+pub(super) struct PointIterate<const N: usize> {
+    pub unknowns: [f64; N],
+    pub phases: [Phase<N>; N],
+}
+
+/// By phase, the content that the compression of fluids and soil makes room for.
 #[derive(Clone, Copy)]
-struct Compressed<const N: usize> {
-    now: [Dual<N>; N],
-    old: [f64; N],
+struct ElasticStorage<const N: usize> {
+    contents: [Dual<N>; N],
+    old_contents: [f64; N],
     old_overpressure: f64,
+}
+
+/// The water content of a point, with the residual water and the elastic storage.
+#[derive(Clone, Copy)]
+pub(in crate::discretization) struct WaterContents {
+    pub current: f64,
+    /// When the step began.
+    pub old: f64,
 }
 
 impl<const N: usize> Points<N> {
     pub fn new(problem: &Rc<Problem>, sites: Vec<Site>, volumes: Vec<f64>) -> Self {
-        let reacts = problem.equation.as_ref().is_some_and(|equation| equation.reaction.is_some());
+        let count = sites.len();
+        let has_reaction = problem.equation.as_ref().is_some_and(|equation| equation.reaction.is_some());
         let is_elastic = sites.iter().any(|site| problem.medium(site).is_compressible::<N>());
+        let uncompressed =
+            ElasticStorage { contents: [Dual::default(); N], old_contents: [0.0; N], old_overpressure: 0.0 };
         Self {
             problem: problem.clone(),
-            compressed: vec![
-                Compressed { now: [Dual::default(); N], old: [0.0; N], old_overpressure: 0.0 };
-                if is_elastic { sites.len() } else { 0 }
-            ],
-            unknowns: vec![[0.0; N]; sites.len()],
-            phases: vec![[Phase::default(); N]; sites.len()],
-            old: vec![OldLevel::default(); sites.len()],
-            history: PointHistory::new(problem, sites.len()),
-            reacted: vec![0.0; if reacts { sites.len() } else { 0 }],
-            before: Vec::new(),
-            linearization_before: Linearization::NEWTON,
             sites,
             volumes,
+            unknowns: vec![[0.0; N]; count],
+            phases: vec![[Phase::default(); N]; count],
+            old: vec![OldLevel::default(); count],
+            history: PointHistory::new(problem, count),
+            reaction_gains: vec![0.0; if has_reaction { count } else { 0 }],
+            elastic_storage: vec![uncompressed; if is_elastic { count } else { 0 }],
+            previous: Vec::new(),
+            previous_linearization: Linearization::NEWTON,
         }
     }
 
@@ -71,34 +90,36 @@ impl<const N: usize> Points<N> {
         for point in points {
             let medium = self.history.medium(&self.problem, &self.sites[point], point);
             self.old[point] = OldLevel::of(&medium, self.unknowns[point]);
-            if let Some(compressed) = self.compressed.get_mut(point) {
+            if let Some(elastic) = self.elastic_storage.get_mut(point) {
                 let phases = medium.phases(self.unknowns[point]);
-                compressed.old = medium.compressed(&phases, false).map(|content| content.value);
-                compressed.old_overpressure = medium.overpressure(phases[WETTING].pressure).value;
+                elastic.old_contents = medium.compressed(&phases, false).map(|content| content.value);
+                elastic.old_overpressure = medium.overpressure(phases[WETTING].pressure).value;
             }
         }
     }
 
-    /// Evaluates the laws at the unknowns of some points, for a step of this length that ends at `time`.
+    /// Evaluates the laws at the unknowns of some points, for a `step` of this length that ends at `time`.
     pub fn evaluate(&mut self, points: Range<usize>, linearization: &Linearization, time: f64, step: f64) {
         for (point, phases) in points.clone().zip(&mut self.phases[points]) {
-            let (medium, unknowns) =
-                (self.history.medium(&self.problem, &self.sites[point], point), self.unknowns[point]);
+            let medium = self.history.medium(&self.problem, &self.sites[point], point);
+            let unknowns = self.unknowns[point];
             *phases = match linearization.unknown {
                 Unknown::Both(stiffness) if medium.memory.is_some() => {
-                    medium.relaxed_phases(unknowns, self.history.iterates[point], stiffness)
+                    medium.relaxed_phases(unknowns, self.history.iterated_positions[point], stiffness)
                 }
                 _ => medium.phases(unknowns),
             };
-            if let (Some(reacted), Some(equation)) = (self.reacted.get_mut(point), &self.problem.equation) {
+            if let Some(reaction_gain) = self.reaction_gains.get_mut(point)
+                && let Some(equation) = &self.problem.equation
+            {
                 // As in Mitra and Pop, the linearisation treats b − τ f as the storage.
                 let [rate, derivative] = equation.reaction(medium.site.point, time, unknowns[0]);
-                *reacted = step * rate;
+                *reaction_gain = step * rate;
                 phases[WETTING].content.derivatives[0] -= step * derivative;
             }
             linearization.apply(&medium, unknowns[0], &self.old[point], phases);
-            if let Some(compressed) = self.compressed.get_mut(point) {
-                compressed.now = medium.compressed(phases, linearization.differentiates_mobility);
+            if let Some(elastic) = self.elastic_storage.get_mut(point) {
+                elastic.contents = medium.compressed(phases, linearization.differentiates_mobility);
             }
         }
     }
@@ -106,80 +127,80 @@ impl<const N: usize> Points<N> {
     /// The content that a phase has gained in the step, other than by a reaction.
     #[inline]
     pub fn gain(&self, point: usize, phase: usize) -> Dual<N> {
-        let expected = self.old[point].contents[phase] + self.reacted.get(point).unwrap_or(&0.0);
-        let gain = self.phases[point][phase].content - Dual::constant(expected);
-        self.compressed
-            .get(point)
-            .map_or(gain, |Compressed { now, old, .. }| gain + (now[phase] - Dual::constant(old[phase])))
+        let without_flow = self.old[point].contents[phase] + self.reaction_gains.get(point).unwrap_or(&0.0);
+        let gain = self.phases[point][phase].content - Dual::constant(without_flow);
+        match self.elastic_storage.get(point) {
+            Some(elastic) => gain + (elastic.contents[phase] - Dual::constant(elastic.old_contents[phase])),
+            None => gain,
+        }
     }
 
-    /// The water that a point holds now, and that it held when the step began.
-    pub fn water(&self, point: usize) -> [f64; 2] {
+    pub fn water_contents(&self, point: usize) -> WaterContents {
         let medium = self.medium(point);
-        let [now, old] = self
-            .compressed
-            .get(point)
-            .map_or([0.0; 2], |compressed| [compressed.now[WETTING].value, compressed.old[WETTING]]);
-        [self.phases[point][WETTING].content.value + now, self.old_content(point) + old]
-            .map(|content| medium.full_content(WETTING, content))
+        let elastic = self.elastic_storage.get(point);
+        let current =
+            self.phases[point][WETTING].content.value + elastic.map_or(0.0, |elastic| elastic.contents[WETTING].value);
+        let old = self.old_content(point) + elastic.map_or(0.0, |elastic| elastic.old_contents[WETTING]);
+        WaterContents { current: medium.full_content(WETTING, current), old: medium.full_content(WETTING, old) }
     }
 
-    pub fn old_content(&self, point: usize) -> f64 {
-        self.old[point].contents[WETTING] - self.history.lead.get(point).map_or(0.0, |lead| lead[WETTING])
+    /// The content of water when the step began, before the explicit gain of the θ-method.
+    pub(super) fn old_content(&self, point: usize) -> f64 {
+        self.old[point].contents[WETTING] - self.history.explicit_gains.get(point).map_or(0.0, |gains| gains[WETTING])
     }
 
-    /// Appends the water content that the linear system expects a solution to add at each of the first points.
+    /// Appends for each node the water content that a solution adds according to the linear system.
     pub fn content_changes(&self, solution: &[f64], changes: &mut Vec<f64>) {
-        changes.extend(
-            solution
-                .as_chunks::<N>()
-                .0
-                .iter()
-                .zip(&self.phases)
-                .map(|(&solution, phases)| phases[WETTING].content.change(solution)),
-        );
+        let nodes = solution.as_chunks::<N>().0.iter().zip(&self.phases);
+        changes.extend(nodes.map(|(&correction, phases)| phases[WETTING].content.change(correction)));
     }
 
-    /// Enters what some points store.
-    pub fn take_stock(&self, points: Range<usize>, linearization: &Linearization, norms: &mut ResidualNorms) {
+    /// Adds to the `norms` the volumes that some points store, and how these grow with the level of the pressure.
+    pub fn add_storage_to_norms(&self, points: Range<usize>, linearization: &Linearization, norms: &mut ResidualNorms) {
         let shift = linearization.pressure_shift::<N>();
-        for (point, phases, volume) in points.map(|point| (point, &self.phases[point], self.volumes[point])) {
+        for point in points {
+            let phases = &self.phases[point];
+            let volume = self.volumes[point];
             let medium = self.medium(point);
             norms.level_stiffness -= volume * medium.negligible_storage();
-            for (phase, compressed) in
-                self.compressed.get(point).iter().flat_map(|compressed| compressed.now).enumerate()
-            {
-                norms.stored[phase] += volume * compressed.value;
-                norms.level_stiffness += volume * compressed.change(shift);
+            if let Some(elastic) = self.elastic_storage.get(point) {
+                for (phase, content) in elastic.contents.iter().enumerate() {
+                    norms.stored[phase] += volume * content.value;
+                    norms.level_stiffness += volume * content.change(shift);
+                }
             }
-            for (index, phase) in phases.iter().enumerate() {
-                let stored = volume * medium.full_content(index, phase.content.value);
-                norms.stored[index] += stored;
-                norms.absolute_stored[index] += stored.abs();
-                // A full soil stores no more, whatever slope the linearisation gives it.
-                let is_full =
-                    N == 1 && phase.content.value >= medium.site.pores.capacity && medium.soil.retention.is_soil();
-                norms.level_stiffness += if is_full { 0.0 } else { volume * phase.content.change(shift) };
+            for (phase, Phase { content, .. }) in phases.iter().enumerate() {
+                let stored = volume * medium.full_content(phase, content.value);
+                norms.stored[phase] += stored;
+                norms.absolute_stored[phase] += stored.abs();
+                // A saturated soil stores no more, whatever derivative the linearisation gives it.
+                let is_saturated =
+                    N == 1 && content.value >= medium.site.pores.capacity && medium.soil.retention.is_soil();
+                norms.level_stiffness += if is_saturated { 0.0 } else { volume * content.change(shift) };
             }
         }
     }
 
-    /// What the points themselves add.
+    /// Adds to the accounts the explicit gains of the θ-method, and what the reaction makes.
     pub fn add_flows(&self, accounts: &mut [Flows]) {
-        self.add_lead(accounts);
-        if let Some((_, account)) = self.problem.equation.as_ref().and_then(|equation| equation.reaction.as_ref()) {
-            accounts[*account].inflow[WETTING] += crate::base::slices::dot(&self.reacted, &self.volumes);
+        self.add_explicit_gains(accounts);
+        if let Some(equation) = &self.problem.equation
+            && let Some((_, account)) = equation.reaction
+        {
+            accounts[account].inflow[WETTING] += dot(&self.reaction_gains, &self.volumes);
         }
     }
 
     /// Keeps the iterate last evaluated, so that the next increment counts from it.
     pub fn remember_iterate(&mut self, linearization: Linearization) {
-        self.before.clear();
-        self.before.extend(self.unknowns.iter().copied().zip(self.phases.iter().copied()));
-        self.linearization_before = linearization;
+        let iterates = self.unknowns.iter().zip(&self.phases);
+        self.previous.clear();
+        self.previous.extend(iterates.map(|(&unknowns, &phases)| PointIterate { unknowns, phases }));
+        self.previous_linearization = linearization;
     }
 
-    /// The unknowns of a point after an iteration, if it has this volume and these ties to its surroundings.
+    /// The unknowns of a point after an update by this `solution`. The limiter needs the point's control `volume`, and the
+    /// `coefficients` of all fluxes out of it.
     #[inline]
     pub fn advanced(
         &self,
@@ -189,66 +210,74 @@ impl<const N: usize> Points<N> {
         coefficients: &[FluxCoefficients; N],
         solution: [f64; N],
     ) -> [f64; N] {
-        let (linearization, unknowns) = (&scheme.linearization, self.unknowns[point]);
-        let in_saturation =
+        let linearization = &scheme.linearization;
+        let unknowns = self.unknowns[point];
+        let step_in_saturation =
             |share| self.medium(point).advance_saturation(&self.phases[point][WETTING], unknowns, solution, share);
         match linearization.unknown {
-            Unknown::Pressure if scheme.safeguards && self.reacted.is_empty() => {
+            Unknown::Pressure if scheme.safeguards && self.reaction_gains.is_empty() => {
                 self.medium(point).advance(linearization, volume, coefficients, &self.phases[point], unknowns, solution)
             }
-            Unknown::Saturation(share) => in_saturation(share),
-            Unknown::ExplicitSaturation => in_saturation(1.0),
+            Unknown::Saturation(share) => step_in_saturation(share),
+            Unknown::ExplicitSaturation => step_in_saturation(1.0),
             _ => linearization.plain_step(unknowns, solution),
         }
     }
 
-    /// The relative change of pressure that a solution asks of a point.
+    /// The relative change of the water pressure that a solution asks of a point.
     #[inline]
     pub fn relative_change(&self, point: usize, solution: [f64; N]) -> f64 {
         let water = &self.phases[point][WETTING];
         self.medium(point).relative_change(water, water.pressure.change(solution))
     }
 
-    /// Predicts the unknowns of the first points, which are at the front of a `state`.
-    pub fn extrapolate(&self, count: usize, state: &mut [f64], earlier: &[f64], ratio: f64) {
-        let pairs = state.as_chunks_mut::<N>().0.iter_mut().zip(earlier.as_chunks().0).take(count);
-        for (point, (now, earlier)) in pairs.enumerate().filter(|(_, (now, earlier))| **now != **earlier) {
-            *now = self.problem.medium(&self.sites[point]).extrapolate(*earlier, *now, ratio);
+    /// `Subproblem::extrapolate` for the unknowns of so many `nodes`, which are at the front of a `state`.
+    pub fn extrapolate(&self, nodes: usize, state: &mut [f64], earlier: &[f64], ratio: f64) {
+        let pairs = state.as_chunks_mut::<N>().0.iter_mut().zip(earlier.as_chunks().0).take(nodes);
+        for (point, (current, earlier)) in pairs.enumerate() {
+            if current != earlier {
+                *current = self.problem.medium(&self.sites[point]).extrapolate(*earlier, *current, ratio);
+            }
         }
     }
 
-    /// How much rounding can make the pressures of a point wrong.
+    /// The error that rounding can leave in the pressures of a point [Pa].
     #[inline]
     pub fn pressure_rounding(&self, point: usize) -> f64 {
         let magnitude = self.unknowns[point].iter().map(|unknown| unknown.abs()).sum::<f64>();
-        4.0 * f64::EPSILON * (magnitude + self.medium(point).pressure_scale())
+        ROUNDING * (magnitude + self.medium(point).pressure_scale())
     }
 
     /// The water content that each point has gained in the step. Specific storage counts by its head, however small it is.
     pub fn gains(&self) -> impl Iterator<Item = f64> {
-        let per_pascal = CONTENT_PER_HEAD / self.problem.pressure_per_head();
-        self.phases.iter().enumerate().map(move |(point, now)| {
-            let elastic = self.compressed.get(point).filter(|_| self.sites[point].pores.elasticity > 0.0);
-            let rise = elastic.map_or(0.0, |compressed| {
-                self.medium(point).overpressure(now[WETTING].pressure).value - compressed.old_overpressure
-            });
-            now[WETTING].content.value - self.old_content(point) + per_pascal * rise
+        let content_per_pascal = CONTENT_PER_HEAD / self.problem.pressure_per_head();
+        self.phases.iter().enumerate().map(move |(point, phases)| {
+            let water = &phases[WETTING];
+            let pressure_rise = match self.elastic_storage.get(point) {
+                Some(elastic) if self.sites[point].pores.elasticity > 0.0 => {
+                    self.medium(point).overpressure(water.pressure).value - elastic.old_overpressure
+                }
+                _ => 0.0,
+            };
+            water.content.value - self.old_content(point) + content_per_pascal * pressure_rise
         })
     }
 
     pub fn values(&self, point: usize) -> PointValues {
-        let (exposure, concentration) =
-            (self.exposure(point), self.history.concentrations.get(point).copied().unwrap_or_default());
-        PointValues { exposure, concentration, ..PointValues::of(&self.medium(point), &self.phases[point]) }
+        PointValues {
+            exposure: self.exposure(point),
+            concentration: self.history.concentration(point),
+            ..PointValues::of(&self.medium(point), &self.phases[point])
+        }
     }
 }
 
-/// The places of the items at some nodes, in a list that is sorted by `node`.
+/// The indices of the items at some `nodes`, in a list that is sorted by `node_of` its items.
 pub(in crate::discretization) fn at_nodes<T>(
     list: &[T],
     nodes: Range<usize>,
-    node: impl Fn(&T) -> usize,
+    node_of: impl Fn(&T) -> usize,
 ) -> Range<usize> {
-    let first = |wanted: usize| list.partition_point(|item| node(item) < wanted);
-    first(nodes.start)..first(nodes.end)
+    let first_at = |node: usize| list.partition_point(|item| node_of(item) < node);
+    first_at(nodes.start)..first_at(nodes.end)
 }

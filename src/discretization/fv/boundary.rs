@@ -5,7 +5,7 @@
 
 use super::FiniteVolumes;
 use super::grid::BoundaryFace;
-use super::multipoint::fading::FADING;
+use super::multipoint::damping::DAMPING_THRESHOLD;
 use crate::base::error::Result;
 use crate::base::time_step::TimeStep;
 use crate::discretization::Pond;
@@ -42,7 +42,7 @@ impl<const N: usize> HalfCell<N> for BoundaryHalfCell<'_, N> {
         let mobility = if fv.grid.has_local_mobilities() {
             inside[phase].mobility
         } else {
-            let site = fv.points.sites[face.cell].moved_to(face.passage.centre);
+            let site = fv.points.sites[face.cell].moved_to(face.geometry.centre);
             fv.problem.medium(&site).entering_mobility(phase, face_pressure, face_wetness, self.conditions, inside)
         };
         [inside[phase].end(), FluxEnd { pressure: Dual::constant(face_pressure), mobility }]
@@ -51,13 +51,13 @@ impl<const N: usize> HalfCell<N> for BoundaryHalfCell<'_, N> {
     #[inline(always)]
     fn flux(&self, ends: [FluxEnd<N>; 2], rule: HalfCellRule) -> PointFlux<N> {
         let Self { fv, face, phase, mut connection, .. } = *self;
-        if rule == HalfCellRule::Flooded && fv.grid.wide.is_some() {
+        if rule == HalfCellRule::Flooded && fv.grid.multipoint.is_some() {
             // The correction is damped as it is for a dry cell beside a face between two saturated ones.
             let relative_permeability = self.mobility().value * fv.problem.fluids[phase].viscosity;
-            connection.push *= (relative_permeability / (2.0 * FADING)).min(1.0);
+            connection.correction *= (relative_permeability / (2.0 * DAMPING_THRESHOLD)).min(1.0);
         }
         let flux = match rule {
-            HalfCellRule::Standard => fv.flux(connection, &face.passage, phase, ends),
+            HalfCellRule::Standard => fv.flux(connection, &face.geometry, phase, ends),
             HalfCellRule::Upwind | HalfCellRule::Flooded => fv.step.upwind().flux(connection, phase, ends),
         };
         // The mobility on the face can depend on the unknowns of the cell too, which counts unless mobilities are frozen.
@@ -72,8 +72,8 @@ impl<const N: usize> FiniteVolumes<N> {
     /// Evaluates the boundary conditions for a step, and invalidates the rows that they change.
     pub(super) fn impose_boundaries(&mut self, time_step: TimeStep) -> Result<()> {
         let mut ponds = self.state.block(PONDS).iter();
-        for (face, conditions) in self.grid.boundary_faces.iter().zip(&mut self.imposed) {
-            let site = self.points.sites[face.cell].moved_to(face.passage.centre);
+        for (face, conditions) in self.grid.boundary_faces.iter().zip(&mut self.boundary_conditions) {
+            let site = self.points.sites[face.cell].moved_to(face.geometry.centre);
             for (phase, boundary) in face.boundaries(&self.problem) {
                 let mut condition = boundary.impose::<N>(&self.problem, phase, &site, face.unit_normal(), time_step)?;
                 if let Some(surface) = condition.surface_mut()
@@ -82,14 +82,14 @@ impl<const N: usize> FiniteVolumes<N> {
                     surface.old_pond = *ponds.next().expect("the state has a pond for each face that can hold one");
                 }
                 if std::mem::replace(&mut conditions[phase], condition) != condition {
-                    self.tiles.disturb(face.cell);
+                    self.tiles.invalidate_rows(face.cell);
                 }
             }
         }
-        if let Some(stencils) = &mut self.grid.wide {
-            for (phase, corrections) in stencils.phases.iter_mut().enumerate() {
+        if let Some(stencils) = &mut self.grid.multipoint {
+            for (phase, corrections) in stencils.corrections.iter_mut().enumerate() {
                 if corrections.begin_step(&self.problem, phase, time_step)? {
-                    self.tiles.ranges().for_each(|cells| self.tiles.disturb(cells.start));
+                    self.tiles.invalidate_all_rows();
                 }
             }
         }
@@ -100,11 +100,11 @@ impl<const N: usize> FiniteVolumes<N> {
     fn half_cell(&self, index: usize, phase: usize) -> BoundaryHalfCell<'_, N> {
         let face = &self.grid.boundary_faces[index];
         let mut connection = face.connection;
-        if self.grid.wide.is_some() {
+        if self.grid.multipoint.is_some() {
             let pressure = self.points.phases[face.cell][phase].pressure.value;
-            connection = self.pushed(connection, self.boundary_reach(index), phase, [pressure; 2]);
+            connection = self.corrected(connection, self.grid.boundary_side(index), phase, [pressure; 2]);
         }
-        BoundaryHalfCell { fv: self, face, conditions: &self.imposed[index], phase, connection }
+        BoundaryHalfCell { fv: self, face, conditions: &self.boundary_conditions[index], phase, connection }
     }
 
     /// The flux of a phase out through the boundary face with this index.
@@ -115,7 +115,7 @@ impl<const N: usize> FiniteVolumes<N> {
             medium: self.points.medium(face.cell),
             unknowns: &self.points.unknowns[face.cell],
             area: face.area,
-            gravity_coefficient: face.descent,
+            gravity_coefficient: face.gravity_coefficient,
             step: self.step.length,
             differentiates: self.step.differentiates,
         };
@@ -124,7 +124,9 @@ impl<const N: usize> FiniteVolumes<N> {
 
     /// The cell and the face as the ends of a flux, if the face has a Dirichlet condition.
     pub(super) fn dirichlet_ends(&self, index: usize, phase: usize) -> Option<[FluxEnd<N>; 2]> {
-        let BoundaryCondition::Dirichlet { value, wetness } = self.imposed[index][phase] else { return None };
+        let BoundaryCondition::Dirichlet { value, wetness } = self.boundary_conditions[index][phase] else {
+            return None;
+        };
         Some(self.half_cell(index, phase).ends(value, wetness))
     }
 
@@ -134,7 +136,7 @@ impl<const N: usize> FiniteVolumes<N> {
                 let flux = self.boundary_flux(index, phase);
                 let flows = &mut accounts[boundary.account];
                 flows.inflow[phase] -= flux.outflow.volume.value;
-                self.imposed[index][phase].itemize(&flux, face.area, flows);
+                self.boundary_conditions[index][phase].itemize(&flux, face.area, flows);
             }
         }
     }
@@ -163,7 +165,7 @@ impl<const N: usize> FiniteVolumes<N> {
         let problem = &*self.problem;
         let Some(weather) = face.ponding(problem) else { return Ok(0.0) };
         let normal = face.unit_normal();
-        let surface = weather.calm_surface::<N>(problem, face.passage.centre, normal);
+        let surface = weather.calm_surface::<N>(problem, face.geometry.centre, normal);
         let medium = self.points.medium(face.cell);
 
         let entry = problem.initial_at(medium.site.point, submesh.mesh.cells[face.cell].membership)?;
@@ -173,7 +175,7 @@ impl<const N: usize> FiniteVolumes<N> {
             return Ok((depth * problem.exposure(normal)).min(surface.deepest_pond()));
         }
         let cell_pressure = medium.phases(self.state.as_chunks::<N>().0[face.cell])[WETTING].pressure.value;
-        Ok(surface.pond_at(cell_pressure + problem.fluids[WETTING].density * face.connection.fall))
+        Ok(surface.pond_at(cell_pressure + problem.fluids[WETTING].density * face.connection.geopotential_drop))
     }
 
     pub(super) fn list_ponds(&self) -> Vec<Pond> {

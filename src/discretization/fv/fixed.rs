@@ -1,8 +1,8 @@
-//! Cells whose pressure is held. What they lack to balance is what enters there.
+//! Cells whose pressure is fixed. A Dirichlet row replaces the balance of each, and what that balance lacks counts as an inflow.
 
 use std::ops::Range;
 
-use super::grid::CutPort;
+use super::grid::CellPort;
 use crate::base::error::{Error, Result};
 use crate::base::time_step::TimeStep;
 use crate::discretization::common::balances::Balances;
@@ -11,106 +11,116 @@ use crate::partition::SubdomainMesh;
 use crate::physics::{Flows, Problem, WETTING};
 use crate::solver::{LocalSystem, Port};
 
+#[derive(Default)]
 pub(super) struct FixedCells {
     /// By ascending cell.
-    list: Vec<Held>,
-    /// Theirs.
+    cells: Vec<FixedCell>,
+    /// The indices of the ports of these cells.
     ports: Vec<usize>,
 }
 
-struct Held {
-    cell: usize,
-    entry: usize,
+pub(super) struct FixedCell {
+    pub cell: usize,
+    /// The index of its entry of `[[fixed]]`.
+    pub entry: usize,
+    /// The pressure during the step [Pa].
     pressure: f64,
-    inflow: f64,
+    /// The volume of water that enters the cell from outside the domain in the step last assembled [m³].
+    pub inflow: f64,
 }
 
 impl FixedCells {
-    pub fn new(problem: &Problem, submesh: &SubdomainMesh, phases: usize, ports: &[CutPort]) -> Result<Self> {
-        let mut fixed = Self { list: Vec::new(), ports: Vec::new() };
-        for (cell, geometry) in
-            submesh.geometry[..submesh.owned].iter().enumerate().filter(|_| !problem.fixed.is_empty())
-        {
-            let Some(entry) = problem.fixed_at(geometry.centre, submesh.mesh.cells[cell].membership)? else { continue };
+    pub fn new(problem: &Problem, submesh: &SubdomainMesh, phases: usize, ports: &[CellPort]) -> Result<Self> {
+        let mut fixed = Self::default();
+        if problem.fixed.is_empty() {
+            return Ok(fixed);
+        }
+        for cell in 0..submesh.owned {
+            let centre = submesh.geometry[cell].centre;
+            let Some(entry) = problem.fixed_at(centre, submesh.mesh.cells[cell].membership)? else { continue };
             if phases > 1 {
-                let point = problem.units.show_point(geometry.centre, problem.dimension);
+                let point = problem.units.show_point(centre, problem.dimension);
                 return Err(Error::input(format!(
                     "{}: the cell at {point} has two phases, and so cannot be fixed",
                     problem.fixed[entry].place
                 )));
             }
-            fixed.list.push(Held { cell, entry, pressure: f64::NAN, inflow: 0.0 });
+            fixed.cells.push(FixedCell { cell, entry, pressure: f64::NAN, inflow: 0.0 });
         }
-        fixed.ports = (0..ports.len()).filter(|&port| fixed.has(ports[port].cell)).collect();
+        fixed.ports = (0..ports.len()).filter(|&port| fixed.contains(ports[port].cell)).collect();
         Ok(fixed)
     }
 
-    pub fn cells(&self) -> impl Iterator<Item = usize> {
-        self.list.iter().map(|held| held.cell)
+    pub fn cells(&self) -> impl Iterator<Item = &FixedCell> {
+        self.cells.iter()
     }
 
-    pub fn has(&self, cell: usize) -> bool {
-        self.list.binary_search_by_key(&cell, |held| held.cell).is_ok()
+    pub fn contains(&self, cell: usize) -> bool {
+        self.cells.binary_search_by_key(&cell, |fixed| fixed.cell).is_ok()
     }
 
-    /// Evaluates the pressures, and reports the cells in which one has `changed`.
+    /// Evaluates the pressures, and calls `changed` with each cell whose pressure has changed.
     pub fn begin_step<const N: usize>(
         &mut self,
         points: &Points<N>,
         time_step: TimeStep,
         mut changed: impl FnMut(usize),
     ) -> Result<()> {
-        for held in &mut self.list {
-            let pressure = points.problem.fixed_pressure(held.entry, &points.sites[held.cell], time_step)?;
-            if std::mem::replace(&mut held.pressure, pressure) != pressure {
-                changed(held.cell);
+        for fixed in &mut self.cells {
+            let pressure = points.problem.fixed_pressure(fixed.entry, &points.sites[fixed.cell], time_step)?;
+            if std::mem::replace(&mut fixed.pressure, pressure) != pressure {
+                changed(fixed.cell);
             }
         }
         Ok(())
     }
 
-    /// Balances those among some cells, which have all but their storage.
-    pub fn supply<const N: usize>(&mut self, cells: Range<usize>, points: &Points<N>, balances: &mut Balances<N>) {
-        let range = at_nodes(&self.list, cells, |held| held.cell);
-        for Held { cell, inflow, .. } in &mut self.list[range] {
-            let gained = points.gain(*cell, WETTING).value * points.volumes[*cell];
-            *inflow = balances.residual(*cell, WETTING) + gained;
-            balances.system.right_side[N * *cell] = gained;
+    /// Adds to each fixed cell in a range the inflow that closes its balance. The balances must lack only their storage.
+    pub fn add_inflows<const N: usize>(&mut self, cells: Range<usize>, points: &Points<N>, balances: &mut Balances<N>) {
+        let indices = at_nodes(&self.cells, cells, |fixed| fixed.cell);
+        for fixed in &mut self.cells[indices] {
+            let stored = points.gain(fixed.cell, WETTING).value * points.volumes[fixed.cell];
+            fixed.inflow = balances.residual(fixed.cell, WETTING) + stored;
+            balances.system.right_side[N * fixed.cell] = stored;
         }
     }
 
-    /// Replaces their balances by the equation that the pressure takes its value.
-    pub fn hold<const N: usize>(&self, cells: Range<usize>, points: &Points<N>, balances: &mut Balances<N>) {
-        for &Held { cell, pressure, .. } in &self.list[at_nodes(&self.list, cells, |held| held.cell)] {
-            let (conductance, volume) = (balances.coefficients[cell][WETTING].conductance, points.volumes[cell]);
+    /// Replaces the closed balance of each fixed cell in a range by the equation that the pressure takes its value.
+    pub fn impose_dirichlet_rows<const N: usize>(
+        &self,
+        cells: Range<usize>,
+        points: &Points<N>,
+        balances: &mut Balances<N>,
+    ) {
+        let indices = at_nodes(&self.cells, cells, |fixed| fixed.cell);
+        for &FixedCell { cell, pressure, .. } in &self.cells[indices] {
+            let conductance = balances.coefficients[cell][WETTING].conductance;
+            let volume = points.volumes[cell];
+            // The equation is scaled to the size of the balance that it replaces.
             let scale = (conductance + volume * points.medium(cell).steepest_storage()).max(f64::MIN_POSITIVE);
-            let (row, excess) =
-                (balances.system.matrix.indptr().outer_inds_sz(N * cell), points.unknowns[cell][0] - pressure);
+            let residual = scale * (points.unknowns[cell][0] - pressure);
+
+            let row = balances.system.matrix.indptr().outer_inds_sz(N * cell);
             balances.system.matrix.data_mut()[row].fill(0.0);
             balances.system.constant_mode[N * cell] = 0.0;
-            balances.add(cell, WETTING, scale * excess, [scale; N]);
-            balances.judge(points, cell, WETTING, scale * excess, volume);
+            balances.add(cell, WETTING, residual, [scale; N]);
+            balances.judge(points, cell, WETTING, residual, volume);
             balances.system.norms.level_stiffness += conductance;
             balances.system.norms.rounding[WETTING] += conductance * points.pressure_rounding(cell);
         }
     }
 
-    /// Their ports only tell, and take nothing in.
-    pub fn silence(&self, system: &mut LocalSystem) {
-        for &number in &self.ports {
-            let Port { row, first_unknown, trace, .. } = system.ports[number];
-            system.ports[number] = Port { row, first_unknown, trace, ..Port::default() };
+    /// Makes the ports of fixed cells send their trace and take in nothing.
+    pub fn clear_robin_conditions(&self, system: &mut LocalSystem) {
+        for &index in &self.ports {
+            let Port { row, first_unknown, trace, .. } = system.ports[index];
+            system.ports[index] = Port { row, first_unknown, trace, ..Port::default() };
         }
     }
 
-    /// Each with its cell, its entry and the water that enters there.
-    pub fn inflows(&self) -> impl Iterator<Item = (usize, usize, f64)> {
-        self.list.iter().map(|held| (held.cell, held.entry, held.inflow))
-    }
-
     pub fn add_flows(&self, problem: &Problem, accounts: &mut [Flows]) {
-        self.list
-            .iter()
-            .for_each(|held| accounts[problem.fixed[held.entry].value.account].inflow[WETTING] += held.inflow);
+        for fixed in &self.cells {
+            accounts[problem.fixed[fixed.entry].value.account].inflow[WETTING] += fixed.inflow;
+        }
     }
 }

@@ -1,20 +1,21 @@
-//! Robin conditions on a cut face that leave the solution that of the uncut grid.
+//! Robin conditions on the faces of an interface that leave the solution that of the undivided grid.
 //!
-//! The flux across the cut is always linearised about the true values of both cells. In its local problem each side
-//! replaces the other's pressure by a ghost, whose equation is the Robin condition `F − λ p = g` on the mean pressure
-//! p of cell and ghost; the other's mobility follows its owner. The ghost is eliminated. With the conductance t of
+//! The flux across the interface is always linearised about the true values of both cells. In its local problem each side
+//! replaces the other's pressure by a ghost value, whose equation is the Robin condition `F − λ p = g` on the mean pressure
+//! p of cell and ghost; the other's mobility follows its owner. The ghost value is eliminated. With the conductance t of
 //! the face and `μ = λ / 2t`, the flux `F` that a side uses then differs from the true one by
 //!
 //! ```text
 //! e = −ω e′,     ω = (1 − μ) / (1 + μ)
 //! ```
 //!
-//! where e′ is the same error on the other side. The LDD scheme keeps `F` in the state, not e: that way a change of
-//! mobility between two sweeps is damped like any other error. Both errors vanish in the limit, λ may differ between
+//! where e′ is that error on the other side, and ω the *reflection*. The LDD scheme keeps `F` in the state, not e: that way a
+//! change of mobility between two sweeps is damped like any other error. Both errors vanish in the limit, λ may differ between
 //! the sides and between iterations, and a face without conductance needs no care. ω = 0 is block Jacobi.
 
 use super::FiniteVolumes;
-use crate::discretization::Scheme;
+use super::fields::ReconstructedValues;
+use super::grid::CellPort;
 use crate::discretization::common::admittance::Waves;
 use crate::discretization::common::connection::Flux;
 use crate::physics::{Dual, FluxEnd, WETTING, widen};
@@ -23,32 +24,36 @@ use crate::solver::{INTERFACE_FLUXES, InterfaceData, Jumps, Port};
 /// At |ω| = 1 an error would pass back and forth for ever.
 const MOST_REFLECTION: f64 = 0.999;
 
-/// What a port says of its cell and its phase.
+/// The [`InterfaceData`] of finite volumes: one phase in the cell of a port.
 #[derive(Clone, Copy, Default, PartialEq)]
-pub(super) struct Message {
+pub(super) struct CellInterfaceData {
     pub pressure: f64,
     pub mobility: f64,
+    /// The volume that the cell's subdomain takes up during the step per pascal [m³/Pa].
     admittance: f64,
-    /// Its rate in the last local solve.
+    /// The rate at which the last local solve let the phase out through the port [m³/s].
     outflow: f64,
-    pub fitted: [f64; 4],
+    pub reconstructed: ReconstructedValues,
 }
 
-impl From<InterfaceData> for Message {
-    fn from(InterfaceData { trace, outflow, admittance, extra: [mobility, fitted @ ..] }: InterfaceData) -> Self {
-        Self { pressure: trace, mobility, admittance, outflow, fitted }
+impl From<InterfaceData> for CellInterfaceData {
+    fn from(data: InterfaceData) -> Self {
+        let [mobility, reconstructed @ ..] = data.extra;
+        Self { pressure: data.trace, mobility, admittance: data.admittance, outflow: data.outflow, reconstructed }
     }
 }
 
-impl From<Message> for InterfaceData {
-    fn from(Message { pressure, mobility, admittance, outflow, fitted: [a, b, c, d] }: Message) -> Self {
-        Self { trace: pressure, outflow, admittance, extra: [mobility, a, b, c, d] }
+impl From<CellInterfaceData> for InterfaceData {
+    fn from(data: CellInterfaceData) -> Self {
+        let mut extra = [data.mobility; 5];
+        extra[1..].copy_from_slice(&data.reconstructed);
+        Self { trace: data.pressure, outflow: data.outflow, admittance: data.admittance, extra }
     }
 }
 
 impl<const N: usize> FiniteVolumes<N> {
-    /// Keeps the outflows that the local solve has used.
-    pub(super) fn carry(&mut self, solution: &[f64]) {
+    /// Enters in the state the flux F that the local solve with this `solution` has let out through each port.
+    pub(super) fn store_interface_fluxes(&mut self, solution: &[f64]) {
         let (corrections, robin_data) = solution.split_at(self.balances.system.unknowns());
         let mut state = std::mem::take(&mut self.state);
         for (index, (outflow, &datum)) in state.block_mut(INTERFACE_FLUXES).iter_mut().zip(robin_data).enumerate() {
@@ -58,79 +63,111 @@ impl<const N: usize> FiniteVolumes<N> {
         self.state = state;
     }
 
-    /// Fills in the [`Message`]s.
-    pub(super) fn signal(&self, scheme: &Scheme, outgoing: &mut [InterfaceData]) {
+    pub(super) fn fill_interface_data(&self, outgoing: &mut [InterfaceData]) {
         let waves = Waves::new(self.points.sites.len(), self.problem.dimension);
         let outflows = self.state.block(INTERFACE_FLUXES);
-        for ((port, signal), &outflow) in self.grid.ports.iter().zip(outgoing).zip(outflows) {
-            let phases = &self.points.phases[port.cell];
-            let phase = &phases[port.phase];
-            let message =
-                Message { pressure: phase.pressure.value, mobility: phase.mobility.value, ..Message::default() };
-            if port.side.is_none() {
-                *signal = message.into();
-                continue;
+        for ((port, outgoing), &outflow) in self.grid.ports.iter().zip(outgoing).zip(outflows) {
+            let phase = &self.points.phases[port.cell][port.phase];
+            let mut data = CellInterfaceData {
+                pressure: phase.pressure.value,
+                mobility: phase.mobility.value,
+                ..CellInterfaceData::default()
+            };
+            if port.is_on_face() {
+                data.admittance = self.admittance(port, waves);
+                data.outflow = outflow;
+                data.reconstructed = self.reconstructed_values(port.cell);
             }
-            let conductance =
-                |phase: usize| 0.5 * self.step.length * port.own_transmissibility * phases[phase].mobility.value;
-            let storage = self.points.volumes[port.cell] * phases[WETTING].content.derivatives[0];
-            let other = (N == 2 && !scheme.linearization.decouples_phases()).then(|| conductance(1 - port.phase));
-            let admittance = waves.mean(scheme, storage, conductance(port.phase), other, |uptake| {
-                0.5 * uptake.layer + uptake.beyond_middle
-            });
-
-            // A fixed cell takes up anything.
-            let admittance = if self.fixed.has(port.cell) { f64::INFINITY } else { admittance };
-            *signal = Message { admittance, outflow, fitted: self.fitted(port.cell), ..message }.into();
+            *outgoing = data.into();
         }
     }
 
+    /// The admittance of this subdomain at the centre of a port's cell.
+    #[inline]
+    fn admittance(&self, port: &CellPort, waves: Waves) -> f64 {
+        // A fixed cell takes up anything.
+        if self.fixed.contains(port.cell) {
+            return f64::INFINITY;
+        }
+        let phases = &self.points.phases[port.cell];
+        let conductance =
+            |phase: usize| 0.5 * self.step.length * port.half_transmissibility * phases[phase].mobility.value;
+        let storage = self.points.volumes[port.cell] * phases[WETTING].content.derivatives[0];
+        let couples_phases = N == 2 && !self.scheme.linearization.decouples_phases();
+        let other_conductance = couples_phases.then(|| conductance(1 - port.phase));
+        waves.mean(&self.scheme, storage, conductance(port.phase), other_conductance, |parts| {
+            0.5 * parts.layer + parts.beyond_middle
+        })
+    }
+
+    /// Takes the interface data of the partners, and invalidates the rows for which they have changed.
+    pub(super) fn receive_interface_data(&mut self, incoming: &[InterfaceData]) {
+        for ((port, partner), &data) in self.grid.ports.iter().zip(&mut self.partners).zip(incoming) {
+            let data = CellInterfaceData::from(data);
+            if std::mem::replace(partner, data) != data {
+                self.tiles.invalidate_rows(port.cell);
+            }
+        }
+    }
+
+    /// The own cell and the partner's cell of the port with this index, as the ends of a flux.
     pub(super) fn port_ends(&self, index: usize) -> [FluxEnd<N>; 2] {
-        let (port, Message { pressure, mobility, .. }) = (&self.grid.ports[index], self.incoming[index]);
+        let port = &self.grid.ports[index];
+        let partner = &self.partners[index];
         [
             self.points.phases[port.cell][port.phase].end(),
-            FluxEnd { pressure: Dual::constant(pressure), mobility: Dual::constant(mobility) },
+            FluxEnd { pressure: Dual::constant(partner.pressure), mobility: Dual::constant(partner.mobility) },
         ]
     }
 
+    /// The true flux out through the port with this index.
     pub(super) fn port_flux(&self, index: usize) -> Flux<N> {
         let port = &self.grid.ports[index];
-        if port.side.is_none() {
+        if !port.is_on_face() {
             return Flux::fixed(0.0);
         }
         let ends = self.port_ends(index);
-        self.flux(
-            self.pushed(port.connection, self.port_reach(index), port.phase, ends.map(|end| end.pressure.value)),
-            &port.passage,
-            port.phase,
-            ends,
-        )
+        let pressures = ends.map(|end| end.pressure.value);
+        let connection = self.corrected(port.connection, self.grid.port_side(index), port.phase, pressures);
+        self.flux(connection, &port.geometry, port.phase, ends)
     }
 
+    /// ω for a port whose face has this conductance t.
+    #[inline]
+    fn reflection(&self, port: &CellPort, conductance: f64, partner_admittance: f64) -> f64 {
+        if conductance == 0.0 || partner_admittance == f64::INFINITY {
+            return 0.0;
+        }
+        let reflection = match port.robin {
+            Some(lambda) => {
+                let half_robin = 0.5 * self.step.length * port.geometry.normal.length() * lambda;
+                (conductance - half_robin) / (conductance + half_robin)
+            }
+            None => conductance / (conductance + partner_admittance),
+        };
+        reflection.clamp(-MOST_REFLECTION, MOST_REFLECTION)
+    }
+
+    /// Adds the fluxes through the interfaces to the rows in assembly, and sets up their Robin conditions.
     pub(super) fn assemble_ports(&mut self) {
         for index in 0..self.grid.ports.len() {
             let port = &self.grid.ports[index];
-            if !self.tiles.is_begun(port.cell) || port.side.is_none() {
+            let CellPort { cell, phase, .. } = *port;
+            if !self.tiles.is_in_assembly(cell) || !port.is_on_face() {
                 continue;
             }
-            let (flux, partner) = (self.port_flux(index), self.incoming[index]);
-            let (cell, phase, conductance) = (port.cell, port.phase, flux.coefficients[0].conductance);
-            let reflection =
-                match port.robin.map(|lambda| 0.5 * self.step.length * port.passage.normal.length() * lambda) {
-                    _ if conductance == 0.0 || partner.admittance == f64::INFINITY => 0.0,
-                    Some(half) => (conductance - half) / (conductance + half),
-                    None => conductance / (conductance + partner.admittance),
-                };
-            let reflection = reflection.clamp(-MOST_REFLECTION, MOST_REFLECTION);
+            let flux = self.port_flux(index);
+            let partner = self.partners[index];
+            let conductance = flux.coefficients[0].conductance;
+            let reflection = self.reflection(port, conductance, partner.admittance);
 
-            // Only conduction is reflected. What the flow carries out of the cell leaves in full.
+            // Only conduction is reflected. The part of the flux that changes with the mobility leaves the cell in full.
             let trace = Dual { value: 0.0, derivatives: flux.derivatives[0] };
             let conducted = self.points.phases[cell][phase].pressure * conductance;
             let robin = (trace - conducted * reflection).derivatives;
             self.balances.add(cell, phase, flux.volume, robin);
             self.balances.coefficients[cell][phase] += flux.coefficients[0];
-            let system = &mut self.balances.system;
-            system.ports[index] = Port {
+            self.balances.system.ports[index] = Port {
                 row: N * cell + phase,
                 first_unknown: N * cell,
                 trace: widen(trace.derivatives),
@@ -140,10 +177,12 @@ impl<const N: usize> FiniteVolumes<N> {
                 coarse_weights: [1.0; 2],
                 gain: 1.0 - reflection,
                 reflection,
-                // The flux across the cut has the true pressures of both cells, so there is no jump of pressure.
+                // The flux across the interface has the true pressures of both cells, so there is no jump of pressure.
                 jumps: Jumps { trace: 0.0, flux: self.step.length * partner.outflow + flux.volume },
             };
-            self.add_push(self.port_reach(index), phase, conductance);
+            if self.grid.multipoint.is_some() {
+                self.add_correction_derivatives(self.grid.port_side(index), phase, conductance);
+            }
         }
     }
 }

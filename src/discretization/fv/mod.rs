@@ -4,8 +4,9 @@
 //! V_i (θ_i − θ_i°) + τ Σ_j T_ij m_ij (p_i − p_j + ρ g·(x_j − x_i)) = τ V_i q_i
 //! ```
 //!
-//! T is the harmonic transmissibility, and the mobility m is by default that of the cell which the phase leaves.
-//! Multi-point fluxes add a sum over further cells to the bracket; see [`wide`].
+//! V is the volume, θ the content and θ° its old value, τ the step and q the source. T is the harmonic transmissibility, and the
+//! mobility m is by default that of the cell which the phase leaves. Multi-point fluxes add a sum over further cells to the
+//! bracket; see [`multipoint`].
 
 mod assembly;
 mod boundary;
@@ -32,16 +33,18 @@ use super::{Carrier, Detail, DiscreteSolution, Discretization, Increment, Plan, 
 use crate::base::error::Result;
 use crate::base::time_step::TimeStep;
 use crate::base::vector::Vector;
+use crate::mesh::Membership;
 use crate::partition::{DofLocation, GlobalDofId, State, SubdomainMesh};
-use crate::physics::{BoundaryCondition, Flows, Linearization, PerforationState, Problem, WellOperation, narrow};
+use crate::physics::{BoundaryCondition, Flows, Linearization, PerforationState, Problem, Site, WellOperation, narrow};
 use crate::solver::{Coupling, INTERFACE_FLUXES, InterfaceData, LocalSystem, Subproblem, UNKNOWNS};
-use assembly::Scratch;
 use boundary::PONDS;
 use fixed::FixedCells;
 use grid::Grid;
-use interface::Message;
-use tiles::{Rows, Tiles};
+use interface::CellInterfaceData;
+use multipoint::StencilWorkspace;
+use tiles::{RowStatus, Tiles};
 
+/// The flow of `N` phases on one subdomain.
 pub(super) struct FiniteVolumes<const N: usize> {
     problem: Rc<Problem>,
     grid: Grid<N>,
@@ -54,40 +57,44 @@ pub(super) struct FiniteVolumes<const N: usize> {
     state: State,
 
     step: FluxContext,
-    imposed: Vec<[BoundaryCondition; N]>,
+    /// By boundary face and phase, the condition during the step.
+    boundary_conditions: Vec<[BoundaryCondition; N]>,
+    /// By source of the grid and phase, the volume that enters per volume and time [1/s].
     source_rates: Vec<[f64; N]>,
     uptakes: Uptakes,
     well_terms: WellTerms,
     fixed: FixedCells,
-    scratch: Scratch<N>,
-    /// The signals of the current iterate and, if increments are tracked, of the one before.
-    incoming: Vec<Message>,
-    incoming_before: Vec<Message>,
+    /// By port, the interface data of its partner: at the current iterate and, if increments are tracked, at the one before.
+    partners: Vec<CellInterfaceData>,
+    previous_partners: Vec<CellInterfaceData>,
+
+    /// Room for the longest row of the matrix, block by block.
+    row_blocks: Vec<[f64; N]>,
+    stencil_workspace: StencilWorkspace,
 }
 
 impl<const N: usize> FiniteVolumes<N> {
     pub fn new(problem: &Rc<Problem>, plan: &Plan, submesh: &SubdomainMesh) -> Result<Self> {
         let (grid, matrix, sites) = Grid::<N>::new(problem, plan, submesh)?;
         let volumes: Vec<f64> = submesh.geometry[..submesh.owned].iter().map(|geometry| geometry.volume).collect();
-        let mut initial = Vec::new();
+        let mut unknowns = Vec::new();
         let mut uptakes = Uptakes::default();
-        for (index, (cell, site)) in submesh.mesh.cells.iter().zip(&sites).enumerate() {
-            uptakes.add_cell(problem, site.point, cell.membership, [(index, volumes[index])].into_iter())?;
-            let unknowns = problem.initial_unknowns::<N>(problem.initial_at(site.point, cell.membership)?, site)?;
-            initial.extend(if problem.remembers(site.material as usize) {
-                narrow::<N>(unknowns)
-            } else {
-                problem.medium(site).admissible(narrow(unknowns))
-            });
+        for (cell, site) in sites.iter().enumerate() {
+            let membership = submesh.mesh.cells[cell].membership;
+            uptakes.add_cell(problem, site.point, membership, std::iter::once((cell, volumes[cell])))?;
+            unknowns.extend(Self::initial_unknowns(problem, site, membership)?);
         }
-        let cell_id = |cell: usize| GlobalDofId::new(submesh.global_cells[cell], DofLocation::Centre, 0);
         let mut state = State::default();
-        state.push_block(UNKNOWNS, (0..submesh.owned).flat_map(|cell| cell_id(cell).unknowns::<N>()).zip(initial));
+        let unknown_ids = (0..submesh.owned).flat_map(|cell| cell_id(submesh, cell).unknowns::<N>());
+        state.push_block(UNKNOWNS, unknown_ids.zip(unknowns));
         state.push_block(INTERFACE_FLUXES, grid.ports.iter().map(|_| (GlobalDofId::INTERFACE, 0.0)));
-        let mut made = Self {
+
+        let longest_row = (0..submesh.owned).map(|cell| Grid::<N>::row(&matrix, cell).len()).max().unwrap_or_default();
+        let mut fv = Self {
             problem: problem.clone(),
             fixed: FixedCells::new(problem, submesh, N, &grid.ports)?,
-            scratch: Scratch::new(&grid, &matrix),
+            row_blocks: vec![[0.0; N]; longest_row],
+            stencil_workspace: StencilWorkspace::new(&grid, longest_row),
             balances: Balances::new(matrix, grid.links.clone(), &volumes, grid.ports.iter().map(|port| port.cell)),
             tiles: Tiles::new(submesh.owned),
             scheme: Scheme::PASSIVE,
@@ -95,74 +102,98 @@ impl<const N: usize> FiniteVolumes<N> {
             points: Points::new(problem, sites, volumes),
             state,
             step: FluxContext::new(problem, plan.face_mobility),
-            imposed: vec![[BoundaryCondition::NoFlow; N]; grid.boundary_faces.len()],
+            boundary_conditions: vec![[BoundaryCondition::NoFlow; N]; grid.boundary_faces.len()],
             source_rates: vec![[0.0; N]; grid.sources.len()],
-            incoming: vec![Message::default(); grid.ports.len()],
-            incoming_before: Vec::new(),
+            partners: vec![CellInterfaceData::default(); grid.ports.len()],
+            previous_partners: Vec::new(),
             uptakes,
             grid,
         };
-        made.balances.system.has_wide_rows = made.grid.wide.is_some();
-        made.balances.farthest.resize(made.grid.wide.as_ref().map_or(0, |_| submesh.owned), [0.0; N]);
-        let ponds = made.initial_ponds(submesh)?;
-        made.state.push_block(PONDS, ponds);
-        if made.points.history.exists() {
-            made.points.unknowns.copy_from_slice(made.state.block(UNKNOWNS).as_chunks().0);
+        if fv.grid.multipoint.is_some() {
+            fv.balances.system.has_wide_rows = true;
+            fv.balances.largest_stencil_pressures = vec![[0.0; N]; submesh.owned];
         }
-        let history = made.points.initial_history(|cell| {
-            let site = made.points.sites[cell];
-            Ok((problem.initial_at(site.point, submesh.mesh.cells[cell].membership)?, site, cell_id(cell)))
+        let ponds = fv.initial_ponds(submesh)?;
+        fv.state.push_block(PONDS, ponds);
+        fv.push_initial_history(submesh)?;
+        Ok(fv)
+    }
+
+    fn initial_unknowns(problem: &Problem, site: &Site, membership: Membership) -> Result<[f64; N]> {
+        let entry = problem.initial_at(site.point, membership)?;
+        let unknowns = narrow(problem.initial_unknowns::<N>(entry, site)?);
+        // Soil with memory need not be on its retention curve.
+        let has_memory = problem.remembers(site.material as usize);
+        Ok(if has_memory { unknowns } else { problem.medium(site).admissible(unknowns) })
+    }
+
+    fn push_initial_history(&mut self, submesh: &SubdomainMesh) -> Result<()> {
+        if self.points.history.exists() {
+            self.points.unknowns.copy_from_slice(self.state.block(UNKNOWNS).as_chunks().0);
+        }
+        let history = self.points.initial_history(|cell| {
+            let site = self.points.sites[cell];
+            let entry = self.problem.initial_at(site.point, submesh.mesh.cells[cell].membership)?;
+            Ok((entry, site, cell_id(submesh, cell)))
         })?;
-        made.state.push_block(HISTORY, history);
-        Ok(made)
+        self.state.push_block(HISTORY, history);
+        Ok(())
     }
 
     fn remember_iterate(&mut self, linearization: Linearization) {
         self.points.remember_iterate(linearization);
-        self.incoming_before.clone_from(&self.incoming);
+        self.previous_partners.clone_from(&self.partners);
     }
 
-    /// Hands the unknowns of the state to the points, both put on the retention curve, and notes what that outdates.
-    fn spread_state(&mut self) {
+    /// Makes the unknowns in the state admissible, copies them to the points, and invalidates what depends on those that change.
+    fn load_unknowns(&mut self) {
+        // A history can change while the unknowns do not, so with one no tile is ever skipped.
+        let has_history = self.points.history.exists();
         for cells in self.tiles.ranges() {
-            let state = &mut self.state.as_chunks_mut::<N>().0[cells.clone()];
-            let (now, before) = (state.as_flattened(), self.points.unknowns[cells.clone()].as_flattened());
-            if now.iter().zip(before).fold(!self.points.history.exists(), |same, (now, before)| same & (now == before))
-            {
+            let in_state = &mut self.state.as_chunks_mut::<N>().0[cells.clone()];
+            let pairs = in_state.as_flattened().iter().zip(self.points.unknowns[cells.clone()].as_flattened());
+            // Without an early exit the comparison is vectorised.
+            let is_unchanged = pairs.fold(!has_history, |is_unchanged, (new, old)| is_unchanged & (new == old));
+            if is_unchanged {
                 continue;
             }
-            let tile = self.tiles.of(cells.start);
-            (tile.old_level, tile.laws) = (true, true);
-            if self.points.history.exists() {
-                tile.rows = Rows::Stale;
+            let status = self.tiles.status_mut(cells.start);
+            status.old_level_is_stale = true;
+            status.phases_are_stale = true;
+            if has_history {
+                status.rows = RowStatus::Stale;
             }
-            for (cell, unknowns) in cells.zip(state) {
+            for (cell, unknowns) in cells.zip(in_state) {
                 *unknowns = self.points.medium(cell).admissible(*unknowns);
                 if std::mem::replace(&mut self.points.unknowns[cell], *unknowns) != *unknowns {
-                    Grid::<N>::row(&self.balances.system.matrix, cell)
-                        .for_each(|(other, _)| self.tiles.of(other).rows = Rows::Stale);
+                    for (other, _) in Grid::<N>::row(&self.balances.system.matrix, cell) {
+                        self.tiles.status_mut(other).rows = RowStatus::Stale;
+                    }
                 }
             }
         }
     }
 
+    /// Evaluates sources, fixed pressures and roots for a step, and invalidates the rows that they change.
     fn impose_sources(&mut self, time_step: TimeStep) -> Result<()> {
-        let (problem, points) = (&*self.problem, &self.points);
-        for (index, (&(cell, entry), rates)) in self.grid.sources.iter().zip(&mut self.source_rates).enumerate() {
+        let problem = &*self.problem;
+        let points = &self.points;
+        for (index, (source, rates)) in self.grid.sources.iter().zip(&mut self.source_rates).enumerate() {
             let faces = self.grid.source_faces.get(index).map_or(&[][..], Vec::as_slice);
-            let now = problem.sources[entry].value.rates(
-                problem,
-                &points.sites[cell],
-                (points.volumes[cell], faces),
-                time_step,
-            )?;
-            if std::mem::replace(rates, now) != now {
-                self.tiles.disturb(cell);
+            let site = &points.sites[source.cell];
+            let volume = points.volumes[source.cell];
+            let new_rates = problem.sources[source.entry].value.rates(problem, site, (volume, faces), time_step)?;
+            if std::mem::replace(rates, new_rates) != new_rates {
+                self.tiles.invalidate_rows(source.cell);
             }
         }
-        self.fixed.begin_step(points, time_step, |cell| self.tiles.disturb(cell))?;
-        self.uptakes.begin_step(problem, time_step, |cell| self.tiles.disturb(cell))
+        self.fixed.begin_step(points, time_step, |cell| self.tiles.invalidate_rows(cell))?;
+        self.uptakes.begin_step(problem, time_step, |cell| self.tiles.invalidate_rows(cell))
     }
+}
+
+fn cell_id(submesh: &SubdomainMesh, cell: usize) -> GlobalDofId {
+    GlobalDofId::new(submesh.global_cells[cell], DofLocation::Centre, 0)
 }
 
 impl<const N: usize> Subproblem for FiniteVolumes<N> {
@@ -177,6 +208,7 @@ impl<const N: usize> Subproblem for FiniteVolumes<N> {
     fn state_weights(&self, weights: &mut Vec<f64>) {
         let per_pascal = |cell| self.points.medium(cell).pressure_scale().recip();
         weights.extend((0..self.points.sites.len()).flat_map(|cell| [per_pascal(cell); N]));
+        // An interface flux counts as the change of pressure that it would cause in its cell.
         for port in &self.grid.ports {
             let storage = self.points.volumes[port.cell] * self.points.medium(port.cell).steepest_storage();
             let volume_per_pascal = storage + self.balances.coefficients[port.cell][port.phase].conductance;
@@ -187,17 +219,21 @@ impl<const N: usize> Subproblem for FiniteVolumes<N> {
     }
 
     fn begin_step(&mut self, time_step: TimeStep) -> Result<()> {
+        // The terms of the general equation can depend on the time.
         if time_step.length != self.step.length || self.problem.equation.is_some() {
-            self.tiles.outdate_all();
+            self.tiles.invalidate_all();
         }
-        (self.step.time, self.step.length) = (time_step.end, time_step.length);
+        self.step.time = time_step.end;
+        self.step.length = time_step.length;
         self.well_terms.step = time_step.length;
         self.points.recall(&self.state, time_step);
-        self.spread_state();
+        self.load_unknowns();
         for cells in self.tiles.ranges() {
-            let tile = self.tiles.of(cells.start);
-            if std::mem::take(&mut tile.old_level) {
-                (tile.laws, tile.rows) = (true, Rows::Stale);
+            let status = self.tiles.status_mut(cells.start);
+            if status.old_level_is_stale {
+                status.old_level_is_stale = false;
+                status.phases_are_stale = true;
+                status.rows = RowStatus::Stale;
                 self.points.begin_step(cells);
             }
         }
@@ -212,32 +248,29 @@ impl<const N: usize> Subproblem for FiniteVolumes<N> {
     }
 
     fn evaluate(&mut self, outgoing: &mut [InterfaceData]) {
-        let scheme = &{ self.scheme };
         self.points.follow_iterates(&self.state);
-        self.spread_state();
+        self.load_unknowns();
         for cells in self.tiles.ranges() {
-            if std::mem::take(&mut self.tiles.of(cells.start).laws) {
-                self.points.evaluate(cells, &scheme.linearization, self.step.time, self.step.length);
+            let status = self.tiles.status_mut(cells.start);
+            if status.phases_are_stale {
+                status.phases_are_stale = false;
+                self.points.evaluate(cells, &self.scheme.linearization, self.step.time, self.step.length);
             }
         }
-        self.signal(scheme, outgoing);
+        self.fill_interface_data(outgoing);
     }
 
     fn assemble_interior(&mut self) {
-        if self.grid.wide.is_none() {
-            self.begin_rows();
+        // Multi-point fluxes through inner faces need the interface data too.
+        if self.grid.multipoint.is_none() {
+            self.assemble_inner_fluxes();
         }
     }
 
     fn assemble(&mut self, incoming: &[InterfaceData]) -> &mut LocalSystem {
-        for ((port, known), &data) in self.grid.ports.iter().zip(&mut self.incoming).zip(incoming) {
-            let message = Message::from(data);
-            if std::mem::replace(known, message) != message {
-                self.tiles.disturb(port.cell);
-            }
-        }
-        self.renew_pushes();
-        self.balances.system.norms = self.assemble_all(&{ self.scheme });
+        self.receive_interface_data(incoming);
+        self.update_local_mobility_stencils();
+        self.balances.system.norms = self.assemble_all();
         &mut self.balances.system
     }
 
@@ -246,32 +279,40 @@ impl<const N: usize> Subproblem for FiniteVolumes<N> {
     }
 
     fn update(&mut self, solution: &[f64]) -> f64 {
-        let scheme = &{ self.scheme };
+        let scheme = self.scheme;
         if scheme.tracks_increments {
             self.remember_iterate(scheme.linearization);
         }
-        let (mut largest, corrections) = (0.0f64, &solution.as_chunks::<N>().0[..self.points.sites.len()]);
-        let pairs = self.state.as_chunks_mut::<N>().0.iter_mut().zip(corrections).enumerate();
-        for (cell, (unknowns, &correction)) in pairs.filter(|(_, (_, correction))| **correction != [0.0; N]) {
-            let (volume, coefficients) = (self.points.volumes[cell], &self.balances.coefficients[cell]);
-            *unknowns = match self.fixed.has(cell) {
-                true => scheme.linearization.plain_step(*unknowns, correction),
-                false => self.points.advanced(scheme, cell, volume, coefficients, correction),
+        let corrections = &solution.as_chunks::<N>().0[..self.points.sites.len()];
+        let mut largest_change = 0.0f64;
+        for (cell, (unknowns, &correction)) in self.state.as_chunks_mut::<N>().0.iter_mut().zip(corrections).enumerate()
+        {
+            if correction == [0.0; N] {
+                continue;
+            }
+            let volume = self.points.volumes[cell];
+            let coefficients = &self.balances.coefficients[cell];
+            *unknowns = if self.fixed.contains(cell) {
+                scheme.linearization.plain_step(*unknowns, correction)
+            } else {
+                self.points.advanced(&scheme, cell, volume, coefficients, correction)
             };
-            largest = largest.max(self.points.relative_change(cell, correction));
+            largest_change = largest_change.max(self.points.relative_change(cell, correction));
         }
         self.points.move_iterates(&mut self.state, &scheme.linearization, || corrections.to_vec());
         if scheme.coupling == Coupling::Ldd {
-            self.carry(solution);
+            self.store_interface_fluxes(solution);
         }
-        largest
+        largest_change
     }
 
     fn gains(&self, gains: &mut Vec<f64>) {
-        // No step is short enough to follow a jump of a fixed pressure.
         let first = gains.len();
         gains.extend(self.points.gains());
-        self.fixed.cells().for_each(|cell| gains[first + cell] = 0.0);
+        // No step is short enough to follow a jump of a fixed pressure.
+        for fixed in self.fixed.cells() {
+            gains[first + fixed.cell] = 0.0;
+        }
     }
 
     fn end_step(&mut self) -> bool {
@@ -284,10 +325,11 @@ impl<const N: usize> Subproblem for FiniteVolumes<N> {
 impl<const N: usize> Discretization for FiniteVolumes<N> {
     fn set_scheme(&mut self, scheme: Scheme) {
         if std::mem::replace(&mut self.scheme, scheme) != scheme {
-            self.tiles.outdate_all();
+            self.tiles.invalidate_all();
         }
         self.step.differentiates = scheme.linearization.differentiates_mobility;
-        self.balances.system.structure = scheme.structure(N, self.grid.wide.is_none() && self.problem.fixed.is_empty());
+        let conduction_is_definite = self.grid.multipoint.is_none() && self.problem.fixed.is_empty();
+        self.balances.system.structure = scheme.structure(N, conduction_is_definite);
     }
 
     fn perforation_states(&self) -> Vec<(usize, PerforationState)> {
@@ -296,7 +338,9 @@ impl<const N: usize> Discretization for FiniteVolumes<N> {
 
     fn operate(&mut self, operations: &[WellOperation]) {
         self.well_terms.operate(operations);
-        self.well_terms.nodes().for_each(|cell| self.tiles.disturb(cell));
+        for cell in self.well_terms.nodes() {
+            self.tiles.invalidate_rows(cell);
+        }
     }
 
     fn carrier(&mut self) -> Option<&mut dyn Carrier> {
@@ -308,7 +352,7 @@ impl<const N: usize> Discretization for FiniteVolumes<N> {
     }
 
     fn increment(&self, detail: Detail) -> Increment {
-        IncrementSum::take(&self.points, detail, |tally| self.tally_connections(tally))
+        IncrementSum::take(&self.points, detail, |sum| self.add_connections_to_increment(sum))
     }
 
     fn count_increments_from_here(&mut self) {
@@ -335,13 +379,12 @@ impl<const N: usize> DiscreteSolution for FiniteVolumes<N> {
     }
 
     fn sample(&self, visit: &mut dyn FnMut(Sample) -> Result<()>) -> Result<()> {
-        self.locals()
-            .into_iter()
-            .zip(&self.points.sites)
-            .zip(&self.points.volumes)
-            .enumerate()
-            .filter(|(cell, _)| !self.fixed.has(*cell))
-            .try_for_each(|(_, ((local, &site), &volume))| visit(Sample { site, volume, local }))
+        for (cell, local) in self.local_solutions().into_iter().enumerate() {
+            if !self.fixed.contains(cell) {
+                visit(Sample { site: self.points.sites[cell], volume: self.points.volumes[cell], local })?;
+            }
+        }
+        Ok(())
     }
 
     fn outflows(&self, visit: &mut dyn FnMut(usize, Vector, f64)) {

@@ -1,192 +1,121 @@
-//! Assembles multi-point fluxes.
+//! Multi-point fluxes, as the two-point flux of each face with a *correction* of its potential drop from further cells and from
+//! boundary values. The weights come from [`mpfa`](crate::discretization::mpfa).
+//!
+//! The cells that the fluxes of an own cell depend on are numbered by *slots*: first the own cells in its row of the matrix, and
+//! then the halo cells that share a corner with it. Towards each of those it has a port for every phase that both have, which
+//! carries the pressure.
+//!
+//! The faces are numbered in one sequence: the inner faces, then one for each port, and then the boundary faces.
 
-pub(super) mod fading;
-pub(super) mod local_mobility;
-pub(super) mod setup;
-pub(super) mod stencil;
+mod assembly;
+mod correction;
+pub(super) mod damping;
+mod local_mobility;
+mod setup;
 
-use super::FiniteVolumes;
+pub(super) use assembly::StencilWorkspace;
+pub(super) use setup::stencil_pairs;
+
 use super::grid::Grid;
-use crate::discretization::common::connection::Connection;
-use crate::physics::{Dual, FluxCoefficients, FluxEnd, widen};
-use crate::solver::Port;
-use fading::FADING;
+use crate::base::slices::starts;
+use crate::linear::Matrix;
+use correction::FluxCorrections;
+use local_mobility::StencilInput;
 
-/// A face of a cell, for its push.
+pub(super) struct MultipointStencils<const N: usize> {
+    /// The two cells of each inner face. The first has the lower number in the whole mesh.
+    pub faces: Vec<[u32; 2]>,
+    /// By inner face and for each of its cells, the slot of the other cell.
+    neighbour_slots: Vec<[u16; 2]>,
+    /// By cell, `2 face + end` for each of its inner faces, with `end` as in [`FaceSide`].
+    inner_sides: ListsByCell,
+    /// By cell, the port of the wetting phase for each of its halo slots. The port of the other phase follows that one.
+    halo_ports: ListsByCell,
+    /// By phase.
+    pub corrections: [FluxCorrections; N],
+    /// Present if the weights depend on the mobilities.
+    local_mobility: Option<StencilInput>,
+}
+
+/// A face as one of its cells sees it.
 #[derive(Clone, Copy)]
-pub(super) struct Reach {
+pub(super) struct FaceSide {
+    /// An own cell.
     pub cell: usize,
-    pub push: usize,
-    /// 0 if the cell is the first of the face.
+    /// The number of the face among all faces.
+    pub face: usize,
+    /// 0 if the cell is the first of the face, and otherwise 1.
     pub end: usize,
 }
 
-impl<const N: usize> FiniteVolumes<N> {
-    pub(super) fn inner_reach(cell: usize, face: usize) -> Reach {
-        Reach { cell, push: face, end: 0 }
-    }
+/// Where the values in a slot are found.
+enum SlotContent {
+    OwnCell(usize),
+    Port(usize),
+}
 
-    pub(super) fn port_reach(&self, port: usize) -> Reach {
-        let cut = &self.grid.ports[port];
-        Reach { cell: cut.cell, push: self.grid.face_centres.len() + port, end: usize::from(!cut.is_first) }
-    }
+/// A list of numbers for each cell, stored end to end.
+struct ListsByCell {
+    starts: Vec<u32>,
+    items: Vec<u32>,
+}
 
-    pub(super) fn boundary_reach(&self, index: usize) -> Reach {
-        Reach {
-            cell: self.grid.boundary_faces[index].cell,
-            push: self.grid.face_centres.len() + self.grid.ports.len() + index,
-            end: 0,
-        }
-    }
-
-    /// A connection between these two pressures, the cell's own first, with its push.
+impl FaceSide {
+    /// Turns a flux out of the first cell of the face into the flux out of this cell.
     #[inline]
-    pub(super) fn pushed(
-        &self,
-        connection: Connection,
-        reach @ Reach { cell, push, end }: Reach,
-        phase: usize,
-        pressures: [f64; 2],
-    ) -> Connection {
-        let Some(wide) = &self.grid.wide else { return connection };
-        let pressure = |slot| match wide.slot(&self.balances.system.matrix, cell, slot, phase) {
-            Ok(other) => self.points.phases[other][phase].pressure.value,
-            Err(port) => self.incoming[port].pressure,
-        };
-        let density = self.step.density(phase, pressures);
-        let faded = self.fade(wide, reach, (phase, density), |_, _| {}) * [1.0, -1.0][end];
-        Connection {
-            push: wide.phases[phase].value(push, end, (pressures[end], density), pressure) + faded,
-            ..connection
-        }
-    }
-
-    /// Enters the derivatives of a push on a face that has this conductance, and returns what they add to that.
-    pub(super) fn add_push(&mut self, reach @ Reach { cell, push, end }: Reach, phase: usize, conductance: f64) -> f64 {
-        let Some(wide) = &self.grid.wide else { return 0.0 };
-        let mut derivatives: Vec<_> =
-            wide.phases[phase].entries(push, end).map(|(slot, weight)| (slot, [weight, 0.0])).collect();
-        self.fade(
-            wide,
-            reach,
-            (phase, self.step.density(phase, [self.points.phases[cell][phase].pressure.value; 2])),
-            |slot, by| derivatives.push((slot, by)),
-        );
-        let system = &mut self.balances.system;
-        let start = system.matrix.indptr().outer_inds_sz(N * cell + phase).start;
-        for (slot, [by_pressure, by_mobility]) in
-            derivatives.into_iter().map(|(slot, by)| (slot, by.map(|by| by * conductance * [1.0, -1.0][end])))
-        {
-            match wide.slot(&system.matrix, cell, slot, phase) {
-                Ok(other) => {
-                    let state = &self.points.phases[other][phase];
-                    crate::base::slices::add_multiple(
-                        &mut system.matrix.data_mut()[start + N * slot..][..N],
-                        1.0,
-                        &(state.pressure * by_pressure + state.mobility * by_mobility).derivatives,
-                    );
-                }
-                Err(port) => couple(&mut system.ports[port], by_pressure),
-            }
-        }
-        let added = conductance * wide.phases[phase].list[push].spread;
-        self.balances.coefficients[cell][phase].conductance += added;
-        added
-    }
-
-    /// As `begin_row`. The signals must have arrived.
-    pub(super) fn begin_wide_row(&mut self, cell: usize, phase: usize) {
-        let Some(wide) = &self.grid.wide else { return };
-        let (pushes, phases, ports) = (&wide.phases[phase], &self.points.phases[..], wide.ports.of(cell));
-        let (row, mut scratch) =
-            (Grid::<N>::row(&self.balances.system.matrix, cell), std::mem::take(&mut self.scratch));
-        let width = row.len();
-        // By slot: the pressure, and the derivative of the outflow by it.
-        let (slots, couplings) = (&mut scratch.slots[..width + ports.len()], &mut scratch.couplings[..width]);
-        slots
-            .iter_mut()
-            .zip(row.clone())
-            .for_each(|(slot, (other, _))| *slot = [phases[other][phase].pressure.value, 0.0]);
-        let shares = |port: &u32| self.grid.ports.get(*port as usize + phase).is_some_and(|port| port.phase == phase);
-        slots[width..].iter_mut().zip(ports).for_each(|(slot, port)| {
-            *slot = [if shares(port) { self.incoming[*port as usize + phase].pressure } else { 0.0 }, 0.0]
-        });
-        couplings.fill([0.0; N]);
-        let mobilities = row
-            .clone()
-            .map(|(other, _)| phases[other][phase].mobility.value)
-            .chain(ports.iter().filter(|port| shares(port)).map(|&port| self.incoming[port as usize + phase].mobility));
-        let [least, most] = mobilities
-            .map(f64::to_bits)
-            .fold([u64::MAX, 0], |[least, most], bits| [least.min(bits), most.max(bits)])
-            .map(f64::from_bits);
-        let may_fade = least < 2.0 * FADING * most;
-
-        let (mut outflow, mut coefficients) = (Dual::<N>::default(), FluxCoefficients::default());
-        for (face, end) in wide.sides.of(cell).iter().map(|&side| (side as usize / 2, side as usize % 2)) {
-            let other = wide.faces[face][1 - end] as usize;
-            let ends: [FluxEnd<N>; 2] = [phases[cell][phase].end(), phases[other][phase].end()];
-            let pressures = ends.map(|end| end.pressure.value);
-            let density = self.step.density(phase, pressures);
-            let mut push = pushes.value(face, end, (pressures[end], density), |slot| slots[slot][0]);
-            scratch.faded.clear();
-            if may_fade {
-                push += [1.0, -1.0][end]
-                    * self.fade(wide, Reach { cell, push: face, end }, (phase, density), |slot, by| {
-                        scratch.faded.push((slot, by))
-                    });
-            }
-            let connection = Connection { push, ..self.grid.connection([cell, other], face) };
-            let flux = match self.grid.passages.get(face) {
-                Some(passage) => {
-                    self.flux(connection, &if end == 0 { *passage } else { passage.reversed() }, phase, ends)
-                }
-                None => self.step.flux(connection, phase, ends),
-            };
-            let conductance = flux.coefficients[0].conductance;
-            let signed = if end == 0 { conductance } else { -conductance };
-            pushes.entries(face, end).for_each(|(slot, weight)| slots[slot][1] += signed * weight);
-            for &(slot, [by_pressure, by_mobility]) in &scratch.faded {
-                slots[slot][1] += signed * by_pressure;
-                if let Ok(other) = wide.slot(&self.balances.system.matrix, cell, slot, phase) {
-                    crate::base::slices::add_multiple(
-                        &mut couplings[slot],
-                        signed * by_mobility,
-                        &phases[other][phase].mobility.derivatives,
-                    );
-                }
-            }
-            outflow = outflow + Dual { value: flux.volume, derivatives: flux.derivatives[0] };
-            coefficients += FluxCoefficients {
-                conductance: conductance * (1.0 + pushes.list[face].spread),
-                ..flux.coefficients[0]
-            };
-            crate::base::slices::add_multiple(
-                &mut couplings[usize::from(wide.neighbour_slots[face][end])],
-                1.0,
-                &flux.derivatives[1],
-            );
-        }
-        for ((coupling, slot), (other, _)) in couplings.iter_mut().zip(&*slots).zip(row) {
-            crate::base::slices::add_multiple(coupling, slot[1], &phases[other][phase].pressure.derivatives);
-        }
-        for (port, slot) in ports.iter().zip(&slots[width..]).filter(|(port, _)| shares(port)) {
-            let (port, trace) = (
-                &mut self.balances.system.ports[*port as usize + phase],
-                widen(phases[cell][phase].pressure.derivatives),
-            );
-            *port = Port { row: N * cell + phase, first_unknown: N * cell, trace, conserved: trace, ..Port::default() };
-            couple(port, slot[1]);
-        }
-        self.balances.farthest[cell][phase] =
-            slots.iter().map(|slot| slot[0].abs().to_bits()).max().map_or(0.0, f64::from_bits);
-        self.start_row(cell, phase, couplings, outflow, coefficients);
-        self.scratch = scratch;
+    fn sign(self) -> f64 {
+        if self.end == 0 { 1.0 } else { -1.0 }
     }
 }
 
-/// Makes the outflow through a port grow by so much per pascal of its partner's pressure.
-fn couple(port: &mut Port, derivative: f64) {
-    port.gain -= derivative;
-    port.coarse_weights[1] = port.gain;
+impl ListsByCell {
+    fn new(lists: &[Vec<u32>]) -> Self {
+        // An empty list at the end adds the start beyond the last cell.
+        let lengths = lists.iter().map(|list| list.len() as u32).chain([0]);
+        Self { starts: starts(lengths).collect(), items: lists.concat() }
+    }
+
+    #[inline]
+    fn of(&self, cell: usize) -> &[u32] {
+        &self.items[self.starts[cell] as usize..self.starts[cell + 1] as usize]
+    }
+}
+
+impl<const N: usize> MultipointStencils<N> {
+    fn slot_content(&self, matrix: &Matrix, cell: usize, slot: usize, phase: usize) -> SlotContent {
+        let columns = &matrix.indices()[matrix.indptr().outer_inds_sz(N * cell)];
+        match columns.get(N * slot) {
+            Some(&column) => SlotContent::OwnCell(column as usize / N),
+            None => SlotContent::Port(self.halo_ports.of(cell)[slot - columns.len() / N] as usize + phase),
+        }
+    }
+}
+
+impl<const N: usize> Grid<N> {
+    /// The face of the port with this index.
+    pub(super) fn port_side(&self, index: usize) -> FaceSide {
+        let port = &self.ports[index];
+        FaceSide { cell: port.cell, face: self.face_centres.len() + index, end: usize::from(!port.is_first) }
+    }
+
+    /// The boundary face with this index.
+    pub(super) fn boundary_side(&self, index: usize) -> FaceSide {
+        let face = self.face_centres.len() + self.ports.len() + index;
+        FaceSide { cell: self.boundary_faces[index].cell, face, end: 0 }
+    }
+
+    /// Whether the stencils hold the mobilities of their cells; see [`local_mobility`].
+    pub(super) fn has_local_mobilities(&self) -> bool {
+        self.multipoint.as_ref().is_some_and(|stencils| stencils.local_mobility.is_some())
+    }
+
+    /// The slot that a cell of the subdomain mesh, `other`, has for an own `cell`.
+    fn slot_of(&self, matrix: &Matrix, halo_ports: &ListsByCell, cell: usize, other: usize) -> u16 {
+        let blocks = matrix.indices()[matrix.indptr().outer_inds_sz(N * cell)].as_chunks::<N>().0;
+        if let Ok(slot) = blocks.binary_search_by_key(&(N * other), |columns| columns[0] as usize) {
+            return slot as u16;
+        }
+        let halo_slot = halo_ports.of(cell).iter().position(|&port| self.ports[port as usize].halo_cell == other);
+        (blocks.len() + halo_slot.expect("a stencil keeps to the corners of its face")) as u16
+    }
 }
