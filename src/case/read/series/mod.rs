@@ -1,7 +1,7 @@
 //! Reads the *forcing*: the values of boundaries, sources, roots and wells. Each is a formula, or a time series from a CSV
 //! file.
 //!
-//! A series is read in steps: [`file`] parses it, [`gaps`] fills what is missing, [`points`] converts its rows to SI, and
+//! A series is read in steps: [`mod@file`] parses it, [`gaps`] fills what is missing, [`points`] converts its rows to SI, and
 //! [`coverage`] makes it span the run.
 
 mod coverage;
