@@ -18,7 +18,10 @@ mod transport;
 
 pub(crate) use accounts::{Flows, Item};
 pub(crate) use dual::Dual;
-pub(crate) use flow::boundary::{Boundary, BoundaryCondition, BoundaryLaw};
+pub(crate) use flow::boundary::{
+    Boundary, BoundaryCondition, BoundaryFlux, BoundaryLaw, BoundaryPoint, BoundaryPressure, FluxEnd, HalfCell,
+    HalfCellRule, PointFlux,
+};
 pub(crate) use flow::face_mobility::FaceMobility;
 pub(crate) use flow::hysteresis::{Memory, Tension};
 pub(crate) use flow::limiter::FluxCoefficients;

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::multipoint::{MultipointStencils, stencil_pairs};
 use crate::base::error::Result;
-use crate::base::split::take_front;
+use crate::base::slices::take_front;
 use crate::base::vector::Vector;
 use crate::discretization::Plan;
 use crate::discretization::common::conduction::Conduction;
