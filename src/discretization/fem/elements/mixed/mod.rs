@@ -100,7 +100,8 @@ impl<const N: usize> MixedCells<N> {
     pub fn assemble(&self, elements: &Elements<N>, points: &Points<N>, step: &FluxContext, balances: &mut Balances<N>) {
         for (index, cell) in self.0.iter().enumerate() {
             let nodes = elements.list[index].nodes();
-            let centre = cell.sides.len();
+            let side_count = cell.sides.len();
+            let centre = side_count;
             for phase in 0..N {
                 cell.visit_outflows(
                     elements.points_of(index),
@@ -118,7 +119,7 @@ impl<const N: usize> MixedCells<N> {
                             };
                             add(centre, flux.derivatives[0]);
                             add(side, flux.derivatives[1]);
-                            for (other, by_side) in by_sides[..cell.sides.len()].iter().enumerate() {
+                            for (other, by_side) in by_sides.iter().enumerate().take(side_count) {
                                 add(other, by_side.derivatives);
                             }
                             balances.system.right_side[row] -= sign * flux.volume;
@@ -177,7 +178,7 @@ impl<const N: usize> MixedCell<N> {
         phase: usize,
     ) -> [PotentialDrop<N>; MOST_SIDES] {
         let centre_point = own_points[self.sides.len()] as usize;
-        let centre = &points.phases[centre_point][phase];
+        let centre = points.phases[centre_point][phase];
         let mut drops = [PotentialDrop::default(); MOST_SIDES];
         for ((drop, side), &point) in drops.iter_mut().zip(&self.sides).zip(own_points) {
             let face = &points.phases[point as usize][phase];
