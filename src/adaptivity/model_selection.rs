@@ -11,7 +11,7 @@ use crate::equations::Domain;
 use crate::mesh::{MeshSource, Side};
 use crate::parallel::World;
 use crate::partition::{CheckpointArchive, GlobalDofId, SubdomainMesh};
-use crate::physics::{Boundary, BoundaryLaw, Choice, Model, NONWETTING, Patches, PressureCondition, Problem};
+use crate::physics::{Boundary, BoundaryLaw, Model, ModelChoice, NONWETTING, Patches, PressureCondition, Problem};
 use crate::solver::Attempt;
 
 /// A step is repeated with more two-phase patches if the error in a Richards patch exceeds this fraction of the
@@ -32,7 +32,7 @@ pub(crate) struct ModelSelector {
     /// The number of estimates in a row at which a return of patches to Richards' equation would have been worthwhile.
     calm_estimates: usize,
     /// If the models are to change: whether each patch is to have two phases from the next attempt on.
-    pub wish: Option<Vec<bool>>,
+    pub requested_patches: Option<Vec<bool>>,
     /// A warning that the caller has yet to take.
     pub warning: Option<String>,
     /// Whether there has been a warning. A run gives at most one.
@@ -42,7 +42,7 @@ pub(crate) struct ModelSelector {
 /// The model that the case asks for in one cell.
 struct CellChoice {
     centre: Vector,
-    choice: Choice,
+    choice: ModelChoice,
 }
 
 /// The facts about each patch that stay the same throughout a run with the model `auto`.
@@ -124,7 +124,7 @@ impl PatchCounts {
             }
             for cell in 0..submesh.owned {
                 let centre = submesh.geometry[cell].centre;
-                if problem.choice_at(centre, submesh.mesh.cells[cell].membership)? == Choice::Auto {
+                if problem.choice_at(centre, submesh.mesh.cells[cell].membership)? == ModelChoice::Auto {
                     let patch = patches.of(centre);
                     counts.auto_cells[patch] += 1.0;
                     counts.always_two_phase[patch] += f64::from(always_needs_two_phases(problem, submesh, cell)?);
@@ -167,7 +167,7 @@ fn always_needs_two_phases(problem: &Problem, submesh: &SubdomainMesh, index: us
 /// Whether the initial condition of a cell gives the air a state of its own.
 fn starts_with_two_phases(problem: &Problem, submesh: &SubdomainMesh, cell: usize) -> Result<bool> {
     let entry = problem.initial_at(submesh.geometry[cell].centre, submesh.mesh.cells[cell].membership)?;
-    Ok(match &problem.initials[entry].value.level {
+    Ok(match &problem.initials[entry].value.condition {
         PressureCondition::Stored(earlier) => earlier.cells[submesh.first_on_rank + cell].has_air,
         condition => condition.saturation().is_some(),
     })
@@ -205,7 +205,7 @@ impl ModelSelector {
             estimator: ModelErrorEstimator::new(domain, submeshes, models)?,
             cells,
             calm_estimates: 0,
-            wish: None,
+            requested_patches: None,
             warning: None,
             has_warned: false,
         })
@@ -214,7 +214,7 @@ impl ModelSelector {
     /// Saves the state to an archive, or restores it from one.
     pub fn checkpoint(&mut self, cell_ids: &[GlobalDofId], archive: &mut impl CheckpointArchive) -> Result<()> {
         // The warning is not stored, since the caller takes it as soon as it is made.
-        let Self { estimator, calm_estimates, wish, has_warned, cells: _, warning: _ } = self;
+        let Self { estimator, calm_estimates, requested_patches: wish, has_warned, cells: _, warning: _ } = self;
         archive.value("calm_estimates", calm_estimates)?;
         archive.value("wished_patches", wish)?;
         archive.value("has_warned_of_air", has_warned)?;
@@ -259,13 +259,14 @@ impl ModelSelector {
 
         let is_too_wrong = |(&error, &is_two_phase): (&f64, &bool)| error > REJECTION_THRESHOLD && !is_two_phase;
         if patch_errors.iter().zip(current).any(is_too_wrong) {
-            self.wish = Some(marked.iter().zip(current).map(|(marked, current)| marked | current).collect());
+            self.requested_patches =
+                Some(marked.iter().zip(current).map(|(marked, current)| marked | current).collect());
             return false;
         }
         let saves_work = needs.work(&marked) < WORTHWHILE_WORK * needs.work(current);
         let ends_two_phase_flow = current.contains(&true) && !marked.contains(&true);
         self.calm_estimates = if saves_work || ends_two_phase_flow { self.calm_estimates + 1 } else { 0 };
-        self.wish = (self.calm_estimates >= CALM_ESTIMATES).then_some(marked);
+        self.requested_patches = (self.calm_estimates >= CALM_ESTIMATES).then_some(marked);
         true
     }
 
@@ -273,7 +274,7 @@ impl ModelSelector {
     fn patch_errors(&self, domain: &Domain, patches: &Patches, errors: &[f64]) -> Vec<f64> {
         let mut patch_errors = vec![0.0f64; patches.two_phase.len()];
         for (cell, error) in self.cells.iter().zip(errors) {
-            if cell.choice == Choice::Auto {
+            if cell.choice == ModelChoice::Auto {
                 let largest = &mut patch_errors[patches.of(cell.centre)];
                 *largest = largest.max(error / domain.problem.model_tolerance);
             }
@@ -286,11 +287,11 @@ impl ModelSelector {
     fn warning_for_fixed_richards(&self, domain: &Domain, errors: &[f64], time: f64) -> Option<String> {
         let problem = &domain.problem;
         let offenders = self.cells.iter().zip(errors).filter_map(|(cell, &error)| {
-            let offends = cell.choice == Choice::Fixed(Model::Richards) && error > problem.model_tolerance;
+            let offends = cell.choice == ModelChoice::Fixed(Model::Richards) && error > problem.model_tolerance;
             offends.then_some((error, cell.centre))
         });
         let by_error = |(a, _): &(f64, Vector), (b, _): &(f64, Vector)| a.total_cmp(b);
-        let worst_by_rank = domain.world.gather(offenders.max_by(by_error));
+        let worst_by_rank = domain.world.all_gather(offenders.max_by(by_error));
         let (error, point) = worst_by_rank.into_iter().flatten().max_by(by_error)?;
         Some(format!(
             "{}: at t = {} the air cannot move freely near {}, where the model is Richards; \

@@ -28,7 +28,7 @@ impl Tensor {
     }
 
     /// The dual basis of the rows, which is the columns of T⁻¹: `row_i · dual_j = δ_ij`.
-    pub fn dual(&self) -> [Vector; 3] {
+    pub fn dual_basis(&self) -> [Vector; 3] {
         let [a, b, c] = self.0;
         [b.cross(c), c.cross(a), a.cross(b)].map(|column| column / self.determinant())
     }
@@ -38,7 +38,7 @@ impl Tensor {
     }
 
     /// Adds the outer product `left rightᵀ`.
-    pub fn add_product(&mut self, left: Vector, right: Vector) {
+    pub fn add_outer_product(&mut self, left: Vector, right: Vector) {
         for axis in 0..3 {
             self.0[axis] += right * left[axis];
         }

@@ -69,7 +69,7 @@ pub(crate) fn excerpt(text: &str) -> String {
 }
 
 /// Replaces the mathematical signs of a word processor or a PDF file by ASCII: `m·s⁻¹` becomes `m*s^-1`.
-pub(crate) fn plain_signs(text: &str) -> String {
+pub(crate) fn ascii_math(text: &str) -> String {
     let mut plain = String::with_capacity(text.len());
     let mut is_in_exponent = false;
     for character in text.chars() {

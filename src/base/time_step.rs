@@ -10,7 +10,7 @@ pub(crate) struct TimeStep {
     /// The implicit part `θ Δt`, for which the fluxes at the end of the step act.
     pub length: f64,
     /// The explicit part `(1 − θ) Δt`, for which the rates at the start of the step act.
-    pub lag: f64,
+    pub explicit_length: f64,
     pub purpose: Purpose,
 }
 
@@ -36,7 +36,7 @@ impl TimeStep {
     /// value before the jump.
     pub fn ending(end: f64, length: f64) -> Self {
         let margin = (2.0 * Self::ROUNDING * end).min(0.5 * length);
-        Self { end: end - margin, middle: end - 0.5 * length, length, lag: 0.0, purpose: Purpose::Step }
+        Self { end: end - margin, middle: end - 0.5 * length, length, explicit_length: 0.0, purpose: Purpose::Step }
     }
 
     /// A step during which the data keep the values that they have at one `time`.
@@ -45,7 +45,7 @@ impl TimeStep {
     }
 
     /// The full length Δt: the implicit and the explicit part together.
-    pub fn whole(self) -> f64 {
-        self.length + self.lag
+    pub fn full_length(self) -> f64 {
+        self.length + self.explicit_length
     }
 }

@@ -164,7 +164,7 @@ impl Unit {
     /// Reads a product of symbols with optional powers. Everything after a `/` is in the denominator.
     pub fn parse(text: &str) -> Result<Self, String> {
         let mut unit = Self { name: text.trim().into(), size: 1.0, dimension: Dimension::NONE };
-        let mut plain = text::plain_signs(text);
+        let mut plain = text::ascii_math(text);
         for (written, meant) in [("**", "^"), ("^(", "^"), ("^{", "^"), ("}", " "), ("μ", "µ"), ("per ", "/")] {
             plain = plain.replace(written, meant);
         }

@@ -32,4 +32,4 @@ mod typed;
 pub(crate) use mesh::MeshInput;
 pub use toml::Case;
 pub(crate) use toml::schema;
-pub(crate) use typed::{Input, OutputSettings, Probe, Setup};
+pub(crate) use typed::{OutputSettings, Probe, SettableValue, Setup};

@@ -21,7 +21,7 @@ use std::rc::Rc;
 
 use crate::base::error::Result;
 use crate::base::vector::Vector;
-use crate::linear::Structure;
+use crate::linear::MatrixStructure;
 use crate::partition::SubdomainMesh;
 use crate::physics::{
     Flows, Linearization, LocalSolution, Medium, NONWETTING, PerforationState, Phase, Problem, Site, WETTING,
@@ -81,12 +81,12 @@ impl Scheme {
     };
 
     /// The structure of a matrix with so many `phases`, given whether the conduction alone is positive definite.
-    fn structure(&self, phases: usize, conduction_is_definite: bool) -> Structure {
+    fn structure(&self, phases: usize, conduction_is_definite: bool) -> MatrixStructure {
         if self.linearization.two_pressures && conduction_is_definite {
             let interleaved = if self.linearization.decouples_phases() { phases } else { 1 };
-            Structure::Definite { interleaved }
+            MatrixStructure::Definite { interleaved }
         } else {
-            Structure::General
+            MatrixStructure::General
         }
     }
 }
@@ -108,8 +108,8 @@ pub(crate) struct PointValues {
 impl PointValues {
     fn of<const N: usize>(medium: &Medium, phases: &[Phase<N>; N]) -> Self {
         // The content of a real gas also says how dense it is, so pores that are always full count by their capacity.
-        let content = if medium.soil.retention.is_saturated() {
-            medium.site.pores.capacity
+        let content = if medium.soil.retention.is_single_phase() {
+            medium.site.pores.mobile_content
         } else {
             phases[WETTING].content.value
         };

@@ -98,7 +98,7 @@ impl Plan {
 
     /// The role of the cell with this centre.
     pub fn role_at(&self, problem: &Problem, centre: Vector, membership: Membership) -> Result<Role> {
-        let part = problem.last(self.parts.iter().enumerate(), centre, membership)?;
+        let part = problem.last_applicable(self.parts.iter().enumerate(), centre, membership)?;
         Ok(Role { model: problem.model_at(centre, membership)?, part })
     }
 

@@ -125,12 +125,12 @@ impl Domain {
     /// By account, what passes on all ranks in the step last assembled.
     pub fn flows(&self) -> Vec<Flows> {
         let (mut accounts, from_old_rates) = self.flows_at_new_level();
-        if self.rates.is_empty() && self.step.lag > 0.0 {
+        if self.rates.is_empty() && self.step.explicit_length > 0.0 {
             // Only an exact solution gives the first step rates to start from, and they count for its boundary.
             accounts[self.problem.boundaries[0].value.account].add(&from_old_rates, 1.0);
         }
         for (flows, rates) in accounts.iter_mut().zip(&self.rates) {
-            flows.add(rates, self.step.lag);
+            flows.add(rates, self.step.explicit_length);
         }
         accounts
     }

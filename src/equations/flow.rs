@@ -188,7 +188,7 @@ impl Equation for Flow {
             ForcingTerm::AsIfDirect
         } else if !is_newton {
             ForcingTerm::Constant
-        } else if self.problem.has_one_mobility() {
+        } else if self.problem.has_constant_mobility() {
             ForcingTerm::LINEAR
         } else {
             ForcingTerm::Newton

@@ -31,7 +31,7 @@ impl Wells {
         let mut places = vec![0; own.len()];
         // Each perforation as its well, its rank and its index there.
         let mut all = Vec::new();
-        for (rank, wells) in world.gather(own).into_iter().enumerate() {
+        for (rank, wells) in world.all_gather(own).into_iter().enumerate() {
             all.extend(wells.into_iter().enumerate().map(|(index, well)| (well, rank, index)));
         }
         all.sort_unstable();
@@ -50,7 +50,7 @@ impl Wells {
 
     /// The number of well pressures that the linear solver has to follow: all, if some well meets a given rate.
     pub(super) fn shared_unknowns(&self) -> usize {
-        if self.operations.iter().any(|operation| operation.stiffness > 0.0) { self.operations.len() } else { 0 }
+        if self.operations.iter().any(|operation| operation.rate_derivative > 0.0) { self.operations.len() } else { 0 }
     }
 
     pub(super) fn begin_step(&mut self, problem: &Problem, step: TimeStep) -> Result<()> {
@@ -85,7 +85,7 @@ impl Wells {
             let mut weights = 0.0;
             for perforation in &perforations[range[0]..range[1]] {
                 // In dry soil the mean is a plain one.
-                let weight = perforation.intake.max(f64::MIN_POSITIVE.sqrt());
+                let weight = perforation.injectivity.max(f64::MIN_POSITIVE.sqrt());
                 sum += weight * perforation.pressures[0];
                 weights += weight;
             }
@@ -98,12 +98,17 @@ impl Wells {
     fn all_perforations(&self, world: &World, subdomains: &[Box<dyn Discretization>]) -> Vec<PerforationState> {
         let mut rows = vec![[0.0; 5]; self.starts.last().copied().unwrap_or_default()];
         let own = subdomains.iter().flat_map(|subdomain| subdomain.perforation_states());
-        for (&place, (_, PerforationState { pressures, yields, intake })) in self.places.iter().zip(own) {
+        for (&place, (_, PerforationState { pressures, productivities: yields, injectivity: intake })) in
+            self.places.iter().zip(own)
+        {
             rows[place] = [pressures[0], pressures[1], yields[0], yields[1], intake];
         }
         world.sum(rows.as_flattened_mut());
-        let from_row =
-            |row: [f64; 5]| PerforationState { pressures: [row[0], row[1]], yields: [row[2], row[3]], intake: row[4] };
+        let from_row = |row: [f64; 5]| PerforationState {
+            pressures: [row[0], row[1]],
+            productivities: [row[2], row[3]],
+            injectivity: row[4],
+        };
         rows.into_iter().map(from_row).collect()
     }
 }

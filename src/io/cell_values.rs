@@ -9,7 +9,7 @@ use hdf5::{Dataset, Hyperslab, SliceOrIndex};
 use crate::base::text;
 
 /// Reads a `block` of consecutive values. The dataset must be flat or have this `shape`, give or take axes of length one.
-pub(crate) fn read_block(
+pub(crate) fn read_cell_values(
     file: &hdf5::File,
     name: &str,
     shape: &[usize],

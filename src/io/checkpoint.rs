@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use toml_edit::DocumentMut;
 
 use super::FolderLock;
-use super::shared_file::{SharedFile, check_stamp, open_to_read, read_rows, set_attribute, stamp};
+use super::shared_file::{SharedFile, check_version_stamp, open_to_read, read_rows, set_attribute, stamp};
 use crate::base::error::{Error, Result};
 use crate::base::hash::scramble;
 use crate::parallel::World;
@@ -59,7 +59,7 @@ impl CheckpointWriter<'_> {
     ) -> Result<()> {
         lock.replace(&lock.folder.checkpoint(step), syncs, |shared| {
             let mut writer = CheckpointWriter { shared, values: DocumentMut::new() };
-            shared.together(stamp(&shared.file, FORMAT))?;
+            shared.agree(stamp(&shared.file, FORMAT))?;
             save(&mut writer)?;
             writer.add_dataset(VALUES, shared.at_root(writer.values.to_string().as_bytes()), f64::from)
         })
@@ -72,7 +72,7 @@ impl CheckpointWriter<'_> {
         let ([first], shape) = shared.world.offsets([own_part.len()]);
         let dataset = shared.write_dataset(&shared.file, name, &shape, first, own_part)?;
         let checksum = checksum(&shared.world, name, first, own_part.iter().copied().map(to_f64));
-        shared.together(set_attribute(&dataset, CHECKSUM, &checksum))
+        shared.agree(set_attribute(&dataset, CHECKSUM, &checksum))
     }
 }
 
@@ -109,7 +109,7 @@ impl Checkpoint {
         };
         let mut checkpoint = Self { path: path.into(), world: world.clone(), file, values: DocumentMut::new() };
         if checkpoint.file.attr("format").is_ok() {
-            checkpoint.agree(check_stamp(&checkpoint.file, FORMAT))?;
+            checkpoint.agree(check_version_stamp(&checkpoint.file, FORMAT))?;
         }
         let loaded = checkpoint.verify_checksums().and_then(|()| checkpoint.read_values());
         Ok(loaded.map(|()| checkpoint))
@@ -213,5 +213,5 @@ fn checksum(world: &World, name: &str, first: usize, own_part: impl Iterator<Ite
     let row_hashes = (first as u64..).zip(own_part).map(|(row, value)| scramble(scramble(row) ^ value.to_bits()));
     let own_sum = row_hashes.fold(0, u64::wrapping_add);
     let name_hash = u64::from(crc32fast::hash(name.as_bytes()));
-    world.gather(own_sum).into_iter().fold(name_hash, u64::wrapping_add)
+    world.all_gather(own_sum).into_iter().fold(name_hash, u64::wrapping_add)
 }

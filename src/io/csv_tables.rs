@@ -15,17 +15,17 @@ pub(crate) struct CsvTable {
     path: PathBuf,
     file: File,
     /// The end of the last complete row.
-    pub mark: Mark,
+    pub position: TablePosition,
 }
 
 /// A position in a table: the number of bytes before it, and their CRC-32. A resumed run goes on from there.
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Mark {
+pub(crate) struct TablePosition {
     bytes: u64,
     checksum: u32,
 }
 
-impl Mark {
+impl TablePosition {
     fn advance(&mut self, bytes: &[u8]) {
         let mut hasher = crc32fast::Hasher::new_with_initial(self.checksum);
         hasher.update(bytes);
@@ -57,11 +57,11 @@ impl Mark {
 
 impl CsvTable {
     /// Truncates the file at the mark. A file that is then empty gets the header.
-    pub fn open(path: PathBuf, mark: Mark, header: &[impl AsRef<str>]) -> Result<Self> {
+    pub fn open(path: PathBuf, mark: TablePosition, header: &[impl AsRef<str>]) -> Result<Self> {
         let file =
             File::options().create(true).append(true).open(&path).map_err(|cause| Error::writing(&path, cause))?;
         file.set_len(mark.bytes).map_err(|cause| Error::writing(&path, cause))?;
-        let mut table = Self { path, file, mark };
+        let mut table = Self { path, file, position: mark };
         if mark.bytes == 0 {
             let names: Vec<&str> = header.iter().map(AsRef::as_ref).collect();
             table.append([names])?;
@@ -74,10 +74,10 @@ impl CsvTable {
         let bytes = to_csv(rows);
         if let Err(cause) = self.file.write_all(&bytes) {
             // Half a row could be read as a whole one with a wrong number.
-            let _ = self.file.set_len(self.mark.bytes);
+            let _ = self.file.set_len(self.position.bytes);
             return Err(Error::writing(&self.path, cause));
         }
-        self.mark.advance(&bytes);
+        self.position.advance(&bytes);
         Ok(())
     }
 }
@@ -92,11 +92,11 @@ pub(crate) fn to_csv(rows: impl IntoIterator<Item = impl Serialize>) -> Vec<u8> 
 }
 
 /// Escapes a user's text with a leading apostrophe if a spreadsheet would take it for a formula.
-pub(crate) fn inert(text: &str) -> Cow<'_, str> {
+pub(crate) fn escape_formula(text: &str) -> Cow<'_, str> {
     if looks_like_formula(text) { format!("'{text}").into() } else { text.into() }
 }
 
-/// Undoes [`inert`].
+/// Undoes [`escape_formula`].
 fn unescape_formula(text: &str) -> &str {
     text.strip_prefix('\'').filter(|rest| looks_like_formula(rest)).unwrap_or(text)
 }

@@ -10,9 +10,9 @@ const CHECKPOINT_SUFFIX: &str = ".h5";
 
 /// The output folder of a run.
 #[derive(Clone)]
-pub(crate) struct Folder(pub PathBuf);
+pub(crate) struct RunFolder(pub PathBuf);
 
-impl Folder {
+impl RunFolder {
     pub const PROBES: &str = "probes.csv";
     pub const BALANCE: &str = "balance.csv";
     pub const ERRORS: &str = "errors.csv";

@@ -6,7 +6,7 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use super::folder::{Folder, remove};
+use super::folder::{RunFolder, remove};
 use super::shared_file::SharedFile;
 use crate::base::error::{Error, Result};
 use crate::parallel::World;
@@ -22,7 +22,7 @@ const LOCK_RETRY_INTERVAL: Duration = Duration::from_millis(50);
 
 /// A folder that no other process may write into while this value lives.
 pub(crate) struct FolderLock {
-    pub folder: Folder,
+    pub folder: RunFolder,
     pub world: World,
     /// The locked file, which only the root has. The system releases the lock when the process ends, however it does.
     lock_file: Option<File>,
@@ -30,9 +30,9 @@ pub(crate) struct FolderLock {
 
 impl FolderLock {
     /// Creates the folder if need be, and waits up to `timeout` for another process to release it.
-    pub fn take(path: &Path, timeout: Duration, world: &World) -> Result<Self> {
+    pub fn acquire(path: &Path, timeout: Duration, world: &World) -> Result<Self> {
         let lock_file = world.on_root(|| wait_for_lock(path, timeout))?;
-        Ok(Self { folder: Folder::at(path), world: world.clone(), lock_file })
+        Ok(Self { folder: RunFolder::at(path), world: world.clone(), lock_file })
     }
 
     /// Holds back [`RESERVE_BYTES`] of the disk.
@@ -76,7 +76,7 @@ impl FolderLock {
 
     /// Like [`Self::replace`], for a lock that a single rank has taken.
     pub fn replace_alone(&self, path: &Path, write: impl FnOnce(&hdf5::File) -> hdf5::Result<()>) -> Result<()> {
-        self.replace(path, false, |shared| shared.together(write(&shared.file)))
+        self.replace(path, false, |shared| shared.agree(write(&shared.file)))
     }
 
     /// Replaces a small file atomically. Only the root may call this.

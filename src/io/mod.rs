@@ -11,14 +11,14 @@ mod results;
 mod shared_file;
 mod summary;
 
-pub(crate) use cell_values::read_block;
+pub(crate) use cell_values::read_cell_values;
 pub(crate) use checkpoint::{Checkpoint, CheckpointWriter};
-pub(crate) use csv_tables::{CsvTable, Mark, NamedSeries, StoredTable, inert, to_csv};
-pub(crate) use folder::{Folder, remove};
+pub(crate) use csv_tables::{CsvTable, NamedSeries, StoredTable, TablePosition, escape_formula, to_csv};
+pub(crate) use folder::{RunFolder, remove};
 pub(crate) use folder_lock::FolderLock;
 pub use results::Results;
-pub(crate) use results::{Column, Contents, Field, MeshBlock, ResultsFile, StoredTime, compress_results};
-pub(crate) use shared_file::{check_stamp, open_to_read, set_text, stamp};
+pub(crate) use results::{Column, MeshBlock, OutputField, ResultsContents, ResultsFile, StoredTime, compress_results};
+pub(crate) use shared_file::{check_version_stamp, open_to_read, set_text_attribute, stamp};
 pub use summary::{ErrorNorms, PhaseBalance, Status, Summary};
 
 /// The version of the layout of all result files. Files of older versions must stay readable.

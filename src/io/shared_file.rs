@@ -42,7 +42,7 @@ impl SharedFile {
 
     /// Gives every rank the error that any has met. Most calls of HDF5 are collective, so no rank may go on to the next
     /// call when one has failed.
-    pub fn together<T>(&self, result: hdf5::Result<T>) -> Result<T> {
+    pub fn agree<T>(&self, result: hdf5::Result<T>) -> Result<T> {
         self.world.agree(result.map_err(|cause| Error::writing(&self.path, plain_reason(&cause))))
     }
 
@@ -60,14 +60,14 @@ impl SharedFile {
         first_row: usize,
         values: &[T],
     ) -> Result<Dataset> {
-        let dataset = self.together(group.new_dataset::<T>().shape(shape).create(name))?;
+        let dataset = self.agree(group.new_dataset::<T>().shape(shape).create(name))?;
         self.write_rows(&dataset, first_row, values)?;
         Ok(dataset)
     }
 
     /// Each rank writes its own rows, which may be none.
     pub fn write_rows<T: H5Type>(&self, dataset: &Dataset, first_row: usize, values: &[T]) -> Result<()> {
-        self.together(write_own_rows(dataset, first_row, values))
+        self.agree(write_own_rows(dataset, first_row, values))
     }
 
     /// The values on the root and an empty slice elsewhere, so that values which all ranks have are written once.
@@ -144,7 +144,7 @@ pub(super) fn set_attribute<T: H5Type>(location: &Location, name: &str, value: &
     location.new_attr::<T>().create(name)?.write_scalar(value)
 }
 
-pub(crate) fn set_text(location: &Location, name: &str, text: &str) -> hdf5::Result<()> {
+pub(crate) fn set_text_attribute(location: &Location, name: &str, text: &str) -> hdf5::Result<()> {
     set_attribute(location, name, &text.parse::<VarLenUnicode>().map_err(|cause| cause.to_string())?)
 }
 
@@ -154,11 +154,11 @@ pub(super) fn text_attribute(location: &Location, name: &str) -> hdf5::Result<St
 
 /// Records the version of the layout, `format`, and the version of the program that has made a file.
 pub(crate) fn stamp(location: &Location, format: u32) -> hdf5::Result<()> {
-    set_attribute(location, "format", &format).and(set_text(location, "version", super::VERSION))
+    set_attribute(location, "format", &format).and(set_text_attribute(location, "version", super::VERSION))
 }
 
 /// Fails if the layout of a file is newer than the `newest_format` that this program can read.
-pub(crate) fn check_stamp(location: &Location, newest_format: u32) -> hdf5::Result<()> {
+pub(crate) fn check_version_stamp(location: &Location, newest_format: u32) -> hdf5::Result<()> {
     let format: u32 = location.attr("format")?.read_scalar()?;
     if format > newest_format { Err("it was written by a newer version of vadose".into()) } else { Ok(()) }
 }

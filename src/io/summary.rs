@@ -5,7 +5,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Folder, FolderLock};
+use super::{FolderLock, RunFolder};
 use crate::base::error::{Error, Result};
 use crate::base::text::{count, number};
 use crate::parallel::World;
@@ -126,11 +126,11 @@ pub struct PhaseBalance {
 
 impl Summary {
     /// Fills in the versions of the layout and of the program.
-    pub(crate) fn stamped(self) -> Self {
+    pub(crate) fn with_versions(self) -> Self {
         Self { format: super::FORMAT, version: super::VERSION.into(), ..self }
     }
 
-    pub(crate) fn read(folder: &Folder, world: &World) -> Result<Self> {
+    pub(crate) fn read(folder: &RunFolder, world: &World) -> Result<Self> {
         let path = folder.summary();
         let text = world.broadcast(|| std::fs::read_to_string(&path).map_err(|cause| Error::reading(&path, cause)))?;
         serde_json::from_str(&text).map_err(|cause| Error::reading(&path, cause))

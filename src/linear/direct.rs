@@ -19,7 +19,7 @@ const SUPERNODAL_LU: SupernodalThreshold = SupernodalThreshold(0.15);
 
 /// What the caller guarantees of every matrix that a [`DirectSolver`] gets.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Structure {
+pub(crate) enum MatrixStructure {
     /// Any matrix. It is factorised by LU with pivoting.
     General,
     /// Symmetric and positive definite, and factorised by Cholesky. The matrix consists of `interleaved` independent
@@ -27,7 +27,7 @@ pub(crate) enum Structure {
     Definite { interleaved: usize },
 }
 
-impl Structure {
+impl MatrixStructure {
     /// Whether the factorisation reads this entry. Cholesky reads only the upper triangle of each independent system.
     fn reads_entry(self, row: u32, column: u32) -> bool {
         match self {
@@ -70,7 +70,7 @@ fn out_of_memory(size: usize) -> Error {
 
 impl DirectSolver {
     /// Makes the symbolic analysis of a pattern.
-    pub fn new(pattern: &Matrix, structure: Structure) -> Result<Self> {
+    pub fn new(pattern: &Matrix, structure: MatrixStructure) -> Result<Self> {
         let mut entries = sprs::TriMatI::<u32, u32>::new(pattern.shape());
         for (position, (_, (row, column))) in (0..).zip(pattern.iter()) {
             if structure.reads_entry(row, column) {
@@ -79,8 +79,8 @@ impl DirectSolver {
         }
         let csc_pattern = entries.to_csc();
         let analysis = match structure {
-            Structure::General => analyze_lu(faer_pattern(&csc_pattern)),
-            Structure::Definite { .. } => analyze_cholesky(faer_pattern(&csc_pattern)),
+            MatrixStructure::General => analyze_lu(faer_pattern(&csc_pattern)),
+            MatrixStructure::Definite { .. } => analyze_cholesky(faer_pattern(&csc_pattern)),
         };
         let (factors, work) = analysis.ok_or_else(|| out_of_memory(pattern.rows()))?;
         Ok(Self { factors, work, csc_pattern, csc_values: Vec::new(), factorized: false })

@@ -27,12 +27,12 @@ struct RowSummary {
 
 impl MatrixDrift {
     /// Drops the reference, so that the next matrix counts as changed.
-    pub fn forget(&mut self) {
+    pub fn reset(&mut self) {
         self.reference.clear();
     }
 
     /// Returns true if the matrix has drifted too far from the reference, and then makes it the new reference.
-    pub fn renews(&mut self, matrix: &Matrix, block_size: usize) -> bool {
+    pub fn update_if_drifted(&mut self, matrix: &Matrix, block_size: usize) -> bool {
         let rows = || (0..matrix.rows()).map(|row| RowSummary::new(matrix, block_size, row));
         let has_drifted = self.reference.is_empty()
             || !rows().zip(&self.reference).all(|(row, reference)| row.is_close_to(reference));

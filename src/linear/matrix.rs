@@ -43,12 +43,12 @@ pub(crate) fn neighbours(matrix: &Matrix, block_size: usize, node: usize) -> imp
 
 /// The location of one N × N block of a [`block_pattern`] among the matrix's values.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Block<const N: usize> {
+pub(crate) struct BlockPosition<const N: usize> {
     /// The number of entries before the block in each of its rows.
     offset: u32,
 }
 
-impl<const N: usize> Block<N> {
+impl<const N: usize> BlockPosition<N> {
     /// Locates the block that couples the equations of `row_node` to the unknowns of `column_node`.
     pub fn find(matrix: &Matrix, row_node: usize, column_node: usize) -> Self {
         let row = matrix.outer_view(N * row_node).expect("the row exists");

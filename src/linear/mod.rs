@@ -14,9 +14,9 @@ mod pattern;
 mod tests;
 
 pub(crate) use block_csr::BlockCsr;
-pub(crate) use direct::{DirectSolver, Structure};
+pub(crate) use direct::{DirectSolver, MatrixStructure};
 pub(crate) use drift::MatrixDrift;
-pub(crate) use gmres::{Gmres, GmresTarget, Operator};
-pub(crate) use matrix::{Block, Matrix, block_pattern, neighbours, row_product};
-pub(crate) use multigrid::{Diffusion, GlobalRow, Multigrid, is_dominant};
+pub(crate) use gmres::{Gmres, GmresTarget, PreconditionedOperator};
+pub(crate) use matrix::{BlockPosition, Matrix, block_pattern, neighbours, row_product};
+pub(crate) use multigrid::{Diffusion, GlobalRow, Multigrid, is_diagonally_dominant};
 pub(crate) use pattern::NONE;

@@ -40,7 +40,8 @@ fn assert_close(found: &[f64], expected: &[f64]) {
 
 #[test]
 fn direct_solvers_solve_their_systems() {
-    for (advection, structure) in [(0.5, Structure::General), (0.0, Structure::Definite { interleaved: 1 })] {
+    for (advection, structure) in [(0.5, MatrixStructure::General), (0.0, MatrixStructure::Definite { interleaved: 1 })]
+    {
         let matrix = advection_diffusion(9, 12, 1, advection);
         let (solution, mut vector) = manufactured_solution(&matrix);
         let mut solver = DirectSolver::new(&matrix, structure).unwrap();
@@ -56,7 +57,7 @@ fn ilu_of_a_tridiagonal_submatrix_is_exact() {
         let mut submatrix = BlockCsr::new(block_size);
         let nodes = Vec::from_iter(3..15);
         let local_indices = Vec::from_iter((0..20).map(|node| if nodes.contains(&node) { node - 3 } else { NONE }));
-        submatrix.take(&advection_diffusion(1, 20, block_size, 0.5), &nodes, &local_indices);
+        submatrix.copy_submatrix(&advection_diffusion(1, 20, block_size, 0.5), &nodes, &local_indices);
         let (solution, right_side) = manufactured_solution(&advection_diffusion(1, 12, block_size, 0.5));
         let mut vector = vec![0.0; right_side.len()];
         submatrix.multiply(&solution, &mut vector);
@@ -72,7 +73,7 @@ struct TestOperator {
     preconditioner: Option<Multigrid>,
 }
 
-impl Operator for TestOperator {
+impl PreconditionedOperator for TestOperator {
     fn apply(&mut self, vector: &[f64], image: &mut [f64]) {
         for (row, entry) in image.iter_mut().enumerate() {
             *entry = row_product(&self.matrix, row, vector);
@@ -94,7 +95,7 @@ impl Operator for TestOperator {
 fn gmres_iterations(matrix: Matrix, preconditioner: Option<Multigrid>) -> usize {
     let (solution, right_side) = manufactured_solution(&matrix);
     let mut found = vec![0.0; right_side.len()];
-    let criteria = GmresTarget { reduction: 1e-12, most_iterations: 1000, may_give_up: false };
+    let criteria = GmresTarget { reduction: 1e-12, max_iterations: 1000, may_give_up: false };
     let mut operator = TestOperator { matrix, preconditioner };
     let outcome = Gmres::new(10).solve(&World::alone(), &mut operator, &right_side, (&mut found, false), criteria);
     assert!(outcome.converged);

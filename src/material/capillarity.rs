@@ -20,15 +20,15 @@ pub(crate) struct Capillarity {
     /// The coefficient τ of dynamic capillarity as a function of the saturation [Pa s].
     pub dynamic: Option<Rc<Curve>>,
     /// The half-width γ of the hysteresis loop [Pa].
-    pub play: f64,
+    pub hysteresis_half_width: f64,
     /// Regularises `sign(∂S/∂t)`, which rises linearly to 1 at this rate [1/s]. If the rate is zero, the sign jumps.
-    pub ramp: f64,
-    pub alteration: Option<Alteration>,
+    pub regularization_rate: f64,
+    pub alteration: Option<WettabilityAlteration>,
 }
 
 /// A change of wettability, which moves the retention curve towards an altered one.
 #[derive(Clone, Debug)]
-pub(crate) struct Alteration {
+pub(crate) struct WettabilityAlteration {
     /// β in `ω = β χ / (1 + β χ)`.
     pub beta: f64,
     /// Whether the alteration is uniform over the pores. If it is not, `S χ` takes the place of χ in ω.
@@ -42,25 +42,25 @@ pub(crate) struct Alteration {
 impl Capillarity {
     /// Whether the pressure difference depends on the history of the saturation.
     pub fn has_memory(&self) -> bool {
-        self.dynamic.is_some() || self.play > 0.0 || self.alteration.is_some()
+        self.dynamic.is_some() || self.hysteresis_half_width > 0.0 || self.alteration.is_some()
     }
 
     /// The terms `γ sign(∂S/∂t) + τ(S) ∂S/∂t` [Pa], where `rate` is ∂S/∂t and `direction` stands for its sign.
     ///
     /// The derivative is with respect to the variable to which the derivatives of `saturation` and `rate` refer.
-    pub fn resistance(
+    pub fn rate_terms(
         &self,
         saturation: ValueAndDerivative,
         rate: ValueAndDerivative,
         direction: f64,
     ) -> ValueAndDerivative {
-        let mut sum = if rate.value.abs() < self.ramp {
+        let mut sum = if rate.value.abs() < self.regularization_rate {
             ValueAndDerivative {
-                value: self.play * rate.value / self.ramp,
-                derivative: self.play * rate.derivative / self.ramp,
+                value: self.hysteresis_half_width * rate.value / self.regularization_rate,
+                derivative: self.hysteresis_half_width * rate.derivative / self.regularization_rate,
             }
         } else {
-            ValueAndDerivative::flat(self.play * direction)
+            ValueAndDerivative::constant(self.hysteresis_half_width * direction)
         };
         if let Some(curve) = &self.dynamic {
             let tau = curve.value(saturation.value);
@@ -72,7 +72,7 @@ impl Capillarity {
     }
 }
 
-impl Alteration {
+impl WettabilityAlteration {
     /// The blend `−((1 − ω) p_c + ω p_c′)` of the original and the altered curve after an exposure χ [Pa].
     ///
     /// `wetness` is the position on the original curve, and Se and S are the saturations there.
@@ -91,7 +91,7 @@ impl Alteration {
                 ValueAndDerivative { value, derivative: finite_or_zero(derivative) }
             }
         };
-        let exposure_factor = if self.is_uniform { ValueAndDerivative::flat(1.0) } else { saturation };
+        let exposure_factor = if self.is_uniform { ValueAndDerivative::constant(1.0) } else { saturation };
         // 1 − ω.
         let unaltered = (1.0 + self.beta * exposure * exposure_factor.value).recip();
         let gap = wetness - altered.value;

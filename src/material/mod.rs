@@ -51,12 +51,12 @@ mod soil;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use capillarity::{Alteration, Capillarity};
+pub(crate) use capillarity::{Capillarity, WettabilityAlteration};
 pub(crate) use fluid::Fluid;
 pub(crate) use random_field::{Covariance, RandomField};
 pub(crate) use real_gas::RealGas;
 pub(crate) use relative_permeability::{PermeabilityFormulas, RelativePermeability};
-pub(crate) use retention::{Form, GivenRetention, Retention, RetentionPoints};
+pub(crate) use retention::{CustomRetention, Retention, RetentionForm, RetentionPoints};
 pub(crate) use rock::Rock;
-pub(crate) use scalar_functions::{Spline, ValueAndDerivative, halfway_in_magnitude, root};
+pub(crate) use scalar_functions::{Spline, ValueAndDerivative, bisect_bits, root};
 pub(crate) use soil::{Soil, SoilState, TEXTURES, Texture};

@@ -18,16 +18,16 @@ impl RealGas {
     /// `Z(0) / Z(p)` takes the place of the effective saturation, and `Z(0) μ(0) / (Z(p) μ(p))` takes the place of the
     /// wetting phase's relative permeability.
     pub(super) fn state(&self, pressure: f64) -> SoilState {
-        let vacuum = -Fluid::IDEAL_GAS.recip();
+        let vacuum = -Fluid::IDEAL_GAS_COMPRESSIBILITY.recip();
         let pressure = pressure.max(vacuum);
         let density = relative_reciprocal(&self.z_factor, pressure);
         let fluidity = match &self.viscosity {
             Some(viscosity) => relative_reciprocal(viscosity, pressure),
-            None => ValueAndDerivative::flat(1.0),
+            None => ValueAndDerivative::constant(1.0),
         };
         SoilState {
             effective_saturation: density,
-            relative_permeability: [density.times(fluidity), ValueAndDerivative::flat(0.0)],
+            relative_permeability: [density.times(fluidity), ValueAndDerivative::constant(0.0)],
         }
     }
 }

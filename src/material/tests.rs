@@ -22,12 +22,12 @@ fn soils() -> Vec<Soil> {
     soils.push(Soil::new(soils[8].retention.clone(), RelativePermeability::Mualem { m: 0.6, connectivity: 0.5 }));
     soils.push(Soil::new(Retention::None, RelativePermeability::Power { wetting: 2.0, nonwetting: 0.5 }));
     let curve = |text, variable, unit| Curve::parse(text, variable, unit).unwrap();
-    let retention = GivenRetention::of_formula(curve("(1 + pc^2)^(-1/2)", "pc", 1e3)).unwrap();
+    let retention = CustomRetention::of_formula(curve("(1 + pc^2)^(-1/2)", "pc", 1e3)).unwrap();
     let permeability =
         PermeabilityFormulas::new([curve("s^3", "s", 1.0), curve("1 - sqrt(s)", "s", 1.0)], true).unwrap();
     soils.push(Soil::new(Retention::Given(retention.into()), RelativePermeability::Formula(permeability.into())));
     soils.push(with_customary_permeability(Retention::VanGenuchten { alpha: 1e-4, n: 1.09, air_entry: 200.0 }));
-    soils.push(Soil::new(van_genuchten(4e-4, 1.5), RelativePermeability::OwnMualem { connectivity: -1.5 }));
+    soils.push(Soil::new(van_genuchten(4e-4, 1.5), RelativePermeability::MualemOfRetention { connectivity: -1.5 }));
     soils.extend([0.6, 2.5].map(|sigma| with_customary_permeability(Retention::Kosugi { median: 4e3, sigma })));
     soils.push(Soil::new(
         Retention::Haverkamp { half: 3.7e3, beta: 3.96 },
@@ -35,7 +35,7 @@ fn soils() -> Vec<Soil> {
     ));
     let points = RetentionPoints::new(&[[100.0, 1.0], [1e3, 0.9], [3e3, 0.5], [1e4, 0.1]]);
     let wetting = Spline::new(&[[0.0, 0.0], [0.3, 0.01], [0.8, 0.3], [1.0, 1.0]]);
-    let retention = Retention::Given(GivenRetention::new(Form::Points(points)).unwrap().into());
+    let retention = Retention::Given(CustomRetention::new(RetentionForm::Points(points)).unwrap().into());
     soils.push(Soil::new(retention, RelativePermeability::Points { wetting, nonwetting: None }));
     soils
 }
@@ -64,7 +64,7 @@ fn derivatives_match_finite_differences() {
 fn laws_are_bounded_and_monotone_from_saturated_to_dry() {
     for soil in soils() {
         let mut wetter = laws(&soil, 1e5);
-        assert_eq!(wetter, [1.0, 1.0, 0.0].map(ValueAndDerivative::flat), "{soil:?}");
+        assert_eq!(wetter, [1.0, 1.0, 0.0].map(ValueAndDerivative::constant), "{soil:?}");
         for wetness in (-3200..3000).map(|tenths| -(10f64.powf(f64::from(tenths) / 10.0))) {
             let drier = laws(&soil, wetness);
             for (law, sign) in [(0, 1.0), (1, 1.0), (2, -1.0)] {
@@ -88,7 +88,7 @@ fn van_genuchten_agrees_with_its_formulas_in_the_saturation() {
         for pressure in [300.0, 1000.0, 5000.0] {
             let saturation = (1.0 + f64::powf(1e-3 * pressure, n)).powf(1.0 / n - 1.0);
             let mualem = RelativePermeability::Mualem { m: 1.0 - 1.0 / n, connectivity: 0.5 };
-            let [wetting, nonwetting] = mualem.at(ValueAndDerivative::flat(saturation), pressure);
+            let [wetting, nonwetting] = mualem.at(ValueAndDerivative::constant(saturation), pressure);
             for (ours, plain) in laws(&soil, -pressure).iter().zip([saturation, wetting.value, nonwetting.value]) {
                 assert!((ours.value / plain - 1.0).abs() < 1e-11);
             }
@@ -140,7 +140,7 @@ fn tables_keep_their_tolerance_and_cover_the_usual_suctions() {
     for soil in soils() {
         let mut tabulated = 0;
         for step in 0..20_000 {
-            let wetness = soil.retention.wettest() - 1e-2 * 1.0011f64.powi(step);
+            let wetness = soil.retention.saturation_wetness() - 1e-2 * 1.0011f64.powi(step);
             let SoilState { effective_saturation, relative_permeability: [wetting, nonwetting] } =
                 soil.exact_at(wetness);
             let exact = [effective_saturation, wetting, nonwetting];
@@ -171,7 +171,7 @@ fn closed_forms_are_the_integral_of_mualem() {
         Retention::VanGenuchten { alpha: 1e-4, n: 1.2, air_entry: 200.0 },
         Retention::Kosugi { median: 4e3, sigma: 1.5 },
     ] {
-        let soil = Soil::new(retention, RelativePermeability::OwnMualem { connectivity: 1.3 });
+        let soil = Soil::new(retention, RelativePermeability::MualemOfRetention { connectivity: 1.3 });
         let integral = |from: f64| {
             (0..40_000)
                 .map(|step| 1e-3 * laws(&soil, -from * (1e-3 * (f64::from(step) + 0.5)).exp())[0].derivative)
@@ -180,7 +180,7 @@ fn closed_forms_are_the_integral_of_mualem() {
         for pressure in [300.0, 5e3, 1e5] {
             let [saturation, wetting, _] = laws(&soil, -pressure);
             let expected = saturation.value.powf(1.3)
-                * (integral(pressure) / integral((-soil.retention.wettest()).max(1e-4))).powi(2);
+                * (integral(pressure) / integral((-soil.retention.saturation_wetness()).max(1e-4))).powi(2);
             assert!((wetting.value / expected - 1.0).abs() < 1e-5, "{:?} at {pressure}", soil.retention);
         }
     }

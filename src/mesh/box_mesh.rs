@@ -107,7 +107,7 @@ impl BoxMesh {
     }
 
     /// A stored mesh of one cell alone, so that its points need not be computed again for each face.
-    pub fn isolate(&self, index: usize) -> Mesh {
+    pub fn single_cell_mesh(&self, index: usize) -> Mesh {
         let mut cell = self.cell(index);
         let points = cell.nodes().iter().map(|&node| self.point(node)).collect();
         for (number, node) in (0..).zip(cell.nodes_mut()) {
@@ -234,7 +234,7 @@ impl MeshSource for BoxMesh {
 
     fn geometry_of(&self, index: usize) -> CellGeometry {
         if self.distortion.is_some() {
-            return self.isolate(index).geometry_of(0);
+            return self.single_cell_mesh(index).geometry_of(0);
         }
         let position = self.position(index);
         let centre = self.centre(index);

@@ -49,7 +49,7 @@ impl Mesh {
     }
 
     /// The centres of the faces that count as boundary although a cell lies beyond them, as at hanging or doubled nodes.
-    pub fn walls(&self) -> Vec<Vector> {
+    pub fn nonconforming_faces(&self) -> Vec<Vector> {
         let is_boundary = |side: &Side| matches!(side, Side::Boundary(_));
         let boundary_cells = || self.cells.iter().filter(|cell| cell.sides().iter().any(is_boundary));
 

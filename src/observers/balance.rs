@@ -11,7 +11,7 @@ use super::survey::Survey;
 use crate::base::error::Result;
 use crate::io::PhaseBalance;
 use crate::partition::CheckpointArchive;
-use crate::physics::{FIRST_SOLUTE, Flows, Item, NONWETTING, Problem, Solute, WETTING, tp_r};
+use crate::physics::{BudgetItem, FIRST_SOLUTE, Flows, NONWETTING, Problem, Solute, WETTING, tp_r};
 
 /// A phase that fills less than this share of the pores counts as absent, so that its error is not divided by next to
 /// nothing.
@@ -27,7 +27,7 @@ pub(crate) struct Balance {
     /// By conserved quantity.
     ledgers: Vec<Ledger>,
     /// The parts of the water that accounts list separately, such as rain and runoff, each after its account.
-    items: BTreeSet<(usize, Item)>,
+    items: BTreeSet<(usize, BudgetItem)>,
     /// The size of the case's unit of volume [m³].
     volume_unit: f64,
     /// How many conserved quantities the table shows: the phases, and the first solute if there is one.
@@ -83,16 +83,16 @@ impl Balance {
             ledger.stored = stored;
         }
         for (total, flows) in self.totals.iter_mut().zip(flows) {
-            total[Item::Ponded] = flows.pond;
+            total[BudgetItem::Ponded] = flows.pond;
         }
     }
 
     /// Counts as an inflow of `account` the nonwetting fluid that cells gain by changing their model. The water must
     /// stay as it is.
-    pub fn switch(&mut self, account: usize, stored: &[f64]) {
+    pub fn add_model_change(&mut self, account: usize, stored: &[f64]) {
         let mut flows = vec![Flows::new(stored.len()); self.totals.len()];
         for (flows, total) in flows.iter_mut().zip(&self.totals) {
-            flows.pond = total[Item::Ponded];
+            flows.pond = total[BudgetItem::Ponded];
         }
         flows[account].inflow[NONWETTING] = stored[NONWETTING] - self.ledgers[NONWETTING].stored;
         self.add_step(stored, &flows);
@@ -103,7 +103,7 @@ impl Balance {
         for (total, flows) in self.totals.iter_mut().zip(flows) {
             total.add(flows, 1.0);
             // The pond is a stock, which a sum of changes would leave a little off zero.
-            total[Item::Ponded] = (flows.pond + flows[Item::Ponded]).max(0.0);
+            total[BudgetItem::Ponded] = (flows.pond + flows[BudgetItem::Ponded]).max(0.0);
         }
         for (quantity, ledger) in self.ledgers.iter_mut().enumerate() {
             ledger.stored = stored[quantity];
@@ -234,14 +234,14 @@ fn solute_accounts(problem: &Problem, solute: &Solute, water_accounts: &[usize])
     accounts.into_iter().collect()
 }
 
-fn listed_items(problem: &Problem) -> BTreeSet<(usize, Item)> {
+fn listed_items(problem: &Problem) -> BTreeSet<(usize, BudgetItem)> {
     let mut items = BTreeSet::new();
     for boundary in problem.boundaries.iter().map(|entry| &entry.value) {
         items.extend(boundary.items().iter().map(|&item| (boundary.account, item)));
     }
     for roots in problem.roots.iter().map(|entry| &entry.value) {
-        items.insert((roots.account, Item::Transpiration));
-        items.insert((roots.account, Item::PotentialTranspiration));
+        items.insert((roots.account, BudgetItem::Transpiration));
+        items.insert((roots.account, BudgetItem::PotentialTranspiration));
     }
     items
 }

@@ -29,13 +29,13 @@ pub(crate) fn ill_posed(problem: &Problem, domain: &Domain, time: f64, step: f64
         Ok(())
     };
     domain.world.agree(domain.flow.subdomains.iter().try_for_each(|subdomain| subdomain.sample(&mut inspect)))?;
-    Ok(domain.world.gather(warning).into_iter().flatten().next())
+    Ok(domain.world.all_gather(warning).into_iter().flatten().next())
 }
 
 /// A warning if the quadrature of an element holds up a wetting front.
 pub(crate) fn blocked_front(problem: &Problem, domain: &Domain) -> Option<String> {
     let own_front = domain.flow.subdomains.iter().find_map(|subdomain| subdomain.blocked_front());
-    let point: Vector = domain.world.gather(own_front).into_iter().flatten().next()?;
+    let point: Vector = domain.world.all_gather(own_front).into_iter().flatten().next()?;
     Some(format!(
         "{}: the front at {} is so sharp that the inner points of its element stay dry, which can hold it up for good; set solver.mass = \"lumped\"",
         problem.file,

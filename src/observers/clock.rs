@@ -87,7 +87,8 @@ impl Clock {
         let parts = WallSeconds::NAMES.into_iter().zip(run_seconds.to_array());
         let of_run = parts.map(|(name, seconds)| (name, vec![seconds])).collect();
 
-        let (cells, usages): (Vec<f64>, Vec<Usage>) = self.world.gather((own_cells as f64, usage)).into_iter().unzip();
+        let (cells, usages): (Vec<f64>, Vec<Usage>) =
+            self.world.all_gather((own_cells as f64, usage)).into_iter().unzip();
         let column = |value: &dyn Fn(&Usage) -> f64| usages.iter().map(value).collect();
         let mut by_rank: Vec<Column> =
             Work::ALL.map(|work| (work.name(), column(&|usage| usage.seconds[work as usize]))).into();

@@ -8,7 +8,7 @@ use crate::base::vector::Vector;
 use crate::discretization::{Plan, Sample};
 use crate::equations::Domain;
 use crate::io::ErrorNorms;
-use crate::physics::{Dual, LocalSolution, Model, NONWETTING, Problem, Site, WETTING, narrow};
+use crate::physics::{Dual, LocalSolution, Model, NONWETTING, Problem, Site, WETTING, unknowns_for_model};
 
 /// The columns of the table of errors.
 pub(crate) const HEADER: [&str; 8] = ["time", "field", "subdomain", "l2", "h1", "maximum", "relative_l2", "l1"];
@@ -87,7 +87,7 @@ pub(crate) fn measure(problem: &Problem, plan: &Plan, domain: &Domain, time: f64
         return Ok(Vec::new());
     }
     let own_integrals = domain.world.agree(integrate_own_subdomains(problem, plan, domain, time))?;
-    let integrals = domain.world.gather(own_integrals).concat();
+    let integrals = domain.world.all_gather(own_integrals).concat();
 
     let groups = subdomain_groups(plan);
     let mut errors = Vec::new();
@@ -170,7 +170,7 @@ fn add_sample<const N: usize>(
 fn evaluate_fields<const N: usize>(problem: &Problem, site: &Site, local: &LocalSolution) -> ByField<ValueAndGradient> {
     let units = &problem.units;
     let medium = problem.medium(site);
-    let phases = medium.phases(narrow::<N>(local.unknowns));
+    let phases = medium.phases(unknowns_for_model::<N>(local.unknowns));
     let with_gradient =
         |quantity: Dual<N>| ValueAndGradient { value: quantity.value, gradient: local.gradient(quantity) };
 

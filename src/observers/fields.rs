@@ -15,7 +15,7 @@ use crate::base::vector::Vector;
 use crate::case::OutputSettings;
 use crate::discretization::{DiscretizationKind, Pond};
 use crate::equations::Domain;
-use crate::io::{Field, MeshBlock};
+use crate::io::{MeshBlock, OutputField};
 use crate::partition::SubdomainMesh;
 use crate::physics::{Model, Problem};
 
@@ -65,13 +65,13 @@ struct CellOutput {
 
 /// A field on the cells, and where its components lie among the numbers of a [`CellOutput`].
 struct CellField {
-    definition: Field,
+    definition: OutputField,
     columns: Range<usize>,
 }
 
 impl CellField {
     /// `offset` is where the field's member lies in a [`CellOutput`], in bytes.
-    fn new(definition: Field, offset: usize) -> Self {
+    fn new(definition: OutputField, offset: usize) -> Self {
         let first = offset / size_of::<f64>();
         Self { columns: first..first + definition.components, definition }
     }
@@ -107,10 +107,15 @@ impl FieldLayout {
 
     /// The fields that this run has on the cells.
     fn cell_fields(&self, units: &Units) -> Vec<CellField> {
-        let scalar =
-            |name, unit: &str| Field { name, unit: unit.into(), components: 1, is_label: false, at_points: false };
-        let vector = |name, unit: &str| Field { components: 3, ..scalar(name, unit) };
-        let label = |name| Field { is_label: true, ..scalar(name, "1") };
+        let scalar = |name, unit: &str| OutputField {
+            name,
+            unit: unit.into(),
+            components: 1,
+            is_label: false,
+            at_points: false,
+        };
+        let vector = |name, unit: &str| OutputField { components: 3, ..scalar(name, unit) };
+        let label = |name| OutputField { is_label: true, ..scalar(name, "1") };
         let length = &units.length.name;
         let pressure = &units.pressure.name;
         let velocity = &units.velocity().name;
@@ -143,19 +148,19 @@ impl FieldLayout {
 
     /// The fields on the cells, and then those on the points. Only pressures have values at points: the rest jumps
     /// between materials.
-    pub fn definitions(&self, units: &Units) -> Vec<Field> {
+    pub fn definitions(&self, units: &Units) -> Vec<OutputField> {
         let on_cells = || self.cell_fields(units).into_iter().map(|field| field.definition);
-        let mut definitions: Vec<Field> = on_cells().collect();
+        let mut definitions: Vec<OutputField> = on_cells().collect();
         if self.points.is_some() {
             let pressures = on_cells().filter(|field| field.name.contains("pressure"));
-            definitions.extend(pressures.map(|field| Field { at_points: true, ..field }));
+            definitions.extend(pressures.map(|field| OutputField { at_points: true, ..field }));
         }
         definitions
     }
 
     /// The [`definitions`](Self::definitions) of the fields that a case wants saved. Fails if it names a field that the
     /// run lacks.
-    pub fn chosen(&self, saving: &OutputSettings, units: &Units) -> Result<Vec<Field>> {
+    pub fn saved_fields(&self, saving: &OutputSettings, units: &Units) -> Result<Vec<OutputField>> {
         let names: Vec<&str> = self.cell_fields(units).iter().map(|field| field.definition.name).collect();
         for (name, place) in saving.fields.iter().flatten() {
             if !names.contains(&name.as_str()) {
@@ -183,7 +188,7 @@ impl FieldLayout {
 
     /// The values of the wanted fields in this rank's block of the cells or points, ordered as the
     /// [`definitions`](Self::definitions).
-    pub fn collect(&self, domain: &Domain, is_wanted: impl Fn(&Field) -> bool) -> Vec<Vec<f64>> {
+    pub fn collect(&self, domain: &Domain, is_wanted: impl Fn(&OutputField) -> bool) -> Vec<Vec<f64>> {
         let problem = &*domain.problem;
         let mut values = self.collect_cells(problem, domain, &self.cell_fields(&problem.units));
         if let Some(points) = self.points {
@@ -232,7 +237,7 @@ impl FieldLayout {
                 for_other_ranks.push((world.block_owner(cell, self.cells), (cell, output)));
             }
         });
-        for (cell, output) in world.deliver(for_other_ranks) {
+        for (cell, output) in world.all_to_all(for_other_ranks) {
             store(cell, &output);
         }
         values
@@ -257,7 +262,7 @@ impl FieldLayout {
                     saturation: values.saturation,
                     water_content: values.water_content,
                     nonwetting_pressure: values.nonwetting_pressure / pressure_unit,
-                    darcy_velocity: MeshBlock::components(velocity / velocity_unit, problem.dimension),
+                    darcy_velocity: MeshBlock::vtk_components(velocity / velocity_unit, problem.dimension),
                     material: values.material as f64,
                     model: f64::from(self.models[number].label()),
                     subdomain: number as f64,
@@ -310,7 +315,7 @@ fn collect_points(problem: &Problem, domain: &Domain, points: usize) -> [Vec<f64
     let mut heads = vec![f64::NAN; block.len()];
     let mut pressures = heads.clone();
     let mut nonwetting_pressures = heads.clone();
-    for (point, [wetting, nonwetting]) in world.deliver(addressed) {
+    for (point, [wetting, nonwetting]) in world.all_to_all(addressed) {
         let index = point - block.start;
         heads[index] = wetting / head_unit;
         pressures[index] = wetting / pressure_unit;

@@ -24,9 +24,9 @@ const HEADER: [&str; 7] =
 const LEADING_COLUMNS: usize = 2;
 
 /// The values at one probe, in the order of the columns.
-pub(crate) type Sampled = [f64; 5];
+pub(crate) type ProbeValues = [f64; 5];
 
-// The positions in a `Sampled`.
+// The positions in a `ProbeValues`.
 const PRESSURE_HEAD: usize = 0;
 const SATURATION: usize = 1;
 const WATER_CONTENT: usize = 2;
@@ -102,7 +102,7 @@ impl Probes {
         let search_radius =
             if probes.is_empty() { 0.0 } else { 2.0 * submeshes.iter().map(largest_radius).fold(0.0, f64::max) };
         let own_hosts = probes.iter().map(|probe| find_host(problem, kind, submeshes, probe.point, search_radius));
-        let mut hosts_by_rank = world.gather(world.agree(own_hosts.collect::<Result<Vec<_>>>())?);
+        let mut hosts_by_rank = world.all_gather(world.agree(own_hosts.collect::<Result<Vec<_>>>())?);
 
         let mut stencils = Vec::new();
         for (index, probe) in probes.iter().enumerate() {
@@ -119,7 +119,7 @@ impl Probes {
     }
 
     /// The values at each probe, in the units of the case.
-    pub fn sample(&self, problem: &Problem, domain: &Domain) -> Vec<Sampled> {
+    pub fn sample(&self, problem: &Problem, domain: &Domain) -> Vec<ProbeValues> {
         // One rank owns each cell and the others give zero, so the sum hands every rank the values of all cells.
         let mut cell_values = Vec::new();
         for (stencil, probe) in self.stencils.iter().zip(&self.probes) {
@@ -127,7 +127,7 @@ impl Probes {
         }
         domain.world.sum(cell_values.as_flattened_mut());
 
-        let mut unit_sizes: Sampled = [1.0; _];
+        let mut unit_sizes: ProbeValues = [1.0; _];
         unit_sizes[PRESSURE_HEAD] = problem.pressure_per_head() * problem.units.length.size;
         unit_sizes[NONWETTING_PRESSURE] = problem.units.pressure.size;
 
@@ -151,8 +151,8 @@ impl StencilCell {
 
     /// The cell's values at a point in SI, with the pressure in place of the head. They are zero if another rank owns
     /// the cell.
-    fn own_values(&self, domain: &Domain, point: Vector) -> Sampled {
-        let mut sampled = Sampled::default();
+    fn own_values(&self, domain: &Domain, point: Vector) -> ProbeValues {
+        let mut sampled = ProbeValues::default();
         if let Some(LocalCell { subdomain, cell }) = self.local {
             let values = domain.flow.subdomains[subdomain].point_values(cell, point);
             sampled[PRESSURE_HEAD] = values.pressure;
@@ -168,7 +168,7 @@ impl StencilCell {
 /// The weighted sum of one field over a stencil, limited to the range of the cells' values: extrapolating across a
 /// front would invent values. The range of the pressure includes its hydrostatic continuation from each cell to the
 /// probe.
-fn interpolate(stencil: &[StencilCell], values: &[Sampled], field: usize) -> f64 {
+fn interpolate(stencil: &[StencilCell], values: &[ProbeValues], field: usize) -> f64 {
     let jumps_between_materials = matches!(field, SATURATION | WATER_CONTENT);
     let mut sum = 0.0;
     let mut lowest = f64::INFINITY;
@@ -187,7 +187,7 @@ fn interpolate(stencil: &[StencilCell], values: &[Sampled], field: usize) -> f64
 fn outside_error(world: &World, problem: &Problem, submeshes: &[SubdomainMesh], probe: &Probe) -> Error {
     let own_points = submeshes.iter().flat_map(|submesh| submesh.mesh.points.iter().copied());
     let own_bounds = (!submeshes.is_empty()).then(|| Vector::bounds(own_points));
-    let [low, high] = Vector::bounds(world.gather(own_bounds).into_iter().flatten().flatten());
+    let [low, high] = Vector::bounds(world.all_gather(own_bounds).into_iter().flatten().flatten());
     let [point, low, high] = [probe.point, low, high].map(|point| problem.units.show_point(point, problem.dimension));
     Error::input(format!("{}: the point {point} lies outside the mesh, which is within {low} and {high}", probe.place))
 }

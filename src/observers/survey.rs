@@ -103,7 +103,7 @@ impl Survey {
             own.add_interface_faces(plan, submesh);
             Ok(())
         }))?;
-        Ok(world.gather(own).into_iter().reduce(Self::merge).expect("there is a rank"))
+        Ok(world.all_gather(own).into_iter().reduce(Self::merge).expect("there is a rank"))
     }
 
     pub fn cells(&self) -> usize {
@@ -127,7 +127,7 @@ impl Survey {
                     "{place}: a material without capillary pressure needs the two-phase model"
                 )));
             }
-            self.largest_capacities[material] = site.pores.capacity.max(self.largest_capacities[material]);
+            self.largest_capacities[material] = site.pores.mobile_content.max(self.largest_capacities[material]);
             for pore_volume in &mut self.pore_volumes[..model.phases()] {
                 *pore_volume += geometry.volume * site.pores.porosity;
             }
@@ -164,7 +164,7 @@ impl Survey {
                     // The other laws work on a face of any orientation.
                     _ => -problem.gravity,
                 };
-                let is_oriented = problem.exposure(must_point_up / must_point_up.length()) > 0.0;
+                let is_oriented = problem.sky_fraction(must_point_up / must_point_up.length()) > 0.0;
                 self.boundaries[entry].oriented += usize::from(is_oriented);
             }
         }

@@ -4,7 +4,7 @@ use crate::base::error::{Error, Result};
 use crate::base::vector::{Vector, axes};
 use crate::equations::Domain;
 use crate::physics::single_phase::pseudo_pressure;
-use crate::physics::{Control, Flows, NONWETTING, Problem, WETTING};
+use crate::physics::{Flows, NONWETTING, Problem, WETTING, WellControl};
 
 /// The columns of the table of wells.
 pub(crate) const HEADER: [&str; 6] = ["time", "well", "pressure", "water_rate", "nonwetting_rate", "pseudo_pressure"];
@@ -20,7 +20,7 @@ pub(crate) type Row<'a> = (&'a str, f64, [f64; 2], Option<f64>);
 /// exactly one cell.
 pub(crate) fn move_off_faces(problem: &mut Problem, bounds: [Vector; 2]) {
     let [low, high] = bounds;
-    for point in problem.wells.iter_mut().flat_map(|well| &mut well.track) {
+    for point in problem.wells.iter_mut().flat_map(|well| &mut well.trajectory) {
         for &axis in axes(problem.dimension) {
             let shift = RELATIVE_SHIFT[axis] * (high[axis] - low[axis]) + 1e-14 * point[axis].abs();
             point[axis] += if point[axis] < high[axis] - 2.0 * shift { shift } else { -shift };
@@ -82,7 +82,7 @@ pub(crate) fn rows<'a>(domain: &'a Domain, last_step: Option<(&[Flows], f64)>) -
 pub(crate) fn shortfall(domain: &Domain, time: f64) -> Option<String> {
     let mut wells = domain.problem.wells.iter().zip(&domain.flow.wells.operations);
     let (well, _) = wells.find(|(well, operation)| {
-        operation.misses_its_rate() && matches!(well.control, Control::Rate { limit: None, .. })
+        operation.misses_its_rate() && matches!(well.control, WellControl::Rate { limit: None, .. })
     })?;
     let time = domain.problem.units.time.show(time);
     Some(format!(

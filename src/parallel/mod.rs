@@ -150,7 +150,7 @@ impl World {
             return result;
         }
         let own_error = result.as_ref().err().map(|error| (error.kind() == ErrorKind::Input, error.to_string()));
-        let Some((is_input, message)) = self.gather(own_error).into_iter().flatten().next() else { return result };
+        let Some((is_input, message)) = self.all_gather(own_error).into_iter().flatten().next() else { return result };
         Err(if is_input { Error::input(message) } else { Error::run(message) })
     }
 
@@ -160,7 +160,7 @@ impl World {
     }
 
     /// Gives every rank the values of all ranks, in their order (an all-gather).
-    pub(crate) fn gather<T: Serialize + DeserializeOwned>(&self, value: T) -> Vec<T> {
+    pub(crate) fn all_gather<T: Serialize + DeserializeOwned>(&self, value: T) -> Vec<T> {
         match self.begin_collective() {
             Some((mpi, _timer)) => mpi.gather(&encode(&value)).iter().map(|bytes| decode(bytes)).collect(),
             None => vec![value],
@@ -169,11 +169,11 @@ impl World {
 
     /// Gives every rank the value that `work` has on the root alone, or its error.
     pub(crate) fn broadcast<T: Serialize + DeserializeOwned>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
-        Ok(self.share(self.on_root(work)?).expect("the root has a value"))
+        Ok(self.broadcast_value(self.on_root(work)?).expect("the root has a value"))
     }
 
     /// Gives every rank the value that the root has.
-    pub(crate) fn share<T: Serialize + DeserializeOwned>(&self, value: T) -> T {
+    pub(crate) fn broadcast_value<T: Serialize + DeserializeOwned>(&self, value: T) -> T {
         let Some((mpi, _timer)) = self.begin_collective() else { return value };
         let mut bytes = if self.is_root() { encode(&value) } else { Vec::new() };
         mpi.broadcast(&mut bytes);
@@ -182,14 +182,14 @@ impl World {
 
     /// The sums of some counts over the ranks before this one (an exclusive scan), and their sums over all ranks.
     pub(crate) fn offsets<const COUNT: usize>(&self, counts: [usize; COUNT]) -> ([usize; COUNT], [usize; COUNT]) {
-        let by_rank = self.gather(counts.to_vec());
+        let by_rank = self.all_gather(counts.to_vec());
         let sum_over = |ranks: &[Vec<usize>]| std::array::from_fn(|kind| ranks.iter().map(|counts| counts[kind]).sum());
         (sum_over(&by_rank[..self.rank()]), sum_over(&by_rank))
     }
 
     /// Sends each item to the rank named with it (an all-to-all), and returns the items that came here, ordered by
     /// sender.
-    pub(crate) fn deliver<T: Serialize + DeserializeOwned>(
+    pub(crate) fn all_to_all<T: Serialize + DeserializeOwned>(
         &self,
         items: impl IntoIterator<Item = (usize, T)>,
     ) -> Vec<T> {
@@ -236,9 +236,9 @@ impl World {
                 requests.push((owner, (self.rank(), position, item)));
             }
         }
-        let received_requests = self.deliver(requests).into_iter();
+        let received_requests = self.all_to_all(requests).into_iter();
         let replies = received_requests.map(|(requester, position, item)| (requester, (position, value(item))));
-        for (position, value) in self.deliver(replies) {
+        for (position, value) in self.all_to_all(replies) {
             values[position] = value;
         }
         values

@@ -60,10 +60,10 @@ impl Decomposition {
     pub fn of_mesh(world: &World, mesh: Option<&Mesh>, request: &PartitionRequest) -> Result<Self> {
         let on_root = mesh.map(|mesh| Self::of_whole_mesh(mesh, request)).transpose();
         let Self { classes, submeshes } = world.agree(on_root)?.unwrap_or_default();
-        let classes = world.share(classes);
+        let classes = world.broadcast_value(classes);
         let addressed =
             submeshes.into_iter().map(|submesh| (world.block_owner(submesh.subdomain, classes.len()), submesh));
-        let submeshes = world.deliver(addressed);
+        let submeshes = world.all_to_all(addressed);
         Ok(Self::new(classes, submeshes))
     }
 

@@ -73,7 +73,7 @@ pub(crate) fn migrate(world: &World, ids: &[GlobalDofId], values: &[f64], wanted
     // Offer and request meet on a rank that both sides can name.
     let meeting_rank = |id: u64| GlobalDofId(id).cell() % world.size();
     let offers = ids.iter().zip(values).filter(|(id, _)| **id != GlobalDofId::INTERFACE);
-    let arrived = world.deliver(offers.map(|(id, &value)| (meeting_rank(id.0), (id.0, value))));
+    let arrived = world.all_to_all(offers.map(|(id, &value)| (meeting_rank(id.0), (id.0, value))));
     // Of the copies of a node, the first leads.
     let offered: FxHashMap<u64, f64> = arrived.into_iter().rev().collect();
     let requests = wanted.iter().filter(|id| **id != GlobalDofId::INTERFACE).map(|id| id.0 as usize);

@@ -119,7 +119,7 @@ impl SubdomainMesh {
     }
 
     /// The other cells that are up to `layers` faces away from a cell, the nearest first.
-    pub fn within(&self, cell: usize, layers: usize) -> Vec<usize> {
+    pub fn cells_within(&self, cell: usize, layers: usize) -> Vec<usize> {
         let mut found = vec![cell];
         let mut seen = FxHashSet::from_iter([cell]);
         let mut layer = 0..1;

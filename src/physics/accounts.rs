@@ -9,7 +9,7 @@ use crate::base::slices::add_multiple;
 
 /// A component of an account's water budget, actual or potential. Each counts as positive, whatever its direction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Item {
+pub(crate) enum BudgetItem {
     Rain,
     Runoff,
     Evaporation,
@@ -24,7 +24,7 @@ pub(crate) enum Item {
 /// The number of variants of [`Item`].
 const ITEMS: usize = 8;
 
-impl Item {
+impl BudgetItem {
     /// The name in output files.
     pub fn name(self) -> &'static str {
         match self {
@@ -77,16 +77,16 @@ impl Flows {
     }
 }
 
-impl std::ops::Index<Item> for Flows {
+impl std::ops::Index<BudgetItem> for Flows {
     type Output = f64;
 
-    fn index(&self, item: Item) -> &f64 {
+    fn index(&self, item: BudgetItem) -> &f64 {
         &self.items[item as usize]
     }
 }
 
-impl std::ops::IndexMut<Item> for Flows {
-    fn index_mut(&mut self, item: Item) -> &mut f64 {
+impl std::ops::IndexMut<BudgetItem> for Flows {
+    fn index_mut(&mut self, item: BudgetItem) -> &mut f64 {
         &mut self.items[item as usize]
     }
 }

@@ -28,7 +28,7 @@ impl<const N: usize> Dual<N> {
     }
 
     /// The composition `law(self)` by the chain rule. The law must have been evaluated at `self.value`.
-    pub fn through(self, law: ValueAndDerivative) -> Self {
+    pub fn chain(self, law: ValueAndDerivative) -> Self {
         Self { value: law.value, derivatives: self.derivatives.map(|derivative| derivative * law.derivative) }
     }
 }

@@ -6,7 +6,7 @@
 use std::array;
 
 use super::phase::nonwetting_unknown;
-use super::{Dual, Memory, Phase, Pores, Site, WETTING, richards, two_phase};
+use super::{CapillaryHistory, Dual, Phase, Pores, Site, WETTING, richards, two_phase};
 use crate::base::text;
 use crate::material::{Capillarity, Fluid, Rock, Soil, SoilState, ValueAndDerivative};
 
@@ -21,7 +21,7 @@ pub(crate) struct Medium<'a> {
     pub soil: &'a Soil,
     pub capillarity: &'a Capillarity,
     /// The state of a history-dependent soil. If it is absent, the soil is on its static retention curve.
-    pub memory: Option<&'a Memory>,
+    pub memory: Option<&'a CapillaryHistory>,
     pub rock: &'a Rock,
     pub fluids: &'a [Fluid; 2],
 }
@@ -31,8 +31,11 @@ impl Medium<'_> {
     #[inline]
     pub fn phases<const N: usize>(&self, unknowns: [f64; N]) -> [Phase<N>; N] {
         let difference = Dual::unknown(unknowns, 0);
-        let wetness =
-            if self.memory.is_some() { difference.through(self.position::<N>(difference.value)) } else { difference };
+        let wetness = if self.memory.is_some() {
+            difference.chain(self.wetness_at_difference::<N>(difference.value))
+        } else {
+            difference
+        };
         self.phases_at_wetness(difference, nonwetting_unknown(unknowns), wetness)
     }
 
@@ -45,7 +48,7 @@ impl Medium<'_> {
         wetness: Dual<N>,
     ) -> [Phase<N>; N] {
         let state = self.soil_at::<N>(wetness.value);
-        let water_content = wetness.through(state.effective_saturation) * self.site.pores.capacity;
+        let water_content = wetness.chain(state.effective_saturation) * self.site.pores.mobile_content;
         let difference = if self.soil.retention.has_capillarity() { difference } else { Dual::default() };
         array::from_fn(|phase| {
             let pressure = if phase == WETTING { nonwetting_pressure + difference } else { nonwetting_pressure };
@@ -60,7 +63,11 @@ impl Medium<'_> {
     /// The effective saturation and the relative permeabilities, as a model with `N` phases has them.
     #[inline]
     pub fn soil_at<const N: usize>(&self, wetness: f64) -> SoilState {
-        if N == 1 { self.soil.at_point(self.site.point, wetness) } else { self.soil.with_air_at(wetness) }
+        if N == 1 {
+            self.soil.at_point(self.site.point, wetness)
+        } else {
+            self.soil.regularized_for_two_phases_at(wetness)
+        }
     }
 
     /// `(k_r / μ) (ρ / ρ₀)` of a phase [1/(Pa s)], given k_r at this `wetness`.
@@ -73,11 +80,11 @@ impl Medium<'_> {
         pressure: Dual<N>,
     ) -> Dual<N> {
         let fluid = &self.fluids[phase];
-        let mobility = wetness.through(relative_permeability) * fluid.viscosity.recip();
+        let mobility = wetness.chain(relative_permeability) * fluid.viscosity.recip();
         if fluid.compressibility == 0.0 {
             mobility
         } else {
-            mobility * pressure.through(fluid.compression(pressure.value))
+            mobility * pressure.chain(fluid.relative_density(pressure.value))
         }
     }
 
@@ -101,7 +108,7 @@ impl Medium<'_> {
     pub fn admissible<const N: usize>(&self, mut unknowns: [f64; N]) -> [f64; N] {
         // Unlike `min` and `max`, `clamp` lets a NaN through, so that a diverged iteration is noticed.
         unknowns = unknowns.map(|unknown| unknown.clamp(f64::NEG_INFINITY, HIGHEST_PRESSURE));
-        unknowns[0] = unknowns[0].clamp(self.soil.retention.driest(), f64::INFINITY);
+        unknowns[0] = unknowns[0].clamp(self.soil.retention.dry_end_wetness(), f64::INFINITY);
         if let [wetness, nonwetting_pressure] = &mut unknowns[..] {
             two_phase::stop_at_saturation(self, wetness, nonwetting_pressure);
         }
@@ -117,14 +124,14 @@ impl Medium<'_> {
     /// `unit`.
     pub(super) fn wetness_at_content(&self, amount: f64, unit: f64) -> Result<f64, String> {
         let retention = &self.soil.retention;
-        if retention.is_saturated() {
+        if retention.is_single_phase() {
             return Err("cannot be given in the single-phase model, whose pores are always full".into());
         }
-        let Pores { residual_water_content, capacity, .. } = self.site.pores;
+        let Pores { residual_water_content, mobile_content: capacity, .. } = self.site.pores;
         let content = amount * unit;
         let effective_saturation = (content - residual_water_content) / capacity;
         // A curve with a long tail is still well above its residual at the highest suction that is allowed.
-        let least_saturation = self.soil.at(retention.driest()).effective_saturation.value;
+        let least_saturation = self.soil.at(retention.dry_end_wetness()).effective_saturation.value;
         let accepted = (least_saturation - 1e-3).max(-1e-9)..=1.0 + 1e-9;
         if !accepted.contains(&effective_saturation) {
             let show = |content: f64| text::number(content / unit);

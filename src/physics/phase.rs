@@ -26,13 +26,13 @@ pub(crate) struct Phase<const N: usize> {
 }
 
 /// Converts the unknowns of either model into those of a model with `N` phases, keeping the wetting pressure.
-pub(crate) fn narrow<const N: usize>(unknowns: [f64; 2]) -> [f64; N] {
+pub(crate) fn unknowns_for_model<const N: usize>(unknowns: [f64; 2]) -> [f64; N] {
     let [wetness, nonwetting_pressure] = unknowns;
     array::from_fn(|index| if N == 1 { wetness + nonwetting_pressure } else { unknowns[index] })
 }
 
 /// Pads the values of `N` phases with zeros to the values of two.
-pub(crate) fn widen<T: Copy + Default, const N: usize>(values: [T; N]) -> [T; 2] {
+pub(crate) fn pad_to_two_phases<T: Copy + Default, const N: usize>(values: [T; N]) -> [T; 2] {
     array::from_fn(|index| values.get(index).copied().unwrap_or_default())
 }
 

@@ -8,9 +8,9 @@ pub(crate) struct Pores {
     pub porosity: f64,
     pub residual_water_content: f64,
     /// The range `θ_s − θ_r` of the water content, from residual to saturated.
-    pub capacity: f64,
+    pub mobile_content: f64,
     /// The specific storage [1/Pa].
-    pub elasticity: f64,
+    pub specific_storage: f64,
 }
 
 /// A point, and what the problem says of the cell in which it lies.
@@ -30,7 +30,7 @@ pub(crate) struct Site {
 
 impl Site {
     /// Whether the solution can be expected to be smooth between the two sites.
-    pub fn is_like(&self, other: &Self) -> bool {
+    pub fn is_smooth_towards(&self, other: &Self) -> bool {
         self.material == other.material && self.exact == other.exact
     }
 

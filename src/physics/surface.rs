@@ -13,7 +13,9 @@
 //! A seepage face has this law without weather and pond. Amounts of water are depths: volumes per area of the boundary [m],
 //! over one step.
 
-use super::{BoundaryFlux, BoundaryPoint, Dual, Flows, HalfCell, HalfCellRule, Item, PointFlux, Problem, WETTING};
+use super::{
+    BoundaryFlux, BoundaryPoint, BudgetItem, Dual, Flows, HalfCell, HalfCellRule, PointFlux, Problem, WETTING,
+};
 use crate::base::error::Result;
 use crate::base::expression::Quantity;
 use crate::base::time_step::TimeStep;
@@ -61,11 +63,11 @@ pub(crate) struct SurfaceState {
 impl Weather {
     /// The surface without rain and evaporation, where it has this outward unit `normal`.
     pub fn calm_surface<const N: usize>(&self, problem: &Problem, point: Vector, normal: Vector) -> Surface {
-        let air_pressure = problem.open_air::<N>(point);
+        let air_pressure = problem.atmospheric_pressure::<N>(point);
         let gravity = problem.gravity.length();
         let specific_weight =
             if gravity > 0.0 { problem.fluids[WETTING].density * gravity } else { problem.pressure_per_head() };
-        let exposure = problem.exposure(normal);
+        let exposure = problem.sky_fraction(normal);
         let runoff_pressure = if exposure > 0.0 {
             air_pressure + self.highest * specific_weight / problem.pressure_per_head()
         } else {
@@ -90,7 +92,7 @@ impl Weather {
     ) -> Result<Surface> {
         let depth = |rate: &Option<Quantity>| -> Result<f64> {
             let Some(rate) = rate else { return Ok(0.0) };
-            Ok(problem.supply_during(rate, point, time_step)? * problem.exposure(normal) * time_step.length)
+            Ok(problem.nonnegative_during(rate, point, time_step)? * problem.sky_fraction(normal) * time_step.length)
         };
         Ok(Surface {
             rain: depth(&self.rain)?,
@@ -141,7 +143,7 @@ impl Surface {
         let pond = self.pond_at(pressure);
         let overflows = pressure >= self.runoff_pressure && skin_conductance > 0.0;
 
-        let mut inflow = ValueAndDerivative::flat(self.potential_inflow() - pond);
+        let mut inflow = ValueAndDerivative::constant(self.potential_inflow() - pond);
         if overflows {
             inflow.value -= skin_conductance * (pressure - self.runoff_pressure);
             inflow.derivative = -skin_conductance;
@@ -181,7 +183,7 @@ impl Surface {
         point: &BoundaryPoint<N>,
         half_cell: &impl HalfCell<N>,
     ) -> BoundaryFlux<N> {
-        let saturated = Some(point.medium.soil.retention.wettest());
+        let saturated = Some(point.medium.soil.retention.saturation_wetness());
         // A harmonic mean of the mobilities would keep the rain out of dry soil.
         let flooded_flux = |pressure| half_cell.flux(half_cell.ends(pressure, saturated), HalfCellRule::Flooded);
         let inflow = |flux: &PointFlux<N>| -flux.volume.value / point.area;
@@ -232,12 +234,12 @@ impl Surface {
 
         if wetness > dry_wetness && cell_mobility > 0.0 && medium.soil.retention.has_capillarity() {
             let range = wetness - dry_wetness;
-            let position = medium.position::<N>(wetness);
-            let integral = medium.soil.conduction(dry_wetness + (position.value - wetness), position.value);
+            let position = medium.wetness_at_difference::<N>(wetness);
+            let integral = medium.soil.kirchhoff_integral(dry_wetness + (position.value - wetness), position.value);
             let mean = integral / (medium.fluids[WETTING].viscosity * range);
             let derivative =
                 if point.differentiates { (cell_mobility * position.derivative - mean) / range } else { 0.0 };
-            cell.mobility = Dual::unknown(*point.unknowns, 0).through(ValueAndDerivative { value: mean, derivative });
+            cell.mobility = Dual::unknown(*point.unknowns, 0).chain(ValueAndDerivative { value: mean, derivative });
         }
         let mut flux = half_cell.flux([cell, face], HalfCellRule::Upwind);
         if cell_mobility > 0.0 {
@@ -252,13 +254,13 @@ impl Surface {
         let lost = (self.rain + self.old_pond - state.pond - inflow).max(0.0);
         let evaporation = lost.min(self.potential_evaporation);
         let overflow = if state.overflows { lost - evaporation } else { 0.0 };
-        let overflow_item = if self.is_seepage { Item::Seepage } else { Item::Runoff };
+        let overflow_item = if self.is_seepage { BudgetItem::Seepage } else { BudgetItem::Runoff };
 
         flows.pond += area * self.old_pond;
-        flows[Item::Rain] += area * self.rain;
+        flows[BudgetItem::Rain] += area * self.rain;
         flows[overflow_item] += area * overflow;
-        flows[Item::Evaporation] += area * evaporation;
-        flows[Item::PotentialEvaporation] += area * self.potential_evaporation;
-        flows[Item::Ponded] += area * (state.pond - self.old_pond);
+        flows[BudgetItem::Evaporation] += area * evaporation;
+        flows[BudgetItem::PotentialEvaporation] += area * self.potential_evaporation;
+        flows[BudgetItem::Ponded] += area * (state.pond - self.old_pond);
     }
 }

@@ -10,7 +10,7 @@
 
 use std::rc::Rc;
 
-use super::{FIRST_SOLUTE, PressureCondition, Problem, Site, Tension, WETTING};
+use super::{FIRST_SOLUTE, PressureCondition, Problem, Site, SurfactantEffect, WETTING};
 use crate::base::error::Result;
 use crate::base::expression::{Curve, Quantity};
 use crate::base::vector::Vector;
@@ -29,7 +29,7 @@ pub(crate) struct Solute {
     pub reaction: Option<(Rc<Curve>, usize)>,
     /// The account that counts the decay.
     pub decay_account: Option<usize>,
-    /// The factor and the shift of the capillary pressure, as functions of the concentration; see [`Tension`].
+    /// The factor and the shift of the capillary pressure, as functions of the concentration; see [`SurfactantEffect`].
     pub tension: [Option<Rc<Curve>>; 2],
     // Each of the following lists has one element for each entry of the problem's list of the same name.
     pub initials: Vec<Option<Quantity>>,
@@ -96,7 +96,7 @@ impl Solute {
 
 impl SoluteMaterial {
     /// The dispersion tensor D times a `vector`, at this water content and Darcy flux.
-    pub fn spread(&self, site: &Site, water_content: f64, flux: Vector, vector: Vector) -> Vector {
+    pub fn dispersion_times(&self, site: &Site, water_content: f64, flux: Vector, vector: Vector) -> Vector {
         let [longitudinal, transverse] = self.dispersivities;
         let speed = flux.length();
         // The tortuosity is that of Millington and Quirk (1961).
@@ -150,12 +150,12 @@ impl Problem {
     }
 
     /// The effect of the first solute on the capillary pressure, at this concentration.
-    pub fn tension(&self, concentration: f64) -> Tension {
-        let Some(Solute { tension: [factor, shift], .. }) = self.solute() else { return Tension::NONE };
-        let factor = factor.as_ref().map_or(Tension::NONE.factor, |curve| evaluate(curve, concentration));
-        Tension {
-            factor: if factor.value < LEAST_TENSION { ValueAndDerivative::flat(LEAST_TENSION) } else { factor },
-            shift: shift.as_ref().map_or(Tension::NONE.shift, |curve| evaluate(curve, concentration)),
+    pub fn tension(&self, concentration: f64) -> SurfactantEffect {
+        let Some(Solute { tension: [factor, shift], .. }) = self.solute() else { return SurfactantEffect::NONE };
+        let factor = factor.as_ref().map_or(SurfactantEffect::NONE.factor, |curve| evaluate(curve, concentration));
+        SurfactantEffect {
+            factor: if factor.value < LEAST_TENSION { ValueAndDerivative::constant(LEAST_TENSION) } else { factor },
+            shift: shift.as_ref().map_or(SurfactantEffect::NONE.shift, |curve| evaluate(curve, concentration)),
         }
     }
 
@@ -164,7 +164,7 @@ impl Problem {
         if let Some(given) = &solute.initials[entry] {
             return self.value(given, site.point, self.start);
         }
-        match &self.initials[entry].value.level {
+        match &self.initials[entry].value.condition {
             PressureCondition::Exact => self.exact_concentration(site, self.start),
             PressureCondition::Stored(stored) => Ok(stored.cell_at(site).concentration),
             _ => Ok(0.0),
@@ -206,6 +206,6 @@ impl Problem {
         let (content, _) = solution.content.unwrap_or_default();
         let water_content = self.medium(site).full_content(WETTING, content);
         let (concentration, gradient) = solution.concentration;
-        Ok(water_flux * concentration - material.spread(site, water_content, water_flux, gradient))
+        Ok(water_flux * concentration - material.dispersion_times(site, water_content, water_flux, gradient))
     }
 }

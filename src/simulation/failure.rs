@@ -7,7 +7,7 @@ use crate::base::error::Error;
 use crate::base::text;
 use crate::discretization::{DiscretizationKind, Mass};
 use crate::physics::{
-    BoundaryLaw, Control, FaceMobility, HIGHEST_PRESSURE, MethodName, NONWETTING, PHASE_NAMES, WETTING,
+    BoundaryLaw, FaceMobility, HIGHEST_PRESSURE, MethodName, NONWETTING, PHASE_NAMES, WETTING, WellControl,
 };
 use crate::solver::Failure;
 
@@ -16,7 +16,7 @@ const EXTREME_PRESSURE: f64 = 0.01 * HIGHEST_PRESSURE;
 
 impl Simulation {
     /// The error for a search that finds no steady state. `folder` has the results, if any are written.
-    pub(super) fn explain_unrest(&self, folder: Option<&Path>) -> Error {
+    pub(super) fn no_steady_state_error(&self, folder: Option<&Path>) -> Error {
         let file = &self.domain.problem.file;
         let mut lines = vec![
             format!("{file}: no steady state: the water content still changes after billions of years"),
@@ -30,7 +30,7 @@ impl Simulation {
 
     /// The error for a `step` [s] from this `time` [s] that has not converged: what has failed, where, and what may
     /// help.
-    pub(super) fn explain(
+    pub(super) fn non_convergence_error(
         &self,
         time: f64,
         step: f64,
@@ -195,6 +195,6 @@ impl Simulation {
             let responds_to_pressure = !matches!(entry.value.law, BoundaryLaw::Inflow(_) | BoundaryLaw::FreeDrainage);
             entry.value.governs(phase) && responds_to_pressure && faces.total() > 0
         });
-        has_open_boundary || problem.wells.iter().any(|well| matches!(well.control, Control::Pressure(_)))
+        has_open_boundary || problem.wells.iter().any(|well| matches!(well.control, WellControl::Pressure(_)))
     }
 }

@@ -33,7 +33,7 @@ impl Simulation {
 
     /// Lines for the end of the description of a case, on the fluxes that suit its mesh. They can take as long as a short run.
     pub(crate) fn advise(case: &Case, world: &World) -> Result<String> {
-        let lines = Self::inspect(case, world, |meshed, _| meshed.verdicts())?;
+        let lines = Self::inspect(case, world, |meshed, _| meshed.flux_verdicts())?;
         Ok(format!("  {:<12} {}", "fluxes", lines.join(&format!("\n  {:<12} ", ""))))
     }
 

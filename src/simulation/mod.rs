@@ -22,7 +22,7 @@ pub use stepping::Balances;
 use crate::adaptivity::model_selection::PatchNeeds;
 use crate::base::error::{Error, Result};
 use crate::base::text;
-use crate::case::{Case, Input, OutputSettings, Setup};
+use crate::case::{Case, OutputSettings, SettableValue, Setup};
 use crate::discretization::Plan;
 use crate::equations::{Domain, Settings};
 use crate::io::{MeshBlock, Summary};
@@ -82,7 +82,7 @@ pub struct Simulation {
     recorder: Recorder,
 
     /// The values that a program can set.
-    inputs: Vec<Input>,
+    inputs: Vec<SettableValue>,
     /// Once this is set on any rank, the step that is being taken is dropped.
     interrupt: Arc<AtomicBool>,
     /// Whether the fields of the domain are those of its state, and not of an attempt or of a state that has been replaced.
@@ -129,7 +129,7 @@ impl Simulation {
         let survey = Survey::take(world, &problem, &plan, &submeshes)?;
         survey.review(&problem, &plan, &mut warnings)?;
         let meshed = MeshedCase { world, problem: &problem, plan: &plan, submeshes: &submeshes, schedule: &schedule };
-        warnings.extend(meshed.warning(global_mesh.is_rectangular())?);
+        warnings.extend(meshed.flux_warning(global_mesh.is_rectangular())?);
         warnings.extend(meshed.ring_warning()?);
         wells::move_off_faces(&mut problem, survey.bounds);
         warnings.extend(jumps::warning(world, &problem, &plan, &submeshes, schedule.end));
@@ -158,7 +158,7 @@ impl Simulation {
         let partition = Partition::new(&domain, plan, submeshes, probes, [survey.cells(), mesh.place(world).1[1]])?;
         Ok(Self {
             case: case.clone(),
-            fingerprint: fingerprint.with_fields(&partition.layout.chosen(&saving, &domain.problem.units)?),
+            fingerprint: fingerprint.with_fields(&partition.layout.saved_fields(&saving, &domain.problem.units)?),
             stepper: stepping::new_stepper(&schedule, &domain, true),
             recorder: Recorder::new(title, &domain, &survey, clock),
             saving,

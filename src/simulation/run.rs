@@ -60,7 +60,7 @@ impl Simulation {
                 "{file}: the folder of a simulation is named once, and before its first step"
             )));
         }
-        let files = Files::claim(options, &self.saving, &self.domain.world)?;
+        let files = Files::lock_folder(options, &self.saving, &self.domain.world)?;
         let start = self.find_start(&files, options, reporter)?;
         self.interrupt = options.stop.clone();
         match start {

@@ -15,7 +15,7 @@ use std::ops::Range;
 
 use super::ResidualNorms;
 use crate::base::slices::add_multiple;
-use crate::linear::{Matrix, Structure};
+use crate::linear::{Matrix, MatrixStructure};
 use crate::partition::Link;
 
 /// The most unknowns, and so the most conserved quantities, that an equation has at one node.
@@ -42,7 +42,7 @@ pub(crate) struct LocalSystem {
     pub block: usize,
     /// The correction that raises the level of the solution by one, and so drives no flux. The coarse level is built on it.
     pub constant_mode: Vec<f64>,
-    pub structure: Structure,
+    pub structure: MatrixStructure,
     /// Whether the nodes of ports are copies of nodes in other subdomains, of which only one has the `node_residuals`.
     pub has_copies: bool,
     /// Whether the neighbours of a node are coupled to each other, and maybe with either sign.
@@ -105,7 +105,7 @@ impl LocalSystem {
             low_rank_terms: Vec::new(),
             node_residuals: vec![0.0; matrix.rows() / block],
             constant_mode: vec![0.0; matrix.rows()],
-            structure: Structure::General,
+            structure: MatrixStructure::General,
             has_copies: false,
             has_wide_rows: false,
             matrix,

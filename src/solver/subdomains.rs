@@ -159,6 +159,6 @@ impl Subdomains<'_> {
         let largest = self.subproblems.iter().map(|subproblem| subproblem.system().norms.largest);
         let by_size = |(_, a): &(usize, LargestResidual), (_, b): &(usize, LargestResidual)| a.size.total_cmp(&b.size);
         let own = world.block(*subdomain_count).zip(largest).max_by(by_size);
-        world.gather(own).into_iter().flatten().max_by(by_size).unwrap_or_default()
+        world.all_gather(own).into_iter().flatten().max_by(by_size).unwrap_or_default()
     }
 }

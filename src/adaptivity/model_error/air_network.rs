@@ -9,7 +9,7 @@ use crate::linear::GlobalRow;
 use crate::mesh::{FaceGeometry, Membership, Side};
 use crate::parallel::World;
 use crate::partition::SubdomainMesh;
-use crate::physics::{Choice, Model, NONWETTING, Problem};
+use crate::physics::{Model, ModelChoice, NONWETTING, Problem};
 
 pub(super) struct AirCell {
     pub material: u32,
@@ -34,7 +34,7 @@ pub(super) struct AirCell {
 impl AirCell {
     fn new(problem: &Problem, submesh: &SubdomainMesh, cell: usize, model: Model) -> Result<Self> {
         let site = problem.site(submesh, cell)?;
-        let mobile_content = site.pores.capacity;
+        let mobile_content = site.pores.mobile_content;
         Ok(Self {
             material: site.material,
             is_richards: model == Model::Richards,
@@ -159,6 +159,7 @@ fn is_vent(
     // A case that asks for Richards' equation has no reason to say where the air leaves, so its ground surface counts
     // as open.
     let choice = problem.choice_at(submesh.geometry[cell].centre, submesh.mesh.cells[cell].membership)?;
-    let is_ground = choice == Choice::Fixed(Model::Richards) && problem.exposure(face.normal / face.area()) > 0.0;
+    let is_ground =
+        choice == ModelChoice::Fixed(Model::Richards) && problem.sky_fraction(face.normal / face.area()) > 0.0;
     Ok(has_air_pressure || is_ground)
 }

@@ -187,7 +187,7 @@ impl ModelErrorEstimator {
             }
         }
         let mut errors = self.estimate(domain, step);
-        self.diffusion.spread_maxima(&mut errors);
+        self.diffusion.maximize_over_neighbours(&mut errors);
         let peak = self.peak_in_richards_cells(domain, &errors);
         let growth = self.last_estimate.map_or(peak, |last| (peak - last.peak).max(0.0) / last.age as f64);
         self.last_estimate = Some(EstimateSummary { peak, displacement: indicators.displacement, growth, age: 0 });

@@ -12,9 +12,9 @@ impl Expression {
     /// The times at which a comparison or a rounding that depends on `t` alone changes its value.
     ///
     /// Covers at least the times between `from` and `to`, in no particular order. All are in the formula's unit.
-    pub(super) fn switches(&self, from: f64, to: f64) -> Vec<f64> {
+    pub(super) fn jump_times(&self, from: f64, to: f64) -> Vec<f64> {
         let Self::Apply(function, arguments) = self else { return Vec::new() };
-        let mut times: Vec<f64> = arguments.iter().flat_map(|argument| argument.switches(from, to)).collect();
+        let mut times: Vec<f64> = arguments.iter().flat_map(|argument| argument.jump_times(from, to)).collect();
         match (function, &arguments[..]) {
             (
                 Function::Compare(_),
@@ -71,7 +71,7 @@ mod tests {
             ("floor(t/4)", &[4.0, 8.0]),
             ("t < x or t >= 2", &[2.0]),
         ] {
-            let found = Expression::parse(text).unwrap().switches(0.0, 10.0);
+            let found = Expression::parse(text).unwrap().jump_times(0.0, 10.0);
             assert!(
                 found.len() == expected.len() && found.iter().zip(expected).all(|(a, b)| (a - b).abs() < 1e-14),
                 "{text}: {found:?}"

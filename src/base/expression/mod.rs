@@ -4,7 +4,7 @@
 //! Three types wrap an expression and convert to and from SI:
 //!
 //! - a [`Quantity`] depends on `x`, `y`, `z` and `t`, and may be a time [`Series`] in place of a formula;
-//! - a [`Term`] of the general equation depends on the unknown `u` as well;
+//! - a [`EquationTerm`] of the general equation depends on the unknown `u` as well;
 //! - a [`Curve`] depends on one variable, such as the saturation.
 
 mod curve;
@@ -20,8 +20,8 @@ pub(crate) use curve::Curve;
 use functions::Function;
 pub(crate) use functions::power;
 pub(crate) use quantity::{Quantity, Setting};
-pub(crate) use series::{Series, Shape};
-pub(crate) use term::Term;
+pub(crate) use series::{Interpolation, Series};
+pub(crate) use term::EquationTerm;
 
 /// The variables of a [`Quantity`], in the order in which [`Expression::evaluate`] takes them.
 pub(crate) const VARIABLES: [&str; 4] = ["x", "y", "z", "t"];
@@ -46,7 +46,7 @@ impl Expression {
 
     /// Parses a formula in the given variables.
     pub fn parse_in(text: &str, variables: &[&str]) -> Result<Self, String> {
-        parser::parse(&crate::base::text::plain_signs(text), variables).map(Self::folded)
+        parser::parse(&crate::base::text::ascii_math(text), variables).map(Self::folded)
     }
 
     /// Constant folding: replaces every part without variables by its value.

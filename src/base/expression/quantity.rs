@@ -8,7 +8,7 @@ use std::rc::Rc;
 use super::functions::ADD;
 use super::{Expression, Series, TIME, VARIABLES, parser};
 use crate::base::error::{Error, Result};
-use crate::base::text::plain_signs;
+use crate::base::text::ascii_math;
 use crate::base::time_step::TimeStep;
 use crate::base::units::{Dimension, Unit, Units};
 use crate::base::vector::Vector;
@@ -58,7 +58,7 @@ impl Quantity {
     /// `accepted` lists the dimensions that the unit may have, each with the factor that converts it into what the
     /// caller wants. Formulas and bare numbers have the first dimension.
     pub fn parse(text: &str, accepted: &[(Dimension, f64)], units: &Units, place: String) -> Result<Self> {
-        let plain = plain_signs(text.trim());
+        let plain = ascii_math(text.trim());
         // Copying from a PDF file turns 10⁻⁶ into 10−6, which would be read as a subtraction.
         if text.contains('×') && plain.replace(char::is_whitespace, "").contains("*10-") {
             return Err(Error::input(format!("{place}: write the power of ten in `{text}` as in 1.5e-6")));
@@ -111,14 +111,14 @@ impl Quantity {
         let unit = self.units.time.size;
         match &self.series {
             Some(series) => series.changes().to_vec(),
-            None => self.expression.switches(from / unit, to / unit).into_iter().map(|time| time * unit).collect(),
+            None => self.expression.jump_times(from / unit, to / unit).into_iter().map(|time| time * unit).collect(),
         }
     }
 
     /// The value that stands for a whole step.
     #[inline]
     pub fn during(&self, point: Vector, dimension: usize, time_step: TimeStep) -> Result<f64> {
-        let time = self.series.as_ref().map_or(time_step.end, |series| series.instant(time_step));
+        let time = self.series.as_ref().map_or(time_step.end, |series| series.evaluation_time(time_step));
         self.at(point, dimension, time)
     }
 

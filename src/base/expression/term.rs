@@ -11,7 +11,7 @@ const UNKNOWN: usize = 4;
 
 /// A formula f(x, y, z, t, u) with its derivative ∂f/∂u.
 #[derive(Clone, Debug)]
-pub(crate) struct Term {
+pub(crate) struct EquationTerm {
     /// The formula as the case gives it, for messages.
     pub text: String,
     value: Expression,
@@ -23,7 +23,7 @@ pub(crate) struct Term {
     dimension: usize,
 }
 
-impl Term {
+impl EquationTerm {
     /// Parses a formula in which `u` has the case's unit of pressure. `scale` is the size in SI of the formula's unit.
     pub fn parse(text: &str, scale: f64, units: &Units, dimension: usize) -> Result<Self, String> {
         let value = Expression::parse_in(text, &VARIABLES)?.differentiable()?;

@@ -2,7 +2,7 @@
 
 use super::{Admission, refuse};
 use crate::discretization::{DiscretizationKind, Mass};
-use crate::physics::{BoundaryLaw, Choice, FaceMobility, Permeability, Problem, WETTING};
+use crate::physics::{BoundaryLaw, FaceMobility, ModelChoice, Permeability, Problem, WETTING};
 
 /// Checks that a discretisation can solve the problem.
 pub(in crate::case) fn check_kind(kind: DiscretizationKind, problem: &Problem) -> Admission {
@@ -62,7 +62,7 @@ fn mixes_models(problem: &Problem) -> bool {
     let models = &problem.models;
     let last_everywhere =
         models.iter().rposition(|entry| entry.selector.groups.is_none() && entry.selector.condition.is_none());
-    let background = last_everywhere.map_or(Choice::Fixed(problem.one_phase_model), |entry| models[entry].value);
+    let background = last_everywhere.map_or(ModelChoice::Fixed(problem.one_phase_model), |entry| models[entry].value);
     models[last_everywhere.unwrap_or(0)..].iter().any(|entry| entry.value != background)
 }
 
@@ -70,7 +70,7 @@ fn check_meshless(problem: &Problem, takes_tensors: bool) -> Admission {
     let materials = || problem.materials.iter().map(|entry| &entry.value);
     let is_elastic = materials()
         .any(|material| material.pore_space.specific_storage.is_some() || material.rock.compressibility != 0.0);
-    if !problem.has_one_mobility() || is_elastic || problem.solute().is_some() {
+    if !problem.has_constant_mobility() || is_elastic || problem.solute().is_some() {
         return refuse(
             "meshless operators do not conserve mass, so they are for steady problems only: the model `single-phase`, incompressible and without a solute",
         );
@@ -120,7 +120,7 @@ pub(in crate::case) fn check_face_mobility(
 
 fn has_kirchhoff_transform(problem: &Problem) -> bool {
     problem.one_phase_model.drains()
-        && !problem.has_memory()
+        && !problem.has_history_dependence()
         && problem.fluids[WETTING].compressibility == 0.0
         && problem.models.iter().all(|entry| entry.value.phases() <= 1)
 }

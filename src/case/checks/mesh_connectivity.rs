@@ -18,7 +18,7 @@ pub(in crate::case) fn warning(mesh: &Mesh, is_from_file: bool, units: &Units) -
     if !is_from_file {
         return None;
     }
-    let walls = mesh.walls();
+    let walls = mesh.nonconforming_faces();
     let first = units.show_point(*walls.first()?, mesh.dimension);
     let faces = text::count(walls.len(), "face");
     Some(format!(

@@ -3,22 +3,23 @@
 use super::{Admission, refuse};
 use crate::case::defaults::BACKWARD_EULER;
 use crate::equations::Norm;
-use crate::physics::{Choice, Material, MethodName, Model, Problem};
+use crate::physics::{Material, MethodName, Model, ModelChoice, Problem};
 
 /// Checks that a linearisation can solve the problem.
 pub(in crate::case) fn check_linearization(method: MethodName, problem: &Problem) -> Admission {
     let first_material = |test: fn(&Material) -> bool| problem.materials.iter().find(|entry| test(&entry.value));
 
-    let is_two_phase_throughout =
-        !problem.models.is_empty() && problem.models.iter().all(|entry| entry.value == Choice::Fixed(Model::TwoPhase));
+    let is_two_phase_throughout = !problem.models.is_empty()
+        && problem.models.iter().all(|entry| entry.value == ModelChoice::Fixed(Model::TwoPhase));
     if method.solves_for_saturation() && !is_two_phase_throughout {
         return refuse(
             "this scheme solves for a saturation and a pressure, so it needs the model `two-phase` throughout",
         );
     }
     if method == MethodName::LddI
-        && let Some(material) =
-            first_material(|material| material.capillarity.play > 0.0 && material.capillarity.ramp == 0.0)
+        && let Some(material) = first_material(|material| {
+            material.capillarity.hysteresis_half_width > 0.0 && material.capillarity.regularization_rate == 0.0
+        })
     {
         return refuse(format!(
             "this scheme needs a `regularization` of the hysteresis of {}; `ldd-ii` does not",

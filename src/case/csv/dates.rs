@@ -156,7 +156,7 @@ impl DateSpelling {
         let order = if is_year(first) && is_short(third) {
             Some(DateOrder::YearMonthDay)
         } else if is_short(first) && (is_year(third) || third.len() == 2) {
-            // Those who write points and a full year put the day first.
+            // Dates with points and a full year have the day first.
             (separator == '.' && is_year(third)).then_some(DateOrder::DayMonthYear)
         } else {
             return None;

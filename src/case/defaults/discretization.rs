@@ -63,7 +63,8 @@ impl Plan {
 }
 
 fn default_face_mobility(kind: DiscretizationKind, problem: &Problem) -> FaceMobility {
-    if kind.is_finite_element() && problem.materials.iter().all(|entry| entry.value.soil.cusp() < SHARP_CUSP) {
+    if kind.is_finite_element() && problem.materials.iter().all(|entry| entry.value.soil.cusp_sharpness() < SHARP_CUSP)
+    {
         FaceMobility::Limited
     } else {
         problem.one_phase_model.default_face_mobility()

@@ -98,7 +98,8 @@ impl Schedule {
     /// Sets the weight θ of the new time level, here and in the `problem`. The first step still takes backward Euler,
     /// unless the run starts from an exact solution, whose rates are known.
     pub(in crate::case) fn set_theta(&mut self, theta: f64, problem: &mut Problem) {
-        let starts_exact = problem.initials.iter().all(|entry| matches!(entry.value.level, PressureCondition::Exact));
+        let starts_exact =
+            problem.initials.iter().all(|entry| matches!(entry.value.condition, PressureCondition::Exact));
         self.has_first_rates = self.steadiness == Steadiness::None && starts_exact;
         self.theta = theta;
         problem.theta = theta;

@@ -85,7 +85,7 @@ fn graded_edges(start: f64, length: f64, cells: usize, ratio: f64) -> Vec<f64> {
 /// Checks this rank's block of the cells.
 fn check_distorted_cells(mesh: &BoxMesh, place: &str, units: &Units, world: &World) -> Result<()> {
     for index in world.block(mesh.cell_count()) {
-        let cell_alone = mesh.isolate(index);
+        let cell_alone = mesh.single_cell_mesh(index);
         let geometry = cell_alone.geometry_of(0);
         let fault = if geometry.volume.is_nan() {
             Some("gets no place: a formula has no value there")

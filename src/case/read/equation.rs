@@ -3,7 +3,7 @@
 use super::entries::implied_entry;
 use super::materials::read_permeability;
 use crate::base::error::Result;
-use crate::base::expression::{Curve, Quantity, Term};
+use crate::base::expression::{Curve, EquationTerm, Quantity};
 use crate::base::units::Dimension;
 use crate::case::dimensions::NUMBER;
 use crate::case::toml::{Node, Table};
@@ -47,8 +47,8 @@ pub(super) fn read(node: &Node, root: &Table, problem: &mut Problem) -> Result<(
 }
 
 /// Reads a formula in u, whose value is in units of `unit` in SI.
-fn read_term(node: &Node, unit: f64, dimension: usize) -> Result<Term> {
-    node.locate(Term::parse(&node.formula()?, unit, node.units, dimension))
+fn read_term(node: &Node, unit: f64, dimension: usize) -> Result<EquationTerm> {
+    node.locate(EquationTerm::parse(&node.formula()?, unit, node.units, dimension))
 }
 
 /// The material that stands for the equation. Its porosity is 1, and its permeability is the `anisotropy`.

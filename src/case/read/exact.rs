@@ -5,7 +5,7 @@ use crate::base::error::Result;
 use crate::case::dimensions::{self, Accepted, NUMBER, PRESSURE};
 use crate::case::toml::{Node, Table, alternatives};
 use crate::physics::{
-    Boundary, BoundaryLaw, Exact, Initial, PressureCondition, Problem, Rate, Smooth, Source, WETTING,
+    Boundary, BoundaryLaw, DifferentiableField, Exact, Initial, PressureCondition, Problem, Rate, Source, WETTING,
 };
 
 /// The ways to derive a source from the fluxes through faces, each with its number of quadrature points on a face.
@@ -26,7 +26,7 @@ pub(super) fn read(root: &Table, problem: &mut Problem) -> Result<()> {
 }
 
 fn add_implied_conditions(node: &Node, problem: &mut Problem) {
-    problem.initials.push(implied_entry(node, Initial { phase: WETTING, level: PressureCondition::Exact }));
+    problem.initials.push(implied_entry(node, Initial { phase: WETTING, condition: PressureCondition::Exact }));
     let account = problem.open_account("exact-boundary");
     let phases = problem.models.iter().map(|model| model.value.phases()).max().unwrap_or(1);
     for phase in 0..phases {
@@ -40,8 +40,8 @@ fn add_implied_conditions(node: &Node, problem: &mut Problem) {
 }
 
 fn read_solution(table: &Table, problem: &Problem) -> Result<Exact> {
-    let smooth = |node: &Node, accepted: Accepted| -> Result<Smooth> {
-        Ok(Smooth::new(node.quantity(accepted)?.differentiable()?, problem.dimension))
+    let smooth = |node: &Node, accepted: Accepted| -> Result<DifferentiableField> {
+        Ok(DifferentiableField::new(node.quantity(accepted)?.differentiable()?, problem.dimension))
     };
     let water = table.at_most_one_of(alternatives::EXACT_WATER)?;
     let mut face_points = 0;
@@ -87,12 +87,12 @@ pub(super) fn check_fields(root: &Table, problem: &Problem) -> Result<()> {
     for (node, entry) in root.entries("exact")?.iter().zip(&problem.exact) {
         let solution = &entry.value;
         let has_pressure_and_water = solution.pressure.is_some() && solution.water.is_some();
-        if problem.has_memory() && !has_pressure_and_water {
+        if problem.has_history_dependence() && !has_pressure_and_water {
             return Err(
                 node.error("the saturation of a soil with a past does not follow from its pressures; give both")
             );
         }
-        if !problem.has_memory() && has_pressure_and_water && solution.nonwetting_pressure.is_some() {
+        if !problem.has_history_dependence() && has_pressure_and_water && solution.nonwetting_pressure.is_some() {
             return Err(node.error("two fields settle the third; leave one out"));
         }
     }

@@ -10,7 +10,7 @@ use crate::case::mesh::MeshFacts;
 use crate::case::toml::{Node, Table};
 use crate::mesh::GroupKind;
 use crate::mesh::generate::WELLBORES;
-use crate::physics::{Choice, Model, Problem};
+use crate::physics::{Model, ModelChoice, Problem};
 
 /// `file` is the name of the case file.
 pub(super) fn read(root: &Table, file: String, mesh: MeshFacts) -> Result<Problem> {
@@ -55,9 +55,9 @@ fn read_models(root: &Table, problem: &mut Problem) -> Result<()> {
     let entries = root.entries("model")?;
     for node in &entries {
         let table = node.table()?;
-        let model = table.optional("type", |node| node.choice(&Choice::ALL, Choice::name))?;
-        let model = model.unwrap_or(Choice::Fixed(Model::Richards));
-        if model == Choice::Fixed(Model::SinglePhase) {
+        let model = table.optional("type", |node| node.choice(&ModelChoice::ALL, ModelChoice::name))?;
+        let model = model.unwrap_or(ModelChoice::Fixed(Model::Richards));
+        if model == ModelChoice::Fixed(Model::SinglePhase) {
             if entries.len() > 1 || table.has("region") || table.has("where") {
                 return Err(node.error(
                     "this model holds everywhere or nowhere; beside others, `richards` serves for saturated regions too",

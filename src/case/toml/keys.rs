@@ -6,7 +6,7 @@ use crate::case::csv::DateFormat;
 use crate::discretization::{DiscretizationKind, Mass};
 use crate::equations::Norm;
 use crate::material::{Covariance, TEXTURES};
-use crate::physics::{Choice, FaceMobility, MethodName, PHASE_NAMES};
+use crate::physics::{FaceMobility, MethodName, ModelChoice, PHASE_NAMES};
 use crate::solver::{Coupling, Splitting};
 
 const SECTION_MARK: &str = "== ";
@@ -204,7 +204,7 @@ fn expand_choices(word: &'static str) -> Vec<&'static str> {
         "LINEARIZATIONS" => MethodName::ALL.map(MethodName::name).into(),
         "MASSES" => Mass::ALL.map(Mass::name).into(),
         "MEANS" => FaceMobility::ALL.map(FaceMobility::name).into(),
-        "MODELS" => Choice::ALL.map(Choice::name).into(),
+        "MODELS" => ModelChoice::ALL.map(ModelChoice::name).into(),
         "NORMS" => Norm::ALL.map(Norm::name).into(),
         "PHASES" => PHASE_NAMES.into(),
         "SOLUTE-COUPLINGS" => Splitting::ALL.map(Splitting::name).into(),

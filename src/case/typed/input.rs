@@ -8,7 +8,7 @@ use crate::base::expression::Setting;
 use crate::base::text;
 
 /// A value of a boundary, a source, a well or roots, which a program may set between steps.
-pub(crate) struct Input {
+pub(crate) struct SettableValue {
     /// The dotted path of the value, such as `boundary.0.rain`.
     pub key: String,
     /// Shared with the quantity in the problem, whose value it overrides.
@@ -20,7 +20,7 @@ pub(crate) struct Input {
     pub(in crate::case) may_be_negative: bool,
 }
 
-impl Input {
+impl SettableValue {
     /// Sets the value to a number in the units of the case. Returns false if it was already set to that number.
     pub fn set(&self, value: f64) -> Result<bool> {
         if value < 0.0 && !self.may_be_negative {

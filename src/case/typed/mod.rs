@@ -5,7 +5,7 @@ mod problem;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use input::Input;
+pub(crate) use input::SettableValue;
 pub(super) use problem::RESERVED_ACCOUNTS;
 
 use super::MeshInput;
@@ -39,7 +39,7 @@ pub(crate) struct Setup {
     /// The time series that come from CSV files, each with its key.
     pub series: Vec<(String, Quantity)>,
     /// The values that a program may set between steps.
-    pub inputs: Vec<Input>,
+    pub inputs: Vec<SettableValue>,
     /// Messages about what is allowed, but probably not meant.
     pub warnings: Vec<String>,
 }

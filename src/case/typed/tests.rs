@@ -66,7 +66,7 @@ fn column() -> Setup {
     let mesh = BoxMesh::new(Vector::ZERO, Vector::UP * HEIGHT, &[CELLS]);
     let mut problem = Problem::new("column".into(), Units::default(), 1, mesh.groups.clone());
     problem.materials.push(entry(None, loam(&problem)));
-    problem.initials.push(entry(None, Initial { phase: WETTING, level: head(&problem, PONDING_DEPTH) }));
+    problem.initials.push(entry(None, Initial { phase: WETTING, condition: head(&problem, PONDING_DEPTH) }));
     for (side, depth) in [("top", PONDING_DEPTH), ("bottom", 0.0)] {
         let faces = problem.groups.find(GroupKind::Faces, side).unwrap();
         let law = BoundaryLaw::Pressure(head(&problem, depth).into());

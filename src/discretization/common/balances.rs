@@ -5,7 +5,7 @@
 
 use super::connection::Flux;
 use super::points::Points;
-use crate::linear::{Block, Matrix};
+use crate::linear::{BlockPosition, Matrix};
 use crate::partition::Link;
 use crate::physics::{FluxCoefficients, Linearization, PointFlux, WETTING};
 use crate::solver::{LargestResidual, LocalSystem, ResidualNorms};
@@ -18,10 +18,10 @@ const RESIDUAL_PER_PRESSURE_CHANGE: f64 = 0.01;
 /// The relative error that rounding is taken to leave in one term of a balance.
 pub(in crate::discretization) const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
-pub(in crate::discretization) struct Balances<const N: usize> {
+pub(in crate::discretization) struct LocalBalances<const N: usize> {
     pub system: LocalSystem,
     /// The diagonal block of each node in the matrix.
-    diagonals: Vec<Block<N>>,
+    diagonals: Vec<BlockPosition<N>>,
     /// By node and phase, the sums over all fluxes out of the node.
     pub coefficients: Vec<[FluxCoefficients; N]>,
     /// By node and phase, the largest magnitude of any pressure in the stencil [Pa]. Empty without multi-point fluxes.
@@ -32,23 +32,26 @@ pub(in crate::discretization) struct Balances<const N: usize> {
 #[derive(Clone, Copy)]
 pub(in crate::discretization) struct Pair<const N: usize> {
     pub nodes: [u32; 2],
-    blocks: [Block<N>; 2],
+    blocks: [BlockPosition<N>; 2],
 }
 
 impl<const N: usize> Pair<N> {
     pub fn find(matrix: &Matrix, [a, b]: [usize; 2]) -> Self {
-        Self { nodes: [a as u32, b as u32], blocks: [Block::find(matrix, a, b), Block::find(matrix, b, a)] }
+        Self {
+            nodes: [a as u32, b as u32],
+            blocks: [BlockPosition::find(matrix, a, b), BlockPosition::find(matrix, b, a)],
+        }
     }
 }
 
-impl<const N: usize> Balances<N> {
+impl<const N: usize> LocalBalances<N> {
     /// `volumes` has the control volume of each node [m³], and `port_nodes` the node of each port.
     pub fn new(matrix: Matrix, links: Vec<Link>, volumes: &[f64], port_nodes: impl Iterator<Item = usize>) -> Self {
         let nodes = volumes.len();
         let equation_nodes = (0..nodes).flat_map(|node| [node; N]).chain(port_nodes);
         let equation_volumes = equation_nodes.map(|node| volumes[node]).collect();
         Self {
-            diagonals: (0..nodes).map(|node| Block::find(&matrix, node, node)).collect(),
+            diagonals: (0..nodes).map(|node| BlockPosition::find(&matrix, node, node)).collect(),
             coefficients: vec![[FluxCoefficients::default(); N]; nodes],
             largest_stencil_pressures: Vec::new(),
             system: LocalSystem::new(matrix, N, links, equation_volumes),
@@ -124,7 +127,7 @@ impl<const N: usize> Balances<N> {
         let FluxCoefficients { conductance, outflow } = self.coefficients[node][phase];
         let site = &points.sites[node];
 
-        let content = site.pores.capacity.max(state.content.value.abs());
+        let content = site.pores.mobile_content.max(state.content.value.abs());
         let volume_rounding = ROUNDING * (volume * content + outflow * state.mobility.value);
         let pressure_rounding = points.pressure_rounding(node)
             + self.largest_stencil_pressures.get(node).map_or(0.0, |pressures| ROUNDING * pressures[phase]);

@@ -102,7 +102,7 @@ impl FluxContext {
             + self.density(phase, [here.pressure.value, there.pressure.value]) * connection.geopotential_drop
             + connection.correction;
         let weights = if connection.transmissibility < 0.0 {
-            self.mean.reversed_weights(here.mobility.value, there.mobility.value)
+            self.mean.weights_for_negative_transmissibility(here.mobility.value, there.mobility.value)
         } else {
             self.mean.weights(potential_drop, here.mobility.value, there.mobility.value)
         };
@@ -166,5 +166,5 @@ impl FluxContext {
 #[cold]
 #[inline(never)]
 fn compressed_density(fluid: &Fluid, [here, there]: [f64; 2]) -> f64 {
-    fluid.density * fluid.compression(here.midpoint(there)).value
+    fluid.density * fluid.relative_density(here.midpoint(there)).value
 }

@@ -14,7 +14,8 @@ use crate::base::time_step::{Purpose, TimeStep};
 use crate::material::ValueAndDerivative;
 use crate::partition::{GlobalDofId, State};
 use crate::physics::{
-    Flows, Linearization, Medium, Memory, PressureCondition, Problem, Site, Tension, Unknown, WETTING,
+    CapillaryHistory, Flows, Linearization, Medium, PressureCondition, Problem, Site, SurfactantEffect, Unknown,
+    WETTING,
 };
 
 /// The block of the state that has, point by point, the memory and then the rates.
@@ -33,7 +34,7 @@ pub(in crate::discretization) struct PointHistory<const N: usize> {
     memory_entries: usize,
     entries: usize,
     time_step: TimeStep,
-    memories: Vec<Option<Memory>>,
+    memories: Vec<Option<CapillaryHistory>>,
     /// The positions in the state, which are part of the iterate in the LDD-I scheme.
     pub(super) iterated_positions: Vec<f64>,
     /// The exposures when the step began.
@@ -45,7 +46,7 @@ pub(in crate::discretization) struct PointHistory<const N: usize> {
 
 impl<const N: usize> PointHistory<N> {
     pub fn new(problem: &Problem, points: usize) -> Self {
-        let has_memory = problem.has_memory();
+        let has_memory = problem.has_history_dependence();
         let has_rates = problem.theta < 1.0;
         let memory_entries = if has_memory { MEMORY_ENTRIES } else { 0 };
         let rate_entries = if has_rates { N } else { 0 };
@@ -108,15 +109,15 @@ impl<const N: usize> Points<N> {
         for point in 0..self.sites.len() {
             let (entry, site, id) = origin(point)?;
             if self.history.memory_entries > 0 {
-                let memory = if problem.remembers(site.material as usize) {
-                    problem.initial_memory::<N>(entry, &site, self.unknowns[point][0])?
+                let memory = if problem.is_history_dependent(site.material as usize) {
+                    problem.initial_history::<N>(entry, &site, self.unknowns[point][0])?
                 } else {
                     [0.0; MEMORY_ENTRIES]
                 };
                 block.extend((0..MEMORY_ENTRIES).map(|slot| id.history(slot)).zip(memory));
             }
             if !self.history.explicit_gains.is_empty() {
-                let rates = if matches!(problem.initials[entry].value.level, PressureCondition::Exact) {
+                let rates = if matches!(problem.initials[entry].value.condition, PressureCondition::Exact) {
                     let (contents, _) = problem.exact_rates::<N>(&site, problem.start)?;
                     contents.map(|content| content.derivatives[0])
                 } else {
@@ -146,25 +147,25 @@ impl<const N: usize> Points<N> {
         for (point, entries) in state.block(HISTORY).chunks(history.stride()).enumerate() {
             let (memory, rates) = entries.split_at(history.memory_entries);
             if let Some(gains) = history.explicit_gains.get_mut(point) {
-                *gains = std::array::from_fn(|phase| time_step.lag * rates[phase]);
+                *gains = std::array::from_fn(|phase| time_step.explicit_length * rates[phase]);
             }
             let site = &self.sites[point];
             if let &[position, exposure] = memory
-                && self.problem.remembers(site.material as usize)
+                && self.problem.is_history_dependent(site.material as usize)
             {
                 let effective_saturation = self.problem.medium(site).soil_at::<N>(position).effective_saturation.value;
                 let tension = match history.concentrations.get(point) {
                     Some(&concentration) => self.problem.tension(concentration),
-                    None => Tension::NONE,
+                    None => SurfactantEffect::NONE,
                 };
                 history.exposures[point] = exposure;
-                history.memories[point] = Some(Memory {
-                    position,
+                history.memories[point] = Some(CapillaryHistory {
+                    wetness: position,
                     effective_saturation,
                     step: time_step.length,
                     exposure,
                     tension,
-                    held: Some(position),
+                    held_wetness: Some(position),
                 });
             }
         }
@@ -188,11 +189,12 @@ impl<const N: usize> Points<N> {
                 && gains[WETTING] != 0.0
             {
                 let medium = self.problem.medium(&self.sites[point]);
-                let effective_saturation = memory.effective_saturation + gains[WETTING] / medium.site.pores.capacity;
-                memory.position = medium.soil.retention.wetness(effective_saturation);
-                memory.effective_saturation = medium.soil_at::<N>(memory.position).effective_saturation.value;
+                let effective_saturation =
+                    memory.effective_saturation + gains[WETTING] / medium.site.pores.mobile_content;
+                memory.wetness = medium.soil.retention.wetness(effective_saturation);
+                memory.effective_saturation = medium.soil_at::<N>(memory.wetness).effective_saturation.value;
             }
-            self.history.memories[point] = Some(Memory { held: None, ..memory });
+            self.history.memories[point] = Some(CapillaryHistory { held_wetness: None, ..memory });
         }
     }
 
@@ -201,7 +203,7 @@ impl<const N: usize> Points<N> {
     pub fn realign(&self, nodes: usize, state: &mut [f64]) {
         let unknowns = state.as_chunks_mut::<N>().0.iter_mut().take(nodes);
         for (point, (unknowns, &old_exposure)) in unknowns.zip(&self.history.exposures).enumerate() {
-            add_multiple(unknowns, 1.0, &self.medium(point).realignment::<N>(old_exposure));
+            add_multiple(unknowns, 1.0, &self.medium(point).wettability_shift::<N>(old_exposure));
         }
     }
 
@@ -211,8 +213,8 @@ impl<const N: usize> Points<N> {
         let time_step = self.history.time_step;
         let growth = match &medium.capillarity.alteration {
             Some(alteration) if time_step.purpose == Purpose::Step => {
-                let saturation = medium.saturation(ValueAndDerivative::flat(effective_saturation)).value;
-                time_step.whole() * (1.0 - saturation).max(0.0) / alteration.time
+                let saturation = medium.saturation(ValueAndDerivative::constant(effective_saturation)).value;
+                time_step.full_length() * (1.0 - saturation).max(0.0) / alteration.time
             }
             _ => 0.0,
         };
@@ -228,7 +230,7 @@ impl<const N: usize> Points<N> {
     }
 
     fn effective_saturation(&self, point: usize) -> f64 {
-        self.phases[point][WETTING].content.value / self.sites[point].pores.capacity
+        self.phases[point][WETTING].content.value / self.sites[point].pores.mobile_content
     }
 
     /// Loads the positions that the LDD-I scheme has in the state.
@@ -254,10 +256,10 @@ impl<const N: usize> Points<N> {
         let stored = state.block_mut(HISTORY).chunks_mut(self.history.stride());
         for (point, (entries, solution)) in stored.zip(solution()).enumerate() {
             let medium = self.medium(point);
-            let phases = medium.relaxed_phases(self.unknowns[point], self.history.iterated_positions[point], stiffness);
+            let phases = medium.ldd_i_phases(self.unknowns[point], self.history.iterated_positions[point], stiffness);
             let content = phases[WETTING].content;
             let new_content = content.value + content.change(linearization.increment(solution));
-            entries[0] = medium.soil.retention.wetness(new_content / medium.site.pores.capacity);
+            entries[0] = medium.soil.retention.wetness(new_content / medium.site.pores.mobile_content);
         }
     }
 
@@ -275,7 +277,7 @@ impl<const N: usize> Points<N> {
     /// would make its pressure oscillate for ever.
     pub fn has_filled(&self) -> bool {
         (0..self.history.explicit_gains.len()).any(|point| {
-            let capacity = self.sites[point].pores.capacity;
+            let capacity = self.sites[point].pores.mobile_content;
             self.phases[point][WETTING].content.value >= capacity
                 && self.gain(point, WETTING).value.abs() > NEGLIGIBLE_GAIN
                 && self.medium(point).soil.retention.is_soil()
@@ -302,7 +304,8 @@ impl<const N: usize> Points<N> {
         let medium = self.medium(point);
         let retention = &medium.soil.retention;
         let saturation = self.effective_saturation(point);
-        let position = medium.position::<N>(self.unknowns[point][0]).value.min(retention.wettest());
+        let position =
+            medium.wetness_at_difference::<N>(self.unknowns[point][0]).value.min(retention.saturation_wetness());
         // The LDD-I scheme stops before it meets the law exactly. The saturation then decides, so that no water is lost.
         let mismatch = medium.soil_at::<N>(position).effective_saturation.value - saturation;
         if mismatch.abs() < SATURATION_ROUNDING { position } else { retention.wetness(saturation) }

@@ -127,7 +127,7 @@ impl<'a, const N: usize> IncrementSum<'a, N> {
     /// The true θ′ at a point, unless it is negligible.
     fn moisture_capacity(&self, point: usize) -> Option<f64> {
         let capacity = self.indicator_data[point].phases[WETTING].content.derivatives[0];
-        (capacity > NEGLIGIBLE_CAPACITY * self.points.medium(point).steepest_storage()).then_some(capacity)
+        (capacity > NEGLIGIBLE_CAPACITY * self.points.medium(point).max_moisture_capacity()).then_some(capacity)
     }
 
     /// The increment of the pressure of a phase at a point.

@@ -68,13 +68,13 @@ pub(crate) fn perforations(
 }
 
 fn is_point(well: &Well) -> bool {
-    well.track.len() == 1
+    well.trajectory.len() == 1
 }
 
 /// The ends of each straight part of a well. A point has one such part, of no length.
 fn segments(well: &Well) -> impl Iterator<Item = (Vector, Vector)> {
-    let ends = if is_point(well) { &well.track[..] } else { &well.track[1..] };
-    well.track.iter().copied().zip(ends.iter().copied())
+    let ends = if is_point(well) { &well.trajectory[..] } else { &well.trajectory[1..] };
+    well.trajectory.iter().copied().zip(ends.iter().copied())
 }
 
 /// The part of a segment that lies in a cell, as the vector from where it enters to where it leaves.
@@ -170,7 +170,7 @@ impl<'a> PerforatedCell<'a> {
         }
         match problem.dimension {
             1 => Ok(self.slot_index(2, 1.0)),
-            2 if problem.axisymmetric && well.track.iter().all(|point| point[0] <= well.radius) => {
+            2 if problem.axisymmetric && well.trajectory.iter().all(|point| point[0] <= well.radius) => {
                 let length = if is_point(well) { size[2] } else { path.length() };
                 self.radial_index(self.permeability[0], length, self.site.point[0])
             }

@@ -92,7 +92,7 @@ impl<const N: usize> Points<N> {
             self.old[point] = OldLevel::of(&medium, self.unknowns[point]);
             if let Some(elastic) = self.elastic_storage.get_mut(point) {
                 let phases = medium.phases(self.unknowns[point]);
-                elastic.old_contents = medium.compressed(&phases, false).map(|content| content.value);
+                elastic.old_contents = medium.compressive_storage(&phases, false).map(|content| content.value);
                 elastic.old_overpressure = medium.overpressure(phases[WETTING].pressure).value;
             }
         }
@@ -105,7 +105,7 @@ impl<const N: usize> Points<N> {
             let unknowns = self.unknowns[point];
             *phases = match linearization.unknown {
                 Unknown::Both(stiffness) if medium.memory.is_some() => {
-                    medium.relaxed_phases(unknowns, self.history.iterated_positions[point], stiffness)
+                    medium.ldd_i_phases(unknowns, self.history.iterated_positions[point], stiffness)
                 }
                 _ => medium.phases(unknowns),
             };
@@ -119,7 +119,7 @@ impl<const N: usize> Points<N> {
             }
             linearization.apply(&medium, unknowns[0], &self.old[point], phases);
             if let Some(elastic) = self.elastic_storage.get_mut(point) {
-                elastic.contents = medium.compressed(phases, linearization.differentiates_mobility);
+                elastic.contents = medium.compressive_storage(phases, linearization.differentiates_mobility);
             }
         }
     }
@@ -175,7 +175,7 @@ impl<const N: usize> Points<N> {
                 norms.absolute_stored[phase] += stored.abs();
                 // A saturated soil stores no more, whatever derivative the linearisation gives it.
                 let is_saturated =
-                    N == 1 && content.value >= medium.site.pores.capacity && medium.soil.retention.is_soil();
+                    N == 1 && content.value >= medium.site.pores.mobile_content && medium.soil.retention.is_soil();
                 norms.level_stiffness += if is_saturated { 0.0 } else { volume * content.change(shift) };
             }
         }
@@ -213,11 +213,11 @@ impl<const N: usize> Points<N> {
         let linearization = &scheme.linearization;
         let unknowns = self.unknowns[point];
         let step_in_saturation =
-            |share| self.medium(point).advance_saturation(&self.phases[point][WETTING], unknowns, solution, share);
+            |share| self.medium(point).saturation_update(&self.phases[point][WETTING], unknowns, solution, share);
         match linearization.unknown {
-            Unknown::Pressure if scheme.safeguards && self.reaction_gains.is_empty() => {
-                self.medium(point).advance(linearization, volume, coefficients, &self.phases[point], unknowns, solution)
-            }
+            Unknown::Pressure if scheme.safeguards && self.reaction_gains.is_empty() => self
+                .medium(point)
+                .limited_update(linearization, volume, coefficients, &self.phases[point], unknowns, solution),
             Unknown::Saturation(share) => step_in_saturation(share),
             Unknown::ExplicitSaturation => step_in_saturation(1.0),
             _ => linearization.plain_step(unknowns, solution),
@@ -254,7 +254,7 @@ impl<const N: usize> Points<N> {
         self.phases.iter().enumerate().map(move |(point, phases)| {
             let water = &phases[WETTING];
             let pressure_rise = match self.elastic_storage.get(point) {
-                Some(elastic) if self.sites[point].pores.elasticity > 0.0 => {
+                Some(elastic) if self.sites[point].pores.specific_storage > 0.0 => {
                     self.medium(point).overpressure(water.pressure).value - elastic.old_overpressure
                 }
                 _ => 0.0,

@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use super::balances::Balances;
+use super::balances::LocalBalances;
 use super::points::{Points, at_nodes};
 use crate::base::error::Result;
 use crate::base::time_step::TimeStep;
@@ -89,7 +89,7 @@ impl Uptakes {
         indices: Range<usize>,
         points: &Points<N>,
         linearization: &Linearization,
-        balances: &mut Balances<N>,
+        balances: &mut LocalBalances<N>,
     ) {
         for term in &self.terms[indices] {
             let roots = &points.problem.roots[term.entry].value;

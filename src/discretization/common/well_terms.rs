@@ -6,12 +6,12 @@
 
 use std::ops::Range;
 
-use super::balances::Balances;
+use super::balances::LocalBalances;
 use super::perforation::Perforation;
 use super::points::{Points, at_nodes};
 use crate::physics::{
     Dual, Flows, FluxCoefficients, Linearization, PerforationState, PointFlux, Problem, Site, WETTING, WellOperation,
-    widen,
+    pad_to_two_phases,
 };
 use crate::solver::LowRankTerm;
 
@@ -46,7 +46,7 @@ impl WellTerms {
         for Perforation { cell, well, index } in perforations {
             let nodes = nodes_of_cell(cell);
             let index = index / nodes.len() as f64;
-            let reference_point = problem.wells[well].track[0];
+            let reference_point = problem.wells[well].trajectory[0];
             for node in nodes {
                 let geopotential_drop = problem.gravity.dot(sites[node].point - reference_point);
                 terms.push(WellTerm { node, well, index, geopotential_drop });
@@ -97,7 +97,7 @@ impl WellTerms {
         nodes: Range<usize>,
         points: &Points<N>,
         linearization: &Linearization,
-        balances: &mut Balances<N>,
+        balances: &mut LocalBalances<N>,
     ) {
         for number in at_nodes(&self.terms, nodes, |term| term.node) {
             let low_rank_term = self.assemble_term(&self.terms[number], points, linearization, balances);
@@ -112,10 +112,10 @@ impl WellTerms {
         term: &WellTerm,
         points: &Points<N>,
         linearization: &Linearization,
-        balances: &mut Balances<N>,
+        balances: &mut LocalBalances<N>,
     ) -> LowRankTerm {
         let node = term.node;
-        let WellOperation { counts, stiffness, .. } = self.operations[term.well];
+        let WellOperation { counts, rate_derivative: stiffness, .. } = self.operations[term.well];
         let is_rate_controlled = stiffness > 0.0;
         let fluxes = self.fluxes(term, points);
 
@@ -144,9 +144,11 @@ impl WellTerms {
         LowRankTerm {
             shared_unknown: term.well,
             node,
-            column: widen(fluxes.map(|flux| if is_rate_controlled { flux.coefficients.conductance } else { 0.0 })),
-            weights: widen(well_pressure.derivatives),
-            in_matrix: widen(in_matrix.derivatives),
+            column: pad_to_two_phases(
+                fluxes.map(|flux| if is_rate_controlled { flux.coefficients.conductance } else { 0.0 }),
+            ),
+            weights: pad_to_two_phases(well_pressure.derivatives),
+            in_matrix: pad_to_two_phases(in_matrix.derivatives),
         }
     }
 

@@ -138,7 +138,7 @@ impl<const N: usize> FiniteElements<N> {
                     system.matrix.data_mut()[position] = 0.0;
                 }
 
-                let storage = self.nodes.list[node].own_volume * self.points.medium(node).steepest_storage();
+                let storage = self.nodes.list[node].own_volume * self.points.medium(node).max_moisture_capacity();
                 let scale = storage + self.balances.coefficients[node][phase].conductance;
                 for (unknown, derivative) in pressure.derivatives.into_iter().enumerate() {
                     system.matrix[[row, N * node + unknown]] = scale * derivative;

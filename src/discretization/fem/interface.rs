@@ -38,7 +38,7 @@ use super::ports::{CopyData, NodeAdmittance, NodePort, PortRole};
 use crate::discretization::Plan;
 use crate::discretization::common::admittance::Waves;
 use crate::partition::{GlobalDofId, State};
-use crate::physics::{Dual, NONWETTING, Problem, WETTING, tp_r, widen};
+use crate::physics::{Dual, NONWETTING, Problem, WETTING, pad_to_two_phases, tp_r};
 use crate::solver::{Coupling, INTERFACE_FLUXES, InterfaceData, Jumps, Port};
 
 /// The block of the state that has the two nonwetting fluxes of each [`TpRNode`].
@@ -74,7 +74,7 @@ impl<const N: usize> FiniteElements<N> {
         let outflows = self.state.block(INTERFACE_FLUXES);
         for (index, (port, data)) in self.ports.list.iter().zip(outgoing).enumerate() {
             let own = CopyData {
-                unknowns: widen(self.points.unknowns[port.node]),
+                unknowns: pad_to_two_phases(self.points.unknowns[port.node]),
                 residual: self.balances.residual(port.node, port.phase),
                 coefficients: self.balances.coefficients[port.node][port.phase],
                 admittance: self.admittance(port.node, port.phase),
@@ -119,10 +119,10 @@ impl<const N: usize> FiniteElements<N> {
             |lambda: NodeAdmittance| (pressure * lambda.by_pressure + wetness * lambda.by_wetness).derivatives;
         let robin = derivatives(lambda.own);
         self.balances.system.ports[index] = Port {
-            robin: widen(robin),
-            trace: widen(derivatives(lambda.partner)),
+            robin: pad_to_two_phases(robin),
+            trace: pad_to_two_phases(derivatives(lambda.partner)),
             // The coarse level ties the copies by a spring, which must not be softer than either condition.
-            conserved: widen((pressure * (2.0 * size)).derivatives),
+            conserved: pad_to_two_phases((pressure * (2.0 * size)).derivatives),
             coarse_weights: [1.0; 2],
             gain: 1.0,
             reflection: 1.0,

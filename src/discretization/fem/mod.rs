@@ -41,7 +41,7 @@ pub(crate) use elements::cell_matrix;
 
 use std::rc::Rc;
 
-use super::common::balances::Balances;
+use super::common::balances::LocalBalances;
 use super::common::connection::FluxContext;
 use super::common::history::HISTORY;
 use super::common::perforation::perforations;
@@ -71,7 +71,7 @@ pub(super) struct FiniteElements<const N: usize> {
     interface: RobinInterface,
     /// Where the material laws are evaluated: at the nodes, and then at the further points of the elements.
     points: Points<N>,
-    balances: Balances<N>,
+    balances: LocalBalances<N>,
     /// Its blocks are [`UNKNOWNS`], the fluxes of the [`RobinInterface`], and [`HISTORY`].
     state: State,
     scheme: Scheme,
@@ -157,10 +157,10 @@ fn empty_balances<const N: usize>(
     nodes: &Nodes<N>,
     ports: &NodePorts<N>,
     matrix: Matrix,
-) -> Balances<N> {
+) -> LocalBalances<N> {
     let volumes: Vec<f64> = nodes.list.iter().map(|node| node.own_volume).collect();
     let port_nodes = ports.list.iter().map(|port| port.node);
-    let mut balances = Balances::new(matrix, ports.links.clone(), &volumes, port_nodes);
+    let mut balances = LocalBalances::new(matrix, ports.links.clone(), &volumes, port_nodes);
     // On a line, Q1 is P1.
     let is_p1 = kind == DiscretizationKind::P1 || (kind == DiscretizationKind::Q1 && dimension == 1);
     balances.system.has_copies = true;

@@ -63,7 +63,7 @@ pub(super) fn find<const N: usize>(
             let gravity_per_area = normal.dot(permeability.times(problem.gravity)).max(0.0);
 
             for (corner, &node) in facet.nodes().iter().enumerate() {
-                let area = facet.share(corner);
+                let area = facet.basis_integral(corner);
                 let element_point = elements.point_at(cell, node);
                 let node = node as usize;
                 let node_site = &nodes.list[node].site;
@@ -161,7 +161,7 @@ impl<const N: usize> FiniteElements<N> {
             Some(Pond {
                 cell: outlet.cell,
                 volume: outlet.area * surface.pond_at(water_pressure(&self.points.unknowns[outlet.node])),
-                area: outlet.area * self.problem.exposure(outlet.normal),
+                area: outlet.area * self.problem.sky_fraction(outlet.normal),
             })
         };
         self.outlets.iter().filter_map(pond).collect()

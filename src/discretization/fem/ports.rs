@@ -6,7 +6,7 @@
 use super::nodes::{Nodes, SharedNode};
 use crate::discretization::Plan;
 use crate::partition::Link;
-use crate::physics::{FluxCoefficients, NONWETTING, narrow, widen};
+use crate::physics::{FluxCoefficients, NONWETTING, pad_to_two_phases, unknowns_for_model};
 use crate::solver::InterfaceData;
 
 /// The ports of a subdomain.
@@ -209,7 +209,7 @@ impl<const N: usize> NodePorts<N> {
     /// Fills in the data of each port with just the unknowns of its node.
     pub fn send_unknowns(&self, unknowns: &[[f64; N]], outgoing: &mut [InterfaceData]) {
         for (port, data) in self.list.iter().zip(outgoing) {
-            *data = CopyData { unknowns: widen(unknowns[port.node]), ..CopyData::default() }.into();
+            *data = CopyData { unknowns: pad_to_two_phases(unknowns[port.node]), ..CopyData::default() }.into();
         }
     }
 
@@ -222,7 +222,7 @@ impl<const N: usize> NodePorts<N> {
                 // Richards leads, and has only p_w.
                 own[0] = leading[0] - own[NONWETTING];
             } else {
-                *own = narrow(leading);
+                *own = unknowns_for_model(leading);
             }
         }
     }

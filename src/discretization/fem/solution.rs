@@ -6,7 +6,7 @@ use crate::base::error::Result;
 use crate::base::vector::Vector;
 use crate::discretization::{DiscreteSolution, PointValues, Pond, Sample, velocities_from_outflows};
 use crate::mesh::{Basis, QuadratureRule};
-use crate::physics::{LocalSolution, WETTING, narrow, widen};
+use crate::physics::{LocalSolution, WETTING, pad_to_two_phases, unknowns_for_model};
 
 /// An element blocks a front if one of its nodes is this many times as mobile as all its points.
 const BLOCKING_MOBILITY_RATIO: f64 = 300.0;
@@ -47,7 +47,7 @@ impl<const N: usize> DiscreteSolution for FiniteElements<N> {
 
         let site = cell.site.moved_to(point);
         let medium = self.problem.medium(&site);
-        let mut phases = medium.phases(narrow::<N>(local.unknowns));
+        let mut phases = medium.phases(unknowns_for_model::<N>(local.unknowns));
         if let Some((content, _)) = local.content {
             phases[WETTING].content.value = content;
         }
@@ -125,7 +125,7 @@ impl<const N: usize> FiniteElements<N> {
         let has_memory = self.points.medium(own_points[0] as usize).memory.is_some();
         let mut local = LocalSolution::default();
         for ((&point, &value), &gradient) in nodal_points.iter().zip(&basis.values).zip(&basis.gradients) {
-            for (index, unknown) in widen(self.points.unknowns[point as usize]).into_iter().enumerate() {
+            for (index, unknown) in pad_to_two_phases(self.points.unknowns[point as usize]).into_iter().enumerate() {
                 local.unknowns[index] += value * unknown;
                 local.gradients[index] += gradient * unknown;
             }

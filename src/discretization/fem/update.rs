@@ -17,7 +17,7 @@ impl<const N: usize> FiniteElements<N> {
         let prescribed = self.enforced_pressures(node);
 
         let least_wetness = start[0].min(unlimited[0]);
-        let stays_saturated = || least_wetness >= self.points.medium(node).wettest();
+        let stays_saturated = || least_wetness >= self.points.medium(node).saturation_wetness();
         let needs_limiter = prescribed.contains(&None) && (self.stops_at_saturation(node) || !stays_saturated());
         let next =
             if needs_limiter { self.limited_unknowns(node, correction, prescribed, least_wetness) } else { unlimited };
@@ -45,11 +45,12 @@ impl<const N: usize> FiniteElements<N> {
 
         // Between materials, the one that allows the shortest step decides.
         let start = self.points.unknowns[index];
-        for site in node.other_soils.iter().filter(|site| !self.problem.remembers(site.material as usize)) {
+        for site in node.other_soils.iter().filter(|site| !self.problem.is_history_dependent(site.material as usize)) {
             let medium = self.problem.medium(site);
-            if least_wetness < medium.soil.retention.wettest() {
+            if least_wetness < medium.soil.retention.saturation_wetness() {
                 let phases = medium.phases(start);
-                let limited = medium.advance(&scheme.linearization, volume, &coefficients, &phases, start, correction);
+                let limited =
+                    medium.limited_update(&scheme.linearization, volume, &coefficients, &phases, start, correction);
                 if (limited[0] - start[0]).abs() < (next[0] - start[0]).abs() {
                     next = limited;
                 }

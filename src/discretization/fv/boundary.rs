@@ -169,10 +169,10 @@ impl<const N: usize> FiniteVolumes<N> {
         let medium = self.points.medium(face.cell);
 
         let entry = problem.initial_at(medium.site.point, submesh.mesh.cells[face.cell].membership)?;
-        if let PressureCondition::Stored(stored) = &problem.initials[entry].value.level
+        if let PressureCondition::Stored(stored) = &problem.initials[entry].value.condition
             && let Some(depth) = stored.cells[medium.site.cell as usize].pond
         {
-            return Ok((depth * problem.exposure(normal)).min(surface.deepest_pond()));
+            return Ok((depth * problem.sky_fraction(normal)).min(surface.deepest_pond()));
         }
         let cell_pressure = medium.phases(self.state.as_chunks::<N>().0[face.cell])[WETTING].pressure.value;
         Ok(surface.pond_at(cell_pressure + problem.fluids[WETTING].density * face.connection.geopotential_drop))
@@ -181,7 +181,7 @@ impl<const N: usize> FiniteVolumes<N> {
     pub(super) fn list_ponds(&self) -> Vec<Pond> {
         let pond = |(index, depth): (usize, &f64)| {
             let face = &self.grid.boundary_faces[index];
-            let area_from_above = face.area * self.problem.exposure(face.unit_normal());
+            let area_from_above = face.area * self.problem.sky_fraction(face.unit_normal());
             Pond { cell: face.cell, volume: depth * face.area, area: area_from_above }
         };
         self.ponding_faces().zip(self.state.block(PONDS)).map(pond).collect()

@@ -2,7 +2,7 @@
 
 use super::FiniteVolumes;
 use super::transport::{Carrier, CellInlet, WaterFlow};
-use crate::physics::{Flows, Inlet, Item, WETTING};
+use crate::physics::{BudgetItem, Flows, Inlet, WETTING};
 
 impl<const N: usize> FiniteVolumes<N> {
     /// Each inlet with the volume of water that enters there. Evaporation does not count, since it leaves its solute behind.
@@ -12,7 +12,7 @@ impl<const N: usize> FiniteVolumes<N> {
             let flux = self.boundary_flux(index, WETTING);
             let mut flows = Flows::default();
             self.boundary_conditions[index][WETTING].itemize(&flux, face.area, &mut flows);
-            let inflow = flows[Item::Evaporation] - flux.outflow.volume.value;
+            let inflow = flows[BudgetItem::Evaporation] - flux.outflow.volume.value;
             Some((CellInlet { cell: face.cell, inlet, face: Some(face.geometry) }, inflow))
         });
 
@@ -57,7 +57,8 @@ impl<const N: usize> Carrier for FiniteVolumes<N> {
     fn expect_concentration_changes(&mut self, changes: &[f64]) {
         for (cell, change) in changes.iter().enumerate() {
             // The rise of `p_w − p_n` that would keep the saturation as it is.
-            let rise = self.points.medium(cell).pull_of_solute::<N>(self.points.unknowns[cell][0]) * change;
+            let rise =
+                self.points.medium(cell).difference_per_concentration::<N>(self.points.unknowns[cell][0]) * change;
             for (phase, state) in self.points.phases[cell].iter().enumerate() {
                 self.balances.system.right_side[N * cell + phase] +=
                     self.points.volumes[cell] * state.content.derivatives[0] * rise;

@@ -5,7 +5,7 @@ use crate::base::tensor::Tensor;
 use crate::base::vector::Vector;
 use crate::discretization::common::increment::IncrementSum;
 use crate::discretization::velocities_from_outflows;
-use crate::physics::{LocalSolution, WETTING, widen};
+use crate::physics::{LocalSolution, WETTING, pad_to_two_phases};
 
 /// The values of a cell whose gradients are reconstructed, at the indices below.
 pub(super) type ReconstructedValues = [f64; 4];
@@ -84,7 +84,7 @@ impl<const N: usize> FiniteVolumes<N> {
             fits[cell].add(centre - sites[cell].point, self.reconstructed_values(cell), values);
         };
         for ([a, b], _) in self.inner_faces() {
-            if sites[a].is_like(&sites[b]) {
+            if sites[a].is_smooth_towards(&sites[b]) {
                 add_neighbour(a, sites[b].point, self.reconstructed_values(b));
                 add_neighbour(b, sites[a].point, self.reconstructed_values(a));
             }
@@ -112,7 +112,7 @@ impl<const N: usize> FiniteVolumes<N> {
     }
 
     pub(super) fn reconstructed_values(&self, cell: usize) -> ReconstructedValues {
-        let [wetness, nonwetting_pressure] = widen(self.points.unknowns[cell]);
+        let [wetness, nonwetting_pressure] = pad_to_two_phases(self.points.unknowns[cell]);
         let water_content = self.points.phases[cell][WETTING].content.value;
         [wetness, nonwetting_pressure, water_content, self.points.history.concentration(cell)]
     }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::grid::CellPort;
 use crate::base::error::{Error, Result};
 use crate::base::time_step::TimeStep;
-use crate::discretization::common::balances::Balances;
+use crate::discretization::common::balances::LocalBalances;
 use crate::discretization::common::points::{Points, at_nodes};
 use crate::partition::SubdomainMesh;
 use crate::physics::{Flows, Problem, WETTING};
@@ -76,7 +76,12 @@ impl FixedCells {
     }
 
     /// Adds to each fixed cell in a range the inflow that closes its balance. The balances must lack only their storage.
-    pub fn add_inflows<const N: usize>(&mut self, cells: Range<usize>, points: &Points<N>, balances: &mut Balances<N>) {
+    pub fn add_inflows<const N: usize>(
+        &mut self,
+        cells: Range<usize>,
+        points: &Points<N>,
+        balances: &mut LocalBalances<N>,
+    ) {
         let indices = at_nodes(&self.cells, cells, |fixed| fixed.cell);
         for fixed in &mut self.cells[indices] {
             let stored = points.gain(fixed.cell, WETTING).value * points.volumes[fixed.cell];
@@ -90,14 +95,14 @@ impl FixedCells {
         &self,
         cells: Range<usize>,
         points: &Points<N>,
-        balances: &mut Balances<N>,
+        balances: &mut LocalBalances<N>,
     ) {
         let indices = at_nodes(&self.cells, cells, |fixed| fixed.cell);
         for &FixedCell { cell, pressure, .. } in &self.cells[indices] {
             let conductance = balances.coefficients[cell][WETTING].conductance;
             let volume = points.volumes[cell];
             // The equation is scaled to the size of the balance that it replaces.
-            let scale = (conductance + volume * points.medium(cell).steepest_storage()).max(f64::MIN_POSITIVE);
+            let scale = (conductance + volume * points.medium(cell).max_moisture_capacity()).max(f64::MIN_POSITIVE);
             let residual = scale * (points.unknowns[cell][0] - pressure);
 
             let row = balances.system.matrix.indptr().outer_inds_sz(N * cell);

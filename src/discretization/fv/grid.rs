@@ -317,7 +317,7 @@ impl<const N: usize> Grid<N> {
         let face = conduction.shared_face(cell, side, halo_cell);
         let neighbour_phases = plan.roles[neighbour].model.phases();
         let halo_site = conduction.site(halo_cell);
-        let is_smooth = neighbour_phases == N && halo_site.is_like(conduction.site(cell));
+        let is_smooth = neighbour_phases == N && halo_site.is_smooth_towards(conduction.site(cell));
 
         for phase in 0..N.min(neighbour_phases) {
             self.ports.push(CellPort {

@@ -18,7 +18,7 @@ use super::fields::ReconstructedValues;
 use super::grid::CellPort;
 use crate::discretization::common::admittance::Waves;
 use crate::discretization::common::connection::Flux;
-use crate::physics::{Dual, FluxEnd, WETTING, widen};
+use crate::physics::{Dual, FluxEnd, WETTING, pad_to_two_phases};
 use crate::solver::{INTERFACE_FLUXES, InterfaceData, Jumps, Port};
 
 /// At |ω| = 1 an error would pass back and forth for ever.
@@ -170,10 +170,10 @@ impl<const N: usize> FiniteVolumes<N> {
             self.balances.system.ports[index] = Port {
                 row: N * cell + phase,
                 first_unknown: N * cell,
-                trace: widen(trace.derivatives),
-                robin: widen(robin),
-                own: widen(((conducted - trace) * reflection).derivatives),
-                conserved: widen(trace.derivatives),
+                trace: pad_to_two_phases(trace.derivatives),
+                robin: pad_to_two_phases(robin),
+                own: pad_to_two_phases(((conducted - trace) * reflection).derivatives),
+                conserved: pad_to_two_phases(trace.derivatives),
                 coarse_weights: [1.0; 2],
                 gain: 1.0 - reflection,
                 reflection,

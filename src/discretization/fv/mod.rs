@@ -21,7 +21,7 @@ pub(super) mod transport;
 
 use std::rc::Rc;
 
-use super::common::balances::Balances;
+use super::common::balances::LocalBalances;
 use super::common::connection::FluxContext;
 use super::common::history::HISTORY;
 use super::common::increment::IncrementSum;
@@ -35,7 +35,9 @@ use crate::base::time_step::TimeStep;
 use crate::base::vector::Vector;
 use crate::mesh::Membership;
 use crate::partition::{DofLocation, GlobalDofId, State, SubdomainMesh};
-use crate::physics::{BoundaryCondition, Flows, Linearization, PerforationState, Problem, Site, WellOperation, narrow};
+use crate::physics::{
+    BoundaryCondition, Flows, Linearization, PerforationState, Problem, Site, WellOperation, unknowns_for_model,
+};
 use crate::solver::{Coupling, INTERFACE_FLUXES, InterfaceData, LocalSystem, Subproblem, UNKNOWNS};
 use boundary::PONDS;
 use fixed::FixedCells;
@@ -50,7 +52,7 @@ pub(super) struct FiniteVolumes<const N: usize> {
     grid: Grid<N>,
     /// The centres of the cells.
     points: Points<N>,
-    balances: Balances<N>,
+    balances: LocalBalances<N>,
     tiles: Tiles,
     scheme: Scheme,
     /// Its blocks are [`UNKNOWNS`], [`INTERFACE_FLUXES`], [`PONDS`] and [`HISTORY`].
@@ -95,7 +97,7 @@ impl<const N: usize> FiniteVolumes<N> {
             fixed: FixedCells::new(problem, submesh, N, &grid.ports)?,
             row_blocks: vec![[0.0; N]; longest_row],
             stencil_workspace: StencilWorkspace::new(&grid, longest_row),
-            balances: Balances::new(matrix, grid.links.clone(), &volumes, grid.ports.iter().map(|port| port.cell)),
+            balances: LocalBalances::new(matrix, grid.links.clone(), &volumes, grid.ports.iter().map(|port| port.cell)),
             tiles: Tiles::new(submesh.owned),
             scheme: Scheme::PASSIVE,
             well_terms: WellTerms::new(problem, perforations(problem, plan.kind, submesh)?, &sites, |cell| vec![cell]),
@@ -121,9 +123,9 @@ impl<const N: usize> FiniteVolumes<N> {
 
     fn initial_unknowns(problem: &Problem, site: &Site, membership: Membership) -> Result<[f64; N]> {
         let entry = problem.initial_at(site.point, membership)?;
-        let unknowns = narrow(problem.initial_unknowns::<N>(entry, site)?);
+        let unknowns = unknowns_for_model(problem.initial_unknowns::<N>(entry, site)?);
         // Soil with memory need not be on its retention curve.
-        let has_memory = problem.remembers(site.material as usize);
+        let has_memory = problem.is_history_dependent(site.material as usize);
         Ok(if has_memory { unknowns } else { problem.medium(site).admissible(unknowns) })
     }
 
@@ -210,7 +212,7 @@ impl<const N: usize> Subproblem for FiniteVolumes<N> {
         weights.extend((0..self.points.sites.len()).flat_map(|cell| [per_pascal(cell); N]));
         // An interface flux counts as the change of pressure that it would cause in its cell.
         for port in &self.grid.ports {
-            let storage = self.points.volumes[port.cell] * self.points.medium(port.cell).steepest_storage();
+            let storage = self.points.volumes[port.cell] * self.points.medium(port.cell).max_moisture_capacity();
             let volume_per_pascal = storage + self.balances.coefficients[port.cell][port.phase].conductance;
             weights.push(self.step.length * per_pascal(port.cell) / volume_per_pascal);
         }

@@ -211,11 +211,11 @@ fn boundary_closure(problem: &Problem, entry: usize, phase: usize, face: &FaceGe
     if boundary.imposes_pressure(phase) {
         return Ok(FaceCondition::Dirichlet(Some(entry)));
     }
-    let has_one_mobility = problem.has_one_mobility();
+    let has_constant_mobility = problem.has_constant_mobility();
     Ok(match &boundary.law {
         BoundaryLaw::Inflow(rate) if rate.is_zero() => FaceCondition::NoFlow,
-        BoundaryLaw::Inflow(_) if has_one_mobility => FaceCondition::Neumann(entry),
-        BoundaryLaw::Robin { conductance, .. } if has_one_mobility && conductance.freeze_if_steady() => {
+        BoundaryLaw::Inflow(_) if has_constant_mobility => FaceCondition::Neumann(entry),
+        BoundaryLaw::Robin { conductance, .. } if has_constant_mobility && conductance.freeze_if_steady() => {
             let conductance =
                 problem.value(conductance, face.centre, problem.start)? * problem.fluids[WETTING].viscosity;
             if conductance > 0.0 { FaceCondition::Robin { entry, conductance } } else { FaceCondition::NoFlow }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::subcell::{HalfSubface, UNIT_Y};
-use super::{FaceCondition, Faces, Stencils, Term, Terms};
+use super::{FaceCondition, Faces, StencilTerm, StencilTerms, Stencils};
 use crate::base::error::{Error, Result};
 use crate::base::tensor::Tensor;
 use crate::base::vector::Vector;
@@ -25,7 +25,7 @@ pub(super) struct InteractionRegion {
     pub subfaces: Vec<Subface>,
     /// The result: for each subface, the flux out of the first cell of its face. Further entries are left over from
     /// larger regions.
-    pub fluxes: Vec<Terms>,
+    pub fluxes: Vec<StencilTerms>,
 }
 
 /// The corner of one cell at the point.
@@ -41,7 +41,7 @@ pub(super) struct Subface {
     /// In the first and in the second cell of the face. On a boundary the two are equal.
     pub sides: [SubfaceSide; 2],
     /// The value of the boundary condition, if there is one.
-    pub boundary_term: Option<Term>,
+    pub boundary_term: Option<StencilTerm>,
 }
 
 /// One side of a subface, as indices into the lists of its region.
@@ -172,7 +172,7 @@ fn half_axis(faces: &Faces, kind: DiscretizationKind, cell: usize, side: usize) 
 fn use_parallelepiped_normals(halves: &mut [HalfSubface]) {
     let offsets = Tensor(std::array::from_fn(|row| halves.get(row).map_or(UNIT_Y, |half| half.offset)));
     let volume = offsets.determinant().abs();
-    for (half, dual) in halves.iter_mut().zip(offsets.dual()) {
+    for (half, dual) in halves.iter_mut().zip(offsets.dual_basis()) {
         half.normal = dual * volume;
     }
 }

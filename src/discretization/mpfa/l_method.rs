@@ -10,21 +10,21 @@
 
 use super::interaction_region::InteractionRegion;
 use super::subcell::dual_basis;
-use super::{FaceCondition, Faces, Term, Terms, add};
+use super::{FaceCondition, Faces, StencilTerm, StencilTerms, add};
 use crate::base::vector::Vector;
 
 /// Two candidate stencils tie if their weights differ by less than this fraction. The lower-numbered cell then wins.
 const TIE_TOLERANCE: f64 = 1e-9;
 
 /// A gradient as a linear combination: each term with the derivative of the gradient by it. The central cell is first.
-type GradientStencil = Vec<(Term, Vector)>;
+type GradientStencil = Vec<(StencilTerm, Vector)>;
 
 /// One equation `r·g = value − φ_c`, or `r·g = value`, for the gradient g in the central cell.
 struct GradientEquation {
     /// The vector r.
     direction: Vector,
     /// `None` stands for zero.
-    value: Option<Term>,
+    value: Option<StencilTerm>,
     subtracts_cell_potential: bool,
 }
 
@@ -38,14 +38,14 @@ pub(super) fn solve(faces: &Faces, region: &mut InteractionRegion) -> bool {
             let conormal =
                 faces.permeability(region.subcells[side.subcell].cell).times(region.halves[side.half].normal);
             let orientation = if side.subcell == subface.sides[0].subcell { 1.0 } else { -1.0 };
-            let mut terms = Terms::new();
+            let mut terms = StencilTerms::new();
             for &(term, derivative) in gradient {
                 add(&mut terms, term, -orientation * conormal.dot(derivative));
             }
             Some(terms)
         });
         // The smaller the weight of the central cell, the less the other cells must make up for.
-        let central_weight = |terms: &Terms| terms[0].1.abs();
+        let central_weight = |terms: &StencilTerms| terms[0].1.abs();
         *flux = match candidates {
             [Some(first), Some(second)] if central_weight(&second) < (1.0 - TIE_TOLERANCE) * central_weight(&first) => {
                 second
@@ -66,7 +66,7 @@ fn gradient_stencil(faces: &Faces, region: &InteractionRegion, subcell: usize) -
     let equations: Vec<_> =
         subcell.halves.clone().map(|half| gradient_equation(faces, region, subcell.cell, half)).collect();
     let derivatives = dual_basis(equations.iter().map(|equation| equation.direction))?;
-    let mut stencil = vec![(Term::Cell(subcell.cell as u32), Vector::ZERO)];
+    let mut stencil = vec![(StencilTerm::Cell(subcell.cell as u32), Vector::ZERO)];
     for (equation, derivative) in equations.into_iter().zip(derivatives) {
         if equation.subtracts_cell_potential {
             stencil[0].1 += -derivative;
@@ -93,7 +93,7 @@ fn gradient_equation(faces: &Faces, region: &InteractionRegion, cell: usize, hal
             let neighbour_conormal = faces.permeability(neighbour as usize).times(normal);
             let resistance = normal.dot(neighbour_centre - face.geometry.centre) / normal.dot(neighbour_conormal);
             let direction = neighbour_centre - faces.cell_centre(cell) + (conormal - neighbour_conormal) * resistance;
-            difference(direction, Some(Term::Cell(neighbour)))
+            difference(direction, Some(StencilTerm::Cell(neighbour)))
         }
         FaceCondition::Dirichlet(_) => difference(half.offset, subface.boundary_term),
         FaceCondition::Robin { conductance, .. } => {

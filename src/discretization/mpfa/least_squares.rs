@@ -6,7 +6,7 @@
 //! linear field.
 
 use super::interaction_region::InteractionRegion;
-use super::{Face, FaceCondition, Faces, Term, Terms, add};
+use super::{Face, FaceCondition, Faces, StencilTerm, StencilTerms, add};
 use crate::base::tensor::Tensor;
 use crate::base::vector::Vector;
 use crate::mesh::MeshSource;
@@ -26,7 +26,7 @@ pub(super) fn solve(faces: &Faces, region: &mut InteractionRegion) {
         let face = &faces.list[subface.face];
         flux.clear();
         let (beyond, face_point) = match (face.condition, subface.boundary_term) {
-            (FaceCondition::Interior, _) => (Term::Cell(face.cells[1]), face.geometry.centre),
+            (FaceCondition::Interior, _) => (StencilTerm::Cell(face.cells[1]), face.geometry.centre),
             (FaceCondition::Dirichlet(_) | FaceCondition::Robin { .. }, Some(boundary_term)) => {
                 // The boundary value may lie off the centre of the face.
                 let offset = region.halves[subface.sides[0].half].offset;
@@ -35,7 +35,7 @@ pub(super) fn solve(faces: &Faces, region: &mut InteractionRegion) {
             _ => continue,
         };
         *flux = correction_through(faces, face, face_point);
-        add(flux, Term::Cell(face.cells[0]), 1.0);
+        add(flux, StencilTerm::Cell(face.cells[0]), 1.0);
         add(flux, beyond, -1.0);
         let subface_count = faces.corner_count(subface.face) as f64;
         let transmissibility = faces.transmissibility(subface.face) / (faces.thickness(subface.face) * subface_count);
@@ -46,13 +46,13 @@ pub(super) fn solve(faces: &Faces, region: &mut InteractionRegion) {
 }
 
 /// What the move onto the conormal through the centre of a face adds to the drop in potential across the face.
-pub(super) fn correction(faces: &Faces, face: usize) -> Terms {
+pub(super) fn correction(faces: &Faces, face: usize) -> StencilTerms {
     let face = &faces.list[face];
     correction_through(faces, face, face.geometry.centre)
 }
 
 /// The [`correction`] for the conormal through any point of the face.
-fn correction_through(faces: &Faces, face: &Face, face_point: Vector) -> Terms {
+fn correction_through(faces: &Faces, face: &Face, face_point: Vector) -> StencilTerms {
     // From the centre of a cell to the conormal, parallel to the face.
     let shift_to_conormal = |cell: usize| {
         let to_face = face_point - faces.cell_centre(cell);
@@ -70,7 +70,10 @@ fn correction_through(faces: &Faces, face: &Face, face_point: Vector) -> Terms {
     let cells = cells_to_fit(faces, face);
     let mean = Vector::mean(cells.iter().map(|&cell| faces.cell_centre(cell)));
     let direction = normal_matrix(faces, first, &cells, mean).solve(shift);
-    cells.into_iter().map(|cell| (Term::Cell(cell as u32), (faces.cell_centre(cell) - mean).dot(direction))).collect()
+    cells
+        .into_iter()
+        .map(|cell| (StencilTerm::Cell(cell as u32), (faces.cell_centre(cell) - mean).dot(direction)))
+        .collect()
 }
 
 /// The cells to which the gradient is fitted, in the order of the whole mesh. At an interior face they are the cells at
@@ -98,12 +101,12 @@ fn normal_matrix(faces: &Faces, own_cell: usize, cells: &[usize], mean: Vector) 
     matrix.0[1][1] = f64::from(mesh.dimension == 2);
     for &cell in cells {
         let deviation = faces.cell_centre(cell) - mean;
-        matrix.add_product(deviation, deviation);
+        matrix.add_outer_product(deviation, deviation);
     }
     let mut regularized = matrix;
     for &node in mesh.cells[own_cell].nodes() {
         let to_corner = mesh.point(node) - faces.cell_centre(own_cell);
-        regularized.add_product(to_corner * REGULARIZATION, to_corner);
+        regularized.add_outer_product(to_corner * REGULARIZATION, to_corner);
     }
     if matrix.determinant() > MIN_DETERMINANT_RATIO * regularized.determinant() { matrix } else { regularized }
 }

@@ -33,20 +33,20 @@ const NEGLIGIBLE_WEIGHT: f64 = 1e-14;
 
 /// A value that a flux depends on.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Term {
+pub(super) enum StencilTerm {
     /// The potential in this cell of the subdomain mesh.
     Cell(u32),
     /// The boundary value with this index in [`Stencils::data`].
-    Datum(u32),
+    Boundary(u32),
 }
 
 /// A linear combination: each value with its weight.
-pub(super) type Terms = Vec<(Term, f64)>;
+pub(super) type StencilTerms = Vec<(StencilTerm, f64)>;
 
 /// A point at which a boundary condition is evaluated. Its value is a potential or, on a Neumann face, the inflow
 /// divided by the mobility.
 #[derive(Clone, Copy)]
-pub(super) struct Datum {
+pub(super) struct BoundaryDatum {
     pub face: usize,
     pub point: Vector,
 }
@@ -54,9 +54,9 @@ pub(super) struct Datum {
 /// The flux stencils of the [`Faces`] of a subdomain.
 pub(super) struct Stencils {
     /// For each face, the flux out of its first cell. It is complete only for the faces of own cells.
-    fluxes: Vec<Terms>,
+    fluxes: Vec<StencilTerms>,
     /// The boundary values that the fluxes depend on.
-    pub data: Vec<Datum>,
+    pub boundary_points: Vec<BoundaryDatum>,
     /// For each face, the index of the boundary value at its centre, which its subfaces share.
     centre_data: Vec<Option<u32>>,
 }
@@ -67,11 +67,11 @@ impl Stencils {
     pub fn new(
         faces: &Faces,
         kind: DiscretizationKind,
-        mut visit_subface: impl FnMut(u32, usize, &Terms),
+        mut visit_subface: impl FnMut(u32, usize, &StencilTerms),
     ) -> Result<Self> {
         let mut stencils = Self {
             fluxes: vec![Vec::new(); faces.list.len()],
-            data: Vec::new(),
+            boundary_points: Vec::new(),
             centre_data: vec![None; faces.list.len()],
         };
         let mut region = InteractionRegion::new(kind);
@@ -98,19 +98,19 @@ impl Stencils {
     }
 
     /// Registers the boundary value at a point of a face. The value at the centre is registered only once.
-    fn boundary_term(&mut self, faces: &Faces, face: usize, point: Vector) -> Term {
+    fn boundary_term(&mut self, faces: &Faces, face: usize, point: Vector) -> StencilTerm {
         let mut register = || {
-            self.data.push(Datum { face, point });
-            self.data.len() as u32 - 1
+            self.boundary_points.push(BoundaryDatum { face, point });
+            self.boundary_points.len() as u32 - 1
         };
         let is_centre = point == faces.list[face].geometry.centre;
         let index = if is_centre { *self.centre_data[face].get_or_insert_with(register) } else { register() };
-        Term::Datum(index)
+        StencilTerm::Boundary(index)
     }
 
     /// The multi-point correction of a face: the terms c for which its flux is `T (φ_first − φ_beyond + c)`, with the
     /// two-point transmissibility T. Empty where the flux is prescribed. Each face can be asked for only once.
-    pub fn remainder(&mut self, faces: &Faces, face: usize) -> Terms {
+    pub fn take_correction(&mut self, faces: &Faces, face: usize) -> StencilTerms {
         let Face { cells: [first, second], condition, geometry, .. } = faces.list[face];
         let transmissibility = faces.transmissibility(face);
         let mut terms = std::mem::take(&mut self.fluxes[face]);
@@ -118,7 +118,7 @@ impl Stencils {
             return Vec::new();
         }
         let beyond = match condition {
-            FaceCondition::Interior => Term::Cell(second),
+            FaceCondition::Interior => StencilTerm::Cell(second),
             FaceCondition::Dirichlet(_) | FaceCondition::Robin { .. } => {
                 self.boundary_term(faces, face, geometry.centre)
             }
@@ -129,15 +129,15 @@ impl Stencils {
             *weight /= transmissibility;
         }
         // The weight of an inflow has other units than that of a potential, so the two are not compared.
-        let is_inflow = |term: Term| match term {
-            Term::Datum(index) => {
-                matches!(faces.list[self.data[index as usize].face].condition, FaceCondition::Neumann(_))
+        let is_inflow = |term: StencilTerm| match term {
+            StencilTerm::Boundary(index) => {
+                matches!(faces.list[self.boundary_points[index as usize].face].condition, FaceCondition::Neumann(_))
             }
-            Term::Cell(_) => false,
+            StencilTerm::Cell(_) => false,
         };
         let potentials = terms.iter().filter(|&&(term, _)| !is_inflow(term));
         let largest = potentials.fold(1.0, |largest, (_, weight)| weight.abs().max(largest));
-        add(&mut terms, Term::Cell(first), -1.0);
+        add(&mut terms, StencilTerm::Cell(first), -1.0);
         add(&mut terms, beyond, 1.0);
         terms.retain(|&(term, weight)| {
             let threshold = if is_inflow(term) { 0.0 } else { NEGLIGIBLE_WEIGHT * largest };

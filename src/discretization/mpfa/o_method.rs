@@ -3,7 +3,7 @@
 
 use super::interaction_region::{InteractionRegion, Subface, SubfaceSide};
 use super::subcell::append_transmissibilities;
-use super::{FaceCondition, Faces, Term, Terms};
+use super::{FaceCondition, Faces, StencilTerm, StencilTerms};
 use crate::base::slices::add_multiple;
 
 /// The local system is singular if a pivot is below this. Its rows are scaled so that their largest entry is one.
@@ -21,7 +21,7 @@ pub(super) struct OMethod {
     /// For each half-subface, where its row begins in `transmissibilities`.
     row_starts: Vec<usize>,
     /// The values that the fluxes depend on: the potential of each subcell, and then the boundary values.
-    terms: Vec<Term>,
+    terms: Vec<StencilTerm>,
     /// The matrix `[A B]` of the equations `A u + B v = 0`, with a row for each subface. u are the potentials of the
     /// subfaces, and v the `terms`. Elimination turns B into `A⁻¹ B`, the weights of the terms in −u.
     system: Vec<f64>,
@@ -34,7 +34,7 @@ impl OMethod {
             return false;
         }
         self.terms.clear();
-        self.terms.extend(region.subcells.iter().map(|subcell| Term::Cell(subcell.cell as u32)));
+        self.terms.extend(region.subcells.iter().map(|subcell| StencilTerm::Cell(subcell.cell as u32)));
         self.terms.extend(region.subfaces.iter().filter_map(|subface| subface.boundary_term));
         let unknowns = region.subfaces.len();
         let width = unknowns + self.terms.len();
@@ -120,7 +120,7 @@ impl OMethod {
 
     /// Substitutes the eliminated potentials into the flux out of the first cell of a subface.
     #[inline]
-    fn compute_flux(&self, faces: &Faces, region: &InteractionRegion, subface: &Subface, flux: &mut Terms) {
+    fn compute_flux(&self, faces: &Faces, region: &InteractionRegion, subface: &Subface, flux: &mut StencilTerms) {
         let unknowns = region.subfaces.len();
         let width = unknowns + self.terms.len();
         let [first_share, second_share] =

@@ -55,7 +55,7 @@ pub(super) fn dual_basis(mut vectors: impl Iterator<Item = Vector>) -> Option<[V
     let tensor = Tensor(std::array::from_fn(|_| vectors.next().unwrap_or(UNIT_Y)));
     let squared_lengths: f64 = tensor.0.iter().map(|row| row.dot(*row)).product();
     let is_regular = tensor.determinant().powi(2) > MIN_RELATIVE_VOLUME * MIN_RELATIVE_VOLUME * squared_lengths;
-    is_regular.then(|| tensor.dual())
+    is_regular.then(|| tensor.dual_basis())
 }
 
 /// `M = Σ n rᵀ`, with a one for the axis that a 2D mesh lacks.
@@ -63,7 +63,7 @@ pub(super) fn moment_matrix(halves: &[HalfSubface], dimension: usize) -> Tensor 
     let mut moments = Tensor::default();
     moments.0[1][1] = f64::from(dimension == 2);
     for half in halves {
-        moments.add_product(half.normal, half.offset);
+        moments.add_outer_product(half.normal, half.offset);
     }
     moments
 }

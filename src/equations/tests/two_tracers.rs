@@ -29,17 +29,17 @@ fn exact(height: f64, retardation: f64, decay: f64) -> f64 {
 #[test]
 fn a_sorbing_and_an_inert_tracer_each_follow_their_exact_solution() {
     let world = World::alone();
-    let mut inert = Case::parse(TRACER, "tracer.toml").unwrap();
-    inert.set("time.theta", "0.5").unwrap();
-    inert.set("solver.subdomains", "3").unwrap();
+    let mut escape_formula = Case::parse(TRACER, "tracer.toml").unwrap();
+    escape_formula.set("time.theta", "0.5").unwrap();
+    escape_formula.set("solver.subdomains", "3").unwrap();
     for splitting in ["nested", "alternating", "monolithic"] {
-        let mut case = inert.clone();
+        let mut case = escape_formula.clone();
         for (key, value) in
             [("solute.sorption", "0.4"), ("solute.half_life", "2"), ("solver.solute_coupling", splitting)]
         {
             case.set(key, value).unwrap();
         }
-        let second = Setup::read(&inert, &world).unwrap().problem.solutes;
+        let second = Setup::read(&escape_formula, &world).unwrap().problem.solutes;
         let mut simulation =
             Simulation::with_change(&case, &world, |setup| setup.problem.solutes.extend(second)).unwrap();
         simulation.advance_to(TIME).unwrap();

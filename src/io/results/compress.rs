@@ -43,7 +43,7 @@ impl Compressor<'_> {
 
     /// Lets the root write into the new file. The root gets the value, and every rank the error.
     fn write_on_root<T>(&self, write: impl FnOnce(&hdf5::File) -> hdf5::Result<T>) -> Result<Option<T>> {
-        let written = self.target.map(|target| target.together(write(&target.file)));
+        let written = self.target.map(|target| target.agree(write(&target.file)));
         self.lock.world.agree(written.transpose())
     }
 
@@ -93,7 +93,7 @@ impl Compressor<'_> {
                 values.resize(chunk_shape.iter().product(), T::zeroed());
                 (ROOT_RANK, (first_row, self.shuffle_and_deflate(&values)))
             });
-            let chunks = world.deliver(own_chunk);
+            let chunks = world.all_to_all(own_chunk);
             self.write_on_root(|_| {
                 if let Some(copy) = &copy {
                     for (first_row, bytes) in &chunks {

@@ -9,7 +9,7 @@ use super::{data_group, field_path};
 use crate::base::error::{Error, Result};
 use crate::base::units::{Unit, Units};
 use crate::io::FORMAT;
-use crate::io::shared_file::{SharedFile, open_to_read, read_rows, set_attribute, set_text, stamp};
+use crate::io::shared_file::{SharedFile, open_to_read, read_rows, set_attribute, set_text_attribute, stamp};
 
 /// Several output times of a small field share a chunk of up to this many rows.
 const SMALL_CHUNK_ROWS: usize = 1 << 10;
@@ -22,7 +22,7 @@ const POLYHEDRON_OFFSET_LISTS: [&str; 3] =
     ["FaceConnectivityOffsets", "FaceOffsetsOffsets", "PolyhedronToFaceIdOffsets"];
 
 /// The description of an output field on the cells or the points.
-pub(crate) struct Field {
+pub(crate) struct OutputField {
     pub name: &'static str,
     pub unit: String,
     /// 1 for a scalar, and 3 for a vector.
@@ -32,16 +32,16 @@ pub(crate) struct Field {
     pub at_points: bool,
 }
 
-impl Field {
+impl OutputField {
     pub(super) fn path(&self) -> String {
         field_path(self.name, self.at_points)
     }
 }
 
 /// What a results file is to hold.
-pub(crate) struct Contents<'a> {
+pub(crate) struct ResultsContents<'a> {
     pub mesh: MeshBlock,
-    pub fields: &'a [Field],
+    pub fields: &'a [OutputField],
     /// The output times whose fields are copied from the results file that is already in the folder.
     pub earlier_times: &'a [f64],
     /// The number of all output times, the earlier ones included.
@@ -53,19 +53,19 @@ pub(crate) struct Contents<'a> {
 }
 
 /// Fills an empty file with all but the fields that are yet to be computed.
-pub(super) fn lay_out(shared: &SharedFile, contents: Contents) -> Result<()> {
-    let Contents { mesh, fields, earlier_times, steps, case, units, volume_unit } = contents;
+pub(super) fn lay_out(shared: &SharedFile, contents: ResultsContents) -> Result<()> {
+    let ResultsContents { mesh, fields, earlier_times, steps, case, units, volume_unit } = contents;
 
-    let grid = shared.together(shared.file.create_group("VTKHDF"))?;
+    let grid = shared.agree(shared.file.create_group("VTKHDF"))?;
     let has_polyhedra = shared.world.any(!mesh.faces.ends.is_empty());
     let vtkhdf_version: [i64; 2] = if has_polyhedra { [2, 5] } else { [2, 0] };
-    shared.together(grid.new_attr_builder().with_data(&vtkhdf_version).create("Version"))?;
+    shared.agree(grid.new_attr_builder().with_data(&vtkhdf_version).create("Version"))?;
     if has_polyhedra {
         write_polyhedron_faces(shared, &grid, &mesh.faces)?;
     }
     let totals = write_mesh(shared, &grid, mesh, units)?;
 
-    let step_lists = StepLists { shared, group: shared.together(grid.create_group("Steps"))?, steps };
+    let step_lists = StepLists { shared, group: shared.agree(grid.create_group("Steps"))?, steps };
     step_lists.add_times(earlier_times, &units.time)?;
     step_lists.add_mesh_offsets(has_polyhedra)?;
 
@@ -80,7 +80,7 @@ pub(super) fn lay_out(shared: &SharedFile, contents: Contents) -> Result<()> {
         } else {
             allocate::<f64>(shared, &shared.file, &field.path(), shape)?
         };
-        shared.together(set_text(&dataset, "units", &field.unit))?;
+        shared.agree(set_text_attribute(&dataset, "units", &field.unit))?;
         let offsets_name = format!("{}Offsets/{}", data_group(field.at_points), field.name);
         step_lists.add(&offsets_name, |step| step * rows_per_step)?;
         if let Some(earlier_file) = &earlier_file {
@@ -102,9 +102,9 @@ impl StepLists<'_> {
     /// Makes room for all output times, and enters the earlier ones as the only valid steps.
     fn add_times(&self, earlier_times: &[f64], unit: &Unit) -> Result<()> {
         let shared = self.shared;
-        shared.together(set_attribute(&self.group, "NSteps", &(earlier_times.len() as i64)))?;
+        shared.agree(set_attribute(&self.group, "NSteps", &(earlier_times.len() as i64)))?;
         let times = self.allocate::<f64>("Values")?;
-        shared.together(set_text(&times, "units", &unit.name))?;
+        shared.agree(set_text_attribute(&times, "units", &unit.name))?;
         shared.write_rows(&times, 0, shared.at_root(earlier_times))
     }
 
@@ -136,15 +136,15 @@ impl StepLists<'_> {
 
 /// Writes the group `vadose`: the versions, the units and the text of the case.
 fn write_provenance(shared: &SharedFile, case: &str, units: &Units, volume_unit: &Unit) -> Result<()> {
-    let group = shared.together(shared.file.create_group("vadose"))?;
-    shared.together(stamp(&group, FORMAT))?;
+    let group = shared.agree(shared.file.create_group("vadose"))?;
+    shared.agree(stamp(&group, FORMAT))?;
     for (name, unit) in [
         ("length_unit", &units.length),
         ("time_unit", &units.time),
         ("pressure_unit", &units.pressure),
         ("volume_unit", volume_unit),
     ] {
-        shared.together(set_text(&group, name, &unit.name))?;
+        shared.agree(set_text_attribute(&group, name, &unit.name))?;
     }
     // Parallel HDF5 cannot write datasets of strings.
     shared.write_list(&group, "case", case.as_bytes())?;
@@ -176,15 +176,15 @@ fn write_mesh(shared: &SharedFile, grid: &Group, mut mesh: MeshBlock, units: &Un
 
     // Readers insist on exactly this kind and length of string.
     let grid_type = FixedAscii::<16>::from_ascii("UnstructuredGrid").expect("the name is 16 ASCII letters");
-    shared.together(set_attribute(grid, "Type", &grid_type))?;
+    shared.agree(set_attribute(grid, "Type", &grid_type))?;
 
     shared.write_list(grid, "NumberOfPoints", &[total.points as i64])?;
     shared.write_list(grid, "NumberOfCells", &[total.cells as i64])?;
     shared.write_list(grid, "NumberOfConnectivityIds", &[total.corners as i64])?;
 
     let coordinates = shared.write_dataset(grid, "Points", &[total.points, 3], before.points, &mesh.points)?;
-    shared.together(set_text(&coordinates, "units", &units.length.name))?;
-    let connectivity = shared.together(grid.new_dataset::<i64>().shape([total.corners]).create("Connectivity"))?;
+    shared.agree(set_text_attribute(&coordinates, "units", &units.length.name))?;
+    let connectivity = shared.agree(grid.new_dataset::<i64>().shape([total.corners]).create("Connectivity"))?;
     shared.write_rows(&connectivity, before.corners, &mesh.connectivity)?;
     shared.write_dataset(grid, "Types", &[total.cells], before.cells, &mesh.types)?;
     // VTK's offsets are the ends of the cells, after a leading zero.
@@ -196,7 +196,7 @@ fn write_mesh(shared: &SharedFile, grid: &Group, mut mesh: MeshBlock, units: &Un
 /// Writes the faces that the root has, since it holds the whole of any mesh with polyhedra.
 fn write_polyhedron_faces(shared: &SharedFile, grid: &Group, faces: &PolyhedronFaces) -> Result<()> {
     let [corner_count, face_count, cell_count] =
-        shared.world.share([faces.connectivity.len(), faces.ends.len(), faces.cell_ends.len()]);
+        shared.world.broadcast_value([faces.connectivity.len(), faces.ends.len(), faces.cell_ends.len()]);
     shared.write_list(grid, "NumberOfFaces", &[face_count as i64])?;
     shared.write_list(grid, "NumberOfFaceConnectivityIds", &[corner_count as i64])?;
     shared.write_list(grid, "NumberOfPolyhedronToFaceIds", &[face_count as i64])?;
@@ -237,5 +237,5 @@ fn allocate<T: H5Type>(shared: &SharedFile, group: &Group, name: &str, shape: Tr
     let axes = if components == 1 { 1 } else { 2 };
     let extents = [Extent::resizable(steps * rows_per_step), Extent::fixed(components)];
     let builder = group.new_dataset::<T>().chunk(&[chunk_rows, components][..axes]).shape(&extents[..axes]);
-    shared.together(builder.alloc_time(Some(AllocTime::Early)).fill_time(FillTime::Never).create(name))
+    shared.agree(builder.alloc_time(Some(AllocTime::Early)).fill_time(FillTime::Never).create(name))
 }

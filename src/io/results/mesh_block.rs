@@ -55,7 +55,7 @@ impl MeshBlock {
     pub fn of(mesh: &impl MeshSource, world: &World, length_unit: f64) -> Self {
         let mut block = Self::default();
         for point in world.block(mesh.point_count()) {
-            block.points.extend(Self::components(mesh.point(point as u32) / length_unit, mesh.dimension()));
+            block.points.extend(Self::vtk_components(mesh.point(point as u32) / length_unit, mesh.dimension()));
         }
         for index in world.block(mesh.cell_count()) {
             let cell = mesh.cell(index);
@@ -120,7 +120,7 @@ impl MeshBlock {
     }
 
     /// The components of a vector in VTK's axes. A 2D mesh and its vectors lie in VTK's x-y plane, as in Gmsh.
-    pub fn components(vector: Vector, dimension: usize) -> [f64; 3] {
+    pub fn vtk_components(vector: Vector, dimension: usize) -> [f64; 3] {
         if dimension == 2 { [vector[0], vector[2], 0.0] } else { vector.0 }
     }
 }

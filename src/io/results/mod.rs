@@ -13,7 +13,7 @@ mod stored_time;
 mod writer;
 
 pub(crate) use compress::compress_results;
-pub(crate) use layout::{Contents, Field};
+pub(crate) use layout::{OutputField, ResultsContents};
 pub(crate) use mesh_block::MeshBlock;
 pub use reader::Results;
 pub(crate) use stored_time::StoredTime;

@@ -8,8 +8,8 @@ use hdf5::H5Type;
 use super::{MeshBlock, STEPS_GROUP, TIMES_DATASET};
 use crate::base::error::{Error, Result};
 use crate::base::text;
-use crate::io::shared_file::{check_stamp, open_to_read, read_rows, text_attribute};
-use crate::io::{FORMAT, Folder, Summary};
+use crate::io::shared_file::{check_version_stamp, open_to_read, read_rows, text_attribute};
+use crate::io::{FORMAT, RunFolder, Summary};
 use crate::parallel::World;
 
 /// The results in a folder, in the units of their case. Reading them involves no other rank.
@@ -23,13 +23,13 @@ pub struct Results {
 impl Results {
     /// Opens the folder of a run, which need not have completed.
     pub fn open(folder: impl AsRef<Path>) -> Result<Self> {
-        Self::open_file(&Folder::at(folder.as_ref()).results())
+        Self::open_file(&RunFolder::at(folder.as_ref()).results())
     }
 
     pub(super) fn open_file(path: &Path) -> Result<Self> {
         let file = open_to_read(path)?;
         let open = || -> hdf5::Result<Self> {
-            check_stamp(&*file.group("vadose")?, FORMAT)?;
+            check_version_stamp(&*file.group("vadose")?, FORMAT)?;
             let mut times = file.dataset(TIMES_DATASET)?.read_raw()?;
             times.truncate(count_valid_steps(&file)?);
             let cells = file.dataset("VTKHDF/Types")?.size();
@@ -69,7 +69,7 @@ impl Results {
 
     /// The summary, which a run writes when it completes, fails or is stopped.
     pub fn summary(&self) -> Result<Summary> {
-        let folder = Folder::at(self.path.parent().unwrap_or(Path::new("")));
+        let folder = RunFolder::at(self.path.parent().unwrap_or(Path::new("")));
         Summary::read(&folder, &World::alone())
     }
 

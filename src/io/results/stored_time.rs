@@ -10,7 +10,7 @@ use super::{MeshBlock, Results, TIMES_DATASET, field_path};
 use crate::base::error::{Error, Result};
 use crate::base::text;
 use crate::base::units::{Unit, Units};
-use crate::io::Folder;
+use crate::io::RunFolder;
 use crate::io::shared_file::{read_rows, text_attribute};
 use crate::parallel::World;
 
@@ -29,7 +29,7 @@ pub(crate) struct StoredTime {
 impl StoredTime {
     /// `path` is a run's folder or its results file. Without a `time` [s], the last output time is taken.
     pub fn open(path: &Path, time: Option<f64>) -> Result<Self> {
-        let file_path = if path.is_file() { path.into() } else { Folder::at(path).results() };
+        let file_path = if path.is_file() { path.into() } else { RunFolder::at(path).results() };
         let results = Results::open_file(&file_path)?;
         let time_unit = results.with_path(results.file.dataset(TIMES_DATASET).and_then(|times| unit_of(&times)))?;
         let times: Vec<f64> = results.times().iter().map(|time| time * time_unit.size).collect();
@@ -49,7 +49,7 @@ impl StoredTime {
     }
 
     /// Fails unless the ranks' blocks make up the stored mesh. Returns the numbers of its cells and of its points.
-    pub fn compare(&self, mesh: &MeshBlock, units: &Units, world: &World) -> Result<[usize; 2]> {
+    pub fn check_same_mesh(&self, mesh: &MeshBlock, units: &Units, world: &World) -> Result<[usize; 2]> {
         let (before, total) = mesh.offsets_and_totals(world);
         let verdict = self.mesh_difference(mesh, before, total, units).and_then(|difference| match difference {
             Some(difference) => Err(format!("it belongs to another mesh: {difference}").into()),

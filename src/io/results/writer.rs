@@ -4,7 +4,7 @@ use std::path::Path;
 
 use hdf5::Dataset;
 
-use super::layout::{Contents, lay_out};
+use super::layout::{ResultsContents, lay_out};
 use super::{STEPS_GROUP, TIMES_DATASET};
 use crate::base::error::{Error, Result};
 use crate::io::FolderLock;
@@ -34,8 +34,8 @@ struct FieldDataset {
 
 impl ResultsFile {
     /// Lays out a new file in place of any earlier one, and opens it for writing.
-    pub fn create(lock: &FolderLock, contents: Contents) -> Result<Self> {
-        let Contents { fields, steps, earlier_times, .. } = contents;
+    pub fn create(lock: &FolderLock, contents: ResultsContents) -> Result<Self> {
+        let ResultsContents { fields, steps, earlier_times, .. } = contents;
         let path = lock.folder.results();
         // The new file replaces the only copy of the earlier fields, so it must survive a loss of power.
         let durable = !earlier_times.is_empty();
@@ -45,7 +45,7 @@ impl ResultsFile {
         let shared = SharedFile::open(&path, &lock.world)?;
         let mut datasets = Vec::with_capacity(fields.len());
         for field in fields {
-            let dataset = shared.together(shared.file.dataset(&field.path()))?;
+            let dataset = shared.agree(shared.file.dataset(&field.path()))?;
             let rows_per_step = dataset.shape()[0] / steps;
             datasets.push(FieldDataset { dataset, rows_per_step });
         }
@@ -60,18 +60,18 @@ impl ResultsFile {
             shared.write_rows(&field.dataset, first_row, values)?;
         }
         self.write_time(time)?;
-        shared.together(shared.file.flush())?;
+        shared.agree(shared.file.flush())?;
 
         // The step becomes valid only once all its data are in the file.
         let count = shared.file.group(STEPS_GROUP).and_then(|steps| steps.attr("NSteps"));
-        shared.together(count.and_then(|count| count.write_scalar(&(self.steps_written as i64 + 1))))?;
+        shared.agree(count.and_then(|count| count.write_scalar(&(self.steps_written as i64 + 1))))?;
         self.steps_written += 1;
-        shared.together(shared.file.flush())
+        shared.agree(shared.file.flush())
     }
 
     fn write_time(&self, time: f64) -> Result<()> {
         let shared = &self.shared;
-        let times = shared.together(shared.file.dataset(TIMES_DATASET))?;
+        let times = shared.agree(shared.file.dataset(TIMES_DATASET))?;
         shared.write_rows(&times, self.steps_written, shared.at_root(&[time]))
     }
 
@@ -97,7 +97,7 @@ impl ResultsFile {
         world.on_root(|| {
             make_room_for_tables(&path, tables).map_err(|cause| Error::writing(&path, cause))?;
             let alone = SharedFile::open(&path, &World::alone())?;
-            let completed = alone.together(complete(&alone.file));
+            let completed = alone.agree(complete(&alone.file));
             let closed = alone.close();
             completed.and(closed)
         })?;

@@ -49,7 +49,7 @@ impl BlockCsr {
     /// Copies the rows and columns of `nodes`, which must ascend, from `matrix`.
     ///
     /// `local_indices` gives for every node of `matrix` its index in `nodes`, or [`NONE`].
-    pub fn take(&mut self, matrix: &Matrix, nodes: &[u32], local_indices: &[u32]) {
+    pub fn copy_submatrix(&mut self, matrix: &Matrix, nodes: &[u32], local_indices: &[u32]) {
         with_block_size!(self.take_blocks(matrix, nodes, local_indices));
     }
 

@@ -17,7 +17,7 @@ const CANCELLING_AMPLIFICATION: f64 = 1e3;
 const UNSTABLE_AMPLIFICATION: f64 = 1e10;
 
 /// A linear operator A with its preconditioner M, which may change from one iteration to the next.
-pub(crate) trait Operator {
+pub(crate) trait PreconditionedOperator {
     /// `image ← A vector`.
     fn apply(&mut self, vector: &[f64], image: &mut [f64]);
     /// `correction ← M⁻¹ residual`.
@@ -29,7 +29,7 @@ pub(crate) trait Operator {
 pub(crate) struct GmresTarget {
     /// The relative tolerance: the iteration has converged when `‖b − A x‖ ≤ reduction · ‖b‖`.
     pub reduction: f64,
-    pub most_iterations: usize,
+    pub max_iterations: usize,
     /// Whether to stop if the preconditioner is unstable, because the caller has something else to try.
     pub may_give_up: bool,
 }
@@ -74,7 +74,7 @@ impl Gmres {
     pub fn solve(
         &mut self,
         world: &World,
-        operator: &mut impl Operator,
+        operator: &mut impl PreconditionedOperator,
         right_side: &[f64],
         (solution, has_initial_guess): (&mut [f64], bool),
         criteria: GmresTarget,
@@ -93,10 +93,10 @@ impl Gmres {
         };
         let mut iterations = 0;
         let mut is_stable = true;
-        while residual_norm > tolerance && iterations < criteria.most_iterations && is_stable {
+        while residual_norm > tolerance && iterations < criteria.max_iterations && is_stable {
             let mut amplification = 0.0f64;
             self.least_squares.reset(residual_norm);
-            for step in 0..self.restart.min(criteria.most_iterations - iterations) {
+            for step in 0..self.restart.min(criteria.max_iterations - iterations) {
                 amplification = amplification.max(self.arnoldi_step(world, operator, step));
                 iterations += 1;
                 is_stable = amplification < UNSTABLE_AMPLIFICATION || !criteria.may_give_up;
@@ -125,7 +125,7 @@ impl Gmres {
     fn restart_from(
         &mut self,
         world: &World,
-        operator: &mut impl Operator,
+        operator: &mut impl PreconditionedOperator,
         right_side: &[f64],
         solution: &[f64],
     ) -> f64 {
@@ -137,7 +137,7 @@ impl Gmres {
     }
 
     /// Extends the basis by `A M⁻¹ v`, where v is the basis vector `step`. Returns the amplification `‖A M⁻¹ v‖`.
-    fn arnoldi_step(&mut self, world: &World, operator: &mut impl Operator, step: usize) -> f64 {
+    fn arnoldi_step(&mut self, world: &World, operator: &mut impl PreconditionedOperator, step: usize) -> f64 {
         let length = self.basis[0].len();
         allocate(&mut self.directions, step, length);
         allocate(&mut self.basis, step + 1, length);

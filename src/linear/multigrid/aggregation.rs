@@ -56,7 +56,7 @@ struct CoupledAggregate {
 ///
 /// `off_diagonal` is the sum of the magnitudes of the row's couplings. A row without a positive diagonal counts too.
 #[inline]
-pub(crate) fn is_dominant(diagonal: f64, off_diagonal: f64) -> bool {
+pub(crate) fn is_diagonally_dominant(diagonal: f64, off_diagonal: f64) -> bool {
     !(diagonal > 0.0 && off_diagonal > DOMINANCE * diagonal)
 }
 
@@ -114,7 +114,7 @@ impl Aggregates {
         self.of_row.extend(matrix.pattern.rows().map(|(_, positions)| {
             let diagonal = matrix.values[positions.diagonal()];
             let negative_couplings = matrix.values[positions.all()].iter().map(|value| (-value).max(0.0)).sum();
-            if is_dominant(diagonal, negative_couplings) {
+            if is_diagonally_dominant(diagonal, negative_couplings) {
                 return NONE;
             }
             count += 1;

@@ -8,7 +8,7 @@
 //! the next, and m_ij is the harmonic mean of m_i and m_j.
 
 use super::{GlobalRow, Multigrid};
-use crate::linear::{Gmres, GmresTarget, Operator};
+use crate::linear::{Gmres, GmresTarget, PreconditionedOperator};
 use crate::parallel::World;
 
 const MAX_ITERATIONS: usize = 30;
@@ -60,13 +60,13 @@ impl Diffusion {
             right_side.iter().zip(&self.operator.diagonal).map(|(right, diagonal)| right / diagonal).collect();
         let world = self.operator.world.clone();
         let mut solution = vec![0.0; scaled_right_side.len()];
-        let criteria = GmresTarget { reduction, most_iterations: MAX_ITERATIONS, may_give_up: false };
+        let criteria = GmresTarget { reduction, max_iterations: MAX_ITERATIONS, may_give_up: false };
         self.gmres.solve(&world, &mut self.operator, &scaled_right_side, (&mut solution, false), criteria);
         solution
     }
 
     /// Replaces the value of each node by the maximum over the node and its neighbours, but at least by zero.
-    pub fn spread_maxima(&mut self, values: &mut [f64]) {
+    pub fn maximize_over_neighbours(&mut self, values: &mut [f64]) {
         self.operator.load_with_ghosts(values);
         let pattern = &self.operator.multigrid.matrix().pattern;
         let ghosted = &self.operator.ghosted;
@@ -107,7 +107,7 @@ impl ScaledDiffusionOperator {
     }
 }
 
-impl Operator for ScaledDiffusionOperator {
+impl PreconditionedOperator for ScaledDiffusionOperator {
     fn apply(&mut self, vector: &[f64], image: &mut [f64]) {
         self.load_with_ghosts(vector);
         let matrix = &*self.multigrid.matrix();

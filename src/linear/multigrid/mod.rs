@@ -10,7 +10,7 @@ mod cycle;
 mod diffusion;
 mod distributed_matrix;
 
-pub(crate) use aggregation::is_dominant;
+pub(crate) use aggregation::is_diagonally_dominant;
 pub(crate) use diffusion::Diffusion;
 pub(crate) use distributed_matrix::GlobalRow;
 

@@ -8,14 +8,14 @@ use std::rc::Rc;
 
 use super::retention::haverkamp;
 use super::{Spline, ValueAndDerivative};
-use crate::base::expression::Term;
+use crate::base::expression::EquationTerm;
 
 #[derive(Clone, Debug)]
 pub(crate) enum RelativePermeability {
     /// `k_w = Seˡ (1 − v)²` and `k_n = √(1 − Se) v²` with `v = (1 − Se^(1/m))ᵐ` and the connectivity l, Mualem (1976).
     Mualem { m: f64, connectivity: f64 },
     /// Mualem's model with the soil's own retention curve, which must be van Genuchten's or Kosugi's.
-    OwnMualem { connectivity: f64 },
+    MualemOfRetention { connectivity: f64 },
     /// `k_w = 1 / (1 + (p_c / half)^γ)`, Haverkamp and others (1977), with `k_n = (1 − Se)²`.
     Haverkamp { half: f64, gamma: f64 },
     /// Splines through tables of points. Without a table for the nonwetting phase, `k_n = (1 − Se)²`.
@@ -29,7 +29,7 @@ pub(crate) enum RelativePermeability {
     /// The diffusion D(x, u) of the general equation, which is no function of the storage; see [`Soil::at_point`].
     ///
     /// [`Soil::at_point`]: super::Soil::at_point
-    Diffusion(Rc<Term>),
+    Diffusion(Rc<EquationTerm>),
 }
 
 impl RelativePermeability {
@@ -52,7 +52,7 @@ impl RelativePermeability {
                 ]
             }
             // Only reached in saturated soil: elsewhere `Soil` evaluates this law together with the retention curve.
-            Self::OwnMualem { .. } => [ValueAndDerivative::flat(1.0), ValueAndDerivative::flat(0.0)],
+            Self::MualemOfRetention { .. } => [ValueAndDerivative::constant(1.0), ValueAndDerivative::constant(0.0)],
             Self::Haverkamp { half, gamma } => [haverkamp(suction, half, gamma), quadratic_nonwetting],
             Self::Points { ref wetting, ref nonwetting } => {
                 let at = |spline: &Spline| chain_rule(spline.at(saturation.value));
@@ -71,6 +71,6 @@ impl RelativePermeability {
                 [saturation.power(wetting), saturation.complement().power(nonwetting)]
             }
         };
-        laws.map(|law| if law.derivative.is_finite() { law } else { ValueAndDerivative::flat(law.value.max(0.0)) })
+        laws.map(|law| if law.derivative.is_finite() { law } else { ValueAndDerivative::constant(law.value.max(0.0)) })
     }
 }

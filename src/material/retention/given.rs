@@ -12,8 +12,8 @@ use crate::material::scalar_functions::fraction_formula::ROUNDING;
 
 /// A given curve, with the features of it that the solver needs.
 #[derive(Debug)]
-pub(crate) struct GivenRetention {
-    pub form: Form,
+pub(crate) struct CustomRetention {
+    pub form: RetentionForm,
     /// The wetness at which the soil becomes saturated [Pa].
     pub(super) wettest: f64,
     /// The wetness at which dSe/dw is largest [Pa].
@@ -24,7 +24,7 @@ pub(crate) struct GivenRetention {
 
 /// The form in which the case gives the curve. Pressures are in pascals.
 #[derive(Debug)]
-pub(crate) enum Form {
+pub(crate) enum RetentionForm {
     /// A formula Se(p_c).
     Formula(Curve),
     /// A table of Se(p_c).
@@ -38,13 +38,13 @@ fn sample_pressures() -> impl Iterator<Item = f64> {
     (0..=640).rev().map(|step| -DRIEST * 10f64.powf(-f64::from(step) / 32.0))
 }
 
-impl GivenRetention {
+impl CustomRetention {
     /// Takes a curve that falls from Se = 1. Returns `None` if the curve falls only in jumps.
-    pub fn new(form: Form) -> Option<Self> {
+    pub fn new(form: RetentionForm) -> Option<Self> {
         let mut curve = Self { form, wettest: 0.0, steepest_wetness: 0.0, pressure_scale: 0.0 };
         curve.wettest = match &curve.form {
-            Form::Formula(_) | Form::Inverse(_) => curve.wetness(1.0),
-            Form::Points(points) => -points.entry_pressure(),
+            RetentionForm::Formula(_) | RetentionForm::Inverse(_) => curve.wetness(1.0),
+            RetentionForm::Points(points) => -points.entry_pressure(),
         };
         curve.steepest_wetness = curve.find_steepest_wetness()?;
         let largest_derivative = curve.effective_saturation(curve.steepest_wetness).derivative;
@@ -61,14 +61,14 @@ impl GivenRetention {
         if curve.value(0.0) < 1.0 - ROUNDING || curve.value(-DRIEST) > 0.9 {
             return Err(format!("`{text}` must be 1 at pc = 0, and fall as pc rises"));
         }
-        Self::new(Form::Formula(curve)).ok_or(format!("`{text}` must be continuous"))
+        Self::new(RetentionForm::Formula(curve)).ok_or(format!("`{text}` must be continuous"))
     }
 
     /// Checks and takes a formula p_c(Se), with p_c in pascals.
     pub fn of_inverse(curve: Curve) -> Result<Self, String> {
         let text = curve.text.clone();
         InverseRetention::new(curve)
-            .and_then(|inverse| Self::new(Form::Inverse(inverse)))
+            .and_then(|inverse| Self::new(RetentionForm::Inverse(inverse)))
             .ok_or(format!("`{text}` must fall as s rises from 0 to 1"))
     }
 
@@ -76,8 +76,8 @@ impl GivenRetention {
     fn find_steepest_wetness(&self) -> Option<f64> {
         // dSe/dw of an inverse formula may be infinite at either end, so the ends are left out.
         let [dry_limit, wet_limit] = match self.form {
-            Form::Inverse(_) => [self.wetness(0.01), self.wetness(0.99)],
-            Form::Formula(_) | Form::Points(_) => [f64::MIN, f64::MAX],
+            RetentionForm::Inverse(_) => [self.wetness(0.01), self.wetness(0.99)],
+            RetentionForm::Formula(_) | RetentionForm::Points(_) => [f64::MIN, f64::MAX],
         };
         let candidates = sample_pressures().map(|suction| (self.wettest - suction).max(dry_limit).min(wet_limit));
         let derivative = |wetness: f64| self.effective_saturation(wetness).derivative;
@@ -87,22 +87,22 @@ impl GivenRetention {
 
     pub(super) fn effective_saturation(&self, wetness: f64) -> ValueAndDerivative {
         match &self.form {
-            Form::Formula(curve) => {
+            RetentionForm::Formula(curve) => {
                 let ValueAndDerivative { value, derivative } = fraction_formula::evaluate(curve, wetness.abs());
                 ValueAndDerivative { value, derivative: -derivative }
             }
-            Form::Points(points) => points.effective_saturation(wetness),
-            Form::Inverse(inverse) => inverse.effective_saturation(wetness),
+            RetentionForm::Points(points) => points.effective_saturation(wetness),
+            RetentionForm::Inverse(inverse) => inverse.effective_saturation(wetness),
         }
     }
 
     /// The lowest wetness with at least this saturation [Pa].
     pub(super) fn wetness(&self, effective_saturation: f64) -> f64 {
-        if let Form::Inverse(inverse) = &self.form {
+        if let RetentionForm::Inverse(inverse) = &self.form {
             return -inverse.curve.value(effective_saturation.clamp(0.0, 1.0));
         }
         let saturation_at = |pressure: f64| match &self.form {
-            Form::Formula(curve) => curve.value(pressure),
+            RetentionForm::Formula(curve) => curve.value(pressure),
             _ => self.effective_saturation(-pressure).value,
         };
         // Bisection on the bits of the capillary pressure, since positive numbers are ordered as their bits are.

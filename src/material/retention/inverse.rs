@@ -33,7 +33,7 @@ impl InverseRetention {
     pub(super) fn effective_saturation(&self, wetness: f64) -> ValueAndDerivative {
         let next = self.samples.partition_point(|sample| sample.wetness < wetness).min(self.samples.len() - 1);
         if next == 0 {
-            return ValueAndDerivative::flat(0.0);
+            return ValueAndDerivative::constant(0.0);
         }
         let dry = self.samples[next - 1];
         let wet = self.samples[next];

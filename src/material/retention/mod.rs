@@ -5,7 +5,7 @@ mod inverse;
 mod mualem;
 mod points;
 
-pub(crate) use given::{Form, GivenRetention};
+pub(crate) use given::{CustomRetention, RetentionForm};
 pub(crate) use points::RetentionPoints;
 
 use std::rc::Rc;
@@ -37,7 +37,7 @@ pub(crate) enum Retention {
     /// `Se = exp(−α p_c)`, Gardner (1958).
     Gardner { alpha: f64 },
     /// A formula or a table from the case.
-    Given(Rc<GivenRetention>),
+    Given(Rc<CustomRetention>),
     /// The general equation: its storage b(u) stands for Se, and u for the wetness. Neither has bounds.
     Storage(Rc<Curve>),
     /// The single-phase model: Se is 1 at any pressure. Pressures below `scale` count as small.
@@ -62,8 +62,8 @@ impl Retention {
     /// Se and dSe/dw.
     pub(super) fn effective_saturation(&self, wetness: f64) -> ValueAndDerivative {
         match *self {
-            _ if wetness > self.wettest() => ValueAndDerivative::flat(1.0),
-            Self::Saturated { .. } => ValueAndDerivative::flat(1.0),
+            _ if wetness > self.saturation_wetness() => ValueAndDerivative::constant(1.0),
+            Self::Saturated { .. } => ValueAndDerivative::constant(1.0),
             Self::VanGenuchten { .. } | Self::Kosugi { .. } => {
                 self.filled_pores(wetness).map(FilledPores::effective_saturation).unwrap_or_default()
             }
@@ -81,7 +81,7 @@ impl Retention {
                 value: curve.value(wetness),
                 derivative: finite_or_zero(curve.derivative(wetness)),
             },
-            Self::None if wetness < -RANGE_WITHOUT_CAPILLARITY => ValueAndDerivative::flat(0.0),
+            Self::None if wetness < -RANGE_WITHOUT_CAPILLARITY => ValueAndDerivative::constant(0.0),
             Self::None => ValueAndDerivative {
                 value: 1.0 + wetness / RANGE_WITHOUT_CAPILLARITY,
                 derivative: 1.0 / RANGE_WITHOUT_CAPILLARITY,
@@ -106,11 +106,11 @@ impl Retention {
             Self::Saturated { .. } => DRIEST,
             Self::None => (effective_saturation - 1.0) * RANGE_WITHOUT_CAPILLARITY,
         };
-        if effective_saturation >= 1.0 { self.wettest() } else { wetness.max(self.driest()) }
+        if effective_saturation >= 1.0 { self.saturation_wetness() } else { wetness.max(self.dry_end_wetness()) }
     }
 
     /// The wetness at which the soil becomes saturated [Pa].
-    pub fn wettest(&self) -> f64 {
+    pub fn saturation_wetness(&self) -> f64 {
         match *self {
             Self::BrooksCorey { entry_pressure, .. } => -entry_pressure,
             // Unlike a negation, the subtraction gives +0 without an air entry.
@@ -123,7 +123,7 @@ impl Retention {
     }
 
     /// The wetness at the dry end of the curve [Pa].
-    pub fn driest(&self) -> f64 {
+    pub fn dry_end_wetness(&self) -> f64 {
         if self.has_capillarity() { DRIEST } else { -RANGE_WITHOUT_CAPILLARITY }
     }
 
@@ -132,13 +132,13 @@ impl Retention {
     }
 
     /// Whether this is the curve of the single-phase model.
-    pub fn is_saturated(&self) -> bool {
+    pub fn is_single_phase(&self) -> bool {
         matches!(self, Self::Saturated { .. })
     }
 
     /// Whether the case gives the curve as a formula p_c(Se).
     pub fn is_inverse(&self) -> bool {
-        matches!(self, Self::Given(curve) if matches!(curve.form, Form::Inverse(_)))
+        matches!(self, Self::Given(curve) if matches!(curve.form, RetentionForm::Inverse(_)))
     }
 
     /// Whether Se is a true saturation, and not the general equation's storage.
@@ -152,7 +152,8 @@ impl Retention {
     pub fn largest_curvature(&self) -> Option<f64> {
         let curvature = |decades: f64| {
             let suction = self.pressure_scale() * 10f64.powf(decades);
-            let derivative = |factor: f64| self.effective_saturation(self.wettest() - factor * suction).derivative;
+            let derivative =
+                |factor: f64| self.effective_saturation(self.saturation_wetness() - factor * suction).derivative;
             ((derivative(1.001) - derivative(0.999)) / (0.002 * suction)).abs()
         };
         let largest = (-600..=300).map(|step| curvature(0.01 * f64::from(step))).fold(0.0, f64::max);
@@ -188,7 +189,7 @@ impl Retention {
                 let largest = samples.fold(0.0, |largest, storage| storage.derivative.max(largest));
                 return (f64::NEG_INFINITY, if largest > 0.0 { largest } else { curve.unit().recip() });
             }
-            _ => self.wettest(),
+            _ => self.saturation_wetness(),
         };
         (wetness, self.effective_saturation(wetness).derivative)
     }
@@ -197,7 +198,7 @@ impl Retention {
     pub fn customary_permeability(&self) -> Option<RelativePermeability> {
         match *self {
             Self::VanGenuchten { .. } | Self::Kosugi { .. } => {
-                Some(RelativePermeability::OwnMualem { connectivity: 0.5 })
+                Some(RelativePermeability::MualemOfRetention { connectivity: 0.5 })
             }
             Self::BrooksCorey { lambda, .. } => Some(RelativePermeability::Burdine { lambda }),
             Self::Gardner { .. } | Self::Saturated { .. } => {
@@ -211,7 +212,7 @@ impl Retention {
 /// Haverkamp's function `1 / (1 + (suction / half)^exponent)`, which serves for both Se and k_w.
 pub(super) fn haverkamp(suction: f64, half: f64, exponent: f64) -> ValueAndDerivative {
     if suction <= 0.0 {
-        return ValueAndDerivative::flat(1.0);
+        return ValueAndDerivative::constant(1.0);
     }
     let ratio = (suction / half).powf(exponent);
     let value = (1.0 + ratio).recip();

@@ -127,7 +127,7 @@ impl FilledPores {
         };
         // At the ends of the curve a phase is absent, and its law has the form 0 / 0.
         let zero_if_absent =
-            |law: ValueAndDerivative| if law.derivative.is_finite() { law } else { ValueAndDerivative::flat(0.0) };
+            |law: ValueAndDerivative| if law.derivative.is_finite() { law } else { ValueAndDerivative::constant(0.0) };
         SoilState {
             effective_saturation: self.effective_saturation(),
             relative_permeability: [zero_if_absent(wetting), zero_if_absent(nonwetting)],

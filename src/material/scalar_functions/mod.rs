@@ -4,7 +4,7 @@ pub(super) mod fraction_formula;
 mod root_finding;
 mod spline;
 
-pub(crate) use root_finding::{halfway_in_magnitude, root};
+pub(crate) use root_finding::{bisect_bits, root};
 pub(crate) use spline::Spline;
 
 use crate::base::expression::power;
@@ -18,7 +18,7 @@ pub(crate) struct ValueAndDerivative {
 
 impl ValueAndDerivative {
     /// A constant, whose derivative is zero.
-    pub fn flat(value: f64) -> Self {
+    pub fn constant(value: f64) -> Self {
         Self { value, derivative: 0.0 }
     }
 

@@ -34,7 +34,7 @@ pub(crate) fn root(
         }
         let is_in_bracket = low < newton && newton < high;
         let may_use_newton = iteration < PURE_NEWTON_ITERATIONS || iteration % 2 == 0;
-        let next = if is_in_bracket && may_use_newton { newton } else { halfway_in_magnitude(low, high) };
+        let next = if is_in_bracket && may_use_newton { newton } else { bisect_bits(low, high) };
         if next == low || next == high {
             break;
         }
@@ -45,7 +45,7 @@ pub(crate) fn root(
 
 /// The point of bisection that halves the count of floating-point numbers between `a` and `b`, or 0 if their signs
 /// differ. The arithmetic mean would be slow, since a root may lie at 1e-30 as well as at 1e5.
-pub(crate) fn halfway_in_magnitude(a: f64, b: f64) -> f64 {
+pub(crate) fn bisect_bits(a: f64, b: f64) -> f64 {
     if a.min(b) < 0.0 && a.max(b) > 0.0 {
         return 0.0;
     }

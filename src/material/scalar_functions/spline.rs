@@ -51,10 +51,10 @@ impl Spline {
         let left = self.knots[next - 1];
         let right = self.knots[next];
         if x < left.x {
-            return ValueAndDerivative::flat(left.y);
+            return ValueAndDerivative::constant(left.y);
         }
         if x > right.x {
-            return ValueAndDerivative::flat(right.y);
+            return ValueAndDerivative::constant(right.y);
         }
         let fraction = (x - left.x) / (right.x - left.x);
         let secant = (right.y - left.y) / (right.x - left.x);

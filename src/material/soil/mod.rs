@@ -51,7 +51,7 @@ impl Soil {
         Self {
             nearly_saturated: retention.wetness(1.0 - TRACE_OF_AIR),
             steepest: retention.steepest(),
-            wettest: retention.wettest(),
+            wettest: retention.saturation_wetness(),
             table: OnceCell::new(),
             retention,
             relative_permeability,
@@ -86,7 +86,7 @@ impl Soil {
     /// tolerance. A fine van Genuchten soil loses a third of its permeability within that margin, and has dSe/dw = 0
     /// at saturation. The regularisation moves no curve by more than the trace, measured in saturation.
     #[inline]
-    pub fn with_air_at(&self, wetness: f64) -> SoilState {
+    pub fn regularized_for_two_phases_at(&self, wetness: f64) -> SoilState {
         if wetness <= self.nearly_saturated || wetness > self.wettest {
             self.at(wetness)
         } else {
@@ -97,7 +97,7 @@ impl Soil {
     /// Converts a wetness between the plain and the [regularised](Self::with_air_at) curve, keeping the saturation.
     ///
     /// The result is on the regularised curve if `to_regularized` is true, and otherwise on the plain curve.
-    pub fn matching(&self, wetness: f64, to_regularized: bool) -> f64 {
+    pub fn convert_wetness(&self, wetness: f64, to_regularized: bool) -> f64 {
         if wetness <= self.nearly_saturated || wetness >= self.wettest {
             return wetness;
         }
@@ -130,12 +130,12 @@ impl Soil {
     pub(super) fn exact_at(&self, wetness: f64) -> SoilState {
         if let Retention::Saturated { gas, .. } = &self.retention {
             let saturated = SoilState {
-                effective_saturation: ValueAndDerivative::flat(1.0),
-                relative_permeability: [1.0, 0.0].map(ValueAndDerivative::flat),
+                effective_saturation: ValueAndDerivative::constant(1.0),
+                relative_permeability: [1.0, 0.0].map(ValueAndDerivative::constant),
             };
             return gas.as_ref().map_or(saturated, |gas| gas.state(wetness));
         }
-        if let RelativePermeability::OwnMualem { connectivity } = self.relative_permeability
+        if let RelativePermeability::MualemOfRetention { connectivity } = self.relative_permeability
             && wetness <= self.wettest
             && let Some(filled_pores) = self.retention.filled_pores(wetness)
         {
@@ -149,7 +149,7 @@ impl Soil {
     }
 
     /// The Kirchhoff integral `∫ k_w dw` from the wetness `dry` up to `wet` [Pa].
-    pub fn conduction(&self, dry: f64, wet: f64) -> f64 {
+    pub fn kirchhoff_integral(&self, dry: f64, wet: f64) -> f64 {
         let permeability = |wetness: f64| self.at(wetness).relative_permeability[0];
         let scale = self.retention.pressure_scale();
         // The integrand is constant in the saturated range. Below it, panels go down from `top` towards `dry`.
@@ -173,8 +173,8 @@ impl Soil {
     }
 
     /// The sharpness of the cusp of k_w at saturation: `1 − k_w` at a suction of a thousandth of the pressure scale.
-    pub fn cusp(&self) -> f64 {
-        if !self.retention.is_soil() || self.retention.is_saturated() {
+    pub fn cusp_sharpness(&self) -> f64 {
+        if !self.retention.is_soil() || self.retention.is_single_phase() {
             return 0.0;
         }
         let suction = 1e-3 * self.retention.pressure_scale();

@@ -65,8 +65,9 @@ impl DgElement {
         let restrict =
             |values: &Vec<f64>| facet.nodes().iter().filter_map(index_in_cell).map(|index| values[index]).collect();
         let corner_values: Vec<Vec<f64>> = self.corner_values.iter().map(restrict).collect();
-        let integrate =
-            |values: &Vec<f64>| values.iter().enumerate().map(|(corner, value)| value * facet.share(corner)).sum();
+        let integrate = |values: &Vec<f64>| {
+            values.iter().enumerate().map(|(corner, value)| value * facet.basis_integral(corner)).sum()
+        };
         Self {
             nodes: self.nodes.clone(),
             corners: self.corners.clone(),

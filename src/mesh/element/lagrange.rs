@@ -182,8 +182,8 @@ impl LagrangeElement {
         basis.weight = determinant * geometry::thickness(self.is_axisymmetric, basis.point);
         let inverse_jacobian = match self.dimension {
             0 | 1 => [first / first.dot(first), Vector::ZERO, Vector::ZERO],
-            2 => Tensor([first, second, first.cross(second)]).dual(),
-            _ => Tensor(tangents).dual(),
+            2 => Tensor([first, second, first.cross(second)]).dual_basis(),
+            _ => Tensor(tangents).dual_basis(),
         };
         // The chain rule turns the reference gradients into physical ones.
         for gradient in &mut basis.gradients[..positions.len()] {

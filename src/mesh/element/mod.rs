@@ -115,7 +115,7 @@ impl Element {
     }
 
     /// `∫ φ_i`, the lumped mass of the basis function with this local index.
-    pub fn share(&self, index: usize) -> f64 {
+    pub fn basis_integral(&self, index: usize) -> f64 {
         match self {
             Self::Simplex(simplex) => simplex.basis_integral(index),
             Self::LagrangeElement(LagrangeElement { basis_integrals, .. })
@@ -126,7 +126,7 @@ impl Element {
 
     /// `∫ φ` over this element for the basis function of a node. Zero if the node belongs to other elements only.
     pub fn basis_integral_of(&self, node: u32) -> f64 {
-        self.nodes().iter().position(|&own| own == node).map_or(0.0, |index| self.share(index))
+        self.nodes().iter().position(|&own| own == node).map_or(0.0, |index| self.basis_integral(index))
     }
 
     /// The volume of this element that a node represents. It is the integral of the basis function, except that the

@@ -5,7 +5,7 @@
 use std::str::FromStr;
 
 /// The error is a message for the user, which begins with a line or byte number where one is known.
-pub(super) type ParseResult<T> = Result<T, String>;
+pub(super) type ReadResult<T> = Result<T, String>;
 
 /// A position in the bytes of a file.
 #[derive(Clone)]
@@ -33,7 +33,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// Switches to binary numbers, and reads the number 1 that reveals their byte order.
-    pub fn begin_binary(&mut self, size_width: usize) -> ParseResult<()> {
+    pub fn begin_binary(&mut self, size_width: usize) -> ReadResult<()> {
         self.line();
         let byte_order_mark = self.take(4)?;
         if ![4, 8].contains(&size_width) {
@@ -49,7 +49,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// The name of the next section, if there is one.
-    pub fn section(&mut self) -> ParseResult<Option<String>> {
+    pub fn section(&mut self) -> ReadResult<Option<String>> {
         match self.word() {
             [] => Ok(None),
             [b'$', name @ ..] => {
@@ -61,14 +61,14 @@ impl<'a> Cursor<'a> {
     }
 
     /// Moves up to the end marker of a section, which is left for [`end_section`](Self::end_section).
-    pub fn skip_section(&mut self, name: &str) -> ParseResult<()> {
+    pub fn skip_section(&mut self, name: &str) -> ReadResult<()> {
         let end = format!("$End{name}");
         let length = self.rest().windows(end.len()).position(|window| window == end.as_bytes());
         self.position += length.ok_or_else(|| self.error(&format!("the section ${name} has no end")))?;
         Ok(())
     }
 
-    pub fn end_section(&mut self, name: &str) -> ParseResult<()> {
+    pub fn end_section(&mut self, name: &str) -> ReadResult<()> {
         let word = self.word();
         let end = format!("$End{name}");
         if word == end.as_bytes() { Ok(()) } else { Err(self.unexpected(word, &end)) }
@@ -82,14 +82,14 @@ impl<'a> Cursor<'a> {
     }
 
     /// Reads a value that is text in binary files too. `what` describes the value in an error.
-    pub fn text<T: FromStr>(&mut self, what: &str) -> ParseResult<T> {
+    pub fn text<T: FromStr>(&mut self, what: &str) -> ReadResult<T> {
         let word = self.word();
         let value = str::from_utf8(word).ok().filter(|word| !word.is_empty()).and_then(|word| word.parse().ok());
         value.ok_or_else(|| self.unexpected(word, what))
     }
 
     /// Reads what the format calls an `int`.
-    pub fn integer(&mut self) -> ParseResult<i64> {
+    pub fn integer(&mut self) -> ReadResult<i64> {
         match self.binary {
             Some(binary) => self.bits(4, binary).map(|bits| i64::from(bits as i32)),
             None => self.text("a whole number"),
@@ -97,7 +97,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// Reads what the format calls a `size_t`.
-    pub fn size(&mut self) -> ParseResult<u64> {
+    pub fn size(&mut self) -> ReadResult<u64> {
         match self.binary {
             Some(binary) => self.bits(binary.size_width, binary),
             None => self.text("a count or a number of a node or element"),
@@ -105,14 +105,14 @@ impl<'a> Cursor<'a> {
     }
 
     /// Reads what the format calls a `double`.
-    pub fn real(&mut self) -> ParseResult<f64> {
+    pub fn real(&mut self) -> ReadResult<f64> {
         match self.binary {
             Some(binary) => self.bits(8, binary).map(f64::from_bits),
             None => self.text("a number"),
         }
     }
 
-    pub fn skip_reals(&mut self, count: i64) -> ParseResult<()> {
+    pub fn skip_reals(&mut self, count: i64) -> ReadResult<()> {
         for _ in 0..count {
             self.real()?;
         }
@@ -136,13 +136,13 @@ impl<'a> Cursor<'a> {
     }
 
     /// Reads an unsigned number of `width` bytes in the byte order of the file.
-    fn bits(&mut self, width: usize, binary: BinaryFormat) -> ParseResult<u64> {
+    fn bits(&mut self, width: usize, binary: BinaryFormat) -> ReadResult<u64> {
         let append = |bits: u64, &byte: &u8| bits << 8 | u64::from(byte);
         let bytes = self.take(width)?.iter();
         Ok(if binary.big_endian { bytes.fold(0, append) } else { bytes.rev().fold(0, append) })
     }
 
-    fn take(&mut self, count: usize) -> ParseResult<&'a [u8]> {
+    fn take(&mut self, count: usize) -> ReadResult<&'a [u8]> {
         let bytes = self.rest().get(..count).ok_or_else(|| self.error("the file ends too soon"))?;
         self.position += count;
         Ok(bytes)

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::connectivity::CellLabels;
-use super::cursor::{Cursor, ParseResult};
+use super::cursor::{Cursor, ReadResult};
 use crate::mesh::CellData;
 
 /// The label of each element, with its value.
@@ -12,7 +12,7 @@ type LabelledValues = Vec<(u64, f64)>;
 /// One `$ElementData` section.
 pub(super) struct ElementData {
     name: String,
-    values: ParseResult<LabelledValues>,
+    values: ReadResult<LabelledValues>,
 }
 
 impl ElementData {
@@ -25,12 +25,12 @@ impl ElementData {
     }
 }
 
-fn read_values(cursor: &mut Cursor) -> ParseResult<LabelledValues> {
+fn read_values(cursor: &mut Cursor) -> ReadResult<LabelledValues> {
     for _ in 0..cursor.text::<u64>("the number of real tags")? {
         cursor.text::<f64>("a real tag")?;
     }
     let tag_count = cursor.text::<u64>("the number of whole tags")?;
-    let tags = (0..tag_count).map(|_| cursor.text::<i64>("a whole tag")).collect::<ParseResult<Vec<_>>>()?;
+    let tags = (0..tag_count).map(|_| cursor.text::<i64>("a whole tag")).collect::<ReadResult<Vec<_>>>()?;
     // The tags are the time step, the number of components and the number of elements.
     let [_step, 1, element_count, ..] = tags[..] else {
         return Err(cursor.error("these data do not have one value per element"));
@@ -63,7 +63,7 @@ pub(super) fn by_cell(sections: Vec<ElementData>, cell_labels: CellLabels, cell_
 }
 
 /// Enters the values of one section. Elements that are no cells are skipped.
-fn merge(cell_values: &mut [f64], values: LabelledValues, cell_by_label: &FxHashMap<u64, usize>) -> ParseResult<()> {
+fn merge(cell_values: &mut [f64], values: LabelledValues, cell_by_label: &FxHashMap<u64, usize>) -> ReadResult<()> {
     for (label, value) in values {
         let Some(&cell) = cell_by_label.get(&label) else { continue };
         let earlier = std::mem::replace(&mut cell_values[cell], value);

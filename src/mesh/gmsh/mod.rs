@@ -19,7 +19,7 @@ use crate::base::file;
 use crate::base::file::MEGABYTE;
 use crate::base::vector::Vector;
 use connectivity::{GmshElement, PhysicalName, UnconnectedMesh};
-use cursor::{Cursor, ParseResult};
+use cursor::{Cursor, ReadResult};
 use element_data::ElementData;
 
 const MAX_FILE_SIZE: u64 = 20_000 * MEGABYTE;
@@ -33,12 +33,12 @@ pub(crate) fn read(path: &Path, length_unit: f64) -> Result<(Mesh, Groups, CellD
 
 /// Converts a text file that an editor has saved in another encoding to UTF-8. A binary file, which has a zero byte in
 /// its mark of the byte order, is left as it is.
-fn normalize_encoding(bytes: Vec<u8>) -> ParseResult<Vec<u8>> {
+fn normalize_encoding(bytes: Vec<u8>) -> ReadResult<Vec<u8>> {
     let is_binary = bytes.contains(&0) && bytes.windows(11).any(|window| window == b"$MeshFormat");
     if is_binary { Ok(bytes) } else { Ok(file::decode(bytes, None)?.content.into_bytes()) }
 }
 
-fn parse(bytes: &[u8], length_unit: f64) -> ParseResult<(Mesh, Groups, CellData)> {
+fn parse(bytes: &[u8], length_unit: f64) -> ReadResult<(Mesh, Groups, CellData)> {
     let mut reader = MshReader {
         cursor: Cursor::new(bytes),
         length_unit,
@@ -73,7 +73,7 @@ struct MshReader<'a> {
 }
 
 impl MshReader<'_> {
-    fn read_sections(&mut self) -> ParseResult<()> {
+    fn read_sections(&mut self) -> ReadResult<()> {
         let mut version = None;
         while let Some(name) = self.cursor.section()? {
             match (name.as_str(), version) {
@@ -103,7 +103,7 @@ impl MshReader<'_> {
         Ok(())
     }
 
-    fn read_format(&mut self) -> ParseResult<MshVersion> {
+    fn read_format(&mut self) -> ReadResult<MshVersion> {
         let version = match self.cursor.text::<String>("a version")?.as_str() {
             "2" | "2.0" | "2.1" | "2.2" => MshVersion::Two,
             "4.1" => MshVersion::Four,
@@ -121,7 +121,7 @@ impl MshReader<'_> {
         Ok(version)
     }
 
-    fn read_physical_names(&mut self) -> ParseResult<()> {
+    fn read_physical_names(&mut self) -> ReadResult<()> {
         for _ in 0..self.cursor.text::<u64>("the number of names")? {
             let dimension = self.cursor.text("the dimension of a group")?;
             let number = self.cursor.text::<i32>("the number of a group")?.unsigned_abs();
@@ -132,7 +132,7 @@ impl MshReader<'_> {
     }
 
     /// Reads the coordinates of the node with this number.
-    fn read_node(&mut self, number: u64) -> ParseResult<()> {
+    fn read_node(&mut self, number: u64) -> ReadResult<()> {
         let point = Vector([self.cursor.real()?, self.cursor.real()?, self.cursor.real()?]) * self.length_unit;
         let fault = if !point.length().is_finite() {
             "has a coordinate that is not a finite number"
@@ -153,8 +153,8 @@ impl MshReader<'_> {
         label: u64,
         element_type: i64,
         groups: &[u32],
-        read_label: fn(&mut Cursor) -> ParseResult<u64>,
-    ) -> ParseResult<()> {
+        read_label: fn(&mut Cursor) -> ReadResult<u64>,
+    ) -> ReadResult<()> {
         let Some((shape, node_count)) = shape_and_node_count(element_type) else {
             return Err(self.cursor.error(&format!("element {label} has type {element_type}, which is not supported")));
         };

@@ -154,10 +154,10 @@ fn rare_forms_give_the_square() {
 fn a_hanging_node_makes_walls_and_a_fold_is_refused() {
     let nodes = "6\n1 0 0 0\n2 1 0 0\n3 1 1 0\n4 0 1 0\n5 1 0.5 0\n6 2 0.5 0";
     let (mesh, ..) = parse(file(nodes, "3\n1 3 0 1 2 3 4\n2 2 0 2 6 5\n3 2 0 5 6 3").as_bytes(), 1.0).unwrap();
-    let mut heights: Vec<f64> = mesh.walls().iter().map(|centre| centre[2]).collect();
+    let mut heights: Vec<f64> = mesh.nonconforming_faces().iter().map(|centre| centre[2]).collect();
     heights.sort_by(f64::total_cmp);
     assert_eq!(heights, [0.25, 0.5, 0.75]);
-    assert!(MIXED.into_iter().chain(PLAIN).all(|bytes| parse(bytes, 1.0).unwrap().0.walls().is_empty()));
+    assert!(MIXED.into_iter().chain(PLAIN).all(|bytes| parse(bytes, 1.0).unwrap().0.nonconforming_faces().is_empty()));
     let folded = parse(file(nodes, "2\n1 2 0 2 3 1\n2 2 0 2 3 4").as_bytes(), 1.0);
     assert!(folded.unwrap_err().contains("elements 1 and 2 overlap"));
 }
@@ -169,7 +169,7 @@ fn damaged_files_never_panic_and_truncated_ones_are_refused() {
         assert!(parse(&bytes[..scramble(seed) as usize % (bytes.len() - 2)], 1.0).is_err());
         if let Ok((mesh, _, _)) = parse(&damage::bytes(bytes, &MIXED, seed), 1.0) {
             assert!(mesh.cells.iter().all(|cell| mesh.cell_geometry(cell).volume > 0.0));
-            assert!(mesh.walls().len() <= 6 * mesh.cells.len());
+            assert!(mesh.nonconforming_faces().len() <= 6 * mesh.cells.len());
         }
     }
 }

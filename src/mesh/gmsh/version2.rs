@@ -1,15 +1,15 @@
 //! The sections of MSH 2.2: plain lists, in which each element names its physical group.
 
 use super::MshReader;
-use super::cursor::{Cursor, ParseResult};
+use super::cursor::{Cursor, ReadResult};
 
 /// Reads the number of a node or an element.
-fn read_label(cursor: &mut Cursor) -> ParseResult<u64> {
+fn read_label(cursor: &mut Cursor) -> ReadResult<u64> {
     cursor.integer().map(|number| number as u64)
 }
 
 impl MshReader<'_> {
-    pub(super) fn read_node_list(&mut self, parametric: bool) -> ParseResult<()> {
+    pub(super) fn read_node_list(&mut self, parametric: bool) -> ReadResult<()> {
         for _ in 0..self.read_list_length()? {
             let label = read_label(&mut self.cursor)?;
             self.read_node(label)?;
@@ -23,7 +23,7 @@ impl MshReader<'_> {
         Ok(())
     }
 
-    pub(super) fn read_element_list(&mut self) -> ParseResult<()> {
+    pub(super) fn read_element_list(&mut self) -> ReadResult<()> {
         // A binary file gives the type and the number of tags once for a run of elements.
         let mut element_type = 0;
         let mut left_in_run = 0;
@@ -55,7 +55,7 @@ impl MshReader<'_> {
         Ok(())
     }
 
-    fn read_list_length(&mut self) -> ParseResult<u64> {
+    fn read_list_length(&mut self) -> ReadResult<u64> {
         let length = self.cursor.text("the length of the list")?;
         self.cursor.line();
         Ok(length)

@@ -1,7 +1,7 @@
 //! The sections of MSH 4.1: blocks by geometrical entity, and a list of each entity's physical groups.
 
 use super::MshReader;
-use super::cursor::ParseResult;
+use super::cursor::ReadResult;
 
 /// The start of a block of nodes or of elements.
 struct BlockHeader {
@@ -14,7 +14,7 @@ struct BlockHeader {
 }
 
 impl MshReader<'_> {
-    pub(super) fn read_entities(&mut self) -> ParseResult<()> {
+    pub(super) fn read_entities(&mut self) -> ReadResult<()> {
         let counts = [self.cursor.size()?, self.cursor.size()?, self.cursor.size()?, self.cursor.size()?];
         for (dimension, count) in (0..).zip(counts) {
             for _ in 0..count {
@@ -31,10 +31,10 @@ impl MshReader<'_> {
         Ok(())
     }
 
-    pub(super) fn read_node_blocks(&mut self) -> ParseResult<()> {
+    pub(super) fn read_node_blocks(&mut self) -> ReadResult<()> {
         for _ in 0..self.read_block_count()? {
             let BlockHeader { dimension, format: parametric, count, .. } = self.read_block_header()?;
-            let labels: Vec<u64> = (0..count).map(|_| self.cursor.size()).collect::<ParseResult<_>>()?;
+            let labels: Vec<u64> = (0..count).map(|_| self.cursor.size()).collect::<ReadResult<_>>()?;
             for label in labels {
                 self.read_node(label)?;
                 self.cursor.skip_reals(if parametric == 0 { 0 } else { dimension })?;
@@ -43,7 +43,7 @@ impl MshReader<'_> {
         Ok(())
     }
 
-    pub(super) fn read_element_blocks(&mut self) -> ParseResult<()> {
+    pub(super) fn read_element_blocks(&mut self) -> ReadResult<()> {
         for _ in 0..self.read_block_count()? {
             let BlockHeader { dimension, entity, format: element_type, count } = self.read_block_header()?;
             let groups = self.entity_groups.get(&(dimension, entity)).cloned().unwrap_or_default();
@@ -56,11 +56,11 @@ impl MshReader<'_> {
     }
 
     /// Reads a count and then that many tags. Their signs give only an orientation, and are dropped.
-    fn read_tags(&mut self) -> ParseResult<Vec<u32>> {
+    fn read_tags(&mut self) -> ReadResult<Vec<u32>> {
         (0..self.cursor.size()?).map(|_| Ok(self.cursor.integer()?.unsigned_abs() as u32)).collect()
     }
 
-    fn read_block_count(&mut self) -> ParseResult<u64> {
+    fn read_block_count(&mut self) -> ReadResult<u64> {
         let blocks = self.cursor.size()?;
         let _total = self.cursor.size()?;
         let _lowest_label = self.cursor.size()?;
@@ -68,7 +68,7 @@ impl MshReader<'_> {
         Ok(blocks)
     }
 
-    fn read_block_header(&mut self) -> ParseResult<BlockHeader> {
+    fn read_block_header(&mut self) -> ReadResult<BlockHeader> {
         Ok(BlockHeader {
             dimension: self.cursor.integer()?,
             entity: self.cursor.integer()?,

@@ -18,7 +18,7 @@ use crate::physics::{Dual, Medium, NONWETTING, Phase, Pores, WETTING};
 impl Medium<'_> {
     /// Whether the pores or any of the `N` fluids store by compression.
     pub fn is_compressible<const N: usize>(&self) -> bool {
-        self.site.pores.elasticity > 0.0
+        self.site.pores.specific_storage > 0.0
             || self.rock.compressibility > 0.0
             || self.fluids[..N].iter().any(|fluid| fluid.compressibility > 0.0)
     }
@@ -26,10 +26,10 @@ impl Medium<'_> {
     /// `max(p − p_0, 0)` for the water pressure p, or p itself in the single-phase model [Pa].
     pub fn overpressure<const N: usize>(&self, water_pressure: Dual<N>) -> Dual<N> {
         let retention = &self.soil.retention;
-        if retention.is_saturated() {
+        if retention.is_single_phase() {
             return water_pressure;
         }
-        let saturation_pressure = if retention.has_capillarity() { retention.wettest() } else { 0.0 };
+        let saturation_pressure = if retention.has_capillarity() { retention.saturation_wetness() } else { 0.0 };
         let excess = water_pressure - Dual::constant(saturation_pressure);
         if excess.value >= 0.0 { excess } else { Dual::default() }
     }
@@ -38,8 +38,9 @@ impl Medium<'_> {
     ///
     /// Without `exact_derivatives`, each phase is differentiated as if it depended on its own pressure alone, which
     /// keeps the matrix symmetric.
-    pub fn compressed<const N: usize>(&self, phases: &[Phase<N>; N], exact_derivatives: bool) -> [Dual<N>; N] {
-        let Pores { porosity, residual_water_content, capacity, elasticity } = self.site.pores;
+    pub fn compressive_storage<const N: usize>(&self, phases: &[Phase<N>; N], exact_derivatives: bool) -> [Dual<N>; N] {
+        let Pores { porosity, residual_water_content, mobile_content: capacity, specific_storage: elasticity } =
+            self.site.pores;
         let residual_contents = [residual_water_content, porosity - residual_water_content - capacity];
         array::from_fn(|phase| {
             let pressure = |of: usize| Dual {
@@ -68,9 +69,9 @@ impl Medium<'_> {
 /// `b − 1` of a fluid. Where the density is linear in the pressure, it is formed without cancellation.
 #[inline]
 fn relative_density_gain<const N: usize>(fluid: &Fluid, pressure: Dual<N>) -> Dual<N> {
-    let ValueAndDerivative { value: relative_density, derivative } = fluid.compression(pressure.value);
+    let ValueAndDerivative { value: relative_density, derivative } = fluid.relative_density(pressure.value);
     let value = if relative_density > 0.5 { fluid.compressibility * pressure.value } else { relative_density - 1.0 };
-    pressure.through(ValueAndDerivative { value, derivative })
+    pressure.chain(ValueAndDerivative { value, derivative })
 }
 
 /// `1 − 1/b`, the fraction of its volume that a fixed mass of fluid loses, given `b − 1`.
@@ -78,5 +79,5 @@ fn relative_density_gain<const N: usize>(fluid: &Fluid, pressure: Dual<N>) -> Du
 fn relative_shrinkage<const N: usize>(density_gain: Dual<N>) -> Dual<N> {
     let relative_density = 1.0 + density_gain.value;
     let value = density_gain.value / relative_density;
-    density_gain.through(ValueAndDerivative { value, derivative: relative_density.powi(-2) })
+    density_gain.chain(ValueAndDerivative { value, derivative: relative_density.powi(-2) })
 }

@@ -62,7 +62,7 @@ impl FaceMobility {
     ///
     /// The means that protect a side without mobility keep to the smaller of the two mobilities. Otherwise that side
     /// would have a negative conductance.
-    pub fn reversed_weights(self, here: f64, there: f64) -> [f64; 2] {
+    pub fn weights_for_negative_transmissibility(self, here: f64, there: f64) -> [f64; 2] {
         match self {
             Self::Upwind => self.weights(there - here, 1.0, 0.0),
             _ => self.weights(there - here, here, there),

@@ -19,30 +19,30 @@ const LEAST_DERIVATIVE: f64 = 1e-9;
 
 /// The state of a history-dependent soil at one point, which is fixed during a time step.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Memory {
+pub(crate) struct CapillaryHistory {
     /// The wetness at the start of the step [Pa].
-    pub position: f64,
+    pub wetness: f64,
     /// The effective saturation at the start of the step.
     pub effective_saturation: f64,
     /// The length of the step [s].
     pub step: f64,
     /// The exposure χ to the nonwetting phase, which alters the wettability.
     pub exposure: f64,
-    pub tension: Tension,
+    pub tension: SurfactantEffect,
     /// A wetness that the soil keeps whatever the pressures are [Pa].
-    pub held: Option<f64>,
+    pub held_wetness: Option<f64>,
 }
 
 /// The effect of a surfactant, which turns the capillary pressure into `factor × p_c + shift`.
 ///
 /// The derivatives are with respect to the concentration.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Tension {
+pub(crate) struct SurfactantEffect {
     pub factor: ValueAndDerivative,
     pub shift: ValueAndDerivative,
 }
 
-impl Tension {
+impl SurfactantEffect {
     /// Pure water.
     pub const NONE: Self = Self {
         factor: ValueAndDerivative { value: 1.0, derivative: 0.0 },
@@ -55,8 +55,8 @@ impl Medium<'_> {
     pub fn saturation(&self, effective: ValueAndDerivative) -> ValueAndDerivative {
         let pores = &self.site.pores;
         ValueAndDerivative {
-            value: (pores.residual_water_content + pores.capacity * effective.value) / pores.porosity,
-            derivative: pores.capacity * effective.derivative / pores.porosity,
+            value: (pores.residual_water_content + pores.mobile_content * effective.value) / pores.porosity,
+            derivative: pores.mobile_content * effective.derivative / pores.porosity,
         }
     }
 
@@ -73,19 +73,19 @@ impl Medium<'_> {
     /// `effective` is Se at that position, and `direction` stands for the sign of ∂S/∂t.
     fn capillary_law(
         &self,
-        memory: &Memory,
+        memory: &CapillaryHistory,
         position: f64,
         effective: ValueAndDerivative,
         direction: f64,
     ) -> ValueAndDerivative {
         let equilibrium = self.static_difference(memory.exposure, position, effective);
-        let Tension { factor, shift } = memory.tension;
-        let rate_per_change = self.site.pores.capacity / (self.site.pores.porosity * memory.step);
+        let SurfactantEffect { factor, shift } = memory.tension;
+        let rate_per_change = self.site.pores.mobile_content / (self.site.pores.porosity * memory.step);
         let saturation_rate = ValueAndDerivative {
             value: rate_per_change * (effective.value - memory.effective_saturation),
             derivative: rate_per_change * effective.derivative,
         };
-        let resistance = self.capillarity.resistance(self.saturation(effective), saturation_rate, direction);
+        let resistance = self.capillarity.rate_terms(self.saturation(effective), saturation_rate, direction);
         ValueAndDerivative {
             value: factor.value * equilibrium.value - shift.value + resistance.value,
             derivative: factor.value * equilibrium.derivative + resistance.derivative,
@@ -94,40 +94,43 @@ impl Medium<'_> {
 
     /// The wetness to which a pressure `difference` takes the soil, and its derivative with respect to that difference.
     #[inline]
-    pub fn position<const N: usize>(&self, difference: f64) -> ValueAndDerivative {
+    pub fn wetness_at_difference<const N: usize>(&self, difference: f64) -> ValueAndDerivative {
         match self.memory {
             None => ValueAndDerivative { value: difference, derivative: 1.0 },
-            Some(Memory { held: Some(position), .. }) => ValueAndDerivative::flat(*position),
+            Some(CapillaryHistory { held_wetness: Some(position), .. }) => ValueAndDerivative::constant(*position),
             Some(memory) => self.invert_capillary_law::<N>(memory, difference),
         }
     }
 
     #[inline(never)]
-    fn invert_capillary_law<const N: usize>(&self, memory: &Memory, difference: f64) -> ValueAndDerivative {
+    fn invert_capillary_law<const N: usize>(&self, memory: &CapillaryHistory, difference: f64) -> ValueAndDerivative {
         let retention = &self.soil.retention;
-        let start = memory.position;
-        let start_saturation = ValueAndDerivative::flat(memory.effective_saturation);
+        let start = memory.wetness;
+        let start_saturation = ValueAndDerivative::constant(memory.effective_saturation);
         // Positive if the soil wets, and negative if it drains.
         let imbalance = difference - self.capillary_law(memory, start, start_saturation, 0.0).value;
-        let is_on_flat_part = self.capillarity.ramp == 0.0
-            && imbalance.abs() < self.capillarity.play - EDGE_WIDTH * self.pressure_scale();
+        let is_on_flat_part = self.capillarity.regularization_rate == 0.0
+            && imbalance.abs() < self.capillarity.hysteresis_half_width - EDGE_WIDTH * self.pressure_scale();
         if is_on_flat_part {
-            return ValueAndDerivative::flat(start);
+            return ValueAndDerivative::constant(start);
         }
-        let beyond_saturation = difference - self.wettest();
+        let beyond_saturation = difference - self.saturation_wetness();
         if beyond_saturation > 0.0 {
             let margin = beyond_saturation.max(EDGE_WIDTH * self.pressure_scale());
-            return ValueAndDerivative::flat(retention.wettest() + margin);
+            return ValueAndDerivative::constant(retention.saturation_wetness() + margin);
         }
         let residual = |position| {
             let effective = self.soil_at::<N>(position).effective_saturation;
             let law = self.capillary_law(memory, position, effective, imbalance.signum());
             ValueAndDerivative { value: law.value - difference, ..law }
         };
-        let bracket =
-            if imbalance >= 0.0 { [start, retention.wettest()] } else { [retention.wetness(0.0).min(start), start] };
+        let bracket = if imbalance >= 0.0 {
+            [start, retention.saturation_wetness()]
+        } else {
+            [retention.wetness(0.0).min(start), start]
+        };
         let position = if beyond_saturation == 0.0 {
-            retention.wettest()
+            retention.saturation_wetness()
         } else {
             root(residual, start, bracket, f64::EPSILON * difference.abs())
         };
@@ -136,10 +139,10 @@ impl Medium<'_> {
 
     /// The least pressure difference at which the soil is saturated [Pa].
     #[inline]
-    pub fn wettest(&self) -> f64 {
+    pub fn saturation_wetness(&self) -> f64 {
         match self.memory {
-            None => self.soil.retention.wettest(),
-            Some(Memory { held: Some(_), .. }) => f64::INFINITY,
+            None => self.soil.retention.saturation_wetness(),
+            Some(CapillaryHistory { held_wetness: Some(_), .. }) => f64::INFINITY,
             Some(_) => self.difference_at(1.0),
         }
     }
@@ -148,36 +151,39 @@ impl Medium<'_> {
     pub fn difference_at(&self, effective_saturation: f64) -> f64 {
         let position = self.soil.retention.wetness(effective_saturation);
         let Some(memory) = self.memory else { return position };
-        let direction = if position > memory.position { 1.0 } else { -1.0 };
-        self.capillary_law(memory, position, ValueAndDerivative::flat(effective_saturation), direction).value
+        let direction = if position > memory.wetness { 1.0 } else { -1.0 };
+        self.capillary_law(memory, position, ValueAndDerivative::constant(effective_saturation), direction).value
     }
 
     /// The largest moisture capacity `dθ/d(p_w − p_n)` of the soil [1/Pa]. In history-dependent soil it is an estimate.
     #[inline]
-    pub fn steepest_storage(&self) -> f64 {
+    pub fn max_moisture_capacity(&self) -> f64 {
         let (position, derivative) = self.soil.steepest;
         // The derivative of the capillary law with respect to the position, without the steep ramp that regularises
         // hysteresis.
-        let law_derivative = |memory: &Memory| {
+        let law_derivative = |memory: &CapillaryHistory| {
             let effective = ValueAndDerivative { value: memory.effective_saturation, derivative };
-            let play_per_rate =
-                if self.capillarity.ramp > 0.0 { self.capillarity.play / self.capillarity.ramp } else { 0.0 };
+            let play_per_rate = if self.capillarity.regularization_rate > 0.0 {
+                self.capillarity.hysteresis_half_width / self.capillarity.regularization_rate
+            } else {
+                0.0
+            };
             let with_ramp = self.capillary_law(memory, position, effective, 0.0).derivative;
             let of_ramp = play_per_rate * self.saturation(effective).derivative / memory.step;
             (with_ramp - of_ramp).max(LEAST_DERIVATIVE)
         };
-        self.site.pores.capacity * derivative / self.memory.map_or(1.0, law_derivative)
+        self.site.pores.mobile_content * derivative / self.memory.map_or(1.0, law_derivative)
     }
 
     /// The change of the unknowns that keeps the saturation when the wettability has altered since an
     /// `earlier_exposure`.
     ///
     /// The more mobile a phase is, the less its pressure changes.
-    pub fn realignment<const N: usize>(&self, earlier_exposure: f64) -> [f64; N] {
+    pub fn wettability_shift<const N: usize>(&self, earlier_exposure: f64) -> [f64; N] {
         let Some(memory) = self.memory.filter(|memory| memory.exposure != earlier_exposure) else { return [0.0; N] };
-        let soil = self.soil_at::<N>(memory.position);
+        let soil = self.soil_at::<N>(memory.wetness);
         let difference_after =
-            |exposure: f64| self.static_difference(exposure, memory.position, soil.effective_saturation).value;
+            |exposure: f64| self.static_difference(exposure, memory.wetness, soil.effective_saturation).value;
         let change =
             memory.tension.factor.value * (difference_after(memory.exposure) - difference_after(earlier_exposure));
         let mobility = |phase: usize| soil.relative_permeability[phase].value / self.fluids[phase].viscosity;
@@ -187,9 +193,9 @@ impl Medium<'_> {
 
     /// The derivative of `p_w − p_n` with respect to the concentration of the surfactant, at the fixed saturation that
     /// this pressure `difference` gives.
-    pub fn pull_of_solute<const N: usize>(&self, difference: f64) -> f64 {
+    pub fn difference_per_concentration<const N: usize>(&self, difference: f64) -> f64 {
         let Some(memory) = self.memory else { return 0.0 };
-        let position = self.position::<N>(difference).value.min(self.soil.retention.wettest());
+        let position = self.wetness_at_difference::<N>(difference).value.min(self.soil.retention.saturation_wetness());
         let effective = self.soil_at::<N>(position).effective_saturation;
         let equilibrium = self.static_difference(memory.exposure, position, effective);
         memory.tension.factor.derivative * equilibrium.value - memory.tension.shift.derivative
@@ -200,7 +206,7 @@ impl Medium<'_> {
     /// The mobilities are those at the position. The saturation is corrected by the residual of the capillary law
     /// divided by `l_saturation` [Pa]. If that L is absent, the derivative of the law with respect to the saturation
     /// takes its place.
-    pub fn relaxed_phases<const N: usize>(
+    pub fn ldd_i_phases<const N: usize>(
         &self,
         unknowns: [f64; N],
         position: f64,
@@ -213,7 +219,7 @@ impl Medium<'_> {
         let residual = difference - Dual::constant(self.capillary_law(memory, position, effective, direction).value);
         let l_saturation = l_saturation.unwrap_or_else(|| {
             // The law is steepest where the saturation is at rest, on the ramp of the hysteresis.
-            let at_rest = Memory { effective_saturation: effective.value, ..*memory };
+            let at_rest = CapillaryHistory { effective_saturation: effective.value, ..*memory };
             let law_derivative = self.capillary_law(&at_rest, position, effective, 0.0).derivative;
             law_derivative / self.saturation(effective).derivative.max(LEAST_DERIVATIVE * self.soil.steepest.1)
         });

@@ -16,7 +16,7 @@
 
 use std::array;
 
-use crate::material::{ValueAndDerivative, halfway_in_magnitude};
+use crate::material::{ValueAndDerivative, bisect_bits};
 use crate::physics::{Linearization, Medium, NONWETTING, Phase, WETTING};
 
 /// The relative error in the change of φ that is accepted. A change of wetness that is this small against the scale of
@@ -106,7 +106,7 @@ impl Medium<'_> {
     #[inline]
     pub fn relative_change<const N: usize>(&self, water: &Phase<N>, change: f64) -> f64 {
         let weight = if self.soil.retention.is_soil() {
-            (water.content.value / (TRACE_OF_WATER * self.site.pores.capacity)).min(1.0)
+            (water.content.value / (TRACE_OF_WATER * self.site.pores.mobile_content)).min(1.0)
         } else {
             1.0
         };
@@ -120,9 +120,9 @@ impl Medium<'_> {
     pub fn extrapolate<const N: usize>(&self, earlier: [f64; N], current: [f64; N], ratio: f64) -> [f64; N] {
         let mut next: [f64; N] = array::from_fn(|index| current[index] + ratio * (current[index] - earlier[index]));
         let retention = &self.soil.retention;
-        let suction = retention.wettest() - current[0];
+        let suction = retention.saturation_wetness() - current[0];
         let needs_limit = retention.is_soil()
-            && earlier[0].min(current[0]).min(next[0]) < retention.wettest()
+            && earlier[0].min(current[0]).min(next[0]) < retention.saturation_wetness()
             && (next[0] - current[0]).abs() > TOLERANCE * suction.min(retention.pressure_scale());
         if needs_limit {
             let [earlier_saturation, saturation] =
@@ -130,7 +130,7 @@ impl Medium<'_> {
             // The saturation goes at most half of the way to either of its bounds.
             let change = (ratio * (saturation - earlier_saturation)).clamp(-0.5 * saturation, 0.5 * (1.0 - saturation));
             let by_saturation =
-                if suction > 0.0 { retention.wetness(saturation + change) } else { retention.wettest() };
+                if suction > 0.0 { retention.wetness(saturation + change) } else { retention.saturation_wetness() };
             let lowest = current[0].min(next[0]);
             let highest = current[0].max(next[0]);
             next[0] = by_saturation.max(lowest).min(highest);
@@ -139,7 +139,7 @@ impl Medium<'_> {
     }
 
     /// The unknowns after the limited update by the `solution` of a linear system, which was built from these `phases`.
-    pub fn advance<const N: usize>(
+    pub fn limited_update<const N: usize>(
         &self,
         linearization: &Linearization,
         volume: f64,
@@ -153,9 +153,9 @@ impl Medium<'_> {
         let mut next = linearization.plain_step(unknowns, solution);
         let start = unknowns[0];
         let unlimited = next[0];
-        let wettest = self.wettest();
+        let wettest = self.saturation_wetness();
         let is_nearly_linear = retention.is_soil()
-            && (self.memory.is_none() || self.capillarity.play == 0.0)
+            && (self.memory.is_none() || self.capillarity.hysteresis_half_width == 0.0)
             && increment.abs() <= TOLERANCE * (wettest - start).min(retention.pressure_scale());
         if is_nearly_linear || start.min(unlimited) > wettest || increment == 0.0 || !unlimited.is_finite() {
             return next;
@@ -191,14 +191,14 @@ impl Medium<'_> {
 
     /// The unknowns after an iteration of a scheme that solves for the saturation, whose change is scaled by
     /// `relaxation`.
-    pub fn advance_saturation<const N: usize>(
+    pub fn saturation_update<const N: usize>(
         &self,
         water: &Phase<N>,
         unknowns: [f64; N],
         solution: [f64; N],
         relaxation: f64,
     ) -> [f64; N] {
-        let capacity = self.site.pores.capacity;
+        let capacity = self.site.pores.mobile_content;
         let saturation = (water.content.value + relaxation * water.content.change(solution)) / capacity;
         let mut next: [f64; N] = array::from_fn(|index| unknowns[index] + solution[index]);
         if N == 2 || saturation < 1.0 {
@@ -214,18 +214,19 @@ impl Medium<'_> {
     /// water into them.
     fn clamp_to_trust_region<const N: usize>(&self, start: f64, content: f64, wanted: f64) -> f64 {
         let retention = &self.soil.retention;
-        let wettest = self.wettest();
-        let scale = retention.pressure_scale() + 2.0 * self.capillarity.play;
+        let wettest = self.saturation_wetness();
+        let scale = retention.pressure_scale() + 2.0 * self.capillarity.hysteresis_half_width;
         // The capillary pressure may roughly double, and an unsaturated soil may just pass saturation.
         let unsaturated_start = start.min(wettest);
-        let mut lowest = (unsaturated_start - unsaturated_start.abs() - scale).max(retention.driest());
+        let mut lowest = (unsaturated_start - unsaturated_start.abs() - scale).max(retention.dry_end_wetness());
         let mut highest = if start < wettest { wettest + scale } else { f64::INFINITY };
         if self.memory.is_some() && start < wettest {
             // With dynamic capillarity, the pressure that saturates the soil grows without bound as the step gets
             // shorter.
-            highest = highest.min(retention.wettest() + 2.0 * (start - retention.wettest()).max(0.0) + scale);
+            highest = highest
+                .min(retention.saturation_wetness() + 2.0 * (start - retention.saturation_wetness()).max(0.0) + scale);
         }
-        let saturation = content / self.site.pores.capacity;
+        let saturation = content / self.site.pores.mobile_content;
         if N == 2 && saturation > MAX_SATURATION_CHANGE {
             lowest = lowest.max(self.difference_at(saturation - MAX_SATURATION_CHANGE));
         }
@@ -263,7 +264,7 @@ fn safeguarded_newton(start: f64, end: f64, function: impl Fn(f64) -> ValueAndDe
         let newton = point - value / derivative;
         let is_inside =
             (newton > short) == (newton < beyond) && newton != short && newton != beyond && !newton.is_nan();
-        point = if is_inside && iteration % 3 != 2 { newton } else { halfway_in_magnitude(short, beyond) };
+        point = if is_inside && iteration % 3 != 2 { newton } else { bisect_bits(short, beyond) };
         if point == short || point == beyond {
             break;
         }

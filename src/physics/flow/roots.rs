@@ -8,7 +8,7 @@ use crate::base::expression::Quantity;
 use crate::base::time_step::TimeStep;
 use crate::base::vector::Vector;
 use crate::material::ValueAndDerivative;
-use crate::physics::{Dual, Flows, FluxCoefficients, Item, PointFlux, Problem, WETTING};
+use crate::physics::{BudgetItem, Dual, Flows, FluxCoefficients, PointFlux, Problem, WETTING};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Roots {
@@ -55,7 +55,7 @@ impl Roots {
 
     /// The potential transpiration T during a step [m/s].
     pub fn demand(&self, problem: &Problem, point: Vector, time_step: TimeStep) -> Result<f64> {
-        problem.supply_during(&self.transpiration, point, time_step)
+        problem.nonnegative_during(&self.transpiration, point, time_step)
     }
 
     /// The water that the roots at one point take up during a `step`. They serve this `area` of ground, at the `demand` T.
@@ -76,7 +76,7 @@ impl Roots {
         let conductance = derivative.max(0.0);
         let derivative = if differentiates { derivative } else { conductance };
         PointFlux {
-            volume: pressure.through(ValueAndDerivative { value, derivative }),
+            volume: pressure.chain(ValueAndDerivative { value, derivative }),
             coefficients: FluxCoefficients { conductance, outflow: 0.0 },
         }
     }
@@ -87,8 +87,8 @@ impl Roots {
         let volume = self.uptake(Dual::<0>::constant(pressure), area, demand, step, false).volume.value;
         let flows = &mut accounts[self.account];
         flows.inflow[WETTING] -= volume;
-        flows[Item::Transpiration] += volume;
-        flows[Item::PotentialTranspiration] += step * area * demand;
+        flows[BudgetItem::Transpiration] += volume;
+        flows[BudgetItem::PotentialTranspiration] += step * area * demand;
     }
 }
 

@@ -22,7 +22,7 @@ pub(crate) const BOUNDARY: &Boundary = &Boundary { account: 0, phase: NONWETTING
 
 /// The condition at one node, by the paper's update of g with `p_n = atmospheric` on the Richards side.
 ///
-/// That side solves nothing for this phase, so the two-phase side keeps the nonwetting fluxes out of both: its own, and then that of
+/// The Richards side solves nothing for this phase, so the two-phase side keeps the nonwetting fluxes out of both: its own, and then that of
 /// the Richards side. Each stands for a Robin datum `g = F − λ p`.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct RobinCondition {

@@ -32,11 +32,11 @@ pub(crate) struct Well {
     pub phase: Option<usize>,
     /// Whether the well moves water alone, since the air in it is open to the atmosphere.
     pub is_vented: bool,
-    pub control: Control,
+    pub control: WellControl,
     /// The well is shut while this formula is zero. Without a formula it is always open.
     pub open: Option<Quantity>,
     /// A point, or the vertices of a polyline. The pressure of the well refers to the first point.
-    pub track: Vec<Vector>,
+    pub trajectory: Vec<Vector>,
     /// The radius of the bore [m].
     pub radius: f64,
     /// The dimensionless skin factor.
@@ -46,7 +46,7 @@ pub(crate) struct Well {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) enum Control {
+pub(crate) enum WellControl {
     /// A target rate, positive for injection, which is met as far as the pressure can keep within its `limit` [Pa].
     Rate {
         rate: Quantity,
@@ -61,9 +61,9 @@ pub(crate) struct PerforationState {
     /// For each phase, the pressure of the well at which that phase does not flow [Pa].
     pub pressures: [f64; 2],
     /// The productivity of each phase: its rate per pascal of drawdown [m³/(Pa s)].
-    pub yields: [f64; 2],
+    pub productivities: [f64; 2],
     /// The injectivity: the rate of the well's fluid per pascal of overpressure [m³/(Pa s)].
-    pub intake: f64,
+    pub injectivity: f64,
 }
 
 /// The operating state of a well. The default is a shut well.
@@ -79,7 +79,7 @@ pub(crate) struct WellOperation {
     pub rate: f64,
     /// The derivative of the counted rate with respect to the well's pressure, or zero if that pressure is at its
     /// limit.
-    pub stiffness: f64,
+    pub rate_derivative: f64,
 }
 
 impl WellOperation {
@@ -89,7 +89,7 @@ impl WellOperation {
 
     /// Whether the limit of the pressure keeps the well from its target rate.
     pub fn misses_its_rate(&self) -> bool {
-        self.rate != 0.0 && self.stiffness == 0.0
+        self.rate != 0.0 && self.rate_derivative == 0.0
     }
 }
 
@@ -102,7 +102,7 @@ impl Well {
     /// The operation during a step, as far as the case determines it. [`meet_rate`](Self::meet_rate) adds the pressure
     /// for a rate.
     pub fn operation(&self, problem: &Problem, time_step: TimeStep) -> Result<WellOperation> {
-        let value = |quantity| problem.value_during(quantity, self.track[0], time_step);
+        let value = |quantity| problem.value_during(quantity, self.trajectory[0], time_step);
         let shut = WellOperation::default();
         if let Some(open) = &self.open
             && value(open)? == 0.0
@@ -112,8 +112,8 @@ impl Well {
         let own_fluid = [0, 1].map(|phase| phase == self.fluid());
         let passes = if self.is_vented { own_fluid } else { [true; 2] };
         let rate = match &self.control {
-            Control::Pressure(pressure) => return Ok(WellOperation { passes, pressure: value(pressure)?, ..shut }),
-            Control::Rate { rate, .. } => value(rate)?,
+            WellControl::Pressure(pressure) => return Ok(WellOperation { passes, pressure: value(pressure)?, ..shut }),
+            WellControl::Rate { rate, .. } => value(rate)?,
         };
         Ok(if rate == 0.0 {
             shut
@@ -127,7 +127,7 @@ impl Well {
 
     /// Under rate control, sets the pressure of the `operation` so that the well meets its rate, or else to its limit.
     pub fn meet_rate(&self, operation: &mut WellOperation, perforations: &[PerforationState], begins_step: bool) {
-        let Control::Rate { limit, .. } = self.control else { return };
+        let WellControl::Rate { limit, .. } = self.control else { return };
         let rate = operation.rate;
         let curve = RateCurve { perforations, counts: operation.counts, fluid: self.fluid(), target: rate };
         let Some(kink) = curve.kink_next_to_target() else { return };
@@ -139,11 +139,11 @@ impl Well {
         let is_within_limit = if rate > 0.0 { pressure <= limit } else { pressure >= limit };
         if is_within_limit {
             operation.pressure = pressure;
-            operation.stiffness = derivative;
+            operation.rate_derivative = derivative;
             return;
         }
         operation.pressure = limit;
-        operation.stiffness = 0.0;
+        operation.rate_derivative = 0.0;
         // A well that would run backwards at its limit is shut. Deciding that anew in every iteration could make it
         // cycle.
         if begins_step && (curve.at(limit).excess + rate) / rate < -BACKFLOW_TOLERANCE {
@@ -181,8 +181,8 @@ impl RateCurve<'_> {
         for perforation in self.perforations {
             for phase in self.counted_phases() {
                 let overpressure = pressure - perforation.pressures[phase];
-                let injectivity = f64::from(phase == self.fluid) * perforation.intake;
-                let productivity = perforation.yields[phase];
+                let injectivity = f64::from(phase == self.fluid) * perforation.injectivity;
+                let productivity = perforation.productivities[phase];
                 let below = if overpressure > 0.0 { injectivity } else { productivity };
                 let above = if overpressure >= 0.0 { injectivity } else { productivity };
                 point.excess += below * overpressure;

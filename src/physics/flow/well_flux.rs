@@ -5,7 +5,9 @@
 
 use std::array;
 
-use crate::physics::{Dual, FluxCoefficients, Medium, PerforationState, Phase, PointFlux, Well, WellOperation, widen};
+use crate::physics::{
+    Dual, FluxCoefficients, Medium, PerforationState, Phase, PointFlux, Well, WellOperation, pad_to_two_phases,
+};
 
 impl Well {
     /// The volume of each phase that leaves the soil during a step. `step_index` is I times the length of that step.
@@ -50,9 +52,9 @@ impl Well {
         let fluid = self.fluid();
         let hydrostatic = hydrostatic_pressure(fluid, medium, phases, geopotential_drop);
         PerforationState {
-            pressures: widen(phases.map(|phase| phase.pressure.value - hydrostatic)),
-            yields: widen(phases.map(|phase| index * phase.mobility.value)),
-            intake: index * medium.injection_mobility(fluid, phases).value,
+            pressures: pad_to_two_phases(phases.map(|phase| phase.pressure.value - hydrostatic)),
+            productivities: pad_to_two_phases(phases.map(|phase| index * phase.mobility.value)),
+            injectivity: index * medium.injection_mobility(fluid, phases).value,
         }
     }
 }
@@ -66,5 +68,5 @@ fn hydrostatic_pressure<const N: usize>(
 ) -> f64 {
     let pressure = phases[fluid.min(N - 1)].pressure.value;
     let fluid = &medium.fluids[fluid];
-    fluid.density * fluid.compression(pressure).value * geopotential_drop
+    fluid.density * fluid.relative_density(pressure).value * geopotential_drop
 }

@@ -4,7 +4,7 @@ use crate::base::error::{Error, Result};
 use crate::base::expression::Quantity;
 use crate::base::time_step::TimeStep;
 use crate::mesh::FaceGeometry;
-use crate::physics::{Medium, NONWETTING, Problem, Site, StoredState, Tension, WETTING, richards};
+use crate::physics::{Medium, NONWETTING, Problem, Site, StoredState, SurfactantEffect, WETTING, richards};
 
 /// A way to prescribe the pressure, as an initial or a Dirichlet condition.
 #[derive(Clone, Debug)]
@@ -36,7 +36,7 @@ pub(crate) enum Rate {
 pub(crate) struct Initial {
     /// The phase whose pressure is given.
     pub phase: usize,
-    pub level: PressureCondition,
+    pub condition: PressureCondition,
 }
 
 /// Cells whose water pressure is prescribed: constant-head cells.
@@ -44,7 +44,7 @@ pub(crate) struct Initial {
 pub(crate) struct Fixed {
     /// The term of the mass balance that counts the water which these cells supply.
     pub account: usize,
-    pub level: PressureCondition,
+    pub condition: PressureCondition,
 }
 
 /// A volumetric source or sink.
@@ -125,7 +125,10 @@ impl Problem {
                 let wetness = medium
                     .wetness_at_content(self.value_during(content, point, time_step)?, 1.0)
                     .map_err(|cause| content.error_at(point, self.dimension, &cause))?;
-                return Ok((medium.phase_pressures(NONWETTING, self.open_air::<N>(point), wetness), Some(wetness)));
+                return Ok((
+                    medium.phase_pressures(NONWETTING, self.atmospheric_pressure::<N>(point), wetness),
+                    Some(wetness),
+                ));
             }
         };
         match condition.saturation() {
@@ -138,20 +141,20 @@ impl Problem {
                 Ok((medium.phase_pressures(phase, pressure, wetness), Some(wetness)))
             }
             _ if phase == NONWETTING => Ok(([pressure; 2], None)),
-            _ => Ok(([pressure, self.open_air::<N>(point)], None)),
+            _ => Ok(([pressure, self.atmospheric_pressure::<N>(point)], None)),
         }
     }
 
     /// The water pressure that a `[[fixed]]` entry prescribes at a site [Pa].
     pub fn fixed_pressure(&self, entry: usize, site: &Site, time_step: TimeStep) -> Result<f64> {
-        let condition = &self.fixed[entry].value.level;
+        let condition = &self.fixed[entry].value.condition;
         let (pressures, _) = self.pressures::<1>(condition, WETTING, &self.medium(site), time_step)?;
         Ok(pressures[WETTING])
     }
 
     /// Both unknowns at a site that has this `[[initial]]` entry and `N` phases.
     pub fn initial_unknowns<const N: usize>(&self, entry: usize, site: &Site) -> Result<[f64; 2]> {
-        let Initial { phase, level: condition } = &self.initials[entry].value;
+        let Initial { phase, condition } = &self.initials[entry].value;
         let medium = self.medium(site);
         let (pressures, wetness) =
             self.pressures::<N>(condition, *phase, &medium, TimeStep::frozen(self.start, 0.0))?;
@@ -162,7 +165,7 @@ impl Problem {
             )));
         }
         let first_unknown = match wetness {
-            Some(wetness) if !self.remembers(site.material as usize) => wetness,
+            Some(wetness) if !self.is_history_dependent(site.material as usize) => wetness,
             _ => pressures[WETTING] - pressures[NONWETTING],
         };
         Ok([first_unknown, pressures[NONWETTING]])
@@ -170,19 +173,19 @@ impl Problem {
 
     /// The initial wetness and exposure of a history-dependent soil, which starts at the pressure `difference`
     /// `p_w − p_n`.
-    pub fn initial_memory<const N: usize>(&self, entry: usize, site: &Site, difference: f64) -> Result<[f64; 2]> {
+    pub fn initial_history<const N: usize>(&self, entry: usize, site: &Site, difference: f64) -> Result<[f64; 2]> {
         let wetness = self.initial_wetness::<N>(entry, site, difference)?;
-        let exposure = match &self.initials[entry].value.level {
+        let exposure = match &self.initials[entry].value.condition {
             PressureCondition::Stored(stored) => stored.cell_at(site).exposure,
             _ => 0.0,
         };
-        Ok([wetness.min(self.medium(site).soil.retention.wettest()), exposure])
+        Ok([wetness.min(self.medium(site).soil.retention.saturation_wetness()), exposure])
     }
 
     /// The position on the static retention curve at which a history-dependent soil starts [Pa].
     fn initial_wetness<const N: usize>(&self, entry: usize, site: &Site, difference: f64) -> Result<f64> {
         let medium = self.medium(site);
-        match &self.initials[entry].value.level {
+        match &self.initials[entry].value.condition {
             PressureCondition::Exact => {
                 let [_, _, wetness] = self.exact_unknowns::<N>(site, self.start)?;
                 Ok(wetness)
@@ -190,7 +193,7 @@ impl Problem {
             PressureCondition::Stored(stored) => {
                 let pores = site.pores;
                 let water_content = stored.cell_at(site).saturation * pores.porosity;
-                Ok(medium.soil.retention.wetness((water_content - pores.residual_water_content) / pores.capacity))
+                Ok(medium.soil.retention.wetness((water_content - pores.residual_water_content) / pores.mobile_content))
             }
             PressureCondition::Pressure { saturation: Some(saturation), .. } if N == 1 => medium
                 .wetness_at_saturation(self.value(saturation, site.point, self.start)?)
@@ -205,7 +208,7 @@ impl Problem {
                     Some(solute) => self.initial_concentration(solute, entry, site)?,
                     None => 0.0,
                 };
-                let Tension { factor, shift } = self.tension(concentration);
+                let SurfactantEffect { factor, shift } = self.tension(concentration);
                 Ok((difference + shift.value) / factor.value)
             }
         }

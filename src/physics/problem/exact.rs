@@ -21,12 +21,12 @@ const DIFFERENCE_STEP: f64 = 1e-4;
 /// it gives only `pressure` or only `water`, the nonwetting phase is at rest.
 #[derive(Clone, Debug)]
 pub(crate) struct Exact {
-    pub pressure: Option<Smooth>,
-    pub nonwetting_pressure: Option<Smooth>,
+    pub pressure: Option<DifferentiableField>,
+    pub nonwetting_pressure: Option<DifferentiableField>,
     /// The saturation or, if `is_content`, the water content.
-    pub water: Option<Smooth>,
+    pub water: Option<DifferentiableField>,
     pub is_content: bool,
-    pub concentration: Option<Smooth>,
+    pub concentration: Option<DifferentiableField>,
     /// Whether the source terms are derived from the solution. If not, the case gives them.
     pub derives_source: bool,
     /// The number of points on each face at which finite volumes sample the flux to get its divergence, or zero if they
@@ -36,7 +36,7 @@ pub(crate) struct Exact {
 
 /// A formula with its symbolic derivatives in space and time.
 #[derive(Clone, Debug)]
-pub(crate) struct Smooth {
+pub(crate) struct DifferentiableField {
     pub value: Quantity,
     /// The derivative along each axis that the mesh spans.
     gradient: Vec<Quantity>,
@@ -80,7 +80,7 @@ impl Sub for Jet {
     }
 }
 
-impl Smooth {
+impl DifferentiableField {
     pub fn new(value: Quantity, dimension: usize) -> Self {
         let gradient = axes(dimension).iter().map(|&axis| value.derivative(Some(axis), dimension)).collect();
         Self { gradient, time_derivative: value.derivative(None, dimension), value }
@@ -116,7 +116,7 @@ impl Problem {
     fn exact_state<const N: usize>(&self, site: &Site, time: f64, wanted: Derivatives) -> Result<ExactState> {
         let exact = self.exact_at(site);
         let has_capillarity = self.medium(site).soil.retention.has_capillarity();
-        let is_history_dependent = self.remembers(site.material as usize);
+        let is_history_dependent = self.is_history_dependent(site.material as usize);
         let pressures_give_difference =
             N == 1 || exact.water.is_none() || is_history_dependent || exact.nonwetting_pressure.is_some();
 
@@ -164,7 +164,7 @@ impl Problem {
     /// is.
     fn exact_wetness<const N: usize>(
         &self,
-        water: &Smooth,
+        water: &DifferentiableField,
         site: &Site,
         time: f64,
         wanted: Derivatives,
@@ -226,7 +226,7 @@ impl Problem {
     pub fn exact_rates<const N: usize>(&self, site: &Site, time: f64) -> Result<([Dual<N>; N], [f64; 2])> {
         let state = self.exact_state::<N>(site, time, Derivatives::Time)?;
         let phases = self.exact_phases::<N>(site, &state);
-        let compressed = self.medium(site).compressed(&phases, true);
+        let compressed = self.medium(site).compressive_storage(&phases, true);
         let contents = array::from_fn(|phase| phases[phase].content + compressed[phase]);
         let concentration = self.exact_concentration_jet(site, time, Derivatives::Time)?;
         Ok((contents, [concentration.value, concentration.time_derivative]))
@@ -250,7 +250,7 @@ impl Problem {
         };
         Ok(array::from_fn(|phase| {
             let fluid = &self.fluids[phase];
-            let density = fluid.density * fluid.compression(phases[phase].pressure.value).value;
+            let density = fluid.density * fluid.relative_density(phases[phase].pressure.value).value;
             let driving_force = self.gravity * density - gradients[phase];
             permeability.times(driving_force) * phases[phase].mobility.value + advective_flux
         }))

@@ -24,7 +24,7 @@ pub(crate) struct Material {
 #[derive(Clone, Debug)]
 pub(crate) struct PoreSpace {
     pub porosity: Property,
-    pub residual: Option<Residual>,
+    pub residual: Option<ResidualWater>,
     pub residual_nonwetting_saturation: Option<Property>,
     /// The specific storage [1/Pa].
     pub specific_storage: Option<Property>,
@@ -32,7 +32,7 @@ pub(crate) struct PoreSpace {
 
 /// The residual water, in the form in which the case gives it.
 #[derive(Clone, Debug)]
-pub(crate) enum Residual {
+pub(crate) enum ResidualWater {
     WaterContent(Property),
     Saturation(Property),
 }
@@ -59,7 +59,7 @@ impl PoreSpace {
     /// The properties that bound the water content.
     fn bounds(&self) -> impl Iterator<Item = &Property> {
         let residual =
-            self.residual.as_ref().map(|(Residual::WaterContent(given) | Residual::Saturation(given))| given);
+            self.residual.as_ref().map(|(ResidualWater::WaterContent(given) | ResidualWater::Saturation(given))| given);
         [&self.porosity].into_iter().chain(residual).chain(&self.residual_nonwetting_saturation)
     }
 
@@ -83,7 +83,8 @@ impl Material {
     /// The [`properties`](Self::properties), in the same order.
     pub fn properties_mut(&mut self) -> impl Iterator<Item = &mut Property> {
         let PoreSpace { porosity, residual, residual_nonwetting_saturation, specific_storage } = &mut self.pore_space;
-        let residual = residual.as_mut().map(|(Residual::WaterContent(given) | Residual::Saturation(given))| given);
+        let residual =
+            residual.as_mut().map(|(ResidualWater::WaterContent(given) | ResidualWater::Saturation(given))| given);
         let permeability: Vec<_> = match &mut self.permeability {
             Permeability::Isotropic(value) => vec![&mut **value],
             Permeability::Diagonal(entries) => entries.iter_mut().collect(),
@@ -145,7 +146,7 @@ impl Problem {
                 return Err(self.property_error(specific_storage, point, "cannot be negative"));
             }
         }
-        Ok(Pores { elasticity, ..self.rigid_pores(space, point, cell)? })
+        Ok(Pores { specific_storage: elasticity, ..self.rigid_pores(space, point, cell)? })
     }
 
     /// The pores without their specific storage.
@@ -164,7 +165,7 @@ impl Problem {
             return Err(self.property_error(&space.porosity, point, &cause));
         }
         let residual_water_content = match &space.residual {
-            Some(Residual::WaterContent(content)) => {
+            Some(ResidualWater::WaterContent(content)) => {
                 // Where the two conflict, a porosity that varies is the likelier culprit.
                 if self.property(content, point, cell)? >= porosity && !space.porosity.is_constant() {
                     let cause = format!("is {}, which is not above the residual water content", text::number(porosity));
@@ -172,14 +173,14 @@ impl Problem {
                 }
                 value_below(content, porosity, "the porosity")?
             }
-            Some(Residual::Saturation(saturation)) => porosity * value_below(saturation, 1.0, "1")?,
+            Some(ResidualWater::Saturation(saturation)) => porosity * value_below(saturation, 1.0, "1")?,
             None => 0.0,
         };
         let mut capacity = porosity - residual_water_content;
         if let Some(saturation) = &space.residual_nonwetting_saturation {
             capacity -= porosity * value_below(saturation, capacity / porosity, "1 minus the residual saturation")?;
         }
-        Ok(Pores { porosity, residual_water_content, capacity, elasticity: 0.0 })
+        Ok(Pores { porosity, residual_water_content, mobile_content: capacity, specific_storage: 0.0 })
     }
 
     /// The intrinsic permeability at a site [m²], or an error if it is not symmetric and positive definite.

@@ -11,7 +11,7 @@ pub(super) mod stored_state;
 use std::rc::Rc;
 
 use super::{
-    Boundary, Choice, Entry, Exact, Fixed, GeneralEquation, Initial, Material, Medium, Model, NONWETTING, Patches,
+    Boundary, Entry, Exact, Fixed, GeneralEquation, Initial, Material, Medium, Model, ModelChoice, NONWETTING, Patches,
     Roots, Site, Solute, Source, WETTING, Well, richards,
 };
 use crate::base::error::Result;
@@ -43,7 +43,7 @@ pub(crate) struct Problem {
     pub date_at_zero: Option<String>,
     /// The elevation at which the nonwetting phase at rest is atmospheric: the top of all two-phase regions [m].
     pub datum: f64,
-    pub models: Vec<Entry<Choice>>,
+    pub models: Vec<Entry<ModelChoice>>,
     /// The model of all cells that do not have two phases. Only Richards can have two-phase cells beside it.
     pub one_phase_model: Model,
     /// The error of saturation that Richards' equation may make by neglecting the air.
@@ -84,7 +84,7 @@ impl Problem {
     }
 
     /// The [value during a step](Self::value_during) of a quantity that must not be negative, such as rain.
-    pub(super) fn supply_during(&self, quantity: &Quantity, point: Vector, time_step: TimeStep) -> Result<f64> {
+    pub(super) fn nonnegative_during(&self, quantity: &Quantity, point: Vector, time_step: TimeStep) -> Result<f64> {
         let value = self.value_during(quantity, point, time_step)?;
         if value < 0.0 {
             let cause = format!("cannot be negative, but is at t = {}", self.units.time.show(time_step.end));
@@ -94,7 +94,7 @@ impl Problem {
     }
 
     /// The fraction of a face's area that shows from above, given its outward unit normal. Without gravity it is 1.
-    pub fn exposure(&self, normal: Vector) -> f64 {
+    pub fn sky_fraction(&self, normal: Vector) -> f64 {
         if self.gravity == Vector::ZERO {
             return 1.0;
         }
@@ -124,7 +124,7 @@ impl Problem {
 
     /// Whether the case asks for the model `auto` anywhere.
     pub fn chooses_models(&self) -> bool {
-        self.models.iter().any(|entry| entry.value == Choice::Auto)
+        self.models.iter().any(|entry| entry.value == ModelChoice::Auto)
     }
 
     /// The models that cells can have, in the order of their number of phases.
@@ -158,15 +158,15 @@ impl Problem {
 
     /// Whether a material is history-dependent: whether its saturation depends on more than the present pressures,
     /// through hysteresis, dynamic capillarity, wettability alteration or a surfactant.
-    pub fn remembers(&self, material: usize) -> bool {
+    pub fn is_history_dependent(&self, material: usize) -> bool {
         let Material { soil, capillarity, .. } = &self.materials[material].value;
         capillarity.has_memory()
             || (self.solute_acts_on_flow() && soil.retention.has_capillarity() && self.one_phase_model.drains())
     }
 
     /// Whether any material is [history-dependent](Self::remembers).
-    pub fn has_memory(&self) -> bool {
-        (0..self.materials.len()).any(|material| self.remembers(material))
+    pub fn has_history_dependence(&self) -> bool {
+        (0..self.materials.len()).any(|material| self.is_history_dependent(material))
     }
 
     pub fn alters_wettability(&self) -> bool {
@@ -184,7 +184,7 @@ impl Problem {
     }
 
     /// The pressure of the atmosphere at a point, as a model with `N` phases has it [Pa].
-    pub(super) fn open_air<const N: usize>(&self, point: Vector) -> f64 {
+    pub(super) fn atmospheric_pressure<const N: usize>(&self, point: Vector) -> f64 {
         if N == 1 { richards::AIR_PRESSURE } else { self.resting_pressure(point) }
     }
 
@@ -192,6 +192,6 @@ impl Problem {
     pub(super) fn hydrostatic(&self, phase: usize, surface: f64, point: Vector) -> f64 {
         let fluid = &self.fluids[phase];
         let depth = surface - self.elevation(point);
-        fluid.at_rest(fluid.density * self.gravity.length() * depth)
+        fluid.hydrostatic_pressure(fluid.density * self.gravity.length() * depth)
     }
 }

@@ -17,7 +17,7 @@ pub(crate) struct CellValues {
     pub place: String,
     /// What the case says there, for messages.
     pub text: String,
-    pub origin: Origin,
+    pub origin: CellValueSource,
     /// The factor that converts the values of the origin into SI.
     pub scale: f64,
     /// The value of each cell in SI, by its index on this rank. Empty until the mesh has been partitioned.
@@ -28,7 +28,7 @@ pub(crate) struct CellValues {
 
 /// Where the values of the cells come from.
 #[derive(Clone, Debug)]
-pub(crate) enum Origin {
+pub(crate) enum CellValueSource {
     Hdf5 {
         path: PathBuf,
         dataset: String,

@@ -7,7 +7,7 @@ use crate::base::error::{Error, Result};
 use crate::base::expression::Quantity;
 use crate::base::vector::Vector;
 use crate::mesh::Membership;
-use crate::physics::{Choice, Model, Problem};
+use crate::physics::{Model, ModelChoice, Problem};
 
 /// One item of a list in a case. A later entry replaces an earlier one where both apply.
 #[derive(Clone, Debug)]
@@ -44,7 +44,7 @@ impl Problem {
     }
 
     /// The last of the enumerated `entries` that applies to a cell or face.
-    pub fn last<'a, T: 'a>(
+    pub fn last_applicable<'a, T: 'a>(
         &self,
         entries: impl DoubleEndedIterator<Item = (usize, &'a Entry<T>)>,
         centre: Vector,
@@ -60,7 +60,7 @@ impl Problem {
 
     /// The last entry that applies to a cell, in a `list` that must cover all cells.
     fn required<T>(&self, entries: &[Entry<T>], list: &str, centre: Vector, membership: Membership) -> Result<usize> {
-        let entry = self.last(entries.iter().enumerate(), centre, membership)?;
+        let entry = self.last_applicable(entries.iter().enumerate(), centre, membership)?;
         entry.ok_or_else(|| self.uncovered_cell_error(list, centre, membership))
     }
 
@@ -75,22 +75,22 @@ impl Problem {
     }
 
     /// The model that the case asks for in a cell.
-    pub fn choice_at(&self, centre: Vector, membership: Membership) -> Result<Choice> {
-        let entry = self.last(self.models.iter().enumerate(), centre, membership)?;
-        Ok(entry.map_or(Choice::Fixed(self.one_phase_model), |entry| self.models[entry].value))
+    pub fn choice_at(&self, centre: Vector, membership: Membership) -> Result<ModelChoice> {
+        let entry = self.last_applicable(self.models.iter().enumerate(), centre, membership)?;
+        Ok(entry.map_or(ModelChoice::Fixed(self.one_phase_model), |entry| self.models[entry].value))
     }
 
     /// The model that a cell has. Until there are patches, `auto` stands for two phases, which suit every cell.
     pub fn model_at(&self, centre: Vector, membership: Membership) -> Result<Model> {
         Ok(match (self.choice_at(centre, membership)?, &self.patches) {
-            (Choice::Fixed(model), _) => model,
-            (Choice::Auto, Some(patches)) if !patches.two_phase[patches.of(centre)] => Model::Richards,
-            (Choice::Auto, _) => Model::TwoPhase,
+            (ModelChoice::Fixed(model), _) => model,
+            (ModelChoice::Auto, Some(patches)) if !patches.two_phase[patches.of(centre)] => Model::Richards,
+            (ModelChoice::Auto, _) => Model::TwoPhase,
         })
     }
 
     pub fn fixed_at(&self, centre: Vector, membership: Membership) -> Result<Option<usize>> {
-        self.last(self.fixed.iter().enumerate(), centre, membership)
+        self.last_applicable(self.fixed.iter().enumerate(), centre, membership)
     }
 
     pub fn material_at(&self, centre: Vector, membership: Membership) -> Result<usize> {
@@ -109,7 +109,7 @@ impl Problem {
     /// The boundary entry that governs a phase on a face. A face without one is closed to that phase.
     pub fn boundary_at(&self, phase: usize, centre: Vector, membership: Membership) -> Result<Option<usize>> {
         let governing = self.boundaries.iter().enumerate().filter(|(_, entry)| entry.value.governs(phase));
-        self.last(governing, centre, membership)
+        self.last_applicable(governing, centre, membership)
     }
 
     /// All sources that act on a cell with this number of phases. Unlike other entries, sources add up.

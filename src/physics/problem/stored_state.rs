@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use crate::base::error::{Error, Result};
 use crate::base::vector::Vector;
-use crate::physics::{Medium, NONWETTING, Problem, Site, WETTING, richards, widen};
+use crate::physics::{Medium, NONWETTING, Problem, Site, WETTING, pad_to_two_phases, richards};
 
 /// The state in a results file. The time and the values are filled in once the mesh has been partitioned.
 #[derive(Clone, Debug)]
@@ -42,7 +42,7 @@ impl StoredCell {
         let phases = medium.phases(medium.admissible(unknowns));
         let water_content = medium.full_content(WETTING, phases[WETTING].content.value);
         Self {
-            pressures: widen(phases.map(|phase| phase.pressure.value)),
+            pressures: pad_to_two_phases(phases.map(|phase| phase.pressure.value)),
             saturation: (water_content / medium.site.pores.porosity).min(1.0),
             has_air: N == 2,
             exposure: 0.0,
@@ -110,12 +110,12 @@ impl StoredState {
                 .map_err(|cause| Error::input(format!("{}: a saturation of {cause}", self.path.display())))?;
             return Ok([wetness, air_pressure]);
         }
-        if problem.remembers(site.material as usize) {
+        if problem.is_history_dependent(site.material as usize) {
             return Ok([water_pressure - air_pressure, air_pressure]);
         }
 
         let wetness = water_pressure - stored_air_pressure;
-        let wettest = retention.wettest();
+        let wettest = retention.saturation_wetness();
         let is_saturated = wetness >= wettest - 1e-12 * water_pressure.abs();
         // In saturated soil the pressure of the absent air is only a convention, so the water pressure is what is kept.
         Ok(match (cell.has_air, N == 2) {
@@ -142,17 +142,17 @@ fn wetness_in_other_model<const N: usize>(
     } else {
         compressed_water(medium, [old_wetness])
     };
-    let wetness = medium.soil.matching(old_wetness, N == 2);
+    let wetness = medium.soil.convert_wetness(old_wetness, N == 2);
     // Another air pressure compresses soil and water by another amount. One Newton step makes up for that, unless it
     // would go a good part of the way to saturation.
     let unknowns: [f64; N] = array::from_fn(|index| [wetness, air_pressure][index]);
     let moisture_capacity = medium.phases(unknowns)[WETTING].content.derivatives[0];
     let correction = (old_compressed - compressed_water(medium, unknowns)) / moisture_capacity;
-    let suction = medium.soil.retention.wettest() - wetness;
+    let suction = medium.soil.retention.saturation_wetness() - wetness;
     if correction.abs() < 0.1 * suction { wetness + correction } else { wetness }
 }
 
 /// The water content that compression adds to that of rigid pores.
 fn compressed_water<const N: usize>(medium: &Medium, unknowns: [f64; N]) -> f64 {
-    medium.compressed(&medium.phases(unknowns), false)[WETTING].value
+    medium.compressive_storage(&medium.phases(unknowns), false)[WETTING].value
 }

@@ -11,7 +11,7 @@ use crate::discretization::Plan;
 use crate::mesh::{MeshSource, Side};
 use crate::parallel::World;
 use crate::partition::SubdomainMesh;
-use crate::physics::{NONWETTING, PHASE_NAMES, Problem, Site, narrow, widen};
+use crate::physics::{NONWETTING, PHASE_NAMES, Problem, Site, pad_to_two_phases, unknowns_for_model};
 
 /// Each side of a face is evaluated this far from the face, as a share of the way to the centre of its cell.
 const OFFSET: f64 = 1e-7;
@@ -61,7 +61,7 @@ pub(in crate::simulation) fn warning(
     let mut own = ExactSolutionJumps::default();
     // A formula without a value is left for the run to report.
     let _ = submeshes.iter().try_for_each(|submesh| own.add_faces(problem, plan, submesh, end));
-    let by_rank = world.gather(own);
+    let by_rank = world.all_gather(own);
 
     let pressures: Vec<_> = by_rank.iter().map(|jumps| jumps.pressures).collect();
     let normal_fluxes: Vec<_> = by_rank.iter().map(|jumps| jumps.normal_fluxes).collect();
@@ -127,11 +127,11 @@ impl OneSidedLimit {
     /// Evaluates the exact solution for a model with `N` phases.
     fn at<const N: usize>(problem: &Problem, site: &Site, time: f64) -> Result<Self> {
         let unknowns = problem.exact_local::<N>(site, time, false)?.unknowns;
-        let phases = problem.medium(site).phases(narrow::<N>(unknowns));
-        let mut pressures = widen(phases.map(|phase| phase.pressure.value));
+        let phases = problem.medium(site).phases(unknowns_for_model::<N>(unknowns));
+        let mut pressures = pad_to_two_phases(phases.map(|phase| phase.pressure.value));
         if N == 1 {
             pressures[NONWETTING] = problem.resting_pressure(site.point);
         }
-        Ok(Self { pressures, fluxes: widen(problem.exact_fluxes::<N>(site, time)?) })
+        Ok(Self { pressures, fluxes: pad_to_two_phases(problem.exact_fluxes::<N>(site, time)?) })
     }
 }

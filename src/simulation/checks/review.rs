@@ -86,7 +86,7 @@ impl Survey {
             }
         };
         for (entry, coverage) in problem.initials.iter().zip(&self.initials) {
-            review(&entry.place, entry.value.phase, &entry.value.level, coverage);
+            review(&entry.place, entry.value.phase, &entry.value.condition, coverage);
         }
         for (entry, coverage) in problem.boundaries.iter().zip(&self.boundaries) {
             if let BoundaryLaw::Pressure(condition) = &entry.value.law {

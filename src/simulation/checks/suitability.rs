@@ -83,7 +83,7 @@ impl MeshedCase<'_> {
     ) -> Result<[MeshTest; COUNT]> {
         let mut own = [MeshTest::EMPTY; COUNT];
         self.world.agree(self.submeshes.iter().try_for_each(|submesh| test(submesh, &mut own)))?;
-        Ok(own.map(|own| self.world.gather(own).into_iter().fold(MeshTest::EMPTY, MeshTest::merge)))
+        Ok(own.map(|own| self.world.all_gather(own).into_iter().fold(MeshTest::EMPTY, MeshTest::merge)))
     }
 
     /// Tests the inner faces for K-orthogonality. The score is the angle by which a face misses it, in degrees.
@@ -98,7 +98,7 @@ impl MeshedCase<'_> {
 
     /// Tests the cells for the coercivity of the O-method. The score is the negative of the criterion, which must be
     /// positive.
-    pub fn not_coercive(&self) -> Result<MeshTest> {
+    pub fn test_coercivity(&self) -> Result<MeshTest> {
         let [cells] = self.run_tests(|submesh, [cells]| {
             coercivity(self.problem, self.plan, submesh, |centre, criterion, _| {
                 cells.add(centre, -criterion, criterion <= 0.0)
@@ -113,7 +113,7 @@ impl MeshedCase<'_> {
         self.run_tests(|submesh, [elliptic, parabolic]| {
             let laplacian = Laplacian::new(self.problem, &Plan { kind, ..self.plan.clone() }, submesh, drop)?;
             let no_storage = vec![0.0; submesh.owned];
-            let storage = self.storage(submesh)?;
+            let storage = self.storage_terms(submesh)?;
             for (cell, geometry) in submesh.geometry[..submesh.owned].iter().enumerate() {
                 elliptic.add(geometry.centre, 0.0, !laplacian.is_monotone(submesh, cell, &no_storage));
                 parabolic.add(geometry.centre, 0.0, !laplacian.is_monotone(submesh, cell, &storage));
@@ -124,7 +124,7 @@ impl MeshedCase<'_> {
 
     /// The storage term `V θ′ / (Δt λ)` of each owned cell in the first step, from its volume V and from the moisture
     /// capacity θ′ and the mobility λ of the initial state [m³].
-    pub fn storage(&self, submesh: &SubdomainMesh) -> Result<Vec<f64>> {
+    pub fn storage_terms(&self, submesh: &SubdomainMesh) -> Result<Vec<f64>> {
         let problem = self.problem;
         let first_step = self.schedule.growth.map_or(self.schedule.step, |[first, _]| first);
         let storage_of = |cell: usize| {
@@ -136,8 +136,8 @@ impl MeshedCase<'_> {
             let initial = problem.initial_at(site.point, submesh.mesh.cells[cell].membership)?;
             let [wetness, _] = problem.initial_unknowns::<1>(initial, &site)?;
             let phases = medium.phases([wetness]);
-            let moisture_capacity =
-                phases[WETTING].content.derivatives[0] + medium.compressed(&phases, true)[WETTING].derivatives[0];
+            let moisture_capacity = phases[WETTING].content.derivatives[0]
+                + medium.compressive_storage(&phases, true)[WETTING].derivatives[0];
             let mobility = phases[WETTING].mobility.value.max(1e-100);
             Ok(submesh.geometry[cell].volume * moisture_capacity / (first_step * mobility))
         };
@@ -182,7 +182,7 @@ impl MeshedCase<'_> {
     }
 
     /// A warning if the chosen fluxes are inconsistent, or may be unstable.
-    pub(in crate::simulation) fn warning(&self, is_rectangular: bool) -> Result<Option<String>> {
+    pub(in crate::simulation) fn flux_warning(&self, is_rectangular: bool) -> Result<Option<String>> {
         let has_full_tensor =
             self.problem.materials.iter().any(|entry| matches!(entry.value.permeability, Permeability::Full(_)));
         if self.problem.dimension == 1 || (is_rectangular && !has_full_tensor) {
@@ -212,7 +212,7 @@ impl MeshedCase<'_> {
     }
 
     fn coercivity_warning(&self) -> Result<Option<String>> {
-        let cells = self.not_coercive()?;
+        let cells = self.test_coercivity()?;
         if cells.passes() {
             return Ok(None);
         }
@@ -226,7 +226,7 @@ impl MeshedCase<'_> {
     }
 
     /// A line for each test, and a last one that recommends a discretisation.
-    pub(in crate::simulation) fn verdicts(&self) -> Result<Vec<String>> {
+    pub(in crate::simulation) fn flux_verdicts(&self) -> Result<Vec<String>> {
         let orthogonality = self.test_orthogonality()?;
         let (angle, point) = orthogonality.worst;
         let angle = angle.max(0.0);
@@ -244,7 +244,7 @@ impl MeshedCase<'_> {
             lines.push(format!("not K-orthogonal on {faces}; by {angle:.0}° at {place}"));
         }
 
-        let coercivity = self.not_coercive()?;
+        let coercivity = self.test_coercivity()?;
         let (negated_criterion, point) = coercivity.worst;
         let least = format!("{} at {}", text::rounded(-negated_criterion, 3), self.show_point(point));
         if coercivity.passes() {

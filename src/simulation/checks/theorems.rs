@@ -17,7 +17,7 @@ use crate::discretization::{Plan, Role, Sample};
 use crate::equations::Domain;
 use crate::material::Soil;
 use crate::physics::linearization::{LddI, SaturationL};
-use crate::physics::{Material, Method, Model, Problem, WETTING, narrow};
+use crate::physics::{Material, Method, Model, Problem, WETTING, unknowns_for_model};
 
 /// The coefficient of dynamic capillarity is sampled at this many saturations.
 const SATURATION_SAMPLES: u32 = 100;
@@ -75,7 +75,7 @@ pub(in crate::simulation) fn conditions(
                 report(&format!("material {index}"), finding, true);
             }
         }
-    } else if is_l_scheme && problem.one_phase_model.is_porous_medium() && !problem.has_memory() {
+    } else if is_l_scheme && problem.one_phase_model.is_porous_medium() && !problem.has_history_dependence() {
         let classes = plan.classes(problem);
         for ((class, material), bounds) in bound_initial_state(domain, plan, &classes)? {
             let role = classes[class];
@@ -126,7 +126,11 @@ fn dynamic_capillarity_condition(
     };
     match (method, plan.l) {
         (&Method::LddI(LddI { l_saturation: Some(SaturationL { rate, .. }) }), _) => {
-            let hysteresis = if capillarity.play > 0.0 { capillarity.play / capillarity.ramp } else { 0.0 };
+            let hysteresis = if capillarity.hysteresis_half_width > 0.0 {
+                capillarity.hysteresis_half_width / capillarity.regularization_rate
+            } else {
+                0.0
+            };
             let needed = 0.5 * (taus.fold(0.0, f64::max) + hysteresis);
             Some(finding("l_saturation.rate", needed, rate, units.pressure.size * units.time.size))
         }
@@ -157,7 +161,7 @@ fn bound_initial_state(domain: &Domain, plan: &Plan, classes: &[Role]) -> Result
     });
     domain.world.agree(sampled)?;
     let mut all = BTreeMap::new();
-    for (key, bounds) in domain.world.gather(own).into_iter().flatten() {
+    for (key, bounds) in domain.world.all_gather(own).into_iter().flatten() {
         include(&mut all, key, bounds);
     }
     Ok(all)
@@ -167,14 +171,14 @@ impl StateBounds {
     /// The values at one quadrature point of a model with `N` phases.
     fn at<const N: usize>(problem: &Problem, sample: &Sample) -> Result<Self> {
         let Sample { site, local, .. } = sample;
-        let phases = problem.medium(site).phases(narrow::<N>(local.unknowns));
+        let phases = problem.medium(site).phases(unknowns_for_model::<N>(local.unknowns));
         let permeability = problem.permeability(site)?;
         let diagonal = axes(problem.dimension).iter().map(|&axis| permeability.0[axis][axis]);
         let least_permeability = diagonal.clone().fold(f64::INFINITY, f64::min);
         let largest_permeability = diagonal.fold(0.0, f64::max);
         let moisture_capacity = phases[WETTING].content.derivatives[0];
         let mut bounds = Self {
-            capacity: site.pores.capacity,
+            capacity: site.pores.mobile_content,
             least_moisture_capacity: moisture_capacity,
             least_conductivity: f64::INFINITY,
             conductivity_lipschitz: [0.0; 2],

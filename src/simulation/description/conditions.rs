@@ -4,7 +4,8 @@ use super::{show_head, show_quantity, show_unitless};
 use crate::base::expression::Quantity;
 use crate::base::text::{count, number};
 use crate::physics::{
-    Boundary, BoundaryLaw, Control, Exact, Feddes, PHASE_NAMES, PressureCondition, Problem, Rate, Roots, Weather, Well,
+    Boundary, BoundaryLaw, Exact, Feddes, PHASE_NAMES, PressureCondition, Problem, Rate, Roots, Weather, Well,
+    WellControl,
 };
 
 pub(super) fn show_rate(rate: &Rate, unit_size: f64, unit_name: &str) -> String {
@@ -146,10 +147,10 @@ pub(super) fn describe_well(problem: &Problem, well: &Well, perforations: usize)
 fn describe_well_control(problem: &Problem, well: &Well) -> String {
     let units = &problem.units;
     match &well.control {
-        Control::Pressure(pressure) => {
+        WellControl::Pressure(pressure) => {
             format!("pressure {}", show_quantity(pressure, units.pressure.size, &units.pressure.name))
         }
-        Control::Rate { rate, limit } => {
+        WellControl::Rate { rate, limit } => {
             let volume = problem.volume_unit();
             let rate =
                 show_quantity(rate, volume.size / units.time.size, &format!("{}/{}", volume.name, units.time.name));

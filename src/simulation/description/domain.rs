@@ -65,7 +65,7 @@ impl Simulation {
 fn describe_fluid(fluid: &Fluid, pressure_unit: &Unit) -> String {
     let compressibility = match fluid.compressibility {
         0.0 => String::new(),
-        Fluid::IDEAL_GAS => ", an ideal gas".into(),
+        Fluid::IDEAL_GAS_COMPRESSIBILITY => ", an ideal gas".into(),
         given => format!(", compressibility {} 1/{}", number(given * pressure_unit.size), pressure_unit.name),
     };
     format!("{} kg/m3, {} Pa s{compressibility}", number(fluid.density), number(fluid.viscosity))

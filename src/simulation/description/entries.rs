@@ -39,7 +39,7 @@ impl Simulation {
     fn describe_initial_state(&self, lines: &mut LabelledLines) {
         let problem = &*self.domain.problem;
         for (label, entry, coverage) in labelled("initial", &problem.initials, &self.survey.initials) {
-            let condition = describe_pressure_condition(problem, &entry.value.level, entry.value.phase);
+            let condition = describe_pressure_condition(problem, &entry.value.condition, entry.value.phase);
             lines.add(&label, format!("{}: {condition}", cells(coverage)));
         }
         if !problem.one_phase_model.is_porous_medium() {
@@ -66,7 +66,7 @@ impl Simulation {
             lines.add_paragraph(&label, &lead, &describe_boundary(problem, &entry.value));
         }
         for (label, entry, coverage) in labelled("fixed", &problem.fixed, &self.survey.fixed) {
-            let condition = describe_pressure_condition(problem, &entry.value.level, WETTING);
+            let condition = describe_pressure_condition(problem, &entry.value.condition, WETTING);
             lines.add(&label, format!("{}, {}: {condition}", problem.accounts[entry.value.account], cells(coverage)));
         }
     }

@@ -2,8 +2,8 @@
 
 use super::{show_head, show_quantity};
 use crate::base::text::number;
-use crate::material::{Capillarity, Form, RelativePermeability, Retention};
-use crate::physics::{Material, Permeability, Problem, Property, Residual};
+use crate::material::{Capillarity, RelativePermeability, Retention, RetentionForm};
+use crate::physics::{Material, Permeability, Problem, Property, ResidualWater};
 
 /// `None` unless the case solves the general equation.
 pub(super) fn describe_equation(problem: &Problem) -> Option<String> {
@@ -60,10 +60,10 @@ fn describe_pores(problem: &Problem, material: &Material) -> String {
     let show_fraction = |property: &Property| show_property(property, 1.0, "");
     let mut text = format!("porosity {}", show_fraction(&pores.porosity));
     match &pores.residual {
-        Some(Residual::WaterContent(content)) => {
+        Some(ResidualWater::WaterContent(content)) => {
             text += &format!(", residual water content {}", show_fraction(content))
         }
-        Some(Residual::Saturation(saturation)) => {
+        Some(ResidualWater::Saturation(saturation)) => {
             text += &format!(", residual saturation {}", show_fraction(saturation))
         }
         None => {}
@@ -126,11 +126,16 @@ fn describe_capillarity(problem: &Problem, capillarity: &Capillarity) -> Vec<Str
         let tau = tau.text.parse().map_or(format!("`{}`", tau.text), number);
         lines.push(format!("dynamic capillarity of {tau} {} {}", pressure.name, time.name));
     }
-    if capillarity.play > 0.0 {
-        let head = show_head(problem, capillarity.play);
-        let mut line = format!("hysteresis of {} (head {head}) to either side", pressure.show(capillarity.play));
-        if capillarity.ramp > 0.0 {
-            line += &format!(", regularised below a rate of {} 1/{}", number(capillarity.ramp * time.size), time.name);
+    if capillarity.hysteresis_half_width > 0.0 {
+        let head = show_head(problem, capillarity.hysteresis_half_width);
+        let mut line =
+            format!("hysteresis of {} (head {head}) to either side", pressure.show(capillarity.hysteresis_half_width));
+        if capillarity.regularization_rate > 0.0 {
+            line += &format!(
+                ", regularised below a rate of {} 1/{}",
+                number(capillarity.regularization_rate * time.size),
+                time.name
+            );
         }
         lines.push(line);
     }
@@ -174,9 +179,9 @@ fn describe_retention(problem: &Problem, retention: &Retention) -> String {
             format!("Kosugi with a median suction of {} and sigma {sigma}", head(median))
         }
         Retention::Given(ref given) => match &given.form {
-            Form::Formula(curve) => format!("saturation `{}` with pc in {}", curve.text, pressure.name),
-            Form::Inverse(inverse) => format!("capillary pressure `{}` {}", inverse.curve.text, pressure.name),
-            Form::Points(points) => format!("a smooth curve through {} points", points.spline.points()),
+            RetentionForm::Formula(curve) => format!("saturation `{}` with pc in {}", curve.text, pressure.name),
+            RetentionForm::Inverse(inverse) => format!("capillary pressure `{}` {}", inverse.curve.text, pressure.name),
+            RetentionForm::Points(points) => format!("a smooth curve through {} points", points.spline.points()),
         },
         Retention::Storage(ref curve) => format!("storage `{}`", curve.text),
         Retention::Saturated { .. } | Retention::None => "no capillary pressure".into(),
@@ -188,7 +193,7 @@ fn describe_relative_permeability(problem: &Problem, law: &RelativePermeability)
         RelativePermeability::Mualem { m, connectivity } => {
             format!("Mualem with m {} and connectivity {connectivity}", number(m))
         }
-        RelativePermeability::OwnMualem { connectivity } => format!("Mualem with connectivity {connectivity}"),
+        RelativePermeability::MualemOfRetention { connectivity } => format!("Mualem with connectivity {connectivity}"),
         RelativePermeability::Haverkamp { half, gamma } => {
             format!("Haverkamp with gamma {gamma}, half as permeable at a suction of {}", show_head(problem, half))
         }

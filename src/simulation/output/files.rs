@@ -12,8 +12,8 @@ use crate::base::error::{Error, Result};
 use crate::case::{Case, OutputSettings};
 use crate::io;
 use crate::io::{
-    Checkpoint, Column, Contents, CsvTable, Folder, FolderLock, Mark, MeshBlock, Results, ResultsFile, Status, Summary,
-    inert,
+    Checkpoint, Column, CsvTable, FolderLock, MeshBlock, Results, ResultsContents, ResultsFile, RunFolder, Status,
+    Summary, TablePosition, escape_formula,
 };
 use crate::observers::balance::Balance;
 use crate::observers::error_norms::FieldError;
@@ -41,7 +41,7 @@ pub(in crate::simulation) struct Files {
     /// The CSV tables by their file names. Only the root has them.
     tables: BTreeMap<&'static str, CsvTable>,
     /// How far each table had come at the last checkpoint.
-    table_marks: BTreeMap<String, Mark>,
+    table_marks: BTreeMap<String, TablePosition>,
     last_checkpoint_step: Option<usize>,
     /// When the last checkpoint was written, or else when the job began.
     last_checkpoint_instant: Instant,
@@ -51,10 +51,10 @@ pub(in crate::simulation) struct Files {
 
 impl Files {
     /// Locks the folder of the run, and writes no results yet.
-    pub fn claim(options: &RunOptions, settings: &OutputSettings, world: &World) -> Result<Self> {
+    pub fn lock_folder(options: &RunOptions, settings: &OutputSettings, world: &World) -> Result<Self> {
         let timeout = if options.resume { LOCK_TIMEOUT } else { Duration::ZERO };
         Ok(Self {
-            lock: Rc::new(FolderLock::take(&options.folder, timeout, world)?),
+            lock: Rc::new(FolderLock::acquire(&options.folder, timeout, world)?),
             settings: settings.clone(),
             results: None,
             output_times: Vec::new(),
@@ -66,7 +66,7 @@ impl Files {
         })
     }
 
-    pub fn folder(&self) -> &Folder {
+    pub fn folder(&self) -> &RunFolder {
         &self.lock.folder
     }
 
@@ -127,7 +127,7 @@ impl Files {
 
     /// Prepares to resume from the checkpoint of this step. Fails unless the files have all that they had then, and
     /// removes the summary, the report and any later checkpoints.
-    pub fn take_up(&mut self, step: usize) -> Result<()> {
+    pub fn prepare_resume(&mut self, step: usize) -> Result<()> {
         self.world().on_root(|| {
             self.check_completeness()?;
             self.remove_files_after(step)
@@ -173,9 +173,9 @@ impl Files {
         remaining_outputs: usize,
     ) -> Result<()> {
         self.tables = self.world().on_root(|| self.open_tables(problem, balance))?.unwrap_or_default();
-        let contents = Contents {
+        let contents = ResultsContents {
             mesh,
-            fields: &layout.chosen(&self.settings, &problem.units)?,
+            fields: &layout.saved_fields(&self.settings, &problem.units)?,
             earlier_times: &self.output_times,
             steps: self.output_times.len() + remaining_outputs,
             case: &case.to_string(),
@@ -193,13 +193,13 @@ impl Files {
             tables.insert(name, CsvTable::open(self.folder().0.join(name), mark, header)?);
             Ok(())
         };
-        open(Folder::PROBES, probes::header(problem))?;
-        open(Folder::BALANCE, &balance.header().iter().map(String::as_str).collect::<Vec<_>>())?;
+        open(RunFolder::PROBES, probes::header(problem))?;
+        open(RunFolder::BALANCE, &balance.header().iter().map(String::as_str).collect::<Vec<_>>())?;
         if !problem.exact.is_empty() {
-            open(Folder::ERRORS, &error_norms::HEADER)?;
+            open(RunFolder::ERRORS, &error_norms::HEADER)?;
         }
         if !problem.wells.is_empty() {
-            open(Folder::WELLS, &wells::HEADER)?;
+            open(RunFolder::WELLS, &wells::HEADER)?;
         }
         Ok(tables)
     }
@@ -223,7 +223,7 @@ impl Files {
 
     /// Notes how far the files have come, for a checkpoint of the run that the `summary` describes.
     pub fn begin_checkpoint(&mut self, summary: &Summary) -> NewCheckpoint {
-        self.table_marks = self.tables.iter().map(|(name, table)| (name.to_string(), table.mark)).collect();
+        self.table_marks = self.tables.iter().map(|(name, table)| (name.to_string(), table.position)).collect();
         self.last_checkpoint_step = Some(summary.steps);
         self.last_checkpoint_instant = Instant::now();
         if self.settings.checkpoint_steps.is_some() {
@@ -276,14 +276,14 @@ impl Observer for Files {
         let samples = partition.probes.sample(&domain.problem, domain);
         let value_count = probes::value_count(&domain.problem);
         let probes = partition.probes.probes.iter().zip(&samples);
-        let probe_rows = probes.map(|(probe, values)| (time, inert(&probe.name), &values[..value_count]));
-        let well_rows = wells
-            .iter()
-            .map(|(name, pressure, rates, pseudo_pressure)| (time, inert(name), pressure, rates, pseudo_pressure));
+        let probe_rows = probes.map(|(probe, values)| (time, escape_formula(&probe.name), &values[..value_count]));
+        let well_rows = wells.iter().map(|(name, pressure, rates, pseudo_pressure)| {
+            (time, escape_formula(name), pressure, rates, pseudo_pressure)
+        });
         let written = self
-            .append(Folder::PROBES, probe_rows)
-            .and_then(|()| self.append(Folder::BALANCE, [balance.row(time)]))
-            .and_then(|()| self.append(Folder::WELLS, well_rows));
+            .append(RunFolder::PROBES, probe_rows)
+            .and_then(|()| self.append(RunFolder::BALANCE, [balance.row(time)]))
+            .and_then(|()| self.append(RunFolder::WELLS, well_rows));
         self.world().agree(written)
     }
 
@@ -294,8 +294,9 @@ impl Observer for Files {
             results.write_step(time, &fields)?;
         }
         self.output_times.push(time);
-        let rows = errors.iter().map(|FieldError { field, subdomain, norms }| (time, field, inert(subdomain), norms));
-        let written = self.append(Folder::ERRORS, rows);
+        let rows =
+            errors.iter().map(|FieldError { field, subdomain, norms }| (time, field, escape_formula(subdomain), norms));
+        let written = self.append(RunFolder::ERRORS, rows);
         self.world().agree(written)
     }
 }

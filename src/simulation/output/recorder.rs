@@ -45,7 +45,7 @@ impl Recorder {
         let volume = problem.volume_unit();
         let named_units =
             [("length", &units.length), ("time", &units.time), ("pressure", &units.pressure), ("volume", &volume)];
-        let mut summary = Summary::default().stamped();
+        let mut summary = Summary::default().with_versions();
         summary.title = title;
         summary.units.extend(named_units.map(|(kind, unit)| (kind.into(), unit.name.clone())));
         summary.time_reached = units.time.express(problem.start);
@@ -92,7 +92,7 @@ impl Recorder {
         history.checkpoint(archive)?;
         *last_step = history.last_accepted_length();
         // These may differ between the jobs of a run.
-        *summary = std::mem::take(summary).stamped();
+        *summary = std::mem::take(summary).with_versions();
         summary.title = title;
         summary.ranks = domain.world.size();
         summary.subdomains = domain.subdomain_count;
@@ -168,7 +168,7 @@ impl Recorder {
 
     /// Records that the models of some patches have changed. The new domain must have been evaluated.
     pub fn record_model_change(&mut self, domain: &Domain) {
-        self.balance.switch(domain.problem.switch_account, &domain.stored);
+        self.balance.add_model_change(domain.problem.switch_account, &domain.stored);
         self.summary.model_changes += 1;
         self.summary.subdomains = domain.subdomain_count;
     }

@@ -7,7 +7,7 @@ use crate::io::Summary;
 use crate::observers::balance::Balance;
 use crate::observers::error_norms::FieldError;
 use crate::observers::history::StepHistory;
-use crate::observers::probes::Sampled;
+use crate::observers::probes::ProbeValues;
 use crate::observers::well_test::Reading;
 use crate::observers::wells;
 
@@ -20,7 +20,7 @@ pub(crate) struct Record {
     pub summary: Summary,
     pub history: StepHistory,
     /// The name of each probe, and its values at the last output time.
-    pub probes: Vec<(String, Sampled)>,
+    pub probes: Vec<(String, ProbeValues)>,
     pub outputs: Vec<Output>,
     /// The first well, step by step.
     pub first_well: Vec<Reading>,
@@ -32,7 +32,7 @@ pub(crate) struct Record {
 pub(crate) struct Output {
     pub time: f64,
     pub errors: Vec<FieldError>,
-    pub probes: Vec<Sampled>,
+    pub probes: Vec<ProbeValues>,
     /// As in a [`Record`], if the mesh is small.
     pub state: [Vec<f64>; 2],
     /// The outflows of this rank's cells, if they are wanted: the number of the cell, the centre of the face, and the rate [m³/s].
@@ -43,7 +43,7 @@ pub(crate) struct Output {
 pub(in crate::simulation) struct Transcript {
     pub keeps_outflows: bool,
     /// The values of the probes at the last output time.
-    pub probes: Vec<Sampled>,
+    pub probes: Vec<ProbeValues>,
     pub outputs: Vec<Output>,
     pub first_well: Vec<Reading>,
 }

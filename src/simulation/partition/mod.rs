@@ -60,7 +60,7 @@ impl GlobalMesh {
             }
             MeshInput::Stored(file) => {
                 let (mesh, data) = file.unzip();
-                let shape = vec![world.share(mesh.as_ref().map_or(0, MeshSource::cell_count))];
+                let shape = vec![world.broadcast_value(mesh.as_ref().map_or(0, MeshSource::cell_count))];
                 let cells = Cells { shape, data: data.unwrap_or_default() };
                 let block = mesh.as_ref().map(|mesh| MeshBlock::of(mesh, &World::alone(), length_unit));
                 (Self { storage: MeshStorage::OnRoot(mesh), cells, subdomains }, block.unwrap_or_default())
@@ -119,7 +119,7 @@ impl Partition {
         let is_hybrid = models.contains(&Model::Richards)
             && models.contains(&Model::TwoPhase)
             && problem.exact.is_empty()
-            && !problem.has_memory();
+            && !problem.has_history_dependence();
         Ok(Self {
             model_selector: (is_hybrid || problem.chooses_models())
                 .then(|| ModelSelector::new(domain, &submeshes, &models))

@@ -40,7 +40,7 @@ impl Repartitioner {
         // A cell whose model changes has other unknowns. It starts from its old ones as from the results of an earlier run.
         let mut stored = StoredState::new(problem.file.clone().into(), None);
         stored.cells = world.agree(stored_cells(&problem, &submeshes, from_old_state))?;
-        let value = Initial { phase: WETTING, level: PressureCondition::Stored(stored) };
+        let value = Initial { phase: WETTING, condition: PressureCondition::Stored(stored) };
         problem.initials =
             vec![Entry { place: problem.file.clone(), selector: Selector::default(), implied: true, value }];
         *domain = Domain::new(world, problem, &plan, &domain.settings, &submeshes)?;

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use crate::base::error::{Error, Result};
 use crate::io;
-use crate::io::{CheckpointWriter, Folder, FolderLock};
+use crate::io::{CheckpointWriter, FolderLock, RunFolder};
 
 /// A checkpoint that is about to be written.
 pub(in crate::simulation) struct NewCheckpoint {
@@ -38,7 +38,7 @@ impl NewCheckpoint {
 impl Pruning {
     pub const REMOVE_ALL: Self = Self { first_step: 0, kept: 0 };
 
-    pub fn apply(self, folder: &Folder) -> Result<()> {
+    pub fn apply(self, folder: &RunFolder) -> Result<()> {
         let mut steps = folder.checkpoints()?;
         steps.retain(|&step| step >= self.first_step);
         steps.truncate(steps.len().saturating_sub(self.kept));
@@ -50,8 +50,8 @@ impl Pruning {
 }
 
 /// Waits until the tables and the results file are on the disk.
-fn sync_results(folder: &Folder) -> Result<()> {
-    let tables = Folder::TABLES.map(|name| folder.0.join(name));
+fn sync_results(folder: &RunFolder) -> Result<()> {
+    let tables = RunFolder::TABLES.map(|name| folder.0.join(name));
     for path in tables.into_iter().chain([folder.results()]) {
         if path.exists() {
             File::open(&path).and_then(|file| file.sync_all()).map_err(|cause| Error::writing(&path, cause))?;

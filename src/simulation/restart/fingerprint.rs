@@ -10,7 +10,7 @@ use crate::base::error::Result;
 use crate::base::expression::Quantity;
 use crate::base::hash::scramble;
 use crate::base::vector::Vector;
-use crate::io::Field;
+use crate::io::OutputField;
 use crate::material::Soil;
 use crate::mesh::{GroupKind, MeshSource, Side};
 use crate::partition::SubdomainMesh;
@@ -28,14 +28,14 @@ const SOIL_SAMPLES: i32 = 32;
 
 pub(in crate::simulation) struct Fingerprint {
     /// All but the integrals, which depend on the time.
-    constant_part: Print,
+    constant_part: StoredFingerprint,
     /// The time series that come from files, by their keys in the case.
     series: Vec<(String, Quantity)>,
 }
 
 /// A fingerprint as a checkpoint stores it. The keys are the names under which a difference is reported.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub(in crate::simulation) struct Print {
+pub(in crate::simulation) struct StoredFingerprint {
     facts: BTreeMap<String, String>,
     checksums: BTreeMap<String, u32>,
     /// The [`integrals`] of each series up to the time of the checkpoint.
@@ -55,11 +55,11 @@ impl Fingerprint {
     pub fn new(meshed: MeshedCase, series: Vec<(String, Quantity)>) -> Result<Self> {
         let checksums = checksums(meshed)?;
         let facts = facts(meshed);
-        Ok(Self { constant_part: Print { facts, checksums, integrals: BTreeMap::new() }, series })
+        Ok(Self { constant_part: StoredFingerprint { facts, checksums, integrals: BTreeMap::new() }, series })
     }
 
     /// Adds the names of the saved fields, since a resumed run cannot give further fields to earlier times.
-    pub fn with_fields(mut self, fields: &[Field]) -> Self {
+    pub fn with_fields(mut self, fields: &[OutputField]) -> Self {
         let names: Vec<_> = fields.iter().filter(|field| !field.at_points).map(|field| field.name).collect();
         self.constant_part.facts.insert("output.fields".into(), format!("{names:?}"));
         self
@@ -68,13 +68,13 @@ impl Fingerprint {
     /// The fingerprint of the run from `start` to `time` [s].
     ///
     /// What a series says of later times may still change, so that a run can go on with new weather.
-    pub fn at(&self, start: f64, time: f64) -> Print {
+    pub fn at(&self, start: f64, time: f64) -> StoredFingerprint {
         let integrals = self.series.iter().map(|(key, series)| (key.clone(), integrals(series, start, time)));
-        Print { integrals: integrals.collect(), ..self.constant_part.clone() }
+        StoredFingerprint { integrals: integrals.collect(), ..self.constant_part.clone() }
     }
 }
 
-impl Print {
+impl StoredFingerprint {
     /// The first difference, in words.
     pub fn difference_from(&self, earlier: &Self) -> Option<String> {
         for (name, now, before) in common_entries(&self.facts, &earlier.facts) {
@@ -131,7 +131,7 @@ fn checksums(meshed: MeshedCase) -> Result<BTreeMap<String, u32>> {
     let MeshedCase { world, problem, submeshes, .. } = meshed;
     let mut own = CellHashes { mesh: 0, materials: vec![0; problem.materials.len()] };
     world.agree(submeshes.iter().try_for_each(|submesh| own.add_cells(problem, submesh)))?;
-    let by_rank = world.gather(own);
+    let by_rank = world.all_gather(own);
 
     let mut checksums = BTreeMap::new();
     let of_mesh = by_rank.iter().map(|hashes| hashes.mesh).fold(0, u64::wrapping_add);
@@ -148,7 +148,7 @@ fn checksums(meshed: MeshedCase) -> Result<BTreeMap<String, u32>> {
 /// saturation.
 fn sample_laws(soil: &Soil) -> impl Iterator<Item = f64> {
     (0..SOIL_SAMPLES).flat_map(|sample| {
-        let state = soil.at(soil.retention.wettest() - 10.0 * 1.5f64.powi(sample));
+        let state = soil.at(soil.retention.saturation_wetness() - 10.0 * 1.5f64.powi(sample));
         let permeabilities = state.relative_permeability;
         [state.effective_saturation.value, permeabilities[WETTING].value, permeabilities[NONWETTING].value]
     })

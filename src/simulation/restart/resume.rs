@@ -1,10 +1,10 @@
 //! Saves a run in a checkpoint, and takes it up from one.
 
-use super::fingerprint::Print;
+use super::fingerprint::StoredFingerprint;
 use crate::base::error::{Error, Result};
 use crate::base::time_step::TimeStep;
 use crate::case::Case;
-use crate::io::{Checkpoint, Folder, Results, Status, Summary};
+use crate::io::{Checkpoint, Results, RunFolder, Status, Summary};
 use crate::parallel::Work;
 use crate::partition::CheckpointArchive;
 use crate::simulation::Simulation;
@@ -60,7 +60,7 @@ impl Simulation {
     }
 
     /// Only what an unfinished run of the same problem has left may be replaced without being asked.
-    fn may_start_over(&self, folder: &Folder, completed: Option<&Summary>) -> Result<()> {
+    fn may_start_over(&self, folder: &RunFolder, completed: Option<&Summary>) -> Result<()> {
         let text = Results::open(&folder.0).and_then(|results| results.case());
         let is_the_same = text.as_ref().is_ok_and(|text| *text == self.case.to_string());
         let difference =
@@ -85,7 +85,7 @@ impl Simulation {
         self.stepper.control.schedule.pass_through(time);
         let earlier = Case::parse(&checkpoint.get::<String>("case")?, &checkpoint.path)?;
         let show = |time| self.domain.problem.units.time.show(time);
-        let print: Print = checkpoint.get("fingerprint")?;
+        let print: StoredFingerprint = checkpoint.get("fingerprint")?;
         let cause = match self.case.difference_from(&earlier) {
             Some(difference) => difference,
             None if self.schedule.end < time => {
@@ -114,7 +114,7 @@ impl Simulation {
         let path = checkpoint.path.display();
         let steps = self.recorder.summary.steps;
         if let Some(files) = &mut self.recorder.files {
-            files.take_up(steps).map_err(|cause| Error::input(format!("cannot resume from {path}: {cause}")))?;
+            files.prepare_resume(steps).map_err(|cause| Error::input(format!("cannot resume from {path}: {cause}")))?;
         }
         let time = self.domain.problem.units.time.show(self.stepper.control.time());
         reporter.say(&format!("Resuming at t = {time}, after step {steps}, from {path}"));

@@ -2,11 +2,11 @@
 
 use crate::base::error::{Error, Result};
 use crate::base::text;
-use crate::io::{open_to_read, read_block};
+use crate::io::{open_to_read, read_cell_values};
 use crate::mesh::CellData;
 use crate::parallel::World;
 use crate::partition::SubdomainMesh;
-use crate::physics::{CellValues, Origin, Problem, Property};
+use crate::physics::{CellValueSource, CellValues, Problem, Property};
 
 /// What loading needs to know of the whole mesh.
 pub(in crate::simulation) struct Cells {
@@ -56,21 +56,21 @@ fn unscaled_values(
     let global_cells = submeshes.iter().flat_map(|submesh| submesh.global_cells.iter().copied());
     let error = |cause: String| Error::input(format!("{}: {cause}", property.place));
     match &property.origin {
-        Origin::LogNormal { field, sigma } => {
+        CellValueSource::LogNormal { field, sigma } => {
             let geometries = submeshes.iter().flat_map(|submesh| &submesh.geometry);
             let values = geometries.enumerate().map(|(cell, geometry)| {
                 if has_material(cell) { libm::exp(*sigma * field.at(geometry.centre)) } else { f64::NAN }
             });
             Ok(values.collect())
         }
-        Origin::MeshData(name) => {
+        CellValueSource::MeshData(name) => {
             let on_root = world.on_root(|| find_mesh_data(&cells.data, name).map_err(error))?.unwrap_or_default();
             Ok(world.fetch(global_cells, |_| 0, |cell| on_root[cell]))
         }
-        Origin::Hdf5 { path, dataset } => {
+        CellValueSource::Hdf5 { path, dataset } => {
             let count = cells.shape.iter().product();
             let file = world.agree(open_to_read(path).map_err(|cause| error(cause.to_string())))?;
-            let own_block = read_block(&file, dataset, &cells.shape, world.block(count));
+            let own_block = read_cell_values(&file, dataset, &cells.shape, world.block(count));
             let own_block = world.agree(own_block.map_err(|cause| error(format!("{}: {cause}", path.display()))))?;
             Ok(world.fetch_from_blocks(global_cells, count, &own_block))
         }

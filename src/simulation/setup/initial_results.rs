@@ -20,7 +20,7 @@ pub(in crate::simulation) fn load(
     is_finite_element: bool,
 ) -> Result<()> {
     for entry in &mut problem.initials {
-        if let PressureCondition::Stored(state) = &mut entry.value.level {
+        if let PressureCondition::Stored(state) = &mut entry.value.condition {
             read_state(world, state, submeshes, mesh, &problem.units, is_finite_element)
                 .map_err(|cause| Error::input(format!("{}: {cause}", entry.place)))?;
         }
@@ -37,7 +37,7 @@ fn read_state(
     is_finite_element: bool,
 ) -> Result<()> {
     let results = world.agree(StoredTime::open(&state.path, state.time))?;
-    let [cell_count, point_count] = results.compare(mesh, units, world)?;
+    let [cell_count, point_count] = results.check_same_mesh(mesh, units, world)?;
     state.time = Some(results.time);
     read_cells(world, state, &results, submeshes, cell_count)?;
     if is_finite_element && results.has_points() {

@@ -66,7 +66,7 @@ impl Simulation {
         self.check_can_go_on()?;
         self.ensure_evaluated()?;
         let own = self.partition.layout.collect(&self.domain, |field| field.name == name && !field.at_points).concat();
-        Ok(self.domain.world.gather(own).concat())
+        Ok(self.domain.world.all_gather(own).concat())
     }
 
     /// The keys that [`set_value`](Self::set_value) takes: all that could come from a CSV file. They are the values of the case's

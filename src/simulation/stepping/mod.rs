@@ -148,11 +148,11 @@ impl Simulation {
             StepOutcome::Finished => self.is_evaluated = was_evaluated,
             StepOutcome::Interrupted => {}
             StepOutcome::Stuck { step, failure } => {
-                let error = self.explain(self.stepper.control.time(), step, &failure, is_search, folder);
+                let error = self.non_convergence_error(self.stepper.control.time(), step, &failure, is_search, folder);
                 return Err(self.show_last_state(step, error));
             }
             StepOutcome::NoSteadyState => {
-                let error = self.explain_unrest(folder);
+                let error = self.no_steady_state_error(folder);
                 return Err(self.show_last_state(self.schedule.step, error));
             }
         }
@@ -178,7 +178,7 @@ impl Simulation {
 
 /// A stepper at the start of the schedule: of the search for its steady start if there is one and that is wanted, or else of the run.
 pub(super) fn new_stepper(schedule: &Schedule, domain: &Domain, wants_search: bool) -> TimeStepper {
-    let search = schedule.search(domain.problem.has_one_mobility()).filter(|_| wants_search);
+    let search = schedule.search(domain.problem.has_constant_mobility()).filter(|_| wants_search);
     TimeStepper::new(search.unwrap_or_else(|| schedule.clone()), domain.settings.step_settings())
 }
 

@@ -7,7 +7,7 @@
 
 use super::subdomain_solver::SubdomainSolver;
 use super::sweep::PortExchange;
-use crate::linear::{GlobalRow, Multigrid, NONE, is_dominant};
+use crate::linear::{GlobalRow, Multigrid, NONE, is_diagonally_dominant};
 use crate::parallel::World;
 use crate::solver::{LocalSystem, Port};
 
@@ -74,7 +74,8 @@ impl CoarseLevel {
                     diagonal += port_diagonal(port, basis);
                     off_diagonal += (port.coarse_weights[1] * self.partner_derivatives[*number]).max(0.0);
                 }
-                if !is_dominant(diagonal, off_diagonal) && off_diagonal >= solver.least_conduction * diagonal {
+                if !is_diagonally_dominant(diagonal, off_diagonal) && off_diagonal >= solver.least_conduction * diagonal
+                {
                     self.rows[solver.entries.start + block * node..][..block].fill(count);
                     count += 1;
                 }

@@ -66,7 +66,7 @@ impl Krylov {
         problems.seed_active_sets(systems, task.negligible.filter(|_| self.uses_active_sets()));
         loop {
             problems.grow_active_sets(systems, self.uses_active_sets().then(|| LAYERS << self.widenings));
-            let (effort, most_iterations) = STAGES[self.stage];
+            let (effort, max_iterations) = STAGES[self.stage];
             let has_inactive_nodes = problems.factorize(systems, task, effort)?;
             problems.gather_right_side(systems);
             if has_first_guess {
@@ -74,7 +74,7 @@ impl Krylov {
             }
 
             let may_give_up = self.stage + 1 < STAGES.len();
-            let target = GmresTarget { reduction: task.reduction, most_iterations, may_give_up };
+            let target = GmresTarget { reduction: task.reduction, max_iterations, may_give_up };
             let world = problems.sweep.world.clone();
             let start = (&mut problems.corrections[..], has_first_guess);
             let outcome = self.gmres.solve(&world, &mut problems.sweep, &problems.right_side, start, target);

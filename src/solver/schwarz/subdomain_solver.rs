@@ -111,20 +111,20 @@ impl SubdomainSolver {
     }
 
     pub fn forget_factors(&mut self) {
-        self.drift.forget();
+        self.drift.reset();
     }
 
     /// Factorises the matrix of the active set. Returns true if it differs much from the last one of which that was said.
     pub fn factorize(&mut self, system: &LocalSystem, needs: FactorizationNeeds) -> Result<bool> {
         self.is_exact = needs.exact && self.is_affordable;
         if needs.products || !self.is_exact {
-            self.matrix.take(&system.matrix, &self.active.nodes, &self.active.places);
+            self.matrix.copy_submatrix(&system.matrix, &self.active.nodes, &self.active.places);
         }
         if self.entries.is_empty() {
             return Ok(false);
         }
         let compares = self.active.is_whole() && (needs.comparison || needs.keeps_factors);
-        let has_changed = !compares || self.drift.renews(&system.matrix, system.block);
+        let has_changed = !compares || self.drift.update_if_drifted(&system.matrix, system.block);
         if !compares {
             self.forget_factors();
         }

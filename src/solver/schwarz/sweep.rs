@@ -6,7 +6,7 @@
 use super::coarse::CoarseLevel;
 use super::subdomain_solver::SubdomainSolver;
 use crate::base::slices::{add_multiple, dot};
-use crate::linear::Operator;
+use crate::linear::PreconditionedOperator;
 use crate::parallel::{Work, World};
 use crate::partition::Exchange;
 use crate::solver::Port;
@@ -110,7 +110,7 @@ impl Sweep {
     }
 }
 
-impl Operator for Sweep {
+impl PreconditionedOperator for Sweep {
     fn apply(&mut self, vector: &[f64], image: &mut [f64]) {
         self.ports.swap(&self.solvers, vector, Port::trace_and_flux, || {
             for solver in &self.solvers {

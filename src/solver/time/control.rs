@@ -166,7 +166,7 @@ impl StepControl {
             Some(_) => self.pace.has_rates && !self.follows_jump(),
         };
         let length = if knows_rates { self.schedule.theta * step } else { step };
-        (time, TimeStep { length, lag: step - length, ..TimeStep::ending(time, step) })
+        (time, TimeStep { length, explicit_length: step - length, ..TimeStep::ending(time, step) })
     }
 
     fn follows_jump(&self) -> bool {
@@ -202,7 +202,7 @@ impl StepControl {
         let test = ConvergenceTest {
             criterion: Criterion::ResidualAndChange,
             tolerance: self.settings.tolerance,
-            fraction_of_run: if self.seeks_steady_state() { 1.0 } else { step.whole() / duration },
+            fraction_of_run: if self.seeks_steady_state() { 1.0 } else { step.full_length() / duration },
             turnover: [self.estimator.last_turnover(), 0.0],
         };
         // Every other retry persists with Newton's method. Where a whole layer runs out of storage at once, that takes many

@@ -101,7 +101,7 @@ impl TimeStepper {
             }
             let solver = solver.get_or_insert_with(|| NonlinearSolver::new(equations));
 
-            let step = time_step.whole();
+            let step = time_step.full_length();
             let problem = control.problem(time_step);
             let predictor = control.extrapolation(step).map(|ratio| Predictor { older_state, ratio });
             let was_predicted = predictor.is_some();

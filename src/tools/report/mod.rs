@@ -18,16 +18,16 @@ use super::study;
 use crate::base::error::{Error, Result};
 use crate::base::text;
 use crate::case::Case;
-use crate::io::{Folder, Results, Summary};
+use crate::io::{Results, RunFolder, Summary};
 use page::Page;
 
 /// Writes the report of the run or study in a folder, to `out` or else into that folder. Returns the path of the page.
 pub(crate) fn write(folder: &Path, out: Option<PathBuf>, slices: &[Slice]) -> Result<PathBuf> {
-    let path = out.unwrap_or_else(|| Folder::at(folder).report());
+    let path = out.unwrap_or_else(|| RunFolder::at(folder).report());
     if is_foreign_file(&path) {
         return Err(Error::input(format!("{} exists and is no report; name another file with --out", path.display())));
     }
-    let page = if Folder::at(folder).results().exists() {
+    let page = if RunFolder::at(folder).results().exists() {
         run_page(folder, slices)?
     } else if study::archive_path(folder).exists() {
         if !slices.is_empty() {

@@ -6,7 +6,7 @@ use super::page::Page;
 use super::{chart_over_time, well_tests};
 use crate::base::error::Result;
 use crate::base::text;
-use crate::io::{Folder, Results, StoredTable};
+use crate::io::{Results, RunFolder, StoredTable};
 use crate::tools::plot::{CaptionedChart, Scale, Stroke};
 
 /// Adds a section for each table that has something to show.
@@ -17,7 +17,7 @@ pub(super) fn add(page: &mut Page, results: &Results, folder: &Path) -> Result<(
     let volume_unit = results.unit("volume")?;
     let rate_unit = format!("{volume_unit}/{time_unit}");
 
-    let probes = StoredTable::read(&folder.join(Folder::PROBES))?;
+    let probes = StoredTable::read(&folder.join(RunFolder::PROBES))?;
     let probe_columns = [
         ("pressure_head", length_unit.as_str()),
         ("saturation", ""),
@@ -27,16 +27,16 @@ pub(super) fn add(page: &mut Page, results: &Results, folder: &Path) -> Result<(
     ];
     page.charts("Probes", column_charts(&probes, "probe", &probe_columns, &time_unit));
 
-    let wells = StoredTable::read(&folder.join(Folder::WELLS))?;
+    let wells = StoredTable::read(&folder.join(RunFolder::WELLS))?;
     let well_columns =
         [("pressure", pressure_unit.as_str()), ("water_rate", &rate_unit), ("nonwetting_rate", &rate_unit)];
     page.charts("Wells", column_charts(&wells, "well", &well_columns, &time_unit));
     page.charts("Well tests", well_tests::charts(&wells, &time_unit, &pressure_unit, &rate_unit));
 
-    let balance = StoredTable::read(&folder.join(Folder::BALANCE))?;
+    let balance = StoredTable::read(&folder.join(RunFolder::BALANCE))?;
     page.charts("Balance", balance_charts(&balance, &time_unit, &volume_unit));
 
-    let errors = StoredTable::read(&folder.join(Folder::ERRORS))?;
+    let errors = StoredTable::read(&folder.join(RunFolder::ERRORS))?;
     page.charts("Errors", [error_chart(&errors, &time_unit)]);
     Ok(())
 }

@@ -10,7 +10,7 @@ use hdf5::types::VarLenUnicode;
 use super::row::StudyRow;
 use super::table::{StudyTable, TableEntry};
 use crate::base::error::{Error, Result};
-use crate::io::{FolderLock, check_stamp, open_to_read, set_text, stamp};
+use crate::io::{FolderLock, check_version_stamp, open_to_read, set_text_attribute, stamp};
 
 /// The version of the layout of the archive. Files of older versions must stay readable.
 const FORMAT: u32 = 1;
@@ -22,7 +22,7 @@ pub(crate) fn archive_path(study: &Path) -> PathBuf {
 pub(super) fn write(lock: &FolderLock, table: &StudyTable) -> Result<()> {
     lock.replace_alone(&archive_path(&lock.folder.0), |file| {
         stamp(file, FORMAT)?;
-        set_text(file, "title", &table.title.replace('\0', " "))?;
+        set_text_attribute(file, "title", &table.title.replace('\0', " "))?;
         let json = serde_json::to_vec(table).map_err(|cause| cause.to_string())?;
         let columns = file.create_group("table")?;
         file.new_dataset_builder().with_data(&json).create("json")?;
@@ -73,7 +73,7 @@ fn as_text(entry: &TableEntry) -> VarLenUnicode {
 pub(crate) fn read_archive(study: &Path) -> Result<StudyTable> {
     let path = archive_path(study);
     let file = open_to_read(&path)?;
-    let json = check_stamp(&file, FORMAT).and_then(|()| file.dataset("json")?.read_raw::<u8>());
+    let json = check_version_stamp(&file, FORMAT).and_then(|()| file.dataset("json")?.read_raw::<u8>());
     let json = json.map_err(|cause| Error::reading(&path, cause))?;
     serde_json::from_slice(&json).map_err(|cause| Error::reading(&path, cause))
 }

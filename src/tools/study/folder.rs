@@ -10,7 +10,7 @@ use super::table::StudyTable;
 use super::{archive, charts, launch, run_folder};
 use crate::base::error::{Error, Result};
 use crate::io;
-use crate::io::{Folder, FolderLock};
+use crate::io::{FolderLock, RunFolder};
 use crate::parallel::World;
 use crate::tools::plot;
 
@@ -39,7 +39,7 @@ impl StudyFolder {
     pub fn open(folder: &Path, table: StudyTable, existing: ExistingRuns) -> Result<Self> {
         let archived_rows =
             if existing == ExistingRuns::Gather { archive::read_matching_rows(folder, &table)? } else { Vec::new() };
-        let lock = FolderLock::take(folder, Duration::ZERO, &World::alone())?;
+        let lock = FolderLock::acquire(folder, Duration::ZERO, &World::alone())?;
         match existing {
             ExistingRuns::Refuse => {
                 refuse_existing_study(folder)?;
@@ -97,7 +97,7 @@ fn refuse_existing_study(folder: &Path) -> Result<()> {
 fn remove_study(folder: &Path) -> Result<()> {
     for run in existing_run_folders(folder) {
         // Taking the lock fails if the run is still going.
-        FolderLock::take(&run, Duration::ZERO, &World::alone())?.folder.remove_results()?;
+        FolderLock::acquire(&run, Duration::ZERO, &World::alone())?.folder.remove_results()?;
         io::remove(&run.join(launch::LOG_FILE))?;
         io::remove(&run.join(launch::SCRIPT_FILE))?;
         // The folder stays if it holds other files.
@@ -106,5 +106,5 @@ fn remove_study(folder: &Path) -> Result<()> {
     for file in study_files(folder) {
         io::remove(&file)?;
     }
-    io::remove(&Folder::at(folder).report())
+    io::remove(&RunFolder::at(folder).report())
 }

@@ -24,7 +24,7 @@ use std::path::{Path, PathBuf};
 use crate::base::error::{Error, ErrorKind, Result};
 use crate::base::text;
 use crate::case::Case;
-use crate::io::Folder;
+use crate::io::RunFolder;
 use crate::parallel::World;
 use crate::simulation::{ProgressReporter, RunOptions, Simulation};
 use folder::StudyFolder;
@@ -81,7 +81,7 @@ impl Study {
             // Bad input ends the study. But a formula that fails on the way leaves a summary, and is the fault of this
             // run alone.
             if outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::Input)
-                && world.any(!Folder::at(&run_folder).summary().exists())
+                && world.any(!RunFolder::at(&run_folder).summary().exists())
             {
                 return outcome;
             }

@@ -6,7 +6,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use crate::base::error::Result;
-use crate::io::{Folder, Results, Status, StoredTable, Summary};
+use crate::io::{Results, RunFolder, Status, StoredTable, Summary};
 use crate::parallel::Work;
 
 /// Without an exact solution, the main quantities are the stored water and the heads at this many probes.
@@ -64,7 +64,7 @@ impl StudyRow {
     pub fn read(labels: Vec<String>, folder: &Path) -> Result<(Self, Vec<String>)> {
         let results = Results::open(folder)?;
         let summary = results.summary()?;
-        let probes = StoredTable::read(&folder.join(Folder::PROBES))?;
+        let probes = StoredTable::read(&folder.join(RunFolder::PROBES))?;
         let mut quantities = error_norms(&summary);
         quantities.extend(final_values(&summary, &probes));
         quantities.retain(|quantity| summary.status == Status::Completed && quantity.value.is_finite());

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::convergence::observed_order;
 use super::row::StudyRow;
 use crate::base::text;
-use crate::io::{inert, to_csv};
+use crate::io::{escape_formula, to_csv};
 use crate::parallel::Work;
 use TableEntry::{Count, Number, Text};
 
@@ -216,7 +216,7 @@ impl StudyTable {
 
     /// All columns, at full precision.
     pub(super) fn csv(&self) -> Vec<u8> {
-        to_csv(self.format_lines(&self.columns(), |text| inert(text).into(), |value| format!("{value:?}")))
+        to_csv(self.format_lines(&self.columns(), |text| escape_formula(text).into(), |value| format!("{value:?}")))
     }
 }
 

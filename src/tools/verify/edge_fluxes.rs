@@ -48,8 +48,8 @@ struct EdgeFlux {
 pub(super) fn measure(case: &Case, outputs: &[Output], world: &World, name: &[&str]) -> Result<Option<f64>> {
     let gather = |output: &Output| GatheredOutput {
         time: output.time,
-        pressures: world.gather(pressures_by_phase(&output.state)[WETTING].to_vec()).concat(),
-        outflows: world.gather(output.outflows.clone()).concat(),
+        pressures: world.all_gather(pressures_by_phase(&output.state)[WETTING].to_vec()).concat(),
+        outflows: world.all_gather(output.outflows.clone()).concat(),
     };
     let outputs: Vec<_> = outputs.iter().map(gather).collect();
     Simulation::inspect(case, &World::alone(), |meshed, _| {

@@ -11,7 +11,7 @@ use crate::base::error::Result;
 use crate::base::vector::Vector;
 use crate::case::{Case, Probe};
 use crate::discretization::{Laplacian, SubfaceFlux, coercivity};
-use crate::linear::{DirectSolver, Matrix, Structure};
+use crate::linear::{DirectSolver, Matrix, MatrixStructure};
 use crate::mesh::MeshSource;
 use crate::parallel::World;
 use crate::partition::SubdomainMesh;
@@ -79,12 +79,12 @@ impl FluxMatrix {
 
         let mut subfluxes = Vec::new();
         let laplacian = Laplacian::new(problem, plan, submesh, |subflux| subfluxes.push(subflux))?;
-        let storage = meshed.storage(submesh)?;
+        let storage = meshed.storage_terms(submesh)?;
         let no_storage = vec![0.0; submesh.owned];
 
         let mut corner_defect = 0.0f64;
         coercivity(problem, plan, submesh, |_, _, defect| corner_defect = corner_defect.max(defect))?;
-        let (negated_coercivity, _) = meshed.not_coercive()?.worst;
+        let (negated_coercivity, _) = meshed.test_coercivity()?.worst;
 
         let locate = |point: Vector| LocatedProbe { point, nearest_cell: nearest_cell(submesh, point) };
         Ok(Self {
@@ -172,7 +172,9 @@ impl FluxMatrix {
 
     /// The largest sum of the weights of a subflux, over the largest entry. It is zero if a constant pressure drives no flow.
     fn largest_subflux_sum(&self) -> f64 {
-        let sum = |subflux: &SubfaceFlux| subflux.held + subflux.weights.iter().map(|(_, weight)| weight).sum::<f64>();
+        let sum = |subflux: &SubfaceFlux| {
+            subflux.boundary_weight + subflux.weights.iter().map(|(_, weight)| weight).sum::<f64>()
+        };
         largest_magnitude(self.subfluxes.iter().map(sum)) / self.largest_entry()
     }
 
@@ -189,7 +191,7 @@ impl FluxMatrix {
     }
 
     /// Factorises the matrix with storage, scaled by its largest entry. A fixed cell gets a row of the identity.
-    fn factorize(&self, structure: Structure) -> Option<DirectSolver> {
+    fn factorize(&self, structure: MatrixStructure) -> Option<DirectSolver> {
         let size = self.storage.len();
         let scale = self.largest_entry();
         let mut triplets = sprs::TriMatI::<f64, u32>::new((size, size));
@@ -209,14 +211,14 @@ impl FluxMatrix {
     }
 
     fn is_positive_definite(&self) -> bool {
-        self.factorize(Structure::Definite { interleaved: 1 }).is_some_and(|solver| solver.factorized)
+        self.factorize(MatrixStructure::Definite { interleaved: 1 }).is_some_and(|solver| solver.factorized)
     }
 
     /// The least entry of the inverse over the greatest. It is negative if a point source makes the solution oscillate.
     fn least_over_greatest_of_inverse(&self) -> Option<f64> {
         let size = self.storage.len();
         let free_cells: Vec<usize> = (0..size).filter(|&cell| self.is_free(cell)).collect();
-        let mut solver = self.factorize(Structure::General)?;
+        let mut solver = self.factorize(MatrixStructure::General)?;
         let mut least = f64::INFINITY;
         let mut greatest = 0.0f64;
         for &source in &free_cells {

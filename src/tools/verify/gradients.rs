@@ -34,7 +34,7 @@ struct GatheredState {
 
 impl GatheredState {
     fn new(output: &Output, world: &World) -> Self {
-        let gather = |own: &[f64]| world.gather(own.to_vec()).concat();
+        let gather = |own: &[f64]| world.all_gather(own.to_vec()).concat();
         Self {
             time: output.time,
             pressures: pressures_by_phase(&output.state).map(gather),
@@ -95,7 +95,7 @@ impl GradientNorms {
             Ok(nonwetting + if phase == WETTING { difference } else { 0.0 })
         };
         corner_gradients((problem, plan, submesh), &mobilities_and_pressures, exact_pressure, |corner| {
-            let CornerGradient { cell, volume, permeability, found, expected } = corner;
+            let CornerGradient { cell, volume, permeability, numerical: found, exact: expected } = corner;
             let [mobility, _] = mobilities_and_pressures[cell];
             let error = permeability.times(found - expected);
             let squared_error = step * volume * error.dot(error);

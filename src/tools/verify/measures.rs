@@ -234,7 +234,7 @@ impl MeasuredRun {
     pub fn final_pressures(&self, world: &World) -> Vec<f64> {
         let [wetting_pressures, _] = pressures_by_phase(&self.record.state);
         let own: Vec<f64> = wetting_pressures.iter().map(|&pressure| self.nan_if_failed(pressure)).collect();
-        world.gather(own).concat()
+        world.all_gather(own).concat()
     }
 
     /// The largest difference of either phase's pressure at the end, from another run on the same mesh.

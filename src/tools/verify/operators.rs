@@ -82,8 +82,8 @@ fn measure_meshless(meshed: MeshedCase, probes: &[Probe], name: &[&str]) -> Resu
             let Some(cell) = particle_at(probe) else { return Ok(None) };
             match kind {
                 "at" => Some(apply_at(cell)?),
-                "moment" => Some(cloud.particle(cell)?.moments.least_eigenvalue(2)),
-                "lean" => Some(cloud.particle(cell)?.lean.length()),
+                "moment" => Some(cloud.particle(cell)?.second_moment.least_eigenvalue(2)),
+                "lean" => Some(cloud.particle(cell)?.first_moment.length()),
                 _ => None,
             }
         }

@@ -44,5 +44,5 @@ pub(super) fn read_fixed(
         form.read(&value, None, problem, |node, accepted| forcing.read(node, accepted, ForcingKind::Level))?
     };
     let account = read_account(&table, format!("fixed-{index}"), problem)?;
-    cell_entry(&table, problem, Fixed { account, level })
+    cell_entry(&table, problem, Fixed { account, condition: level })
 }

@@ -8,7 +8,7 @@ use crate::case::defaults::physics::wells_are_vented;
 use crate::case::dimensions::{LENGTH, NUMBER, pressure_or_head};
 use crate::case::read::series::{ForcingKind, ForcingReader};
 use crate::case::toml::{Node, Table};
-use crate::physics::{Control, Problem, Well};
+use crate::physics::{Problem, Well, WellControl};
 
 pub(super) fn read(node: &Node, problem: &mut Problem, forcing: &mut ForcingReader) -> Result<Well> {
     let table = node.table()?;
@@ -29,19 +29,19 @@ pub(super) fn read(node: &Node, problem: &mut Problem, forcing: &mut ForcingRead
         phase,
         control,
         open: table.optional("open", |node| forcing.read(node, NUMBER, ForcingKind::NonNegative))?,
-        track: read_track(&table, problem.dimension)?,
+        trajectory: read_track(&table, problem.dimension)?,
         radius,
         skin: table.optional("skin", |node| node.constant(NUMBER))?.unwrap_or(0.0),
         index: table.optional("index", |node| read_well_index(node, problem))?,
     })
 }
 
-fn read_control(table: &Table, problem: &Problem, forcing: &mut ForcingReader) -> Result<Control> {
+fn read_control(table: &Table, problem: &Problem, forcing: &mut ForcingReader) -> Result<WellControl> {
     let pressures = pressure_or_head(problem);
     let (key, value) = table.one_of(&["rate", "pressure"])?;
     if key == "rate" {
         let volume_per_time = Dimension::of(problem.volume_dimension(), 1);
-        return Ok(Control::Rate {
+        return Ok(WellControl::Rate {
             rate: forcing.read(&value, &[(volume_per_time, 1.0)], ForcingKind::Rate)?,
             limit: table.optional("pressure_limit", |limit| limit.constant(&pressures))?,
         });
@@ -49,7 +49,7 @@ fn read_control(table: &Table, problem: &Problem, forcing: &mut ForcingReader) -
     if let Some(limit) = table.get("pressure_limit") {
         return Err(limit.error("a limit goes only with a `rate`"));
     }
-    Ok(Control::Pressure(forcing.read(&value, &pressures, ForcingKind::Level)?))
+    Ok(WellControl::Pressure(forcing.read(&value, &pressures, ForcingKind::Level)?))
 }
 
 /// Wells may share an account with each other, but with nothing else.

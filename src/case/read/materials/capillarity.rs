@@ -7,7 +7,7 @@ use crate::base::expression::Curve;
 use crate::base::units::Dimension;
 use crate::case::dimensions::{NUMBER, PER_TIME, TIME, pressure_or_head};
 use crate::case::toml::{Node, Table};
-use crate::material::{Alteration, Capillarity, Retention, Soil};
+use crate::material::{Capillarity, Retention, Soil, WettabilityAlteration};
 use crate::physics::{Pores, Problem};
 
 /// The number of saturations at which a formula for τ is checked.
@@ -33,7 +33,7 @@ pub(super) fn read(material: &Table, problem: &Problem, soil: &Soil, pores: Opti
     if capillarity.has_memory()
         && let Some(node) = dynamic.or(hysteresis).or(wettability)
     {
-        if !soil.retention.has_capillarity() || soil.retention.is_saturated() {
+        if !soil.retention.has_capillarity() || soil.retention.is_single_phase() {
             return Err(node.error("this needs a retention law with capillary pressure, and a model that can drain"));
         }
         if problem.chooses_models() {
@@ -48,10 +48,11 @@ fn read_hysteresis(node: &Node, problem: &Problem, capillarity: &mut Capillarity
     let accepted = pressure_or_head(problem);
     if node.is_table() {
         let table = node.table()?;
-        capillarity.play = table.require("half_width")?.not_negative(&accepted)?;
-        capillarity.ramp = table.optional("regularization", |node| node.not_negative(PER_TIME))?.unwrap_or(0.0);
+        capillarity.hysteresis_half_width = table.require("half_width")?.not_negative(&accepted)?;
+        capillarity.regularization_rate =
+            table.optional("regularization", |node| node.not_negative(PER_TIME))?.unwrap_or(0.0);
     } else {
-        capillarity.play = node.not_negative(&accepted)?;
+        capillarity.hysteresis_half_width = node.not_negative(&accepted)?;
     }
     Ok(())
 }
@@ -81,9 +82,9 @@ fn read_tau(node: &Node, problem: &Problem) -> Result<Option<Curve>> {
     Ok(Some(curve.scaled(unit)))
 }
 
-fn read_alteration(node: &Node, problem: &Problem, pores: Option<Pores>) -> Result<Alteration> {
+fn read_alteration(node: &Node, problem: &Problem, pores: Option<Pores>) -> Result<WettabilityAlteration> {
     let table = node.table()?;
-    Ok(Alteration {
+    Ok(WettabilityAlteration {
         beta: table.require("beta")?.not_negative(NUMBER)?,
         time: table.require("time")?.positive(TIME)?,
         is_uniform: table.optional("uniform", Node::boolean)?.unwrap_or(true),

@@ -28,9 +28,9 @@ fn read_fluid(table: &Table, fluid: &mut Fluid) -> Result<()> {
         fluid.viscosity = if varies { read_function_of_pressure(&node)?.value(0.0) } else { node.positive(VISCOSITY)? };
     }
     fluid.compressibility = match table.get("compressibility") {
-        Some(node) if node.is_word("ideal-gas") || node.is_word("ideal gas") => Fluid::IDEAL_GAS,
+        Some(node) if node.is_word("ideal-gas") || node.is_word("ideal gas") => Fluid::IDEAL_GAS_COMPRESSIBILITY,
         Some(node) => node.not_negative(PER_PRESSURE)?,
-        None if is_real_gas => Fluid::IDEAL_GAS,
+        None if is_real_gas => Fluid::IDEAL_GAS_COMPRESSIBILITY,
         None => 0.0,
     };
     Ok(())

@@ -8,7 +8,7 @@ use crate::base::expression::Curve;
 use crate::case::defaults::physics::MUALEM_CONNECTIVITY;
 use crate::case::dimensions::{NUMBER, head_or_pressure, per_head_or_pressure, pressure_or_head};
 use crate::case::toml::{Node, Table};
-use crate::material::{GivenRetention, PermeabilityFormulas, RelativePermeability, Retention};
+use crate::material::{CustomRetention, PermeabilityFormulas, RelativePermeability, Retention};
 use crate::physics::{Pores, Problem};
 
 pub(super) fn read_retention(node: &Node, problem: &Problem, pores: Option<Pores>) -> Result<Retention> {
@@ -57,9 +57,9 @@ fn read_retention_formula(table: &Table, problem: &Problem) -> Result<Retention>
     let (key, node) = table.one_of(&["saturation", "capillary_pressure"])?;
     let pressure_unit = problem.units.pressure.size;
     let retention = if key == "saturation" {
-        GivenRetention::of_formula(read_curve(&node, "pc", pressure_unit)?)
+        CustomRetention::of_formula(read_curve(&node, "pc", pressure_unit)?)
     } else {
-        GivenRetention::of_inverse(read_curve(&node, "s", 1.0)?.scaled(pressure_unit))
+        CustomRetention::of_inverse(read_curve(&node, "s", 1.0)?.scaled(pressure_unit))
     };
     Ok(Retention::Given(node.locate(retention)?.into()))
 }
@@ -103,9 +103,11 @@ fn read_mualem(table: &Table, retention: &Retention) -> Result<RelativePermeabil
     let given_n = table.optional("n", |node| node.above(1.0))?;
     Ok(match (retention, given_n) {
         (&Retention::VanGenuchten { n, .. }, _) if given_n.is_none_or(|given| given == n) => {
-            RelativePermeability::OwnMualem { connectivity: connectivity(1.0 - 1.0 / n)? }
+            RelativePermeability::MualemOfRetention { connectivity: connectivity(1.0 - 1.0 / n)? }
         }
-        (Retention::Kosugi { .. }, None) => RelativePermeability::OwnMualem { connectivity: connectivity(1.0)? },
+        (Retention::Kosugi { .. }, None) => {
+            RelativePermeability::MualemOfRetention { connectivity: connectivity(1.0)? }
+        }
         (_, None) => {
             return Err(table.node.error(
                 "Mualem's model has no closed form for this retention law; give the `n` of a van Genuchten curve",

@@ -17,7 +17,7 @@ use crate::base::units::Dimension;
 use crate::case::dimensions::{self, Accepted, NUMBER, PER_PRESSURE, PRESSURE};
 use crate::case::toml::{Node, Table, alternatives};
 use crate::material::{RelativePermeability, Retention, Rock, Soil, TEXTURES, Texture};
-use crate::physics::{Entry, Material, Model, Permeability, PoreSpace, Pores, Problem, Property, Residual};
+use crate::physics::{Entry, Material, Model, Permeability, PoreSpace, Pores, Problem, Property, ResidualWater};
 
 pub(super) fn read(root: &Table, problem: &Problem) -> Result<Vec<Entry<Material>>> {
     root.require("material")?;
@@ -91,9 +91,9 @@ impl MaterialReader<'_> {
             _ => self.property(&self.table.require("porosity")?, NUMBER)?,
         };
         let residual = match (self.table.at_most_one_of(alternatives::RESIDUALS)?, self.texture) {
-            (Some(("residual_saturation", node)), _) => Some(Residual::Saturation(self.property(&node, NUMBER)?)),
-            (Some((_, node)), _) => Some(Residual::WaterContent(self.property(&node, NUMBER)?)),
-            (None, Some(texture)) => Some(Residual::WaterContent(
+            (Some(("residual_saturation", node)), _) => Some(ResidualWater::Saturation(self.property(&node, NUMBER)?)),
+            (Some((_, node)), _) => Some(ResidualWater::WaterContent(self.property(&node, NUMBER)?)),
+            (None, Some(texture)) => Some(ResidualWater::WaterContent(
                 self.texture_property(&texture.residual_water_content.to_string(), NUMBER)?,
             )),
             (None, None) => None,

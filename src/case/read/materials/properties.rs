@@ -7,7 +7,7 @@ use crate::case::dimensions::{Accepted, LENGTH, NUMBER};
 use crate::case::read::mesh::read_seed;
 use crate::case::toml::{Node, Table};
 use crate::material::{Covariance, RandomField};
-use crate::physics::{CellValues, Origin, Property};
+use crate::physics::{CellValueSource, CellValues, Property};
 
 pub(super) fn read(node: &Node, accepted: Accepted, dimension: usize) -> Result<Property> {
     if !node.is_table() {
@@ -25,11 +25,11 @@ pub(super) fn read(node: &Node, accepted: Accepted, dimension: usize) -> Result<
             let path = table.require("file")?.file()?;
             let dataset = table.require("dataset")?.text()?;
             let description = format!("dataset `{dataset}` of {}", path.display());
-            unloaded(node, description, Origin::Hdf5 { path, dataset: dataset.into() }, scale)
+            unloaded(node, description, CellValueSource::Hdf5 { path, dataset: dataset.into() }, scale)
         }
         "mesh_data" => {
             let name = table.require("mesh_data")?.text()?;
-            unloaded(node, format!("the mesh's data `{name}`"), Origin::MeshData(name.into()), scale)
+            unloaded(node, format!("the mesh's data `{name}`"), CellValueSource::MeshData(name.into()), scale)
         }
         "random" => read_random_field(&table, accepted, dimension)?,
         _ => unreachable!("keys.txt lists the variant `{variant}`, which has no reader"),
@@ -37,7 +37,7 @@ pub(super) fn read(node: &Node, accepted: Accepted, dimension: usize) -> Result<
 }
 
 /// Values that will be loaded once the mesh is partitioned. `scale` converts what their origin has to SI.
-fn unloaded(node: &Node, description: String, origin: Origin, scale: f64) -> CellValues {
+fn unloaded(node: &Node, description: String, origin: CellValueSource, scale: f64) -> CellValues {
     CellValues { place: node.place(), text: description, origin, scale, values: Vec::new(), range: [0.0; 2] }
 }
 
@@ -62,7 +62,7 @@ fn read_random_field(table: &Table, accepted: Accepted, dimension: usize) -> Res
         covariance.name(),
         table.node.units.show_point(lengths, dimension)
     );
-    let origin = Origin::LogNormal { field: RandomField::new(covariance, lengths, seed), sigma };
+    let origin = CellValueSource::LogNormal { field: RandomField::new(covariance, lengths, seed), sigma };
     Ok(unloaded(&table.node, description, origin, median))
 }
 

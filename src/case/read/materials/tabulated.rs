@@ -4,7 +4,7 @@ use crate::base::error::Result;
 use crate::base::text::number;
 use crate::case::dimensions::{Accepted, NUMBER, head_or_pressure, pressure_or_head};
 use crate::case::toml::{Node, Table};
-use crate::material::{Form, GivenRetention, RelativePermeability, Retention, RetentionPoints, Spline};
+use crate::material::{CustomRetention, RelativePermeability, Retention, RetentionForm, RetentionPoints, Spline};
 use crate::physics::{NONWETTING, Pores, Problem, WETTING};
 
 /// An effective saturation that is this near to 0 or 1 is taken for it.
@@ -41,7 +41,7 @@ pub(super) fn read_retention(table: &Table, problem: &Problem, pores: Option<Por
     // The last saturated point is the air entry.
     let points = &points[saturated_points - 1..];
     let dries_throughout = points.len() > 1 && points.windows(2).all(|pair| pair[1][1] < pair[0][1]);
-    if dries_throughout && let Some(curve) = GivenRetention::new(Form::Points(RetentionPoints::new(points))) {
+    if dries_throughout && let Some(curve) = CustomRetention::new(RetentionForm::Points(RetentionPoints::new(points))) {
         return Ok(Retention::Given(curve.into()));
     }
     Err(saturations.node.error("below saturation, each point must be drier than the one with less suction"))
@@ -96,7 +96,7 @@ impl<'a> SaturationColumn<'a> {
             })?;
             let unit = if key == "saturation" { pores.porosity } else { 1.0 };
             residual = pores.residual_water_content / unit;
-            range = pores.capacity / unit;
+            range = pores.mobile_content / unit;
         }
         let effective = |entry: &Node| match (entry.constant(NUMBER)? - residual) / range {
             value if value.abs() <= ROUNDING => Ok(0.0),

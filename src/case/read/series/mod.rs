@@ -14,7 +14,7 @@ pub(super) use file::read_text_file;
 use jiff::civil::DateTime;
 
 use crate::base::error::Result;
-use crate::base::expression::{Quantity, Series, Shape};
+use crate::base::expression::{Interpolation, Quantity, Series};
 use crate::base::text;
 use crate::base::units::Units;
 use crate::base::vector::Vector;
@@ -22,7 +22,7 @@ use crate::case::checks::unit_warnings;
 use crate::case::csv::{FileFault, SeriesRow};
 use crate::case::dimensions::Accepted;
 use crate::case::toml::Node;
-use crate::case::{Input, calendar};
+use crate::case::{SettableValue, calendar};
 use crate::parallel::World;
 use crate::solver::{Schedule, Steadiness};
 use file::{Covers, SeriesFile};
@@ -50,7 +50,7 @@ pub(super) struct ForcingReader<'a> {
     /// The values that come from files, each with its key.
     pub series: Vec<(String, Quantity)>,
     /// All values that have been read.
-    pub inputs: Vec<Input>,
+    pub inputs: Vec<SettableValue>,
     pub warnings: &'a mut Vec<String>,
 }
 
@@ -89,7 +89,7 @@ impl<'a> ForcingReader<'a> {
             self.series.push((node.path.clone(), quantity.clone()));
         }
         let (bare_dimension, factor) = accepted[0];
-        self.inputs.push(Input {
+        self.inputs.push(SettableValue {
             key: node.path.clone(),
             place: node.place(),
             setting: quantity.make_settable(),
@@ -139,9 +139,9 @@ impl<'a> ForcingReader<'a> {
         let values = describe_values(&parsed.rows);
         let description = format!("{column}{path} in {unit} ({rows} from {from} to {to}, {covers}; {values})");
         let shape = match (file.covers, kind) {
-            (Covers::Instant, ForcingKind::Level) => Shape::LinearLevel,
-            (Covers::Instant, _) => Shape::LinearRate,
-            _ => Shape::Stairs,
+            (Covers::Instant, ForcingKind::Level) => Interpolation::LinearLevel,
+            (Covers::Instant, _) => Interpolation::LinearRate,
+            _ => Interpolation::PiecewiseConstant,
         };
         Ok(Quantity::of_series(Series::new(&converted.points, shape), description, node.units, node.place()))
     }

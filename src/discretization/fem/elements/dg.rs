@@ -15,12 +15,12 @@ use super::{add_local_jacobian, blocks_between};
 use crate::base::error::Result;
 use crate::base::time_step::TimeStep;
 use crate::base::vector::Vector;
-use crate::discretization::common::balances::Balances;
+use crate::discretization::common::balances::LocalBalances;
 use crate::discretization::common::connection::FluxContext;
 use crate::discretization::common::points::Points;
 use crate::discretization::fem::nodes::{Nodes, SplitCell};
 use crate::discretization::{DiscretizationKind, Plan};
-use crate::linear::{Block, Matrix};
+use crate::linear::{BlockPosition, Matrix};
 use crate::mesh::{Element, Membership, MeshSource, QuadratureRule, Side};
 use crate::partition::SubdomainMesh;
 use crate::physics::{BoundaryCondition, Dual, Problem, Site};
@@ -34,7 +34,7 @@ pub(in crate::discretization::fem) struct DgFace<const N: usize> {
     /// The nodes of its one or two elements. A DG node has one soil, so it is also the point at which the laws are evaluated.
     nodes: Vec<u32>,
     /// The blocks of the Jacobian between all its nodes, row by row.
-    blocks: Vec<Block<N>>,
+    blocks: Vec<BlockPosition<N>>,
     quadrature: Vec<FaceQuadraturePoint<N>>,
     /// By phase, the entry of the boundaries that prescribes its pressure. `None` on an interior face.
     dirichlet_entries: Option<[Option<usize>; N]>,
@@ -219,7 +219,7 @@ impl<const N: usize> DgFace<N> {
         &self,
         points: &Points<N>,
         step: &FluxContext,
-        balances: &mut Balances<N>,
+        balances: &mut LocalBalances<N>,
         inflows: &mut [[f64; 2]],
     ) {
         let count = self.nodes.len();

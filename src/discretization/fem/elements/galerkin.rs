@@ -11,12 +11,12 @@ use std::array;
 use super::{Elements, add_local_jacobian, blocks_between, index_pairs};
 use crate::base::slices::dot;
 use crate::base::vector::Vector;
-use crate::discretization::common::balances::Balances;
+use crate::discretization::common::balances::LocalBalances;
 use crate::discretization::common::connection::{Connection, FluxContext};
 use crate::discretization::common::increment::IncrementSum;
 use crate::discretization::common::points::Points;
 use crate::discretization::fem::nodes::Nodes;
-use crate::linear::{Block, Matrix};
+use crate::linear::{BlockPosition, Matrix};
 use crate::mesh::{Element, simplex};
 use crate::physics::{Dual, FluxCoefficients, Phase, Problem, WETTING};
 
@@ -26,7 +26,7 @@ pub(in crate::discretization::fem) struct GalerkinIntegrals<const N: usize> {
     /// The stiffness matrix `∫ K ∇φ_i·∇φ_j` [m³], row by row.
     stiffness: Vec<f64>,
     /// The block of the Jacobian for each entry of the stiffness matrix.
-    blocks: Vec<Block<N>>,
+    blocks: Vec<BlockPosition<N>>,
     /// By node i, the drop of the gravitational potential from the first node: `g·(x_i − x_0)` [m²/s²].
     gravity_drops: Vec<f64>,
     /// For bricks, the weight of each Gauss point [m³]. A brick has as many of them as it has nodes.
@@ -93,7 +93,7 @@ impl<const N: usize> GalerkinIntegrals<N> {
         elements: &Elements<N>,
         points: &Points<N>,
         step: f64,
-        balances: &mut Balances<N>,
+        balances: &mut LocalBalances<N>,
         storage: &mut [f64],
     ) {
         let assemble = match elements.nodes_per_element {
@@ -111,7 +111,7 @@ impl<const N: usize> GalerkinIntegrals<N> {
         elements: &Elements<N>,
         points: &Points<N>,
         step: f64,
-        balances: &mut Balances<N>,
+        balances: &mut LocalBalances<N>,
         storage: &mut [f64],
     ) {
         // The basis function of a corner is `far` at every point, and `far + extra` at the point nearest to it.
@@ -134,7 +134,7 @@ impl<const N: usize> GalerkinIntegrals<N> {
 
                 let pressures = nodes.map(|node| points.phases[node][phase].pressure);
                 let fluid = points.problem.fluids[phase];
-                let density = fluid.density * fluid.compression(weight * sum(&pressures).value).value;
+                let density = fluid.density * fluid.relative_density(weight * sum(&pressures).value).value;
                 let potentials: [f64; C] =
                     array::from_fn(|j| pressures[j].value - pressures[0].value - density * gravity_drops[j]);
 
@@ -167,7 +167,7 @@ impl<const N: usize> GalerkinIntegrals<N> {
         elements: &Elements<N>,
         points: &Points<N>,
         step: f64,
-        balances: &mut Balances<N>,
+        balances: &mut LocalBalances<N>,
         storage: &mut [f64],
     ) {
         let problem = &*points.problem;
@@ -192,7 +192,7 @@ impl<const N: usize> GalerkinIntegrals<N> {
                     let mobility = here.mobility.max(0.0);
                     let is_mobile = f64::from(here.mobility >= 0.0);
                     let fluid = problem.fluids[phase];
-                    let density = fluid.density * fluid.compression(here.pressure).value;
+                    let density = fluid.density * fluid.relative_density(here.pressure).value;
                     let potential_gradient = here.pressure_gradient + problem.gravity * -density;
 
                     for (i, (&node, test)) in nodes.iter().zip(basis).enumerate() {

@@ -9,7 +9,7 @@
 //! where m_ij is a mean of the mobilities that the soil of the cell has at both ends.
 
 use super::{Elements, index_pairs};
-use crate::discretization::common::balances::{Balances, Pair};
+use crate::discretization::common::balances::{LocalBalances, Pair};
 use crate::discretization::common::connection::{Connection, FluxContext};
 use crate::discretization::common::increment::IncrementSum;
 use crate::discretization::common::points::Points;
@@ -88,7 +88,7 @@ impl<const N: usize> LumpedEdges<N> {
         self.0.iter().all(|edge| edge.connection.transmissibility > 0.0)
     }
 
-    pub fn assemble(&self, points: &Points<N>, step: &FluxContext, balances: &mut Balances<N>) {
+    pub fn assemble(&self, points: &Points<N>, step: &FluxContext, balances: &mut LocalBalances<N>) {
         for edge in &self.0 {
             for phase in 0..N {
                 let ends = edge.points.map(|point| points.phases[point as usize][phase].end());

@@ -27,7 +27,7 @@ use crate::discretization::common::connection::{FluxContext, Passage};
 use crate::discretization::common::increment::IncrementSum;
 use crate::discretization::common::points::Points;
 use crate::discretization::{DiscretizationKind, Mass, Plan};
-use crate::linear::{Block, Matrix, block_pattern};
+use crate::linear::{BlockPosition, Matrix, block_pattern};
 use crate::mesh::Element;
 use crate::partition::SubdomainMesh;
 use crate::physics::{Dual, Problem, Site};
@@ -190,17 +190,17 @@ fn zero_matrix<const N: usize>(nodes: &Nodes<N>, pairs: impl Iterator<Item = [us
 }
 
 /// The blocks of the matrix between all of these `nodes`, row by row.
-fn blocks_between<const N: usize>(nodes: &[u32], matrix: &Matrix) -> impl Iterator<Item = Block<N>> {
-    nodes
-        .iter()
-        .flat_map(move |&row| nodes.iter().map(move |&column| Block::find(matrix, row as usize, column as usize)))
+fn blocks_between<const N: usize>(nodes: &[u32], matrix: &Matrix) -> impl Iterator<Item = BlockPosition<N>> {
+    nodes.iter().flat_map(move |&row| {
+        nodes.iter().map(move |&column| BlockPosition::find(matrix, row as usize, column as usize))
+    })
 }
 
 /// Adds to the rows of a phase the `jacobian` of an element or face with these `nodes`. It runs row by row, as the `blocks` do.
 #[inline]
 fn add_local_jacobian<const N: usize>(
     nodes: &[u32],
-    blocks: &[Block<N>],
+    blocks: &[BlockPosition<N>],
     jacobian: &[Dual<N>],
     phase: usize,
     matrix: &mut Matrix,

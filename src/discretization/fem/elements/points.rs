@@ -50,7 +50,9 @@ impl PointPlacement {
                 Some(&position) => {
                     (self.add_point(node, site.moved_to(position)), element.size() / interior.len() as f64)
                 }
-                None => (self.find_or_add_at_node(node, site.moved_to(nodes.position(node))), element.share(index)),
+                None => {
+                    (self.find_or_add_at_node(node, site.moved_to(nodes.position(node))), element.basis_integral(index))
+                }
             };
             self.volumes[point] += volume;
             self.element_points.push(point as u32);
@@ -97,7 +99,7 @@ impl<const N: usize> Elements<N> {
             let volume = if self.has_interior_points() {
                 element.size() / self.nodes_per_element as f64
             } else {
-                element.share(local)
+                element.basis_integral(local)
             };
             (point as usize, volume)
         })

@@ -12,11 +12,11 @@ use crate::base::vector::Vector;
 use crate::discretization::{DiscretizationKind, Plan};
 use crate::mesh::Element;
 use crate::partition::{GlobalDofId, SubdomainMesh};
-use crate::physics::{Boundary, Model, Problem, Site, narrow, tp_r};
+use crate::physics::{Boundary, Model, Problem, Site, tp_r, unknowns_for_model};
 use patch::{CellsWithHalo, NodePatch};
 
 pub(super) struct Nodes<const N: usize> {
-    pub list: Vec<Node<N>>,
+    pub list: Vec<ElementNode<N>>,
     /// The nodes at which some phase has a Dirichlet condition.
     pub dirichlet_nodes: Vec<usize>,
     dirichlet_conditions: Vec<DirichletCondition>,
@@ -24,7 +24,7 @@ pub(super) struct Nodes<const N: usize> {
     pub shared: Vec<SharedNode>,
 }
 
-pub(super) struct Node<const N: usize> {
+pub(super) struct ElementNode<const N: usize> {
     /// Its number among the points of the whole mesh, if it is one.
     pub global_point: Option<u32>,
     pub id: GlobalDofId,
@@ -167,7 +167,7 @@ impl<const N: usize> Nodes<N> {
         let volume = patch.volume();
         let initial = patch.initial_unknowns()?;
         let site = patch.representative_site();
-        self.list.push(Node {
+        self.list.push(ElementNode {
             global_point: patch.global_point(),
             id: patch.id(),
             history_origins: patch.history_origins()?,
@@ -180,7 +180,7 @@ impl<const N: usize> Nodes<N> {
             is_leading: subdomains.first() == Some(&submesh.subdomain),
             imposed: condition_indices,
             shore: patch.water_level_entry()?,
-            initial: narrow(initial),
+            initial: unknowns_for_model(initial),
         });
         if subdomains.len() > 1 {
             self.shared.push(patch.shared_node(node, subdomains, volume)?);

@@ -141,7 +141,11 @@ impl<'a> NodePatch<'a> {
     pub fn representative_site(&self) -> Site {
         let priority = |&cell: &usize| {
             let medium = self.cells.problem.medium(&self.cells.sites[cell]);
-            (self.cells.model(cell).phases(), medium.soil.retention.wettest(), medium.steepest_storage())
+            (
+                self.cells.model(cell).phases(),
+                medium.soil.retention.saturation_wetness(),
+                medium.max_moisture_capacity(),
+            )
         };
         let best = self.support.iter().reduce(|best, cell| if priority(cell) > priority(best) { cell } else { best });
         self.site_in(*best.expect("a node has a cell"))
@@ -160,7 +164,7 @@ impl<'a> NodePatch<'a> {
     pub fn history_origins(&self) -> Result<Box<[HistoryOrigin]>> {
         let CellsWithHalo { problem, sites, .. } = self.cells;
         let mut origins: Vec<HistoryOrigin> = Vec::new();
-        if problem.has_memory() || problem.theta < 1.0 {
+        if problem.has_history_dependence() || problem.theta < 1.0 {
             for &cell in &self.support {
                 if !origins.iter().any(|origin| origin.site.has_soil_of(&sites[cell])) {
                     let initial_entry = self.cells.initial_entry(cell)?;
@@ -192,7 +196,7 @@ impl<'a> NodePatch<'a> {
     /// The unknowns that an entry of `[[initial]]` gives at the node, for a model with `PHASES` phases.
     fn evaluate_initial<const PHASES: usize>(&self, entry: usize, site: &Site) -> Result<[f64; 2]> {
         let problem = self.cells.problem;
-        let PressureCondition::Stored(stored) = &problem.initials[entry].value.level else {
+        let PressureCondition::Stored(stored) = &problem.initials[entry].value.condition else {
             return problem.initial_unknowns::<PHASES>(entry, site);
         };
         let cell_sites = self.support.iter().map(|&cell| &self.cells.sites[cell]);

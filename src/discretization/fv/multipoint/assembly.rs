@@ -8,7 +8,7 @@ use crate::base::slices::add_multiple;
 use crate::discretization::common::connection::Connection;
 use crate::discretization::fv::FiniteVolumes;
 use crate::discretization::fv::grid::Grid;
-use crate::physics::{Dual, FluxCoefficients, PointFlux, widen};
+use crate::physics::{Dual, FluxCoefficients, PointFlux, pad_to_two_phases};
 use crate::solver::Port;
 
 /// Room for the assembly of one row.
@@ -141,7 +141,7 @@ impl<const N: usize> FiniteVolumes<N> {
         }
         for (&wetting_port, slot) in halo_ports.iter().zip(&slots[own_slots..]) {
             let Some(index) = self.port_of_phase(wetting_port, phase) else { continue };
-            let trace = widen(phases[cell][phase].pressure.derivatives);
+            let trace = pad_to_two_phases(phases[cell][phase].pressure.derivatives);
             let port = &mut self.balances.system.ports[index];
             *port = Port { row: N * cell + phase, first_unknown: N * cell, trace, conserved: trace, ..Port::default() };
             add_partner_derivative(port, slot.derivative);

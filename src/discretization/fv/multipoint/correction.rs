@@ -15,7 +15,7 @@ use crate::base::error::Result;
 use crate::base::time_step::TimeStep;
 use crate::base::vector::Vector;
 use crate::discretization::Plan;
-use crate::discretization::mpfa::{Datum, FaceCondition, Faces, Term, Terms};
+use crate::discretization::mpfa::{BoundaryDatum, FaceCondition, Faces, StencilTerm, StencilTerms};
 use crate::physics::{Boundary, Model, Problem, Site, tp_r};
 
 #[derive(Default)]
@@ -68,7 +68,7 @@ struct BoundaryWeight {
 }
 
 impl BoundaryValue {
-    fn new(faces: &Faces, plan: &Plan, datum: &Datum) -> Self {
+    fn new(faces: &Faces, plan: &Plan, datum: &BoundaryDatum) -> Self {
         let face = &faces.list[datum.face];
         let cell = face.cells[0] as usize;
         Self {
@@ -101,7 +101,7 @@ impl FluxCorrections {
         &mut self,
         source: &CorrectionTerms,
         cells: [u32; 2],
-        terms: &Terms,
+        terms: &StencilTerms,
         slot_of: impl Fn(usize, usize) -> u16,
     ) {
         let conduction = source.faces.conduction;
@@ -117,13 +117,13 @@ impl FluxCorrections {
         let mut weight_sum = 0.0;
         for &(term, weight) in terms {
             let point = match term {
-                Term::Cell(cell) if cell == first_cell => continue,
-                Term::Cell(cell) => {
+                StencilTerm::Cell(cell) if cell == first_cell => continue,
+                StencilTerm::Cell(cell) => {
                     self.weights.push(weight);
                     self.slots.push(slots_of(cell));
                     conduction.site(cell as usize).point
                 }
-                Term::Datum(value) => {
+                StencilTerm::Boundary(value) => {
                     self.boundary_weights.push(BoundaryWeight { face: self.faces.len() as u32, value, weight });
                     let datum = source.data[value as usize];
                     if matches!(source.faces.list[datum.face].condition, FaceCondition::Neumann(_)) {

@@ -7,7 +7,7 @@ use crate::base::tensor::Tensor;
 use crate::discretization::Plan;
 use crate::discretization::common::conduction::Conduction;
 use crate::discretization::fv::FiniteVolumes;
-use crate::discretization::mpfa::{FaceCondition, Term, add};
+use crate::discretization::mpfa::{FaceCondition, StencilTerm, add};
 use crate::partition::SubdomainMesh;
 use crate::physics::Site;
 
@@ -65,7 +65,7 @@ impl<const N: usize> FiniteVolumes<N> {
             for (_, weight) in terms.iter_mut() {
                 *weight *= ratio;
             }
-            add(terms, Term::Cell(face.cells[1]), 1.0 - ratio);
+            add(terms, StencilTerm::Cell(face.cells[1]), 1.0 - ratio);
         }
         let slot_of = |cell, other| self.grid.slot_of(&self.balances.system.matrix, &stencils.halo_ports, cell, other);
         Some(FluxCorrections::new(&source, plan, slot_of))

@@ -8,7 +8,7 @@ use super::{ListsByCell, MultipointStencils};
 use crate::base::error::Result;
 use crate::discretization::common::conduction::Conduction;
 use crate::discretization::fv::grid::Grid;
-use crate::discretization::mpfa::{Datum, Face, FaceCondition, Faces, Stencils, Term, Terms};
+use crate::discretization::mpfa::{BoundaryDatum, Face, FaceCondition, Faces, StencilTerm, StencilTerms, Stencils};
 use crate::discretization::{DiscretizationKind, Plan};
 use crate::linear::{Matrix, block_pattern};
 use crate::mesh::MeshSource;
@@ -19,9 +19,9 @@ use crate::physics::{FaceMobility, WETTING};
 pub(super) struct CorrectionTerms<'a> {
     pub faces: Faces<'a>,
     /// The boundary values that the terms refer to.
-    pub data: Vec<Datum>,
+    pub data: Vec<BoundaryDatum>,
     /// For each face of the grid, its index in `faces` and the terms of its correction.
-    pub by_face: Vec<(usize, Terms)>,
+    pub by_face: Vec<(usize, StencilTerms)>,
 }
 
 /// Each pair of an own cell and a cell of the `halo` that can be in its stencil. The pairs are sorted by neighbour, and both
@@ -36,7 +36,7 @@ pub(in crate::discretization::fv) fn stencil_pairs(submesh: &SubdomainMesh, halo
     }
     for cell in 0..submesh.owned {
         let around = match halo {
-            Halo::Layers(layers) => submesh.within(cell, layers),
+            Halo::Layers(layers) => submesh.cells_within(cell, layers),
             Halo::Corners => {
                 let shared_corners = mesh.cells[cell].nodes().iter().filter(|point| halo_points.contains(point));
                 shared_corners.flat_map(|&point| mesh.cells_around_node(cell, point)).collect()
@@ -125,7 +125,7 @@ impl<'a> CorrectionTerms<'a> {
             DiscretizationKind::Meshless(operator) => Stencils::meshless(&mut faces, plan, operator)?,
             kind => Stencils::new(&faces, kind, |_, _, _| {})?,
         };
-        let mut correction_of = |face: usize| (face, stencils.remainder(&faces, face));
+        let mut correction_of = |face: usize| (face, stencils.take_correction(&faces, face));
         let mut by_face = Vec::new();
         for face in (0..faces.list.len()).filter(|&face| is_inner(&faces.list[face], conduction.submesh)) {
             by_face.push(correction_of(face));
@@ -140,7 +140,7 @@ impl<'a> CorrectionTerms<'a> {
         for face in &grid.boundary_faces {
             by_face.push(correction_of(faces.of(face.cell, face.side)));
         }
-        Ok(Self { faces, data: stencils.data, by_face })
+        Ok(Self { faces, data: stencils.boundary_points, by_face })
     }
 }
 
@@ -176,8 +176,9 @@ fn coupled_cells(by_phase: &[CorrectionTerms], own_cells: usize) -> Vec<Vec<u32>
     for CorrectionTerms { faces, by_face, .. } in by_phase {
         for (face, terms) in by_face {
             let ends = faces.list[*face].cells;
-            let stencil =
-                terms.iter().filter_map(|(term, _)| if let Term::Cell(cell) = term { Some(*cell) } else { None });
+            let stencil = terms
+                .iter()
+                .filter_map(|(term, _)| if let StencilTerm::Cell(cell) = term { Some(*cell) } else { None });
             for cell in ends.into_iter().filter(is_own) {
                 for other in stencil.clone().chain(ends).filter(is_own) {
                     if !coupled[cell as usize].contains(&other) {

@@ -1,7 +1,7 @@
 //! The residual and the Jacobian of the solute.
 //!
 //! Through a face with the volume of water F and the conductance G for dispersion, `F c_up + max(G − |F|/2, 0) (c − c′)` passes.
-//! That is the central difference wherever it keeps the concentrations within their bounds, and elsewhere the least diffusive flux
+//! This flux is the central difference wherever it keeps the concentrations within their bounds, and elsewhere the least diffusive flux
 //! that does.
 
 use super::{CellInlet, FaceOffset, ScalarBalances, matrix_position};
@@ -44,7 +44,7 @@ impl ScalarBalances {
         let normal_velocity = outflow / (area * self.time_step.length);
         let velocity = cell_velocity + direction * (normal_velocity - cell_velocity.dot(direction));
         let material = &self.solute().materials[site.material as usize];
-        let dispersion = material.spread(site, self.water.contents[cell].current, velocity, direction);
+        let dispersion = material.dispersion_times(site, self.water.contents[cell].current, velocity, direction);
         self.time_step.length * area * direction.dot(dispersion) / face.distance
     }
 

@@ -14,7 +14,7 @@ use crate::base::time_step::TimeStep;
 use crate::base::vector::Vector;
 use crate::discretization::common::conduction::Conduction;
 use crate::discretization::common::points::WaterContents;
-use crate::linear::{Block, Matrix};
+use crate::linear::{BlockPosition, Matrix};
 use crate::mesh::{FaceGeometry, Side};
 use crate::partition::{Link, State, SubdomainMesh};
 use crate::physics::{FIRST_SOLUTE, Flows, Inlet, InletConcentration, Model, PressureCondition, Problem, Site, Solute};
@@ -123,7 +123,7 @@ impl FaceOffset {
 
 /// The index of an entry in the data of a matrix.
 fn matrix_position(matrix: &Matrix, row: usize, column: usize) -> usize {
-    Block::<1>::find(matrix, row, column).position(matrix, row)
+    BlockPosition::<1>::find(matrix, row, column).position(matrix, row)
 }
 
 /// See [`ScalarBalances::inner_faces`]. Several faces between two cells are merged into one.
@@ -208,7 +208,7 @@ impl ScalarBalances {
         let mut rates = Vec::new();
         if problem.theta < 1.0 {
             for (cell, &entry) in entries.iter().enumerate() {
-                let is_exact = matches!(problem.initials[entry].value.level, PressureCondition::Exact);
+                let is_exact = matches!(problem.initials[entry].value.condition, PressureCondition::Exact);
                 let [storage_rate, _] = if is_exact { self.exact_rates(cell, problem.start)? } else { [0.0; 2] };
                 rates.push(storage_rate);
             }
@@ -249,7 +249,7 @@ impl ScalarBalances {
     /// The amount per volume that the old rate of the θ-method adds to a cell during the step.
     fn explicit_gain(&self, cell: usize) -> f64 {
         let old_rate = self.old_state.get(self.sites.len() + cell);
-        old_rate.map_or(0.0, |rate| self.time_step.lag * rate)
+        old_rate.map_or(0.0, |rate| self.time_step.explicit_length * rate)
     }
 
     /// Adds to each account the amount of the step last assembled, and the explicit gains to a further account, the last.

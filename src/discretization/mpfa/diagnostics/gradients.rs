@@ -8,7 +8,7 @@ use crate::base::vector::Vector;
 use crate::discretization::Plan;
 use crate::discretization::common::conduction::Conduction;
 use crate::discretization::mpfa::subcell::{HalfSubface, dual_basis};
-use crate::discretization::mpfa::{Datum, Faces, Stencils, Term, Terms};
+use crate::discretization::mpfa::{BoundaryDatum, Faces, StencilTerm, StencilTerms, Stencils};
 use crate::partition::SubdomainMesh;
 use crate::physics::{Problem, Site, WETTING};
 
@@ -19,9 +19,9 @@ pub(crate) struct CornerGradient {
     pub volume: f64,
     pub permeability: Tensor,
     /// The gradient of the numerical solution, from the fluxes through the subfaces.
-    pub found: Vector,
+    pub numerical: Vector,
     /// The gradient of the known solution, from its values at the centre and the continuity points.
-    pub expected: Vector,
+    pub exact: Vector,
 }
 
 /// Visits each corner of each own cell. `cells` has the mobility and the pressure of every cell, and `exact_pressure`
@@ -41,16 +41,16 @@ pub(crate) fn corner_gradients(
     })?;
 
     let exact_at = |cell: usize, point: Vector| exact_pressure(&conduction.cells[cell].0.moved_to(point));
-    let boundary_value = |datum: &Datum| exact_at(faces.list[datum.face].cells[0] as usize, datum.point);
-    let boundary_values = stencils.data.iter().map(boundary_value).collect::<Result<Vec<_>>>()?;
-    let value_of = |term: Term| match term {
-        Term::Cell(cell) => {
+    let boundary_value = |datum: &BoundaryDatum| exact_at(faces.list[datum.face].cells[0] as usize, datum.point);
+    let boundary_values = stencils.boundary_points.iter().map(boundary_value).collect::<Result<Vec<_>>>()?;
+    let value_of = |term: StencilTerm| match term {
+        StencilTerm::Cell(cell) => {
             let [_, pressure] = cells[cell as usize];
             pressure
         }
-        Term::Datum(index) => boundary_values[index as usize],
+        StencilTerm::Boundary(index) => boundary_values[index as usize],
     };
-    let evaluate = |flux: &Terms| flux.iter().map(|&(term, weight)| weight * value_of(term)).sum::<f64>();
+    let evaluate = |flux: &StencilTerms| flux.iter().map(|&(term, weight)| weight * value_of(term)).sum::<f64>();
 
     for (index, cell) in submesh.mesh.cells[..submesh.owned].iter().enumerate() {
         let exact_at_centre = exact_pressure(&conduction.cells[index].0)?;
@@ -71,8 +71,8 @@ pub(crate) fn corner_gradients(
                 cell: index,
                 volume: submesh.geometry[index].volume / cell.nodes().len() as f64,
                 permeability: intrinsic.cells[index].1,
-                found: -faces.permeability(index).solve(velocity),
-                expected: vector_with_products(halves.iter().map(|half| half.offset), &exact_differences),
+                numerical: -faces.permeability(index).solve(velocity),
+                exact: vector_with_products(halves.iter().map(|half| half.offset), &exact_differences),
             });
         }
     }

@@ -11,7 +11,7 @@
 use crate::base::error::Result;
 use crate::base::vector::Vector;
 use crate::discretization::common::conduction::Conduction;
-use crate::discretization::mpfa::{FaceCondition, Faces, Stencils, Term, Terms, add};
+use crate::discretization::mpfa::{FaceCondition, Faces, StencilTerm, StencilTerms, Stencils, add};
 use crate::discretization::{DiscretizationKind, Plan};
 use crate::mesh::{Mesh, MeshSource, Shape, Side};
 use crate::partition::SubdomainMesh;
@@ -39,26 +39,26 @@ pub(crate) struct SubfaceFlux {
     /// The cells that the flux depends on, with their weights.
     pub weights: Vec<(usize, f64)>,
     /// The sum of the weights of the boundary values.
-    pub held: f64,
+    pub boundary_weight: f64,
 }
 
 impl SubfaceFlux {
-    fn new(faces: &Faces, point: u32, face: usize, flux: &Terms) -> Self {
-        let boundary_terms = flux.iter().filter(|(term, _)| matches!(term, Term::Datum(_)));
+    fn new(faces: &Faces, point: u32, face: usize, flux: &StencilTerms) -> Self {
+        let boundary_terms = flux.iter().filter(|(term, _)| matches!(term, StencilTerm::Boundary(_)));
         Self {
             corner: faces.conduction.submesh.mesh.point(point),
             cells: faces.list[face].cells.map(|cell| cell as usize),
             weights: cell_weights(flux),
-            held: boundary_terms.map(|(_, weight)| weight).sum(),
+            boundary_weight: boundary_terms.map(|(_, weight)| weight).sum(),
         }
     }
 }
 
 /// The terms of a flux without the boundary values.
-fn cell_weights(flux: &Terms) -> Vec<(usize, f64)> {
-    let cell_weight = |&(term, weight): &(Term, f64)| match term {
-        Term::Cell(cell) => Some((cell as usize, weight)),
-        Term::Datum(_) => None,
+fn cell_weights(flux: &StencilTerms) -> Vec<(usize, f64)> {
+    let cell_weight = |&(term, weight): &(StencilTerm, f64)| match term {
+        StencilTerm::Cell(cell) => Some((cell as usize, weight)),
+        StencilTerm::Boundary(_) => None,
     };
     flux.iter().filter_map(cell_weight).collect()
 }
@@ -101,7 +101,7 @@ impl Laplacian {
             FaceCondition::NoFlow | FaceCondition::Neumann(_) | FaceCondition::Unmodelled => return,
         };
         let mut potential_drop = match stencils {
-            Some(stencils) => cell_weights(&stencils.remainder(faces, face)),
+            Some(stencils) => cell_weights(&stencils.take_correction(faces, face)),
             None => Vec::new(),
         };
         potential_drop.extend(signed_cells);

@@ -32,9 +32,9 @@ pub(crate) struct Particle {
     pub(super) smoothing_length: f64,
     pub(super) neighbours: Vec<ParticleNeighbour>,
     /// The first moment `Σ F r`, in 1/m. It vanishes in a symmetric neighbourhood.
-    pub lean: Vector,
+    pub first_moment: Vector,
     /// The second moment `Γ = Σ F r rᵀ`, with ones along the axes that the mesh lacks.
-    pub moments: Tensor,
+    pub second_moment: Tensor,
 }
 
 #[derive(Clone, Copy)]
@@ -73,7 +73,11 @@ impl<'a> ParticleCloud<'a> {
     /// The particle of a cell, or an error if its neighbours do not determine a gradient.
     pub fn particle(&self, cell: usize) -> Result<&Particle> {
         let particle = self.particles[cell].get_or_init(|| self.find_neighbourhood(cell));
-        if particle.moments.determinant() > MIN_DETERMINANT { Ok(particle) } else { Err(self.too_few_neighbours(cell)) }
+        if particle.second_moment.determinant() > MIN_DETERMINANT {
+            Ok(particle)
+        } else {
+            Err(self.too_few_neighbours(cell))
+        }
     }
 
     /// Whether the cell of a particle touches the boundary.
@@ -94,12 +98,16 @@ impl<'a> ParticleCloud<'a> {
         let submesh = self.conduction.submesh;
         let dimension = self.conduction.problem.dimension;
         let smoothing_length = self.plan.smoothing * submesh.geometry[cell].volume.powf((dimension as f64).recip());
-        let mut particle =
-            Particle { smoothing_length, neighbours: Vec::new(), lean: Vector::ZERO, moments: Tensor::isotropic(1.0) };
+        let mut particle = Particle {
+            smoothing_length,
+            neighbours: Vec::new(),
+            first_moment: Vector::ZERO,
+            second_moment: Tensor::isotropic(1.0),
+        };
         for &axis in axes(dimension) {
-            particle.moments.0[axis][axis] = 0.0;
+            particle.second_moment.0[axis][axis] = 0.0;
         }
-        for other in submesh.within(cell, self.plan.layers_in_reach(dimension)) {
+        for other in submesh.cells_within(cell, self.plan.layers_in_reach(dimension)) {
             let offset = submesh.geometry[other].centre - submesh.geometry[cell].centre;
             let distance = offset.length();
             let kernel_derivative = kernel(distance / smoothing_length, dimension).derivative;
@@ -107,8 +115,8 @@ impl<'a> ParticleCloud<'a> {
                 / (smoothing_length.powi(dimension as i32 + 1) * distance);
             if weight > 0.0 {
                 particle.neighbours.push(ParticleNeighbour { cell: other, weight, offset });
-                particle.lean += offset * weight;
-                particle.moments.add_product(offset * weight, offset);
+                particle.first_moment += offset * weight;
+                particle.second_moment.add_outer_product(offset * weight, offset);
             }
         }
         particle
@@ -121,6 +129,6 @@ impl Particle {
     pub(super) fn gradient_weights(&self) -> impl Iterator<Item = (usize, Vector)> {
         self.neighbours
             .iter()
-            .map(|neighbour| (neighbour.cell, self.moments.solve(neighbour.offset * neighbour.weight)))
+            .map(|neighbour| (neighbour.cell, self.second_moment.solve(neighbour.offset * neighbour.weight)))
     }
 }

@@ -6,7 +6,7 @@ mod operators;
 
 pub(crate) use cloud::{ParticleCloud, kernel};
 
-use super::{Face, FaceCondition, Faces, Stencils, Term, Terms};
+use super::{Face, FaceCondition, Faces, StencilTerm, StencilTerms, Stencils};
 use crate::base::error::{Error, Result};
 use crate::base::vector::Vector;
 use crate::discretization::{Meshless, Plan};
@@ -31,8 +31,10 @@ impl Stencils {
                 )));
             }
             let row = cloud.row(operator, index)?;
-            let outflow: Terms =
-                row.into_iter().map(|(other, weight)| (Term::Cell(other as u32), -geometry.volume * weight)).collect();
+            let outflow: StencilTerms = row
+                .into_iter()
+                .map(|(other, weight)| (StencilTerm::Cell(other as u32), -geometry.volume * weight))
+                .collect();
             // The face has no two-point drop, so its transmissibility only sets the scale of the weights.
             faces.meshless_transmissibilities.push(outflow.iter().map(|(_, weight)| 0.25 * weight.abs()).sum());
             faces.list.push(Face {
@@ -44,6 +46,6 @@ impl Stencils {
             });
             fluxes.push(outflow);
         }
-        Ok(Self { fluxes, data: Vec::new(), centre_data: Vec::new() })
+        Ok(Self { fluxes, boundary_points: Vec::new(), centre_data: Vec::new() })
     }
 }

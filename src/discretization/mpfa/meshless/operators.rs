@@ -54,11 +54,11 @@ impl ParticleCloud<'_> {
         let dimension = self.conduction.problem.dimension;
         let particle = self.particle(cell)?;
         let own = mean_diagonal(self.permeability(cell), dimension);
-        let normalization = mean_diagonal(&Tensor(particle.moments.dual()), dimension);
+        let normalization = mean_diagonal(&Tensor(particle.second_moment.dual_basis()), dimension);
         for (neighbour, (_, gradient_weight)) in particle.neighbours.iter().zip(particle.gradient_weights()) {
             let other = mean_diagonal(self.permeability(neighbour.cell), dimension);
             // Cancels the error that a linear field makes in an asymmetric neighbourhood.
-            let correction = gradient_weight.dot(particle.lean);
+            let correction = gradient_weight.dot(particle.first_moment);
             let weight = match operator {
                 Meshless::Brookshaw => (own + other) * neighbour.weight,
                 Meshless::Schwaiger => normalization * (own + other) * (neighbour.weight - correction),

@@ -174,7 +174,7 @@ impl<const N: usize> PointFlux<N> {
     /// The flux through an `area`, given the `outflow` per area with its derivative by the `pressure`.
     pub(in crate::physics) fn over_area(pressure: Dual<N>, outflow: ValueAndDerivative, area: f64) -> Self {
         Self {
-            volume: pressure.through(outflow) * area,
+            volume: pressure.chain(outflow) * area,
             coefficients: FluxCoefficients { conductance: outflow.derivative * area, outflow: 0.0 },
         }
     }
@@ -195,7 +195,7 @@ impl<const N: usize> PointFlux<N> {
         let share = conductance / (conductance + half_cell.flux(ends, rule).coefficients.conductance);
         let reduced_ends = ends.map(|FluxEnd { pressure, mobility }| {
             let reduced = ValueAndDerivative { value: share * mobility.value, derivative: share * share };
-            FluxEnd { pressure, mobility: mobility.through(reduced) }
+            FluxEnd { pressure, mobility: mobility.chain(reduced) }
         });
         let mut flux = half_cell.flux(reduced_ends, rule);
         flux.coefficients.outflow *= share * share;

@@ -12,7 +12,8 @@ use crate::base::expression::Quantity;
 use crate::base::time_step::TimeStep;
 use crate::base::vector::Vector;
 use crate::physics::{
-    Dual, Flows, Item, Medium, NONWETTING, Phase, PressureCondition, Problem, Rate, Site, Surface, WETTING, Weather,
+    BudgetItem, Dual, Flows, Medium, NONWETTING, Phase, PressureCondition, Problem, Rate, Site, Surface, WETTING,
+    Weather,
 };
 
 #[derive(Clone, Debug)]
@@ -95,12 +96,16 @@ impl Boundary {
     }
 
     /// What the balance lists for the boundary, besides the inflow.
-    pub fn items(&self) -> &'static [Item] {
+    pub fn items(&self) -> &'static [BudgetItem] {
         match self.law {
-            BoundaryLaw::Weather(_) => {
-                &[Item::Rain, Item::Runoff, Item::Evaporation, Item::PotentialEvaporation, Item::Ponded]
-            }
-            BoundaryLaw::Seepage { .. } => &[Item::Seepage],
+            BoundaryLaw::Weather(_) => &[
+                BudgetItem::Rain,
+                BudgetItem::Runoff,
+                BudgetItem::Evaporation,
+                BudgetItem::PotentialEvaporation,
+                BudgetItem::Ponded,
+            ],
+            BoundaryLaw::Seepage { .. } => &[BudgetItem::Seepage],
             _ => &[],
         }
     }
@@ -131,11 +136,11 @@ impl Boundary {
             }
             BoundaryLaw::FreeDrainage => BoundaryCondition::FreeDrainage,
             BoundaryLaw::Robin { conductance, pressure } => BoundaryCondition::Robin {
-                conductance: time_step.length * problem.supply_during(conductance, point, time_step)?,
+                conductance: time_step.length * problem.nonnegative_during(conductance, point, time_step)?,
                 pressure: problem.value_during(pressure, point, time_step)?,
             },
             BoundaryLaw::Seepage { level } => {
-                let air_pressure = problem.open_air::<N>(point);
+                let air_pressure = problem.atmospheric_pressure::<N>(point);
                 let level = level.as_ref().map(|level| problem.value_during(level, point, time_step)).transpose()?;
                 match level.map(|level| problem.hydrostatic(WETTING, level, point)) {
                     Some(water_pressure) if water_pressure > air_pressure => dirichlet(water_pressure),
@@ -205,8 +210,8 @@ impl Medium<'_> {
         let wetness = match wetness {
             Some(wetness) => Dual::constant(wetness),
             None if retention.has_capillarity() => pressure_of(WETTING) - pressure_of(NONWETTING),
-            None if phase == WETTING => Dual::constant(retention.wettest()),
-            None => Dual::constant(retention.driest()),
+            None if phase == WETTING => Dual::constant(retention.saturation_wetness()),
+            None => Dual::constant(retention.dry_end_wetness()),
         };
         let relative_permeability = self.soil_at::<N>(wetness.value).relative_permeability[phase];
         self.mobility(phase, wetness, relative_permeability, Dual::constant(pressure))

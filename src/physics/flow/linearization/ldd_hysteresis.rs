@@ -24,7 +24,7 @@ pub(crate) struct SaturationL {
 
 impl LddI {
     pub(super) fn linearization(&self, step: TimeStep) -> Linearization {
-        let l_saturation = self.l_saturation.map(|l| (l.pressure * step.whole() + l.rate) / step.length);
+        let l_saturation = self.l_saturation.map(|l| (l.pressure * step.full_length() + l.rate) / step.length);
         Linearization { unknown: Unknown::Both(l_saturation), ..Linearization::frozen(Storage::Derivative) }
     }
 }

@@ -65,7 +65,7 @@ impl<const N: usize> OldLevel<N> {
 impl Medium<'_> {
     /// A storage coefficient up to this value is no more than the floor that keeps the matrix regular [1/Pa].
     pub fn negligible_storage(&self) -> f64 {
-        2.0 * LEAST_STORAGE * self.steepest_storage()
+        2.0 * LEAST_STORAGE * self.max_moisture_capacity()
     }
 }
 
@@ -79,7 +79,7 @@ impl Storage {
         water: &Phase<N>,
         old: &OldLevel<N>,
     ) -> f64 {
-        let max_capacity = medium.steepest_storage();
+        let max_capacity = medium.max_moisture_capacity();
         let iterate = StoragePoint { medium, wetness, water, old, max_capacity };
         match *self {
             Self::Derivative => iterate.tangent(),

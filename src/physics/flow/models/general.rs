@@ -8,7 +8,7 @@
 //! with the two further terms that this module holds.
 
 use super::{Definition, Model};
-use crate::base::expression::Term;
+use crate::base::expression::EquationTerm;
 use crate::base::units::STANDARD_GRAVITY;
 use crate::base::vector::{Vector, axes};
 use crate::material::ValueAndDerivative;
@@ -30,9 +30,9 @@ pub(crate) struct GeneralEquation {
     /// α, if the storage is the power `u^α`.
     pub exponent: Option<f64>,
     /// F along each axis of the mesh, or nothing.
-    pub flux: Vec<Term>,
+    pub flux: Vec<EquationTerm>,
     /// f, and the entry of the balance that counts it.
-    pub reaction: Option<(Term, usize)>,
+    pub reaction: Option<(EquationTerm, usize)>,
 }
 
 impl GeneralEquation {
@@ -76,7 +76,7 @@ impl GeneralEquation {
     /// `F·normal`.
     pub fn flux_through<const N: usize>(&self, point: Vector, normal: Vector, time: f64, u: Dual<N>) -> Dual<N> {
         let [value, derivative] = self.flux(point, time, u.value).map(|vector| vector.dot(normal));
-        u.through(ValueAndDerivative { value, derivative })
+        u.chain(ValueAndDerivative { value, derivative })
     }
 
     /// f and its derivative by u.

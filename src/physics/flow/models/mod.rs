@@ -86,13 +86,13 @@ impl Model {
 
 /// The model that a case asks for in a region.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Choice {
+pub(crate) enum ModelChoice {
     Fixed(Model),
     /// Richards or two-phase flow, whichever the air needs.
     Auto,
 }
 
-impl Choice {
+impl ModelChoice {
     pub const ALL: [Self; 4] =
         [Self::Fixed(Model::Richards), Self::Fixed(Model::TwoPhase), Self::Auto, Self::Fixed(Model::SinglePhase)];
 

@@ -29,5 +29,5 @@ pub(crate) fn injection_mobility<const N: usize>(medium: &Medium, fluid: usize) 
 
 /// Kirchhoff's transformation: `∫ m_w dp` between two pressures.
 pub(crate) fn mobility_integral(medium: &Medium, from: f64, to: f64) -> f64 {
-    medium.soil.conduction(from.min(to), from.max(to)).copysign(to - from) / medium.fluids[WETTING].viscosity
+    medium.soil.kirchhoff_integral(from.min(to), from.max(to)).copysign(to - from) / medium.fluids[WETTING].viscosity
 }

@@ -23,7 +23,7 @@ pub(super) const DEFINITION: Definition = Definition {
 
 impl Problem {
     /// Whether the mobility is the same everywhere and at any pressure, which makes the equation linear.
-    pub fn has_one_mobility(&self) -> bool {
+    pub fn has_constant_mobility(&self) -> bool {
         self.one_phase_model == Model::SinglePhase && self.fluids[WETTING].compressibility == 0.0
     }
 }
@@ -32,12 +32,12 @@ impl Problem {
 pub(crate) fn pseudo_pressure(problem: &Problem, pressure: f64) -> Option<f64> {
     const PANELS: u32 = 200;
     let fluid = &problem.fluids[WETTING];
-    if problem.one_phase_model != Model::SinglePhase || fluid.compressibility != Fluid::IDEAL_GAS {
+    if problem.one_phase_model != Model::SinglePhase || fluid.compressibility != Fluid::IDEAL_GAS_COMPRESSIBILITY {
         return None;
     }
     let soil = &problem.materials[0].value.soil;
     let integrand =
-        |pressure: f64| fluid.compression(pressure).value * soil.at(pressure).relative_permeability[WETTING].value;
+        |pressure: f64| fluid.relative_density(pressure).value * soil.at(pressure).relative_permeability[WETTING].value;
     let width = pressure / f64::from(PANELS);
     let simpson = |panel: u32| {
         [(0.0, 1.0), (0.5, 4.0), (1.0, 1.0)]

@@ -23,7 +23,7 @@ pub(super) const DEFINITION: Definition = Definition {
 /// Stops the wetness at saturation and keeps `p_w`. The pressure of the absent phase is by convention that at which it would enter.
 #[inline]
 pub(crate) fn stop_at_saturation(medium: &Medium, wetness: &mut f64, nonwetting_pressure: &mut f64) {
-    let wettest = medium.wettest();
+    let wettest = medium.saturation_wetness();
     if *wetness > wettest {
         if medium.soil.retention.has_capillarity() {
             *nonwetting_pressure += *wetness - wettest;
@@ -34,6 +34,6 @@ pub(crate) fn stop_at_saturation(medium: &Medium, wetness: &mut f64, nonwetting_
 
 /// The mobility with which a well injects a fluid: the total mobility of the phases that it displaces.
 pub(crate) fn injection_mobility<const N: usize>(medium: &Medium, fluid: usize, phases: &[Phase<N>; N]) -> Dual<N> {
-    let compression = |phase: usize| medium.fluids[phase].compression(phases[phase].pressure.value).value;
+    let compression = |phase: usize| medium.fluids[phase].relative_density(phases[phase].pressure.value).value;
     (0..N).fold(Dual::default(), |sum, phase| sum + phases[phase].mobility * (compression(fluid) / compression(phase)))
 }

@@ -74,7 +74,7 @@ fn brick_integrals(method: Mixed, mesh: &Mesh, cell: &Cell, permeability: &Tenso
         let jacobian = reference_jacobian(mesh, cell, reference);
         let determinant = jacobian.determinant().abs();
         let tangents = jacobian.0;
-        let gradients = jacobian.dual();
+        let gradients = jacobian.dual_basis();
         // The one component that the function of a side has on the unit cube.
         let raviart_thomas = |side: usize| reference[side / 2] - f64::from(side.is_multiple_of(2));
         for row in 0..side_count {

@@ -17,12 +17,12 @@ pub(crate) use cell_matrix::cell_matrix;
 
 use super::{Elements, blocks_between};
 use crate::discretization::Mixed;
-use crate::discretization::common::balances::Balances;
+use crate::discretization::common::balances::LocalBalances;
 use crate::discretization::common::connection::{Connection, Flux, FluxContext, Passage};
 use crate::discretization::common::increment::IncrementSum;
 use crate::discretization::common::points::Points;
 use crate::discretization::fem::nodes::Nodes;
-use crate::linear::{Block, Matrix};
+use crate::linear::{BlockPosition, Matrix};
 use crate::mesh::MeshSource;
 use crate::partition::SubdomainMesh;
 use crate::physics::{Dual, FaceMobility, FluxCoefficients, Problem, richards};
@@ -39,7 +39,7 @@ struct MixedCell<const N: usize> {
     /// A [m³], row by row.
     matrix: Vec<f64>,
     /// The blocks of the Jacobian between all its nodes, row by row.
-    blocks: Vec<Block<N>>,
+    blocks: Vec<BlockPosition<N>>,
     sides: Vec<MixedSide>,
 }
 
@@ -97,7 +97,13 @@ impl<const N: usize> MixedCells<N> {
     }
 
     /// Adds each outflow to the balance of the centre, and takes it off the balance of its face.
-    pub fn assemble(&self, elements: &Elements<N>, points: &Points<N>, step: &FluxContext, balances: &mut Balances<N>) {
+    pub fn assemble(
+        &self,
+        elements: &Elements<N>,
+        points: &Points<N>,
+        step: &FluxContext,
+        balances: &mut LocalBalances<N>,
+    ) {
         for (index, cell) in self.0.iter().enumerate() {
             let nodes = elements.list[index].nodes();
             let side_count = cell.sides.len();
