@@ -214,9 +214,9 @@ impl ModelSelector {
     /// Saves the state to an archive, or restores it from one.
     pub fn checkpoint(&mut self, cell_ids: &[GlobalDofId], archive: &mut impl CheckpointArchive) -> Result<()> {
         // The warning is not stored, since the caller takes it as soon as it is made.
-        let Self { estimator, calm_estimates, requested_patches: wish, has_warned, cells: _, warning: _ } = self;
+        let Self { estimator, calm_estimates, requested_patches, has_warned, cells: _, warning: _ } = self;
         archive.value("calm_estimates", calm_estimates)?;
-        archive.value("wished_patches", wish)?;
+        archive.value("wished_patches", requested_patches)?;
         archive.value("has_warned_of_air", has_warned)?;
         estimator.checkpoint(cell_ids, archive)
     }

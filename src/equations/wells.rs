@@ -98,10 +98,9 @@ impl Wells {
     fn all_perforations(&self, world: &World, subdomains: &[Box<dyn Discretization>]) -> Vec<PerforationState> {
         let mut rows = vec![[0.0; 5]; self.starts.last().copied().unwrap_or_default()];
         let own = subdomains.iter().flat_map(|subdomain| subdomain.perforation_states());
-        for (&place, (_, PerforationState { pressures, productivities: yields, injectivity: intake })) in
-            self.places.iter().zip(own)
-        {
-            rows[place] = [pressures[0], pressures[1], yields[0], yields[1], intake];
+        for (&place, (_, state)) in self.places.iter().zip(own) {
+            let PerforationState { pressures, productivities, injectivity } = state;
+            rows[place] = [pressures[0], pressures[1], productivities[0], productivities[1], injectivity];
         }
         world.sum(rows.as_flattened_mut());
         let from_row = |row: [f64; 5]| PerforationState {

@@ -56,13 +56,13 @@ impl TablePosition {
 }
 
 impl CsvTable {
-    /// Truncates the file at the mark. A file that is then empty gets the header.
-    pub fn open(path: PathBuf, mark: TablePosition, header: &[impl AsRef<str>]) -> Result<Self> {
+    /// Truncates the file at this position. A file that is then empty gets the header.
+    pub fn open(path: PathBuf, position: TablePosition, header: &[impl AsRef<str>]) -> Result<Self> {
         let file =
             File::options().create(true).append(true).open(&path).map_err(|cause| Error::writing(&path, cause))?;
-        file.set_len(mark.bytes).map_err(|cause| Error::writing(&path, cause))?;
-        let mut table = Self { path, file, position: mark };
-        if mark.bytes == 0 {
+        file.set_len(position.bytes).map_err(|cause| Error::writing(&path, cause))?;
+        let mut table = Self { path, file, position };
+        if position.bytes == 0 {
             let names: Vec<&str> = header.iter().map(AsRef::as_ref).collect();
             table.append([names])?;
         }

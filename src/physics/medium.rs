@@ -127,16 +127,16 @@ impl Medium<'_> {
         if retention.is_single_phase() {
             return Err("cannot be given in the single-phase model, whose pores are always full".into());
         }
-        let Pores { residual_water_content, mobile_content: capacity, .. } = self.site.pores;
+        let Pores { residual_water_content, mobile_content, .. } = self.site.pores;
         let content = amount * unit;
-        let effective_saturation = (content - residual_water_content) / capacity;
+        let effective_saturation = (content - residual_water_content) / mobile_content;
         // A curve with a long tail is still well above its residual at the highest suction that is allowed.
         let least_saturation = self.soil.at(retention.dry_end_wetness()).effective_saturation.value;
         let accepted = (least_saturation - 1e-3).max(-1e-9)..=1.0 + 1e-9;
         if !accepted.contains(&effective_saturation) {
             let show = |content: f64| text::number(content / unit);
-            let least = show(residual_water_content + least_saturation * capacity);
-            let most = show(residual_water_content + capacity);
+            let least = show(residual_water_content + least_saturation * mobile_content);
+            let most = show(residual_water_content + mobile_content);
             return Err(format!("{} is outside the range of this material, {least} to {most}", show(content)));
         }
         Ok(retention.wetness(if effective_saturation > 1.0 - 1e-14 { 1.0 } else { effective_saturation }))

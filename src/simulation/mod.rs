@@ -155,7 +155,8 @@ impl Simulation {
         let meshed =
             MeshedCase { world, problem: &domain.problem, plan: &plan, submeshes: &submeshes, schedule: &schedule };
         let fingerprint = Fingerprint::new(meshed, series)?;
-        let partition = Partition::new(&domain, plan, submeshes, probes, [survey.cells(), mesh.place(world).1[1]])?;
+        let (_, totals) = mesh.offsets_and_totals(world);
+        let partition = Partition::new(&domain, plan, submeshes, probes, [survey.cells(), totals.points])?;
         Ok(Self {
             case: case.clone(),
             fingerprint: fingerprint.with_fields(&partition.layout.saved_fields(&saving, &domain.problem.units)?),

@@ -150,22 +150,22 @@ impl<const N: usize> Points<N> {
                 *gains = std::array::from_fn(|phase| time_step.explicit_length * rates[phase]);
             }
             let site = &self.sites[point];
-            if let &[position, exposure] = memory
+            if let &[wetness, exposure] = memory
                 && self.problem.is_history_dependent(site.material as usize)
             {
-                let effective_saturation = self.problem.medium(site).soil_at::<N>(position).effective_saturation.value;
+                let effective_saturation = self.problem.medium(site).soil_at::<N>(wetness).effective_saturation.value;
                 let tension = match history.concentrations.get(point) {
                     Some(&concentration) => self.problem.tension(concentration),
                     None => SurfactantEffect::NONE,
                 };
                 history.exposures[point] = exposure;
                 history.memories[point] = Some(CapillaryHistory {
-                    wetness: position,
+                    wetness,
                     effective_saturation,
                     step: time_step.length,
                     exposure,
                     tension,
-                    held_wetness: Some(position),
+                    held_wetness: Some(wetness),
                 });
             }
         }

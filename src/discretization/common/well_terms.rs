@@ -115,12 +115,12 @@ impl WellTerms {
         balances: &mut LocalBalances<N>,
     ) -> LowRankTerm {
         let node = term.node;
-        let WellOperation { counts, rate_derivative: stiffness, .. } = self.operations[term.well];
-        let is_rate_controlled = stiffness > 0.0;
+        let WellOperation { counts, rate_derivative, .. } = self.operations[term.well];
+        let is_rate_controlled = rate_derivative > 0.0;
         let fluxes = self.fluxes(term, points);
 
         // To keep a given rate, the pressure of the well rises by so much per further volume that leaves the soil here.
-        let pressure_per_volume = if is_rate_controlled { (self.step * stiffness).recip() } else { 0.0 };
+        let pressure_per_volume = if is_rate_controlled { (self.step * rate_derivative).recip() } else { 0.0 };
         let mut well_pressure = Dual::default();
         for phase in (0..N).filter(|&phase| counts[phase]) {
             well_pressure = well_pressure + fluxes[phase].volume * pressure_per_volume;

@@ -43,7 +43,7 @@ pub(super) struct PolyhedronFaces {
 
 /// The size of a mesh, or of some of its blocks.
 #[derive(Clone, Copy)]
-pub(super) struct MeshCounts {
+pub(crate) struct MeshCounts {
     pub cells: usize,
     pub points: usize,
     /// The number of entries of the connectivity.
@@ -74,13 +74,8 @@ impl MeshBlock {
     }
 
     /// The numbers of cells, points and corners: on the ranks before this one, and on all ranks.
-    pub fn place(&self, world: &World) -> ([usize; 3], [usize; 3]) {
-        world.offsets([self.cell_count(), self.point_count(), self.connectivity.len()])
-    }
-
-    /// The counts of [`Self::place`], by name.
-    pub(super) fn offsets_and_totals(&self, world: &World) -> (MeshCounts, MeshCounts) {
-        let (before, total) = self.place(world);
+    pub fn offsets_and_totals(&self, world: &World) -> (MeshCounts, MeshCounts) {
+        let (before, total) = world.offsets([self.cell_count(), self.point_count(), self.connectivity.len()]);
         let named = |[cells, points, corners]: [usize; 3]| MeshCounts { cells, points, corners };
         (named(before), named(total))
     }

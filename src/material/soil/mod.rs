@@ -11,7 +11,7 @@ use super::{RelativePermeability, Retention, ValueAndDerivative};
 use crate::base::vector::Vector;
 use table::LawTable;
 
-/// The last part of the effective saturation, which two-phase flow does not resolve; see [`Soil::with_air_at`].
+/// The last part of the effective saturation, which two-phase flow does not resolve; see [`Soil::regularized_for_two_phases_at`].
 const TRACE_OF_AIR: f64 = 1e-6;
 
 /// The nodes and weights of five-point Gauss-Legendre quadrature on [0, 1].
@@ -94,7 +94,7 @@ impl Soil {
         }
     }
 
-    /// Converts a wetness between the plain and the [regularised](Self::with_air_at) curve, keeping the saturation.
+    /// Converts a wetness between the plain and the [regularised](Self::regularized_for_two_phases_at) curve, keeping the saturation.
     ///
     /// The result is on the regularised curve if `to_regularized` is true, and otherwise on the plain curve.
     pub fn convert_wetness(&self, wetness: f64, to_regularized: bool) -> f64 {

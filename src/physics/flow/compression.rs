@@ -39,9 +39,8 @@ impl Medium<'_> {
     /// Without `exact_derivatives`, each phase is differentiated as if it depended on its own pressure alone, which
     /// keeps the matrix symmetric.
     pub fn compressive_storage<const N: usize>(&self, phases: &[Phase<N>; N], exact_derivatives: bool) -> [Dual<N>; N] {
-        let Pores { porosity, residual_water_content, mobile_content: capacity, specific_storage: elasticity } =
-            self.site.pores;
-        let residual_contents = [residual_water_content, porosity - residual_water_content - capacity];
+        let Pores { porosity, residual_water_content, mobile_content, specific_storage } = self.site.pores;
+        let residual_contents = [residual_water_content, porosity - residual_water_content - mobile_content];
         array::from_fn(|phase| {
             let pressure = |of: usize| Dual {
                 value: phases[of].pressure.value,
@@ -55,12 +54,15 @@ impl Medium<'_> {
             for (density_gain, residual_content) in (0..N).map(density_gain).zip(residual_contents) {
                 volume_gain = volume_gain + relative_shrinkage(density_gain) * residual_content;
             }
-            let elastic_storage =
-                if phase == WETTING { self.overpressure(pressure(WETTING)) * elasticity } else { Dual::default() };
+            let elastic_storage = if phase == WETTING {
+                self.overpressure(pressure(WETTING)) * specific_storage
+            } else {
+                Dual::default()
+            };
             let content =
                 if exact_derivatives { phases[phase].content } else { Dual::constant(phases[phase].content.value) };
-            let saturation = content * capacity.recip() + Dual::constant(f64::from(phase == NONWETTING));
-            let mobile_volume = volume_gain + Dual::constant(capacity);
+            let saturation = content * mobile_content.recip() + Dual::constant(f64::from(phase == NONWETTING));
+            let mobile_volume = volume_gain + Dual::constant(mobile_content);
             saturation * (volume_gain + mobile_volume * density_gain(phase) + elastic_storage)
         })
     }

@@ -139,14 +139,14 @@ impl Problem {
     /// The pores of a material at a point in a cell, or an error if a property is out of its range there.
     pub(super) fn pores(&self, material: usize, point: Vector, cell: u32) -> Result<Pores> {
         let space = &self.materials[material].value.pore_space;
-        let mut elasticity = 0.0;
-        if let Some(specific_storage) = &space.specific_storage {
-            elasticity = self.property(specific_storage, point, cell)?;
-            if elasticity < 0.0 {
-                return Err(self.property_error(specific_storage, point, "cannot be negative"));
+        let mut specific_storage = 0.0;
+        if let Some(property) = &space.specific_storage {
+            specific_storage = self.property(property, point, cell)?;
+            if specific_storage < 0.0 {
+                return Err(self.property_error(property, point, "cannot be negative"));
             }
         }
-        Ok(Pores { specific_storage: elasticity, ..self.rigid_pores(space, point, cell)? })
+        Ok(Pores { specific_storage, ..self.rigid_pores(space, point, cell)? })
     }
 
     /// The pores without their specific storage.
@@ -176,11 +176,12 @@ impl Problem {
             Some(ResidualWater::Saturation(saturation)) => porosity * value_below(saturation, 1.0, "1")?,
             None => 0.0,
         };
-        let mut capacity = porosity - residual_water_content;
+        let mut mobile_content = porosity - residual_water_content;
         if let Some(saturation) = &space.residual_nonwetting_saturation {
-            capacity -= porosity * value_below(saturation, capacity / porosity, "1 minus the residual saturation")?;
+            mobile_content -=
+                porosity * value_below(saturation, mobile_content / porosity, "1 minus the residual saturation")?;
         }
-        Ok(Pores { porosity, residual_water_content, mobile_content: capacity, specific_storage: 0.0 })
+        Ok(Pores { porosity, residual_water_content, mobile_content, specific_storage: 0.0 })
     }
 
     /// The intrinsic permeability at a site [m²], or an error if it is not symmetric and positive definite.

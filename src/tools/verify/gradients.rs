@@ -95,13 +95,13 @@ impl GradientNorms {
             Ok(nonwetting + if phase == WETTING { difference } else { 0.0 })
         };
         corner_gradients((problem, plan, submesh), &mobilities_and_pressures, exact_pressure, |corner| {
-            let CornerGradient { cell, volume, permeability, numerical: found, exact: expected } = corner;
+            let CornerGradient { cell, volume, permeability, numerical, exact } = corner;
             let [mobility, _] = mobilities_and_pressures[cell];
-            let error = permeability.times(found - expected);
+            let error = permeability.times(numerical - exact);
             let squared_error = step * volume * error.dot(error);
             self.squared_errors[phase] += squared_error;
             self.weighted_squared_errors[phase] += squared_error * mobility;
-            self.dissipated_energy += step * volume * mobility * found.dot(permeability.times(found));
+            self.dissipated_energy += step * volume * mobility * numerical.dot(permeability.times(numerical));
         })
     }
 

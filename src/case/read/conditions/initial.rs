@@ -17,17 +17,17 @@ pub(super) fn read(root: &Table, problem: &mut Problem, is_steady: bool) -> Resu
         }
         // The search for a steady state has to begin somewhere.
         let pressure = Quantity::parse("0", NUMBER, &problem.units, root.node.place())?;
-        let level = PressureCondition::Pressure { pressure, saturation: None };
-        problem.initials.push(implied_entry(&root.node, Initial { phase: WETTING, condition: level }));
+        let condition = PressureCondition::Pressure { pressure, saturation: None };
+        problem.initials.push(implied_entry(&root.node, Initial { phase: WETTING, condition }));
     }
     for node in root.entries("initial")? {
         let table = node.table()?;
-        let level = read_state(&table, problem)?;
+        let condition = read_state(&table, problem)?;
         let phase = read_phase(&table)?;
-        if phase == NONWETTING && level.saturation().is_none() {
+        if phase == NONWETTING && condition.saturation().is_none() {
             return Err(node.error("to start from the nonwetting phase, give `pressure` and `saturation`"));
         }
-        problem.initials.push(cell_entry(&table, problem, Initial { phase, condition: level })?);
+        problem.initials.push(cell_entry(&table, problem, Initial { phase, condition })?);
     }
     Ok(())
 }

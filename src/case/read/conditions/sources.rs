@@ -35,7 +35,7 @@ pub(super) fn read_fixed(
     let table = node.table()?;
     let (key, value) = table.one_of(&["water_table", "pressure_head", "pressure"])?;
     let form = PressureForm::named(key).expect("each of the keys is a pressure");
-    let level = if value.is_word("exact") {
+    let condition = if value.is_word("exact") {
         if problem.exact.is_empty() || form == PressureForm::WaterTable {
             return Err(value.error("`exact` needs an [[exact]] solution, and stands for a pressure"));
         }
@@ -44,5 +44,5 @@ pub(super) fn read_fixed(
         form.read(&value, None, problem, |node, accepted| forcing.read(node, accepted, ForcingKind::Level))?
     };
     let account = read_account(&table, format!("fixed-{index}"), problem)?;
-    cell_entry(&table, problem, Fixed { account, condition: level })
+    cell_entry(&table, problem, Fixed { account, condition })
 }
