@@ -80,13 +80,15 @@ impl Plan {
         match self.kind {
             DiscretizationKind::Tpfa | DiscretizationKind::Mixed(_) => Halo::Layers(1),
             DiscretizationKind::Discontinuous(_) => Halo::Layers(2),
-            DiscretizationKind::Meshless(operator) => Halo::Layers(operator.depth() * self.layers_in_reach(dimension)),
+            DiscretizationKind::Meshless(operator) => {
+                Halo::Layers(operator.depth() * self.layers_in_support(dimension))
+            }
             _ => Halo::Corners,
         }
     }
 
     /// The most faces that lie between a particle and another within the support of its kernel.
-    pub(super) fn layers_in_reach(&self, dimension: usize) -> usize {
+    pub(super) fn layers_in_support(&self, dimension: usize) -> usize {
         (2.0 * self.smoothing * (dimension as f64).sqrt()).ceil() as usize
     }
 

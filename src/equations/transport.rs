@@ -77,7 +77,7 @@ impl Transport {
     pub(super) fn take_water(&mut self, flow: &mut Flow) {
         self.flow_policy = flow.policy();
         for (subdomain, carrier) in self.subdomains.iter_mut().zip(flow.carriers()) {
-            carrier.water(&mut subdomain.water);
+            carrier.write_water_flow(&mut subdomain.water);
             subdomain.reaction_l = self.given_l.filter(|_| !self.flow_policy.is_newton);
         }
     }

@@ -61,7 +61,7 @@ pub struct Summary {
     /// The warnings about the solution.
     #[serde(default)]
     pub warnings: Vec<String>,
-    /// The wall time from reading the mesh to the last output [s]. For a resumed run, the time up to its checkpoint is
+    /// The wall time from reading the mesh to the last output, in seconds. For a resumed run, the time up to its checkpoint is
     /// included.
     pub wall_seconds: f64,
     /// The balance of the wetting phase.

@@ -97,7 +97,7 @@ fn gmres_iterations(matrix: Matrix, preconditioner: Option<Multigrid>) -> usize 
     let mut found = vec![0.0; right_side.len()];
     let criteria = GmresTarget { reduction: 1e-12, max_iterations: 1000, may_give_up: false };
     let mut operator = TestOperator { matrix, preconditioner };
-    let outcome = Gmres::new(10).solve(&World::alone(), &mut operator, &right_side, (&mut found, false), criteria);
+    let outcome = Gmres::new(10).solve(&World::alone(), &mut operator, &right_side, &mut found, false, criteria);
     assert!(outcome.converged);
     assert_close(&found, &solution);
     outcome.iterations

@@ -185,7 +185,8 @@ impl Problem {
         &self,
         solute: &Solute,
         site: &Site,
-        (volume, faces): (f64, &[FaceGeometry]),
+        volume: f64,
+        faces: &[FaceGeometry],
         time: f64,
     ) -> Result<[f64; 2]> {
         let material = &solute.materials[site.material as usize];

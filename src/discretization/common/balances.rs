@@ -30,12 +30,12 @@ pub(in crate::discretization) struct LocalBalances<const N: usize> {
 
 /// Two nodes and, in the rows of each, the block of the other.
 #[derive(Clone, Copy)]
-pub(in crate::discretization) struct Pair<const N: usize> {
+pub(in crate::discretization) struct NodePair<const N: usize> {
     pub nodes: [u32; 2],
     blocks: [BlockPosition<N>; 2],
 }
 
-impl<const N: usize> Pair<N> {
+impl<const N: usize> NodePair<N> {
     pub fn find(matrix: &Matrix, [a, b]: [usize; 2]) -> Self {
         Self {
             nodes: [a as u32, b as u32],
@@ -92,7 +92,7 @@ impl<const N: usize> LocalBalances<N> {
 
     /// Adds a flux from the first node of a pair to the second.
     #[inline]
-    pub fn connect(&mut self, pair: &Pair<N>, phase: usize, flux: &Flux<N>) {
+    pub fn add_flux(&mut self, pair: &NodePair<N>, phase: usize, flux: &Flux<N>) {
         let [first, second] = pair.nodes.map(|node| node as usize);
         let reversed = flux.derivatives.map(|derivatives| derivatives.map(|derivative| -derivative));
         self.add(first, phase, flux.volume, flux.derivatives[0]);
@@ -105,7 +105,7 @@ impl<const N: usize> LocalBalances<N> {
 
     /// Regularises the diagonal of a node, and sets its part of the constant mode. All its conductances must have been added.
     #[inline]
-    pub fn anchor(&mut self, points: &Points<N>, linearization: &Linearization, node: usize) {
+    pub fn regularize_diagonal(&mut self, points: &Points<N>, linearization: &Linearization, node: usize) {
         for (phase, state) in points.phases[node].iter().enumerate() {
             let regularization = DIAGONAL_REGULARIZATION * self.coefficients[node][phase].conductance;
             self.add(node, phase, 0.0, (state.pressure * regularization).derivatives);
@@ -122,7 +122,7 @@ impl<const N: usize> LocalBalances<N> {
 
     /// Enters the `residual` of a node with this control `volume` in the residual norms, and in the node's own residual.
     #[inline]
-    pub fn judge(&mut self, points: &Points<N>, node: usize, phase: usize, residual: f64, volume: f64) {
+    pub fn add_to_norms(&mut self, points: &Points<N>, node: usize, phase: usize, residual: f64, volume: f64) {
         let state = &points.phases[node][phase];
         let FluxCoefficients { conductance, outflow } = self.coefficients[node][phase];
         let site = &points.sites[node];

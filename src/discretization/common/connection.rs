@@ -30,9 +30,6 @@ impl Connection {
     }
 }
 
-/// The surface that a connection crosses, with its normal from the first end to the second.
-pub(in crate::discretization) type Passage = FaceGeometry;
-
 /// The flux of one phase along one connection during the step, from the first end to the second.
 #[derive(Clone, Copy)]
 pub(in crate::discretization) struct Flux<const N: usize> {
@@ -91,7 +88,7 @@ impl FluxContext {
 
     /// The potential drop along a connection [Pa], and the weights of the two ends in the mean mobility.
     #[inline(always)]
-    pub fn drive<const N: usize>(
+    pub fn potential_drop<const N: usize>(
         &self,
         connection: Connection,
         phase: usize,
@@ -111,7 +108,7 @@ impl FluxContext {
 
     #[inline(always)]
     pub fn flux<const N: usize>(&self, connection: Connection, phase: usize, ends: [FluxEnd<N>; 2]) -> Flux<N> {
-        let (potential_drop, weights) = self.drive(connection, phase, &ends);
+        let (potential_drop, weights) = self.potential_drop(connection, phase, &ends);
         let [here, there] = ends;
         let transmissibility = self.length * connection.transmissibility;
         let conductance = transmissibility * (weights[0] * here.mobility.value + weights[1] * there.mobility.value);

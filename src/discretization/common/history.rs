@@ -131,7 +131,7 @@ impl<const N: usize> Points<N> {
 
     /// Appends the `Subproblem::state_weights` of the block [`HISTORY`]. Within a step only the positions change, and only in
     /// the LDD-I scheme.
-    pub fn weigh_stored(&self, weights: &mut Vec<f64>) {
+    pub fn history_weights(&self, weights: &mut Vec<f64>) {
         let PointHistory { memory_entries, entries, .. } = self.history;
         let weight = |point: usize, slot: usize| {
             let is_position = slot == 0 && memory_entries > 0;
@@ -141,7 +141,7 @@ impl<const N: usize> Points<N> {
     }
 
     /// Loads the history from the state. Each memory is held at its stored position, so that the old time level can be taken.
-    pub fn recall(&mut self, state: &State, time_step: TimeStep) {
+    pub fn load_history(&mut self, state: &State, time_step: TimeStep) {
         let history = &mut self.history;
         history.time_step = time_step;
         for (point, entries) in state.block(HISTORY).chunks(history.stride()).enumerate() {
@@ -173,7 +173,7 @@ impl<const N: usize> Points<N> {
 
     /// Does the explicit part of the step, once the old time level has been taken: adds the explicit gains, advances the
     /// exposures, and lets the memories follow the pressures again.
-    pub fn release(&mut self) {
+    pub fn apply_explicit_part(&mut self) {
         for (old, gains) in self.old.iter_mut().zip(&self.history.explicit_gains) {
             add_multiple(&mut old.contents, 1.0, gains);
         }
@@ -200,7 +200,7 @@ impl<const N: usize> Points<N> {
 
     /// Shifts the unknowns of the `nodes`, which are at the front of a `state`, so that they keep their saturation although a new
     /// exposure has altered their retention curve.
-    pub fn realign(&self, nodes: usize, state: &mut [f64]) {
+    pub fn keep_saturations(&self, nodes: usize, state: &mut [f64]) {
         let unknowns = state.as_chunks_mut::<N>().0.iter_mut().take(nodes);
         for (point, (unknowns, &old_exposure)) in unknowns.zip(&self.history.exposures).enumerate() {
             add_multiple(unknowns, 1.0, &self.medium(point).wettability_shift::<N>(old_exposure));
@@ -234,7 +234,7 @@ impl<const N: usize> Points<N> {
     }
 
     /// Loads the positions that the LDD-I scheme has in the state.
-    pub fn follow_iterates(&mut self, state: &State) {
+    pub fn load_iterated_positions(&mut self, state: &State) {
         let stored_positions = state.block(HISTORY).iter().step_by(self.history.stride());
         for (position, stored) in self.history.iterated_positions.iter_mut().zip(stored_positions) {
             *position = *stored;
@@ -243,7 +243,7 @@ impl<const N: usize> Points<N> {
 
     /// For the LDD-I scheme, enters in the state the positions that a solution of the local system gives. `solution` returns its
     /// value at each point.
-    pub fn move_iterates(
+    pub fn update_iterated_positions(
         &self,
         state: &mut State,
         linearization: &Linearization,
@@ -287,7 +287,7 @@ impl<const N: usize> Points<N> {
     }
 
     /// Enters in the state the history that the step last evaluated leaves.
-    pub fn store(&self, state: &mut State) {
+    pub fn store_history(&self, state: &mut State) {
         for (point, entries) in state.block_mut(HISTORY).chunks_mut(self.history.stride()).enumerate() {
             let (memory, rates) = entries.split_at_mut(self.history.memory_entries);
             if self.history.has_memory(point) {

@@ -60,7 +60,7 @@ struct IndicatorData<const N: usize> {
 
 impl<'a, const N: usize> IncrementSum<'a, N> {
     /// The increment of the points. If the `detail` needs the connections, `add_connections` is called to add them.
-    pub fn take(points: &'a Points<N>, detail: Detail, add_connections: impl FnOnce(&mut Self)) -> Increment {
+    pub fn compute(points: &'a Points<N>, detail: Detail, add_connections: impl FnOnce(&mut Self)) -> Increment {
         let corrections = points.unknowns.iter().zip(&points.previous).map(|(unknowns, previous)| {
             let change = std::array::from_fn(|index| unknowns[index] - previous.unknowns[index]);
             points.previous_linearization.solution(change)
@@ -136,18 +136,24 @@ impl<'a, const N: usize> IncrementSum<'a, N> {
     }
 
     /// Adds a connection between two points.
-    pub fn connect(&mut self, step: &FluxContext, connection: Connection, phase: usize, points: [usize; 2]) {
+    pub fn add_connection(&mut self, step: &FluxContext, connection: Connection, phase: usize, points: [usize; 2]) {
         let ends = points.map(|point| self.points.phases[point][phase].end());
-        let (potential_drop, weights) = step.drive(connection, phase, &ends);
+        let (potential_drop, weights) = step.potential_drop(connection, phase, &ends);
         let change = self.pressure_change(points[0], phase) - self.pressure_change(points[1], phase);
         for (point, weight) in points.into_iter().zip(weights) {
-            self.conduct(point, phase, step.length * connection.transmissibility * weight, potential_drop, change);
+            self.add_conductance(
+                point,
+                phase,
+                step.length * connection.transmissibility * weight,
+                potential_drop,
+                change,
+            );
         }
     }
 
     /// Adds the part of a connection whose conductance is `weight` times the mobility at a point. The last update has changed
     /// its potential drop by `change`, to `potential_drop`.
-    pub fn conduct(&mut self, point: usize, phase: usize, weight: f64, potential_drop: f64, change: f64) {
+    pub fn add_conductance(&mut self, point: usize, phase: usize, weight: f64, potential_drop: f64, change: f64) {
         let previous_mobility = self.points.previous[point].phases[phase].mobility;
         let mobility = self.points.phases[point][phase].mobility.value;
         self.add_constant_conductance(weight * previous_mobility.value, change);

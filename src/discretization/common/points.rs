@@ -202,7 +202,7 @@ impl<const N: usize> Points<N> {
     /// The unknowns of a point after an update by this `solution`. The limiter needs the point's control `volume`, and the
     /// `coefficients` of all fluxes out of it.
     #[inline]
-    pub fn advanced(
+    pub fn updated_unknowns(
         &self,
         scheme: &Scheme,
         point: usize,

@@ -13,7 +13,7 @@ use crate::mesh::Membership;
 use crate::physics::{Flows, Linearization, Problem, WETTING};
 
 #[derive(Default)]
-pub(in crate::discretization) struct Uptakes {
+pub(in crate::discretization) struct RootTerms {
     terms: Vec<RootTerm>,
     /// The length of the step [s].
     step: f64,
@@ -30,7 +30,7 @@ struct RootTerm {
     demand: f64,
 }
 
-impl Uptakes {
+impl RootTerms {
     /// Adds the roots in the cell with this `centre`. `shares` lists the nodes of the cell, each with its part of the volume.
     pub fn add_cell(
         &mut self,

@@ -28,7 +28,7 @@ impl<const N: usize> FiniteElements<N> {
         self.well_terms.assemble(0..self.nodes.list.len(), &self.points, &linearization, &mut self.balances);
         self.assemble_outlets();
         for node in 0..self.nodes.list.len() {
-            self.balances.anchor(&self.points, &linearization, node);
+            self.balances.regularize_diagonal(&self.points, &linearization, node);
         }
     }
 
@@ -65,7 +65,7 @@ impl<const N: usize> FiniteElements<N> {
             let values = pair.nodes.map(|node| self.points.phases[node as usize][WETTING].pressure);
             let mut flux = Flux::fixed(0.0);
             self.step.advect(equation, *face, values, &mut flux);
-            self.balances.connect(pair, WETTING, &flux);
+            self.balances.add_flux(pair, WETTING, &flux);
         }
     }
 
@@ -92,7 +92,7 @@ impl<const N: usize> FiniteElements<N> {
                     own_residual + ports.other_copies[index][phase].residual
                 };
                 if node.is_leading || prescribed.is_some() {
-                    balances.judge(points, index, phase, residual, node.volume);
+                    balances.add_to_norms(points, index, phase, residual, node.volume);
                 }
             }
         }

@@ -33,7 +33,7 @@ impl<const N: usize> DirichletValues<N> {
                 let Some(condition) = nodes.dirichlet_condition(node, phase) else { continue };
                 let boundary = condition.boundary(problem);
                 let evaluate =
-                    if condition.model.phases() == 1 { Boundary::impose::<1> } else { Boundary::impose::<2> };
+                    if condition.model.phases() == 1 { Boundary::evaluate::<1> } else { Boundary::evaluate::<2> };
                 self.0[node][phase] = evaluate(boundary, problem, phase, &condition.site, Vector::ZERO, time_step)?;
             }
         }

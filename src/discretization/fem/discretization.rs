@@ -35,7 +35,7 @@ impl<const N: usize> Discretization for FiniteElements<N> {
     }
 
     fn increment(&self, detail: Detail) -> Increment {
-        IncrementSum::take(&self.points, detail, |sum| self.elements.add_to_increment(&self.points, &self.step, sum))
+        IncrementSum::compute(&self.points, detail, |sum| self.elements.add_to_increment(&self.points, &self.step, sum))
     }
 
     fn count_increments_from_here(&mut self) {

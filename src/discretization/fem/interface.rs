@@ -159,7 +159,7 @@ impl<const N: usize> FiniteElements<N> {
         // The volume that would move if the jump closed. Between two models, the wetness need not be continuous.
         let conducted = self.balances.coefficients[node][phase].conductance * pressure_jump.abs();
         let stored = self.storage[node] * wetness_jump.abs() * f64::from(!is_hybrid);
-        self.balances.judge(&self.points, node, phase, conducted + stored, self.nodes.list[node].volume);
+        self.balances.add_to_norms(&self.points, node, phase, conducted + stored, self.nodes.list[node].volume);
     }
 
     /// For the Krylov coupling, the outflow τ F through a port [m³] that leaves each copy an equal share of the node's residual.

@@ -46,7 +46,7 @@ use super::common::connection::FluxContext;
 use super::common::history::HISTORY;
 use super::common::perforation::perforations;
 use super::common::points::Points;
-use super::common::uptake::Uptakes;
+use super::common::uptake::RootTerms;
 use super::common::well_terms::WellTerms;
 use super::{DiscretizationKind, Plan, Scheme};
 use crate::base::error::Result;
@@ -58,7 +58,7 @@ use crate::solver::UNKNOWNS;
 use dirichlet::DirichletValues;
 use elements::{Elements, Loads};
 use interface::RobinInterface;
-use nodes::{Nodes, SplitCell};
+use nodes::{CellElements, Nodes};
 use outlets::Outlet;
 use ports::NodePorts;
 
@@ -81,7 +81,7 @@ pub(super) struct FiniteElements<const N: usize> {
     loads: Loads<N>,
     dirichlet: DirichletValues<N>,
     outlets: Vec<Outlet>,
-    uptakes: Uptakes,
+    uptakes: RootTerms,
     well_terms: WellTerms,
     /// By node, the water that this subdomain stores per unit of the wetness [m³/Pa].
     storage: Vec<f64>,
@@ -117,7 +117,7 @@ impl<const N: usize> FiniteElements<N> {
             well_terms: WellTerms::new(problem, perforations, &points.sites, storing_nodes),
             loads: Loads::new(problem, submesh, &nodes, &cells)?,
             dirichlet: DirichletValues::new(nodes.list.len()),
-            outlets: outlets::find(problem, submesh, &nodes, (&cells, &elements))?,
+            outlets: outlets::find(problem, submesh, &nodes, &cells, &elements)?,
             storage: vec![0.0; nodes.list.len()],
             inflows: Vec::new(),
             uptakes,
@@ -145,7 +145,7 @@ impl<const N: usize> FiniteElements<N> {
             Ok((origin.initial_entry, origin.site, origin.id))
         })?;
         self.state.push_block(HISTORY, history);
-        self.points.recall(&self.state, TimeStep::frozen(self.problem.start, 1.0));
+        self.points.load_history(&self.state, TimeStep::frozen(self.problem.start, 1.0));
         Ok(())
     }
 }
@@ -169,8 +169,8 @@ fn empty_balances<const N: usize>(
 }
 
 /// The uptake by roots, lumped: each node of a cell takes the share `∫ φ` of the cell's volume.
-fn root_uptakes(problem: &Problem, submesh: &SubdomainMesh, cells: &[SplitCell]) -> Result<Uptakes> {
-    let mut uptakes = Uptakes::default();
+fn root_uptakes(problem: &Problem, submesh: &SubdomainMesh, cells: &[CellElements]) -> Result<RootTerms> {
+    let mut uptakes = RootTerms::default();
     for (cell, mesh_cell) in cells.iter().zip(&submesh.mesh.cells) {
         let volume_of = |node: u32| cell.elements.iter().map(|element| element.basis_integral_of(node)).sum();
         let shares = cell.nodes().map(|node| (node as usize, volume_of(node)));

@@ -5,7 +5,7 @@
 
 use super::FiniteElements;
 use super::elements::Elements;
-use super::nodes::{Nodes, SplitCell};
+use super::nodes::{CellElements, Nodes};
 use crate::base::error::Result;
 use crate::base::time_step::TimeStep;
 use crate::base::vector::Vector;
@@ -45,7 +45,8 @@ pub(super) fn find<const N: usize>(
     problem: &Problem,
     submesh: &SubdomainMesh,
     nodes: &Nodes<N>,
-    (cells, elements): (&[SplitCell], &Elements<N>),
+    cells: &[CellElements],
+    elements: &Elements<N>,
 ) -> Result<Vec<Outlet>> {
     let mut outlets = Vec::new();
     for (cell, side, beyond) in submesh.sides() {
@@ -94,13 +95,13 @@ impl<const N: usize> FiniteElements<N> {
         let problem = &*self.problem;
         for outlet in &mut self.outlets {
             let condition_of = |entry: usize| {
-                problem.boundaries[entry].value.impose::<N>(problem, WETTING, &outlet.site, outlet.normal, time_step)
+                problem.boundaries[entry].value.evaluate::<N>(problem, WETTING, &outlet.site, outlet.normal, time_step)
             };
             let node = &self.nodes.list[outlet.node];
             outlet.condition = condition_of(outlet.entry)?;
-            outlet.is_overridden = node.imposed[WETTING].is_some();
+            outlet.is_overridden = node.dirichlet_indices[WETTING].is_some();
             // The node may also lie on another boundary, and there under standing water.
-            if let Some(other_entry) = node.shore.map(|entry| entry as usize)
+            if let Some(other_entry) = node.water_level_entry.map(|entry| entry as usize)
                 && other_entry != outlet.entry
             {
                 outlet.is_overridden |= matches!(condition_of(other_entry)?, BoundaryCondition::Dirichlet { .. });

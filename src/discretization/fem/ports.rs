@@ -143,7 +143,7 @@ impl NodePort {
     ) -> Self {
         let node = &nodes.list[shared.node];
         let partner_leads = shared.subdomains.first() == Some(&neighbour);
-        let is_free = node.imposed[phase].is_none();
+        let is_free = node.dirichlet_indices[phase].is_none();
         let role = if is_free && partner_leads {
             PortRole::ToLeader
         } else if is_free && node.is_leading {

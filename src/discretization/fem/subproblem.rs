@@ -24,7 +24,7 @@ impl<const N: usize> Subproblem for FiniteElements<N> {
         // An interface flux counts as the pressure that would drive it.
         let flux_weight = |(node, scale): (usize, f64)| if scale > 0.0 { per_pascal(node) / scale } else { 0.0 };
         weights.extend(self.interface_flux_scales().map(flux_weight));
-        self.points.weigh_stored(weights);
+        self.points.history_weights(weights);
     }
 
     fn begin_step(&mut self, time_step: TimeStep) -> Result<()> {
@@ -32,11 +32,11 @@ impl<const N: usize> Subproblem for FiniteElements<N> {
         self.step.length = time_step.length;
         self.well_terms.step = time_step.length;
 
-        self.points.recall(&self.state, time_step);
+        self.points.load_history(&self.state, time_step);
         self.interpolate_state();
         self.points.begin_step(0..self.points.sites.len());
-        self.points.release();
-        self.points.realign(self.nodes.list.len(), &mut self.state);
+        self.points.apply_explicit_part();
+        self.points.keep_saturations(self.nodes.list.len(), &mut self.state);
 
         self.impose_outlets(time_step)?;
         for face in &mut self.elements.dg_faces {
@@ -57,7 +57,7 @@ impl<const N: usize> Subproblem for FiniteElements<N> {
         if scheme.safeguards {
             self.set_dirichlet_values();
         }
-        self.points.follow_iterates(&self.state);
+        self.points.load_iterated_positions(&self.state);
         self.interpolate_state();
         self.points.evaluate(0..self.points.sites.len(), &scheme.linearization, self.step.time, self.step.length);
         // The other copies of a node need the residual and the conductances of this one, so the elements cannot wait.
@@ -93,7 +93,7 @@ impl<const N: usize> Subproblem for FiniteElements<N> {
 
         // The closure borrows all of `self`, so the state is taken out meanwhile.
         let mut state = std::mem::take(&mut self.state);
-        self.points.move_iterates(&mut state, &scheme.linearization, || self.values_at_points(solution));
+        self.points.update_iterated_positions(&mut state, &scheme.linearization, || self.values_at_points(solution));
         self.state = state;
 
         let changes = (0..).zip(corrections).map(|(node, &correction)| self.points.relative_change(node, correction));
@@ -105,14 +105,14 @@ impl<const N: usize> Subproblem for FiniteElements<N> {
         gains.extend(self.points.gains().take(self.nodes.list.len()));
         for (node, gain) in self.nodes.list.iter().zip(&mut gains[first..]) {
             // No step is short enough to follow a jump of a Dirichlet value.
-            if node.imposed[WETTING].is_some() || !node.has_storage {
+            if node.dirichlet_indices[WETTING].is_some() || !node.has_storage {
                 *gain = 0.0;
             }
         }
     }
 
     fn end_step(&mut self) -> bool {
-        self.points.store(&mut self.state);
+        self.points.store_history(&mut self.state);
         !self.points.has_filled()
     }
 }

@@ -38,7 +38,7 @@ impl<const N: usize> FiniteElements<N> {
         let node = &self.nodes.list[index];
         let volume = node.volume * if node.has_storage { 1.0 } else { REGULARIZING_STORAGE };
         let coefficients = self.limiter_coefficients(index, prescribed);
-        let mut next = self.points.advanced(scheme, index, volume, &coefficients, correction);
+        let mut next = self.points.updated_unknowns(scheme, index, volume, &coefficients, correction);
         if !(scheme.safeguards && scheme.linearization.differentiates_mobility) {
             return next;
         }
@@ -76,7 +76,8 @@ impl<const N: usize> FiniteElements<N> {
     /// Whether the wetness of a node stops at saturation. It cannot where the nonwetting pressure is prescribed, or where the mean
     /// mobility of an element draws that phase from a node that has none. There the wetness rises further, as under Richards.
     fn stops_at_saturation(&self, node: usize) -> bool {
-        N == 1 || (self.elements.mass() == Mass::Lumped && self.nodes.list[node].imposed[NONWETTING].is_none())
+        N == 1
+            || (self.elements.mass() == Mass::Lumped && self.nodes.list[node].dirichlet_indices[NONWETTING].is_none())
     }
 
     /// Projects the unknowns in the state onto the retention curve, and interpolates them to all points.

@@ -198,13 +198,13 @@ impl<const N: usize> FiniteVolumes<N> {
             self.fixed.add_inflows(cells.clone(), points, balances);
             for cell in cells.clone() {
                 let volume = points.volumes[cell];
-                balances.anchor(points, &linearization, cell);
+                balances.regularize_diagonal(points, &linearization, cell);
                 for phase in 0..N {
                     let stored = points.gain(cell, phase) * volume;
                     balances.add(cell, phase, stored.value, stored.derivatives);
                     let residual = balances.residual(cell, phase);
                     balances.system.norms.imbalance[phase] += residual;
-                    balances.judge(points, cell, phase, residual, volume);
+                    balances.add_to_norms(points, cell, phase, residual, volume);
                 }
             }
             self.fixed.impose_dirichlet_rows(cells.clone(), points, balances);

@@ -75,7 +75,8 @@ impl<const N: usize> FiniteVolumes<N> {
         for (face, conditions) in self.grid.boundary_faces.iter().zip(&mut self.boundary_conditions) {
             let site = self.points.sites[face.cell].moved_to(face.geometry.centre);
             for (phase, boundary) in face.boundaries(&self.problem) {
-                let mut condition = boundary.impose::<N>(&self.problem, phase, &site, face.unit_normal(), time_step)?;
+                let mut condition =
+                    boundary.evaluate::<N>(&self.problem, phase, &site, face.unit_normal(), time_step)?;
                 if let Some(surface) = condition.surface_mut()
                     && boundary.ponding().is_some()
                 {

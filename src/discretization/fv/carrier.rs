@@ -33,7 +33,7 @@ impl<const N: usize> Carrier for FiniteVolumes<N> {
         self.inlet_inflows().map(|(inlet, _)| inlet).collect()
     }
 
-    fn water(&self, flow: &mut WaterFlow) {
+    fn write_water_flow(&self, flow: &mut WaterFlow) {
         flow.contents.clear();
         flow.contents.extend((0..self.points.sites.len()).map(|cell| self.points.water_contents(cell)));
         flow.velocities = self.cell_velocities();

@@ -122,24 +122,25 @@ impl<const N: usize> FiniteVolumes<N> {
         let step = &self.step;
         for phase in 0..N {
             for (cells, face) in self.inner_faces() {
-                sum.connect(step, self.grid.connection(cells, face), phase, cells);
+                sum.add_connection(step, self.grid.connection(cells, face), phase, cells);
             }
             for (index, face) in self.grid.boundary_faces.iter().enumerate() {
                 let Some(ends) = self.dirichlet_ends(index, phase) else { continue };
-                let (potential_drop, [cell_weight, face_weight]) = step.drive(face.connection, phase, &ends);
+                let (potential_drop, [cell_weight, face_weight]) = step.potential_drop(face.connection, phase, &ends);
                 let transmissibility = step.length * face.connection.transmissibility;
                 let change = sum.pressure_change(face.cell, phase);
-                sum.conduct(face.cell, phase, transmissibility * cell_weight, potential_drop, change);
+                sum.add_conductance(face.cell, phase, transmissibility * cell_weight, potential_drop, change);
                 sum.add_constant_conductance(transmissibility * face_weight * ends[1].mobility.value, change);
             }
         }
         // On an interface, each side adds the part that has its own mobility.
         for (index, port) in self.grid.ports.iter().enumerate().filter(|(_, port)| port.is_on_face()) {
-            let (potential_drop, [own_weight, _]) = step.drive(port.connection, port.phase, &self.port_ends(index));
+            let (potential_drop, [own_weight, _]) =
+                step.potential_drop(port.connection, port.phase, &self.port_ends(index));
             let partner_change = self.partners[index].pressure - self.previous_partners[index].pressure;
             let change = sum.pressure_change(port.cell, port.phase) - partner_change;
             let weight = step.length * port.connection.transmissibility * own_weight;
-            sum.conduct(port.cell, port.phase, weight, potential_drop, change);
+            sum.add_conductance(port.cell, port.phase, weight, potential_drop, change);
         }
     }
 }

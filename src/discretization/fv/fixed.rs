@@ -109,7 +109,7 @@ impl FixedCells {
             balances.system.matrix.data_mut()[row].fill(0.0);
             balances.system.constant_mode[N * cell] = 0.0;
             balances.add(cell, WETTING, residual, [scale; N]);
-            balances.judge(points, cell, WETTING, residual, volume);
+            balances.add_to_norms(points, cell, WETTING, residual, volume);
             balances.system.norms.level_stiffness += conductance;
             balances.system.norms.rounding[WETTING] += conductance * points.pressure_rounding(cell);
         }

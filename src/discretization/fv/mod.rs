@@ -27,7 +27,7 @@ use super::common::history::HISTORY;
 use super::common::increment::IncrementSum;
 use super::common::perforation::perforations;
 use super::common::points::Points;
-use super::common::uptake::Uptakes;
+use super::common::uptake::RootTerms;
 use super::common::well_terms::WellTerms;
 use super::{Carrier, Detail, DiscreteSolution, Discretization, Increment, Plan, PointValues, Pond, Sample, Scheme};
 use crate::base::error::Result;
@@ -63,7 +63,7 @@ pub(super) struct FiniteVolumes<const N: usize> {
     boundary_conditions: Vec<[BoundaryCondition; N]>,
     /// By source of the grid and phase, the volume that enters per volume and time [1/s].
     source_rates: Vec<[f64; N]>,
-    uptakes: Uptakes,
+    uptakes: RootTerms,
     well_terms: WellTerms,
     fixed: FixedCells,
     /// By port, the interface data of its partner: at the current iterate and, if increments are tracked, at the one before.
@@ -80,7 +80,7 @@ impl<const N: usize> FiniteVolumes<N> {
         let (grid, matrix, sites) = Grid::<N>::new(problem, plan, submesh)?;
         let volumes: Vec<f64> = submesh.geometry[..submesh.owned].iter().map(|geometry| geometry.volume).collect();
         let mut unknowns = Vec::new();
-        let mut uptakes = Uptakes::default();
+        let mut uptakes = RootTerms::default();
         for (cell, site) in sites.iter().enumerate() {
             let membership = submesh.mesh.cells[cell].membership;
             uptakes.add_cell(problem, site.point, membership, std::iter::once((cell, volumes[cell])))?;
@@ -184,7 +184,7 @@ impl<const N: usize> FiniteVolumes<N> {
             let faces = self.grid.source_faces.get(index).map_or(&[][..], Vec::as_slice);
             let site = &points.sites[source.cell];
             let volume = points.volumes[source.cell];
-            let new_rates = problem.sources[source.entry].value.rates(problem, site, (volume, faces), time_step)?;
+            let new_rates = problem.sources[source.entry].value.rates(problem, site, volume, faces, time_step)?;
             if std::mem::replace(rates, new_rates) != new_rates {
                 self.tiles.invalidate_rows(source.cell);
             }
@@ -217,7 +217,7 @@ impl<const N: usize> Subproblem for FiniteVolumes<N> {
             weights.push(self.step.length * per_pascal(port.cell) / volume_per_pascal);
         }
         weights.extend(self.state.block(PONDS).iter().map(|_| 0.0));
-        self.points.weigh_stored(weights);
+        self.points.history_weights(weights);
     }
 
     fn begin_step(&mut self, time_step: TimeStep) -> Result<()> {
@@ -228,7 +228,7 @@ impl<const N: usize> Subproblem for FiniteVolumes<N> {
         self.step.time = time_step.end;
         self.step.length = time_step.length;
         self.well_terms.step = time_step.length;
-        self.points.recall(&self.state, time_step);
+        self.points.load_history(&self.state, time_step);
         self.load_unknowns();
         for cells in self.tiles.ranges() {
             let status = self.tiles.status_mut(cells.start);
@@ -239,8 +239,8 @@ impl<const N: usize> Subproblem for FiniteVolumes<N> {
                 self.points.begin_step(cells);
             }
         }
-        self.points.release();
-        self.points.realign(self.points.sites.len(), &mut self.state);
+        self.points.apply_explicit_part();
+        self.points.keep_saturations(self.points.sites.len(), &mut self.state);
         self.impose_boundaries(time_step)?;
         self.impose_sources(time_step)
     }
@@ -250,7 +250,7 @@ impl<const N: usize> Subproblem for FiniteVolumes<N> {
     }
 
     fn evaluate(&mut self, outgoing: &mut [InterfaceData]) {
-        self.points.follow_iterates(&self.state);
+        self.points.load_iterated_positions(&self.state);
         self.load_unknowns();
         for cells in self.tiles.ranges() {
             let status = self.tiles.status_mut(cells.start);
@@ -297,11 +297,11 @@ impl<const N: usize> Subproblem for FiniteVolumes<N> {
             *unknowns = if self.fixed.contains(cell) {
                 scheme.linearization.plain_step(*unknowns, correction)
             } else {
-                self.points.advanced(&scheme, cell, volume, coefficients, correction)
+                self.points.updated_unknowns(&scheme, cell, volume, coefficients, correction)
             };
             largest_change = largest_change.max(self.points.relative_change(cell, correction));
         }
-        self.points.move_iterates(&mut self.state, &scheme.linearization, || corrections.to_vec());
+        self.points.update_iterated_positions(&mut self.state, &scheme.linearization, || corrections.to_vec());
         if scheme.coupling == Coupling::Ldd {
             self.store_interface_fluxes(solution);
         }
@@ -319,7 +319,7 @@ impl<const N: usize> Subproblem for FiniteVolumes<N> {
 
     fn end_step(&mut self) -> bool {
         self.store_ponds();
-        self.points.store(&mut self.state);
+        self.points.store_history(&mut self.state);
         !self.points.has_filled()
     }
 }
@@ -354,7 +354,7 @@ impl<const N: usize> Discretization for FiniteVolumes<N> {
     }
 
     fn increment(&self, detail: Detail) -> Increment {
-        IncrementSum::take(&self.points, detail, |sum| self.add_connections_to_increment(sum))
+        IncrementSum::compute(&self.points, detail, |sum| self.add_connections_to_increment(sum))
     }
 
     fn count_increments_from_here(&mut self) {

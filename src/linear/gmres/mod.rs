@@ -76,7 +76,8 @@ impl Gmres {
         world: &World,
         operator: &mut impl PreconditionedOperator,
         right_side: &[f64],
-        (solution, has_initial_guess): (&mut [f64], bool),
+        solution: &mut [f64],
+        has_initial_guess: bool,
         criteria: GmresTarget,
     ) -> GmresOutcome {
         // A single pass loses orthogonality as the square of the reduction so far, which only a loose tolerance bears.

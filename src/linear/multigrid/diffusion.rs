@@ -61,7 +61,7 @@ impl Diffusion {
         let world = self.operator.world.clone();
         let mut solution = vec![0.0; scaled_right_side.len()];
         let criteria = GmresTarget { reduction, max_iterations: MAX_ITERATIONS, may_give_up: false };
-        self.gmres.solve(&world, &mut self.operator, &scaled_right_side, (&mut solution, false), criteria);
+        self.gmres.solve(&world, &mut self.operator, &scaled_right_side, &mut solution, false, criteria);
         solution
     }
 

@@ -53,7 +53,9 @@ impl Element {
     /// `node_at_corner` gives the number of the node at a point of the mesh.
     pub fn facets(
         elements: &[Self],
-        (mesh, cell, side): (&impl MeshSource, &Cell, usize),
+        mesh: &impl MeshSource,
+        cell: &Cell,
+        side: usize,
         position: &dyn Fn(u32) -> Vector,
         node_at_corner: &dyn Fn(u32) -> u32,
     ) -> Vec<(Self, Vector)> {
@@ -66,8 +68,7 @@ impl Element {
             }
             [Self::DgElement(dg)] => {
                 let continuous = std::slice::from_ref(&*dg.continuous);
-                let facets =
-                    Self::facets(continuous, (mesh, cell, side), &|corner| mesh.point(corner), &|corner| corner);
+                let facets = Self::facets(continuous, mesh, cell, side, &|corner| mesh.point(corner), &|corner| corner);
                 facets.into_iter().map(|(facet, normal)| (Self::DgElement(dg.trace(facet)), normal)).collect()
             }
             [Self::HybridElement(hybrid)] => {

@@ -84,10 +84,11 @@ impl Source {
         &self,
         problem: &Problem,
         site: &Site,
-        (volume, faces): (f64, &[FaceGeometry]),
+        volume: f64,
+        faces: &[FaceGeometry],
         time_step: TimeStep,
     ) -> Result<[f64; N]> {
-        let Rate::Given(rate) = &self.rate else { return problem.exact_sources(site, (volume, faces), time_step.end) };
+        let Rate::Given(rate) = &self.rate else { return problem.exact_sources(site, volume, faces, time_step.end) };
         let rate = problem.value_during(rate, site.point, time_step)?;
         Ok(std::array::from_fn(|phase| if phase == self.phase { rate } else { 0.0 }))
     }

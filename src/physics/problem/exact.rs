@@ -261,7 +261,8 @@ impl Problem {
     pub fn exact_sources<const N: usize>(
         &self,
         site: &Site,
-        (volume, faces): (f64, &[FaceGeometry]),
+        volume: f64,
+        faces: &[FaceGeometry],
         time: f64,
     ) -> Result<[f64; N]> {
         if !self.exact_at(site).derives_source {

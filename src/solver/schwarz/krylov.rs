@@ -76,8 +76,14 @@ impl Krylov {
             let may_give_up = self.stage + 1 < STAGES.len();
             let target = GmresTarget { reduction: task.reduction, max_iterations, may_give_up };
             let world = problems.sweep.world.clone();
-            let start = (&mut problems.corrections[..], has_first_guess);
-            let outcome = self.gmres.solve(&world, &mut problems.sweep, &problems.right_side, start, target);
+            let outcome = self.gmres.solve(
+                &world,
+                &mut problems.sweep,
+                &problems.right_side,
+                &mut problems.corrections,
+                has_first_guess,
+                target,
+            );
             problems.scatter_corrections(systems);
             sweeps += outcome.iterations;
             has_first_guess = outcome.is_usable;

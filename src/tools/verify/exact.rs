@@ -32,12 +32,12 @@ fn evaluate<const N: usize>(
     quantity: &str,
 ) -> Result<Option<f64>> {
     let solution = problem.exact_local::<N>(site, time, false)?;
-    let sources = problem.exact_sources::<N>(site, (cell_volume, &[]), time)?;
+    let sources = problem.exact_sources::<N>(site, cell_volume, &[], time)?;
     Ok(match (quantity, problem.solute()) {
         ("pressure", _) => Some(solution.unknowns.iter().sum()),
         ("content", _) => solution.content.map(|(content, _)| problem.medium(site).full_content(WETTING, content)),
         ("solute", Some(solute)) => {
-            let [_, source] = problem.exact_solute::<N>(solute, site, (cell_volume, &[]), time)?;
+            let [_, source] = problem.exact_solute::<N>(solute, site, cell_volume, &[], time)?;
             Some(source)
         }
         _ => PHASE_NAMES.iter().zip(sources).find(|(name, _)| **name == quantity).map(|(_, source)| source),

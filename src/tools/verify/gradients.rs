@@ -94,7 +94,7 @@ impl GradientNorms {
             let [difference, nonwetting, _] = problem.exact_unknowns::<2>(site, new.time)?;
             Ok(nonwetting + if phase == WETTING { difference } else { 0.0 })
         };
-        corner_gradients((problem, plan, submesh), &mobilities_and_pressures, exact_pressure, |corner| {
+        corner_gradients(problem, plan, submesh, &mobilities_and_pressures, exact_pressure, |corner| {
             let CornerGradient { cell, volume, permeability, numerical, exact } = corner;
             let [mobility, _] = mobilities_and_pressures[cell];
             let error = permeability.times(numerical - exact);

@@ -18,7 +18,7 @@ use crate::base::vector::Vector;
 use crate::discretization::common::balances::LocalBalances;
 use crate::discretization::common::connection::FluxContext;
 use crate::discretization::common::points::Points;
-use crate::discretization::fem::nodes::{Nodes, SplitCell};
+use crate::discretization::fem::nodes::{CellElements, Nodes};
 use crate::discretization::{DiscretizationKind, Plan};
 use crate::linear::{BlockPosition, Matrix};
 use crate::mesh::{Element, Membership, MeshSource, QuadratureRule, Side};
@@ -99,7 +99,7 @@ pub(super) fn faces<const N: usize>(
     plan: &Plan,
     submesh: &SubdomainMesh,
     nodes: &Nodes<N>,
-    cells: &[SplitCell],
+    cells: &[CellElements],
 ) -> Result<Vec<DgFace<N>>> {
     let DiscretizationKind::Discontinuous(symmetry_sign) = plan.kind else { return Ok(Vec::new()) };
     let penalty_factor = plan.penalty.unwrap_or(DEFAULT_PENALTY_FACTOR);
@@ -205,7 +205,7 @@ impl<const N: usize> DgFace<N> {
             let Some(entry) = entry else { continue };
             let boundary = &problem.boundaries[entry].value;
             for point in &mut self.quadrature {
-                let condition = boundary.impose::<N>(problem, phase, &point.site, Vector::ZERO, time_step)?;
+                let condition = boundary.evaluate::<N>(problem, phase, &point.site, Vector::ZERO, time_step)?;
                 if let BoundaryCondition::Dirichlet { value, .. } = condition {
                     point.dirichlet_values[phase] = value;
                 }

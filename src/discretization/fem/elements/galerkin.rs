@@ -244,11 +244,11 @@ impl<const N: usize> GalerkinIntegrals<N> {
                 let nodes = [element.nodes()[i] as usize, element.nodes()[j] as usize];
                 let connection = Connection::new(-stiffness[count * i + j], gravity_drops[j] - gravity_drops[i]);
                 let (potential_drop, _) =
-                    step.drive(connection, phase, &nodes.map(|node| points.phases[node][phase].end()));
+                    step.potential_drop(connection, phase, &nodes.map(|node| points.phases[node][phase].end()));
                 let change = sum.pressure_change(nodes[0], phase) - sum.pressure_change(nodes[1], phase);
                 let weight = step.length * connection.transmissibility / count as f64;
                 for &point in elements.points_of(index) {
-                    sum.conduct(point as usize, phase, weight, potential_drop, change);
+                    sum.add_conductance(point as usize, phase, weight, potential_drop, change);
                 }
             }
         }

@@ -3,7 +3,7 @@
 use crate::base::error::Result;
 use crate::base::time_step::TimeStep;
 use crate::base::vector::Vector;
-use crate::discretization::fem::nodes::{Nodes, SplitCell};
+use crate::discretization::fem::nodes::{CellElements, Nodes};
 use crate::mesh::{Element, MeshSource, QuadratureRule, Side};
 use crate::partition::SubdomainMesh;
 use crate::physics::{BoundaryCondition, BoundaryLaw, Problem, Site};
@@ -30,7 +30,7 @@ enum LoadKind {
 }
 
 impl<const N: usize> Loads<N> {
-    pub fn new(problem: &Problem, submesh: &SubdomainMesh, nodes: &Nodes<N>, cells: &[SplitCell]) -> Result<Self> {
+    pub fn new(problem: &Problem, submesh: &SubdomainMesh, nodes: &Nodes<N>, cells: &[CellElements]) -> Result<Self> {
         let mesh = &submesh.mesh;
         let mut terms = Vec::new();
         for (mesh_cell, cell) in mesh.cells.iter().zip(cells) {
@@ -98,12 +98,12 @@ impl LoadTerm {
         match self.kind {
             LoadKind::Source { entry } => {
                 let source = &problem.sources[entry].value;
-                let rates = source.rates(problem, &site, (self.element.size(), &[]), time_step)?;
+                let rates = source.rates(problem, &site, self.element.size(), &[], time_step)?;
                 Ok((source.account, rates))
             }
             LoadKind::Neumann { entry, normal } => {
                 let boundary = &problem.boundaries[entry].value;
-                let condition = boundary.impose::<N>(problem, boundary.phase, &site, normal, time_step)?;
+                let condition = boundary.evaluate::<N>(problem, boundary.phase, &site, normal, time_step)?;
                 let mut rates = [0.0; N];
                 if let BoundaryCondition::Neumann(rate) = condition {
                     rates[boundary.phase] = rate;

@@ -9,7 +9,7 @@
 //! where m_ij is a mean of the mobilities that the soil of the cell has at both ends.
 
 use super::{Elements, index_pairs};
-use crate::discretization::common::balances::{LocalBalances, Pair};
+use crate::discretization::common::balances::{LocalBalances, NodePair};
 use crate::discretization::common::connection::{Connection, FluxContext};
 use crate::discretization::common::increment::IncrementSum;
 use crate::discretization::common::points::Points;
@@ -25,7 +25,7 @@ pub(in crate::discretization::fem) struct LumpedEdges<const N: usize>(Vec<Lumped
 
 /// An edge within one cell.
 struct LumpedEdge<const N: usize> {
-    pair: Pair<N>,
+    pair: NodePair<N>,
     points: [u32; 2],
     connection: Connection,
 }
@@ -78,7 +78,7 @@ impl<const N: usize> LumpedEdges<N> {
             let ends = elements.nodes_at(points);
             let [from, to] = ends.map(|node| nodes.list[node].site.point);
             let connection = Connection::new(value, problem.gravity.dot(to - from));
-            LumpedEdge { pair: Pair::find(matrix, ends), points, connection }
+            LumpedEdge { pair: NodePair::find(matrix, ends), points, connection }
         });
         Self(edges.collect())
     }
@@ -92,14 +92,14 @@ impl<const N: usize> LumpedEdges<N> {
         for edge in &self.0 {
             for phase in 0..N {
                 let ends = edge.points.map(|point| points.phases[point as usize][phase].end());
-                balances.connect(&edge.pair, phase, &step.flux(edge.connection, phase, ends));
+                balances.add_flux(&edge.pair, phase, &step.flux(edge.connection, phase, ends));
             }
         }
     }
 
     pub(super) fn add_to_increment(&self, step: &FluxContext, phase: usize, sum: &mut IncrementSum<N>) {
         for edge in &self.0 {
-            sum.connect(step, edge.connection, phase, edge.points.map(|point| point as usize));
+            sum.add_connection(step, edge.connection, phase, edge.points.map(|point| point as usize));
         }
     }
 }

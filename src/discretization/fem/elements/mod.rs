@@ -17,18 +17,19 @@ pub(crate) use mixed::cell_matrix;
 use std::ops::Range;
 use std::rc::Rc;
 
-use super::nodes::{Nodes, SplitCell};
+use super::nodes::{CellElements, Nodes};
 use crate::base::error::Result;
 use crate::base::slices::starts;
 use crate::base::tensor::Tensor;
 use crate::base::vector::Vector;
-use crate::discretization::common::balances::Pair;
-use crate::discretization::common::connection::{FluxContext, Passage};
+use crate::discretization::common::balances::NodePair;
+use crate::discretization::common::connection::FluxContext;
 use crate::discretization::common::increment::IncrementSum;
 use crate::discretization::common::points::Points;
 use crate::discretization::{DiscretizationKind, Mass, Plan};
 use crate::linear::{BlockPosition, Matrix, block_pattern};
 use crate::mesh::Element;
+use crate::mesh::FaceGeometry;
 use crate::partition::SubdomainMesh;
 use crate::physics::{Dual, Problem, Site};
 use dg::DgFace;
@@ -52,7 +53,7 @@ pub(super) struct Elements<const N: usize> {
     /// The faces between DG elements, and their faces on Dirichlet boundaries.
     pub dg_faces: Vec<DgFace<N>>,
     /// The faces of the dual cells, across which the advective flux of the general equation runs from node to node.
-    pub dual_faces: Vec<(Pair<N>, Passage)>,
+    pub dual_faces: Vec<(NodePair<N>, FaceGeometry)>,
 }
 
 /// A cell of the mesh, and the range of the elements into which it is divided.
@@ -76,7 +77,7 @@ impl<const N: usize> Elements<N> {
         plan: &Plan,
         submesh: &SubdomainMesh,
         nodes: &Nodes<N>,
-        own_cells: &[SplitCell],
+        own_cells: &[CellElements],
     ) -> Result<(Self, Points<N>, Matrix)> {
         let has_interior_points =
             plan.mass == Mass::Consistent && matches!(own_cells[0].elements[0], Element::Simplex(_));
@@ -212,14 +213,21 @@ fn add_local_jacobian<const N: usize>(
 }
 
 /// The dual face between each two nodes i and j of an element. It lies halfway, and has the normal `∫ φ_i ∇φ_j − φ_j ∇φ_i` [m²].
-fn dual_faces<const N: usize>(element: &Element, nodes: &Nodes<N>, matrix: &Matrix) -> Vec<(Pair<N>, Passage)> {
+fn dual_faces<const N: usize>(
+    element: &Element,
+    nodes: &Nodes<N>,
+    matrix: &Matrix,
+) -> Vec<(NodePair<N>, FaceGeometry)> {
     let position = |node| nodes.position(node);
     let pairs = || index_pairs(element.nodes().len());
     let mut faces = Vec::new();
     for (i, j) in pairs() {
         let ends = [element.nodes()[i], element.nodes()[j]];
         let centre = Vector::mean(ends.into_iter().map(position));
-        faces.push((Pair::find(matrix, ends.map(|node| node as usize)), Passage { centre, normal: Vector::ZERO }));
+        faces.push((
+            NodePair::find(matrix, ends.map(|node| node as usize)),
+            FaceGeometry { centre, normal: Vector::ZERO },
+        ));
     }
     element.for_each_quadrature_point(position, |basis| {
         for ((_, face), (i, j)) in faces.iter_mut().zip(pairs()) {

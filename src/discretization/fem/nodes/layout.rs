@@ -187,6 +187,6 @@ impl<'a> NodeLayout<'a> {
     /// The facets on a side of a cell, each with its outward unit normal. Their nodes are locations.
     pub fn facets(&self, cell: usize, side: usize) -> Vec<(Element, Vector)> {
         let position = |location| self.position(location);
-        Element::facets(&self.elements[cell], (self.mesh, &self.mesh.cells[cell], side), &position, &|corner| corner)
+        Element::facets(&self.elements[cell], self.mesh, &self.mesh.cells[cell], side, &position, &|corner| corner)
     }
 }

@@ -46,9 +46,9 @@ pub(super) struct ElementNode<const N: usize> {
     /// which is as well, since its laws need the last digit of a pressure near zero.
     pub is_leading: bool,
     /// By phase, the index of its [`DirichletCondition`].
-    pub imposed: [Option<u32>; N],
+    pub dirichlet_indices: [Option<u32>; N],
     /// Among the seepage faces at the node, the last entry of the boundaries that has a water level.
-    pub shore: Option<u32>,
+    pub water_level_entry: Option<u32>,
     /// The unknowns at the start of the run.
     pub initial: [f64; N],
 }
@@ -100,7 +100,7 @@ pub(super) struct RichardsFace {
 }
 
 /// One of a subdomain's own cells with its elements, as the set-up needs it.
-pub(super) struct SplitCell {
+pub(super) struct CellElements {
     pub site: Site,
     /// Several if P1 divides the cell into simplices, and otherwise one.
     pub elements: Vec<Element>,
@@ -123,7 +123,7 @@ struct CellNumbering(Vec<(u32, u32)>);
 
 impl<const N: usize> Nodes<N> {
     /// Numbers the nodes of the subdomain's own cells, and also returns those cells.
-    pub fn new(problem: &Problem, plan: &Plan, submesh: &SubdomainMesh) -> Result<(Self, Vec<SplitCell>)> {
+    pub fn new(problem: &Problem, plan: &Plan, submesh: &SubdomainMesh) -> Result<(Self, Vec<CellElements>)> {
         let all_cells = CellsWithHalo::new(problem, plan, submesh)?;
         let mut nodes = Self {
             list: Vec::new(),
@@ -145,7 +145,7 @@ impl<const N: usize> Nodes<N> {
             }
         }
         let numbered_cells = numberings.into_iter().enumerate();
-        let cells = numbered_cells.map(|(cell, numbering)| SplitCell::new(&all_cells, plan.kind, cell, numbering));
+        let cells = numbered_cells.map(|(cell, numbering)| CellElements::new(&all_cells, plan.kind, cell, numbering));
         Ok((nodes, cells.collect()))
     }
 
@@ -178,8 +178,8 @@ impl<const N: usize> Nodes<N> {
             has_storage: patch.has_storage(),
             copies: subdomains.len() as f64,
             is_leading: subdomains.first() == Some(&submesh.subdomain),
-            imposed: condition_indices,
-            shore: patch.water_level_entry()?,
+            dirichlet_indices: condition_indices,
+            water_level_entry: patch.water_level_entry()?,
             initial: unknowns_for_model(initial),
         });
         if subdomains.len() > 1 {
@@ -196,7 +196,7 @@ impl<const N: usize> Nodes<N> {
     /// `None` also if the model of this subdomain lacks the phase.
     #[inline]
     pub fn dirichlet_condition(&self, node: usize, phase: usize) -> Option<&DirichletCondition> {
-        let index = self.list[node].imposed.get(phase).copied().flatten()?;
+        let index = self.list[node].dirichlet_indices.get(phase).copied().flatten()?;
         Some(&self.dirichlet_conditions[index as usize])
     }
 }
@@ -214,7 +214,7 @@ impl DirichletCondition {
     }
 }
 
-impl SplitCell {
+impl CellElements {
     fn new(all_cells: &CellsWithHalo, kind: DiscretizationKind, cell: usize, numbering: CellNumbering) -> Self {
         let CellsWithHalo { layout, sites, .. } = all_cells;
         let renumbered = |element: &Element| element.clone().renumbered(|location| numbering.node_at(location));
@@ -247,7 +247,7 @@ impl SplitCell {
     ) -> Vec<(Element, Vector)> {
         let position = |node| nodes.position(node);
         let node_at = |location| self.numbering.node_at(location);
-        Element::facets(&self.elements, (&submesh.mesh, &submesh.mesh.cells[index], side), &position, &node_at)
+        Element::facets(&self.elements, &submesh.mesh, &submesh.mesh.cells[index], side, &position, &node_at)
     }
 }
 

@@ -151,7 +151,7 @@ impl FluxCorrections {
         let mut has_changed = false;
         for BoundaryValue { entry, site, model, normal, value } in &mut self.boundary_values {
             let boundary = entry.map_or(tp_r::BOUNDARY, |entry| &problem.boundaries[entry].value);
-            let impose = if model.phases() == 1 { Boundary::impose::<1> } else { Boundary::impose::<2> };
+            let impose = if model.phases() == 1 { Boundary::evaluate::<1> } else { Boundary::evaluate::<2> };
             let new_value = impose(boundary, problem, phase, site, *normal, time_step)?.stencil_value(problem);
             has_changed |= std::mem::replace(value, new_value) != new_value;
         }

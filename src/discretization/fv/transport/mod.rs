@@ -31,7 +31,7 @@ pub(crate) trait Carrier {
     fn inlets(&self) -> Vec<CellInlet>;
 
     /// Writes the flow of water in the step last assembled.
-    fn water(&self, flow: &mut WaterFlow);
+    fn write_water_flow(&self, flow: &mut WaterFlow);
 
     /// Takes the concentration in each cell, before the flow is evaluated.
     fn set_concentrations(&mut self, concentrations: &[f64]);
@@ -228,7 +228,7 @@ impl ScalarBalances {
     fn exact_rates(&self, cell: usize, time: f64) -> Result<[f64; 2]> {
         let exact = if self.model.phases() == 1 { Problem::exact_solute::<1> } else { Problem::exact_solute::<2> };
         let faces = self.quadrature_faces.get(cell).map_or(&[][..], Vec::as_slice);
-        exact(&self.problem, self.solute(), &self.sites[cell], (self.system.volumes[cell], faces), time)
+        exact(&self.problem, self.solute(), &self.sites[cell], self.system.volumes[cell], faces, time)
     }
 
     pub fn concentrations(&self) -> &[f64] {

@@ -27,7 +27,9 @@ pub(crate) struct CornerGradient {
 /// Visits each corner of each own cell. `cells` has the mobility and the pressure of every cell, and `exact_pressure`
 /// is the known solution, which also gives the boundary values. There is no gravity.
 pub(crate) fn corner_gradients(
-    (problem, plan, submesh): (&Problem, &Plan, &SubdomainMesh),
+    problem: &Problem,
+    plan: &Plan,
+    submesh: &SubdomainMesh,
     cells: &[[f64; 2]],
     exact_pressure: impl Fn(&Site) -> Result<f64>,
     mut visit: impl FnMut(CornerGradient),

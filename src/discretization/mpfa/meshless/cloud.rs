@@ -107,7 +107,7 @@ impl<'a> ParticleCloud<'a> {
         for &axis in axes(dimension) {
             particle.second_moment.0[axis][axis] = 0.0;
         }
-        for other in submesh.cells_within(cell, self.plan.layers_in_reach(dimension)) {
+        for other in submesh.cells_within(cell, self.plan.layers_in_support(dimension)) {
             let offset = submesh.geometry[other].centre - submesh.geometry[cell].centre;
             let distance = offset.length();
             let kernel_derivative = kernel(distance / smoothing_length, dimension).derivative;

@@ -111,7 +111,7 @@ impl Boundary {
     }
 
     /// The condition for one of the `N` phases of a model, on a boundary with this outward unit `normal`.
-    pub fn impose<const N: usize>(
+    pub fn evaluate<const N: usize>(
         &self,
         problem: &Problem,
         phase: usize,

@@ -18,11 +18,12 @@ pub(crate) use cell_matrix::cell_matrix;
 use super::{Elements, blocks_between};
 use crate::discretization::Mixed;
 use crate::discretization::common::balances::LocalBalances;
-use crate::discretization::common::connection::{Connection, Flux, FluxContext, Passage};
+use crate::discretization::common::connection::{Connection, Flux, FluxContext};
 use crate::discretization::common::increment::IncrementSum;
 use crate::discretization::common::points::Points;
 use crate::discretization::fem::nodes::Nodes;
 use crate::linear::{BlockPosition, Matrix};
+use crate::mesh::FaceGeometry;
 use crate::mesh::MeshSource;
 use crate::partition::SubdomainMesh;
 use crate::physics::{Dual, FaceMobility, FluxCoefficients, Problem, richards};
@@ -44,7 +45,7 @@ struct MixedCell<const N: usize> {
 }
 
 struct MixedSide {
-    face: Passage,
+    face: FaceGeometry,
     /// `g·(x_j − x)` [m²/s²].
     gravity_drop: f64,
 }
@@ -83,7 +84,7 @@ impl<const N: usize> MixedCells<N> {
             let sides = (0..side_count).map(|side| {
                 let face = mesh.face_geometry(mesh_cell, side);
                 MixedSide {
-                    face: Passage { normal: face.normal * mesh.thickness(face.centre), ..face },
+                    face: FaceGeometry { normal: face.normal * mesh.thickness(face.centre), ..face },
                     gravity_drop: problem.gravity.dot(position(side) - centre),
                 }
             });
@@ -144,7 +145,7 @@ impl<const N: usize> MixedCells<N> {
         points: &Points<N>,
         step: &FluxContext,
         phase: usize,
-        mut visit: impl FnMut(usize, &Passage, f64),
+        mut visit: impl FnMut(usize, &FaceGeometry, f64),
     ) {
         for (index, cell) in self.0.iter().enumerate() {
             cell.visit_outflows(elements.points_of(index), points, step, phase, |side, outflow| {
@@ -167,7 +168,7 @@ impl<const N: usize> MixedCells<N> {
             let centre = points[count] as usize;
             let diagonal = cell.matrix.iter().step_by(count + 1);
             for ((side, &entry), &point) in cell.sides.iter().zip(diagonal).zip(points) {
-                sum.connect(step, Connection::new(entry, side.gravity_drop), phase, [centre, point as usize]);
+                sum.add_connection(step, Connection::new(entry, side.gravity_drop), phase, [centre, point as usize]);
             }
         }
     }
