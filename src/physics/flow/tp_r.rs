@@ -22,8 +22,8 @@ pub(crate) const BOUNDARY: &Boundary = &Boundary { account: 0, phase: NONWETTING
 
 /// The condition at one node, by the paper's update of g with `p_n = atmospheric` on the Richards side.
 ///
-/// The Richards side solves nothing for this phase, so the two-phase side keeps the nonwetting fluxes out of both: its own, and then that of
-/// the Richards side. Each stands for a Robin datum `g = F − λ p`.
+/// The Richards side solves nothing for this phase, so the two-phase side keeps the nonwetting fluxes out of both: its own, and
+/// then that of the Richards side. Each stands for a Robin datum `g = F − λ p`.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct RobinCondition {
     /// λ times the node's share of the interface.

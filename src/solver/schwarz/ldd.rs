@@ -1,5 +1,5 @@
 //! The linear domain decomposition (LDD) scheme of Seus, Radu and Rohde: the L-scheme and a Schwarz iteration with Robin
-//! conditions, merged into one loop. Notation and equation numbers are those of their Problem 6.
+//! conditions, merged into one loop. Notation and equation numbers are those of their Problem 6; the test is that of their experiments.
 //!
 //! The domain is cut into subdomains Ω_l, with the interfaces Γ_lk between neighbours l and k. Each phase α, wetting (w) or
 //! nonwetting (nw), has a pressure p, a flux F, a source f, and on each side of an interface a Robin datum `g = F·n − λ p`. A time
@@ -21,7 +21,7 @@
 //!
 //! 3. Exchange.       g_{α,lk}^{i+1} = −2 λ_α^lk p_{α,k}^i − g_{α,kl}^i                                    (76), (79), (80)
 //!
-//! 4. Test.           Stop if ‖p_{α,l}^i − p_{α,l}^{i−1}‖ < ε in L²(Ω_l), for all α and l.
+//! 4. Test.           Stop if ‖p_{α,l}^i − p_{α,l}^{i−1}‖ ≤ ε in L²(Ω_l), for all α and l.
 //! ```
 //!
 //! **The hybrid, LDD-TP-R.** A Richards subdomain R has `p_nw = 0` and solves nothing for that phase. So towards a two-phase
@@ -32,13 +32,22 @@
 //! g_R^0 = the nonwetting flux by gravity, or 0                                                            (73), (6), (7)
 //! ```
 //!
-//! There is no port for it: TP keeps both g, and updates them by [`robin_update`] too, in `physics/flow/tp_r.rs`.
+//! There is no port for it: TP keeps the fluxes of both sides, and updates them by [`robin_update`] too, in `physics/flow/tp_r.rs`.
 //!
-//! **The code** has a function for each of steps 1 to 4, in that order. The loop over i is the one nonlinear loop, in
-//! `nonlinear/iteration.rs`, and `time/stepper.rs` takes one time step each time the simulation calls it. The code solves for the
-//! corrections `x = p^i − p^{i−1}` and `δg = g^i − g^{i−1}`. The right side of step 2 is then the residual at p^{i−1}, so one
-//! assembly both measures an iterate and linearises about it. The solver knows no physics: each
-//! [`Subproblem`](crate::solver::Subproblem) assembles the terms above, and they arrive here in its [`LocalSystem`].
+//! **The code** below has steps 1 to 3, and the residual for step 4. It solves for the corrections `x = p^i − p^{i−1}` and
+//! `δg = g^i − g^{i−1}`. The right side of step 2 is then δg and the negated residual at p^{i−1}, so one assembly both measures an
+//! iterate and linearises about it. With `solver.coupling = "ldd"`, [`SchwarzSolver`](super::SchwarzSolver) calls the steps so:
+//!
+//! ```text
+//! for each time step          Simulation::step, and TimeStepper::step in time/stepper.rs
+//!     for i = 1, 2, ...       iterate in nonlinear/iteration.rs, which calls:
+//!         steps 3 and 1       Group::evaluate → exchange_and_linearize → linearize → update_robin_data
+//!         step 4              Group::has_converged → ConvergenceTest::is_met
+//!         step 2              Group::solve_and_update → solve_locally
+//! ```
+//!
+//! The solver knows no physics: each [`Subproblem`](crate::solver::Subproblem) assembles the terms of step 2, and they arrive here
+//! in its [`LocalSystem`].
 //!
 //! | in the paper | here | its value comes from |
 //! |---|---|---|
@@ -54,7 +63,7 @@
 //!
 //! **As published**, the scheme runs if the case file gives `solver.l`, `robin` and `stop`, and sets `anderson = 0` and
 //! `safeguards = false`. Otherwise it gets help that leaves its limit as it is: a predicted p^0, a coarse level, subdomains that
-//! rest, Anderson acceleration, limited updates, and a test on the residual.
+//! rest, Anderson acceleration, limited updates, and a test on the residual. Either way, the first step of a run has no old flux for (72).
 
 use super::local_problems::{Effort, LocalProblems};
 use super::{LinearOutcome, LinearTask};
@@ -99,17 +108,16 @@ fn update_robin_data(system: &mut LocalSystem) {
 /// δg_lk = −2 λ p_k − g_kl − g_lk = λ (p_l − p_k) − (F_l·n_lk + F_k·n_kl) = jumps.trace − jumps.flux
 /// ```
 ///
-/// so g comes to rest just when pressure and flux are continuous. This form also holds if λ differs between the sides. The
-/// `reflection` is 1, except where a subproblem has eliminated the pressure on the interface, as finite volumes do.
+/// so g comes to rest just when pressure and flux are continuous. Both jumps are integrated over the step and the port's area. This
+/// form also holds if λ differs between the sides. The `reflection` is 1, except where a subproblem has eliminated the pressure on
+/// the interface, as finite volumes do.
 pub(crate) fn robin_update(jumps: Jumps, reflection: f64) -> f64 {
     jumps.trace - reflection * jumps.flux
 }
 
-/// Step 4: measures the iterate p^i, to which the last update has come by this relative `change`. `ConvergenceTest::is_met` in
-/// `nonlinear/convergence.rs` then decides whether to stop.
-///
-/// The residual needs the neighbours' data and an assembly, so this is also where step 3 and the next step 1 are called.
-pub(super) fn measure_for_test(subdomains: &mut Subdomains, change: f64, is_interrupted: bool) -> GlobalResidual {
+/// Steps 3 and 1 for a new iterate. Returns its residual for step 4, which `ConvergenceTest::is_met` in `nonlinear/convergence.rs`
+/// takes. The same reduction finds the largest relative `change` in the last update, and whether any rank `is_interrupted`.
+pub(super) fn exchange_and_linearize(subdomains: &mut Subdomains, change: f64, is_interrupted: bool) -> GlobalResidual {
     subdomains.exchange_interface_data();
     linearize(subdomains);
     subdomains.global_residual(change, is_interrupted)

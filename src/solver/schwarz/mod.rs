@@ -113,7 +113,7 @@ impl SchwarzSolver {
     /// Exchanges the interface data of the present state, assembles the systems about it, and returns their residual.
     pub fn evaluate(&self, subdomains: &mut Subdomains, change: f64, is_interrupted: bool) -> GlobalResidual {
         match self.driver {
-            Driver::Ldd => ldd::measure_for_test(subdomains, change, is_interrupted),
+            Driver::Ldd => ldd::exchange_and_linearize(subdomains, change, is_interrupted),
             // GMRES meets the Robin conditions in each solve, so no jump is left for the next.
             Driver::Krylov(_) => subdomains.evaluate(change, is_interrupted),
         }
