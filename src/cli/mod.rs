@@ -98,7 +98,7 @@ fn execute(command: Command, stop_flag: Arc<AtomicBool>, world: &World) -> Resul
 fn run_case(case: &Case, folder: &Path, options: &RunOptions, world: &World) -> Result<u8> {
     let simulation = set_up(case, world)?;
     print_line(world, simulation.headline());
-    let summary = simulation.run_before(options, &mut ConsoleReporter::new(world))?;
+    let summary = simulation.run_reporting(options, &mut ConsoleReporter::new(world))?;
     print_warnings(world, &summary.warnings);
     print_line(world, format!("{summary}\nResults are in {}", folder.display()));
     if summary.status == Status::Stopped {

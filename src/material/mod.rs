@@ -25,7 +25,7 @@
 //! | the single-phase model, [`Retention::Saturated`] | the pressure of the fluid |
 //! | the general equation, [`Retention::Storage`] | the unknown u |
 //!
-//! A soil is saturated from the wetness [`Retention::wettest`] upwards, which is zero or minus the entry pressure in
+//! A soil is saturated from the wetness [`Retention::saturation_wetness`] upwards, which is zero or minus the entry pressure in
 //! the usual laws. *Suction* here means the distance below that point, `wettest − w`.
 //!
 //! # Symbols

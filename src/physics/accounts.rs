@@ -21,7 +21,7 @@ pub(crate) enum BudgetItem {
     PotentialTranspiration,
 }
 
-/// The number of variants of [`Item`].
+/// The number of variants of [`BudgetItem`].
 const ITEMS: usize = 8;
 
 impl BudgetItem {
@@ -45,7 +45,7 @@ impl BudgetItem {
 pub(crate) struct Flows {
     /// The net inflow into the soil of each conserved quantity: the two phases, and then the solutes.
     pub inflow: Vec<f64>,
-    /// The volume of each [`Item`].
+    /// The volume of each [`BudgetItem`].
     items: [f64; ITEMS],
     /// The volume of ponded water at the start of the step.
     pub pond: f64,

@@ -15,10 +15,14 @@ impl Simulation {
     /// This is [`write_to`](Self::write_to), a loop over [`step`](Self::step), and [`finish`](Self::finish). If the run fails,
     /// every rank gets the same error, and the folder holds the results so far and a summary.
     pub fn run(self, options: &RunOptions, mut progress: impl FnMut(&Progress)) -> Result<Summary> {
-        self.run_before(options, &mut progress)
+        self.run_reporting(options, &mut progress)
     }
 
-    pub(crate) fn run_before(mut self, options: &RunOptions, reporter: &mut dyn ProgressReporter) -> Result<Summary> {
+    pub(crate) fn run_reporting(
+        mut self,
+        options: &RunOptions,
+        reporter: &mut dyn ProgressReporter,
+    ) -> Result<Summary> {
         self.claim_folder(options, reporter)?;
         // A failure stays with the simulation, which then finishes with it.
         while let Ok(true) = self.step_reporting(reporter) {}

@@ -3,7 +3,7 @@
 use crate::discretization::{DiscretizationKind, Interface, Mass, Part, Plan};
 use crate::physics::{Entry, FaceMobility, Problem};
 
-/// With a sharper [cusp](crate::material::Soil::cusp), any mean of two mobilities oscillates next to saturation.
+/// With a sharper [cusp](crate::material::Soil::cusp_sharpness), any mean of two mobilities oscillates next to saturation.
 const SHARP_CUSP: f64 = 0.1;
 /// The smoothing length of meshless operators, over the size of a cell.
 const SMOOTHING: f64 = 1.2;

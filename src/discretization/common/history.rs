@@ -4,8 +4,8 @@
 //! its rate r. That method is then a step of backward Euler, θ times as long, from the old contents plus the *explicit gain*
 //! `(1 − θ) Δt r`.
 //!
-//! A step begins with [`recall`](Points::recall), [`begin_step`](Points::begin_step), [`release`](Points::release) and
-//! [`realign`](Points::realign), in this order. It ends with [`store`](Points::store).
+//! A step begins with [`Points::load_history`], [`Points::begin_step`], [`Points::apply_explicit_part`] and
+//! [`Points::keep_saturations`], in this order. It ends with [`Points::store_history`].
 
 use super::points::Points;
 use crate::base::error::Result;

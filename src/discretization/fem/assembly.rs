@@ -24,7 +24,7 @@ impl<const N: usize> FiniteElements<N> {
         for face in &self.elements.dg_faces {
             face.assemble(&self.points, &self.step, &mut self.balances, &mut self.inflows);
         }
-        self.uptakes.assemble(self.uptakes.all(), &self.points, &linearization, &mut self.balances);
+        self.root_terms.assemble(self.root_terms.all(), &self.points, &linearization, &mut self.balances);
         self.well_terms.assemble(0..self.nodes.list.len(), &self.points, &linearization, &mut self.balances);
         self.assemble_outlets();
         for node in 0..self.nodes.list.len() {

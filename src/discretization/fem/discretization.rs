@@ -48,7 +48,7 @@ impl<const N: usize> Discretization for FiniteElements<N> {
             add_multiple(&mut flows.inflow, 1.0, inflows);
         }
         self.add_outlet_flows(accounts);
-        self.uptakes.add_flows(&self.points, accounts);
+        self.root_terms.add_flows(&self.points, accounts);
         self.well_terms.add_flows(&self.points, accounts);
     }
 }

@@ -81,7 +81,7 @@ pub(super) struct FiniteElements<const N: usize> {
     loads: Loads<N>,
     dirichlet: DirichletValues<N>,
     outlets: Vec<Outlet>,
-    uptakes: RootTerms,
+    root_terms: RootTerms,
     well_terms: WellTerms,
     /// By node, the water that this subdomain stores per unit of the wetness [m³/Pa].
     storage: Vec<f64>,
@@ -95,7 +95,7 @@ impl<const N: usize> FiniteElements<N> {
         let (elements, points, matrix) = Elements::new(problem, plan, submesh, &nodes, &cells)?;
         let ports = NodePorts::new(plan, submesh.subdomain, &nodes);
         let interface = RobinInterface::new(problem, plan, submesh.subdomain, &nodes);
-        let uptakes = root_uptakes(problem, submesh, &cells)?;
+        let root_terms = root_uptakes(problem, submesh, &cells)?;
         let storing_nodes = |cell: usize| {
             let cell_nodes = cells[cell].nodes().map(|node| node as usize);
             cell_nodes.filter(|&node| nodes.list[node].has_storage).collect()
@@ -120,7 +120,7 @@ impl<const N: usize> FiniteElements<N> {
             outlets: outlets::find(problem, submesh, &nodes, &cells, &elements)?,
             storage: vec![0.0; nodes.list.len()],
             inflows: Vec::new(),
-            uptakes,
+            root_terms,
             nodes,
             elements,
             ports,
@@ -170,11 +170,11 @@ fn empty_balances<const N: usize>(
 
 /// The uptake by roots, lumped: each node of a cell takes the share `∫ φ` of the cell's volume.
 fn root_uptakes(problem: &Problem, submesh: &SubdomainMesh, cells: &[CellElements]) -> Result<RootTerms> {
-    let mut uptakes = RootTerms::default();
+    let mut root_terms = RootTerms::default();
     for (cell, mesh_cell) in cells.iter().zip(&submesh.mesh.cells) {
         let volume_of = |node: u32| cell.elements.iter().map(|element| element.basis_integral_of(node)).sum();
         let shares = cell.nodes().map(|node| (node as usize, volume_of(node)));
-        uptakes.add_cell(problem, cell.site.point, mesh_cell.membership, shares)?;
+        root_terms.add_cell(problem, cell.site.point, mesh_cell.membership, shares)?;
     }
-    Ok(uptakes)
+    Ok(root_terms)
 }

@@ -42,7 +42,7 @@ impl<const N: usize> Subproblem for FiniteElements<N> {
         for face in &mut self.elements.dg_faces {
             face.evaluate_dirichlet_values(&self.problem, time_step)?;
         }
-        self.uptakes.begin_step(&self.problem, time_step, drop)?;
+        self.root_terms.begin_step(&self.problem, time_step, drop)?;
         self.loads.evaluate(&self.problem, &self.nodes, time_step)?;
         self.dirichlet.evaluate(&self.problem, &self.nodes, time_step)
     }

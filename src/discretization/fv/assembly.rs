@@ -193,7 +193,7 @@ impl<const N: usize> FiniteVolumes<N> {
             // The norms of the system stand for those of the tile while it is finished.
             balances.system.norms = *self.tiles.norms_mut(cells.start);
             points.add_storage_to_norms(cells.clone(), &linearization, &mut balances.system.norms);
-            self.uptakes.assemble(self.uptakes.at(cells.clone()), points, &linearization, balances);
+            self.root_terms.assemble(self.root_terms.at(cells.clone()), points, &linearization, balances);
             self.well_terms.assemble(cells.clone(), points, &linearization, balances);
             self.fixed.add_inflows(cells.clone(), points, balances);
             for cell in cells.clone() {

@@ -63,7 +63,7 @@ pub(super) struct FiniteVolumes<const N: usize> {
     boundary_conditions: Vec<[BoundaryCondition; N]>,
     /// By source of the grid and phase, the volume that enters per volume and time [1/s].
     source_rates: Vec<[f64; N]>,
-    uptakes: RootTerms,
+    root_terms: RootTerms,
     well_terms: WellTerms,
     fixed: FixedCells,
     /// By port, the interface data of its partner: at the current iterate and, if increments are tracked, at the one before.
@@ -80,10 +80,10 @@ impl<const N: usize> FiniteVolumes<N> {
         let (grid, matrix, sites) = Grid::<N>::new(problem, plan, submesh)?;
         let volumes: Vec<f64> = submesh.geometry[..submesh.owned].iter().map(|geometry| geometry.volume).collect();
         let mut unknowns = Vec::new();
-        let mut uptakes = RootTerms::default();
+        let mut root_terms = RootTerms::default();
         for (cell, site) in sites.iter().enumerate() {
             let membership = submesh.mesh.cells[cell].membership;
-            uptakes.add_cell(problem, site.point, membership, std::iter::once((cell, volumes[cell])))?;
+            root_terms.add_cell(problem, site.point, membership, std::iter::once((cell, volumes[cell])))?;
             unknowns.extend(Self::initial_unknowns(problem, site, membership)?);
         }
         let mut state = State::default();
@@ -108,7 +108,7 @@ impl<const N: usize> FiniteVolumes<N> {
             source_rates: vec![[0.0; N]; grid.sources.len()],
             partners: vec![CellInterfaceData::default(); grid.ports.len()],
             previous_partners: Vec::new(),
-            uptakes,
+            root_terms,
             grid,
         };
         if fv.grid.multipoint.is_some() {
@@ -190,7 +190,7 @@ impl<const N: usize> FiniteVolumes<N> {
             }
         }
         self.fixed.begin_step(points, time_step, |cell| self.tiles.invalidate_rows(cell))?;
-        self.uptakes.begin_step(problem, time_step, |cell| self.tiles.invalidate_rows(cell))
+        self.root_terms.begin_step(problem, time_step, |cell| self.tiles.invalidate_rows(cell))
     }
 }
 
@@ -366,7 +366,7 @@ impl<const N: usize> Discretization for FiniteVolumes<N> {
         self.add_boundary_flows(accounts);
         self.add_source_flows(accounts);
         self.fixed.add_flows(&self.problem, accounts);
-        self.uptakes.add_flows(&self.points, accounts);
+        self.root_terms.add_flows(&self.points, accounts);
         self.well_terms.add_flows(&self.points, accounts);
     }
 }

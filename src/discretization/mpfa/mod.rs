@@ -36,7 +36,7 @@ const NEGLIGIBLE_WEIGHT: f64 = 1e-14;
 pub(super) enum StencilTerm {
     /// The potential in this cell of the subdomain mesh.
     Cell(u32),
-    /// The boundary value with this index in [`Stencils::data`].
+    /// The boundary value with this index in [`Stencils::boundary_points`].
     Boundary(u32),
 }
 

@@ -164,7 +164,7 @@ impl Problem {
             || (self.solute_acts_on_flow() && soil.retention.has_capillarity() && self.one_phase_model.drains())
     }
 
-    /// Whether any material is [history-dependent](Self::remembers).
+    /// Whether any material is [history-dependent](Self::is_history_dependent).
     pub fn has_history_dependence(&self) -> bool {
         (0..self.materials.len()).any(|material| self.is_history_dependent(material))
     }

@@ -108,7 +108,7 @@ impl MeshedCase<'_> {
     }
 
     /// Tests the cells for the elliptic and then for the parabolic conditions of monotonicity. The parabolic ones
-    /// include the [`storage`](Self::storage).
+    /// include the [`storage_terms`](Self::storage_terms).
     fn test_monotonicity(&self, kind: DiscretizationKind) -> Result<[MeshTest; 2]> {
         self.run_tests(|submesh, [elliptic, parabolic]| {
             let laplacian = Laplacian::new(self.problem, &Plan { kind, ..self.plan.clone() }, submesh, drop)?;

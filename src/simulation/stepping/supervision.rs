@@ -28,8 +28,8 @@ impl StepObserver<Domain> for SearchObserver<'_> {
 
 impl StepObserver<Domain> for RunObserver<'_> {
     fn adapt(&mut self, domain: &mut Domain, step: TimeStep) -> Result<bool> {
-        let wish = self.partition.model_selector.as_mut().and_then(|selector| selector.requested_patches.take());
-        let Some((repartitioner, two_phase)) = self.repartitioner.zip(wish) else { return Ok(false) };
+        let requested = self.partition.model_selector.as_mut().and_then(|selector| selector.requested_patches.take());
+        let Some((repartitioner, two_phase)) = self.repartitioner.zip(requested) else { return Ok(false) };
         repartitioner.repartition(domain, self.partition, two_phase, step)?;
         self.recorder.record_model_change(domain);
         Ok(true)

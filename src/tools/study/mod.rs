@@ -76,7 +76,7 @@ impl Study {
             } else if let Some(jobs) = &mut jobs {
                 jobs.wait_for(index)
             } else {
-                Simulation::new(&run.case, &world)?.run_before(&RunOptions::new(&run_folder), reporter).map(drop)
+                Simulation::new(&run.case, &world)?.run_reporting(&RunOptions::new(&run_folder), reporter).map(drop)
             };
             // Bad input ends the study. But a formula that fails on the way leaves a summary, and is the fault of this
             // run alone.

@@ -1,6 +1,6 @@
 //! Boundary conditions, from the case to the flux at one point.
 //!
-//! A [`Boundary`] is an entry of the case. [`Boundary::impose`] evaluates its data at one point for one time step, which gives a
+//! A [`Boundary`] is an entry of the case. [`Boundary::evaluate`] takes its data at one point for one time step, which gives a
 //! [`BoundaryCondition`]. [`BoundaryCondition::flux`] turns that condition into a flux with derivatives, for every discretisation.
 
 mod flux;
@@ -70,7 +70,7 @@ impl Boundary {
     /// Whether the boundary sets a condition for a phase. Where water meets the open air, the air can pass too.
     pub fn governs(&self, phase: usize) -> bool {
         let governs_both_phases = match &self.law {
-            BoundaryLaw::Pressure(level) => level.saturation().is_some(),
+            BoundaryLaw::Pressure(condition) => condition.saturation().is_some(),
             BoundaryLaw::Seepage { .. } | BoundaryLaw::Weather(_) => true,
             _ => false,
         };
@@ -129,9 +129,9 @@ impl Boundary {
                 let exact_flux = problem.exact_fluxes::<N>(site, time_step.end)?[phase];
                 BoundaryCondition::Neumann(-exact_flux.dot(normal))
             }
-            BoundaryLaw::Pressure(level) => {
+            BoundaryLaw::Pressure(condition) => {
                 let medium = problem.medium(site);
-                let (pressures, wetness) = problem.pressures::<N>(level, self.phase, &medium, time_step)?;
+                let (pressures, wetness) = problem.pressures::<N>(condition, self.phase, &medium, time_step)?;
                 BoundaryCondition::Dirichlet { value: pressures[phase], wetness }
             }
             BoundaryLaw::FreeDrainage => BoundaryCondition::FreeDrainage,

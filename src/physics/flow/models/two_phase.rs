@@ -23,12 +23,12 @@ pub(super) const DEFINITION: Definition = Definition {
 /// Stops the wetness at saturation and keeps `p_w`. The pressure of the absent phase is by convention that at which it would enter.
 #[inline]
 pub(crate) fn stop_at_saturation(medium: &Medium, wetness: &mut f64, nonwetting_pressure: &mut f64) {
-    let wettest = medium.saturation_wetness();
-    if *wetness > wettest {
+    let saturation_wetness = medium.saturation_wetness();
+    if *wetness > saturation_wetness {
         if medium.soil.retention.has_capillarity() {
-            *nonwetting_pressure += *wetness - wettest;
+            *nonwetting_pressure += *wetness - saturation_wetness;
         }
-        *wetness = wettest;
+        *wetness = saturation_wetness;
     }
 }
 
