@@ -16,7 +16,7 @@ test:
 	@sh .ci/setup tests
 	cargo test --locked
 
-# The quick suites, and the programs in examples/, with the build that the tests use.
+# The quick suites, and the programs in examples/, in the profile of the tests.
 verify: setup
 	cargo run --locked -- verify
 	cargo run --locked --example wetting_front

@@ -29,7 +29,7 @@ pub(crate) struct Plan {
     pub l: Option<[f64; 2]>,
     /// The Robin parameter λ by phase [m/(s Pa)], wherever no interface has its own. Automatic if absent.
     pub robin: [Option<f64>; 2],
-    pub parts: Vec<Entry<Part>>,
+    pub parts: Vec<Entry<NamedSubdomain>>,
     pub interfaces: Vec<Interface>,
     /// Whether the nonwetting phase on the Richards side of an interface starts with its flux by gravity, or with none.
     pub gravity_start: bool,
@@ -39,7 +39,7 @@ pub(crate) struct Plan {
 
 /// Cells that a case sets apart: no subdomain has both some of them and others.
 #[derive(Clone, Debug)]
-pub(crate) struct Part {
+pub(crate) struct NamedSubdomain {
     pub name: String,
     /// L by phase [1/Pa].
     pub l: Option<[f64; 2]>,

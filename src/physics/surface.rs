@@ -67,8 +67,8 @@ impl Weather {
         let gravity = problem.gravity.length();
         let specific_weight =
             if gravity > 0.0 { problem.fluids[WETTING].density * gravity } else { problem.pressure_per_head() };
-        let exposure = problem.sky_fraction(normal);
-        let runoff_pressure = if exposure > 0.0 {
+        let sky_fraction = problem.sky_fraction(normal);
+        let runoff_pressure = if sky_fraction > 0.0 {
             air_pressure + self.highest * specific_weight / problem.pressure_per_head()
         } else {
             air_pressure
@@ -77,7 +77,7 @@ impl Weather {
             dry_pressure: air_pressure + self.lowest,
             air_pressure,
             runoff_pressure,
-            pond_capacity: exposure / specific_weight,
+            pond_capacity: sky_fraction / specific_weight,
             ..Surface::default()
         }
     }

@@ -1,6 +1,6 @@
 //! The numerical policy in space: the default discretisation, mass matrix, face mobility and smoothing length.
 
-use crate::discretization::{DiscretizationKind, Interface, Mass, Part, Plan};
+use crate::discretization::{DiscretizationKind, Interface, Mass, NamedSubdomain, Plan};
 use crate::physics::{Entry, FaceMobility, Problem};
 
 /// With a sharper [cusp](crate::material::Soil::cusp_sharpness), any mean of two mobilities oscillates next to saturation.
@@ -20,7 +20,7 @@ pub(in crate::case) struct DiscretizationOptions {
     pub smoothing: Option<f64>,
     pub l: Option<[f64; 2]>,
     pub robin: [Option<f64>; 2],
-    pub parts: Vec<Entry<Part>>,
+    pub parts: Vec<Entry<NamedSubdomain>>,
     pub interfaces: Vec<Interface>,
     pub gravity_start: bool,
 }

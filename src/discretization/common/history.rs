@@ -1,6 +1,6 @@
 //! What the points of a subdomain carry from step to step besides their unknowns, in a block of the state.
 //!
-//! Soil with [memory](Memory) stores its position on the retention curve and its exposure. For the θ-method each phase stores
+//! Soil with [memory](CapillaryHistory) stores its position on the retention curve and its exposure. For the θ-method each phase stores
 //! its rate r. That method is then a step of backward Euler, θ times as long, from the old contents plus the *explicit gain*
 //! `(1 − θ) Δt r`.
 //!

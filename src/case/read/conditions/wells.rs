@@ -29,7 +29,7 @@ pub(super) fn read(node: &Node, problem: &mut Problem, forcing: &mut ForcingRead
         phase,
         control,
         open: table.optional("open", |node| forcing.read(node, NUMBER, ForcingKind::NonNegative))?,
-        trajectory: read_track(&table, problem.dimension)?,
+        trajectory: read_trajectory(&table, problem.dimension)?,
         radius,
         skin: table.optional("skin", |node| node.constant(NUMBER))?.unwrap_or(0.0),
         index: table.optional("index", |node| read_well_index(node, problem))?,
@@ -72,7 +72,7 @@ fn read_well_index(node: &Node, problem: &Problem) -> Result<f64> {
 }
 
 /// Reads the one point of a well, or the points along its screen.
-fn read_track(table: &Table, dimension: usize) -> Result<Vec<Vector>> {
+fn read_trajectory(table: &Table, dimension: usize) -> Result<Vec<Vector>> {
     let read_point = |node: &Node| node.vector(dimension, Dimension::LENGTH);
     let (key, node) = table.one_of(&["at", "path"])?;
     if key == "at" {

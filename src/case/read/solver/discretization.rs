@@ -9,7 +9,7 @@ use crate::case::dimensions::{Accepted, NUMBER};
 use crate::case::read::entries::cell_entry;
 use crate::case::toml::{Node, Table};
 use crate::case::typed::error_at;
-use crate::discretization::{DiscretizationKind, Interface, Mass, Part, Plan};
+use crate::discretization::{DiscretizationKind, Interface, Mass, NamedSubdomain, Plan};
 use crate::physics::{Entry, FaceMobility, PHASE_NAMES, Problem};
 
 pub(in crate::case::read) fn read_plan(root: &Table, solver: &Table, problem: &Problem) -> Result<Plan> {
@@ -64,20 +64,20 @@ fn read_scheme_parameters(solver: &Table, options: &mut DiscretizationOptions) -
 }
 
 /// Reads the `[[subdomain]]` list.
-fn read_parts(root: &Table, problem: &Problem) -> Result<Vec<Entry<Part>>> {
-    let mut parts: Vec<Entry<Part>> = Vec::new();
+fn read_parts(root: &Table, problem: &Problem) -> Result<Vec<Entry<NamedSubdomain>>> {
+    let mut parts: Vec<Entry<NamedSubdomain>> = Vec::new();
     for (index, node) in root.entries("subdomain")?.iter().enumerate() {
         let table = node.table()?;
         let name = table.optional("name", Node::label)?.unwrap_or_else(|| format!("subdomain-{index}"));
         if name == "all" || name.parse::<usize>().is_ok() || parts.iter().any(|part| part.value.name == name) {
             return Err(node.error(&format!("the name `{name}` is taken: it must be unique, no number, and not `all`")));
         }
-        parts.push(cell_entry(&table, problem, Part { name, l: read_l(&table, problem)? })?);
+        parts.push(cell_entry(&table, problem, NamedSubdomain { name, l: read_l(&table, problem)? })?);
     }
     Ok(parts)
 }
 
-fn read_interface(node: &Node, parts: &[Entry<Part>], problem: &Problem) -> Result<Interface> {
+fn read_interface(node: &Node, parts: &[Entry<NamedSubdomain>], problem: &Problem) -> Result<Interface> {
     let table = node.table()?;
     let between = table.require("between")?;
     let [first, second] = &between.list()?[..] else {
@@ -92,7 +92,7 @@ fn read_interface(node: &Node, parts: &[Entry<Part>], problem: &Problem) -> Resu
 }
 
 /// The index of the `[[subdomain]]` that a value names.
-fn find_part(node: &Node, parts: &[Entry<Part>]) -> Result<usize> {
+fn find_part(node: &Node, parts: &[Entry<NamedSubdomain>]) -> Result<usize> {
     let name = node.label()?;
     let names: Vec<&str> = parts.iter().map(|part| part.value.name.as_str()).collect();
     names.iter().position(|&known| known == name).ok_or_else(|| {
