@@ -241,9 +241,9 @@ impl Equation for Flow {
     }
 
     fn update(&mut self, solution: &[f64]) -> f64 {
-        let size = matches!(self.method, Method::PseudoMonolithic(_)).then(|| self.mean_content_change(solution));
-        if let (Method::PseudoMonolithic(method), Some(size)) = (&mut self.method, size) {
-            method.relax(size);
+        if matches!(self.method, Method::PseudoMonolithic(_)) {
+            let content_change = self.mean_content_change(solution);
+            self.method.relax(content_change);
             self.set_scheme(self.scheme());
         }
         self.subdomains().update(solution)

@@ -119,6 +119,13 @@ impl Method {
         }
     }
 
+    /// Lets the pseudo-monolithic scheme choose its relaxation factor for an update of this size. No other method has one.
+    pub fn relax(&mut self, size: f64) {
+        if let Self::PseudoMonolithic(method) = self {
+            method.relax(size);
+        }
+    }
+
     /// Whether [`judge`](Self::judge) wants the indicators of each increment.
     pub fn uses_indicators(&self) -> bool {
         match self {
