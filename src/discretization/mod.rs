@@ -66,19 +66,12 @@ pub(crate) struct Scheme {
     pub safeguards: bool,
     /// Whether a coarse level removes the smooth errors, which the sweeps then need not damp.
     pub coarse_level: bool,
-    /// Whether [`Discretization::increment`] will be called after the update.
-    pub tracks_increments: bool,
 }
 
 impl Scheme {
     /// The scheme for an evaluation outside an iteration, which leaves the state as it is.
-    pub const PASSIVE: Self = Self {
-        linearization: Linearization::NEWTON,
-        coupling: Coupling::Ldd,
-        safeguards: false,
-        coarse_level: false,
-        tracks_increments: false,
-    };
+    pub const PASSIVE: Self =
+        Self { linearization: Linearization::NEWTON, coupling: Coupling::Ldd, safeguards: false, coarse_level: false };
 
     /// The structure of a matrix with so many `phases`, given whether the conduction alone is positive definite.
     fn structure(&self, phases: usize, conduction_is_definite: bool) -> MatrixStructure {
@@ -164,9 +157,9 @@ pub(crate) trait Discretization: Subproblem + DiscreteSolution {
     /// Appends for each node the water content that a solution adds according to the local system.
     fn content_changes(&self, solution: &[f64], changes: &mut Vec<f64>);
 
-    /// Compares the state last assembled with that before the last update.
+    /// Compares the state last assembled with the one from which increments count.
     fn increment(&self, detail: Detail) -> Increment;
-    /// Makes increments count from the state last assembled, for a scheme that does not track them.
+    /// Makes increments count from the state last assembled.
     fn count_increments_from_here(&mut self);
 
     /// Adds to each account the volumes of the step last assembled. A further account, the last, takes what the old rates of the

@@ -93,7 +93,7 @@ impl Domain {
         let mut residuals = vec![self.flow.evaluate_state()];
         for index in 1..self.count() {
             self.couple(index);
-            residuals.push(self.equation(index).subdomains().evaluate(0.0, false));
+            residuals.push(self.equation(index).subdomains().evaluate());
         }
         self.take_stock(&residuals);
         Ok(residuals[FLOW])

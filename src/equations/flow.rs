@@ -9,7 +9,7 @@ use crate::base::error::Result;
 use crate::base::slices::{take_front, take_front_mut};
 use crate::base::time_step::TimeStep;
 use crate::discretization::{Carrier, Detail, Discretization, Plan, Scheme};
-use crate::parallel::World;
+use crate::parallel::{Reduction, World};
 use crate::physics::linearization::Indicators;
 use crate::physics::{Method, Problem};
 use crate::solver::{
@@ -85,7 +85,7 @@ impl Flow {
     /// Evaluates the state outside an iteration, and leaves it as it is.
     pub(super) fn evaluate_state(&mut self) -> GlobalResidual {
         self.prepare_with(Scheme::PASSIVE);
-        self.subdomains().evaluate(0.0, false)
+        self.subdomains().evaluate()
     }
 
     /// Makes the subdomains ready to be evaluated with a scheme.
@@ -103,8 +103,6 @@ impl Flow {
             coupling: self.settings.coupling,
             safeguards: self.settings.safeguards,
             coarse_level: self.settings.coarse_level,
-            // The distance counts from the converged run, and not from the last iterate.
-            tracks_increments: self.increment_detail().is_some() && !self.settings.stops_on_distance(),
         }
     }
 
@@ -205,6 +203,7 @@ impl Equation for Flow {
             safeguards: settings.safeguards,
             // The automatic method accelerates only its L-scheme steps.
             anderson_depth: if is_newton && matches!(self.method, Method::Auto(_)) { 0 } else { settings.anderson },
+            local_iterations: settings.local_iterations,
             max_iterations: settings.max_iterations,
         }
     }
@@ -223,10 +222,15 @@ impl Equation for Flow {
         ConvergenceTest { criterion, ..*test }
     }
 
-    fn measure_increment(&mut self) -> Option<f64> {
-        let detail = self.increment_detail()?;
-        let own = self.subdomains.iter().map(|subdomain| subdomain.increment(detail));
-        let increment = GlobalIncrement::reduce(&self.network.world, own);
+    fn enter_increment(&mut self, reduction: &mut Reduction) {
+        if let Some(detail) = self.increment_detail() {
+            GlobalIncrement::enter(reduction, self.subdomains.iter().map(|subdomain| subdomain.increment(detail)));
+        }
+    }
+
+    fn take_increment(&mut self, reduction: &mut Reduction) -> Option<f64> {
+        self.increment_detail()?;
+        let increment = GlobalIncrement::take(reduction);
         self.indicators = Some(increment.total.indicators);
         // A step that is cut short says too little of what is left.
         let share = if let Method::PseudoMonolithic(method) = &self.method { method.share() } else { 1.0 };
@@ -245,6 +249,12 @@ impl Equation for Flow {
             let content_change = self.mean_content_change(solution);
             self.method.relax(content_change);
             self.set_scheme(self.scheme());
+        }
+        // The distance counts from the converged run, and not from the last iterate.
+        if self.increment_detail().is_some() && !self.settings.stops_on_distance() {
+            for subdomain in &mut self.subdomains {
+                subdomain.count_increments_from_here();
+            }
         }
         self.subdomains().update(solution)
     }

@@ -2,7 +2,7 @@
 
 use crate::base::slices::add_multiple;
 use crate::discretization::{Detail, Increment};
-use crate::parallel::World;
+use crate::parallel::Reduction;
 use crate::physics::linearization::Indicators;
 
 /// `solver.stop`.
@@ -82,8 +82,8 @@ pub(super) struct GlobalIncrement {
 }
 
 impl GlobalIncrement {
-    /// Joins the increments of this rank's subdomains with those of the other ranks.
-    pub fn reduce(world: &World, own: impl Iterator<Item = Increment>) -> Self {
+    /// Enters the increments of this rank's subdomains in a reduction.
+    pub fn enter(reduction: &mut Reduction, own: impl Iterator<Item = Increment>) {
         let mut sums = [0.0; 10];
         let mut maxima = [0.0f64; 4];
         for increment in own {
@@ -111,12 +111,17 @@ impl GlobalIncrement {
                 *largest = largest.max(size);
             }
         }
-        world.sum_and_maximum(&mut sums, &mut maxima);
+        reduction.enter_sums(&sums);
+        reduction.enter_maxima(&maxima);
+    }
+
+    /// Takes what all ranks have [entered](Self::enter).
+    pub fn take(reduction: &mut Reduction) -> Self {
         // Negative transmissibilities can take a tiny sum below zero.
-        let sums = sums.map(|sum| if sum.is_nan() { f64::INFINITY } else { sum.abs() });
+        let sums = reduction.take_sums::<10>().map(|sum| if sum.is_nan() { f64::INFINITY } else { sum.abs() });
         let [wetting, nonwetting, saturation_square, volume, potential_size, saturation_size, indicators @ ..] = sums;
         let [energy, storage_error_for_newton, storage_error_for_l, flux_error] = indicators;
-        let [largest_square, largest_pressure_change, largest_content_change, advection] = maxima;
+        let [largest_square, largest_pressure_change, largest_content_change, advection] = reduction.take_maxima();
         let total = Increment {
             squares: [wetting, nonwetting],
             saturation_square,

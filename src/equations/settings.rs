@@ -4,13 +4,15 @@ use super::IncrementRule;
 use super::increment::Norm;
 use crate::discretization::{DiscretizationKind, Mass, Plan};
 use crate::physics::linearization::{
-    AdaptiveL, Auto, HolderL, LScheme, LddI, ModifiedL, PseudoMonolithic, Relaxation, SaturationL, Switching,
+    AdaptiveL, Auto, ChoiceOfL, HolderL, LScheme, LddI, ModifiedL, PseudoMonolithic, Relaxation, SaturationL, Switching,
 };
 use crate::physics::{Method, MethodName, Problem};
 use crate::solver::{Coupling, Splitting, StepSettings};
 
 /// The depth of Anderson acceleration, where it is on and no depth is given.
 pub(crate) const ANDERSON_DEPTH: usize = 20;
+/// Its depth with the sharp L. That iteration passes the kinks where a phase vanishes, and older iterates then mislead.
+const SHORT_ANDERSON_DEPTH: usize = 6;
 const TOLERANCE: f64 = 1e-8;
 /// The most iterations in a step: for Newton's method with GMRES, for an attempt that persists with it, and for all that converge linearly.
 const NEWTON_ITERATIONS: usize = 100;
@@ -25,6 +27,7 @@ pub(crate) struct SolverOptions {
     pub method: Option<MethodName>,
     pub coupling: Option<Coupling>,
     pub anderson: Option<usize>,
+    pub local_iterations: Option<usize>,
     /// M of the modified L-scheme [1/(Pa s)].
     pub m: Option<f64>,
     pub l_saturation: Option<SaturationL>,
@@ -52,6 +55,8 @@ pub(crate) struct Settings {
     pub coupling: Coupling,
     /// The depth of Anderson acceleration; 0 for none.
     pub anderson: usize,
+    /// Under the LDD scheme, the most iterations that a subdomain makes between two exchanges.
+    pub local_iterations: usize,
     /// How flow and solutes are iterated together.
     pub splitting: Splitting,
     /// L for the reaction of a solute, as a water content.
@@ -93,12 +98,15 @@ impl Settings {
         // Across a cut between discontinuous elements the coarse level triples the sweeps.
         let is_discontinuous = matches!(plan.kind, DiscretizationKind::Discontinuous(_));
         let wants_coarse_level = (coupling == Coupling::Krylov || !is_tuned) && !is_discontinuous;
+        let method = options.method(problem, plan, volume);
+        let usual_depth = if method.has_sharp_l() { SHORT_ANDERSON_DEPTH } else { ANDERSON_DEPTH };
 
         Self {
             method_name: name,
-            method: options.method(problem, plan, volume),
+            method,
             coupling,
-            anderson: options.anderson.unwrap_or(if is_accelerated { ANDERSON_DEPTH } else { 0 }),
+            anderson: options.anderson.unwrap_or(if is_accelerated { usual_depth } else { 0 }),
+            local_iterations: options.local_iterations.unwrap_or(1),
             splitting: options.splitting.unwrap_or(Splitting::Nested),
             l_solute: options.l_solute,
             first_guess: options.first_guess,
@@ -116,8 +124,8 @@ impl Settings {
         StepSettings {
             tolerance: self.tolerance,
             predicts: self.shortcuts,
-            // Whoever names a scheme wants to see how that one fares.
-            cuts_fixed_steps: self.method_name == MethodName::Auto,
+            // Whoever names another scheme, or tunes the L-scheme, wants to see how that one fares.
+            cuts_fixed_steps: self.method_name == MethodName::Auto || (self.method.has_sharp_l() && self.shortcuts),
         }
     }
 
@@ -132,6 +140,7 @@ impl Settings {
             method: Method::Auto(Auto::new(None)),
             coupling: Coupling::Krylov,
             anderson: ANDERSON_DEPTH,
+            local_iterations: 1,
             splitting: Splitting::Nested,
             l_solute: None,
             first_guess: None,
@@ -172,9 +181,15 @@ impl SolverOptions {
         self.stop.or((self.method_name() == MethodName::PseudoMonolithic).then_some(at_once))
     }
 
+    /// Whether the method is the L-scheme with its sharp automatic L. That needs the limiter, which is a safeguard for soils.
+    pub fn has_sharp_l(&self, problem: &Problem, plan: &Plan) -> bool {
+        let has_limiter = self.safeguards != Some(false) && problem.equation.is_none();
+        self.method_name() == MethodName::LScheme && !plan.gives_l() && has_limiter
+    }
+
     fn method(&self, problem: &Problem, plan: &Plan, volume: f64) -> Method {
-        let l_scheme = LScheme::new(plan.gives_l());
-        let switching = Switching::new(l_scheme.clone(), self.strict_switching.unwrap_or(false));
+        let plain_l = if plan.gives_l() { ChoiceOfL::Given } else { ChoiceOfL::Bound };
+        let switching = Switching::new(LScheme::new(plain_l), self.strict_switching.unwrap_or(false));
         match self.method_name() {
             MethodName::Auto => {
                 let is_galerkin = plan.kind.is_finite_element() && plan.mass == Mass::Consistent;
@@ -182,7 +197,9 @@ impl SolverOptions {
                 Method::Auto(Auto::new(restarts.then_some(switching)))
             }
             MethodName::Newton => Method::Newton,
-            MethodName::LScheme => Method::LScheme(l_scheme),
+            MethodName::LScheme => {
+                Method::LScheme(LScheme::new(if self.has_sharp_l(problem, plan) { ChoiceOfL::Sharp } else { plain_l }))
+            }
             MethodName::ModifiedL => Method::ModifiedL(ModifiedL { m: self.m }),
             MethodName::Picard => Method::Picard,
             MethodName::ModifiedPicard => Method::ModifiedPicard,

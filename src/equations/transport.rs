@@ -6,7 +6,7 @@ use crate::base::error::Result;
 use crate::base::slices::take_front;
 use crate::base::time_step::{Purpose, TimeStep};
 use crate::discretization::ScalarBalances;
-use crate::parallel::World;
+use crate::parallel::{Reduction, World};
 use crate::solver::{
     ConvergenceTest, Coupling, Criterion, Equation, ForcingTerm, GlobalResidual, IterationPolicy, PortNetwork,
     Subdomains, Subproblem,
@@ -137,11 +137,13 @@ impl Equation for Transport {
         ConvergenceTest { criterion, turnover: [0.0; 2], ..*test }
     }
 
-    fn measure_increment(&mut self) -> Option<f64> {
-        self.stop_below?;
-        let mut largest = [self.last_change];
-        self.network.world.maximum(&mut largest);
-        Some(largest[0])
+    fn enter_increment(&mut self, reduction: &mut Reduction) {
+        reduction.enter_maxima(&[self.last_change]);
+    }
+
+    fn take_increment(&mut self, reduction: &mut Reduction) -> Option<f64> {
+        let [largest] = reduction.take_maxima();
+        self.stop_below.map(|_| largest)
     }
 
     fn update(&mut self, solution: &[f64]) -> f64 {

@@ -31,10 +31,11 @@ impl MatrixDrift {
         self.reference.clear();
     }
 
-    /// Returns true if the matrix has drifted too far from the reference, and then makes it the new reference.
-    pub fn update_if_drifted(&mut self, matrix: &Matrix, block_size: usize) -> bool {
-        let rows = || (0..matrix.rows()).map(|row| RowSummary::new(matrix, block_size, row));
-        let has_drifted = self.reference.is_empty()
+    /// Returns true if the rows of some `nodes` have drifted too far from the reference, and then makes them the new reference.
+    pub fn update_if_drifted(&mut self, matrix: &Matrix, block_size: usize, nodes: &[u32]) -> bool {
+        let rows_of = |&node: &u32| block_size * node as usize..block_size * (node as usize + 1);
+        let rows = || nodes.iter().flat_map(rows_of).map(|row| RowSummary::new(matrix, block_size, row));
+        let has_drifted = self.reference.len() != block_size * nodes.len()
             || !rows().zip(&self.reference).all(|(row, reference)| row.is_close_to(reference));
         if has_drifted {
             self.reference.clear();

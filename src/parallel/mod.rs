@@ -5,11 +5,13 @@
 
 mod meter;
 mod mpi_world;
+mod reduction;
 
 /// The crate `mpi` in the version whose communicators [`World::on`] takes.
 pub use mpi;
 
 pub(crate) use meter::{Timer, Usage, Work};
+pub(crate) use reduction::Reduction;
 
 use std::cell::RefCell;
 use std::ops::Range;

@@ -7,7 +7,7 @@ use super::{
 use crate::base::error::Result;
 use crate::base::slices::take_front;
 use crate::base::time_step::TimeStep;
-use crate::parallel::World;
+use crate::parallel::{Reduction, World};
 
 /// How the solver is to treat the present linearisation of an equation.
 #[derive(Clone, Copy, Debug)]
@@ -30,6 +30,8 @@ pub(crate) struct IterationPolicy {
     pub safeguards: bool,
     /// The depth of Anderson acceleration; 0 for none.
     pub anderson_depth: usize,
+    /// Under the LDD scheme, the most iterations that a subdomain makes between two exchanges.
+    pub local_iterations: usize,
     /// The most iterations of all equations together in one attempt at a step.
     pub max_iterations: usize,
 }
@@ -51,8 +53,12 @@ pub(crate) trait Equation {
         *test
     }
 
-    /// The size of the last increment, if its test needs that. It is asked for once the updated state has been evaluated.
-    fn measure_increment(&mut self) -> Option<f64> {
+    /// Enters this rank's part of the size of the last increment, if its test needs that. It is asked for once the updated state
+    /// has been evaluated, and travels in the reduction of the residual.
+    fn enter_increment(&mut self, _reduction: &mut Reduction) {}
+
+    /// The size of the last increment, from what all ranks have [entered](Self::enter_increment).
+    fn take_increment(&mut self, _reduction: &mut Reduction) -> Option<f64> {
         None
     }
 

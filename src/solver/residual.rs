@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::local_system::MOST_COMPONENTS;
 use crate::base::vector::Vector;
-use crate::parallel::World;
+use crate::parallel::Reduction;
 
 type ByComponent = [f64; MOST_COMPONENTS];
 
@@ -72,14 +72,18 @@ pub(crate) struct GlobalResidual {
 }
 
 impl GlobalResidual {
-    /// Joins the norms of all ranks. The `change` and the request to stop travel in the same reduction.
-    pub(super) fn reduce(world: &World, own: ResidualNorms, change: f64, is_interrupted: bool) -> Self {
-        let mut sums =
-            [[own.squares, own.level_stiffness], own.imbalance, own.rounding, own.stored, own.absolute_stored];
-        let mut maxima = [own.largest.size, change, is_interrupted.into()];
-        world.sum_and_maximum(sums.as_flattened_mut(), &mut maxima);
-        let [[squares, level_stiffness], imbalance, rounding, stored, absolute_stored] = sums;
-        let [largest, change, interruptions] = maxima;
+    /// Enters the norms of this rank in a reduction. The `change` and the request to stop travel with them.
+    pub(super) fn enter(reduction: &mut Reduction, own: ResidualNorms, change: f64, is_interrupted: bool) {
+        let sums = [[own.squares, own.level_stiffness], own.imbalance, own.rounding, own.stored, own.absolute_stored];
+        reduction.enter_sums(sums.as_flattened());
+        reduction.enter_maxima(&[own.largest.size, change, is_interrupted.into()]);
+    }
+
+    /// Takes what all ranks have [entered](Self::enter).
+    pub(super) fn take(reduction: &mut Reduction) -> Self {
+        let [squares, level_stiffness] = reduction.take_sums();
+        let [imbalance, rounding, stored, absolute_stored] = std::array::from_fn(|_| reduction.take_sums());
+        let [largest, change, interruptions] = reduction.take_maxima();
         Self {
             norm: if squares.is_finite() { squares.sqrt() } else { f64::INFINITY },
             largest: if squares.is_finite() { largest } else { f64::INFINITY },

@@ -6,7 +6,7 @@ use super::{GlobalResidual, InterfaceData, LargestResidual, LocalSystem, Residua
 use crate::base::error::Result;
 use crate::base::slices::{take_front, take_front_mut};
 use crate::base::time_step::TimeStep;
-use crate::parallel::World;
+use crate::parallel::{Reduction, World};
 use crate::partition::{Exchange, Link};
 
 /// Joins each port of a rank to its partner, on this rank or another.
@@ -106,18 +106,34 @@ impl Subdomains<'_> {
         }
     }
 
-    /// The residual of the systems last assembled. This rank came to its state by a relative `change`.
-    pub(super) fn global_residual(&self, change: f64, is_interrupted: bool) -> GlobalResidual {
-        let norms = self.subproblems.iter().map(|subproblem| &subproblem.system().norms);
-        let own = norms.fold(ResidualNorms::default(), ResidualNorms::join);
-        GlobalResidual::reduce(&self.network.world, own, change, is_interrupted)
+    /// Assembles the local system of one subproblem at its present state, with the interface data last exchanged.
+    pub(super) fn assemble_alone(&mut self, index: usize) -> &mut LocalSystem {
+        let first_port: usize = self.subproblems[..index].iter().map(|earlier| earlier.system().ports.len()).sum();
+        let subproblem = &mut self.subproblems[index];
+        let ports = first_port..first_port + subproblem.system().ports.len();
+        subproblem.evaluate(&mut self.network.outgoing[ports.clone()]);
+        subproblem.assemble(&self.network.incoming[ports])
     }
 
-    /// Assembles all local systems at the present state, and returns their residual.
-    pub fn evaluate(&mut self, change: f64, is_interrupted: bool) -> GlobalResidual {
+    /// Exchanges the interface data, and assembles all local systems at the present state.
+    pub(super) fn exchange_and_assemble(&mut self) {
         self.exchange_interface_data();
         self.assemble(|_| {});
-        self.global_residual(change, is_interrupted)
+    }
+
+    /// The residual norms of the systems last assembled on this rank.
+    pub(super) fn norms(&self) -> ResidualNorms {
+        let norms = self.subproblems.iter().map(|subproblem| &subproblem.system().norms);
+        norms.fold(ResidualNorms::default(), ResidualNorms::join)
+    }
+
+    /// Assembles all local systems at the present state, and returns their residual. This is for use outside an iteration.
+    pub fn evaluate(&mut self) -> GlobalResidual {
+        self.exchange_and_assemble();
+        let mut reduction = Reduction::default();
+        GlobalResidual::enter(&mut reduction, self.norms(), 0.0, false);
+        reduction.complete(&self.network.world);
+        GlobalResidual::take(&mut reduction)
     }
 
     /// Applies a solution of all local systems, and returns this rank's largest relative change of an unknown.

@@ -40,6 +40,9 @@ pub(in crate::case) fn warn(
     if method != MethodName::IterativePseudoMonolithic {
         warn_of("relaxation", "linearization = \"iterative-pseudo-monolithic\"");
     }
+    if options.local_iterations.is_some() && options.coupling() != Coupling::Ldd {
+        warn_of("local_iterations", "coupling = \"ldd\"");
+    }
     if problem.solute().is_none() {
         warn_of("solute_coupling", "a [solute]");
     }

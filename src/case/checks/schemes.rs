@@ -2,7 +2,8 @@
 
 use super::{Admission, refuse};
 use crate::case::defaults::BACKWARD_EULER;
-use crate::equations::Norm;
+use crate::discretization::Plan;
+use crate::equations::{Norm, SolverOptions};
 use crate::physics::{Material, MethodName, Model, ModelChoice, Problem};
 
 /// Checks that a linearisation can solve the problem.
@@ -26,17 +27,26 @@ pub(in crate::case) fn check_linearization(method: MethodName, problem: &Problem
             material.place
         ));
     }
-    let needs_capillarity = !matches!(method, MethodName::Auto | MethodName::Newton) && !method.solves_for_saturation();
-    if needs_capillarity && let Some(material) = first_material(|material| !material.soil.retention.has_capillarity()) {
-        return refuse(format!(
-            "this scheme works with two pressures, so it needs the capillarity that {} lacks",
-            material.place
-        ));
-    }
     if method.uses_indicators() && !problem.one_phase_model.is_porous_medium() {
         return refuse("its indicators are known for soils only, not for an [equation]; try `auto` or `modified-l`");
     }
     Ok(())
+}
+
+/// Checks that a linearisation which works with the pressures of both phases has a capillary pressure between them.
+pub(in crate::case) fn check_capillarity(options: &SolverOptions, plan: &Plan, problem: &Problem) -> Admission {
+    let method = options.method_name();
+    let needs_none = matches!(method, MethodName::Auto | MethodName::Newton)
+        || method.solves_for_saturation()
+        || options.has_sharp_l(problem, plan);
+    match problem.materials.iter().find(|entry| !entry.value.soil.retention.has_capillarity()) {
+        Some(material) if !needs_none => refuse(format!(
+            "this scheme works with two pressures, so it needs the capillarity that {} lacks; \
+             `auto`, `newton`, and `l-scheme` with its safeguards and without a given `l` need none",
+            material.place
+        )),
+        _ => Ok(()),
+    }
 }
 
 /// Checks that the norm of a stopping rule can be computed.

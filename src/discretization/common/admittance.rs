@@ -7,7 +7,7 @@
 //! A Robin condition that offers the neighbour this admittance reflects nothing of such a wave.
 
 use crate::discretization::Scheme;
-use crate::solver::{Coupling, smoothest_wave};
+use crate::solver::smoothest_wave;
 
 /// κ of a rough wave.
 const ROUGH_WAVE: f64 = 1.0;
@@ -59,8 +59,7 @@ impl Waves {
             admittance(AdmittanceParts { storage, layer, beyond_middle: (layer * (0.25 * layer + conductance)).sqrt() })
         };
         // Where a coarse level acts it leaves only the roughest waves, and a softer condition would amplify them.
-        let conduction_dominates = storage_for(self.smoothest) < self.smoothest * conductance;
-        if scheme.coarse_level && (scheme.coupling == Coupling::Krylov || conduction_dominates) {
+        if scheme.coarse_level {
             return admittance_for(ROUGHEST_WAVE);
         }
         (admittance_for(self.smoothest) * admittance_for(self.rough)).sqrt()

@@ -7,6 +7,7 @@ use super::connection::Flux;
 use super::points::Points;
 use crate::linear::{BlockPosition, Matrix};
 use crate::partition::Link;
+use crate::physics::linearization::Storage;
 use crate::physics::{FluxCoefficients, Linearization, PointFlux, WETTING};
 use crate::solver::{LargestResidual, LocalSystem, ResidualNorms};
 
@@ -111,6 +112,9 @@ impl<const N: usize> LocalBalances<N> {
             self.add(node, phase, 0.0, (state.pressure * regularization).derivatives);
             self.system.norms.level_stiffness -= regularization;
         }
+        if matches!(linearization.storage, Storage::Stabilized { .. }) {
+            self.add_courant_storage(points, linearization, node);
+        }
         // A shift of the pressures may change the outflow no more through the mobility than by conduction. Next to saturation
         // the ratio of the two can be 1e20, and the mere rounding of a shift would wreck the solution.
         let shift = linearization.pressure_shift::<N>();
@@ -118,6 +122,18 @@ impl<const N: usize> LocalBalances<N> {
         let through_mobility = outflow * points.phases[node][WETTING].mobility.change(shift);
         let scale = if through_mobility > conductance { conductance / through_mobility } else { 1.0 };
         self.system.constant_mode.as_chunks_mut().0[node] = shift.map(|entry| entry * scale);
+    }
+
+    /// Adds the part of L that depends on the fluxes out of a node. It acts on the wetness, which is the first unknown.
+    #[inline]
+    fn add_courant_storage(&mut self, points: &Points<N>, linearization: &Linearization, node: usize) {
+        let storage =
+            points.medium(node).courant_storage(linearization, &points.phases[node], &self.coefficients[node]);
+        for phase in 0..N {
+            let mut derivatives = [0.0; N];
+            derivatives[0] = if phase == WETTING { storage } else { -storage };
+            self.add(node, phase, 0.0, derivatives);
+        }
     }
 
     /// Enters the `residual` of a node with this control `volume` in the residual norms, and in the node's own residual.

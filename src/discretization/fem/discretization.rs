@@ -4,7 +4,7 @@ use super::FiniteElements;
 use crate::base::slices::add_multiple;
 use crate::discretization::common::increment::IncrementSum;
 use crate::discretization::{Detail, Discretization, Increment, Scheme};
-use crate::physics::{Flows, Linearization, PerforationState, WellOperation};
+use crate::physics::{Flows, PerforationState, WellOperation};
 use crate::solver::InterfaceData;
 
 impl<const N: usize> Discretization for FiniteElements<N> {
@@ -39,7 +39,7 @@ impl<const N: usize> Discretization for FiniteElements<N> {
     }
 
     fn count_increments_from_here(&mut self) {
-        self.points.remember_iterate(Linearization::NEWTON);
+        self.points.remember_iterate(self.scheme.linearization);
     }
 
     fn add_flows(&self, accounts: &mut [Flows]) {

@@ -79,9 +79,6 @@ impl<const N: usize> Subproblem for FiniteElements<N> {
 
     fn update(&mut self, solution: &[f64]) -> f64 {
         let scheme = self.scheme;
-        if scheme.tracks_increments {
-            self.points.remember_iterate(scheme.linearization);
-        }
         if scheme.coupling == Coupling::Ldd {
             self.update_interface_fluxes(solution);
         }

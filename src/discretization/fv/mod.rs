@@ -35,9 +35,7 @@ use crate::base::time_step::TimeStep;
 use crate::base::vector::Vector;
 use crate::mesh::Membership;
 use crate::partition::{DofLocation, GlobalDofId, State, SubdomainMesh};
-use crate::physics::{
-    BoundaryCondition, Flows, Linearization, PerforationState, Problem, Site, WellOperation, unknowns_for_model,
-};
+use crate::physics::{BoundaryCondition, Flows, PerforationState, Problem, Site, WellOperation, unknowns_for_model};
 use crate::solver::{Coupling, INTERFACE_FLUXES, InterfaceData, LocalSystem, Subproblem, UNKNOWNS};
 use boundary::PONDS;
 use fixed::FixedCells;
@@ -140,11 +138,6 @@ impl<const N: usize> FiniteVolumes<N> {
         })?;
         self.state.push_block(HISTORY, history);
         Ok(())
-    }
-
-    fn remember_iterate(&mut self, linearization: Linearization) {
-        self.points.remember_iterate(linearization);
-        self.previous_partners.clone_from(&self.partners);
     }
 
     /// Makes the unknowns in the state admissible, copies them to the points, and invalidates what depends on those that change.
@@ -282,9 +275,6 @@ impl<const N: usize> Subproblem for FiniteVolumes<N> {
 
     fn update(&mut self, solution: &[f64]) -> f64 {
         let scheme = self.scheme;
-        if scheme.tracks_increments {
-            self.remember_iterate(scheme.linearization);
-        }
         let corrections = &solution.as_chunks::<N>().0[..self.points.sites.len()];
         let mut largest_change = 0.0f64;
         for (cell, (unknowns, &correction)) in self.state.as_chunks_mut::<N>().0.iter_mut().zip(corrections).enumerate()
@@ -358,7 +348,8 @@ impl<const N: usize> Discretization for FiniteVolumes<N> {
     }
 
     fn count_increments_from_here(&mut self) {
-        self.remember_iterate(Linearization::NEWTON);
+        self.points.remember_iterate(self.scheme.linearization);
+        self.previous_partners.clone_from(&self.partners);
     }
 
     fn add_flows(&self, accounts: &mut [Flows]) {

@@ -103,7 +103,7 @@ fn domain_of(text: &str, changes: &[(&str, &str)], subdomains: usize) -> Domain 
 
 fn assemble(domain: &mut Domain, scheme: Scheme) {
     domain.flow.prepare_with(scheme);
-    domain.flow.subdomains().evaluate(0.0, false);
+    domain.flow.subdomains().evaluate();
 }
 
 /// The residuals of all cells at the current state moved by `factor` times `direction`.

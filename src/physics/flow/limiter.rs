@@ -55,8 +55,8 @@ struct LocalBalance<'a, const N: usize> {
     air_fraction: f64,
     /// `f_n b_w`, or zero in a soil without capillarity.
     conductance: f64,
-    /// The factor of each phase's mobility, `f_n c_w` and `−f_w c_n`, or zero if the linearisation freezes the
-    /// mobilities.
+    /// The factor of each phase's mobility, `f_n c_w` and `−f_w c_n`, or zero if the linearisation takes no account of
+    /// the mobilities.
     mobility_factors: [f64; 2],
 }
 
@@ -77,7 +77,7 @@ impl<'a, const N: usize> LocalBalance<'a, N> {
             if total > 0.0 { air.conductance / total } else { 0.0 }
         });
         let conductance = if medium.soil.retention.has_capillarity() { air_fraction * water.conductance } else { 0.0 };
-        let mobility_factors = if linearization.differentiates_mobility {
+        let mobility_factors = if linearization.follows_mobility() {
             [air_fraction * water.outflow, air.map_or(0.0, |air| (air_fraction - 1.0) * air.outflow)]
         } else {
             [0.0; 2]
@@ -162,9 +162,10 @@ impl Medium<'_> {
         }
 
         let balance = LocalBalance::new(self, linearization, volume, coefficients, phases, start);
-        let predicted_change = balance.change(start, phases).derivative * increment;
+        let courant_storage = self.courant_storage(linearization, phases, coefficients);
+        let predicted_change = (balance.change(start, phases).derivative + courant_storage) * increment;
         // An update is only ever shortened, except that a vanishing nonwetting phase may go at once.
-        let air_may_vanish = N == 2 && unlimited > start && linearization.differentiates_mobility;
+        let air_may_vanish = N == 2 && unlimited > start && linearization.follows_mobility();
         let farthest = if retention.is_soil() {
             let wanted = if air_may_vanish { wettest } else { unlimited };
             self.clamp_to_trust_region::<N>(start, phases[WETTING].content.value, wanted)

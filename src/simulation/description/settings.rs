@@ -6,7 +6,7 @@ use crate::case::OutputSettings;
 use crate::discretization::{Mass, Plan};
 use crate::physics::{Method, NONWETTING, WETTING};
 use crate::simulation::Simulation;
-use crate::solver::Steadiness;
+use crate::solver::{Coupling, Steadiness};
 
 impl Simulation {
     pub(super) fn describe_settings(&self, lines: &mut LabelledLines) {
@@ -97,6 +97,9 @@ impl Simulation {
         let settings = &self.domain.settings;
         if self.schedule.theta < 1.0 {
             lines.continue_with(format!("the θ-method with θ = {}", self.schedule.theta));
+        }
+        if settings.local_iterations > 1 && settings.coupling == Coupling::Ldd {
+            lines.continue_with(format!("up to {} local iterations between two exchanges", settings.local_iterations));
         }
         if self.domain.problem.solute().is_some() {
             lines.continue_with(format!("{} coupling of the solute", settings.splitting.name()));

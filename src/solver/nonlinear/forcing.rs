@@ -66,5 +66,8 @@ pub(super) fn linear_task(
         level_is_free: residual.is_singular && test.conserves_total(residual),
         keeps_factors: policy.keeps_factors,
         shared_unknowns: policy.shared_unknowns,
+        local_iterations: policy.local_iterations,
+        is_accelerated: policy.anderson_depth > 0,
+        residual: *residual,
     }
 }

@@ -10,20 +10,14 @@ use super::convergence::Iterate;
 use super::forcing::linear_task;
 use super::{ConvergenceTest, Failure, Iteration, Splitting, Verdict, Watchdog};
 use crate::base::error::Result;
-use crate::base::slices::{add_multiple, take_front};
-use crate::parallel::Work;
+use crate::parallel::{Reduction, Work};
 use crate::solver::schwarz::{LinearTask, SchwarzSolver};
-use crate::solver::{CoupledEquations, Equation, GlobalResidual, IterationPolicy};
-
-/// The block Gauss-Seidel iteration on a monolithic system ends when a pass changes the solution of the later equations by less
-/// than this share, or after so many passes.
-const MONOLITHIC_TOLERANCE: f64 = 1e-3;
-const MOST_MONOLITHIC_PASSES: usize = 10;
+use crate::solver::{CoupledEquations, Coupling, Equation, GlobalResidual, IterationPolicy};
 
 /// The linear solver of one equation, and where its iteration stands.
 pub(super) struct EquationSolver {
-    schwarz: SchwarzSolver,
-    iterate: Iterate,
+    pub schwarz: SchwarzSolver,
+    pub iterate: Iterate,
     /// This rank's largest relative change of an unknown in the last update.
     change: f64,
     /// Whether the state comes from an update of this equation, and so has an increment.
@@ -78,14 +72,44 @@ impl Group<'_> {
     }
 
     pub fn evaluate_equation(&mut self, index: usize) -> GlobalResidual {
+        let mut reduction = self.assemble(index);
+        self.reduce(index, &mut reduction);
+        self.solvers[index].iterate.residual
+    }
+
+    /// The part of an evaluation that needs only the neighbours. Returns the reduction that is to complete it.
+    pub fn assemble(&mut self, index: usize) -> Reduction {
         let _timer = self.equations.world().time(Work::Assembly);
         self.equations.couple(index);
         let equation = self.equations.equation(index);
         equation.prepare();
         let solver = &mut self.solvers[index];
+        let mut subdomains = equation.subdomains();
+        solver.schwarz.exchange_and_linearize(&mut subdomains);
+
+        let mut reduction = Reduction::default();
         let is_interrupted = self.interrupt.load(Ordering::Relaxed);
-        solver.iterate.residual = solver.schwarz.evaluate(&mut equation.subdomains(), solver.change, is_interrupted);
-        solver.iterate.residual
+        GlobalResidual::enter(&mut reduction, subdomains.norms(), solver.change, is_interrupted);
+        if solver.is_updated {
+            equation.enter_increment(&mut reduction);
+        }
+        reduction
+    }
+
+    /// Completes the `reduction` of an [assembly](Self::assemble), and takes from it what that has entered.
+    pub fn reduce(&mut self, index: usize, reduction: &mut Reduction) {
+        let solver = &mut self.solvers[index];
+        solver.schwarz.enter_needs(&self.equations.equation(index).subdomains(), reduction);
+        reduction.complete(self.equations.world());
+        solver.iterate.residual = GlobalResidual::take(reduction);
+        let equation = self.equations.equation(index);
+        solver.iterate.increment = if solver.is_updated { equation.take_increment(reduction) } else { None };
+        solver.schwarz.take_needs(reduction, &solver.iterate.residual);
+    }
+
+    /// Returns on all ranks an error that the last reduction has found some rank to have.
+    pub fn agree_on_failure(&mut self) -> Result<()> {
+        self.solvers[self.members.clone()].iter_mut().try_for_each(|solver| solver.schwarz.agree_on_failure())
     }
 
     /// The Euclidean norm of the residuals of all members.
@@ -105,8 +129,7 @@ impl Group<'_> {
         let mut has_converged = true;
         for index in self.members.clone() {
             let equation = self.equations.equation(index);
-            let solver = &mut self.solvers[index];
-            solver.iterate.increment = if solver.is_updated { equation.measure_increment() } else { None };
+            let solver = &self.solvers[index];
             has_converged &= equation.convergence_test(test).is_met(&solver.iterate);
             if index == 0
                 && let Some(increment) = solver.iterate.increment
@@ -138,15 +161,53 @@ impl Group<'_> {
 
     /// One iteration: solves the linear systems last assembled, and applies the corrections.
     pub fn solve_and_update(&mut self, test: &ConvergenceTest) -> Result<()> {
-        let residual = self.solvers[self.members.start].iterate.residual.largest;
-        let newton = self.policy().is_newton;
-        let sweeps = if self.members.len() > 1 && self.equations.splitting() == Splitting::Monolithic {
+        let mut iteration = self.describe_iteration();
+        iteration.sweeps = if self.members.len() > 1 && self.equations.splitting() == Splitting::Monolithic {
             self.iterate_monolithically(test)?
         } else {
             self.iterate_in_turn(test)?
         };
-        self.iterations.push(Iteration { residual, sweeps, newton, increment: f64::NAN });
+        self.iterations.push(iteration);
         Ok(())
+    }
+
+    /// The record of an iteration of one sweep from the present iterate.
+    fn describe_iteration(&mut self) -> Iteration {
+        let residual = self.solvers[self.members.start].iterate.residual.largest;
+        Iteration { residual, sweeps: 1, newton: self.policy().is_newton, increment: f64::NAN }
+    }
+
+    /// Whether an iteration can do without the reduction of its residual, as the LDD scheme on one equation can.
+    pub fn can_iterate_ahead(&mut self) -> bool {
+        self.members.len() == 1 && self.policy().coupling == Coupling::Ldd
+    }
+
+    /// Solves and updates between an [assembly](Self::assemble) and its reduction, by the residual of the iterate before. Only the
+    /// state changes. Returns this rank's largest relative change of an unknown.
+    pub fn iterate_ahead(&mut self, test: &ConvergenceTest) -> Result<f64> {
+        let task = self.linear_task(self.members.start, test);
+        self.solve(self.members.start, &task)?;
+        Ok(self.update(self.members.start, &task))
+    }
+
+    /// Whether the reduction has found that the iteration made ahead used local problems which are out of date.
+    pub fn is_renewal_due(&self) -> bool {
+        self.solvers[self.members.start].schwarz.is_renewal_due()
+    }
+
+    /// The iteration that was made ahead, with this `change`, is needed after all.
+    pub fn count_iteration_ahead(&mut self, change: f64) {
+        let iteration = self.describe_iteration();
+        self.iterations.push(iteration);
+        self.note_update(self.members.start, change);
+    }
+
+    /// Assembles the present state again, if local iterations that were made ahead have left the systems of another.
+    pub fn restore_assembly(&mut self) {
+        let policy = self.policy();
+        if policy.local_iterations > 1 && policy.anderson_depth > 0 && self.can_iterate_ahead() {
+            self.assemble(self.members.start);
+        }
     }
 
     /// Each member is linearised about what those before it have just found. Returns the number of sweeps.
@@ -159,56 +220,13 @@ impl Group<'_> {
             }
             let task = self.linear_task(index, test);
             sweeps += self.solve(index, &task)?;
-            self.update(index, &task);
+            let change = self.update(index, &task);
+            self.note_update(index, change);
         }
         Ok(sweeps)
     }
 
-    /// Solves the linear system of all members by block Gauss-Seidel. Returns the number of sweeps.
-    fn iterate_monolithically(&mut self, test: &ConvergenceTest) -> Result<usize> {
-        // Only the Jacobian has the derivatives of an equation by the unknowns of later ones.
-        let feeds_back = self.policy().is_newton && self.equations.has_feedback();
-        let mut tasks: Vec<LinearTask> = self.members.clone().map(|index| self.linear_task(index, test)).collect();
-        // The solution of each member, as far as the right sides of the others know it.
-        let mut known = vec![Vec::new(); tasks.len()];
-        let mut sweeps = 0;
-        for _ in 0..MOST_MONOLITHIC_PASSES {
-            let mut has_settled = true;
-            for ((index, task), known) in self.members.clone().zip(&mut tasks).zip(&mut known) {
-                sweeps += self.solve(index, task)?;
-                // The residuals of the nodes no longer tell which of them the next pass has to move.
-                task.negligible = None;
-                let mut change = self.solvers[index].schwarz.solution().to_vec();
-                add_multiple(&mut change, -1.0, known);
-                *known = self.solvers[index].schwarz.solution().to_vec();
-                self.equations.couple_solution(index, &change, feeds_back);
-                if feeds_back && index > self.members.start {
-                    let mut largest = [self.largest_correction(index, &change), self.largest_correction(index, known)];
-                    self.equations.world().maximum(&mut largest);
-                    has_settled &= largest[0] <= MONOLITHIC_TOLERANCE * largest[1];
-                }
-            }
-            if has_settled {
-                break;
-            }
-        }
-        for (index, task) in self.members.clone().zip(&tasks) {
-            self.update(index, task);
-        }
-        Ok(sweeps)
-    }
-
-    /// This rank's largest correction of an unknown in a solution of one equation.
-    fn largest_correction(&mut self, index: usize, mut solution: &[f64]) -> f64 {
-        let mut largest = 0.0;
-        for system in self.equations.equation(index).subdomains().systems() {
-            let corrections = &take_front(&mut solution, system.right_side.len())[..system.unknowns()];
-            largest = corrections.iter().fold(largest, |largest, correction| correction.abs().max(largest));
-        }
-        largest
-    }
-
-    fn linear_task(&mut self, index: usize, test: &ConvergenceTest) -> LinearTask {
+    pub fn linear_task(&mut self, index: usize, test: &ConvergenceTest) -> LinearTask {
         let equation = self.equations.equation(index);
         let unknowns = equation.subdomains().network.unknown_count;
         linear_task(
@@ -221,23 +239,32 @@ impl Group<'_> {
     }
 
     /// Runs the driver of one equation, and returns the number of sweeps.
-    fn solve(&mut self, index: usize, task: &LinearTask) -> Result<usize> {
+    pub fn solve(&mut self, index: usize, task: &LinearTask) -> Result<usize> {
         let solver = &mut self.solvers[index];
         let outcome = solver.schwarz.solve(&self.equations.equation(index).subdomains(), task)?;
         solver.iterate.linear_solver_stalled = outcome.has_stalled;
         Ok(outcome.sweeps)
     }
 
-    /// Applies the last solution of one equation.
-    fn update(&mut self, index: usize, task: &LinearTask) {
+    /// Applies the last solution of one equation, and returns this rank's largest relative change of an unknown.
+    pub fn update(&mut self, index: usize, task: &LinearTask) -> f64 {
         if task.level_is_free {
             let first_entry: usize =
                 (0..index).map(|earlier| self.equations.equation(earlier).subdomains().state_length()).sum();
             let subdomains = self.equations.equation(index).subdomains();
             subdomains.keep_level(&self.old_state[first_entry..], self.solvers[index].schwarz.solution());
         }
+        let equation = self.equations.equation(index);
+        let schwarz = &mut self.solvers[index].schwarz;
+        let change = equation.update(schwarz.solution());
+        schwarz.iterate_locally(&mut equation.subdomains(), task);
+        change
+    }
+
+    /// The state of one equation now comes from an update with this `change`.
+    pub fn note_update(&mut self, index: usize, change: f64) {
         let solver = &mut self.solvers[index];
-        solver.change = self.equations.equation(index).update(solver.schwarz.solution());
+        solver.change = change;
         solver.iterate.last_norm = solver.iterate.residual.norm;
         solver.is_updated = true;
         // The increments of later equations say nothing once their coefficients have changed.

@@ -38,7 +38,7 @@ pub(super) fn iterate(
         }
         // If the last update has raised the residual much, go back some of the way.
         if accelerator.retracts(group) || line_search.backtracks(group) {
-            group.evaluate();
+            accelerator.evaluate(group, test)?;
             continue;
         }
         match group.judge(&mut watchdog) {
@@ -47,7 +47,7 @@ pub(super) fn iterate(
             Verdict::KeepAsBest | Verdict::Continue => {
                 // Solve the linearised local problems, and update the iterate.
                 line_search.start_from(group);
-                accelerator.accelerate(group, |group| group.solve_and_update(test))?;
+                accelerator.iterate(group, test)?;
             }
             Verdict::Relinearize | Verdict::ReturnToBest | Verdict::ReturnToOldLevel => {
                 line_search.restart();
@@ -55,7 +55,8 @@ pub(super) fn iterate(
             }
         }
         // Exchange the Robin data, and linearise about the new iterate.
-        group.evaluate();
+        accelerator.evaluate(group, test)?;
     }
+    group.restore_assembly();
     Ok(Ending::Converged)
 }

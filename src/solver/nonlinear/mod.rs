@@ -10,6 +10,7 @@ mod forcing;
 mod group;
 mod iteration;
 mod line_search;
+mod monolithic;
 mod predictor;
 mod watchdog;
 

@@ -29,27 +29,36 @@ impl ActiveSet {
         self.nodes.len() == self.places.len()
     }
 
-    pub fn has_seeds(&self) -> bool {
-        !self.queue.is_empty()
+    pub fn has_seeds_or_nodes(&self) -> bool {
+        !self.queue.is_empty() || !self.nodes.is_empty()
     }
 
-    /// Empties the set, and takes as seeds the nodes whose residual per volume is above a threshold.
-    pub fn seed(&mut self, system: &LocalSystem, threshold: f64) {
+    pub fn clear(&mut self) {
         for node in self.nodes.drain(..) {
             self.places[node as usize] = NONE;
         }
         self.rim.clear();
+    }
+
+    /// Takes as seeds the inactive nodes whose residual per volume is above a threshold.
+    pub fn add_seeds(&mut self, system: &LocalSystem, threshold: f64) {
         self.queue.clear();
         let notable_nodes = (0..).zip(&system.node_residuals).filter(|(_, residual)| **residual > threshold);
         self.queue.extend(notable_nodes.map(|(node, _)| node));
         let acting_terms = system.low_rank_terms.iter().filter(|term| term.column != [0.0; 2]);
         self.queue.extend(acting_terms.map(|term| term.node as u32));
-        let is_notable = |row: usize| system.right_side[row].abs() > threshold * system.volumes[row];
-        for (row, port) in (system.unknowns()..).zip(&system.ports) {
-            if is_notable(row) || (system.has_copies && is_notable(port.row)) {
-                self.queue.push(system.node_of(port) as u32);
-            }
+        let notable_ports = port_residuals(system).filter(|(_, residual)| *residual > threshold);
+        self.queue.extend(notable_ports.map(|(node, _)| node as u32));
+        self.queue.retain(|&node| self.places[node as usize] == NONE);
+    }
+
+    /// The largest residual per volume at an inactive node or port.
+    pub fn largest_residual_outside(&self, system: &LocalSystem) -> f64 {
+        if self.is_whole() {
+            return 0.0;
         }
+        let residuals = system.node_residuals.iter().copied().enumerate().chain(port_residuals(system));
+        residuals.filter(|&(node, _)| self.places[node] == NONE).fold(0.0, |largest, (_, size)| largest.max(size))
     }
 
     /// The sum of the squared residuals per volume that a solution causes in inactive nodes and ports, given the traces and fluxes
@@ -85,7 +94,7 @@ impl ActiveSet {
 
     /// Activates the seeds and this many layers around them.
     pub fn grow(&mut self, system: &LocalSystem, layers: usize) {
-        if !self.has_seeds() || self.is_whole() {
+        if self.queue.is_empty() || self.is_whole() {
             return;
         }
         let most = (NEARLY_ALL * self.places.len() as f64) as usize;
@@ -137,4 +146,13 @@ impl ActiveSet {
             self.nodes.push(node);
         }
     }
+}
+
+/// For each port its node, and the residual per volume of its Robin condition or, if that is larger, of a copy's own balance.
+fn port_residuals(system: &LocalSystem) -> impl Iterator<Item = (usize, f64)> {
+    let residual = |row: usize| system.right_side[row].abs() / system.volumes[row];
+    (system.unknowns()..).zip(&system.ports).map(move |(row, port)| {
+        let of_copy = if system.has_copies { residual(port.row) } else { 0.0 };
+        (system.node_of(port), residual(row).max(of_copy))
+    })
 }

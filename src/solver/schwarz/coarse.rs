@@ -74,8 +74,7 @@ impl CoarseLevel {
                     diagonal += port_diagonal(port, basis);
                     off_diagonal += (port.coarse_weights[1] * self.partner_derivatives[*number]).max(0.0);
                 }
-                if !is_diagonally_dominant(diagonal, off_diagonal) && off_diagonal >= solver.least_conduction * diagonal
-                {
+                if !is_diagonally_dominant(diagonal, off_diagonal) {
                     self.rows[solver.entries.start + block * node..][..block].fill(count);
                     count += 1;
                 }

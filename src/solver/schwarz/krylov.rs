@@ -39,12 +39,9 @@ impl Krylov {
     pub fn new(subdomains: &Subdomains, policy: &IterationPolicy) -> (Self, LocalProblems) {
         let network = &*subdomains.network;
         let restart = RESTART.max((SMALL_BASIS * network.world.size() as f64 / network.unknown_count) as usize);
-        // In 1D, exact factors of wide rows cost no more than incomplete ones.
-        let has_wide_rows = subdomains.systems().iter().any(|system| system.has_wide_rows);
-        let is_banded = network.world.any(network.dimension == 1 && has_wide_rows);
-        let first_stage = usize::from(policy.exact_local_solves || is_banded);
         let problems =
             LocalProblems::new(subdomains, policy.coarse_level, MOST_UNKNOWNS_FACTORISED[network.dimension - 1]);
+        let first_stage = usize::from(policy.exact_local_solves || problems.is_banded);
         (Self { gmres: Gmres::new(restart), first_stage, stage: first_stage, widenings: 0 }, problems)
     }
 

@@ -41,8 +41,8 @@
 //! ```text
 //! for each time step          Simulation::step, and TimeStepper::step in time/stepper.rs
 //!     for i = 1, 2, ...       iterate in nonlinear/iteration.rs, which calls:
-//!         steps 3 and 1       Group::evaluate → exchange_and_linearize → linearize → update_robin_data
-//!         step 4              Group::has_converged → ConvergenceTest::is_met
+//!         steps 3 and 1       Group::assemble → exchange_and_linearize → linearize → update_robin_data
+//!         step 4              Group::reduce, then Group::has_converged → ConvergenceTest::is_met
 //!         step 2              Group::solve_and_update → solve_locally
 //! ```
 //!
@@ -59,16 +59,16 @@
 //! | L and the frozen k_α | in `LocalSystem::matrix` | `physics/flow/linearization/l_scheme.rs` |
 //! | λ | `Port::robin`, which is in the matrix too | `solver.robin`, or `discretization/common/admittance.rs` |
 //! | Φ (S − S^old) and f | in `LocalSystem::right_side` | `Subproblem::assemble` |
-//! | ε and the norm | `Criterion::Increment`, `Equation::measure_increment` | `solver.stop` |
+//! | ε and the norm | `Criterion::Increment`, `Equation::take_increment` | `solver.stop` |
 //!
 //! **As published**, the scheme runs if the case file gives `solver.l`, `robin` and `stop`, and sets `anderson = 0` and
 //! `safeguards = false`. Otherwise it gets help that leaves its limit as it is: a predicted p^0, a coarse level, subdomains that
 //! rest, Anderson acceleration, limited updates, and a test on the residual. Either way, the first step of a run has no old flux for (72).
 
-use super::local_problems::{Effort, LocalProblems};
-use super::{LinearOutcome, LinearTask};
-use crate::base::error::Result;
-use crate::solver::{GlobalResidual, Jumps, LocalSystem, Subdomains};
+use super::LinearTask;
+use super::local_problems::LocalProblems;
+use super::upkeep::Upkeep;
+use crate::solver::{Jumps, LocalSystem, Subdomains};
 
 /// Step 1: each subproblem assembles its matrix and its residual about the present iterate. The assembly also finds the jumps
 /// across the interfaces, from which step 3 takes δg.
@@ -80,22 +80,19 @@ fn linearize(subdomains: &mut Subdomains) {
 /// `problems.solution`, and the nonlinear loop hands them to `Subproblem::update`.
 pub(super) fn solve_locally(
     problems: &mut LocalProblems,
+    upkeep: &mut Upkeep,
     systems: &[&LocalSystem],
     task: &LinearTask,
-) -> Result<LinearOutcome> {
-    // A shortcut: a subdomain whose residual is negligible rests. As published, `task.negligible` is absent and all take part.
-    problems.seed_active_sets(systems, task.negligible);
-    problems.activate_seeded_subdomains();
-
-    problems.factorize(systems, task, Effort::SINGLE_SWEEP)?;
+) {
+    // As published, this factorises each matrix exactly.
+    upkeep.prepare(problems, systems, task);
     problems.gather_right_side(systems);
     problems.sweep.solve_locally(&problems.right_side, &mut problems.corrections);
     problems.scatter_corrections(systems);
-    Ok(LinearOutcome { sweeps: 1, has_stalled: false })
 }
 
 /// Step 3: once each port has heard its partner's p and F·n, the right side of its Robin condition is δg.
-fn update_robin_data(system: &mut LocalSystem) {
+pub(super) fn update_robin_data(system: &mut LocalSystem) {
     let first_condition = system.unknowns();
     for (right_side, port) in system.right_side[first_condition..].iter_mut().zip(&system.ports) {
         *right_side = robin_update(port.jumps, port.reflection);
@@ -115,10 +112,8 @@ pub(crate) fn robin_update(jumps: Jumps, reflection: f64) -> f64 {
     jumps.trace - reflection * jumps.flux
 }
 
-/// Steps 3 and 1 for a new iterate. Returns its residual for step 4, which `ConvergenceTest::is_met` in `nonlinear/convergence.rs`
-/// takes. The same reduction finds the largest relative `change` in the last update, and whether any rank `is_interrupted`.
-pub(super) fn exchange_and_linearize(subdomains: &mut Subdomains, change: f64, is_interrupted: bool) -> GlobalResidual {
+/// Steps 3 and 1 for a new iterate. The one reduction of the iteration follows, and gives step 4 its residual or its increment.
+pub(super) fn exchange_and_linearize(subdomains: &mut Subdomains) {
     subdomains.exchange_interface_data();
     linearize(subdomains);
-    subdomains.global_residual(change, is_interrupted)
 }

@@ -1,9 +1,9 @@
 //! What both drivers do around a sweep: choose the active nodes, factorise their equations, and move vectors between the local
 //! systems and the *compact* vectors of a sweep, which hold only the active nodes and ports.
 
+use super::LinearTask;
 use super::subdomain_solver::{FactorizationNeeds, SubdomainSolver};
 use super::sweep::Sweep;
-use super::{LinearTask, smoothest_wave};
 use crate::base::error::Result;
 use crate::parallel::Work;
 use crate::solver::subdomains::exchange_between;
@@ -13,7 +13,7 @@ use crate::solver::{LocalSystem, Port, Subdomains};
 const MOST_UNKNOWNS_FOR_SINGLE_SWEEPS: [usize; 3] = [usize::MAX, 300_000, 3000];
 
 /// How a sweep is to solve.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) struct Effort {
     /// Whether subdomains are factorised exactly, wherever that is affordable. Otherwise their factors are incomplete.
     pub exact: bool,
@@ -21,11 +21,6 @@ pub(super) struct Effort {
     pub coarse_level: bool,
     /// Whether the driver multiplies by the matrices.
     pub needs_products: bool,
-}
-
-impl Effort {
-    /// Without GMRES to make up for it, a sweep solves as well as it can.
-    pub const SINGLE_SWEEP: Self = Self { exact: true, coarse_level: true, needs_products: false };
 }
 
 pub(super) struct LocalProblems {
@@ -36,6 +31,10 @@ pub(super) struct LocalProblems {
     /// The corrections of all nodes and ports.
     pub solution: Vec<f64>,
     allows_coarse_level: bool,
+    /// Whether all subdomains on all ranks are small enough for exact factors.
+    pub all_affordable: bool,
+    /// Whether some subdomain has wide rows in 1D, whose exact factors cost no more than incomplete ones.
+    pub is_banded: bool,
     /// Whether one sweep solves the whole problem, with incomplete factors and with exact ones.
     is_direct: bool,
     is_direct_if_exact: bool,
@@ -52,7 +51,10 @@ impl LocalProblems {
         for system in &systems {
             solvers.push(SubdomainSolver::new(system, system.unknowns() <= most_unknowns, solvers.last()));
         }
-        let all_affordable = !network.world.any(solvers.iter().any(|solver| !solver.is_affordable));
+        let [some_unaffordable, some_wide] = network.world.any_of([
+            solvers.iter().any(|solver| !solver.is_affordable),
+            systems.iter().any(|system| system.has_wide_rows),
+        ]);
         let exchange = exchange_between(&network.world, network.subdomain_count, &systems);
         Self {
             right_side: Vec::new(),
@@ -60,8 +62,10 @@ impl LocalProblems {
             solution: vec![0.0; solvers.last().map_or(0, |solver| solver.all_entries.end)],
             sweep: Sweep::new(&network.world, exchange, solvers),
             allows_coarse_level,
+            all_affordable: !some_unaffordable,
+            is_banded: network.dimension == 1 && some_wide,
             is_direct: network.subdomain_count == 1 && network.dimension == 1,
-            is_direct_if_exact: network.subdomain_count == 1 && all_affordable,
+            is_direct_if_exact: network.subdomain_count == 1 && !some_unaffordable,
             in_coarse_level: Vec::new(),
         }
     }
@@ -72,14 +76,12 @@ impl LocalProblems {
         // Incomplete factors converge only with a coarse level.
         let most_unknowns =
             if allows_coarse_level { MOST_UNKNOWNS_FOR_SINGLE_SWEEPS[dimension - 1] } else { usize::MAX };
-        let mut problems = Self::new(subdomains, allows_coarse_level, most_unknowns);
-        // Without GMRES a coarse correction can do harm. Beside exact local solves, it is needed only where storage does not damp
-        // an error within the width of a subdomain.
-        for solver in problems.sweep.solvers.iter_mut().filter(|solver| solver.is_affordable) {
-            let wave = smoothest_wave(solver.active.places.len(), dimension);
-            solver.least_conduction = 1.0 - wave / (2 * dimension) as f64;
-        }
-        problems
+        Self::new(subdomains, allows_coarse_level, most_unknowns)
+    }
+
+    /// Whether a single sweep with incomplete factors can be the quicker one.
+    pub fn has_use_for_incomplete_factors(&self) -> bool {
+        self.allows_coarse_level && !self.is_banded
     }
 
     /// Makes the next factorisation start afresh, and build a new coarse level.
@@ -94,16 +96,12 @@ impl LocalProblems {
     pub fn seed_active_sets(&mut self, systems: &[&LocalSystem], negligible: Option<f64>) {
         for (solver, system) in self.sweep.solvers.iter_mut().zip(systems) {
             match negligible {
-                Some(negligible) => solver.active.seed(system, negligible),
+                Some(negligible) => {
+                    solver.active.clear();
+                    solver.active.add_seeds(system, negligible);
+                }
                 None => solver.active.activate_all(),
             }
-        }
-    }
-
-    /// Activates all nodes of each subdomain that has a seed. The other subdomains rest.
-    pub fn activate_seeded_subdomains(&mut self) {
-        for solver in self.sweep.solvers.iter_mut().filter(|solver| solver.active.has_seeds()) {
-            solver.active.activate_all();
         }
     }
 
@@ -117,45 +115,70 @@ impl LocalProblems {
         }
     }
 
+    fn has_coarse_level(&self, effort: Effort) -> bool {
+        let is_direct = self.is_direct || (effort.exact && self.is_direct_if_exact);
+        effort.coarse_level && self.allows_coarse_level && !is_direct
+    }
+
+    /// What sweeps with this `effort` ask of a factorisation.
+    pub fn needs(&self, effort: Effort) -> FactorizationNeeds {
+        let products = self.has_coarse_level(effort) || effort.needs_products;
+        FactorizationNeeds { exact: effort.exact, products, keeps_exact_factors: false }
+    }
+
     /// Factorises the equations of the active nodes, and renews the coarse level if they have changed much. Returns whether some
     /// node on some rank is inactive.
     pub fn factorize(&mut self, systems: &[&LocalSystem], task: &LinearTask, effort: Effort) -> Result<bool> {
-        let Sweep { world, solvers, coarse, ports, shared_changes, .. } = &mut self.sweep;
+        let has_coarse_level = self.has_coarse_level(effort);
+        let needs = self.needs(effort);
+        let Sweep { world, solvers, ports, shared_changes, .. } = &mut self.sweep;
         let _timer = world.time(Work::LocalSolves);
-        let is_direct = self.is_direct || (effort.exact && self.is_direct_if_exact);
-        let has_coarse_level = effort.coarse_level && self.allows_coarse_level && !is_direct;
-        let needs = FactorizationNeeds {
-            exact: effort.exact,
-            products: has_coarse_level || effort.needs_products,
-            comparison: has_coarse_level,
-            keeps_factors: task.keeps_factors,
-        };
         let mut length = 0;
-        let mut has_changed = Ok(false);
+        let mut is_outdated = false;
+        let mut outcome = Ok(());
         for (solver, system) in solvers.iter_mut().zip(systems) {
             solver.place(system, length);
             length = solver.entries.end;
-            has_changed = has_changed.and_then(|others| Ok(solver.factorize(system, needs)? || others));
+            // A set that is not whole has other nodes in each solve.
+            let compares = solver.active.is_whole() && (has_coarse_level || task.keeps_factors);
+            let has_changed = !solver.entries.is_empty() && (!compares || solver.has_drifted(system));
+            if has_changed && !compares {
+                solver.forget_factors();
+            }
+            is_outdated |= has_changed;
+            let keeps_exact_factors = task.keeps_factors && !has_changed;
+            outcome =
+                outcome.and_then(|()| solver.factorize(system, FactorizationNeeds { keeps_exact_factors, ..needs }));
         }
         ports.sent.fill([0.0; 2]);
         shared_changes.resize(task.shared_unknowns, 0.0);
 
-        let active_subdomains = || solvers.iter().map(|solver| !solver.entries.is_empty());
-        let is_outdated =
-            matches!(has_changed, Ok(true)) || !active_subdomains().eq(self.in_coarse_level.iter().copied());
+        is_outdated |=
+            !solvers.iter().map(|solver| !solver.entries.is_empty()).eq(self.in_coarse_level.iter().copied());
         let [has_failed, is_outdated, has_inactive_nodes] =
-            world.any_of([has_changed.is_err(), is_outdated, length < self.solution.len()]);
+            world.any_of([outcome.is_err(), is_outdated, length < self.solution.len()]);
         if has_failed {
-            world.agree(has_changed)?;
+            world.agree(outcome)?;
         }
-        coarse.is_needed &= has_coarse_level;
-        if has_coarse_level && is_outdated {
-            let _timer = world.time(Work::CoarseLevel);
-            self.in_coarse_level.clear();
-            self.in_coarse_level.extend(active_subdomains());
-            coarse.assemble(world, systems, solvers, ports, task.level_is_free);
+        if is_outdated || !has_coarse_level {
+            self.renew_coarse_level(systems, task, effort);
         }
         Ok(has_inactive_nodes)
+    }
+
+    /// Builds the coarse level on the present active sets, or turns it off if the `effort` has none.
+    pub fn renew_coarse_level(&mut self, systems: &[&LocalSystem], task: &LinearTask, effort: Effort) {
+        if !self.has_coarse_level(effort) {
+            self.sweep.coarse.is_needed = false;
+            return;
+        }
+        let Sweep { world, solvers, coarse, ports, .. } = &mut self.sweep;
+        let _timer = world.time(Work::CoarseLevel);
+        self.in_coarse_level.clear();
+        self.in_coarse_level.extend(solvers.iter().map(|solver| !solver.entries.is_empty()));
+        // Inactive ports send zeros.
+        ports.sent.fill([0.0; 2]);
+        coarse.assemble(world, systems, solvers, ports, task.level_is_free);
     }
 
     /// Fills the compact right side, and gives the other compact vectors its length.

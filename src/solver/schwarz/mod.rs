@@ -3,6 +3,7 @@
 //! | file | job |
 //! |---|---|
 //! | [`ldd`] | the driver that makes one sweep per linearisation: the LDD scheme |
+//! | [`upkeep`], [`local_iteration`] | what makes that driver quick: frozen local problems, and iterations without an exchange |
 //! | [`krylov`] | the driver that runs GMRES on each linear system, with sweeps as the preconditioner |
 //! | [`local_problems`] | what both drivers do around a sweep: choose the active nodes, factorise, gather and scatter |
 //! | [`sweep`] | all subdomains solve their local problems |
@@ -13,9 +14,11 @@ mod active_set;
 mod coarse;
 mod krylov;
 mod ldd;
+mod local_iteration;
 mod local_problems;
 mod subdomain_solver;
 mod sweep;
+mod upkeep;
 
 pub(crate) use ldd::robin_update;
 
@@ -23,9 +26,10 @@ use std::f64::consts::FRAC_PI_2;
 
 use super::{GlobalResidual, IterationPolicy, Subdomains};
 use crate::base::error::Result;
-use crate::parallel::Work;
+use crate::parallel::{Reduction, Work};
 use krylov::Krylov;
 use local_problems::LocalProblems;
+use upkeep::Upkeep;
 
 /// The choice of the driver.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,6 +63,11 @@ pub(crate) struct LinearTask {
     /// See [`IterationPolicy`].
     pub keeps_factors: bool,
     pub shared_unknowns: usize,
+    pub local_iterations: usize,
+    /// Whether Anderson acceleration acts on the iteration.
+    pub is_accelerated: bool,
+    /// The last residual that the ranks have reduced.
+    pub residual: GlobalResidual,
 }
 
 pub(crate) struct LinearOutcome {
@@ -76,7 +85,7 @@ pub(crate) struct SchwarzSolver {
 }
 
 enum Driver {
-    Ldd,
+    Ldd(Upkeep),
     Krylov(Box<Krylov>),
 }
 
@@ -84,7 +93,7 @@ impl SchwarzSolver {
     pub fn new(subdomains: &Subdomains, policy: &IterationPolicy) -> Self {
         match policy.coupling {
             Coupling::Ldd => Self {
-                driver: Driver::Ldd,
+                driver: Driver::Ldd(Upkeep::default()),
                 problems: LocalProblems::for_single_sweeps(subdomains, policy.coarse_level),
             },
             Coupling::Krylov => {
@@ -96,8 +105,9 @@ impl SchwarzSolver {
 
     pub fn begin_step(&mut self) {
         self.problems.forget_factors();
-        if let Driver::Krylov(krylov) = &mut self.driver {
-            krylov.begin_step();
+        match &mut self.driver {
+            Driver::Ldd(upkeep) => *upkeep = Upkeep::default(),
+            Driver::Krylov(krylov) => krylov.begin_step(),
         }
     }
 
@@ -105,17 +115,56 @@ impl SchwarzSolver {
     pub fn solve(&mut self, subdomains: &Subdomains, task: &LinearTask) -> Result<LinearOutcome> {
         let _timer = subdomains.network.world.time(Work::Krylov);
         match &mut self.driver {
-            Driver::Ldd => ldd::solve_locally(&mut self.problems, &subdomains.systems(), task),
+            Driver::Ldd(upkeep) => {
+                ldd::solve_locally(&mut self.problems, upkeep, &subdomains.systems(), task);
+                Ok(LinearOutcome { sweeps: 1, has_stalled: false })
+            }
             Driver::Krylov(krylov) => krylov.solve(&mut self.problems, &subdomains.systems(), task),
         }
     }
 
-    /// Exchanges the interface data of the present state, assembles the systems about it, and returns their residual.
-    pub fn evaluate(&self, subdomains: &mut Subdomains, change: f64, is_interrupted: bool) -> GlobalResidual {
+    /// Follows the update by the last solution. Under the LDD scheme, hard subdomains may then iterate on their own.
+    pub fn iterate_locally(&mut self, subdomains: &mut Subdomains, task: &LinearTask) {
+        if let Driver::Ldd(upkeep) = &mut self.driver
+            && task.local_iterations > 1
+        {
+            local_iteration::iterate_hard_subdomains(&mut self.problems, upkeep, subdomains, task);
+        }
+    }
+
+    /// Exchanges the interface data of the present state, and assembles the systems about it.
+    pub fn exchange_and_linearize(&self, subdomains: &mut Subdomains) {
         match self.driver {
-            Driver::Ldd => ldd::exchange_and_linearize(subdomains, change, is_interrupted),
+            Driver::Ldd(_) => ldd::exchange_and_linearize(subdomains),
             // GMRES meets the Robin conditions in each solve, so no jump is left for the next.
-            Driver::Krylov(_) => subdomains.evaluate(change, is_interrupted),
+            Driver::Krylov(_) => subdomains.exchange_and_assemble(),
+        }
+    }
+
+    /// Enters in the reduction of the residual what the ranks have to agree on before a later solve.
+    pub fn enter_needs(&self, subdomains: &Subdomains, reduction: &mut Reduction) {
+        if let Driver::Ldd(upkeep) = &self.driver {
+            upkeep.enter_needs(&self.problems, &subdomains.systems(), reduction);
+        }
+    }
+
+    /// Takes what all ranks have [entered](Self::enter_needs) beside this `residual`.
+    pub fn take_needs(&mut self, reduction: &mut Reduction, residual: &GlobalResidual) {
+        if let Driver::Ldd(upkeep) = &mut self.driver {
+            upkeep.take_needs(reduction, residual.largest);
+        }
+    }
+
+    /// Whether the ranks have agreed to set up the local problems anew for the next solve.
+    pub fn is_renewal_due(&self) -> bool {
+        matches!(&self.driver, Driver::Ldd(upkeep) if upkeep.is_renewal_due)
+    }
+
+    /// Returns on all ranks an error that some rank has met in a solve, and has [entered](Self::enter_needs).
+    pub fn agree_on_failure(&mut self) -> Result<()> {
+        match &mut self.driver {
+            Driver::Ldd(upkeep) => upkeep.agree_on_failure(&self.problems.sweep.world),
+            Driver::Krylov(_) => Ok(()),
         }
     }
 

@@ -22,8 +22,6 @@ pub(super) struct SubdomainSolver {
     pub all_ports: Range<usize>,
     /// Whether it is small enough for exact factors.
     pub is_affordable: bool,
-    /// The share of its diagonal that conduction must have for a node to need the coarse level.
-    pub least_conduction: f64,
     /// Whether it has exact factors now. Its active set is then empty or whole.
     is_exact: bool,
     direct: Option<DirectSolver>,
@@ -37,10 +35,8 @@ pub(super) struct FactorizationNeeds {
     pub exact: bool,
     /// Products with the matrix.
     pub products: bool,
-    /// To hear whether the matrix has changed much.
-    pub comparison: bool,
-    /// Whether the exact factors of a similar matrix will do.
-    pub keeps_factors: bool,
+    /// Whether the exact factors that it has will do.
+    pub keeps_exact_factors: bool,
 }
 
 impl SubdomainSolver {
@@ -57,7 +53,6 @@ impl SubdomainSolver {
             all_entries: first_entry..first_entry + system.right_side.len(),
             all_ports: first_port..first_port + system.ports.len(),
             is_affordable,
-            least_conduction: 0.0,
             is_exact: false,
             direct: None,
             drift: MatrixDrift::default(),
@@ -114,31 +109,36 @@ impl SubdomainSolver {
         self.drift.reset();
     }
 
-    /// Factorises the matrix of the active set. Returns true if it differs much from the last one of which that was said.
-    pub fn factorize(&mut self, system: &LocalSystem, needs: FactorizationNeeds) -> Result<bool> {
+    /// Returns true if the matrix of the active set differs much from the last one of which that was said.
+    pub fn has_drifted(&mut self, system: &LocalSystem) -> bool {
+        self.drift.update_if_drifted(&system.matrix, system.block, &self.active.nodes)
+    }
+
+    /// Whether it is to have exact factors, and their last computation has broken down.
+    pub fn lacks_factors(&self) -> bool {
+        self.is_exact && !self.direct.as_ref().is_some_and(|direct| direct.factorized)
+    }
+
+    /// Factorises the matrix of the active set. After an error, solutions are NaN.
+    pub fn factorize(&mut self, system: &LocalSystem, needs: FactorizationNeeds) -> Result<()> {
         self.is_exact = needs.exact && self.is_affordable;
         if needs.products || !self.is_exact {
             self.matrix.copy_submatrix(&system.matrix, &self.active.nodes, &self.active.places);
         }
         if self.entries.is_empty() {
-            return Ok(false);
+            return Ok(());
         }
-        let compares = self.active.is_whole() && (needs.comparison || needs.keeps_factors);
-        let has_changed = !compares || self.drift.update_if_drifted(&system.matrix, system.block);
-        if !compares {
-            self.forget_factors();
-        }
-        let has_factors = self.direct.as_ref().is_some_and(|direct| direct.factorized);
         if !self.is_exact {
             self.matrix.factorize(system.has_wide_rows);
-        } else if has_changed || !needs.keeps_factors || !has_factors {
-            let direct = match self.direct.take() {
+        } else if !needs.keeps_exact_factors || self.lacks_factors() {
+            let mut direct = match self.direct.take() {
                 Some(direct) => direct,
                 None => DirectSolver::new(&system.matrix, system.structure)?,
             };
-            self.direct.insert(direct).factorize(&system.matrix)?;
+            direct.factorize(&system.matrix)?;
+            self.direct = Some(direct);
         }
-        Ok(has_changed)
+        Ok(())
     }
 
     /// Solves the local problem in place. The right sides of the ports are the Robin data δg, which go into the balances.
@@ -149,8 +149,9 @@ impl SubdomainSolver {
         }
         match &mut self.direct {
             _ if balances.is_empty() => {}
-            Some(direct) if self.is_exact => direct.solve(balances),
-            _ => self.matrix.solve(balances),
+            _ if !self.is_exact => self.matrix.solve(balances),
+            Some(direct) => direct.solve(balances),
+            None => balances.fill(f64::NAN),
         }
     }
 

@@ -25,6 +25,7 @@ pub(in crate::case::read) fn read_iteration(
         method: solver.optional("linearization", |node| read_linearization(node, problem))?,
         coupling: solver.unless_auto("coupling", |node| node.choice(&Coupling::ALL, Coupling::name))?,
         anderson: solver.unless_auto("anderson", read_anderson_depth)?,
+        local_iterations: solver.unless_auto("local_iterations", |node| node.integer(1..=1000))?,
         safeguards: solver.unless_auto("safeguards", Node::boolean)?,
         stop: solver.unless_auto("stop", |node| read_stopping_rule(node, problem))?,
         first_guess: solver.optional("first_guess", |node| node.constant(PRESSURE))?,
@@ -39,6 +40,9 @@ pub(in crate::case::read) fn read_iteration(
         max_iterations: solver.unless_auto("max_iterations", |node| node.integer(1..=usize::MAX))?,
         ..SolverOptions::default()
     };
+    if let Some(linearization) = solver.get("linearization") {
+        linearization.locate(schemes::check_capillarity(&options, plan, problem))?;
+    }
     let method = options.method_name();
     options.relaxation = solver.unless_auto("relaxation", |node| read_relaxation(node, Relaxation::of(method)))?;
     if method == MethodName::HolderL {

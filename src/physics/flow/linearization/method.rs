@@ -2,7 +2,7 @@
 
 use super::Linearization;
 use super::holder::HolderL;
-use super::l_scheme::{LScheme, ModifiedL};
+use super::l_scheme::{ChoiceOfL, LScheme, ModifiedL};
 use super::ldd_hysteresis::{LDD_II, LddI};
 use super::newton::Auto;
 use super::picard::{MODIFIED_PICARD, PICARD};
@@ -117,6 +117,10 @@ impl Method {
             Self::Impes => IMPES,
             Self::PseudoMonolithic(pseudo_monolithic) => pseudo_monolithic.linearization(),
         }
+    }
+
+    pub fn has_sharp_l(&self) -> bool {
+        matches!(self, Self::LScheme(l_scheme) if l_scheme.choice == ChoiceOfL::Sharp)
     }
 
     /// Lets the pseudo-monolithic scheme choose its relaxation factor for an update of this size. No other method has one.

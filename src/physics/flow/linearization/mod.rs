@@ -4,6 +4,7 @@
 //! coefficient stands for the moisture capacity θ′. Values are never changed, so every choice converges to the same
 //! solution.
 
+mod courant;
 mod holder;
 mod l_scheme;
 mod ldd_hysteresis;
@@ -15,7 +16,7 @@ mod storage;
 mod switching;
 
 pub(crate) use holder::HolderL;
-pub(crate) use l_scheme::{LScheme, ModifiedL};
+pub(crate) use l_scheme::{ChoiceOfL, LScheme, ModifiedL};
 pub(crate) use ldd_hysteresis::{LddI, SaturationL};
 pub(crate) use method::{Method, MethodName};
 pub(crate) use newton::Auto;
@@ -95,6 +96,12 @@ impl Linearization {
             other => other,
         };
         Self { storage, ..self }
+    }
+
+    /// Whether the matrix allows for the change of the mobilities, by their derivatives or by a [Courant number](courant) in L.
+    #[inline]
+    pub fn follows_mobility(&self) -> bool {
+        self.differentiates_mobility || matches!(self.storage, Storage::Stabilized { .. })
     }
 
     /// Whether the linear system falls apart into one system for each phase.

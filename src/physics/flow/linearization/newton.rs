@@ -1,6 +1,6 @@
 //! Newton's method, and the default `auto`: Newton steps while they make headway, and L-scheme steps where they do not.
 
-use super::l_scheme::LScheme;
+use super::l_scheme::{ChoiceOfL, LScheme};
 use super::switching::{Indicators, Switching};
 use super::{Linearization, Storage, Unknown};
 use crate::solver::{Verdict, Watchdog};
@@ -51,7 +51,7 @@ impl Auto {
     pub(super) fn linearization(&self) -> Linearization {
         match &self.stage {
             Stage::Newton => Linearization::NEWTON,
-            Stage::Fallback { .. } => LScheme::new(false).in_newtons_unknowns(),
+            Stage::Fallback { .. } => LScheme::new(ChoiceOfL::Bound).in_newtons_unknowns(),
             Stage::Restarted(switching) => switching.linearization(),
         }
     }

@@ -35,6 +35,10 @@ pub(crate) enum Storage {
     /// The L-scheme needs L to bound θ′ between the iterate and the solution. In dry and in saturated soil, this local
     /// bound is far smaller than θ′_max.
     LocalBound { margin: f64 },
+    /// `θ′ + margin × θ′_max`, to which each node adds its [Courant number](super::courant) times this factor.
+    ///
+    /// θ′ bounds nothing far from the solution, so this L needs the limiter, which follows the true curve in long updates.
+    Stabilized { courant_factor: f64, margin: f64 },
 }
 
 /// The state of a point at the start of the time step.
@@ -90,6 +94,7 @@ impl Storage {
             Self::DerivativePlusL(l) => iterate.moisture_capacity() + l,
             Self::FractionOfMaximum(fraction) => fraction * max_capacity,
             Self::LocalBound { margin } => margin * max_capacity + iterate.local_bound(),
+            Self::Stabilized { margin, .. } => margin * max_capacity + iterate.tangent(),
         }
     }
 }

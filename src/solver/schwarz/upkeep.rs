@@ -1,0 +1,177 @@
+//! Keeps the local problems of the LDD scheme frozen for as long as they work.
+//!
+//! The L-scheme converges linearly with any matrix that is near its own. So active sets, factors and the coarse level are set up
+//! in the first iteration of a step, and most later ones cost one residual and one sweep. They are renewed so:
+//!
+//! | what | when | who decides |
+//! |---|---|---|
+//! | the factors of a subdomain | its matrix has drifted | the subdomain alone |
+//! | the coarse level, and all factors | some matrix has drifted, and the level has served for a while | all ranks |
+//! | the active sets too, which only grow | the residual outside them is no longer small | all ranks |
+//!
+//! What all ranks decide travels in the reduction of the residual, so the upkeep needs none of its own.
+
+use super::LinearTask;
+use super::local_problems::{Effort, LocalProblems};
+use super::subdomain_solver::{FactorizationNeeds, SubdomainSolver};
+use crate::base::error::{Error, Result};
+use crate::parallel::{Reduction, Work, World};
+use crate::solver::LocalSystem;
+
+/// The sweeps without a new smallest residual after which the next kind of sweep is tried.
+const PATIENCE: usize = 25;
+/// An active set serves for many iterations, so its seeds are the nodes above this share of what one solve may neglect.
+const SEED_SHARE: f64 = 1e-3;
+/// The layers around the seeds. They are doubled whenever a residual outside exceeds this share of the largest.
+const LAYERS: usize = 4;
+const MOST_DOUBLINGS: usize = 20;
+const OUTSIDE_SHARE: f64 = 0.05;
+/// The fewest sweeps that a coarse level serves, however much the matrices drift.
+const LEAST_SERVICE: usize = 2;
+
+#[derive(Default)]
+pub(super) struct Upkeep {
+    /// How the local problems are set up, if they are.
+    effort: Option<Effort>,
+    /// The sweeps of this step: in all, and when the coarse level was last built.
+    sweeps: usize,
+    sweeps_at_renewal: usize,
+    /// Whether some matrix on this rank has drifted since then.
+    has_drifted: bool,
+    /// What the ranks have agreed on.
+    pub is_renewal_due: bool,
+    widenings: usize,
+    progress: Progress,
+    /// The error that a factorisation on this rank has met, and whether the ranks know that some rank has one.
+    failure: Option<Error>,
+    has_failed: bool,
+}
+
+/// How often the residual has stopped falling in this step.
+#[derive(Default)]
+struct Progress {
+    least_norm: Option<f64>,
+    waited: usize,
+    stalls: usize,
+}
+
+impl Progress {
+    fn observe(&mut self, norm: f64) {
+        self.waited += 1;
+        if self.least_norm.is_none_or(|least| norm < least) {
+            self.least_norm = Some(norm);
+            self.waited = 0;
+        } else if self.waited == PATIENCE {
+            self.stalls += 1;
+            self.least_norm = None;
+        }
+    }
+}
+
+impl Upkeep {
+    /// Makes the local problems ready for a sweep on the `systems`.
+    pub fn prepare(&mut self, problems: &mut LocalProblems, systems: &[&LocalSystem], task: &LinearTask) {
+        let _timer = problems.sweep.world.time(Work::LocalSolves);
+        self.progress.observe(task.residual.norm);
+        let effort = self.choose_effort(problems, task);
+        if self.effort.replace(effort) != Some(effort) || self.is_renewal_due {
+            self.renew(problems, systems, task, effort);
+        } else {
+            let needs = problems.needs(effort);
+            for (solver, system) in problems.sweep.solvers.iter_mut().zip(systems) {
+                self.refresh(solver, system, task, needs);
+            }
+        }
+        self.sweeps += 1;
+    }
+
+    /// Incomplete factors will do where Anderson acceleration and a coarse level make up for them. After a stall the factors are
+    /// exact, and since a coarse correction can itself be the cause, further stalls turn it off and on.
+    fn choose_effort(&self, problems: &LocalProblems, task: &LinearTask) -> Effort {
+        let stalls = self.progress.stalls;
+        let may_be_inexact = task.keeps_factors && task.is_accelerated && problems.has_use_for_incomplete_factors();
+        let drops_coarse_level = stalls > 0 && stalls.is_multiple_of(2) && problems.all_affordable;
+        Effort { exact: stalls > 0 || !may_be_inexact, coarse_level: !drops_coarse_level, needs_products: false }
+    }
+
+    fn renew(&mut self, problems: &mut LocalProblems, systems: &[&LocalSystem], task: &LinearTask, effort: Effort) {
+        let needs = problems.needs(effort);
+        let layers = LAYERS << self.widenings.min(MOST_DOUBLINGS);
+        let mut length = 0;
+        for (solver, system) in problems.sweep.solvers.iter_mut().zip(systems) {
+            if self.sweeps == 0 {
+                solver.active.clear();
+            }
+            match task.negligible {
+                Some(negligible) => {
+                    solver.active.add_seeds(system, SEED_SHARE * negligible);
+                    // Exact factors are those of a whole subdomain, which therefore takes part or rests.
+                    if effort.exact && solver.active.has_seeds_or_nodes() {
+                        solver.active.activate_all();
+                    }
+                    solver.active.grow(system, layers);
+                }
+                None => solver.active.activate_all(),
+            }
+            solver.place(system, length);
+            length = solver.entries.end;
+            solver.forget_factors();
+            self.refresh(solver, system, task, needs);
+        }
+        problems.renew_coarse_level(systems, task, effort);
+        self.sweeps_at_renewal = self.sweeps;
+        self.has_drifted = false;
+        self.is_renewal_due = false;
+    }
+
+    /// Factorises the matrix of one subdomain, unless the factors that it has will do.
+    pub fn refresh(
+        &mut self,
+        solver: &mut SubdomainSolver,
+        system: &LocalSystem,
+        task: &LinearTask,
+        needs: FactorizationNeeds,
+    ) {
+        // Without a coarse level or frozen factors, nothing is kept that a drift could outdate.
+        let has_drifted = (task.keeps_factors || needs.products) && solver.has_drifted(system);
+        self.has_drifted |= has_drifted;
+        if has_drifted || !task.keeps_factors || solver.lacks_factors() {
+            solver.place(system, solver.entries.start);
+            if let Err(error) = solver.factorize(system, needs) {
+                self.failure = Some(error);
+            }
+        }
+    }
+
+    pub fn effort(&self) -> Option<Effort> {
+        self.effort
+    }
+
+    /// Enters what this rank knows of the need for a renewal, given the `systems` last assembled.
+    pub fn enter_needs(&self, problems: &LocalProblems, systems: &[&LocalSystem], reduction: &mut Reduction) {
+        let mut outside = 0.0f64;
+        for (solver, system) in problems.sweep.solvers.iter().zip(systems) {
+            outside = outside.max(solver.active.largest_residual_outside(system));
+        }
+        reduction.enter_maxima(&[outside, self.has_drifted.into(), self.failure.is_some().into()]);
+    }
+
+    /// Takes what all ranks have entered. `largest` is the largest residual anywhere.
+    pub fn take_needs(&mut self, reduction: &mut Reduction, largest: f64) {
+        let [outside, drifts, failures] = reduction.take_maxima();
+        self.has_failed = failures > 0.0;
+        if self.sweeps == 0 {
+            return;
+        }
+        // Matrices change most in the first iterations, and so the coarse level serves the longer, the later it was built.
+        let has_served = self.sweeps - self.sweeps_at_renewal >= LEAST_SERVICE + self.sweeps_at_renewal / 2;
+        let is_too_narrow = outside > OUTSIDE_SHARE * largest;
+        self.widenings += usize::from(is_too_narrow);
+        self.is_renewal_due |= is_too_narrow || (drifts > 0.0 && has_served);
+    }
+
+    /// Gives all ranks the error of a factorisation, once the reduction has told them that there is one.
+    pub fn agree_on_failure(&mut self, world: &World) -> Result<()> {
+        if self.has_failed { world.agree(self.failure.take().map_or(Ok(()), Err)) } else { Ok(()) }
+    }
+}
