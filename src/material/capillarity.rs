@@ -45,30 +45,46 @@ impl Capillarity {
         self.dynamic.is_some() || self.hysteresis_half_width > 0.0 || self.alteration.is_some()
     }
 
-    /// The terms `γ sign(∂S/∂t) + τ(S) ∂S/∂t` [Pa], where `rate` is ∂S/∂t and `direction` stands for its sign.
-    ///
-    /// The derivative is with respect to the variable to which the derivatives of `saturation` and `rate` refer.
-    pub fn rate_terms(
-        &self,
-        saturation: ValueAndDerivative,
-        rate: ValueAndDerivative,
-        direction: f64,
-    ) -> ValueAndDerivative {
-        let mut sum = if rate.value.abs() < self.regularization_rate {
+    /// The term `γ sign(∂S/∂t)` [Pa], where `rate` is ∂S/∂t and `direction` stands for its sign.
+    pub fn hysteresis_term(&self, rate: ValueAndDerivative, direction: f64) -> ValueAndDerivative {
+        if rate.value.abs() < self.regularization_rate {
             ValueAndDerivative {
                 value: self.hysteresis_half_width * rate.value / self.regularization_rate,
                 derivative: self.hysteresis_half_width * rate.derivative / self.regularization_rate,
             }
         } else {
             ValueAndDerivative::constant(self.hysteresis_half_width * direction)
-        };
-        if let Some(curve) = &self.dynamic {
-            let tau = curve.value(saturation.value);
-            let through_tau = curve.derivative(saturation.value) * saturation.derivative * rate.value;
-            sum.value += tau * rate.value;
-            sum.derivative += tau * rate.derivative + finite_or_zero(through_tau);
         }
-        sum
+    }
+
+    /// The term `τ(S) ∂S/∂t` [Pa], where `rate` is ∂S/∂t.
+    ///
+    /// The derivative is with respect to the variable to which the derivatives of `saturation` and `rate` refer.
+    pub fn dynamic_term(&self, saturation: ValueAndDerivative, rate: ValueAndDerivative) -> ValueAndDerivative {
+        let Some(curve) = &self.dynamic else { return ValueAndDerivative::default() };
+        let tau = curve.value(saturation.value);
+        let through_tau = curve.derivative(saturation.value) * saturation.derivative * rate.value;
+        ValueAndDerivative { value: tau * rate.value, derivative: tau * rate.derivative + finite_or_zero(through_tau) }
+    }
+
+    /// The mean of the [dynamic term](Self::dynamic_term) over a step from an `old_saturation`, at a constant `rate`.
+    ///
+    /// The mean is `(T(S) − T(S°)) / Δt` with `T′ = τ`. Gauss's rule with two points gives it exactly up to a cubic τ.
+    pub fn mean_dynamic_term(
+        &self,
+        old_saturation: f64,
+        saturation: ValueAndDerivative,
+        rate: ValueAndDerivative,
+    ) -> ValueAndDerivative {
+        let offset = 12f64.sqrt().recip();
+        let [first, second] = [0.5 - offset, 0.5 + offset].map(|share| {
+            let value = old_saturation + share * (saturation.value - old_saturation);
+            self.dynamic_term(ValueAndDerivative { value, derivative: share * saturation.derivative }, rate)
+        });
+        ValueAndDerivative {
+            value: first.value.midpoint(second.value),
+            derivative: first.derivative.midpoint(second.derivative),
+        }
     }
 }
 

@@ -7,7 +7,7 @@ pub(super) mod physics;
 mod time;
 
 pub(super) use discretization::DiscretizationOptions;
-pub(super) use time::{BACKWARD_EULER, OutputTimes, Stepping, TimeOptions};
+pub(super) use time::{BACKWARD_EULER, OutputTimes, Stepping, TimeOptions, capillary_average};
 
 use super::OutputSettings;
 

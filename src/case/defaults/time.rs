@@ -1,6 +1,6 @@
 //! The numerical policy in time: the default steps and their tolerance, the output times, and the start of the θ-method.
 
-use crate::physics::{PressureCondition, Problem};
+use crate::physics::{CapillaryAverage, MethodName, PressureCondition, Problem};
 use crate::solver::{Schedule, Steadiness};
 
 /// The weight θ of the new time level, unless a case gives another.
@@ -103,6 +103,16 @@ impl Schedule {
         self.has_first_rates = self.steadiness == Steadiness::None && starts_exact;
         self.theta = theta;
         problem.theta = theta;
+    }
+}
+
+/// LDD-I was published with the θ-method on the pressure. Under backward Euler it is also the L-scheme of Karpinski, Pop
+/// and Radu (2017) and of Illiano and others, who take τ at the end of the step.
+pub(in crate::case) fn capillary_average(method: MethodName, theta: f64) -> CapillaryAverage {
+    if method == MethodName::LddI && theta < BACKWARD_EULER {
+        CapillaryAverage::Pressure
+    } else {
+        CapillaryAverage::Rate
     }
 }
 

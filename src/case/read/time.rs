@@ -7,10 +7,10 @@ use crate::base::error::Result;
 use crate::case::calendar;
 use crate::case::checks::schemes;
 use crate::case::csv::{DateOrder, DateSpelling};
-use crate::case::defaults::{OutputTimes, Stepping, TimeOptions};
+use crate::case::defaults::{self, OutputTimes, Stepping, TimeOptions};
 use crate::case::dimensions::TIME;
 use crate::case::toml::{Node, Table, alternatives};
-use crate::physics::Problem;
+use crate::physics::{CapillaryAverage, MethodName, Problem};
 use crate::solver::{Schedule, Steadiness};
 
 /// Below this tolerance, the estimate of a step's error would measure the error of the solver.
@@ -61,6 +61,13 @@ pub(super) fn read_theta(root: &Table, schedule: &mut Schedule, problem: &mut Pr
         schedule.set_theta(theta, problem);
     }
     Ok(())
+}
+
+/// Reads what the θ-method averages in the capillary law. The `problem` must have its θ.
+pub(super) fn read_capillary_average(root: &Table, method: MethodName, problem: &Problem) -> Result<CapillaryAverage> {
+    let names = [(CapillaryAverage::Rate, "rate"), (CapillaryAverage::Pressure, "pressure")];
+    let given = root.section("time")?.unless_auto("capillarity", |node| node.named(&names))?;
+    Ok(given.unwrap_or(defaults::capillary_average(method, problem.theta)))
 }
 
 fn read_end(node: &Node, date_at_zero: Option<DateTime>) -> Result<f64> {

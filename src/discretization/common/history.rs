@@ -14,8 +14,8 @@ use crate::base::time_step::{Purpose, TimeStep};
 use crate::material::ValueAndDerivative;
 use crate::partition::{GlobalDofId, State};
 use crate::physics::{
-    CapillaryHistory, Flows, Linearization, Medium, PressureCondition, Problem, Site, SurfactantEffect, Unknown,
-    WETTING,
+    CapillaryAverage, CapillaryHistory, Flows, Linearization, Medium, Phase, PressureAverage, PressureCondition,
+    Problem, Site, SurfactantEffect, Unknown, WETTING,
 };
 
 /// The block of the state that has, point by point, the memory and then the rates.
@@ -36,7 +36,7 @@ pub(in crate::discretization) struct PointHistory<const N: usize> {
     time_step: TimeStep,
     memories: Vec<Option<CapillaryHistory>>,
     /// The positions in the state, which are part of the iterate in the LDD-I scheme.
-    pub(super) iterated_positions: Vec<f64>,
+    iterated_positions: Vec<f64>,
     /// The exposures when the step began.
     exposures: Vec<f64>,
     /// By phase, the content that the old rate adds during the step.
@@ -163,6 +163,7 @@ impl<const N: usize> Points<N> {
                     wetness,
                     effective_saturation,
                     step: time_step.length,
+                    pressure_average: None,
                     exposure,
                     tension,
                     held_wetness: Some(wetness),
@@ -182,13 +183,15 @@ impl<const N: usize> Points<N> {
         }
         for point in 0..self.history.memories.len() {
             let Some(mut memory) = self.history.memories[point] else { continue };
+            let medium = self.problem.medium(&self.sites[point]);
+            memory.pressure_average = self.pressure_average(&medium, &memory, self.unknowns[point][0]);
             // The exposure grows with the old saturation. With the new one, the capillary pressure law would fall where a phase
-            // first enters, and diffuse backwards.
+            // first enters, and could not be solved for the saturation.
             memory.exposure = self.exposure_after(point, memory.effective_saturation);
             if let Some(gains) = self.history.explicit_gains.get(point)
                 && gains[WETTING] != 0.0
+                && memory.pressure_average.is_none()
             {
-                let medium = self.problem.medium(&self.sites[point]);
                 let effective_saturation =
                     memory.effective_saturation + gains[WETTING] / medium.site.pores.mobile_content;
                 memory.wetness = medium.soil.retention.wetness(effective_saturation);
@@ -196,6 +199,15 @@ impl<const N: usize> Points<N> {
             }
             self.history.memories[point] = Some(CapillaryHistory { held_wetness: None, ..memory });
         }
+    }
+
+    /// The old time level of the capillary law if its pressure is averaged, given the `old` memory and pressure `difference`.
+    fn pressure_average(&self, medium: &Medium, old: &CapillaryHistory, difference: f64) -> Option<PressureAverage> {
+        let time_step = self.history.time_step;
+        (self.problem.capillary_average == CapillaryAverage::Pressure).then(|| PressureAverage {
+            theta: time_step.length / time_step.full_length(),
+            old_disequilibrium: medium.disequilibrium(old, difference),
+        })
     }
 
     /// Shifts the unknowns of the `nodes`, which are at the front of a `state`, so that they keep their saturation although a new
@@ -241,6 +253,15 @@ impl<const N: usize> Points<N> {
         }
     }
 
+    /// The phases of the LDD-I scheme at a point. `None` if the point has no memory.
+    pub(super) fn ldd_i_phases(&self, point: usize, l_saturation: Option<f64>) -> Option<[Phase<N>; N]> {
+        let medium = self.medium(point);
+        let memory = medium.memory?;
+        let position = self.history.iterated_positions[point];
+        let required = medium.difference_at_position::<N>(memory, position);
+        Some(medium.ldd_i_phases(memory, self.unknowns[point], position, required, l_saturation))
+    }
+
     /// For the LDD-I scheme, enters in the state the positions that a solution of the local system gives. `solution` returns its
     /// value at each point.
     pub fn update_iterated_positions(
@@ -249,14 +270,14 @@ impl<const N: usize> Points<N> {
         linearization: &Linearization,
         solution: impl FnOnce() -> Vec<[f64; N]>,
     ) {
-        let Unknown::Both(stiffness) = linearization.unknown else { return };
+        let Unknown::Both(l_saturation) = linearization.unknown else { return };
         if self.history.memories.is_empty() {
             return;
         }
         let stored = state.block_mut(HISTORY).chunks_mut(self.history.stride());
         for (point, (entries, solution)) in stored.zip(solution()).enumerate() {
             let medium = self.medium(point);
-            let phases = medium.ldd_i_phases(self.unknowns[point], self.history.iterated_positions[point], stiffness);
+            let Some(phases) = self.ldd_i_phases(point, l_saturation) else { continue };
             let content = phases[WETTING].content;
             let new_content = content.value + content.change(linearization.increment(solution));
             entries[0] = medium.soil.retention.wetness(new_content / medium.site.pores.mobile_content);

@@ -100,15 +100,15 @@ impl<const N: usize> Points<N> {
 
     /// Evaluates the laws at the unknowns of some points, for a `step` of this length that ends at `time`.
     pub fn evaluate(&mut self, points: Range<usize>, linearization: &Linearization, time: f64, step: f64) {
-        for (point, phases) in points.clone().zip(&mut self.phases[points]) {
+        for point in points {
             let medium = self.history.medium(&self.problem, &self.sites[point], point);
             let unknowns = self.unknowns[point];
-            *phases = match linearization.unknown {
-                Unknown::Both(stiffness) if medium.memory.is_some() => {
-                    medium.ldd_i_phases(unknowns, self.history.iterated_positions[point], stiffness)
-                }
-                _ => medium.phases(unknowns),
+            let of_scheme = match linearization.unknown {
+                Unknown::Both(l_saturation) => self.ldd_i_phases(point, l_saturation),
+                _ => None,
             };
+            let phases = &mut self.phases[point];
+            *phases = of_scheme.unwrap_or_else(|| medium.phases(unknowns));
             if let Some(reaction_gain) = self.reaction_gains.get_mut(point)
                 && let Some(equation) = &self.problem.equation
             {

@@ -4,18 +4,41 @@
 //! curve, is then another number, which follows from the [capillary law](crate::material::Capillarity) over the time
 //! step. That law increases with the position. So within one step such a soil merely has another retention curve, with
 //! a flat part where hysteresis holds the saturation fixed.
+//!
+//! With the difference `d = p_w − p_n`, its equilibrium value `E = −p_c` and `T′ = τ`, the θ-method can discretise that law
+//! in two ways, which are (3.5) and (3.4) of Lunowa, Pop and Koren (2020). The mark ° is for the old time level.
+//!
+//! ```text
+//! rate:      d − E = γ sign(r) + τ(S) r,       θ r + (1 − θ) r° = (S − S°)/Δt
+//! pressure:  θ (d − E) + (1 − θ) (d − E)° = γ sign(S − S°) + (T(S) − T(S°))/Δt
+//! ```
 
 use std::array;
 
 use crate::material::{ValueAndDerivative, root};
-use crate::physics::phase::nonwetting_unknown;
-use crate::physics::{Dual, Medium, NONWETTING, Phase, WETTING};
+use crate::physics::{Medium, NONWETTING, WETTING};
 
 /// The width of the edge of the flat part, as a fraction of the soil's pressure scale. On that edge the curve already
 /// has the derivative from outside the flat part.
 const EDGE_WIDTH: f64 = 1e-9;
 /// The lower bound of a dimensionless derivative that is divided by.
-const LEAST_DERIVATIVE: f64 = 1e-9;
+pub(super) const LEAST_DERIVATIVE: f64 = 1e-9;
+
+/// The quantity of the capillary law that the θ-method averages over a step: the values of the key `time.capillarity`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum CapillaryAverage {
+    Rate,
+    Pressure,
+}
+
+/// The old time level of a capillary law whose pressure is averaged.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct PressureAverage {
+    /// The weight θ of the new time level.
+    pub theta: f64,
+    /// `(d − E)°` [Pa].
+    pub old_disequilibrium: f64,
+}
 
 /// The state of a history-dependent soil at one point, which is fixed during a time step.
 #[derive(Clone, Copy, Debug)]
@@ -24,13 +47,22 @@ pub(crate) struct CapillaryHistory {
     pub wetness: f64,
     /// The effective saturation at the start of the step.
     pub effective_saturation: f64,
-    /// The length of the step [s].
+    /// The implicit part `θ Δt` of the step [s].
     pub step: f64,
+    /// Absent if the rate is averaged. The old rate is then a part of `wetness` and `effective_saturation`.
+    pub pressure_average: Option<PressureAverage>,
     /// The exposure χ to the nonwetting phase, which alters the wettability.
     pub exposure: f64,
     pub tension: SurfactantEffect,
     /// A wetness that the soil keeps whatever the pressures are [Pa].
     pub held_wetness: Option<f64>,
+}
+
+impl CapillaryHistory {
+    /// The weight of `d − E` at the new time level in the capillary law.
+    fn weight_of_new_level(&self) -> f64 {
+        self.pressure_average.map_or(1.0, |average| average.theta)
+    }
 }
 
 /// The effect of a surfactant, which turns the capillary pressure into `factor × p_c + shift`.
@@ -68,27 +100,75 @@ impl Medium<'_> {
         }
     }
 
+    /// `E = −p_c` at a `position`, with the exposure and the surfactant of the `memory` [Pa]. `effective` is Se there.
+    fn equilibrium_difference(
+        &self,
+        memory: &CapillaryHistory,
+        position: f64,
+        effective: ValueAndDerivative,
+    ) -> ValueAndDerivative {
+        let clean = self.static_difference(memory.exposure, position, effective);
+        let SurfactantEffect { factor, shift } = memory.tension;
+        ValueAndDerivative {
+            value: factor.value * clean.value - shift.value,
+            derivative: factor.value * clean.derivative,
+        }
+    }
+
+    /// `d − E` of a soil that is in the state of its `memory` under this pressure `difference` [Pa].
+    ///
+    /// A saturated soil is at rest, however high the pressure of its water is.
+    pub fn disequilibrium(&self, memory: &CapillaryHistory, difference: f64) -> f64 {
+        if memory.effective_saturation >= 1.0 {
+            return 0.0;
+        }
+        let effective = ValueAndDerivative::constant(memory.effective_saturation);
+        difference - self.equilibrium_difference(memory, memory.wetness, effective).value
+    }
+
+    /// The `d − E` that takes the soil to an `effective` saturation within the step [Pa].
+    fn required_disequilibrium(
+        &self,
+        memory: &CapillaryHistory,
+        effective: ValueAndDerivative,
+        direction: f64,
+    ) -> ValueAndDerivative {
+        let weight = memory.weight_of_new_level();
+        let rate_per_change = weight * self.site.pores.mobile_content / (self.site.pores.porosity * memory.step);
+        let rate = ValueAndDerivative {
+            value: rate_per_change * (effective.value - memory.effective_saturation),
+            derivative: rate_per_change * effective.derivative,
+        };
+        let saturation = self.saturation(effective);
+        let hysteresis = self.capillarity.hysteresis_term(rate, direction);
+        let dynamic = if memory.pressure_average.is_some() {
+            let old_saturation = self.saturation(ValueAndDerivative::constant(memory.effective_saturation));
+            self.capillarity.mean_dynamic_term(old_saturation.value, saturation, rate)
+        } else {
+            self.capillarity.dynamic_term(saturation, rate)
+        };
+        let of_old_level = memory.pressure_average.map_or(0.0, |old| (1.0 - old.theta) * old.old_disequilibrium);
+        ValueAndDerivative {
+            value: (hysteresis.value + dynamic.value - of_old_level) / weight,
+            derivative: (hysteresis.derivative + dynamic.derivative) / weight,
+        }
+    }
+
     /// The capillary law: the difference `p_w − p_n` that takes the soil to a `position` within the step [Pa].
     ///
     /// `effective` is Se at that position, and `direction` stands for the sign of ∂S/∂t.
-    fn capillary_law(
+    pub(super) fn capillary_law(
         &self,
         memory: &CapillaryHistory,
         position: f64,
         effective: ValueAndDerivative,
         direction: f64,
     ) -> ValueAndDerivative {
-        let equilibrium = self.static_difference(memory.exposure, position, effective);
-        let SurfactantEffect { factor, shift } = memory.tension;
-        let rate_per_change = self.site.pores.mobile_content / (self.site.pores.porosity * memory.step);
-        let saturation_rate = ValueAndDerivative {
-            value: rate_per_change * (effective.value - memory.effective_saturation),
-            derivative: rate_per_change * effective.derivative,
-        };
-        let resistance = self.capillarity.rate_terms(self.saturation(effective), saturation_rate, direction);
+        let equilibrium = self.equilibrium_difference(memory, position, effective);
+        let disequilibrium = self.required_disequilibrium(memory, effective, direction);
         ValueAndDerivative {
-            value: factor.value * equilibrium.value - shift.value + resistance.value,
-            derivative: factor.value * equilibrium.derivative + resistance.derivative,
+            value: equilibrium.value + disequilibrium.value,
+            derivative: equilibrium.derivative + disequilibrium.derivative,
         }
     }
 
@@ -109,8 +189,9 @@ impl Medium<'_> {
         let start_saturation = ValueAndDerivative::constant(memory.effective_saturation);
         // Positive if the soil wets, and negative if it drains.
         let imbalance = difference - self.capillary_law(memory, start, start_saturation, 0.0).value;
+        let half_width = self.capillarity.hysteresis_half_width / memory.weight_of_new_level();
         let is_on_flat_part = self.capillarity.regularization_rate == 0.0
-            && imbalance.abs() < self.capillarity.hysteresis_half_width - EDGE_WIDTH * self.pressure_scale();
+            && imbalance.abs() < half_width - EDGE_WIDTH * self.pressure_scale();
         if is_on_flat_part {
             return ValueAndDerivative::constant(start);
         }
@@ -199,35 +280,5 @@ impl Medium<'_> {
         let effective = self.soil_at::<N>(position).effective_saturation;
         let equilibrium = self.static_difference(memory.exposure, position, effective);
         memory.tension.factor.derivative * equilibrium.value - memory.tension.shift.derivative
-    }
-
-    /// The phases in the LDD-I scheme of Lunowa, Pop and Koren (2020), in which the `position` is part of the iterate.
-    ///
-    /// The mobilities are those at the position. The saturation is corrected by the residual of the capillary law
-    /// divided by `l_saturation` [Pa]. If that L is absent, the derivative of the law with respect to the saturation
-    /// takes its place.
-    pub fn ldd_i_phases<const N: usize>(
-        &self,
-        unknowns: [f64; N],
-        position: f64,
-        l_saturation: Option<f64>,
-    ) -> [Phase<N>; N] {
-        let Some(memory) = self.memory else { return self.phases(unknowns) };
-        let difference = Dual::unknown(unknowns, 0);
-        let effective = self.soil_at::<N>(position).effective_saturation;
-        let direction = (effective.value - memory.effective_saturation).signum();
-        let residual = difference - Dual::constant(self.capillary_law(memory, position, effective, direction).value);
-        let l_saturation = l_saturation.unwrap_or_else(|| {
-            // The law is steepest where the saturation is at rest, on the ramp of the hysteresis.
-            let at_rest = CapillaryHistory { effective_saturation: effective.value, ..*memory };
-            let law_derivative = self.capillary_law(&at_rest, position, effective, 0.0).derivative;
-            law_derivative / self.saturation(effective).derivative.max(LEAST_DERIVATIVE * self.soil.steepest.1)
-        });
-        let water_gain = residual * (self.site.pores.porosity / l_saturation);
-        let mut phases = self.phases_at_wetness(difference, nonwetting_unknown(unknowns), Dual::constant(position));
-        for (phase, sign) in phases.iter_mut().zip([1.0, -1.0]) {
-            phase.content = phase.content + water_gain * sign;
-        }
-        phases
     }
 }

@@ -4,7 +4,7 @@ use super::LabelledLines;
 use crate::base::text::{count, number};
 use crate::case::OutputSettings;
 use crate::discretization::{Mass, Plan};
-use crate::physics::{Method, NONWETTING, WETTING};
+use crate::physics::{CapillaryAverage, Method, NONWETTING, WETTING};
 use crate::simulation::Simulation;
 use crate::solver::Steadiness;
 
@@ -97,6 +97,9 @@ impl Simulation {
         let settings = &self.domain.settings;
         if self.schedule.theta < 1.0 {
             lines.continue_with(format!("the θ-method with θ = {}", self.schedule.theta));
+        }
+        if self.domain.problem.capillary_average == CapillaryAverage::Pressure {
+            lines.continue_with("each step averages the pressure of the capillary law");
         }
         if self.domain.problem.solute().is_some() {
             lines.continue_with(format!("{} coupling of the solute", settings.splitting.name()));
