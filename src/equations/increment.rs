@@ -24,8 +24,10 @@ pub(crate) enum Norm {
     SubdomainL2,
     /// The energy norm of the linearisation, as in Stokke (2023).
     Energy,
-    /// The increment of both potentials and the saturation, over the norm of the iterate, as in Lunowa, Pop and Koren (2020).
+    /// The increment of both potentials and the saturation, over the norm of the iterate.
     Relative,
+    /// As `Relative`, but the potentials and the saturation each over their own norm, as in Lunowa, Pop and Koren (2020).
+    RelativeByField,
     /// The root of the mean square of the saturation's increment.
     Saturation,
     /// The largest change of a pressure or of a water content.
@@ -35,8 +37,16 @@ pub(crate) enum Norm {
 }
 
 impl Norm {
-    pub const ALL: [Self; 7] =
-        [Self::L2, Self::SubdomainL2, Self::Energy, Self::Relative, Self::Saturation, Self::Maximum, Self::Distance];
+    pub const ALL: [Self; 8] = [
+        Self::L2,
+        Self::SubdomainL2,
+        Self::Energy,
+        Self::Relative,
+        Self::RelativeByField,
+        Self::Saturation,
+        Self::Maximum,
+        Self::Distance,
+    ];
 
     pub fn name(self) -> &'static str {
         match self {
@@ -44,6 +54,7 @@ impl Norm {
             Self::SubdomainL2 => "subdomain-l2",
             Self::Energy => "energy",
             Self::Relative => "relative",
+            Self::RelativeByField => "relative-by-field",
             Self::Saturation => "saturation",
             Self::Maximum => "maximum",
             Self::Distance => "distance",
@@ -66,6 +77,10 @@ impl IncrementRule {
             Norm::Energy => total.indicators.energy / (self.pressure * self.volume),
             Norm::Relative => {
                 (pressures / unit + total.saturation_square) / (total.potential_size / unit + total.saturation_size)
+            }
+            Norm::RelativeByField => {
+                pressures / total.potential_size.max(f64::MIN_POSITIVE)
+                    + total.saturation_square / total.saturation_size.max(f64::MIN_POSITIVE)
             }
             Norm::Saturation => total.saturation_square / total.volume,
             Norm::Maximum => return (total.largest_pressure_change / self.pressure).max(total.largest_content_change),
