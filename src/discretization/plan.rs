@@ -18,6 +18,8 @@ pub(crate) enum Mass {
 pub(crate) struct Plan {
     pub kind: DiscretizationKind,
     pub mass: Mass,
+    /// Whether Q1 and Q2 evaluate the laws of history-dependent soil at Gauss points, and not at the nodes.
+    pub laws_at_gauss_points: bool,
     /// For the O-method: how far from the centre of a face towards its corner the pressure is continuous. Automatic if absent.
     pub continuity: Option<f64>,
     /// For discontinuous elements: the factor of the penalty on a jump, if that is not to follow the mobility.

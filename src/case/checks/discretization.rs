@@ -88,6 +88,17 @@ fn check_meshless(problem: &Problem, takes_tensors: bool) -> Admission {
     Ok(())
 }
 
+/// Checks that a discretisation can evaluate the laws at Gauss points.
+pub(in crate::case) fn check_gauss_points(kind: DiscretizationKind, mass: Mass, problem: &Problem) -> Admission {
+    if !matches!(kind, DiscretizationKind::Q1 | DiscretizationKind::Q2) || mass != Mass::Consistent {
+        return refuse("this is for discretization = \"q1\" or \"q2\" with mass = \"consistent\"");
+    }
+    if !problem.has_history_dependence() {
+        return refuse("this is for soil with `dynamic_capillarity`, `hysteresis` or `wettability`");
+    }
+    Ok(())
+}
+
 /// Checks that a discretisation has any use for a face mobility.
 pub(in crate::case) fn check_takes_face_mobility(kind: DiscretizationKind, mass: Mass) -> Admission {
     if kind.is_finite_element() && mass == Mass::Consistent {

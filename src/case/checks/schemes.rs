@@ -39,6 +39,16 @@ pub(in crate::case) fn check_linearization(method: MethodName, problem: &Problem
     Ok(())
 }
 
+/// Checks that a linearisation can solve for a saturation whose laws are evaluated at Gauss points.
+pub(in crate::case) fn check_iterates_saturation(method: MethodName) -> Admission {
+    if method != MethodName::LddI {
+        return refuse(
+            "the saturation at a node then no longer follows from its pressures, which needs linearization = \"ldd-i\"",
+        );
+    }
+    Ok(())
+}
+
 /// Checks that the norm of a stopping rule can be computed.
 pub(in crate::case) fn check_stopping_norm(norm: Norm, problem: &Problem) -> Admission {
     let keeps_converged_run = !problem.one_phase_model.is_porous_medium() && problem.theta == BACKWARD_EULER;

@@ -14,6 +14,7 @@ const SMOOTHING: f64 = 1.2;
 pub(in crate::case) struct DiscretizationOptions {
     pub kind: Option<DiscretizationKind>,
     pub mass: Option<Mass>,
+    pub laws_at_gauss_points: bool,
     pub face_mobility: Option<FaceMobility>,
     pub continuity: Option<f64>,
     pub penalty: Option<f64>,
@@ -48,6 +49,7 @@ impl Plan {
         Self {
             kind,
             mass: options.mass(),
+            laws_at_gauss_points: options.laws_at_gauss_points,
             continuity: options.continuity,
             penalty: options.penalty,
             smoothing: options.smoothing.unwrap_or(SMOOTHING),

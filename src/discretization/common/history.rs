@@ -7,7 +7,7 @@
 //! A step begins with [`Points::load_history`], [`Points::begin_step`], [`Points::apply_explicit_part`] and
 //! [`Points::keep_saturations`], in this order. It ends with [`Points::store_history`].
 
-use super::points::Points;
+use super::points::{PointBasis, Points};
 use crate::base::error::Result;
 use crate::base::slices::add_multiple;
 use crate::base::time_step::{Purpose, TimeStep};
@@ -37,6 +37,8 @@ pub(in crate::discretization) struct PointHistory<const N: usize> {
     memories: Vec<Option<CapillaryHistory>>,
     /// The positions in the state, which are part of the iterate in the LDD-I scheme.
     iterated_positions: Vec<f64>,
+    /// The pressure differences that the capillary law asks for at those positions, where a projection gives them [Pa].
+    pub projected_laws: Vec<Option<f64>>,
     /// The exposures when the step began.
     exposures: Vec<f64>,
     /// By phase, the content that the old rate adds during the step.
@@ -57,6 +59,7 @@ impl<const N: usize> PointHistory<N> {
             time_step: TimeStep::default(),
             memories: vec![None; length_if(has_memory)],
             iterated_positions: vec![0.0; length_if(has_memory)],
+            projected_laws: Vec::new(),
             exposures: vec![0.0; length_if(has_memory)],
             explicit_gains: vec![[0.0; N]; length_if(has_rates)],
             concentrations: vec![0.0; length_if(problem.solute().is_some())],
@@ -210,6 +213,30 @@ impl<const N: usize> Points<N> {
         })
     }
 
+    /// The memory for the step at a `site` between the points of a `basis`, whose unknowns must still be the old ones. `None`
+    /// if the soil there has no memory.
+    pub fn interpolated_memory(&self, site: &Site, basis: &PointBasis) -> Option<CapillaryHistory> {
+        let memories = &self.history.memories;
+        let (first_point, _) = basis.0[0];
+        let first = (*memories.get(first_point)?)?;
+        let memory_at = |point: usize| memories[point].as_ref().expect("the points of an element have one soil");
+        let medium = self.problem.medium(site);
+        let saturation = basis.interpolate(|point| memory_at(point).effective_saturation);
+        let wetness = medium.soil.retention.wetness(saturation);
+        let old = CapillaryHistory {
+            wetness,
+            effective_saturation: medium.soil_at::<N>(wetness).effective_saturation.value,
+            exposure: basis.interpolate(|point| self.history.exposures[point]).max(0.0),
+            ..first
+        };
+        let difference = basis.interpolate(|point| self.unknowns[point][0]);
+        Some(CapillaryHistory {
+            pressure_average: first.pressure_average.and_then(|_| self.pressure_average(&medium, &old, difference)),
+            exposure: basis.interpolate(|point| memory_at(point).exposure).max(0.0),
+            ..old
+        })
+    }
+
     /// Shifts the unknowns of the `nodes`, which are at the front of a `state`, so that they keep their saturation although a new
     /// exposure has altered their retention curve.
     pub fn keep_saturations(&self, nodes: usize, state: &mut [f64]) {
@@ -253,12 +280,22 @@ impl<const N: usize> Points<N> {
         }
     }
 
+    /// The effective saturations at the positions that were last loaded.
+    pub fn iterated_saturations(&self) -> Vec<f64> {
+        (0..self.history.iterated_positions.len()).map(|point| self.iterated_saturation(point)).collect()
+    }
+
+    fn iterated_saturation(&self, point: usize) -> f64 {
+        self.medium(point).soil_at::<N>(self.history.iterated_positions[point]).effective_saturation.value
+    }
+
     /// The phases of the LDD-I scheme at a point. `None` if the point has no memory.
     pub(super) fn ldd_i_phases(&self, point: usize, l_saturation: Option<f64>) -> Option<[Phase<N>; N]> {
         let medium = self.medium(point);
         let memory = medium.memory?;
         let position = self.history.iterated_positions[point];
-        let required = medium.difference_at_position::<N>(memory, position);
+        let projected = self.history.projected_laws.get(point).copied().flatten();
+        let required = projected.unwrap_or_else(|| medium.difference_at_position::<N>(memory, position));
         Some(medium.ldd_i_phases(memory, self.unknowns[point], position, required, l_saturation))
     }
 

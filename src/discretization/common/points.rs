@@ -36,6 +36,15 @@ pub(in crate::discretization) struct Points<const N: usize> {
     pub(super) previous_linearization: Linearization,
 }
 
+/// For one place in an element: the points of that element, each with the value of its basis function there.
+pub(in crate::discretization) struct PointBasis(pub Box<[(usize, f64)]>);
+
+impl PointBasis {
+    pub fn interpolate(&self, value_at: impl Fn(usize) -> f64) -> f64 {
+        self.0.iter().map(|&(point, weight)| weight * value_at(point)).sum()
+    }
+}
+
 /// An iterate at one point.
 pub(super) struct PointIterate<const N: usize> {
     pub unknowns: [f64; N],

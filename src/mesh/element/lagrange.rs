@@ -128,7 +128,7 @@ impl LagrangeElement {
     ) -> Result<(), E> {
         let per_axis = match rule {
             QuadratureRule::Products => self.degree + 1,
-            QuadratureRule::Loads => self.degree + 2,
+            QuadratureRule::Loads | QuadratureRule::Laws => self.degree + 2,
             QuadratureRule::Errors => 4,
         };
         let mut visit_point = |reference: Vector, weight: f64| {

@@ -183,8 +183,18 @@ impl Element {
     }
 
     /// Visits the basis at each point of [`QuadratureRule::Products`].
-    pub fn for_each_quadrature_point(&self, position: impl Fn(u32) -> Vector, mut visit: impl FnMut(&Basis)) {
-        let Ok(()) = self.integrate::<std::convert::Infallible>(QuadratureRule::Products, position, |basis| {
+    pub fn for_each_quadrature_point(&self, position: impl Fn(u32) -> Vector, visit: impl FnMut(&Basis)) {
+        self.for_each_point_of(QuadratureRule::Products, position, visit);
+    }
+
+    /// Visits the basis at each point of a quadrature rule.
+    pub fn for_each_point_of(
+        &self,
+        rule: QuadratureRule,
+        position: impl Fn(u32) -> Vector,
+        mut visit: impl FnMut(&Basis),
+    ) {
+        let Ok(()) = self.integrate::<std::convert::Infallible>(rule, position, |basis| {
             visit(basis);
             Ok(())
         });

@@ -7,6 +7,8 @@ pub(crate) enum QuadratureRule {
     Products,
     /// For given data, such as sources. The gradients of the basis may be left out.
     Loads,
+    /// For nonlinear laws in a brick, with one more point along each axis than products need.
+    Laws,
     /// For the square of an error. The nodes are visited too, with weight zero, for the sake of the maximum norm.
     Errors,
 }

@@ -159,6 +159,7 @@ fn describe_discretization_options(plan: &Plan) -> String {
         format!("a smoothing length of {} cells", plan.smoothing)
     } else if plan.kind.is_continuous() {
         match plan.mass {
+            Mass::Consistent if plan.laws_at_gauss_points => "a consistent mass and laws at Gauss points".into(),
             Mass::Consistent => "a consistent mass".into(),
             Mass::Lumped => format!("a lumped mass and {mobility} mobility"),
         }

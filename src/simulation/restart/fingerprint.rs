@@ -120,6 +120,7 @@ fn facts(meshed: MeshedCase) -> BTreeMap<String, String> {
         ("solver.discretization", plan.kind.name().into()),
         ("solver.continuity", plan.continuity.map_or("auto".into(), |share| share.to_string())),
         ("solver.mass", plan.mass.name().into()),
+        ("solver.laws", if plan.laws_at_gauss_points { "gauss-points" } else { "nodes" }.into()),
         ("solver.face_mobility", plan.face_mobility.name().into()),
         ("the date at time 0", problem.date_at_zero.clone().unwrap_or("not given".into())),
     ];

@@ -24,6 +24,12 @@ pub(in crate::case::read) fn read_plan(root: &Table, solver: &Table, problem: &P
         return Err(error_at(&fixed.place, "fixed cells need a model other than `auto`"));
     }
     options.mass = solver.unless_auto("mass", |node| node.choice(&Mass::ALL, Mass::name))?;
+    if let Some(node) = solver.get_unless_auto("laws")
+        && node.named(&[(false, "nodes"), (true, "gauss-points")])?
+    {
+        node.locate(checks::check_gauss_points(options.kind(), options.mass(), problem))?;
+        options.laws_at_gauss_points = true;
+    }
     if let Some(node) = solver.get_unless_auto("face_mobility") {
         node.locate(checks::check_takes_face_mobility(options.kind(), options.mass()))?;
         let mobility = node.choice(&FaceMobility::ALL, FaceMobility::name)?;

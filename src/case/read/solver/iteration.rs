@@ -44,6 +44,9 @@ pub(in crate::case::read) fn read_iteration(
     if method == MethodName::HolderL {
         read_holder(solver, problem, &mut options)?;
     }
+    if plan.laws_at_gauss_points {
+        solver.require("laws")?.locate(schemes::check_iterates_saturation(method))?;
+    }
     if let Some(rule) = options.stop {
         solver.require("stop")?.locate(schemes::check_stopping_norm(rule.norm, problem))?;
     }

@@ -40,6 +40,11 @@ impl Medium<'_> {
         self.capillary_law(memory, position, effective, direction).value
     }
 
+    /// The phases with the pressures of the `unknowns`, and with the contents and mobilities of a fixed `position`.
+    pub fn phases_at_position<const N: usize>(&self, unknowns: [f64; N], position: f64) -> [Phase<N>; N] {
+        self.phases_at_wetness(Dual::unknown(unknowns, 0), nonwetting_unknown(unknowns), Dual::constant(position))
+    }
+
     /// The phases in the LDD-I scheme, in which the `position` is part of the iterate. The capillary law asks for the
     /// difference `required` there.
     ///
@@ -63,7 +68,7 @@ impl Medium<'_> {
             law_derivative / self.saturation(effective).derivative.max(LEAST_DERIVATIVE * self.soil.steepest.1)
         });
         let water_gain = (difference - Dual::constant(required)) * (self.site.pores.porosity / l_saturation);
-        let mut phases = self.phases_at_wetness(difference, nonwetting_unknown(unknowns), Dual::constant(position));
+        let mut phases = self.phases_at_position(unknowns, position);
         for (phase, sign) in phases.iter_mut().zip([1.0, -1.0]) {
             phase.content = phase.content + water_gain * sign;
         }
