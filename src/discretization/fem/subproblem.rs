@@ -36,6 +36,9 @@ impl<const N: usize> Subproblem for FiniteElements<N> {
         self.interpolate_state();
         self.points.begin_step(0..self.points.sites.len());
         self.points.apply_explicit_part();
+        if let Some(projection) = &mut self.elements.projection {
+            projection.begin_step(&self.points);
+        }
         self.points.keep_saturations(self.nodes.list.len(), &mut self.state);
 
         self.impose_outlets(time_step)?;
@@ -59,6 +62,9 @@ impl<const N: usize> Subproblem for FiniteElements<N> {
         }
         self.points.load_iterated_positions(&self.state);
         self.interpolate_state();
+        if let Some(projection) = &mut self.elements.projection {
+            projection.evaluate(&mut self.points);
+        }
         self.points.evaluate(0..self.points.sites.len(), &scheme.linearization, self.step.time, self.step.length);
         // The other copies of a node need the residual and the conductances of this one, so the elements cannot wait.
         self.assemble_subdomain();

@@ -17,7 +17,7 @@ use crate::discretization::common::increment::IncrementSum;
 use crate::discretization::common::points::Points;
 use crate::discretization::fem::nodes::Nodes;
 use crate::linear::{BlockPosition, Matrix};
-use crate::mesh::{Element, simplex};
+use crate::mesh::{Element, QuadratureRule, simplex};
 use crate::physics::{Dual, FluxCoefficients, Phase, Problem, WETTING};
 
 /// What the integrals need of the geometry. Each list runs element after element.
@@ -29,7 +29,7 @@ pub(in crate::discretization::fem) struct GalerkinIntegrals<const N: usize> {
     blocks: Vec<BlockPosition<N>>,
     /// By node i, the drop of the gravitational potential from the first node: `g·(x_i − x_0)` [m²/s²].
     gravity_drops: Vec<f64>,
-    /// For bricks, the weight of each Gauss point [m³]. A brick has as many of them as it has nodes.
+    /// For bricks, the weight of each Gauss point [m³].
     gauss_weights: Vec<f64>,
     /// For bricks, all basis functions at each Gauss point.
     gauss_basis: Vec<BasisFunction>,
@@ -62,6 +62,7 @@ struct GaussPointValues {
 impl<const N: usize> GalerkinIntegrals<N> {
     pub(super) fn new(problem: &Problem, elements: &Elements<N>, nodes: &Nodes<N>, matrix: &Matrix) -> Self {
         let position = |node| nodes.position(node);
+        let rule = if elements.projection.is_some() { QuadratureRule::Laws } else { QuadratureRule::Products };
         let mut integrals = Self::default();
         let mut stiffness = Vec::new();
         for cell in &elements.cells {
@@ -75,7 +76,7 @@ impl<const N: usize> GalerkinIntegrals<N> {
                 if matches!(element, Element::Simplex(_)) {
                     continue;
                 }
-                element.for_each_quadrature_point(position, |basis| {
+                element.for_each_point_of(rule, position, |basis| {
                     let functions = basis.values.iter().zip(&basis.gradients).take(elements.nodes_per_element);
                     integrals
                         .gauss_basis
@@ -161,7 +162,8 @@ impl<const N: usize> GalerkinIntegrals<N> {
         }
     }
 
-    /// Bricks, by Gauss's rule. Contents and mobilities are interpolated from their values at the nodes, as the pressures are.
+    /// Bricks, by Gauss's rule. Contents and mobilities are interpolated from their values at the nodes, as the pressures are,
+    /// unless a [projection](super::projection) has mobilities at the Gauss points. Those are frozen.
     fn assemble_bricks(
         &self,
         elements: &Elements<N>,
@@ -172,6 +174,7 @@ impl<const N: usize> GalerkinIntegrals<N> {
     ) {
         let problem = &*points.problem;
         let count = elements.nodes_per_element;
+        let gauss_count = self.gauss_weights.len() / elements.list.len();
         let mut jacobian = vec![Dual::<N>::default(); count * count];
         let mut nodal_values = Vec::new();
         // Each cell is one element.
@@ -184,13 +187,14 @@ impl<const N: usize> GalerkinIntegrals<N> {
                     gain: points.gain(point as usize, phase),
                 }));
                 jacobian.fill(Dual::default());
-                for gauss_point in count * element..count * (element + 1) {
+                for gauss_point in gauss_count * element..gauss_count * (element + 1) {
                     let weight = self.gauss_weights[gauss_point];
                     let basis = &self.gauss_basis[count * gauss_point..][..count];
                     let here = GaussPointValues::interpolate(basis, &nodal_values);
+                    let evaluated = elements.projection.as_ref().and_then(|laws| laws.mobility(gauss_point, phase));
                     // A parabola through positive values can dip below zero. There the mobility is zero, and so are its derivatives.
-                    let mobility = here.mobility.max(0.0);
-                    let is_mobile = f64::from(here.mobility >= 0.0);
+                    let mobility = evaluated.unwrap_or(here.mobility.max(0.0));
+                    let follows_nodes = f64::from(evaluated.is_none() && here.mobility >= 0.0);
                     let fluid = problem.fluids[phase];
                     let density = fluid.density * fluid.relative_density(here.pressure).value;
                     let potential_gradient = here.pressure_gradient + problem.gravity * -density;
@@ -204,7 +208,8 @@ impl<const N: usize> GalerkinIntegrals<N> {
                             mass * here.gain + mobility * outflow_per_mobility;
                         for ((entry, trial), nodal) in jacobian[count * i..].iter_mut().zip(basis).zip(&nodal_values) {
                             let by_storage = nodal.gain * (mass * trial.value);
-                            let by_mobility = nodal.state.mobility * (is_mobile * trial.value * outflow_per_mobility);
+                            let by_mobility =
+                                nodal.state.mobility * (follows_nodes * trial.value * outflow_per_mobility);
                             let by_pressure = nodal.state.pressure * (mobility * conormal.dot(trial.gradient));
                             *entry = *entry + by_storage + by_mobility + by_pressure;
                         }

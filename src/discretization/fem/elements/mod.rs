@@ -9,6 +9,7 @@ mod loads;
 mod lumped;
 mod mixed;
 mod points;
+mod projection;
 
 pub(super) use loads::Loads;
 pub(super) use mixed::REGULARIZING_STORAGE;
@@ -37,6 +38,7 @@ use galerkin::GalerkinIntegrals;
 use lumped::LumpedEdges;
 use mixed::MixedCells;
 use points::PointPlacement;
+use projection::SaturationProjection;
 
 pub(super) struct Elements<const N: usize> {
     pub cells: Vec<ElementCell>,
@@ -50,6 +52,8 @@ pub(super) struct Elements<const N: usize> {
     /// The node at which each point lies. Empty if the points lie inside simplices.
     pub point_nodes: Vec<u32>,
     pub formulation: Formulation<N>,
+    /// Present if the laws of bricks are evaluated at Gauss points.
+    pub projection: Option<SaturationProjection<N>>,
     /// The faces between DG elements, and their faces on Dirichlet boundaries.
     pub dg_faces: Vec<DgFace<N>>,
     /// The faces of the dual cells, across which the advective flux of the general equation runs from node to node.
@@ -104,9 +108,13 @@ impl<const N: usize> Elements<N> {
             point_nodes: if has_interior_points { Vec::new() } else { placement.point_nodes },
             list,
             formulation: Formulation::Lumped(LumpedEdges::default()),
+            projection: None,
             dg_faces: dg::faces(problem, plan, submesh, nodes, own_cells)?,
             dual_faces: Vec::new(),
         };
+        if plan.laws_at_gauss_points {
+            elements.projection = Some(SaturationProjection::new(&elements, nodes)?);
+        }
         let matrix = elements.couple_nodes(problem, plan, submesh, nodes);
         Ok((elements, Points::new(problem, placement.sites, placement.volumes), matrix))
     }
