@@ -98,15 +98,7 @@ impl WettabilityAlteration {
         [effective_saturation, saturation]: [ValueAndDerivative; 2],
         exposure: f64,
     ) -> ValueAndDerivative {
-        // −p_c′ at this saturation.
-        let altered = match &self.altered {
-            Retention::None => ValueAndDerivative::default(),
-            curve => {
-                let value = curve.wetness(effective_saturation.value);
-                let derivative = effective_saturation.derivative / curve.effective_saturation(value).derivative;
-                ValueAndDerivative { value, derivative: finite_or_zero(derivative) }
-            }
-        };
+        let altered = self.altered_difference(effective_saturation);
         let exposure_factor = if self.is_uniform { ValueAndDerivative::constant(1.0) } else { saturation };
         // 1 − ω.
         let unaltered = (1.0 + self.beta * exposure * exposure_factor.value).recip();
@@ -115,6 +107,25 @@ impl WettabilityAlteration {
             value: altered.value + unaltered * gap,
             derivative: altered.derivative + unaltered * (1.0 - altered.derivative)
                 - unaltered * unaltered * self.beta * exposure * exposure_factor.derivative * gap,
+        }
+    }
+
+    /// The derivative of the [blend](Self::blend) with respect to the exposure [Pa].
+    pub fn blend_per_exposure(&self, wetness: f64, [effective_saturation, saturation]: [f64; 2], exposure: f64) -> f64 {
+        let gap = wetness - self.altered_difference(ValueAndDerivative::constant(effective_saturation)).value;
+        let growth = self.beta * if self.is_uniform { 1.0 } else { saturation };
+        -gap * growth / (1.0 + growth * exposure).powi(2)
+    }
+
+    /// `−p_c′` at an effective saturation [Pa].
+    fn altered_difference(&self, effective_saturation: ValueAndDerivative) -> ValueAndDerivative {
+        match &self.altered {
+            Retention::None => ValueAndDerivative::default(),
+            curve => {
+                let value = curve.wetness(effective_saturation.value);
+                let derivative = effective_saturation.derivative / curve.effective_saturation(value).derivative;
+                ValueAndDerivative { value, derivative: finite_or_zero(derivative) }
+            }
         }
     }
 }

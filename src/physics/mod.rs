@@ -23,7 +23,9 @@ pub(crate) use flow::boundary::{
     HalfCellRule, PointFlux,
 };
 pub(crate) use flow::face_mobility::FaceMobility;
-pub(crate) use flow::hysteresis::{CapillaryAverage, CapillaryHistory, PressureAverage, SurfactantEffect};
+pub(crate) use flow::hysteresis::{
+    CapillaryAverage, CapillaryHistory, ExposureRule, PressureAverage, SurfactantEffect,
+};
 pub(crate) use flow::limiter::FluxCoefficients;
 pub(crate) use flow::linearization;
 pub(crate) use flow::linearization::{Linearization, Method, MethodName, OldLevel, Unknown};

@@ -3,7 +3,7 @@
 use super::{Admission, refuse};
 use crate::case::defaults::BACKWARD_EULER;
 use crate::equations::Norm;
-use crate::physics::{Material, MethodName, Model, ModelChoice, Problem};
+use crate::physics::{ExposureRule, Material, MethodName, Model, ModelChoice, Problem};
 
 /// Checks that a linearisation can solve the problem.
 pub(in crate::case) fn check_linearization(method: MethodName, problem: &Problem) -> Admission {
@@ -44,6 +44,16 @@ pub(in crate::case) fn check_iterates_saturation(method: MethodName) -> Admissio
     if method != MethodName::LddI {
         return refuse(
             "the saturation at a node then no longer follows from its pressures, which needs linearization = \"ldd-i\"",
+        );
+    }
+    Ok(())
+}
+
+/// Checks that a linearisation can take the exposure by this rule.
+pub(in crate::case) fn check_exposure_rule(rule: ExposureRule, method: MethodName) -> Admission {
+    if rule != ExposureRule::Explicit && !method.is_pseudo_monolithic() {
+        return refuse(
+            "the pressures alone need not settle the saturation then, so this needs linearization = \"pseudo-monolithic\" or \"iterative-pseudo-monolithic\"",
         );
     }
     Ok(())

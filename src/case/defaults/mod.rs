@@ -7,7 +7,7 @@ pub(super) mod physics;
 mod time;
 
 pub(super) use discretization::DiscretizationOptions;
-pub(super) use time::{BACKWARD_EULER, OutputTimes, Stepping, TimeOptions, capillary_average};
+pub(super) use time::{BACKWARD_EULER, OutputTimes, Stepping, TimeOptions, capillary_average, exposure_rule};
 
 use super::OutputSettings;
 

@@ -1,6 +1,6 @@
 //! The numerical policy in time: the default steps and their tolerance, the output times, and the start of the θ-method.
 
-use crate::physics::{CapillaryAverage, MethodName, PressureCondition, Problem};
+use crate::physics::{CapillaryAverage, ExposureRule, MethodName, PressureCondition, Problem};
 use crate::solver::{Schedule, Steadiness};
 
 /// The weight θ of the new time level, unless a case gives another.
@@ -114,6 +114,11 @@ pub(in crate::case) fn capillary_average(method: MethodName, theta: f64) -> Capi
     } else {
         CapillaryAverage::Rate
     }
+}
+
+/// The pseudo-monolithic schemes were published with an implicit exposure, but converge only while the law stays monotone.
+pub(in crate::case) fn exposure_rule(method: MethodName) -> ExposureRule {
+    if method.is_pseudo_monolithic() { ExposureRule::ImplicitWhereMonotone } else { ExposureRule::Explicit }
 }
 
 impl OutputTimes {

@@ -74,6 +74,7 @@ fn read_other_tables(
     let plan = solver::read_plan(root, &solver_table, &problem)?;
     let solver = solver::read_iteration(&solver_table, &plan, &problem, &mut warnings)?;
     problem.capillary_average = time::read_capillary_average(root, solver.method_name(), &problem)?;
+    problem.exposure_rule = time::read_exposure_rule(root, solver.method_name())?;
     Ok(Setup {
         subdomains: solver_table.unless_auto("subdomains", |node| node.integer(1..=usize::MAX))?,
         title: root.optional("title", Node::label)?.unwrap_or_else(|| case.name()),

@@ -10,7 +10,7 @@ use crate::case::csv::{DateOrder, DateSpelling};
 use crate::case::defaults::{self, OutputTimes, Stepping, TimeOptions};
 use crate::case::dimensions::TIME;
 use crate::case::toml::{Node, Table, alternatives};
-use crate::physics::{CapillaryAverage, MethodName, Problem};
+use crate::physics::{CapillaryAverage, ExposureRule, MethodName, Problem};
 use crate::solver::{Schedule, Steadiness};
 
 /// Below this tolerance, the estimate of a step's error would measure the error of the solver.
@@ -68,6 +68,16 @@ pub(super) fn read_capillary_average(root: &Table, method: MethodName, problem: 
     let names = [(CapillaryAverage::Rate, "rate"), (CapillaryAverage::Pressure, "pressure")];
     let given = root.section("time")?.unless_auto("capillarity", |node| node.named(&names))?;
     Ok(given.unwrap_or(defaults::capillary_average(method, problem.theta)))
+}
+
+/// Reads which saturation gives the exposure during a step.
+pub(super) fn read_exposure_rule(root: &Table, method: MethodName) -> Result<ExposureRule> {
+    let Some(node) = root.section("time")?.get_unless_auto("exposure") else {
+        return Ok(defaults::exposure_rule(method));
+    };
+    let rule = node.named(&[(ExposureRule::Explicit, "explicit"), (ExposureRule::Implicit, "implicit")])?;
+    node.locate(schemes::check_exposure_rule(rule, method))?;
+    Ok(rule)
 }
 
 fn read_end(node: &Node, date_at_zero: Option<DateTime>) -> Result<f64> {

@@ -4,7 +4,7 @@ use crate::base::units::Units;
 use crate::case::defaults;
 use crate::material::Fluid;
 use crate::mesh::Groups;
-use crate::physics::{CapillaryAverage, Model, Problem};
+use crate::physics::{CapillaryAverage, ExposureRule, Model, Problem};
 
 /// The accounts that every balance has. They count the nonwetting fluid that comes from Richards regions, and the
 /// nonwetting fluid in cells whose model changes.
@@ -46,6 +46,7 @@ impl Problem {
             solutes: Vec::new(),
             theta: defaults::BACKWARD_EULER,
             capillary_average: CapillaryAverage::Rate,
+            exposure_rule: ExposureRule::Explicit,
             accounts: RESERVED_ACCOUNTS.map(String::from).into(),
             switch_account: SWITCH_ACCOUNT,
         }

@@ -110,12 +110,13 @@ impl<const N: usize> Points<N> {
     /// Evaluates the laws at the unknowns of some points, for a `step` of this length that ends at `time`.
     pub fn evaluate(&mut self, points: Range<usize>, linearization: &Linearization, time: f64, step: f64) {
         for point in points {
-            let medium = self.history.medium(&self.problem, &self.sites[point], point);
-            let unknowns = self.unknowns[point];
             let of_scheme = match linearization.unknown {
                 Unknown::Both(l_saturation) => self.ldd_i_phases(point, l_saturation),
+                Unknown::Saturation(_) => self.phases_with_implicit_exposure(point),
                 _ => None,
             };
+            let medium = self.history.medium(&self.problem, &self.sites[point], point);
+            let unknowns = self.unknowns[point];
             let phases = &mut self.phases[point];
             *phases = of_scheme.unwrap_or_else(|| medium.phases(unknowns));
             if let Some(reaction_gain) = self.reaction_gains.get_mut(point)
@@ -221,14 +222,18 @@ impl<const N: usize> Points<N> {
     ) -> [f64; N] {
         let linearization = &scheme.linearization;
         let unknowns = self.unknowns[point];
-        let step_in_saturation =
-            |share| self.medium(point).saturation_update(&self.phases[point][WETTING], unknowns, solution, share);
+        let relaxed = |share| self.medium(point).relaxed_saturation(&self.phases[point][WETTING], solution, share);
         match linearization.unknown {
             Unknown::Pressure if scheme.safeguards && self.reaction_gains.is_empty() => self
                 .medium(point)
                 .limited_update(linearization, volume, coefficients, &self.phases[point], unknowns, solution),
-            Unknown::Saturation(share) => step_in_saturation(share),
-            Unknown::ExplicitSaturation => step_in_saturation(1.0),
+            Unknown::Saturation(share) => {
+                let saturation = relaxed(share);
+                let memory = self.memory_of_iterate(point, saturation);
+                Medium { memory: memory.as_ref(), ..self.medium(point) }
+                    .unknowns_at_saturation(saturation, unknowns, solution)
+            }
+            Unknown::ExplicitSaturation => self.medium(point).unknowns_at_saturation(relaxed(1.0), unknowns, solution),
             _ => linearization.plain_step(unknowns, solution),
         }
     }

@@ -31,6 +31,17 @@ pub(crate) enum CapillaryAverage {
     Pressure,
 }
 
+/// Which saturation gives the exposure that the capillary law has during a step: the values of the key `time.exposure`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum ExposureRule {
+    /// The old saturation.
+    Explicit,
+    /// The new saturation. The law can then fall where a phase first enters, and the step diffuses backwards.
+    Implicit,
+    /// The new saturation at each point whose law still rises with it, and the old one elsewhere.
+    ImplicitWhereMonotone,
+}
+
 /// The old time level of a capillary law whose pressure is averaged.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct PressureAverage {
@@ -270,6 +281,29 @@ impl Medium<'_> {
         let mobility = |phase: usize| soil.relative_permeability[phase].value / self.fluids[phase].viscosity;
         let total_mobility = (mobility(WETTING) + mobility(NONWETTING)).max(f64::MIN_POSITIVE);
         array::from_fn(|index| if index == 0 { change } else { change * (-mobility(WETTING) / total_mobility) })
+    }
+
+    /// The derivative of `p_w − p_n` with respect to the exposure, at a fixed `effective` saturation [Pa].
+    pub fn difference_per_exposure(&self, effective: f64) -> f64 {
+        let (Some(memory), Some(alteration)) = (self.memory, &self.capillarity.alteration) else { return 0.0 };
+        let saturation = self.saturation(ValueAndDerivative::constant(effective)).value;
+        let position = self.soil.retention.wetness(effective);
+        memory.tension.factor.value * alteration.blend_per_exposure(position, [effective, saturation], memory.exposure)
+    }
+
+    /// Whether the capillary law rises with the saturation at an `effective` one, although the exposure falls by
+    /// `exposure_per_saturation` for each unit of it. This is assumption A4 of Kassa and others (2020).
+    pub fn law_rises_with_implicit_exposure<const N: usize>(
+        &self,
+        effective: f64,
+        exposure_per_saturation: f64,
+    ) -> bool {
+        let Some(memory) = self.memory else { return true };
+        let position = self.soil.retention.wetness(effective);
+        let effective = self.soil_at::<N>(position).effective_saturation;
+        let exposure_derivative = -exposure_per_saturation * self.saturation(effective).derivative;
+        let at_fixed_exposure = self.capillary_law(memory, position, effective, 0.0).derivative;
+        at_fixed_exposure + self.difference_per_exposure(effective.value) * exposure_derivative > 0.0
     }
 
     /// The derivative of `p_w − p_n` with respect to the concentration of the surfactant, at the fixed saturation that

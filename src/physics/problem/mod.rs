@@ -11,8 +11,8 @@ pub(super) mod stored_state;
 use std::rc::Rc;
 
 use super::{
-    Boundary, CapillaryAverage, Entry, Exact, Fixed, GeneralEquation, Initial, Material, Medium, Model, ModelChoice,
-    NONWETTING, Patches, Roots, Site, Solute, Source, WETTING, Well, richards,
+    Boundary, CapillaryAverage, Entry, Exact, ExposureRule, Fixed, GeneralEquation, Initial, Material, Medium, Model,
+    ModelChoice, NONWETTING, Patches, Roots, Site, Solute, Source, WETTING, Well, richards,
 };
 use crate::base::error::Result;
 use crate::base::expression::Quantity;
@@ -68,6 +68,7 @@ pub(crate) struct Problem {
     /// The weight of the end of a time step in the θ-method: 1 for backward Euler, ½ for Crank–Nicolson.
     pub theta: f64,
     pub capillary_average: CapillaryAverage,
+    pub exposure_rule: ExposureRule,
     /// The names of the terms of the mass balance. Each boundary, source and sink has the index of its `account` here.
     pub accounts: Vec<String>,
     /// The account for the nonwetting fluid that is gained or lost when cells change their model.

@@ -7,15 +7,17 @@
 //! A step begins with [`Points::load_history`], [`Points::begin_step`], [`Points::apply_explicit_part`] and
 //! [`Points::keep_saturations`], in this order. It ends with [`Points::store_history`].
 
+mod exposure;
+mod positions;
+
 use super::points::{PointBasis, Points};
 use crate::base::error::Result;
 use crate::base::slices::add_multiple;
 use crate::base::time_step::{Purpose, TimeStep};
-use crate::material::ValueAndDerivative;
 use crate::partition::{GlobalDofId, State};
 use crate::physics::{
-    CapillaryAverage, CapillaryHistory, Flows, Linearization, Medium, Phase, PressureAverage, PressureCondition,
-    Problem, Site, SurfactantEffect, Unknown, WETTING,
+    CapillaryAverage, CapillaryHistory, Flows, Medium, PressureAverage, PressureCondition, Problem, Site,
+    SurfactantEffect, WETTING,
 };
 
 /// The block of the state that has, point by point, the memory and then the rates.
@@ -35,12 +37,14 @@ pub(in crate::discretization) struct PointHistory<const N: usize> {
     entries: usize,
     time_step: TimeStep,
     memories: Vec<Option<CapillaryHistory>>,
-    /// The positions in the state, which are part of the iterate in the LDD-I scheme.
+    /// The positions in the state, which are part of the iterate in the LDD-I and the pseudo-monolithic schemes.
     iterated_positions: Vec<f64>,
     /// The pressure differences that the capillary law asks for at those positions, where a projection gives them [Pa].
     pub projected_laws: Vec<Option<f64>>,
     /// The exposures when the step began.
     exposures: Vec<f64>,
+    /// Whether the capillary law has the exposure of the new saturation in this step.
+    has_implicit_exposure: Vec<bool>,
     /// By phase, the content that the old rate adds during the step.
     pub(super) explicit_gains: Vec<[f64; N]>,
     concentrations: Vec<f64>,
@@ -61,6 +65,7 @@ impl<const N: usize> PointHistory<N> {
             iterated_positions: vec![0.0; length_if(has_memory)],
             projected_laws: Vec::new(),
             exposures: vec![0.0; length_if(has_memory)],
+            has_implicit_exposure: vec![false; length_if(has_memory)],
             explicit_gains: vec![[0.0; N]; length_if(has_rates)],
             concentrations: vec![0.0; length_if(problem.solute().is_some())],
         }
@@ -133,7 +138,7 @@ impl<const N: usize> Points<N> {
     }
 
     /// Appends the `Subproblem::state_weights` of the block [`HISTORY`]. Within a step only the positions change, and only in
-    /// the LDD-I scheme.
+    /// the schemes that iterate them.
     pub fn history_weights(&self, weights: &mut Vec<f64>) {
         let PointHistory { memory_entries, entries, .. } = self.history;
         let weight = |point: usize, slot: usize| {
@@ -188,8 +193,7 @@ impl<const N: usize> Points<N> {
             let Some(mut memory) = self.history.memories[point] else { continue };
             let medium = self.problem.medium(&self.sites[point]);
             memory.pressure_average = self.pressure_average(&medium, &memory, self.unknowns[point][0]);
-            // The exposure grows with the old saturation. With the new one, the capillary pressure law would fall where a phase
-            // first enters, and could not be solved for the saturation.
+            // An implicit exposure starts from this value too.
             memory.exposure = self.exposure_after(point, memory.effective_saturation);
             if let Some(gains) = self.history.explicit_gains.get(point)
                 && gains[WETTING] != 0.0
@@ -201,6 +205,7 @@ impl<const N: usize> Points<N> {
                 memory.effective_saturation = medium.soil_at::<N>(memory.wetness).effective_saturation.value;
             }
             self.history.memories[point] = Some(CapillaryHistory { held_wetness: None, ..memory });
+            self.history.has_implicit_exposure[point] = self.takes_exposure_implicitly(point);
         }
     }
 
@@ -237,88 +242,8 @@ impl<const N: usize> Points<N> {
         })
     }
 
-    /// Shifts the unknowns of the `nodes`, which are at the front of a `state`, so that they keep their saturation although a new
-    /// exposure has altered their retention curve.
-    pub fn keep_saturations(&self, nodes: usize, state: &mut [f64]) {
-        let unknowns = state.as_chunks_mut::<N>().0.iter_mut().take(nodes);
-        for (point, (unknowns, &old_exposure)) in unknowns.zip(&self.history.exposures).enumerate() {
-            add_multiple(unknowns, 1.0, &self.medium(point).wettability_shift::<N>(old_exposure));
-        }
-    }
-
-    /// The exposure of a point that spends the step at this effective saturation.
-    fn exposure_after(&self, point: usize, effective_saturation: f64) -> f64 {
-        let medium = self.problem.medium(&self.sites[point]);
-        let time_step = self.history.time_step;
-        let growth = match &medium.capillarity.alteration {
-            Some(alteration) if time_step.purpose == Purpose::Step => {
-                let saturation = medium.saturation(ValueAndDerivative::constant(effective_saturation)).value;
-                time_step.full_length() * (1.0 - saturation).max(0.0) / alteration.time
-            }
-            _ => 0.0,
-        };
-        self.history.exposures[point] + growth
-    }
-
-    /// The exposure of a point at the end of the step last evaluated.
-    pub(super) fn exposure(&self, point: usize) -> f64 {
-        if self.history.exposures.is_empty() {
-            return 0.0;
-        }
-        self.exposure_after(point, self.effective_saturation(point))
-    }
-
     fn effective_saturation(&self, point: usize) -> f64 {
         self.phases[point][WETTING].content.value / self.sites[point].pores.mobile_content
-    }
-
-    /// Loads the positions that the LDD-I scheme has in the state.
-    pub fn load_iterated_positions(&mut self, state: &State) {
-        let stored_positions = state.block(HISTORY).iter().step_by(self.history.stride());
-        for (position, stored) in self.history.iterated_positions.iter_mut().zip(stored_positions) {
-            *position = *stored;
-        }
-    }
-
-    /// The effective saturations at the positions that were last loaded.
-    pub fn iterated_saturations(&self) -> Vec<f64> {
-        (0..self.history.iterated_positions.len()).map(|point| self.iterated_saturation(point)).collect()
-    }
-
-    fn iterated_saturation(&self, point: usize) -> f64 {
-        self.medium(point).soil_at::<N>(self.history.iterated_positions[point]).effective_saturation.value
-    }
-
-    /// The phases of the LDD-I scheme at a point. `None` if the point has no memory.
-    pub(super) fn ldd_i_phases(&self, point: usize, l_saturation: Option<f64>) -> Option<[Phase<N>; N]> {
-        let medium = self.medium(point);
-        let memory = medium.memory?;
-        let position = self.history.iterated_positions[point];
-        let projected = self.history.projected_laws.get(point).copied().flatten();
-        let required = projected.unwrap_or_else(|| medium.difference_at_position::<N>(memory, position));
-        Some(medium.ldd_i_phases(memory, self.unknowns[point], position, required, l_saturation))
-    }
-
-    /// For the LDD-I scheme, enters in the state the positions that a solution of the local system gives. `solution` returns its
-    /// value at each point.
-    pub fn update_iterated_positions(
-        &self,
-        state: &mut State,
-        linearization: &Linearization,
-        solution: impl FnOnce() -> Vec<[f64; N]>,
-    ) {
-        let Unknown::Both(l_saturation) = linearization.unknown else { return };
-        if self.history.memories.is_empty() {
-            return;
-        }
-        let stored = state.block_mut(HISTORY).chunks_mut(self.history.stride());
-        for (point, (entries, solution)) in stored.zip(solution()).enumerate() {
-            let medium = self.medium(point);
-            let Some(phases) = self.ldd_i_phases(point, l_saturation) else { continue };
-            let content = phases[WETTING].content;
-            let new_content = content.value + content.change(linearization.increment(solution));
-            entries[0] = medium.soil.retention.wetness(new_content / medium.site.pores.mobile_content);
-        }
     }
 
     /// Takes the concentration of the solute at each point, on which the surface tension depends.
