@@ -189,25 +189,6 @@ impl Medium<'_> {
         next
     }
 
-    /// The unknowns after an iteration of a scheme that solves for the saturation, whose change is scaled by
-    /// `relaxation`.
-    pub fn saturation_update<const N: usize>(
-        &self,
-        water: &Phase<N>,
-        unknowns: [f64; N],
-        solution: [f64; N],
-        relaxation: f64,
-    ) -> [f64; N] {
-        let capacity = self.site.pores.mobile_content;
-        let saturation = (water.content.value + relaxation * water.content.change(solution)) / capacity;
-        let mut next: [f64; N] = array::from_fn(|index| unknowns[index] + solution[index]);
-        if N == 2 || saturation < 1.0 {
-            let least_saturation = 0.01 * water.content.value / capacity;
-            next[0] = self.difference_at(saturation.clamp(least_saturation, 1.0));
-        }
-        next
-    }
-
     /// The wetness nearest to `wanted` that one iteration may reach from `start`, where the water has this `content`.
     ///
     /// The bounds are needed because a linear system that sees dry neighbours asks for enormous pressures to drive
