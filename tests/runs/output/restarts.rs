@@ -64,6 +64,13 @@ fn so_do_elements_the_ldd_scheme_and_exact_solutions() {
 }
 
 #[test]
+fn so_do_laws_at_gauss_points_and_an_implicit_exposure() {
+    let ldd_i = ["solver.linearization=ldd-i", "solver.laws=gauss-points", "mesh.box.cells=[4, 2]"];
+    assert_resumes_exactly(&Job::shipped("ldd-hysteresis/nonlinear").set(&ldd_i).on(2));
+    assert_resumes_exactly(&Job::shipped("wettability/manufactured").on(3));
+}
+
+#[test]
 fn so_does_every_kind_of_history() {
     let short = slab().set(&["time.end=0.2", "mesh.box.cells=[8, 8]", "boundary.1.max_ponding=0", HYBRID]);
     let with_history = short.set(&HISTORY_EFFECTS);

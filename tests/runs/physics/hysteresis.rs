@@ -34,6 +34,8 @@ retention = { law = "formula", capillary_pressure = "1 - s" }
 relative_permeability = { law = "power", wetting = 1, nonwetting = 1 }
 "#;
 
+const GAUSS_POINTS: &str = "solver={ discretization = 'q1', mass = 'consistent', laws = 'gauss-points' }";
+
 /// The final saturation of the sample under a water pressure [Pa], which may be a formula in t.
 fn saturation_under(pressure: &str, changes: &[&str]) -> Vec<f64> {
     let boundary = format!("boundary=[{{ type = 'pressure', value = '{pressure}' }}]");
@@ -104,6 +106,62 @@ fn the_published_schemes_reach_the_answer_of_the_default() {
 }
 
 #[test]
+fn one_step_that_averages_the_pressure_differences_the_integral_of_tau() {
+    // With τ = S and one step of backward Euler, (S² − 1/4)/2 = 0.8 − S. With τ at the end, S (S − 1/2) = 0.8 − S.
+    for (average, expected) in [("pressure", 2.85f64.sqrt() - 1.0), ("rate", 0.8625f64.sqrt() - 0.25)] {
+        let time = format!("time={{ end = 1, step = 1, capillarity = '{average}' }}");
+        assert_close(&saturation_under("-0.2", &["material.0.dynamic_capillarity=s", &time]), &[expected], 1e-5);
+    }
+}
+
+#[test]
+fn ldd_i_averages_the_pressure_under_the_theta_method() {
+    let job =
+        Job::shipped("ldd-hysteresis/nonlinear").set(&["mesh.box.cells=[4, 2]", "time.step=0.5", "output.every=0.5"]);
+    let ldd_i = job.set(&["solver.linearization=ldd-i"]).on(2).run().field("saturation");
+    let ldd_ii = |average: &str| job.set(&[&format!("time.capillarity={average}")]).run().field("saturation");
+    assert_close(&ldd_i, &ldd_ii("pressure"), 1e-6);
+    assert!(largest_difference(&ldd_i, &ldd_ii("auto")) > 1e-5);
+}
+
+#[test]
+fn laws_at_gauss_points_keep_the_water_and_their_answer_on_any_number_of_ranks() {
+    let job = Job::written(SLAB).set(&[
+        DYNAMIC_CAPILLARITY,
+        "time.end=0.1",
+        GAUSS_POINTS,
+        "solver.linearization=ldd-i",
+        "solver.subdomains=3",
+    ]);
+    let at_nodes = job.set(&["solver.laws=nodes"]);
+    let alone = job.run();
+    assert!(alone.summary().water.balance_error < 1e-7);
+    assert_close(&job.on(3).run().field("saturation"), &alone.field("saturation"), 1e-6);
+    let difference = largest_difference(&at_nodes.run().field("saturation"), &alone.field("saturation"));
+    assert!((1e-5..0.05).contains(&difference), "{difference}");
+}
+
+#[test]
+fn an_implicit_exposure_is_that_of_the_new_saturation() {
+    // A closed sample with p_c = (1 − S)/(1 + χ) drains from S = 0.5 to 0.4 in one step, so χ is 0.5 before and 0.6 after.
+    let job = Job::written(SAMPLE).set(&[
+        "model=[{ type = 'two-phase' }]",
+        "mesh.box.cells=[2]",
+        "material.0.permeability=1",
+        "material.0.wettability={ beta = 1, time = 1 }",
+        "initial=[{ pressure = 0, saturation = 0.5 }]",
+        "source=[{ value = -0.1 }, { value = 0.1, phase = 'nonwetting' }]",
+        "time={ end = 1, step = 1 }",
+        "solver.linearization=iterative-pseudo-monolithic",
+    ]);
+    for (rule, exposure) in [("explicit", 0.5), ("implicit", 0.6), ("auto", 0.6)] {
+        let run = job.set(&[&format!("time.exposure={rule}")]).run();
+        let capillary_pressure = run.field("nonwetting_pressure")[0] - run.field("pressure")[0];
+        assert_close(&[capillary_pressure], &[0.6 / (1.0 + exposure)], 1e-6);
+    }
+}
+
+#[test]
 fn the_exposure_grows_and_stays_below_one() {
     let run = Job::shipped("wettability/block").set(&["output.every=91.25"]).run();
     let exposures = Vec::from_iter((0..=10).map(|index| run.results().field("exposure", index).unwrap()));
@@ -149,6 +207,11 @@ fn what_cannot_work_is_refused() {
         (&["material.0.wettability={ beta = 1 }"], "time"),
         (&[HYSTERESIS, "model.0.type=auto"], "in place of `auto`"),
         (&[HYSTERESIS, "solver.linearization=ldd-i"], "regularization"),
+        (&["time.capillarity=mean"], "pressure"),
+        (&["time.exposure=implicit"], "pseudo-monolithic"),
+        (&[DYNAMIC_CAPILLARITY, "solver.laws=gauss-points"], "consistent"),
+        (&[GAUSS_POINTS, "solver.linearization=ldd-i"], "dynamic_capillarity"),
+        (&[GAUSS_POINTS, DYNAMIC_CAPILLARITY], "ldd-i"),
         (&["solver.linearization=impes", "model=[]"], "two-phase"),
         (&["solver.discretization=q1", "mesh.box.split=simplices"], "neither a quadrilateral"),
     ] {
