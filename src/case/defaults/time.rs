@@ -1,6 +1,6 @@
 //! The numerical policy in time: the default steps and their tolerance, the output times, and the start of the θ-method.
 
-use crate::physics::{PressureCondition, Problem};
+use crate::physics::{CapillaryAverage, ExposureRule, MethodName, PressureCondition, Problem};
 use crate::solver::{Schedule, Steadiness};
 
 /// The weight θ of the new time level, unless a case gives another.
@@ -104,6 +104,21 @@ impl Schedule {
         self.theta = theta;
         problem.theta = theta;
     }
+}
+
+/// LDD-I was published with the θ-method on the pressure. Under backward Euler it is also the L-scheme of Karpinski, Pop
+/// and Radu (2017) and of Illiano and others, who take τ at the end of the step.
+pub(in crate::case) fn capillary_average(method: MethodName, theta: f64) -> CapillaryAverage {
+    if method == MethodName::LddI && theta < BACKWARD_EULER {
+        CapillaryAverage::Pressure
+    } else {
+        CapillaryAverage::Rate
+    }
+}
+
+/// The pseudo-monolithic schemes were published with an implicit exposure, but converge only while the law stays monotone.
+pub(in crate::case) fn exposure_rule(method: MethodName) -> ExposureRule {
+    if method.is_pseudo_monolithic() { ExposureRule::ImplicitWhereMonotone } else { ExposureRule::Explicit }
 }
 
 impl OutputTimes {

@@ -4,7 +4,7 @@ use super::LabelledLines;
 use crate::base::text::{count, number};
 use crate::case::OutputSettings;
 use crate::discretization::{Mass, Plan};
-use crate::physics::{Method, NONWETTING, WETTING};
+use crate::physics::{CapillaryAverage, Method, NONWETTING, WETTING};
 use crate::simulation::Simulation;
 use crate::solver::{Coupling, Steadiness};
 
@@ -101,6 +101,9 @@ impl Simulation {
         if settings.local_iterations > 1 && settings.coupling == Coupling::Ldd {
             lines.continue_with(format!("up to {} local iterations between two exchanges", settings.local_iterations));
         }
+        if self.domain.problem.capillary_average == CapillaryAverage::Pressure {
+            lines.continue_with("each step averages the pressure of the capillary law");
+        }
         if self.domain.problem.solute().is_some() {
             lines.continue_with(format!("{} coupling of the solute", settings.splitting.name()));
         }
@@ -159,6 +162,7 @@ fn describe_discretization_options(plan: &Plan) -> String {
         format!("a smoothing length of {} cells", plan.smoothing)
     } else if plan.kind.is_continuous() {
         match plan.mass {
+            Mass::Consistent if plan.laws_at_gauss_points => "a consistent mass and laws at Gauss points".into(),
             Mass::Consistent => "a consistent mass".into(),
             Mass::Lumped => format!("a lumped mass and {mobility} mobility"),
         }
