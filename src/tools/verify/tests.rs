@@ -1,6 +1,10 @@
-//! The verdicts, on suites of one check whose value is given.
+//! The verdicts, on suites of one check whose value is given; and that the shipped suites are whole.
+
+use std::collections::BTreeSet;
+use std::fs;
 
 use super::*;
+use crate::base::expression::Expression;
 use crate::simulation::Progress;
 
 const KNOWN: &str = r#"
@@ -108,4 +112,29 @@ fn the_quick_mode_prints_its_own_label_and_is_matched_by_both() {
     let matches = |full, text| Suite::read(&bundle, full).unwrap().checks[0].matches(text);
     assert!(matches(false, "step 4") && matches(false, "step 1500"));
     assert!(!matches(true, "step 4") && matches(true, "step 1500"));
+}
+
+/// `make verify` runs the suites of `SUITES`, so one that is not listed there would never be checked.
+#[test]
+fn every_suite_in_configs_is_shipped() {
+    let folders = fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/configs")).unwrap().map(|entry| entry.unwrap());
+    let on_disk: BTreeSet<String> = folders
+        .filter(|folder| folder.path().join("reference.toml").is_file())
+        .map(|folder| folder.file_name().into_string().unwrap())
+        .collect();
+    assert_eq!(on_disk, SUITES.iter().map(|suite| suite.name.to_string()).collect());
+}
+
+/// The full checks take too long to run, so this is the only test that reads their conditions.
+#[test]
+fn every_shipped_condition_depends_on_our_value() {
+    for bundle in SUITES {
+        for full in [false, true] {
+            for check in Suite::read(bundle, full).unwrap().checks {
+                let Some(condition) = &check.pass else { continue };
+                let condition = Expression::parse_in(condition, &["x"]).unwrap();
+                assert!(condition.uses("x"), "{}: {}", bundle.name, check.label());
+            }
+        }
+    }
 }
