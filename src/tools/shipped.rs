@@ -175,7 +175,8 @@ pub(crate) const SUITES: &[Bundle] = &[
     Bundle {
         name: "well-testing",
         about: "Mohammadnia Firoozabad (2017): near-well grids, and pressure derivatives",
-        files: files!("well-testing/": "vertical.toml", "horizontal.toml", "injection.toml", "waterflood.toml", "hanging.toml", "rings.toml", "reference.toml"),
+        files: files!("well-testing/": "vertical.toml", "horizontal.toml", "slab.toml", "injection.toml",
+            "waterflood.toml", "gas.toml", "hanging.toml", "rings.toml", "sources.toml", "reference.toml"),
     },
     Bundle {
         name: "fvca5",
@@ -225,7 +226,7 @@ pub(crate) const SUITES: &[Bundle] = &[
     Bundle {
         name: "meshless-mpfa",
         about: "Lukyanov and Vuik: meshless operators",
-        files: files!("meshless-mpfa/": "lattice.toml", "reference.toml"),
+        files: files!("meshless-mpfa/": "lattice.toml", "random.toml", "reference.toml"),
     },
 ];
 

@@ -190,8 +190,9 @@ impl MeasuredRun {
         }
     }
 
-    /// Within a window of a well test: the `least`, `most` or `median` logarithmic derivative of the pressure, the `change`
-    /// of pressure at the window's beginning, or the `slope` of that change against the square root of time.
+    /// Within a window of a well test: the `least`, `most` or `median` logarithmic derivative of the pressure, the number
+    /// of its `turns` between rising and falling, the `change` of pressure at the window's beginning, or the `slope` of that
+    /// change against the square root of time.
     pub fn measure_well_test(&self, window: &WellTestWindow, kind: &str) -> Option<f64> {
         let periods = well_test::periods(&self.record.first_well);
         let points = match periods.get(window.period) {
@@ -203,6 +204,7 @@ impl MeasuredRun {
             .filter(|point| (window.from..=window.to).contains(&point.elapsed) && point.derivative.is_finite())
             .map(|point| point.derivative)
             .collect();
+        let turns = count_turns(&derivatives);
         derivatives.sort_by(f64::total_cmp);
         // The change of pressure is interpolated linearly in the logarithm of time.
         let change_at = |time: f64| {
@@ -214,6 +216,7 @@ impl MeasuredRun {
             "least" => derivatives.first().copied(),
             "most" => derivatives.last().copied(),
             "median" => derivatives.get(derivatives.len() / 2).copied(),
+            "turns" => turns.map(|turns| turns as f64),
             "change" => change_at(window.from),
             "slope" => {
                 Some((change_at(window.to)? - change_at(window.from)?) / (window.to.sqrt() - window.from.sqrt()))
@@ -274,6 +277,12 @@ fn first_zero(values: &[f64]) -> Option<f64> {
     Some(index as f64 + values[index] / (values[index] - values[index + 1]))
 }
 
+/// How often some values turn from rising to falling or back. `None` if they are too few to turn.
+fn count_turns(values: &[f64]) -> Option<usize> {
+    let is_turn = |three: &&[f64]| (three[1] - three[0]) * (three[2] - three[1]) < 0.0;
+    (values.len() >= 3).then(|| values.windows(3).filter(is_turn).count())
+}
+
 /// The maximum of zero and the values of all ranks.
 fn global_maximum(values: impl Iterator<Item = f64>, world: &World) -> f64 {
     let mut maximum = [values.fold(0.0, f64::max)];
@@ -284,4 +293,16 @@ fn global_maximum(values: impl Iterator<Item = f64>, world: &World) -> f64 {
 /// The largest absolute value, or zero if there are no values.
 pub(super) fn largest_magnitude(values: impl Iterator<Item = f64>) -> f64 {
     values.fold(0.0, |largest, value| value.abs().max(largest))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_oscillation_has_turns_and_a_rise_has_none() {
+        assert_eq!(count_turns(&[1.0, 3.0, 2.0, 4.0, 5.0]), Some(2));
+        assert_eq!(count_turns(&[1.0, 2.0, 4.0]), Some(0));
+        assert_eq!(count_turns(&[1.0, 2.0]), None);
+    }
 }

@@ -1,4 +1,4 @@
-//! The suites of `vadose verify`. Of the slowest suites only a part runs here; `vadose verify` runs all.
+//! The suites of `vadose verify`. Of the slowest suites only a part runs here; `make verify` runs every quick check.
 
 use crate::support::{Outcome, VADOSE, launch};
 
@@ -65,6 +65,15 @@ fn published_counts_hold_on_several_ranks() {
     assert_passes(&verify(3, &["l-newton-anderson", "--matching", "trench: Newton"]), 2);
     assert_passes(&verify(3, &["hybrid-ldd", "--matching", "B: iterations in step 1"]), 2);
     assert_passes(&verify(5, &["hybrid-ldd", "--matching", "P1: linearisations per step"]), 5);
+}
+
+#[test]
+fn a_known_difference_is_explained_and_counted_and_is_no_failure() {
+    let outcome = verify(1, &["well-testing", "--matching", "16 sectors"]);
+    assert_eq!(outcome.code, Some(0), "{}{}", outcome.stdout, outcome.stderr);
+    for part in ["| known difference |", "With 32 sectors", "0 checks passed, 0 missed, and 1 known difference."] {
+        assert!(outcome.stdout.contains(part), "{}", outcome.stdout);
+    }
 }
 
 #[test]
