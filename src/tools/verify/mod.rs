@@ -2,6 +2,7 @@
 //!
 //! A suite's `reference.toml` names some runs and some checks. A check is a formula in *measures* such as
 //! `trench.iterations`: the name of a run, and then what to measure. The module `evaluator` lists the kinds of measures.
+//! A check passes, is missed, or is a known difference; the module `verdict` decides which.
 
 mod edge_fluxes;
 mod evaluator;
@@ -11,38 +12,23 @@ mod gradients;
 mod measures;
 mod operators;
 mod suite;
-
-use std::fmt;
+#[cfg(test)]
+mod tests;
+mod verdict;
 
 use super::shipped::{Bundle, SUITES};
 use crate::base::error::{Error, Result};
-use crate::base::expression::Expression;
 use crate::base::text;
 use crate::parallel::World;
 use crate::simulation::ProgressReporter;
 use evaluator::MeasureEvaluator;
 use suite::{Check, Suite, suite_error};
+use verdict::{Verdict, VerdictCounts};
 
 const COLUMNS: usize = 6;
 const HEADER: [&str; COLUMNS] = ["check", "reference", "source", "passes if", "ours, x", "verdict"];
 /// Rows are printed as their checks are made, so a column must be wide enough for a value that is not yet known.
 const MIN_COLUMN_WIDTH: usize = 10;
-
-/// The number of checks with each verdict.
-#[derive(Default)]
-pub(crate) struct VerdictCounts {
-    passed: usize,
-    pub missed: usize,
-    reported: usize,
-}
-
-#[derive(Clone, Copy)]
-enum CheckVerdict {
-    Passed,
-    Missed,
-    /// The check has no condition, and its value is finite.
-    Reported,
-}
 
 /// Makes the checks with `matching` in their names, of the suites with these `names` or else of all. Only the runs that
 /// those checks need are made, and no files are written.
@@ -56,7 +42,7 @@ pub(crate) fn run(
     let mut suites = Vec::new();
     for bundle in find_bundles(names)? {
         let mut suite = Suite::read(bundle, full)?;
-        suite.checks.retain(|check| check.what.contains(matching));
+        suite.checks.retain(|check| check.matches(matching));
         if !suite.checks.is_empty() {
             suites.push((bundle, suite));
         }
@@ -85,7 +71,7 @@ fn find_bundles(names: &[String]) -> Result<Vec<&'static Bundle>> {
     names.iter().map(find).collect()
 }
 
-/// Prints the table of a suite row by row, and adds its verdicts to the `counts`.
+/// Prints the table of a suite row by row and then its known differences, and adds its verdicts to the `counts`.
 fn run_suite(
     bundle: &Bundle,
     suite: &Suite,
@@ -100,23 +86,31 @@ fn run_suite(
     reporter.say(&format!("### {}\n\n{}\n\n{header}\n{rule}", bundle.name, bundle.about));
 
     let mut evaluator = MeasureEvaluator::new(bundle, suite, world);
+    let mut notes = String::new();
     for check in &suite.checks {
         let value = evaluator.evaluate(&check.ours, reporter)?;
-        let verdict = judge(bundle, check, value)?;
+        let verdict = Verdict::of(check, value).map_err(|cause| suite_error(bundle, &cause))?;
         counts.add(verdict);
         reporter.say(&markdown_row(row_entries(check, &format_value(value), verdict.label()), widths));
+        notes.extend(note_on_known_difference(check, verdict));
+    }
+    if !notes.is_empty() {
+        reporter.say(&format!("\nKnown differences:\n{notes}"));
     }
     reporter.say("");
     Ok(())
 }
 
-fn judge(bundle: &Bundle, check: &Check, value: f64) -> Result<CheckVerdict> {
-    let Some(condition) = &check.pass else {
-        return Ok(if value.is_finite() { CheckVerdict::Reported } else { CheckVerdict::Missed });
+/// An item of the list below the table: the recorded figure and its evidence, or else why the record no longer holds.
+fn note_on_known_difference(check: &Check, verdict: Verdict) -> Option<String> {
+    let known = check.known.as_ref()?;
+    let figure = format!("{} within {} %", format_value(known.value), text::rounded(100.0 * known.within, 3));
+    let note = match verdict {
+        Verdict::KnownDifference => format!("recorded as {figure}. {}", known.evidence),
+        Verdict::DifferenceGone => format!("MISS, since it meets its condition but is recorded as {figure}."),
+        _ => format!("MISS, since it has moved from the recorded {figure}."),
     };
-    let condition = Expression::parse_in(condition, &["x"]).map_err(|cause| suite_error(bundle, &cause))?;
-    let holds = condition.evaluate(&[value]) == 1.0;
-    Ok(if holds { CheckVerdict::Passed } else { CheckVerdict::Missed })
+    Some(format!("\n- {}: {note}", check.label()))
 }
 
 /// Whole numbers get more digits, since they are mostly counts.
@@ -131,7 +125,8 @@ fn format_value(value: f64) -> String {
 fn column_widths(checks: &[Check]) -> [usize; COLUMNS] {
     let mut widths = HEADER.map(|title| title.len().max(MIN_COLUMN_WIDTH));
     for check in checks {
-        for (width, entry) in widths.iter_mut().zip(row_entries(check, "", "")) {
+        let longest_verdict = if check.known.is_some() { Verdict::KnownDifference } else { Verdict::Passed };
+        for (width, entry) in widths.iter_mut().zip(row_entries(check, "", longest_verdict.label())) {
             *width = entry.chars().count().max(*width);
         }
     }
@@ -139,36 +134,9 @@ fn column_widths(checks: &[Check]) -> [usize; COLUMNS] {
 }
 
 fn row_entries<'a>(check: &'a Check, value: &'a str, verdict: &'a str) -> [&'a str; COLUMNS] {
-    [&check.what, &check.reference, &check.source, check.pass.as_deref().unwrap_or_default(), value, verdict]
+    [check.label(), &check.reference, &check.source, check.pass.as_deref().unwrap_or_default(), value, verdict]
 }
 
 fn markdown_row(entries: [&str; COLUMNS], widths: [usize; COLUMNS]) -> String {
     entries.iter().zip(widths).map(|(entry, width)| format!("| {entry:<width$} ")).collect::<String>() + "|"
-}
-
-impl CheckVerdict {
-    fn label(self) -> &'static str {
-        match self {
-            Self::Passed => "pass",
-            Self::Missed => "MISS",
-            Self::Reported => "reported",
-        }
-    }
-}
-
-impl VerdictCounts {
-    fn add(&mut self, verdict: CheckVerdict) {
-        match verdict {
-            CheckVerdict::Passed => self.passed += 1,
-            CheckVerdict::Missed => self.missed += 1,
-            CheckVerdict::Reported => self.reported += 1,
-        }
-    }
-}
-
-impl fmt::Display for VerdictCounts {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { passed, missed, reported } = self;
-        write!(formatter, "{} passed, {missed} missed, and {reported} more reported.", text::count(*passed, "check"))
-    }
 }

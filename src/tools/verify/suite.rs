@@ -86,17 +86,61 @@ impl Crossing {
 #[serde(deny_unknown_fields)]
 pub(super) struct Check {
     /// The name of the check.
-    pub what: String,
+    what: String,
+    /// The name of the check in the quick mode, if the quick run is not what `what` says.
+    quick_what: Option<String>,
     /// A formula in the measures of the runs.
     pub ours: String,
     /// The value to compare with, as it is printed.
     pub reference: String,
     /// Where the reference value comes from.
     pub source: String,
-    /// A condition on `x`, which is our value. Without one, the value is only reported.
+    /// The condition on our value `x` that means agreement with the reference. Without one, the value is only reported.
     pub pass: Option<String>,
+    /// Our own figure, if it is known to miss the condition.
+    pub known: Option<KnownDifference>,
     /// Restricts the check to the quick or to the full runs.
     only: Option<VerifyMode>,
+}
+
+impl Check {
+    /// The name that is printed.
+    pub fn label(&self) -> &str {
+        self.quick_what.as_ref().unwrap_or(&self.what)
+    }
+
+    /// Whether the `text` occurs in the name that is printed, or in the name of the full check.
+    pub fn matches(&self, text: &str) -> bool {
+        self.label().contains(text) || self.what.contains(text)
+    }
+
+    /// Refuses a known difference that could not fail, or that is not explained.
+    fn validate(&self, bundle: &Bundle) -> Result<()> {
+        let Some(known) = &self.known else { return Ok(()) };
+        let cause = if self.pass.is_none() {
+            "`known` needs the condition `pass` that it misses"
+        } else if !known.value.is_finite() {
+            "`known.value` must be finite"
+        } else if !(0.0..1.0).contains(&known.within) {
+            "`known.within` is a share of the value, and must be at least 0 and below 1"
+        } else if known.evidence.trim().is_empty() {
+            "`known.evidence` is empty"
+        } else {
+            return Ok(());
+        };
+        Err(suite_error(bundle, &format!("check `{}`: {cause}", self.what)))
+    }
+}
+
+/// A figure of ours that misses the condition of its check. It is pinned from our own output, so that a change shows.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct KnownDifference {
+    pub value: f64,
+    /// The tolerance, as a share of the `value`.
+    pub within: f64,
+    /// What is known about the cause.
+    pub evidence: String,
 }
 
 #[derive(Clone, Copy, Deserialize, PartialEq)]
@@ -111,11 +155,15 @@ impl Suite {
     pub fn read(bundle: &Bundle, full: bool) -> Result<Self> {
         let text = bundle.file("reference.toml").unwrap_or_default();
         let mut suite: Self = toml_edit::de::from_str(text).map_err(|cause| suite_error(bundle, &cause.to_string()))?;
+        suite.checks.iter().try_for_each(|check| check.validate(bundle))?;
         let mode = if full { VerifyMode::Full } else { VerifyMode::Quick };
         suite.checks.retain(|check| check.only.is_none_or(|only| only == mode));
         if full {
             for run in suite.runs.values_mut() {
                 run.quick.clear();
+            }
+            for check in &mut suite.checks {
+                check.quick_what = None;
             }
         }
         Ok(suite)
