@@ -15,7 +15,7 @@ pub(crate) use fem::cell_matrix;
 pub(crate) use fv::transport::{Carrier, ScalarBalances};
 pub(crate) use kind::{DiscretizationKind, Meshless, Mixed};
 pub(crate) use mpfa::{CornerGradient, Laplacian, ParticleCloud, SubfaceFlux, coercivity, corner_gradients, kernel};
-pub(crate) use plan::{Interface, Mass, NamedSubdomain, Plan, Role};
+pub(crate) use plan::{Interface, Mass, NamedSubdomain, Plan, RobinStart, Role};
 
 use std::rc::Rc;
 

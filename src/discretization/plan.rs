@@ -14,6 +14,16 @@ pub(crate) enum Mass {
     Consistent,
 }
 
+/// The interface fluxes from which the LDD scheme starts a time step.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum RobinStart {
+    /// Those that the last step has left, and none in the first.
+    #[default]
+    Carried,
+    /// Those that the gradients of the old pressures drive, as in Seus, Radu and Rohde. This is for continuous elements.
+    Gradient,
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Plan {
     pub kind: DiscretizationKind,
@@ -31,6 +41,7 @@ pub(crate) struct Plan {
     pub robin: [Option<f64>; 2],
     pub parts: Vec<Entry<NamedSubdomain>>,
     pub interfaces: Vec<Interface>,
+    pub robin_start: RobinStart,
     /// Whether the nonwetting phase on the Richards side of an interface starts with its flux by gravity, or with none.
     pub gravity_start: bool,
     /// The role of every subdomain, once the mesh has been partitioned.
@@ -72,6 +83,10 @@ impl Mass {
             Self::Consistent => "consistent",
         }
     }
+}
+
+impl RobinStart {
+    pub const NAMED: [(Self, &str); 2] = [(Self::Carried, "carried"), (Self::Gradient, "gradient")];
 }
 
 impl Plan {

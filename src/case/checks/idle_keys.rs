@@ -1,7 +1,7 @@
 //! Warns of keys of `[solver]` and `[[subdomain]]` that have no effect beside the other settings.
 
 use crate::case::toml::Table;
-use crate::discretization::Plan;
+use crate::discretization::{Plan, RobinStart};
 use crate::equations::SolverOptions;
 use crate::physics::{MethodName, NONWETTING, Problem};
 use crate::solver::Coupling;
@@ -57,6 +57,9 @@ pub(in crate::case) fn warn(
     }
     if options.strict_switching == Some(true) && method != MethodName::Switching {
         warn_of("strict_switching", "linearization = \"switching\"");
+    }
+    if plan.robin_start == RobinStart::Gradient && !(plan.kind.is_continuous() && options.coupling() == Coupling::Ldd) {
+        warn_of("robin_start", "coupling = \"ldd\", and discretization = \"p1\", \"q1\" or \"q2\"");
     }
     if plan.gravity_start && !uses_nonwetting_start(options, plan) {
         warn_of("nonwetting_start", "discretization = \"p1\", coupling = \"ldd\" and a given `robin`");

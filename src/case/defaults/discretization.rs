@@ -1,6 +1,6 @@
 //! The numerical policy in space: the default discretisation, mass matrix, face mobility and smoothing length.
 
-use crate::discretization::{DiscretizationKind, Interface, Mass, NamedSubdomain, Plan};
+use crate::discretization::{DiscretizationKind, Interface, Mass, NamedSubdomain, Plan, RobinStart};
 use crate::physics::{Entry, FaceMobility, Problem};
 
 /// With a sharper [cusp](crate::material::Soil::cusp_sharpness), any mean of two mobilities oscillates next to saturation.
@@ -22,6 +22,7 @@ pub(in crate::case) struct DiscretizationOptions {
     pub robin: [Option<f64>; 2],
     pub parts: Vec<Entry<NamedSubdomain>>,
     pub interfaces: Vec<Interface>,
+    pub robin_start: Option<RobinStart>,
     pub gravity_start: bool,
 }
 
@@ -56,6 +57,7 @@ impl Plan {
             robin: options.robin,
             parts: options.parts,
             interfaces: options.interfaces,
+            robin_start: options.robin_start.unwrap_or_default(),
             gravity_start: options.gravity_start,
             roles: Vec::new(),
         }

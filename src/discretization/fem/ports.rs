@@ -25,6 +25,8 @@ pub(super) struct NodePorts<const N: usize> {
 pub(super) struct NodePort {
     pub node: usize,
     pub phase: usize,
+    /// The subdomain of the partner.
+    pub neighbour: usize,
     pub role: PortRole,
     /// λ times the port's share of the interface [m³/s/Pa], if the case gives λ.
     pub given_robin: Option<f64>,
@@ -155,7 +157,7 @@ impl NodePort {
         let lambda = plan.robin_between([subdomain, neighbour], phase);
         let given_robin = lambda.map(|lambda| lambda * shared.interface_area / (node.copies - 1.0));
         let is_hybrid = plan.roles[neighbour].model.phases() != N;
-        Self { node: shared.node, phase, role, given_robin, is_hybrid, robin_size: 0.0 }
+        Self { node: shared.node, phase, neighbour, role, given_robin, is_hybrid, robin_size: 0.0 }
     }
 
     fn partner_leads(&self) -> bool {

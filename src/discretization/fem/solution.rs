@@ -1,7 +1,7 @@
 //! The finite element solution for output: means over cells, values at points, and Darcy velocities.
 
 use super::FiniteElements;
-use super::elements::Formulation;
+use super::elements::{ElementCell, Formulation};
 use crate::base::error::Result;
 use crate::base::vector::Vector;
 use crate::discretization::{DiscreteSolution, PointValues, Pond, Sample, velocities_from_outflows};
@@ -38,13 +38,7 @@ impl<const N: usize> DiscreteSolution for FiniteElements<N> {
 
     fn point_values(&self, cell: usize, point: Vector) -> PointValues {
         let cell = &self.elements.cells[cell];
-        // Of the elements of the cell, take the one in which the point lies deepest.
-        let candidates = cell.elements.clone().map(|element| {
-            let (depth, basis) = self.elements.list[element].basis_at(point, &|node| self.nodes.position(node));
-            (depth, self.local_solution(element, &basis))
-        });
-        let (_, local) = candidates.max_by(|a, b| a.0.total_cmp(&b.0)).expect("a cell has an element");
-
+        let local = self.solution_in_cell(cell, point);
         let site = cell.site.moved_to(point);
         let medium = self.problem.medium(&site);
         let mut phases = medium.phases(unknowns_for_model::<N>(local.unknowns));
@@ -116,6 +110,21 @@ impl<const N: usize> DiscreteSolution for FiniteElements<N> {
 }
 
 impl<const N: usize> FiniteElements<N> {
+    /// The solution and its gradient at a point, from that element of a cell in which the point lies deepest.
+    pub(super) fn solution_in_cell(&self, cell: &ElementCell, point: Vector) -> LocalSolution {
+        let candidates = cell.elements.clone().map(|element| {
+            let (depth, basis) = self.elements.list[element].basis_at(point, &|node| self.nodes.position(node));
+            (depth, self.local_solution(element, &basis))
+        });
+        let (_, local) = candidates.max_by(|a, b| a.0.total_cmp(&b.0)).expect("a cell has an element");
+        local
+    }
+
+    /// The advective flux of the general equation at a point where its unknown is u [m/s]. A soil has none.
+    pub(super) fn advective_flux(&self, point: Vector, u: f64) -> Vector {
+        self.problem.equation.as_ref().map_or(Vector::ZERO, |equation| equation.flux(point, self.step.time, u)[0])
+    }
+
     /// The solution and its gradient at the point of an element where it has this `basis`.
     fn local_solution(&self, element: usize, basis: &Basis) -> LocalSolution {
         let own_points = self.elements.points_of(element);
@@ -142,7 +151,7 @@ impl<const N: usize> FiniteElements<N> {
     /// The mean over a cell of the Darcy velocity `m K (ρ g − ∇p_w)` [m/s], plus the advective flux of the general equation. Each
     /// element contributes its gradient at the centre of the cell.
     fn mean_velocity(&self, cell: usize) -> Vector {
-        let Self { problem, nodes, elements, points, step, .. } = self;
+        let Self { problem, nodes, elements, points, .. } = self;
         let cell = &elements.cells[cell];
         let cell_volume = elements.volume_of(cell);
         let specific_weight = problem.gravity * problem.fluids[WETTING].density;
@@ -153,10 +162,7 @@ impl<const N: usize> FiniteElements<N> {
             let per_mobility = cell.permeability.times(specific_weight - wetness_gradient - nonwetting_gradient);
             for (point, volume) in elements.point_volumes(element) {
                 let darcy = per_mobility * points.phases[point][WETTING].mobility.value;
-                let advective = match &problem.equation {
-                    Some(equation) => equation.flux(points.sites[point].point, step.time, points.unknowns[point][0])[0],
-                    None => Vector::ZERO,
-                };
+                let advective = self.advective_flux(points.sites[point].point, points.unknowns[point][0]);
                 mean += (darcy + advective) * (volume / cell_volume);
             }
         }

@@ -37,6 +37,9 @@ impl<const N: usize> Subproblem for FiniteElements<N> {
         self.points.begin_step(0..self.points.sites.len());
         self.points.apply_explicit_part();
         self.points.keep_saturations(self.nodes.list.len(), &mut self.state);
+        if self.interface.starts_from_gradients {
+            self.rebuild_interface_fluxes();
+        }
 
         self.impose_outlets(time_step)?;
         for face in &mut self.elements.dg_faces {
@@ -50,6 +53,10 @@ impl<const N: usize> Subproblem for FiniteElements<N> {
     fn extrapolate(&mut self, earlier: &[f64], ratio: f64) {
         self.points.extrapolate(self.nodes.list.len(), &mut self.state, earlier, ratio);
         self.stop_at_limits();
+        if self.interface.starts_from_gradients {
+            self.interpolate_state();
+            self.rebuild_interface_fluxes();
+        }
     }
 
     fn evaluate(&mut self, outgoing: &mut [InterfaceData]) {

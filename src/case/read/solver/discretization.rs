@@ -9,7 +9,7 @@ use crate::case::dimensions::{Accepted, NUMBER};
 use crate::case::read::entries::cell_entry;
 use crate::case::toml::{Node, Table};
 use crate::case::typed::error_at;
-use crate::discretization::{DiscretizationKind, Interface, Mass, NamedSubdomain, Plan};
+use crate::discretization::{DiscretizationKind, Interface, Mass, NamedSubdomain, Plan, RobinStart};
 use crate::physics::{Entry, FaceMobility, PHASE_NAMES, Problem};
 
 pub(in crate::case::read) fn read_plan(root: &Table, solver: &Table, problem: &Problem) -> Result<Plan> {
@@ -37,6 +37,7 @@ pub(in crate::case::read) fn read_plan(root: &Table, solver: &Table, problem: &P
     options.robin = read_robin(solver, problem)?;
     options.interfaces =
         interfaces.iter().map(|node| read_interface(node, &options.parts, problem)).collect::<Result<_>>()?;
+    options.robin_start = solver.unless_auto("robin_start", |node| node.named(&RobinStart::NAMED))?;
     options.gravity_start =
         solver.unless_auto("nonwetting_start", |node| node.named(&[(false, "zero"), (true, "gravity")]))? == Some(true);
     Ok(Plan::choose(options, problem))

@@ -85,11 +85,24 @@ pub(super) struct SharedNode {
     pub subdomains: Vec<usize>,
     /// `∫ φ` over all interfaces at the node [m²].
     pub interface_area: f64,
+    pub facets: Vec<InterfaceFacet>,
     pub richards_faces: Vec<RichardsFace>,
+}
+
+/// A node's share of a facet between two of the subdomains that have a copy.
+pub(super) struct InterfaceFacet {
+    subdomains: [usize; 2],
+    /// Points from the first subdomain to the second, and has the area of the share as its length [m²].
+    normal: Vector,
+    pub centre: Vector,
+    /// This subdomain's cell at the facet, or if it has none there, one at the node.
+    pub own_cell: usize,
 }
 
 /// A node's share of a face between this two-phase subdomain and a Richards cell.
 pub(super) struct RichardsFace {
+    /// Its index among the node's facets.
+    pub facet: usize,
     /// Points outwards, and has the area of the share as its length [m²].
     pub normal: Vector,
     /// The subdomain of the Richards cell.
@@ -193,11 +206,24 @@ impl<const N: usize> Nodes<N> {
         self.list[node as usize].site.point
     }
 
+    /// The record of a node of which other subdomains have copies.
+    pub fn shared_node(&self, node: usize) -> &SharedNode {
+        &self.shared[self.shared.partition_point(|shared| shared.node < node)]
+    }
+
     /// `None` also if the model of this subdomain lacks the phase.
     #[inline]
     pub fn dirichlet_condition(&self, node: usize, phase: usize) -> Option<&DirichletCondition> {
         let index = self.list[node].dirichlet_indices.get(phase).copied().flatten()?;
         Some(&self.dirichlet_conditions[index as usize])
+    }
+}
+
+impl InterfaceFacet {
+    /// The normal that points out of a subdomain, or `None` if the facet does not bound it.
+    pub fn normal_out_of(&self, subdomain: usize) -> Option<Vector> {
+        let side = self.subdomains.iter().position(|&own| own == subdomain)?;
+        Some(self.normal * [1.0, -1.0][side])
     }
 }
 

@@ -1,8 +1,9 @@
 //! The patch of cells around a node, and what follows from it: the node's volume, material, initial values and conditions.
 
 use super::layout::NodeLayout;
-use super::{DirichletCondition, DirichletSource, HistoryOrigin, RichardsFace, SharedNode};
+use super::{DirichletCondition, DirichletSource, HistoryOrigin, InterfaceFacet, RichardsFace, SharedNode};
 use crate::base::error::Result;
+use crate::base::vector::Vector;
 use crate::discretization::Plan;
 use crate::mesh::{Membership, MeshSource, Side};
 use crate::partition::{DofLocation, GlobalDofId, SubdomainMesh};
@@ -241,7 +242,8 @@ impl<'a> NodePatch<'a> {
     /// The node's part in the interfaces, given its number, the `subdomains` that share it and its `volume`.
     pub fn shared_node(&self, node: usize, subdomains: Vec<usize>, volume: f64) -> Result<SharedNode> {
         let CellsWithHalo { problem, submesh, layout, .. } = self.cells;
-        let mut shared = SharedNode { node, subdomains, interface_area: 0.0, richards_faces: Vec::new() };
+        let mut shared =
+            SharedNode { node, subdomains, interface_area: 0.0, facets: Vec::new(), richards_faces: Vec::new() };
         for &cell in &self.support {
             for (side, beyond) in layout.sides_at(cell, self.location) {
                 let Side::Cell(other) = beyond else { continue };
@@ -262,6 +264,8 @@ impl<'a> NodePatch<'a> {
     fn add_interface_face(&self, cell: usize, side: usize, other: usize, shared: &mut SharedNode) -> Result<()> {
         let CellsWithHalo { problem, submesh, sites, layout, .. } = self.cells;
         let is_towards_richards = cell < submesh.owned && self.cells.model(other) != self.cells.model(cell);
+        let mut candidates = [cell, other].into_iter().chain(self.coupled_cells.iter().copied());
+        let own_cell = candidates.find(|&cell| cell < submesh.owned).expect("a node has a cell in its subdomain");
         for (facet, normal) in layout.facets(cell, side) {
             if !facet.nodes().contains(&self.location) {
                 continue;
@@ -270,12 +274,19 @@ impl<'a> NodePatch<'a> {
             shared.interface_area += area;
             if is_towards_richards {
                 shared.richards_faces.push(RichardsFace {
+                    facet: shared.facets.len(),
                     normal: normal * area,
                     neighbour: submesh.owner(other),
                     site: self.site_in(other),
                     permeability: problem.permeability(&sites[other])?,
                 });
             }
+            shared.facets.push(InterfaceFacet {
+                subdomains: [submesh.owner(cell), submesh.owner(other)],
+                normal: normal * area,
+                centre: Vector::mean(facet.nodes().iter().map(|&location| layout.position(location))),
+                own_cell,
+            });
         }
         Ok(())
     }

@@ -21,6 +21,8 @@
 //!    `τ (F + F′)`, whose difference the solver takes as δg, the change of `τ A g`.
 //! 3. After the local solve, [`FiniteElements::update_interface_fluxes`] adds `Λ δp + δg` to τ F.
 //!
+//! A time step begins with the F that the last one has left, or with that of the paper's [start].
+//!
 //! # Towards Richards
 //!
 //! Between a two-phase and a Richards subdomain, the nonwetting phase has no port but the TP-R condition of [`tp_r`].
@@ -32,11 +34,13 @@
 //!   between the leading copy and each other one, and the remaining [ports](super::ports) merely carry data.
 //! - With the Krylov coupling the copies agree after every iteration, and the condition serves only within the linear solve.
 
+mod start;
+
 use super::FiniteElements;
 use super::nodes::{Nodes, SharedNode};
 use super::ports::{CopyData, NodeAdmittance, NodePort, PortRole};
-use crate::discretization::Plan;
 use crate::discretization::common::admittance::Waves;
+use crate::discretization::{Plan, RobinStart};
 use crate::partition::{GlobalDofId, State};
 use crate::physics::{Dual, NONWETTING, Problem, WETTING, pad_to_two_phases, tp_r};
 use crate::solver::{Coupling, INTERFACE_FLUXES, InterfaceData, Jumps, Port};
@@ -46,6 +50,12 @@ const TP_R_FLUXES: &str = "TP-R fluxes";
 
 /// What the interface conditions of a subdomain need besides its ports.
 pub(super) struct RobinInterface {
+    /// The number of the subdomain.
+    subdomain: usize,
+    /// Whether each step starts from the fluxes that the gradients drive.
+    pub starts_from_gradients: bool,
+    /// Whether the nonwetting phase on the Richards side starts with its flux by gravity.
+    gravity_start: bool,
     /// By ascending node.
     tp_r_nodes: Vec<TpRNode>,
     /// The waves along the interface for which the automatic Λ is chosen.
@@ -267,6 +277,9 @@ impl RobinInterface {
     pub fn new<const N: usize>(problem: &Problem, plan: &Plan, subdomain: usize, nodes: &Nodes<N>) -> Self {
         let tp_r_node = |shared| TpRNode::new(problem, plan, subdomain, nodes, shared);
         Self {
+            subdomain,
+            starts_from_gradients: plan.robin_start == RobinStart::Gradient && plan.kind.is_continuous(),
+            gravity_start: plan.gravity_start,
             tp_r_nodes: nodes.shared.iter().filter_map(tp_r_node).collect(),
             waves: Waves::new(nodes.list.len(), problem.dimension),
             has_given_l: plan.gives_l(),
