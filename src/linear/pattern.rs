@@ -7,7 +7,7 @@ use std::ops::Range;
 /// In place of an index, marks a node or a row that has been left out.
 pub(crate) const NONE: u32 = u32::MAX;
 
-/// A structurally symmetric pattern: where (i, j) is an entry, so is (j, i). Every row has its diagonal entry.
+/// Every row has its diagonal entry. The pattern of a matrix is symmetric: where (i, j) is an entry, so is (j, i).
 #[derive(Default)]
 pub(super) struct SparsityPattern {
     /// The column of each entry, row after row, and ascending within a row.

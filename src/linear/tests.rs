@@ -68,6 +68,23 @@ fn ilu_of_a_tridiagonal_submatrix_is_exact() {
     }
 }
 
+/// On four nodes in a square, the first level of fill is all that there is.
+#[test]
+fn the_full_ilu_is_exact_on_a_line_and_with_its_fill_on_a_square() {
+    for (width, height, advection) in [(1, 12, 0.5), (2, 2, 20.0)] {
+        for block_size in [1, 2] {
+            let matrix = advection_diffusion(width, height, block_size, advection);
+            let nodes = Vec::from_iter(0..(width * height) as u32);
+            let mut factors = BlockCsr::new(block_size);
+            factors.copy_submatrix(&matrix, &nodes, &nodes);
+            factors.factorize_fully();
+            let (solution, mut vector) = manufactured_solution(&matrix);
+            factors.solve(&mut vector);
+            assert_close(&vector, &solution);
+        }
+    }
+}
+
 struct TestOperator {
     matrix: Matrix,
     preconditioner: Option<Multigrid>,

@@ -43,10 +43,15 @@ pub(crate) struct LocalSystem {
     /// The correction that raises the level of the solution by one, and so drives no flux. The coarse level is built on it.
     pub constant_mode: Vec<f64>,
     pub structure: MatrixStructure,
-    /// Whether the nodes of ports are copies of nodes in other subdomains, of which only one has the `node_residuals`.
+    /// Whether the nodes of ports are copies of nodes in other subdomains.
     pub has_copies: bool,
     /// Whether the neighbours of a node are coupled to each other, and maybe with either sign.
     pub has_wide_rows: bool,
+    /// Whether incomplete factors have to update all entries, and not the diagonal alone.
+    pub needs_full_ilu: bool,
+    /// If the linear solve is to join the copies of each node: by port, the weight of this copy in their mean, or zero if the
+    /// unknown is prescribed.
+    pub copy_weights: Option<Vec<f64>>,
 }
 
 /// The Robin condition of one conserved quantity on one face or node of an interface.
@@ -108,6 +113,8 @@ impl LocalSystem {
             structure: MatrixStructure::General,
             has_copies: false,
             has_wide_rows: false,
+            needs_full_ilu: false,
+            copy_weights: None,
             matrix,
             links,
             volumes,

@@ -9,6 +9,7 @@ use std::ops::Range;
 use super::pattern::SparsityPattern;
 use super::{Matrix, NONE};
 use dense::{as_blocks, times};
+use full_ilu::FullIlu;
 
 /// A copy of the principal submatrix of a [`Matrix`] that belongs to some of its nodes.
 pub(crate) struct BlockCsr {
@@ -22,6 +23,8 @@ pub(crate) struct BlockCsr {
     inverse_pivots: Vec<f64>,
     /// Work space of the factorisation: in each row, the position of the next unused block right of the diagonal.
     next_upper: Vec<u32>,
+    /// The factors of [`factorize_fully`](Self::factorize_fully), if that was the last factorisation.
+    full_ilu: Option<Box<FullIlu>>,
 }
 
 /// Calls a method with the block size as its constant parameter, so that the loops within a block are unrolled.
@@ -35,6 +38,9 @@ macro_rules! with_block_size {
     };
 }
 
+// It comes after the macro, which it uses.
+mod full_ilu;
+
 impl BlockCsr {
     pub fn new(block_size: usize) -> Self {
         Self {
@@ -43,6 +49,7 @@ impl BlockCsr {
             values: Vec::new(),
             inverse_pivots: Vec::new(),
             next_upper: Vec::new(),
+            full_ilu: None,
         }
     }
 
@@ -63,12 +70,23 @@ impl BlockCsr {
     /// Wide stencils need `limits_pivots` to keep the pivots positive. A singular matrix is no error here: it gives
     /// solutions that are not finite.
     pub fn factorize(&mut self, limits_pivots: bool) {
+        self.full_ilu = None;
         with_block_size!(self.factorize_ilu(limits_pivots));
+    }
+
+    /// Computes the [incomplete factorisation that updates all entries](full_ilu).
+    pub fn factorize_fully(&mut self) {
+        let mut factors = self.full_ilu.take().unwrap_or_else(|| FullIlu::new(self.block_size).into());
+        factors.factorize(self);
+        self.full_ilu = Some(factors);
     }
 
     /// Replaces a right-hand side by the approximate solution that the incomplete factorisation gives.
     pub fn solve(&self, vector: &mut [f64]) {
-        with_block_size!(self.solve_ilu(vector));
+        match &self.full_ilu {
+            Some(factors) => factors.solve(vector),
+            None => with_block_size!(self.solve_ilu(vector)),
+        }
     }
 
     /// Calls `visit` with each neighbour of `node`, including `node` itself, and its [`coupling`](Self::coupling).

@@ -120,7 +120,7 @@ impl LocalProblems {
     /// Factorises the equations of the active nodes, and renews the coarse level if they have changed much. Returns whether some
     /// node on some rank is inactive.
     pub fn factorize(&mut self, systems: &[&LocalSystem], task: &LinearTask, effort: Effort) -> Result<bool> {
-        let Sweep { world, solvers, coarse, ports, shared_changes, .. } = &mut self.sweep;
+        let Sweep { world, solvers, coarse, copies, ports, shared_changes, .. } = &mut self.sweep;
         let _timer = world.time(Work::LocalSolves);
         let is_direct = self.is_direct || (effort.exact && self.is_direct_if_exact);
         let has_coarse_level = effort.coarse_level && self.allows_coarse_level && !is_direct;
@@ -138,6 +138,7 @@ impl LocalProblems {
             has_changed = has_changed.and_then(|others| Ok(solver.factorize(system, needs)? || others));
         }
         ports.sent.fill([0.0; 2]);
+        copies.find(world, systems, solvers, ports);
         shared_changes.resize(task.shared_unknowns, 0.0);
 
         let active_subdomains = || solvers.iter().map(|solver| !solver.entries.is_empty());
@@ -153,23 +154,27 @@ impl LocalProblems {
             let _timer = world.time(Work::CoarseLevel);
             self.in_coarse_level.clear();
             self.in_coarse_level.extend(active_subdomains());
-            coarse.assemble(world, systems, solvers, ports, task.level_is_free);
+            coarse.assemble(world, systems, solvers, copies, ports, task.level_is_free);
         }
         Ok(has_inactive_nodes)
     }
 
     /// Fills the compact right side, and gives the other compact vectors its length.
     pub fn gather_right_side(&mut self, systems: &[&LocalSystem]) {
-        let Sweep { solvers, volumes, .. } = &mut self.sweep;
+        let Sweep { solvers, volumes, copies, ports, .. } = &mut self.sweep;
         let length = solvers.last().map_or(0, |solver| solver.entries.end);
         for vector in [&mut self.right_side, &mut self.corrections, volumes] {
             vector.resize(length, 0.0);
         }
         for (solver, system) in solvers.iter().zip(systems) {
             solver.for_each_entry(system, |entry, row| {
-                self.right_side[entry] = system.right_side[row] / system.volumes[row];
+                self.right_side[entry] = system.right_side[row];
                 volumes[entry] = system.volumes[row];
             });
+        }
+        copies.share_balances(ports, &mut self.right_side);
+        for (entry, volume) in self.right_side.iter_mut().zip(volumes) {
+            *entry /= *volume;
         }
     }
 
@@ -179,6 +184,7 @@ impl LocalProblems {
             let solution = &self.solution[solver.all_entries.clone()];
             solver.for_each_entry(system, |entry, row| self.corrections[entry] = solution[row]);
         }
+        self.sweep.copies.average_corrections(&mut self.sweep.ports, &mut self.corrections);
     }
 
     /// Fills the solution from the compact corrections. Inactive nodes and ports get none.

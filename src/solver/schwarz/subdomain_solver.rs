@@ -129,7 +129,9 @@ impl SubdomainSolver {
             self.forget_factors();
         }
         let has_factors = self.direct.as_ref().is_some_and(|direct| direct.factorized);
-        if !self.is_exact {
+        if !self.is_exact && system.needs_full_ilu {
+            self.matrix.factorize_fully();
+        } else if !self.is_exact {
             self.matrix.factorize(system.has_wide_rows);
         } else if has_changed || !needs.keeps_factors || !has_factors {
             let direct = match self.direct.take() {

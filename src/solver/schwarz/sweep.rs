@@ -4,6 +4,7 @@
 //! it a sweep is the preconditioner, and the Robin data cross the interfaces in the product with the matrix.
 
 use super::coarse::CoarseLevel;
+use super::copies::JoinedCopies;
 use super::subdomain_solver::SubdomainSolver;
 use crate::base::slices::{add_multiple, dot};
 use crate::linear::PreconditionedOperator;
@@ -16,6 +17,7 @@ pub(super) struct Sweep {
     pub world: World,
     pub solvers: Vec<SubdomainSolver>,
     pub coarse: CoarseLevel,
+    pub copies: JoinedCopies,
     pub ports: PortExchange,
     /// The control volume of each entry. Residuals come in and go out per volume.
     pub volumes: Vec<f64>,
@@ -58,6 +60,7 @@ impl Sweep {
             world: world.clone(),
             solvers,
             coarse: CoarseLevel::default(),
+            copies: JoinedCopies::default(),
             ports: PortExchange { exchange, sent: zeros.clone(), received: zeros },
             volumes: Vec::new(),
             shared_changes: Vec::new(),
@@ -71,17 +74,20 @@ impl Sweep {
         for ((entry, residual), volume) in correction.iter_mut().zip(residual).zip(&self.volumes) {
             *entry = residual * volume;
         }
+        self.copies.total_balances(&mut self.ports, correction);
         if self.coarse.is_needed {
             let _timer = self.world.time(Work::CoarseLevel);
             self.coarse_correction.resize(residual.len(), 0.0);
             self.coarse_image.resize(residual.len(), 0.0);
             self.coarse.solve(&self.world, &self.solvers, correction, &mut self.coarse_correction);
+            self.copies.sum(&mut self.ports, &mut self.coarse_correction);
             CoarseLevel::add_robin_data(
                 &self.solvers,
                 &mut self.ports,
                 &mut self.coarse_correction,
                 &mut self.coarse_image,
             );
+            self.copies.sum(&mut self.ports, &mut self.coarse_image);
             add_multiple(correction, -1.0, &self.coarse_image);
         }
         let _timer = self.world.time(Work::LocalSolves);
@@ -92,6 +98,7 @@ impl Sweep {
         if self.coarse.is_needed {
             add_multiple(correction, 1.0, &self.coarse_correction);
         }
+        self.copies.average_corrections(&mut self.ports, correction);
     }
 
     /// Adds the product with the low-rank terms. The local solves leave those to GMRES.
@@ -123,6 +130,7 @@ impl PreconditionedOperator for Sweep {
         if !self.shared_changes.is_empty() {
             self.apply_low_rank_terms(vector, image);
         }
+        self.copies.share_balances(&mut self.ports, image);
         for (entry, volume) in image.iter_mut().zip(&self.volumes) {
             *entry /= volume;
         }
