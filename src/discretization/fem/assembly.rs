@@ -1,7 +1,7 @@
 //! The residual and the Jacobian of a subdomain without its interfaces, and the norms of the residual.
 
 use super::FiniteElements;
-use super::elements::{Formulation, REGULARIZING_STORAGE};
+use super::elements::{Formulation, regularizing_volumes};
 use crate::base::slices::add_multiple;
 use crate::discretization::Mass;
 use crate::discretization::common::connection::Flux;
@@ -49,9 +49,14 @@ impl<const N: usize> FiniteElements<N> {
             let index = index as usize;
             let node = &nodes.list[index];
             let volume = points.volumes[point];
-            let volume_in_jacobian = if node.has_storage { volume } else { REGULARIZING_STORAGE * node.own_volume };
-            storage[index] += volume_in_jacobian * points.phases[point][WETTING].content.derivatives[0];
-            for phase in 0..N {
+            let capacity = points.phases[point][WETTING].content.derivatives[0];
+            let volumes_in_jacobian = if node.has_storage {
+                [volume; N]
+            } else {
+                regularizing_volumes(node.own_volume, capacity, &balances.coefficients[index])
+            };
+            storage[index] += volumes_in_jacobian[WETTING] * capacity;
+            for (phase, volume_in_jacobian) in volumes_in_jacobian.into_iter().enumerate() {
                 let gain = points.gain(point, phase);
                 balances.add(index, phase, gain.value * volume, (gain * volume_in_jacobian).derivatives);
             }
@@ -91,8 +96,11 @@ impl<const N: usize> FiniteElements<N> {
                     norms.imbalance[phase] += own_residual;
                     own_residual + ports.other_copies[index][phase].residual
                 };
-                if node.is_leading || prescribed.is_some() {
-                    balances.add_to_norms(points, index, phase, residual, node.volume);
+                // Every copy notes the residual, so that all of them enter the active set together, but the norms count it once.
+                let norms_before = balances.system.norms;
+                balances.add_to_norms(points, index, phase, residual, node.volume);
+                if !node.is_leading && prescribed.is_none() {
+                    balances.system.norms = norms_before;
                 }
             }
         }

@@ -118,7 +118,9 @@ impl<const N: usize> FiniteElements<N> {
         for &node in &self.nodes.dirichlet_nodes {
             let prescribed = self.enforced_pressures(node);
             let system = &mut self.balances.system;
+            // Where only the nonwetting pressure is prescribed, as towards Richards, the wetting pressure still shifts.
             system.constant_mode[N * node..][..N].fill(0.0);
+            system.constant_mode[N * node] = f64::from(prescribed[WETTING].is_none());
             for (phase, value) in prescribed.into_iter().enumerate() {
                 let Some(value) = value else { continue };
                 let row = N * node + phase;

@@ -5,13 +5,15 @@ use crate::base::slices::add_multiple;
 use crate::discretization::common::increment::IncrementSum;
 use crate::discretization::{Detail, Discretization, Increment, Scheme};
 use crate::physics::{Flows, Linearization, PerforationState, WellOperation};
-use crate::solver::InterfaceData;
+use crate::solver::{Coupling, InterfaceData};
 
 impl<const N: usize> Discretization for FiniteElements<N> {
     fn set_scheme(&mut self, scheme: Scheme) {
         self.scheme = scheme;
         self.step.differentiates = scheme.linearization.differentiates_mobility;
         self.balances.system.structure = scheme.structure(N, self.conduction_is_definite);
+        // Those factors need not converge on their own, so they are left to GMRES.
+        self.balances.system.needs_full_ilu = scheme.coupling == Coupling::Krylov && self.elements.needs_full_ilu();
     }
 
     fn send_copies(&self, outgoing: &mut [InterfaceData]) {

@@ -41,6 +41,7 @@ impl<const N: usize> Subproblem for FiniteElements<N> {
             self.rebuild_interface_fluxes();
         }
 
+        self.elements.forget_predicted_outflows();
         self.impose_outlets(time_step)?;
         for face in &mut self.elements.dg_faces {
             face.evaluate_dirichlet_values(&self.problem, time_step)?;
@@ -93,6 +94,9 @@ impl<const N: usize> Subproblem for FiniteElements<N> {
             self.update_interface_fluxes(solution);
         }
         let corrections = &solution.as_chunks::<N>().0[..self.nodes.list.len()];
+        if scheme.safeguards && scheme.linearization.differentiates_mobility {
+            self.elements.predict_outflows(&self.points, &self.step, corrections);
+        }
         for (node, &correction) in corrections.iter().enumerate() {
             self.state.as_chunks_mut().0[node] = self.updated_unknowns(node, correction);
         }

@@ -2,9 +2,9 @@
 
 use super::FiniteElements;
 use super::dirichlet::Preserve;
-use super::elements::REGULARIZING_STORAGE;
+use super::elements::regularizing_volumes;
 use crate::discretization::Mass;
-use crate::physics::{FluxCoefficients, NONWETTING};
+use crate::physics::{FluxCoefficients, NONWETTING, WETTING};
 
 /// To the limiter, a phase with a Dirichlet value is perfectly connected: it has this multiple of the node's total conductance.
 const DIRICHLET_CONDUCTANCE: f64 = 1e12;
@@ -36,7 +36,12 @@ impl<const N: usize> FiniteElements<N> {
     ) -> [f64; N] {
         let scheme = &self.scheme;
         let node = &self.nodes.list[index];
-        let volume = node.volume * if node.has_storage { 1.0 } else { REGULARIZING_STORAGE };
+        let volume = if node.has_storage {
+            node.volume
+        } else {
+            let capacity = self.points.phases[index][WETTING].content.derivatives[0];
+            regularizing_volumes(node.volume, capacity, &self.balances.coefficients[index])[WETTING]
+        };
         let coefficients = self.limiter_coefficients(index, prescribed);
         let mut next = self.points.updated_unknowns(scheme, index, volume, &coefficients, correction);
         if !(scheme.safeguards && scheme.linearization.differentiates_mobility) {

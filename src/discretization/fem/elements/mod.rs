@@ -11,8 +11,8 @@ mod mixed;
 mod points;
 
 pub(super) use loads::Loads;
-pub(super) use mixed::REGULARIZING_STORAGE;
 pub(crate) use mixed::cell_matrix;
+pub(super) use mixed::regularizing_volumes;
 
 use std::ops::Range;
 use std::rc::Rc;
@@ -160,6 +160,31 @@ impl<const N: usize> Elements<N> {
             Formulation::Lumped(edges) => edges.are_all_positive(),
             Formulation::Galerkin(_) => self.has_interior_points(),
             Formulation::Mixed(_) => false,
+        }
+    }
+
+    /// Whether incomplete factors that update only the diagonal fall short. Mixed elements need their cells condensed, and
+    /// Galerkin's integrals on simplices couple all corners by storage and advection.
+    pub fn needs_full_ilu(&self) -> bool {
+        match self.formulation {
+            Formulation::Lumped(_) => false,
+            Formulation::Galerkin(_) => self.has_interior_points(),
+            Formulation::Mixed(_) => true,
+        }
+    }
+
+    /// For mixed elements, notes the outflows that the linear system expects after these `corrections` of the nodes.
+    pub fn predict_outflows(&mut self, points: &Points<N>, step: &FluxContext, corrections: &[[f64; N]]) {
+        let Formulation::Mixed(cells) = &mut self.formulation else { return };
+        for (index, element) in self.list.iter().enumerate() {
+            let own_points = &self.element_points[self.first_points[index] as usize..][..element.nodes().len()];
+            cells.predict_outflows(index, element.nodes(), own_points, points, step, corrections);
+        }
+    }
+
+    pub fn forget_predicted_outflows(&mut self) {
+        if let Formulation::Mixed(cells) = &mut self.formulation {
+            cells.forget_predicted_outflows();
         }
     }
 

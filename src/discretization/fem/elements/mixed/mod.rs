@@ -10,12 +10,20 @@
 //!
 //! The mobility m_i is a mean of the mobilities at the centre and on the side. With Kirchhoff's transformation, `∫ m dp` takes the
 //! place of each difference of pressures instead.
+//!
+//! # Newton's method at a front
+//!
+//! When a dry cell wets, its mobility grows by orders of magnitude, and its outflow towards a dry neighbour is far more than that
+//! takes up. The exact Jacobian would close the gap by drying the cell again, and go in circles. Newton's method on the mixed form
+//! `F/m = A (p − p_j + …)` does not: it multiplies the derivative of m by the F of the last linear solve, which is continuous across
+//! the faces. So that F is taken here if it is the smaller. The residual is not changed, nor is the Jacobian at a solution.
 
 mod cell_matrix;
 
 pub(crate) use cell_matrix::cell_matrix;
 
 use super::{Elements, blocks_between};
+use crate::base::slices::dot;
 use crate::discretization::Mixed;
 use crate::discretization::common::balances::LocalBalances;
 use crate::discretization::common::connection::{Connection, Flux, FluxContext};
@@ -26,13 +34,18 @@ use crate::linear::{BlockPosition, Matrix};
 use crate::mesh::FaceGeometry;
 use crate::mesh::MeshSource;
 use crate::partition::SubdomainMesh;
-use crate::physics::{Dual, FaceMobility, FluxCoefficients, Problem, richards};
+use crate::physics::{Dual, FaceMobility, FluxCoefficients, Problem, WETTING, richards};
 
 /// A node on a face stores nothing, so its row would be singular where a phase cannot move. The Jacobian, but not the residual,
 /// therefore gives it the storage of this fraction of its volume.
-pub(in crate::discretization::fem) const REGULARIZING_STORAGE: f64 = 1e-9;
+const REGULARIZING_STORAGE: f64 = 1e-9;
+/// In dry soil and over a short step, even that would outweigh the conduction of water, and the face would creep towards its
+/// pressure. So for water that can move at all, the storage is at most this share of the conductance.
+const MOST_STORAGE_PER_CONDUCTANCE: f64 = 1e-3;
 /// The sides of a hexahedron.
 const MOST_SIDES: usize = 6;
+/// A cell keeps the exact Jacobian after a correction that changes none of its mobilities by more than this share.
+const NEGLIGIBLE_MOBILITY_CHANGE: f64 = 0.01;
 
 pub(in crate::discretization::fem) struct MixedCells<const N: usize>(Vec<MixedCell<N>>);
 
@@ -42,6 +55,8 @@ struct MixedCell<const N: usize> {
     /// The blocks of the Jacobian between all its nodes, row by row.
     blocks: Vec<BlockPosition<N>>,
     sides: Vec<MixedSide>,
+    /// Phase after phase, the outflow through each side that the last linear solve has predicted [m³]. Empty if there is none.
+    predicted_outflows: Vec<f64>,
 }
 
 struct MixedSide {
@@ -92,6 +107,7 @@ impl<const N: usize> MixedCells<N> {
                 matrix: cell_matrix(method, mesh, mesh_cell, &cell.permeability),
                 blocks: blocks_between(element.nodes(), jacobian).collect(),
                 sides: sides.collect(),
+                predicted_outflows: Vec::new(),
             }
         });
         Self(cells.collect())
@@ -135,6 +151,47 @@ impl<const N: usize> MixedCells<N> {
                     },
                 );
             }
+        }
+    }
+
+    /// Notes the outflows of the cell with this index that the linear system expects after the `corrections` of all nodes. The
+    /// cell has these `nodes` and `own_points`.
+    pub(super) fn predict_outflows(
+        &mut self,
+        index: usize,
+        nodes: &[u32],
+        own_points: &[u32],
+        points: &Points<N>,
+        step: &FluxContext,
+        corrections: &[[f64; N]],
+    ) {
+        let cell = &mut self.0[index];
+        let correction = |local: usize| corrections[nodes[local] as usize];
+        let changes_mobility = |(local, &point): (usize, &u32)| {
+            let mut mobilities = points.phases[point as usize].iter().map(|phase| phase.mobility);
+            mobilities
+                .any(|mobility| mobility.change(correction(local)).abs() > NEGLIGIBLE_MOBILITY_CHANGE * mobility.value)
+        };
+        // Only a flux that is a multiple of the mobility has the mixed form.
+        let has_mixed_form = step.mean != FaceMobility::Kirchhoff && points.problem.equation.is_none();
+        let mut predicted = Vec::new();
+        if has_mixed_form && own_points.iter().enumerate().any(changes_mobility) {
+            let centre = cell.sides.len();
+            for phase in 0..N {
+                cell.visit_outflows(own_points, points, step, phase, |side, SideOutflow { flux, by_sides }| {
+                    let by_drops: f64 = (0..centre).map(|other| by_sides[other].change(correction(other))).sum();
+                    let by_ends =
+                        dot(&flux.derivatives[0], &correction(centre)) + dot(&flux.derivatives[1], &correction(side));
+                    predicted.push(flux.volume + by_drops + by_ends);
+                });
+            }
+        }
+        cell.predicted_outflows = predicted;
+    }
+
+    pub(super) fn forget_predicted_outflows(&mut self) {
+        for cell in &mut self.0 {
+            cell.predicted_outflows.clear();
         }
     }
 
@@ -229,8 +286,12 @@ impl<const N: usize> MixedCell<N> {
             let weights = step.mean.weights(per_mobility.value, centre.mobility.value, face.mobility.value);
             let mobility =
                 if is_kirchhoff { 1.0 } else { weights[0] * centre.mobility.value + weights[1] * face.mobility.value };
-            let [by_centre_mobility, by_face_mobility] =
-                weights.map(|weight| if is_kirchhoff { 0.0 } else { weight * per_mobility.value });
+            let by_mobility = match self.predicted_outflows.get(count * phase + side) {
+                Some(predicted) if mobility > 0.0 => minmod(per_mobility.value, predicted / mobility),
+                _ if is_kirchhoff => 0.0,
+                _ => per_mobility.value,
+            };
+            let [by_centre_mobility, by_face_mobility] = weights.map(|weight| weight * by_mobility);
             // At either end, the factor of A in the derivative by the pressure there.
             let [centre_factor, face_factor] =
                 [centre, face].map(|end| step.length * if is_kirchhoff { end.mobility.value } else { mobility });
@@ -257,4 +318,24 @@ impl<const N: usize> MixedCell<N> {
             visit(side, SideOutflow { flux, by_sides });
         }
     }
+}
+
+/// By phase, the volume whose storage the Jacobian gives to a node on a face [m³]. The node represents this `volume`, and has this
+/// moisture `capacity` [1/Pa] and these `coefficients`.
+pub(in crate::discretization::fem) fn regularizing_volumes<const N: usize>(
+    volume: f64,
+    capacity: f64,
+    coefficients: &[FluxCoefficients; N],
+) -> [f64; N] {
+    let mut volumes = [REGULARIZING_STORAGE * volume; N];
+    let most_storage = MOST_STORAGE_PER_CONDUCTANCE * coefficients[WETTING].conductance;
+    if most_storage.is_normal() && volumes[WETTING] * capacity > most_storage {
+        volumes[WETTING] = most_storage / capacity;
+    }
+    volumes
+}
+
+/// The number that is nearer to zero, or zero if their signs differ.
+fn minmod(a: f64, b: f64) -> f64 {
+    b.max(a.min(0.0)).min(a.max(0.0))
 }
