@@ -42,6 +42,8 @@ pub(crate) struct Plan {
     pub parts: Vec<Entry<NamedSubdomain>>,
     pub interfaces: Vec<Interface>,
     pub robin_start: RobinStart,
+    /// How the LDD scheme is to integrate the Robin term; see [`has_consistent_robin_term`](Self::has_consistent_robin_term).
+    pub robin_mass: Mass,
     /// Whether the nonwetting phase on the Richards side of an interface starts with its flux by gravity, or with none.
     pub gravity_start: bool,
     /// The role of every subdomain, once the mesh has been partitioned.
@@ -132,6 +134,13 @@ impl Plan {
     /// Whether the case gives λ anywhere.
     pub fn gives_robin(&self) -> bool {
         self.interfaces.iter().flat_map(|interface| interface.robin).chain(self.robin).any(|robin| robin.is_some())
+    }
+
+    /// Whether the Robin term of a phase is integrated exactly. That needs continuous elements with a consistent mass, and a λ that
+    /// is given on all interfaces.
+    pub fn has_consistent_robin_term(&self, phase: usize) -> bool {
+        let is_galerkin = self.kind.is_continuous() && self.mass == Mass::Consistent;
+        self.robin_mass == Mass::Consistent && is_galerkin && self.robin[phase].is_some()
     }
 
     /// λ between two subdomains, if it is given. Of several interfaces between their parts, the last counts.

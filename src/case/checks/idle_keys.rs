@@ -1,9 +1,9 @@
 //! Warns of keys of `[solver]` and `[[subdomain]]` that have no effect beside the other settings.
 
 use crate::case::toml::Table;
-use crate::discretization::{Plan, RobinStart};
+use crate::discretization::{Mass, Plan, RobinStart};
 use crate::equations::SolverOptions;
-use crate::physics::{MethodName, NONWETTING, Problem};
+use crate::physics::{MethodName, NONWETTING, Problem, WETTING};
 use crate::solver::Coupling;
 
 const L_SCHEME_STEPS: &str = "a linearization that makes L-scheme steps";
@@ -60,6 +60,13 @@ pub(in crate::case) fn warn(
     }
     if plan.robin_start == RobinStart::Gradient && !(plan.kind.is_continuous() && options.coupling() == Coupling::Ldd) {
         warn_of("robin_start", "coupling = \"ldd\", and discretization = \"p1\", \"q1\" or \"q2\"");
+    }
+    let has_consistent_term = [WETTING, NONWETTING].into_iter().any(|phase| plan.has_consistent_robin_term(phase));
+    if plan.robin_mass == Mass::Consistent && !(has_consistent_term && options.coupling() == Coupling::Ldd) {
+        warn_of(
+            "robin_mass",
+            "coupling = \"ldd\", a given `robin`, and continuous elements with mass = \"consistent\"",
+        );
     }
     if plan.gravity_start && !uses_nonwetting_start(options, plan) {
         warn_of("nonwetting_start", "discretization = \"p1\", coupling = \"ldd\" and a given `robin`");

@@ -23,6 +23,7 @@ pub(in crate::case) struct DiscretizationOptions {
     pub parts: Vec<Entry<NamedSubdomain>>,
     pub interfaces: Vec<Interface>,
     pub robin_start: Option<RobinStart>,
+    pub robin_mass: Option<Mass>,
     pub gravity_start: bool,
 }
 
@@ -58,6 +59,7 @@ impl Plan {
             parts: options.parts,
             interfaces: options.interfaces,
             robin_start: options.robin_start.unwrap_or_default(),
+            robin_mass: options.robin_mass.unwrap_or(Mass::Lumped),
             gravity_start: options.gravity_start,
             roles: Vec::new(),
         }

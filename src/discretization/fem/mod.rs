@@ -57,7 +57,7 @@ use crate::physics::Problem;
 use crate::solver::UNKNOWNS;
 use dirichlet::DirichletValues;
 use elements::{Elements, Loads};
-use interface::RobinInterface;
+use interface::{RobinCoupling, RobinInterface};
 use nodes::{CellElements, Nodes};
 use outlets::Outlet;
 use ports::NodePorts;
@@ -69,6 +69,8 @@ pub(super) struct FiniteElements<const N: usize> {
     elements: Elements<N>,
     ports: NodePorts<N>,
     interface: RobinInterface,
+    /// Empty unless the Robin term is consistent.
+    robin_couplings: Vec<RobinCoupling<N>>,
     /// Where the material laws are evaluated: at the nodes, and then at the further points of the elements.
     points: Points<N>,
     balances: LocalBalances<N>,
@@ -95,6 +97,7 @@ impl<const N: usize> FiniteElements<N> {
         let (elements, points, matrix) = Elements::new(problem, plan, submesh, &nodes, &cells)?;
         let ports = NodePorts::new(plan, submesh.subdomain, &nodes);
         let interface = RobinInterface::new(problem, plan, submesh.subdomain, &nodes);
+        let robin_couplings = RobinCoupling::find_all(plan, submesh.subdomain, &nodes, &ports.list, &matrix);
         let root_terms = root_uptakes(problem, submesh, &cells)?;
         let storing_nodes = |cell: usize| {
             let cell_nodes = cells[cell].nodes().map(|node| node as usize);
@@ -125,6 +128,7 @@ impl<const N: usize> FiniteElements<N> {
             elements,
             ports,
             interface,
+            robin_couplings,
             points,
         };
         subdomain.push_initial_history(submesh)?;

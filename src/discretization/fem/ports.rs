@@ -3,11 +3,11 @@
 //! A copy has one port for each other copy and each phase that both have. The condition that holds on a port is in
 //! [`interface`](super::interface).
 
-use super::nodes::{Nodes, SharedNode};
+use super::nodes::{InterfaceFacet, Nodes, SharedNode};
 use crate::discretization::Plan;
 use crate::partition::Link;
-use crate::physics::{FluxCoefficients, NONWETTING, pad_to_two_phases, unknowns_for_model};
-use crate::solver::InterfaceData;
+use crate::physics::{FluxCoefficients, NONWETTING, WETTING, pad_to_two_phases, unknowns_for_model};
+use crate::solver::{Coupling, InterfaceData};
 
 /// The ports of a subdomain.
 pub(super) struct NodePorts<const N: usize> {
@@ -29,7 +29,10 @@ pub(super) struct NodePort {
     pub neighbour: usize,
     pub role: PortRole,
     /// λ times the port's share of the interface [m³/s/Pa], if the case gives λ.
-    pub given_robin: Option<f64>,
+    given_robin: Option<f64>,
+    /// With a consistent Robin term, λ times the node's share of the facets towards the partner [m³/s/Pa]. Under the LDD coupling it
+    /// takes the place of the `role` and of the `given_robin`.
+    pub pairwise_robin: Option<f64>,
     /// Whether one side is two-phase and the other Richards.
     pub is_hybrid: bool,
     /// The size of Λ at the last assembly, as a mean of both sides [m³/Pa].
@@ -73,6 +76,15 @@ pub(super) struct NodeAdmittance {
     pub by_pressure: f64,
     /// Per pascal of the wetness.
     pub by_wetness: f64,
+}
+
+impl CopyData {
+    /// `p − p′` of a phase [Pa].
+    pub fn pressure_jump(&self, partner: &Self, phase: usize) -> f64 {
+        let wetness_jump = self.unknowns[0] - partner.unknowns[0];
+        let nonwetting_jump = self.unknowns[1] - partner.unknowns[1];
+        nonwetting_jump + if phase == WETTING { wetness_jump } else { 0.0 }
+    }
 }
 
 impl NodeAdmittance {
@@ -156,8 +168,24 @@ impl NodePort {
         // The Robin conditions of a node, one for each copy but the leading one, share its area equally.
         let lambda = plan.robin_between([subdomain, neighbour], phase);
         let given_robin = lambda.map(|lambda| lambda * shared.interface_area / (node.copies - 1.0));
+        let is_pairwise = is_free && plan.has_consistent_robin_term(phase) && shared.facets_connect_all_copies();
+        let common_area: f64 = shared.facets_between(subdomain, neighbour).map(InterfaceFacet::area).sum();
+        let pairwise_robin = lambda.filter(|_| is_pairwise).map(|lambda| lambda * common_area);
         let is_hybrid = plan.roles[neighbour].model.phases() != N;
-        Self { node: shared.node, phase, neighbour, role, given_robin, is_hybrid, robin_size: 0.0 }
+        Self { node: shared.node, phase, neighbour, role, given_robin, pairwise_robin, is_hybrid, robin_size: 0.0 }
+    }
+
+    /// Whether the port has a Robin condition under a coupling.
+    pub fn has_condition(&self, coupling: Coupling) -> bool {
+        match self.pairwise_robin {
+            Some(robin) if coupling == Coupling::Ldd => robin > 0.0,
+            _ => !matches!(self.role, PortRole::DataOnly { .. }),
+        }
+    }
+
+    /// λ times the port's area under a coupling [m³/s/Pa], if the case gives λ.
+    pub fn given_robin(&self, coupling: Coupling) -> Option<f64> {
+        self.pairwise_robin.filter(|_| coupling == Coupling::Ldd).or(self.given_robin)
     }
 
     fn partner_leads(&self) -> bool {

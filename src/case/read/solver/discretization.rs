@@ -38,6 +38,7 @@ pub(in crate::case::read) fn read_plan(root: &Table, solver: &Table, problem: &P
     options.interfaces =
         interfaces.iter().map(|node| read_interface(node, &options.parts, problem)).collect::<Result<_>>()?;
     options.robin_start = solver.unless_auto("robin_start", |node| node.named(&RobinStart::NAMED))?;
+    options.robin_mass = solver.unless_auto("robin_mass", |node| node.choice(&Mass::ALL, Mass::name))?;
     options.gravity_start =
         solver.unless_auto("nonwetting_start", |node| node.named(&[(false, "zero"), (true, "gravity")]))? == Some(true);
     Ok(Plan::choose(options, problem))

@@ -2,7 +2,9 @@
 //!
 //! # The condition at a node
 //!
-//! In the paper, the local problem of a subdomain has the term `τ (λ p + g, v)_Γ` on its interface Γ. Here that integral is lumped.
+//! In the paper, the local problem of a subdomain has the term `τ (λ p + g, v)_Γ` on its interface Γ. Here that integral is lumped,
+//! unless the case asks for the [consistent] one.
+//!
 //! Each subdomain has its own copy of a node on Γ. With P1 elements, the hat function φ of the node has the area `A = ∫_Γ φ`, and
 //! the copy balances its own elements against an outflow `F = A (λ p + g)` to the other copy. With primes for the partner's values
 //! in its last local solve, the paper's update `g = −2 λ p′ − g′` then reads
@@ -31,10 +33,15 @@
 //!
 //! - Unless the case gives λ, Λ is the partner's admittance, and so acts on the wetness as well as on the pressure.
 //! - At a cross point, conditions between all pairs of copies would leave a circulation among them undetermined. So they hold only
-//!   between the leading copy and each other one, and the remaining [ports](super::ports) merely carry data.
-//! - With the Krylov coupling the copies agree after every iteration, and the condition serves only within the linear solve.
+//!   between the leading copy and each other one, and the remaining [ports](super::ports) merely carry data. The consistent term
+//!   keeps the paper's conditions between pairs.
+//! - With the Krylov coupling the copies agree after every iteration, and Λ serves only the local solves of the
+//!   preconditioner; see `solver/schwarz/copies.rs`.
 
+mod consistent;
 mod start;
+
+pub(super) use consistent::RobinCoupling;
 
 use super::FiniteElements;
 use super::nodes::{Nodes, SharedNode};
@@ -98,16 +105,33 @@ impl<const N: usize> FiniteElements<N> {
     /// Adds the Robin term `τ (λ p + g, v)_Γ` to the balances, and sets up the ports of the local system.
     pub(super) fn assemble_interface(&mut self, incoming: &[InterfaceData]) {
         for (index, &data) in incoming.iter().enumerate() {
-            let NodePort { node, phase, role, .. } = self.ports.list[index];
-            if let PortRole::DataOnly { .. } = role {
-                self.balances.system.ports[index] = Self::inactive_port(node, phase);
-            } else {
+            let port = self.ports.list[index];
+            if port.has_condition(self.scheme.coupling) {
                 self.assemble_robin_condition(index, &CopyData::from(data));
+            } else {
+                self.balances.system.ports[index] = Self::inactive_port(port.node, port.phase);
             }
         }
         if self.scheme.coupling == Coupling::Ldd {
+            self.assemble_robin_couplings(incoming);
             self.assemble_tp_r_conditions();
         }
+        let joins_copies = self.scheme.coupling == Coupling::Krylov;
+        self.balances.system.copy_weights = joins_copies.then(|| self.copy_weights());
+    }
+
+    /// By port, the weight of this copy when GMRES takes the mean of the corrections: its conductance and storage of water.
+    /// So at a jump of the permeability, that side decides on which an error would drive the larger flux.
+    fn copy_weights(&self) -> Vec<f64> {
+        let mut weight = 0.0;
+        let of_port = |(port, sent): (&NodePort, &CopyData)| {
+            // The wetting phase is the first of a node's ports to each partner.
+            if port.phase == WETTING {
+                weight = sent.coefficients.conductance.abs() + self.storage[port.node].abs() + f64::MIN_POSITIVE;
+            }
+            if self.nodes.list[port.node].dirichlet_indices[port.phase].is_none() { weight } else { 0.0 }
+        };
+        self.ports.list.iter().zip(&self.ports.sent).map(of_port).collect()
     }
 
     /// The Robin condition of the port with this index.
@@ -128,11 +152,16 @@ impl<const N: usize> FiniteElements<N> {
         let derivatives =
             |lambda: NodeAdmittance| (pressure * lambda.by_pressure + wetness * lambda.by_wetness).derivatives;
         let robin = derivatives(lambda.own);
+        // The coarse level ties the copies by a spring, which must not be softer than either condition. Its part by storage acts on
+        // the wetness, since a shift of both pressures must drive no flux of a phase that cannot move.
+        let spring = NodeAdmittance {
+            by_pressure: lambda.own.by_pressure + lambda.partner.by_pressure,
+            by_wetness: lambda.own.by_wetness.abs() + lambda.partner.by_wetness.abs(),
+        };
         self.balances.system.ports[index] = Port {
             robin: pad_to_two_phases(robin),
             trace: pad_to_two_phases(derivatives(lambda.partner)),
-            // The coarse level ties the copies by a spring, which must not be softer than either condition.
-            conserved: pad_to_two_phases((pressure * (2.0 * size)).derivatives),
+            conserved: pad_to_two_phases(derivatives(spring)),
             coarse_weights: [1.0; 2],
             gain: 1.0,
             reflection: 1.0,
@@ -159,8 +188,7 @@ impl<const N: usize> FiniteElements<N> {
         let NodePort { node, phase, is_hybrid, .. } = self.ports.list[index];
         let own = &self.ports.sent[index];
         let wetness_jump = own.unknowns[0] - partner.unknowns[0];
-        let nonwetting_jump = own.unknowns[1] - partner.unknowns[1];
-        let pressure_jump = nonwetting_jump + if phase == WETTING { wetness_jump } else { 0.0 };
+        let pressure_jump = own.pressure_jump(partner, phase);
         self.balances.system.ports[index].jumps = Jumps {
             trace: lambda.by_pressure * pressure_jump + lambda.by_wetness * wetness_jump,
             flux: self.step.length * (own.outflow + partner.outflow),
@@ -188,6 +216,7 @@ impl<const N: usize> FiniteElements<N> {
         for (outflow, (port, &datum)) in self.state.block_mut(INTERFACE_FLUXES).iter_mut().zip(ports) {
             *outflow += port.flux_change(corrections, datum) / self.step.length;
         }
+        self.update_coupled_fluxes(corrections.as_chunks().0);
         self.update_tp_r_fluxes(corrections.as_chunks().0);
     }
 
@@ -206,7 +235,7 @@ impl<const N: usize> FiniteElements<N> {
         let port = &self.ports.list[index];
         let this_copy = self.ports.sent[index].admittance;
         let other_copies = self.ports.other_copies[port.node][port.phase].admittance;
-        let lambda = if let Some(robin) = port.given_robin {
+        let lambda = if let Some(robin) = port.given_robin(self.scheme.coupling) {
             let given = NodeAdmittance { by_pressure: self.step.length * robin, by_wetness: 0.0 };
             RobinParameters { own: given, partner: given }
         } else if port.role == PortRole::ToLeader {

@@ -27,23 +27,35 @@ impl<const N: usize> FiniteElements<N> {
         self.state.block_mut(TP_R_FLUXES).copy_from_slice(fluxes.as_flattened());
     }
 
-    /// The outflow through a port [m³/s]. At a cross point, all that a follower exchanges passes its port to the leading copy.
+    /// The outflow through a port [m³/s]. At a cross point, all that a follower exchanges passes its port to the
+    /// leading copy, unless the conditions are pairwise.
     fn port_outflow(&self, port: &NodePort) -> f64 {
         let shared = self.nodes.shared_node(port.node);
+        if port.pairwise_robin.is_some() {
+            let facets = shared.facets_between(self.interface.subdomain, port.neighbour);
+            return self.outflow_through(facets, self.interface.subdomain, shared, port.phase);
+        }
+        let facets = shared.facets.iter();
         match port.role {
-            PortRole::ToLeader => self.outflow_of(self.interface.subdomain, shared, port.phase),
-            PortRole::ToFollower => -self.outflow_of(port.neighbour, shared, port.phase),
+            PortRole::ToLeader => self.outflow_through(facets, self.interface.subdomain, shared, port.phase),
+            PortRole::ToFollower => -self.outflow_through(facets, port.neighbour, shared, port.phase),
             PortRole::DataOnly { .. } => 0.0,
         }
     }
 
-    /// The outflow of a phase from one of the subdomains at a shared node, by the gradients in this subdomain [m³/s].
-    fn outflow_of(&self, subdomain: usize, shared: &SharedNode, phase: usize) -> f64 {
+    /// The outflow of a phase from one of the subdomains at a shared node through these `facets`, by the gradients in this subdomain [m³/s].
+    fn outflow_through<'a>(
+        &self,
+        facets: impl Iterator<Item = &'a InterfaceFacet>,
+        subdomain: usize,
+        shared: &SharedNode,
+        phase: usize,
+    ) -> f64 {
         let outflow = |facet: &InterfaceFacet| {
             let normal = facet.normal_out_of(subdomain)?;
             Some(self.darcy_flux(shared, facet, phase).dot(normal))
         };
-        shared.facets.iter().filter_map(outflow).sum()
+        facets.filter_map(outflow).sum()
     }
 
     /// The nonwetting outflows from this subdomain and from the Richards side, at a node with the TP-R condition [m³/s].

@@ -97,6 +97,9 @@ pub(super) struct InterfaceFacet {
     pub centre: Vector,
     /// This subdomain's cell at the facet, or if it has none there, one at the node.
     pub own_cell: usize,
+    /// Each other node j of the facet with `∫ φ φ_j` [m²]. Empty unless the facet bounds this subdomain and the Robin term is
+    /// consistent.
+    pub basis_products: Vec<(u32, f64)>,
 }
 
 /// A node's share of a face between this two-phase subdomain and a Richards cell.
@@ -155,6 +158,12 @@ impl<const N: usize> Nodes<N> {
                     numberings[own_cell].0.push((location, nodes.list.len() as u32));
                 }
                 nodes.add(submesh, &patch)?;
+            }
+        }
+        // The patches have named the nodes of facets by their locations.
+        for facet in nodes.shared.iter_mut().flat_map(|shared| &mut shared.facets) {
+            for (node, _) in &mut facet.basis_products {
+                *node = numberings[facet.own_cell].node_at(*node);
             }
         }
         let numbered_cells = numberings.into_iter().enumerate();
@@ -219,7 +228,30 @@ impl<const N: usize> Nodes<N> {
     }
 }
 
+impl SharedNode {
+    pub fn facets_between(&self, one: usize, other: usize) -> impl Iterator<Item = &InterfaceFacet> {
+        self.facets.iter().filter(move |facet| facet.subdomains.contains(&one) && facet.subdomains.contains(&other))
+    }
+
+    /// Whether a chain of facets leads from each copy to each other. It does, unless the mesh is pinched at the node.
+    pub fn facets_connect_all_copies(&self) -> bool {
+        let mut reached = vec![self.subdomains[0]];
+        while let Some(facet) = self.facets.iter().find(|facet| {
+            let [first, second] = facet.subdomains.map(|subdomain| reached.contains(&subdomain));
+            first != second
+        }) {
+            reached.extend(facet.subdomains);
+        }
+        self.subdomains.iter().all(|subdomain| reached.contains(subdomain))
+    }
+}
+
 impl InterfaceFacet {
+    /// The area of the share [m²].
+    pub fn area(&self) -> f64 {
+        self.normal.length()
+    }
+
     /// The normal that points out of a subdomain, or `None` if the facet does not bound it.
     pub fn normal_out_of(&self, subdomain: usize) -> Option<Vector> {
         let side = self.subdomains.iter().position(|&own| own == subdomain)?;

@@ -5,7 +5,7 @@ use super::{DirichletCondition, DirichletSource, HistoryOrigin, InterfaceFacet, 
 use crate::base::error::Result;
 use crate::base::vector::Vector;
 use crate::discretization::Plan;
-use crate::mesh::{Membership, MeshSource, Side};
+use crate::mesh::{Element, Membership, MeshSource, Side};
 use crate::partition::{DofLocation, GlobalDofId, SubdomainMesh};
 use crate::physics::{BoundaryLaw, Model, NONWETTING, PressureCondition, Problem, Site, StoredState, WETTING};
 
@@ -260,12 +260,31 @@ impl<'a> NodePatch<'a> {
         Ok(shared)
     }
 
+    /// For each other location j of a facet at the node, `∫ φ φ_j` over the facet [m²].
+    fn basis_products(&self, facet: &Element) -> Vec<(u32, f64)> {
+        let own = facet.nodes().iter().position(|&location| location == self.location).expect("the facet has the node");
+        let mut products: Vec<(u32, f64)> = facet.nodes().iter().map(|&location| (location, 0.0)).collect();
+        facet.for_each_quadrature_point(
+            |location| self.cells.layout.position(location),
+            |basis| {
+                for ((_, product), value) in products.iter_mut().zip(basis.values) {
+                    *product += basis.weight * basis.values[own] * value;
+                }
+            },
+        );
+        products.remove(own);
+        products
+    }
+
     /// Adds the node's share of the face between a `cell` and the `other` cell on this `side` of it.
     fn add_interface_face(&self, cell: usize, side: usize, other: usize, shared: &mut SharedNode) -> Result<()> {
         let CellsWithHalo { problem, submesh, sites, layout, .. } = self.cells;
         let is_towards_richards = cell < submesh.owned && self.cells.model(other) != self.cells.model(cell);
         let mut candidates = [cell, other].into_iter().chain(self.coupled_cells.iter().copied());
         let own_cell = candidates.find(|&cell| cell < submesh.owned).expect("a node has a cell in its subdomain");
+        let is_consistent =
+            [WETTING, NONWETTING].into_iter().any(|phase| self.cells.plan.has_consistent_robin_term(phase));
+        let needs_products = is_consistent && [cell, other].contains(&own_cell);
         for (facet, normal) in layout.facets(cell, side) {
             if !facet.nodes().contains(&self.location) {
                 continue;
@@ -286,6 +305,7 @@ impl<'a> NodePatch<'a> {
                 normal: normal * area,
                 centre: Vector::mean(facet.nodes().iter().map(|&location| layout.position(location))),
                 own_cell,
+                basis_products: if needs_products { self.basis_products(&facet) } else { Vec::new() },
             });
         }
         Ok(())
