@@ -40,7 +40,11 @@ impl<const N: usize> Subproblem for FiniteElements<N> {
             projection.begin_step(&self.points);
         }
         self.points.keep_saturations(self.nodes.list.len(), &mut self.state);
+        if self.interface.starts_from_gradients {
+            self.rebuild_interface_fluxes();
+        }
 
+        self.elements.forget_predicted_outflows();
         self.impose_outlets(time_step)?;
         for face in &mut self.elements.dg_faces {
             face.evaluate_dirichlet_values(&self.problem, time_step)?;
@@ -53,6 +57,10 @@ impl<const N: usize> Subproblem for FiniteElements<N> {
     fn extrapolate(&mut self, earlier: &[f64], ratio: f64) {
         self.points.extrapolate(self.nodes.list.len(), &mut self.state, earlier, ratio);
         self.stop_at_limits();
+        if self.interface.starts_from_gradients {
+            self.interpolate_state();
+            self.rebuild_interface_fluxes();
+        }
     }
 
     fn evaluate(&mut self, outgoing: &mut [InterfaceData]) {
@@ -89,6 +97,9 @@ impl<const N: usize> Subproblem for FiniteElements<N> {
             self.update_interface_fluxes(solution);
         }
         let corrections = &solution.as_chunks::<N>().0[..self.nodes.list.len()];
+        if scheme.safeguards && scheme.linearization.differentiates_mobility {
+            self.elements.predict_outflows(&self.points, &self.step, corrections);
+        }
         for (node, &correction) in corrections.iter().enumerate() {
             self.state.as_chunks_mut().0[node] = self.updated_unknowns(node, correction);
         }

@@ -131,12 +131,11 @@ impl LocalProblems {
     pub fn factorize(&mut self, systems: &[&LocalSystem], task: &LinearTask, effort: Effort) -> Result<bool> {
         let has_coarse_level = self.has_coarse_level(effort);
         let needs = self.needs(effort);
-        let Sweep { world, solvers, ports, shared_changes, .. } = &mut self.sweep;
-        let _timer = world.time(Work::LocalSolves);
+        let _timer = self.sweep.world.time(Work::LocalSolves);
         let mut length = 0;
         let mut is_outdated = false;
         let mut outcome = Ok(());
-        for (solver, system) in solvers.iter_mut().zip(systems) {
+        for (solver, system) in self.sweep.solvers.iter_mut().zip(systems) {
             solver.place(system, length);
             length = solver.entries.end;
             // A set that is not whole has other nodes in each solve.
@@ -150,7 +149,8 @@ impl LocalProblems {
             outcome =
                 outcome.and_then(|()| solver.factorize(system, FactorizationNeeds { keeps_exact_factors, ..needs }));
         }
-        ports.sent.fill([0.0; 2]);
+        self.connect_active_sets(systems);
+        let Sweep { world, solvers, shared_changes, .. } = &mut self.sweep;
         shared_changes.resize(task.shared_unknowns, 0.0);
 
         is_outdated |=
@@ -166,33 +166,43 @@ impl LocalProblems {
         Ok(has_inactive_nodes)
     }
 
+    /// Tells the ports which of their partners are active, once the subdomains have been placed.
+    pub fn connect_active_sets(&mut self, systems: &[&LocalSystem]) {
+        let Sweep { world, solvers, copies, ports, .. } = &mut self.sweep;
+        // Inactive ports send zeros.
+        ports.sent.fill([0.0; 2]);
+        copies.find(world, systems, solvers, ports);
+    }
+
     /// Builds the coarse level on the present active sets, or turns it off if the `effort` has none.
     pub fn renew_coarse_level(&mut self, systems: &[&LocalSystem], task: &LinearTask, effort: Effort) {
         if !self.has_coarse_level(effort) {
             self.sweep.coarse.is_needed = false;
             return;
         }
-        let Sweep { world, solvers, coarse, ports, .. } = &mut self.sweep;
+        let Sweep { world, solvers, coarse, copies, ports, .. } = &mut self.sweep;
         let _timer = world.time(Work::CoarseLevel);
         self.in_coarse_level.clear();
         self.in_coarse_level.extend(solvers.iter().map(|solver| !solver.entries.is_empty()));
-        // Inactive ports send zeros.
-        ports.sent.fill([0.0; 2]);
-        coarse.assemble(world, systems, solvers, ports, task.level_is_free);
+        coarse.assemble(world, systems, solvers, copies, ports, task.level_is_free);
     }
 
     /// Fills the compact right side, and gives the other compact vectors its length.
     pub fn gather_right_side(&mut self, systems: &[&LocalSystem]) {
-        let Sweep { solvers, volumes, .. } = &mut self.sweep;
+        let Sweep { solvers, volumes, copies, ports, .. } = &mut self.sweep;
         let length = solvers.last().map_or(0, |solver| solver.entries.end);
         for vector in [&mut self.right_side, &mut self.corrections, volumes] {
             vector.resize(length, 0.0);
         }
         for (solver, system) in solvers.iter().zip(systems) {
             solver.for_each_entry(system, |entry, row| {
-                self.right_side[entry] = system.right_side[row] / system.volumes[row];
+                self.right_side[entry] = system.right_side[row];
                 volumes[entry] = system.volumes[row];
             });
+        }
+        copies.share_balances(ports, &mut self.right_side);
+        for (entry, volume) in self.right_side.iter_mut().zip(volumes) {
+            *entry /= *volume;
         }
     }
 
@@ -202,6 +212,7 @@ impl LocalProblems {
             let solution = &self.solution[solver.all_entries.clone()];
             solver.for_each_entry(system, |entry, row| self.corrections[entry] = solution[row]);
         }
+        self.sweep.copies.average_corrections(&mut self.sweep.ports, &mut self.corrections);
     }
 
     /// Fills the solution from the compact corrections. Inactive nodes and ports get none.

@@ -128,7 +128,9 @@ impl SubdomainSolver {
         if self.entries.is_empty() {
             return Ok(());
         }
-        if !self.is_exact {
+        if !self.is_exact && system.needs_full_ilu {
+            self.matrix.factorize_fully();
+        } else if !self.is_exact {
             self.matrix.factorize(system.has_wide_rows);
         } else if !needs.keeps_exact_factors || self.lacks_factors() {
             let mut direct = match self.direct.take() {

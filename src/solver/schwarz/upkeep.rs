@@ -118,6 +118,7 @@ impl Upkeep {
             solver.forget_factors();
             self.refresh(solver, system, task, needs);
         }
+        problems.connect_active_sets(systems);
         problems.renew_coarse_level(systems, task, effort);
         self.sweeps_at_renewal = self.sweeps;
         self.has_drifted = false;

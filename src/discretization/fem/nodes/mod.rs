@@ -85,11 +85,27 @@ pub(super) struct SharedNode {
     pub subdomains: Vec<usize>,
     /// `∫ φ` over all interfaces at the node [m²].
     pub interface_area: f64,
+    pub facets: Vec<InterfaceFacet>,
     pub richards_faces: Vec<RichardsFace>,
+}
+
+/// A node's share of a facet between two of the subdomains that have a copy.
+pub(super) struct InterfaceFacet {
+    subdomains: [usize; 2],
+    /// Points from the first subdomain to the second, and has the area of the share as its length [m²].
+    normal: Vector,
+    pub centre: Vector,
+    /// This subdomain's cell at the facet, or if it has none there, one at the node.
+    pub own_cell: usize,
+    /// Each other node j of the facet with `∫ φ φ_j` [m²]. Empty unless the facet bounds this subdomain and the Robin term is
+    /// consistent.
+    pub basis_products: Vec<(u32, f64)>,
 }
 
 /// A node's share of a face between this two-phase subdomain and a Richards cell.
 pub(super) struct RichardsFace {
+    /// Its index among the node's facets.
+    pub facet: usize,
     /// Points outwards, and has the area of the share as its length [m²].
     pub normal: Vector,
     /// The subdomain of the Richards cell.
@@ -144,6 +160,12 @@ impl<const N: usize> Nodes<N> {
                 nodes.add(submesh, &patch)?;
             }
         }
+        // The patches have named the nodes of facets by their locations.
+        for facet in nodes.shared.iter_mut().flat_map(|shared| &mut shared.facets) {
+            for (node, _) in &mut facet.basis_products {
+                *node = numberings[facet.own_cell].node_at(*node);
+            }
+        }
         let numbered_cells = numberings.into_iter().enumerate();
         let cells = numbered_cells.map(|(cell, numbering)| CellElements::new(&all_cells, plan.kind, cell, numbering));
         Ok((nodes, cells.collect()))
@@ -193,11 +215,47 @@ impl<const N: usize> Nodes<N> {
         self.list[node as usize].site.point
     }
 
+    /// The record of a node of which other subdomains have copies.
+    pub fn shared_node(&self, node: usize) -> &SharedNode {
+        &self.shared[self.shared.partition_point(|shared| shared.node < node)]
+    }
+
     /// `None` also if the model of this subdomain lacks the phase.
     #[inline]
     pub fn dirichlet_condition(&self, node: usize, phase: usize) -> Option<&DirichletCondition> {
         let index = self.list[node].dirichlet_indices.get(phase).copied().flatten()?;
         Some(&self.dirichlet_conditions[index as usize])
+    }
+}
+
+impl SharedNode {
+    pub fn facets_between(&self, one: usize, other: usize) -> impl Iterator<Item = &InterfaceFacet> {
+        self.facets.iter().filter(move |facet| facet.subdomains.contains(&one) && facet.subdomains.contains(&other))
+    }
+
+    /// Whether a chain of facets leads from each copy to each other. It does, unless the mesh is pinched at the node.
+    pub fn facets_connect_all_copies(&self) -> bool {
+        let mut reached = vec![self.subdomains[0]];
+        while let Some(facet) = self.facets.iter().find(|facet| {
+            let [first, second] = facet.subdomains.map(|subdomain| reached.contains(&subdomain));
+            first != second
+        }) {
+            reached.extend(facet.subdomains);
+        }
+        self.subdomains.iter().all(|subdomain| reached.contains(subdomain))
+    }
+}
+
+impl InterfaceFacet {
+    /// The area of the share [m²].
+    pub fn area(&self) -> f64 {
+        self.normal.length()
+    }
+
+    /// The normal that points out of a subdomain, or `None` if the facet does not bound it.
+    pub fn normal_out_of(&self, subdomain: usize) -> Option<Vector> {
+        let side = self.subdomains.iter().position(|&own| own == subdomain)?;
+        Some(self.normal * [1.0, -1.0][side])
     }
 }
 
