@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use super::pattern::SparsityPattern;
 use super::{Matrix, NONE};
+use crate::base::slices::add_multiple;
 use dense::{as_blocks, times};
 use full_ilu::FullIlu;
 
@@ -60,6 +61,13 @@ impl BlockCsr {
         with_block_size!(self.take_blocks(matrix, nodes, local_indices));
     }
 
+    /// Adds to the entries of a `row` in its diagonal block. The factors stay as they are.
+    pub fn add_to_diagonal_block(&mut self, row: usize, terms: &[f64]) {
+        let size = self.block_size;
+        let first = (self.pattern.row(row / size).diagonal() * size + row % size) * size;
+        add_multiple(&mut self.values[first..][..size], 1.0, terms);
+    }
+
     /// `product ← A vector`.
     pub fn multiply(&self, vector: &[f64], product: &mut [f64]) {
         with_block_size!(self.multiply_blocks(vector, product));
@@ -91,15 +99,15 @@ impl BlockCsr {
 
     /// Calls `visit` with each neighbour of `node`, including `node` itself, and its [`coupling`](Self::coupling).
     #[inline]
-    pub fn couplings(&self, node: usize, vector: &[f64], visit: impl FnMut(usize, f64)) {
-        with_block_size!(self.block_couplings(node, vector, visit));
+    pub fn couplings(&self, node: usize, rows: usize, vector: &[f64], visit: impl FnMut(usize, f64)) {
+        with_block_size!(self.block_couplings(node, rows, vector, visit));
     }
 
-    /// The block A_ij of the nodes `[i, j]` reduced to a scalar: the sum of the entries of `A_ij v_j`, where v_j is the
+    /// The block A_ij of the nodes `[i, j]` reduced to a scalar: the sum of the first `rows` entries of `A_ij v_j`, where v_j is the
     /// part of `vector` at node j. The result is zero if the nodes are not neighbours.
     #[inline]
-    pub fn coupling(&self, [row_node, column_node]: [usize; 2], vector: &[f64]) -> f64 {
-        with_block_size!(self.block_coupling(row_node, column_node, vector))
+    pub fn coupling(&self, [row_node, column_node]: [usize; 2], rows: usize, vector: &[f64]) -> f64 {
+        with_block_size!(self.block_coupling(row_node, column_node, rows, vector))
     }
 
     fn take_blocks<const N: usize>(&mut self, matrix: &Matrix, nodes: &[u32], local_indices: &[u32]) {
@@ -142,18 +150,24 @@ impl BlockCsr {
     }
 
     #[inline]
-    fn block_couplings<const N: usize>(&self, node: usize, vector: &[f64], mut visit: impl FnMut(usize, f64)) {
+    fn block_couplings<const N: usize>(
+        &self,
+        node: usize,
+        rows: usize,
+        vector: &[f64],
+        mut visit: impl FnMut(usize, f64),
+    ) {
         for (column, block) in self.pattern.entries(as_blocks::<N>(&self.values), self.pattern.row(node).all()) {
-            visit(column, times(block, vector.as_chunks().0[column]).iter().sum());
+            visit(column, times(block, vector.as_chunks().0[column]).iter().take(rows).sum());
         }
     }
 
-    fn block_coupling<const N: usize>(&self, row_node: usize, column_node: usize, vector: &[f64]) -> f64 {
+    fn block_coupling<const N: usize>(&self, row_node: usize, column_node: usize, rows: usize, vector: &[f64]) -> f64 {
         let positions = self.pattern.row(row_node).all();
         let Ok(offset) = self.pattern.columns[positions.clone()].binary_search(&(column_node as u32)) else {
             return 0.0;
         };
         let block = &as_blocks::<N>(&self.values)[positions.start + offset];
-        times(block, vector.as_chunks().0[column_node]).iter().sum()
+        times(block, vector.as_chunks().0[column_node]).iter().take(rows).sum()
     }
 }

@@ -5,6 +5,9 @@
 //! matrix spans the interfaces, so the cuts do not show in it. Nodes whose storage outweighs their conduction need no shift and
 //! are left out.
 //!
+//! Where the second component conducts far better than the first, as the air of a pocket does above a water table, the sum hides
+//! the smooth errors of the first. GMRES makes up for that. A single sweep cannot, and so also shifts the first component alone.
+//!
 //! The [joined copies](super::copies) of a node have one shift. Its row belongs to the first copy, and the others send their parts
 //! of it there. Copies that are not joined have a shift each, and the `coarse_weights` of their ports tie them together.
 
@@ -17,14 +20,50 @@ use super::subdomain_solver::SubdomainSolver;
 use super::sweep::PortExchange;
 use crate::linear::{GlobalRow, Multigrid, NONE, is_diagonally_dominant};
 use crate::parallel::{Message, World};
+use crate::solver::local_system::MOST_COMPONENTS;
 use crate::solver::{LocalSystem, Port};
+
+/// What a coarse level shifts at each node, and which balances it solves for that.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) enum CoarseSpace {
+    /// The constant mode, for the sum of all balances.
+    #[default]
+    Total,
+    /// The first unknown, for the first balance.
+    FirstComponent,
+}
+
+impl CoarseSpace {
+    /// The most balances of a node that are summed, from the first on.
+    fn balances(self) -> usize {
+        if self == Self::Total { MOST_COMPONENTS } else { 1 }
+    }
+
+    /// Whether the flux through a port counts in those balances.
+    fn includes(self, port: &Port) -> bool {
+        port.row - port.first_unknown < self.balances()
+    }
+
+    /// The correction that a unit shift makes in a `row` of a system. The rows of the ports get none.
+    fn shift(self, system: &LocalSystem, row: usize) -> f64 {
+        let constant_mode = |row: usize| *system.constant_mode.get(row).unwrap_or(&0.0);
+        match self {
+            Self::Total => constant_mode(row),
+            // The last unknown of a node carries the level, which is zero where a value is prescribed.
+            Self::FirstComponent if row.is_multiple_of(system.block) => constant_mode(row + system.block - 1),
+            Self::FirstComponent => 0.0,
+        }
+    }
+}
 
 #[derive(Default)]
 pub(super) struct CoarseLevel {
+    pub space: CoarseSpace,
     multigrid: Multigrid,
     /// Whether any node on any rank has a shift.
     pub is_needed: bool,
-    /// By entry of the compact vectors: the correction that a unit shift makes, and the coarse row of its node or [`NONE`].
+    /// By entry of the compact vectors: the correction that a unit shift makes, and the coarse row in which its balance
+    /// counts, or [`NONE`].
     basis: Vec<f64>,
     rows: Vec<u32>,
     /// By port: the change of the partner's outflow per unit of the partner's shift.
@@ -33,6 +72,7 @@ pub(super) struct CoarseLevel {
 
 /// What the rows of the coarse matrix are made from. A node is named by its first entry in the compact vectors.
 struct CoarseRows<'a> {
+    space: CoarseSpace,
     solvers: &'a [SubdomainSolver],
     /// The number of unknowns at a node, by subdomain.
     blocks: Vec<usize>,
@@ -86,23 +126,20 @@ impl CoarseLevel {
     ) {
         self.basis.resize(solvers.last().map_or(0, |solver| solver.entries.end), 0.0);
         for (solver, system) in solvers.iter().zip(systems) {
-            // The entries of the ports come after the rows of the matrix, and get no correction.
-            solver.for_each_entry(system, |entry, row| {
-                self.basis[entry] = *system.constant_mode.get(row).unwrap_or(&0.0)
-            });
+            solver.for_each_entry(system, |entry, row| self.basis[entry] = self.space.shift(system, row));
         }
         copies.minimize(ports, &mut self.basis);
         ports.swap(solvers, &self.basis, |port, basis, _| [port.apply(port.conserved, basis), 0.0], || {});
         self.partner_derivatives.clear();
         self.partner_derivatives.extend(ports.received.iter().map(|[derivative, _]| derivative));
 
-        let source = CoarseRows::new(systems, solvers, copies, &self.basis, &self.partner_derivatives);
+        let source = CoarseRows::new(self.space, systems, solvers, copies, &self.basis, &self.partner_derivatives);
         let row_count = source.choose(ports, &mut self.rows);
         let numbering = Numbering::new(world, &source, &self.rows, ports);
         let imported =
             if copies.is_in_use { source.send_to_first_copies(world, &numbering, ports) } else { Vec::new() };
         source.fill_matrix(world, &numbering, row_count, &imported, &mut self.multigrid);
-        self.is_needed = self.multigrid.prepare(world, level_is_free) > 0;
+        self.is_needed = self.multigrid.prepare(world, level_is_free && self.space == CoarseSpace::Total) > 0;
     }
 
     /// Finds the shifts for a residual, and writes the `correction` that they make at the nodes. Of joined copies, only the first is
@@ -160,6 +197,7 @@ impl CoarseLevel {
 
 impl<'a> CoarseRows<'a> {
     fn new(
+        space: CoarseSpace,
         systems: &[&LocalSystem],
         solvers: &'a [SubdomainSolver],
         copies: &'a JoinedCopies,
@@ -173,10 +211,12 @@ impl<'a> CoarseRows<'a> {
             for node in 0..solver.active.nodes.len() {
                 let is_positive = &mut has_positive_coupling[solver.entries.start + system.block * node];
                 let basis = &basis[solver.entries.clone()];
-                solver.matrix.couplings(node, basis, |other, value| *is_positive |= other != node && value > 0.0);
+                solver.matrix.couplings(node, space.balances(), basis, |other, value| {
+                    *is_positive |= other != node && value > 0.0
+                });
             }
         }
-        Self { solvers, blocks, copies, basis, partner_derivatives, has_positive_coupling }
+        Self { space, solvers, blocks, copies, basis, partner_derivatives, has_positive_coupling }
     }
 
     /// Visits each active node, with its row.
@@ -218,7 +258,7 @@ impl<'a> CoarseRows<'a> {
         let mut count = 0;
         self.for_each_node(|node, row| {
             if !is_diagonally_dominant(diagonals[node], off_diagonals[node]) {
-                rows[node..][..row.block].fill(count);
+                rows[node..][..row.block.min(self.space.balances())].fill(count);
                 count += 1;
             }
         });
@@ -324,9 +364,9 @@ impl NodeRow<'_> {
     /// Visits the terms of the row. The flux of the coarse level takes the place of each Robin term.
     #[inline]
     fn visit(&self, mut visit: impl FnMut(Neighbour, f64)) {
-        let CoarseRows { copies, partner_derivatives, .. } = self.source;
+        let CoarseRows { space, copies, partner_derivatives, .. } = self.source;
         let basis = &self.source.basis[self.solver.entries.clone()];
-        self.solver.matrix.couplings(self.place, basis, |other, value| {
+        self.solver.matrix.couplings(self.place, space.balances(), basis, |other, value| {
             if other == self.place {
                 return visit(Neighbour::Itself, value);
             }
@@ -339,7 +379,7 @@ impl NodeRow<'_> {
             }
             visit(Neighbour::Node(node), value - diffusion);
         });
-        for &(number, port) in self.ports {
+        for &(number, port) in self.ports.iter().filter(|(_, port)| space.includes(port)) {
             let robin = port.apply(port.robin, basis);
             if copies.joins_node_of(number) {
                 visit(Neighbour::Itself, -robin);
@@ -358,7 +398,7 @@ impl NodeRow<'_> {
     /// that direction alone, it leaves half of the advection. If it `is_upwinded`, it is taken off both, which leaves all.
     fn stabilizing_diffusion(&self, other: usize, value: f64, is_upwinded: bool) -> f64 {
         let basis = &self.source.basis[self.solver.entries.clone()];
-        let reverse = self.solver.matrix.coupling([other, self.place], basis);
+        let reverse = self.solver.matrix.coupling([other, self.place], self.source.space.balances(), basis);
         let largest = if is_upwinded { value.max(reverse) } else { value };
         largest.max(0.0) - value.min(reverse).max(0.0)
     }

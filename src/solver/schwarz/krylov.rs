@@ -4,6 +4,7 @@
 //! It takes the least effort that works. It starts with incomplete factors on small active sets, widens those if the solution
 //! reaches beyond them, and turns to exact factors if GMRES stalls.
 
+use super::coarse::CoarseSpace;
 use super::local_problems::{Effort, LocalProblems};
 use super::{LinearOutcome, LinearTask};
 use crate::base::error::Result;
@@ -17,9 +18,9 @@ const RESTART: usize = 60;
 const SMALL_BASIS: f64 = 2e6;
 /// What is tried, one after the other, and for how many sweeps. A factorisation in 2D costs about as much as the sweeps before it.
 const STAGES: [(Effort, usize); 3] = [
-    (Effort { exact: false, coarse_level: true, needs_products: true }, 60),
-    (Effort { exact: true, coarse_level: true, needs_products: true }, 240),
-    (Effort { exact: true, coarse_level: false, needs_products: true }, 300),
+    (Effort { exact: false, coarse_spaces: &[CoarseSpace::Total], needs_products: true }, 60),
+    (Effort { exact: true, coarse_spaces: &[CoarseSpace::Total], needs_products: true }, 240),
+    (Effort { exact: true, coarse_spaces: &[], needs_products: true }, 300),
 ];
 /// The layers around the seeds of an active set at first, and how often they are doubled before all nodes become active.
 const LAYERS: usize = 3;

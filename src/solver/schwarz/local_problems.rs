@@ -2,6 +2,7 @@
 //! systems and the *compact* vectors of a sweep, which hold only the active nodes and ports.
 
 use super::LinearTask;
+use super::coarse::{CoarseLevel, CoarseSpace};
 use super::subdomain_solver::{FactorizationNeeds, SubdomainSolver};
 use super::sweep::Sweep;
 use crate::base::error::Result;
@@ -17,8 +18,8 @@ const MOST_UNKNOWNS_FOR_SINGLE_SWEEPS: [usize; 3] = [usize::MAX, 300_000, 3000];
 pub(super) struct Effort {
     /// Whether subdomains are factorised exactly, wherever that is affordable. Otherwise their factors are incomplete.
     pub exact: bool,
-    /// Whether it uses the coarse level, if the equation has one.
-    pub coarse_level: bool,
+    /// The coarse corrections that it makes, one after the other, if the equation allows any.
+    pub coarse_spaces: &'static [CoarseSpace],
     /// Whether the driver multiplies by the matrices.
     pub needs_products: bool,
 }
@@ -35,6 +36,8 @@ pub(super) struct LocalProblems {
     pub all_affordable: bool,
     /// Whether some subdomain has wide rows in 1D, whose exact factors cost no more than incomplete ones.
     pub is_banded: bool,
+    /// Whether some subdomain has two unknowns at a node.
+    pub has_two_components: bool,
     /// Whether one sweep solves the whole problem, with incomplete factors and with exact ones.
     is_direct: bool,
     is_direct_if_exact: bool,
@@ -51,9 +54,10 @@ impl LocalProblems {
         for system in &systems {
             solvers.push(SubdomainSolver::new(system, system.unknowns() <= most_unknowns, solvers.last()));
         }
-        let [some_unaffordable, some_wide] = network.world.any_of([
+        let [some_unaffordable, some_wide, has_two_components] = network.world.any_of([
             solvers.iter().any(|solver| !solver.is_affordable),
             systems.iter().any(|system| system.has_wide_rows),
+            systems.iter().any(|system| system.block > 1),
         ]);
         let exchange = exchange_between(&network.world, network.subdomain_count, &systems);
         Self {
@@ -64,6 +68,7 @@ impl LocalProblems {
             allows_coarse_level,
             all_affordable: !some_unaffordable,
             is_banded: network.dimension == 1 && some_wide,
+            has_two_components,
             is_direct: network.subdomain_count == 1 && network.dimension == 1,
             is_direct_if_exact: network.subdomain_count == 1 && !some_unaffordable,
             in_coarse_level: Vec::new(),
@@ -117,7 +122,7 @@ impl LocalProblems {
 
     fn has_coarse_level(&self, effort: Effort) -> bool {
         let is_direct = self.is_direct || (effort.exact && self.is_direct_if_exact);
-        effort.coarse_level && self.allows_coarse_level && !is_direct
+        !effort.coarse_spaces.is_empty() && self.allows_coarse_level && !is_direct
     }
 
     /// What sweeps with this `effort` ask of a factorisation.
@@ -177,14 +182,18 @@ impl LocalProblems {
     /// Builds the coarse level on the present active sets, or turns it off if the `effort` has none.
     pub fn renew_coarse_level(&mut self, systems: &[&LocalSystem], task: &LinearTask, effort: Effort) {
         if !self.has_coarse_level(effort) {
-            self.sweep.coarse.is_needed = false;
+            self.sweep.coarse.clear();
             return;
         }
         let Sweep { world, solvers, coarse, copies, ports, .. } = &mut self.sweep;
         let _timer = world.time(Work::CoarseLevel);
         self.in_coarse_level.clear();
         self.in_coarse_level.extend(solvers.iter().map(|solver| !solver.entries.is_empty()));
-        coarse.assemble(world, systems, solvers, copies, ports, task.level_is_free);
+        coarse.resize_with(effort.coarse_spaces.len(), CoarseLevel::default);
+        for (level, &space) in coarse.iter_mut().zip(effort.coarse_spaces) {
+            level.space = space;
+            level.assemble(world, systems, solvers, copies, ports, task.level_is_free);
+        }
     }
 
     /// Fills the compact right side, and gives the other compact vectors its length.

@@ -84,6 +84,17 @@ impl SubdomainSolver {
         self.entries = first_entry..first_entry + system.block * self.active.nodes.len() + self.ports.len();
     }
 
+    /// Gives the active ports their present coefficients, while the rest of the matrix stays frozen. The two sides of a port must
+    /// agree, or a shift of both would seem to drive a flux between them.
+    pub fn refresh_ports(&mut self, system: &LocalSystem) {
+        for (number, port) in &mut self.ports {
+            let present = system.ports[*number - self.all_ports.start];
+            let robin_change = [0, 1].map(|unknown| present.robin[unknown] - port.robin[unknown]);
+            self.matrix.add_to_diagonal_block(port.row, &robin_change);
+            *port = Port { row: port.row, first_unknown: port.first_unknown, ..present };
+        }
+    }
+
     /// Visits each active entry, with its index in the compact vectors and its row in the system.
     #[inline]
     pub fn for_each_entry(&self, system: &LocalSystem, mut visit: impl FnMut(usize, usize)) {

@@ -16,14 +16,15 @@ use crate::solver::Port;
 pub(super) struct Sweep {
     pub world: World,
     pub solvers: Vec<SubdomainSolver>,
-    pub coarse: CoarseLevel,
+    pub coarse: Vec<CoarseLevel>,
     pub copies: JoinedCopies,
     pub ports: PortExchange,
     /// The control volume of each entry. Residuals come in and go out per volume.
     pub volumes: Vec<f64>,
     /// The change of each unknown that low-rank terms share.
     pub shared_changes: Vec<f64>,
-    /// The coarse correction, and its product with the matrix.
+    /// The sum of the coarse corrections; the last of them, and its product with the matrix.
+    coarse_sum: Vec<f64>,
     coarse_correction: Vec<f64>,
     coarse_image: Vec<f64>,
 }
@@ -59,27 +60,29 @@ impl Sweep {
         Self {
             world: world.clone(),
             solvers,
-            coarse: CoarseLevel::default(),
+            coarse: Vec::new(),
             copies: JoinedCopies::default(),
             ports: PortExchange { exchange, sent: zeros.clone(), received: zeros },
             volumes: Vec::new(),
             shared_changes: Vec::new(),
+            coarse_sum: Vec::new(),
             coarse_correction: Vec::new(),
             coarse_image: Vec::new(),
         }
     }
 
-    /// One sweep: the coarse correction if there is one, and then the local solves for what that leaves of the residual.
+    /// One sweep: the coarse corrections if there are any, and then the local solves for what those leave of the residual.
     pub fn solve_locally(&mut self, residual: &[f64], correction: &mut [f64]) {
         for ((entry, residual), volume) in correction.iter_mut().zip(residual).zip(&self.volumes) {
             *entry = residual * volume;
         }
         self.copies.total_balances(&mut self.ports, correction);
-        if self.coarse.is_needed {
+        self.coarse_sum.clear();
+        for level in self.coarse.iter_mut().filter(|level| level.is_needed) {
             let _timer = self.world.time(Work::CoarseLevel);
             self.coarse_correction.resize(residual.len(), 0.0);
             self.coarse_image.resize(residual.len(), 0.0);
-            self.coarse.solve(&self.world, &self.solvers, correction, &mut self.coarse_correction);
+            level.solve(&self.world, &self.solvers, correction, &mut self.coarse_correction);
             self.copies.sum(&mut self.ports, &mut self.coarse_correction);
             CoarseLevel::add_robin_data(
                 &self.solvers,
@@ -89,15 +92,18 @@ impl Sweep {
             );
             self.copies.sum(&mut self.ports, &mut self.coarse_image);
             add_multiple(correction, -1.0, &self.coarse_image);
+            if self.coarse_sum.is_empty() {
+                std::mem::swap(&mut self.coarse_sum, &mut self.coarse_correction);
+            } else {
+                add_multiple(&mut self.coarse_sum, 1.0, &self.coarse_correction);
+            }
         }
         let _timer = self.world.time(Work::LocalSolves);
         // The local problems do not depend on each other: all ranks solve theirs at the same time, each one after the other.
         for solver in &mut self.solvers {
             solver.solve(correction);
         }
-        if self.coarse.is_needed {
-            add_multiple(correction, 1.0, &self.coarse_correction);
-        }
+        add_multiple(correction, 1.0, &self.coarse_sum);
         self.copies.average_corrections(&mut self.ports, correction);
     }
 

@@ -12,6 +12,7 @@
 //! What all ranks decide travels in the reduction of the residual, so the upkeep needs none of its own.
 
 use super::LinearTask;
+use super::coarse::CoarseSpace;
 use super::local_problems::{Effort, LocalProblems};
 use super::subdomain_solver::{FactorizationNeeds, SubdomainSolver};
 use crate::base::error::{Error, Result};
@@ -26,8 +27,9 @@ const SEED_SHARE: f64 = 1e-3;
 const LAYERS: usize = 4;
 const MOST_DOUBLINGS: usize = 20;
 const OUTSIDE_SHARE: f64 = 0.05;
-/// The fewest sweeps that a coarse level serves, however much the matrices drift.
-const LEAST_SERVICE: usize = 2;
+/// However much the matrices drift, a coarse level serves one more sweep for every so many that came before it. Much longer does
+/// harm: where an upwind direction turns, the old level can shift a saturated lens by far too much.
+const SWEEPS_PER_SERVICE: usize = 4;
 
 #[derive(Default)]
 pub(super) struct Upkeep {
@@ -91,7 +93,12 @@ impl Upkeep {
         let stalls = self.progress.stalls;
         let may_be_inexact = task.keeps_factors && task.is_accelerated && problems.has_use_for_incomplete_factors();
         let drops_coarse_level = stalls > 0 && stalls.is_multiple_of(2) && problems.all_affordable;
-        Effort { exact: stalls > 0 || !may_be_inexact, coarse_level: !drops_coarse_level, needs_products: false }
+        let coarse_spaces: &[CoarseSpace] = match (drops_coarse_level, problems.has_two_components) {
+            (true, _) => &[],
+            (false, true) if task.keeps_factors => &[CoarseSpace::Total, CoarseSpace::FirstComponent],
+            (false, _) => &[CoarseSpace::Total],
+        };
+        Effort { exact: stalls > 0 || !may_be_inexact, coarse_spaces, needs_products: false }
     }
 
     fn renew(&mut self, problems: &mut LocalProblems, systems: &[&LocalSystem], task: &LinearTask, effort: Effort) {
@@ -141,6 +148,8 @@ impl Upkeep {
             if let Err(error) = solver.factorize(system, needs) {
                 self.failure = Some(error);
             }
+        } else if needs.products {
+            solver.refresh_ports(system);
         }
     }
 
@@ -165,7 +174,7 @@ impl Upkeep {
             return;
         }
         // Matrices change most in the first iterations, and so the coarse level serves the longer, the later it was built.
-        let has_served = self.sweeps - self.sweeps_at_renewal >= LEAST_SERVICE + self.sweeps_at_renewal / 2;
+        let has_served = self.sweeps > self.sweeps_at_renewal + self.sweeps_at_renewal / SWEEPS_PER_SERVICE;
         let is_too_narrow = outside > OUTSIDE_SHARE * largest;
         self.widenings += usize::from(is_too_narrow);
         self.is_renewal_due |= is_too_narrow || (drifts > 0.0 && has_served);
