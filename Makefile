@@ -4,13 +4,15 @@ export PATH := $(HOME)/.cargo/bin:$(PATH)
 RANKS ?= 2
 # These let Open MPI start in a container, as root and with fewer cores than ranks.
 MPIRUN ?= mpirun --allow-run-as-root --oversubscribe
+# The showcase runs as the L-scheme LDD; `make run SOLVER=` takes the default solver.
+SOLVER ?= --set solver.linearization=l-scheme --set solver.coupling=ldd
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 
 .PHONY: run test verify test-faults test-slurm lint bench install setup
 
 run: setup
 	cargo build --release --locked
-	$(MPIRUN) -n $(RANKS) $(TARGET)/release/vadose run configs/showcase.toml --force $(ARGS)
+	$(MPIRUN) -n $(RANKS) $(TARGET)/release/vadose run configs/showcase.toml --force $(SOLVER) $(ARGS)
 
 test:
 	@sh .ci/setup tests

@@ -7,7 +7,7 @@ mod soil_columns;
 mod tables;
 
 use peers::{opm, richards};
-use tables::{bandwidth, fluxes, models, scaling, soils};
+use tables::{bandwidth, fluxes, ldd, models, scaling, soils};
 
 type BenchResult<T = ()> = Result<T, Box<dyn std::error::Error>>;
 
@@ -15,7 +15,7 @@ type BenchResult<T = ()> = Result<T, Box<dyn std::error::Error>>;
 type Table = fn() -> BenchResult;
 
 /// Each table, with the name that selects it on the command line.
-const TABLES: [(&str, Table); 14] = [
+const TABLES: [(&str, Table); 17] = [
     ("peers", richards::default_solver),
     ("ldd", richards::l_scheme),
     ("five-spot", opm::five_spot),
@@ -23,6 +23,9 @@ const TABLES: [(&str, Table); 14] = [
     ("size", scaling::size),
     ("subdomains", scaling::subdomains),
     ("l-scheme", scaling::l_scheme),
+    ("untuned", ldd::against_default),
+    ("pockets", ldd::pockets),
+    ("untuned-soils", ldd::hard_columns),
     ("models", models::compare),
     ("auto", models::automatic),
     ("fluxes", fluxes::cost),

@@ -2,6 +2,7 @@
 
 pub mod bandwidth;
 pub mod fluxes;
+pub mod ldd;
 pub mod models;
 pub mod scaling;
 pub mod soils;

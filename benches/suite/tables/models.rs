@@ -6,13 +6,14 @@ use crate::{BenchResult, print_header};
 /// Cases with a fixed two-phase region.
 pub fn compare() -> BenchResult {
     print_header("case | model | wall s | linearisations | largest difference in saturation | in head, m");
-    for (name, case, surface) in [
-        ("air pocket 3D", "benches/cases/pocket3", "top"),
-        ("basin 3D", "benches/cases/basin3", "top"),
-        ("showcase", "configs/showcase", "surface"),
+    for (name, case, surface, boundaries) in [
+        ("air pocket 3D", "benches/cases/pocket3", "top", 2),
+        ("basin 3D", "benches/cases/basin3", "top", 2),
+        ("showcase", "configs/showcase", "surface", 3),
     ] {
         // The air needs a way out where the hybrid has Richards.
-        let vent = format!("boundary.2={{ on = '{surface}', phase = 'nonwetting', type = 'pressure', value = 0 }}");
+        let vent =
+            format!("boundary.{boundaries}={{ on = '{surface}', phase = 'nonwetting', type = 'pressure', value = 0 }}");
         let hybrid = Job::new(case);
         let two_phase = hybrid.set(&["model=[{ type = 'two-phase' }]", &vent]).best()?;
         for (model, run) in

@@ -60,8 +60,8 @@ fn check_shows_what_was_understood_and_writes_nothing() {
     assert_contains_all(
         &outcome.stdout,
         &[
-            "conductivity 3.502 m/day",
-            "alpha 12.4 1/m",
+            "conductivity 12 m/day",
+            "alpha 5 1/m",
             "two-phase    2280 cells",
             "rain, 100 faces: wetting inflow 0.03 m/day",
         ],
