@@ -65,7 +65,7 @@ fn so_do_elements_the_ldd_scheme_and_exact_solutions() {
 
 #[test]
 fn so_do_laws_at_gauss_points_and_an_implicit_exposure() {
-    let ldd_i = ["solver.linearization=ldd-i", "solver.laws=gauss-points", "mesh.box.cells=[4, 2]"];
+    let ldd_i = ["solver.linearization=ldd-i", "solver.laws=gauss-points", "solver.stop=auto", "mesh.box.cells=[4, 2]"];
     assert_resumes_exactly(&Job::shipped("ldd-hysteresis/nonlinear").set(&ldd_i).on(2));
     assert_resumes_exactly(&Job::shipped("wettability/manufactured").on(3));
 }

@@ -116,8 +116,12 @@ fn one_step_that_averages_the_pressure_differences_the_integral_of_tau() {
 
 #[test]
 fn ldd_i_averages_the_pressure_under_the_theta_method() {
-    let job =
-        Job::shipped("ldd-hysteresis/nonlinear").set(&["mesh.box.cells=[4, 2]", "time.step=0.5", "output.every=0.5"]);
+    let job = Job::shipped("ldd-hysteresis/nonlinear").set(&[
+        "mesh.box.cells=[4, 2]",
+        "time.step=0.5",
+        "output.every=0.5",
+        "solver.stop=auto",
+    ]);
     let ldd_i = job.set(&["solver.linearization=ldd-i"]).on(2).run().field("saturation");
     let ldd_ii = |average: &str| job.set(&[&format!("time.capillarity={average}")]).run().field("saturation");
     assert_close(&ldd_i, &ldd_ii("pressure"), 1e-6);
