@@ -52,6 +52,12 @@ impl ActiveSet {
         }
     }
 
+    /// Takes these nodes as the seeds, and leaves the set as it is.
+    pub fn set_seeds(&mut self, nodes: impl Iterator<Item = usize>) {
+        self.queue.clear();
+        self.queue.extend(nodes.filter(|&node| self.places[node] == NONE).map(|node| node as u32));
+    }
+
     /// The sum of the squared residuals per volume that a solution causes in inactive nodes and ports, given the traces and fluxes
     /// that the ports have `received`. The nodes where it is above a threshold become the seeds.
     pub fn outside_residual(

@@ -11,6 +11,7 @@
 
 use super::subdomain_solver::SubdomainSolver;
 use super::sweep::PortExchange;
+use crate::linear::NONE;
 use crate::parallel::World;
 use crate::solver::{LocalSystem, Port};
 
@@ -37,6 +38,30 @@ pub(super) struct JoinedPort {
     partner_weight: f64,
     /// Whether this is the first copy of the node, by rank and subdomain.
     pub is_first_copy: bool,
+}
+
+/// Activates all copies of each active node, with one layer around them. Otherwise a correction at the edge of an active set could
+/// be found for one copy and be overwritten by another.
+pub(super) fn activate_other_copies(
+    systems: &[&LocalSystem],
+    solvers: &mut [SubdomainSolver],
+    ports: &mut PortExchange,
+) {
+    if systems.iter().all(|system| system.copy_weights.is_none()) {
+        return;
+    }
+    for (solver, system) in solvers.iter().zip(systems) {
+        for (sent, port) in ports.sent[solver.all_ports.clone()].iter_mut().zip(&system.ports) {
+            *sent = [f64::from(solver.active.places[system.node_of(port)] != NONE), 0.0];
+        }
+    }
+    ports.exchange.swap(&ports.sent, &mut ports.received);
+    for (solver, system) in solvers.iter_mut().zip(systems) {
+        let partners = system.ports.iter().zip(&ports.received[solver.all_ports.clone()]);
+        let with_active_partner = partners.filter(|(_, [is_active, _])| *is_active > 0.0);
+        solver.active.set_seeds(with_active_partner.map(|(port, _)| system.node_of(port)));
+        solver.active.grow(system, 1);
+    }
 }
 
 impl JoinedCopies {

@@ -1,6 +1,7 @@
 //! What both drivers do around a sweep: choose the active nodes, factorise their equations, and move vectors between the local
 //! systems and the *compact* vectors of a sweep, which hold only the active nodes and ports.
 
+use super::copies::activate_other_copies;
 use super::subdomain_solver::{FactorizationNeeds, SubdomainSolver};
 use super::sweep::Sweep;
 use super::{LinearTask, smoothest_wave};
@@ -114,6 +115,9 @@ impl LocalProblems {
                 Some(layers) => solver.active.grow(system, layers),
                 None => solver.active.activate_all(),
             }
+        }
+        if layers.is_some() {
+            activate_other_copies(systems, &mut self.sweep.solvers, &mut self.sweep.ports);
         }
     }
 
