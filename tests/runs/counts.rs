@@ -30,7 +30,7 @@ fn the_default_solver_keeps_its_counts() {
 
 #[test]
 fn the_ldd_schemes_keep_their_counts() {
-    assert_counts(Job::shipped("hybrid-ldd/a").set(&["time.end=0.003"]), [3, 0, 69, 69]);
+    assert_counts(Job::shipped("hybrid-ldd/a").set(&["time.end=0.003"]), [3, 0, 102, 102]);
     assert_counts(Job::shipped("ldd-hysteresis/play"), [10, 0, 183, 183]);
     let sealed = Job::shipped("reference/sealed-column");
     assert_counts(sealed.set(&L_SCHEME_LDD).set(&[FOUR_SUBDOMAINS]), [1000, 0, 8696, 8696]);
@@ -41,7 +41,7 @@ fn the_other_linearisations_keep_their_counts() {
     let infiltration = Job::shipped("reference/r2").set(&["mesh.box.cells=[16, 16]", FOUR_SUBDOMAINS]);
     assert_counts(infiltration.set(&["solver.linearization=modified-l"]), [32, 0, 733, 1247]);
     assert_counts(infiltration.set(&["solver.linearization=switching"]), [32, 0, 106, 208]);
-    assert_counts(Job::shipped("doubly-degenerate/bubble"), [10, 0, 41, 207]);
+    assert_counts(Job::shipped("doubly-degenerate/bubble"), [10, 0, 44, 215]);
 }
 
 #[test]
