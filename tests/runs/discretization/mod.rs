@@ -3,3 +3,4 @@
 mod comparison;
 mod fem;
 mod mpfa;
+mod robin;
