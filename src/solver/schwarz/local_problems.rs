@@ -3,6 +3,7 @@
 
 use super::LinearTask;
 use super::coarse::{CoarseLevel, CoarseSpace};
+use super::copies::activate_other_copies;
 use super::subdomain_solver::{FactorizationNeeds, SubdomainSolver};
 use super::sweep::Sweep;
 use crate::base::error::Result;
@@ -117,6 +118,9 @@ impl LocalProblems {
                 Some(layers) => solver.active.grow(system, layers),
                 None => solver.active.activate_all(),
             }
+        }
+        if layers.is_some() {
+            activate_other_copies(systems, &mut self.sweep.solvers, &mut self.sweep.ports);
         }
     }
 
