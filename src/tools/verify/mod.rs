@@ -134,7 +134,7 @@ fn column_widths(checks: &[Check]) -> [usize; COLUMNS] {
 }
 
 fn row_entries<'a>(check: &'a Check, value: &'a str, verdict: &'a str) -> [&'a str; COLUMNS] {
-    [check.label(), &check.reference, &check.source, check.pass.as_deref().unwrap_or_default(), value, verdict]
+    [check.label(), &check.reference, &check.source, &check.pass, value, verdict]
 }
 
 fn markdown_row(entries: [&str; COLUMNS], widths: [usize; COLUMNS]) -> String {

@@ -95,8 +95,8 @@ pub(super) struct Check {
     pub reference: String,
     /// Where the reference value comes from.
     pub source: String,
-    /// The condition on our value `x` that means agreement with the reference. Without one, the value is only reported.
-    pub pass: Option<String>,
+    /// The condition on our value `x` that means agreement with the reference.
+    pub pass: String,
     /// Our own figure, if it is known to miss the condition.
     pub known: Option<KnownDifference>,
     /// Restricts the check to the quick or to the full runs.
@@ -117,9 +117,7 @@ impl Check {
     /// Refuses a known difference that could not fail, or that is not explained.
     fn validate(&self, bundle: &Bundle) -> Result<()> {
         let Some(known) = &self.known else { return Ok(()) };
-        let cause = if self.pass.is_none() {
-            "`known` needs the condition `pass` that it misses"
-        } else if !known.value.is_finite() {
+        let cause = if !known.value.is_finite() {
             "`known.value` must be finite"
         } else if !(0.0..1.0).contains(&known.within) {
             "`known.within` is a share of the value, and must be at least 0 and below 1"

@@ -88,13 +88,18 @@ fn a_failed_run_is_missed_whatever_the_condition() {
 }
 
 #[test]
+fn a_check_without_a_condition_is_refused() {
+    let error = Suite::read(&bundle("1", ""), false).err().unwrap().to_string();
+    assert!(error.contains("trial/reference.toml") && error.contains("missing field `pass`"), "{error}");
+}
+
+#[test]
 fn a_known_difference_that_cannot_fail_or_is_not_explained_is_refused() {
     for (from, to, cause) in [
         ("0.05", "5", "`known.within`"),
         ("0.05", "-0.05", "`known.within`"),
         ("80", "inf", "`known.value`"),
         ("A separate code takes 78.", " ", "`known.evidence`"),
-        ("pass =", "# pass =", "`pass`"),
     ] {
         let error = Suite::read(&bundle("80", &KNOWN.replace(from, to)), false).err().unwrap().to_string();
         assert!(error.contains("trial/reference.toml") && error.contains(cause), "{error}");
@@ -131,8 +136,7 @@ fn every_shipped_condition_depends_on_our_value() {
     for bundle in SUITES {
         for full in [false, true] {
             for check in Suite::read(bundle, full).unwrap().checks {
-                let Some(condition) = &check.pass else { continue };
-                let condition = Expression::parse_in(condition, &["x"]).unwrap();
+                let condition = Expression::parse_in(&check.pass, &["x"]).unwrap();
                 assert!(condition.uses("x"), "{}: {}", bundle.name, check.label());
             }
         }

@@ -15,17 +15,12 @@ pub(super) enum Verdict {
     KnownDifference,
     /// The value meets a condition that it is recorded to miss. This counts as a miss, so that no record goes stale.
     DifferenceGone,
-    /// The check has no condition, and its value is finite.
-    Reported,
 }
 
 impl Verdict {
     /// Fails if the condition of the check is no formula in `x`. The NaN of a failed run meets no condition.
     pub fn of(check: &Check, value: f64) -> Result<Self, String> {
-        let Some(condition) = &check.pass else {
-            return Ok(if value.is_finite() { Self::Reported } else { Self::Missed });
-        };
-        let condition = Expression::parse_in(condition, &["x"])?;
+        let condition = Expression::parse_in(&check.pass, &["x"])?;
         let agrees = condition.evaluate(&[value]) == 1.0;
         Ok(match &check.known {
             None if agrees => Self::Passed,
@@ -40,7 +35,6 @@ impl Verdict {
             Self::Passed => "pass",
             Self::Missed | Self::DifferenceGone => "MISS",
             Self::KnownDifference => "known difference",
-            Self::Reported => "reported",
         }
     }
 }
@@ -51,7 +45,6 @@ pub(crate) struct VerdictCounts {
     passed: usize,
     pub missed: usize,
     known_differences: usize,
-    reported: usize,
 }
 
 impl VerdictCounts {
@@ -60,7 +53,6 @@ impl VerdictCounts {
             Verdict::Passed => self.passed += 1,
             Verdict::Missed | Verdict::DifferenceGone => self.missed += 1,
             Verdict::KnownDifference => self.known_differences += 1,
-            Verdict::Reported => self.reported += 1,
         }
     }
 }
@@ -69,10 +61,6 @@ impl fmt::Display for VerdictCounts {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let passed = text::count(self.passed, "check");
         let known_differences = text::count(self.known_differences, "known difference");
-        write!(formatter, "{passed} passed, {} missed, and {known_differences}.", self.missed)?;
-        if self.reported > 0 {
-            write!(formatter, " {} more reported.", self.reported)?;
-        }
-        Ok(())
+        write!(formatter, "{passed} passed, {} missed, and {known_differences}.", self.missed)
     }
 }
