@@ -11,7 +11,8 @@ use crate::solver::{Coupling, Splitting, StepSettings};
 
 /// The depth of Anderson acceleration, where it is on and no depth is given.
 pub(crate) const ANDERSON_DEPTH: usize = 20;
-/// Its depth with the sharp L. That iteration passes the kinks where a phase vanishes, and older iterates then mislead.
+/// Its depth with the sharp L. That iteration passes the kinks where a phase vanishes, and older iterates then mislead. Galerkin's
+/// method keeps the full depth, since the Courant number in L does not damp its central fluxes.
 const SHORT_ANDERSON_DEPTH: usize = 6;
 const TOLERANCE: f64 = 1e-8;
 /// The most iterations in a step: for Newton's method with GMRES, for an attempt that persists with it, and for all that converge linearly.
@@ -99,7 +100,8 @@ impl Settings {
         let is_discontinuous = matches!(plan.kind, DiscretizationKind::Discontinuous(_));
         let wants_coarse_level = (coupling == Coupling::Krylov || !is_tuned) && !is_discontinuous;
         let method = options.method(problem, plan, volume);
-        let usual_depth = if method.has_sharp_l() { SHORT_ANDERSON_DEPTH } else { ANDERSON_DEPTH };
+        let usual_depth =
+            if method.has_sharp_l() && !is_galerkin(plan) { SHORT_ANDERSON_DEPTH } else { ANDERSON_DEPTH };
 
         Self {
             method_name: name,
@@ -165,6 +167,10 @@ impl Settings {
     }
 }
 
+fn is_galerkin(plan: &Plan) -> bool {
+    plan.kind.is_finite_element() && plan.mass == Mass::Consistent
+}
+
 impl SolverOptions {
     pub fn method_name(&self) -> MethodName {
         self.method.unwrap_or(MethodName::Auto)
@@ -192,8 +198,7 @@ impl SolverOptions {
         let switching = Switching::new(LScheme::new(plain_l), self.strict_switching.unwrap_or(false));
         match self.method_name() {
             MethodName::Auto => {
-                let is_galerkin = plan.kind.is_finite_element() && plan.mass == Mass::Consistent;
-                let restarts = is_galerkin && problem.one_phase_model.is_porous_medium();
+                let restarts = is_galerkin(plan) && problem.one_phase_model.is_porous_medium();
                 Method::Auto(Auto::new(restarts.then_some(switching)))
             }
             MethodName::Newton => Method::Newton,

@@ -112,8 +112,9 @@ impl Upkeep {
             match task.negligible {
                 Some(negligible) => {
                     solver.active.add_seeds(system, SEED_SHARE * negligible);
-                    // Exact factors are those of a whole subdomain, which therefore takes part or rests.
-                    if effort.exact && solver.active.has_seeds_or_nodes() {
+                    // Exact factors are those of a whole subdomain, which therefore takes part or rests. So does one
+                    // with copies of nodes, which have to move together.
+                    if (effort.exact || system.has_copies) && solver.active.has_seeds_or_nodes() {
                         solver.active.activate_all();
                     }
                     solver.active.grow(system, layers);

@@ -169,12 +169,28 @@ impl<const N: usize> FiniteElements<N> {
         };
 
         let outflow = if self.scheme.coupling == Coupling::Ldd {
+            let partner = &self.start_unknown_outflows(index, partner);
             self.enter_jumps(index, lambda.own, partner);
             self.step.length * self.ports.sent[index].outflow
         } else {
             self.equilibrated_outflow(index, partner)
         };
         self.balances.add(node, phase, outflow, robin);
+    }
+
+    /// Where no step has left an outflow, a zero on both sides would shut the interface for the first sweep, and with a strong
+    /// flow across it that leads far from the solution. So with an automatic Λ and safeguards, both sides start from the
+    /// equilibrated outflow. Returns the data of the `partner` with that start.
+    fn start_unknown_outflows(&mut self, index: usize, partner: &CopyData) -> CopyData {
+        let is_unknown = self.ports.sent[index].outflow == 0.0 && partner.outflow == 0.0;
+        let is_tuned = !self.scheme.safeguards || self.ports.list[index].given_robin(Coupling::Ldd).is_some();
+        if !is_unknown || is_tuned {
+            return *partner;
+        }
+        let outflow = self.equilibrated_outflow(index, partner) / self.step.length;
+        self.ports.sent[index].outflow = outflow;
+        self.state.block_mut(INTERFACE_FLUXES)[index] = outflow;
+        CopyData { outflow: -outflow, ..*partner }
     }
 
     /// A port whose coefficients are all zero.
@@ -200,7 +216,7 @@ impl<const N: usize> FiniteElements<N> {
         self.balances.add_to_norms(&self.points, node, phase, conducted + stored, self.nodes.list[node].volume);
     }
 
-    /// For the Krylov coupling, the outflow τ F through a port [m³] that leaves each copy an equal share of the node's residual.
+    /// The outflow τ F through a port [m³] that leaves each copy an equal share of the node's residual.
     #[inline]
     fn equilibrated_outflow(&self, index: usize, partner: &CopyData) -> f64 {
         let NodePort { node, phase, role, .. } = self.ports.list[index];
