@@ -55,15 +55,16 @@
 //! | one phase at one node or face of Γ_lk | a [`Port`](crate::solver::Port) | |
 //! | p | the block `UNKNOWNS` of a subproblem's state | `Subproblem::update` adds x |
 //! | g | not stored: the block `INTERFACE_FLUXES` has `F·n = g + λ p` | `Subproblem::update` adds `δg + λ x` |
-//! | p^0 and g^0 | the state as the last step has left it; a run starts with `F·n = 0` | |
+//! | p^0 and g^0 | the state as the last step has left it, or (72) | `solver.robin_start` |
 //! | L and the frozen k_α | in `LocalSystem::matrix` | `physics/flow/linearization/l_scheme.rs` |
 //! | λ | `Port::robin`, which is in the matrix too | `solver.robin`, or `discretization/common/admittance.rs` |
 //! | Φ (S − S^old) and f | in `LocalSystem::right_side` | `Subproblem::assemble` |
 //! | ε and the norm | `Criterion::Increment`, `Equation::take_increment` | `solver.stop` |
 //!
-//! **As published**, the scheme runs if the case file gives `solver.l`, `robin` and `stop`, and sets `anderson = 0` and
-//! `safeguards = false`. Otherwise it gets help that leaves its limit as it is: a predicted p^0, a coarse level, subdomains that
-//! rest, Anderson acceleration, limited updates, and a test on the residual. Either way, the first step of a run has no old flux for (72).
+//! **As published**, the scheme runs if the case file gives `solver.l`, `robin` and `stop`, and sets `anderson = 0`,
+//! `safeguards = false` and `robin_start = "gradient"`. Otherwise it gets help that leaves its limit as it is: a predicted p^0, an L
+//! for each node, coarse levels, [frozen and incomplete factors](super::upkeep), Anderson acceleration, limited updates, and a test
+//! on the residual. With `solver.local_iterations`, a hard subdomain [repeats steps 1 and 2](super::local_iteration) before step 3.
 
 use super::LinearTask;
 use super::local_problems::LocalProblems;
