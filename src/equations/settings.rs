@@ -123,11 +123,12 @@ impl Settings {
     }
 
     pub fn step_settings(&self) -> StepSettings {
+        let is_untuned_ldd = self.coupling == Coupling::Ldd && self.method.has_sharp_l() && self.shortcuts;
         StepSettings {
             tolerance: self.tolerance,
             predicts: self.shortcuts,
-            // Whoever names another scheme, or tunes the L-scheme, wants to see how that one fares.
-            cuts_fixed_steps: self.method_name == MethodName::Auto || (self.method.has_sharp_l() && self.shortcuts),
+            // Whoever names another scheme, or tunes the L-scheme LDD, wants to see how that one fares.
+            cuts_fixed_steps: self.method_name == MethodName::Auto || is_untuned_ldd,
         }
     }
 

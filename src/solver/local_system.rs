@@ -146,6 +146,13 @@ impl LocalSystem {
         port.first_unknown >> (self.block - 1)
     }
 
+    /// The place of a balance among those of its node.
+    #[inline]
+    pub(super) fn component_of(&self, row: usize) -> usize {
+        // With one or two unknowns in a block, this is the remainder.
+        row & (self.block - 1)
+    }
+
     /// Raises the level of a solution, with the Robin data that leave its fluxes as they are.
     pub(super) fn raise_level(&self, rise: f64, solution: &mut [f64]) {
         let (corrections, robin_data) = solution.split_at_mut(self.unknowns());

@@ -127,8 +127,9 @@ impl<const N: usize> LocalBalances<N> {
     /// Adds the part of L that depends on the fluxes out of a node. It acts on the wetness, which is the first unknown.
     #[inline]
     fn add_courant_storage(&mut self, points: &Points<N>, linearization: &Linearization, node: usize) {
+        let wetness = points.unknowns[node][0];
         let storage =
-            points.medium(node).courant_storage(linearization, &points.phases[node], &self.coefficients[node]);
+            points.medium(node).courant_storage(linearization, wetness, &points.phases[node], &self.coefficients[node]);
         for phase in 0..N {
             let mut derivatives = [0.0; N];
             derivatives[0] = if phase == WETTING { storage } else { -storage };

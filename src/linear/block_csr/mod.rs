@@ -99,14 +99,14 @@ impl BlockCsr {
 
     /// Calls `visit` with each neighbour of `node`, including `node` itself, and its [`coupling`](Self::coupling).
     #[inline]
-    pub fn couplings(&self, node: usize, rows: usize, vector: &[f64], visit: impl FnMut(usize, f64)) {
+    pub fn couplings(&self, node: usize, rows: &Range<usize>, vector: &[f64], visit: impl FnMut(usize, f64)) {
         with_block_size!(self.block_couplings(node, rows, vector, visit));
     }
 
-    /// The block A_ij of the nodes `[i, j]` reduced to a scalar: the sum of the first `rows` entries of `A_ij v_j`, where v_j is the
+    /// The block A_ij of the nodes `[i, j]` reduced to a scalar: the sum of some `rows` of `A_ij v_j`, where v_j is the
     /// part of `vector` at node j. The result is zero if the nodes are not neighbours.
     #[inline]
-    pub fn coupling(&self, [row_node, column_node]: [usize; 2], rows: usize, vector: &[f64]) -> f64 {
+    pub fn coupling(&self, [row_node, column_node]: [usize; 2], rows: &Range<usize>, vector: &[f64]) -> f64 {
         with_block_size!(self.block_coupling(row_node, column_node, rows, vector))
     }
 
@@ -153,21 +153,27 @@ impl BlockCsr {
     fn block_couplings<const N: usize>(
         &self,
         node: usize,
-        rows: usize,
+        rows: &Range<usize>,
         vector: &[f64],
         mut visit: impl FnMut(usize, f64),
     ) {
         for (column, block) in self.pattern.entries(as_blocks::<N>(&self.values), self.pattern.row(node).all()) {
-            visit(column, times(block, vector.as_chunks().0[column]).iter().take(rows).sum());
+            visit(column, times(block, vector.as_chunks().0[column]).iter().take(rows.end).skip(rows.start).sum());
         }
     }
 
-    fn block_coupling<const N: usize>(&self, row_node: usize, column_node: usize, rows: usize, vector: &[f64]) -> f64 {
+    fn block_coupling<const N: usize>(
+        &self,
+        row_node: usize,
+        column_node: usize,
+        rows: &Range<usize>,
+        vector: &[f64],
+    ) -> f64 {
         let positions = self.pattern.row(row_node).all();
         let Ok(offset) = self.pattern.columns[positions.clone()].binary_search(&(column_node as u32)) else {
             return 0.0;
         };
         let block = &as_blocks::<N>(&self.values)[positions.start + offset];
-        times(block, vector.as_chunks().0[column_node]).iter().take(rows).sum()
+        times(block, vector.as_chunks().0[column_node]).iter().take(rows.end).skip(rows.start).sum()
     }
 }

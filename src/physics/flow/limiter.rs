@@ -162,7 +162,7 @@ impl Medium<'_> {
         }
 
         let balance = LocalBalance::new(self, linearization, volume, coefficients, phases, start);
-        let courant_storage = self.courant_storage(linearization, phases, coefficients);
+        let courant_storage = self.courant_storage(linearization, start, phases, coefficients);
         let predicted_change = (balance.change(start, phases).derivative + courant_storage) * increment;
         // An update is only ever shortened, except that a vanishing nonwetting phase may go at once.
         let air_may_vanish = N == 2 && unlimited > start && linearization.follows_mobility();

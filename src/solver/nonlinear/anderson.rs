@@ -5,7 +5,7 @@
 //!
 //! γ takes global sums. Under the LDD scheme G takes none, so G is applied *ahead* of the convergence test, and the sums travel
 //! with the residual of x. An iteration then has one reduction. The price is a sweep whose result is not used: at the end of a step,
-//! and before the coarse level is renewed.
+//! and when the reduction finds that its coarse level was out of date.
 
 use std::collections::VecDeque;
 
@@ -98,7 +98,7 @@ impl Anderson {
             self.enter_products(depth, &mut reduction);
             group.reduce(leader, &mut reduction);
             self.take_products(&mut reduction);
-            self.change_ahead = (!group.is_renewal_due()).then_some(change);
+            self.change_ahead = (!group.is_renewal_overdue()).then_some(change);
         } else {
             group.evaluate();
         }

@@ -191,8 +191,8 @@ impl Group<'_> {
     }
 
     /// Whether the reduction has found that the iteration made ahead used local problems which are out of date.
-    pub fn is_renewal_due(&self) -> bool {
-        self.solvers[self.members.start].schwarz.is_renewal_due()
+    pub fn is_renewal_overdue(&self) -> bool {
+        self.solvers[self.members.start].schwarz.is_renewal_overdue()
     }
 
     /// The iteration that was made ahead, with this `change`, is needed after all.

@@ -5,8 +5,8 @@
 //! matrix spans the interfaces, so the cuts do not show in it. Nodes whose storage outweighs their conduction need no shift and
 //! are left out.
 //!
-//! Where the second component conducts far better than the first, as the air of a pocket does above a water table, the sum hides
-//! the smooth errors of the first. GMRES makes up for that. A single sweep cannot, and so also shifts the first component alone.
+//! Where conduction outweighs the storage that ties two components together, each has smooth errors of its own, such as the pressure
+//! of trapped air. GMRES makes up for that. A single sweep cannot, and so goes on to shift each component alone.
 //!
 //! The [joined copies](super::copies) of a node have one shift. Its row belongs to the first copy, and the others send their parts
 //! of it there. Copies that are not joined have a shift each, and the `coarse_weights` of their ports tie them together.
@@ -15,46 +15,13 @@ use std::collections::BTreeMap;
 
 use bytemuck::{Pod, Zeroable};
 
+use super::coarse_space::CoarseSpace;
 use super::copies::JoinedCopies;
 use super::subdomain_solver::SubdomainSolver;
 use super::sweep::PortExchange;
 use crate::linear::{GlobalRow, Multigrid, NONE, is_diagonally_dominant};
 use crate::parallel::{Message, World};
-use crate::solver::local_system::MOST_COMPONENTS;
 use crate::solver::{LocalSystem, Port};
-
-/// What a coarse level shifts at each node, and which balances it solves for that.
-#[derive(Clone, Copy, Default, PartialEq)]
-pub(super) enum CoarseSpace {
-    /// The constant mode, for the sum of all balances.
-    #[default]
-    Total,
-    /// The first unknown, for the first balance.
-    FirstComponent,
-}
-
-impl CoarseSpace {
-    /// The most balances of a node that are summed, from the first on.
-    fn balances(self) -> usize {
-        if self == Self::Total { MOST_COMPONENTS } else { 1 }
-    }
-
-    /// Whether the flux through a port counts in those balances.
-    fn includes(self, port: &Port) -> bool {
-        port.row - port.first_unknown < self.balances()
-    }
-
-    /// The correction that a unit shift makes in a `row` of a system. The rows of the ports get none.
-    fn shift(self, system: &LocalSystem, row: usize) -> f64 {
-        let constant_mode = |row: usize| *system.constant_mode.get(row).unwrap_or(&0.0);
-        match self {
-            Self::Total => constant_mode(row),
-            // The last unknown of a node carries the level, which is zero where a value is prescribed.
-            Self::FirstComponent if row.is_multiple_of(system.block) => constant_mode(row + system.block - 1),
-            Self::FirstComponent => 0.0,
-        }
-    }
-}
 
 #[derive(Default)]
 pub(super) struct CoarseLevel {
@@ -62,10 +29,11 @@ pub(super) struct CoarseLevel {
     multigrid: Multigrid,
     /// Whether any node on any rank has a shift.
     pub is_needed: bool,
-    /// By entry of the compact vectors: the correction that a unit shift makes, and the coarse row in which its balance
-    /// counts, or [`NONE`].
+    /// By entry of the compact vectors: the correction that a unit shift makes, the coarse row of its node or [`NONE`], and whether
+    /// its balance counts in that row.
     basis: Vec<f64>,
     rows: Vec<u32>,
+    is_summed: Vec<bool>,
     /// By port: the change of the partner's outflow per unit of the partner's shift.
     partner_derivatives: Vec<f64>,
 }
@@ -125,8 +93,12 @@ impl CoarseLevel {
         level_is_free: bool,
     ) {
         self.basis.resize(solvers.last().map_or(0, |solver| solver.entries.end), 0.0);
+        self.is_summed.resize(self.basis.len(), false);
         for (solver, system) in solvers.iter().zip(systems) {
-            solver.for_each_entry(system, |entry, row| self.basis[entry] = self.space.shift(system, row));
+            solver.for_each_entry(system, |entry, row| {
+                self.basis[entry] = self.space.shift(system, row);
+                self.is_summed[entry] = self.space.balances().contains(&system.component_of(row));
+            });
         }
         copies.minimize(ports, &mut self.basis);
         ports.swap(solvers, &self.basis, |port, basis, _| [port.apply(port.conserved, basis), 0.0], || {});
@@ -152,11 +124,11 @@ impl CoarseLevel {
                 *sum += amount;
             }
         };
-        for (&row, &amount) in self.rows.iter().zip(residual) {
-            add(row, amount);
+        for ((&row, &is_summed), &amount) in self.rows.iter().zip(&self.is_summed).zip(residual) {
+            add(if is_summed { row } else { NONE }, amount);
         }
         for solver in solvers {
-            for (port, _, entry) in solver.port_entries() {
+            for (port, _, entry) in solver.port_entries().filter(|(port, ..)| self.space.includes(port)) {
                 // What the two sides of a port disagree about belongs in their balances.
                 add(self.rows[solver.entries.start + port.row], -residual[entry] / (1.0 + port.reflection));
             }
@@ -211,7 +183,7 @@ impl<'a> CoarseRows<'a> {
             for node in 0..solver.active.nodes.len() {
                 let is_positive = &mut has_positive_coupling[solver.entries.start + system.block * node];
                 let basis = &basis[solver.entries.clone()];
-                solver.matrix.couplings(node, space.balances(), basis, |other, value| {
+                solver.matrix.couplings(node, &space.balances(), basis, |other, value| {
                     *is_positive |= other != node && value > 0.0
                 });
             }
@@ -222,7 +194,8 @@ impl<'a> CoarseRows<'a> {
     /// Visits each active node, with its row.
     #[inline]
     fn for_each_node(&self, mut visit: impl FnMut(usize, NodeRow)) {
-        for (solver, &block) in self.solvers.iter().zip(&self.blocks) {
+        let has_balances = |(_, block): &(&SubdomainSolver, &usize)| **block > self.space.balances().start;
+        for (solver, &block) in self.solvers.iter().zip(&self.blocks).filter(has_balances) {
             let mut later_ports = &solver.ports[..];
             for place in 0..solver.active.nodes.len() {
                 let count = later_ports.iter().take_while(|(_, port)| port.first_unknown == block * place).count();
@@ -258,7 +231,7 @@ impl<'a> CoarseRows<'a> {
         let mut count = 0;
         self.for_each_node(|node, row| {
             if !is_diagonally_dominant(diagonals[node], off_diagonals[node]) {
-                rows[node..][..row.block.min(self.space.balances())].fill(count);
+                rows[node..][..row.block].fill(count);
                 count += 1;
             }
         });
@@ -366,7 +339,7 @@ impl NodeRow<'_> {
     fn visit(&self, mut visit: impl FnMut(Neighbour, f64)) {
         let CoarseRows { space, copies, partner_derivatives, .. } = self.source;
         let basis = &self.source.basis[self.solver.entries.clone()];
-        self.solver.matrix.couplings(self.place, space.balances(), basis, |other, value| {
+        self.solver.matrix.couplings(self.place, &space.balances(), basis, |other, value| {
             if other == self.place {
                 return visit(Neighbour::Itself, value);
             }
@@ -398,7 +371,7 @@ impl NodeRow<'_> {
     /// that direction alone, it leaves half of the advection. If it `is_upwinded`, it is taken off both, which leaves all.
     fn stabilizing_diffusion(&self, other: usize, value: f64, is_upwinded: bool) -> f64 {
         let basis = &self.source.basis[self.solver.entries.clone()];
-        let reverse = self.solver.matrix.coupling([other, self.place], self.source.space.balances(), basis);
+        let reverse = self.solver.matrix.coupling([other, self.place], &self.source.space.balances(), basis);
         let largest = if is_upwinded { value.max(reverse) } else { value };
         largest.max(0.0) - value.min(reverse).max(0.0)
     }

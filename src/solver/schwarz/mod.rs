@@ -9,10 +9,11 @@
 //! | [`sweep`] | all subdomains solve their local problems |
 //! | [`subdomain_solver`] | the local problem of one subdomain, and its factors |
 //! | [`copies`] | with finite elements, GMRES joins the copies of each node on an interface |
-//! | [`coarse`], [`active_set`] | two ways to make sweeps fewer and cheaper |
+//! | [`coarse`] with [`coarse_space`], [`active_set`] | two ways to make sweeps fewer and cheaper |
 
 mod active_set;
 mod coarse;
+mod coarse_space;
 mod copies;
 mod krylov;
 mod ldd;
@@ -157,9 +158,9 @@ impl SchwarzSolver {
         }
     }
 
-    /// Whether the ranks have agreed to set up the local problems anew for the next solve.
-    pub fn is_renewal_due(&self) -> bool {
-        matches!(&self.driver, Driver::Ldd(upkeep) if upkeep.is_renewal_due)
+    /// Whether the ranks have found that the local problems should have been set up anew before the last solve.
+    pub fn is_renewal_overdue(&self) -> bool {
+        matches!(&self.driver, Driver::Ldd(upkeep) if upkeep.is_renewal_overdue)
     }
 
     /// Returns on all ranks an error that some rank has met in a solve, and has [entered](Self::enter_needs).

@@ -12,7 +12,7 @@
 //! What all ranks decide travels in the reduction of the residual, so the upkeep needs none of its own.
 
 use super::LinearTask;
-use super::coarse::CoarseSpace;
+use super::coarse_space::CoarseSpace;
 use super::local_problems::{Effort, LocalProblems};
 use super::subdomain_solver::{FactorizationNeeds, SubdomainSolver};
 use crate::base::error::{Error, Result};
@@ -21,6 +21,8 @@ use crate::solver::LocalSystem;
 
 /// The sweeps without a new smallest residual after which the next kind of sweep is tried.
 const PATIENCE: usize = 25;
+/// The sweeps of a step after which the second component gets its own coarse level. In quicker steps that costs more than it saves.
+const SLOW_STEP: usize = 20;
 /// An active set serves for many iterations, so its seeds are the nodes above this share of what one solve may neglect.
 const SEED_SHARE: f64 = 1e-3;
 /// The layers around the seeds. They are doubled whenever a residual outside exceeds this share of the largest.
@@ -29,7 +31,7 @@ const MOST_DOUBLINGS: usize = 20;
 const OUTSIDE_SHARE: f64 = 0.05;
 /// However much the matrices drift, a coarse level serves one more sweep for every so many that came before it. Much longer does
 /// harm: where an upwind direction turns, the old level can shift a saturated lens by far too much.
-const SWEEPS_PER_SERVICE: usize = 4;
+const SWEEPS_PER_SERVICE: usize = 3;
 
 #[derive(Default)]
 pub(super) struct Upkeep {
@@ -38,10 +40,12 @@ pub(super) struct Upkeep {
     /// The sweeps of this step: in all, and when the coarse level was last built.
     sweeps: usize,
     sweeps_at_renewal: usize,
-    /// Whether some matrix on this rank has drifted since then.
+    /// Whether some matrix on this rank has drifted since then. A drift that the renewal itself has found counts too, since it is
+    /// likely to go on.
     has_drifted: bool,
-    /// What the ranks have agreed on.
-    pub is_renewal_due: bool,
+    /// What the ranks have agreed on: to renew before the next sweep, and that this was already due before the last.
+    is_renewal_due: bool,
+    pub is_renewal_overdue: bool,
     widenings: usize,
     progress: Progress,
     /// The error that a factorisation on this rank has met, and whether the ranks know that some rank has one.
@@ -93,10 +97,14 @@ impl Upkeep {
         let stalls = self.progress.stalls;
         let may_be_inexact = task.keeps_factors && task.is_accelerated && problems.has_use_for_incomplete_factors();
         let drops_coarse_level = stalls > 0 && stalls.is_multiple_of(2) && problems.all_affordable;
-        let coarse_spaces: &[CoarseSpace] = match (drops_coarse_level, problems.has_two_components) {
-            (true, _) => &[],
-            (false, true) if task.keeps_factors => &[CoarseSpace::Total, CoarseSpace::FirstComponent],
-            (false, _) => &[CoarseSpace::Total],
+        let coarse_spaces: &[CoarseSpace] = if drops_coarse_level {
+            &[]
+        } else if !(problems.has_two_components && task.keeps_factors) {
+            &[CoarseSpace::Total]
+        } else if self.sweeps < SLOW_STEP {
+            &[CoarseSpace::Total, CoarseSpace::FirstComponent]
+        } else {
+            &[CoarseSpace::Total, CoarseSpace::FirstComponent, CoarseSpace::SecondComponent]
         };
         Effort { exact: stalls > 0 || !may_be_inexact, coarse_spaces, needs_products: false }
     }
@@ -105,6 +113,7 @@ impl Upkeep {
         let needs = problems.needs(effort);
         let layers = LAYERS << self.widenings.min(MOST_DOUBLINGS);
         let mut length = 0;
+        self.has_drifted = false;
         for (solver, system) in problems.sweep.solvers.iter_mut().zip(systems) {
             if self.sweeps == 0 {
                 solver.active.clear();
@@ -123,13 +132,12 @@ impl Upkeep {
             }
             solver.place(system, length);
             length = solver.entries.end;
-            solver.forget_factors();
-            self.refresh(solver, system, task, needs);
+            self.has_drifted |= solver.has_drifted(system) && self.sweeps > 0;
+            self.factorize(solver, system, needs);
         }
         problems.connect_active_sets(systems);
         problems.renew_coarse_level(systems, task, effort);
         self.sweeps_at_renewal = self.sweeps;
-        self.has_drifted = false;
         self.is_renewal_due = false;
     }
 
@@ -146,11 +154,15 @@ impl Upkeep {
         self.has_drifted |= has_drifted;
         if has_drifted || !task.keeps_factors || solver.lacks_factors() {
             solver.place(system, solver.entries.start);
-            if let Err(error) = solver.factorize(system, needs) {
-                self.failure = Some(error);
-            }
+            self.factorize(solver, system, needs);
         } else if needs.products {
             solver.refresh_ports(system);
+        }
+    }
+
+    fn factorize(&mut self, solver: &mut SubdomainSolver, system: &LocalSystem, needs: FactorizationNeeds) {
+        if let Err(error) = solver.factorize(system, needs) {
+            self.failure = Some(error);
         }
     }
 
@@ -164,7 +176,8 @@ impl Upkeep {
         for (solver, system) in problems.sweep.solvers.iter().zip(systems) {
             outside = outside.max(solver.active.largest_residual_outside(system));
         }
-        reduction.enter_maxima(&[outside, self.has_drifted.into(), self.failure.is_some().into()]);
+        let outdates_coarse_level = self.has_drifted && !problems.sweep.coarse.is_empty();
+        reduction.enter_maxima(&[outside, outdates_coarse_level.into(), self.failure.is_some().into()]);
     }
 
     /// Takes what all ranks have entered. `largest` is the largest residual anywhere.
@@ -175,10 +188,11 @@ impl Upkeep {
             return;
         }
         // Matrices change most in the first iterations, and so the coarse level serves the longer, the later it was built.
-        let has_served = self.sweeps > self.sweeps_at_renewal + self.sweeps_at_renewal / SWEEPS_PER_SERVICE;
+        let end_of_service = self.sweeps_at_renewal + 1 + self.sweeps_at_renewal / SWEEPS_PER_SERVICE;
         let is_too_narrow = outside > OUTSIDE_SHARE * largest;
         self.widenings += usize::from(is_too_narrow);
-        self.is_renewal_due |= is_too_narrow || (drifts > 0.0 && has_served);
+        self.is_renewal_due |= is_too_narrow || (drifts > 0.0 && self.sweeps >= end_of_service);
+        self.is_renewal_overdue = is_too_narrow || (drifts > 0.0 && self.sweeps > end_of_service);
     }
 
     /// Gives all ranks the error of a factorisation, once the reduction has told them that there is one.
