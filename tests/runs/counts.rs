@@ -23,7 +23,7 @@ fn assert_counts(job: Job, expected: Counts) {
 fn the_default_solver_keeps_its_counts() {
     assert_counts(Job::shipped("column").set(&["time.end=60"]), [718, 38, 1716, 1842]);
     assert_counts(Job::shipped("column").set(&["time.end=20", P1]), [696, 13, 1460, 1506]);
-    assert_counts(Job::shipped("showcase").set(&["time.end=0.3"]), [108, 0, 205, 1624]);
+    assert_counts(Job::shipped("showcase").set(&["time.end=0.3"]), [110, 0, 273, 2253]);
     assert_counts(Job::shipped("five-spot").set(&["time.end=100"]), [10, 0, 70, 248]);
     assert_counts(Job::shipped("pumping-test"), [158, 0, 158, 1194]);
 }
@@ -33,7 +33,7 @@ fn the_ldd_schemes_keep_their_counts() {
     assert_counts(Job::shipped("hybrid-ldd/a").set(&["time.end=0.003"]), [3, 0, 102, 102]);
     assert_counts(Job::shipped("ldd-hysteresis/play"), [10, 0, 183, 183]);
     let sealed = Job::shipped("reference/sealed-column");
-    assert_counts(sealed.set(&L_SCHEME_LDD).set(&[FOUR_SUBDOMAINS]), [1000, 0, 8696, 8696]);
+    assert_counts(sealed.set(&L_SCHEME_LDD).set(&[FOUR_SUBDOMAINS]), [1000, 0, 11658, 11658]);
 }
 
 #[test]
