@@ -17,10 +17,10 @@ pub(crate) enum Mass {
 /// The interface fluxes from which the LDD scheme starts a time step.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum RobinStart {
-    /// Those that the last step has left, and none in the first.
+    /// The fluxes that the last step has left. The first step has none, or under the untuned scheme equilibrated ones.
     #[default]
     Carried,
-    /// Those that the gradients of the old pressures drive, as in Seus, Radu and Rohde. This is for continuous elements.
+    /// The fluxes that the gradients of the old pressures drive, as in Seus, Radu and Rohde. This is for continuous elements.
     Gradient,
 }
 

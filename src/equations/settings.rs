@@ -11,8 +11,8 @@ use crate::solver::{Coupling, Splitting, StepSettings};
 
 /// The depth of Anderson acceleration, where it is on and no depth is given.
 pub(crate) const ANDERSON_DEPTH: usize = 20;
-/// Its depth with the sharp L. That iteration passes the kinks where a phase vanishes, and older iterates then mislead. Galerkin's
-/// method keeps the full depth, since the Courant number in L does not damp its central fluxes.
+/// The depth of Anderson acceleration with the sharp L, whose iteration passes the kinks where a phase vanishes, so that older
+/// iterates mislead. Galerkin's method keeps the full depth, since the Courant number in L does not damp its central fluxes.
 const SHORT_ANDERSON_DEPTH: usize = 6;
 const TOLERANCE: f64 = 1e-8;
 /// The most iterations in a step: for Newton's method with GMRES, for an attempt that persists with it, and for all that converge linearly.

@@ -12,7 +12,7 @@ impl<const N: usize> Discretization for FiniteElements<N> {
         self.scheme = scheme;
         self.step.differentiates = scheme.linearization.differentiates_mobility;
         self.balances.system.structure = scheme.structure(N, self.conduction_is_definite);
-        // Those factors need not converge on their own, so they are left to GMRES.
+        // Plain sweeps with the full incomplete factors need not converge, so only GMRES uses them.
         self.balances.system.needs_full_ilu = scheme.coupling == Coupling::Krylov && self.elements.needs_full_ilu();
     }
 

@@ -285,7 +285,8 @@ impl Medium<'_> {
 
     /// The derivative of `p_w − p_n` with respect to the exposure, at a fixed `effective` saturation [Pa].
     pub fn difference_per_exposure(&self, effective: f64) -> f64 {
-        let (Some(memory), Some(alteration)) = (self.memory, &self.capillarity.alteration) else { return 0.0 };
+        let Some(memory) = self.memory else { return 0.0 };
+        let Some(alteration) = &self.capillarity.alteration else { return 0.0 };
         let saturation = self.saturation(ValueAndDerivative::constant(effective)).value;
         let position = self.soil.retention.wetness(effective);
         memory.tension.factor.value * alteration.blend_per_exposure(position, [effective, saturation], memory.exposure)

@@ -163,7 +163,7 @@ impl<const N: usize> GalerkinIntegrals<N> {
     }
 
     /// Bricks, by Gauss's rule. Contents and mobilities are interpolated from their values at the nodes, as the pressures are,
-    /// unless a [projection](super::projection) has mobilities at the Gauss points. Those are frozen.
+    /// unless a [projection](super::projection) has mobilities at the Gauss points. Mobilities at Gauss points are frozen.
     fn assemble_bricks(
         &self,
         elements: &Elements<N>,
