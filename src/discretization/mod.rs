@@ -27,7 +27,7 @@ use crate::physics::{
     Flows, Linearization, LocalSolution, Medium, NONWETTING, PerforationState, Phase, Problem, Site, WETTING,
     WellOperation,
 };
-use crate::solver::{Coupling, InterfaceData, Subproblem};
+use crate::solver::{InterfaceData, Subproblem};
 use fem::FiniteElements;
 use fv::FiniteVolumes;
 
@@ -57,11 +57,20 @@ fn velocities_from_outflows(discretization: &dyn DiscreteSolution, cells: &[(Vec
     velocities
 }
 
+/// Where the Robin data of an iteration come from.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum RobinData {
+    /// They are part of the iterate, as in the published LDD scheme: each side keeps the flux of its last local solve.
+    Carried,
+    /// The two sides agree on one pressure and one flux before each iteration.
+    Equilibrated,
+}
+
 /// How one iteration is linearised and applied.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Scheme {
     pub linearization: Linearization,
-    pub coupling: Coupling,
+    pub robin_data: RobinData,
     /// Whether updates are limited, and boundary values are put in place before the first update.
     pub safeguards: bool,
     /// Whether a coarse level removes the smooth errors, which the sweeps then need not damp.
@@ -70,8 +79,12 @@ pub(crate) struct Scheme {
 
 impl Scheme {
     /// The scheme for an evaluation outside an iteration, which leaves the state as it is.
-    pub const PASSIVE: Self =
-        Self { linearization: Linearization::NEWTON, coupling: Coupling::Ldd, safeguards: false, coarse_level: false };
+    pub const PASSIVE: Self = Self {
+        linearization: Linearization::NEWTON,
+        robin_data: RobinData::Carried,
+        safeguards: false,
+        coarse_level: false,
+    };
 
     /// The structure of a matrix with so many `phases`, given whether the conduction alone is positive definite.
     fn structure(&self, phases: usize, conduction_is_definite: bool) -> MatrixStructure {

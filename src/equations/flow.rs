@@ -8,13 +8,13 @@ use super::wells::Wells;
 use crate::base::error::Result;
 use crate::base::slices::{take_front, take_front_mut};
 use crate::base::time_step::TimeStep;
-use crate::discretization::{Carrier, Detail, Discretization, Plan, Scheme};
+use crate::discretization::{Carrier, Detail, Discretization, Plan, RobinData, Scheme};
 use crate::parallel::{Reduction, World};
 use crate::physics::linearization::Indicators;
 use crate::physics::{Method, Problem};
 use crate::solver::{
-    ConvergenceTest, Coupling, Criterion, Equation, ForcingTerm, GlobalResidual, IterationPolicy, PortNetwork,
-    Subdomains, Subproblem, Verdict, Watchdog,
+    ConvergenceTest, Criterion, Equation, ForcingTerm, GlobalResidual, IterationPolicy, PortNetwork, Subdomains,
+    Subproblem, Verdict, Watchdog,
 };
 
 pub(crate) struct Flow {
@@ -91,7 +91,7 @@ impl Flow {
     /// Makes the subdomains ready to be evaluated with a scheme.
     pub(super) fn prepare_with(&mut self, scheme: Scheme) {
         self.set_scheme(scheme);
-        if scheme.coupling == Coupling::Krylov {
+        if scheme.robin_data == RobinData::Equilibrated {
             self.equalize_copies();
         }
         self.wells.operate(&self.network.world, &self.problem, &mut self.subdomains);
@@ -100,7 +100,7 @@ impl Flow {
     fn scheme(&self) -> Scheme {
         Scheme {
             linearization: self.method.linearization(self.step),
-            coupling: self.settings.coupling,
+            robin_data: self.settings.robin_data,
             safeguards: self.settings.safeguards,
             coarse_level: self.settings.coarse_level,
         }
@@ -113,7 +113,7 @@ impl Flow {
         }
     }
 
-    /// Gives all copies of a node the unknowns of the leading one. GMRES leaves them equal only within its tolerance.
+    /// Gives all copies of a node the unknowns of the leading one. A solve leaves them equal only within its tolerance.
     fn equalize_copies(&mut self) {
         if !self.subdomains.iter().any(|subdomain| subdomain.system().has_copies) {
             return;
@@ -201,8 +201,7 @@ impl Equation for Flow {
             keeps_factors: (settings.shortcuts || settings.stops_on_distance()) && !is_newton,
             shared_unknowns: self.wells.shared_unknowns(),
             safeguards: settings.safeguards,
-            // The automatic method accelerates only its L-scheme steps.
-            anderson_depth: if is_newton && matches!(self.method, Method::Auto(_)) { 0 } else { settings.anderson },
+            anderson_depth: if self.method.allows_acceleration() { settings.anderson } else { 0 },
             local_iterations: settings.local_iterations,
             max_iterations: settings.max_iterations,
         }

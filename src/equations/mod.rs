@@ -14,4 +14,4 @@ mod wells;
 
 pub(crate) use domain::Domain;
 pub(crate) use increment::{IncrementRule, Norm};
-pub(crate) use settings::{ANDERSON_DEPTH, Settings, SolverOptions};
+pub(crate) use settings::{ANDERSON_DEPTH, MeshExtent, Settings, SolverOptions};

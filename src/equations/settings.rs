@@ -2,18 +2,21 @@
 
 use super::IncrementRule;
 use super::increment::Norm;
-use crate::discretization::{DiscretizationKind, Mass, Plan};
+use crate::discretization::{DiscretizationKind, Mass, Plan, RobinData, RobinStart};
 use crate::physics::linearization::{
     AdaptiveL, Auto, ChoiceOfL, HolderL, LScheme, LddI, ModifiedL, PseudoMonolithic, Relaxation, SaturationL, Switching,
 };
-use crate::physics::{Method, MethodName, Problem};
+use crate::physics::{Method, MethodName, Problem, WETTING};
 use crate::solver::{Coupling, Splitting, StepSettings};
 
 /// The depth of Anderson acceleration, where it is on and no depth is given.
 pub(crate) const ANDERSON_DEPTH: usize = 20;
-/// The depth of Anderson acceleration with the sharp L, whose iteration passes the kinks where a phase vanishes, so that older
-/// iterates mislead. Galerkin's method keeps the full depth, since the Courant number in L does not damp its central fluxes.
+/// The depth with the sharp L, whose iteration passes the kinks where a phase vanishes, so that older iterates mislead.
 const SHORT_ANDERSON_DEPTH: usize = 6;
+/// The depth with the sharp L and finite elements above this Péclet number. No L damps their central fluxes, so the acceleration
+/// alone makes the iteration converge there.
+const LONG_ANDERSON_DEPTH: usize = 60;
+const HIGH_PECLET_NUMBER: f64 = 10.0;
 const TOLERANCE: f64 = 1e-8;
 /// The most iterations in a step: for Newton's method with GMRES, for an attempt that persists with it, and for all that converge linearly.
 const NEWTON_ITERATIONS: usize = 100;
@@ -49,11 +52,19 @@ pub(crate) struct SolverOptions {
     pub max_iterations: Option<usize>,
 }
 
+/// What the policy needs to know of the whole mesh [m³].
+#[derive(Clone, Copy)]
+pub(crate) struct MeshExtent {
+    pub volume: f64,
+    pub mean_cell_volume: f64,
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Settings {
     pub method_name: MethodName,
     pub method: Method,
     pub coupling: Coupling,
+    pub robin_data: RobinData,
     /// The depth of Anderson acceleration; 0 for none.
     pub anderson: usize,
     /// Under the LDD scheme, the most iterations that a subdomain makes between two exchanges.
@@ -78,8 +89,8 @@ pub(crate) struct Settings {
 }
 
 impl Settings {
-    /// Fills in the defaults. `volume` is that of the domain [m³].
-    pub fn choose(options: &SolverOptions, problem: &Problem, plan: &Plan, volume: f64) -> Self {
+    /// Fills in the defaults.
+    pub fn choose(options: &SolverOptions, problem: &Problem, plan: &Plan, mesh: MeshExtent) -> Self {
         let name = options.method_name();
         let coupling = options.coupling();
         let converges_fast = matches!(name, MethodName::Auto | MethodName::Newton) && coupling == Coupling::Krylov;
@@ -88,25 +99,30 @@ impl Settings {
         let is_accelerated =
             !matches!(name, MethodName::Newton | MethodName::Switching) && !name.solves_for_saturation();
 
-        // Whoever gives a parameter of the published schemes wants to see how those fare.
-        let is_tuned = options.safeguards == Some(false)
-            || options.stop().is_some()
-            || options.first_guess.is_some()
-            || options.l_saturation.is_some()
-            || options.m.is_some()
-            || plan.gives_l()
-            || plan.gives_robin();
-        // Across a cut between discontinuous elements the coarse level triples the sweeps.
-        let is_discontinuous = matches!(plan.kind, DiscretizationKind::Discontinuous(_));
-        let wants_coarse_level = (coupling == Coupling::Krylov || !is_tuned) && !is_discontinuous;
-        let method = options.method(problem, plan, volume);
-        let usual_depth =
-            if method.has_sharp_l() && !is_galerkin(plan) { SHORT_ANDERSON_DEPTH } else { ANDERSON_DEPTH };
+        let is_tuned = options.is_tuned(plan);
+        let robin_data = options.robin_data(plan);
+        let coarse_level_helps = match plan.kind {
+            // Across a cut between discontinuous elements it triples the sweeps.
+            DiscretizationKind::Discontinuous(_) => false,
+            // It cannot hold together copies of a node that differ.
+            kind if kind.is_finite_element() => robin_data == RobinData::Equilibrated,
+            _ => true,
+        };
+        let wants_coarse_level = (coupling == Coupling::Krylov || !is_tuned) && coarse_level_helps;
+        let method = options.method(problem, plan, mesh.volume);
+        let usual_depth = match method.has_sharp_l() {
+            true if plan.kind.is_finite_element() && peclet_number(problem, mesh) > HIGH_PECLET_NUMBER => {
+                LONG_ANDERSON_DEPTH
+            }
+            true => SHORT_ANDERSON_DEPTH,
+            false => ANDERSON_DEPTH,
+        };
 
         Self {
             method_name: name,
             method,
             coupling,
+            robin_data,
             anderson: options.anderson.unwrap_or(if is_accelerated { usual_depth } else { 0 }),
             local_iterations: options.local_iterations.unwrap_or(1),
             splitting: options.splitting.unwrap_or(Splitting::Nested),
@@ -142,6 +158,7 @@ impl Settings {
             method_name: MethodName::Auto,
             method: Method::Auto(Auto::new(None)),
             coupling: Coupling::Krylov,
+            robin_data: RobinData::Equilibrated,
             anderson: ANDERSON_DEPTH,
             local_iterations: 1,
             splitting: Splitting::Nested,
@@ -168,6 +185,14 @@ impl Settings {
     }
 }
 
+/// The drop of the gravitational potential over a mean cell, as a multiple of the smallest pressure scale of the soils.
+fn peclet_number(problem: &Problem, mesh: MeshExtent) -> f64 {
+    let width = mesh.mean_cell_volume.powf((problem.volume_dimension() as f64).recip());
+    let drop = problem.fluids[WETTING].density * problem.gravity.length() * width;
+    let scales = problem.materials.iter().map(|material| material.value.soil.retention.pressure_scale());
+    drop / scales.fold(f64::INFINITY, f64::min)
+}
+
 fn is_galerkin(plan: &Plan) -> bool {
     plan.kind.is_finite_element() && plan.mass == Mass::Consistent
 }
@@ -180,6 +205,33 @@ impl SolverOptions {
     pub fn coupling(&self) -> Coupling {
         let is_ldd_scheme = matches!(self.method_name(), MethodName::LddI | MethodName::LddII);
         self.coupling.unwrap_or(if is_ldd_scheme { Coupling::Ldd } else { Coupling::Krylov })
+    }
+
+    /// Whether the case gives a parameter of the published schemes. Whoever does so wants to see how those fare.
+    fn is_tuned(&self, plan: &Plan) -> bool {
+        self.safeguards == Some(false)
+            || self.stop().is_some()
+            || self.first_guess.is_some()
+            || self.l_saturation.is_some()
+            || self.m.is_some()
+            || plan.gives_l()
+            || plan.gives_robin()
+    }
+
+    /// The LDD scheme carries its Robin data. But elements equilibrate theirs for the sake of the coarse level, unless the case
+    /// asks for something that needs them carried.
+    fn robin_data(&self, plan: &Plan) -> RobinData {
+        let needs_carried_data = self.is_tuned(plan)
+            || plan.robin_start == RobinStart::Gradient
+            || self.local_iterations.is_some_and(|count| count > 1)
+            || self.coarse_level == Some(false);
+        let can_join_copies =
+            plan.kind.is_finite_element() && !matches!(plan.kind, DiscretizationKind::Discontinuous(_));
+        if self.coupling() == Coupling::Krylov || (can_join_copies && !needs_carried_data) {
+            RobinData::Equilibrated
+        } else {
+            RobinData::Carried
+        }
     }
 
     /// The rule that replaces the test on the residual. The pseudo-monolithic scheme takes its first solve for the solution.

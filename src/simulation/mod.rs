@@ -24,7 +24,7 @@ use crate::base::error::{Error, Result};
 use crate::base::text;
 use crate::case::{Case, OutputSettings, SettableValue, Setup};
 use crate::discretization::Plan;
-use crate::equations::{Domain, Settings};
+use crate::equations::{Domain, MeshExtent, Settings};
 use crate::io::{MeshBlock, Summary};
 use crate::mesh::MeshSource;
 use crate::observers::clock::Clock;
@@ -123,7 +123,7 @@ impl Simulation {
         initial_results::load(world, &mut problem, &submeshes, &mesh, plan.kind.is_continuous())?;
         root_zones::measure(world, &mut problem, &submeshes)?;
         problem.datum = top_of_two_phase_regions(world, &problem, &submeshes, &plan);
-        let settings = Settings::choose(&solver, &problem, &plan, total_volume(world, &submeshes));
+        let settings = Settings::choose(&solver, &problem, &plan, mesh_extent(world, &submeshes));
 
         // The case is checked against the mesh.
         let survey = Survey::take(world, &problem, &plan, &submeshes)?;
@@ -223,12 +223,12 @@ fn check_initial_state(domain: &mut Domain, &Schedule { start, step, .. }: &Sche
     cautions::ill_posed(problem, domain, start, 0.0)?.map_or(Ok(()), |cause| Err(Error::input(cause)))
 }
 
-/// The volume of the whole mesh [m³].
-fn total_volume(world: &World, submeshes: &[SubdomainMesh]) -> f64 {
-    let cells = submeshes.iter().flat_map(|submesh| &submesh.geometry[..submesh.owned]);
-    let mut volume = [cells.map(|cell| cell.volume).sum()];
-    world.sum(&mut volume);
-    volume[0]
+fn mesh_extent(world: &World, submeshes: &[SubdomainMesh]) -> MeshExtent {
+    let own_cells = submeshes.iter().flat_map(|submesh| &submesh.geometry[..submesh.owned]);
+    let mut totals = [own_cells.clone().map(|cell| cell.volume).sum(), own_cells.count() as f64];
+    world.sum(&mut totals);
+    let [volume, cells] = totals;
+    MeshExtent { volume, mean_cell_volume: volume / cells }
 }
 
 /// The elevation of the highest point of any two-phase cell [m].

@@ -33,7 +33,7 @@ fn the_ldd_schemes_keep_their_counts() {
     assert_counts(Job::shipped("hybrid-ldd/a").set(&["time.end=0.003"]), [3, 0, 102, 102]);
     assert_counts(Job::shipped("ldd-hysteresis/play"), [10, 0, 183, 183]);
     let sealed = Job::shipped("reference/sealed-column");
-    assert_counts(sealed.set(&L_SCHEME_LDD).set(&[FOUR_SUBDOMAINS]), [1000, 0, 11658, 11658]);
+    assert_counts(sealed.set(&L_SCHEME_LDD).set(&[FOUR_SUBDOMAINS]), [1000, 0, 11970, 11970]);
 }
 
 #[test]

@@ -112,9 +112,6 @@ impl<const N: usize> LocalBalances<N> {
             self.add(node, phase, 0.0, (state.pressure * regularization).derivatives);
             self.system.norms.level_stiffness -= regularization;
         }
-        if matches!(linearization.storage, Storage::Stabilized { .. }) {
-            self.add_courant_storage(points, linearization, node);
-        }
         // A shift of the pressures may change the outflow no more through the mobility than by conduction. Next to saturation
         // the ratio of the two can be 1e20, and the mere rounding of a shift would wreck the solution.
         let shift = linearization.pressure_shift::<N>();
@@ -124,9 +121,14 @@ impl<const N: usize> LocalBalances<N> {
         self.system.constant_mode.as_chunks_mut().0[node] = shift.map(|entry| entry * scale);
     }
 
-    /// Adds the part of L that depends on the fluxes out of a node. It acts on the wetness, which is the first unknown.
+    /// Adds the part of L that depends on the fluxes out of a node, and returns it times the volume [m³/Pa]. It acts on the
+    /// wetness, which is the first unknown. All conductances of the node must have been added.
     #[inline]
-    fn add_courant_storage(&mut self, points: &Points<N>, linearization: &Linearization, node: usize) {
+    pub fn add_courant_storage(&mut self, points: &Points<N>, linearization: &Linearization, node: usize) -> f64 {
+        if !matches!(linearization.storage, Storage::Stabilized { .. }) {
+            return 0.0;
+        }
+        let linearization = &points.linearization_at(node, linearization);
         let wetness = points.unknowns[node][0];
         let storage =
             points.medium(node).courant_storage(linearization, wetness, &points.phases[node], &self.coefficients[node]);
@@ -135,6 +137,7 @@ impl<const N: usize> LocalBalances<N> {
             derivatives[0] = if phase == WETTING { storage } else { -storage };
             self.add(node, phase, 0.0, derivatives);
         }
+        storage
     }
 
     /// Enters the `residual` of a node with this control `volume` in the residual norms, and in the node's own residual.

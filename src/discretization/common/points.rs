@@ -2,6 +2,7 @@
 //!
 //! The first points are the nodes, which have the unknowns of the local system. Finite elements may add further ones.
 
+use std::borrow::Cow;
 use std::ops::Range;
 use std::rc::Rc;
 
@@ -9,6 +10,7 @@ use super::balances::ROUNDING;
 use super::history::PointHistory;
 use crate::base::slices::dot;
 use crate::discretization::{PointValues, Scheme};
+use crate::physics::linearization::AdaptiveFactor;
 use crate::physics::{
     Dual, Flows, FluxCoefficients, Linearization, Medium, OldLevel, Phase, Problem, Site, Unknown, WETTING,
 };
@@ -31,6 +33,8 @@ pub(in crate::discretization) struct Points<const N: usize> {
     reaction_gains: Vec<f64>,
     /// Empty if nothing is compressible.
     elastic_storage: Vec<ElasticStorage<N>>,
+    /// Empty unless L adapts by node.
+    courant_factors: Vec<AdaptiveFactor>,
     /// The iterate before the last update, and how it was linearised. Empty unless increments are tracked.
     pub(super) previous: Vec<PointIterate<N>>,
     pub(super) previous_linearization: Linearization,
@@ -84,6 +88,7 @@ impl<const N: usize> Points<N> {
             history: PointHistory::new(problem, count),
             reaction_gains: vec![0.0; if has_reaction { count } else { 0 }],
             elastic_storage: vec![uncompressed; if is_elastic { count } else { 0 }],
+            courant_factors: Vec::new(),
             previous: Vec::new(),
             previous_linearization: Linearization::NEWTON,
         }
@@ -109,6 +114,7 @@ impl<const N: usize> Points<N> {
 
     /// Evaluates the laws at the unknowns of some points, for a `step` of this length that ends at `time`.
     pub fn evaluate(&mut self, points: Range<usize>, linearization: &Linearization, time: f64, step: f64) {
+        self.adapt_courant_factors(points.clone(), linearization);
         for point in points {
             let of_scheme = match linearization.unknown {
                 Unknown::Both(l_saturation) => self.ldd_i_phases(point, l_saturation),
@@ -131,6 +137,27 @@ impl<const N: usize> Points<N> {
             if let Some(elastic) = self.elastic_storage.get_mut(point) {
                 elastic.contents = medium.compressive_storage(phases, linearization.differentiates_mobility);
             }
+        }
+    }
+
+    fn adapt_courant_factors(&mut self, points: Range<usize>, linearization: &Linearization) {
+        if !linearization.adapts_by_node() {
+            return self.courant_factors.clear();
+        }
+        if self.courant_factors.is_empty() {
+            self.courant_factors.extend(self.unknowns.iter().map(|unknowns| AdaptiveFactor::starting_at(unknowns[0])));
+        }
+        for point in points {
+            self.courant_factors[point].follow(self.unknowns[point][0]);
+        }
+    }
+
+    /// The `linearization` with the point's own factor in L, if it has one.
+    #[inline]
+    pub fn linearization_at<'a>(&self, point: usize, linearization: &'a Linearization) -> Cow<'a, Linearization> {
+        match self.courant_factors.get(point) {
+            Some(factor) => Cow::Owned(factor.apply(linearization)),
+            None => Cow::Borrowed(linearization),
         }
     }
 
@@ -220,7 +247,7 @@ impl<const N: usize> Points<N> {
         coefficients: &[FluxCoefficients; N],
         solution: [f64; N],
     ) -> [f64; N] {
-        let linearization = &scheme.linearization;
+        let linearization = &*self.linearization_at(point, &scheme.linearization);
         let unknowns = self.unknowns[point];
         let relaxed = |share| self.medium(point).relaxed_saturation(&self.phases[point][WETTING], solution, share);
         match linearization.unknown {

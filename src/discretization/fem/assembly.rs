@@ -28,6 +28,7 @@ impl<const N: usize> FiniteElements<N> {
         self.well_terms.assemble(0..self.nodes.list.len(), &self.points, &linearization, &mut self.balances);
         self.assemble_outlets();
         for node in 0..self.nodes.list.len() {
+            self.storage[node] += self.balances.add_courant_storage(&self.points, &linearization, node);
             self.balances.regularize_diagonal(&self.points, &linearization, node);
         }
     }

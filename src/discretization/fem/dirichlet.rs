@@ -7,8 +7,8 @@ use super::nodes::Nodes;
 use crate::base::error::Result;
 use crate::base::time_step::TimeStep;
 use crate::base::vector::Vector;
+use crate::discretization::RobinData;
 use crate::physics::{Boundary, BoundaryCondition, Dual, NONWETTING, Problem, WETTING};
-use crate::solver::Coupling;
 
 /// By node and phase, what the Dirichlet condition prescribes in the current step. `NoFlow` where there is none.
 pub(super) struct DirichletValues<const N: usize>(Vec<[BoundaryCondition; N]>);
@@ -63,7 +63,7 @@ impl<const N: usize> FiniteElements<N> {
     /// The prescribed pressures of a node, except a nonwetting one that the LDD iteration is to reach by the TP-R condition.
     pub(super) fn enforced_pressures(&self, node: usize) -> [Option<f64>; N] {
         let mut pressures = self.dirichlet.pressures(node);
-        if N == 2 && self.scheme.coupling == Coupling::Ldd && self.interface.has_tp_r_condition(node) {
+        if N == 2 && self.scheme.robin_data == RobinData::Carried && self.interface.has_tp_r_condition(node) {
             pressures[NONWETTING] = None;
         }
         pressures

@@ -3,17 +3,18 @@
 use super::FiniteElements;
 use crate::base::slices::add_multiple;
 use crate::discretization::common::increment::IncrementSum;
-use crate::discretization::{Detail, Discretization, Increment, Scheme};
+use crate::discretization::{Detail, Discretization, Increment, RobinData, Scheme};
 use crate::physics::{Flows, PerforationState, WellOperation};
-use crate::solver::{Coupling, InterfaceData};
+use crate::solver::InterfaceData;
 
 impl<const N: usize> Discretization for FiniteElements<N> {
     fn set_scheme(&mut self, scheme: Scheme) {
         self.scheme = scheme;
         self.step.differentiates = scheme.linearization.differentiates_mobility;
         self.balances.system.structure = scheme.structure(N, self.conduction_is_definite);
-        // Plain sweeps with the full incomplete factors need not converge, so only GMRES uses them.
-        self.balances.system.needs_full_ilu = scheme.coupling == Coupling::Krylov && self.elements.needs_full_ilu();
+        // With carried Robin data, sweeps with the full incomplete factors need not converge.
+        self.balances.system.needs_full_ilu =
+            scheme.robin_data == RobinData::Equilibrated && self.elements.needs_full_ilu();
     }
 
     fn send_copies(&self, outgoing: &mut [InterfaceData]) {

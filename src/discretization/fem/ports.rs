@@ -4,10 +4,10 @@
 //! [`interface`](super::interface).
 
 use super::nodes::{InterfaceFacet, Nodes, SharedNode};
-use crate::discretization::Plan;
+use crate::discretization::{Plan, RobinData};
 use crate::partition::Link;
 use crate::physics::{FluxCoefficients, NONWETTING, WETTING, pad_to_two_phases, unknowns_for_model};
-use crate::solver::{Coupling, InterfaceData};
+use crate::solver::InterfaceData;
 
 /// The ports of a subdomain.
 pub(super) struct NodePorts<const N: usize> {
@@ -30,7 +30,7 @@ pub(super) struct NodePort {
     pub role: PortRole,
     /// λ times the port's share of the interface [m³/s/Pa], if the case gives λ.
     given_robin: Option<f64>,
-    /// With a consistent Robin term, λ times the node's share of the facets towards the partner [m³/s/Pa]. Under the LDD coupling it
+    /// With a consistent Robin term, λ times the node's share of the facets towards the partner [m³/s/Pa]. With carried Robin data it
     /// takes the place of the `role` and of the `given_robin`.
     pub pairwise_robin: Option<f64>,
     /// Whether one side is two-phase and the other Richards.
@@ -175,17 +175,17 @@ impl NodePort {
         Self { node: shared.node, phase, neighbour, role, given_robin, pairwise_robin, is_hybrid, robin_size: 0.0 }
     }
 
-    /// Whether the port has a Robin condition under a coupling.
-    pub fn has_condition(&self, coupling: Coupling) -> bool {
+    /// Whether the port has a Robin condition.
+    pub fn has_condition(&self, robin_data: RobinData) -> bool {
         match self.pairwise_robin {
-            Some(robin) if coupling == Coupling::Ldd => robin > 0.0,
+            Some(robin) if robin_data == RobinData::Carried => robin > 0.0,
             _ => !matches!(self.role, PortRole::DataOnly { .. }),
         }
     }
 
-    /// λ times the port's area under a coupling [m³/s/Pa], if the case gives λ.
-    pub fn given_robin(&self, coupling: Coupling) -> Option<f64> {
-        self.pairwise_robin.filter(|_| coupling == Coupling::Ldd).or(self.given_robin)
+    /// λ times the port's area [m³/s/Pa], if the case gives λ.
+    pub fn given_robin(&self, robin_data: RobinData) -> Option<f64> {
+        self.pairwise_robin.filter(|_| robin_data == RobinData::Carried).or(self.given_robin)
     }
 
     fn partner_leads(&self) -> bool {

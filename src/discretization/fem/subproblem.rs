@@ -3,9 +3,10 @@
 use super::FiniteElements;
 use crate::base::error::Result;
 use crate::base::time_step::TimeStep;
+use crate::discretization::RobinData;
 use crate::partition::State;
 use crate::physics::WETTING;
-use crate::solver::{Coupling, InterfaceData, LocalSystem, Subproblem};
+use crate::solver::{InterfaceData, LocalSystem, Subproblem};
 
 impl<const N: usize> Subproblem for FiniteElements<N> {
     fn state(&self) -> &State {
@@ -93,7 +94,7 @@ impl<const N: usize> Subproblem for FiniteElements<N> {
 
     fn update(&mut self, solution: &[f64]) -> f64 {
         let scheme = self.scheme;
-        if scheme.coupling == Coupling::Ldd {
+        if scheme.robin_data == RobinData::Carried {
             self.update_interface_fluxes(solution);
         }
         let corrections = &solution.as_chunks::<N>().0[..self.nodes.list.len()];

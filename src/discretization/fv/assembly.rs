@@ -198,6 +198,7 @@ impl<const N: usize> FiniteVolumes<N> {
             self.fixed.add_inflows(cells.clone(), points, balances);
             for cell in cells.clone() {
                 let volume = points.volumes[cell];
+                balances.add_courant_storage(points, &linearization, cell);
                 balances.regularize_diagonal(points, &linearization, cell);
                 for phase in 0..N {
                     let stored = points.gain(cell, phase) * volume;

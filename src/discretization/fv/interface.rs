@@ -16,6 +16,7 @@
 use super::FiniteVolumes;
 use super::fields::ReconstructedValues;
 use super::grid::CellPort;
+use crate::discretization::RobinData;
 use crate::discretization::common::admittance::Waves;
 use crate::discretization::common::connection::Flux;
 use crate::physics::{Dual, FluxEnd, WETTING, pad_to_two_phases};
@@ -23,6 +24,9 @@ use crate::solver::{INTERFACE_FLUXES, InterfaceData, Jumps, Port};
 
 /// At |ω| = 1 an error would pass back and forth for ever.
 const MOST_REFLECTION: f64 = 0.999;
+/// The share of the automatic ω that single sweeps with a coarse level take. Towards a soil that takes up little, as from clay to
+/// dry sand, the full ω is near 1, and hands back the errors of the coarse level and of the incomplete factors undamped.
+const SHARE_WITH_COARSE_LEVEL: f64 = 0.5;
 
 /// The [`InterfaceData`] of finite volumes: one phase in the cell of a port.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -143,7 +147,11 @@ impl<const N: usize> FiniteVolumes<N> {
                 let half_robin = 0.5 * self.step.length * port.geometry.normal.length() * lambda;
                 (conductance - half_robin) / (conductance + half_robin)
             }
-            None => conductance / (conductance + partner_admittance),
+            None => {
+                let is_damped = self.scheme.coarse_level && self.scheme.robin_data == RobinData::Carried;
+                let share = if is_damped { SHARE_WITH_COARSE_LEVEL } else { 1.0 };
+                share * conductance / (conductance + partner_admittance)
+            }
         };
         reflection.clamp(-MOST_REFLECTION, MOST_REFLECTION)
     }

@@ -29,14 +29,16 @@ use super::common::perforation::perforations;
 use super::common::points::Points;
 use super::common::uptake::RootTerms;
 use super::common::well_terms::WellTerms;
-use super::{Carrier, Detail, DiscreteSolution, Discretization, Increment, Plan, PointValues, Pond, Sample, Scheme};
+use super::{
+    Carrier, Detail, DiscreteSolution, Discretization, Increment, Plan, PointValues, Pond, RobinData, Sample, Scheme,
+};
 use crate::base::error::Result;
 use crate::base::time_step::TimeStep;
 use crate::base::vector::Vector;
 use crate::mesh::Membership;
 use crate::partition::{DofLocation, GlobalDofId, State, SubdomainMesh};
 use crate::physics::{BoundaryCondition, Flows, PerforationState, Problem, Site, WellOperation, unknowns_for_model};
-use crate::solver::{Coupling, INTERFACE_FLUXES, InterfaceData, LocalSystem, Subproblem, UNKNOWNS};
+use crate::solver::{INTERFACE_FLUXES, InterfaceData, LocalSystem, Subproblem, UNKNOWNS};
 use boundary::PONDS;
 use fixed::FixedCells;
 use grid::Grid;
@@ -292,7 +294,7 @@ impl<const N: usize> Subproblem for FiniteVolumes<N> {
             largest_change = largest_change.max(self.points.relative_change(cell, correction));
         }
         self.points.update_iterated_positions(&mut self.state, &scheme.linearization, || corrections.to_vec());
-        if scheme.coupling == Coupling::Ldd {
+        if scheme.robin_data == RobinData::Carried {
             self.store_interface_fluxes(solution);
         }
         largest_change

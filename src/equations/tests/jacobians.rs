@@ -1,14 +1,14 @@
 //! Jacobians against finite differences of the residual.
 
 use crate::base::slices::add_multiple;
-use crate::discretization::Scheme;
+use crate::discretization::{RobinData, Scheme};
 use crate::equations::Domain;
 use crate::physics::Linearization;
 use crate::physics::linearization::Storage;
-use crate::solver::{CoupledEquations, Coupling, Equation, LinearTask, SchwarzSolver};
+use crate::solver::{CoupledEquations, Equation, LinearTask, SchwarzSolver};
 use crate::{Case, Simulation, World};
 
-const NEWTON: Scheme = Scheme { coupling: Coupling::Krylov, coarse_level: true, ..Scheme::PASSIVE };
+const NEWTON: Scheme = Scheme { robin_data: RobinData::Equilibrated, coarse_level: true, ..Scheme::PASSIVE };
 
 /// Every law and kind of boundary, and a rough state so that the phases flow in all directions.
 const CASE: &str = r#"

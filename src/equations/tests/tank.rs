@@ -11,13 +11,13 @@ use std::sync::atomic::AtomicBool;
 
 use crate::base::error::Result;
 use crate::base::time_step::TimeStep;
-use crate::discretization::{Discretization, Scheme};
+use crate::discretization::{Discretization, RobinData, Scheme};
 use crate::linear::block_pattern;
 use crate::partition::{GlobalDofId, Link, State};
 use crate::solver::{
-    Attempt, Budget, CoupledEquations, Equation, GlobalResidual, INTERFACE_FLUXES, InterfaceData, IterationPolicy,
-    LargestResidual, LocalSystem, Port, PortNetwork, ResidualNorms, StepObserver, StepOutcome, StepProblem, Subdomains,
-    Subproblem, TimeStepper, UNKNOWNS,
+    Attempt, Budget, CoupledEquations, Coupling, Equation, GlobalResidual, INTERFACE_FLUXES, InterfaceData,
+    IterationPolicy, LargestResidual, LocalSystem, Port, PortNetwork, ResidualNorms, StepObserver, StepOutcome,
+    StepProblem, Subdomains, Subproblem, TimeStepper, UNKNOWNS,
 };
 use crate::{Case, Simulation, World};
 
@@ -214,7 +214,8 @@ fn a_tank_on_a_port_of_the_soil_fills_as_the_exact_solution_says() {
 
         let policy = domain.flow.policy();
         let mut soil = domain.flow.subdomains.swap_remove(0);
-        soil.set_scheme(Scheme { coupling: policy.coupling, coarse_level: policy.coarse_level, ..Scheme::PASSIVE });
+        let robin_data = if policy.coupling == Coupling::Ldd { RobinData::Carried } else { RobinData::Equilibrated };
+        soil.set_scheme(Scheme { robin_data, coarse_level: policy.coarse_level, ..Scheme::PASSIVE });
         let tank = Tank::new(pressure_per_head, domain.problem.fluids[0].viscosity.recip());
         let network = PortNetwork::new(&world, 1, 2, &[soil.system(), tank.system()]);
         let mut equations = SoilAndTank { soil, tank, network, policy };

@@ -1,7 +1,7 @@
-//! The copies of a node on an interface, joined into one unknown for GMRES.
+//! The copies of a node on an interface, joined into one unknown.
 //!
 //! Robin conditions alone make the copies agree only as the sweeps converge, which is slow wherever λ is far from the neighbour's
-//! true response. So GMRES works on the equations of the uncut mesh instead:
+//! true response. So GMRES, and the LDD scheme with its coarse level, work on the equations of the uncut mesh instead:
 //!
 //! - The copies have the same correction, and equal shares of the node's residual. No flux passes their ports: `δF = 0`.
 //! - In a sweep, each local problem keeps its Robin term and gets the whole residual of the node. The correction is then a weighted

@@ -4,7 +4,7 @@
 //! It takes the least effort that works. It starts with incomplete factors on small active sets, widens those if the solution
 //! reaches beyond them, and turns to exact factors if GMRES stalls.
 
-use super::coarse_space::CoarseSpace;
+use super::coarse::CoarseSpace;
 use super::local_problems::{Effort, LocalProblems};
 use super::{LinearOutcome, LinearTask};
 use crate::base::error::Result;

@@ -2,8 +2,7 @@
 //! systems and the *compact* vectors of a sweep, which hold only the active nodes and ports.
 
 use super::LinearTask;
-use super::coarse::CoarseLevel;
-use super::coarse_space::CoarseSpace;
+use super::coarse::{CoarseLevel, CoarseSpace};
 use super::copies::activate_other_copies;
 use super::subdomain_solver::{FactorizationNeeds, SubdomainSolver};
 use super::sweep::Sweep;

@@ -8,12 +8,11 @@
 //! | [`local_problems`] | what both drivers do around a sweep: choose the active nodes, factorise, gather and scatter |
 //! | [`sweep`] | all subdomains solve their local problems |
 //! | [`subdomain_solver`] | the local problem of one subdomain, and its factors |
-//! | [`copies`] | with finite elements, GMRES joins the copies of each node on an interface |
-//! | [`coarse`] with [`coarse_space`], [`active_set`] | two ways to make sweeps fewer and cheaper |
+//! | [`copies`] | with finite elements, joins the copies of each node on an interface |
+//! | [`coarse`], [`active_set`] | two ways to make sweeps fewer and cheaper |
 
 mod active_set;
 mod coarse;
-mod coarse_space;
 mod copies;
 mod krylov;
 mod ldd;

@@ -12,17 +12,20 @@
 //! What all ranks decide travels in the reduction of the residual, so the upkeep needs none of its own.
 
 use super::LinearTask;
-use super::coarse_space::CoarseSpace;
+use super::coarse::CoarseSpace;
+use super::copies::activate_other_copies;
 use super::local_problems::{Effort, LocalProblems};
 use super::subdomain_solver::{FactorizationNeeds, SubdomainSolver};
+use super::sweep::Sweep;
 use crate::base::error::{Error, Result};
 use crate::parallel::{Reduction, Work, World};
-use crate::solver::LocalSystem;
+use crate::solver::{LocalSystem, Watchdog};
 
 /// The sweeps without a new smallest residual after which the next kind of sweep is tried.
 const PATIENCE: usize = 25;
-/// The sweeps of a step after which the second component gets its own coarse level. In quicker steps that costs more than it saves.
-const SLOW_STEP: usize = 20;
+/// The sweeps of a step after which the second component gets its own coarse level. In the first ones its front still moves,
+/// so that level would not last.
+const FIRST_SWEEPS: usize = 3;
 /// An active set serves for many iterations, so its seeds are the nodes above this share of what one solve may neglect.
 const SEED_SHARE: f64 = 1e-3;
 /// The layers around the seeds. They are doubled whenever a residual outside exceeds this share of the largest.
@@ -47,38 +50,19 @@ pub(super) struct Upkeep {
     is_renewal_due: bool,
     pub is_renewal_overdue: bool,
     widenings: usize,
-    progress: Progress,
+    watchdog: Watchdog,
+    /// How often the residual has stopped falling in this step.
+    stalls: usize,
     /// The error that a factorisation on this rank has met, and whether the ranks know that some rank has one.
     failure: Option<Error>,
     has_failed: bool,
-}
-
-/// How often the residual has stopped falling in this step.
-#[derive(Default)]
-struct Progress {
-    least_norm: Option<f64>,
-    waited: usize,
-    stalls: usize,
-}
-
-impl Progress {
-    fn observe(&mut self, norm: f64) {
-        self.waited += 1;
-        if self.least_norm.is_none_or(|least| norm < least) {
-            self.least_norm = Some(norm);
-            self.waited = 0;
-        } else if self.waited == PATIENCE {
-            self.stalls += 1;
-            self.least_norm = None;
-        }
-    }
 }
 
 impl Upkeep {
     /// Makes the local problems ready for a sweep on the `systems`.
     pub fn prepare(&mut self, problems: &mut LocalProblems, systems: &[&LocalSystem], task: &LinearTask) {
         let _timer = problems.sweep.world.time(Work::LocalSolves);
-        self.progress.observe(task.residual.norm);
+        self.count_stalls(task.residual.norm);
         let effort = self.choose_effort(problems, task);
         if self.effort.replace(effort) != Some(effort) || self.is_renewal_due {
             self.renew(problems, systems, task, effort);
@@ -91,17 +75,27 @@ impl Upkeep {
         self.sweeps += 1;
     }
 
+    fn count_stalls(&mut self, norm: f64) {
+        self.watchdog.observe(norm);
+        if self.watchdog.has_stalled(PATIENCE) {
+            self.stalls += 1;
+            self.watchdog.forget_best();
+        } else {
+            self.watchdog.verdict();
+        }
+    }
+
     /// Incomplete factors will do where Anderson acceleration and a coarse level make up for them. After a stall the factors are
     /// exact, and since a coarse correction can itself be the cause, further stalls turn it off and on.
     fn choose_effort(&self, problems: &LocalProblems, task: &LinearTask) -> Effort {
-        let stalls = self.progress.stalls;
+        let stalls = self.stalls;
         let may_be_inexact = task.keeps_factors && task.is_accelerated && problems.has_use_for_incomplete_factors();
         let drops_coarse_level = stalls > 0 && stalls.is_multiple_of(2) && problems.all_affordable;
         let coarse_spaces: &[CoarseSpace] = if drops_coarse_level {
             &[]
         } else if !(problems.has_two_components && task.keeps_factors) {
             &[CoarseSpace::Total]
-        } else if self.sweeps < SLOW_STEP {
+        } else if self.sweeps < FIRST_SWEEPS {
             &[CoarseSpace::Total, CoarseSpace::FirstComponent]
         } else {
             &[CoarseSpace::Total, CoarseSpace::FirstComponent, CoarseSpace::SecondComponent]
@@ -109,27 +103,37 @@ impl Upkeep {
         Effort { exact: stalls > 0 || !may_be_inexact, coarse_spaces, needs_products: false }
     }
 
-    fn renew(&mut self, problems: &mut LocalProblems, systems: &[&LocalSystem], task: &LinearTask, effort: Effort) {
-        let needs = problems.needs(effort);
+    /// Widens the active sets by the nodes whose residual has become notable.
+    fn grow_active_sets(&self, problems: &mut LocalProblems, systems: &[&LocalSystem], task: &LinearTask, exact: bool) {
+        let Sweep { solvers, ports, .. } = &mut problems.sweep;
         let layers = LAYERS << self.widenings.min(MOST_DOUBLINGS);
-        let mut length = 0;
-        self.has_drifted = false;
-        for (solver, system) in problems.sweep.solvers.iter_mut().zip(systems) {
+        for (solver, system) in solvers.iter_mut().zip(systems) {
             if self.sweeps == 0 {
                 solver.active.clear();
             }
-            match task.negligible {
-                Some(negligible) => {
-                    solver.active.add_seeds(system, SEED_SHARE * negligible);
-                    // Exact factors are those of a whole subdomain, which therefore takes part or rests. So does one
-                    // with copies of nodes, which have to move together.
-                    if (effort.exact || system.has_copies) && solver.active.has_seeds_or_nodes() {
-                        solver.active.activate_all();
-                    }
-                    solver.active.grow(system, layers);
-                }
-                None => solver.active.activate_all(),
+            let joins_copies = system.copy_weights.is_some();
+            // Exact factors are those of a whole subdomain, and joined copies then draw in all its neighbours.
+            let Some(negligible) = task.negligible.filter(|_| !(exact && joins_copies)) else {
+                solver.active.activate_all();
+                continue;
+            };
+            solver.active.add_seeds(system, SEED_SHARE * negligible);
+            // Copies that are not joined have to move together too.
+            let acts_as_whole = exact || (system.has_copies && !joins_copies);
+            if acts_as_whole && solver.active.has_seeds_or_nodes() {
+                solver.active.activate_all();
             }
+            solver.active.grow(system, layers);
+        }
+        activate_other_copies(systems, solvers, ports);
+    }
+
+    fn renew(&mut self, problems: &mut LocalProblems, systems: &[&LocalSystem], task: &LinearTask, effort: Effort) {
+        self.grow_active_sets(problems, systems, task, effort.exact);
+        let needs = problems.needs(effort);
+        let mut length = 0;
+        self.has_drifted = false;
+        for (solver, system) in problems.sweep.solvers.iter_mut().zip(systems) {
             solver.place(system, length);
             length = solver.entries.end;
             self.has_drifted |= solver.has_drifted(system) && self.sweeps > 0;

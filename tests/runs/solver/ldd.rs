@@ -1,5 +1,6 @@
 //! The L-scheme LDD without parameters: its answer, its iterations and its communication, on the cases that are hard for it.
 
+use crate::soil_columns;
 use crate::support::{Job, L_SCHEME_LDD, P1, assert_close, project_file};
 
 const FOUR_SUBDOMAINS: &str = "solver.subdomains=4";
@@ -34,14 +35,53 @@ fn trapped_air_takes_a_few_times_the_linearisations_of_newton() {
     assert_keeps_up(&Job::shipped("showcase").set(&["time.end=0.7", "time.max_step=0.05", FOUR_SUBDOMAINS]), 1, 7);
 }
 
-/// From one pocket to several the iterations grow by more than the 1.5 times that is aimed at. That bound of 1.6 is pinned from
-/// vadose's own output.
 #[test]
-fn iterations_stay_flat_from_four_pockets_on() {
+fn iterations_grow_by_at_most_half_as_the_row_of_pockets_widens() {
     let iterations = |pockets| row_of_pockets(pockets).set(&L_SCHEME_LDD).run().linearisations_per_step();
     let [one, few, many] = [1, 4, 16].map(iterations);
-    assert!(many <= 1.5 * few, "{many} against {few}");
-    assert!(many <= 1.6 * one, "{many} against {one}");
+    assert!(few.max(many) <= 1.5 * one, "{few} and {many} against {one}");
+}
+
+/// At x = 1.5 the wall of clay meets dry sand.
+#[test]
+fn a_cut_between_two_soils_costs_no_more_than_one_beside_it() {
+    let pocket = row_of_pockets(1).set(&["mesh.box.cells=[64, 64]", "solver.subdomains=3"]).set(&L_SCHEME_LDD);
+    let [between, beside] = [1.5, 1.41].map(|cut| {
+        let part = format!("subdomain=[{{ name = 'right', where = '{cut} < x < 1.75 and 0.25 < z < 1.375' }}]");
+        pocket.set(&[&part]).run().linearisations_per_step()
+    });
+    assert!(between <= 1.2 * beside, "{between} against {beside}");
+}
+
+/// In these columns, a saturated layer with n near 1 drains into one that lets less through.
+#[test]
+fn fine_layers_drain_as_under_the_default_solver() {
+    let columns = soil_columns::layered(179);
+    for index in [6, 10, 178] {
+        let job = Job::written(&columns[index]).set(&[FOUR_SUBDOMAINS]);
+        let [default, ldd] = [job.clone(), job.set(&L_SCHEME_LDD)].map(|job| job.run().summary());
+        assert_close(&[ldd.water.inflow["bottom"] / default.water.inflow["bottom"]], &[1.0], 1e-3);
+    }
+}
+
+#[test]
+fn elements_on_many_subdomains_take_at_most_twice_the_iterations_of_volumes() {
+    let showcase = Job::shipped("showcase").set(&["time.end=0.03", "time.step=0.01"]);
+    let gravity = Job::shipped("hybrid-ldd/f").set(&["solver={}", "time.end=0.004"]);
+    let consistent = [P1, "solver.mass=consistent"];
+    for (job, kinds) in
+        [(showcase, vec![&[P1][..]]), (gravity, vec![&[P1], &consistent, &["solver.discretization=rt0"]])]
+    {
+        let job = job.set(&["solver.subdomains=16"]);
+        let of_volumes = job.set(&L_SCHEME_LDD).run().summary().sweeps;
+        for kind in kinds {
+            let elements = job.set(kind);
+            let ldd = elements.set(&L_SCHEME_LDD).on(3).run();
+            assert_close(&ldd.field("pressure_head"), &elements.run().field("pressure_head"), 1e-5);
+            let of_elements = ldd.summary().sweeps;
+            assert!(of_elements <= 2 * of_volumes, "{kind:?}: {of_elements} against {of_volumes}");
+        }
+    }
 }
 
 #[test]

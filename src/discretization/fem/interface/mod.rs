@@ -35,8 +35,8 @@
 //! - At a cross point, conditions between all pairs of copies would leave a circulation among them undetermined. So they hold only
 //!   between the leading copy and each other one, and the remaining [ports](super::ports) merely carry data. The consistent term
 //!   keeps the paper's conditions between pairs.
-//! - With the Krylov coupling the copies agree after every iteration, and Λ serves only the local solves of the
-//!   preconditioner; see `solver/schwarz/copies.rs`.
+//! - With [equilibrated](RobinData::Equilibrated) Robin data the copies agree after every iteration, and share the node's residual.
+//!   Λ then serves only the local solves; see `solver/schwarz/copies.rs`.
 
 mod consistent;
 mod start;
@@ -47,10 +47,10 @@ use super::FiniteElements;
 use super::nodes::{Nodes, SharedNode};
 use super::ports::{CopyData, NodeAdmittance, NodePort, PortRole};
 use crate::discretization::common::admittance::Waves;
-use crate::discretization::{Plan, RobinStart};
+use crate::discretization::{Plan, RobinData, RobinStart};
 use crate::partition::{GlobalDofId, State};
 use crate::physics::{Dual, NONWETTING, Problem, WETTING, pad_to_two_phases, tp_r};
-use crate::solver::{Coupling, INTERFACE_FLUXES, InterfaceData, Jumps, Port};
+use crate::solver::{INTERFACE_FLUXES, InterfaceData, Jumps, Port};
 
 /// The block of the state that has the two nonwetting fluxes of each [`TpRNode`].
 const TP_R_FLUXES: &str = "TP-R fluxes";
@@ -106,21 +106,21 @@ impl<const N: usize> FiniteElements<N> {
     pub(super) fn assemble_interface(&mut self, incoming: &[InterfaceData]) {
         for (index, &data) in incoming.iter().enumerate() {
             let port = self.ports.list[index];
-            if port.has_condition(self.scheme.coupling) {
+            if port.has_condition(self.scheme.robin_data) {
                 self.assemble_robin_condition(index, &CopyData::from(data));
             } else {
                 self.balances.system.ports[index] = Self::inactive_port(port.node, port.phase);
             }
         }
-        if self.scheme.coupling == Coupling::Ldd {
+        if self.scheme.robin_data == RobinData::Carried {
             self.assemble_robin_couplings(incoming);
             self.assemble_tp_r_conditions();
         }
-        let joins_copies = self.scheme.coupling == Coupling::Krylov;
+        let joins_copies = self.scheme.robin_data == RobinData::Equilibrated;
         self.balances.system.copy_weights = joins_copies.then(|| self.copy_weights());
     }
 
-    /// By port, the weight of this copy when GMRES takes the mean of the corrections: its conductance and storage of water.
+    /// By port, the weight of this copy in the mean of the corrections: its conductance and storage of water.
     /// So at a jump of the permeability, that side decides on which an error would drive the larger flux.
     fn copy_weights(&self) -> Vec<f64> {
         let mut weight = 0.0;
@@ -168,7 +168,7 @@ impl<const N: usize> FiniteElements<N> {
             ..Self::inactive_port(node, phase)
         };
 
-        let outflow = if self.scheme.coupling == Coupling::Ldd {
+        let outflow = if self.scheme.robin_data == RobinData::Carried {
             let partner = &self.start_unknown_outflows(index, partner);
             self.enter_jumps(index, lambda.own, partner);
             self.step.length * self.ports.sent[index].outflow
@@ -183,7 +183,7 @@ impl<const N: usize> FiniteElements<N> {
     /// equilibrated outflow. Returns the data of the `partner` with that start.
     fn start_unknown_outflows(&mut self, index: usize, partner: &CopyData) -> CopyData {
         let is_unknown = self.ports.sent[index].outflow == 0.0 && partner.outflow == 0.0;
-        let is_tuned = !self.scheme.safeguards || self.ports.list[index].given_robin(Coupling::Ldd).is_some();
+        let is_tuned = !self.scheme.safeguards || self.ports.list[index].given_robin(RobinData::Carried).is_some();
         if !is_unknown || is_tuned {
             return *partner;
         }
@@ -251,7 +251,7 @@ impl<const N: usize> FiniteElements<N> {
         let port = &self.ports.list[index];
         let this_copy = self.ports.sent[index].admittance;
         let other_copies = self.ports.other_copies[port.node][port.phase].admittance;
-        let lambda = if let Some(robin) = port.given_robin(self.scheme.coupling) {
+        let lambda = if let Some(robin) = port.given_robin(self.scheme.robin_data) {
             let given = NodeAdmittance { by_pressure: self.step.length * robin, by_wetness: 0.0 };
             RobinParameters { own: given, partner: given }
         } else if port.role == PortRole::ToLeader {

@@ -8,24 +8,38 @@
 //! A given L is constant in a subdomain; see [`Linearization::with_l`]. The automatic L is [`Storage::Stabilized`] where updates are
 //! limited, and otherwise [`Storage::LocalBound`].
 
-use super::{Linearization, Storage};
+use super::{CourantFactor, Linearization, Storage};
 use crate::base::time_step::TimeStep;
 use crate::solver::{Verdict, Watchdog};
 
-/// The iterations that may pass without a new smallest residual before the automatic L is raised.
+/// The iterations that may pass without a new smallest residual before the automatic L is changed.
 const PATIENCE: usize = 60;
-/// What is added to the automatic L, as shares of the largest θ′, one after the other.
+/// What is added to the local bound, as shares of the largest θ′, one after the other.
 const MARGINS: [f64; 6] = [0.0, 0.06, 0.25, 1.0, 4.0, 16.0];
 
-/// The factor of the Courant number at each of those stages, for the sharp L.
-const COURANT_FACTORS: [f64; 6] = [1.0, 2.0, 4.0, 4.0, 4.0, 4.0];
-/// The sharp L takes a margin only after so many stages, since any margin is slow in saturated soil.
-const STAGES_WITHOUT_MARGIN: usize = 2;
+/// One setting of the sharp L, which is kept until it has had its `patience`.
+struct SharpStage {
+    courant_factor: CourantFactor,
+    margin: f64,
+    patience: usize,
+}
+
+/// The sharp L goes round these stages. It can stall by being too small or too large, and its residual does not tell which.
+/// Factors by node wait longer, since the residual stays level while a saturated layer drains cell by cell.
+const SHARP_STAGES: [SharpStage; 5] = [
+    SharpStage { courant_factor: CourantFactor::Uniform(1.0), margin: 0.0, patience: PATIENCE },
+    SharpStage { courant_factor: CourantFactor::ByNode, margin: 0.0, patience: 200 },
+    SharpStage { courant_factor: CourantFactor::Uniform(2.0), margin: 0.0, patience: PATIENCE },
+    SharpStage { courant_factor: CourantFactor::ByNode, margin: 0.0, patience: 400 },
+    SharpStage { courant_factor: CourantFactor::Uniform(4.0), margin: 0.25, patience: PATIENCE },
+];
+/// An iterate whose residual is within this factor of the smallest may be the nearer to the solution, and so is kept.
+const TOLERATED_GROWTH: f64 = 100.0;
 
 /// Where the L of the L-scheme comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum ChoiceOfL {
-    /// Some subdomain has a given L. Whoever gives one wants to see how that one fares, so it is never raised.
+    /// Some subdomain has a given L. Whoever gives one wants to see how that one fares, so it is never changed.
     Given,
     /// [`Storage::LocalBound`].
     Bound,
@@ -36,7 +50,7 @@ pub(crate) enum ChoiceOfL {
 #[derive(Clone, Debug)]
 pub(crate) struct LScheme {
     pub choice: ChoiceOfL,
-    /// How often L has been raised in this step.
+    /// How often L has been changed in this step.
     stage: usize,
 }
 
@@ -49,10 +63,13 @@ impl LScheme {
         if self.choice != ChoiceOfL::Sharp {
             return Linearization::frozen(Storage::LocalBound { margin: MARGINS[self.stage] });
         }
-        let margin = MARGINS[self.stage.saturating_sub(STAGES_WITHOUT_MARGIN)];
-        let storage = Storage::Stabilized { courant_factor: COURANT_FACTORS[self.stage], margin };
+        let &SharpStage { courant_factor, margin, .. } = self.sharp_stage();
         // Newton's unknowns also work without capillary pressure.
-        Linearization { two_pressures: false, ..Linearization::frozen(storage) }
+        Linearization { two_pressures: false, ..Linearization::frozen(Storage::Stabilized { courant_factor, margin }) }
+    }
+
+    fn sharp_stage(&self) -> &SharpStage {
+        &SHARP_STAGES[self.stage % SHARP_STAGES.len()]
     }
 
     /// The steps that stand in for Newton's. They keep Newton's unknowns, which also work without capillary pressure.
@@ -60,15 +77,20 @@ impl LScheme {
         Linearization { two_pressures: false, ..self.linearization() }
     }
 
-    /// Raises L when the iteration goes in circles.
+    /// Changes L when the iteration has stalled.
     pub(super) fn judge(&mut self, watchdog: &mut Watchdog) -> Verdict {
-        let can_raise_l = self.choice != ChoiceOfL::Given && self.stage + 1 < MARGINS.len();
-        if can_raise_l && watchdog.has_stalled(PATIENCE) {
-            self.stage += 1;
-            watchdog.forget_best();
-            return Verdict::ReturnToBest;
+        let has_stalled = match self.choice {
+            ChoiceOfL::Given => false,
+            ChoiceOfL::Bound => self.stage + 1 < MARGINS.len() && watchdog.has_stalled(PATIENCE),
+            ChoiceOfL::Sharp => watchdog.has_stalled(self.sharp_stage().patience),
+        };
+        if !has_stalled {
+            return watchdog.verdict();
         }
-        watchdog.verdict()
+        let keeps_iterate = self.choice == ChoiceOfL::Sharp && watchdog.latest() < TOLERATED_GROWTH * watchdog.best();
+        self.stage += 1;
+        watchdog.forget_best();
+        if keeps_iterate { Verdict::Relinearize } else { Verdict::ReturnToBest }
     }
 }
 

@@ -123,6 +123,16 @@ impl Method {
         matches!(self, Self::LScheme(l_scheme) if l_scheme.choice == ChoiceOfL::Sharp)
     }
 
+    /// Whether Anderson acceleration may act on the next iteration. The automatic method accelerates only its L-scheme steps,
+    /// and an L that adapts by node needs to see its own updates.
+    pub fn allows_acceleration(&self) -> bool {
+        match self {
+            Self::Auto(auto) => !auto.linearization().differentiates_mobility,
+            Self::LScheme(l_scheme) => !l_scheme.linearization().adapts_by_node(),
+            _ => true,
+        }
+    }
+
     /// Lets the pseudo-monolithic scheme choose its relaxation factor for an update of this size. No other method has one.
     pub fn relax(&mut self, size: f64) {
         if let Self::PseudoMonolithic(method) = self {

@@ -15,6 +15,7 @@ mod saturation;
 mod storage;
 mod switching;
 
+pub(crate) use courant::{AdaptiveFactor, CourantFactor};
 pub(crate) use holder::HolderL;
 pub(crate) use l_scheme::{ChoiceOfL, LScheme, ModifiedL};
 pub(crate) use ldd_hysteresis::{LddI, SaturationL};

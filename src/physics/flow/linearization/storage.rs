@@ -2,6 +2,7 @@
 //!
 //! Below, w is the first unknown, ° marks the start of the time step, and θ′_max is the largest θ′ of the soil.
 
+use super::CourantFactor;
 use crate::physics::{Medium, Phase, WETTING};
 
 /// A floor of the coefficient, as a fraction of θ′_max. It keeps the matrix regular where a phase is neither stored nor
@@ -38,7 +39,7 @@ pub(crate) enum Storage {
     /// `θ′ + margin × θ′_max`, to which each node adds its [Courant number](super::courant) times this factor.
     ///
     /// θ′ bounds nothing far from the solution, so this L needs the limiter, which follows the true curve in long updates.
-    Stabilized { courant_factor: f64, margin: f64 },
+    Stabilized { courant_factor: CourantFactor, margin: f64 },
 }
 
 /// The state of a point at the start of the time step.

@@ -1,4 +1,4 @@
-//! What a [coarse level](super::coarse) shifts at each node, and which balances it solves for that.
+//! What a [coarse level](super) shifts at each node, and which balances it solves for that.
 
 use std::ops::Range;
 
@@ -6,7 +6,7 @@ use crate::solver::local_system::MOST_COMPONENTS;
 use crate::solver::{LocalSystem, Port};
 
 #[derive(Clone, Copy, Default, PartialEq)]
-pub(super) enum CoarseSpace {
+pub(in crate::solver::schwarz) enum CoarseSpace {
     /// The constant mode, for the sum of all balances.
     #[default]
     Total,
