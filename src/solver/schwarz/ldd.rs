@@ -64,7 +64,8 @@
 //! **As published**, the scheme runs if the case file gives `solver.l`, `robin` and `stop`, and sets `anderson = 0`,
 //! `safeguards = false` and `robin_start = "gradient"`. Otherwise it gets help that leaves its limit as it is: a predicted p^0, an L
 //! for each node, coarse levels, [frozen and incomplete factors](super::upkeep), Anderson acceleration, limited updates, and a test
-//! on the residual. With `solver.local_iterations`, a hard subdomain [repeats steps 1 and 2](super::local_iteration) before step 3.
+//! on the residual. Finite elements then also [join](super::copies) the copies of each node on Γ, and take g from the flux on which
+//! those agree. With `solver.local_iterations`, a hard subdomain [repeats steps 1 and 2](super::local_iteration) before step 3.
 
 use super::LinearTask;
 use super::local_problems::LocalProblems;
