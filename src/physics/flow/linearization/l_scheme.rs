@@ -26,14 +26,15 @@ struct SharpStage {
 
 /// The sharp L goes round these stages. It can stall by being too small or too large, and its residual does not tell which.
 /// Factors by node wait longer, since the residual stays level while a saturated layer drains cell by cell.
-const SHARP_STAGES: [SharpStage; 6] = [
+const SHARP_STAGES: [SharpStage; 5] = [
     SharpStage { courant_factor: CourantFactor::Uniform(1.0), margin: 0.0, patience: PATIENCE },
+    SharpStage { courant_factor: CourantFactor::ByNode, margin: 0.0, patience: 200 },
     SharpStage { courant_factor: CourantFactor::Uniform(2.0), margin: 0.0, patience: PATIENCE },
-    SharpStage { courant_factor: CourantFactor::Uniform(4.0), margin: 0.0, patience: PATIENCE },
-    SharpStage { courant_factor: CourantFactor::Uniform(4.0), margin: 0.06, patience: PATIENCE },
-    SharpStage { courant_factor: CourantFactor::Uniform(4.0), margin: 0.25, patience: PATIENCE },
     SharpStage { courant_factor: CourantFactor::ByNode, margin: 0.0, patience: 400 },
+    SharpStage { courant_factor: CourantFactor::Uniform(4.0), margin: 0.25, patience: PATIENCE },
 ];
+/// An iterate whose residual is within this factor of the smallest may be the nearer to the solution, and so is kept.
+const TOLERATED_GROWTH: f64 = 100.0;
 
 /// Where the L of the L-scheme comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -86,9 +87,10 @@ impl LScheme {
         if !has_stalled {
             return watchdog.verdict();
         }
+        let keeps_iterate = self.choice == ChoiceOfL::Sharp && watchdog.latest() < TOLERATED_GROWTH * watchdog.best();
         self.stage += 1;
         watchdog.forget_best();
-        Verdict::ReturnToBest
+        if keeps_iterate { Verdict::Relinearize } else { Verdict::ReturnToBest }
     }
 }
 
